@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# Each source folder describes its own part in a build.mk. Output goes to $(B).
+
+VERSION := 0.1.0
+B := build
+
+CLANG ?= clang-19
+BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
+PKG_CONFIG ?= pkg-config
+
+CFLAGS ?= -O2 -g
+WARNINGS := -Wall -Wextra -Werror -Wshadow -Wmissing-prototypes
+INCLUDES := -Ikmod -Ikmod/uapi -Ilibtpp/include -I$(B)/include
+ALL_CFLAGS = -std=gnu11 -D_GNU_SOURCE -DTPP_VERSION='"$(VERSION)"' \
+	$(WARNINGS) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+
+ifeq ($(V),1)
+Q :=
+say := @:
+else
+Q := @
+say := @printf '  %-7s %s\n'
+endif
+
+objects = $(patsubst %.c,$(B)/obj/%.o,$(1))
+
+.PHONY: all clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+all:
+
+$(B)/obj/%.o: %.c
+	$(say) CC $<
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(ALL_CFLAGS) $(PART_CFLAGS) -MMD -MP -c -o $@ $<
+
+include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk tools/build.mk selftests/build.mk)
+-include $(shell find $(B)/obj -name '*.d' 2>/dev/null)
+
+clean:
+	rm -rf $(B)

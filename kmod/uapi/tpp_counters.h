@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The datapath's named counters: X(symbol, name, description).
+ * Scripts rely on the names; the order is not part of the interface.
+ */
+#ifndef _UAPI_TPP_COUNTERS_H
+#define _UAPI_TPP_COUNTERS_H
+
+/* clang-format off */
+#define TPP_COUNTERS(X) \
+	X(STAMPED, "stamped", "packets given a rule's program") \
+	X(STAMPED_ETHERNET, "stamped_ethernet", "of those, on the Ethernet carrier") \
+	X(WRAPPED, "wrapped", "unsampled packets given an empty TPP, to keep their flow on one path") \
+	X(EXECUTED, "executed", "TPPs run by this switch") \
+	X(STRIPPED, "stripped", "TPPs taken off packets") \
+	X(REPORTED, "reported", "results handed to user space") \
+	X(RESULTS_LOST, "results_lost", "results that found the ring full") \
+	X(ANSWERED, "answered", "standalone TPPs returned to their sender") \
+	X(REFLECTED, "reflected", "standalone TPPs turned back in mid-path") \
+	X(ECHOED, "echoed", "echo notices sent") \
+	X(NOTICES, "notices", "notices received") \
+	X(STEERED, "steered", "packets moved to another port by a route or a write") \
+	X(MSS_CLAMPED, "mss_clamped", "TCP handshakes whose MSS was lowered to make room") \
+	X(GSO_SHRUNK, "gso_shrunk", "GSO packets whose segments were made smaller to make room") \
+	X(ICMP_RELAYED, "icmp_relayed", "ICMP errors about a stamped packet, rewritten for its flow") \
+	X(SKIP_NO_PREFIX, "skip_no_prefix", "left unstamped: the destination is in no configured prefix") \
+	X(SKIP_NO_PEER, "skip_no_peer", "left unstamped: the receiver is not known to be alive") \
+	X(SKIP_NO_ROOM, "skip_no_room", "left unstamped: it would pass the path's MTU") \
+	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, options for routers, or lengths that disagree") \
+	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper") \
+	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
+	X(FAULTS, "faults", "runs that met an absent or denied address") \
+	X(OVERFLOWS, "overflows", "runs that ran out of packet memory") \
+	X(ROUTE_BROKEN, "route_broken", "routes that this switch could not follow") \
+	X(MALFORMED, "malformed", "malformed TPPs: forwarded by a switch, dropped by a host") \
+	X(DROP_MISMATCH, "drop_mismatch", "dropped: the inner packet's addresses or length differ from the outer's") \
+	X(DROP_UNTRUSTED, "drop_untrusted", "dropped: a TPP from or to a port that may not carry one") \
+	X(DROP_UNPRIVILEGED, "drop_unprivileged", "dropped: a TPP from an unprivileged socket") \
+	X(DROP_STRIP_FAILED, "drop_strip_failed", "dropped: the kernel could not remove the TPP") \
+	X(BAD_REPLY, "bad_reply", "replies and notices that match no peer or nonce") \
+	X(REPLY_REFUSED, "reply_refused", "answers withheld: the asker is in no configured prefix") \
+	X(REPLY_LIMITED, "reply_limited", "answers withheld by the rate limit, or for want of memory")
+
+#define TPP_X_COUNTER(sym, ...) TPP_CNT_##sym,
+enum tpp_counter { TPP_COUNTERS(TPP_X_COUNTER) TPP_CNT_COUNT };
+/* clang-format on */
+
+#endif /* _UAPI_TPP_COUNTERS_H */

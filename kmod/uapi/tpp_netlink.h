@@ -1,0 +1,280 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The control protocol. The same messages (nlmsghdr, genlmsghdr, attributes)
+ * go to the module over generic netlink and to tppd over a SOCK_SEQPACKET
+ * socket, TPP_SOCKET_FORMAT filled with the inode number of the network
+ * namespace. There nlmsg_type is TPP_SOCKET_FAMILY.
+ *
+ * Every command acts on the caller's network namespace. A refusal changes
+ * nothing and carries an extended ack that names its cause. Unknown commands,
+ * attributes and flag bits are refused. Commands that change state, and
+ * results, need CAP_NET_ADMIN. A dump that raced with a change is marked
+ * NLM_F_DUMP_INTR. Numbers are in host order. Values are only ever appended.
+ */
+#ifndef _UAPI_TPP_NETLINK_H
+#define _UAPI_TPP_NETLINK_H
+
+#include <linux/types.h>
+
+#define TPP_GENL_NAME "tpp"
+#define TPP_GENL_VERSION 1
+#define TPP_GENL_RESULTS_GROUP "results"
+#define TPP_SOCKET_FORMAT "/run/tpp/net-%llu.sock"
+#define TPP_SOCKET_FAMILY 0x6666
+
+#define TPP_MAX_PORTS 1024
+#define TPP_MAX_PORT_NUMBER 65279
+#define TPP_MAX_RULES 16000
+#define TPP_MAX_APPS 1024
+#define TPP_MAX_GRANTS 16
+#define TPP_MAX_PREFIXES 4096
+#define TPP_MAX_PEERS 16384
+#define TPP_MAX_GUESTS 16384
+#define TPP_MAX_ENTRIES 262144
+#define TPP_MAX_SAMPLE 1000000000
+#define TPP_MAX_PRIORITY 65535
+#define TPP_MAX_TCP_ROOM 512
+#define TPP_MAX_REPLY_RATE 10000000
+#define TPP_DEFAULT_REPLY_RATE 100000
+#define TPP_NAME_LEN 32 /* with the NUL */
+
+enum tpp_cmd {
+	TPP_CMD_UNSPEC,
+	/* Reply: TPP_A_SWITCH_*. */
+	TPP_CMD_SWITCH_GET,
+	/* Any of ID, FLAGS, TCP_ROOM, REPLY_RATE; the rest stay as they are. */
+	TPP_CMD_SWITCH_SET,
+	/*
+	 * IFINDEX and ROLE; optionally NUMBER (default: the one it has, else
+	 * the lowest free) and CAPACITY. Ethernet devices only.
+	 */
+	TPP_CMD_PORT_SET,
+	TPP_CMD_PORT_DEL, /* IFINDEX */
+	TPP_CMD_PORT_GET, /* dump */
+	/* PROGRAM, and any of the rest but ID and STAMPED. Reply: ID. */
+	TPP_CMD_RULE_ADD,
+	TPP_CMD_RULE_DEL, /* ID */
+	TPP_CMD_RULE_GET, /* dump */
+	TPP_CMD_APP_SET, /* ID, NAME and GRANTs; replaces the application */
+	TPP_CMD_APP_DEL, /* ID; refused while a rule uses it */
+	TPP_CMD_APP_GET, /* dump */
+	/* Destinations that may be stamped, and sources that are answered. */
+	TPP_CMD_PREFIX_ADD, /* ADDR, LEN */
+	TPP_CMD_PREFIX_DEL,
+	TPP_CMD_PREFIX_GET, /* dump */
+	TPP_CMD_PEER_GET, /* dump */
+	TPP_CMD_COUNTER_GET, /* dump */
+	/*
+	 * The mirror of routes and bridge entries, which tppd keeps in the
+	 * module. SET takes STAGE, KEY, LEN, ID and optionally CLOCK; DEL takes
+	 * STAGE, KEY and LEN, or STAGE alone to empty the table and leave its
+	 * statistics absent. Each raises the table's version.
+	 */
+	TPP_CMD_ENTRY_SET,
+	TPP_CMD_ENTRY_DEL,
+	/* To tppd: send me results. With the module, join the results group. */
+	TPP_CMD_WATCH,
+	/* Event: TPP_A_RESULTS_*. */
+	TPP_CMD_RESULTS,
+	__TPP_CMD_MAX
+};
+
+enum tpp_datapath {
+	TPP_DATAPATH_BPF = 1,
+	TPP_DATAPATH_KMOD = 2,
+};
+
+#define TPP_SWITCH_F_WRITES \
+	0x1 /* without it no TPP writes, whatever its grants */
+#define TPP_SWITCH_F_MULTIPATH 0x2 /* wrap a sampled flow's other packets */
+#define TPP_SWITCH_F_ENTRY_STATS 0x4 /* count all traffic by forwarding entry */
+#define TPP_SWITCH_F_DRAINING \
+	0x8 /* stop stamping, and let senders' leases end */
+#define TPP_SWITCH_F_ALL 0xf
+
+enum tpp_switch_attr {
+	TPP_A_SWITCH_UNSPEC,
+	TPP_A_SWITCH_ID, /* u32; 0 leaves Switch:ID absent */
+	TPP_A_SWITCH_FLAGS, /* u32 */
+	TPP_A_SWITCH_TCP_ROOM, /* u32: bytes kept free even with no rule */
+	TPP_A_SWITCH_REPLY_RATE, /* u32: answers and echoes a second */
+	TPP_A_SWITCH_DATAPATH, /* u8, enum tpp_datapath; read-only */
+	TPP_A_SWITCH_RULES, /* u32; read-only */
+	__TPP_A_SWITCH_MAX
+};
+
+enum tpp_role {
+	TPP_ROLE_NONE,
+	TPP_ROLE_HOST,
+	TPP_ROLE_FABRIC,
+	TPP_ROLE_EDGE,
+	TPP_ROLE_UNTRUSTED,
+};
+
+enum tpp_port_attr {
+	TPP_A_PORT_UNSPEC,
+	TPP_A_PORT_IFINDEX, /* u32 */
+	TPP_A_PORT_ROLE, /* u8, enum tpp_role */
+	TPP_A_PORT_NUMBER, /* u16, from 1 */
+	TPP_A_PORT_CAPACITY, /* u64, bit/s; 0 if unknown */
+	TPP_A_PORT_NAME, /* string; read-only */
+	TPP_A_PORT_STATUS, /* u32, as Link:Status; read-only */
+	TPP_A_PORT_MTU, /* u32; read-only */
+	TPP_A_PORT_PAD,
+	__TPP_A_PORT_MAX
+};
+
+enum tpp_carrier {
+	TPP_CARRIER_UDP,
+	/* Falls back to UDP for a peer or a packet that cannot take it. */
+	TPP_CARRIER_ETHERNET,
+};
+
+/* The tests of a filter. */
+#define TPP_MATCH_SRC 0x001
+#define TPP_MATCH_DST 0x002
+#define TPP_MATCH_PROTO 0x004
+#define TPP_MATCH_SPORT 0x008
+#define TPP_MATCH_DPORT 0x010
+#define TPP_MATCH_DSCP 0x020
+#define TPP_MATCH_MARK 0x040
+#define TPP_MATCH_IN 0x080
+#define TPP_MATCH_OUT 0x100
+#define TPP_MATCH_ALL 0x1ff
+
+/*
+ * A filter. Fields that `tests` does not name are zero. Everywhere in this
+ * protocol an address is 16 bytes, IPv4 as ::ffff:a.b.c.d, and a prefix length
+ * counts all 128 bits. A port test, negated or not, fails on a packet that
+ * shows no ports.
+ */
+struct tpp_match {
+	__u8 src[16];
+	__u8 dst[16];
+	__u32 mark;
+	__u32 mark_mask;
+	__u32 in_ifindex; /* the edge port that the packet came in by */
+	__u32 out_ifindex;
+	__u16 sport_min, sport_max;
+	__u16 dport_min, dport_max;
+	__u16 tests; /* TPP_MATCH_* */
+	__u16 negate; /* those of `tests` that must fail */
+	__u8 family; /* 4, 6, or 0 for both; not 0 with an address test */
+	__u8 src_len;
+	__u8 dst_len;
+	__u8 proto;
+	__u8 dscp;
+	__u8 reserved[7];
+};
+
+enum tpp_rule_attr {
+	TPP_A_RULE_UNSPEC,
+	TPP_A_RULE_ID, /* u32, from 1 */
+	TPP_A_RULE_MATCH, /* struct tpp_match; default: every packet */
+	/*
+	 * A whole, valid TPP with `inner` 0, whose `app` is the rule's
+	 * application. Of the flags it may carry WIDE and ECHO.
+	 */
+	TPP_A_RULE_PROGRAM,
+	TPP_A_RULE_SAMPLE, /* u32: one packet in this many; default 1 */
+	TPP_A_RULE_PRIORITY, /* u32: higher draws first, then older; default 0 */
+	TPP_A_RULE_CARRIER, /* u8, enum tpp_carrier */
+	TPP_A_RULE_STAMPED, /* u64; read-only */
+	TPP_A_RULE_PAD,
+	__TPP_A_RULE_MAX
+};
+
+/* The paper's segment: what an application may do to a range of addresses. */
+struct tpp_grant {
+	__u16 first;
+	__u16 last;
+	__u16 access; /* TPP_ACCESS_READ, TPP_ACCESS_WRITE */
+	__u16 reserved;
+};
+
+enum tpp_app_attr {
+	TPP_A_APP_UNSPEC,
+	TPP_A_APP_ID, /* u16, from 1: the header's `app` */
+	TPP_A_APP_NAME, /* string of letters, digits, '-', '_' and '.' */
+	TPP_A_APP_GRANTS, /* array of struct tpp_grant */
+	__TPP_A_APP_MAX
+};
+
+enum tpp_prefix_attr {
+	TPP_A_PREFIX_UNSPEC,
+	TPP_A_PREFIX_ADDR, /* 16 bytes */
+	TPP_A_PREFIX_LEN, /* u8 */
+	__TPP_A_PREFIX_MAX
+};
+
+enum tpp_peer_attr {
+	TPP_A_PEER_UNSPEC,
+	TPP_A_PEER_LOCAL, /* 16 bytes: our address, or our guest's */
+	TPP_A_PEER_REMOTE, /* 16 bytes */
+	TPP_A_PEER_IFINDEX, /* u32 */
+	TPP_A_PEER_ALIVE, /* u8: bit 1 << carrier for each that answers */
+	TPP_A_PEER_MTU, /* u32: the largest probe that was answered */
+	__TPP_A_PEER_MAX
+};
+
+enum tpp_counter_attr {
+	TPP_A_COUNTER_UNSPEC,
+	TPP_A_COUNTER_NAME, /* string */
+	TPP_A_COUNTER_VALUE, /* u64 */
+	TPP_A_COUNTER_PAD,
+	__TPP_A_COUNTER_MAX
+};
+
+enum tpp_entry_attr {
+	TPP_A_ENTRY_UNSPEC,
+	TPP_A_ENTRY_STAGE, /* u8: TPP_STAGE_BRIDGE or TPP_STAGE_ROUTE */
+	/*
+	 * 16 bytes. A route's prefix; or the MAC address, the VLAN ID (u16) and
+	 * the bridge's ifindex (u32), then zeros.
+	 */
+	TPP_A_ENTRY_KEY,
+	TPP_A_ENTRY_LEN, /* u8; 128 for a bridge entry */
+	TPP_A_ENTRY_ID, /* u32, from 1 */
+	TPP_A_ENTRY_CLOCK, /* u64: CLOCK_MONOTONIC when it was added, in ns */
+	TPP_A_ENTRY_PAD,
+	__TPP_A_ENTRY_MAX
+};
+
+enum tpp_record_kind {
+	TPP_RECORD_RECEIVED, /* stripped here */
+	TPP_RECORD_ECHO, /* sent from here, and echoed by its receiver */
+	TPP_RECORD_SLOW_DOWN,
+	TPP_RECORD_SPEED_UP,
+};
+
+/* One result. The executed TPP follows, then padding to 8 bytes. */
+struct tpp_record {
+	__u64 time; /* CLOCK_MONOTONIC, in ns */
+	__u8 src[16];
+	__u8 dst[16];
+	__u32 length; /* of the IP packet without its TPP */
+	__u32 ifindex; /* the port it arrived by */
+	__u16 sport;
+	__u16 dport;
+	__u16 segments; /* packets on the wire that this result stands for */
+	__u16 tag; /* the carrier's UDP source port, or its VLAN ID */
+	__u16 tpp_len;
+	__u8 kind; /* enum tpp_record_kind */
+	__u8 proto;
+	__u8 carrier; /* enum tpp_carrier */
+	__u8 tos;
+	__u8 reserved[2];
+};
+
+#define TPP_RECORD_SIZE(tpp_len) \
+	((sizeof(struct tpp_record) + (tpp_len) + 7) & ~7UL)
+
+enum tpp_results_attr {
+	TPP_A_RESULTS_UNSPEC,
+	TPP_A_RESULTS_RECORDS, /* records, back to back */
+	TPP_A_RESULTS_LOST, /* u64: missed by this listener since the last batch */
+	TPP_A_RESULTS_PAD,
+	__TPP_A_RESULTS_MAX
+};
+
+#endif /* _UAPI_TPP_NETLINK_H */

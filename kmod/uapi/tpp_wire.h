@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The TPP wire format, version 1. docs/wire.md is the prose form.
+ *
+ * A TPP is a header, `count` instructions, `mem_words` words of packet memory
+ * and, with TPP_F_ROUTE, a route. Every field is big-endian.
+ */
+#ifndef _UAPI_TPP_WIRE_H
+#define _UAPI_TPP_WIRE_H
+
+#include <linux/types.h>
+
+#define TPP_WIRE_VERSION 1
+#define TPP_UDP_PORT 0x6666
+#define TPP_ETHERTYPE 0x6666
+
+#define TPP_MAX_INSNS 5
+#define TPP_MAX_WORDS 255
+#define TPP_MAX_ROUTE 64
+#define TPP_HDR_LEN 12
+#define TPP_INSN_LEN 4
+#define TPP_MAX_LEN                                                           \
+	(TPP_HDR_LEN + TPP_MAX_INSNS * TPP_INSN_LEN + TPP_MAX_WORDS * 4 + 2 + \
+	 TPP_MAX_ROUTE * 2)
+
+#define TPP_F_WIDE 0x01 /* 32-bit words, else 16 */
+#define TPP_F_DONE 0x02 /* a result on its way back */
+#define TPP_F_ECHO 0x04 /* piggyback: the receiver sends a notice back */
+#define TPP_F_REFLECT 0x08 /* standalone: a switch may return it */
+#define TPP_F_OVERFLOW 0x10 /* a switch ran out of packet memory */
+#define TPP_F_FAULT 0x20 /* an access was absent or denied */
+#define TPP_F_ROUTE 0x40 /* a route follows the memory */
+
+#define TPP_APP_BUILTIN 0
+
+struct tpp_hdr {
+	__u8 ver_count; /* version << 4 | instructions */
+	__u8 flags;
+	__u8 mem_words;
+	__u8 hop_words;
+	__u8 hop;
+	__u8 sp;
+	__be16 check; /* the whole TPP sums to 0xffff */
+	__be16 app;
+	__be16 inner; /* ethertype of the payload; 0 when standalone */
+};
+
+#define TPP_HDR_VERSION(h) ((h)->ver_count >> 4)
+#define TPP_HDR_COUNT(h) ((h)->ver_count & 0xf)
+#define TPP_HDR_WORD_LEN(h) ((h)->flags & TPP_F_WIDE ? 4 : 2)
+#define TPP_HDR_MEM_OFF(h) (TPP_HDR_LEN + TPP_HDR_COUNT(h) * TPP_INSN_LEN)
+#define TPP_HDR_ROUTE_OFF(h) \
+	(TPP_HDR_MEM_OFF(h) + (h)->mem_words * TPP_HDR_WORD_LEN(h))
+
+enum tpp_opcode {
+	TPP_OP_LOAD = 1,
+	TPP_OP_STORE = 2,
+	TPP_OP_PUSH = 3,
+	TPP_OP_POP = 4,
+	TPP_OP_CSTORE = 5,
+	TPP_OP_CEXEC = 6,
+};
+
+/* Instruction fields, on a value in host order. */
+#define TPP_INSN_INDIRECT 0x80000000U
+#define TPP_INSN_OP(i) (((i) >> 28) & 7)
+#define TPP_INSN_A(i) (((i) >> 22) & 63)
+#define TPP_INSN_B(i) (((i) >> 16) & 63)
+#define TPP_INSN_ADDR(i) ((i)&0xffff)
+#define TPP_INSN(op, a, b, addr) \
+	((__u32)(op) << 28 | (__u32)(a) << 22 | (__u32)(b) << 16 | (addr))
+#define TPP_CEXEC_NO_MASK 63
+
+/* Follows a DONE TPP sent to TPP_UDP_PORT; the quoted headers follow it. */
+struct tpp_notice {
+	__u8 kind;
+	__u8 zero;
+	__be16 tag;
+};
+
+enum tpp_notice_kind {
+	TPP_NOTICE_ECHO = 1,
+	TPP_NOTICE_SLOW_DOWN = 2,
+	TPP_NOTICE_SPEED_UP = 3,
+};
+
+#endif /* _UAPI_TPP_WIRE_H */
