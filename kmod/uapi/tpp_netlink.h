@@ -76,6 +76,7 @@ enum tpp_cmd {
 	TPP_CMD_WATCH,
 	/* Event: TPP_A_RESULTS_*. */
 	TPP_CMD_RESULTS,
+	TPP_CMD_ENTRY_GET, /* dump; to tppd only */
 	__TPP_CMD_MAX
 };
 
@@ -237,6 +238,7 @@ enum tpp_entry_attr {
 	TPP_A_ENTRY_ID, /* u32, from 1 */
 	TPP_A_ENTRY_CLOCK, /* u64: CLOCK_MONOTONIC when it was added, in ns */
 	TPP_A_ENTRY_PAD,
+	TPP_A_ENTRY_TEXT, /* string, for people; read-only */
 	__TPP_A_ENTRY_MAX
 };
 
