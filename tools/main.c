@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Finds the command that the arguments name, and runs it. */
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "cli.h"
+
+/* The linker gathers what COMMAND() defines between these two symbols. */
+extern const struct command *const
+	linked_first[] __asm__("__start_tpp_commands") __attribute__((weak));
+extern const struct command *const linked_end[] __asm__("__stop_tpp_commands")
+	__attribute__((weak));
+
+static const struct command **commands; /* by name, then a NULL */
+
+static int by_name(const void *a, const void *b)
+{
+	return strcmp((*(const struct command *const *)a)->name,
+		      (*(const struct command *const *)b)->name);
+}
+
+static void gather_commands(void)
+{
+	size_t size = sizeof(const struct command *);
+	size_t count = ((uintptr_t)linked_end - (uintptr_t)linked_first) / size;
+
+	commands = cli_alloc(count + 1, size);
+	for (size_t i = 0; i < count; i++)
+		commands[i] = linked_first[i];
+	qsort(commands, count, size, by_name);
+}
+
+/* The command's name within a group, or NULL. Every command is in NULL. */
+static const char *name_in(const char *group, const struct command *command)
+{
+	size_t len = group ? strlen(group) : 0;
+
+	if (!group)
+		return command->name;
+	if (strncmp(command->name, group, len) != 0 ||
+	    command->name[len] != ' ')
+		return NULL;
+	return command->name + len + 1;
+}
+
+static const struct command *find(const char *group, const char *word)
+{
+	for (const struct command **c = commands; *c; c++) {
+		const char *name = name_in(group, *c);
+
+		if (name && !strcmp(name, word))
+			return *c;
+	}
+	return NULL;
+}
+
+static bool is_group(const char *word)
+{
+	for (const struct command **c = commands; *c; c++)
+		if (name_in(word, *c))
+			return true;
+	return false;
+}
+
+static int list_commands(FILE *to, const char *group)
+{
+	if (group)
+		fprintf(to, "Usage: tpp %s VERB [OPTIONS] ...\n\n", group);
+	else
+		fputs("Usage: tpp [COMMAND] [OPTIONS] ...\n"
+		      "       tpp --version\n\n"
+		      "Put tiny programs on packets, and learn the state they met at each switch.\n"
+		      "With no command, tpp shows its status.\n\n",
+		      to);
+	fputs("Commands:\n", to);
+	for (const struct command **c = commands; *c; c++)
+		if (name_in(group, *c))
+			fprintf(to, "  %-13s %s\n", (*c)->name, (*c)->summary);
+	fputs("\nEvery command has --help.\n", to);
+	return to == stdout ? EXIT_SUCCESS : EXIT_MISUSE;
+}
+
+static int unknown_command(const char *group, const char *word)
+{
+	struct near_miss miss = { .word = word };
+	char best[32] = "";
+
+	for (const struct command **c = commands; *c; c++) {
+		const char *name = name_in(group, *c);
+		char first[sizeof(best)];
+
+		if (!name)
+			continue;
+		snprintf(first, sizeof(first), "%.*s", (int)strcspn(name, " "),
+			 name);
+		near_miss_try(&miss, first);
+		if (miss.best == first)
+			miss.best = memcpy(best, first, sizeof(best));
+	}
+	if (miss.best)
+		return cli_misuse("unknown command '%s'; did you mean '%s'?",
+				  word, best);
+	return cli_misuse("unknown command '%s'", word);
+}
+
+static bool is_help(const char *word)
+{
+	return !strcmp(word, "--help") || !strcmp(word, "-h") ||
+	       !strcmp(word, "help");
+}
+
+static int run(const struct command *command, int argc, char **argv)
+{
+	int status;
+
+	cli_set_name(command->name);
+	status = options_parse(command, &argc, argv);
+	if (status)
+		return status == OPTIONS_HELP ? EXIT_SUCCESS : status;
+	status = command->run(argc, argv);
+	out_flush();
+	return status;
+}
+
+static int run_verb(const char *group, int argc, char **argv)
+{
+	const struct command *command;
+
+	cli_set_name(group);
+	if (!argc)
+		return list_commands(stderr, group);
+	if (is_help(argv[0]))
+		return list_commands(stdout, group);
+	if (argv[0][0] == '-')
+		return cli_misuse("put the verb first, and '%s' after it",
+				  argv[0]);
+	command = find(group, argv[0]);
+	if (!command)
+		return unknown_command(group, argv[0]);
+	return run(command, argc - 1, argv + 1);
+}
+
+static int dispatch(int argc, char **argv)
+{
+	const struct command *command;
+	const char *name = "status";
+
+	if (argc && !strcmp(argv[0], "--version")) {
+		puts("tpp " TPP_VERSION);
+		return EXIT_SUCCESS;
+	}
+	if (argc && is_help(argv[0])) {
+		static char help[] = "--help";
+
+		if (argc == 1 || is_help(argv[1]))
+			return list_commands(stdout, NULL);
+		memmove(argv, argv + 1, (argc - 1) * sizeof(*argv));
+		argv[argc - 1] = help;
+	}
+	if (argc && argv[0][0] != '-') {
+		name = *argv++;
+		argc--;
+	}
+	command = find(NULL, name);
+	if (command)
+		return run(command, argc, argv);
+	if (is_group(name))
+		return run_verb(name, argc, argv);
+	return unknown_command(NULL, name);
+}
+
+int main(int argc, char **argv)
+{
+	int status;
+
+	if (argc < 1)
+		return EXIT_MISUSE;
+	gather_commands();
+	status = dispatch(argc - 1, argv + 1);
+	if (fflush(stdout) || ferror(stdout))
+		return cli_fail("cannot write the output: %s", strerror(errno));
+	return status;
+}

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Parsers for the values of options and operands. */
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "cli.h"
+
+int opt_flag(const struct option_spec *spec, const char *text)
+{
+	(void)text;
+	*(bool *)spec->target = true;
+	return 0;
+}
+
+int opt_string(const struct option_spec *spec, const char *text)
+{
+	*(const char **)spec->target = text;
+	return 0;
+}
+
+int parse_uint(const char *what, const char *text, unsigned int min,
+	       unsigned int max, unsigned int *value)
+{
+	/* Base 0 would read 010 as eight. */
+	int base = strncasecmp(text, "0x", 2) ? 10 : 16;
+	char *end;
+	unsigned long long number = strtoull(text, &end, base);
+
+	if (!isdigit((unsigned char)*text) || *end || number < min ||
+	    number > max)
+		return cli_misuse(
+			"%s must be a whole number from %u to %u, not '%s'",
+			what, min, max, text);
+	*value = number;
+	return 0;
+}
+
+int opt_uint(const struct option_spec *spec, const char *text)
+{
+	char what[64];
+
+	snprintf(what, sizeof(what), "--%s", spec->name);
+	return parse_uint(what, text, spec->min, spec->max, spec->target);
+}
+
+int opt_choice(const struct option_spec *spec, const char *text)
+{
+	char list[256] = "";
+
+	for (int i = 0; spec->choices[i]; i++) {
+		const char *joint = spec->choices[i + 1] ? ", " : " or ";
+		size_t len = strlen(list);
+
+		if (!strcasecmp(text, spec->choices[i])) {
+			*(int *)spec->target = i;
+			return 0;
+		}
+		snprintf(list + len, sizeof(list) - len, "%s%s", i ? joint : "",
+			 spec->choices[i]);
+	}
+	return cli_misuse("--%s must be %s, not '%s'", spec->name, list, text);
+}

@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Options, parsed and documented from one table.
+ *
+ * They may stand before or after operands, as `--name VALUE` or
+ * `--name=VALUE`. The word after an option that takes a value is that value,
+ * whatever it begins with. `--` ends the options, and `-` is an operand. Names
+ * are never abbreviated, so a new option cannot break a script. An option
+ * given twice is misuse unless it is `repeatable`. A target keeps its initial
+ * value when its option is absent.
+ */
+#ifndef TOOLS_OPTIONS_H
+#define TOOLS_OPTIONS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct option_spec {
+	const char *name; /* without the dashes */
+	char letter; /* the short form, or 0 */
+	const char *value; /* its placeholder in the help; NULL for a flag */
+	const char *help;
+	/* Returns 0, or the result of cli_misuse(). */
+	int (*parse)(const struct option_spec *spec, const char *text);
+	void *target;
+	uint64_t min, max;
+	const char *const *choices; /* ends with NULL */
+	bool repeatable;
+	const struct option_spec *include; /* a shared table, in its place */
+};
+
+int opt_flag(const struct option_spec *spec, const char *text);
+int opt_string(const struct option_spec *spec, const char *text);
+int opt_uint(const struct option_spec *spec, const char *text);
+int opt_choice(const struct option_spec *spec, const char *text);
+
+/* Fails to compile unless `pointer` points at a `type`. */
+#define OPT_TARGET(type, pointer) _Generic(pointer, type * : (pointer))
+
+/* clang-format off */
+#define OPT_FLAG(name_, target_, help_) \
+	{ .name = (name_), .help = (help_), .parse = opt_flag, \
+	  .target = OPT_TARGET(bool, target_) }
+#define OPT_STRING(name_, value_, target_, help_) \
+	{ .name = (name_), .value = (value_), .help = (help_), \
+	  .parse = opt_string, .target = OPT_TARGET(const char *, target_) }
+#define OPT_UINT(name_, value_, target_, min_, max_, help_) \
+	{ .name = (name_), .value = (value_), .help = (help_), \
+	  .parse = opt_uint, .target = OPT_TARGET(unsigned int, target_), \
+	  .min = (min_), .max = (max_) }
+/* Stores the index of the choice. */
+#define OPT_CHOICE(name_, value_, target_, choices_, help_) \
+	{ .name = (name_), .value = (value_), .help = (help_), \
+	  .parse = opt_choice, .target = OPT_TARGET(int, target_), \
+	  .choices = (choices_) }
+#define OPT_CUSTOM(name_, value_, parse_, target_, help_) \
+	{ .name = (name_), .value = (value_), .help = (help_), \
+	  .parse = (parse_), .target = (target_) }
+#define OPT_INCLUDE(table) { .include = (table) }
+#define OPT_END { .name = NULL }
+/* clang-format on */
+
+/*
+ * Reads a decimal or 0x number, for operands too. `what` names it in the
+ * message. Returns 0 or EXIT_MISUSE.
+ */
+int parse_uint(const char *what, const char *text, unsigned int min,
+	       unsigned int max, unsigned int *value);
+
+/* Whether the running command was given the option of this name. */
+bool opt_given(const char *name);
+
+struct command;
+
+/*
+ * For main(). Applies the options in argv and leaves only the operands there.
+ * Returns 0, EXIT_MISUSE, or OPTIONS_HELP once it has printed the help.
+ */
+#define OPTIONS_HELP (-1)
+int options_parse(const struct command *command, int *argc, char **argv);
+
+#endif /* TOOLS_OPTIONS_H */
