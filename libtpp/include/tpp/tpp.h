@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* libtpp: everything in one include. docs/libtpp.md is the guide. */
+#ifndef TPP_TPP_H
+#define TPP_TPP_H
+
+#include <tpp/client.h>
+#include <tpp/error.h>
+#include <tpp/filter.h>
+#include <tpp/memmap.h>
+#include <tpp/program.h>
+#include <tpp/result.h>
+#include <tpp/units.h>
+
+#endif /* TPP_TPP_H */
