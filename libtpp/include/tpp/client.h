@@ -21,14 +21,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include <tpp_netlink.h>
+#include <tpp/error.h>
+
+#include "uapi/tpp_netlink.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 struct tpp_client;
-struct tpp_error;
 struct tpp_program;
 
 #define TPP_CLIENT_F_MODULE 0x1 /* talk to the module even if tppd runs */
@@ -237,7 +238,8 @@ int tpp_watch_next(struct tpp_watch *watch, const struct tpp_record **record,
 int tpp_watch_fd(const struct tpp_watch *watch);
 /*
  * Hands one batch of waiting results to `fn` and never blocks. Returns 0, what
- * `fn` returned to stop it, or a negative errno.
+ * `fn` returned to stop it, or a negative errno. After `fn` has stopped it,
+ * results may wait though the descriptor is not readable: call again at once.
  */
 int tpp_watch_dispatch(struct tpp_watch *watch, tpp_record_fn fn, void *arg,
 		       struct tpp_error *err);

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* Finds out how fast devices can send. Neither installed nor exported. */
+#ifndef TPP_CAPACITY_H
+#define TPP_CAPACITY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct tpp_error;
+
+struct tpp_capacity {
+	uint32_t ifindex; /* the question */
+	uint64_t rate; /* the answer, in bit/s; 0 if unknown */
+	bool htb; /* the root qdisc is an HTB */
+};
+
+/*
+ * Gives each device the rate of its root TBF, or of its root HTB's top classes
+ * together, else the speed of its link. Ask about many devices at once: the
+ * kernel only lists the qdiscs of all of them.
+ */
+int tpp_capacity_find(struct tpp_capacity *devices, size_t count,
+		      struct tpp_error *err);
+
+#endif /* TPP_CAPACITY_H */

@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The control protocol's codec, shared by the client and tppd. One table says
+ * where each attribute lives in the structs of client.h; another says which
+ * attributes each command takes.
+ */
+#ifndef LIBTPP_MESSAGE_H
+#define LIBTPP_MESSAGE_H
+
+#include <stdbool.h>
+
+#include <linux/netlink.h>
+
+#include <tpp/client.h>
+
+/* No request, and no item of a reply, is longer. */
+#define TPP_MSG_MAX 2048
+#define TPP_ATTR(type) (1U << (type))
+
+/* A batch of results. */
+struct tpp_results_info {
+	size_t size;
+	const void *records;
+	size_t len;
+	uint64_t lost;
+};
+
+union tpp_msg_item {
+	size_t size;
+	struct tpp_switch_info sw;
+	struct tpp_port_info port;
+	struct tpp_rule_info rule;
+	struct tpp_app_info app;
+	struct tpp_prefix_info prefix;
+	struct tpp_peer_info peer;
+	struct tpp_counter_info counter;
+	struct tpp_entry_info entry;
+	struct tpp_results_info results;
+};
+
+/* A decoded message. Programs and records point into the encoded one. */
+struct tpp_msg {
+	union tpp_msg_item item;
+	uint32_t attrs; /* TPP_ATTR() of those that were there */
+	uint8_t cmd;
+};
+
+struct tpp_msg_object;
+
+struct tpp_msg_command {
+	const char *name;
+	const struct tpp_msg_object *object;
+	uint32_t required; /* attributes of the request */
+	uint32_t optional;
+	uint32_t reply;
+	bool dump;
+	bool open; /* needs no privilege */
+};
+
+/* NULL if there is no such command. */
+const struct tpp_msg_command *tpp_msg_command(unsigned int cmd);
+
+/* Starts a message in `buf`, which has room for TPP_MSG_MAX bytes. */
+struct nlmsghdr *tpp_msg_start(void *buf, uint16_t family, uint8_t cmd,
+			       uint16_t flags);
+/* Appends the `attrs` of `item`, a struct of the kind the command takes. */
+int tpp_msg_put(struct nlmsghdr *nlh, const void *item, uint32_t attrs,
+		struct tpp_error *err);
+
+/* Refuses anything that the command does not take. */
+int tpp_msg_parse_request(const struct nlmsghdr *nlh, struct tpp_msg *msg,
+			  struct tpp_error *err);
+/* Skips attributes that a later version added. */
+int tpp_msg_parse_reply(const struct nlmsghdr *nlh, uint8_t cmd,
+			struct tpp_msg *msg, struct tpp_error *err);
+
+/* Writes the answer to `request`: `code` is 0 or a negative errno. */
+struct nlmsghdr *tpp_msg_ack(void *buf, const struct nlmsghdr *request,
+			     int code, const char *text);
+
+/* Copies a caller's sized struct, of the kind that `cmd` takes. */
+int tpp_msg_import_item(union tpp_msg_item *to, uint8_t cmd, const void *from,
+			struct tpp_error *err);
+
+#endif /* LIBTPP_MESSAGE_H */

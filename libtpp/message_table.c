@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* The control protocol as tables. tpp_netlink.h is the specification. */
+#include <tpp_wire.h>
+
+#include "message_table.h"
+
+/* clang-format off */
+#define MEMBER(kind, member) (((struct tpp_##kind##_info *)0)->member)
+#define AT(kind, member) offsetof(struct tpp_##kind##_info, member)
+
+#define FIXED(kind, m) \
+	{ #m, TPP_MSG_FIXED, AT(kind, m), sizeof(MEMBER(kind, m)), 0, 0 }
+#define STRING(kind, m) \
+	{ #m, TPP_MSG_STRING, AT(kind, m), sizeof(MEMBER(kind, m)), 0, 0 }
+#define ARRAY(kind, m, count) \
+	{ #m, TPP_MSG_ARRAY, AT(kind, m), sizeof(MEMBER(kind, m)), \
+	  AT(kind, count), sizeof(MEMBER(kind, m)[0]) }
+#define BLOB(kind, m, len, max) \
+	{ #m, TPP_MSG_BLOB, AT(kind, m), max, AT(kind, len), 1 }
+
+#define OBJECT(kind) \
+	static const struct tpp_msg_object kind##_object = { \
+		sizeof(struct tpp_##kind##_info), kind##_fields, \
+		sizeof(kind##_fields) / sizeof(kind##_fields[0]) }
+/* clang-format on */
+
+static const struct tpp_msg_field switch_fields[__TPP_A_SWITCH_MAX] = {
+	[TPP_A_SWITCH_ID] = FIXED(switch, id),
+	[TPP_A_SWITCH_FLAGS] = FIXED(switch, flags),
+	[TPP_A_SWITCH_TCP_ROOM] = FIXED(switch, tcp_room),
+	[TPP_A_SWITCH_REPLY_RATE] = FIXED(switch, reply_rate),
+	[TPP_A_SWITCH_DATAPATH] = FIXED(switch, datapath),
+	[TPP_A_SWITCH_RULES] = FIXED(switch, rules),
+};
+OBJECT(switch);
+
+static const struct tpp_msg_field port_fields[__TPP_A_PORT_MAX] = {
+	[TPP_A_PORT_IFINDEX] = FIXED(port, ifindex),
+	[TPP_A_PORT_ROLE] = FIXED(port, role),
+	[TPP_A_PORT_NUMBER] = FIXED(port, number),
+	[TPP_A_PORT_CAPACITY] = FIXED(port, capacity),
+	[TPP_A_PORT_NAME] = STRING(port, name),
+	[TPP_A_PORT_STATUS] = FIXED(port, status),
+	[TPP_A_PORT_MTU] = FIXED(port, mtu),
+};
+OBJECT(port);
+
+static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
+	[TPP_A_RULE_ID] = FIXED(rule, id),
+	[TPP_A_RULE_MATCH] = FIXED(rule, match),
+	[TPP_A_RULE_PROGRAM] = BLOB(rule, program, program_len, TPP_MAX_LEN),
+	[TPP_A_RULE_SAMPLE] = FIXED(rule, sample),
+	[TPP_A_RULE_PRIORITY] = FIXED(rule, priority),
+	[TPP_A_RULE_CARRIER] = FIXED(rule, carrier),
+	[TPP_A_RULE_STAMPED] = FIXED(rule, stamped),
+};
+OBJECT(rule);
+
+static const struct tpp_msg_field app_fields[__TPP_A_APP_MAX] = {
+	[TPP_A_APP_ID] = FIXED(app, id),
+	[TPP_A_APP_NAME] = STRING(app, name),
+	[TPP_A_APP_GRANTS] = ARRAY(app, grants, grant_count),
+};
+OBJECT(app);
+
+static const struct tpp_msg_field prefix_fields[__TPP_A_PREFIX_MAX] = {
+	[TPP_A_PREFIX_ADDR] = FIXED(prefix, addr),
+	[TPP_A_PREFIX_LEN] = FIXED(prefix, len),
+};
+OBJECT(prefix);
+
+static const struct tpp_msg_field peer_fields[__TPP_A_PEER_MAX] = {
+	[TPP_A_PEER_LOCAL] = FIXED(peer, local),
+	[TPP_A_PEER_REMOTE] = FIXED(peer, remote),
+	[TPP_A_PEER_IFINDEX] = FIXED(peer, ifindex),
+	[TPP_A_PEER_ALIVE] = FIXED(peer, alive),
+	[TPP_A_PEER_MTU] = FIXED(peer, mtu),
+};
+OBJECT(peer);
+
+static const struct tpp_msg_field counter_fields[__TPP_A_COUNTER_MAX] = {
+	[TPP_A_COUNTER_NAME] = STRING(counter, name),
+	[TPP_A_COUNTER_VALUE] = FIXED(counter, value),
+};
+OBJECT(counter);
+
+static const struct tpp_msg_field entry_fields[__TPP_A_ENTRY_MAX] = {
+	[TPP_A_ENTRY_STAGE] = FIXED(entry, stage),
+	[TPP_A_ENTRY_KEY] = FIXED(entry, key),
+	[TPP_A_ENTRY_LEN] = FIXED(entry, len),
+	[TPP_A_ENTRY_ID] = FIXED(entry, id),
+	[TPP_A_ENTRY_CLOCK] = FIXED(entry, clock),
+	[TPP_A_ENTRY_TEXT] = STRING(entry, text),
+};
+OBJECT(entry);
+
+static const struct tpp_msg_field results_fields[__TPP_A_RESULTS_MAX] = {
+	[TPP_A_RESULTS_RECORDS] = BLOB(results, records, len, UINT16_MAX),
+	[TPP_A_RESULTS_LOST] = FIXED(results, lost),
+};
+OBJECT(results);
+
+/* clang-format off */
+#define A(name) TPP_ATTR(TPP_A_##name)
+#define EVERY UINT32_MAX
+#define COMMAND(cmd, kind, ...) \
+	[TPP_CMD_##cmd] = { .name = #cmd, .object = &kind##_object, __VA_ARGS__ }
+#define DUMP(cmd, kind) \
+	COMMAND(cmd, kind, .reply = EVERY, .dump = true, .open = true)
+
+static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
+	COMMAND(SWITCH_GET, switch, .reply = EVERY, .open = true),
+	COMMAND(SWITCH_SET, switch, .optional = TPP_SET_ALL),
+	COMMAND(PORT_SET, port, .required = A(PORT_IFINDEX) | A(PORT_ROLE),
+		.optional = A(PORT_NUMBER) | A(PORT_CAPACITY)),
+	COMMAND(PORT_DEL, port, .required = A(PORT_IFINDEX)),
+	DUMP(PORT_GET, port),
+	COMMAND(RULE_ADD, rule, .required = A(RULE_PROGRAM),
+		.optional = A(RULE_MATCH) | A(RULE_SAMPLE) | A(RULE_PRIORITY) |
+			    A(RULE_CARRIER),
+		.reply = A(RULE_ID)),
+	COMMAND(RULE_DEL, rule, .required = A(RULE_ID)),
+	DUMP(RULE_GET, rule),
+	COMMAND(APP_SET, app, .required = A(APP_ID) | A(APP_NAME),
+		.optional = A(APP_GRANTS)),
+	COMMAND(APP_DEL, app, .required = A(APP_ID)),
+	DUMP(APP_GET, app),
+	COMMAND(PREFIX_ADD, prefix, .required = A(PREFIX_ADDR) | A(PREFIX_LEN)),
+	COMMAND(PREFIX_DEL, prefix, .required = A(PREFIX_ADDR) | A(PREFIX_LEN)),
+	DUMP(PREFIX_GET, prefix),
+	DUMP(PEER_GET, peer),
+	DUMP(COUNTER_GET, counter),
+	COMMAND(ENTRY_SET, entry,
+		.required = A(ENTRY_STAGE) | A(ENTRY_KEY) | A(ENTRY_LEN) |
+			    A(ENTRY_ID),
+		.optional = A(ENTRY_CLOCK)),
+	COMMAND(ENTRY_DEL, entry, .required = A(ENTRY_STAGE),
+		.optional = A(ENTRY_KEY) | A(ENTRY_LEN)),
+	DUMP(ENTRY_GET, entry),
+	COMMAND(WATCH, results),
+	COMMAND(RESULTS, results, .reply = EVERY),
+};
+/* clang-format on */
+
+const struct tpp_msg_command *tpp_msg_command(unsigned int cmd)
+{
+	if (cmd >= __TPP_CMD_MAX || !commands[cmd].name)
+		return NULL;
+	return &commands[cmd];
+}
