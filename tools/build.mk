@@ -2,14 +2,13 @@
 # The tpp command. A new command is one new file here.
 
 TOOLS_OBJS := $(call objects,$(sort $(wildcard tools/*.c tools/*/*.c)))
-TOOLS_LIBTPP := $(if $(wildcard libtpp/build.mk),$(B)/lib/libtpp.a)
-TOOLS_LIBS := -lmnl -lm
+TOOLS_LIBS := $(LIBTPP_LIBS) -lm
 
 all: $(B)/bin/tpp
 
-$(TOOLS_OBJS): PART_CFLAGS := -Itools
+$(TOOLS_OBJS): PART_CFLAGS := -Itools -ffunction-sections -fdata-sections
 
-$(B)/bin/tpp: $(TOOLS_OBJS) $(TOOLS_LIBTPP)
+$(B)/bin/tpp: $(TOOLS_OBJS) $(LIBTPP_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $(LDLIBS)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -o $@ $^ $(TOOLS_LIBS) $(LDLIBS)

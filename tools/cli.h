@@ -37,6 +37,8 @@
 #define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
 #define EXIT_MISUSE 2
 #define OPERANDS_ANY INT_MAX
+#define NS_PER_MS 1000000ULL
+#define NS_PER_S 1000000000ULL
 
 #define CMD_JSON 0x1 /* takes --json */
 #define CMD_STOP_AT_OPERAND 0x2 /* options end at the first operand */

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include <tpp/units.h>
+
 #include "cli.h"
 
 int opt_flag(const struct option_spec *spec, const char *text)
@@ -60,4 +62,40 @@ int opt_choice(const struct option_spec *spec, const char *text)
 			 spec->choices[i]);
 	}
 	return cli_misuse("--%s must be %s, not '%s'", spec->name, list, text);
+}
+
+int opt_on_off(const struct option_spec *spec, const char *text)
+{
+	bool on = !strcasecmp(text, "on");
+
+	if (!on && strcasecmp(text, "off") != 0)
+		return cli_misuse("--%s must be on or off, not '%s'",
+				  spec->name, text);
+	*(bool *)spec->target = on;
+	return 0;
+}
+
+int opt_rate(const struct option_spec *spec, const char *text)
+{
+	struct tpp_error err;
+
+	if (tpp_rate_parse(text, spec->target, &err))
+		return cli_misuse("--%s: %s", spec->name, err.message);
+	return 0;
+}
+
+int opt_time(const struct option_spec *spec, const char *text)
+{
+	char min[TPP_TEXT_LEN], max[TPP_TEXT_LEN];
+	struct tpp_error err;
+	uint64_t ns;
+
+	if (tpp_time_parse(text, NS_PER_S, &ns, &err))
+		return cli_misuse("--%s: %s", spec->name, err.message);
+	if (ns < spec->min || ns > spec->max)
+		return cli_misuse("--%s must be from %s to %s, not '%s'",
+				  spec->name, tpp_time_format(spec->min, min),
+				  tpp_time_format(spec->max, max), text);
+	*(uint64_t *)spec->target = ns;
+	return 0;
 }

@@ -33,6 +33,9 @@ int opt_flag(const struct option_spec *spec, const char *text);
 int opt_string(const struct option_spec *spec, const char *text);
 int opt_uint(const struct option_spec *spec, const char *text);
 int opt_choice(const struct option_spec *spec, const char *text);
+int opt_on_off(const struct option_spec *spec, const char *text);
+int opt_rate(const struct option_spec *spec, const char *text);
+int opt_time(const struct option_spec *spec, const char *text);
 
 /* Fails to compile unless `pointer` points at a `type`. */
 #define OPT_TARGET(type, pointer) _Generic(pointer, type * : (pointer))
@@ -53,6 +56,18 @@ int opt_choice(const struct option_spec *spec, const char *text);
 	{ .name = (name_), .value = (value_), .help = (help_), \
 	  .parse = opt_choice, .target = OPT_TARGET(int, target_), \
 	  .choices = (choices_) }
+#define OPT_ON_OFF(name_, target_, help_) \
+	{ .name = (name_), .value = "on|off", .help = (help_), \
+	  .parse = opt_on_off, .target = OPT_TARGET(bool, target_) }
+/* Stores bits a second. */
+#define OPT_RATE(name_, value_, target_, help_) \
+	{ .name = (name_), .value = (value_), .help = (help_), \
+	  .parse = opt_rate, .target = OPT_TARGET(uint64_t, target_) }
+/* Stores nanoseconds, as `min_` and `max_` are. A bare number is seconds. */
+#define OPT_TIME(name_, value_, target_, min_, max_, help_) \
+	{ .name = (name_), .value = (value_), .help = (help_), \
+	  .parse = opt_time, .target = OPT_TARGET(uint64_t, target_), \
+	  .min = (min_), .max = (max_) }
 #define OPT_CUSTOM(name_, value_, parse_, target_, help_) \
 	{ .name = (name_), .value = (value_), .help = (help_), \
 	  .parse = (parse_), .target = (target_) }

@@ -138,6 +138,13 @@ static void prune(struct out_node *node, bool all)
 	}
 }
 
+void out_discard(void)
+{
+	prune(&root, true);
+	container = &root;
+	latest = NULL;
+}
+
 void out_flush(void)
 {
 	if (!root.first)
@@ -147,8 +154,6 @@ void out_flush(void)
 		out_print_json(&root);
 	else
 		out_print_text(&root);
-	prune(&root, true);
-	container = &root;
-	latest = NULL;
+	out_discard();
 	fflush(stdout);
 }

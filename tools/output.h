@@ -46,5 +46,7 @@ void out_text_only(void);
 
 /* Prints what has been given, if anything, and starts a new object. */
 void out_flush(void);
+/* Forgets it instead, so that a failure leaves no half of an answer. */
+void out_discard(void);
 
 #endif /* TOOLS_OUTPUT_H */
