@@ -16,6 +16,7 @@
 	X(REPORTED, "reported", "results handed to user space") \
 	X(RESULTS_LOST, "results_lost", "results that found the ring full") \
 	X(ANSWERED, "answered", "standalone TPPs returned to their sender") \
+	X(PROBES_ANSWERED, "probes_answered", "liveness probes answered, from hosts that may be stamping to us") \
 	X(REFLECTED, "reflected", "standalone TPPs turned back in mid-path") \
 	X(ECHOED, "echoed", "echo notices sent") \
 	X(NOTICES, "notices", "notices received") \

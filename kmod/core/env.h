@@ -1,0 +1,147 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * What a datapath supplies to the core: the packet, the tables and the clock.
+ *
+ * A datapath defines tpp_ctx_t, its handle on one packet at one hook, and
+ * every function below. It includes hooks.h and calls tpp_ingress() and
+ * tpp_egress(). Pointers that it returns stay good until the hook returns.
+ */
+#ifndef TPP_CORE_ENV_H
+#define TPP_CORE_ENV_H
+
+#include "work.h"
+
+/* The packet. Offsets count from the start of its Ethernet header. */
+
+TPP_INLINE __u32 tpp_pkt_len(tpp_ctx_t *c);
+/* With the headers of every segment. */
+TPP_INLINE __u32 tpp_pkt_wire_len(tpp_ctx_t *c);
+TPP_INLINE __u32 tpp_pkt_gso_size(tpp_ctx_t *c);
+/* At least 1. */
+TPP_INLINE __u32 tpp_pkt_segments(tpp_ctx_t *c);
+TPP_INLINE __u32 tpp_pkt_mark(tpp_ctx_t *c);
+/* The device it came in by; 0 if this box made it. */
+TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c);
+/* The VLAN tag in its metadata, as on the wire; 0 if none. */
+TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c);
+/* Its destination MAC address is some other host's. */
+TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c);
+/* It comes from a UDP socket bound to `sport` that is not root's. */
+TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c, __u16 sport);
+
+/*
+ * `len` bytes, a constant, either in place or copied to `buf`; NULL past the
+ * end. Any change to the packet ends the pointer's life.
+ */
+TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
+				    __u32 len);
+TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len);
+/* For the Ethernet header, and for changes that leave the sum as it was. */
+TPP_INLINE int tpp_pkt_store(tpp_ctx_t *c, __u32 off, const void *from,
+			     __u32 len);
+/* Also keeps right a checksum that the NIC took over the whole packet. */
+TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, __u32 off, const void *from,
+				    __u32 len);
+/* Mends the transport checksum at `off`, unless that is still to be made. */
+TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to);
+
+#define TPP_GROW_ETHERNET 1 /* for the Ethernet carrier; sets the ethertype */
+#define TPP_GROW_SHRINK_GSO 2 /* take `len` out of each TCP segment */
+
+/*
+ * Open `len` zeroed bytes in front of the IP packet that `pkt` describes.
+ * Returns their offset, as VLAN tags may have moved into the metadata; or,
+ * with the packet unchanged, -ENOMEM or -EOPNOTSUPP.
+ */
+TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
+			    __u32 how);
+/*
+ * Remove `len` bytes at pkt->l3 and give the frame the type `ethertype`.
+ * Whatever the NIC verified no longer counts. Returns the offset of what is
+ * left, or a negative errno.
+ */
+TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+			      __u32 len, __u16 ethertype);
+/* Whether a GSO packet of protocol `proto` can be wrapped this way. */
+TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto);
+
+/* Tables. A lookup returns NULL when there is nothing. */
+
+TPP_INLINE struct tpp_switch *tpp_env_switch(tpp_ctx_t *c);
+TPP_INLINE struct tpp_port *tpp_env_port(tpp_ctx_t *c, __u32 ifindex);
+TPP_INLINE struct tpp_port *tpp_env_port_at(tpp_ctx_t *c, __u32 slot);
+TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, __u32 number);
+/* This CPU's share. */
+TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot);
+/* Sets the first TPP_CPU_TOTALS of `sum`, over all CPUs. */
+TPP_INLINE void tpp_env_port_totals(tpp_ctx_t *c, __u32 slot,
+				    struct tpp_totals *sum);
+
+#define TPP_ALL_QUEUES 0xffff
+
+/*
+ * The real qdisc of one transmit queue, or of all. Unless `full`, only
+ * `bytes` need be set. Fails if there is no such queue.
+ */
+TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
+			     struct tpp_queue_stats *stats);
+
+TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c);
+/* The whole TPP of a rule that has_image. */
+TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot);
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot);
+TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id);
+/* Whether a configured prefix, of the address's own family, covers it. */
+TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr);
+TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr);
+/* The longest match among routes; the exact one among bridge entries. */
+TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
+					   const union tpp_entry_key *key);
+
+TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,
+					 const struct tpp_peer_key *key);
+/* Stores a copy and has it probed soon (probe.h). Fails when full. */
+TPP_INLINE int tpp_env_peer_add(tpp_ctx_t *c, const struct tpp_peer_key *key,
+				const struct tpp_peer *peer);
+TPP_INLINE struct tpp_guest *tpp_env_guest(tpp_ctx_t *c,
+					   const union tpp_addr *addr);
+TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
+				  const struct tpp_guest *guest);
+
+/* Output. `len` counts from w->rec, and from w->echo. */
+
+TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
+/* Has tpp_build_notice() of frames.h sent, once this hook has returned. */
+TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
+
+/* Copies a length that is not constant. */
+TPP_INLINE void tpp_env_copy(void *to, const void *from, __u32 len);
+
+/* Time, chance and locks. */
+
+TPP_INLINE __u64 tpp_env_now(void);
+/* The same clock as of the last timer tick, and a count of those ticks. */
+TPP_INLINE __u64 tpp_env_now_coarse(void);
+TPP_INLINE __u64 tpp_env_tick(void);
+TPP_INLINE __u32 tpp_env_random(void);
+/* May give up, where waiting without end is not allowed. */
+TPP_INLINE bool tpp_env_lock(__u32 *lock);
+TPP_INLINE void tpp_env_unlock(__u32 *lock);
+
+/*
+ * Calls step(i, loop) until it returns other than 0, at most `limit` times.
+ * In eBPF this is bpf_loop(), whose body the verifier need not unroll.
+ */
+struct tpp_loop {
+	tpp_ctx_t *c;
+	struct tpp_work *w;
+};
+
+#ifdef __bpf__
+#define tpp_repeat(limit, step, loop) bpf_loop(limit, step, loop, 0)
+#else
+#define tpp_repeat(limit, step, loop) \
+	for (__u32 i_ = 0; i_ < (limit) && !step(i_, loop); i_++)
+#endif
+
+#endif /* TPP_CORE_ENV_H */

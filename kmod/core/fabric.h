@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The fabric role. A TPP runs as its packet is about to join the output queue,
+ * when the switch has made all its decisions.
+ */
+#ifndef TPP_CORE_FABRIC_H
+#define TPP_CORE_FABRIC_H
+
+#include "edge.h"
+
+/* Runs the TPP of w->pkt between w->in_slot and the port in `slot`. */
+TPP_FUNC int tpp_execute(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+{
+	__u32 routed;
+	bool whole;
+
+	if (TPP_UNSET(w))
+		return TPP_PASS;
+	if (!tpp_program_fetch(c, w, w->pkt.tpp))
+		return tpp_fate(w, MALFORMED, TPP_PASS);
+	if (w->tpp.hdr.flags & TPP_F_DONE)
+		return TPP_PASS;
+	/* We steered it here, or also hook the device above this one. */
+	if (w->ran_header == w->tpp.header && w->ran_slot != slot)
+		return TPP_PASS;
+	w->out_slot = slot;
+	w->may_steer = true;
+	if (w->tpp.hdr.flags & TPP_F_ROUTE) {
+		routed = tpp_follow_route(c, w);
+		if (routed != slot)
+			return tpp_steer(c, w, routed);
+	}
+	whole = tpp_run(c, w);
+	if (whole && (w->tpp.hdr.flags & TPP_F_REFLECT) && !w->tpp.hdr.inner &&
+	    w->in_slot != TPP_NO_SLOT && tpp_may_answer(c, w))
+		return tpp_fate(w, REFLECTED, tpp_turn_back(c, w, true));
+	if (tpp_program_store(c, w))
+		return TPP_PASS;
+	w->ran_header = w->tpp.header;
+	w->ran_slot = slot;
+	return w->out_slot == slot ? TPP_PASS : tpp_steer(c, w, w->out_slot);
+}
+
+TPP_INLINE int tpp_fabric_egress(tpp_ctx_t *c, struct tpp_work *w,
+				 const struct tpp_switch *sw,
+				 const struct tpp_port *port)
+{
+	const struct tpp_port *in;
+
+	if (tpp_concerns_us(&w->pkt)) {
+		tpp_flush_held(c, w);
+		if (tpp_admit(c, w) != TPP_PASS)
+			return TPP_DROP;
+	} else {
+		if (!sw->edge_ports)
+			return TPP_PASS;
+		if (tpp_holds_for(w))
+			tpp_guest_moved(c, w);
+		in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
+		if (!in || in->role != TPP_ROLE_EDGE || !tpp_may_stamp(c, w))
+			return TPP_PASS;
+		tpp_flush_held(c, w);
+		if (!tpp_stamp(c, w, port->slot))
+			return TPP_PASS;
+		w->in_slot = in->slot;
+		tpp_parse(c, &w->pkt);
+	}
+	return w->pkt.tpp ? tpp_execute(c, w, port->slot) : TPP_PASS;
+}
+
+/* A TPP that may end here: for one of our own addresses, or a guest's. */
+TPP_FUNC int tpp_fabric_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
+{
+	if (TPP_UNSET(w) || !tpp_program_fetch(c, w, w->pkt.tpp))
+		return TPP_PASS;
+	if (w->tpp.hdr.flags & TPP_F_DONE)
+		return tpp_take_reply(c, w, ifindex) ? TPP_DROP : TPP_PASS;
+	if (w->tpp.hdr.inner)
+		return tpp_edge_receive(c, w, ifindex);
+	if (!w->pkt.flow.family || !tpp_env_is_local(c, &w->pkt.flow.dst))
+		return TPP_PASS;
+	w->out_slot = TPP_NO_SLOT;
+	w->may_steer = false;
+	tpp_run(c, w);
+	return tpp_answer(c, w, false);
+}
+
+TPP_INLINE bool tpp_is_standalone(tpp_ctx_t *c, const struct tpp_pkt *p)
+{
+	__be16 buf;
+	const __be16 *inner = tpp_pkt_peek(
+		c, p->tpp + offsetof(struct tpp_hdr, inner), &buf, sizeof(buf));
+
+	return inner && !*inner;
+}
+
+TPP_INLINE int tpp_fabric_ingress(tpp_ctx_t *c, struct tpp_work *w,
+				  const struct tpp_switch *sw,
+				  const struct tpp_port *port)
+{
+	if (w->pkt.tpp && (sw->edge_ports || tpp_is_standalone(c, &w->pkt)))
+		return tpp_fabric_receive(c, w, port->ifindex);
+	if (sw->edge_ports && tpp_is_icmp_error(&w->pkt))
+		return tpp_icmp_relay(c, w);
+	return TPP_PASS;
+}
+
+#endif /* TPP_CORE_FABRIC_H */

@@ -1,0 +1,117 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The core's working memory: one per CPU and datapath instance, all zeros at
+ * first, used with bottom halves off. A TPP is copied here, run, and copied
+ * back, so that the same code serves packets of any layout.
+ */
+#ifndef TPP_CORE_WORK_H
+#define TPP_CORE_WORK_H
+
+#include "state.h"
+
+enum tpp_verdict {
+	TPP_PASS,
+	TPP_DROP,
+	TPP_REDIRECT, /* send it out of tpp_work.redirect, through its hook */
+};
+
+#define TPP_PKT_GROUP 0x01 /* multicast or broadcast */
+#define TPP_PKT_OPTIONS 0x02 /* carries options that routers must see */
+#define TPP_PKT_FRAGMENT 0x04
+#define TPP_PKT_HIDDEN 0x08 /* may hold a TPP deeper than we look */
+#define TPP_PKT_ODD 0x10 /* its lengths or addresses make no sense */
+#define TPP_PKT_CLAIMS 0x20 /* has our ethertype, or is UDP to our port */
+
+/* A parsed packet. Offsets count from the start of the frame. */
+struct tpp_pkt {
+	union tpp_flow flow;
+	__u32 ip_len;
+	__u32 label; /* IPv6 flow label, or IPv4 ID */
+	__u16 l3;
+	__u16 l4;
+	__u16 tpp; /* 0 unless it claims one and is no fragment */
+	__u16 ethertype;
+	__u16 l4_len; /* TCP: the header's length; UDP: its length field */
+	__u8 l4_type; /* TCP flags, or ICMP type */
+	__u8 flags; /* TPP_PKT_* */
+	__u8 tos;
+	__u8 ttl;
+};
+
+#define TPP_MAX_QUOTE 120
+
+/* With the record and the TPP behind it, all that an echo notice needs. */
+struct tpp_echo {
+	struct tpp_link link;
+	__u32 quote_len; /* 0 if no echo is due */
+	__u32 pad;
+	__u8 quote[TPP_MAX_QUOTE];
+};
+
+/* A power of two past TPP_MAX_LEN, so that a mask proves an offset safe. */
+#define TPP_BUF_LEN 2048
+#define TPP_BUF_SLACK 16
+#define TPP_OUTER_MAX (sizeof(struct tpp_ip6) + sizeof(struct tpp_udp))
+
+#define TPP_LOCKED_PORT 1
+#define TPP_LOCKED_STAGES 2
+
+struct tpp_work {
+	__u64 counters[TPP_CNT_COUNT];
+	struct tpp_pkt pkt;
+	struct tpp_pkt inner;
+	__u32 redirect;
+
+	/* The running program's switch. */
+	__u16 in_slot;
+	__u16 out_slot;
+	__u8 locked; /* TPP_LOCKED_* */
+	__u8 may_steer;
+
+	/* The record and TPP below await their packet at an edge port. */
+	__u8 held;
+
+	/* The last TPP run here, in case its packet meets a second hook. */
+	__u16 ran_slot;
+	__u64 ran_header;
+
+	/* A walk over the rules. */
+	struct {
+		__u64 rank;
+		__u16 shape;
+		__u16 next;
+		__u16 winner;
+		__u8 matched;
+		__u8 dry;
+	} walk;
+
+	struct tpp_queue_stats queue;
+	struct tpp_totals totals;
+
+	/* These three lie back to back, and are handed on in one piece. */
+	struct tpp_echo echo;
+	union {
+		struct tpp_record rec; /* rec.tpp_len is the length of `tpp` */
+		/* While stamping, the outer headers end where the TPP begins. */
+		__u32 outer[sizeof(struct tpp_record) / 4];
+	};
+	union {
+		struct tpp_hdr hdr;
+		__u64 header; /* through the checksum */
+		__be32 word[(TPP_BUF_LEN + TPP_BUF_SLACK) / 4];
+		__u8 byte[TPP_BUF_LEN + TPP_BUF_SLACK];
+	} tpp;
+};
+
+_Static_assert(offsetof(struct tpp_work, tpp) ==
+		       offsetof(struct tpp_work, echo) +
+			       sizeof(struct tpp_echo) +
+			       sizeof(struct tpp_record),
+	       "the echo, record and TPP must be contiguous");
+
+#define tpp_count(w, name) ((w)->counters[TPP_CNT_##name]++)
+
+/* Counts a packet's fate and gives the verdict. */
+#define tpp_fate(w, name, verdict) (tpp_count(w, name), verdict)
+
+#endif /* TPP_CORE_WORK_H */
