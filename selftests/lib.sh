@@ -96,6 +96,21 @@ test_case() {
 	rm -f "$TMP/.skip" "$TMP/.notes"
 }
 
+# relay_tap PREFIX: count the results on standard input as this script's own.
+relay_tap() {
+	local line
+
+	while IFS= read -r line; do
+		if [[ $line =~ ^((not )?ok)\ [0-9]+\ -\ (.*) ]]; then
+			_cases=$((_cases + 1))
+			[[ $line == ok* ]] || _failures=$((_failures + 1))
+			echo "${BASH_REMATCH[1]} $_cases - $1: ${BASH_REMATCH[3]}"
+		elif [[ $line == '#'* ]]; then
+			echo "$line"
+		fi
+	done
+}
+
 # The last line of every script.
 test_done() {
 	echo "1..$_cases"

@@ -1,0 +1,41 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# Runs tests on the module, in a guest for each of TPP_VM_KERNELS at once.
+# They are TPP_VM_TESTS or else selftests/guest and selftests/net, less those
+# with a line "# guest: no".
+# timeout: 3600
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+cd "$ROOT" || exit
+
+read -ra kernels <<<"${TPP_VM_KERNELS:-6.1 6.12}"
+read -ra tests <<<"${TPP_VM_TESTS:-$(grep -Lx '# guest: no' \
+	selftests/guest/*.sh selftests/net/*.sh | xargs)}"
+options=()
+[[ -e Kbuild ]] || options=(--no-module) tests=(selftests/guest/bpf_load.sh)
+declare -A guests
+
+# The guest's runner answers 1 for failed tests, which are counted already.
+ended_cleanly() {
+	cat "$TMP/$1.err"
+	grep -q '^1\.\.' "$TMP/$1.tap"
+	assert_le "$2" 1 "status of the guest"
+	[[ $2 == 0 ]] || grep -q '^not ok' "$TMP/$1.tap"
+}
+
+[[ $(uname -m) == x86_64 ]] || skip "guests are x86-64 only"
+
+for kernel in "${kernels[@]}"; do
+	spawn selftests/vm/run --kernel "$kernel" "${options[@]}" \
+		selftests/run --tap "${tests[@]}" >"$TMP/$kernel.tap" 2>"$TMP/$kernel.err"
+	guests[$kernel]=$JOB
+done
+
+for kernel in "${kernels[@]}"; do
+	relay_tap "$kernel" < <(tail -n +1 -f --pid "${guests[$kernel]}" "$TMP/$kernel.tap")
+	await "${guests[$kernel]}"
+	test_case "$kernel: the guest ran to the end with a quiet kernel" \
+		ended_cleanly "$kernel" $?
+done
+test_done
