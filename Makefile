@@ -33,9 +33,50 @@ $(B)/obj/%.o: %.c
 	$(say) CC $<
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(ALL_CFLAGS) $(PART_CFLAGS) -MMD -MP -c -o $@ $<
+	$(Q)printf '%s\n' $(ALL_CFLAGS) $(PART_CFLAGS) >$(@:.o=.flags)
 
-include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk tools/build.mk selftests/build.mk)
+include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk tools/build.mk tools/*/build.mk selftests/build.mk)
 -include $(shell find $(B)/obj -name '*.d' 2>/dev/null)
+
+# These install what the machine lacks before they build, so they build in a
+# make of their own: this one may have read the machine too early.
+.PHONY: packages demo check check-debug lint bench vm-shell
+
+KERNEL ?= 6.12
+export TPP_BUILD := $(abspath $(B))
+SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+packages:
+	$(Q)tools/install-packages
+
+demo:
+	$(Q)tools/install-packages build demo
+	$(Q)+$(SUBMAKE) all
+	$(Q)tools/demo
+
+check: packages
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)selftests/run $(or $(TESTS),$(CHECKS))
+
+check-debug: packages
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)selftests/vm/fetch debug
+	$(Q)TPP_VM_KERNELS=debug selftests/run selftests/vm/guests.sh
+
+lint:
+	$(Q)tools/install-packages build lint guest
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)selftests/run selftests/lint.sh
+
+bench:
+	$(Q)tools/install-packages build demo test
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)selftests/bench/run
+
+vm-shell:
+	$(Q)tools/install-packages build demo test guest
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)selftests/vm/run --kernel $(KERNEL)
 
 clean:
 	rm -rf $(B)

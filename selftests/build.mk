@@ -20,3 +20,21 @@ include $(wildcard selftests/*/build.mk)
 
 .PHONY: test-programs
 test-programs: all $(TEST_PROGRAMS)
+
+# What `make check` runs: every folder of tests, the linters, then the guests.
+CHECKS := $(filter-out selftests/guest/ selftests/vm/ selftests/bench/, \
+	$(sort $(dir $(wildcard selftests/*/*_test.c selftests/*/*.sh)))) \
+	selftests/lint.sh selftests/vm/guests.sh
+
+# clang-tidy reads each built source with the flags that built it. A changed
+# header remakes the object, and so brings the source back here.
+TIDY_SOURCES = $(wildcard $(patsubst $(B)/obj/%.flags,%.c, \
+	$(shell find $(B)/obj -name '*.flags' 2>/dev/null)))
+
+.PHONY: tidy
+tidy: $(patsubst %.c,$(B)/tidy/%.ok,$(TIDY_SOURCES))
+
+$(B)/tidy/%.ok: $(B)/obj/%.o .clang-tidy
+	$(Q)mkdir -p $(@D)
+	$(Q)xargs -d '\n' -a $(<:.o=.flags) clang-tidy --quiet $*.c -- >$@ 2>&1 || \
+		{ grep -v ' generated\.$$' $@; exit 1; }

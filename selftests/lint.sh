@@ -1,0 +1,58 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# The linters, over the product and its tests alike.
+# timeout: 900
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/lib.sh"
+cd "$ROOT" || exit
+
+# sources FIND_TEST...
+sources() {
+	find .ci agent kmod libtpp selftests tools -type f \( "$@" \) | sort
+}
+
+c_files() {
+	sources -name '*.[ch]'
+}
+
+shell_scripts() {
+	{
+		sources -name '*.sh'
+		sources -perm -u+x | xargs grep -lE '^#!/bin/(ba)?sh'
+	} | sort -u
+}
+
+c_is_formatted() {
+	c_files | xargs -P "$(nproc)" -n 20 clang-format --dry-run -Werror --ferror-limit=1
+}
+
+c_is_tidy() {
+	[[ -d $BUILD/obj ]] || fail "nothing is built: run make lint"
+	MAKEFLAGS='' make -sk -j "$(nproc)" "B=$(realpath --relative-base . "$BUILD")" tidy
+}
+
+scripts_are_sound() {
+	shell_scripts | xargs -P "$(nproc)" -n 5 shellcheck -f gcc
+}
+
+module_is_sparse_clean() {
+	[[ -e Kbuild ]] || skip "there is no Kbuild"
+	selftests/vm/module 6.1 C=2 CF=-Wsparse-error
+}
+
+files_state_their_licence() {
+	local file
+
+	for file in $(c_files) $(shell_scripts) $(sources -name '*.mk'); do
+		grep -q -m 1 'SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later' "$file" ||
+			fail "$file has no SPDX line"
+	done
+}
+
+test_case "clang-format" c_is_formatted
+test_case "clang-tidy" c_is_tidy
+test_case "shellcheck" scripts_are_sound
+test_case "sparse" module_is_sparse_clean
+test_case "every source states its licence" files_state_their_licence
+test_done
