@@ -70,7 +70,8 @@ trap 'exit 143' TERM
 
 # test_case NAME COMMAND...
 test_case() {
-	local name=$1 log=$TMP/.log result
+	# A case sees these, so they must not hide a script's own variables.
+	local _name=$1 _log=$TMP/.log _result
 	shift
 
 	(
@@ -78,19 +79,19 @@ test_case() {
 		trap 'echo "${BASH_SOURCE[0]##*/}:$LINENO: status $?: $BASH_COMMAND" >&2' ERR
 		set -eE
 		"$@"
-	) >"$log" 2>&1 </dev/null
-	result=$?
+	) >"$_log" 2>&1 </dev/null
+	_result=$?
 	_run_deferred "$TMP/.deferred-case"
 
 	_cases=$((_cases + 1))
-	if ((result == 0)); then
-		echo "ok $_cases - $name"
-	elif ((result == _SKIPPED)) && [[ -e $TMP/.skip ]]; then
-		echo "ok $_cases - $name # SKIP $(<"$TMP/.skip")"
+	if ((_result == 0)); then
+		echo "ok $_cases - $_name"
+	elif ((_result == _SKIPPED)) && [[ -e $TMP/.skip ]]; then
+		echo "ok $_cases - $_name # SKIP $(<"$TMP/.skip")"
 	else
 		_failures=$((_failures + 1))
-		echo "not ok $_cases - $name"
-		tail -n 60 "$log" | awk '{ print "# " $0 }'
+		echo "not ok $_cases - $_name"
+		tail -n 60 "$_log" | awk '{ print "# " $0 }'
 	fi
 	[[ ! -e $TMP/.notes ]] || cat "$TMP/.notes"
 	rm -f "$TMP/.skip" "$TMP/.notes"
@@ -235,24 +236,24 @@ scaled() {
 }
 
 _poll() {
-	local deadline=$((SECONDS + $1 * TPP_TEST_SLOW))
+	local _deadline=$((SECONDS + $1 * TPP_TEST_SLOW))
 	shift
 
 	until "$@"; do
-		((SECONDS <= deadline)) || return 1
+		((SECONDS <= _deadline)) || return 1
 		sleep 0.05
 	done
 }
 
 # wait_for [-t SECONDS] COMMAND...: repeat COMMAND until it succeeds (10 s).
 wait_for() {
-	local seconds=10
+	local _seconds=10
 
 	if [[ $1 == -t ]]; then
-		seconds=$2
+		_seconds=$2
 		shift 2
 	fi
-	_poll "$seconds" "$@" >"$TMP/.wait" 2>&1 ||
+	_poll "$_seconds" "$@" >"$TMP/.wait" 2>&1 ||
 		fail "timed out waiting for: $*"$'\n'"$(tail -n 5 "$TMP/.wait")"
 }
 
@@ -308,11 +309,11 @@ unique_name() {
 # below act on. A --datapath among the options overrides TPP_TEST_DATAPATH.
 lab_up() {
 	require_root
+	[[ " $* " == *" --datapath"[\ =]* ]] || set -- "$@" --datapath "$TPP_TEST_DATAPATH"
 	LAB=$(unique_name)
 	defer tpp lab down --name "$LAB"
-	tpp lab up --name "$LAB" --datapath "$TPP_TEST_DATAPATH" "$@" >/dev/null ||
+	tpp lab up --name "$LAB" --json "$@" >"$TMP/.lab-$LAB" ||
 		fail "tpp lab up $* failed"
-	tpp lab show --name "$LAB" --json >"$TMP/.lab-$LAB"
 }
 
 lab_down() {
