@@ -63,8 +63,9 @@ struct tpp_asm_options {
 };
 
 /*
- * Assembles `len` bytes of text, and applies tpp_program_check(). `options`
- * may be NULL. Errors in the text carry its line and column.
+ * Assembles `len` bytes of text. The result passes tpp_program_check() unless
+ * the text fixes its own layout with .words. `options` may be NULL. Errors in
+ * the text carry its line and column.
  */
 int tpp_assemble(const char *text, size_t len,
 		 const struct tpp_asm_options *options,

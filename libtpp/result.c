@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Decodes a result as far as its plan; result_hop.c reads the hops. */
+#include <errno.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "plan.h"
+#include "tpp_private.h"
+
+const char *tpp_flag_name(unsigned int flag)
+{
+	switch (flag) {
+	case TPP_F_WIDE:
+		return "wide";
+	case TPP_F_DONE:
+		return "done";
+	case TPP_F_ECHO:
+		return "echo";
+	case TPP_F_REFLECT:
+		return "reflect";
+	case TPP_F_OVERFLOW:
+		return "overflow";
+	case TPP_F_FAULT:
+		return "fault";
+	case TPP_F_ROUTE:
+		return "route";
+	default:
+		return NULL;
+	}
+}
+
+/* Follows the stack through one hop. False if hops may move it unequally. */
+static bool plan_stack(struct plan *plan)
+{
+	const struct view *view = &plan->view;
+	bool conditional = false, moved = false, split = false;
+
+	for (unsigned int i = 0; i < view->count; i++) {
+		unsigned int op = TPP_INSN_OP(view->insns[i]);
+
+		if (op_is_condition(op)) {
+			conditional = true;
+			split = moved;
+		}
+		if (!op_uses_stack(op))
+			continue;
+		if (split)
+			return false;
+		moved = true;
+		plan->compact = conditional;
+		plan->depth[i] =
+			(int8_t)(op == TPP_OP_PUSH ? plan->stack_step++ :
+						     --plan->stack_step);
+	}
+	return true;
+}
+
+/* Where the stack began, which only the sender knows for certain. */
+static int guess_stack_start(const struct plan *plan)
+{
+	const struct view *view = &plan->view;
+	int start = view->sp - view->hop * plan->stack_step;
+	unsigned int shared = 0;
+
+	if (!plan->compact && !(view->flags & TPP_F_OVERFLOW) && start >= 0)
+		return start;
+	for (unsigned int i = 0; i < view->count && !view->hop_words; i++)
+		shared = MAX(shared, insn_slots(view->insns[i]));
+	return (int)shared;
+}
+
+static unsigned int count_hops(const struct plan *plan)
+{
+	const struct view *view = &plan->view;
+	int pushed = MAX(view->sp - plan->stack_start, 0);
+	unsigned int room = view->hop;
+	bool fills_slots = false;
+
+	for (unsigned int i = 0; i < view->count; i++)
+		fills_slots |= insn_fills_slot(view->insns[i],
+					       TPP_INSN_A(view->insns[i]));
+	if (plan->stack_step > 0)
+		room = howmany(pushed, plan->stack_step);
+	else if (view->hop_words)
+		room = howmany(view->mem_words, view->hop_words);
+	else if (fills_slots)
+		room = 1;
+	return MIN(room, view->hop);
+}
+
+static int read_sent(struct plan *plan, const struct tpp_program *sent,
+		     struct tpp_error *err)
+{
+	const struct view *view = &plan->view;
+	struct view before;
+
+	if (tpp_view_read(&before, sent->bytes, MIN(sent->len, TPP_MAX_LEN),
+			  NULL) ||
+	    memcmp(before.insns, view->insns, sizeof(view->insns)) != 0 ||
+	    before.mem_words != view->mem_words ||
+	    before.hop_words != view->hop_words ||
+	    (before.flags ^ view->flags) & TPP_F_WIDE)
+		return tpp_fail(
+			err, -EINVAL,
+			"this is the result of another program than the one given as sent");
+	plan->sent_memory = before.memory;
+	plan->stack_start = before.sp - before.hop * plan->stack_step;
+	return 0;
+}
+
+static int make_plan(struct tpp_result *result, struct plan *plan,
+		     const void *tpp, const struct tpp_program *sent,
+		     struct tpp_error *err)
+{
+	const struct view *view = &plan->view;
+
+	if (!plan_stack(plan))
+		return tpp_fail(
+			err, -EOPNOTSUPP,
+			"the TPP pushes on both sides of a condition, which hides which switch wrote what; use LOAD");
+	plan->stack_start = guess_stack_start(plan);
+	if (sent && read_sent(plan, sent, err))
+		return -EINVAL;
+	for (unsigned int i = 0; i < view->count; i++)
+		plan->units[i] = tpp_map_unit(TPP_INSN_ADDR(view->insns[i]));
+	*result = (struct tpp_result){
+		.tpp = tpp,
+		.len = view->len,
+		.switches = view->hop,
+		.hops = count_hops(plan),
+		.app = view->app,
+		.flags = view->flags,
+	};
+	memcpy(result->opaque, plan, sizeof(*plan));
+	return 0;
+}
+
+int tpp_result_decode(struct tpp_result *result, const void *tpp, size_t len,
+		      const struct tpp_program *sent, struct tpp_error *err)
+{
+	struct plan plan = { 0 };
+	int ret = tpp_view_read(&plan.view, tpp, len, err);
+
+	if (!ret)
+		ret = tpp_view_verify(&plan.view, tpp, err);
+	return ret ? ret : make_plan(result, &plan, tpp, sent, err);
+}
+
+/* The datapath has verified the checksum. */
+int tpp_result_from_record(struct tpp_result *result,
+			   const struct tpp_record *record,
+			   struct tpp_error *err)
+{
+	struct plan plan = { 0 };
+	int ret = tpp_view_read(&plan.view, record + 1, record->tpp_len, err);
+
+	if (!ret)
+		ret = make_plan(result, &plan, record + 1, NULL, err);
+	if (!ret)
+		result->record = record;
+	return ret;
+}
