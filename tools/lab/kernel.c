@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* What the lab asks of the kernel directly, where iproute2 has no command. */
+#include <errno.h>
+#include <fcntl.h>
+#include <net/if.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <libmnl/libmnl.h>
+#include <linux/ethtool.h>
+#include <linux/genetlink.h>
+#include <linux/sockios.h>
+
+#include "cli.h"
+#include "process.h"
+
+#define LINK_TIMEOUT_MS 30000
+
+bool kernel_has_family(const char *family)
+{
+	char buf[8192] __attribute__((aligned(NLMSG_ALIGNTO))) = { 0 };
+	struct mnl_socket *socket = mnl_socket_open(NETLINK_GENERIC);
+	struct nlmsghdr *message = mnl_nlmsg_put_header(buf);
+	struct genlmsghdr *header =
+		mnl_nlmsg_put_extra_header(message, sizeof(*header));
+	bool found;
+
+	if (!socket)
+		return false;
+	message->nlmsg_type = GENL_ID_CTRL;
+	message->nlmsg_flags = NLM_F_REQUEST;
+	header->cmd = CTRL_CMD_GETFAMILY;
+	mnl_attr_put_strz(message, CTRL_ATTR_FAMILY_NAME, family);
+	found = mnl_socket_sendto(socket, buf, message->nlmsg_len) > 0 &&
+		mnl_socket_recvfrom(socket, buf, sizeof(buf)) > 0 &&
+		message->nlmsg_type == GENL_ID_CTRL;
+	mnl_socket_close(socket);
+	return found;
+}
+
+int kernel_set_sysctl(const char *name, unsigned int value, bool optional)
+{
+	struct label path = label_format("/proc/sys/net/%s", name);
+	int fd = open(path.text, O_WRONLY | O_CLOEXEC);
+	int status = 0;
+
+	if (fd < 0 && errno == ENOENT && optional)
+		return 0;
+	if (fd < 0 || dprintf(fd, "%u\n", value) < 0)
+		status = cli_fail(
+			"cannot set %s: %m; a lab needs a writable /proc/sys, IPv6 and multipath routing",
+			path.text);
+	if (fd >= 0)
+		close(fd);
+	return status;
+}
+
+static int device_ioctl(const char *dev, unsigned long command,
+			struct ifreq *request)
+{
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	int status = 0;
+
+	snprintf(request->ifr_name, sizeof(request->ifr_name), "%s", dev);
+	if (fd < 0 || ioctl(fd, command, request))
+		status = cli_fail("cannot configure %s: %m", dev);
+	if (fd >= 0)
+		close(fd);
+	return status;
+}
+
+static int ethtool(const char *dev, uint32_t command)
+{
+	struct ethtool_value value = { .cmd = command };
+	struct ifreq request = { .ifr_data = (void *)&value };
+
+	return device_ioctl(dev, SIOCETHTOOL, &request);
+}
+
+int kernel_disable_offloads(const char *dev)
+{
+	static const uint32_t commands[] = {
+		ETHTOOL_STSO, ETHTOOL_SGSO,    ETHTOOL_SGRO,
+		ETHTOOL_SSG,  ETHTOOL_STXCSUM, ETHTOOL_SRXCSUM,
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		if (ethtool(dev, commands[i]))
+			return EXIT_FAILURE;
+	return 0;
+}
+
+/* A device drops all it is given until a worker has noticed its carrier. */
+int kernel_await_link(const char *dev)
+{
+	uint64_t deadline = clock_ms() + LINK_TIMEOUT_MS;
+
+	while (!interrupted()) {
+		struct ifreq request = { 0 };
+
+		if (device_ioctl(dev, SIOCGIFFLAGS, &request))
+			break;
+		/* This waits for that worker's lock, and may hurry it too. */
+		if (ethtool(dev, ETHTOOL_GLINK))
+			break;
+		if (request.ifr_flags & IFF_RUNNING)
+			return 0;
+		if (clock_ms() > deadline)
+			return cli_fail("%s did not come up in %d s", dev,
+					LINK_TIMEOUT_MS / 1000);
+		poll_pause();
+	}
+	return EXIT_FAILURE;
+}

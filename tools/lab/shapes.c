@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* The topologies that have names. Each adds its hosts, then its switches. */
+#include <string.h>
+#include <strings.h>
+
+#include "cli.h"
+#include "topology.h"
+
+#define MAX_PARAMETERS 3
+#define FATTREE_MAX_K 10
+
+struct parameter {
+	const char *name;
+	unsigned int min, max;
+};
+
+struct shape {
+	const char *name;
+	const char *usage;
+	struct parameter parameters[MAX_PARAMETERS];
+	int (*build)(struct topology *topology, const unsigned int *values);
+};
+
+static void add_nodes(struct topology *topology, unsigned int hosts,
+		      unsigned int switches)
+{
+	for (unsigned int i = 0; i < hosts + switches; i++)
+		topology_add_node(topology, i < hosts);
+}
+
+/* These two count hosts and switches from 0. */
+static void attach(struct topology *topology, unsigned int host,
+		   unsigned int to)
+{
+	topology_add_link(topology, &topology->nodes[host],
+			  &topology->nodes[topology->host_count + to]);
+}
+
+static void join(struct topology *topology, unsigned int a, unsigned int b)
+{
+	attach(topology, topology->host_count + a, b);
+}
+
+static int build_line(struct topology *topology, const unsigned int *values)
+{
+	unsigned int switches = values[0];
+
+	add_nodes(topology, 2, switches);
+	attach(topology, 0, 0);
+	for (unsigned int i = 1; i < switches; i++)
+		join(topology, i - 1, i);
+	topology_add_link(topology, &topology->nodes[switches + 1],
+			  &topology->nodes[1]);
+	return 0;
+}
+
+static int build_dumbbell(struct topology *topology, const unsigned int *values)
+{
+	unsigned int side = values[0];
+
+	add_nodes(topology, 2 * side, 2);
+	for (unsigned int i = 0; i < 2 * side; i++)
+		attach(topology, i, i / side);
+	join(topology, 0, 1);
+	return 0;
+}
+
+static int build_parkinglot(struct topology *topology,
+			    const unsigned int *values)
+{
+	static const unsigned int switch_of[] = { 0, 2, 0, 1, 1, 2 };
+
+	(void)values;
+	add_nodes(topology, ARRAY_SIZE(switch_of), 3);
+	for (unsigned int i = 0; i < ARRAY_SIZE(switch_of); i++)
+		attach(topology, i, switch_of[i]);
+	join(topology, 0, 1);
+	join(topology, 1, 2);
+	return 0;
+}
+
+static int build_leafspine(struct topology *topology,
+			   const unsigned int *values)
+{
+	unsigned int leaves = values[0], spines = values[1];
+	unsigned int hosts = leaves * values[2];
+	unsigned int nodes = hosts + leaves + spines;
+	unsigned int links = hosts + leaves * spines;
+
+	if (nodes > TOPOLOGY_MAX_NODES || links > TOPOLOGY_MAX_LINKS)
+		return cli_misuse(
+			"that is %u nodes and %u links, and a lab holds at most %u and %u: ask for fewer leaves or hosts",
+			nodes, links, TOPOLOGY_MAX_NODES, TOPOLOGY_MAX_LINKS);
+
+	add_nodes(topology, hosts, leaves + spines);
+	for (unsigned int i = 0; i < hosts; i++)
+		attach(topology, i, i / values[2]);
+	for (unsigned int leaf = 0; leaf < leaves; leaf++)
+		for (unsigned int spine = 0; spine < spines; spine++)
+			join(topology, leaf, leaves + spine);
+	return 0;
+}
+
+/* Edge switches come first, then aggregation, then core. */
+static int build_fattree(struct topology *topology, const unsigned int *values)
+{
+	unsigned int half = values[0] / 2, tier = values[0] * half;
+
+	if (values[0] % 2)
+		return cli_misuse("K of fattree:K must be even: try fattree:%u",
+				  values[0] + 1);
+
+	add_nodes(topology, tier * half, 2 * tier + half * half);
+	for (unsigned int i = 0; i < tier * half; i++)
+		attach(topology, i, i / half);
+	for (unsigned int edge = 0; edge < tier; edge++)
+		for (unsigned int i = 0; i < half; i++)
+			join(topology, edge, tier + edge / half * half + i);
+	for (unsigned int agg = 0; agg < tier; agg++)
+		for (unsigned int i = 0; i < half; i++)
+			join(topology, tier + agg,
+			     2 * tier + agg % half * half + i);
+	return 0;
+}
+
+static const struct shape shapes[] = {
+	{ "line", "line:N", { { "N of line:N", 1, 60 } }, build_line },
+	{ "dumbbell",
+	  "dumbbell:N",
+	  { { "N of dumbbell:N", 1, (TOPOLOGY_MAX_NODES - 2) / 2 } },
+	  build_dumbbell },
+	{ "parkinglot", "parkinglot", { { NULL } }, build_parkinglot },
+	{ "leafspine",
+	  "leafspine:L,S,H",
+	  { { "L of leafspine:L,S,H", 1, TOPOLOGY_MAX_NODES },
+	    { "S of leafspine:L,S,H", 1, TOPOLOGY_MAX_NEXT_HOPS },
+	    { "H of leafspine:L,S,H", 1, TOPOLOGY_MAX_NODES } },
+	  build_leafspine },
+	{ "fattree",
+	  "fattree:K",
+	  { { "K of fattree:K", 2, FATTREE_MAX_K } },
+	  build_fattree },
+};
+
+/* `list` is what followed the colon, or NULL. */
+static int build(struct topology *topology, const struct shape *shape,
+		 char *list)
+{
+	unsigned int values[MAX_PARAMETERS] = { 0 };
+
+	for (int i = 0; i < MAX_PARAMETERS && shape->parameters[i].name; i++) {
+		const struct parameter *parameter = &shape->parameters[i];
+		const char *text = strsep(&list, ",");
+
+		if (!text)
+			return cli_misuse("%s lacks a number: write %s",
+					  shape->name, shape->usage);
+		if (parse_uint(parameter->name, text, parameter->min,
+			       parameter->max, &values[i]))
+			return EXIT_MISUSE;
+	}
+	if (list)
+		return cli_misuse("%s has too many numbers: write %s",
+				  shape->name, shape->usage);
+	return shape->build(topology, values);
+}
+
+static int parse(struct topology *topology, char *text)
+{
+	struct near_miss miss = { .word = strsep(&text, ":") };
+
+	for (size_t i = 0; i < ARRAY_SIZE(shapes); i++) {
+		if (!strcasecmp(miss.word, shapes[i].name))
+			return build(topology, &shapes[i], text);
+		near_miss_try(&miss, shapes[i].name);
+	}
+	if (miss.best)
+		return cli_misuse("unknown topology '%s': did you mean '%s'?",
+				  miss.word, miss.best);
+	return cli_misuse(
+		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, leafspine:L,S,H or fattree:K",
+		miss.word);
+}
+
+int topology_parse(struct topology *topology, const char *text)
+{
+	char *copy = cli_format("%s", text);
+	int status = parse(topology, copy);
+
+	free(copy);
+	return status;
+}
