@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp list: the rules. */
+#include <arpa/inet.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "cli.h"
+#include "session.h"
+#include "show.h"
+
+/* A table has one line for a rule, so it shows the instructions alone. */
+static char *instructions_only(char *text)
+{
+	char *brief = NULL, *line;
+	size_t len = 0;
+	FILE *stream = cli_check_alloc(open_memstream(&brief, &len));
+
+	while ((line = strsep(&text, "\n")) &&
+	       strncmp(line, "PacketMemory", strlen("PacketMemory")) != 0)
+		if (*line >= 'A' && *line <= 'Z')
+			fprintf(stream, "%s%s", ftell(stream) ? "; " : "",
+				line);
+	fclose(stream);
+	return cli_check_alloc(brief);
+}
+
+static void show_program(const struct tpp_rule_info *rule)
+{
+	char text[TPP_DISASM_LEN], *brief;
+
+	if (tpp_disassemble(rule->program, rule->program_len, text,
+			    sizeof(text), NULL)) {
+		out_null("program");
+		return;
+	}
+	out_string("program", text);
+	brief = instructions_only(text);
+	out_as("%s", brief);
+	free(brief);
+}
+
+static void show_header(const struct tpp_rule_info *rule)
+{
+	const struct tpp_app_info *app;
+	struct tpp_hdr header = { 0 };
+
+	if (rule->program_len >= sizeof(header))
+		memcpy(&header, rule->program, sizeof(header));
+	app = session_app(ntohs(header.app));
+	out_uint("app", ntohs(header.app));
+	if (app)
+		out_as("%s", app->name);
+	out_uint("bytes", rule->program_len);
+	out_bool("wide", header.flags & TPP_F_WIDE);
+	out_json_only();
+	out_bool("echo", header.flags & TPP_F_ECHO);
+}
+
+static int show_rule(const struct tpp_rule_info *rule, void *arg)
+{
+	char filter[TPP_FILTER_TEXT_LEN];
+
+	(void)arg;
+	out_object(NULL);
+	out_uint("id", rule->id);
+	out_uint("priority", rule->priority);
+	out_uint("sample", rule->sample);
+	out_uint("stamped", rule->stamped);
+	show_header(rule);
+	out_string("carrier", carrier_name(rule->carrier));
+	out_string("filter", tpp_filter_format(&rule->match, filter));
+	if (!*filter)
+		out_as("all");
+	show_program(rule);
+	out_close();
+	return 0;
+}
+
+static int list(int argc, char **argv)
+{
+	struct tpp_error err;
+	int result;
+
+	(void)argc;
+	(void)argv;
+	out_array("rules");
+	out_as("No rules; 'tpp add' makes one.");
+	result = tpp_rule_list(session(), show_rule, NULL, &err);
+	out_close();
+	return session_status(result, &err);
+}
+
+COMMAND(list) = {
+	.name = "list",
+	.summary = "show the rules, and how many packets each has stamped",
+	.flags = CMD_JSON,
+	.run = list,
+};

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp peers: the receivers that this box has probed. */
+#include "cli.h"
+#include "session.h"
+#include "show.h"
+
+static int show_peer(const struct tpp_peer_info *peer, void *arg)
+{
+	(void)arg;
+	out_object(NULL);
+	show_ip("remote", peer->remote);
+	show_ip("local", peer->local);
+	show_device("dev", peer->ifindex);
+	out_bool("alive", peer->alive);
+	out_uint("mtu", peer->mtu);
+	out_array("carriers");
+	for (unsigned int i = 0; carrier_names[i]; i++)
+		if (peer->alive & 1U << i)
+			out_string(NULL, carrier_names[i]);
+	out_close();
+	out_close();
+	return 0;
+}
+
+static int peers(int argc, char **argv)
+{
+	struct tpp_error err;
+	int result;
+
+	(void)argc;
+	(void)argv;
+	out_array("peers");
+	out_as("No peers: a receiver is probed when a packet to it first matches a rule.");
+	result = tpp_peer_list(session(), show_peer, NULL, &err);
+	out_close();
+	return session_status(result, &err);
+}
+
+COMMAND(peers) = {
+	.name = "peers",
+	.summary = "show which receivers answer, and so may be sent programs",
+	.flags = CMD_JSON,
+	.run = peers,
+};

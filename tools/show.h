@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* Data that several commands print, or read, in the same words. */
+#ifndef TOOLS_SHOW_H
+#define TOOLS_SHOW_H
+
+#include <tpp/tpp.h>
+
+/* Each ends with a NULL. */
+extern const char *const role_names[]; /* from TPP_ROLE_HOST on */
+extern const char *const carrier_names[]; /* by enum tpp_carrier */
+
+const char *role_name(unsigned int role);
+const char *carrier_name(unsigned int carrier);
+const char *datapath_name(unsigned int datapath);
+
+void show_ip(const char *key, const uint8_t ip[16]);
+void show_device(const char *key, unsigned int ifindex);
+
+/* These print a list that they fetch, and return an exit status. */
+int show_ports(void);
+int show_prefixes(void);
+
+#endif /* TOOLS_SHOW_H */
