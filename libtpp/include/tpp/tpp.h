@@ -5,6 +5,7 @@
 
 #include <tpp/client.h>
 #include <tpp/error.h>
+#include <tpp/exec.h>
 #include <tpp/filter.h>
 #include <tpp/memmap.h>
 #include <tpp/program.h>

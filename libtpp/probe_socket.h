@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The executor's only contact with the network: a flow of standalone probes
+ * from one source port to one destination. Functions return 0 or a negative
+ * errno, and never block.
+ */
+#ifndef LIBTPP_PROBE_SOCKET_H
+#define LIBTPP_PROBE_SOCKET_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+struct probe_socket {
+	int fd; /* readable when a reply waits; -1 once closed */
+	int hint; /* the last errno that the network reported, or 0 */
+	uint8_t src[16];
+	uint8_t dst[16];
+	uint16_t port;
+};
+
+/* `port` 0 takes any free one. */
+int tpp_socket_open(struct probe_socket *sock, const uint8_t dst[16],
+		    uint16_t port);
+void tpp_socket_close(struct probe_socket *sock);
+
+/* A probe that a full queue drops counts as sent. */
+int tpp_socket_send(struct probe_socket *sock, const void *probe, size_t len);
+
+/*
+ * Takes one datagram, from anyone, into the `*len` bytes at `reply`; -EAGAIN
+ * if there is none. `*age_ns` is how long it had been waiting.
+ */
+int tpp_socket_receive(struct probe_socket *sock, void *reply, size_t *len,
+		       uint64_t *age_ns);
+
+#endif /* LIBTPP_PROBE_SOCKET_H */
