@@ -24,12 +24,15 @@ shell_scripts() {
 }
 
 c_is_formatted() {
-	c_files | xargs -P "$(nproc)" -n 20 clang-format --dry-run -Werror --ferror-limit=1
+	c_files | xargs -P "$(nproc)" -n 20 clang-format --dry-run -Werror --ferror-limit=1 2>&1 |
+		{ grep error: || true; } || fail "run clang-format -i on those"
 }
 
 c_is_tidy() {
 	[[ -d $BUILD/obj ]] || fail "nothing is built: run make lint"
-	MAKEFLAGS='' make -sk -j "$(nproc)" "B=$(realpath --relative-base . "$BUILD")" tidy
+	MAKEFLAGS='' make -sk -j "$(nproc)" "B=$(realpath --relative-base . "$BUILD")" tidy 2>&1 |
+		{ grep -E 'error:|\*\*\* No' || true; } | sort -u ||
+		fail "make -k tidy shows the reasoning"
 }
 
 scripts_are_sound() {

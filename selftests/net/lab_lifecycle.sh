@@ -108,7 +108,7 @@ one_of_two_racing_ups_wins() {
 	spawn tpp lab up line:3 --name "$LAB" --datapath none 2>"$TMP/second"
 	! await "$first" || wins=$((wins + 1))
 	! await "$JOB" || wins=$((wins + 1))
-	assert_eq $wins 1
+	assert_eq "$wins" 1
 	assert_contains "$(cat "$TMP/first" "$TMP/second")" "already up"
 	on h1 ping -c 1 h2
 }
@@ -185,8 +185,9 @@ foreign_state_can_be_taken_down() {
 
 # refuses_without MODULE MESSAGE OPTION...
 refuses_without() {
-	! [[ -d /sys/module/$1 ]] && ! modinfo "$1" &>/dev/null ||
+	if [[ -d /sys/module/$1 ]] || modinfo "$1" &>/dev/null; then
 		skip "this kernel has $1"
+	fi
 	prepare_mocks
 	assert_status 1 tpp lab up line:1 --name "$LAB" "${@:3}"
 	assert_contains "$ERR" "$2"

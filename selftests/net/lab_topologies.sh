@@ -49,7 +49,7 @@ defaults_are_as_documented() {
 		'.[0] | .kind == "tbf" and .options.rate == 12500000 and .options.limit == 250000'
 	assert_json "$(on h1 tc -j qdisc show dev eth0)" '.[0].kind == "noqueue"'
 	assert_eq "$(on h1 cat /sys/class/net/eth0/mtu)" 1500
-	assert_contains "$(on h1 ethtool -k eth0)" "tcp-segmentation-offload: on"
+	assert_contains "$(on h1 ethtool -k eth0)" "tx-tcp-segmentation: on"
 	assert_eq "$(on s1 cat /proc/sys/net/ipv4/ip_forward)" 1
 }
 
@@ -58,7 +58,7 @@ settings_take_effect() {
 		--mtu 9000 --offloads off
 	assert_json "$(on s2 tc -j -raw qdisc show dev eth1)" \
 		'.[0].options | .rate == 1250000 and .limit == 65536'
-	assert_contains "$(on h1 ethtool -k eth0)" "tcp-segmentation-offload: off"
+	assert_contains "$(on h1 ethtool -k eth0)" "tx-tcp-segmentation: off"
 	assert_contains "$(on s1 ethtool -k eth2)" "tx-checksumming: off"
 	on h1 ping -c 1 -M 'do' -s 8972 "$(addr h2)"
 	on h1 ping -c 1 -M 'do' -s 8952 "$(addr6 s2)"
@@ -74,7 +74,7 @@ has_no_way_out() {
 
 	lab_up line:1 --datapath none
 	for node in h1 s1; do
-		assert_eq "$(on $node ip route show default)$(on $node ip -6 route show default)" ""
+		assert_eq "$(on "$node" ip route show default)$(on "$node" ip -6 route show default)" ""
 	done
 }
 
@@ -85,7 +85,7 @@ neighbours_are_permanent() {
 	lab_up line:2 --datapath none --switch "$1"
 	all_pairs_ping
 	for node in h1 s1; do
-		assert_json "$(on $node ip -j neigh)" 'length > 0 and all(.state == ["PERMANENT"])'
+		assert_json "$(on "$node" ip -j neigh)" 'length > 0 and all(.state == ["PERMANENT"])'
 	done
 }
 

@@ -24,7 +24,15 @@ ended_cleanly() {
 	[[ $2 == 0 ]] || grep -q '^not ok' "$TMP/$1.tap"
 }
 
+a_warning_fails_the_run() {
+	assert_status 99 selftests/vm/run --kernel "${kernels[0]}" --no-module \
+		sh -c 'echo "<4>WARNING: put here by a test" >/dev/kmsg'
+	assert_contains "$ERR" "put here by a test"
+}
+
 [[ $(uname -m) == x86_64 ]] || skip "guests are x86-64 only"
+
+test_case "a kernel warning fails the run" a_warning_fails_the_run
 
 for kernel in "${kernels[@]}"; do
 	spawn selftests/vm/run --kernel "$kernel" "${options[@]}" \
