@@ -30,7 +30,7 @@ $(LIBTPP_SO): $(LIBTPP_OBJS) libtpp/libtpp.map $(LIBTPP_HEADERS)
 	$(Q)mkdir -p $(@D)
 	$(Q)libtpp/exports.sh libtpp/libtpp.map $(LIBTPP_HEADERS)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(@F) \
-		-Wl,--version-script=libtpp/libtpp.map \
+		-Wl,--version-script=libtpp/libtpp.map,--no-undefined-version,-z,defs \
 		-o $@ $(LIBTPP_OBJS) $(LIBTPP_LIBS)
 
 $(B)/lib/libtpp.so: $(LIBTPP_SO)
