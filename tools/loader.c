@@ -179,7 +179,7 @@ int program_assemble(const struct program_source *source,
 
 int program_load(const char *path, struct tpp_program *program)
 {
-	struct program_source source;
+	struct program_source source = { 0 };
 	int status = program_read(path, &source);
 
 	return status ? status : program_assemble(&source, program);
