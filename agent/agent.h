@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* The running tppd: what its parts share. */
+#ifndef TPPD_AGENT_H
+#define TPPD_AGENT_H
+
+#include "apps/app.h"
+#include "config.h"
+#include "mirror.h"
+#include "rules.h"
+
+struct control;
+
+struct agent {
+	struct event_base *base;
+	struct datapath *dp;
+	struct config *config; /* the one in force; NULL at first */
+	struct mirror *mirror;
+	struct control *control;
+	struct rules rules;
+	struct apps apps;
+	size_t watchers;
+	bool results_wanted;
+	bool draining;
+};
+
+/*
+ * Moves the datapath from the configuration in force to `config`, touching
+ * only what differs, and frees whichever of the two is no longer needed.
+ */
+int agent_configure(struct agent *agent, struct config *config,
+		    struct tpp_error *err);
+
+/* Call whenever a watcher or an application comes or goes. */
+int agent_update_results(struct agent *agent, struct tpp_error *err);
+
+#endif /* TPPD_AGENT_H */

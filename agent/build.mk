@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# tppd. A new application is one new file in agent/apps, and a row of its table.
+
+AGENT_SOURCES := $(sort $(wildcard agent/*.c agent/*/*.c))
+AGENT_OBJS := $(call objects,$(AGENT_SOURCES))
+AGENT_BPF_OBJS := $(call objects,$(filter agent/bpf/%,$(AGENT_SOURCES)))
+AGENT_LIBS := -levent_core -lyaml -ljansson -lsystemd -lmnl -lm
+
+all: $(AGENT_OBJS) $(if $(AGENT_BPF_OBJS),$(B)/bin/tppd)
+
+$(AGENT_OBJS): PART_CFLAGS := -Iagent -Ilibtpp
+$(AGENT_BPF_OBJS): $(BPF_SKELETON)
+
+$(B)/bin/tppd: $(AGENT_OBJS) $(LIBTPP_A)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lbpf $(AGENT_LIBS) $(LDLIBS)
+
+# The unit tests of tppd link what they need of it, but no eBPF.
+$(B)/obj/agent/parts.a: $(filter-out %/main.o $(AGENT_BPF_OBJS),$(AGENT_OBJS))
+	$(say) AR $@
+	$(Q)rm -f $@
+	$(Q)$(AR) rcs $@ $^
+
+AGENT_TESTS := $(basename $(wildcard selftests/unit/tppd_*_test.c))
+$(AGENT_TESTS:%=$(B)/obj/%.o): PART_CFLAGS := -Iagent -Ilibtpp
+$(AGENT_TESTS:%=$(B)/%): $(B)/obj/agent/parts.a
+$(AGENT_TESTS:%=$(B)/%): TEST_LIBS += $(B)/obj/agent/parts.a $(LIBTPP_A) $(AGENT_LIBS)
+
+$(B)/obj/selftests/unit/tppd_fake_datapath.o: PART_CFLAGS := -Iagent
+$(B)/selftests/unit/tppd_control_test: $(call objects,selftests/unit/tppd_fake_datapath.c)

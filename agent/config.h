@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* tppd's configuration, wholly parsed and checked. docs/tppd.md describes it. */
+#ifndef TPPD_CONFIG_H
+#define TPPD_CONFIG_H
+
+#include <tpp/client.h>
+
+#include "apps/app.h"
+#include "document.h"
+
+#define CONFIG_DEFAULT_PATH "/etc/tpp/tppd.yaml"
+#define CONFIG_DATAPATH_AUTO 0
+#define CONFIG_PATTERN_MAX 63
+#define CONFIG_CAPACITY_MAX 4000000000000ULL /* fits Link:Capacity */
+
+/* What a device is to be. A number or capacity of 0 is left to tppd. */
+struct port_spec {
+	uint64_t capacity;
+	uint32_t role;
+	uint32_t number;
+};
+
+struct config_port {
+	char name[CONFIG_PATTERN_MAX + 1];
+	bool glob;
+	struct port_spec spec;
+};
+
+struct config_rule {
+	struct tpp_rule_info info; /* owns its program */
+	/* Kept if it names devices, whose indexes come and go. */
+	char *device_filter;
+	unsigned int line, column;
+};
+
+struct config {
+	struct tpp_switch_info sw;
+	uint32_t datapath; /* enum tpp_datapath, or CONFIG_DATAPATH_AUTO */
+	struct config_port *ports;
+	size_t port_count;
+	struct tpp_prefix_info
+		*prefixes; /* sorted by config_prefix_compare() */
+	size_t prefix_count;
+	struct tpp_app_info *apps;
+	size_t app_count;
+	struct config_rule *rules;
+	size_t rule_count;
+	void *sections
+		[APPLICATIONS_MAX]; /* by applications[]; NULL if absent */
+};
+
+int config_load(struct config **config, const char *path,
+		struct tpp_error *err);
+void config_free(struct config *config);
+
+/* The entry that names the device, else the first glob that matches; or NULL. */
+const struct config_port *config_find_port(const struct config *config,
+					   const char *name);
+const struct tpp_app_info *config_find_app(const struct config *config,
+					   uint16_t id);
+int config_prefix_compare(const void *a, const void *b);
+
+/* The parts of config_load() that deal with programs. */
+int config_read_apps(struct doc *doc, const yaml_node_t *list,
+		     struct config *config);
+int config_read_rules(struct doc *doc, const yaml_node_t *list,
+		      struct config *config);
+
+#endif /* TPPD_CONFIG_H */

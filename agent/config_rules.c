@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* The configuration's applications and rules. */
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <tpp/filter.h>
+#include <tpp/memmap.h>
+#include <tpp/program.h>
+
+#include "config.h"
+
+struct app_entry {
+	char name[TPP_NAME_LEN];
+	uint32_t id;
+	const yaml_node_t *read, *write;
+};
+
+#define APP(member) .offset = offsetof(struct app_entry, member)
+static const struct doc_key app_keys[] = {
+	{ "name", doc_string, APP(name), .required = true,
+	  .max = TPP_NAME_LEN - 1 },
+	{ "id", doc_number, APP(id), .required = true, .min = 1,
+	  .max = UINT16_MAX },
+	{ "read", doc_node, APP(read) },
+	{ "write", doc_node, APP(write) },
+	{ 0 },
+};
+
+struct rule_entry {
+	const yaml_node_t *program, *filter, *app;
+	uint32_t sample, priority, hops, carrier;
+	bool wide, echo;
+};
+
+static const char *const carriers[] = {
+	[TPP_CARRIER_UDP] = "udp",
+	[TPP_CARRIER_ETHERNET] = "ethernet",
+};
+
+#define RULE(member) .offset = offsetof(struct rule_entry, member)
+static const struct doc_key rule_keys[] = {
+	{ "program", doc_node, RULE(program), .required = true },
+	{ "filter", doc_node, RULE(filter) },
+	{ "sample", doc_number, RULE(sample), .min = 1, .max = TPP_MAX_SAMPLE },
+	{ "priority", doc_number, RULE(priority), .max = TPP_MAX_PRIORITY },
+	{ "app", doc_node, RULE(app) },
+	{ "hops", doc_number, RULE(hops), .min = 1, .max = TPP_MAX_HOPS },
+	{ "wide", doc_bool, RULE(wide) },
+	{ "echo", doc_bool, RULE(echo) },
+	{ "carrier", doc_word, RULE(carrier), .max = TPP_CARRIER_ETHERNET,
+	  .words = carriers },
+	{ 0 },
+};
+
+static int read_grants(struct doc *doc, const yaml_node_t *list,
+		       unsigned int access, struct tpp_app_info *app)
+{
+	const char *name = access == TPP_ACCESS_READ ? "read" : "write";
+	size_t count = 0;
+	int ret = doc_list(doc, list, name, TPP_MAX_GRANTS, &count);
+
+	for (size_t i = 0; !ret && i < count; i++) {
+		const yaml_node_t *node = doc_item(doc, list, i);
+		const char *text;
+
+		ret = doc_text(doc, node, name, &text);
+		if (!ret && tpp_grants_parse(text, access, app->grants,
+					     &app->grant_count, doc->err))
+			ret = doc_blame(doc, node, name);
+	}
+	return ret;
+}
+
+static int check_app(struct doc *doc, const yaml_node_t *node,
+		     const struct tpp_app_info *apps,
+		     const struct tpp_app_info *app)
+{
+	for (const char *c = app->name; *c; c++)
+		if (!isalnum((unsigned char)*c) && !strchr("-_.", *c))
+			return doc_fail(
+				doc, node,
+				"'%s' cannot name an application; use letters, digits, '-', '_' and '.'",
+				app->name);
+	for (const struct tpp_app_info *other = apps; other < app; other++) {
+		if (!strcmp(other->name, app->name))
+			return doc_fail(
+				doc, node,
+				"application '%s' comes twice; keep one",
+				app->name);
+		if (other->id == app->id)
+			return doc_fail(
+				doc, node,
+				"application '%s' has id %u already; choose another",
+				other->name, app->id);
+	}
+	return 0;
+}
+
+static int read_app(struct doc *doc, const yaml_node_t *node,
+		    struct tpp_app_info *apps, struct tpp_app_info *app)
+{
+	struct app_entry entry = { 0 };
+	int ret = doc_mapping(doc, node, app_keys, &entry);
+
+	if (ret)
+		return ret;
+	app->size = sizeof(*app);
+	app->id = entry.id;
+	memcpy(app->name, entry.name, sizeof(app->name));
+	ret = check_app(doc, node, apps, app);
+	if (!ret)
+		ret = read_grants(doc, entry.read, TPP_ACCESS_READ, app);
+	if (!ret)
+		ret = read_grants(doc, entry.write, TPP_ACCESS_WRITE, app);
+	return ret;
+}
+
+int config_read_apps(struct doc *doc, const yaml_node_t *list,
+		     struct config *config)
+{
+	int ret = doc_list(doc, list, "apps", TPP_MAX_APPS, &config->app_count);
+
+	config->apps = calloc(config->app_count + 1, sizeof(*config->apps));
+	if (!config->apps)
+		return out_of_memory(doc->err);
+	for (size_t i = 0; !ret && i < config->app_count; i++)
+		ret = read_app(doc, doc_item(doc, list, i), config->apps,
+			       &config->apps[i]);
+	return ret;
+}
+
+static int find_app(struct doc *doc, const yaml_node_t *node,
+		    const struct config *config,
+		    const struct tpp_app_info **app)
+{
+	struct tpp_suggestion near = { 0 };
+	int ret = doc_text(doc, node, "app", &near.word);
+
+	if (ret)
+		return ret;
+	for (*app = config->apps; *app < config->apps + config->app_count;
+	     ++*app)
+		if (!strcmp((*app)->name, near.word))
+			return 0;
+	for (size_t i = 0; i < config->app_count; i++)
+		tpp_suggest(&near, config->apps[i].name);
+	if (near.best[0])
+		return doc_fail(
+			doc, node,
+			"unknown application '%.64s'; did you mean '%s'?",
+			near.word, near.best);
+	return doc_fail(doc, node,
+			"unknown application '%.64s'; add it under 'apps'",
+			near.word);
+}
+
+static int read_program(struct doc *doc, const struct rule_entry *entry,
+			const struct tpp_app_info *app,
+			struct tpp_rule_info *rule)
+{
+	struct tpp_asm_options options = {
+		.size = sizeof(options),
+		.hops = entry->hops,
+		.flags = (entry->wide ? TPP_F_WIDE : 0) |
+			 (entry->echo ? TPP_F_ECHO : 0),
+		.app = app ? app->id : TPP_APP_BUILTIN,
+	};
+	struct tpp_program program;
+	const char *text;
+	void *bytes;
+	int ret = doc_text(doc, entry->program, "program", &text);
+
+	if (ret)
+		return ret;
+	if (tpp_assemble(text, strlen(text), &options, &program, doc->err) ||
+	    tpp_program_check_grants(program.bytes, program.len,
+				     app ? app->grants : NULL,
+				     app ? app->grant_count : 0, doc->err))
+		return doc_blame(doc, entry->program, "program");
+	if (program.bytes[offsetof(struct tpp_hdr, flags)] &
+	    ~(TPP_F_WIDE | TPP_F_ECHO))
+		return doc_fail(
+			doc, entry->program,
+			"program: a rule cannot carry a route or ask to be reflected; remove that");
+	bytes = malloc(program.len);
+	if (!bytes)
+		return out_of_memory(doc->err);
+	rule->program = memcpy(bytes, program.bytes, program.len);
+	rule->program_len = program.len;
+	return 0;
+}
+
+static int read_filter(struct doc *doc, const yaml_node_t *node,
+		       struct config_rule *rule)
+{
+	const char *text;
+	int ret = doc_text(doc, node, "filter", &text);
+
+	if (ret)
+		return ret;
+	/* Like a port, a rule waits for a device that is not there yet. */
+	ret = tpp_filter_parse(text, &rule->info.match, doc->err);
+	if (ret && ret != -ENODEV)
+		return doc_blame(doc, node, "filter");
+	if (!ret && !(rule->info.match.tests & (TPP_MATCH_IN | TPP_MATCH_OUT)))
+		return 0;
+	rule->device_filter = strdup(text);
+	return rule->device_filter ? 0 : out_of_memory(doc->err);
+}
+
+static int read_rule(struct doc *doc, const yaml_node_t *node,
+		     const struct config *config, struct config_rule *rule)
+{
+	struct rule_entry entry = { .sample = 1 };
+	const struct tpp_app_info *app = NULL;
+	int ret = doc_mapping(doc, node, rule_keys, &entry);
+
+	rule->line = node->start_mark.line + 1;
+	rule->column = node->start_mark.column + 1;
+	rule->info.size = sizeof(rule->info);
+	rule->info.sample = entry.sample;
+	rule->info.priority = entry.priority;
+	rule->info.carrier = entry.carrier;
+	if (!ret && entry.app)
+		ret = find_app(doc, entry.app, config, &app);
+	if (!ret)
+		ret = read_program(doc, &entry, app, &rule->info);
+	if (!ret && entry.filter)
+		ret = read_filter(doc, entry.filter, rule);
+	return ret;
+}
+
+int config_read_rules(struct doc *doc, const yaml_node_t *list,
+		      struct config *config)
+{
+	size_t count = 0;
+	int ret = doc_list(doc, list, "rules", TPP_MAX_RULES, &count);
+
+	config->rules = calloc(count + 1, sizeof(*config->rules));
+	if (!config->rules)
+		return out_of_memory(doc->err);
+	config->rule_count = count;
+	for (size_t i = 0; !ret && i < count; i++)
+		ret = read_rule(doc, doc_item(doc, list, i), config,
+				&config->rules[i]);
+	return ret;
+}

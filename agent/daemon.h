@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* tppd's life: start, signals, reload and stop. */
+#ifndef TPPD_DAEMON_H
+#define TPPD_DAEMON_H
+
+#include <tpp/error.h>
+
+/* Runs until told to stop. Returns the exit status. */
+int daemon_run(const char *config_path);
+
+/* Logs an error in the configuration as FILE:LINE:COLUMN: MESSAGE. */
+void report_config_error(const char *path, const struct tpp_error *err);
+
+#endif /* TPPD_DAEMON_H */

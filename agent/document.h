@@ -1,0 +1,75 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * A YAML file, read by tables of keys. Every failure leaves the line and column
+ * of the value at fault in the document's error.
+ */
+#ifndef TPPD_DOCUMENT_H
+#define TPPD_DOCUMENT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <yaml.h>
+
+#include "util.h"
+
+#define DOC_MAX_BYTES (8 << 20)
+
+struct doc {
+	yaml_document_t yaml;
+	char *text;
+	size_t len;
+	struct tpp_error *err;
+};
+
+/* Free the document only if this succeeds. */
+int doc_load(struct doc *doc, const char *path, struct tpp_error *err);
+void doc_free(struct doc *doc);
+
+struct doc_key;
+typedef int doc_reader(struct doc *doc, const yaml_node_t *node,
+		       const struct doc_key *key, void *field);
+
+/* One key of a mapping. A table of them ends with a row without a name. */
+struct doc_key {
+	const char *name;
+	doc_reader *read;
+	size_t offset; /* of the field that `read` fills */
+	bool required;
+	uint64_t min, max;
+	const char *const *words; /* the names of `min` to `max` */
+};
+
+/* The readers, and the type of field that each fills. */
+doc_reader doc_number; /* uint32_t, from min to max */
+doc_reader doc_word; /* uint32_t */
+doc_reader doc_bool; /* bool */
+doc_reader doc_rate; /* uint64_t bit/s, from min to max */
+doc_reader doc_size; /* uint64_t bytes, from min to max */
+doc_reader doc_string; /* char[max + 1], not empty */
+doc_reader doc_node; /* const yaml_node_t *, for reading later */
+
+/* Fills `out` from the keys that have a value; unknown keys are refused. */
+int doc_mapping(struct doc *doc, const yaml_node_t *node,
+		const struct doc_key *keys, void *out);
+
+/* A list of `max` items at most. NULL counts as none, a lone value as one. */
+int doc_list(struct doc *doc, const yaml_node_t *node, const char *name,
+	     size_t max, size_t *count);
+const yaml_node_t *doc_item(struct doc *doc, const yaml_node_t *list, size_t i);
+
+int doc_text(struct doc *doc, const yaml_node_t *node, const char *name,
+	     const char **text);
+
+#define doc_fail(doc, node, ...)                                      \
+	tpp_fail_at((doc)->err, -EINVAL, (node)->start_mark.line + 1, \
+		    (node)->start_mark.column + 1, __VA_ARGS__)
+
+/*
+ * Takes the error that a parser of `node`'s text left, and moves its position
+ * from that text to the file. Returns -EINVAL.
+ */
+int doc_blame(struct doc *doc, const yaml_node_t *node, const char *name);
+
+#endif /* TPPD_DOCUMENT_H */

@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Keeps the numbered entries, and the datapath's copy of them. */
+#include <stdlib.h>
+#include <string.h>
+
+#include <tpp/memmap.h>
+
+#include "entries.h"
+
+/* IDs fit a narrow word for as long as that leaves half of them free. */
+#define SMALL_ID_MAX 0xfffdU
+
+/* One way to forward a key. */
+struct entry {
+	struct entry *next; /* with a higher metric */
+	uint64_t clock;
+	uint32_t id;
+	uint32_t metric;
+	uint32_t group;
+	uint8_t type;
+	uint8_t hop_count;
+	bool stale;
+	bool shadows; /* others have this metric too, and come after it */
+	struct next_hop hops[];
+};
+
+struct destination {
+	struct set_node node;
+	struct entry_key key;
+	uint32_t published; /* the ID that the datapath has */
+	struct entry *entries;
+};
+
+void entries_init(struct entries *entries, struct datapath *dp)
+{
+	entries->dp = dp;
+	set_init(&entries->set, sizeof(struct destination),
+		 sizeof(struct entry_key));
+}
+
+static uint32_t take_id(struct entries *entries)
+{
+	uint32_t max = entries->count < SMALL_ID_MAX / 2 ? SMALL_ID_MAX :
+							   TPP_MAX_ENTRIES;
+	uint32_t id = entries->last_id;
+
+	do
+		id = id < max ? id + 1 : 1;
+	while (entries->used_ids[id / 8] & 1 << id % 8);
+	entries->used_ids[id / 8] |= 1 << id % 8;
+	entries->last_id = id;
+	entries->count++;
+	return id;
+}
+
+static void drop(struct entries *entries, struct entry **slot)
+{
+	struct entry *entry = *slot;
+
+	entries->used_ids[entry->id / 8] &= ~(1 << entry->id % 8);
+	entries->count--;
+	*slot = entry->next;
+	free(entry);
+}
+
+void entries_clear(struct entries *entries)
+{
+	set_for_each(struct destination, dest, &entries->set)
+		while (dest->entries)
+			drop(entries, &dest->entries);
+	set_clear(&entries->set);
+}
+
+static void fill_info(struct tpp_entry_info *info, const struct entry_key *key,
+		      const struct entry *entry)
+{
+	*info = (struct tpp_entry_info){
+		.size = sizeof(*info),
+		.stage = key->stage,
+		.len = key->len,
+		.id = entry ? entry->id : 0,
+		.clock = entry ? entry->clock : 0,
+	};
+	memcpy(info->key, key->key, sizeof(info->key));
+}
+
+/* Tells the datapath of a new winner. Frees a destination that has none. */
+static int publish(struct entries *entries, struct destination *dest,
+		   struct tpp_error *err)
+{
+	struct datapath *dp = entries->dp;
+	struct tpp_entry_info info;
+	int ret = 0;
+
+	fill_info(&info, &dest->key, dest->entries);
+	if (info.id != dest->published)
+		ret = info.id ? dp->ops->entry_set(dp, &info, err) :
+				dp->ops->entry_del(dp, &info, err);
+	if (!ret)
+		dest->published = info.id;
+	if (!dest->entries)
+		set_remove(&entries->set, dest);
+	return ret;
+}
+
+static int insert(struct entries *entries, struct entry **slot,
+		  const struct entry_report *report, bool live,
+		  struct tpp_error *err)
+{
+	size_t bytes = report->hop_count * sizeof(struct next_hop);
+	struct entry *entry;
+
+	if (entries->count == TPP_MAX_ENTRIES)
+		return tpp_fail(
+			err, -ENOSPC,
+			"there are more than %d routes and bridge entries; the rest have no ID",
+			TPP_MAX_ENTRIES);
+	entry = malloc(sizeof(*entry) + bytes);
+	if (!entry)
+		return out_of_memory(err);
+	*entry = (struct entry){
+		.next = *slot,
+		.clock = live ? now_ns() : 0,
+		.id = take_id(entries),
+		.metric = report->metric,
+		.group = report->group,
+		.type = report->type,
+		.hop_count = report->hop_count,
+	};
+	memcpy(entry->hops, report->hops, bytes);
+	*slot = entry;
+	return 0;
+}
+
+static bool same_way(const struct entry *entry,
+		     const struct entry_report *report)
+{
+	return entry->type == report->type && entry->group == report->group &&
+	       entry->hop_count == report->hop_count &&
+	       !memcmp(entry->hops, report->hops,
+		       entry->hop_count * sizeof(struct next_hop));
+}
+
+/* In a dump, the first of the routes that share a metric is the one in use. */
+static bool dump_replaces(struct entry *entry,
+			  const struct entry_report *report)
+{
+	bool first = entry->stale;
+
+	entry->shadows = !first;
+	entry->stale = false;
+	return first && !same_way(entry, report);
+}
+
+/*
+ * Routes may share a metric, and IPv6 announces the paths of one route singly.
+ * Such events do not say what is left, so they are settled by a dump.
+ */
+static bool event_replaces(struct entries *entries, const struct entry *entry,
+			   const struct entry_report *report)
+{
+	bool same = same_way(entry, report);
+
+	if (report->key.stage == TPP_STAGE_BRIDGE)
+		return report->removed || !same;
+	if (entry->shadows ||
+	    (!same && (report->removed || !report->replaces))) {
+		entries->routes_doubtful = true;
+		return false;
+	}
+	return report->removed || !same;
+}
+
+int entries_update(struct entries *entries, const struct nlmsghdr *nlh,
+		   bool live, struct tpp_error *err)
+{
+	struct entry_report report;
+	struct destination *dest;
+	struct entry **slot;
+	int ret = 0;
+
+	if (!entry_report_parse(&report, nlh))
+		return 0;
+	dest = set_get(&entries->set, &report.key);
+	if (!dest)
+		return out_of_memory(err);
+	for (slot = &dest->entries; *slot && (*slot)->metric < report.metric;)
+		slot = &(*slot)->next;
+	if (*slot && (*slot)->metric == report.metric) {
+		if (live ? !event_replaces(entries, *slot, &report) :
+			   !dump_replaces(*slot, &report))
+			return 0;
+		drop(entries, slot);
+	}
+	if (!report.removed)
+		ret = insert(entries, slot, &report, live, err);
+	return publish(entries, dest, err) ?: ret;
+}
+
+void entries_mark_stale(struct entries *entries, uint8_t stage)
+{
+	set_for_each(struct destination, dest, &entries->set)
+		for (struct entry *e = dest->entries; e; e = e->next)
+			e->stale = dest->key.stage == stage;
+}
+
+void entries_sweep(struct entries *entries, uint8_t stage)
+{
+	set_for_each(struct destination, dest, &entries->set) {
+		struct tpp_error err;
+
+		if (dest->key.stage != stage)
+			continue;
+		for (struct entry **slot = &dest->entries; *slot;) {
+			if ((*slot)->stale)
+				drop(entries, slot);
+			else
+				slot = &(*slot)->next;
+		}
+		if (publish(entries, dest, &err))
+			warn_limited("%s", err.message);
+	}
+}
+
+int entries_list(const struct entries *entries, const struct links *links,
+		 tpp_entry_fn fn, void *arg)
+{
+	struct entry_report report;
+
+	set_for_each(struct destination, dest, &entries->set) {
+		const struct entry *entry = dest->entries;
+		struct tpp_entry_info info;
+		int ret;
+
+		report.key = dest->key;
+		report.metric = entry->metric;
+		report.group = entry->group;
+		report.type = entry->type;
+		report.hop_count = entry->hop_count;
+		memcpy(report.hops, entry->hops,
+		       entry->hop_count * sizeof(struct next_hop));
+		fill_info(&info, &dest->key, entry);
+		entry_describe(&info, links, &report);
+		ret = fn(&info, arg);
+		if (ret)
+			return ret;
+	}
+	return 0;
+}

@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Numbers the main table's routes and the bridges' learnt addresses.
+ *
+ * An entry keeps its ID for as long as it forwards the same way. Of the routes
+ * to one prefix, the datapath is given the one with the lowest metric. IDs are
+ * handed out in turn, so one that is freed is not soon seen again. Past
+ * TPP_MAX_ENTRIES, further entries have no ID.
+ */
+#ifndef TPPD_ENTRIES_H
+#define TPPD_ENTRIES_H
+
+#include "links.h"
+
+#define ENTRY_MAX_HOPS 64
+
+/* Neither struct has padding, since both are compared as bytes. */
+struct entry_key {
+	uint8_t key[16];
+	uint8_t len;
+	uint8_t stage;
+};
+
+struct next_hop {
+	uint8_t gateway[16]; /* zeros if there is none */
+	uint32_t ifindex;
+	uint32_t weight;
+};
+
+/* What one message from the kernel says. */
+struct entry_report {
+	struct entry_key key;
+	uint32_t metric;
+	uint32_t group; /* the nexthop object, if it uses one */
+	uint8_t type; /* RTN_* */
+	bool removed;
+	bool replaces; /* whatever had this key and metric */
+	size_t hop_count;
+	struct next_hop hops[ENTRY_MAX_HOPS];
+};
+
+/* False if the message is about nothing that we number. */
+bool entry_report_parse(struct entry_report *report,
+			const struct nlmsghdr *nlh);
+void entry_describe(struct tpp_entry_info *info, const struct links *links,
+		    const struct entry_report *report);
+
+struct entries {
+	struct set set;
+	struct datapath *dp;
+	size_t count;
+	uint32_t last_id;
+	bool routes_doubtful; /* only a dump can tell; the reader clears it */
+	uint8_t used_ids[TPP_MAX_ENTRIES / 8 + 1];
+};
+
+/* `entries` starts zeroed. */
+void entries_init(struct entries *entries, struct datapath *dp);
+void entries_clear(struct entries *entries);
+
+/* Takes a route or neighbour message; `live` unless it comes from a dump. */
+int entries_update(struct entries *entries, const struct nlmsghdr *nlh,
+		   bool live, struct tpp_error *err);
+/* Around a dump of one stage: what it did not mention is gone. */
+void entries_mark_stale(struct entries *entries, uint8_t stage);
+void entries_sweep(struct entries *entries, uint8_t stage);
+
+int entries_list(const struct entries *entries, const struct links *links,
+		 tpp_entry_fn fn, void *arg);
+
+#endif /* TPPD_ENTRIES_H */

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Sends results to one client. Its socket's buffer is the only queue, so a
+ * batch is copied once, and what does not fit is counted and told later.
+ */
+#ifndef TPPD_FEED_H
+#define TPPD_FEED_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct feed {
+	int fd;
+	uint64_t lost; /* not yet told */
+};
+
+void feed_start(struct feed *feed, int fd);
+/* With no records, only tells of losses. True if none is left untold. */
+bool feed_send(struct feed *feed, const void *records, size_t len);
+void feed_skip(struct feed *feed, const void *records, size_t len);
+
+#endif /* TPPD_FEED_H */

@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* The driver for tpp.ko: a client of the module's generic netlink family. */
+#include <stdlib.h>
+#include <string.h>
+
+#include <event2/event.h>
+
+#include <tpp/memmap.h>
+
+#include "datapath.h"
+#include "util.h"
+
+struct kmod {
+	struct datapath dp;
+	struct tpp_client *client;
+	struct event_base *base;
+	datapath_results_fn results;
+	void *arg;
+	struct tpp_watch *watch; /* while results are wanted */
+	struct event *readable;
+	uint64_t lost; /* of the watch's losses, those passed on */
+	size_t batch_len;
+	_Alignas(8) char batch[DATAPATH_BATCH];
+};
+
+static struct tpp_client *client_of(struct datapath *dp)
+{
+	return ((struct kmod *)dp)->client;
+}
+
+#define FORWARD(op, type)                                   \
+	static int kmod_##op(struct datapath *dp, type arg, \
+			     struct tpp_error *err)         \
+	{                                                   \
+		return tpp_##op(client_of(dp), arg, err);   \
+	}
+
+#define FORWARD_LIST(kind)                                                     \
+	static int kmod_##kind##_list(struct datapath *dp, tpp_##kind##_fn fn, \
+				      void *arg, struct tpp_error *err)        \
+	{                                                                      \
+		return tpp_##kind##_list(client_of(dp), fn, arg, err);         \
+	}
+
+FORWARD(switch_get, struct tpp_switch_info *)
+FORWARD(port_del, uint32_t)
+FORWARD(rule_del, uint32_t)
+FORWARD(app_set, const struct tpp_app_info *)
+FORWARD(app_del, uint16_t)
+FORWARD(prefix_add, const struct tpp_prefix_info *)
+FORWARD(prefix_del, const struct tpp_prefix_info *)
+FORWARD(entry_set, const struct tpp_entry_info *)
+FORWARD(entry_del, const struct tpp_entry_info *)
+FORWARD(entry_flush, uint8_t)
+FORWARD_LIST(port)
+FORWARD_LIST(rule)
+FORWARD_LIST(app)
+FORWARD_LIST(prefix)
+FORWARD_LIST(peer)
+FORWARD_LIST(counter)
+
+static int kmod_switch_set(struct datapath *dp,
+			   const struct tpp_switch_info *info,
+			   struct tpp_error *err)
+{
+	return tpp_switch_set(client_of(dp), info, TPP_SET_ALL, err);
+}
+
+/* The module reads the rest of the port from the device itself. */
+static int kmod_port_set(struct datapath *dp, const struct datapath_port *port,
+			 struct tpp_error *err)
+{
+	return tpp_port_set(client_of(dp), &port->info, err);
+}
+
+/* The module drops a port by itself when the device goes. */
+static int kmod_port_detach(struct datapath *dp, uint32_t ifindex,
+			    struct tpp_error *err)
+{
+	int ret = kmod_port_del(dp, ifindex, err);
+
+	return ret == -ENOENT || ret == -ENODEV ? 0 : ret;
+}
+
+static int kmod_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
+			 uint32_t *id, struct tpp_error *err)
+{
+	return tpp_rule_add(client_of(dp), rule, id, err);
+}
+
+static void pass_batch(struct kmod *kmod)
+{
+	uint64_t lost = tpp_watch_lost(kmod->watch) - kmod->lost;
+
+	kmod->lost += lost;
+	if (kmod->batch_len || lost)
+		kmod->results(kmod->batch, kmod->batch_len, lost, kmod->arg);
+	kmod->batch_len = 0;
+}
+
+static int gather(const struct tpp_record *record, void *arg)
+{
+	size_t size = TPP_RECORD_SIZE(record->tpp_len);
+	struct kmod *kmod = arg;
+
+	if (size > sizeof(kmod->batch))
+		return 0;
+	if (kmod->batch_len + size > sizeof(kmod->batch))
+		pass_batch(kmod);
+	memcpy(kmod->batch + kmod->batch_len, record, size);
+	kmod->batch_len += size;
+	return 0;
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *arg)
+{
+	struct kmod *kmod = arg;
+	struct tpp_error err;
+
+	(void)fd;
+	(void)what;
+	if (tpp_watch_dispatch(kmod->watch, gather, kmod, &err))
+		warn_limited("%s", err.message);
+	pass_batch(kmod);
+}
+
+static void stop_watching(struct kmod *kmod)
+{
+	event_discard(kmod->readable);
+	tpp_watch_close(kmod->watch);
+	kmod->readable = NULL;
+	kmod->watch = NULL;
+	kmod->lost = 0;
+}
+
+static int kmod_results_want(struct datapath *dp, bool wanted,
+			     struct tpp_error *err)
+{
+	struct kmod *kmod = (struct kmod *)dp;
+	int ret;
+
+	stop_watching(kmod);
+	if (!wanted)
+		return 0;
+	ret = tpp_watch_open(kmod->client, &kmod->watch, err);
+	if (ret)
+		return ret;
+	kmod->readable = event_new(kmod->base, tpp_watch_fd(kmod->watch),
+				   EV_READ | EV_PERSIST, on_readable, kmod);
+	if (kmod->readable && !event_add(kmod->readable, NULL))
+		return 0;
+	stop_watching(kmod);
+	return out_of_memory(err);
+}
+
+struct reset {
+	struct datapath *dp;
+	struct tpp_error *err;
+};
+
+static int reset_rule(const struct tpp_rule_info *rule, void *arg)
+{
+	struct reset *reset = arg;
+
+	return kmod_rule_del(reset->dp, rule->id, reset->err);
+}
+
+static int reset_app(const struct tpp_app_info *app, void *arg)
+{
+	struct reset *reset = arg;
+
+	return kmod_app_del(reset->dp, app->id, reset->err);
+}
+
+static int reset_prefix(const struct tpp_prefix_info *prefix, void *arg)
+{
+	struct reset *reset = arg;
+
+	return kmod_prefix_del(reset->dp, prefix, reset->err);
+}
+
+static int reset_port(const struct tpp_port_info *port, void *arg)
+{
+	struct reset *reset = arg;
+
+	return kmod_port_detach(reset->dp, port->ifindex, reset->err);
+}
+
+/* The module's state outlives tppd, so it is emptied on the way in and out. */
+static int reset_module(struct datapath *dp, struct tpp_error *err)
+{
+	struct tpp_switch_info idle = { .size = sizeof(idle),
+					.flags = TPP_SWITCH_F_MULTIPATH,
+					.reply_rate = TPP_DEFAULT_REPLY_RATE };
+	struct reset reset = { dp, err };
+	int ret = kmod_rule_list(dp, reset_rule, &reset, err);
+
+	if (!ret)
+		ret = kmod_app_list(dp, reset_app, &reset, err);
+	if (!ret)
+		ret = kmod_prefix_list(dp, reset_prefix, &reset, err);
+	if (!ret)
+		ret = kmod_port_list(dp, reset_port, &reset, err);
+	for (uint8_t stage = 0; !ret && stage < TPP_TABLES; stage++)
+		ret = kmod_entry_flush(dp, stage, err);
+	return ret ?: kmod_switch_set(dp, &idle, err);
+}
+
+static int kmod_open(struct datapath **dp, struct event_base *base,
+		     datapath_results_fn results, void *arg,
+		     struct tpp_error *err)
+{
+	struct tpp_client_opts opts = { .size = sizeof(opts),
+					.flags = TPP_CLIENT_F_MODULE };
+	struct kmod *kmod = calloc(1, sizeof(*kmod));
+	int ret;
+
+	if (!kmod)
+		return out_of_memory(err);
+	kmod->dp.ops = &kmod_datapath_ops;
+	kmod->base = base;
+	kmod->results = results;
+	kmod->arg = arg;
+	ret = tpp_client_open(&kmod->client, &opts, err) ?:
+		      reset_module(&kmod->dp, err);
+	if (ret) {
+		tpp_client_close(kmod->client);
+		free(kmod);
+		return ret;
+	}
+	*dp = &kmod->dp;
+	return 0;
+}
+
+static void kmod_close(struct datapath *dp)
+{
+	struct kmod *kmod = (struct kmod *)dp;
+	struct tpp_error err;
+
+	stop_watching(kmod);
+	if (reset_module(dp, &err))
+		say("cannot empty the module: %s", err.message);
+	tpp_client_close(kmod->client);
+	free(kmod);
+}
+
+const struct datapath_ops kmod_datapath_ops = {
+	.name = "kmod",
+	.open = kmod_open,
+	.close = kmod_close,
+	.switch_set = kmod_switch_set,
+	.switch_get = kmod_switch_get,
+	.port_set = kmod_port_set,
+	.port_del = kmod_port_detach,
+	.port_list = kmod_port_list,
+	.rule_add = kmod_rule_add,
+	.rule_del = kmod_rule_del,
+	.rule_list = kmod_rule_list,
+	.app_set = kmod_app_set,
+	.app_del = kmod_app_del,
+	.app_list = kmod_app_list,
+	.prefix_add = kmod_prefix_add,
+	.prefix_del = kmod_prefix_del,
+	.prefix_list = kmod_prefix_list,
+	.peer_list = kmod_peer_list,
+	.counter_list = kmod_counter_list,
+	.entry_set = kmod_entry_set,
+	.entry_del = kmod_entry_del,
+	.entry_flush = kmod_entry_flush,
+	.results_want = kmod_results_want,
+};

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The namespace's devices, and which of them are ports.
+ *
+ * links.c follows the kernel's devices. ports.c gives each the role that the
+ * configuration or a client asks for. Changes only accumulate here until
+ * ports_settle() brings the datapath in line with them.
+ */
+#ifndef TPPD_LINKS_H
+#define TPPD_LINKS_H
+
+#include <linux/netlink.h>
+
+#include "config.h"
+#include "datapath.h"
+#include "set.h"
+
+struct link {
+	struct set_node node;
+	uint32_t ifindex;
+	bool ethernet;
+	bool renamed; /* not matched against the configuration since */
+	bool attached;
+	bool failed; /* the datapath refused it; tried again when it changes */
+	bool capacity_known;
+	uint64_t capacity; /* the shaper's or the link's */
+	size_t order; /* of its entry in the configuration */
+	struct port_spec configured;
+	struct port_spec
+		wanted; /* the same, unless a client changed it since */
+	struct datapath_port port; /* as it should be */
+	struct datapath_port applied; /* as the datapath has it */
+};
+
+struct links {
+	struct set set;
+	struct datapath *dp;
+	const struct config *config; /* NULL at first */
+	size_t attached;
+	/* Whoever acts on one of these clears it. */
+	bool changed;
+	bool names_changed;
+	bool routes_doubtful; /* routes may have gone unannounced */
+};
+
+void links_init(struct links *links, struct datapath *dp);
+/* Takes a link, qdisc, class or statistics message. */
+int links_update(struct links *links, const struct nlmsghdr *nlh,
+		 struct tpp_error *err);
+/* Forgets the devices that a dump left stale. */
+void links_sweep(struct links *links);
+/* "?" if there is no such device. */
+const char *links_name(const struct links *links, uint32_t ifindex);
+
+/* Refuses a configuration that the present devices cannot follow. */
+int ports_check(const struct links *links, const struct config *config,
+		struct tpp_error *err);
+/* Keeps `config` until the next call. */
+int ports_configure(struct links *links, const struct config *config,
+		    struct tpp_error *err);
+/* Does all it can, and returns the first failure. */
+int ports_settle(struct links *links, struct tpp_error *err);
+void ports_detach(struct links *links, struct link *link);
+
+/* A client's wish holds until the device's own configuration changes. */
+int ports_set(struct links *links, const struct tpp_port_info *info,
+	      struct tpp_error *err);
+int ports_del(struct links *links, uint32_t ifindex, struct tpp_error *err);
+
+#endif /* TPPD_LINKS_H */

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Keeps the datapath's view of devices, addresses, routes and bridge entries
+ * current, from rtnetlink's events. When events are lost or leave doubt, the
+ * table is dumped again and only the difference is applied.
+ */
+#ifndef TPPD_MIRROR_H
+#define TPPD_MIRROR_H
+
+#include "addresses.h"
+#include "channel.h"
+#include "entries.h"
+#include "links.h"
+
+struct event;
+
+struct mirror {
+	struct links links;
+	struct addresses addresses;
+	struct entries entries;
+	struct tpp_channel events, queries;
+	struct event *readable, *tick, *retry;
+	unsigned int doubts; /* a bit for each table to be dumped */
+	uint64_t rested; /* when dumps have had their share of the time again */
+	void (*names_changed)(void *arg);
+	void *arg;
+};
+
+/* Reads every table. `names_changed` is called after devices come or go. */
+int mirror_open(struct mirror **mirror, struct event_base *base,
+		struct datapath *dp, void (*names_changed)(void *arg),
+		void *arg, struct tpp_error *err);
+void mirror_close(struct mirror *mirror);
+
+/* Takes in the events that wait, ahead of a request that may depend on them. */
+void mirror_catch_up(struct mirror *mirror);
+
+#endif /* TPPD_MIRROR_H */

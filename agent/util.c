@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tppd's log, clock and timers. */
+#include <stdarg.h>
+#include <stdio.h>
+#include <time.h>
+
+#include <event2/event.h>
+
+#include "util.h"
+
+#define WARNINGS_PER_PERIOD 20
+#define WARNING_PERIOD (10 * NS_PER_SECOND)
+
+static void write_line(const char *level, const char *format, va_list args)
+{
+	char line[2 * TPP_ERROR_LEN];
+
+	vsnprintf(line, sizeof(line), format, args);
+	fprintf(stderr, "tppd: %s%s\n", level, line);
+}
+
+void say(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	write_line("", format, args);
+	va_end(args);
+}
+
+void warn_limited(const char *format, ...)
+{
+	static uint64_t period_end, count;
+	va_list args;
+
+	if (now_ns() >= period_end) {
+		period_end = now_ns() + WARNING_PERIOD;
+		count = 0;
+	}
+	if (++count == WARNINGS_PER_PERIOD + 1)
+		say("too many warnings; leaving some out");
+	if (count > WARNINGS_PER_PERIOD)
+		return;
+	va_start(args, format);
+	write_line("warning: ", format, args);
+	va_end(args);
+}
+
+uint64_t now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
+}
+
+void event_discard(struct event *event)
+{
+	if (event)
+		event_free(event);
+}
+
+void event_add_ns(struct event *event, uint64_t ns)
+{
+	struct timeval delay = {
+		.tv_sec = (time_t)(ns / NS_PER_SECOND),
+		.tv_usec = (suseconds_t)(ns % NS_PER_SECOND / 1000),
+	};
+
+	event_add(event, &delay);
+}

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* Small things that all of tppd uses: its log, its clock and its timers. */
+#ifndef TPPD_UTIL_H
+#define TPPD_UTIL_H
+
+#include <errno.h>
+#include <stdint.h>
+
+#include <tpp_private.h>
+
+#define NS_PER_SECOND 1000000000ULL
+
+#define out_of_memory(err) tpp_fail(err, -ENOMEM, "out of memory")
+
+/* Writes a line to stderr. */
+void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* The same, rate-limited: for whatever clients or the network can set off. */
+void warn_limited(const char *format, ...)
+	__attribute__((format(printf, 1, 2)));
+
+/* CLOCK_MONOTONIC. */
+uint64_t now_ns(void);
+
+struct event;
+
+/* Frees an event that may be NULL. */
+void event_discard(struct event *event);
+/* Sets a timer. */
+void event_add_ns(struct event *event, uint64_t ns);
+
+#endif /* TPPD_UTIL_H */
