@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #include <cmocka.h>
+#include <jansson.h>
 #include <libmnl/libmnl.h>
 
 #include <tpp/tpp.h>
@@ -344,6 +345,50 @@ static void undoes_a_reload_that_the_datapath_refuses(void **state)
 	assert_int_equal(status().id, 9);
 }
 
+/* Counts the file's results, adds what it says were skipped, and removes it. */
+static uint64_t read_log(const char *name, uint64_t *skipped)
+{
+	FILE *file = fopen(name, "r");
+	uint64_t results = 0;
+	char line[512];
+
+	assert_non_null(file);
+	unlink(name);
+	while (fgets(line, sizeof(line), file)) {
+		json_t *object = json_loads(line, 0, NULL);
+
+		assert_non_null(object);
+		results += json_is_array(json_object_get(object, "hops"));
+		*skipped +=
+			json_integer_value(json_object_get(object, "skipped"));
+		json_decref(object);
+	}
+	assert_in_range(ftell(file), 1, 128 << 10);
+	fclose(file);
+	return results;
+}
+
+static void logs_within_rate_and_size(void **state)
+{
+	char text[256], name[64], old[64];
+	uint64_t results, skipped = 0;
+
+	(void)state;
+	start();
+	snprintf(name, sizeof(name), "%s.json", path);
+	snprintf(old, sizeof(old), "%s.json.1", path);
+	snprintf(text, sizeof(text),
+		 "log: {path: %s, rate: 999, max_size: 128kb}", name);
+	reload(text);
+	assert_int_equal(counter("wanted"), 1);
+	produce(1);
+	assert_int_equal(stop(NULL), 0);
+	results = read_log(name, &skipped);
+	results += read_log(old, &skipped);
+	assert_int_equal(results, 999);
+	assert_int_equal(skipped, FAKE_BATCH_RESULTS - 999);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -359,6 +404,7 @@ int main(void)
 					  stop),
 		cmocka_unit_test_teardown(
 			undoes_a_reload_that_the_datapath_refuses, stop),
+		cmocka_unit_test_teardown(logs_within_rate_and_size, stop),
 	};
 	int fd = mkstemp(path), failures;
 

@@ -1,0 +1,63 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# tppd's command line and its check-only mode.
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+help_and_misuse() {
+	assert_status 0 tppd --help
+	assert_contains "$OUT" --check
+	assert_status 2 tppd --chek
+	assert_status 2 tppd file.yaml
+	assert_contains "$ERR" --config
+}
+
+the_manuals_example_is_valid() {
+	awk '/^```$/ { on = 0 } on; /^```yaml$/ { on = 1 }' \
+		"$ROOT/docs/tppd.md" >"$TMP/good.yaml"
+	assert_status 0 tppd --check --config "$TMP/good.yaml"
+	assert_contains "$OUT" "ports 2, prefixes 2, apps 1, rules 2"
+}
+
+checking_has_no_effect() {
+	echo "log: {path: $TMP/results}" >"$TMP/log.yaml"
+	assert_status 0 tppd --check --config "$TMP/log.yaml"
+	[[ ! -e $TMP/results ]] || fail "the check made the log file"
+}
+
+an_error_names_place_and_mend() {
+	printf 'version: 1\nports:\n  - {name: eth0, rol: host}\n' >"$TMP/bad.yaml"
+	assert_status 1 tppd --check --config "$TMP/bad.yaml"
+	assert_contains "$ERR" "bad.yaml:3:18: unknown key 'rol'; did you mean 'role'?"
+}
+
+other_files_are_refused() {
+	assert_status 1 tppd --check --config "$TMP/absent"
+	assert_contains "$ERR" "No such file"
+	assert_status 1 tppd --check --config "$TMP"
+	assert_contains "$ERR" "directory"
+	assert_status 1 tppd --check --config /dev/zero
+	assert_contains "$ERR" "larger than 8 MiB"
+}
+
+rules() {
+	echo rules:
+	seq -f "- {program: 'PUSH [Switch:ID]', filter: -p tcp --dport %g}" "$1"
+}
+
+rules_have_a_limit() {
+	rules 16000 >"$TMP/many.yaml"
+	assert_status 0 tppd --check --config "$TMP/many.yaml"
+	rules 16001 >"$TMP/many.yaml"
+	assert_status 1 tppd --check --config "$TMP/many.yaml"
+	assert_contains "$ERR" "the limit is 16000"
+}
+
+test_case "help and misuse" help_and_misuse
+test_case "the manual's example is valid" the_manuals_example_is_valid
+test_case "checking has no effect" checking_has_no_effect
+test_case "an error names its place and mend" an_error_names_place_and_mend
+test_case "other files are refused" other_files_are_refused
+test_case "rules have a limit" rules_have_a_limit
+test_done
