@@ -11,6 +11,8 @@
 #define MAX_VALUES 500000
 #define MAX_ANCHORS 1000
 #define MAX_VALUE_BYTES 16384
+/* What text copied from a web page has for a space. */
+#define NO_BREAK_SPACE "\xc2\xa0"
 
 static int read_all(int fd, struct doc *doc)
 {
@@ -96,16 +98,19 @@ static int encoding_error(struct doc *doc, const yaml_parser_t *parser)
 
 static int syntax_error(struct doc *doc, const yaml_parser_t *parser)
 {
+	const char *mend =
+		"check the indentation, and quote any value that has brackets, '*' or ': '";
+
 	if (parser->error == YAML_MEMORY_ERROR)
 		return out_of_memory(doc->err);
+	if (memmem(doc->text, doc->len, NO_BREAK_SPACE, 2))
+		mend = "the file has no-break spaces; replace them with plain ones";
 	if (parser->error == YAML_READER_ERROR)
 		return encoding_error(doc, parser);
-	return tpp_fail_at(
-		doc->err, -EINVAL, parser->problem_mark.line + 1,
-		parser->problem_mark.column + 1,
-		"%s%s%s; check the indentation, and quote any value that has brackets, '*' or ': '",
-		parser->problem, parser->context ? " " : "",
-		parser->context ?: "");
+	return tpp_fail_at(doc->err, -EINVAL, parser->problem_mark.line + 1,
+			   parser->problem_mark.column + 1, "%s%s%s; %s",
+			   parser->problem, parser->context ? " " : "",
+			   parser->context ?: "", mend);
 }
 
 struct census {

@@ -80,36 +80,36 @@ numbers_routes() {
 
 	box_up
 	inside ip address add 10.0.1.1/24 dev a1
-	inside ip route add $net via 10.0.1.2 metric 20
+	inside ip route add "$net" via 10.0.1.2 metric 20
 	start_tppd
-	first=$(ask entries "$(entry $net id)")
-	inside ip route add $net via 10.0.1.3 metric 10
-	wait_for says entries "$(entry $net entry)" "$net metric 10 via 10.0.1.3 dev a1"
-	second=$(ask entries "$(entry $net id)")
-	inside ip route replace $net via 10.0.1.4 metric 10
-	wait_for says entries "$(entry $net entry)" "$net metric 10 via 10.0.1.4 dev a1"
-	assert_gt "$(ask entries "$(entry $net id)")" "$second"
-	inside ip route del $net metric 10
-	wait_for says entries "$(entry $net id)" "$first"
-	inside ip route append $net via 10.0.1.5 metric 20
-	inside ip route del $net via 10.0.1.2
-	wait_for says entries "$(entry $net entry)" "$net metric 20 via 10.0.1.5 dev a1"
+	first=$(ask entries "$(entry "$net" id)")
+	inside ip route add "$net" via 10.0.1.3 metric 10
+	wait_for says entries "$(entry "$net" entry)" "$net metric 10 via 10.0.1.3 dev a1"
+	second=$(ask entries "$(entry "$net" id)")
+	inside ip route replace "$net" via 10.0.1.4 metric 10
+	wait_for says entries "$(entry "$net" entry)" "$net metric 10 via 10.0.1.4 dev a1"
+	assert_gt "$(ask entries "$(entry "$net" id)")" "$second"
+	inside ip route del "$net" metric 10
+	wait_for says entries "$(entry "$net" id)" "$first"
+	inside ip route append "$net" via 10.0.1.5 metric 20
+	inside ip route del "$net" via 10.0.1.2
+	wait_for says entries "$(entry "$net" entry)" "$net metric 20 via 10.0.1.5 dev a1"
 	# The kernel does not announce the routes that go with a device.
 	inside ip link set a1 down
-	wait_for says entries "$(entry $net id)" ""
+	wait_for says entries "$(entry "$net" id)" ""
 }
 
 follows_ipv6_paths() {
 	local net=fd09::/64 text
 
-	text=$(entry $net entry)
+	text=$(entry "$net" entry)
 	box_up
 	start_tppd
-	inside ip route add $net via fe80::1 dev a1
-	inside ip route append $net via fe80::2 dev a2
+	inside ip route add "$net" via fe80::1 dev a1
+	inside ip route append "$net" via fe80::2 dev a2
 	wait_for says entries "$text" \
 		"$net metric 1024 nexthop via fe80::1 dev a1 nexthop via fe80::2 dev a2"
-	inside ip route del $net via fe80::1 dev a1
+	inside ip route del "$net" via fe80::1 dev a1
 	wait_for says entries "$text" "$net metric 1024 via fe80::2 dev a2"
 }
 
@@ -120,13 +120,13 @@ numbers_bridge_entries() {
 	inside ip link add br0 up type bridge
 	inside ip link set a1 master br0
 	inside ip link set a2 master br0
-	inside bridge fdb add $mac dev a1 master static
+	inside bridge fdb add "$mac" dev a1 master static
 	start_tppd
 	wait_for says entries "$(entry "$mac master" entry)" "$mac master br0 dev a1"
-	inside bridge fdb replace $mac dev a2 master static
+	inside bridge fdb replace "$mac" dev a2 master static
 	wait_for says entries "$(entry "$mac master" entry)" "$mac master br0 dev a2"
 	inside ip link del br0
-	wait_for says entries "$(entry $mac id)" ""
+	wait_for says entries "$(entry "$mac" id)" ""
 }
 
 survives_lost_events() {

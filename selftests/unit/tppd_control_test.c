@@ -186,7 +186,7 @@ static void others_may_only_look(void **state)
 	other = connect_as_nobody();
 	assert_int_equal(tpp_rule_list(other, count_rule, &count, &err), 0);
 	assert_int_equal(count, 1);
-	for (uint8_t cmd = 1; cmd < __TPP_CMD_MAX; cmd++) {
+	for (unsigned int cmd = 1; cmd < __TPP_CMD_MAX; cmd++) {
 		const struct tpp_msg_command *command = tpp_msg_command(cmd);
 		union tpp_msg_item item;
 
