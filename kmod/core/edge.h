@@ -45,11 +45,17 @@ TPP_INLINE void tpp_guest_learn(tpp_ctx_t *c, const struct tpp_work *w,
 }
 
 /* Addresses may have been translated on the way through the box. */
+TPP_INLINE bool tpp_record_is_of(const struct tpp_record *rec,
+				 const struct tpp_pkt *p)
+{
+	return rec->sport == p->flow.sport &&
+	       tpp_addr_equal((const void *)rec->src, &p->flow.src);
+}
+
 TPP_INLINE bool tpp_holds_for(const struct tpp_work *w)
 {
 	return w->held && w->rec.length == w->pkt.ip_len &&
-	       w->rec.sport == w->pkt.flow.sport &&
-	       tpp_addr_equal((const void *)w->rec.src, &w->pkt.flow.src);
+	       tpp_record_is_of(&w->rec, &w->pkt);
 }
 
 /*
@@ -112,6 +118,19 @@ TPP_INLINE int tpp_edge_last_resort(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_outside_egress(c, w, loaded);
 }
 
+/* Runs and reports the held TPP, whose packet is at the edge port in `slot`. */
+TPP_INLINE void tpp_edge_last_hop(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+{
+	const struct tpp_port *in = tpp_env_port(c, w->rec.ifindex);
+
+	w->in_slot = in ? in->slot : TPP_NO_SLOT;
+	w->out_slot = slot;
+	w->may_steer = false;
+	tpp_run(c, w);
+	tpp_program_seal(w);
+	tpp_deliver(c, w);
+}
+
 TPP_FUNC int tpp_edge_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
 	const struct tpp_port *port = tpp_env_port_at(c, slot), *in;
@@ -126,11 +145,7 @@ TPP_FUNC int tpp_edge_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		if (verdict != TPP_PASS)
 			return verdict;
 	} else if (tpp_holds_for(w)) {
-		in = tpp_env_port(c, w->rec.ifindex);
-		w->in_slot = in ? in->slot : TPP_NO_SLOT;
-		tpp_run(c, w);
-		tpp_program_seal(w);
-		tpp_deliver(c, w);
+		tpp_edge_last_hop(c, w, slot);
 	}
 	if (!w->pkt.flow.family || (w->pkt.flags & TPP_PKT_GROUP))
 		return TPP_PASS;

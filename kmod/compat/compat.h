@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* All that depends on the kernel's version or configuration. */
+#ifndef TPP_COMPAT_H
+#define TPP_COMPAT_H
+
+#include <linux/netdevice.h>
+#include <linux/version.h>
+#include <net/genetlink.h>
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0) || \
+	LINUX_VERSION_CODE >= KERNEL_VERSION(6, 13, 0)
+#error "tpp.ko builds for Linux 6.1 to 6.12; elsewhere use the eBPF datapath"
+#endif
+
+#if !defined(CONFIG_NETFILTER_INGRESS) || !defined(CONFIG_NETFILTER_EGRESS)
+#error "tpp.ko needs CONFIG_NETFILTER_INGRESS and CONFIG_NETFILTER_EGRESS"
+#endif
+
+#ifdef CONFIG_PREEMPT_RT
+#error "tpp.ko spins with bottom halves off, which PREEMPT_RT does not allow"
+#endif
+
+/* Both moved out of netdevice.h. */
+#if __has_include(<net/gso.h>)
+#include <net/gso.h>
+#endif
+#if __has_include(<net/rps.h>)
+#include <net/rps.h>
+#endif
+
+/* Not in every 6.1, where groups took the flags of commands. */
+#ifndef GENL_MCAST_CAP_NET_ADMIN
+#define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
+#endif
+
+/* Whether a packet may change CPU between GRO and the ingress hook. */
+static inline bool tpp_rps_in_use(void)
+{
+#ifdef CONFIG_RPS
+	return static_branch_unlikely(&rps_needed);
+#else
+	return false;
+#endif
+}
+
+#endif /* TPP_COMPAT_H */

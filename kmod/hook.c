@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Where packets meet the core, which is compiled into this file.
+ *
+ * Netfilter's netdev hooks run with bottom halves off: ingress after tc and
+ * before a bridge or Open vSwitch takes the packet, egress before tc and the
+ * qdisc. Nothing is sent until the core has returned, since what we send meets
+ * a hook on this CPU and needs the same working memory.
+ */
+#include <linux/etherdevice.h>
+#include <linux/netfilter_netdev.h>
+
+#include "parked.h"
+
+#define MAX_REDIRECTS 4
+#define FLUSH_DELAY (2 * NSEC_PER_MSEC)
+/* For news of losses, to a listener whose socket is still full. */
+#define RETRY_DELAY (50 * NSEC_PER_MSEC)
+
+static __always_inline tpp_ctx_t context(struct tpp_dev *td,
+					 struct sk_buff *skb, u32 mac_len)
+{
+	return (tpp_ctx_t){ skb, td->tn, this_cpu_ptr(td->tn->cpu), mac_len };
+}
+
+/*
+ * Nothing tells 6.1 of a new listener, so packets that may bring results ask.
+ * results.c notices when the last one has left.
+ */
+static __always_inline void find_listeners(struct tpp_net *tn)
+{
+	if (!READ_ONCE(tn->sw.listening) &&
+	    genl_has_listeners(&tpp_family, tn->net, 0))
+		WRITE_ONCE(tn->sw.listening, true);
+}
+
+static __always_inline bool results_wait(const struct tpp_cpu *cpu)
+{
+	return cpu->batch || cpu->work.held || cpu->parked_count;
+}
+
+/* After the core has returned. */
+static __always_inline void settle(struct tpp_cpu *cpu)
+{
+	if (unlikely(!skb_queue_empty(&cpu->outbox)))
+		tpp_frames_flush(cpu);
+	if (!hrtimer_is_queued(&cpu->timer) &&
+	    (results_wait(cpu) || cpu->untold))
+		hrtimer_start(&cpu->timer,
+			      results_wait(cpu) ? FLUSH_DELAY : RETRY_DELAY,
+			      HRTIMER_MODE_REL_PINNED_SOFT);
+}
+
+/* A soft timer, so it runs between packets and never within one. */
+static enum hrtimer_restart timer_fired(struct hrtimer *timer)
+{
+	struct tpp_cpu *cpu = container_of(timer, struct tpp_cpu, timer);
+	tpp_ctx_t c = { .tn = cpu->tn, .cpu = cpu };
+
+	/* Its CPU went offline, and may be back. */
+	if (cpu != this_cpu_ptr(cpu->tn->cpu))
+		return HRTIMER_NORESTART;
+	rcu_read_lock();
+	tpp_flush_held(&c, &cpu->work);
+	tpp_parked_expire(&c, &cpu->work);
+	tpp_results_flush(cpu);
+	settle(cpu);
+	rcu_read_unlock();
+	return HRTIMER_NORESTART;
+}
+
+void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn)
+{
+	cpu->tn = tn;
+	__skb_queue_head_init(&cpu->outbox);
+	INIT_LIST_HEAD(&cpu->parked);
+	hrtimer_init(&cpu->timer, CLOCK_MONOTONIC,
+		     HRTIMER_MODE_REL_PINNED_SOFT);
+	cpu->timer.function = timer_fired;
+}
+
+void tpp_cpu_destroy(struct tpp_cpu *cpu)
+{
+	struct tpp_parked *p, *next;
+
+	hrtimer_cancel(&cpu->timer);
+	list_for_each_entry_safe(p, next, &cpu->parked, list)
+		kfree(p);
+	kfree_skb(cpu->batch);
+}
+
+/* Takes the packet, unless there is no memory to segment it. */
+static bool send_segments(struct sk_buff *skb, bool hooked)
+{
+	struct sk_buff *segments =
+		skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM);
+	struct sk_buff *segment, *next;
+
+	if (IS_ERR_OR_NULL(segments))
+		return false;
+	consume_skb(skb);
+	skb_list_walk_safe(segments, segment, next)
+	{
+		skb_mark_not_on_list(segment);
+		nf_skip_egress(segment, !hooked);
+		dev_queue_xmit(segment);
+	}
+	return true;
+}
+
+static unsigned int redirect(tpp_ctx_t *c, u32 ifindex)
+{
+	struct tpp_dev *to = tpp_dev_find(c->tn, ifindex);
+	struct sk_buff *skb = c->skb;
+
+	if (!to || skb_shared(skb) || c->cpu->redirects >= MAX_REDIRECTS)
+		return NF_DROP;
+	skb->dev = to->dev;
+	skb_forward_csum(skb);
+	skb_clear_tstamp(skb);
+	c->cpu->redirects++;
+	if (!c->must_segment || !send_segments(skb, true))
+		dev_queue_xmit(skb);
+	c->cpu->redirects--;
+	return NF_STOLEN;
+}
+
+/* Turns the core's verdict into netfilter's. */
+static __always_inline unsigned int conclude(tpp_ctx_t *c, int verdict)
+{
+	unsigned int outcome = NF_ACCEPT;
+
+	if (unlikely(verdict == TPP_REDIRECT))
+		outcome = redirect(c, c->cpu->work.redirect);
+	else if (unlikely(verdict == TPP_DROP))
+		outcome = NF_DROP;
+	else if (c->mac_len)
+		__skb_pull(c->skb, c->mac_len);
+	else if (unlikely(c->must_segment) && send_segments(c->skb, false))
+		outcome = NF_STOLEN;
+	settle(c->cpu);
+	return outcome;
+}
+
+unsigned int tpp_hook_ingress(void *priv, struct sk_buff *skb,
+			      const struct nf_hook_state *state)
+{
+	struct tpp_dev *td = priv;
+	tpp_ctx_t c = context(td, skb, skb->mac_len);
+
+	if (unlikely(c.mac_len < ETH_HLEN || c.mac_len > skb_headroom(skb)))
+		return NF_ACCEPT;
+	if (td->port.role == TPP_ROLE_HOST || c.tn->sw.edge_ports)
+		find_listeners(c.tn);
+	__skb_push(skb, c.mac_len);
+	return conclude(&c, tpp_ingress(&c, &c.cpu->work, &td->port));
+}
+
+unsigned int tpp_hook_egress(void *priv, struct sk_buff *skb,
+			     const struct nf_hook_state *state)
+{
+	struct tpp_dev *td = priv;
+	tpp_ctx_t c = context(td, skb, 0);
+
+	if (td->port.role >= TPP_ROLE_EDGE)
+		find_listeners(c.tn);
+	if (unlikely(c.cpu->parked_count))
+		tpp_parked_leave(&c, &c.cpu->work, &td->port);
+	return conclude(&c, tpp_egress(&c, &c.cpu->work, &td->port));
+}
+
+static bool strips_early(const struct tpp_dev *td, const struct sk_buff *skb,
+			 const struct tpp_cpu *cpu)
+{
+	/* Some drivers set the packet's type only after GRO. */
+	if (td->port.role == TPP_ROLE_HOST)
+		return ether_addr_equal(eth_hdr(skb)->h_dest,
+					td->dev->dev_addr);
+	return td->port.role == TPP_ROLE_FABRIC && td->tn->sw.edge_ports &&
+	       cpu->parked_count < TPP_MAX_PARKED && !tpp_rps_in_use();
+}
+
+static bool is_piggyback(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+{
+	struct tpp_hdr buf;
+	const struct tpp_hdr *hdr =
+		tpp_pkt_peek(c, pkt->tpp, &buf, sizeof(buf));
+
+	return pkt->tpp && hdr && hdr->inner && !(hdr->flags & TPP_F_DONE);
+}
+
+/* The part of tpp_ingress() that ends a piggyback TPP. */
+static int receive_early(tpp_ctx_t *c, struct tpp_work *w,
+			 const struct tpp_port *port)
+{
+	int verdict;
+
+	tpp_flush_held(c, w);
+	tpp_parse(c, &w->pkt);
+	if (!is_piggyback(c, &w->pkt))
+		return TPP_PASS;
+	w->ran_header = 0;
+	w->in_slot = port->slot;
+	if (port->role == TPP_ROLE_HOST)
+		return tpp_host_receive(c, w);
+	verdict = tpp_fabric_receive(c, w, port->ifindex);
+	if (w->held)
+		tpp_park(c, w);
+	return verdict;
+}
+
+/* From GRO, for a packet that claims a TPP. skb->data is past its MAC header. */
+enum tpp_early tpp_hook_early(struct sk_buff *skb)
+{
+	struct tpp_net *tn = tpp_net_find(dev_net(skb->dev));
+	struct tpp_dev *td = tn ? tpp_dev_find(tn, skb->dev->ifindex) : NULL;
+	u32 len = skb->len;
+	unsigned int outcome;
+	tpp_ctx_t c;
+
+	if (!td)
+		return TPP_EARLY_FOREIGN;
+	c = context(td, skb, ETH_HLEN);
+	if (skb->mac_len != ETH_HLEN || !strips_early(td, skb, c.cpu))
+		return TPP_EARLY_WHOLE;
+	find_listeners(tn);
+	skb->skb_iif = td->port.ifindex;
+	__skb_push(skb, ETH_HLEN);
+	outcome = conclude(&c, receive_early(&c, &c.cpu->work, &td->port));
+	if (outcome == NF_ACCEPT)
+		return skb->len == len ? TPP_EARLY_WHOLE : TPP_EARLY_STRIPPED;
+	if (outcome == NF_DROP)
+		kfree_skb(skb);
+	return TPP_EARLY_CONSUMED;
+}
+
+/* The length of the TPP at skb->data; 0 if it is none. */
+u32 tpp_hook_measure(struct sk_buff *skb)
+{
+	tpp_ctx_t c = { .skb = skb };
+
+	return tpp_program_measure(&c, 0);
+}

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Results for user space. Each CPU gathers its own into one netlink message,
+ * which goes to the multicast group when it is full or the CPU's timer fires.
+ */
+#include "module.h"
+
+#define BATCH_SIZE SKB_WITH_OVERHEAD(16384)
+#define SMALL_BATCH_SIZE SKB_WITH_OVERHEAD(4096)
+#define LOST_ROOM nla_total_size_64bit(sizeof(u64))
+
+static struct sk_buff *batch_new(void)
+{
+	struct sk_buff *skb =
+		alloc_skb(BATCH_SIZE, GFP_NOWAIT | __GFP_NOWARN) ?:
+			alloc_skb(SMALL_BATCH_SIZE, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!skb)
+		return NULL;
+	genlmsg_put(skb, 0, 0, &tpp_family, 0, TPP_CMD_RESULTS);
+	nla_reserve(skb, TPP_A_RESULTS_RECORDS, 0);
+	return skb;
+}
+
+static void batch_close(struct sk_buff *skb, u64 lost)
+{
+	nla_nest_end(skb, nlmsg_attrdata(nlmsg_hdr(skb), GENL_HDRLEN));
+	if (lost)
+		nla_put_u64_64bit(skb, TPP_A_RESULTS_LOST, lost,
+				  TPP_A_RESULTS_PAD);
+	nlmsg_end(skb, nlmsg_hdr(skb));
+}
+
+/* Sends what waits: results, or only the news that some were lost. */
+void tpp_results_flush(struct tpp_cpu *cpu)
+{
+	struct sk_buff *skb = cpu->batch ?: cpu->untold ? batch_new() : NULL;
+	struct tpp_net *tn = cpu->tn;
+	u32 count = cpu->batched;
+
+	if (!skb)
+		return;
+	cpu->batch = NULL;
+	cpu->batched = 0;
+	batch_close(skb, cpu->untold);
+	if (!genlmsg_multicast_netns(&tpp_family, tn->net, skb, 0, 0,
+				     GFP_ATOMIC)) {
+		cpu->reported += count;
+		cpu->untold = 0;
+	} else if (genl_has_listeners(&tpp_family, tn->net, 0)) {
+		cpu->work.counters[TPP_CNT_RESULTS_LOST] += count;
+		cpu->untold += count;
+	} else {
+		WRITE_ONCE(tn->sw.listening, false);
+		cpu->untold = 0;
+	}
+}
+
+int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len)
+{
+	if (cpu->batch && skb_tailroom(cpu->batch) < len + LOST_ROOM)
+		tpp_results_flush(cpu);
+	if (!cpu->batch)
+		cpu->batch = batch_new();
+	if (!cpu->batch) {
+		cpu->untold++;
+		return -ENOMEM;
+	}
+	__skb_put_data(cpu->batch, record, len);
+	cpu->batched++;
+	return 0;
+}

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Making and removing the room for a TPP, with the packet's offloads intact. */
+#include <linux/tcp.h>
+#include <linux/udp.h>
+
+#include "env.h"
+
+#define GSO_TCP (SKB_GSO_TCPV4 | SKB_GSO_TCPV6)
+#define GSO_WRAPPABLE                                                       \
+	(GSO_TCP | SKB_GSO_TCP_ECN | SKB_GSO_TCP_FIXEDID | SKB_GSO_UDP_L4 | \
+	 SKB_GSO_DODGY)
+#define GSO_UDP_CARRIER (SKB_GSO_UDP_TUNNEL | SKB_GSO_UDP_TUNNEL_CSUM)
+
+/*
+ * No NIC can segment our ethertype, yet one that checksums anything would be
+ * asked to. Only software devices offer this type of GSO, so with it the frame
+ * crosses those whole and is segmented by offload.c in front of a real one.
+ */
+#define GSO_ETHERNET_CARRIER SKB_GSO_SCTP
+
+/* For a GSO packet from a source that the kernel does not trust to count. */
+u32 tpp_skb_count_segments(const struct sk_buff *skb)
+{
+	int headers = skb->ip_summed == CHECKSUM_PARTIAL ?
+			      skb_checksum_start_offset(skb) :
+			      ETH_HLEN;
+	const struct tcphdr *tcp;
+	struct tcphdr buf;
+
+	if (headers < 0)
+		return 1;
+	tcp = skb_header_pointer(skb, headers, sizeof(buf), &buf);
+	headers += tcp && skb_is_gso_tcp(skb) ? __tcp_hdrlen(tcp) :
+						sizeof(struct udphdr);
+	if (headers >= skb->len)
+		return 1;
+	return DIV_ROUND_UP(skb->len - headers, skb_shinfo(skb)->gso_size);
+}
+
+static void set_ethertype(struct sk_buff *skb, u32 l3, u16 ethertype)
+{
+	*(__be16 *)(skb->data + l3 - sizeof(__be16)) = htons(ethertype);
+	if (!eth_type_vlan(skb->protocol))
+		skb->protocol = htons(ethertype);
+}
+
+/* All that can fail, none of which changes a byte on the wire. */
+static int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
+			u32 how)
+{
+	struct sk_buff *skb = c->skb;
+
+	if (skb_shared(skb) ||
+	    (skb_is_gso(skb) && (skb_shinfo(skb)->gso_type & ~GSO_WRAPPABLE)))
+		return -EOPNOTSUPP;
+	/* Packets that GRO chained can be cut again only where they were. */
+	if ((how & TPP_GROW_SHRINK_GSO) && skb_has_frag_list(skb) &&
+	    skb_linearize(skb))
+		return -ENOMEM;
+	/* An skb has room to describe one tunnel, and SCTP's CRC none. */
+	if (skb->ip_summed == CHECKSUM_PARTIAL && !skb_is_gso(skb)) {
+		if (skb_csum_is_sctp(skb) ?
+			    skb_csum_hwoffload_help(skb, 0) :
+			    skb->encapsulation && skb_checksum_help(skb))
+			return -ENOMEM;
+	}
+	if (!pskb_may_pull(skb, pkt->l4) || skb_cow_head(skb, len))
+		return -ENOMEM;
+	skb_forward_csum(skb);
+	return 0;
+}
+
+static void open_udp(struct sk_buff *skb, const struct tpp_pkt *pkt, u32 len)
+{
+	skb_set_transport_header(skb,
+				 pkt->l3 + tpp_ip_hlen(pkt->flow.family == 4));
+	if (skb->ip_summed != CHECKSUM_PARTIAL && !skb_is_gso(skb))
+		return;
+	skb->encapsulation = 1;
+	skb_set_inner_protocol(skb, htons(pkt->ethertype));
+	skb_set_inner_mac_header(skb, pkt->l3 + len);
+	skb_set_inner_network_header(skb, pkt->l3 + len);
+	skb_set_inner_transport_header(skb, pkt->l4 + len);
+}
+
+static void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how)
+{
+	struct skb_shared_info *info = skb_shinfo(c->skb);
+	bool tcp = pkt->flow.proto == IPPROTO_TCP;
+	u32 headers =
+		pkt->l4 + len + (tcp ? pkt->l4_len : sizeof(struct udphdr));
+
+	info->gso_type |= how & TPP_GROW_ETHERNET ? GSO_ETHERNET_CARRIER :
+						    SKB_GSO_UDP_TUNNEL;
+	if (how & TPP_GROW_SHRINK_GSO)
+		skb_decrease_gso_size(info, len);
+	if (c->skb->len > headers) {
+		u32 segments =
+			DIV_ROUND_UP(c->skb->len - headers, info->gso_size);
+
+		info->gso_segs = segments;
+		qdisc_skb_cb(c->skb)->pkt_len += (segments - 1) * headers;
+	}
+	/*
+	 * An eBPF receiver, handed this over veth, could not clear its tunnel
+	 * state, and UDP would then segment it as a tunnel.
+	 */
+	c->must_segment = !tcp;
+}
+
+/* As tpp_pkt_grow(), which is called only on the way out. */
+int tpp_wrapper_open(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how)
+{
+	int err = open_prepare(c, pkt, len, how);
+	struct sk_buff *skb = c->skb;
+
+	if (err)
+		return err;
+	__skb_push(skb, len);
+	memmove(skb->data, skb->data + len, pkt->l3);
+	memset(skb->data + pkt->l3, 0, len);
+	skb_reset_mac_header(skb);
+	skb_set_network_header(skb, pkt->l3);
+	skb_reset_mac_len(skb);
+	skb->encapsulation = 0;
+	if (how & TPP_GROW_ETHERNET) {
+		set_ethertype(skb, pkt->l3, TPP_ETHERTYPE);
+		skb_set_transport_header(skb, pkt->l4 + len);
+	} else {
+		open_udp(skb, pkt, len);
+	}
+	qdisc_skb_cb(skb)->pkt_len = skb->len;
+	if (skb_is_gso(skb))
+		open_gso(c, pkt, len, how);
+	return pkt->l3;
+}
+
+/* For the `len` bytes at `l3`, which are about to go. */
+static void cut_checksum(tpp_ctx_t *c, u32 l3, u32 len, u16 ethertype)
+{
+	struct sk_buff *skb = c->skb;
+	__be16 *type = (__be16 *)(skb->data + l3) - 1;
+
+	switch (skb->ip_summed) {
+	case CHECKSUM_COMPLETE:
+		skb_postpull_rcsum(skb, skb->data + l3, len);
+		/* The sum covers the type too, if that is behind a tag. */
+		if (l3 > c->mac_len)
+			skb->csum = csum_add(
+				csum_sub(skb->csum, (__force __wsum)*type),
+				(__force __wsum)htons(ethertype));
+		break;
+	case CHECKSUM_PARTIAL:
+		if (skb_checksum_start_offset(skb) < (int)(l3 + len))
+			skb->ip_summed = CHECKSUM_NONE;
+		break;
+	case CHECKSUM_UNNECESSARY:
+		__skb_reset_checksum_unnecessary(skb);
+		break;
+	}
+}
+
+static void cut_offloads(struct sk_buff *skb, const struct tpp_pkt *pkt)
+{
+	bool udp = pkt->flow.family;
+
+	if (udp)
+		skb->encapsulation = 0;
+	if (skb->ip_summed == CHECKSUM_PARTIAL && !skb->encapsulation)
+		skb->transport_header = skb->csum_start;
+	else if (!skb->encapsulation)
+		skb->transport_header = skb->network_header;
+	if (skb_is_gso(skb))
+		skb_shinfo(skb)->gso_type &=
+			udp ? ~GSO_UDP_CARRIER : ~GSO_ETHERNET_CARRIER;
+}
+
+/* As tpp_pkt_shrink(). */
+int tpp_wrapper_cut(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
+		    u16 ethertype)
+{
+	int err = tpp_pkt_own(c, pkt->l3 + len);
+	struct sk_buff *skb = c->skb;
+
+	if (err)
+		return err;
+	if (!c->mac_len)
+		qdisc_skb_cb(skb)->pkt_len -= len * tpp_pkt_segments(c);
+	cut_checksum(c, pkt->l3, len, ethertype);
+	memmove(skb->data + len, skb->data, pkt->l3);
+	__skb_pull(skb, len);
+	skb_metadata_clear(skb);
+	skb_reset_mac_header(skb);
+	skb_set_network_header(skb, c->mac_len ?: pkt->l3);
+	skb_reset_mac_len(skb);
+	set_ethertype(skb, pkt->l3, ethertype);
+	cut_offloads(skb, pkt);
+	return pkt->l3;
+}
