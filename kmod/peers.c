@@ -64,14 +64,11 @@ static void prober_schedule(struct tpp_net *tn)
 void tpp_peers_greet(struct work_struct *work)
 {
 	struct tpp_net *tn = container_of(work, struct tpp_net, greeter);
-	struct tpp_peer_item *p, *next;
+	struct tpp_peer_item *p;
 
 	mutex_lock(&tn->lock);
-	tpp_table_for_each(p, next, &tn->peers)
-	{
-		/* The rest are older. */
-		if (p->peer.nonce)
-			break;
+	for (p = tpp_table_previous(&tn->peers, NULL); p && !p->peer.nonce;
+	     p = tpp_table_previous(&tn->peers, &p->item)) {
 		WRITE_ONCE(p->peer.nonce, get_random_u64() ?: 1);
 		peer_probe(tn, p);
 	}

@@ -36,7 +36,7 @@ int tpp_table_add(struct tpp_table *table, struct tpp_item *item)
 		err = rhashtable_lookup_insert_fast(&table->hash, &item->node,
 						    TPP_TABLE_PARAMS(0));
 	if (!err) {
-		list_add(&item->list, &table->items);
+		list_add_tail(&item->list, &table->items);
 		WRITE_ONCE(table->count, table->count + 1);
 		WRITE_ONCE(table->changes, table->changes + 1);
 	}
@@ -57,21 +57,25 @@ void tpp_table_delete(struct tpp_table *table, struct tpp_item *item)
 	kfree_rcu(item, rcu);
 }
 
+static void *step(struct tpp_table *table, struct tpp_item *item, bool older)
+{
+	struct list_head *at = item ? &item->list : &table->items;
+
+	spin_lock_bh(&table->lock);
+	at = older ? at->prev : at->next;
+	spin_unlock_bh(&table->lock);
+	return at == &table->items ? NULL :
+				     list_entry(at, struct tpp_item, list);
+}
+
 void *tpp_table_next(struct tpp_table *table, struct tpp_item *item)
 {
-	struct list_head *next;
+	return step(table, item, false);
+}
 
-	if (item) {
-		next = item->list.next;
-	} else {
-		/* Packets add at the head. */
-		spin_lock_bh(&table->lock);
-		next = table->items.next;
-		spin_unlock_bh(&table->lock);
-	}
-	if (next == &table->items)
-		return NULL;
-	return list_entry(next, struct tpp_item, list);
+void *tpp_table_previous(struct tpp_table *table, struct tpp_item *item)
+{
+	return step(table, item, true);
 }
 
 void tpp_prefix_key_set(struct tpp_prefix_key *key, const union tpp_addr *addr,

@@ -20,7 +20,7 @@ struct tpp_item {
 
 struct tpp_table {
 	struct rhashtable hash;
-	struct list_head items; /* newest first */
+	struct list_head items; /* oldest first */
 	spinlock_t lock; /* of changes */
 	u32 count;
 	u32 limit;
@@ -46,6 +46,7 @@ int tpp_table_add(struct tpp_table *table, struct tpp_item *item);
 void tpp_table_delete(struct tpp_table *table, struct tpp_item *item);
 /* The item after `item`, or with NULL the first; NULL past the last. */
 void *tpp_table_next(struct tpp_table *table, struct tpp_item *item);
+void *tpp_table_previous(struct tpp_table *table, struct tpp_item *item);
 
 /* `pos` may be deleted on the way. */
 #define tpp_table_for_each(pos, next, table)                          \
