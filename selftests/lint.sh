@@ -40,7 +40,6 @@ scripts_are_sound() {
 }
 
 module_is_sparse_clean() {
-	[[ -e Kbuild ]] || skip "there is no Kbuild"
 	selftests/vm/module 6.1 C=2 CF=-Wsparse-error
 }
 

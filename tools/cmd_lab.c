@@ -238,11 +238,12 @@ static int exec(int argc, char **argv)
 			name, argv[0], topology->host_count,
 			topology->node_count - topology->host_count);
 
+	/* First: in a chroot, new mounts hide where our program lies. */
+	path_extend();
 	if (netns_enter(&lab, node))
 		return EXIT_FAILURE;
 	if (lab.settings.switch_kind == LAB_OVS)
 		ovs_select(&lab, node);
-	path_extend();
 	return process_exec((const char *const *)command);
 }
 

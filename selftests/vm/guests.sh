@@ -12,8 +12,6 @@ cd "$ROOT" || exit
 read -ra kernels <<<"${TPP_VM_KERNELS:-6.1 6.12}"
 read -ra tests <<<"${TPP_VM_TESTS:-$(grep -Lx '# guest: no' \
 	selftests/guest/*.sh selftests/net/*.sh | xargs)}"
-options=()
-[[ -e Kbuild ]] || options=(--no-module) tests=(selftests/guest/bpf_load.sh)
 declare -A guests
 
 # The guest's runner answers 1 for failed tests, which are counted already.
@@ -35,7 +33,7 @@ a_warning_fails_the_run() {
 test_case "a kernel warning fails the run" a_warning_fails_the_run
 
 for kernel in "${kernels[@]}"; do
-	spawn selftests/vm/run --kernel "$kernel" "${options[@]}" \
+	spawn selftests/vm/run --kernel "$kernel" \
 		selftests/run --tap "${tests[@]}" >"$TMP/$kernel.tap" 2>"$TMP/$kernel.err"
 	guests[$kernel]=$JOB
 done
