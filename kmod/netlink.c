@@ -6,6 +6,7 @@
  * refuses without a word. So we take every request and check those here.
  */
 #include <linux/rtnetlink.h>
+#include <net/sock.h>
 
 #include "command.h"
 
