@@ -9,6 +9,7 @@ AGENT_LIBS := -levent_core -lyaml -ljansson -lsystemd -lmnl -lm
 all: $(AGENT_OBJS) $(if $(AGENT_BPF_OBJS),$(B)/bin/tppd)
 
 $(AGENT_OBJS): PART_CFLAGS := -Iagent -Ilibtpp
+$(AGENT_BPF_OBJS): PART_CFLAGS += $(CORE_CFLAGS)
 $(AGENT_BPF_OBJS): $(BPF_SKELETON)
 
 $(B)/bin/tppd: $(AGENT_OBJS) $(LIBTPP_A)

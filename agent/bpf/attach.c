@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Our two tc filters on a port. They have a fixed priority and handle, so a
+ * new tppd replaces those of one that was killed, in one step.
+ */
+#include <linux/pkt_sched.h>
+#include <linux/rtnetlink.h>
+#include <libmnl/libmnl.h>
+
+#include "channel.h"
+#include "driver.h"
+
+/*
+ * First on the way in and last on the way out, so that other filters see the
+ * user's packet and not our wrapper.
+ */
+#define INGRESS_PRIORITY 1
+#define EGRESS_PRIORITY 0xfff0
+#define HANDLE 0x6666
+
+static __u32 priority_of(enum bpf_tc_attach_point point)
+{
+	return point == BPF_TC_INGRESS ? INGRESS_PRIORITY : EGRESS_PRIORITY;
+}
+
+static int attach(uint32_t ifindex, enum bpf_tc_attach_point point,
+		  const struct bpf_program *program)
+{
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)ifindex,
+		    .attach_point = point);
+	LIBBPF_OPTS(bpf_tc_opts, opts, .prog_fd = bpf_program__fd(program),
+		    .flags = BPF_TC_F_REPLACE, .handle = HANDLE,
+		    .priority = priority_of(point));
+
+	return bpf_tc_attach(&hook, &opts);
+}
+
+static void detach(uint32_t ifindex, enum bpf_tc_attach_point point)
+{
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)ifindex,
+		    .attach_point = point);
+	LIBBPF_OPTS(bpf_tc_opts, opts, .handle = HANDLE,
+		    .priority = priority_of(point));
+
+	bpf_tc_detach(&hook, &opts);
+}
+
+static int note_filter(const struct nlmsghdr *nlh, void *found)
+{
+	if (nlh->nlmsg_type == RTM_NEWTFILTER)
+		*(bool *)found = true;
+	return 0;
+}
+
+/* When in doubt, yes. */
+static bool has_filters(uint32_t ifindex, uint32_t side)
+{
+	_Alignas(struct nlmsghdr) char buf[64];
+	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buf);
+	struct tcmsg *tc = mnl_nlmsg_put_extra_header(nlh, sizeof(*tc));
+	struct tpp_channel channel;
+	bool found = false;
+
+	nlh->nlmsg_type = RTM_GETTFILTER;
+	nlh->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
+	tc->tcm_ifindex = (int)ifindex;
+	tc->tcm_parent = TC_H_MAKE(TC_H_CLSACT, side);
+	if (tpp_channel_open_kernel(&channel, NETLINK_ROUTE, 1000, NULL) ||
+	    tpp_channel_ask(&channel, nlh, note_filter, &found, NULL))
+		found = true;
+	tpp_channel_close(&channel);
+	return found;
+}
+
+void bpf_hooks_detach(const struct bpf_port *port)
+{
+	uint32_t ifindex = port->info.ifindex;
+	LIBBPF_OPTS(bpf_tc_hook, both, .ifindex = (int)ifindex,
+		    .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
+
+	detach(ifindex, BPF_TC_EGRESS);
+	detach(ifindex, BPF_TC_INGRESS);
+	if (port->own_qdisc && !has_filters(ifindex, TC_H_MIN_INGRESS) &&
+	    !has_filters(ifindex, TC_H_MIN_EGRESS))
+		bpf_tc_hook_destroy(&both);
+}
+
+int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
+		     struct tpp_error *err)
+{
+	uint32_t ifindex = port->info.ifindex;
+	LIBBPF_OPTS(bpf_tc_hook, both, .ifindex = (int)ifindex,
+		    .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
+	int code = bpf_tc_hook_create(&both);
+
+	port->own_qdisc = !code;
+	if (code && code != -EEXIST)
+		return tpp_fail(err, code,
+				"cannot add a clsact qdisc to %s: %s; see `tpp doctor`",
+				port->info.name, strerror(-code));
+	code = attach(ifindex, BPF_TC_INGRESS, drv->skel->progs.tpp_in);
+	if (!code)
+		code = attach(ifindex, BPF_TC_EGRESS, drv->skel->progs.tpp_out);
+	if (!code)
+		return 0;
+	bpf_hooks_detach(port);
+	return tpp_fail(err, code,
+			"cannot add tc filters to %s: %s; no other kind of filter may have ingress priority %d or egress priority %d",
+			port->info.name, strerror(-code), INGRESS_PRIORITY,
+			EGRESS_PRIORITY);
+}

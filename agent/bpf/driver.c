@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Loading the eBPF datapath, and what concerns it as a whole. */
+#include <bpf/btf.h>
+#include <malloc.h>
+#include <stdio.h>
+
+#include "driver.h"
+
+static int print_warnings(enum libbpf_print_level level, const char *format,
+			  va_list args)
+{
+	/* These follow calls whose failure we expect, or explain ourselves. */
+	if (level != LIBBPF_WARN || strstr(format, "Kernel error message"))
+		return 0;
+	return vfprintf(stderr, format, args);
+}
+
+static bool kernel_has_function(const char *name)
+{
+	struct btf *btf = btf__load_vmlinux_btf();
+	bool has = btf && btf__find_by_name_kind(btf, name, BTF_KIND_FUNC) > 0;
+
+	btf__free(btf);
+	return has;
+}
+
+static int load(struct bpf_driver *drv, struct tpp_error *err)
+{
+	int cpus = libbpf_num_possible_cpus(), code;
+
+	if (cpus < 1 || cpus > TPP_BPF_MAX_CPUS)
+		return tpp_fail(err, -ENOTSUP,
+				"the eBPF datapath takes 1 to %d CPUs; use the module",
+				TPP_BPF_MAX_CPUS);
+	libbpf_set_print(print_warnings);
+	drv->cpus = cpus;
+	drv->skel = tpp_bpf__open();
+	if (!drv->skel)
+		return fail_errno(err, "open the eBPF programs");
+	drv->skel->rodata->possible_cpus = cpus;
+	drv->skel->rodata->has_rdonly_cast =
+		kernel_has_function("bpf_rdonly_cast");
+	code = tpp_bpf__load(drv->skel);
+	if (code)
+		return tpp_fail(err, code,
+				"cannot load the eBPF programs: %s; they need root, and Linux 6.1 or later with BTF (see `tpp doctor`)",
+				strerror(-code));
+	drv->state = &drv->skel->bss->state;
+	drv->state->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
+	/* The kernel's BTF, freed by now, is a third of our memory. */
+	malloc_trim(0);
+	return 0;
+}
+
+static void close_driver(struct datapath *dp)
+{
+	struct bpf_driver *drv = driver_of(dp);
+
+	for (size_t i = 0; i < TPP_MAX_PORTS; i++)
+		if (drv->ports[i].info.ifindex)
+			bpf_hooks_detach(&drv->ports[i]);
+	bpf_sender_close(drv->sender);
+	bpf_results_close(drv->results);
+	for (size_t i = 0; i <= drv->ruleset.fresh; i++)
+		free(drv->rules[i].program);
+	for (size_t i = 0; i < TPP_MAX_APPS; i++)
+		free(drv->apps[i]);
+	tpp_bpf__destroy(drv->skel);
+	free(drv);
+}
+
+static int open_driver(struct datapath **dp, struct event_base *base,
+		       datapath_results_fn results, void *arg,
+		       struct tpp_error *err)
+{
+	struct bpf_driver *drv = calloc(1, sizeof(*drv));
+	int code;
+
+	if (!drv)
+		return fail_errno(err, "start the eBPF datapath");
+	drv->dp.ops = &bpf_datapath_ops;
+	drv->base = base;
+	code = load(drv, err);
+	if (!code)
+		code = bpf_results_open(drv, results, arg, err);
+	if (!code)
+		code = bpf_sender_open(drv, err);
+	if (code) {
+		close_driver(&drv->dp);
+		return code;
+	}
+	*dp = &drv->dp;
+	return 0;
+}
+
+static int switch_set(struct datapath *dp, const struct tpp_switch_info *info,
+		      struct tpp_error *err)
+{
+	struct tpp_switch *sw = &driver_of(dp)->state->sw;
+	const char *why =
+		tpp_check_switch(info->flags, info->tcp_room, info->reply_rate);
+
+	if (why)
+		return tpp_fail(err, -EINVAL, "%s", why);
+	sw->id = info->id;
+	sw->flags = info->flags;
+	sw->tcp_room = info->tcp_room;
+	sw->reply_rate = info->reply_rate;
+	return 0;
+}
+
+static int switch_get(struct datapath *dp, struct tpp_switch_info *info,
+		      struct tpp_error *err)
+{
+	const struct tpp_bpf_state *state = driver_of(dp)->state;
+
+	(void)err;
+	*info = (struct tpp_switch_info){
+		.size = sizeof(*info),
+		.id = state->sw.id,
+		.flags = state->sw.flags,
+		.tcp_room = state->sw.tcp_room,
+		.reply_rate = state->sw.reply_rate,
+		.rules = state->rules.count,
+		.datapath = TPP_DATAPATH_BPF,
+	};
+	return 0;
+}
+
+int bpf_counters_read(struct bpf_driver *drv, __u64 sum[TPP_CNT_COUNT])
+{
+	struct tpp_work *work = calloc(drv->cpus, sizeof(*work));
+	__u32 key = 0;
+	int code;
+
+	if (!work)
+		return -ENOMEM;
+	code = bpf_map_lookup_elem(MAP(drv, work), &key, work);
+	for (size_t i = 0; i < TPP_CNT_COUNT; i++) {
+		sum[i] = 0;
+		for (size_t cpu = 0; cpu < drv->cpus; cpu++)
+			sum[i] += work[cpu].counters[i];
+	}
+	free(work);
+	return code;
+}
+
+static int counter_list(struct datapath *dp, tpp_counter_fn fn, void *arg,
+			struct tpp_error *err)
+{
+#define COUNTER_NAME(sym, name, ...) name,
+	static const char *const names[] = { TPP_COUNTERS(COUNTER_NAME) };
+	__u64 sum[TPP_CNT_COUNT];
+	int code = 0;
+
+	if (bpf_counters_read(driver_of(dp), sum))
+		return fail_errno(err, "read the counters");
+	for (size_t i = 0; i < TPP_CNT_COUNT && !code; i++) {
+		struct tpp_counter_info info = { .size = sizeof(info),
+						 .value = sum[i] };
+
+		snprintf(info.name, sizeof(info.name), "%s", names[i]);
+		code = fn(&info, arg);
+	}
+	return code;
+}
+
+const struct datapath_ops bpf_datapath_ops = {
+	.name = "bpf",
+	.open = open_driver,
+	.close = close_driver,
+	.switch_set = switch_set,
+	.switch_get = switch_get,
+	.port_set = bpf_port_set,
+	.port_del = bpf_port_del,
+	.port_list = bpf_port_list,
+	.rule_add = bpf_rule_add,
+	.rule_del = bpf_rule_del,
+	.rule_list = bpf_rule_list,
+	.app_set = bpf_app_set,
+	.app_del = bpf_app_del,
+	.app_list = bpf_app_list,
+	.prefix_add = bpf_prefix_add,
+	.prefix_del = bpf_prefix_del,
+	.prefix_list = bpf_prefix_list,
+	.peer_list = bpf_peer_list,
+	.counter_list = counter_list,
+	.entry_set = bpf_entry_set,
+	.entry_del = bpf_entry_del,
+	.entry_flush = bpf_entry_flush,
+	.address_add = bpf_address_add,
+	.address_del = bpf_address_del,
+	.results_want = bpf_results_want,
+};

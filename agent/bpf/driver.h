@@ -1,0 +1,123 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The eBPF datapath's driver. Switch, ports and rules lie in global data that
+ * we map and change in place while packets read it; the rest is in maps.
+ */
+#ifndef TPPD_BPF_DRIVER_H
+#define TPPD_BPF_DRIVER_H
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <tpp_private.h>
+
+#include "bpf/shared.h"
+#include "core/check.h"
+#include "datapath.h"
+#include "tpp.skel.h"
+
+struct bpf_port {
+	struct tpp_port_info info; /* ifindex 0 if the slot is free */
+	bool own_qdisc; /* we added the clsact */
+};
+
+struct bpf_rule {
+	__u8 *program;
+	__u64 stamped_before; /* by earlier rules in this slot */
+};
+
+struct bpf_driver {
+	struct datapath dp;
+	struct event_base *base;
+	struct tpp_bpf *skel;
+	struct tpp_bpf_state *state;
+	unsigned int cpus;
+
+	struct bpf_port ports[TPP_MAX_PORTS];
+	unsigned int next_port_slot;
+	struct tpp_ruleset ruleset;
+	struct bpf_rule rules[TPP_RULE_SLOTS];
+	struct tpp_app_info *apps[TPP_MAX_APPS];
+
+	struct bpf_results *results;
+	struct bpf_sender *sender;
+};
+
+#define MAP(drv, name) bpf_map__fd((drv)->skel->maps.name)
+
+static inline struct bpf_driver *driver_of(struct datapath *dp)
+{
+	return (struct bpf_driver *)dp;
+}
+
+/* For a call that failed and set errno. */
+static inline int fail_errno(struct tpp_error *err, const char *what)
+{
+	int code = errno;
+
+	return tpp_fail(err, -code, "cannot %s: %s", what, strerror(code));
+}
+
+/* driver.c */
+int bpf_counters_read(struct bpf_driver *drv, __u64 sum[TPP_CNT_COUNT]);
+
+/* attach.c */
+int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
+		     struct tpp_error *err);
+void bpf_hooks_detach(const struct bpf_port *port);
+
+/* ports.c */
+int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
+		 struct tpp_error *err);
+int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err);
+int bpf_port_list(struct datapath *dp, tpp_port_fn fn, void *arg,
+		  struct tpp_error *err);
+
+/* rules.c */
+int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
+		 uint32_t *id, struct tpp_error *err);
+int bpf_rule_del(struct datapath *dp, uint32_t id, struct tpp_error *err);
+int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
+		  struct tpp_error *err);
+int bpf_app_set(struct datapath *dp, const struct tpp_app_info *app,
+		struct tpp_error *err);
+int bpf_app_del(struct datapath *dp, uint16_t id, struct tpp_error *err);
+int bpf_app_list(struct datapath *dp, tpp_app_fn fn, void *arg,
+		 struct tpp_error *err);
+
+/* tables.c */
+bool bpf_prefix_covers(struct bpf_driver *drv, const union tpp_addr *addr);
+int bpf_prefix_add(struct datapath *dp, const struct tpp_prefix_info *prefix,
+		   struct tpp_error *err);
+int bpf_prefix_del(struct datapath *dp, const struct tpp_prefix_info *prefix,
+		   struct tpp_error *err);
+int bpf_prefix_list(struct datapath *dp, tpp_prefix_fn fn, void *arg,
+		    struct tpp_error *err);
+int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *entry,
+		  struct tpp_error *err);
+int bpf_entry_del(struct datapath *dp, const struct tpp_entry_info *entry,
+		  struct tpp_error *err);
+int bpf_entry_flush(struct datapath *dp, uint8_t stage, struct tpp_error *err);
+int bpf_address_add(struct datapath *dp, const uint8_t addr[16],
+		    struct tpp_error *err);
+int bpf_address_del(struct datapath *dp, const uint8_t addr[16],
+		    struct tpp_error *err);
+
+/* results.c */
+int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
+		     struct tpp_error *err);
+void bpf_results_close(struct bpf_results *results);
+int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err);
+
+/* sender.c */
+int bpf_sender_open(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_sender_close(struct bpf_sender *sender);
+/* Forgets the peers that no prefix covers any more. */
+void bpf_peers_prune(struct bpf_driver *drv);
+int bpf_peer_list(struct datapath *dp, tpp_peer_fn fn, void *arg,
+		  struct tpp_error *err);
+
+#endif /* TPPD_BPF_DRIVER_H */

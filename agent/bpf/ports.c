@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* The eBPF datapath's table of ports, and the indexes into it. */
+#include "driver.h"
+
+static int slot_of(const struct bpf_driver *drv, uint32_t ifindex)
+{
+	for (int slot = 0; slot < TPP_MAX_PORTS; slot++)
+		if (drv->ports[slot].info.ifindex == ifindex)
+			return slot;
+	return -1;
+}
+
+/* In turn, so that a packet still using a freed slot finds it unchanged. */
+static int free_slot(struct bpf_driver *drv)
+{
+	for (int i = 0; i < TPP_MAX_PORTS; i++) {
+		unsigned int slot = drv->next_port_slot++ % TPP_MAX_PORTS;
+
+		if (!drv->ports[slot].info.ifindex)
+			return (int)slot;
+	}
+	return -1;
+}
+
+/* After the port with this ifindex has come, gone or changed its role. */
+static void reindex(struct bpf_driver *drv, uint32_t ifindex)
+{
+	__u32 edges = 0;
+	__u16 hint = 0;
+
+	for (int slot = 0; slot < TPP_MAX_PORTS; slot++) {
+		const struct tpp_port_info *info = &drv->ports[slot].info;
+
+		if (!info->ifindex)
+			continue;
+		edges += info->role == TPP_ROLE_EDGE;
+		if (info->ifindex % TPP_BPF_HINTS == ifindex % TPP_BPF_HINTS)
+			hint = hint ? TPP_BPF_HINT_SHARED : slot + 1;
+	}
+	drv->state->sw.edge_ports = edges;
+	tpp_publish(drv->state->hint[ifindex % TPP_BPF_HINTS], hint);
+}
+
+static void unnumber(struct bpf_driver *drv, const struct tpp_port *port)
+{
+	if (drv->state->numbered[port->number] == port->slot + 1)
+		drv->state->numbered[port->number] = 0;
+}
+
+static void describe(struct bpf_driver *drv, int slot,
+		     const struct datapath_port *from)
+{
+	static const __u8 kinds[] = { [PORT_ROUTED] = TPP_PORT_ROUTED,
+				      [PORT_BRIDGED] = TPP_PORT_BRIDGED,
+				      [PORT_OVS] = TPP_PORT_OVS };
+	struct tpp_port *port = &drv->state->port[slot];
+
+	drv->ports[slot].info = from->info;
+	if (port->number != from->info.number)
+		unnumber(drv, port);
+	port->number = from->info.number;
+	port->role = from->info.role;
+	port->kind = kinds[from->kind];
+	memcpy(&port->mac, from->mac, sizeof(port->mac));
+	port->master = from->master;
+	port->mtu = from->info.mtu;
+	port->status = from->info.status;
+	port->dev_drops = from->drops;
+	port->dev_errors = from->errors;
+	port->capacity = from->info.capacity;
+	tpp_publish(drv->state->numbered[port->number], slot + 1);
+	reindex(drv, port->ifindex);
+}
+
+/* Readies a slot that no packet can reach yet. */
+static int prepare(struct bpf_driver *drv, __u32 slot, uint32_t ifindex)
+{
+	struct tpp_port_cpu *zeros = calloc(drv->cpus, sizeof(*zeros));
+	struct __sk_buff ctx = { .ifindex = ifindex, .mark = slot };
+	__u8 frame[64] = { 0 };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame,
+		    .data_size_in = sizeof(frame), .ctx_in = &ctx,
+		    .ctx_size_in = sizeof(ctx));
+	int code;
+
+	if (!zeros)
+		return -ENOMEM;
+	drv->state->port[slot] =
+		(struct tpp_port){ .ifindex = ifindex, .slot = slot };
+	code = bpf_map_update_elem(MAP(drv, port_cpus), &slot, zeros, BPF_ANY);
+	free(zeros);
+	if (!code)
+		code = bpf_prog_test_run_opts(
+			bpf_program__fd(drv->skel->progs.tpp_bind), &run);
+	if (!code)
+		code = bpf_map_update_elem(MAP(drv, slots), &ifindex, &slot,
+					   BPF_ANY);
+	return code;
+}
+
+static void forget(struct bpf_driver *drv, int slot)
+{
+	uint32_t ifindex = drv->ports[slot].info.ifindex;
+
+	unnumber(drv, &drv->state->port[slot]);
+	drv->ports[slot] = (struct bpf_port){ 0 };
+	reindex(drv, ifindex);
+	bpf_map_delete_elem(MAP(drv, slots), &ifindex);
+}
+
+int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
+		 struct tpp_error *err)
+{
+	struct bpf_driver *drv = driver_of(dp);
+	int slot = slot_of(drv, port->info.ifindex), code;
+
+	if (slot >= 0) {
+		describe(drv, slot, port);
+		return 0;
+	}
+	slot = free_slot(drv);
+	if (slot < 0)
+		return tpp_fail(err, -ENOSPC, "at most %d ports may have a role",
+				TPP_MAX_PORTS);
+	code = prepare(drv, slot, port->info.ifindex);
+	if (code)
+		return tpp_fail(err, code, "cannot add port %s: %s",
+				port->info.name, strerror(-code));
+	describe(drv, slot, port);
+	code = bpf_hooks_attach(drv, &drv->ports[slot], err);
+	if (code)
+		forget(drv, slot);
+	return code;
+}
+
+int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err)
+{
+	struct bpf_driver *drv = driver_of(dp);
+	int slot = ifindex ? slot_of(drv, ifindex) : -1;
+
+	if (slot < 0)
+		return tpp_fail(err, -ENOENT, "that device has no role");
+	bpf_hooks_detach(&drv->ports[slot]);
+	forget(drv, slot);
+	return 0;
+}
+
+int bpf_port_list(struct datapath *dp, tpp_port_fn fn, void *arg,
+		  struct tpp_error *err)
+{
+	const struct bpf_driver *drv = driver_of(dp);
+	int code = 0;
+
+	(void)err;
+	for (int slot = 0; slot < TPP_MAX_PORTS && !code; slot++)
+		if (drv->ports[slot].info.ifindex)
+			code = fn(&drv->ports[slot].info, arg);
+	return code;
+}

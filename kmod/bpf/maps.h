@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* The eBPF datapath's maps and global data. */
+#ifndef TPP_BPF_MAPS_H
+#define TPP_BPF_MAPS_H
+
+#include "shared.h"
+
+/* Fixed before loading, so that the verifier drops what they rule out. */
+const volatile __u32 possible_cpus = 1;
+const volatile bool has_rdonly_cast; /* Linux 6.2 and later */
+
+struct tpp_bpf_state state;
+
+#define TPP_MAP(name, kind, key_type, value_type, size, flags) \
+	struct {                                               \
+		__uint(type, BPF_MAP_TYPE_##kind);             \
+		__uint(key_size, sizeof(key_type));            \
+		__uint(value_size, sizeof(value_type));        \
+		__uint(max_entries, size);                     \
+		__uint(map_flags, flags);                      \
+	} name SEC(".maps")
+
+#define TPP_RING(name, size)                        \
+	struct {                                    \
+		__uint(type, BPF_MAP_TYPE_RINGBUF); \
+		__uint(max_entries, size);          \
+	} name SEC(".maps")
+
+#define SPARSE BPF_F_NO_PREALLOC
+
+TPP_MAP(work, PERCPU_ARRAY, __u32, struct tpp_work, 1, 0);
+/* By port slot. */
+TPP_MAP(port_cpus, PERCPU_ARRAY, __u32, struct tpp_port_cpu, TPP_MAX_PORTS, 0);
+TPP_MAP(rule_pages, PERCPU_ARRAY, __u32, struct tpp_bpf_page,
+	TPP_RULE_SLOTS / TPP_BPF_PAGE_RULES, 0);
+/* Port slot by ifindex. */
+TPP_MAP(slots, HASH, __u32, __u32, TPP_MAX_PORTS, SPARSE);
+/* By rule slot. */
+TPP_MAP(images, HASH, __u32, struct tpp_image, TPP_RULE_SLOTS, SPARSE);
+TPP_MAP(apps, HASH, __u32, struct tpp_app, TPP_MAX_APPS, SPARSE);
+/* The value is the prefix's length. */
+TPP_MAP(prefixes, LPM_TRIE, struct tpp_bpf_lpm_key, __u32, TPP_MAX_PREFIXES,
+	SPARSE);
+/* This box's own. */
+TPP_MAP(addresses, HASH, union tpp_addr, __u8, TPP_BPF_MAX_ADDRESSES, SPARSE);
+TPP_MAP(routes, LPM_TRIE, struct tpp_bpf_lpm_key, struct tpp_entry,
+	TPP_MAX_ENTRIES, SPARSE);
+TPP_MAP(stations, LPM_TRIE, struct tpp_bpf_lpm_key, struct tpp_entry,
+	TPP_MAX_ENTRIES, SPARSE);
+TPP_MAP(peers, HASH, struct tpp_peer_key, struct tpp_peer, TPP_MAX_PEERS,
+	SPARSE);
+TPP_MAP(guests, LRU_HASH, union tpp_addr, struct tpp_guest, TPP_MAX_GUESTS, 0);
+
+TPP_RING(results, TPP_BPF_RESULTS_SIZE);
+TPP_RING(events, TPP_BPF_EVENTS_SIZE);
+
+#endif /* TPP_BPF_MAPS_H */

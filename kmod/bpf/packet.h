@@ -1,0 +1,226 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The packet half of core/env.h, on the helpers of tc.
+ *
+ * Only helpers write to the packet. A program that writes to it directly makes
+ * the kernel unclone every packet first, including those we leave alone.
+ */
+#ifndef TPP_BPF_PACKET_H
+#define TPP_BPF_PACKET_H
+
+#include "../core/parse.h"
+
+#define PACKET_OTHERHOST 3
+/* The verifier wants a bound; headers further in take the helper's way. */
+#define DIRECT_LIMIT 2048
+
+TPP_INLINE __u32 tpp_pkt_len(tpp_ctx_t *c)
+{
+	return c->len;
+}
+
+TPP_INLINE __u32 tpp_pkt_wire_len(tpp_ctx_t *c)
+{
+	return c->wire_len;
+}
+
+TPP_INLINE __u32 tpp_pkt_gso_size(tpp_ctx_t *c)
+{
+	return c->gso_size;
+}
+
+TPP_INLINE __u32 tpp_pkt_segments(tpp_ctx_t *c)
+{
+	__u32 mss = c->gso_size, segments;
+
+	if (!mss)
+		return 1;
+	/* Resizing a packet makes the kernel forget the count. */
+	segments = c->gso_segs ? c->gso_segs : c->len / mss;
+	return segments ? segments : 1;
+}
+
+TPP_INLINE __u32 tpp_pkt_mark(tpp_ctx_t *c)
+{
+	return c->mark;
+}
+
+TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c)
+{
+	return c->ingress_ifindex;
+}
+
+TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c)
+{
+	if (!c->vlan_present)
+		return 0;
+	return tpp_hton32((__u32)tpp_ntoh16(c->vlan_proto) << 16 | c->vlan_tci);
+}
+
+TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
+{
+	return c->pkt_type == PACKET_OTHERHOST;
+}
+
+TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c, __u16 sport)
+{
+	struct bpf_sock *sk = c->sk;
+
+	sk = sk ? bpf_sk_fullsock(sk) : NULL;
+	return sk && sk->protocol == TPP_PROTO_UDP && sk->src_port == sport &&
+	       bpf_get_socket_uid(c);
+}
+
+TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len)
+{
+	return (int)bpf_skb_load_bytes(c, off, to, len);
+}
+
+TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
+				    __u32 len)
+{
+	const __u8 *at, *end;
+	__u64 offset = off;
+
+	/* clang 19 would move these to 32-bit registers, which spoils them. */
+	__asm__ volatile("%0 = *(u32 *)(%2 + %3); %1 = *(u32 *)(%2 + %4)"
+			 : "=&r"(at), "=&r"(end)
+			 : "r"(c), "i"(offsetof(struct __sk_buff, data)),
+			   "i"(offsetof(struct __sk_buff, data_end)));
+	if (!__builtin_constant_p(off))
+		tpp_pin(offset);
+	if (__builtin_expect(offset < DIRECT_LIMIT, 1)) {
+		at += offset;
+		if (__builtin_expect(at + len <= end, 1))
+			return at;
+	}
+	return tpp_pkt_load(c, off, buf, len) ? NULL : buf;
+}
+
+TPP_INLINE int tpp_pkt_store(tpp_ctx_t *c, __u32 off, const void *from,
+			     __u32 len)
+{
+	return (int)bpf_skb_store_bytes(c, off, from, len, 0);
+}
+
+TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, __u32 off, const void *from,
+				    __u32 len)
+{
+	return (int)bpf_skb_store_bytes(c, off, from, len, BPF_F_RECOMPUTE_CSUM);
+}
+
+TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to)
+{
+	return (int)bpf_l4_csum_replace(c, off, from, to, sizeof(to));
+}
+
+/*
+ * The kernel cannot segment our ethertype. And stripping leaves a packet marked
+ * as a tunnel, which TCP ignores, but which makes a receiver on this machine
+ * split a UDP GSO packet at the wrong place.
+ */
+TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto)
+{
+	return carrier == TPP_CARRIER_UDP && proto == TPP_PROTO_TCP;
+}
+
+/*
+ * Sets the ethertype of a frame with no tags. No helper sets skb->protocol,
+ * but popping a tag out of the frame reads it afresh.
+ */
+TPP_INLINE long retype(tpp_ctx_t *c, __u16 ethertype)
+{
+	__be16 type = tpp_hton16(ethertype), vlan = tpp_hton16(TPP_ETH_8021Q);
+
+	return tpp_pkt_store(c, offsetof(struct tpp_eth, type), &type,
+			     sizeof(type)) ||
+	       bpf_skb_vlan_push(c, vlan, 0) || bpf_skb_vlan_push(c, vlan, 0) ||
+	       bpf_skb_vlan_pop(c) || bpf_skb_vlan_pop(c);
+}
+
+TPP_INLINE bool is_ip(__u16 ethertype)
+{
+	return ethertype == TPP_ETH_IPV4 || ethertype == TPP_ETH_IPV6;
+}
+
+/* The helper resizes only what is plainly IP, so anything else poses as that. */
+TPP_INLINE long resize_untagged(tpp_ctx_t *c, int len, __u64 flags, __u16 from,
+				__u16 to)
+{
+	__u16 pose = is_ip(to) ? to : TPP_ETH_IPV4;
+	long err;
+
+	if (!is_ip(from)) {
+		if (retype(c, pose))
+			return -ENOMEM;
+		from = pose;
+	}
+	err = bpf_skb_adjust_room(c, len, BPF_ADJ_ROOM_MAC, flags);
+	if (!err && from != to && retype(c, to))
+		return -ENOMEM;
+	return err;
+}
+
+/* Takes the VLAN tags off, resizes, and puts them back. Returns the offset. */
+TPP_FUNC int resize_framed(tpp_ctx_t *c, const struct tpp_pkt *pkt, int len,
+			   __u64 flags, __u32 ethertype)
+{
+	struct tpp_link link = { 0 };
+	int off = TPP_ETH_LEN;
+	__u32 popped = 0;
+	long err;
+
+	if (TPP_UNSET(pkt) || tpp_parse_link(c, &link, pkt->l3))
+		return -EOPNOTSUPP;
+	while (popped <= TPP_MAX_VLANS && popped < link.tags &&
+	       !bpf_skb_vlan_pop(c))
+		popped++;
+	err = popped < link.tags ?
+		      -ENOMEM :
+		      resize_untagged(c, len, flags, pkt->ethertype, ethertype);
+#pragma unroll
+	for (int i = TPP_MAX_VLANS; i >= 0; i--) {
+		__u32 tag = tpp_ntoh32(link.tag[i]);
+
+		if ((__u32)i >= popped)
+			continue;
+		if (bpf_skb_vlan_push(c, tpp_hton16(tag >> 16), tag & 0xffff))
+			return -ENOMEM;
+		off += i ? TPP_VLAN_LEN : 0;
+	}
+	return err ? (int)err : off;
+}
+
+TPP_INLINE int resize(tpp_ctx_t *c, const struct tpp_pkt *pkt, int len,
+		      __u64 flags, __u16 ethertype)
+{
+	long err;
+
+	if (pkt->l3 != TPP_ETH_LEN || pkt->ethertype != ethertype)
+		return resize_framed(c, pkt, len, flags, ethertype);
+	err = bpf_skb_adjust_room(c, len, BPF_ADJ_ROOM_MAC, flags);
+	return err ? (int)err : TPP_ETH_LEN;
+}
+
+TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
+			    __u32 how)
+{
+	__u64 flags = how & TPP_GROW_SHRINK_GSO ? 0 : BPF_F_ADJ_ROOM_FIXED_GSO;
+	__u16 ethertype = TPP_ETHERTYPE;
+
+	if (!(how & TPP_GROW_ETHERNET)) {
+		ethertype = pkt->ethertype;
+		flags |= BPF_F_ADJ_ROOM_ENCAP_L4_UDP |
+			 (pkt->flow.family == 4 ? BPF_F_ADJ_ROOM_ENCAP_L3_IPV4 :
+						  BPF_F_ADJ_ROOM_ENCAP_L3_IPV6);
+	}
+	return resize(c, pkt, (int)len, flags, ethertype);
+}
+
+TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+			      __u32 len, __u16 ethertype)
+{
+	return resize(c, pkt, -(int)len, BPF_F_ADJ_ROOM_FIXED_GSO, ethertype);
+}
+
+#endif /* TPP_BPF_PACKET_H */

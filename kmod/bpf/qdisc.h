@@ -1,0 +1,231 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Reading a port's real queues out of the kernel's own structures. CO-RE finds
+ * the fields; a stale address can give a wrong number but does no harm, and is
+ * caught by the ifindex.
+ */
+#ifndef TPP_BPF_QDISC_H
+#define TPP_BPF_QDISC_H
+
+#include <bpf/bpf_core_read.h>
+
+#include "../core/env.h"
+#include "maps.h"
+
+#define TCQ_F_MQROOT 0x08
+#define TCQ_F_CPUSTATS 0x20
+#define MAX_TX_QUEUES 4096
+
+#pragma clang attribute push(__attribute__((preserve_access_index)), \
+			     apply_to = record)
+struct gnet_stats_queue {
+	__u32 qlen;
+	__u32 backlog;
+	__u32 drops;
+	__u32 overlimits;
+};
+
+typedef struct {
+	__u64 v;
+} u64_stats_t;
+
+struct gnet_stats_basic_sync {
+	u64_stats_t bytes;
+	u64_stats_t packets;
+};
+
+struct qdisc_skb_head {
+	__u32 qlen;
+};
+
+struct Qdisc {
+	void *enqueue;
+	unsigned int flags;
+	__u32 limit;
+	struct gnet_stats_basic_sync *cpu_bstats;
+	struct gnet_stats_queue *cpu_qstats;
+	struct qdisc_skb_head q;
+	struct gnet_stats_basic_sync bstats;
+	struct gnet_stats_queue qstats;
+};
+
+struct netdev_queue {
+	struct Qdisc *qdisc;
+};
+
+struct net_device {
+	int ifindex;
+	struct netdev_queue *_tx;
+	unsigned int real_num_tx_queues;
+	struct Qdisc *qdisc;
+};
+
+struct sk_buff {
+	struct net_device *dev;
+};
+
+struct bpf_array {
+	void *pptrs[];
+};
+#pragma clang attribute pop
+
+extern void *bpf_rdonly_cast(const void *obj, __u32 btf_id) __ksym __weak;
+
+/* Where the kernel allows it, a plain load instead of a helper's call. */
+#define KERNEL_READ(type, ptr, field)                                       \
+	(has_rdonly_cast ?                                                  \
+		 ((type *)bpf_rdonly_cast(ptr, bpf_core_type_id_kernel(type))) \
+			 ->field :                                          \
+		 BPF_CORE_READ((type *)(ptr), field))
+
+TPP_INLINE __u64 read_u64(const void *at)
+{
+	__u64 value = 0;
+
+	bpf_probe_read_kernel(&value, sizeof(value), at);
+	return value;
+}
+
+/* A pointer as a plain number, on which the verifier allows any arithmetic. */
+TPP_INLINE __u64 address_of(const void *pointer)
+{
+	return read_u64((const void *)&pointer);
+}
+
+struct queue_sum {
+	struct tpp_queue_stats *stats;
+	const struct Qdisc *qdisc;
+	const char *tx;
+};
+
+TPP_INLINE void add_counters(struct tpp_queue_stats *stats,
+			     const struct gnet_stats_queue *queue,
+			     const struct gnet_stats_basic_sync *sent)
+{
+	/* One CPU's share may be negative; the sum is right in 32 bits. */
+	stats->bytes = (__u32)(stats->bytes + BPF_CORE_READ(queue, backlog));
+	stats->drops += BPF_CORE_READ(queue, drops);
+	stats->overlimits += BPF_CORE_READ(queue, overlimits);
+	stats->sent_bytes += read_u64(&sent->bytes);
+	stats->sent_packets += read_u64(&sent->packets);
+}
+
+static long add_cpu(__u32 cpu, struct queue_sum *sum)
+{
+	__u64 offset = state.cpu_offset[tpp_index(cpu, TPP_BPF_MAX_CPUS)];
+	const char *queue = (const char *)BPF_CORE_READ(sum->qdisc, cpu_qstats);
+	const char *sent = (const char *)BPF_CORE_READ(sum->qdisc, cpu_bstats);
+	const struct gnet_stats_queue *mine = (const void *)(queue + offset);
+
+	add_counters(sum->stats, mine, (const void *)(sent + offset));
+	sum->stats->packets += BPF_CORE_READ(mine, qlen);
+	return 0;
+}
+
+TPP_FUNC int add_qdisc(struct tpp_queue_stats *stats, __u64 address)
+{
+	const struct Qdisc *qdisc = (const struct Qdisc *)address;
+	struct queue_sum sum = { stats, qdisc, NULL };
+
+	if (TPP_UNSET(stats))
+		return 0;
+	stats->limit += BPF_CORE_READ(qdisc, limit);
+	if (BPF_CORE_READ(qdisc, flags) & TCQ_F_CPUSTATS) {
+		bpf_loop(possible_cpus, add_cpu, &sum, 0);
+		return 0;
+	}
+	add_counters(stats, &qdisc->qstats, &qdisc->bstats);
+	stats->packets += BPF_CORE_READ(qdisc, q.qlen);
+	return 0;
+}
+
+static long add_tx_queue(__u32 i, struct queue_sum *sum)
+{
+	const struct netdev_queue *txq =
+		(const void *)(sum->tx +
+			       (__u64)i * bpf_core_type_size(struct netdev_queue));
+
+	add_qdisc(sum->stats, (__u64)BPF_CORE_READ(txq, qdisc));
+	return 0;
+}
+
+TPP_FUNC int read_queues(__u32 slot, __u32 queue, struct tpp_queue_stats *stats)
+{
+	const struct net_device *dev;
+	struct queue_sum sum = { stats, NULL, NULL };
+	const struct Qdisc *root;
+	__u64 i = tpp_index(slot, TPP_MAX_PORTS);
+
+	dev = (const struct net_device *)state.device[i];
+	if (TPP_UNSET(stats) || slot >= TPP_MAX_PORTS || !dev ||
+	    (__u32)BPF_CORE_READ(dev, ifindex) != state.port[i].ifindex)
+		return -ENODEV;
+	tpp_zero(stats, sizeof(*stats));
+	root = BPF_CORE_READ(dev, qdisc);
+	stats->queues = BPF_CORE_READ(dev, real_num_tx_queues);
+	if (queue != TPP_ALL_QUEUES && queue >= stats->queues)
+		return -ENODEV;
+	/* A multi-queue root adds up its children only when it is dumped. */
+	if (BPF_CORE_READ(root, flags) & TCQ_F_MQROOT) {
+		sum.tx = (const char *)BPF_CORE_READ(dev, _tx);
+		if (queue == TPP_ALL_QUEUES)
+			bpf_loop(tpp_min(stats->queues, MAX_TX_QUEUES),
+				 add_tx_queue, &sum, 0);
+		else
+			add_tx_queue(queue, &sum);
+		return 0;
+	}
+	stats->queueless = !BPF_CORE_READ(root, enqueue);
+	if (stats->queueless)
+		return 0;
+	if (queue != TPP_ALL_QUEUES && queue)
+		return -ENODEV;
+	return add_qdisc(stats, (__u64)root);
+}
+
+TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
+			     struct tpp_queue_stats *stats)
+{
+	const void *dev, *root;
+
+	(void)c;
+	if (full || slot >= TPP_MAX_PORTS)
+		return read_queues(slot, queue, stats);
+	/* This is the port that the packet is on, so its device is alive. */
+	dev = (const void *)state.device[tpp_index(slot, TPP_MAX_PORTS)];
+	root = KERNEL_READ(struct net_device, dev, qdisc);
+	if (KERNEL_READ(struct Qdisc, root, flags) &
+	    (TCQ_F_MQROOT | TCQ_F_CPUSTATS))
+		return read_queues(slot, queue, stats);
+	stats->bytes = KERNEL_READ(struct Qdisc, root, qstats.backlog);
+	return 0;
+}
+
+/*
+ * The kernel's table of per-CPU offsets has no symbol that we can count on,
+ * but any per-CPU map shows them.
+ */
+static long note_cpu_offset(__u32 cpu, void *unused)
+{
+	const struct bpf_array *array = (const void *)address_of(&work);
+	__u32 key = 0;
+
+	(void)unused;
+	state.cpu_offset[tpp_index(cpu, TPP_BPF_MAX_CPUS)] =
+		address_of(bpf_map_lookup_percpu_elem(&work, &key, cpu)) -
+		read_u64((const char *)array +
+			 bpf_core_field_offset(struct bpf_array, pptrs));
+	return 0;
+}
+
+/* Notes where the device of a made-up packet is, for the port in `slot`. */
+TPP_INLINE void bind_device(tpp_ctx_t *c, __u32 slot)
+{
+	const struct sk_buff *skb = (const void *)address_of(c);
+
+	state.device[tpp_index(slot, TPP_MAX_PORTS)] =
+		(__u64)BPF_CORE_READ(skb, dev);
+	bpf_loop(possible_cpus, note_cpu_offset, NULL, 0);
+}
+
+#endif /* TPP_BPF_QDISC_H */

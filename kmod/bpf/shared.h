@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* What the eBPF programs and their driver in tppd both know. */
+#ifndef TPP_BPF_SHARED_H
+#define TPP_BPF_SHARED_H
+
+#include "../core/work.h"
+
+#define TPP_BPF_MAX_CPUS 1024
+#define TPP_BPF_MAX_ADDRESSES 65536
+#define TPP_BPF_RESULTS_SIZE (2 << 20)
+#define TPP_BPF_EVENTS_SIZE (256 << 10)
+
+#define TPP_BPF_HINTS 4096
+#define TPP_BPF_HINT_SHARED 0xffff
+
+/* A per-CPU value may not pass 32 kB, so the rules' counters come in pages. */
+#define TPP_BPF_PAGE_RULES 2048
+
+struct tpp_bpf_page {
+	__u64 stamped[TPP_BPF_PAGE_RULES];
+};
+
+struct tpp_bpf_lpm_key {
+	__u32 len;
+	__u32 addr[4];
+};
+
+/* Global data: packets reach it with no lookup, and the driver maps it. */
+struct tpp_bpf_state {
+	struct tpp_switch sw;
+	/* Set by a reader about to sleep; the next result clears it and wakes. */
+	__u32 reader_asleep __attribute__((aligned(64)));
+	/*
+	 * Slot + 1 by the low bits of the ifindex, or 0. Where two ports share
+	 * those bits it is TPP_BPF_HINT_SHARED, and the `slots` map decides.
+	 */
+	__u16 hint[TPP_BPF_HINTS] __attribute__((aligned(64)));
+	__u16 numbered[65536]; /* slot + 1 by port number */
+	__u64 device[TPP_MAX_PORTS]; /* the kernel's address of each */
+	__u64 cpu_offset[TPP_BPF_MAX_CPUS]; /* of the kernel's per-CPU data */
+	struct tpp_port port[TPP_MAX_PORTS];
+	struct tpp_rules rules;
+};
+
+/*
+ * The `events` ring asks the driver to send frames. An event is the key of a
+ * new peer or, when longer, an echo with its record and TPP.
+ */
+
+#endif /* TPP_BPF_SHARED_H */

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* The eBPF datapath: the core, on the clsact hooks of each port with a role. */
+#include <linux/bpf.h>
+#include <linux/pkt_cls.h>
+
+#include <bpf/bpf_helpers.h>
+
+typedef struct __sk_buff tpp_ctx_t;
+
+#include "../core/hooks.h"
+#include "packet.h"
+#include "qdisc.h"
+#include "tables.h"
+
+char tpp_licence[] SEC("license") = "Dual BSD/GPL";
+
+TPP_INLINE int hook(struct __sk_buff *skb, bool egress)
+{
+	struct tpp_port *port = tpp_env_port(skb, skb->ifindex);
+	struct tpp_work *w;
+	__u32 key = 0;
+	int verdict;
+
+	w = bpf_map_lookup_elem(&work, &key);
+	if (!port || !w)
+		return TC_ACT_UNSPEC;
+	verdict = egress ? tpp_egress(skb, w, port) : tpp_ingress(skb, w, port);
+	if (verdict == TPP_DROP)
+		return TC_ACT_SHOT;
+	if (verdict == TPP_REDIRECT)
+		return (int)bpf_redirect(w->redirect, 0);
+	/* Unlike TC_ACT_OK, this lets the filters behind ours run. */
+	return TC_ACT_UNSPEC;
+}
+
+SEC("tc")
+int tpp_in(struct __sk_buff *skb)
+{
+	return hook(skb, false);
+}
+
+SEC("tc")
+int tpp_out(struct __sk_buff *skb)
+{
+	return hook(skb, true);
+}
+
+/* Never attached: the driver runs it once on a new port, its slot as the mark. */
+SEC("tc")
+int tpp_bind(struct __sk_buff *skb)
+{
+	bind_device(skb, skb->mark);
+	return TC_ACT_OK;
+}
