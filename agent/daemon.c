@@ -57,7 +57,7 @@ static int shows_senders(const struct tpp_counter_info *counter, void *arg)
 {
 	(void)arg;
 	return counter->value && (!strcmp(counter->name, "stripped") ||
-				  !strcmp(counter->name, "answered"));
+				  !strcmp(counter->name, "probes_answered"));
 }
 
 /* True if someone may be stamping to us, and must be given time to stop. */

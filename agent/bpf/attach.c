@@ -95,17 +95,19 @@ int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 
 	port->own_qdisc = !code;
 	if (code && code != -EEXIST)
-		return tpp_fail(err, code,
-				"cannot add a clsact qdisc to %s: %s; see `tpp doctor`",
-				port->info.name, strerror(-code));
+		return tpp_fail(
+			err, code,
+			"cannot add a clsact qdisc to %s: %s; see `tpp doctor`",
+			port->info.name, strerror(-code));
 	code = attach(ifindex, BPF_TC_INGRESS, drv->skel->progs.tpp_in);
 	if (!code)
 		code = attach(ifindex, BPF_TC_EGRESS, drv->skel->progs.tpp_out);
 	if (!code)
 		return 0;
 	bpf_hooks_detach(port);
-	return tpp_fail(err, code,
-			"cannot add tc filters to %s: %s; no other kind of filter may have ingress priority %d or egress priority %d",
-			port->info.name, strerror(-code), INGRESS_PRIORITY,
-			EGRESS_PRIORITY);
+	return tpp_fail(
+		err, code,
+		"cannot add tc filters to %s: %s; no other kind of filter may have ingress priority %d or egress priority %d",
+		port->info.name, strerror(-code), INGRESS_PRIORITY,
+		EGRESS_PRIORITY);
 }

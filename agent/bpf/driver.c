@@ -29,9 +29,10 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 	int cpus = libbpf_num_possible_cpus(), code;
 
 	if (cpus < 1 || cpus > TPP_BPF_MAX_CPUS)
-		return tpp_fail(err, -ENOTSUP,
-				"the eBPF datapath takes 1 to %d CPUs; use the module",
-				TPP_BPF_MAX_CPUS);
+		return tpp_fail(
+			err, -ENOTSUP,
+			"the eBPF datapath takes 1 to %d CPUs; use the module",
+			TPP_BPF_MAX_CPUS);
 	libbpf_set_print(print_warnings);
 	drv->cpus = cpus;
 	drv->skel = tpp_bpf__open();
@@ -42,9 +43,10 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 		kernel_has_function("bpf_rdonly_cast");
 	code = tpp_bpf__load(drv->skel);
 	if (code)
-		return tpp_fail(err, code,
-				"cannot load the eBPF programs: %s; they need root, and Linux 6.1 or later with BTF (see `tpp doctor`)",
-				strerror(-code));
+		return tpp_fail(
+			err, code,
+			"cannot load the eBPF programs: %s; they need root, and Linux 6.1 or later with BTF (see `tpp doctor`)",
+			strerror(-code));
 	drv->state = &drv->skel->bss->state;
 	drv->state->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
 	/* The kernel's BTF, freed by now, is a third of our memory. */

@@ -120,7 +120,8 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 	}
 	slot = free_slot(drv);
 	if (slot < 0)
-		return tpp_fail(err, -ENOSPC, "at most %d ports may have a role",
+		return tpp_fail(err, -ENOSPC,
+				"at most %d ports may have a role",
 				TPP_MAX_PORTS);
 	code = prepare(drv, slot, port->info.ifindex);
 	if (code)

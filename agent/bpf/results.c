@@ -100,7 +100,8 @@ int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
 	r->fn = fn;
 	r->arg = arg;
 	r->ring = ring_buffer__new(MAP(drv, results), take, r, NULL);
-	r->readable = event_new(drv->base, MAP(drv, results), EV_READ, drain, r);
+	r->readable =
+		event_new(drv->base, MAP(drv, results), EV_READ, drain, r);
 	r->timer = evtimer_new(drv->base, drain, r);
 	drv->state->reader_asleep = true;
 	if (!r->ring || !r->readable || !r->timer ||

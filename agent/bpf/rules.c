@@ -58,9 +58,10 @@ static int check_rule(struct bpf_driver *drv, const struct tpp_rule_spec *spec,
 	insn = tpp_check_grants(spec->program, &drv->state->sw,
 				info ? &app : NULL);
 	if (insn)
-		return tpp_fail(err, -EACCES,
-				"instruction %d needs a grant that its application lacks",
-				insn);
+		return tpp_fail(
+			err, -EACCES,
+			"instruction %d needs a grant that its application lacks",
+			insn);
 	return 0;
 }
 
@@ -128,7 +129,8 @@ int bpf_rule_del(struct datapath *dp, uint32_t id, struct tpp_error *err)
 
 	if (!slot)
 		return tpp_fail(err, -ENOENT,
-				"there is no rule %u; `tpp list` shows them", id);
+				"there is no rule %u; `tpp list` shows them",
+				id);
 	tpp_ruleset_delete(&drv->ruleset, table, slot);
 	if (table->rule[slot].has_image)
 		bpf_map_delete_elem(MAP(drv, images), &slot);
@@ -199,9 +201,10 @@ int bpf_app_set(struct datapath *dp, const struct tpp_app_info *info,
 	for (size_t i = 0; i < TPP_MAX_APPS; i++)
 		if (drv->apps[i] && drv->apps[i]->id != info->id &&
 		    !strcmp(drv->apps[i]->name, info->name))
-			return tpp_fail(err, -EEXIST,
-					"application %u already has the name %s",
-					drv->apps[i]->id, info->name);
+			return tpp_fail(
+				err, -EEXIST,
+				"application %u already has the name %s",
+				drv->apps[i]->id, info->name);
 	place = app_place(drv, info->id);
 	place = place ? place : app_place(drv, 0);
 	if (!place)
@@ -233,9 +236,10 @@ int bpf_app_del(struct datapath *dp, uint16_t id, struct tpp_error *err)
 		const struct tpp_rule *rule = &drv->state->rules.rule[slot];
 
 		if (rule->id && tpp_rule_app(rule) == id)
-			return tpp_fail(err, -EBUSY,
-					"rule %u uses application %s; delete the rule first",
-					rule->id, (*place)->name);
+			return tpp_fail(
+				err, -EBUSY,
+				"rule %u uses application %s; delete the rule first",
+				rule->id, (*place)->name);
 	}
 	bpf_map_delete_elem(MAP(drv, apps), &key);
 	free(*place);

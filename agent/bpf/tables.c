@@ -38,7 +38,8 @@ int bpf_prefix_add(struct datapath *dp, const struct tpp_prefix_info *prefix,
 	if (!bpf_map_update_elem(map, &key, &key.len, BPF_ANY))
 		return 0;
 	if (errno == ENOSPC)
-		return tpp_fail(err, -ENOSPC, "there may be at most %d prefixes",
+		return tpp_fail(err, -ENOSPC,
+				"there may be at most %d prefixes",
 				TPP_MAX_PREFIXES);
 	return fail_errno(err, "store the prefix");
 }
@@ -49,8 +50,9 @@ int bpf_prefix_del(struct datapath *dp, const struct tpp_prefix_info *prefix,
 	struct tpp_bpf_lpm_key key = key_of(prefix->addr, prefix->len);
 
 	if (bpf_map_delete_elem(MAP(driver_of(dp), prefixes), &key))
-		return tpp_fail(err, -ENOENT,
-				"there is no such prefix; `tpp prefix list` shows them");
+		return tpp_fail(
+			err, -ENOENT,
+			"there is no such prefix; `tpp prefix list` shows them");
 	bpf_peers_prune(driver_of(dp));
 	return 0;
 }
@@ -94,7 +96,8 @@ int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
 					.len = info->len,
 					.clock = info->clock };
 	int map = entries_of(driver_of(dp), info->stage);
-	bool known = !bpf_map_lookup_elem(map, &key, &old) && old.len == key.len;
+	bool known =
+		!bpf_map_lookup_elem(map, &key, &old) && old.len == key.len;
 
 	if (bpf_map_update_elem(map, &key, &entry, BPF_ANY))
 		return fail_errno(err, "store a forwarding entry");

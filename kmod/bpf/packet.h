@@ -106,7 +106,8 @@ TPP_INLINE int tpp_pkt_store(tpp_ctx_t *c, __u32 off, const void *from,
 TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, __u32 off, const void *from,
 				    __u32 len)
 {
-	return (int)bpf_skb_store_bytes(c, off, from, len, BPF_F_RECOMPUTE_CSUM);
+	return (int)bpf_skb_store_bytes(c, off, from, len,
+					BPF_F_RECOMPUTE_CSUM);
 }
 
 TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to)

@@ -72,10 +72,10 @@ struct bpf_array {
 extern void *bpf_rdonly_cast(const void *obj, __u32 btf_id) __ksym __weak;
 
 /* Where the kernel allows it, a plain load instead of a helper's call. */
-#define KERNEL_READ(type, ptr, field)                                       \
-	(has_rdonly_cast ?                                                  \
+#define KERNEL_READ(type, ptr, field)                                          \
+	(has_rdonly_cast ?                                                     \
 		 ((type *)bpf_rdonly_cast(ptr, bpf_core_type_id_kernel(type))) \
-			 ->field :                                          \
+			 ->field :                                             \
 		 BPF_CORE_READ((type *)(ptr), field))
 
 TPP_INLINE __u64 read_u64(const void *at)
@@ -92,69 +92,65 @@ TPP_INLINE __u64 address_of(const void *pointer)
 	return read_u64((const void *)&pointer);
 }
 
-struct queue_sum {
+/* One loop over queues and CPUs together, as calls may nest only eight deep. */
+struct queue_walk {
 	struct tpp_queue_stats *stats;
-	const struct Qdisc *qdisc;
+	const struct Qdisc *root; /* NULL to go through the transmit queues */
 	const char *tx;
+	__u32 end;
 };
 
-TPP_INLINE void add_counters(struct tpp_queue_stats *stats,
-			     const struct gnet_stats_queue *queue,
-			     const struct gnet_stats_basic_sync *sent)
+static long add_share(__u32 i, struct queue_walk *walk)
 {
+	struct tpp_queue_stats *stats = walk->stats;
+	const struct Qdisc *qdisc = walk->root;
+	const struct gnet_stats_basic_sync *sent;
+	const struct gnet_stats_queue *queue;
+	__u64 offset;
+
+	(void)i;
+	if (!qdisc) {
+		const struct netdev_queue *txq =
+			(const void *)(walk->tx +
+				       (__u64)stats->at_queue *
+					       bpf_core_type_size(
+						       struct netdev_queue));
+
+		qdisc = BPF_CORE_READ(txq, qdisc);
+	}
+	if (BPF_CORE_READ(qdisc, flags) & TCQ_F_CPUSTATS) {
+		offset = state.cpu_offset[tpp_index(stats->at_cpu++,
+						    TPP_BPF_MAX_CPUS)];
+		queue = (const void *)((__u64)BPF_CORE_READ(qdisc, cpu_qstats) +
+				       offset);
+		sent = (const void *)((__u64)BPF_CORE_READ(qdisc, cpu_bstats) +
+				      offset);
+		stats->packets += BPF_CORE_READ(queue, qlen);
+	} else {
+		queue = &qdisc->qstats;
+		sent = &qdisc->bstats;
+		stats->packets += BPF_CORE_READ(qdisc, q.qlen);
+		stats->at_cpu = possible_cpus;
+	}
 	/* One CPU's share may be negative; the sum is right in 32 bits. */
 	stats->bytes = (__u32)(stats->bytes + BPF_CORE_READ(queue, backlog));
 	stats->drops += BPF_CORE_READ(queue, drops);
 	stats->overlimits += BPF_CORE_READ(queue, overlimits);
 	stats->sent_bytes += read_u64(&sent->bytes);
 	stats->sent_packets += read_u64(&sent->packets);
-}
-
-static long add_cpu(__u32 cpu, struct queue_sum *sum)
-{
-	__u64 offset = state.cpu_offset[tpp_index(cpu, TPP_BPF_MAX_CPUS)];
-	const char *queue = (const char *)BPF_CORE_READ(sum->qdisc, cpu_qstats);
-	const char *sent = (const char *)BPF_CORE_READ(sum->qdisc, cpu_bstats);
-	const struct gnet_stats_queue *mine = (const void *)(queue + offset);
-
-	add_counters(sum->stats, mine, (const void *)(sent + offset));
-	sum->stats->packets += BPF_CORE_READ(mine, qlen);
-	return 0;
-}
-
-TPP_FUNC int add_qdisc(struct tpp_queue_stats *stats, __u64 address)
-{
-	const struct Qdisc *qdisc = (const struct Qdisc *)address;
-	struct queue_sum sum = { stats, qdisc, NULL };
-
-	if (TPP_UNSET(stats))
+	if (stats->at_cpu < possible_cpus)
 		return 0;
 	stats->limit += BPF_CORE_READ(qdisc, limit);
-	if (BPF_CORE_READ(qdisc, flags) & TCQ_F_CPUSTATS) {
-		bpf_loop(possible_cpus, add_cpu, &sum, 0);
-		return 0;
-	}
-	add_counters(stats, &qdisc->qstats, &qdisc->bstats);
-	stats->packets += BPF_CORE_READ(qdisc, q.qlen);
-	return 0;
-}
-
-static long add_tx_queue(__u32 i, struct queue_sum *sum)
-{
-	const struct netdev_queue *txq =
-		(const void *)(sum->tx +
-			       (__u64)i * bpf_core_type_size(struct netdev_queue));
-
-	add_qdisc(sum->stats, (__u64)BPF_CORE_READ(txq, qdisc));
-	return 0;
+	stats->at_cpu = 0;
+	return ++stats->at_queue >= walk->end;
 }
 
 TPP_FUNC int read_queues(__u32 slot, __u32 queue, struct tpp_queue_stats *stats)
 {
-	const struct net_device *dev;
-	struct queue_sum sum = { stats, NULL, NULL };
-	const struct Qdisc *root;
+	struct queue_walk walk = { stats, NULL, NULL, 1 };
 	__u64 i = tpp_index(slot, TPP_MAX_PORTS);
+	const struct net_device *dev;
+	const struct Qdisc *root;
 
 	dev = (const struct net_device *)state.device[i];
 	if (TPP_UNSET(stats) || slot >= TPP_MAX_PORTS || !dev ||
@@ -167,20 +163,19 @@ TPP_FUNC int read_queues(__u32 slot, __u32 queue, struct tpp_queue_stats *stats)
 		return -ENODEV;
 	/* A multi-queue root adds up its children only when it is dumped. */
 	if (BPF_CORE_READ(root, flags) & TCQ_F_MQROOT) {
-		sum.tx = (const char *)BPF_CORE_READ(dev, _tx);
-		if (queue == TPP_ALL_QUEUES)
-			bpf_loop(tpp_min(stats->queues, MAX_TX_QUEUES),
-				 add_tx_queue, &sum, 0);
-		else
-			add_tx_queue(queue, &sum);
+		walk.tx = (const char *)BPF_CORE_READ(dev, _tx);
+		stats->at_queue = queue == TPP_ALL_QUEUES ? 0 : queue;
+		walk.end = queue == TPP_ALL_QUEUES ? stats->queues : queue + 1;
+	} else if (!BPF_CORE_READ(root, enqueue)) {
+		stats->queueless = true;
 		return 0;
-	}
-	stats->queueless = !BPF_CORE_READ(root, enqueue);
-	if (stats->queueless)
-		return 0;
-	if (queue != TPP_ALL_QUEUES && queue)
+	} else if (queue != TPP_ALL_QUEUES && queue) {
 		return -ENODEV;
-	return add_qdisc(stats, (__u64)root);
+	} else {
+		walk.root = root;
+	}
+	bpf_loop(MAX_TX_QUEUES * TPP_BPF_MAX_CPUS, add_share, &walk, 0);
+	return 0;
 }
 
 TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,

@@ -44,7 +44,8 @@ TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, __u32 number)
 {
 	if (number > TPP_MAX_PORT_NUMBER)
 		return NULL;
-	return tpp_env_port_at(c, state.numbered[tpp_index(number, 65536)] - 1U);
+	return tpp_env_port_at(c,
+			       state.numbered[tpp_index(number, 65536)] - 1U);
 }
 
 TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot)

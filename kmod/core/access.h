@@ -56,7 +56,8 @@ TPP_FUNC int tpp_app_access(const struct tpp_app *app, __u32 addr)
 	for (__u32 i = 0; i < TPP_MAX_GRANTS && i < tpp_once(app->count); i++) {
 		const struct tpp_grant *g = &app->grants[i];
 		/* Without a branch, which the verifier would follow each way. */
-		__u64 outside = ((__u64)addr - g->first) | ((__u64)g->last - addr);
+		__u64 outside =
+			((__u64)addr - g->first) | ((__u64)g->last - addr);
 
 		tpp_pin(outside);
 		held |= g->access & ((outside >> 63) - 1);

@@ -44,7 +44,8 @@
 #define tpp_ntoh32 tpp_hton32
 #define tpp_div(a, b) ((__u64)(a) / (__u64)(b))
 #define tpp_cmpxchg64 __sync_val_compare_and_swap
-#define tpp_publish(var, value) __atomic_store_n(&(var), value, __ATOMIC_RELEASE)
+#define tpp_publish(var, value) \
+	__atomic_store_n(&(var), value, __ATOMIC_RELEASE)
 #define tpp_read_barrier() __asm__ volatile("" ::: "memory")
 #define tpp_atomic_add(p, n) ((void)__sync_fetch_and_add(p, n))
 #define TPP_FORCE
@@ -56,9 +57,11 @@
 /*
  * A global function, which the verifier checks once instead of at each call.
  * It returns a number, and takes only the context, numbers, and pointers to
- * plain data, which it must test with TPP_UNSET.
+ * plain data, which it must test with TPP_UNSET. Weak, or clang 19 would stop
+ * passing an argument that the function does not use. Calls may nest eight
+ * deep, and reading a link's load already does.
  */
-#define TPP_FUNC __attribute__((noinline))
+#define TPP_FUNC __attribute__((weak, noinline))
 #define TPP_UNSET(p) (!(p))
 /* Keeps clang from dropping or moving a bound that the verifier must see. */
 #define tpp_pin(var) __asm__ volatile("" : "+r"(var))

@@ -154,9 +154,10 @@ static inline void tpp_app_registers(const struct tpp_app *app,
 		if (tpp_app_access(app, TPP_REG_BASE + i))
 			*port_regs |= 1U << i;
 	for (__u32 i = 0; i < TPP_STAGES * TPP_STAGE_REGS; i++)
-		if (tpp_app_access(app, TPP_ADDR_STAGE(i / TPP_STAGE_REGS,
-						       TPP_STAGE_REG_OFF +
-							       i % TPP_STAGE_REGS)))
+		if (tpp_app_access(app,
+				   TPP_ADDR_STAGE(i / TPP_STAGE_REGS,
+						  TPP_STAGE_REG_OFF +
+							  i % TPP_STAGE_REGS)))
 			*stage_regs |= 1U << i;
 }
 

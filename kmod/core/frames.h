@@ -10,7 +10,7 @@
 #include "work.h"
 
 #define TPP_LINK_MAX_LEN (TPP_ETH_LEN + (TPP_MAX_VLANS + 1) * TPP_VLAN_LEN)
-#define TPP_NOTICE_MAX_LEN                               \
+#define TPP_NOTICE_MAX_LEN                                \
 	(TPP_LINK_MAX_LEN + TPP_OUTER_MAX + TPP_MAX_LEN + \
 	 sizeof(struct tpp_notice) + TPP_MAX_QUOTE)
 
@@ -91,11 +91,11 @@ static inline void tpp_sum_udp(__u8 *payload, const struct tpp_outer *o)
 	__u32 len = sizeof(struct tpp_udp) + o->payload;
 	__u32 skip = tpp_addr_is4(o->dst) ? 12 : 0;
 	__be16 pseudo[2] = { tpp_hton16(TPP_PROTO_UDP), tpp_hton16(len) };
-	__u16 check = ~tpp_fold(
-		tpp_sum_bytes(o->src->byte + skip, 16 - skip) +
-		tpp_sum_bytes(o->dst->byte + skip, 16 - skip) +
-		tpp_sum_bytes((const __u8 *)pseudo, sizeof(pseudo)) +
-		tpp_sum_bytes(payload - sizeof(struct tpp_udp), len));
+	__u16 check =
+		~tpp_fold(tpp_sum_bytes(o->src->byte + skip, 16 - skip) +
+			  tpp_sum_bytes(o->dst->byte + skip, 16 - skip) +
+			  tpp_sum_bytes((const __u8 *)pseudo, sizeof(pseudo)) +
+			  tpp_sum_bytes(payload - sizeof(struct tpp_udp), len));
 
 	check = check ? check : 0xffff;
 	tpp_put(payload - sizeof(check), &check, sizeof(check));

@@ -64,7 +64,8 @@ TPP_INLINE int tpp_icmp_cut(tpp_ctx_t *c, struct tpp_work *w, bool v4,
 	icmp->data = tpp_hton32(mtu > cut ? mtu - cut : 0);
 	added = (TPP_FORCE __u32)icmp->data;
 	if (v4) {
-		head.ip4.check = tpp_check_update(head.ip4.check, before, after);
+		head.ip4.check =
+			tpp_check_update(head.ip4.check, before, after);
 	} else {
 		gone += before;
 		added += after;

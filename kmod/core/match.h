@@ -10,10 +10,10 @@
 #define TPP_MATCH_BLIND \
 	(TPP_MATCH_DSCP | TPP_MATCH_MARK | TPP_MATCH_IN | TPP_MATCH_OUT)
 
-#define TPP_TEST(bit, holds)                                              \
-	do {                                                              \
+#define TPP_TEST(bit, holds)                                                \
+	do {                                                                \
 		if ((m->tests & (bit)) && !(holds) == !(m->negate & (bit))) \
-			return false;                                     \
+			return false;                                       \
 	} while (0)
 
 /* `m` is aligned to eight bytes, as in struct tpp_rule. */

@@ -93,13 +93,11 @@ TPP_INLINE __u32 tpp_slot_of(tpp_ctx_t *c, __u32 number)
 	return port ? port->slot : TPP_NO_SLOT;
 }
 
-/* Blocks that few programs read, kept out of the common path. */
-TPP_FUNC __s64 tpp_read_rest(tpp_ctx_t *c, struct tpp_work *w, __u32 addr)
+/* Blocks that few programs read. */
+TPP_INLINE __s64 tpp_read_rest(tpp_ctx_t *c, struct tpp_work *w, __u32 addr)
 {
 	__u32 field = addr % TPP_BLOCK_SIZE, block = addr - field, i;
 
-	if (TPP_UNSET(w))
-		return TPP_ABSENT;
 	if (tpp_port_reg(addr) >= 0 || tpp_stage_reg(addr) >= 0)
 		return tpp_register(c, w, addr, TPP_ABSENT);
 	if (addr >= TPP_QUEUES_BASE) {

@@ -82,9 +82,10 @@ TPP_FUNC int tpp_meter_refresh(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		more &= ~(more >> 63);
 		m->last.of[i] = w->totals.of[i];
 		if (then)
-			m->rate.of[i] = tpp_div(m->rate.of[i] * (span - passed) +
-							more * TPP_US_PER_S,
-						span);
+			m->rate.of[i] =
+				tpp_div(m->rate.of[i] * (span - passed) +
+						more * TPP_US_PER_S,
+					span);
 	}
 	return 0;
 }

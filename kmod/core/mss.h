@@ -37,7 +37,8 @@ static __attribute__((unused)) long tpp_option_step(__u32 i, struct tpp_loop *l)
 		return 0;
 	}
 	/* TCP-AO signs the options. */
-	if (opt[0] == TPP_TCP_OPT_AO || opt[1] < 2 || search->l4 + opt[1] > end) {
+	if (opt[0] == TPP_TCP_OPT_AO || opt[1] < 2 ||
+	    search->l4 + opt[1] > end) {
 		search->tpp = 0;
 		return 1;
 	}

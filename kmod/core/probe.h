@@ -69,7 +69,8 @@ static inline void tpp_probe_plan(const struct tpp_peer *peer, __u64 now,
 		tpp_plan_add(plan, TPP_CARRIER_UDP, peer->try_mtu);
 	else if (lapsed && (full > TPP_USUAL_MTU || !slow))
 		/* A bridge with a smaller MTU drops and tells nobody. */
-		tpp_plan_add(plan, TPP_CARRIER_UDP, tpp_min(full, TPP_USUAL_MTU));
+		tpp_plan_add(plan, TPP_CARRIER_UDP,
+			     tpp_min(full, TPP_USUAL_MTU));
 	if (peer->wants_ethernet)
 		tpp_plan_add(plan, TPP_CARRIER_ETHERNET, 0);
 	tpp_plan_add(plan, TPP_CARRIER_UDP, 0);

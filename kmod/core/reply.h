@@ -70,8 +70,8 @@ TPP_INLINE int tpp_turn_ip(tpp_ctx_t *c, const struct tpp_pkt *p)
 	ip4.ttl = TPP_DEFAULT_TTL;
 	ip4.src = o.src->word[3];
 	ip4.dst = o.dst->word[3];
-	ip4.check = tpp_check_update(ip4.check, before,
-				     tpp_sum(&ip4, sizeof(ip4)));
+	ip4.check =
+		tpp_check_update(ip4.check, before, tpp_sum(&ip4, sizeof(ip4)));
 	return tpp_pkt_store(c, p->l3, &ip4, sizeof(ip4));
 }
 

@@ -19,7 +19,8 @@ struct tpp_ruleset {
 	/* Freed slots wait their turn, as a packet may still be reading one. */
 	__u32 freed_head, freed_tail;
 	__u16 freed[TPP_RULE_SLOTS];
-	__u16 of_len[TPP_MAX_LEN / 2 + 1]; /* rules, by the length of their TPP */
+	__u16 of_len[TPP_MAX_LEN / 2 +
+		     1]; /* rules, by the length of their TPP */
 };
 
 struct tpp_rule_spec {
@@ -110,8 +111,8 @@ static inline bool tpp_mask_within(const union tpp_flow *a,
 }
 
 /* Takes a free shape for `mask`; -1 if one has that mask or none is free. */
-static inline int tpp_shape_open(struct tpp_rules *t, const union tpp_flow *mask,
-				 __u32 limit)
+static inline int tpp_shape_open(struct tpp_rules *t,
+				 const union tpp_flow *mask, __u32 limit)
 {
 	int found = -1;
 
@@ -181,9 +182,8 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 		return 0;
 	*why = "1024 rules already have filters too like this one; narrow it";
 	shape = tpp_shape_choose(t, &spec->match);
-	if (shape < 0 ||
-	    tpp_chain_len(t, *tpp_chain(t, &spec->match, shape)) >=
-		    TPP_MAX_CHAIN)
+	if (shape < 0 || tpp_chain_len(t, *tpp_chain(t, &spec->match, shape)) >=
+				 TPP_MAX_CHAIN)
 		return 0;
 	if (set->fresh < TPP_RULE_SLOTS - 1)
 		slot = ++set->fresh;
@@ -195,7 +195,8 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	rule.len = spec->len;
 	rule.carrier = spec->carrier;
 	rule.shape = shape;
-	tpp_copy(rule.head, spec->program, tpp_min(spec->len, sizeof(rule.head)));
+	tpp_copy(rule.head, spec->program,
+		 tpp_min(spec->len, sizeof(rule.head)));
 	for (__u32 i = TPP_HEAD_LEN; i < spec->len; i++)
 		rule.has_image |= !!spec->program[i];
 	t->rule[slot] = rule;

@@ -61,7 +61,8 @@ TPP_INLINE __u32 tpp_stamp_fetch(tpp_ctx_t *c, struct tpp_work *w,
 		w->tpp.header = 0;
 		w->tpp.word[2] = 0;
 		w->tpp.hdr.ver_count = TPP_WIRE_VERSION << 4;
-		w->tpp.hdr.check = tpp_hton16(0xffff - (TPP_WIRE_VERSION << 12));
+		w->tpp.hdr.check =
+			tpp_hton16(0xffff - (TPP_WIRE_VERSION << 12));
 		return len;
 	}
 	if (!rule->has_image) {
@@ -120,7 +121,8 @@ TPP_INLINE int tpp_stamp_room(tpp_ctx_t *c, const struct tpp_pkt *p, __u32 len,
 		return 0;
 	if (!mss)
 		return -1;
-	segment = p->l4 - p->l3 + (tcp ? p->l4_len : sizeof(struct tpp_udp)) + mss;
+	segment = p->l4 - p->l3 + (tcp ? p->l4_len : sizeof(struct tpp_udp)) +
+		  mss;
 	if (segment + len <= mtu)
 		return 0;
 	if (tcp && segment <= mtu && mss >= len + TPP_MIN_SEGMENT)

@@ -114,6 +114,7 @@ struct tpp_queue_stats {
 	__u32 limit; /* 0 if the qdisc keeps none */
 	__u32 queues; /* of the device */
 	__u32 queueless; /* the device has no qdisc, so all offered is sent */
+	__u32 at_queue, at_cpu; /* for the datapath, while it adds up */
 };
 
 struct tpp_app {

@@ -246,13 +246,13 @@ TPP_INLINE __u64 tpp_load(const struct tpp_port *port, enum tpp_total bytes)
 }
 
 /* The paper's statistics block: totals and rates, of bytes and of packets. */
-#define TPP_STATS_BLOCK(dir, total)                                        \
-	TPP_FIELD_IF(LINK_##dir##_LOAD, port->capacity,                    \
-		     tpp_load(port, TPP_##total##_BYTES));                 \
-	TPP_FIELD(LINK_##dir##_RATE, rate[TPP_##total##_BYTES] * 8);       \
-	TPP_FIELD(LINK_##dir##_PPS, rate[TPP_##total##_PACKETS]);          \
-	TPP_FIELD_IF(LINK_##dir##_BYTES, !tpp_meter_totals(c, w, slot),    \
-		     w->totals.of[TPP_##total##_BYTES]);                   \
+#define TPP_STATS_BLOCK(dir, total)                                       \
+	TPP_FIELD_IF(LINK_##dir##_LOAD, port->capacity,                   \
+		     tpp_load(port, TPP_##total##_BYTES));                \
+	TPP_FIELD(LINK_##dir##_RATE, rate[TPP_##total##_BYTES] * 8);      \
+	TPP_FIELD(LINK_##dir##_PPS, rate[TPP_##total##_PACKETS]);         \
+	TPP_FIELD_IF(LINK_##dir##_BYTES, !tpp_meter_totals(c, w, slot),   \
+		     w->totals.of[TPP_##total##_BYTES]);                  \
 	TPP_FIELD_IF(LINK_##dir##_PACKETS, !tpp_meter_totals(c, w, slot), \
 		     w->totals.of[TPP_##total##_PACKETS])
 

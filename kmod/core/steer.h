@@ -60,10 +60,10 @@ TPP_FUNC int tpp_follow_route(tpp_ctx_t *c, struct tpp_work *w)
 	if (!number)
 		return w->out_slot;
 	to = tpp_env_port_numbered(c, number);
-	if (to && (to->slot == w->out_slot ||
-		   (tpp_can_steer(to) &&
-		    (tpp_pkt_gso_size(c) ||
-		     tpp_pkt_len(c) - w->pkt.l3 <= to->mtu))))
+	if (to &&
+	    (to->slot == w->out_slot ||
+	     (tpp_can_steer(to) &&
+	      (tpp_pkt_gso_size(c) || tpp_pkt_len(c) - w->pkt.l3 <= to->mtu))))
 		return to->slot;
 	/* The rest was planned for switches that we will now not reach. */
 	off += 2 + 2 * hop;

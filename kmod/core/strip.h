@@ -87,9 +87,10 @@ TPP_FUNC int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 		return tpp_fate(w, DROP_MISMATCH, TPP_DROP);
 	tpp_strip_record(c, w, ifindex);
 	off = tpp_pkt_shrink(c, outer, inner->l3 - outer->l3, inner->ethertype);
-	if (off < 0 || (outer->flow.family &&
-			(outer->tos != inner->tos || outer->ttl != inner->ttl) &&
-			tpp_copy_inward(c, outer, off)))
+	if (off < 0 ||
+	    (outer->flow.family &&
+	     (outer->tos != inner->tos || outer->ttl != inner->ttl) &&
+	     tpp_copy_inward(c, outer, off)))
 		return tpp_fate(w, DROP_STRIP_FAILED, TPP_DROP);
 	moved = inner->l3 - off;
 	inner->flags |= outer->flags & TPP_PKT_GROUP;

@@ -124,12 +124,10 @@ TPP_FUNC int tpp_step(tpp_ctx_t *c, struct tpp_work *w, __u32 insn)
  * Runs the program between w->in_slot and w->out_slot, either of which may be
  * TPP_NO_SLOT, and counts the hop. Returns whether every instruction ran.
  */
-TPP_FUNC int tpp_run(tpp_ctx_t *c, struct tpp_work *w)
+TPP_INLINE bool tpp_run(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u32 outcome = 0;
 
-	if (TPP_UNSET(w))
-		return false;
 	for (int i = 0; i < TPP_MAX_INSNS; i++) {
 		if (i >= TPP_HDR_COUNT(&w->tpp.hdr) || (outcome & TPP_STOP))
 			break;

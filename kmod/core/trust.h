@@ -8,8 +8,8 @@
 /* It claims a TPP, or comes from the port that replies do. */
 TPP_INLINE bool tpp_concerns_us(const struct tpp_pkt *p)
 {
-	return (p->flags & TPP_PKT_CLAIMS) ||
-	       (p->flow.proto == TPP_PROTO_UDP && p->flow.sport == TPP_UDP_PORT);
+	return (p->flags & TPP_PKT_CLAIMS) || (p->flow.proto == TPP_PROTO_UDP &&
+					       p->flow.sport == TPP_UDP_PORT);
 }
 
 /*
@@ -18,7 +18,8 @@ TPP_INLINE bool tpp_concerns_us(const struct tpp_pkt *p)
  */
 TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 {
-	if (TPP_UNSET(w) || (w->pkt.flags & (TPP_PKT_CLAIMS | TPP_PKT_FRAGMENT)))
+	if (TPP_UNSET(w) ||
+	    (w->pkt.flags & (TPP_PKT_CLAIMS | TPP_PKT_FRAGMENT)))
 		return true;
 	tpp_flush_held(c, w);
 	return tpp_program_load(c, w, w->pkt.l4 + sizeof(struct tpp_udp),
