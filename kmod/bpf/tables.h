@@ -117,9 +117,17 @@ TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr)
 	return len && tpp_prefix_applies(addr, *len);
 }
 
+/* Linux 6.1 takes no key from memory that a global function was passed. */
+TPP_INLINE void *exact_match(void *map, const union tpp_addr *addr)
+{
+	union tpp_addr key = *addr;
+
+	return bpf_map_lookup_elem(map, &key);
+}
+
 TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr)
 {
-	return bpf_map_lookup_elem(&addresses, addr);
+	return exact_match(&addresses, addr);
 }
 
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
@@ -153,13 +161,15 @@ TPP_INLINE int tpp_env_peer_add(tpp_ctx_t *c, const struct tpp_peer_key *key,
 TPP_INLINE struct tpp_guest *tpp_env_guest(tpp_ctx_t *c,
 					   const union tpp_addr *addr)
 {
-	return bpf_map_lookup_elem(&guests, addr);
+	return exact_match(&guests, addr);
 }
 
 TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 				  const struct tpp_guest *guest)
 {
-	bpf_map_update_elem(&guests, addr, guest, BPF_ANY);
+	union tpp_addr key = *addr;
+
+	bpf_map_update_elem(&guests, &key, guest, BPF_ANY);
 }
 
 /* Waking the reader costs more than the rest of a packet, so it polls. */
