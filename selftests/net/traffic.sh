@@ -1,0 +1,41 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# What every datapath must do on every kernel:  h1 - s1 - s2 - h2
+
+# shellcheck source=selftests/traffic.sh
+. "$(dirname "$0")/../traffic.sh"
+
+reports_the_queue() {
+	on s2 tc qdisc replace dev eth2 root "${STALLED[@]}"
+	defer on s2 tc qdisc del dev eth2 root
+	on h1 datagram -n 40 -s 1000 "$H2" "$PORT"
+	queue_agrees_with_tc 2 eth2
+}
+
+# files WHERE CARRIER [STAMPER STRIPPER]
+files() {
+	test_case "a file crosses $1, $2 carrier, IPv4" \
+		file_crosses_stamped "$2" "$H2" "${@:3}"
+	test_case "a file crosses $1, $2 carrier, IPv6" \
+		file_crosses_stamped "$2" "$H2_6" "${@:3}"
+}
+
+make_file 1000000
+
+lab_up line:2 --rate none
+test_case "the reported queue is tc's" reports_the_queue
+files "routers with offloads" udp
+lab_down
+
+lab_up line:2 --rate none --switch bridge
+files "bridges with offloads" ethernet
+lab_down
+
+lab_up line:2 --rate none --switch bridge --offloads off
+files "bridges without offloads" udp
+files "bridges without offloads" ethernet
+lab_down
+
+lab_up line:2 --rate none --edge
+files "between edge ports" udp s1 s2
+test_done

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# The programs that send and receive the traffic of selftests/net/traffic*.sh.
+
+PACKET_PROGRAMS := $(addprefix $(B)/selftests/packet/,stream datagram)
+TEST_PROGRAMS += $(PACKET_PROGRAMS)
+
+$(PACKET_PROGRAMS): $(B)/%: $(B)/obj/%.o $(B)/obj/selftests/packet/endpoint.o
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TEST_LIBS)

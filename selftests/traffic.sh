@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# shellcheck shell=bash
+#
+# What the traffic scripts share, on top of lib.sh. Traffic goes from h1 to h2.
+# Starting a program is slow in a guest, so the shell does what it can itself.
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
+
+PATH=$BUILD/selftests/packet:$PATH
+readonly H1=10.0.0.1 H2=10.0.0.2 H1_6=fd00::1 H2_6=fd00::2 PORT=7000
+readonly PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]
+	PUSH [Queue:QueueOccupancy]'
+
+# json_number JSON KEY: set VALUE to the first number under that key.
+json_number() {
+	[[ $1 =~ \"$2\":\ ?([0-9.]+) ]] || fail "no number $2 in: $1"
+	VALUE=${BASH_REMATCH[1]}
+}
+
+# add_rule NODE ARGUMENT...: until the case ends. Sets RULE.
+add_rule() {
+	json_number "$(on "$1" tpp add --json "${@:2}")" id
+	RULE=$VALUE
+	defer on "$1" tpp del "$RULE"
+}
+
+# Counters
+
+declare -A _before _after
+
+# mark NODE...: remember their counters.
+mark() {
+	local node
+
+	for node; do
+		_before[$node]=$(on "$node" tpp stats --json)
+	done
+}
+
+# measure NODE...: read them again, for `rise`.
+measure() {
+	local node
+
+	for node; do
+		_after[$node]=$(on "$node" tpp stats --json)
+	done
+}
+
+# rise NODE COUNTER: by how much, from mark to measure.
+rise() {
+	local before
+
+	json_number "${_before[$1]}" "$2"
+	before=$VALUE
+	json_number "${_after[$1]}" "$2"
+	echo $((VALUE - before))
+}
+
+# has_risen NODE COUNTER AMOUNT: since mark; a condition for wait_for.
+has_risen() {
+	measure "$1" && (($(rise "$1" "$2") >= $3))
+}
+
+# assert_rise NODE COUNTER AMOUNT: since mark, by exactly so much.
+assert_rise() {
+	_poll 5 has_risen "$@" || true
+	assert_eq "$(rise "$1" "$2")" "$3" "$2 on $1"
+}
+
+# Traffic
+
+_is_stamped() {
+	on h1 datagram -n 2 -i 20000 -s 1200 "${@:3}" "$PORT" &&
+		has_risen "$1" "$2" 1
+}
+
+# warm_up NODE COUNTER [DATAGRAM_OPTION...] ADDRESS: send until a rule stamps,
+# which it does once the receiver has answered a probe as large as the path.
+warm_up() {
+	mark "$1"
+	wait_for _is_stamped "$@"
+}
+
+# serve NODE PROGRAM...: start a receiver that writes to $TMP/received.
+serve() {
+	rm -f "$TMP/ready"
+	spawn on "$@" >"$TMP/received" 2>"$TMP/ready"
+	wait_for test -s "$TMP/ready"
+}
+
+# make_file BYTES
+make_file() {
+	head -c "$1" /dev/urandom >"$TMP/file"
+	FILE_SIZE=$1 FILE_HASH=$(sha256sum <"$TMP/file")
+}
+
+# send_file ADDRESS: it must arrive whole. Sets MSS and RETRANSMITTED.
+send_file() {
+	serve h2 stream "$PORT"
+	on h1 timeout "$(scaled 20)" stream "$1" "$PORT" <"$TMP/file" >"$TMP/sent"
+	await "$JOB"
+	assert_eq "$(sha256sum <"$TMP/received")" "$FILE_HASH" "the file's hash"
+	read -r MSS RETRANSMITTED <"$TMP/sent"
+}
+
+# file_crosses_stamped CARRIER ADDRESS [STAMPER STRIPPER]: in a line:2.
+file_crosses_stamped() {
+	local carrier=$1 address=$2 from=${3:-h1} to=${4:-h2} shown=stamped skip stamped
+
+	[[ $carrier == udp ]] || shown=stamped_ethernet
+	add_rule "$from" --carrier "$carrier" --filter "-d $address" -e "$PROGRAM"
+	warm_up "$from" "$shown" "$address"
+	mark "$from" s2 "$to"
+	send_file "$address"
+	measure "$from" s2 "$to"
+	stamped=$(rise "$from" stamped)
+	assert_ge "$stamped" $((FILE_SIZE / 65536)) stamped
+	assert_gt "$(rise "$from" "$shown")" 0 "$shown"
+	for skip in no_prefix no_peer no_room shape offload no_memory; do
+		assert_eq "$(rise "$from" "skip_$skip")" 0 "skip_$skip"
+	done
+	assert_ge "$(rise s2 executed)" $((FILE_SIZE / 65536)) executed
+	assert_ge "$(rise "$to" stripped)" $((FILE_SIZE / 65536)) stripped
+}
+
+# Queues
+
+# backlog NODE DEVICE: set BACKLOG and QUEUED to tc's bytes and packets.
+backlog() {
+	local json
+
+	json=$(on "$1" tc -s -j qdisc show dev "$2" root)
+	json_number "$json" qlen
+	QUEUED=$VALUE
+	json_number "$json" backlog
+	BACKLOG=$VALUE
+}
+
+# read_at SWITCH_ID PROGRAM: set OUT to what a probe towards h2 reads there.
+# The probe turns back without joining that switch's queue.
+read_at() {
+	assert_status 0 on h1 tpp exec "$H2" --switch "$1" --reflect --wide --json \
+		--wait "$(scaled 200)ms" -e "$2"
+}
+
+# assert_read NAME VALUE: in the result of read_at.
+assert_read() {
+	json_number "$OUT" "$1"
+	assert_eq "$VALUE" "$2" "$1"
+}
+
+# A shaper that lets two large packets through, and then none for minutes.
+readonly STALLED=(tbf rate 8bit burst 2200 limit 100000)
+
+# queue_agrees_with_tc SWITCH_ID DEVICE: it must hold packets, and stand still.
+queue_agrees_with_tc() {
+	backlog "s$1" "$2"
+	assert_gt "$QUEUED" 10 "packets in tc's backlog"
+	read_at "$1" 'PUSH [Queue:QueueOccupancy]; PUSH [Queue:Packets]'
+	assert_read Queue:QueueOccupancy "$BACKLOG"
+	assert_read Queue:Packets "$QUEUED"
+}
