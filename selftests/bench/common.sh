@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# shellcheck shell=bash
+#
+# What the benchmarks share. Each variant is a lab of its own. A round measures
+# every variant once, and a figure is the median over rounds of a ratio within
+# a round, since single runs stray by 10% and more.
+#
+# TPP_BENCH_ROUNDS	rounds (7)
+# TPP_BENCH_DATAPATHS	those to measure (bpf, and kmod if the module is loaded)
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../lib.sh"
+
+((EUID == 0)) || fail "benchmarks need root"
+
+: "${TPP_BENCH_ROUNDS:=7}"
+: "${TPP_BENCH_DATAPATHS:=bpf$([[ ! -d /sys/module/tpp ]] || echo ' kmod')}"
+readonly PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]; PUSH [Queue:QueueOccupancy]'
+# Traffic has the last CPU to itself; agents and readers keep to the first.
+CPU=$(($(nproc) - 1))
+taskset -pc 0 $$ >/dev/null
+
+declare -A LABS
+VARIANTS=()
+
+# variant NAME TOPOLOGY DATAPATH: an unshaped lab, which becomes the current one.
+variant() {
+	lab_up "$2" --datapath "$3" --rate none
+	LABS[$1]=$LAB
+	VARIANTS+=("$1")
+}
+
+# Has h2 read every result, as `tpp watch` does for a user.
+read_results() {
+	spawn on h2 tpp watch --summary >/dev/null
+}
+
+# Stamping waits for a probe's answer, so get that before the clock starts.
+# wake_peer ADDRESS
+wake_peer() {
+	on h1 bash -c "echo >/dev/udp/$1/5201; : <>/dev/tcp/$1/5201" 2>/dev/null
+	on h1 tpp peers --json | grep -q udp
+}
+
+# rounds SERIES COMMAND...: note COMMAND's figure for each variant, each round.
+rounds() {
+	local series=$1 round name
+	shift
+
+	for ((round = 0; round < TPP_BENCH_ROUNDS; round++)); do
+		for name in "${VARIANTS[@]}"; do
+			LAB=${LABS[$name]}
+			"$@" "$name" >>"$TMP/$series.$name" ||
+				fail "$series: $name failed"
+		done
+	done
+}
+
+median() {
+	sort -g | awk '{ v[NR] = $1 }
+		END { print (v[int((NR + 1) / 2)] + v[int(NR / 2) + 1]) / 2 }'
+}
+
+# ratio SERIES VARIANT BASELINE
+ratio() {
+	paste "$TMP/$1.$2" "$TMP/$1.$3" | awk '{ print $1 / $2 }' | median
+}
+
+# row LABEL FIGURE [TARGET]
+row() {
+	printf '%-58s %9.3f   %s\n' "$1" "$2" "${3:+target $3}"
+}
+
+# A figure from packets that went unstamped or unreported would flatter us.
+# check_stamped VARIANT
+check_stamped() {
+	local stamped skipped
+
+	LAB=${LABS[$1]}
+	stamped=$(counter h1 stamped)
+	skipped=$(on h1 tpp stats --json |
+		jq '[.counters | to_entries[] | select(.key | startswith("skip_")).value] | add')
+	assert_lt $((skipped * 100)) "$stamped" "$1: packets left unstamped, times 100"
+	assert_gt $(($(counter h2 reported) * 100)) $((stamped * 99)) "$1: results reported, times 100"
+}
