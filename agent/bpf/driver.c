@@ -3,6 +3,7 @@
 #include <bpf/btf.h>
 #include <malloc.h>
 #include <stdio.h>
+#include <sys/mman.h>
 
 #include "driver.h"
 
@@ -27,6 +28,7 @@ static bool kernel_has_function(const char *name)
 static int load(struct bpf_driver *drv, struct tpp_error *err)
 {
 	int cpus = libbpf_num_possible_cpus(), code;
+	void *mapped;
 
 	if (cpus < 1 || cpus > TPP_BPF_MAX_CPUS)
 		return tpp_fail(
@@ -41,12 +43,18 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 	drv->skel->rodata->possible_cpus = cpus;
 	drv->skel->rodata->has_rdonly_cast =
 		kernel_has_function("bpf_rdonly_cast");
+	bpf_map__set_max_entries(drv->skel->maps.cpus, cpus);
 	code = tpp_bpf__load(drv->skel);
 	if (code)
 		return tpp_fail(
 			err, code,
 			"cannot load the eBPF programs: %s; they need root, and Linux 6.1 or later with BTF (see `tpp doctor`)",
 			strerror(-code));
+	mapped = mmap(NULL, cpus * sizeof(*drv->cpu), PROT_READ | PROT_WRITE,
+		      MAP_SHARED, MAP(drv, cpus), 0);
+	if (mapped == MAP_FAILED)
+		return fail_errno(err, "map the counters");
+	drv->cpu = mapped;
 	drv->state = &drv->skel->bss->state;
 	drv->state->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
 	/* The kernel's BTF, freed by now, is a third of our memory. */
@@ -67,6 +75,8 @@ static void close_driver(struct datapath *dp)
 		free(drv->rules[i].program);
 	for (size_t i = 0; i < TPP_MAX_APPS; i++)
 		free(drv->apps[i]);
+	if (drv->cpu)
+		munmap(drv->cpu, drv->cpus * sizeof(*drv->cpu));
 	tpp_bpf__destroy(drv->skel);
 	free(drv);
 }
@@ -129,22 +139,13 @@ static int switch_get(struct datapath *dp, struct tpp_switch_info *info,
 	return 0;
 }
 
-int bpf_counters_read(struct bpf_driver *drv, __u64 sum[TPP_CNT_COUNT])
+__u64 bpf_counter(const struct bpf_driver *drv, enum tpp_counter counter)
 {
-	struct tpp_work *work = calloc(drv->cpus, sizeof(*work));
-	__u32 key = 0;
-	int code;
+	__u64 sum = 0;
 
-	if (!work)
-		return -ENOMEM;
-	code = bpf_map_lookup_elem(MAP(drv, work), &key, work);
-	for (size_t i = 0; i < TPP_CNT_COUNT; i++) {
-		sum[i] = 0;
-		for (size_t cpu = 0; cpu < drv->cpus; cpu++)
-			sum[i] += work[cpu].counters[i];
-	}
-	free(work);
-	return code;
+	for (size_t i = 0; i < drv->cpus; i++)
+		sum += tpp_once(drv->cpu[i].work.counters[counter]);
+	return sum;
 }
 
 static int counter_list(struct datapath *dp, tpp_counter_fn fn, void *arg,
@@ -152,14 +153,13 @@ static int counter_list(struct datapath *dp, tpp_counter_fn fn, void *arg,
 {
 #define COUNTER_NAME(sym, name, ...) name,
 	static const char *const names[] = { TPP_COUNTERS(COUNTER_NAME) };
-	__u64 sum[TPP_CNT_COUNT];
 	int code = 0;
 
-	if (bpf_counters_read(driver_of(dp), sum))
-		return fail_errno(err, "read the counters");
+	(void)err;
 	for (size_t i = 0; i < TPP_CNT_COUNT && !code; i++) {
 		struct tpp_counter_info info = { .size = sizeof(info),
-						 .value = sum[i] };
+						 .value = bpf_counter(
+							 driver_of(dp), i) };
 
 		snprintf(info.name, sizeof(info.name), "%s", names[i]);
 		code = fn(&info, arg);

@@ -34,6 +34,7 @@ struct bpf_driver {
 	struct event_base *base;
 	struct tpp_bpf *skel;
 	struct tpp_bpf_state *state;
+	struct tpp_bpf_cpu *cpu; /* one for each of `cpus` */
 	unsigned int cpus;
 
 	struct bpf_port ports[TPP_MAX_PORTS];
@@ -62,7 +63,7 @@ static inline int fail_errno(struct tpp_error *err, const char *what)
 }
 
 /* driver.c */
-int bpf_counters_read(struct bpf_driver *drv, __u64 sum[TPP_CNT_COUNT]);
+__u64 bpf_counter(const struct bpf_driver *drv, enum tpp_counter counter);
 
 /* attach.c */
 int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,

@@ -75,7 +75,6 @@ static void describe(struct bpf_driver *drv, int slot,
 /* Readies a slot that no packet can reach yet. */
 static int prepare(struct bpf_driver *drv, __u32 slot, uint32_t ifindex)
 {
-	struct tpp_port_cpu *zeros = calloc(drv->cpus, sizeof(*zeros));
 	struct __sk_buff ctx = { .ifindex = ifindex, .mark = slot };
 	__u8 frame[64] = { 0 };
 	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame,
@@ -83,15 +82,12 @@ static int prepare(struct bpf_driver *drv, __u32 slot, uint32_t ifindex)
 		    .ctx_size_in = sizeof(ctx));
 	int code;
 
-	if (!zeros)
-		return -ENOMEM;
+	for (size_t i = 0; i < drv->cpus; i++)
+		drv->cpu[i].port[slot] = (struct tpp_port_cpu){ 0 };
 	drv->state->port[slot] =
 		(struct tpp_port){ .ifindex = ifindex, .slot = slot };
-	code = bpf_map_update_elem(MAP(drv, port_cpus), &slot, zeros, BPF_ANY);
-	free(zeros);
-	if (!code)
-		code = bpf_prog_test_run_opts(
-			bpf_program__fd(drv->skel->progs.tpp_bind), &run);
+	code = bpf_prog_test_run_opts(
+		bpf_program__fd(drv->skel->progs.tpp_bind), &run);
 	if (!code)
 		code = bpf_map_update_elem(MAP(drv, slots), &ifindex, &slot,
 					   BPF_ANY);

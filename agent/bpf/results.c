@@ -46,11 +46,8 @@ static int take(void *arg, void *record, size_t len)
 
 static __u64 newly_lost(struct bpf_results *r)
 {
-	__u64 counters[TPP_CNT_COUNT], lost;
+	__u64 lost = bpf_counter(r->drv, TPP_CNT_RESULTS_LOST) - r->lost;
 
-	if (bpf_counters_read(r->drv, counters))
-		return 0;
-	lost = counters[TPP_CNT_RESULTS_LOST] - r->lost;
 	r->lost += lost;
 	return lost;
 }
@@ -71,10 +68,7 @@ static void drain(evutil_socket_t fd, short what, void *arg)
 				 __ATOMIC_SEQ_CST);
 		ring_buffer__consume(r->ring);
 	}
-	/* Only a full ring loses results, and the counters are dear to read. */
-	flush(r, !r->turn_bytes || r->turn_bytes > TPP_BPF_RESULTS_SIZE / 2 ?
-			 newly_lost(r) :
-			 0);
+	flush(r, newly_lost(r));
 	if (r->turn_bytes)
 		event_add(r->timer, more ? &now : &poll_period);
 	else

@@ -28,9 +28,9 @@ struct tpp_bpf_state state;
 
 #define SPARSE BPF_F_NO_PREALLOC
 
-TPP_MAP(work, PERCPU_ARRAY, __u32, struct tpp_work, 1, 0);
-/* By port slot. */
-TPP_MAP(port_cpus, PERCPU_ARRAY, __u32, struct tpp_port_cpu, TPP_MAX_PORTS, 0);
+/* By CPU; the driver cuts it down to those that there are. */
+TPP_MAP(cpus, ARRAY, __u32, struct tpp_bpf_cpu, TPP_BPF_MAX_CPUS,
+	BPF_F_MMAPABLE);
 TPP_MAP(rule_pages, PERCPU_ARRAY, __u32, struct tpp_bpf_page,
 	TPP_RULE_SLOTS / TPP_BPF_PAGE_RULES, 0);
 /* Port slot by ifindex. */
@@ -53,5 +53,17 @@ TPP_MAP(guests, LRU_HASH, union tpp_addr, struct tpp_guest, TPP_MAX_GUESTS, 0);
 
 TPP_RING(results, TPP_BPF_RESULTS_SIZE);
 TPP_RING(events, TPP_BPF_EVENTS_SIZE);
+
+TPP_INLINE struct tpp_bpf_cpu *cpu_state(__u32 cpu)
+{
+	return bpf_map_lookup_elem(&cpus, &cpu);
+}
+
+TPP_INLINE struct tpp_port_cpu *port_share(__u32 cpu, __u32 slot)
+{
+	struct tpp_bpf_cpu *mine = cpu_state(cpu);
+
+	return mine ? &mine->port[tpp_index(slot, TPP_MAX_PORTS)] : NULL;
+}
 
 #endif /* TPP_BPF_MAPS_H */

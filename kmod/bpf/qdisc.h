@@ -152,7 +152,7 @@ TPP_FUNC int read_queues(__u32 slot, __u32 queue, struct tpp_queue_stats *stats)
 	const struct net_device *dev;
 	const struct Qdisc *root;
 
-	dev = (const struct net_device *)state.device[i];
+	dev = (const struct net_device *)state.port[i].device;
 	if (TPP_UNSET(stats) || slot >= TPP_MAX_PORTS || !dev ||
 	    (__u32)BPF_CORE_READ(dev, ifindex) != state.port[i].ifindex)
 		return -ENODEV;
@@ -187,7 +187,7 @@ TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
 	if (full || slot >= TPP_MAX_PORTS)
 		return read_queues(slot, queue, stats);
 	/* This is the port that the packet is on, so its device is alive. */
-	dev = (const void *)state.device[tpp_index(slot, TPP_MAX_PORTS)];
+	dev = (const void *)state.port[tpp_index(slot, TPP_MAX_PORTS)].device;
 	root = KERNEL_READ(struct net_device, dev, qdisc);
 	if (KERNEL_READ(struct Qdisc, root, flags) &
 	    (TCQ_F_MQROOT | TCQ_F_CPUSTATS))
@@ -202,12 +202,12 @@ TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
  */
 static long note_cpu_offset(__u32 cpu, void *unused)
 {
-	const struct bpf_array *array = (const void *)address_of(&work);
+	const struct bpf_array *array = (const void *)address_of(&rule_pages);
 	__u32 key = 0;
 
 	(void)unused;
 	state.cpu_offset[tpp_index(cpu, TPP_BPF_MAX_CPUS)] =
-		address_of(bpf_map_lookup_percpu_elem(&work, &key, cpu)) -
+		address_of(bpf_map_lookup_percpu_elem(&rule_pages, &key, cpu)) -
 		read_u64((const char *)array +
 			 bpf_core_field_offset(struct bpf_array, pptrs));
 	return 0;
@@ -218,7 +218,7 @@ TPP_INLINE void bind_device(tpp_ctx_t *c, __u32 slot)
 {
 	const struct sk_buff *skb = (const void *)address_of(c);
 
-	state.device[tpp_index(slot, TPP_MAX_PORTS)] =
+	state.port[tpp_index(slot, TPP_MAX_PORTS)].device =
 		(__u64)BPF_CORE_READ(skb, dev);
 	bpf_loop(possible_cpus, note_cpu_offset, NULL, 0);
 }

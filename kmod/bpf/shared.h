@@ -10,7 +10,7 @@
 #define TPP_BPF_RESULTS_SIZE (2 << 20)
 #define TPP_BPF_EVENTS_SIZE (256 << 10)
 
-#define TPP_BPF_HINTS 4096
+#define TPP_BPF_HINTS 512
 #define TPP_BPF_HINT_SHARED 0xffff
 
 /* A per-CPU value may not pass 32 kB, so the rules' counters come in pages. */
@@ -25,6 +25,16 @@ struct tpp_bpf_lpm_key {
 	__u32 addr[4];
 };
 
+/*
+ * What each CPU has to itself. In a virtual machine a page that misses the TLB
+ * costs as much as running a program, so here and below all that a packet
+ * usually touches is kept within one page.
+ */
+struct tpp_bpf_cpu {
+	struct tpp_work work;
+	struct tpp_port_cpu port[TPP_MAX_PORTS];
+} __attribute__((aligned(4096)));
+
 /* Global data: packets reach it with no lookup, and the driver maps it. */
 struct tpp_bpf_state {
 	struct tpp_switch sw;
@@ -35,10 +45,9 @@ struct tpp_bpf_state {
 	 * those bits it is TPP_BPF_HINT_SHARED, and the `slots` map decides.
 	 */
 	__u16 hint[TPP_BPF_HINTS] __attribute__((aligned(64)));
-	__u16 numbered[65536]; /* slot + 1 by port number */
-	__u64 device[TPP_MAX_PORTS]; /* the kernel's address of each */
-	__u64 cpu_offset[TPP_BPF_MAX_CPUS]; /* of the kernel's per-CPU data */
 	struct tpp_port port[TPP_MAX_PORTS];
+	__u16 numbered[65536]; /* slot + 1 by port number */
+	__u64 cpu_offset[TPP_BPF_MAX_CPUS]; /* of the kernel's per-CPU data */
 	struct tpp_rules rules;
 };
 

@@ -50,7 +50,7 @@ TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, __u32 number)
 
 TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot)
 {
-	return bpf_map_lookup_elem(&port_cpus, &slot);
+	return port_share(bpf_get_smp_processor_id(), slot);
 }
 
 struct port_sum {
@@ -60,8 +60,7 @@ struct port_sum {
 
 static long add_port_cpu(__u32 cpu, struct port_sum *sum)
 {
-	const struct tpp_port_cpu *share =
-		bpf_map_lookup_percpu_elem(&port_cpus, &sum->slot, cpu);
+	const struct tpp_port_cpu *share = port_share(cpu, sum->slot);
 
 	for (int i = 0; share && i < TPP_CPU_TOTALS; i++)
 		sum->totals->of[i] += share->total[i];

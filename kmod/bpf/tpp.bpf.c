@@ -17,12 +17,11 @@ char tpp_licence[] SEC("license") = "Dual BSD/GPL";
 TPP_INLINE int hook(struct __sk_buff *skb, bool egress)
 {
 	struct tpp_port *port = tpp_env_port(skb, skb->ifindex);
-	struct tpp_work *w;
-	__u32 key = 0;
+	struct tpp_bpf_cpu *cpu = cpu_state(bpf_get_smp_processor_id());
+	struct tpp_work *w = &cpu->work;
 	int verdict;
 
-	w = bpf_map_lookup_elem(&work, &key);
-	if (!port || !w)
+	if (!port || !cpu)
 		return TC_ACT_UNSPEC;
 	verdict = egress ? tpp_egress(skb, w, port) : tpp_ingress(skb, w, port);
 	if (verdict == TPP_DROP)

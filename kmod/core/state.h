@@ -91,6 +91,7 @@ struct tpp_port {
 	__u32 dev_errors;
 	__u32 pad;
 	__u64 capacity; /* bit/s; 0 if unknown */
+	__u64 device; /* eBPF only: the kernel's address of it */
 
 	/* Packets write from here on. */
 	struct tpp_mac neighbour; /* who sent to us lately; zero if nobody */
