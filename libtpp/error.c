@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/param.h>
@@ -10,6 +11,7 @@
 #include "tpp_private.h"
 
 #define MAX_OPTIONS_SIZE 4096
+#define MIN_ABBREVIATION 3
 
 void tpp_error_set(struct tpp_error *err, unsigned int line,
 		   unsigned int column, const char *format, ...)
@@ -61,6 +63,13 @@ static unsigned int edit_distance(const char *a, size_t a_len, const char *b,
 	return d[a_len][b_len];
 }
 
+static bool abbreviates(const char *word, const char *candidate)
+{
+	size_t len = strlen(word);
+
+	return len >= MIN_ABBREVIATION && !strncmp(word, candidate, len);
+}
+
 void tpp_suggest(struct tpp_suggestion *suggestion, const char *candidate)
 {
 	size_t word_len = strlen(suggestion->word);
@@ -70,8 +79,10 @@ void tpp_suggest(struct tpp_suggestion *suggestion, const char *candidate)
 	if (word_len >= TPP_SUGGEST_LEN || len >= TPP_SUGGEST_LEN)
 		return;
 	distance = edit_distance(suggestion->word, word_len, candidate, len);
-	if (distance > MAX(word_len, len) / 3 ||
-	    (suggestion->best[0] && distance >= suggestion->distance))
+	if (distance > MAX(word_len, len) / 3 &&
+	    !abbreviates(suggestion->word, candidate))
+		return;
+	if (suggestion->best[0] && distance >= suggestion->distance)
 		return;
 	suggestion->distance = distance;
 	memcpy(suggestion->best, candidate, len + 1);

@@ -17,8 +17,6 @@
 
 /* Each holds a socket, and sends its probes in one burst. */
 #define MAX_RUNNING 64
-#define NS_PER_MS 1000000ULL
-#define NS_PER_S 1000000000ULL
 #define AT_ONCE 1
 
 struct tpp_exec {
@@ -173,7 +171,7 @@ static void expire_jobs(struct tpp_exec *exec, uint64_t now)
 int tpp_exec_dispatch(struct tpp_exec *exec, struct tpp_error *err)
 {
 	/* Taken first, so that no probe times out while its reply is unread. */
-	uint64_t now = tpp_probe_now(), deadline = UINT64_MAX;
+	uint64_t now = tpp_now_ns(), deadline = UINT64_MAX;
 	struct epoll_event events[MAX_RUNNING + 1];
 	int count =
 		epoll_wait(exec->setup.epoll_fd, events, MAX_RUNNING + 1, 0);

@@ -186,7 +186,7 @@ void tpp_job_start(struct job *job)
 {
 	int ret = open_socket(job);
 
-	job->search_ends = tpp_probe_now() + SEARCH_WAITS * job->setup->wait_ns;
+	job->search_ends = tpp_now_ns() + SEARCH_WAITS * job->setup->wait_ns;
 	if (!ret)
 		ret = start_round(job);
 	if (ret)
@@ -211,7 +211,7 @@ static int try_another_path(struct job *job)
 	int ret;
 
 	if (job->fixed_port || job->paths_tried == MAX_PATHS_TRIED ||
-	    tpp_probe_now() > job->search_ends) {
+	    tpp_now_ns() > job->search_ends) {
 		finish(job, TPP_EXEC_OFF_PATH);
 		return 0;
 	}
@@ -287,7 +287,7 @@ static int take_reply(struct job *job, const uint8_t *bytes, size_t len,
 
 		if (copy < 0)
 			continue;
-		elapsed = tpp_probe_now() - probe->sent_at[copy];
+		elapsed = tpp_now_ns() - probe->sent_at[copy];
 		job->result.rtt_ns =
 			age_ns < elapsed ? elapsed - age_ns : elapsed;
 		job->result.flags |= reply.flags;

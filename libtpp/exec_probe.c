@@ -4,17 +4,9 @@
 #include <string.h>
 #include <sys/param.h>
 #include <sys/random.h>
-#include <time.h>
 
 #include "exec_probe.h"
-
-uint64_t tpp_probe_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000ULL + now.tv_nsec;
-}
+#include "tpp_private.h"
 
 int tpp_probe_send(struct probe *probe, struct probe_socket *sock)
 {
@@ -28,7 +20,7 @@ int tpp_probe_send(struct probe *probe, struct probe_socket *sock)
 	end = mempcpy(packet, program->bytes, program->len);
 	end = mempcpy(end, probe->nonce, NONCE_LEN);
 	*end++ = probe->sent;
-	now = tpp_probe_now();
+	now = tpp_now_ns();
 	ret = tpp_socket_send(sock, packet, end - packet);
 	if (ret)
 		return ret;

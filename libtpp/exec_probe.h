@@ -24,9 +24,6 @@ struct probe {
 	uint8_t nonce[NONCE_LEN];
 };
 
-/* CLOCK_MONOTONIC, in nanoseconds. */
-uint64_t tpp_probe_now(void);
-
 /* Sends the next copy. Returns 0 or a negative errno. */
 int tpp_probe_send(struct probe *probe, struct probe_socket *sock);
 

@@ -7,6 +7,7 @@
 
 #include "filter_names.h"
 #include "text.h"
+#include "tpp_private.h"
 
 struct writer {
 	struct text out;

@@ -19,7 +19,6 @@ static const struct protocol {
 	const char *name;
 	uint8_t number;
 } protocols[] = {
-	{ "all", 0 },
 	{ "tcp", IPPROTO_TCP },
 	{ "udp", IPPROTO_UDP },
 	{ "icmp", IPPROTO_ICMP },
@@ -31,12 +30,14 @@ static const struct protocol {
 	{ "gre", IPPROTO_GRE },
 	{ "esp", IPPROTO_ESP },
 	{ "ah", IPPROTO_AH },
+	{ "all", 0 },
 	{ NULL, 0 },
 };
 
 const char *tpp_protocol_name(uint8_t proto)
 {
-	for (const struct protocol *p = protocols; p->name; p++)
+	/* Stops before "all", which is a filter's word and no protocol. */
+	for (const struct protocol *p = protocols; p->number; p++)
 		if (p->number == proto)
 			return p->name;
 	return NULL;

@@ -9,8 +9,6 @@
 #include <tpp/error.h>
 
 int tpp_protocol_parse(const char *text, uint8_t *proto, struct tpp_error *err);
-/* NULL unless it is one of the few that every system knows. */
-const char *tpp_protocol_name(uint8_t proto);
 bool tpp_protocol_has_ports(uint8_t proto);
 
 /* PORT or [FIRST]:[LAST], each a number or a service. Cuts `text` up. */

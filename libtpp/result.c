@@ -7,6 +7,18 @@
 #include "plan.h"
 #include "tpp_private.h"
 
+const char *tpp_record_kind_name(uint8_t kind)
+{
+	static const char *const names[] = {
+		[TPP_RECORD_RECEIVED] = "received",
+		[TPP_RECORD_ECHO] = "echo",
+		[TPP_RECORD_SLOW_DOWN] = "slow_down",
+		[TPP_RECORD_SPEED_UP] = "speed_up",
+	};
+
+	return kind <= TPP_RECORD_SPEED_UP ? names[kind] : "unknown";
+}
+
 const char *tpp_flag_name(unsigned int flag)
 {
 	switch (flag) {

@@ -8,7 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <time.h>
 
 #include <libmnl/libmnl.h>
 #include <linux/genetlink.h>
@@ -186,10 +185,7 @@ int tpp_watch_dispatch(struct tpp_watch *watch, tpp_record_fn fn, void *arg,
 
 static int64_t now_ms(void)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000LL + now.tv_nsec / 1000000;
+	return (int64_t)(tpp_now_ns() / NS_PER_MS);
 }
 
 int tpp_watch_next(struct tpp_watch *watch, const struct tpp_record **record,

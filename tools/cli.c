@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Messages, allocation and spelling suggestions for every command. */
-#include <ctype.h>
+/* Messages and allocation for every command. */
 #include <stdarg.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/param.h>
 
 #include "cli.h"
-
-#define NEAR_MISS_MAX_LEN 48
 
 static char prefix[64] = "tpp";
 
@@ -84,47 +80,4 @@ char *cli_format(const char *format, ...)
 	len = vasprintf(&text, format, args);
 	va_end(args);
 	return cli_check_alloc(len < 0 ? NULL : text);
-}
-
-static bool alike(char a, char b)
-{
-	return tolower((unsigned char)a) == tolower((unsigned char)b);
-}
-
-/* Swapping two neighbours counts as one edit: it is the commonest slip. */
-static size_t edit_distance(const char *a, size_t n, const char *b, size_t m)
-{
-	size_t d[NEAR_MISS_MAX_LEN + 1][NEAR_MISS_MAX_LEN + 1] = { 0 };
-
-	for (size_t i = 0; i <= NEAR_MISS_MAX_LEN; i++)
-		d[i][0] = d[0][i] = i;
-	for (size_t i = 1; i <= n; i++) {
-		for (size_t j = 1; j <= m; j++) {
-			size_t best = MIN(d[i - 1][j], d[i][j - 1]) + 1;
-
-			best = MIN(best, d[i - 1][j - 1] +
-						 !alike(a[i - 1], b[j - 1]));
-			if (i > 1 && j > 1 && alike(a[i - 1], b[j - 2]) &&
-			    alike(a[i - 2], b[j - 1]))
-				best = MIN(best, d[i - 2][j - 2] + 1);
-			d[i][j] = best;
-		}
-	}
-	return d[n][m];
-}
-
-void near_miss_try(struct near_miss *miss, const char *candidate)
-{
-	size_t n = strlen(miss->word), m = strlen(candidate), distance;
-	bool abbreviates = n >= 2 && !strncmp(miss->word, candidate, n);
-
-	if (n > NEAR_MISS_MAX_LEN || m > NEAR_MISS_MAX_LEN)
-		return;
-	distance = edit_distance(miss->word, n, candidate, m);
-	if (distance > (m > 4 ? 2 : 1) && !abbreviates)
-		return;
-	if (!miss->best || distance < miss->distance) {
-		miss->best = candidate;
-		miss->distance = distance;
-	}
 }

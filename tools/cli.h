@@ -31,14 +31,14 @@
 #include <stddef.h>
 #include <stdlib.h>
 
+#include <tpp_private.h>
+
 #include "options.h"
 #include "output.h"
 
 #define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
 #define EXIT_MISUSE 2
 #define OPERANDS_ANY INT_MAX
-#define NS_PER_MS 1000000ULL
-#define NS_PER_S 1000000000ULL
 
 #define CMD_JSON 0x1 /* takes --json */
 #define CMD_STOP_AT_OPERAND 0x2 /* options end at the first operand */
@@ -78,14 +78,5 @@ void *cli_alloc(size_t count, size_t size);
 void *cli_resize(void *old, size_t count, size_t size);
 char *cli_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void *cli_check_alloc(void *memory);
-
-/* Finds the candidate nearest to a mistyped word. Start as { .word = w }. */
-struct near_miss {
-	const char *word;
-	const char *best; /* NULL if none was near */
-	size_t distance;
-};
-
-void near_miss_try(struct near_miss *miss, const char *candidate);
 
 #endif /* TOOLS_CLI_H */

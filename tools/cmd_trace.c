@@ -179,7 +179,7 @@ static int measure(struct trace *trace)
 	for (unsigned int round = 0; !status && round < count; round++) {
 		if (wait_until(-1, next) == WAIT_INTERRUPTED)
 			return INTERRUPTED;
-		next = wait_now() + interval;
+		next = tpp_now_ns() + interval;
 		status = measure_once(trace, paths);
 	}
 	return status;

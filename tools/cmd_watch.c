@@ -66,12 +66,12 @@ static void mention_losses(struct progress *progress, uint64_t lost)
 		" results; read them faster, or stamp fewer packets with --sample",
 		lost - progress->lost);
 	progress->lost = lost;
-	progress->next_warning = wait_now() + NS_PER_S;
+	progress->next_warning = tpp_now_ns() + NS_PER_S;
 }
 
 static int follow(struct tpp_watch *watch, struct progress *progress)
 {
-	uint64_t deadline = timeout ? wait_now() + timeout : WAIT_FOR_EVER;
+	uint64_t deadline = timeout ? tpp_now_ns() + timeout : WAIT_FOR_EVER;
 	char text[TPP_TEXT_LEN];
 	enum wait_outcome outcome;
 	struct tpp_error err;
@@ -84,7 +84,7 @@ static int follow(struct tpp_watch *watch, struct progress *progress)
 			return EXIT_FAILURE;
 		if (has_enough(progress))
 			return EXIT_SUCCESS;
-		if (wait_now() >= progress->next_warning)
+		if (tpp_now_ns() >= progress->next_warning)
 			mention_losses(progress, tpp_watch_lost(watch));
 	}
 	if (outcome == WAIT_INTERRUPTED || !count)

@@ -83,24 +83,21 @@ static int list_commands(FILE *to, const char *group)
 
 static int unknown_command(const char *group, const char *word)
 {
-	struct near_miss miss = { .word = word };
-	char best[32] = "";
+	struct tpp_suggestion miss = { .word = word };
 
 	for (const struct command **c = commands; *c; c++) {
 		const char *name = name_in(group, *c);
-		char first[sizeof(best)];
+		char first[TPP_SUGGEST_LEN];
 
 		if (!name)
 			continue;
 		snprintf(first, sizeof(first), "%.*s", (int)strcspn(name, " "),
 			 name);
-		near_miss_try(&miss, first);
-		if (miss.best == first)
-			miss.best = memcpy(best, first, sizeof(best));
+		tpp_suggest(&miss, first);
 	}
-	if (miss.best)
+	if (miss.best[0])
 		return cli_misuse("unknown command '%s'; did you mean '%s'?",
-				  word, best);
+				  word, miss.best);
 	return cli_misuse("unknown command '%s'", word);
 }
 

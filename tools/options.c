@@ -99,13 +99,13 @@ static void print_help(const struct command *command)
 static int unknown_option(const char *word)
 {
 	char *name = cli_format("%s", word + strspn(word, "-"));
-	struct near_miss miss = { .word = name };
+	struct tpp_suggestion miss = { .word = name };
 
 	name[strcspn(name, "=")] = '\0';
 	for (size_t i = 0; i < known_count; i++)
-		near_miss_try(&miss, known[i].spec->name);
+		tpp_suggest(&miss, known[i].spec->name);
 	free(name);
-	if (miss.best)
+	if (miss.best[0])
 		return cli_misuse("unknown option '%s'; did you mean --%s?",
 				  word, miss.best);
 	return cli_misuse("unknown option '%s'", word);

@@ -71,7 +71,7 @@ const struct tpp_app_info *session_app(unsigned int id)
 
 int session_app_id(const char *text, unsigned int *id)
 {
-	struct near_miss miss = { .word = text };
+	struct tpp_suggestion miss = { .word = text };
 	struct tpp_error err;
 	int failed = fetch_apps(&err);
 
@@ -81,7 +81,7 @@ int session_app_id(const char *text, unsigned int *id)
 			*id = apps[i].id;
 			return 0;
 		}
-		near_miss_try(&miss, apps[i].name);
+		tpp_suggest(&miss, apps[i].name);
 	}
 	if (!text[strspn(text, "0123456789")])
 		return parse_uint("an application's ID", text, 0, UINT16_MAX,
@@ -89,7 +89,7 @@ int session_app_id(const char *text, unsigned int *id)
 	if (failed)
 		return cli_fail("cannot look up application '%s': %s", text,
 				err.message);
-	if (miss.best)
+	if (miss.best[0])
 		return cli_fail(
 			"there is no application '%s'; did you mean '%s'?",
 			text, miss.best);

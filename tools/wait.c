@@ -10,14 +10,6 @@
 static volatile sig_atomic_t interrupted;
 static sigset_t stop_signals;
 
-uint64_t wait_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NS_PER_S + now.tv_nsec;
-}
-
 static void note_signal(int number)
 {
 	(void)number;
@@ -61,7 +53,7 @@ enum wait_outcome wait_until(int fd, uint64_t deadline)
 {
 	catch_signals();
 	while (!interrupted) {
-		uint64_t now = wait_now();
+		uint64_t now = tpp_now_ns();
 
 		if (now >= deadline)
 			return WAIT_DEADLINE;

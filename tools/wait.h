@@ -14,13 +14,10 @@ enum wait_outcome {
 	WAIT_INTERRUPTED,
 };
 
-/* CLOCK_MONOTONIC, in nanoseconds. */
-uint64_t wait_now(void);
-
 /*
- * Waits until `fd` is readable, or for nothing if it is negative. From the
- * first call on, the first SIGINT or SIGTERM ends this wait and all later
- * ones, and a second ends the program.
+ * Waits until `fd` is readable, or for nothing if it is negative. `deadline` is
+ * on tpp_now_ns(). From the first call on, the first SIGINT or SIGTERM ends
+ * this wait and all later ones, and a second ends the program.
  */
 enum wait_outcome wait_until(int fd, uint64_t deadline);
 

@@ -80,30 +80,12 @@ static void put_ip(struct ip_text *last, const uint8_t ip[16])
 
 static void put_proto(uint8_t proto)
 {
-	static const char *const names[UINT8_MAX + 1] = {
-		[IPPROTO_ICMP] = "icmp", [IPPROTO_TCP] = "tcp",
-		[IPPROTO_UDP] = "udp",	 [IPPROTO_DCCP] = "dccp",
-		[IPPROTO_GRE] = "gre",	 [IPPROTO_ESP] = "esp",
-		[IPPROTO_AH] = "ah",	 [IPPROTO_ICMPV6] = "icmpv6",
-		[IPPROTO_SCTP] = "sctp", [IPPROTO_UDPLITE] = "udplite",
-	};
+	const char *name = tpp_protocol_name(proto);
 
-	if (names[proto])
-		put(names[proto]);
+	if (name)
+		put(name);
 	else
 		put_uint(proto);
-}
-
-static const char *kind_name(uint8_t kind)
-{
-	static const char *const names[] = {
-		[TPP_RECORD_RECEIVED] = "received",
-		[TPP_RECORD_ECHO] = "echo",
-		[TPP_RECORD_SLOW_DOWN] = "slow_down",
-		[TPP_RECORD_SPEED_UP] = "speed_up",
-	};
-
-	return kind < ARRAY_SIZE(names) ? names[kind] : "unknown";
 }
 
 static void put_flags(uint8_t flags, const char *quote, const char *between)
@@ -183,7 +165,7 @@ static void json_result(const struct tpp_result *result)
 	put("], \"switches\": ");
 	put_uint(result->switches);
 	put(", \"kind\": \"");
-	put(kind_name(record->kind));
+	put(tpp_record_kind_name(record->kind));
 	put("\", \"length\": ");
 	put_uint(record->length);
 	put(", \"segments\": ");
@@ -242,7 +224,7 @@ static void text_result(const struct tpp_result *result)
 	}
 	if (record->kind != TPP_RECORD_RECEIVED) {
 		put(" ");
-		put(kind_name(record->kind));
+		put(tpp_record_kind_name(record->kind));
 	}
 	put(result->flags & RESULT_FLAGS ? " " : "");
 	put_flags(result->flags, "", " ");

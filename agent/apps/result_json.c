@@ -4,8 +4,8 @@
 
 #include <tpp/result.h>
 #include <tpp/units.h>
+#include <tpp_private.h>
 
-#include "filter_names.h"
 #include "result_json.h"
 
 static json_t *value_json(const struct tpp_value *value)
@@ -58,18 +58,6 @@ static json_t *proto_json(uint8_t proto)
 	return name ? json_string(name) : json_sprintf("%u", proto);
 }
 
-static const char *kind_name(uint8_t kind)
-{
-	static const char *const names[] = {
-		[TPP_RECORD_RECEIVED] = "received",
-		[TPP_RECORD_ECHO] = "echo",
-		[TPP_RECORD_SLOW_DOWN] = "slow_down",
-		[TPP_RECORD_SPEED_UP] = "speed_up",
-	};
-
-	return kind <= TPP_RECORD_SPEED_UP ? names[kind] : "unknown";
-}
-
 json_t *result_json(const struct tpp_record *record)
 {
 	char src[TPP_TEXT_LEN], dst[TPP_TEXT_LEN];
@@ -88,7 +76,7 @@ json_t *result_json(const struct tpp_record *record)
 		"dport", record->dport,
 		"flags", flags_json(result.flags),
 		"switches", (int)result.switches,
-		"kind", kind_name(record->kind),
+		"kind", tpp_record_kind_name(record->kind),
 		"length", (json_int_t)record->length,
 		"segments", record->segments,
 		"time_us", (json_int_t)(record->time / 1000));

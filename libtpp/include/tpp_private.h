@@ -7,6 +7,7 @@
 #define TPP_PRIVATE_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #include <tpp/error.h>
 
@@ -41,5 +42,16 @@ void tpp_suggest(struct tpp_suggestion *suggestion, const char *candidate);
  */
 int tpp_options_copy(void *copy, size_t size, const void *options,
 		     struct tpp_error *err);
+
+#define NS_PER_MS 1000000ULL
+#define NS_PER_S 1000000000ULL
+
+/* CLOCK_MONOTONIC. */
+uint64_t tpp_now_ns(void);
+
+/* A record's `kind`, as results print it. */
+const char *tpp_record_kind_name(uint8_t kind);
+/* NULL unless it is one of the few that every system knows. */
+const char *tpp_protocol_name(uint8_t proto);
 
 #endif /* TPP_PRIVATE_H */

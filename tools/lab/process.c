@@ -56,10 +56,7 @@ void interrupts_deliver(void)
 
 uint64_t clock_ms(void)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+	return tpp_now_ns() / NS_PER_MS;
 }
 
 void poll_pause(void)

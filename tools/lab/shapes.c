@@ -167,14 +167,14 @@ static int build(struct topology *topology, const struct shape *shape,
 
 static int parse(struct topology *topology, char *text)
 {
-	struct near_miss miss = { .word = strsep(&text, ":") };
+	struct tpp_suggestion miss = { .word = strsep(&text, ":") };
 
 	for (size_t i = 0; i < ARRAY_SIZE(shapes); i++) {
 		if (!strcasecmp(miss.word, shapes[i].name))
 			return build(topology, &shapes[i], text);
-		near_miss_try(&miss, shapes[i].name);
+		tpp_suggest(&miss, shapes[i].name);
 	}
-	if (miss.best)
+	if (miss.best[0])
 		return cli_misuse("unknown topology '%s': did you mean '%s'?",
 				  miss.word, miss.best);
 	return cli_misuse(
