@@ -214,6 +214,8 @@ static const char *judge_answered_write(struct job *job)
 
 static const char *silence_mend(const struct job *job)
 {
+	if (!memcmp(job->sock.src, job->sock.dst, sizeof(job->sock.dst)))
+		return "that is this box, so probes meet no switch; give another's address";
 	if (job->sock.hint == ECONNREFUSED)
 		return "nothing there takes probes; start tppd on it, with a role for its port";
 	if (job->sock.hint == EPERM)

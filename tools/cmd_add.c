@@ -39,6 +39,12 @@ static int load(const char *path, struct tpp_program *program)
 	return program_assemble(&source, program);
 }
 
+static int stamps(const struct tpp_port_info *port, void *arg)
+{
+	(void)arg;
+	return port->role == TPP_ROLE_HOST || port->role == TPP_ROLE_EDGE;
+}
+
 static int add(int argc, char **argv)
 {
 	struct tpp_program program;
@@ -60,6 +66,9 @@ static int add(int argc, char **argv)
 	rule.program_len = program.len;
 	if (tpp_rule_add(session(), &rule, &id, &err))
 		return cli_fail("%s", err.message);
+	if (!tpp_port_list(session(), stamps, NULL, NULL))
+		cli_warn(
+			"the rule stamps nothing until a port has the role host or edge; see 'tpp port list'");
 	out_uint("id", id);
 	return EXIT_SUCCESS;
 }

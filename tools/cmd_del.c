@@ -11,6 +11,8 @@ static int del(int argc, char **argv)
 	(void)argc;
 	if (parse_uint("ID", argv[0], 0, UINT32_MAX, &id))
 		return EXIT_MISUSE;
+	out_uint("id", id);
+	out_json_only();
 	return session_status(tpp_rule_del(session(), id, &err), &err);
 }
 

@@ -48,7 +48,8 @@ static const struct {
 	{ "drop_untrusted", "check the roles in 'tpp port list'" },
 	{ "drop_unprivileged", "send probes as root" },
 	{ "drop_strip_failed", "have the sender use the udp carrier" },
-	{ "reply_refused", "add the asker's prefix" },
+	{ "reply_refused",
+	  "add the asker's prefix; if small packets go without an echo, use the udp carrier" },
 	{ "reply_limited", "raise reply_rate, or echo fewer packets" },
 };
 

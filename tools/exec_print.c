@@ -187,6 +187,9 @@ int exec_print(const struct tpp_exec *exec, size_t first, size_t count)
 		show_unanswered(&all);
 	show_hops(&all);
 	out_flush();
+	if (all.whole.flags & TPP_F_FAULT && !all.whole.write && !out_json)
+		cli_warn(
+			"a switch lacks an address, or denies it to this application; see 'tpp map' and 'tpp app list'");
 	for (size_t i = 0; i < count; i++)
 		if (all.results[i]->status != TPP_EXEC_ANSWERED ||
 		    all.results[i]->write > TPP_WRITE_DONE)

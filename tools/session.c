@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The connection to the datapath, and the applications that it knows. */
 #include <string.h>
+#include <unistd.h>
 
 #include "cli.h"
 #include "session.h"
@@ -37,6 +38,13 @@ int session_status(int result, const struct tpp_error *err)
 		return EXIT_SUCCESS;
 	out_discard();
 	return cli_fail("%s", err->message);
+}
+
+int session_check_prober(void)
+{
+	if (geteuid() && session_try(NULL))
+		return cli_fail("sending probes needs root; use sudo");
+	return EXIT_SUCCESS;
 }
 
 static int keep_app(const struct tpp_app_info *app, void *arg)

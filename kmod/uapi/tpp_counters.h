@@ -39,7 +39,7 @@
 	X(DROP_UNPRIVILEGED, "drop_unprivileged", "dropped: a TPP from an unprivileged socket") \
 	X(DROP_STRIP_FAILED, "drop_strip_failed", "dropped: the kernel could not remove the TPP") \
 	X(BAD_REPLY, "bad_reply", "replies and notices that match no peer or nonce") \
-	X(REPLY_REFUSED, "reply_refused", "answers withheld: the asker is in no configured prefix") \
+	X(REPLY_REFUSED, "reply_refused", "answers withheld: the asker is in no configured prefix, or its packet is multicast or too small to echo") \
 	X(REPLY_LIMITED, "reply_limited", "answers withheld by the rate limit, or for want of memory")
 
 #define TPP_X_COUNTER(sym, ...) TPP_CNT_##sym,

@@ -59,6 +59,7 @@ near_misses_are_named() {
 	misuse "did you mean 'prefix'?" prefx list
 	misuse "did you mean 'list'?" port lsit
 	misuse "did you mean --sample?" add --sampel=3
+	misuse "did you mean --priority?" add --prio 3
 	misuse "did you mean --json?" status -json
 	misuse "port set" port
 }

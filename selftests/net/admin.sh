@@ -69,6 +69,18 @@ applications_come_and_go() {
 	shows h1 'all(.apps[]; .id != 9)' app list
 }
 
+an_idle_rule_is_pointed_out() {
+	local node
+
+	for node in h1 s1; do
+		assert_status 0 on $node tpp add -e 'PUSH [Switch:ID]' --json
+		echo "$ERR" >"$TMP/$node"
+		assert_eq "$(on $node tpp del "$(jq .id <<<"$OUT")" --json)" "$OUT"
+	done
+	assert_eq "$(<"$TMP/h1")" ""
+	assert_contains "$(<"$TMP/s1")" "stamps nothing"
+}
+
 an_entry_id_leads_to_its_route() {
 	local id
 
@@ -105,6 +117,7 @@ test_case "settings change one at a time" settings_change_one_at_a_time
 test_case "ports come and go" ports_come_and_go
 test_case "prefixes come and go" prefixes_come_and_go
 test_case "applications come and go" applications_come_and_go
+test_case "a rule with no port to act on is pointed out" an_idle_rule_is_pointed_out
 test_case "an entry's ID leads to its route" an_entry_id_leads_to_its_route
 test_case "doctor finds an ECMP hash that ignores ports" doctor_finds_a_blind_hash
 test_case "doctor finds a silent peer" doctor_finds_a_silent_peer

@@ -108,6 +108,13 @@ writes_survive_lost_replies() {
 	assert_registers '[2, 2, 2]'
 }
 
+explains_itself() {
+	probe 1 "$(addr h1)" --attempts 1 -e "$ID"
+	assert_contains "$ERR" "that is this box"
+	assert_status 0 on h1 tpp exec "$H2" --wait "$(scaled 50)ms" -e "PUSH $REG"
+	assert_contains "$ERR" "denies it to this application"
+}
+
 reports_silence() {
 	on h2 tpp port del "$(dev h2 s3)"
 	probe 1 "$H2" --attempts 2 -e "$ID"
@@ -131,6 +138,7 @@ test_case "reaches a switch by its address" reaches_a_switch_by_address
 test_case "splits a long program" splits_a_long_program
 test_case "writes are done, failed or refused" writes
 test_case "writes survive lost replies" writes_survive_lost_replies
+test_case "explains its own address, and a fault" explains_itself
 test_case "reports a silent destination" reports_silence
 test_case "reads a path deeper than the default" reads_a_path_deeper_than_the_default
 test_done

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Each node of a lab has a tppd, configured and ready.
+# guest: no
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
@@ -20,6 +21,19 @@ agents_are_ready() {
 	has_ended "$pid"
 }
 
+down_does_not_drain() {
+	lab_up line:1
+	on h1 tpp add -e 'PUSH [Switch:ID]'
+	on h1 ping -c 1 -W "$(scaled 2)" "$(addr h2)"
+	wait_for counter_reaches h2 probes_answered 1
+	# The log goes with the lab, so hold it open.
+	exec 3<"$(node_field h2 log)"
+	lab_down
+	run cat <&3
+	assert_contains "$OUT" stopped
+	assert_lacks "$OUT" draining
+}
+
 edge_hosts_run_nothing() {
 	lab_up leafspine:2,2,1 --edge
 	assert_eq "$(lab_query '[.nodes[] | select(.pid) | .name] | join(" ")')" "s1 s2 s3 s4"
@@ -29,5 +43,6 @@ edge_hosts_run_nothing() {
 }
 
 test_case "agents answer at once, and end with the lab" agents_are_ready
+test_case "agents that end together do not drain" down_does_not_drain
 test_case "with --edge, only switches have agents" edge_hosts_run_nothing
 test_done

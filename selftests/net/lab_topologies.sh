@@ -13,13 +13,12 @@ links() {
 
 # One try each, since a lab is ready when `up` returns.
 all_pairs_ping() {
-	local node addresses
+	local addresses
 
 	mapfile -t addresses < <(lab_query '.nodes[] | .addr, .addr6')
-	for node in $(lab_query '.nodes[].name'); do
-		on "$node" fping -u -r 0 -i 1 -t "$(scaled 3000)" "${addresses[@]}" ||
-			fail "$node cannot reach those"
-	done
+	lab_query '.nodes[].name' |
+		xargs -t -P 6 -I NODE tpp lab exec --name "$LAB" NODE \
+			fping -u -r 0 -i 1 -t "$(scaled 3000)" "${addresses[@]}"
 }
 
 # connects KIND TOPOLOGY NODES LINKS

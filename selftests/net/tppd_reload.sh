@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tppd's start, reload and stop, and who may use its socket.
+# guest: no
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
@@ -105,6 +106,10 @@ others_may_only_look() {
 	assert_contains "$ERR" root
 	assert_status 1 as_nobody watch --timeout 1s
 	assert_contains "$ERR" root
+	assert_status 1 as_nobody exec 10.0.0.1 -e 'PUSH [Switch:ID]'
+	assert_eq "$OUT$ERR" "tpp exec: sending probes needs root; use sudo"
+	assert_status 1 as_nobody trace 10.0.0.1
+	assert_contains "$ERR" "needs root"
 	assert_eq "$(ask status .rules)" 1
 }
 

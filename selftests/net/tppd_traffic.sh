@@ -3,6 +3,7 @@
 # tppd with stamped traffic: the log application, reload and draining.
 #
 #	h1 --- s1 --- h2
+# guest: no
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
@@ -56,6 +57,8 @@ reload_loses_nothing() {
 	stamping_lab
 	signal_amid_pings HUP h1 s1 h2
 	counter_reaches h2 stripped 500
+	counter_reaches h2 probes_answered 1
+	assert_eq "$(counter h2 answered)" 0 "liveness probes are counted apart"
 }
 
 stopping_loses_nothing() {

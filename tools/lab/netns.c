@@ -160,6 +160,19 @@ static bool set_holds(const struct netns_set *set, long pid)
 	return false;
 }
 
+static bool is_agent(long pid)
+{
+	FILE *file = fopen(label_format("/proc/%ld/comm", pid).text, "re");
+	char name[sizeof("tppd\n")];
+	bool is;
+
+	if (!file)
+		return false;
+	is = fgets(name, sizeof(name), file) && !strcmp(name, "tppd\n");
+	fclose(file);
+	return is;
+}
+
 /* Returns one of the processes that it found, or 0. */
 static pid_t signal_members(const struct netns_set *set, int signal)
 {
@@ -175,7 +188,9 @@ static pid_t signal_members(const struct netns_set *set, int signal)
 		if (pid <= 0 || pid == getpid() || !set_holds(set, pid))
 			continue;
 		member = (pid_t)pid;
-		kill(member, signal);
+		/* On SIGTERM a tppd would wait for senders that end with it. */
+		kill(member,
+		     signal == SIGTERM && is_agent(pid) ? SIGINT : signal);
 	}
 	closedir(proc);
 	return member;
