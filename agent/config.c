@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <tpp/program.h>
 #include <tpp/units.h>
 
 #include "config.h"
@@ -15,7 +16,7 @@ struct top_level {
 	struct tpp_switch_info sw;
 	uint32_t version, datapath;
 	bool multipath, writes, entry_stats;
-	const yaml_node_t *ports, *prefixes, *apps, *rules;
+	const yaml_node_t *ports, *prefixes, *builtin, *apps, *rules;
 	const yaml_node_t *sections[APPLICATIONS_MAX];
 };
 
@@ -58,6 +59,7 @@ static const struct doc_key top_keys[] = {
 	{ "tcp_room", doc_number, TOP(sw.tcp_room), .max = TPP_MAX_TCP_ROOM },
 	{ "reply_rate", doc_number, TOP(sw.reply_rate),
 	  .max = TPP_MAX_REPLY_RATE },
+	{ "builtin", doc_node, TOP(builtin) },
 	{ "apps", doc_node, TOP(apps) },
 	{ "rules", doc_node, TOP(rules) },
 };
@@ -202,6 +204,8 @@ static int read_config(struct doc *doc, struct config *config)
 	if (!ret)
 		ret = read_prefixes(doc, top.prefixes, config);
 	if (!ret)
+		ret = config_read_builtin(doc, top.builtin, config);
+	if (!ret)
 		ret = config_read_apps(doc, top.apps, config);
 	if (!ret)
 		ret = config_read_rules(doc, top.rules, config);
@@ -263,11 +267,19 @@ const struct config_port *config_find_port(const struct config *config,
 	return match;
 }
 
+const struct policy *config_find_policy(const struct config *config,
+					uint16_t id)
+{
+	for (size_t i = 0; i < config->app_count; i++)
+		if (config->apps[i].info.id == id)
+			return &config->apps[i];
+	return id == TPP_APP_BUILTIN ? &config->builtin : NULL;
+}
+
 const struct tpp_app_info *config_find_app(const struct config *config,
 					   uint16_t id)
 {
-	for (size_t i = 0; i < config->app_count; i++)
-		if (config->apps[i].id == id)
-			return &config->apps[i];
-	return NULL;
+	const struct policy *policy = config_find_policy(config, id);
+
+	return policy && id != TPP_APP_BUILTIN ? &policy->info : NULL;
 }

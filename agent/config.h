@@ -7,6 +7,7 @@
 
 #include "apps/app.h"
 #include "document.h"
+#include "policy.h"
 
 #define CONFIG_DEFAULT_PATH "/etc/tpp/tppd.yaml"
 #define CONFIG_DATAPATH_AUTO 0
@@ -41,7 +42,8 @@ struct config {
 	struct tpp_prefix_info
 		*prefixes; /* sorted by config_prefix_compare() */
 	size_t prefix_count;
-	struct tpp_app_info *apps;
+	struct policy builtin;
+	struct policy *apps;
 	size_t app_count;
 	struct config_rule *rules;
 	size_t rule_count;
@@ -58,11 +60,16 @@ const struct config_port *config_find_port(const struct config *config,
 					   const char *name);
 const struct tpp_app_info *config_find_app(const struct config *config,
 					   uint16_t id);
+/* The same, whole; the built-in application has one too. */
+const struct policy *config_find_policy(const struct config *config,
+					uint16_t id);
 int config_prefix_compare(const void *a, const void *b);
 
 /* The parts of config_load() that deal with programs. */
 int config_read_apps(struct doc *doc, const yaml_node_t *list,
 		     struct config *config);
+int config_read_builtin(struct doc *doc, const yaml_node_t *node,
+			struct config *config);
 int config_read_rules(struct doc *doc, const yaml_node_t *list,
 		      struct config *config);
 

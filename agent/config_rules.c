@@ -1,31 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The configuration's applications and rules. */
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include <tpp/filter.h>
-#include <tpp/memmap.h>
 #include <tpp/program.h>
 
 #include "config.h"
-
-struct app_entry {
-	char name[TPP_NAME_LEN];
-	uint32_t id;
-	const yaml_node_t *read, *write;
-};
-
-#define APP(member) .offset = offsetof(struct app_entry, member)
-static const struct doc_key app_keys[] = {
-	{ "name", doc_string, APP(name), .required = true,
-	  .max = TPP_NAME_LEN - 1 },
-	{ "id", doc_number, APP(id), .required = true, .min = 1,
-	  .max = UINT16_MAX },
-	{ "read", doc_node, APP(read) },
-	{ "write", doc_node, APP(write) },
-	{ 0 },
-};
 
 struct rule_entry {
 	const yaml_node_t *program, *filter, *app;
@@ -53,66 +34,26 @@ static const struct doc_key rule_keys[] = {
 	{ 0 },
 };
 
-static int read_grants(struct doc *doc, const yaml_node_t *list,
-		       unsigned int access, struct tpp_app_info *app)
-{
-	const char *name = access == TPP_ACCESS_READ ? "read" : "write";
-	size_t count = 0;
-	int ret = doc_list(doc, list, name, TPP_MAX_GRANTS, &count);
-
-	for (size_t i = 0; !ret && i < count; i++) {
-		const yaml_node_t *node = doc_item(doc, list, i);
-		const char *text;
-
-		ret = doc_text(doc, node, name, &text);
-		if (!ret && tpp_grants_parse(text, access, app->grants,
-					     &app->grant_count, doc->err))
-			ret = doc_blame(doc, node, name);
-	}
-	return ret;
-}
-
-static int check_app(struct doc *doc, const yaml_node_t *node,
-		     const struct tpp_app_info *apps,
-		     const struct tpp_app_info *app)
-{
-	for (const char *c = app->name; *c; c++)
-		if (!isalnum((unsigned char)*c) && !strchr("-_.", *c))
-			return doc_fail(
-				doc, node,
-				"'%s' cannot name an application; use letters, digits, '-', '_' and '.'",
-				app->name);
-	for (const struct tpp_app_info *other = apps; other < app; other++) {
-		if (!strcmp(other->name, app->name))
-			return doc_fail(
-				doc, node,
-				"application '%s' comes twice; keep one",
-				app->name);
-		if (other->id == app->id)
-			return doc_fail(
-				doc, node,
-				"application '%s' has id %u already; choose another",
-				other->name, app->id);
-	}
-	return 0;
-}
-
 static int read_app(struct doc *doc, const yaml_node_t *node,
-		    struct tpp_app_info *apps, struct tpp_app_info *app)
+		    const struct policy *apps, struct policy *app)
 {
-	struct app_entry entry = { 0 };
-	int ret = doc_mapping(doc, node, app_keys, &entry);
+	int ret = policy_read(doc, node, app);
 
 	if (ret)
 		return ret;
-	app->size = sizeof(*app);
-	app->id = entry.id;
-	memcpy(app->name, entry.name, sizeof(app->name));
-	ret = check_app(doc, node, apps, app);
-	if (!ret)
-		ret = read_grants(doc, entry.read, TPP_ACCESS_READ, app);
-	if (!ret)
-		ret = read_grants(doc, entry.write, TPP_ACCESS_WRITE, app);
+	ret = policy_check_members(app, doc->err);
+	for (const struct policy *other = apps; !ret && other < app; other++)
+		ret = policy_check_pair(app, other, doc->err);
+	return ret ? doc_fail(doc, node, "%s", doc->err->message) : 0;
+}
+
+int config_read_builtin(struct doc *doc, const yaml_node_t *node,
+			struct config *config)
+{
+	int ret = policy_read_builtin(doc, node, &config->builtin);
+
+	if (!ret && node && policy_check_members(&config->builtin, doc->err))
+		return doc_fail(doc, node, "%s", doc->err->message);
 	return ret;
 }
 
@@ -131,8 +72,7 @@ int config_read_apps(struct doc *doc, const yaml_node_t *list,
 }
 
 static int find_app(struct doc *doc, const yaml_node_t *node,
-		    const struct config *config,
-		    const struct tpp_app_info **app)
+		    const struct config *config, const struct policy **app)
 {
 	struct tpp_suggestion near = { 0 };
 	int ret = doc_text(doc, node, "app", &near.word);
@@ -141,10 +81,10 @@ static int find_app(struct doc *doc, const yaml_node_t *node,
 		return ret;
 	for (*app = config->apps; *app < config->apps + config->app_count;
 	     ++*app)
-		if (!strcmp((*app)->name, near.word))
+		if (!strcmp((*app)->info.name, near.word))
 			return 0;
 	for (size_t i = 0; i < config->app_count; i++)
-		tpp_suggest(&near, config->apps[i].name);
+		tpp_suggest(&near, config->apps[i].info.name);
 	if (near.best[0])
 		return doc_fail(
 			doc, node,
@@ -213,7 +153,7 @@ static int read_rule(struct doc *doc, const yaml_node_t *node,
 		     const struct config *config, struct config_rule *rule)
 {
 	struct rule_entry entry = { .sample = 1 };
-	const struct tpp_app_info *app = NULL;
+	const struct policy *app = NULL;
 	int ret = doc_mapping(doc, node, rule_keys, &entry);
 
 	rule->line = node->start_mark.line + 1;
@@ -225,9 +165,14 @@ static int read_rule(struct doc *doc, const yaml_node_t *node,
 	if (!ret && entry.app)
 		ret = find_app(doc, entry.app, config, &app);
 	if (!ret)
-		ret = read_program(doc, &entry, app, &rule->info);
+		ret = read_program(doc, &entry, app ? &app->info : NULL,
+				   &rule->info);
 	if (!ret && entry.filter)
 		ret = read_filter(doc, entry.filter, rule);
+	if (!ret && app && !rule->device_filter &&
+	    policy_check_claim(app, &rule->info.match, entry.priority,
+			       doc->err))
+		return doc_fail(doc, node, "%s", doc->err->message);
 	return ret;
 }
 

@@ -66,7 +66,7 @@ static int move_apps(struct datapath *dp, const struct config *from,
 		     const struct config *to, struct tpp_error *err)
 {
 	for (size_t i = 0; from && i < from->app_count; i++) {
-		uint16_t id = from->apps[i].id;
+		uint16_t id = from->apps[i].info.id;
 		int ret = to && config_find_app(to, id) ?
 				  0 :
 				  dp->ops->app_del(dp, id, err);
@@ -75,7 +75,7 @@ static int move_apps(struct datapath *dp, const struct config *from,
 			return ret;
 	}
 	for (size_t i = 0; to && i < to->app_count; i++) {
-		const struct tpp_app_info *app = &to->apps[i];
+		const struct tpp_app_info *app = &to->apps[i].info;
 		int ret =
 			from && same_app(app, config_find_app(from, app->id)) ?
 				0 :

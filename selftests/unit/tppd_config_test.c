@@ -77,7 +77,7 @@ static void reads_every_key(void **state)
 	assert_int_equal(config->ports[0].spec.number, 4);
 	assert_int_equal(config->ports[0].spec.capacity, 100000000);
 	assert_int_equal(config->prefixes[0].len, 104);
-	assert_int_equal(config->apps[0].grant_count, 2);
+	assert_int_equal(config->apps[0].info.grant_count, 2);
 	assert_int_equal(rule_app(rule), 9);
 	assert_int_equal(rule->match.proto, 6);
 	assert_int_equal(rule->sample, 10);
@@ -143,7 +143,7 @@ static void names_the_place_and_the_mend(void **state)
 		  "- {name: b, role: host, number: 1}",
 		  3, 3, "'a' has number 1" },
 		{ "prefixes: [10.0.0.0/33]", 1, 12, "prefixes: " },
-		{ "apps:\n- {name: a b, id: 1}", 2, 3, "letters" },
+		{ "apps:\n- {name: a b, id: 1}", 2, 10, "letters" },
 		{ "apps: [{name: a, id: 1}, {name: b, id: 1}]", 1, 26, "id 1" },
 		{ "rules:\n- program: 'PUSH [Swich:ID]'", 2, 19, "Switch:ID" },
 		{ "rules:\n- program: |\n    PUSH [Switch:ID]\n    PUSH [Swich:ID]\n",

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* What policies allow, alone and beside each other. */
+#include <inttypes.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include <tpp/filter.h>
+#include <tpp/memmap.h>
+
+#include "policy.h"
+
+static int check_known(const struct policy_members *members, const char *kind,
+		       struct tpp_error *err)
+{
+	for (size_t i = 0; i < members->count; i++)
+		if (members->ids[i] == POLICY_NOBODY)
+			return tpp_fail(
+				err, -ENOENT,
+				"there is no %s '%s'; create it, or give its number",
+				kind, members->names[i]);
+	return 0;
+}
+
+int policy_check_members(const struct policy *policy, struct tpp_error *err)
+{
+	return check_known(&policy->users, "user", err) ?:
+		       check_known(&policy->groups, "group", err);
+}
+
+/* The first register from `first` to `last`, or -1. */
+static int first_register(int first, int last)
+{
+	int start = TPP_REG_BASE, count = TPP_PORT_REGS;
+
+	for (int stage = 0; stage <= TPP_STAGES; stage++) {
+		if (MAX(first, start) <= MIN(last, start + count - 1))
+			return MAX(first, start);
+		start = TPP_ADDR_STAGE(stage, TPP_STAGE_REG_OFF);
+		count = TPP_STAGE_REGS;
+	}
+	return -1;
+}
+
+int policy_check_registers(const struct tpp_app_info *app,
+			   const struct tpp_app_info *other,
+			   struct tpp_error *err)
+{
+	char name[TPP_MAP_NAME_LEN];
+
+	for (size_t i = 0; i < app->grant_count; i++) {
+		const struct tpp_grant *a = &app->grants[i];
+
+		if (first_register(a->first, a->last) < 0)
+			continue;
+		for (size_t j = 0; j < other->grant_count; j++) {
+			const struct tpp_grant *b = &other->grants[j];
+			int shared = first_register(MAX(a->first, b->first),
+						    MIN(a->last, b->last));
+
+			if (shared >= 0)
+				return tpp_fail(
+					err, -EEXIST,
+					"%s belongs to application '%s'; give '%s' another register",
+					tpp_map_name(shared, name), other->name,
+					app->name);
+		}
+	}
+	return 0;
+}
+
+int policy_check_pair(const struct policy *app, const struct policy *other,
+		      struct tpp_error *err)
+{
+	if (!strcmp(app->info.name, other->info.name))
+		return tpp_fail(err, -EEXIST,
+				"application '%s' comes twice; keep one",
+				app->info.name);
+	if (app->info.id == other->info.id)
+		return tpp_fail(
+			err, -EEXIST,
+			"application '%s' has id %u already; choose another",
+			other->info.name, app->info.id);
+	if (app->app_id == other->app_id)
+		return tpp_fail(err, -EEXIST,
+				"application '%s' has app_id %#" PRIx64
+				" already; choose another",
+				other->info.name, app->app_id);
+	return policy_check_registers(&app->info, &other->info, err);
+}
+
+/* How the values that pass one test of filter `a` lie to those of `b`. */
+struct relation {
+	bool inside, around, apart;
+};
+
+static struct relation relate_ranges(uint32_t a_min, uint32_t a_max,
+				     uint32_t b_min, uint32_t b_max)
+{
+	return (struct relation){ a_min >= b_min && a_max <= b_max,
+				  b_min >= a_min && b_max <= a_max,
+				  a_max < b_min || b_max < a_min };
+}
+
+static struct relation relate_values(uint32_t a, uint32_t b)
+{
+	return relate_ranges(a, a, b, b);
+}
+
+static struct relation relate_prefixes(const uint8_t *a, unsigned int a_len,
+				       const uint8_t *b, unsigned int b_len)
+{
+	bool agree = true;
+
+	for (unsigned int bit = 0; bit < MIN(MIN(a_len, b_len), 128); bit++)
+		agree &= !((a[bit / 8] ^ b[bit / 8]) & 0x80 >> bit % 8);
+	return (struct relation){ agree && a_len >= b_len,
+				  agree && b_len >= a_len, !agree };
+}
+
+static struct relation relate_marks(const struct tpp_match *a,
+				    const struct tpp_match *b)
+{
+	bool agree = !((a->mark ^ b->mark) & a->mark_mask & b->mark_mask);
+
+	/* With a bit outside its mask, a mark matches nothing at all. */
+	if (a->mark & ~a->mark_mask || b->mark & ~b->mark_mask)
+		return (struct relation){ 0 };
+	return (struct relation){ agree && !(b->mark_mask & ~a->mark_mask),
+				  agree && !(a->mark_mask & ~b->mark_mask),
+				  !agree };
+}
+
+static struct relation relate(const struct tpp_match *a,
+			      const struct tpp_match *b, unsigned int test)
+{
+	switch (test) {
+	case TPP_MATCH_SRC:
+		return relate_prefixes(a->src, a->src_len, b->src, b->src_len);
+	case TPP_MATCH_DST:
+		return relate_prefixes(a->dst, a->dst_len, b->dst, b->dst_len);
+	case TPP_MATCH_PROTO:
+		return relate_values(a->proto, b->proto);
+	case TPP_MATCH_SPORT:
+		return relate_ranges(a->sport_min, a->sport_max, b->sport_min,
+				     b->sport_max);
+	case TPP_MATCH_DPORT:
+		return relate_ranges(a->dport_min, a->dport_max, b->dport_min,
+				     b->dport_max);
+	case TPP_MATCH_DSCP:
+		return relate_values(a->dscp, b->dscp);
+	case TPP_MATCH_MARK:
+		return relate_marks(a, b);
+	case TPP_MATCH_IN:
+		return relate_values(a->in_ifindex, b->in_ifindex);
+	default:
+		return relate_values(a->out_ifindex, b->out_ifindex);
+	}
+}
+
+/* True only if every packet that `rule` matches, `bound` matches too. */
+static bool within(const struct tpp_match *rule, const struct tpp_match *bound)
+{
+	if ((bound->family && rule->family != bound->family) ||
+	    bound->tests & ~rule->tests)
+		return false;
+	for (unsigned int test = 1; test & TPP_MATCH_ALL; test <<= 1) {
+		struct relation is;
+
+		if (!(bound->tests & test))
+			continue;
+		is = relate(rule, bound, test);
+		if (rule->negate & test ?
+			    !(bound->negate & test && is.around) :
+			    !(bound->negate & test ? is.apart : is.inside))
+			return false;
+	}
+	return true;
+}
+
+int policy_check_claim(const struct policy *policy,
+		       const struct tpp_match *match, uint32_t priority,
+		       struct tpp_error *err)
+{
+	if (priority > policy->max_priority)
+		return tpp_fail(
+			err, -EACCES,
+			"application '%s' may claim priority %u at most, not %u; lower it, or raise 'max_priority'",
+			policy->info.name, policy->max_priority, priority);
+	for (size_t i = 0; i < policy->traffic_count; i++) {
+		const char *text = policy->traffic[i];
+		struct tpp_match bound;
+
+		if (!strcasecmp(text, POLICY_TRAFFIC_ALL) ||
+		    (!tpp_filter_parse(text, &bound, NULL) &&
+		     within(match, &bound)))
+			return 0;
+	}
+	if (!policy->traffic_count)
+		return 0;
+	return tpp_fail(
+		err, -EACCES,
+		"the filter claims more than the 'traffic' of application '%s'; narrow it to within '%s'%s",
+		policy->info.name, policy->traffic[0],
+		policy->traffic_count > 1 ? " or another of that list" : "");
+}
