@@ -196,8 +196,9 @@ TPP_FUNC int tpp_parse_at(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
 	if (!p->flow.family)
 		return 0;
 	p->flow.dscp = p->tos >> 2;
-	/* BIG TCP leaves the length field zero. */
-	if (left > TPP_IP_MAX_LEN && tpp_pkt_gso_size(c))
+	/* BIG TCP leaves the length field zero, as some guests' TSO does. */
+	if ((left > TPP_IP_MAX_LEN || p->l4 >= off + p->ip_len) &&
+	    tpp_pkt_gso_size(c))
 		p->ip_len = left;
 	if (p->ip_len > left || p->l4 > off + p->ip_len)
 		p->flags |= TPP_PKT_ODD;
