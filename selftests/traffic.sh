@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 #
 # What the traffic scripts share, on top of lib.sh. Traffic goes from h1 to h2.
 # Starting a program is slow in a guest, so the shell does what it can itself.
@@ -11,11 +11,18 @@ PATH=$BUILD/selftests/packet:$PATH
 readonly H1=10.0.0.1 H2=10.0.0.2 H1_6=fd00::1 H2_6=fd00::2 PORT=7000
 readonly PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]
 	PUSH [Queue:QueueOccupancy]'
+# What the UDP carrier and PROGRAM, for eight hops, add to an IP header.
+readonly WRAPPER=$((8 + 12 + 3 * 4 + 8 * 3 * 2))
 
 # json_number JSON KEY: set VALUE to the first number under that key.
 json_number() {
 	[[ $1 =~ \"$2\":\ ?([0-9.]+) ]] || fail "no number $2 in: $1"
 	VALUE=${BASH_REMATCH[1]}
+}
+
+# mac NODE DEVICE
+mac() {
+	on "$1" cat "/sys/class/net/$2/address"
 }
 
 # add_rule NODE ARGUMENT...: until the case ends. Sets RULE.
@@ -89,6 +96,43 @@ serve() {
 	wait_for test -s "$TMP/ready"
 }
 
+# has_received COUNT: datagrams, since `serve`; a condition for wait_for.
+has_received() {
+	(($(wc -l <"$TMP/received") >= $1))
+}
+
+# assert_received COUNT LINE: just those, each of which `datagram` shows as LINE.
+assert_received() {
+	wait_for has_received "$1"
+	assert_match "$(uniq -c "$TMP/received")" "^ *$1 $2\$"
+}
+
+# pings COUNT [OPTION...] ADDRESS: each must be answered.
+pings() {
+	assert_status 0 on h1 ping -q -i 0.01 -W "$(scaled 5)" -c "$@"
+	assert_contains "$OUT" " $1 received"
+}
+
+# firewall NODE FAMILY HOOK RULE [TYPE]: an nftables rule, until the case ends.
+firewall() {
+	on "$1" nft "add table $2 test
+		add chain $2 test $3 { type ${5:-filter} hook $3 priority 0; }
+		add rule $2 test $3 $4"
+	defer on "$1" nft delete table "$2" test
+}
+
+# watch_one NODE COMMAND...: repeat COMMAND, and set OUT to NODE's first result.
+watch_one() {
+	spawn on "$1" tpp watch --json --count 1 >"$TMP/result"
+	wait_for _brings_result "${@:2}"
+	await "$JOB"
+	OUT=$(<"$TMP/result")
+}
+
+_brings_result() {
+	"$@" && [[ -s $TMP/result ]]
+}
+
 # make_file BYTES
 make_file() {
 	head -c "$1" /dev/urandom >"$TMP/file"
@@ -104,24 +148,34 @@ send_file() {
 	read -r MSS RETRANSMITTED <"$TMP/sent"
 }
 
-# file_crosses_stamped CARRIER ADDRESS [STAMPER STRIPPER]: in a line:2.
+# file_crosses_stamped CARRIER [STAMPER STRIPPER]: to TO, in a line:2.
 file_crosses_stamped() {
-	local carrier=$1 address=$2 from=${3:-h1} to=${4:-h2} shown=stamped skip stamped
+	local carrier=$1 from=${2:-h1} to=${3:-h2} shown=stamped name
 
 	[[ $carrier == udp ]] || shown=stamped_ethernet
-	add_rule "$from" --carrier "$carrier" --filter "-d $address" -e "$PROGRAM"
-	warm_up "$from" "$shown" "$address"
+	add_rule "$from" --carrier "$carrier" --filter "-d $TO" -e "$PROGRAM"
+	warm_up "$from" "$shown" "$TO"
 	mark "$from" s2 "$to"
-	send_file "$address"
+	send_file "$TO"
 	measure "$from" s2 "$to"
-	stamped=$(rise "$from" stamped)
-	assert_ge "$stamped" $((FILE_SIZE / 65536)) stamped
+	assert_ge "$(rise "$from" stamped)" $((FILE_SIZE / 65536)) stamped
 	assert_gt "$(rise "$from" "$shown")" 0 "$shown"
-	for skip in no_prefix no_peer no_room shape offload no_memory; do
-		assert_eq "$(rise "$from" "skip_$skip")" 0 "skip_$skip"
+	for name in no_prefix no_peer no_room shape offload no_memory; do
+		assert_eq "$(rise "$from" "skip_$name")" 0 "skip_$name"
 	done
 	assert_ge "$(rise s2 executed)" $((FILE_SIZE / 65536)) executed
 	assert_ge "$(rise "$to" stripped)" $((FILE_SIZE / 65536)) stripped
+	# TCP would hide these by sending again.
+	for name in malformed drop_mismatch drop_strip_failed; do
+		assert_eq "$(rise "$to" "$name")" 0 "$name"
+	done
+}
+
+# for_both NAME FUNCTION [ARGUMENT...]: a case for each IP version. FUNCTION
+# finds h2's address in TO, h1's in FROM, and the IP header's size in IP_HEADER.
+for_both() {
+	FROM=$H1 TO=$H2 IP_HEADER=20 test_case "$1, IPv4" "${@:2}"
+	FROM=$H1_6 TO=$H2_6 IP_HEADER=40 test_case "$1, IPv6" "${@:2}"
 }
 
 # Queues
@@ -153,11 +207,21 @@ assert_read() {
 # A shaper that lets two large packets through, and then none for minutes.
 readonly STALLED=(tbf rate 8bit burst 2200 limit 100000)
 
-# queue_agrees_with_tc SWITCH_ID DEVICE: it must hold packets, and stand still.
-queue_agrees_with_tc() {
+# The nodes' own packets may join the queue, so tc is asked before and after.
+_read_while_still() {
+	local before
+
 	backlog "s$1" "$2"
+	before=$BACKLOG
+	read_at "$1" "$3"
+	backlog "s$1" "$2"
+	((BACKLOG == before))
+}
+
+# queue_agrees_with_tc SWITCH_ID DEVICE: it must hold packets, and be stalled.
+queue_agrees_with_tc() {
+	_poll 10 _read_while_still "$@" 'PUSH [Queue:QueueOccupancy]; PUSH [Queue:Packets]'
 	assert_gt "$QUEUED" 10 "packets in tc's backlog"
-	read_at "$1" 'PUSH [Queue:QueueOccupancy]; PUSH [Queue:Packets]'
 	assert_read Queue:QueueOccupancy "$BACKLOG"
 	assert_read Queue:Packets "$QUEUED"
 }

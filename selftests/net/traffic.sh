@@ -14,10 +14,7 @@ reports_the_queue() {
 
 # files WHERE CARRIER [STAMPER STRIPPER]
 files() {
-	test_case "a file crosses $1, $2 carrier, IPv4" \
-		file_crosses_stamped "$2" "$H2" "${@:3}"
-	test_case "a file crosses $1, $2 carrier, IPv6" \
-		file_crosses_stamped "$2" "$H2_6" "${@:3}"
+	for_both "a file crosses $1, $2 carrier" file_crosses_stamped "${@:2}"
 }
 
 make_file 1000000

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The programs that send and receive the traffic of selftests/net/traffic*.sh.
 
-PACKET_PROGRAMS := $(addprefix $(B)/selftests/packet/,stream datagram)
+PACKET_PROGRAMS := $(addprefix $(B)/selftests/packet/,stream datagram replay)
 TEST_PROGRAMS += $(PACKET_PROGRAMS)
 
 $(PACKET_PROGRAMS): $(B)/%: $(B)/obj/%.o $(B)/obj/selftests/packet/endpoint.o
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TEST_LIBS)
+
+$(B)/selftests/packet/replay: TEST_LIBS += -lpcap
+$(B)/selftests/packet/replay: $(B)/obj/selftests/packet/frame.o

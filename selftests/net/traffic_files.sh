@@ -1,0 +1,60 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# A large file crosses stamped, however it is cut up:  h1 - s1 - s2 - h2
+# guest: no
+
+# shellcheck source=selftests/traffic.sh
+. "$(dirname "$0")/../traffic.sh"
+
+# TCP would mend a bad checksum by sending again.
+crosses() {
+	file_crosses_stamped "$@"
+	assert_match "$(on h2 nstat -asz TcpInCsumErrors)" 'Errors +0 '
+}
+
+# offloads NODE DEVICE FEATURE on|off...
+offloads() {
+	on "$1" ethtool -K "${@:2}" >/dev/null
+}
+
+# eBPF cannot put our ethertype on a GSO packet, and uses UDP for those.
+crosses_wholly_on_ethernet() {
+	on h1 ip link set eth0 gso_max_segs 1
+	crosses ethernet
+	assert_eq "$(rise h1 stamped_ethernet)" "$(rise h1 stamped)"
+}
+
+require_command ethtool
+make_file 20000000
+
+lab_up line:2 --rate none
+for_both "routers with offloads" crosses udp
+offloads s1 eth2 tx off
+offloads s2 eth1 rx off
+offloads h2 eth0 rx off
+for_both "segmented by a router" crosses udp
+offloads s2 eth1 rx on gro on rx-udp-gro-forwarding on
+offloads s2 eth2 tx off
+offloads h2 eth0 rx on gro on
+for_both "segmented, then offered to GRO" crosses udp
+lab_down
+
+lab_up line:2 --rate none --offloads off
+for_both "routers without offloads" crosses udp
+lab_down
+
+lab_up line:2 --rate none --switch bridge
+for_both "bridges with offloads, udp carrier" crosses udp
+for_both "bridges with offloads, ethernet carrier" crosses ethernet
+lab_down
+
+lab_up line:2 --rate none --switch bridge --offloads off
+for_both "bridges without offloads, ethernet carrier" crosses_wholly_on_ethernet
+lab_down
+
+lab_up line:2 --rate none --edge
+for_both "edge ports with offloads" crosses udp s1 s2
+offloads s2 eth2 tx off
+offloads h2 eth0 rx off
+for_both "segmented after an edge box has stripped it" crosses udp s1 s2
+test_done
