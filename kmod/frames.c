@@ -28,6 +28,8 @@ static bool frame_aim(struct sk_buff *skb, struct tpp_net *tn, u32 ifindex)
 		return false;
 	}
 	skb->dev = td->dev;
+	if (td->port.kind == TPP_PORT_OVS || netif_is_ovs_master(td->dev))
+		skb->priority = TPP_NOTE_OWN;
 	skb_reset_mac_header(skb);
 	skb_set_network_header(skb, ETH_HLEN);
 	skb_reset_mac_len(skb);

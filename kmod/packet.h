@@ -36,6 +36,21 @@ TPP_INLINE u32 tpp_pkt_mark(tpp_ctx_t *c)
 	return c->skb->mark;
 }
 
+TPP_INLINE u32 tpp_pkt_priority(tpp_ctx_t *c)
+{
+	return c->skb->priority;
+}
+
+TPP_INLINE void tpp_pkt_set_priority(tpp_ctx_t *c, u32 priority)
+{
+	c->skb->priority = priority;
+}
+
+TPP_INLINE bool tpp_pkt_has_socket(tpp_ctx_t *c)
+{
+	return c->skb->sk;
+}
+
 TPP_INLINE u32 tpp_pkt_in_ifindex(tpp_ctx_t *c)
 {
 	return c->skb->skb_iif;

@@ -20,6 +20,9 @@ TPP_INLINE __u32 tpp_pkt_gso_size(tpp_ctx_t *c);
 /* At least 1. */
 TPP_INLINE __u32 tpp_pkt_segments(tpp_ctx_t *c);
 TPP_INLINE __u32 tpp_pkt_mark(tpp_ctx_t *c);
+TPP_INLINE __u32 tpp_pkt_priority(tpp_ctx_t *c);
+TPP_INLINE void tpp_pkt_set_priority(tpp_ctx_t *c, __u32 priority);
+TPP_INLINE bool tpp_pkt_has_socket(tpp_ctx_t *c);
 /* The device it came in by; 0 if this box made it. */
 TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c);
 /* The VLAN tag in its metadata, as on the wire; 0 if none. */

@@ -9,6 +9,7 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 			   struct tpp_port *port)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
+	int verdict;
 
 	if (!sw)
 		return TPP_PASS;
@@ -17,36 +18,51 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_flush_held(c, w);
 	w->in_slot = port->slot;
 	tpp_parse(c, &w->pkt);
-	if (port->role == TPP_ROLE_HOST)
-		return tpp_host_ingress(c, w, port);
-	tpp_meter_receive(c, w, port);
-	if (port->role == TPP_ROLE_FABRIC)
-		return tpp_fabric_ingress(c, w, sw, port);
-	return tpp_outside_ingress(c, w);
+	if (port->role == TPP_ROLE_HOST) {
+		verdict = tpp_host_ingress(c, w, port);
+	} else {
+		tpp_meter_receive(c, w, port);
+		if (port->role != TPP_ROLE_FABRIC)
+			return tpp_outside_ingress(c, w);
+		verdict = tpp_fabric_ingress(c, w, sw, port);
+	}
+	if (port->kind == TPP_PORT_OVS && verdict == TPP_PASS &&
+	    tpp_concerns_us(&w->pkt))
+		tpp_note_write(c, port);
+	return verdict;
 }
 
 TPP_INLINE int tpp_egress(tpp_ctx_t *c, struct tpp_work *w,
 			  struct tpp_port *port)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
+	__u32 role = port->role;
 	int verdict;
 
 	if (!sw)
 		return TPP_PASS;
 	tpp_parse(c, &w->pkt);
-	if (port->role == TPP_ROLE_HOST)
-		return tpp_host_egress(c, w, port);
-	if (sw->flags & TPP_SWITCH_F_ENTRY_STATS)
+	/* A TPP that may be anyone's goes no further; the data under it does. */
+	if (port->kind == TPP_PORT_OVS && tpp_concerns_us(&w->pkt) &&
+	    tpp_origin_lost(c))
+		role = TPP_ROLE_UNTRUSTED;
+	if (role != TPP_ROLE_HOST && (sw->flags & TPP_SWITCH_F_ENTRY_STATS))
 		tpp_entry_count(c, w, port->slot);
-	if (port->role == TPP_ROLE_FABRIC)
+	if (role == TPP_ROLE_HOST)
+		verdict = tpp_host_egress(c, w, port);
+	else if (role == TPP_ROLE_FABRIC)
 		verdict = tpp_fabric_egress(c, w, sw, port);
-	else if (port->role == TPP_ROLE_EDGE)
+	else if (role == TPP_ROLE_EDGE)
 		verdict = tpp_edge_egress(c, w, port->slot);
 	else
 		verdict = tpp_untrusted_egress(c, w);
-	if (verdict == TPP_PASS)
+	if (verdict != TPP_PASS)
+		return verdict;
+	if (port->kind == TPP_PORT_OVS)
+		tpp_note_erase(c);
+	if (role != TPP_ROLE_HOST)
 		tpp_meter_offer(c, w, port);
-	return verdict;
+	return TPP_PASS;
 }
 
 #endif /* TPP_CORE_HOOKS_H */

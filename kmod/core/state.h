@@ -77,6 +77,12 @@ struct tpp_meter {
 
 #define TPP_NO_SLOT 0xffff
 
+/* A packet's priority while it crosses Open vSwitch: see upcall.h. */
+#define TPP_NOTE_SHIFT 4
+#define TPP_NOTE_BAND ((1U << TPP_NOTE_SHIFT) - 1) /* the priority it had */
+#define TPP_NOTE(slot) (0xffff0000U | (__u32)(slot) << TPP_NOTE_SHIFT)
+#define TPP_NOTE_OWN TPP_NOTE(TPP_MAX_PORTS) /* made here, with no socket */
+
 struct tpp_port {
 	__u32 ifindex;
 	__u16 slot; /* below TPP_MAX_PORTS; fixed while the port exists */

@@ -216,7 +216,7 @@ TPP_INLINE __s64 tpp_read_meta(tpp_ctx_t *c, struct tpp_work *w, __u32 field)
 		return tpp_read_entry(c, w, tpp_port_stage(port), TPP_ENTRY_ID);
 	switch (field) {
 		TPP_FIELD(META_OUT_PORT, port->number);
-		TPP_FIELD(META_ENTRY, tpp_pkt_mark(c));
+		TPP_FIELD_IF(META_ENTRY, tpp_pkt_mark(c), tpp_pkt_mark(c));
 		TPP_FIELD_IF(META_OUT_BITMAP,
 			     port->number <= 8 * TPP_HDR_WORD_LEN(&w->tpp.hdr),
 			     1ULL << ((port->number - 1) & 31));

@@ -4,6 +4,7 @@
 #define TPP_CORE_TRUST_H
 
 #include "strip.h"
+#include "upcall.h"
 
 /* It claims a TPP, or comes from the port that replies do. */
 TPP_INLINE bool tpp_concerns_us(const struct tpp_pkt *p)
@@ -41,6 +42,7 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
 		    tpp_pkt_unprivileged(c, w->pkt.flow.sport) &&
 		    tpp_is_ours(c, w))
 			return tpp_fate(w, DROP_UNPRIVILEGED, TPP_DROP);
+		w->in_slot = tpp_noted_slot(c);
 		return TPP_PASS;
 	}
 	in = tpp_env_port(c, ifindex);
