@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The configuration's top level, its ports and its prefixes. */
+/* The configuration's top level, its ports, bridges and prefixes. */
 #include <fnmatch.h>
-#include <net/if.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,7 +15,7 @@ struct top_level {
 	struct tpp_switch_info sw;
 	uint32_t version, datapath;
 	bool multipath, writes, entry_stats;
-	const yaml_node_t *ports, *prefixes, *builtin, *apps, *rules;
+	const yaml_node_t *ports, *bridges, *prefixes, *builtin, *apps, *rules;
 	const yaml_node_t *sections[APPLICATIONS_MAX];
 };
 
@@ -52,6 +51,7 @@ static const struct doc_key top_keys[] = {
 	{ "datapath", doc_word, TOP(datapath), .max = TPP_DATAPATH_KMOD,
 	  .words = datapaths },
 	{ "ports", doc_node, TOP(ports) },
+	{ "bridges", doc_node, TOP(bridges) },
 	{ "prefixes", doc_node, TOP(prefixes) },
 	{ "multipath", doc_bool, TOP(multipath) },
 	{ "writes", doc_bool, TOP(writes) },
@@ -124,6 +124,51 @@ static int read_ports(struct doc *doc, const yaml_node_t *list,
 	for (size_t i = 0; !ret && i < config->port_count; i++)
 		ret = read_port(doc, doc_item(doc, list, i), config->ports,
 				&config->ports[i]);
+	return ret;
+}
+
+#define BRIDGE(member) .offset = offsetof(struct config_bridge, member)
+static const struct doc_key bridge_keys[] = {
+	{ "name", doc_string, BRIDGE(name), .required = true,
+	  .max = IFNAMSIZ - 1 },
+	{ "role", doc_word, BRIDGE(role), .required = true,
+	  .min = TPP_ROLE_HOST, .max = TPP_ROLE_UNTRUSTED, .words = roles },
+	{ "openflow_numbers", doc_bool, BRIDGE(openflow_numbers) },
+	{ 0 },
+};
+
+static int read_bridge(struct doc *doc, const yaml_node_t *node,
+		       const struct config *config,
+		       struct config_bridge *bridge)
+{
+	int ret = doc_mapping(doc, node, bridge_keys, bridge);
+
+	if (ret)
+		return ret;
+	if (strpbrk(bridge->name, "*?[/: \t\n"))
+		return doc_fail(
+			doc, node,
+			"no bridge can be called '%s'; give one exact name, as 'ip link' lists it",
+			bridge->name);
+	if (config_find_bridge(config, bridge->name) != bridge)
+		return doc_fail(doc, node, "bridge '%s' comes twice; keep one",
+				bridge->name);
+	return 0;
+}
+
+static int read_bridges(struct doc *doc, const yaml_node_t *list,
+			struct config *config)
+{
+	int ret = doc_list(doc, list, "bridges", CONFIG_BRIDGES_MAX,
+			   &config->bridge_count);
+
+	config->bridges =
+		calloc(config->bridge_count + 1, sizeof(*config->bridges));
+	if (!config->bridges)
+		return out_of_memory(doc->err);
+	for (size_t i = 0; !ret && i < config->bridge_count; i++)
+		ret = read_bridge(doc, doc_item(doc, list, i), config,
+				  &config->bridges[i]);
 	return ret;
 }
 
@@ -202,6 +247,8 @@ static int read_config(struct doc *doc, struct config *config)
 	if (!ret)
 		ret = read_ports(doc, top.ports, config);
 	if (!ret)
+		ret = read_bridges(doc, top.bridges, config);
+	if (!ret)
 		ret = read_prefixes(doc, top.prefixes, config);
 	if (!ret)
 		ret = config_read_builtin(doc, top.builtin, config);
@@ -247,6 +294,7 @@ void config_free(struct config *config)
 	free(config->rules);
 	free(config->apps);
 	free(config->prefixes);
+	free(config->bridges);
 	free(config->ports);
 	free(config);
 }
@@ -265,6 +313,15 @@ const struct config_port *config_find_port(const struct config *config,
 			match = port;
 	}
 	return match;
+}
+
+const struct config_bridge *config_find_bridge(const struct config *config,
+					       const char *name)
+{
+	for (size_t i = 0; i < config->bridge_count; i++)
+		if (!strcmp(config->bridges[i].name, name))
+			return &config->bridges[i];
+	return NULL;
 }
 
 const struct policy *config_find_policy(const struct config *config,

@@ -3,6 +3,8 @@
 #ifndef TPPD_CONFIG_H
 #define TPPD_CONFIG_H
 
+#include <net/if.h>
+
 #include <tpp/client.h>
 
 #include "apps/app.h"
@@ -12,6 +14,7 @@
 #define CONFIG_DEFAULT_PATH "/etc/tpp/tppd.yaml"
 #define CONFIG_DATAPATH_AUTO 0
 #define CONFIG_PATTERN_MAX 63
+#define CONFIG_BRIDGES_MAX 256
 #define CONFIG_CAPACITY_MAX 4000000000000ULL /* fits Link:Capacity */
 
 /* What a device is to be. A number or capacity of 0 is left to tppd. */
@@ -27,6 +30,13 @@ struct config_port {
 	struct port_spec spec;
 };
 
+/* Its ports have this role, unless an entry of their own says otherwise. */
+struct config_bridge {
+	char name[IFNAMSIZ];
+	uint32_t role;
+	bool openflow_numbers;
+};
+
 struct config_rule {
 	struct tpp_rule_info info; /* owns its program */
 	/* Kept if it names devices, whose indexes come and go. */
@@ -39,6 +49,8 @@ struct config {
 	uint32_t datapath; /* enum tpp_datapath, or CONFIG_DATAPATH_AUTO */
 	struct config_port *ports;
 	size_t port_count;
+	struct config_bridge *bridges;
+	size_t bridge_count;
 	struct tpp_prefix_info
 		*prefixes; /* sorted by config_prefix_compare() */
 	size_t prefix_count;
@@ -58,6 +70,8 @@ void config_free(struct config *config);
 /* The entry that names the device, else the first glob that matches; or NULL. */
 const struct config_port *config_find_port(const struct config *config,
 					   const char *name);
+const struct config_bridge *config_find_bridge(const struct config *config,
+					       const char *name);
 const struct tpp_app_info *config_find_app(const struct config *config,
 					   uint16_t id);
 /* The same, whole; the built-in application has one too. */

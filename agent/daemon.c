@@ -169,6 +169,7 @@ static int start(struct daemon *daemon, struct config *config)
 		report_config_error(daemon->path, &err);
 		return -1;
 	}
+	ovsdb_await(agent->mirror->links.ovsdb, OVSDB_PATIENCE_NS);
 	if (listener_listen(&daemon->listener, &err) ||
 	    control_open(&agent->control, agent, daemon->listener.fd, &err)) {
 		say("%s", err.message);

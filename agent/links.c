@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Follows the kernel's devices. */
+#include <net/if.h>
 #include <net/if_arp.h>
 #include <stdio.h>
 #include <string.h>
@@ -27,12 +28,17 @@ static void forget(struct links *links, struct link *link)
 	links->routes_doubtful = true;
 }
 
-static void read_master(struct datapath_port *port, const struct nlattr **attrs)
+static void read_master(struct link *link, const struct nlattr **attrs)
 {
 	const struct nlattr *info[IFLA_INFO_MAX + 1];
+	struct datapath_port *port = &link->port;
+	uint32_t old_kind = port->kind, old_master = port->master;
 	const char *kind;
 
 	tpp_attrs_nested(attrs[IFLA_LINKINFO], info, IFLA_INFO_MAX);
+	kind = tpp_attr_string(info[IFLA_INFO_KIND]);
+	link->is_bridge =
+		!strcmp(kind, "bridge") || !strcmp(kind, "openvswitch");
 	kind = tpp_attr_string(info[IFLA_INFO_SLAVE_KIND]);
 	port->kind = PORT_ROUTED;
 	port->master = 0;
@@ -42,6 +48,15 @@ static void read_master(struct datapath_port *port, const struct nlattr **attrs)
 	} else if (!strcmp(kind, "openvswitch")) {
 		port->kind = PORT_OVS;
 	}
+	if (port->kind != old_kind || port->master != old_master)
+		link->renamed = true;
+}
+
+static void rematch_members(struct links *links, const struct link *bridge)
+{
+	set_for_each(struct link, link, &links->set)
+		if (link->port.master == bridge->ifindex)
+			link->renamed = true;
 }
 
 static void read_totals(struct datapath_port *port, const struct nlattr *attr)
@@ -66,10 +81,13 @@ static void read_link(struct links *links, struct link *link,
 		(ifi->ifi_flags & IFF_LOWER_UP ? TPP_LINK_CARRIER : 0) |
 		(ifi->ifi_flags & IFF_DORMANT ? TPP_LINK_DORMANT : 0);
 
+	read_master(link, attrs);
 	if (strcmp(name, info->name) != 0) {
 		strncpy(info->name, name, sizeof(info->name) - 1);
 		link->renamed = true;
 		links->names_changed = true;
+		if (link->is_bridge)
+			rematch_members(links, link);
 	}
 	/* IPv4 drops a downed device's routes without a word. */
 	if (info->status & ~status)
@@ -83,7 +101,6 @@ static void read_link(struct links *links, struct link *link,
 	link->failed = false;
 	tpp_attr_copy(attrs[IFLA_ADDRESS], link->port.mac,
 		      sizeof(link->port.mac));
-	read_master(&link->port, attrs);
 	read_totals(&link->port, attrs[IFLA_STATS64]);
 }
 

@@ -3,8 +3,9 @@
  * The namespace's devices, and which of them are ports.
  *
  * links.c follows the kernel's devices. ports.c gives each the role that the
- * configuration or a client asks for. Changes only accumulate here until
- * ports_settle() brings the datapath in line with them.
+ * configuration or a client asks for, and bridges.c finds its bridge. Changes
+ * only accumulate here until ports_settle() brings the datapath in line with
+ * them.
  */
 #ifndef TPPD_LINKS_H
 #define TPPD_LINKS_H
@@ -13,18 +14,21 @@
 
 #include "config.h"
 #include "datapath.h"
+#include "ovsdb.h"
 #include "set.h"
 
 struct link {
 	struct set_node node;
 	uint32_t ifindex;
 	bool ethernet;
-	bool renamed; /* not matched against the configuration since */
+	bool is_bridge; /* Linux's or Open vSwitch's */
+	bool renamed; /* or moved: not matched against the configuration since */
 	bool attached;
 	bool failed; /* the datapath refused it; tried again when it changes */
 	bool capacity_known;
 	uint64_t capacity; /* the shaper's or the link's */
 	size_t order; /* of its entry in the configuration */
+	uint32_t openflow_number; /* 0 unless it is to go by that */
 	struct port_spec configured;
 	struct port_spec
 		wanted; /* the same, unless a client changed it since */
@@ -35,6 +39,7 @@ struct link {
 struct links {
 	struct set set;
 	struct datapath *dp;
+	struct ovsdb *ovsdb;
 	const struct config *config; /* NULL at first */
 	size_t attached;
 	/* Whoever acts on one of these clears it. */
@@ -51,6 +56,20 @@ int links_update(struct links *links, const struct nlmsghdr *nlh,
 void links_sweep(struct links *links);
 /* "?" if there is no such device. */
 const char *links_name(const struct links *links, uint32_t ifindex);
+
+/*
+ * The entry for the bridge that the device is a port of, or NULL. Sets `number`
+ * to its OpenFlow number if the entry asks for those, else to 0.
+ */
+const struct config_bridge *bridges_find(const struct links *links,
+					 const struct config *config,
+					 const struct link *link,
+					 uint32_t *number);
+/* Reads OVSDB only while it may have something to say about our devices. */
+void bridges_follow(struct links *links);
+/* Refuses a configuration that takes some other device for a bridge. */
+int bridges_check(const struct links *links, const struct config *config,
+		  struct tpp_error *err);
 
 /* Refuses a configuration that the present devices cannot follow. */
 int ports_check(const struct links *links, const struct config *config,

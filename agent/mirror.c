@@ -264,6 +264,17 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 	settle(mirror);
 }
 
+static void on_ovsdb_changed(void *arg)
+{
+	struct mirror *mirror = arg;
+
+	set_for_each(struct link, link, &mirror->links.set)
+		if (link->port.kind == PORT_OVS)
+			link->renamed = true;
+	mirror->links.changed = true;
+	mirror_catch_up(mirror);
+}
+
 static int subscribe(struct mirror *mirror, struct tpp_error *err)
 {
 	static const int groups[] = {
@@ -297,8 +308,9 @@ static int start(struct mirror *mirror, struct event_base *base,
 				     EV_READ | EV_PERSIST, on_readable, mirror);
 	mirror->tick = event_new(base, -1, EV_PERSIST, on_tick, mirror);
 	mirror->retry = evtimer_new(base, on_retry, mirror);
-	if (!mirror->readable || !mirror->tick || !mirror->retry ||
-	    event_add(mirror->readable, NULL) ||
+	mirror->links.ovsdb = ovsdb_new(base, on_ovsdb_changed, mirror);
+	if (!mirror->links.ovsdb || !mirror->readable || !mirror->tick ||
+	    !mirror->retry || event_add(mirror->readable, NULL) ||
 	    event_add(mirror->tick, &second))
 		return out_of_memory(err);
 	mirror->doubts = EVERY_TABLE;
@@ -335,6 +347,7 @@ void mirror_close(struct mirror *mirror)
 {
 	if (!mirror)
 		return;
+	ovsdb_free(mirror->links.ovsdb);
 	event_discard(mirror->readable);
 	event_discard(mirror->tick);
 	event_discard(mirror->retry);

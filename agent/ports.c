@@ -34,8 +34,11 @@ static int too_many(struct tpp_error *err)
 			TPP_MAX_PORTS);
 }
 
-static void match(const struct config *config, struct link *link)
+static void match(const struct links *links, struct link *link)
 {
+	const struct config *config = links->config;
+	const struct config_bridge *bridge =
+		bridges_find(links, config, link, &link->openflow_number);
 	const struct config_port *entry =
 		config ? config_find_port(config, link->port.info.name) : NULL;
 	struct port_spec spec = { 0 };
@@ -47,6 +50,8 @@ static void match(const struct config *config, struct link *link)
 	} else if (entry && !entry->glob) {
 		warn_limited("%s is not an Ethernet device; ignoring it",
 			     entry->name);
+	} else if (bridge) {
+		spec.role = bridge->role;
 	}
 	if (!same_spec(&spec, &link->configured))
 		link->wanted = link->configured = spec;
@@ -86,7 +91,7 @@ static int choose_ports(struct links *links, struct plan *plan,
 
 	set_for_each(struct link, link, &links->set) {
 		if (link->renamed)
-			match(links->config, link);
+			match(links, link);
 		if (!link->wanted.role)
 			ports_detach(links, link);
 	}
@@ -115,6 +120,26 @@ static bool claim(struct plan *plan, uint32_t number)
 	return true;
 }
 
+/* Two bridges may use one number. The port that has it already keeps it. */
+static void take_openflow_numbers(struct plan *plan, bool held)
+{
+	for (size_t i = 0; i < plan->count; i++) {
+		struct link *link = plan->links[i];
+		uint32_t number = link->openflow_number;
+
+		if (link->port.info.number ||
+		    held != (link->attached &&
+			     link->applied.info.number == number))
+			continue;
+		if (claim(plan, number))
+			link->port.info.number = number;
+		else if (number && !link->attached)
+			warn_limited(
+				"%s cannot have its OpenFlow number %u, which is taken; change its ofport_request",
+				link->port.info.name, number);
+	}
+}
+
 /* The configuration's numbers are kept even for devices that are missing. */
 static void choose_numbers(const struct config *config, struct plan *plan)
 {
@@ -130,6 +155,8 @@ static void choose_numbers(const struct config *config, struct plan *plan)
 		link->port.info.number =
 			mine || claim(plan, number) ? number : 0;
 	}
+	take_openflow_numbers(plan, true);
+	take_openflow_numbers(plan, false);
 	for (size_t i = 0; i < plan->count; i++) {
 		struct link *link = plan->links[i];
 
@@ -244,6 +271,7 @@ int ports_settle(struct links *links, struct tpp_error *err)
 	struct plan plan = { 0 };
 	int ret = choose_ports(links, &plan, err);
 
+	bridges_follow(links);
 	choose_numbers(links->config, &plan);
 	find_capacities(&plan);
 	for (size_t i = 0; i < plan.count; i++) {
@@ -265,13 +293,16 @@ int ports_check(const struct links *links, const struct config *config,
 	set_for_each(struct link, link, &links->set) {
 		const struct config_port *entry =
 			config_find_port(config, link->port.info.name);
+		uint32_t number;
 
 		if (entry && !entry->glob && !link->ethernet)
 			return not_ethernet(link, err);
-		count += entry ? link->ethernet :
+		count += entry || bridges_find(links, config, link, &number) ?
+				 link->ethernet :
 				 link->attached && !link->configured.role;
 	}
-	return count > TPP_MAX_PORTS ? too_many(err) : 0;
+	return count > TPP_MAX_PORTS ? too_many(err) :
+				       bridges_check(links, config, err);
 }
 
 int ports_configure(struct links *links, const struct config *config,

@@ -60,6 +60,7 @@ static void reads_every_key(void **state)
 		"switch_id: 3\ndatapath: kmod\nmultipath: false\nwrites: true\n"
 		"entry_stats: true\ntcp_room: 80\nreply_rate: 5\n"
 		"ports: [{name: eth1, role: edge, number: 4, capacity: 100mbit}]\n"
+		"bridges: [{name: br0, role: fabric, openflow_numbers: true}]\n"
 		"prefixes: ['fd00::/16', 10.0.0.0/8]\n"
 		"apps: [{name: demo, id: 9, read: ['Switch:ID'], write: 'Link:AppSpecific_0'}]\n"
 		"log: {path: /var/log/tpp.json, rate: 10, max_size: 1mb}\n");
@@ -76,6 +77,9 @@ static void reads_every_key(void **state)
 	assert_int_equal(config->ports[0].spec.role, TPP_ROLE_EDGE);
 	assert_int_equal(config->ports[0].spec.number, 4);
 	assert_int_equal(config->ports[0].spec.capacity, 100000000);
+	assert_ptr_equal(config_find_bridge(config, "br0"), config->bridges);
+	assert_int_equal(config->bridges[0].role, TPP_ROLE_FABRIC);
+	assert_true(config->bridges[0].openflow_numbers);
 	assert_int_equal(config->prefixes[0].len, 104);
 	assert_int_equal(config->apps[0].info.grant_count, 2);
 	assert_int_equal(rule_app(rule), 9);
@@ -142,6 +146,9 @@ static void names_the_place_and_the_mend(void **state)
 		{ "ports:\n- {name: a, role: host, number: 1}\n"
 		  "- {name: b, role: host, number: 1}",
 		  3, 3, "'a' has number 1" },
+		{ "bridges:\n- {name: 'br*', role: edge}", 2, 3, "exact name" },
+		{ "bridges:\n- {name: a, role: edge}\n- {name: a, role: host}",
+		  3, 3, "twice" },
 		{ "prefixes: [10.0.0.0/33]", 1, 12, "prefixes: " },
 		{ "apps:\n- {name: a b, id: 1}", 2, 10, "letters" },
 		{ "apps: [{name: a, id: 1}, {name: b, id: 1}]", 1, 26, "id 1" },

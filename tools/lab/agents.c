@@ -50,6 +50,28 @@ static const char *port_role(const struct lab *lab, const struct port *port)
 }
 
 /* No capacity is given, so that tppd follows a port that is reshaped. */
+static void print_ports(FILE *file, const struct lab *lab,
+			const struct node *node)
+{
+	bool ovs = !node->is_host && lab->settings.switch_kind == LAB_OVS;
+
+	if (ovs)
+		fputs("bridges:\n  - {name: " LAB_BRIDGE
+		      ", role: fabric, openflow_numbers: true}\n",
+		      file);
+	fputs("ports:\n", file);
+	for_each_port(port, node) {
+		const char *role = port_role(lab, port);
+
+		if (!ovs || port->blocked)
+			fprintf(file, "  - {name: %s, role: %s, number: %u}\n",
+				port->dev, role, port->number);
+		else if (strcmp(role, "fabric") != 0)
+			fprintf(file, "  - {name: %s, role: %s}\n", port->dev,
+				role);
+	}
+}
+
 static void print_config(FILE *file, const struct lab *lab,
 			 const struct node *node, bool multipath)
 {
@@ -61,10 +83,7 @@ static void print_config(FILE *file, const struct lab *lab,
 	fputs("prefixes: [" LAB_PREFIX ", \"" LAB_PREFIX6 "\"]\n", file);
 	fprintf(file, "multipath: %s\n", multipath ? "true" : "false");
 	fputs("writes: true\n", file);
-	fputs("ports:\n", file);
-	for_each_port(port, node)
-		fprintf(file, "  - {name: %s, role: %s, number: %u}\n",
-			port->dev, port_role(lab, port), port->number);
+	print_ports(file, lab, node);
 	fputs("apps:\n"
 	      "  - name: lab\n"
 	      "    id: 1\n"

@@ -13,6 +13,8 @@
  * no handler threads, and loses every upcall from then on.
  */
 #define MIN_UPTIME_MS 11000
+/* The rule towards hN has the number N, and that towards sN this much more. */
+#define SWITCH_RULES 1000
 
 int ovs_check(void)
 {
@@ -110,21 +112,32 @@ static int add_bridge(const struct lab *lab, const struct node *node)
 	return status;
 }
 
-/* Just above the rule that floods, and below any that a user adds. */
+/*
+ * Just above the rule that floods, and below any that a user adds. The mark is
+ * the rule's MatchedEntryID, and the cookie finds the rule again.
+ */
+static void add_flow(struct batch *flows, const struct node *to,
+		     const char *output)
+{
+	unsigned int id = to->number + (to->is_host ? 0 : SWITCH_RULES);
+
+	batch_add(
+		flows,
+		"cookie=%u,priority=1,dl_dst=%s,actions=set_field:%u->pkt_mark,output:%s\n",
+		id, node_mac(to).text, id, output);
+}
+
 static int add_flows(const struct lab *lab, const struct paths *paths,
 		     const struct node *node)
 {
 	struct batch flows = { 0 };
 
-	batch_add(&flows, "priority=1,dl_dst=%s,actions=LOCAL\n",
-		  node_mac(node).text);
+	add_flow(&flows, node, "LOCAL");
 	for_each_node(to, &lab->topology)
 		for_each_port(port, node)
 			if (paths_lead(paths, port, to))
-				batch_add(
-					&flows,
-					"priority=1,dl_dst=%s,actions=output:%u\n",
-					node_mac(to).text, port->number);
+				add_flow(&flows, to,
+					 label_format("%u", port->number).text);
 	return batch_run(&flows, lab, node,
 			 ARGV("ovs-ofctl", "add-flows", LAB_BRIDGE, "-"));
 }
