@@ -6,9 +6,9 @@
 #include <unistd.h>
 
 #include <tpp/units.h>
-#include <tpp_netlink.h>
 
 #include "cli.h"
+#include "lab/command.h"
 #include "lab/netns.h"
 #include "lab/process.h"
 
@@ -18,22 +18,9 @@
 #define MAX_RATE 100000000000ULL
 #define MAX_QUEUE (1ULL << 30)
 
-/* The default queue holds 20 ms, but at least two GSO packets. */
-#define QUEUE_MS 20
-#define MIN_DEFAULT_QUEUE (128ULL << 10)
-
 static const char *name = "default";
 static struct lab lab;
-static struct lab_settings settings = {
-	.rate = 100000000,
-	.mtu = 1500,
-	.offloads = true,
-};
-
-static int opt_name(const struct option_spec *spec, const char *text)
-{
-	return lab_check_name(text) ? EXIT_MISUSE : opt_string(spec, text);
-}
+static struct lab_settings settings = LAB_DEFAULT_SETTINGS;
 
 static int opt_link_rate(const struct option_spec *spec, const char *text)
 {
@@ -63,7 +50,7 @@ static int opt_queue(const struct option_spec *spec, const char *text)
 }
 
 static const struct option_spec name_option[] = {
-	OPT_CUSTOM("name", "LAB", opt_name, &name, "which lab (default)"),
+	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
 	OPT_END
 };
 
@@ -86,19 +73,12 @@ static const struct option_spec up_options[] = {
 	OPT_END
 };
 
-static int require_root(void)
-{
-	return geteuid() ? cli_fail("a lab needs root: run this with sudo") : 0;
-}
-
 static int settle_queue(void)
 {
 	uint64_t least = 2ULL * settings.mtu;
 
 	if (!opt_given("queue")) {
-		settings.queue = settings.rate / 8 * QUEUE_MS / 1000;
-		if (settings.rate && settings.queue < MIN_DEFAULT_QUEUE)
-			settings.queue = MIN_DEFAULT_QUEUE;
+		settings.queue = lab_default_queue(settings.rate);
 	} else if (!settings.rate) {
 		return cli_misuse(
 			"with --rate none nothing queues: drop --queue, or give a rate");
@@ -199,10 +179,10 @@ static int up(int argc, char **argv)
 	(void)argc;
 	if (topology_parse(&lab.topology, argv[0]) || settle_queue())
 		return EXIT_MISUSE;
-	if (require_root())
+	if (lab_require_root())
 		return EXIT_FAILURE;
-	if (!opt_given("datapath") && kernel_has_family(TPP_GENL_NAME))
-		settings.datapath = LAB_KMOD;
+	if (!opt_given("datapath"))
+		settings.datapath = lab_default_datapath();
 
 	lab.name = name;
 	lab.settings = settings;
@@ -229,7 +209,7 @@ static int exec(int argc, char **argv)
 	(void)argc;
 	if (!*command)
 		return cli_misuse("give a command to run on %s", argv[0]);
-	if (require_root() || state_load(&lab, name))
+	if (lab_require_root() || state_load(&lab, name))
 		return EXIT_FAILURE;
 	node = topology_find(topology, argv[0]);
 	if (!node)
@@ -289,7 +269,7 @@ static int down(int argc, char **argv)
 {
 	(void)argc;
 	(void)argv;
-	return require_root() || lab_down(name);
+	return lab_require_root() || lab_down(name);
 }
 
 COMMAND(lab_up) = {

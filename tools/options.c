@@ -173,6 +173,8 @@ int options_parse(const struct command *command, int *argc, char **argv)
 	bool ended = false;
 	int operands = 0;
 
+	memset(known, 0, sizeof(known));
+	known_count = 0;
 	learn_table(command->options);
 	if (command->flags & CMD_JSON)
 		learn(&json_option);

@@ -84,6 +84,13 @@ void out_double(const char *key, double value)
 		out_null(key);
 }
 
+void out_rounded(const char *key, double value)
+{
+	out_double(key, value);
+	if (isfinite(value))
+		out_as("%.15g", round(value * 1000) / 1000);
+}
+
 void out_bool(const char *key, bool value)
 {
 	add(key, OUT_LITERAL, cli_format("%s", value ? "true" : "false"));

@@ -35,6 +35,8 @@ void out_format(const char *key, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
 void out_uint(const char *key, uint64_t value);
 void out_double(const char *key, double value);
+/* The same, with at most three decimals in the text. */
+void out_rounded(const char *key, double value);
 void out_bool(const char *key, bool value);
 void out_null(const char *key);
 

@@ -26,6 +26,11 @@ enum lab_datapath agent_datapath(const struct lab *lab, const struct node *node)
 	return lab->settings.datapath;
 }
 
+enum lab_datapath lab_default_datapath(void)
+{
+	return kernel_has_family(TPP_GENL_NAME) ? LAB_KMOD : LAB_BPF;
+}
+
 int agents_check(const struct lab *lab)
 {
 	int datapath = lab->settings.datapath;

@@ -49,6 +49,11 @@ struct lab_settings {
 	bool edge; /* switches stamp for hosts that run nothing */
 };
 
+#define LAB_DEFAULT_SETTINGS                                     \
+	{                                                        \
+		.rate = 100000000, .mtu = 1500, .offloads = true \
+	}
+
 struct lab {
 	const char *name;
 	char shape[64]; /* the topology as it was asked for */
@@ -99,6 +104,19 @@ int state_remove(const char *name);
 
 /* plumbing.c: namespaces, links, addresses, forwarding and shaping. */
 int plumbing_build(const struct lab *lab, const struct paths *paths);
+uint64_t lab_default_queue(uint64_t rate);
+/* Gives one port, even a host's, a rate and a queue of its own. */
+int port_shape(const struct lab *lab, const struct port *port, uint64_t rate,
+	       uint64_t queue);
+
+/* counts.c: what a shaped port has sent, dropped and holds now. */
+struct port_counts {
+	uint64_t bytes;
+	uint32_t packets, drops, backlog;
+};
+
+int port_read_counts(const struct lab *lab, const struct port *port,
+		     struct port_counts *counts);
 
 /* forwarding.c: the commands that make a node reach every other. */
 struct batch;
@@ -121,6 +139,7 @@ void ovs_select(const struct lab *lab, const struct node *node);
 /* LAB_BPF, LAB_KMOD or LAB_NONE. */
 enum lab_datapath agent_datapath(const struct lab *lab,
 				 const struct node *node);
+enum lab_datapath lab_default_datapath(void);
 int agents_check(const struct lab *lab);
 int agents_start(const struct lab *lab, const struct paths *paths);
 /* That of the tppd that now answers on the node, or 0. */

@@ -42,9 +42,17 @@ static struct label socket_path(ino_t netns)
 	return label_format(TPP_SOCKET_FORMAT, (unsigned long long)netns);
 }
 
+int netns_open(const struct lab *lab, const struct node *node)
+{
+	struct label path =
+		node ? netns_path(lab, node) : (struct label){ OWN_NETNS };
+
+	return open(path.text, O_RDONLY | O_CLOEXEC);
+}
+
 static int join(const struct lab *lab, const struct node *node)
 {
-	int fd = open(netns_path(lab, node).text, O_RDONLY | O_CLOEXEC);
+	int fd = netns_open(lab, node);
 	int status = 0;
 
 	if (fd < 0 || setns(fd, CLONE_NEWNET))
@@ -79,7 +87,7 @@ int netns_enter(const struct lab *lab, const struct node *node)
 int netns_call(const struct lab *lab, const struct node *node, netns_fn fn,
 	       void *arg)
 {
-	int home = open(OWN_NETNS, O_RDONLY | O_CLOEXEC);
+	int home = netns_open(lab, NULL);
 	int status;
 
 	if (home < 0)

@@ -11,6 +11,9 @@
  */
 int netns_enter(const struct lab *lab, const struct node *node);
 
+/* A descriptor for setns(), or -1. With no node, of the present namespace. */
+int netns_open(const struct lab *lab, const struct node *node);
+
 typedef int (*netns_fn)(const struct lab *lab, const struct node *node,
 			void *arg);
 

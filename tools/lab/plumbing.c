@@ -12,6 +12,10 @@
 #define FIRST_IFINDEX 16
 #define ETHERNET_OVERHEAD 18
 
+/* The default queue holds 20 ms, but at least two GSO packets. */
+#define QUEUE_MS 20
+#define MIN_DEFAULT_QUEUE (128ULL << 10)
+
 /* Of fib_multipath_hash_policy and fib_multipath_hash_fields. */
 #define HASH_POLICY_CUSTOM 3
 #define HASH_ADDRESSES_AND_PORTS 0x33
@@ -170,6 +174,35 @@ static uint64_t burst_bytes(const struct lab_settings *settings)
 	return millisecond > frames ? millisecond : frames;
 }
 
+uint64_t lab_default_queue(uint64_t rate)
+{
+	uint64_t queue = rate / 8 * QUEUE_MS / 1000;
+
+	return rate && queue < MIN_DEFAULT_QUEUE ? MIN_DEFAULT_QUEUE : queue;
+}
+
+static void add_shaper(struct batch *tc, const struct port *port,
+		       const struct lab_settings *settings)
+{
+	batch_add(tc,
+		  "qdisc replace dev %s root handle 1: tbf rate %" PRIu64
+		  "bit burst %" PRIu64 " limit %" PRIu64 "\n",
+		  port->dev, settings->rate, burst_bytes(settings),
+		  settings->queue);
+}
+
+int port_shape(const struct lab *lab, const struct port *port, uint64_t rate,
+	       uint64_t queue)
+{
+	struct lab_settings settings = lab->settings;
+	struct batch tc = { 0 };
+
+	settings.rate = rate;
+	settings.queue = queue;
+	add_shaper(&tc, port, &settings);
+	return batch_run(&tc, lab, port->node, ARGV("tc", "-batch", "-"));
+}
+
 static int shape_node(const struct lab *lab, const struct node *node)
 {
 	const struct lab_settings *settings = &lab->settings;
@@ -178,12 +211,7 @@ static int shape_node(const struct lab *lab, const struct node *node)
 	if (node->is_host || !settings->rate)
 		return 0;
 	for_each_port(port, node)
-		batch_add(
-			&tc,
-			"qdisc replace dev %s root handle 1: tbf rate %" PRIu64
-			"bit burst %" PRIu64 " limit %" PRIu64 "\n",
-			port->dev, settings->rate, burst_bytes(settings),
-			settings->queue);
+		add_shaper(&tc, port, settings);
 	return batch_run(&tc, lab, node, ARGV("tc", "-batch", "-"));
 }
 

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * An experiment of `tpp lab run`: one file, which adds itself to the table.
+ *
+ *	static int run(struct trial *trial)
+ *	{
+ *		if (trial_lab_up(trial, "dumbbell:3"))
+ *			return EXIT_FAILURE;
+ *		... add flows to trial->traffic ...
+ *		if (trial_run_traffic(trial))
+ *			return EXIT_FAILURE;
+ *		trial_metric(trial, "fct_ms", ...);
+ *		return 0;
+ *	}
+ *
+ *	EXPERIMENT(example) = { .name = "example", .schemes = ..., .run = run };
+ *
+ * run() is called once for each scheme, with the same seed. Whatever it gets
+ * from its trial is released when it returns, also after a failure or a signal.
+ * Functions that return int return an exit status, and have printed the cause.
+ */
+#ifndef EXPERIMENTS_EXPERIMENT_H
+#define EXPERIMENTS_EXPERIMENT_H
+
+#include "cli.h"
+#include "lab/lab.h"
+#include "plot/plot.h"
+#include "traffic/traffic.h"
+
+struct trial {
+	unsigned int scheme; /* its place in the experiment's `schemes` */
+	const char *scheme_name;
+	unsigned int seed;
+	uint64_t duration;
+	/* Those of `tpp lab up`, to change before trial_lab_up(). */
+	struct lab_settings settings;
+	struct lab *lab; /* NULL until then */
+	struct traffic traffic; /* empty, and seeded */
+	struct event_base *base; /* runs while the traffic does */
+	struct trial_timer *timers;
+};
+
+struct experiment {
+	const char *name;
+	const char *summary; /* one line, in lower case */
+	const char *help; /* as a command's */
+	const struct option_spec *options; /* its own, or NULL */
+	const char *const *schemes; /* at most 32, then NULL */
+	uint64_t duration; /* of each scheme, unless --duration is given */
+	/* Checks the options before any lab is built. May be NULL. */
+	int (*prepare)(void);
+	int (*run)(struct trial *trial);
+};
+
+#define EXPERIMENT(symbol)                                              \
+	static const struct experiment experiment_##symbol;             \
+	static const struct experiment *const experiment_entry_##symbol \
+		__attribute__((used, section("tpp_experiments"))) =     \
+			&experiment_##symbol;                           \
+	static const struct experiment experiment_##symbol
+
+/* Builds a lab, in place of any that the trial has. A queue of 0 is the usual. */
+int trial_lab_up(struct trial *trial, const char *topology);
+/* The port of one node that leads to another, or NULL. */
+const struct port *trial_port(const struct trial *trial, const char *node,
+			      const char *peer);
+/* Runs a command, given as ARGV(...), on every host. */
+int trial_on_hosts(struct trial *trial, const char *const *argv);
+
+/* Calls `fn` at this interval while traffic runs. A failure fails the run. */
+void trial_every(struct trial *trial, uint64_t interval,
+		 int (*fn)(struct trial *trial, void *arg), void *arg);
+/* Warns if the machine could not start the flows on time. */
+int trial_run_traffic(struct trial *trial);
+
+/* A cell of the table. One that is not finite is left out. */
+void trial_metric(const struct trial *trial, const char *name, double value);
+/* The plot's chart of this title, which is made on first use. */
+struct chart *experiment_chart(enum chart_kind kind, const char *title,
+			       const char *x_label, const char *y_label);
+
+/* For the command: runs one scheme, and shows what all have measured. */
+int trial_run(const struct experiment *experiment, struct trial *trial);
+void outcome_show(void);
+/* Without charts of the experiment's own, each metric gets bars. */
+void outcome_plot(const char *title, FILE *to);
+
+#endif /* EXPERIMENTS_EXPERIMENT_H */

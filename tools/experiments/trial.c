@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* One scheme's run: its lab, its traffic and its timers. */
+#include <signal.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <event2/event.h>
+
+#include "experiment.h"
+#include "lab/process.h"
+
+#define WORRYING_LAG_MS 10
+
+struct trial_timer {
+	struct trial_timer *next;
+	struct trial *trial;
+	struct event *event;
+	int (*fn)(struct trial *trial, void *arg);
+	void *arg;
+	int status;
+};
+
+static struct lab lab;
+static struct label lab_name;
+static bool lab_is_up;
+
+/* Dies of a signal that came meanwhile, once the lab is gone. */
+static int remove_lab(void)
+{
+	int status;
+
+	if (!lab_is_up)
+		return 0;
+	lab_is_up = false;
+	status = lab_down(lab_name.text);
+	/* Its agents were our children. */
+	while (waitpid(-1, NULL, WNOHANG) > 0)
+		;
+	return status;
+}
+
+static void remove_lab_at_exit(void)
+{
+	remove_lab();
+}
+
+int trial_lab_up(struct trial *trial, const char *topology)
+{
+	int status = remove_lab();
+
+	if (!lab_name.text[0]) {
+		lab_name = label_format("run-%d", getpid());
+		atexit(remove_lab_at_exit);
+		/* A reader that has gone must not leave the lab behind. */
+		signal(SIGPIPE, SIG_IGN);
+	}
+	trial->lab = NULL;
+	memset(&lab, 0, sizeof(lab));
+	lab.name = lab_name.text;
+	lab.settings = trial->settings;
+	if (!lab.settings.queue)
+		lab.settings.queue = lab_default_queue(lab.settings.rate);
+	snprintf(lab.shape, sizeof(lab.shape), "%s", topology);
+	if (status || topology_parse(&lab.topology, topology) || lab_up(&lab))
+		return EXIT_FAILURE;
+	lab_is_up = true;
+	trial->lab = &lab;
+	return 0;
+}
+
+const struct port *trial_port(const struct trial *trial, const char *node,
+			      const char *peer)
+{
+	const struct node *from = topology_find(&trial->lab->topology, node);
+
+	if (from)
+		for_each_port(port, from)
+			if (!strcmp(port->peer->node->name, peer))
+				return port;
+	return NULL;
+}
+
+int trial_on_hosts(struct trial *trial, const char *const *argv)
+{
+	for_each_node(node, &trial->lab->topology)
+		if (node->is_host && process_run(trial->lab, node, argv))
+			return EXIT_FAILURE;
+	return 0;
+}
+
+static void fire(evutil_socket_t fd, short what, void *arg)
+{
+	struct trial_timer *timer = arg;
+
+	(void)fd;
+	(void)what;
+	timer->status = timer->fn(timer->trial, timer->arg);
+	if (timer->status)
+		event_base_loopbreak(timer->trial->base);
+}
+
+void trial_every(struct trial *trial, uint64_t interval,
+		 int (*fn)(struct trial *trial, void *arg), void *arg)
+{
+	struct timeval every = { (time_t)(interval / NS_PER_S),
+				 (long)(interval % NS_PER_S / 1000) };
+	struct trial_timer *timer = cli_alloc(1, sizeof(*timer));
+
+	*timer = (struct trial_timer){ trial->timers, trial, .fn = fn,
+				       .arg = arg };
+	timer->event = cli_check_alloc(
+		event_new(trial->base, -1, EV_PERSIST, fire, timer));
+	event_add(timer->event, &every);
+	trial->timers = timer;
+}
+
+int trial_run_traffic(struct trial *trial)
+{
+	int status = traffic_run(&trial->traffic, trial->lab, trial->base);
+	struct traffic_summary summary;
+
+	for (struct trial_timer *t = trial->timers; t && !status; t = t->next)
+		status = t->status;
+	if (status)
+		return status;
+	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &summary);
+	if (summary.lag_p99_ms > WORRYING_LAG_MS)
+		cli_warn(
+			"%s: flows started up to %.0f ms late, so the machine is too busy for its figures to be trusted",
+			trial->scheme_name, summary.lag_p99_ms);
+	return 0;
+}
+
+int trial_run(const struct experiment *experiment, struct trial *trial)
+{
+	int status;
+
+	trial->traffic.random = trial->seed;
+	trial->base = traffic_loop_new();
+	status = experiment->run(trial);
+	while (trial->timers) {
+		struct trial_timer *timer = trial->timers;
+
+		trial->timers = timer->next;
+		event_free(timer->event);
+		free(timer);
+	}
+	traffic_free(&trial->traffic);
+	event_base_free(trial->base);
+	if (remove_lab() && !status)
+		status = EXIT_FAILURE;
+	interrupts_deliver();
+	return status;
+}

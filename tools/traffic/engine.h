@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * What runs the flows. A socket stays in the namespace where it was made, so
+ * the process visits a host only for socket(). No two flows under way share a
+ * source port, which is how a receiving socket tells whose bytes it has.
+ */
+#ifndef TRAFFIC_ENGINE_H
+#define TRAFFIC_ENGINE_H
+
+#include <netinet/in.h>
+
+#include <event2/event.h>
+
+#include "traffic.h"
+
+#define ENGINE_PORTS 65536
+#define ENGINE_CHUNK 65536
+
+union endpoint {
+	struct sockaddr any;
+	struct sockaddr_in v4;
+	struct sockaddr_in6 v6;
+};
+
+/* A flow under way. Each event is NULL until needed, and owns its socket. */
+struct transfer {
+	struct engine *engine;
+	struct flow *flow;
+	struct event *sender, *receiver, *timer;
+	uint64_t began; /* tpp_now_ns() */
+	uint64_t periods, random; /* of UDP */
+};
+
+/* A socket that flows arrive at. */
+struct sink {
+	struct sink *next; /* on the same host */
+	struct event *event;
+	const struct flow *first;
+};
+
+struct engine {
+	struct traffic *traffic;
+	const struct lab *lab;
+	struct event_base *base;
+	int status;
+	int home, netns[TOPOLOGY_MAX_NODES];
+	struct sink *sinks[TOPOLOGY_MAX_NODES];
+	struct flow **order; /* by start */
+	size_t started, running;
+	uint64_t deadline;
+	struct event *starter;
+	struct transfer *by_port[ENGINE_PORTS];
+	char zeros[ENGINE_CHUNK];
+};
+
+/* Ends the run with a message about errno. Returns -1. */
+int engine_fail(struct engine *engine, const struct node *node,
+		const char *what);
+/* Makes a persistent event. */
+struct event *engine_watch(struct engine *engine, int fd, short what,
+			   event_callback_fn fn, void *arg);
+/* NULL if no flow under way comes from there. */
+struct transfer *engine_find(struct engine *engine, const union endpoint *from);
+
+/* These return a socket, or -1 once they have failed the run. */
+int endpoint_listen(struct engine *engine, const struct flow *flow);
+int endpoint_connect(struct engine *engine, const struct flow *flow);
+
+/* `at` is on tpp_now_ns(). */
+void transfer_wake(struct transfer *transfer, uint64_t at);
+void transfer_received(struct transfer *transfer, uint64_t bytes);
+/* Closes its sockets and frees it. */
+void transfer_end(struct transfer *transfer);
+
+void tcp_start(struct transfer *transfer, int fd);
+void tcp_accept(evutil_socket_t fd, short what, void *engine);
+uint32_t tcp_retransmits(int fd);
+
+void udp_start(struct transfer *transfer, int fd);
+void udp_receive(evutil_socket_t fd, short what, void *engine);
+/* When its last burst is due. */
+uint64_t udp_end(const struct flow *flow);
+
+#endif /* TRAFFIC_ENGINE_H */

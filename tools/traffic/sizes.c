@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Files come in the three layouts that simulators use: "BYTES FRACTION",
+ * "BYTES PERCENT", and ns-2's "PACKETS 1 FRACTION".
+ */
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "cli.h"
+#include "loader.h"
+#include "sizes.h"
+
+#define MAX_FILE_BYTES (1 << 20)
+#define NS2_PACKET_BYTES 1460
+#define MAX_COLUMNS 3
+#define SEPARATORS " \t,;"
+
+/* Alizadeh et al., "Data Center TCP", SIGCOMM 2010. */
+static const struct size_point web_search[] = {
+	{ 0, 0 },     { 1e4, 0.15 }, { 2e4, 0.2 },  { 3e4, 0.3 },
+	{ 5e4, 0.4 }, { 8e4, 0.53 }, { 2e5, 0.6 },  { 1e6, 0.7 },
+	{ 2e6, 0.8 }, { 5e6, 0.9 },  { 1e7, 0.97 }, { 3e7, 1 },
+};
+
+/* Greenberg et al., "VL2", SIGCOMM 2009. */
+static const struct size_point data_mining[] = {
+	{ 0, 0 },     { 180, 0.1 },  { 216, 0.2 },     { 560, 0.3 },
+	{ 900, 0.4 }, { 1100, 0.5 }, { 1870, 0.6 },    { 3160, 0.7 },
+	{ 1e4, 0.8 }, { 4e5, 0.9 },  { 3.16e6, 0.95 }, { 1e8, 0.98 },
+	{ 1e9, 1 },
+};
+
+struct reader {
+	struct sizes *sizes;
+	const char *path;
+	unsigned int line, last_line, columns;
+};
+
+#define refuse(reader, format, ...)                                \
+	cli_fail("%s:%u: " format, (reader)->path, (reader)->line, \
+		 ##__VA_ARGS__)
+
+static int add_point(struct reader *reader, struct size_point point)
+{
+	struct sizes *sizes = reader->sizes;
+	struct size_point last = { 0 };
+
+	if (sizes->count)
+		last = sizes->points[sizes->count - 1];
+	if (sizes->count == SIZES_MAX_POINTS)
+		return refuse(reader, "too many points: give at most %d",
+			      SIZES_MAX_POINTS);
+	if (point.bytes > SIZES_MAX_BYTES)
+		return refuse(reader, "a flow may have at most 1024gb");
+	if (point.bytes < last.bytes || point.share < last.share)
+		return refuse(
+			reader,
+			"sizes and shares may not fall: give the cumulative share, smallest flows first");
+	sizes->points[sizes->count++] = point;
+	reader->last_line = reader->line;
+	return 0;
+}
+
+static int read_line(struct reader *reader, char *line)
+{
+	double values[MAX_COLUMNS + 1];
+	unsigned int count = 0;
+	char *rest, *end;
+
+	line[strcspn(line, "#")] = '\0';
+	for (char *word = strtok_r(line, SEPARATORS, &rest);
+	     word && count <= MAX_COLUMNS;
+	     word = strtok_r(NULL, SEPARATORS, &rest)) {
+		double value = strtod(word, &end);
+
+		if (*end || !isfinite(value) || value < 0)
+			return refuse(
+				reader,
+				"'%.32s' is not a number from 0 up; start a heading or comment with #",
+				word);
+		values[count++] = value;
+	}
+	if (!count)
+		return 0;
+	if (count < 2 || count > MAX_COLUMNS ||
+	    (count == 3 && values[1] != 1) ||
+	    (reader->columns && count != reader->columns))
+		return refuse(
+			reader,
+			"give every line as BYTES SHARE, or every line as PACKETS 1 SHARE, with '.' as the decimal mark");
+	reader->columns = count;
+	if (count == 3)
+		values[0] *= NS2_PACKET_BYTES;
+	return add_point(reader,
+			 (struct size_point){ values[0], values[count - 1] });
+}
+
+static int normalise(struct reader *reader)
+{
+	struct sizes *sizes = reader->sizes;
+	double whole;
+
+	if (!sizes->count)
+		return cli_fail("%s has no points: give lines of BYTES SHARE",
+				reader->path);
+	reader->line = reader->last_line;
+	whole = sizes->points[sizes->count - 1].share;
+	if (whole != 1 && whole != 100)
+		return refuse(
+			reader,
+			"the last share is %g: it must be 1, or 100 for percentages",
+			whole);
+	for (unsigned int i = 0; i < sizes->count; i++)
+		sizes->points[i].share /= whole;
+	if (sizes_mean(sizes) < 1)
+		return refuse(reader, "the mean flow is under one byte");
+	return 0;
+}
+
+/* Numbers are ASCII, so UTF-16 needs only its zero bytes taken out. */
+static size_t drop_encoding(char *text, size_t len)
+{
+	bool wide = len >= 2 && (!memcmp(text, "\xff\xfe", 2) ||
+				 !memcmp(text, "\xfe\xff", 2));
+	size_t from = wide ? 2 : 0, kept = 0;
+
+	if (len >= 3 && !memcmp(text, "\xef\xbb\xbf", 3))
+		from = 3;
+	for (; from < len; from++)
+		if (text[from] || !wide)
+			text[kept++] = text[from];
+	return kept;
+}
+
+static int read_file(struct sizes *sizes, const char *path)
+{
+	struct reader reader = { .sizes = sizes, .path = path };
+	char *text, *next;
+	size_t len;
+	int status = input_read(path, MAX_FILE_BYTES, &text, &len);
+
+	if (status)
+		return status;
+	len = drop_encoding(text, len);
+	text = cli_resize(text, len + 1, 1);
+	text[len] = '\0';
+	if (strlen(text) != len)
+		status = cli_fail("%s is not text: save it as UTF-8", path);
+	sizes->count = 0;
+	for (char *line = text; *line && !status; line = next) {
+		char *end = line + strcspn(line, "\r\n");
+
+		next = end + (*end != '\0') + !strncmp(end, "\r\n", 2);
+		*end = '\0';
+		reader.line++;
+		status = read_line(&reader, line);
+	}
+	free(text);
+	return status ? status : normalise(&reader);
+}
+
+static int take(struct sizes *sizes, const struct size_point *points,
+		unsigned int count)
+{
+	memcpy(sizes->points, points, count * sizeof(*points));
+	sizes->count = count;
+	return 0;
+}
+
+void sizes_fixed(struct sizes *sizes, uint64_t bytes)
+{
+	take(sizes, &(struct size_point){ (double)bytes, 1 }, 1);
+}
+
+int sizes_parse(struct sizes *sizes, const char *text)
+{
+	uint64_t bytes;
+
+	if (!strcasecmp(text, "websearch"))
+		return take(sizes, web_search, ARRAY_SIZE(web_search));
+	if (!strcasecmp(text, "datamining"))
+		return take(sizes, data_mining, ARRAY_SIZE(data_mining));
+	if (!tpp_size_parse(text, &bytes, NULL)) {
+		if (!bytes || bytes > SIZES_MAX_BYTES)
+			return cli_misuse("a flow has 1b to 1024gb, not %s",
+					  text);
+		sizes_fixed(sizes, bytes);
+		return 0;
+	}
+	if (strcmp(text, "-") && access(text, F_OK))
+		return cli_fail(
+			"'%s' is not websearch, datamining, a size or a file",
+			text);
+	return read_file(sizes, text);
+}
+
+void sizes_scale(struct sizes *sizes, double factor)
+{
+	for (unsigned int i = 0; i < sizes->count; i++)
+		sizes->points[i].bytes *= factor;
+}
+
+double sizes_mean(const struct sizes *sizes)
+{
+	const struct size_point *p = sizes->points;
+	double mean = p->bytes * p->share;
+
+	for (p++; p < sizes->points + sizes->count; p++)
+		mean += (p->share - p[-1].share) * (p->bytes + p[-1].bytes) / 2;
+	return mean;
+}
+
+uint64_t sizes_quantile(const struct sizes *sizes, double share)
+{
+	const struct size_point *p = sizes->points;
+	double bytes;
+
+	while (p->share < share && p + 1 < sizes->points + sizes->count)
+		p++;
+	bytes = p->bytes;
+	if (p > sizes->points)
+		bytes -= (p->bytes - p[-1].bytes) * (p->share - share) /
+			 (p->share - p[-1].share);
+	return bytes < 1 ? 1 : (uint64_t)llround(bytes);
+}
