@@ -178,6 +178,55 @@ for_both() {
 	FROM=$H1_6 TO=$H2_6 IP_HEADER=40 test_case "$1, IPv6" "${@:2}"
 }
 
+# role NODE DEVICE ROLE|none USUAL_ROLE: until the case ends.
+role() {
+	local number=${2#eth}
+
+	if [[ $3 == none ]]; then
+		on "$1" tpp port del "$2"
+	else
+		on "$1" tpp port set "$2" --role "$3"
+	fi
+	defer on "$1" tpp port set "$2" --role "$4" --number $((number ? number : 1))
+}
+
+# Packets made by hand, in hex. Spaces in arguments are for the reader.
+
+readonly TPP_PORT=26214 PUSH_ID=30000000 EMPTY='0000 0000 0000'
+
+# checksum HEX: set CHECKSUM to the Internet checksum of whole 16-bit words.
+checksum() {
+	local hex=${1// /} i sum=0
+
+	for ((i = 0; i < ${#hex}; i += 4)); do
+		sum=$((sum + 16#${hex:i:4}))
+	done
+	printf -v CHECKSUM %04x $((0xfffe - (sum - 1) % 0xffff))
+}
+
+# sealed BEFORE AFTER: those bytes, around their checksum.
+sealed() {
+	checksum "$1$2"
+	echo "${1// /}$CHECKSUM${2// /}"
+}
+
+# piggyback FLAGS SOURCE DESTINATION [ROUTE]: a PUSH [Switch:ID] for three hops,
+# around a datagram of TO's IP version between hosts with those numbers.
+piggyback() {
+	local addresses=0a00000${2}0a00000$3 type=0800 ip udp
+
+	if [[ $TO == *:* ]]; then
+		printf -v addresses 'fd00%028d' "$2" "$3"
+		type=86dd ip=60000000000c1140$addresses
+	else
+		ip=$(sealed '4500 0020 0000 4000 4011' "$addresses")
+	fi
+	printf -v udp '0fa0%04x000c' "$PORT"
+	checksum "$addresses 0011 000c $udp 00010203"
+	udp+=${CHECKSUM}00010203
+	echo "$(sealed "11 $1 03 00 00 00" "0000 $type $PUSH_ID $EMPTY ${4-}")$ip$udp"
+}
+
 # Queues
 
 # backlog NODE DEVICE: set BACKLOG and QUEUED to tc's bytes and packets.

@@ -16,12 +16,6 @@ stays_unstamped() {
 	assert_rise h1 stamped 0
 }
 
-# detach_h2: until the case ends.
-detach_h2() {
-	on h2 tpp port del eth0
-	defer on h2 tpp port set eth0 --role host
-}
-
 prefix_of() {
 	if [[ $1 == *:* ]]; then echo fd00::/16; else echo 10.0.0.0/8; fi
 }
@@ -47,7 +41,7 @@ outside_the_prefixes() {
 }
 
 without_tpp() {
-	detach_h2
+	role h2 eth0 none host
 	stays_unstamped "$TO" skip_no_peer
 	on h2 tpp port set eth0 --role host
 	warm_up h1 stamped "$TO"
@@ -75,7 +69,7 @@ vanishes() {
 	mark h1
 	spawn on h1 datagram -n 250 -i 10000 "$TO" "$PORT"
 	wait_for has_received 5
-	detach_h2
+	role h2 eth0 none host
 	await "$JOB"
 	wait_for has_received 150
 	measure h1

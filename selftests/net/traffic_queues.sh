@@ -23,7 +23,7 @@ use_four_queues() {
 	defer on s1 ip link del many
 	on h2 ip link set many up
 	on s1 tpp port set many --role fabric --number 3
-	on s1 ip neigh add "$H2" lladdr "$(on h2 cat /sys/class/net/many/address)" dev many
+	on s1 ip neigh add "$H2" lladdr "$(mac h2 many)" dev many
 	on s1 ip route prepend "$H2" dev many
 }
 

@@ -2,16 +2,17 @@
 /*
  * UDP datagrams.
  *
- *	datagram PORT
+ *	datagram [-d] PORT
  *
  * says "ready" on standard error, then prints "LENGTH TOS TTL intact|damaged"
- * for each that arrives.
+ * for each that arrives, or with -d its bytes in hex.
  *
  *	datagram [-n COUNT] [-s SIZE] [-g SEGMENT] [-p PORT] [-q TOS] [-t TTL]
- *		 [-i MICROSECONDS] [-x HEX] HOST PORT
+ *		 [-i MICROSECONDS] [-x HEX] [-w SECONDS] HOST PORT
  *
  * sends them: from port -p, split by UDP GSO with -g, -i apart, and holding
- * the bytes of -x instead of the pattern that the receiver checks.
+ * the bytes of -x instead of the pattern that the receiver checks. With -w it
+ * waits for a reply, and prints that in hex.
  */
 #include <err.h>
 #include <netinet/udp.h>
@@ -27,7 +28,8 @@
 #define RECEIVE_BUFFER (8 << 20)
 
 struct plan {
-	int count, size, segment, tos, ttl, interval;
+	int count, size, segment, tos, ttl, interval, wait;
+	bool dump;
 	const char *port;
 };
 
@@ -68,7 +70,16 @@ static void print_next(int fd)
 	fflush(stdout);
 }
 
-static void receive(const char *port)
+static void dump_next(int fd)
+{
+	ssize_t len = recv(fd, payload, sizeof(payload), 0);
+
+	if (len < 0)
+		err(1, "nothing arrived");
+	print_hex(payload, len);
+}
+
+static void receive(const char *port, void (*show_next)(int fd))
 {
 	int fd = bound_socket(port, SOCK_DGRAM);
 
@@ -79,7 +90,7 @@ static void receive(const char *port)
 	set_option(fd, IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1);
 	fputs("ready\n", stderr);
 	for (;;)
-		print_next(fd);
+		show_next(fd);
 }
 
 static void transmit(const struct plan *plan, const char *host,
@@ -101,6 +112,10 @@ static void transmit(const struct plan *plan, const char *host,
 			usleep(plan->interval);
 	}
 	freeaddrinfo(to);
+	if (plan->wait) {
+		set_timeout(fd, plan->wait);
+		dump_next(fd);
+	}
 }
 
 static void take_option(struct plan *plan, int option)
@@ -130,6 +145,12 @@ static void take_option(struct plan *plan, int option)
 	case 'x':
 		plan->size = (int)from_hex(optarg, payload, sizeof(payload));
 		break;
+	case 'w':
+		plan->wait = number(optarg, MAX_WAIT);
+		break;
+	case 'd':
+		plan->dump = true;
+		break;
 	default:
 		errx(2, "the options are at the top of datagram.c");
 	}
@@ -142,12 +163,12 @@ int main(int argc, char **argv)
 
 	for (size_t i = 0; i < sizeof(payload); i++)
 		payload[i] = i % PERIOD;
-	while ((option = getopt(argc, argv, "n:s:g:p:q:t:i:x:")) != -1)
+	while ((option = getopt(argc, argv, "n:s:g:p:q:t:i:x:w:d")) != -1)
 		take_option(&plan, option);
 	for (int i = 0; plan.segment && i < plan.size; i++)
 		payload[i] = i % plan.segment % PERIOD;
 	if (argc - optind == 1)
-		receive(argv[optind]);
+		receive(argv[optind], plan.dump ? dump_next : print_next);
 	else if (argc - optind == 2)
 		transmit(&plan, argv[optind], argv[optind + 1]);
 	else

@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <err.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/time.h>
 
 #include "endpoint.h"
 
@@ -41,6 +45,27 @@ int bound_socket(const char *port, int type)
 	return fd;
 }
 
+int packet_socket(const char *device, unsigned short ethertype)
+{
+	struct sockaddr_ll at = { .sll_family = AF_PACKET,
+				  .sll_protocol = ethertype,
+				  .sll_ifindex = (int)if_nametoindex(device) };
+	int fd = socket(AF_PACKET, SOCK_RAW, 0);
+
+	if (fd < 0 || !at.sll_ifindex ||
+	    bind(fd, (struct sockaddr *)&at, sizeof(at)))
+		err(1, "%s", device);
+	return fd;
+}
+
+void set_timeout(int fd, int seconds)
+{
+	struct timeval limit = { .tv_sec = seconds };
+
+	if (setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof(limit)))
+		err(1, "SO_RCVTIMEO");
+}
+
 int number(const char *text, int max)
 {
 	char *end;
@@ -63,4 +88,12 @@ size_t from_hex(const char *text, unsigned char *to, size_t room)
 		to[i] = number(pair, 0xff);
 	}
 	return digits / 2;
+}
+
+void print_hex(const unsigned char *data, size_t len)
+{
+	for (size_t i = 0; i < len; i++)
+		printf("%02x", data[i]);
+	putchar('\n');
+	fflush(stdout);
 }

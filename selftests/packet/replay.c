@@ -15,7 +15,6 @@
 #include <linux/if_packet.h>
 #include <linux/virtio_net.h>
 #include <net/ethernet.h>
-#include <net/if.h>
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
 #include <pcap/pcap.h>
@@ -42,19 +41,6 @@ struct replay {
 	unsigned int count;
 	struct frame sent, arrived;
 };
-
-static int open_sender(const char *device)
-{
-	struct sockaddr_ll at = { .sll_family = AF_PACKET,
-				  .sll_ifindex = (int)if_nametoindex(device) };
-	int fd = socket(AF_PACKET, SOCK_RAW, 0);
-
-	if (fd < 0 || !at.sll_ifindex ||
-	    bind(fd, (struct sockaddr *)&at, sizeof(at)))
-		err(1, "%s", device);
-	set_option(fd, SOL_PACKET, PACKET_VNET_HDR, 1);
-	return fd;
-}
 
 static pcap_t *open_capture(const char *netns, const char *device)
 {
@@ -200,7 +186,8 @@ int main(int argc, char **argv)
 		errx(2, "the arguments are at the top of replay.c");
 	r.due = !strcmp(argv[1], "due");
 	r.room = number(argv[2], IP_MAXPACKET);
-	r.fd = open_sender(argv[3]);
+	r.fd = packet_socket(argv[3], 0);
+	set_option(r.fd, SOL_PACKET, PACKET_VNET_HDR, 1);
 	r.far = open_capture(argv[4], argv[5]);
 	from_hex(argv[6], r.macs, sizeof(r.macs));
 	for (int i = 7; i < argc; i++)
