@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* The user-space build of the core. */
+#undef NDEBUG
+#include "env_tables.h"
+
+#include "core/check.h"
+#include "core/hooks.h"
+
+#define FIRST_IFINDEX 100
+
+__u64 box_clock = 1000 * TPP_NS_PER_S;
+__u64 box_seed = 1;
+
+/* The high half of a linear congruence, with Knuth's constants. */
+__u32 box_random(void)
+{
+	box_seed = box_seed * 6364136223846793005ULL + 1442695040888963407ULL;
+	return box_seed >> 32;
+}
+
+static void *zeroed(size_t size)
+{
+	void *memory = calloc(1, size);
+
+	assert(memory);
+	return memory;
+}
+
+struct box *box_new(__u32 id)
+{
+	struct box *box = zeroed(sizeof(*box));
+
+	box->work = zeroed(sizeof(*box->work));
+	box->rules = zeroed(sizeof(*box->rules));
+	box->sw.id = id;
+	box->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
+	box->sw.listening = true;
+	return box;
+}
+
+void box_free(struct box *box)
+{
+	for (__u32 slot = 1; slot <= box->ruleset.fresh; slot++)
+		free(box->image[slot]);
+	free(box->rules);
+	free(box->work);
+	free(box);
+}
+
+struct tpp_port *box_port(struct box *box, __u16 number)
+{
+	assert(number >= 1 && number <= BOX_ROWS);
+	return &box->port[number - 1];
+}
+
+struct tpp_port *box_port_add(struct box *box, __u16 number, __u8 role)
+{
+	struct tpp_port *port = box_port(box, number);
+
+	*port = (struct tpp_port){
+		.ifindex = FIRST_IFINDEX + number,
+		.slot = number - 1,
+		.number = number,
+		.role = role,
+		.mac = { { tpp_hton16(0x0200), tpp_hton16(0xaa),
+			   tpp_hton16(number) } },
+		.mtu = 1500,
+		.status = TPP_LINK_ENABLED | TPP_LINK_CARRIER,
+	};
+	box->queue[port->slot].queues = 1;
+	box->sw.edge_ports += role == TPP_ROLE_EDGE;
+	return port;
+}
+
+struct box_row *box_row_add(struct box_table *table, union tpp_addr addr,
+			    __u32 len)
+{
+	assert(table->count < BOX_ROWS);
+	table->row[table->count] = (struct box_row){ .addr = addr, .len = len };
+	return &table->row[table->count++];
+}
+
+void box_grant(struct box *box, __u16 app, __u16 first, __u16 last,
+	       __u16 access)
+{
+	struct tpp_app *to = &box->app[app];
+
+	to->grants[to->count++] = (struct tpp_grant){ first, last, access, 0 };
+	tpp_app_registers(to, &box->sw.owned_port_regs,
+			  &box->sw.owned_stage_regs);
+}
+
+__u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
+		   const char **why)
+{
+	__u32 slot;
+
+	*why = tpp_check_rule(spec);
+	if (*why)
+		return 0;
+	slot = tpp_ruleset_prepare(&box->ruleset, box->rules, spec, why);
+	if (!slot)
+		return 0;
+	if (box->rules->rule[slot].has_image) {
+		box->image[slot] = zeroed(sizeof(struct tpp_image));
+		memcpy(box->image[slot], spec->program, spec->len);
+	}
+	box->stamped[slot] = 0;
+	tpp_ruleset_link(&box->ruleset, box->rules, slot);
+	return slot;
+}
+
+void box_rule_del(struct box *box, __u32 slot)
+{
+	tpp_ruleset_delete(&box->ruleset, box->rules, slot);
+	free(box->image[slot]);
+	box->image[slot] = NULL;
+}
+
+__u32 box_classify(struct box *box, const union tpp_flow *flow)
+{
+	tpp_ctx_t c = { .box = box };
+
+	box->work->pkt.flow = *flow;
+	tpp_classify(&c, box->work, false);
+	return box->work->walk.winner;
+}
+
+static int hook(struct box *box, struct tpp_port *port, struct packet *packet,
+		bool egress)
+{
+	tpp_ctx_t c = { .box = box, .p = packet, .sum = nic_sum(packet) };
+	int verdict;
+
+	assert(port->ifindex);
+	segments_all = box->segments_all;
+	verdict = egress ? tpp_egress(&c, box->work, port) :
+			   tpp_ingress(&c, box->work, port);
+	end_views(&c);
+	assert(verdict == TPP_DROP ||
+	       tpp_fold(c.sum) % 0xffff == nic_sum(packet) % 0xffff);
+	assert(!box->sw.lock && !box->work->locked);
+	for (__u32 slot = 0; slot < BOX_ROWS; slot++)
+		assert(!box->port[slot].lock);
+	return verdict;
+}
+
+int box_ingress(struct box *box, __u16 number, struct packet *packet)
+{
+	packet->in_ifindex = box_port(box, number)->ifindex;
+	return hook(box, box_port(box, number), packet, false);
+}
+
+int box_egress(struct box *box, __u16 number, struct packet *packet)
+{
+	return hook(box, box_port(box, number), packet, true);
+}

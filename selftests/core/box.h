@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The core as an ordinary process. A box is one datapath instance with one CPU;
+ * its owner sets the tables, the queues and the clock, and hands it packets.
+ * Nothing here needs cmocka, so a fuzzer can use it too: a core that breaks the
+ * terms of core/env.h aborts.
+ */
+#ifndef TPP_TEST_BOX_H
+#define TPP_TEST_BOX_H
+
+#include "core/ruleset.h"
+#include "core/work.h"
+
+#define PACKET_MAX 4096
+#define BOX_ROWS 8 /* of each small table */
+
+enum packet_checksum {
+	CHECKSUM_NONE,
+	CHECKSUM_PARTIAL, /* the transport checksum is still to be made */
+	CHECKSUM_COMPLETE, /* the NIC summed all behind the Ethernet header */
+};
+
+struct packet {
+	__u32 len;
+	__u32 unseen; /* further payload, which counts but cannot be read */
+	__u32 gso_size;
+	__u32 mark;
+	__u32 in_ifindex;
+	__be32 vlan;
+	enum packet_checksum checksum;
+	bool paged; /* no header can be read in place */
+	bool for_other;
+	bool unprivileged;
+	bool no_memory; /* it cannot be resized */
+	__u8 data[PACKET_MAX];
+};
+
+/* A row of a table of addresses. */
+struct box_row {
+	union tpp_addr addr;
+	__u32 len;
+	union {
+		struct tpp_entry entry;
+		struct tpp_guest guest;
+	};
+};
+
+struct box_table {
+	__u32 count;
+	struct box_row row[BOX_ROWS];
+};
+
+struct box {
+	struct tpp_switch sw;
+	struct tpp_work *work;
+
+	/* By slot. A port whose ifindex is 0 does not exist. */
+	struct tpp_port port[BOX_ROWS];
+	struct tpp_port_cpu cpu[BOX_ROWS];
+	struct tpp_queue_stats queue[BOX_ROWS];
+
+	struct tpp_app app[BOX_ROWS]; /* by ID; absent if it has no grants */
+	struct box_table prefixes, addresses, guests, entries[TPP_TABLES];
+	__u32 peers;
+	struct tpp_peer_key peer_key[BOX_ROWS];
+	struct tpp_peer peer[BOX_ROWS];
+
+	struct tpp_rules *rules;
+	struct tpp_ruleset ruleset;
+	struct tpp_image *image[TPP_RULE_SLOTS];
+	__u32 stamped[TPP_RULE_SLOTS];
+	__u64 rule_reads; /* one for each step of the classifier */
+
+	bool segments_all; /* wrap any GSO packet, as the module does */
+	bool ring_full;
+
+	/* The last result, and the last echo notice as a frame. */
+	struct tpp_record record;
+	__u8 result[TPP_MAX_LEN];
+	struct packet notice;
+};
+
+/* All boxes share the clock, in ns, and the state of the generator. */
+extern __u64 box_clock;
+extern __u64 box_seed;
+
+__u32 box_random(void);
+
+struct box *box_new(__u32 id);
+void box_free(struct box *box);
+
+/* Adds or finds the port of this number, from 1 to BOX_ROWS. */
+struct tpp_port *box_port_add(struct box *box, __u16 number, __u8 role);
+struct tpp_port *box_port(struct box *box, __u16 number);
+struct box_row *box_row_add(struct box_table *table, union tpp_addr addr,
+			    __u32 len);
+void box_grant(struct box *box, __u16 app, __u16 first, __u16 last,
+	       __u16 access);
+
+/* Returns the rule's slot, or 0 and a reason. */
+__u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
+		   const char **why);
+void box_rule_del(struct box *box, __u32 slot);
+/* The slot of the rule that would stamp this flow, or 0. */
+__u32 box_classify(struct box *box, const union tpp_flow *flow);
+
+/* These run one hook of the port with this number, and return its verdict. */
+int box_ingress(struct box *box, __u16 number, struct packet *packet);
+int box_egress(struct box *box, __u16 number, struct packet *packet);
+
+#define box_count(box, name) ((box)->work->counters[TPP_CNT_##name])
+
+#endif /* TPP_TEST_BOX_H */

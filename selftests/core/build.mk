@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# The core in user space, under ASan and UBSan, and the tests of it.
+
+CORE_SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
+CORE_SOURCES := $(wildcard selftests/core/*.c)
+CORE_TESTS := $(patsubst %.c,$(B)/%,$(filter %_test.c,$(CORE_SOURCES)))
+CORE_BPF_TESTS := $(filter $(B)/selftests/core/bpf_%,$(CORE_TESTS))
+TEST_PROGRAMS += $(CORE_TESTS)
+
+$(call objects,$(CORE_SOURCES)): PART_CFLAGS := -O1 -Iagent -Ilibtpp \
+	$(CORE_CFLAGS) $(CORE_SANITIZE)
+$(call objects,$(wildcard selftests/core/bpf_*.c)): $(BPF_SKELETON)
+
+$(CORE_BPF_TESTS): $(call objects,selftests/core/bpf_box.c) $(AGENT_BPF_OBJS)
+$(CORE_BPF_TESTS): TEST_LIBS += -lbpf -levent_core
+
+$(CORE_TESTS): $(B)/%: $(B)/obj/%.o $(LIBTPP_A) \
+		$(call objects,$(addprefix selftests/core/,box.c craft.c scene.c))
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(CORE_SANITIZE) $(LDFLAGS) -o $@ $(filter %.o,$^) \
+		$(LIBTPP_A) $(TEST_LIBS) -lcmocka -lmnl -lm

@@ -1,0 +1,188 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* The packet half of core/env.h, on a buffer. */
+#ifndef TPP_TEST_ENV_PACKET_H
+#define TPP_TEST_ENV_PACKET_H
+
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "box.h"
+#include "core/frames.h"
+
+#define MAX_VIEWS 32
+
+typedef struct {
+	struct box *box;
+	struct packet *p;
+	__u64 sum; /* with CHECKSUM_COMPLETE, as the kernel would keep it */
+	/* Each peek is an allocation, so ASan knows its bounds and its life. */
+	unsigned int views;
+	void *view[MAX_VIEWS];
+} tpp_ctx_t;
+
+#include "core/env.h"
+
+static void end_views(tpp_ctx_t *c)
+{
+	while (c->views)
+		free(c->view[--c->views]);
+}
+
+static bool holds(const struct packet *p, __u32 off, __u32 len)
+{
+	return off <= p->len && len <= p->len - off;
+}
+
+static __u16 nic_sum(const struct packet *p)
+{
+	if (p->checksum != CHECKSUM_COMPLETE || p->len < TPP_ETH_LEN)
+		return 0;
+	return tpp_fold(
+		tpp_sum_bytes(p->data + TPP_ETH_LEN, p->len - TPP_ETH_LEN));
+}
+
+/* Follows a change that the kernel accounts for; `before` is the sum before. */
+static void account(tpp_ctx_t *c, __u16 before)
+{
+	c->sum += (__u16)~before + nic_sum(c->p);
+}
+
+TPP_INLINE __u32 tpp_pkt_len(tpp_ctx_t *c)
+{
+	return c->p->len + c->p->unseen;
+}
+
+TPP_INLINE __u32 tpp_pkt_wire_len(tpp_ctx_t *c)
+{
+	return tpp_pkt_len(c);
+}
+
+TPP_INLINE __u32 tpp_pkt_gso_size(tpp_ctx_t *c)
+{
+	return c->p->gso_size;
+}
+
+TPP_INLINE __u32 tpp_pkt_segments(tpp_ctx_t *c)
+{
+	__u32 mss = c->p->gso_size;
+
+	return mss && tpp_pkt_len(c) > mss ? tpp_pkt_len(c) / mss : 1;
+}
+
+TPP_INLINE __u32 tpp_pkt_mark(tpp_ctx_t *c)
+{
+	return c->p->mark;
+}
+
+TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c)
+{
+	return c->p->in_ifindex;
+}
+
+TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c)
+{
+	return c->p->vlan;
+}
+
+TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
+{
+	return c->p->for_other;
+}
+
+TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c, __u16 sport)
+{
+	(void)sport;
+	return c->p->unprivileged;
+}
+
+TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len)
+{
+	if (!holds(c->p, off, len)) {
+		memset(to, 0, len);
+		return -EFAULT;
+	}
+	memcpy(to, c->p->data + off, len);
+	return 0;
+}
+
+TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
+				    __u32 len)
+{
+	if (!c->p->paged && c->views < MAX_VIEWS) {
+		buf = c->view[c->views++] = malloc(len);
+		assert(buf);
+	}
+	return tpp_pkt_load(c, off, buf, len) ? NULL : buf;
+}
+
+TPP_INLINE int tpp_pkt_store(tpp_ctx_t *c, __u32 off, const void *from,
+			     __u32 len)
+{
+	end_views(c);
+	if (!holds(c->p, off, len))
+		return -EFAULT;
+	memcpy(c->p->data + off, from, len);
+	return 0;
+}
+
+TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, __u32 off, const void *from,
+				    __u32 len)
+{
+	__u16 before = nic_sum(c->p);
+	int err = tpp_pkt_store(c, off, from, len);
+
+	account(c, before);
+	return err;
+}
+
+TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to)
+{
+	__u16 check;
+
+	if (tpp_pkt_load(c, off, &check, sizeof(check)))
+		return -EFAULT;
+	if (c->p->checksum != CHECKSUM_PARTIAL)
+		check = tpp_check_update(check, from, to);
+	return tpp_pkt_store(c, off, &check, sizeof(check));
+}
+
+/* Puts `grow` zeros in place of `cut` bytes at `off`. */
+static int splice_frame(tpp_ctx_t *c, __u32 off, __u32 cut, __u32 grow,
+			__u16 ethertype)
+{
+	struct packet *p = c->p;
+	__u16 before = nic_sum(p);
+
+	assert(off >= TPP_ETH_LEN && holds(p, off, cut));
+	if (p->no_memory || p->len + grow > PACKET_MAX)
+		return -ENOMEM;
+	end_views(c);
+	memmove(p->data + off + grow, p->data + off + cut, p->len - off - cut);
+	memset(p->data + off, 0, grow);
+	p->len += grow - cut;
+	p->data[off - 2] = ethertype >> 8;
+	p->data[off - 1] = ethertype & 0xff;
+	account(c, before);
+	return (int)off;
+}
+
+TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
+			    __u32 how)
+{
+	int off = splice_frame(c, pkt->l3, 0, len,
+			       how & TPP_GROW_ETHERNET ? TPP_ETHERTYPE :
+							 pkt->ethertype);
+
+	if (off >= 0 && (how & TPP_GROW_SHRINK_GSO))
+		c->p->gso_size -= len;
+	return off;
+}
+
+TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+			      __u32 len, __u16 ethertype)
+{
+	return splice_frame(c, pkt->l3, len, 0, ethertype);
+}
+
+#endif /* TPP_TEST_ENV_PACKET_H */

@@ -1,0 +1,211 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* The rest of core/env.h, on the arrays of a box. */
+#ifndef TPP_TEST_ENV_TABLES_H
+#define TPP_TEST_ENV_TABLES_H
+
+#include "env_packet.h"
+
+#define TICK (4 * TPP_NS_PER_MS)
+
+/* The core asks this without a context. */
+static bool segments_all;
+
+TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto)
+{
+	return segments_all ||
+	       (carrier == TPP_CARRIER_UDP && proto == TPP_PROTO_TCP);
+}
+
+TPP_INLINE struct tpp_switch *tpp_env_switch(tpp_ctx_t *c)
+{
+	return &c->box->sw;
+}
+
+TPP_INLINE struct tpp_port *tpp_env_port_at(tpp_ctx_t *c, __u32 slot)
+{
+	if (slot >= BOX_ROWS || !c->box->port[slot].ifindex)
+		return NULL;
+	return &c->box->port[slot];
+}
+
+TPP_INLINE struct tpp_port *tpp_env_port(tpp_ctx_t *c, __u32 ifindex)
+{
+	for (__u32 slot = 0; slot < BOX_ROWS; slot++)
+		if (c->box->port[slot].ifindex == ifindex)
+			return tpp_env_port_at(c, slot);
+	return NULL;
+}
+
+TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, __u32 number)
+{
+	return tpp_env_port_at(c, number - 1);
+}
+
+TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot)
+{
+	return tpp_env_port_at(c, slot) ? &c->box->cpu[slot] : NULL;
+}
+
+TPP_INLINE void tpp_env_port_totals(tpp_ctx_t *c, __u32 slot,
+				    struct tpp_totals *sum)
+{
+	memcpy(sum->of, c->box->cpu[slot].total, sizeof(c->box->cpu->total));
+}
+
+TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
+			     struct tpp_queue_stats *stats)
+{
+	(void)full;
+	if (!tpp_env_port_at(c, slot) || (queue && queue != TPP_ALL_QUEUES))
+		return -ENODEV;
+	*stats = c->box->queue[slot];
+	return 0;
+}
+
+TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c)
+{
+	c->box->rule_reads++;
+	return c->box->rules;
+}
+
+TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot)
+{
+	return c->box->image[slot];
+}
+
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot)
+{
+	c->box->stamped[slot]++;
+}
+
+TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id)
+{
+	return id < BOX_ROWS && c->box->app[id].count ? &c->box->app[id] : NULL;
+}
+
+static struct box_row *longest_match(struct box_table *table,
+				     const union tpp_addr *addr)
+{
+	struct box_row *best = NULL;
+
+	for (struct box_row *r = table->row; r < table->row + table->count; r++)
+		if (tpp_addr_within(addr, &r->addr, r->len) &&
+		    (!best || r->len > best->len))
+			best = r;
+	return best;
+}
+
+TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr)
+{
+	const struct box_row *row = longest_match(&c->box->prefixes, addr);
+
+	return row && tpp_prefix_applies(addr, row->len);
+}
+
+TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr)
+{
+	return longest_match(&c->box->addresses, addr);
+}
+
+TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
+					   const union tpp_entry_key *key)
+{
+	struct box_row *r = longest_match(&c->box->entries[stage], &key->addr);
+
+	return r ? &r->entry : NULL;
+}
+
+TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,
+					 const struct tpp_peer_key *key)
+{
+	for (__u32 i = 0; i < c->box->peers; i++)
+		if (!memcmp(&c->box->peer_key[i], key, sizeof(*key)))
+			return &c->box->peer[i];
+	return NULL;
+}
+
+TPP_INLINE int tpp_env_peer_add(tpp_ctx_t *c, const struct tpp_peer_key *key,
+				const struct tpp_peer *peer)
+{
+	if (c->box->peers == BOX_ROWS)
+		return -ENOSPC;
+	c->box->peer_key[c->box->peers] = *key;
+	c->box->peer[c->box->peers++] = *peer;
+	return 0;
+}
+
+TPP_INLINE struct tpp_guest *tpp_env_guest(tpp_ctx_t *c,
+					   const union tpp_addr *addr)
+{
+	struct box_row *row = longest_match(&c->box->guests, addr);
+
+	return row ? &row->guest : NULL;
+}
+
+TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
+				  const struct tpp_guest *guest)
+{
+	if (c->box->guests.count < BOX_ROWS)
+		box_row_add(&c->box->guests, *addr, 128)->guest = *guest;
+}
+
+TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+{
+	assert(len == TPP_RECORD_SIZE(w->rec.tpp_len));
+	if (c->box->ring_full)
+		return -ENOSPC;
+	c->box->record = w->rec;
+	memcpy(c->box->result, w->tpp.byte, w->rec.tpp_len);
+	return 0;
+}
+
+TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+{
+	struct packet *notice = &c->box->notice;
+
+	assert(len == sizeof(w->echo) + TPP_RECORD_SIZE(w->rec.tpp_len));
+	notice->len =
+		tpp_build_notice(notice->data, &w->echo, &w->rec, w->tpp.byte);
+	return 0;
+}
+
+TPP_INLINE void tpp_env_copy(void *to, const void *from, __u32 len)
+{
+	memcpy(to, from, len);
+}
+
+TPP_INLINE __u64 tpp_env_now(void)
+{
+	return box_clock;
+}
+
+TPP_INLINE __u64 tpp_env_now_coarse(void)
+{
+	return box_clock - box_clock % TICK;
+}
+
+TPP_INLINE __u64 tpp_env_tick(void)
+{
+	return box_clock / TICK;
+}
+
+TPP_INLINE __u32 tpp_env_random(void)
+{
+	return box_random();
+}
+
+/* With one CPU, a lock that is taken is one that we failed to let go. */
+TPP_INLINE bool tpp_env_lock(__u32 *lock)
+{
+	assert(!*lock);
+	*lock = 1;
+	return true;
+}
+
+TPP_INLINE void tpp_env_unlock(__u32 *lock)
+{
+	assert(*lock);
+	*lock = 0;
+}
+
+#endif /* TPP_TEST_ENV_TABLES_H */

@@ -1,0 +1,375 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* What a switch does around a program: flags, routes, trust and bad input. */
+#include "scene.h"
+
+static const struct program trace = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
+				      .words = 4 };
+/* After switch 7, on the way to port 2. */
+static const struct program traced = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
+				       .words = 4,
+				       .hop = 1,
+				       .sp = 2,
+				       .mem = { 7, 2 } };
+
+static void assert_carries(const struct packet *p, enum carrier carrier,
+			   const struct program *program)
+{
+	struct packet want;
+
+	craft_carried(&want, carrier, program);
+	assert_packet(p, &want);
+}
+
+static void a_tpp_runs_behind_vlan_tags(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct packet p, want;
+
+	(void)state;
+	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
+		craft_carried(&p, carrier, &trace);
+		craft_carried(&want, carrier, &traced);
+		for (int i = 0; i < 2; i++) {
+			craft_vlan(&p, i ? 0x88a8 : 0x8100, 5 + i);
+			craft_vlan(&want, i ? 0x88a8 : 0x8100, 5 + i);
+		}
+		assert_int_equal(cross(box, &p), TPP_PASS);
+		assert_packet(&p, &want);
+	}
+}
+
+static void a_done_tpp_is_forwarded_unchanged(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct program done = trace;
+	struct packet p;
+
+	(void)state;
+	done.flags = DONE | REFLECT | ROUTE;
+	done.ports = 1;
+	done.route[0] = 3;
+	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
+		craft_carried(&p, carrier, &done);
+		assert_int_equal(cross(box, &p), TPP_PASS);
+		assert_carries(&p, carrier, &done);
+	}
+}
+
+/* Spoils a TPP of 28 bytes in the nth way; false if there is none. */
+static bool spoil(__u8 *tpp, int n)
+{
+	static const __u8 ways[][2] = {
+		{ 0, 0x02 },  { 0, 0x22 }, /* version */
+		{ 0, 0x16 },  { 0, 0x1f }, /* count */
+		{ 12, 0x00 }, { 16, 0x70 }, /* opcode */
+		{ 2, 255 },   { 1, ROUTE }, /* length */
+	};
+
+	if (n > (int)COUNT(ways))
+		return false;
+	if (n == COUNT(ways)) {
+		tpp[27] ^= 1;
+		return true;
+	}
+	tpp[ways[n][0]] = ways[n][1];
+	seal(tpp, 28, tpp + 6, 0);
+	return true;
+}
+
+static void assert_malformed(struct box *box, struct box *host,
+			     struct packet *p)
+{
+	__u64 before = box_count(box, MALFORMED);
+
+	assert_untouched(box_ingress, box, 1, p);
+	assert_untouched(box_egress, box, 2, p);
+	assert_int_equal(box_ingress(host, 1, p), TPP_DROP);
+	assert_int_equal(box_count(box, MALFORMED), before + 1);
+	assert_int_equal(box_count(host, MALFORMED), before + 1);
+	assert_int_equal(box_count(box, EXECUTED), 0);
+}
+
+static void a_malformed_tpp_passes_a_switch_but_no_host(void **state)
+{
+	struct box *box = scene_switch(7), *host = scene_box(0, TPP_ROLE_HOST);
+	struct program long_route = { .flags = ROUTE, .ports = 65 };
+	struct packet p;
+
+	(void)state;
+	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
+		__u32 off = craft_carried(&p, carrier, &trace);
+
+		for (int n = 0; spoil(p.data + off, n); n++) {
+			assert_malformed(box, host, &p);
+			craft_carried(&p, carrier, &trace);
+		}
+		for (p.len = off; p.len < off + 28; p.len++)
+			assert_malformed(box, host, &p);
+		craft_carried(&p, carrier, &long_route);
+		assert_malformed(box, host, &p);
+		if (off == 14)
+			continue;
+		craft_carried(&p, carrier, &trace);
+		p.data[off - 3]--; /* the UDP length */
+		assert_malformed(box, host, &p);
+	}
+}
+
+static void craft_reply(struct packet *p, __u8 family,
+			const struct program *program)
+{
+	struct flow f = flow_of(family, 17);
+
+	f.dport = 0x6666;
+	f = reverse(f);
+	craft_payload(p, 33);
+	craft_tpp(p, program);
+	if (family)
+		craft_headers(p, &f);
+	else
+		craft_ethernet(p, &f, 0x6666);
+}
+
+static void the_first_switch_that_runs_it_all_reflects(void **state)
+{
+	static const __u8 families[] = { 4, 6, 0 };
+	struct box *first = scene_switch(7), *second = scene_switch(8);
+	const struct program ask = { { CEXEC(SWITCH_ID, 63, 0), LOAD(HOP, 1) },
+				     .flags = REFLECT,
+				     .words = 2,
+				     .mem = { 8 } };
+	struct program answer = ask;
+	struct packet p, want;
+
+	(void)state;
+	answer.flags |= DONE;
+	answer.hop = 2;
+	answer.mem[1] = 1;
+	for (enum carrier carrier = 0; carrier < PIGGYBACK_4; carrier++) {
+		craft_carried(&p, carrier, &ask);
+		p.checksum = CHECKSUM_COMPLETE;
+		assert_int_equal(cross(first, &p), TPP_PASS);
+		assert_int_equal(cross(second, &p), TPP_REDIRECT);
+		assert_int_equal(second->work->redirect,
+				 box_port(second, 1)->ifindex);
+		craft_reply(&want, families[carrier], &answer);
+		assert_packet(&p, &want);
+	}
+	craft_carried(&p, PIGGYBACK_4, &ask);
+	assert_int_equal(cross(second, &p), TPP_PASS);
+}
+
+static void a_switch_answers_at_its_own_address(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct program answer = traced;
+	struct packet p, want;
+
+	(void)state;
+	answer.flags = DONE | FAULT;
+	answer.mem[1] = 0xffff; /* there is no output port */
+	box_row_add(&box->addresses, host_addr(6, 2), 128);
+	craft_carried(&p, STANDALONE_6, &trace);
+	assert_int_equal(box_ingress(box, 1, &p), TPP_REDIRECT);
+	craft_reply(&want, 6, &answer);
+	assert_packet(&p, &want);
+}
+
+static struct program routed(struct program program, __u16 first)
+{
+	program.flags |= ROUTE;
+	program.ports = 3;
+	program.route[0] = first;
+	program.route[1] = first ? 1 : 0;
+	program.route[2] = first ? 2 : 0;
+	return program;
+}
+
+static void a_route_picks_the_port_and_the_program_runs_there(void **state)
+{
+	struct program in = routed(trace, 3), out = routed(traced, 3);
+	struct box *box = scene_switch(7);
+	struct packet p;
+
+	(void)state;
+	out.mem[1] = 3;
+	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
+		craft_carried(&p, carrier, &in);
+		assert_int_equal(cross(box, &p), TPP_REDIRECT);
+		assert_int_equal(box->work->redirect,
+				 box_port(box, 3)->ifindex);
+		assert_int_equal(box_egress(box, 3, &p), TPP_PASS);
+		assert_carries(&p, carrier, &out);
+	}
+}
+
+static void port_0_and_the_routes_end_forward_as_usual(void **state)
+{
+	struct program in = routed(trace, 3), out = routed(traced, 3);
+	struct box *box = scene_switch(7);
+	struct packet p;
+
+	(void)state;
+	in.route[1] = out.route[1] = 0;
+	for (in.hop = 1; in.hop <= 3; in.hop += 2) {
+		out.hop = in.hop + 1;
+		craft_carried(&p, PIGGYBACK_4, &in);
+		assert_int_equal(cross(box, &p), TPP_PASS);
+		assert_carries(&p, PIGGYBACK_4, &out);
+	}
+}
+
+static void a_route_that_cannot_be_followed_is_zeroed(void **state)
+{
+	struct program out = routed(traced, 0);
+	struct box *box = scene_switch(7);
+	struct packet p;
+
+	(void)state;
+	box_port(box, 3)->status = TPP_LINK_ENABLED;
+	box_port_add(box, 4, TPP_ROLE_UNTRUSTED)->kind = TPP_PORT_BRIDGED;
+	box_port_add(box, 5, TPP_ROLE_FABRIC); /* routed, with no neighbour */
+	box_port_add(box, 6, TPP_ROLE_FABRIC)->kind = TPP_PORT_BRIDGED;
+	box_port(box, 6)->mtu = 100;
+	for (__u16 port = 3; port <= 7; port++) {
+		struct program in = routed(trace, port);
+
+		craft_carried(&p, PIGGYBACK_6, &in);
+		assert_int_equal(cross(box, &p), TPP_PASS);
+		assert_carries(&p, PIGGYBACK_6, &out);
+	}
+	assert_int_equal(box_count(box, ROUTE_BROKEN), 5);
+}
+
+static void a_router_steers_to_the_ports_neighbour(void **state)
+{
+	struct flow other = { .family = 4, .from = 9 };
+	struct program in = routed(trace, 3);
+	struct box *box = scene_switch(7);
+	struct packet p;
+
+	(void)state;
+	box_port(box, 3)->kind = TPP_PORT_ROUTED;
+	craft_plain(&p, &other, 30);
+	box_ingress(box, 3, &p);
+	craft_carried(&p, PIGGYBACK_4, &in);
+	assert_int_equal(cross(box, &p), TPP_REDIRECT);
+	assert_memory_equal(p.data, "\2\0\0\0\0\x09\2\0\0\xaa\0\3", 12);
+}
+
+static const struct program turn = { { STORE(OUT_PORT, 0), LOAD(OUT_PORT, 1) },
+				     .app = WRITER,
+				     .words = 2,
+				     .mem = { 3 } };
+
+static void a_write_to_the_output_port_steers_and_runs_once(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct program out = turn;
+	struct packet p;
+
+	(void)state;
+	out.hop = 1;
+	out.mem[1] = 3;
+	craft_carried(&p, PIGGYBACK_4, &turn);
+	assert_int_equal(cross(box, &p), TPP_REDIRECT);
+	assert_int_equal(box_egress(box, 3, &p), TPP_PASS);
+	assert_carries(&p, PIGGYBACK_4, &out);
+}
+
+static void no_tpp_comes_in_from_outside(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct flow f = flow_of(4, 17);
+	struct packet p;
+
+	(void)state;
+	box_port_add(box, 4, TPP_ROLE_UNTRUSTED);
+	box_port_add(box, 5, TPP_ROLE_EDGE);
+	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
+		/* Only a UDP socket needs no privilege. */
+		if (craft_carried(&p, carrier, &trace) > 14) {
+			p.unprivileged = true;
+			assert_int_equal(box_egress(box, 2, &p), TPP_DROP);
+		}
+		p.in_ifindex = 999; /* a port with no role */
+		assert_int_equal(box_egress(box, 2, &p), TPP_DROP);
+		for (int tags = 0; tags < 5; tags++) {
+			assert_int_equal(box_ingress(box, 4, &p), TPP_DROP);
+			assert_int_equal(box_ingress(box, 5, &p), TPP_DROP);
+			craft_vlan(&p, 0x8100, 0);
+		}
+	}
+	assert_int_equal(box_count(box, EXECUTED), 0);
+	/* A NAT may give anyone our port. */
+	f.sport = 0x6666;
+	craft_plain(&p, &f, 40);
+	assert_untouched(box_ingress, box, 4, &p);
+	assert_untouched(box_egress, box, 2, &p);
+}
+
+static void an_untrusted_port_is_sent_the_packet_but_no_tpp(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct packet p, want;
+
+	(void)state;
+	box_port(box, 2)->role = TPP_ROLE_UNTRUSTED;
+	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
+		struct flow f = flow_of(carrier == PIGGYBACK_6 ? 6 : 4, 6);
+
+		craft_carried(&p, carrier, &trace);
+		if (carrier < PIGGYBACK_4) {
+			assert_int_equal(cross(box, &p), TPP_DROP);
+			continue;
+		}
+		assert_int_equal(cross(box, &p), TPP_PASS);
+		craft_plain(&want, &f, 33);
+		assert_packet(&p, &want);
+	}
+}
+
+static void an_edge_runs_the_last_hop_for_its_guest(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct flow f = flow_of(4, 6);
+	struct program result = traced;
+	__u8 bytes[TPP_MAX_LEN];
+	struct packet p, want;
+
+	(void)state;
+	box_port_add(box, 2, TPP_ROLE_EDGE);
+	craft_plain(&want, &f, 33);
+	result.inner = 0x0800;
+	for (__u64 i = 1; i <= 2; i++) {
+		craft_carried(&p, PIGGYBACK_4, &trace);
+		assert_int_equal(box_ingress(box, 1, &p), TPP_PASS);
+		/* Once the guest is known, the box sees its bare packet. */
+		assert_int_equal(p.len == want.len, i == 2);
+		assert_int_equal(box_egress(box, 2, &p), TPP_PASS);
+		assert_packet(&p, &want);
+		assert_int_equal(box_count(box, REPORTED), i);
+		assert_memory_equal(box->result, bytes, encode(&result, bytes));
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		SCENE(a_tpp_runs_behind_vlan_tags),
+		SCENE(a_done_tpp_is_forwarded_unchanged),
+		SCENE(a_malformed_tpp_passes_a_switch_but_no_host),
+		SCENE(the_first_switch_that_runs_it_all_reflects),
+		SCENE(a_switch_answers_at_its_own_address),
+		SCENE(a_route_picks_the_port_and_the_program_runs_there),
+		SCENE(port_0_and_the_routes_end_forward_as_usual),
+		SCENE(a_route_that_cannot_be_followed_is_zeroed),
+		SCENE(a_router_steers_to_the_ports_neighbour),
+		SCENE(a_write_to_the_output_port_steers_and_runs_once),
+		SCENE(no_tpp_comes_in_from_outside),
+		SCENE(an_untrusted_port_is_sent_the_packet_but_no_tpp),
+		SCENE(an_edge_runs_the_last_hop_for_its_guest),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
