@@ -25,11 +25,13 @@ struct packet {
 	__u32 unseen; /* further payload, which counts but cannot be read */
 	__u32 gso_size;
 	__u32 mark;
+	__u32 priority;
 	__u32 in_ifindex;
 	__be32 vlan;
 	enum packet_checksum checksum;
 	bool paged; /* no header can be read in place */
 	bool for_other;
+	bool has_socket;
 	bool unprivileged;
 	bool no_memory; /* it cannot be resized */
 	__u8 data[PACKET_MAX];

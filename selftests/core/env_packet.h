@@ -75,6 +75,21 @@ TPP_INLINE __u32 tpp_pkt_mark(tpp_ctx_t *c)
 	return c->p->mark;
 }
 
+TPP_INLINE __u32 tpp_pkt_priority(tpp_ctx_t *c)
+{
+	return c->p->priority;
+}
+
+TPP_INLINE void tpp_pkt_set_priority(tpp_ctx_t *c, __u32 priority)
+{
+	c->p->priority = priority;
+}
+
+TPP_INLINE bool tpp_pkt_has_socket(tpp_ctx_t *c)
+{
+	return c->p->has_socket || c->p->unprivileged;
+}
+
 TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c)
 {
 	return c->p->in_ifindex;
