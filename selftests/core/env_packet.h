@@ -197,6 +197,10 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
 			      __u32 len, __u16 ethertype)
 {
+	/* As in eBPF, what is left must be as long as an IP header. */
+	if (tpp_pkt_len(c) - pkt->l3 - len <
+	    tpp_ip_hlen(ethertype != TPP_ETH_IPV6))
+		return -EOPNOTSUPP;
 	return splice_frame(c, pkt->l3, len, 0, ethertype);
 }
 

@@ -1,0 +1,415 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Seeded random programs and packets through the eBPF build and the user-space
+ * build of the core, which start alike and must stay so: in verdicts, frames,
+ * registers, results and counters.
+ */
+#include "bpf_box.h"
+
+#define ROUNDS 20000
+
+enum {
+	IN = 1,
+	OUT,
+	SIDE,
+	HOST,
+	EDGE,
+	UNTRUSTED
+};
+
+/* The addresses whose values do not depend on the time. */
+static const __u16 steady[][2] = {
+	{ 0x0000, 0x0001 }, { 0x0003, 0x0003 }, { 0x0005, 0x1005 },
+	{ 0x1007, 0x2007 }, { 0x2019, 0x201a }, { 0x2022, 0x3007 },
+	{ 0x40c0, 0x40c7 }, { 0x8000, 0xb001 }, { 0xf000, 0xffff },
+};
+
+static const __u16 addresses[] = {
+	SWITCH_ID, SWITCH_ID, 0x0001, 0x0003, 0x0005,  IN_PORT, OUT_PORT,
+	OUT_PORT,  ENTRY_ID,  HOP,    0x1004, 0x1007,  0x1008,	0x1009,
+	0x100a,	   0x100d,    0x100e, 0x100f, 0x1010,  0x1012,	0x2000,
+	0x2001,	   0x2002,    0x2003, 0x2019, 0x201a,  0x2022,	0x3000,
+	0x3003,	   0x40c2,    0x8041, 0x9040, QUEUE,   VENDOR,	0x0fff,
+	REG,	   REG,	      REG,    REG,    REG + 1, REG + 1, REG + 31,
+	0x8020,	   0x8020,    0x80e7,
+};
+
+static struct box *box;
+static struct ring_buffer *ring;
+static const struct tpp_work *bpf_work;
+static struct packet
+	pending; /* the input of a comparison that has not passed */
+static __u64 results, counted[TPP_CNT_COUNT];
+
+static __u32 below(__u32 limit)
+{
+	return (__u64)box_random() * limit >> 32;
+}
+
+static bool one_in(__u32 n)
+{
+	return !below(n);
+}
+
+static int compare_result(void *arg, void *data, size_t len)
+{
+	struct tpp_record rec;
+
+	(void)arg;
+	memcpy(&rec, data, sizeof(rec));
+	rec.time = box->record.time;
+	assert_int_equal(len, TPP_RECORD_SIZE(rec.tpp_len));
+	assert_memory_equal(&rec, &box->record, sizeof(rec));
+	assert_memory_equal((char *)data + sizeof(rec), box->result,
+			    rec.tpp_len);
+	results++;
+	return 0;
+}
+
+static void compare_state(void)
+{
+	assert_true(ring_buffer__consume(ring) >= 0);
+	assert_int_equal(results, box_count(box, REPORTED));
+	for (int slot = 0; slot < UNTRUSTED; slot++)
+		assert_memory_equal(bpf_box->state->port[slot].regs,
+				    box->port[slot].regs,
+				    sizeof(box->port->regs));
+	assert_memory_equal(bpf_box->state->sw.regs, box->sw.regs,
+			    sizeof(box->sw.regs));
+	/* The others tell of the size of a table or a ring, which differs. */
+	for (int i = 0; i < TPP_CNT_COUNT; i++)
+		if (i != TPP_CNT_SKIP_NO_PEER && i != TPP_CNT_SKIP_NO_MEMORY &&
+		    i != TPP_CNT_ECHOED && i != TPP_CNT_REPLY_LIMITED &&
+		    bpf_work->counters[i] != box->work->counters[i])
+			fail_msg("counter %d differs", i);
+}
+
+static bool is_tagged(const struct packet *p)
+{
+	return get16(p->data + 12) == 0x8100 || get16(p->data + 12) == 0x88a8;
+}
+
+static int hook(__u16 port, struct packet *p, bool egress)
+{
+	__u32 ifindex = box_port(box, port)->ifindex, len = p->len;
+	bool tagged = is_tagged(p);
+	struct packet theirs;
+	int verdict;
+
+	p->for_other = !(p->data[0] & 1) && memcmp(p->data, "\2\0\0\0\0\2", 6);
+	p->paged = one_in(2);
+	/* A test run does not sum what moving a tag or a type assumes. */
+	p->checksum = !egress && !tagged && get16(p->data + 12) != 0x6666 ?
+			      CHECKSUM_COMPLETE :
+			      CHECKSUM_NONE;
+	if (!egress)
+		p->in_ifindex = ifindex;
+	theirs = pending = *p;
+	verdict = egress ? box_egress(box, port, p) : box_ingress(box, port, p);
+	assert_int_equal(bpf_box_run(ifindex, &theirs, egress), verdict);
+	compare_state();
+	/* To resize, eBPF moves the outer tag to where a test run loses it. */
+	if (tagged && p->len != len) {
+		memmove(p->data + 4, p->data, 12);
+		craft_cut(p, 4);
+	}
+	if (verdict != TPP_DROP)
+		assert_packet(&theirs, p);
+	if (verdict == TPP_REDIRECT)
+		assert_int_equal(bpf_work->redirect, box->work->redirect);
+	pending.len = 0;
+	return verdict;
+}
+
+static int show_pending(void **state)
+{
+	(void)state;
+	for (__u32 i = 0; i < pending.len; i++)
+		print_message("%s%02x%s", i ? "" : "they differ on ",
+			      pending.data[i], i + 1 < pending.len ? "" : "\n");
+	return 0;
+}
+
+static void forward(__u16 in, __u16 out, struct packet *p)
+{
+	if (hook(in, p, false) != TPP_PASS ||
+	    hook(out, p, true) != TPP_REDIRECT)
+		return;
+	hook(box->work->redirect - box_port(box, 1)->ifindex + 1, p, true);
+}
+
+static bool is_steady(__u16 addr)
+{
+	for (size_t i = 0; i < COUNT(steady); i++)
+		if (addr >= steady[i][0] && addr <= steady[i][1])
+			return true;
+	return false;
+}
+
+/* Grants keep the other applications away from the clock. */
+static bool may_read_the_time(const __u8 *tpp)
+{
+	for (int i = 0; i < (tpp[0] & 15) && !get16(tpp + 8); i++)
+		if (tpp[12 + 4 * i] & 0x80 ||
+		    !is_steady(get16(tpp + 14 + 4 * i)))
+			return true;
+	return false;
+}
+
+/* Mostly small, so that conditions hold and ports exist. */
+static __u32 random_word(void)
+{
+	if (one_in(2))
+		return below(4);
+	return one_in(2) ? addresses[below(COUNT(addresses))] : box_random();
+}
+
+static void random_program(struct program *g)
+{
+	static const __u16 apps[] = { 0, 0, 1, 1, 1, 1, 1, 1, 2, 9 };
+
+	*g = (struct program){ .app = apps[below(COUNT(apps))] };
+	g->flags = one_in(4) ? box_random() : below(2);
+	g->words = one_in(10) ? below(256) : 8 + below(24);
+	g->hop_words = one_in(20) ? below(256) : below(5);
+	g->hop = one_in(20) ? below(256) : below(4);
+	g->sp = one_in(20) ? below(256) : below(8);
+	for (__u32 i = 0, count = one_in(2) ? 5 : below(6); i < count; i++) {
+		__u32 a = one_in(16) ? 63 : below(5), b = below(5);
+
+		g->insn[i] = (1 + below(6)) << 28 | a << 22 | b << 16;
+		if (g->app && one_in(6))
+			g->insn[i] |= INDIRECT | below(6);
+		else
+			g->insn[i] |= addresses[below(COUNT(addresses))];
+	}
+	for (__u32 i = 0; i < g->words; i++)
+		g->mem[i] = random_word();
+	g->ports = one_in(10) ? below(66) : below(6);
+	for (__u32 i = 0; i < g->ports; i++)
+		g->route[i] = below(8);
+}
+
+static __u32 add_tags(struct packet *p)
+{
+	__u32 tags = one_in(5) ? 1 + below(2) : 0;
+
+	for (__u32 i = 0; i < tags; i++)
+		craft_vlan(p, i ? 0x88a8 : 0x8100, below(4096));
+	return 4 * tags;
+}
+
+/* Linux refuses a test run that is shorter than its IP header. */
+#define SHORTEST 54
+
+static void mutate(struct packet *p, __u32 span)
+{
+	if (one_in(8) && p->len > SHORTEST)
+		p->len = SHORTEST + below(p->len - SHORTEST);
+	for (int n = 1 + below(2); n; n--)
+		p->data[below(span)] ^= one_in(2) ? 1U << below(8) : below(256);
+}
+
+static void random_carried(struct packet *p, bool mutated)
+{
+	__u8 bytes[TPP_MAX_LEN + 2], *tpp;
+	struct program g;
+
+	do {
+		random_program(&g);
+		tpp = p->data + craft_carried(p, below(CARRIERS), &g);
+		tpp += add_tags(p);
+		p->mark = box_random();
+		if (mutated) {
+			__u32 len = encode(&g, bytes);
+
+			mutate(p, tpp - p->data + tpp_min(len, 40U) + 20);
+			if (one_in(2))
+				seal(tpp, len, tpp + 6, 0);
+		}
+	} while (may_read_the_time(tpp));
+}
+
+static int start(void **state)
+{
+	struct flow f = flow_of(4, 17);
+	struct box_row *route;
+	struct packet p;
+
+	if (bpf_box_open(state) || !bpf_box)
+		return 0;
+	box = scene_switch(0x23);
+	memset(box->app, 0, sizeof(box->app));
+	box->sw.owned_port_regs = box->sw.owned_stage_regs = 0;
+	for (size_t i = 0; i < COUNT(steady); i++)
+		box_grant(box, WRITER, steady[i][0], steady[i][1],
+			  TPP_ACCESS_RW);
+	box_grant(box, READER, 0x2100, 0x2100, TPP_ACCESS_READ);
+	box->sw.reply_rate = TPP_MAX_REPLY_RATE;
+	box_port(box, OUT)->kind = TPP_PORT_ROUTED;
+	box_port(box, OUT)->capacity = 2500000000;
+	box_port(box, OUT)->dev_drops = 70000;
+	box_port(box, SIDE)->mtu = 200;
+	box_port_add(box, HOST, TPP_ROLE_HOST);
+	box_port_add(box, EDGE, TPP_ROLE_EDGE);
+	box_port_add(box, UNTRUSTED, TPP_ROLE_UNTRUSTED);
+	route = box_row_add(&box->entries[TPP_STAGE_ROUTE], host_addr(4, 0),
+			    120);
+	route->entry = (struct tpp_entry){ .id = 41, .len = 120 };
+	box->sw.stages[TPP_STAGE_ROUTE] = (struct tpp_stage){ .mirrored = true,
+							      .version = 1,
+							      .entries = 1 };
+	scene_peers(box);
+	bpf_box_mirror(box);
+	bpf_work = &bpf_box->cpu[bpf_box_pin(0)].work;
+	ring = ring_buffer__new(MAP(bpf_box, results), compare_result, NULL,
+				NULL);
+	/* Shows the routed port its neighbour. */
+	craft_plain(&p, &f, 1000);
+	return hook(OUT, &p, false);
+}
+
+static int finish(void **state)
+{
+	ring_buffer__free(ring);
+	return bpf_box_close(state);
+}
+
+static void begin(__u64 seed)
+{
+	bpf_box_require();
+	box_seed = seed;
+	memcpy(counted, box->work->counters, sizeof(counted));
+}
+
+/* Agreement means little unless the rounds reached these paths. */
+#define reached(name, least)                                               \
+	do {                                                               \
+		__u64 n_ = box_count(box, name) - counted[TPP_CNT_##name]; \
+                                                                           \
+		print_message(" %s %llu", #name, n_);                      \
+		assert_in_range(n_, least, ~0ULL);                         \
+	} while (0)
+
+static void random_programs_run_alike(void **state)
+{
+	unsigned int writes = 0;
+	struct packet p;
+
+	(void)state;
+	begin(1);
+	for (int i = 0; i < ROUNDS; i++) {
+		__u32 before = box_port(box, OUT)->regs[0];
+
+		random_carried(&p, false);
+		forward(IN, OUT, &p);
+		writes += box_port(box, OUT)->regs[0] != before;
+	}
+	print_message("%d programs: %u changed register 0;", ROUNDS, writes);
+	assert_in_range(writes, ROUNDS / 100, ROUNDS);
+	reached(EXECUTED, ROUNDS * 3 / 4);
+	reached(FAULTS, ROUNDS / 10);
+	reached(OVERFLOWS, ROUNDS / 50);
+	reached(STEERED, 50);
+	reached(ROUTE_BROKEN, 50);
+	reached(REFLECTED, 50);
+	print_message("\n");
+}
+
+static void mutated_packets_fare_alike(void **state)
+{
+	struct packet p;
+
+	(void)state;
+	begin(2);
+	for (int i = 0; i < ROUNDS; i++) {
+		random_carried(&p, true);
+		if (i % 2)
+			hook(HOST, &p, false);
+		else
+			forward(one_in(8) ? UNTRUSTED : IN,
+				one_in(4) ? UNTRUSTED : OUT, &p);
+	}
+	print_message("%d mutated packets:", ROUNDS);
+	reached(MALFORMED, ROUNDS / 5);
+	reached(EXECUTED, ROUNDS / 20);
+	reached(STRIPPED, ROUNDS / 50);
+	reached(ANSWERED, ROUNDS / 50);
+	reached(DROP_MISMATCH, 50);
+	reached(DROP_UNTRUSTED, 50);
+	print_message("\n");
+}
+
+static void replace_rule(void)
+{
+	static __u32 slot, id;
+	__u8 bytes[TPP_MAX_LEN + 2];
+	struct tpp_rule_info rule = { .program = bytes, .sample = 1 };
+	struct tpp_error err;
+	struct program g;
+
+	if (slot) {
+		box_rule_del(box, slot);
+		assert_int_equal(bpf_rule_del(&bpf_box->dp, id, &err), 0);
+	}
+	random_program(&g);
+	g.flags &= WIDE | ECHO;
+	g.app = WRITER;
+	if (one_in(2))
+		memset(g.mem, 0, sizeof(g.mem));
+	rule.program_len = encode(&g, bytes);
+	rule.carrier = below(2);
+	slot = scene_rule(box, &g, rule.carrier);
+	assert_int_equal(bpf_rule_add(&bpf_box->dp, &rule, &id, &err), 0);
+}
+
+static void stamping_and_stripping_agree(void **state)
+{
+	static const __u8 protos[] = { 6, 17, 47 };
+	struct packet p;
+
+	(void)state;
+	begin(3);
+	for (int i = 0; i < ROUNDS / 2; i++) {
+		struct flow f = flow_of(4 + 2 * below(2), protos[below(3)]);
+		bool mutated = one_in(4);
+
+		if (i % 20 == 0)
+			replace_rule();
+		f.tos = below(256);
+		f.id = below(65536);
+		f.sport = 32768 + below(32768);
+		craft_plain(&p, &f, 20 + below(one_in(4) ? 1440 : 100));
+		add_tags(&p);
+		if (mutated)
+			mutate(&p, SHORTEST);
+		if (!mutated && one_in(2)) {
+			forward(EDGE, OUT, &p);
+			forward(IN, EDGE, &p);
+		} else if (hook(HOST, &p, true) == TPP_PASS) {
+			forward(IN, OUT, &p);
+			hook(HOST, &p, false);
+		}
+	}
+	print_message("%d flows:", ROUNDS / 2);
+	reached(STAMPED, ROUNDS / 4);
+	reached(STAMPED_ETHERNET, ROUNDS / 10);
+	reached(REPORTED, ROUNDS / 5);
+	reached(SKIP_NO_ROOM, 50);
+	reached(SKIP_SHAPE, 50);
+	print_message("\n");
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test_teardown(random_programs_run_alike,
+					  show_pending),
+		cmocka_unit_test_teardown(mutated_packets_fare_alike,
+					  show_pending),
+		cmocka_unit_test_teardown(stamping_and_stripping_agree,
+					  show_pending),
+	};
+
+	return cmocka_run_group_tests(tests, start, finish);
+}
