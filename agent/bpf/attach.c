@@ -72,6 +72,26 @@ static bool has_filters(uint32_t ifindex, uint32_t side)
 	return found;
 }
 
+/* An "ingress" qdisc would take our egress filter too, and run it on input. */
+static bool has_ingress_qdisc(uint32_t ifindex)
+{
+	_Alignas(struct nlmsghdr) char buf[64] = { 0 };
+	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buf);
+	struct tcmsg *tc = mnl_nlmsg_put_extra_header(nlh, sizeof(*tc));
+	struct tpp_channel channel;
+	bool found;
+
+	nlh->nlmsg_type = RTM_GETQDISC;
+	tc->tcm_ifindex = (int)ifindex;
+	tc->tcm_parent = TC_H_INGRESS;
+	/* The kernel refuses to get a qdisc of another kind than this. */
+	mnl_attr_put_strz(nlh, TCA_KIND, "ingress");
+	found = !tpp_channel_open_kernel(&channel, NETLINK_ROUTE, 1000, NULL) &&
+		!tpp_channel_ask(&channel, nlh, NULL, NULL, NULL);
+	tpp_channel_close(&channel);
+	return found;
+}
+
 void bpf_hooks_detach(const struct bpf_port *port)
 {
 	uint32_t ifindex = port->info.ifindex;
@@ -99,6 +119,11 @@ int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 			err, code,
 			"cannot add a clsact qdisc to %s: %s; see `tpp doctor`",
 			port->info.name, strerror(-code));
+	if (code && has_ingress_qdisc(ifindex))
+		return tpp_fail(
+			err, -EBUSY,
+			"%s has an ingress qdisc, as policing adds, where eBPF needs clsact; move its filters to a clsact qdisc, or use the module",
+			port->info.name);
 	code = attach(ifindex, BPF_TC_INGRESS, drv->skel->progs.tpp_in);
 	if (!code)
 		code = attach(ifindex, BPF_TC_EGRESS, drv->skel->progs.tpp_out);

@@ -39,6 +39,32 @@ stays_through_a_bridge() {
 	assert_lacks "$(<"$LOG")" detached
 }
 
+follows_a_bridge() {
+	box_up
+	start_tppd "bridges: [{name: br0, role: edge}]" "ports: [{name: a2, role: fabric}]"
+	inside ip link add br1 type bridge
+	inside ip link set a1 master br1
+	inside ip link set a2 master br1
+	inside ip link set br1 name br0
+	wait_for says status '[.ports[] | .name, .role] | join(" ")' "a2 fabric a1 edge"
+	inside ip link set a1 nomaster
+	wait_for says status "$PORTS" a2:1
+	reload "bridges: [{name: b1, role: edge}]"
+	assert_contains "$(<"$LOG")" "b1 is not a bridge"
+}
+
+refuses_an_ingress_qdisc() {
+	[[ $TPP_TEST_DATAPATH == bpf ]] || skip "the module needs no qdisc"
+	box_up
+	start_tppd
+	inside tc qdisc add dev a1 ingress
+	assert_fails inside tpp port set a1 --role fabric
+	assert_contains "$ERR" "a1 has an ingress qdisc"
+	assert_eq "$(inside tc filter show dev a1 ingress)" ""
+	inside tc qdisc add dev a2 clsact
+	inside tpp port set a2 --role fabric
+}
+
 follows_capacity() {
 	local rate='.ports[] | select(.name == "a1") | .capacity'
 
@@ -155,6 +181,8 @@ survives_lost_events() {
 
 test_case "ports follow devices that come, go and are renamed" follows_devices
 test_case "a port stays through joining and leaving a bridge" stays_through_a_bridge
+test_case "a listed bridge's members are ports" follows_a_bridge
+test_case "a port with an ingress qdisc is refused" refuses_an_ingress_qdisc
 test_case "capacity follows the shaper" follows_capacity
 test_case "a rule follows the device in its filter" rules_follow_their_device
 test_case "routes keep their IDs, and the lowest metric wins" numbers_routes
