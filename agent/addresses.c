@@ -69,7 +69,9 @@ static int assign(struct addresses *addresses, const struct assignment_key *key,
 		return out_of_memory(err);
 	if (known || address->assignments++)
 		return 0;
-	return dp->ops->address_add(dp, key->local, err);
+	return dp->ops->address_add ?
+		       dp->ops->address_add(dp, key->local, err) :
+		       0;
 }
 
 static void withdraw(struct addresses *addresses, struct assignment *assignment)
@@ -82,7 +84,8 @@ static void withdraw(struct addresses *addresses, struct assignment *assignment)
 	set_remove(&addresses->assigned, assignment);
 	if (--address->assignments)
 		return;
-	if (dp->ops->address_del(dp, address->local, &err))
+	if (dp->ops->address_del &&
+	    dp->ops->address_del(dp, address->local, &err))
 		warn_limited("%s", err.message);
 	set_remove(&addresses->distinct, address);
 }
@@ -96,7 +99,7 @@ int addresses_update(struct addresses *addresses, const struct nlmsghdr *nlh,
 	struct assignment_key key = { 0 };
 	struct assignment *assignment;
 
-	if (!ifa || !addresses->dp->ops->address_add ||
+	if (!ifa ||
 	    !address_of_attr(key.local, attrs[IFA_LOCAL] ?: attrs[IFA_ADDRESS]))
 		return 0;
 	key.ifindex = ifa->ifa_index;

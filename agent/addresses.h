@@ -10,7 +10,7 @@
 
 struct addresses {
 	struct set assigned; /* each address of each device */
-	struct set distinct; /* what the datapath was told */
+	struct set distinct; /* keyed by the address, 16 bytes */
 	struct datapath *dp;
 };
 

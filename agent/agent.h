@@ -6,7 +6,11 @@
 #include "apps/app.h"
 #include "config.h"
 #include "mirror.h"
+#include "owners.h"
+#include "policies.h"
+#include "probes.h"
 #include "rules.h"
+#include "sockets.h"
 
 struct control;
 
@@ -16,7 +20,11 @@ struct agent {
 	struct config *config; /* the one in force; NULL at first */
 	struct mirror *mirror;
 	struct control *control;
+	struct policies policies;
 	struct rules rules;
+	struct owners owners;
+	struct probes probes;
+	struct sockets sockets;
 	struct apps apps;
 	size_t watchers;
 	bool results_wanted;

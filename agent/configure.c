@@ -54,38 +54,16 @@ static int move_switch(struct datapath *dp, const struct config *from,
 	return dp->ops->switch_set(dp, &now, err);
 }
 
-static bool same_app(const struct tpp_app_info *a, const struct tpp_app_info *b)
+static int move_apps(struct policies *policies, const struct config *to,
+		     struct tpp_error *err)
 {
-	return b && !strcmp(a->name, b->name) &&
-	       a->grant_count == b->grant_count &&
-	       !memcmp(a->grants, b->grants,
-		       a->grant_count * sizeof(a->grants[0]));
-}
+	int ret = policies_replace(policies, TPP_POLICY_FILE,
+				   to ? to->apps : NULL, to ? to->app_count : 0,
+				   err);
 
-static int move_apps(struct datapath *dp, const struct config *from,
-		     const struct config *to, struct tpp_error *err)
-{
-	for (size_t i = 0; from && i < from->app_count; i++) {
-		uint16_t id = from->apps[i].info.id;
-		int ret = to && config_find_app(to, id) ?
-				  0 :
-				  dp->ops->app_del(dp, id, err);
-
-		if (ret && ret != -ENOENT)
-			return ret;
-	}
-	for (size_t i = 0; to && i < to->app_count; i++) {
-		const struct tpp_app_info *app = &to->apps[i].info;
-		int ret =
-			from && same_app(app, config_find_app(from, app->id)) ?
-				0 :
-				dp->ops->app_set(dp, app, err);
-
-		if (ret)
-			return tpp_fail(err, ret, "application '%s': %s",
-					app->name, err->message);
-	}
-	return 0;
+	return ret || !to ?
+		       ret :
+		       policies_replace_builtin(policies, &to->builtin, err);
 }
 
 static int add_prefixes(struct datapath *dp, const struct config *to,
@@ -141,7 +119,7 @@ static int move(struct agent *agent, const struct config *from,
 	if (!ret)
 		ret = rules_prune(&agent->rules, to, err);
 	if (!ret)
-		ret = move_apps(agent->dp, from, to, err);
+		ret = move_apps(&agent->policies, to, err);
 	if (!ret)
 		ret = rules_install(&agent->rules, to, err);
 	return ret;
@@ -164,7 +142,8 @@ static int check(struct agent *agent, const struct config *config,
 			err, -EINVAL,
 			"datapath: it is %s, and a reload cannot change that; restart tppd",
 			agent->dp->ops->name);
-	return rules_check(&agent->rules, agent->config, config, err);
+	return policies_check(&agent->policies, TPP_POLICY_FILE, config->apps, config->app_count, err) ?:
+		       rules_check(&agent->rules, agent->config, config, err);
 }
 
 int agent_configure(struct agent *agent, struct config *config,

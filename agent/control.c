@@ -11,6 +11,7 @@
 #include "control.h"
 #include "feed.h"
 #include "requests.h"
+#include "sieve.h"
 
 /* For root's unread answers together, and again for everyone else's. */
 #define REPLY_BUDGET (96UL << 20)
@@ -31,7 +32,7 @@ struct client {
 	struct feed feed;
 	bool watching;
 	bool large; /* its answer is */
-	uid_t uid;
+	struct caller caller;
 	int fd;
 };
 
@@ -89,7 +90,7 @@ static void on_writable(evutil_socket_t fd, short what, void *arg)
 	(void)fd;
 	if (what & EV_TIMEOUT && client->reply.first) {
 		warn_limited("dropping a client of user %u that does not read",
-			     client->uid);
+			     client->caller.uid);
 		client_close(client);
 	} else {
 		flush(client);
@@ -102,7 +103,7 @@ static size_t reply_room(const struct client *client)
 	size_t used = 0;
 
 	LIST_FOREACH(other, &client->control->clients, link)
-		if (!other->uid == !client->uid)
+		if (!other->caller.uid == !client->caller.uid)
 			used += other->reply.bytes;
 	return REPLY_BUDGET - MIN(used, REPLY_BUDGET);
 }
@@ -113,7 +114,7 @@ static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 	struct request request = {
 		.agent = client->control->agent,
 		.nlh = nlh,
-		.privileged = !client->uid,
+		.caller = &client->caller,
 		.watching = &client->watching,
 		.reply = &client->reply,
 	};
@@ -143,7 +144,7 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 	struct client *client = arg;
 	struct control *control = client->control;
 	uint64_t start = now_ns();
-	bool other = client->uid;
+	bool other = client->caller.uid;
 	ssize_t len;
 
 	(void)fd;
@@ -171,8 +172,8 @@ static bool has_room(const struct control *control, uid_t uid)
 	const struct client *client;
 
 	LIST_FOREACH(client, &control->clients, link) {
-		same_user += client->uid == uid;
-		others += client->uid != 0;
+		same_user += client->caller.uid == uid;
+		others += client->caller.uid != 0;
 	}
 	if (!uid)
 		return same_user < CONTROL_MAX_ROOT_CLIENTS;
@@ -194,7 +195,7 @@ static void turn_away(int fd, uid_t uid)
 	close(fd);
 }
 
-static void admit(struct control *control, int fd, uid_t uid)
+static void admit(struct control *control, int fd, const struct caller *caller)
 {
 	struct event_base *base = control->agent->base;
 	struct client *client = calloc(1, sizeof(*client));
@@ -208,7 +209,7 @@ static void admit(struct control *control, int fd, uid_t uid)
 		.readable = event_new(base, fd, EV_READ, on_readable, client),
 		.writable = event_new(base, fd, EV_WRITE, on_writable, client),
 		.turn = evtimer_new(base, on_readable, client),
-		.uid = uid,
+		.caller = *caller,
 		.fd = fd,
 	};
 	LIST_INSERT_HEAD(&control->clients, client, link);
@@ -221,8 +222,7 @@ static void on_acceptable(evutil_socket_t listener, short what, void *arg)
 {
 	int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct control *control = arg;
-	struct ucred peer;
-	socklen_t len = sizeof(peer);
+	struct caller peer;
 
 	(void)what;
 	if (fd < 0) {
@@ -231,10 +231,10 @@ static void on_acceptable(evutil_socket_t listener, short what, void *arg)
 			return;
 		event_del(control->acceptable);
 		event_add_ns(control->resume, ACCEPT_PAUSE);
-	} else if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &len)) {
+	} else if (caller_identify(&peer, fd)) {
 		close(fd);
 	} else if (has_room(control, peer.uid)) {
-		admit(control, fd, peer.uid);
+		admit(control, fd, &peer);
 	} else {
 		turn_away(fd, peer.uid);
 	}
@@ -285,6 +285,16 @@ void control_close(struct control *control)
 	free(control);
 }
 
+static void feed_user(struct client *client, const void *records, size_t len)
+{
+	bool busy = client->reply.first;
+
+	if (!sieve_send(client->control->agent, &client->caller, &client->feed,
+			records, len, busy) &&
+	    !busy)
+		event_add(client->writable, NULL);
+}
+
 void control_results(struct control *control, const void *records, size_t len,
 		     uint64_t lost)
 {
@@ -295,7 +305,9 @@ void control_results(struct control *control, const void *records, size_t len,
 			continue;
 		client->feed.lost += lost;
 		/* Results must not overtake an answer. */
-		if (client->reply.first)
+		if (client->caller.uid)
+			feed_user(client, records, len);
+		else if (client->reply.first)
 			feed_skip(&client->feed, records, len);
 		else if (!feed_send(&client->feed, records, len))
 			event_add(client->writable, NULL);

@@ -18,7 +18,7 @@ int control_open(struct control **control, struct agent *agent, int listener,
 		 struct tpp_error *err);
 void control_close(struct control *control);
 
-/* Passes a batch, as for datapath_results_fn, to the clients that watch. */
+/* Passes a batch, as for datapath_results_fn, to those who may see it. */
 void control_results(struct control *control, const void *records, size_t len,
 		     uint64_t lost);
 

@@ -129,6 +129,10 @@ static int open_datapath(struct agent *agent, uint32_t choice,
 		ret = bpf_datapath_ops.open(&agent->dp, agent->base, on_results,
 					    agent, err);
 	agent->rules.dp = agent->dp;
+	agent->rules.owners = &agent->owners;
+	owners_init(&agent->owners, agent->dp);
+	policies_init(&agent->policies, agent->dp, &agent->owners);
+	probes_init(&agent->probes);
 	agent->apps.env = (struct app_env){ agent->base, agent->dp };
 	return ret;
 }
@@ -192,6 +196,10 @@ static void stop(struct daemon *daemon)
 	if (agent->dp)
 		agent->dp->ops->close(agent->dp);
 	rules_free(&agent->rules);
+	owners_free(&agent->owners);
+	policies_free(&agent->policies);
+	probes_free(&agent->probes);
+	sockets_close(&agent->sockets);
 	config_free(agent->config);
 	listener_close(&daemon->listener);
 	for (size_t i = 0; i < SIGNALS; i++)

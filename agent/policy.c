@@ -41,7 +41,68 @@ static int first_register(int first, int last)
 	return -1;
 }
 
-int policy_check_registers(const struct tpp_app_info *app,
+bool policy_is_register(uint16_t address)
+{
+	return first_register(address, address) >= 0;
+}
+
+bool policy_equal(const struct policy *a, const struct policy *b)
+{
+	return !memcmp((const char *)a, (const char *)b, sizeof(*a));
+}
+
+unsigned int policy_access(const struct policy *policy, uint16_t address)
+{
+	const struct tpp_app_info *app = &policy->info;
+	unsigned int access = 0;
+
+	for (size_t i = 0; i < app->grant_count; i++)
+		if (address >= app->grants[i].first &&
+		    address <= app->grants[i].last)
+			access |= app->grants[i].access;
+	return access;
+}
+
+/* Adds the ranges that both have: those with registers, or those without. */
+static void add_common(struct tpp_app_info *to, const struct tpp_app_info *old,
+		       const struct tpp_app_info *next, bool with_registers)
+{
+	for (size_t i = 0; i < old->grant_count; i++) {
+		for (size_t j = 0; j < next->grant_count; j++) {
+			struct tpp_grant both = next->grants[j];
+
+			both.first = MAX(both.first, old->grants[i].first);
+			both.last = MIN(both.last, old->grants[i].last);
+			if (both.first <= both.last &&
+			    to->grant_count < TPP_MAX_GRANTS &&
+			    with_registers == (first_register(both.first,
+							      both.last) >= 0))
+				to->grants[to->grant_count++] = both;
+		}
+	}
+}
+
+bool policy_releases(const struct policy *old, const struct policy *next,
+		     struct tpp_app_info *kept)
+{
+	bool same = old->app_id == next->app_id &&
+		    !strcmp(old->info.name, next->info.name);
+	bool loses = false;
+
+	for (int reg = first_register(0, UINT16_MAX); reg >= 0;
+	     reg = first_register(reg + 1, UINT16_MAX))
+		loses |= policy_access(old, reg) &&
+			 !(same && policy_access(next, reg));
+	*kept = old->info;
+	kept->grant_count = 0;
+	if (same) {
+		add_common(kept, &old->info, &next->info, true);
+		add_common(kept, &old->info, &next->info, false);
+	}
+	return loses;
+}
+
+static int check_registers(const struct tpp_app_info *app,
 			   const struct tpp_app_info *other,
 			   struct tpp_error *err)
 {
@@ -72,9 +133,10 @@ int policy_check_pair(const struct policy *app, const struct policy *other,
 		      struct tpp_error *err)
 {
 	if (!strcmp(app->info.name, other->info.name))
-		return tpp_fail(err, -EEXIST,
-				"application '%s' comes twice; keep one",
-				app->info.name);
+		return tpp_fail(
+			err, -EEXIST,
+			"there is an application '%s' already, with id %u; keep one of the two",
+			app->info.name, other->info.id);
 	if (app->info.id == other->info.id)
 		return tpp_fail(
 			err, -EEXIST,
@@ -85,7 +147,7 @@ int policy_check_pair(const struct policy *app, const struct policy *other,
 				"application '%s' has app_id %#" PRIx64
 				" already; choose another",
 				other->info.name, app->app_id);
-	return policy_check_registers(&app->info, &other->info, err);
+	return check_registers(&app->info, &other->info, err);
 }
 
 /* How the values that pass one test of filter `a` lie to those of `b`. */

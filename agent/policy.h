@@ -20,15 +20,16 @@
 #define TPPD_POLICY_H
 
 #include <tpp/client.h>
+#include <tpp/program.h>
 
 #include "document.h"
 
-#define POLICY_MAX_MEMBERS 32
+#define POLICY_MAX_MEMBERS TPP_MAX_MEMBERS
 #define POLICY_MEMBER_LEN 64
-#define POLICY_MAX_TRAFFIC 16
-#define POLICY_TRAFFIC_LEN 256
+#define POLICY_MAX_TRAFFIC TPP_MAX_TRAFFIC
+#define POLICY_TRAFFIC_LEN TPP_TRAFFIC_LEN
 #define POLICY_TRAFFIC_ALL "all"
-#define POLICY_NO_PRIORITY UINT32_MAX
+#define POLICY_NO_PRIORITY TPP_NO_MAX_PRIORITY
 #define POLICY_NOBODY UINT32_MAX
 
 /* Users, or groups. */
@@ -58,13 +59,27 @@ int policy_read_builtin(struct doc *doc, const yaml_node_t *node,
 /* Refuses a user or group that this machine does not know. */
 int policy_check_members(const struct policy *policy, struct tpp_error *err);
 
+/* From and to the control protocol. Exporting leaves `source` to the caller. */
+int policy_import(struct policy *policy, const struct tpp_policy_info *info,
+		  struct tpp_error *err);
+void policy_export(const struct policy *policy, struct tpp_policy_info *info);
+/* Refuses what cannot be an item of 'traffic'. Its devices need not exist. */
+int policy_check_traffic(const char *text, struct tpp_error *err);
+
+bool policy_equal(const struct policy *a, const struct policy *b);
+bool policy_is_register(uint16_t address);
+/* The TPP_ACCESS_* bits that its grants give on an address. */
+unsigned int policy_access(const struct policy *policy, uint16_t address);
+/*
+ * Whether `old` loses a register in becoming `next`; all of them, if the name or
+ * the paper's ID changes. If so, `kept` is what it may hold on the way.
+ */
+bool policy_releases(const struct policy *old, const struct policy *next,
+		     struct tpp_app_info *kept);
+
 /* -EEXIST if `app` shares a name, either ID or a register with `other`. */
 int policy_check_pair(const struct policy *app, const struct policy *other,
 		      struct tpp_error *err);
-/* The same for registers alone. */
-int policy_check_registers(const struct tpp_app_info *app,
-			   const struct tpp_app_info *other,
-			   struct tpp_error *err);
 
 /* -EACCES if a rule passes the `traffic` or `max_priority` that is set. */
 int policy_check_claim(const struct policy *policy,

@@ -5,7 +5,6 @@
 #include <pwd.h>
 #include <string.h>
 
-#include <tpp/filter.h>
 #include <tpp/memmap.h>
 #include <tpp/program.h>
 #include <tpp/units.h>
@@ -17,6 +16,11 @@ static int read_name(struct doc *doc, const yaml_node_t *node,
 {
 	int ret = doc_string(doc, node, key, field);
 
+	if (!ret && !strcmp(field, TPP_BUILTIN_NAME))
+		return doc_fail(
+			doc, node,
+			"that is the built-in application's name; set its users under the top-level key '" TPP_BUILTIN_NAME
+			"'");
 	for (const char *c = field; !ret && *c; c++)
 		if (!isalnum((unsigned char)*c) && !strchr("-_.", *c))
 			return doc_fail(
@@ -110,14 +114,10 @@ static int read_traffic(struct doc *doc, const yaml_node_t *list,
 	for (size_t i = 0; !ret && i < policy->traffic_count; i++) {
 		const yaml_node_t *node = doc_item(doc, list, i);
 		char *text = policy->traffic[i];
-		struct tpp_match match;
 
 		ret = doc_string(doc, node, key, text);
-		if (ret || !strcasecmp(text, POLICY_TRAFFIC_ALL))
-			continue;
-		ret = tpp_filter_parse(text, &match, doc->err);
-		ret = ret && ret != -ENODEV ? doc_blame(doc, node, key->name) :
-					      0;
+		if (!ret && policy_check_traffic(text, doc->err))
+			ret = doc_blame(doc, node, key->name);
 	}
 	return ret;
 }
@@ -163,7 +163,7 @@ int policy_read(struct doc *doc, const yaml_node_t *node, struct policy *policy)
 int policy_read_builtin(struct doc *doc, const yaml_node_t *node,
 			struct policy *policy)
 {
-	static const char name[] = "builtin";
+	static const char name[] = TPP_BUILTIN_NAME;
 
 	reset(policy);
 	memcpy(policy->info.name, name, sizeof(name));

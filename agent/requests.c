@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* One handler for each command of the control protocol. */
-#include <tpp/program.h>
+#include <string.h>
 
+#include "permit.h"
 #include "requests.h"
 
 /* Calls an operation of the request's datapath. */
@@ -28,7 +29,6 @@ static int answer(struct request *r, const void *item)
 	}
 
 DEFINE_DUMP(port)
-DEFINE_DUMP(rule)
 DEFINE_DUMP(app)
 DEFINE_DUMP(prefix)
 DEFINE_DUMP(peer)
@@ -74,39 +74,18 @@ static int port_del(struct request *r)
 			 &r->err);
 }
 
-/* Stops the walk with 1 at the application whose ID `arg` holds. */
-static int copy_app(const struct tpp_app_info *app, void *arg)
+static int answer_rule(const struct tpp_rule_info *rule, void *arg)
 {
-	struct tpp_app_info *found = arg;
+	struct tpp_rule_info owned = *rule;
+	struct request *r = arg;
 
-	if (app->id != found->id)
-		return 0;
-	*found = *app;
-	return 1;
+	owned.owner = owners_find(&r->agent->owners, rule->id);
+	return answer(r, &owned);
 }
 
-static int check_program(struct request *r, const struct tpp_rule_info *rule)
+static int rule_get(struct request *r)
 {
-	struct tpp_app_info app = { .id = rule_app(rule) };
-	int ret;
-
-	if (app.id == TPP_APP_BUILTIN)
-		return tpp_program_check_grants(
-			rule->program, rule->program_len, NULL, 0, &r->err);
-	ret = DRIVER(r, app_list, copy_app, &app);
-	if (ret < 0)
-		return ret;
-	if (!ret)
-		return tpp_fail(
-			&r->err, -ENOENT,
-			"there is no application %u; add it under 'apps' in tppd's configuration",
-			app.id);
-	ret = tpp_program_check_grants(rule->program, rule->program_len,
-				       app.grants, app.grant_count, &r->err);
-	if (ret)
-		return tpp_fail(&r->err, ret, "application '%s': %s", app.name,
-				r->err.message);
-	return 0;
+	return DRIVER(r, rule_list, answer_rule, r);
 }
 
 static int rule_add(struct request *r)
@@ -117,7 +96,9 @@ static int rule_add(struct request *r)
 
 	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_SAMPLE)))
 		rule->sample = 1;
-	ret = check_program(r, rule) ?: DRIVER(r, rule_add, rule, &id);
+	ret = permit_rule(&r->agent->policies, r->caller, rule, &r->err) ?:
+		      owners_add(&r->agent->owners, r->caller, rule, &id,
+				 &r->err);
 	if (ret)
 		return ret;
 	rule->id = id;
@@ -126,29 +107,64 @@ static int rule_add(struct request *r)
 
 static int rule_del(struct request *r)
 {
-	int ret = DRIVER(r, rule_del, r->msg.item.rule.id);
+	int ret = owners_del(&r->agent->owners, r->caller, r->msg.item.rule.id,
+			     &r->err);
 
 	if (!ret)
 		rules_forget(&r->agent->rules, r->msg.item.rule.id);
 	return ret;
 }
 
+static int set_policy(struct request *r, const struct tpp_policy_info *info)
+{
+	struct policy policy;
+
+	return policy_import(&policy, info, &r->err) ?:
+		       policies_set(&r->agent->policies, &policy, &r->err);
+}
+
+static int policy_set(struct request *r)
+{
+	if (!(r->msg.attrs & TPP_ATTR(TPP_A_POLICY_MAX_PRIORITY)))
+		r->msg.item.policy.max_priority = TPP_NO_MAX_PRIORITY;
+	return set_policy(r, &r->msg.item.policy);
+}
+
+static int policy_get(struct request *r)
+{
+	struct tpp_policy_info info;
+	int ret = 0;
+
+	policies_for_each(policy, &r->agent->policies) {
+		policy_export(policy, &info);
+		info.source = policies_source(policy);
+		ret = ret ?: answer(r, &info);
+	}
+	return ret;
+}
+
+/* The rest of its policy stays, unless another takes the ID over. */
 static int app_set(struct request *r)
 {
-	return DRIVER(r, app_set, &r->msg.item.app);
+	struct tpp_policy_info info = { .max_priority = TPP_NO_MAX_PRIORITY };
+	const struct tpp_app_info *app = &r->msg.item.app;
+	const struct policy *old = policies_find(&r->agent->policies, app->id);
+
+	if (old && !strcmp(old->info.name, app->name))
+		policy_export(old, &info);
+	info.app = *app;
+	return set_policy(r, &info);
 }
 
 static int app_del(struct request *r)
 {
-	const struct tpp_app_info *app =
-		config_find_app(r->agent->config, r->msg.item.app.id);
+	return policies_del(&r->agent->policies, r->msg.item.app.id, &r->err);
+}
 
-	if (app)
-		return tpp_fail(
-			&r->err, -EBUSY,
-			"application '%s' is in tppd's configuration; remove it there and reload",
-			app->name);
-	return DRIVER(r, app_del, r->msg.item.app.id);
+static int probe_send(struct request *r)
+{
+	return probes_send(r->agent, r->caller, &r->msg.item.probe, &r->err) ?:
+		       answer(r, &r->msg.item.probe);
 }
 
 static int prefix_add(struct request *r)
@@ -178,10 +194,10 @@ static int entry_get(struct request *r)
 
 static int watch(struct request *r)
 {
-	int ret;
+	int ret = permit_watch(&r->agent->policies, r->caller, &r->err);
 
-	if (*r->watching)
-		return 0;
+	if (ret || *r->watching)
+		return ret;
 	r->agent->watchers++;
 	ret = agent_update_results(r->agent, &r->err);
 	if (ret)
@@ -201,10 +217,13 @@ static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
 	[TPP_CMD_PEER_GET] = peer_get,	    [TPP_CMD_COUNTER_GET] = counter_get,
 	[TPP_CMD_ENTRY_SET] = entry_change, [TPP_CMD_ENTRY_DEL] = entry_change,
 	[TPP_CMD_ENTRY_GET] = entry_get,    [TPP_CMD_WATCH] = watch,
+	[TPP_CMD_POLICY_SET] = policy_set,  [TPP_CMD_POLICY_GET] = policy_get,
+	[TPP_CMD_PROBE_SEND] = probe_send,
 };
 
 int request_serve(struct request *r)
 {
+	const struct tpp_msg_command *command;
 	int ret;
 
 	if (r->nlh->nlmsg_type != TPP_SOCKET_FAMILY)
@@ -214,13 +233,12 @@ int request_serve(struct request *r)
 	ret = tpp_msg_parse_request(r->nlh, &r->msg, &r->err);
 	if (ret)
 		return ret;
+	command = tpp_msg_command(r->msg.cmd);
 	if (!handlers[r->msg.cmd])
 		return tpp_fail(&r->err, -EOPNOTSUPP, "%s is not for tppd",
-				tpp_msg_command(r->msg.cmd)->name);
-	if (!r->privileged && !tpp_msg_command(r->msg.cmd)->open)
-		return tpp_fail(&r->err, -EPERM, "%s needs root; use sudo",
-				r->msg.cmd == TPP_CMD_WATCH ?
-					"reading results" :
-					"changing the datapath");
+				command->name);
+	if (r->caller->uid && !command->open && !command->by_policy)
+		return tpp_fail(&r->err, -EPERM,
+				"changing the datapath needs root; use sudo");
 	return handlers[r->msg.cmd](r);
 }

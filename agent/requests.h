@@ -9,7 +9,7 @@
 struct request {
 	struct agent *agent;
 	const struct nlmsghdr *nlh;
-	bool privileged;
+	const struct caller *caller;
 	bool *watching; /* the caller gets results */
 	struct reply *reply;
 	struct tpp_msg msg;

@@ -208,7 +208,8 @@ static int check_foreign(const struct tpp_rule_info *rule, void *arg)
 		return 0;
 	survey->foreign++;
 	app = config_find_app(survey->old, rule_app(rule));
-	if (app && !config_find_app(survey->config, app->id))
+	if (app && !config_find_app(survey->config, app->id) &&
+	    !owners_find(rules->owners, rule->id))
 		return tpp_fail(
 			survey->err, -EBUSY,
 			"rule %u still uses application '%s'; keep it, or run 'tpp del %u' first",

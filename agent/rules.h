@@ -9,9 +9,11 @@
 
 #include "config.h"
 #include "datapath.h"
+#include "owners.h"
 
 struct rules {
 	struct datapath *dp;
+	const struct owners *owners;
 	struct tpp_rule_info *installed; /* each owns its program */
 	size_t count;
 	bool follow_devices; /* some filter names a device */

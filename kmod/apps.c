@@ -3,6 +3,20 @@
 #include "command.h"
 #include "core/check.h"
 
+static void registers_clear(struct tpp_net *tn, u32 port_regs, u32 stage_regs)
+{
+	struct tpp_dev *td;
+	unsigned long number;
+
+	if (!port_regs && !stage_regs)
+		return;
+	synchronize_net();
+	tpp_registers_clear(tn->sw.regs, stage_regs);
+	xa_for_each(&tn->by_number, number, td)
+		tpp_registers_clear(td->port.regs, port_regs);
+}
+
+/* A register is zeroed while it still counts as owned, so nobody reads it. */
 static void apps_changed(struct tpp_net *tn)
 {
 	u32 port_regs = 0, stage_regs = 0;
@@ -13,6 +27,8 @@ static void apps_changed(struct tpp_net *tn)
 		port_regs |= named->port_regs;
 		stage_regs |= named->stage_regs;
 	}
+	registers_clear(tn, tn->sw.owned_port_regs & ~port_regs,
+			tn->sw.owned_stage_regs & ~stage_regs);
 	WRITE_ONCE(tn->sw.owned_port_regs, port_regs);
 	WRITE_ONCE(tn->sw.owned_stage_regs, stage_regs);
 	tn->app_changes++;
@@ -25,6 +41,19 @@ static bool name_is_taken(struct tpp_net *tn, const char *name, u16 except)
 
 	xa_for_each(&tn->apps, id, named)
 		if (id != except && !strcmp(named->name, name))
+			return true;
+	return false;
+}
+
+static bool registers_are_taken(struct tpp_net *tn,
+				const struct tpp_named_app *named, u16 except)
+{
+	struct tpp_named_app *other;
+	unsigned long id;
+
+	xa_for_each(&tn->apps, id, other)
+		if (id != except && (other->port_regs & named->port_regs ||
+				     other->stage_regs & named->stage_regs))
 			return true;
 	return false;
 }
@@ -74,6 +103,12 @@ int tpp_cmd_app_set(struct tpp_net *tn, struct genl_info *info)
 					      sizeof(named->app.grants)) /
 				   sizeof(struct tpp_grant);
 	tpp_app_registers(&named->app, &named->port_regs, &named->stage_regs);
+	if (registers_are_taken(tn, named, id)) {
+		kfree(named);
+		return tpp_refuse(
+			info, -EEXIST,
+			"another application has a grant on one of those registers; choose others");
+	}
 	old = xa_store(&tn->apps, id, named, GFP_KERNEL);
 	if (xa_is_err(old)) {
 		kfree(named);

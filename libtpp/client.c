@@ -25,6 +25,7 @@
 DEFINE_LIST(port, TPP_CMD_PORT_GET)
 DEFINE_LIST(rule, TPP_CMD_RULE_GET)
 DEFINE_LIST(app, TPP_CMD_APP_GET)
+DEFINE_LIST(policy, TPP_CMD_POLICY_GET)
 DEFINE_LIST(prefix, TPP_CMD_PREFIX_GET)
 DEFINE_LIST(peer, TPP_CMD_PEER_GET)
 DEFINE_LIST(counter, TPP_CMD_COUNTER_GET)
@@ -123,6 +124,12 @@ int tpp_app_del(struct tpp_client *client, uint16_t id, struct tpp_error *err)
 	struct tpp_app_info app = { .size = sizeof(app), .id = id };
 
 	return change(client, TPP_CMD_APP_DEL, &app, 0, err);
+}
+
+int tpp_policy_set(struct tpp_client *client,
+		   const struct tpp_policy_info *policy, struct tpp_error *err)
+{
+	return change(client, TPP_CMD_POLICY_SET, policy, 0, err);
 }
 
 int tpp_prefix_add(struct tpp_client *client,

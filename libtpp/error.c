@@ -10,7 +10,7 @@
 
 #include "tpp_private.h"
 
-#define MAX_OPTIONS_SIZE 4096
+#define MAX_OPTIONS_SIZE 8192
 #define MIN_ABBREVIATION 3
 
 void tpp_error_set(struct tpp_error *err, unsigned int line,

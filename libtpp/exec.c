@@ -49,6 +49,18 @@ static int open_descriptors(struct tpp_exec *exec, struct tpp_error *err)
 	return 0;
 }
 
+/* Where there is no datapath, nothing stops a user's own probes. */
+static int find_sender(struct exec_setup *setup, struct tpp_error *err)
+{
+	int ret = geteuid() ? tpp_client_open(&setup->agent, NULL, err) : 0;
+
+	if (ret || !setup->agent || tpp_client_has_agent(setup->agent))
+		return ret == -ENOENT ? 0 : ret;
+	return tpp_fail(
+		err, -EPERM,
+		"without tppd, sending probes needs root; use sudo, or start tppd");
+}
+
 int tpp_exec_open(struct tpp_exec **exec, const struct tpp_exec_opts *opts,
 		  struct tpp_error *err)
 {
@@ -75,6 +87,8 @@ int tpp_exec_open(struct tpp_exec **exec, const struct tpp_exec_opts *opts,
 	ret = open_descriptors(made, err);
 	if (!ret)
 		ret = tpp_source_read(&made->setup.source, &given, err);
+	if (!ret)
+		ret = find_sender(&made->setup, err);
 	if (ret)
 		tpp_exec_close(made);
 	else
@@ -89,6 +103,7 @@ void tpp_exec_close(struct tpp_exec *exec)
 	for (size_t i = 0; i < exec->job_count; i++)
 		tpp_job_free(exec->jobs[i]);
 	tpp_source_free(&exec->setup.source);
+	tpp_client_close(exec->setup.agent);
 	if (exec->setup.epoll_fd >= 0)
 		close(exec->setup.epoll_fd);
 	if (exec->timer_fd >= 0)

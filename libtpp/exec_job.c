@@ -114,6 +114,8 @@ static int open_socket(struct job *job)
 	ret = tpp_socket_open(&job->sock, job->result.dst, job->fixed_port);
 	if (ret)
 		return ret;
+	job->sock.agent = job->setup->agent;
+	job->sock.why = &job->result.reason;
 	memcpy(job->result.src, job->sock.src, sizeof(job->sock.src));
 	job->result.source_port = job->sock.port;
 	job->paths_tried++;
@@ -172,8 +174,13 @@ static int start_round(struct job *job)
 		if (!tpp_write_survey(&writing->plan, &writing->survey))
 			return start_writing(job);
 		job->stage = JOB_SURVEYING;
-		return launch(job, job->probes, &writing->survey,
-			      &writing->survey);
+		ret = launch(job, job->probes, &writing->survey,
+			     &writing->survey);
+		if (ret != -EACCES || !job->setup->agent)
+			return ret;
+		/* An application may write what it may not read. */
+		job->result.reason = (struct tpp_error){ 0 };
+		return start_writing(job);
 	}
 	job->stage = JOB_READING;
 	for (unsigned int i = 0; !ret && i < job->part_count; i++)

@@ -12,6 +12,7 @@ struct exec_setup {
 	struct exec_source source;
 	unsigned int attempts;
 	uint64_t wait_ns;
+	struct tpp_client *agent; /* sends the probes, unless NULL */
 	int epoll_fd; /* a job adds its socket, with itself as the data */
 };
 

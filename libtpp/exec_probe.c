@@ -12,7 +12,6 @@ int tpp_probe_send(struct probe *probe, struct probe_socket *sock)
 {
 	const struct tpp_program *program = probe_copy(probe, probe->sent);
 	uint8_t packet[PROBE_MAX_LEN], *end;
-	uint64_t now;
 	int ret;
 
 	if (!probe->sent && getrandom(probe->nonce, NONCE_LEN, 0) != NONCE_LEN)
@@ -20,13 +19,13 @@ int tpp_probe_send(struct probe *probe, struct probe_socket *sock)
 	end = mempcpy(packet, program->bytes, program->len);
 	end = mempcpy(end, probe->nonce, NONCE_LEN);
 	*end++ = probe->sent;
-	now = tpp_now_ns();
 	ret = tpp_socket_send(sock, packet, end - packet);
 	if (ret)
 		return ret;
-	probe->sent_at[probe->sent] = now;
+	probe->sent_at[probe->sent] = sock->sent_at;
 	probe->deadline =
-		now + probe->wait_ns * MIN(1ULL << probe->sent, MAX_BACKOFF);
+		sock->sent_at +
+		probe->wait_ns * MIN(1ULL << probe->sent, MAX_BACKOFF);
 	probe->sent++;
 	return 0;
 }

@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include <tpp/units.h>
 
@@ -222,8 +221,8 @@ static const char *silence_mend(const struct job *job)
 		return "this host's firewall drops them; let UDP port 26214 out";
 	if (job->sock.hint == EHOSTUNREACH || job->sock.hint == ENETUNREACH)
 		return "it is unreachable; check the address and the routes";
-	if (geteuid())
-		return "only root may send probes; use sudo";
+	if (job->sock.hint == EDQUOT)
+		return "tppd held back probes over this user's rate; send fewer";
 	return "check that it runs tppd with this host in its prefixes, and that UDP port 26214 is let through";
 }
 
@@ -250,6 +249,14 @@ static void explain(struct job *job, const char *who)
 			      strerror(job->sock.hint));
 }
 
+/* Only tppd's outright refusal of the first copy shows that none has left. */
+static bool may_have_written(const struct job *job)
+{
+	return job->stage == JOB_WRITING &&
+	       (job->probes->sent ||
+		(job->sock.hint != EACCES && job->sock.hint != EPERM));
+}
+
 void tpp_job_conclude(struct job *job, enum tpp_exec_status status)
 {
 	struct tpp_exec_result *result = &job->result;
@@ -266,7 +273,7 @@ void tpp_job_conclude(struct job *job, enum tpp_exec_status status)
 	if (status != TPP_EXEC_ANSWERED) {
 		tpp_job_forget_hops(job);
 		if (job->writing)
-			result->write = job->stage == JOB_WRITING ?
+			result->write = may_have_written(job) ?
 						TPP_WRITE_UNKNOWN :
 						TPP_WRITE_FAILED;
 		explain(job, who);

@@ -133,7 +133,8 @@ static int get_attrs(const struct nlmsghdr *nlh, uint8_t cmd, bool request,
 		mnl_nlmsg_get_payload_offset(nlh, GENL_HDRLEN);
 	int left = (int)nlh->nlmsg_len - (int)NLMSG_LENGTH(GENL_HDRLEN);
 
-	memset(msg, 0, sizeof(*msg));
+	memset(&msg->item, 0, tpp_msg_command(cmd)->object->size);
+	msg->attrs = 0;
 	msg->cmd = cmd;
 	msg->item.size = tpp_msg_command(cmd)->object->size;
 	if (left < 0)

@@ -14,7 +14,7 @@
 #include <tpp/client.h>
 
 /* No request, and no item of a reply, is longer. */
-#define TPP_MSG_MAX 2048
+#define TPP_MSG_MAX 5120
 #define TPP_ATTR(type) (1U << (type))
 
 /* A batch of results. */
@@ -25,12 +25,24 @@ struct tpp_results_info {
 	uint64_t lost;
 };
 
+/* A probe for tppd to send. */
+struct tpp_probe_info {
+	size_t size;
+	const void *packet;
+	size_t len;
+	uint64_t time;
+	uint8_t dst[16];
+	uint16_t port;
+};
+
 union tpp_msg_item {
 	size_t size;
 	struct tpp_switch_info sw;
 	struct tpp_port_info port;
 	struct tpp_rule_info rule;
 	struct tpp_app_info app;
+	struct tpp_policy_info policy;
+	struct tpp_probe_info probe;
 	struct tpp_prefix_info prefix;
 	struct tpp_peer_info peer;
 	struct tpp_counter_info counter;
@@ -55,6 +67,7 @@ struct tpp_msg_command {
 	uint32_t reply;
 	bool dump;
 	bool open; /* needs no privilege */
+	bool by_policy; /* tppd lets some users */
 };
 
 /* NULL if there is no such command. */

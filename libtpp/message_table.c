@@ -53,6 +53,7 @@ static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
 	[TPP_A_RULE_PRIORITY] = FIXED(rule, priority),
 	[TPP_A_RULE_CARRIER] = FIXED(rule, carrier),
 	[TPP_A_RULE_STAMPED] = FIXED(rule, stamped),
+	[TPP_A_RULE_OWNER] = FIXED(rule, owner),
 };
 OBJECT(rule);
 
@@ -62,6 +63,28 @@ static const struct tpp_msg_field app_fields[__TPP_A_APP_MAX] = {
 	[TPP_A_APP_GRANTS] = ARRAY(app, grants, grant_count),
 };
 OBJECT(app);
+
+static const struct tpp_msg_field policy_fields[__TPP_A_POLICY_MAX] = {
+	[TPP_A_POLICY_ID] = FIXED(policy, app.id),
+	[TPP_A_POLICY_NAME] = STRING(policy, app.name),
+	[TPP_A_POLICY_GRANTS] = ARRAY(policy, app.grants, app.grant_count),
+	[TPP_A_POLICY_APP_ID] = FIXED(policy, app_id),
+	[TPP_A_POLICY_USERS] = ARRAY(policy, users, user_count),
+	[TPP_A_POLICY_GROUPS] = ARRAY(policy, groups, group_count),
+	[TPP_A_POLICY_TRAFFIC] = ARRAY(policy, traffic, traffic_count),
+	[TPP_A_POLICY_MAX_PRIORITY] = FIXED(policy, max_priority),
+	[TPP_A_POLICY_SOURCE] = FIXED(policy, source),
+};
+OBJECT(policy);
+
+static const struct tpp_msg_field probe_fields[__TPP_A_PROBE_MAX] = {
+	[TPP_A_PROBE_DST] = FIXED(probe, dst),
+	[TPP_A_PROBE_PORT] = FIXED(probe, port),
+	[TPP_A_PROBE_PACKET] =
+		BLOB(probe, packet, len, TPP_MAX_LEN + TPP_MAX_PROBE_OPAQUE),
+	[TPP_A_PROBE_TIME] = FIXED(probe, time),
+};
+OBJECT(probe);
 
 static const struct tpp_msg_field prefix_fields[__TPP_A_PREFIX_MAX] = {
 	[TPP_A_PREFIX_ADDR] = FIXED(prefix, addr),
@@ -118,8 +141,8 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(RULE_ADD, rule, .required = A(RULE_PROGRAM),
 		.optional = A(RULE_MATCH) | A(RULE_SAMPLE) | A(RULE_PRIORITY) |
 			    A(RULE_CARRIER),
-		.reply = A(RULE_ID)),
-	COMMAND(RULE_DEL, rule, .required = A(RULE_ID)),
+		.reply = A(RULE_ID), .by_policy = true),
+	COMMAND(RULE_DEL, rule, .required = A(RULE_ID), .by_policy = true),
 	DUMP(RULE_GET, rule),
 	COMMAND(APP_SET, app, .required = A(APP_ID) | A(APP_NAME),
 		.optional = A(APP_GRANTS)),
@@ -137,8 +160,16 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(ENTRY_DEL, entry, .required = A(ENTRY_STAGE),
 		.optional = A(ENTRY_KEY) | A(ENTRY_LEN)),
 	DUMP(ENTRY_GET, entry),
-	COMMAND(WATCH, results),
+	COMMAND(WATCH, results, .by_policy = true),
 	COMMAND(RESULTS, results, .reply = EVERY),
+	COMMAND(POLICY_SET, policy, .required = A(POLICY_ID) | A(POLICY_NAME),
+		.optional = A(POLICY_GRANTS) | A(POLICY_APP_ID) |
+			    A(POLICY_USERS) | A(POLICY_GROUPS) |
+			    A(POLICY_TRAFFIC) | A(POLICY_MAX_PRIORITY)),
+	DUMP(POLICY_GET, policy),
+	COMMAND(PROBE_SEND, probe,
+		.required = A(PROBE_DST) | A(PROBE_PORT) | A(PROBE_PACKET),
+		.reply = A(PROBE_TIME), .by_policy = true),
 };
 /* clang-format on */
 

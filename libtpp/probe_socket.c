@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
  * Probes on an ordinary UDP socket. It is not connected, since a switch that
- * reflects a probe may answer from any address.
+ * reflects a probe may answer from any address. The datapath drops what a user
+ * other than root sends on it, so tppd sends theirs, from the same port.
  */
 #include <errno.h>
 #include <netinet/in.h>
+#include <netinet/udp.h>
 #include <linux/errqueue.h>
 #include <linux/in6.h>
 #include <stdalign.h>
@@ -16,7 +18,9 @@
 #include <tpp/program.h>
 #include <tpp/units.h>
 
+#include "connection.h"
 #include "probe_socket.h"
+#include "tpp_private.h"
 
 #define IPV4_OFFSET 12
 #define CONTROL_SIZE 256
@@ -164,23 +168,109 @@ static void drain_errors(struct probe_socket *sock)
 	}
 }
 
-int tpp_socket_send(struct probe_socket *sock, const void *probe, size_t len)
+static union endpoint far_end(const struct probe_socket *sock, uint16_t port)
 {
-	union endpoint to = endpoint(sock->dst, TPP_UDP_PORT);
+	union endpoint to = endpoint(sock->dst, port);
 
 	if (to.any.sa_family == AF_INET6)
 		to.v6.sin6_flowinfo = htonl(1 + sock->port * GOLDEN_RATIO_32 %
 							FLOW_LABEL_MAX);
-	drain_errors(sock);
-	if (sendto(sock->fd, probe, len, 0, &to.any, sizeof(to)) >= 0)
-		return 0;
-	/* These may be an ICMP error that came just now, or a passing state. */
-	if (errno == ENOBUFS || errno == EAGAIN || errno == ECONNREFUSED ||
-	    errno == EHOSTUNREACH || errno == ENETUNREACH || errno == EPERM) {
-		sock->hint = errno;
+	return to;
+}
+
+/* These may be an ICMP error that came just now, or a passing state. */
+static int judge_failure(struct probe_socket *sock, int code)
+{
+	if (code != ENOBUFS && code != EAGAIN && code != ECONNREFUSED &&
+	    code != EHOSTUNREACH && code != ENETUNREACH && code != EPERM)
+		return -code;
+	sock->hint = code;
+	return 0;
+}
+
+static int send_by_agent(struct probe_socket *sock, const void *packet,
+			 size_t len)
+{
+	struct tpp_probe_info probe = { .size = sizeof(probe),
+					.packet = packet,
+					.len = len,
+					.port = sock->port };
+	struct tpp_error why;
+	struct tpp_msg reply;
+	int ret;
+
+	memcpy(probe.dst, sock->dst, sizeof(probe.dst));
+	ret = tpp_client_request(sock->agent, TPP_CMD_PROBE_SEND, &probe,
+				 tpp_msg_command(TPP_CMD_PROBE_SEND)->required,
+				 &reply, &why);
+	if (ret == -EDQUOT) {
+		sock->hint = EDQUOT;
 		return 0;
 	}
-	return -errno;
+	if (ret)
+		*sock->why = why;
+	else
+		sock->sent_at = reply.item.probe.time;
+	return ret;
+}
+
+int tpp_socket_send(struct probe_socket *sock, const void *probe, size_t len)
+{
+	union endpoint to = far_end(sock, TPP_UDP_PORT);
+
+	drain_errors(sock);
+	sock->sent_at = tpp_now_ns();
+	if (sock->agent)
+		return send_by_agent(sock, probe, len);
+	if (sendto(sock->fd, probe, len, 0, &to.any, sizeof(to)) >= 0)
+		return 0;
+	return judge_failure(sock, errno);
+}
+
+int tpp_socket_open_raw(struct probe_socket *sock, const uint8_t dst[16],
+			uint16_t port)
+{
+	const int check_at = offsetof(struct udphdr, check);
+	union endpoint from;
+	int result;
+
+	*sock = (struct probe_socket){ .fd = -1 };
+	memcpy(sock->dst, dst, sizeof(sock->dst));
+	result = choose_source(sock);
+	if (result)
+		return result;
+	sock->port = port;
+	from = endpoint(sock->src, 0);
+	sock->fd = socket(from.any.sa_family,
+			  SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, IPPROTO_UDP);
+	if (sock->fd < 0 || set_options(sock->fd, from.any.sa_family) ||
+	    bind(sock->fd, &from.any, sizeof(from)) ||
+	    (from.any.sa_family == AF_INET6 &&
+	     setsockopt(sock->fd, IPPROTO_IPV6, IPV6_CHECKSUM, &check_at,
+			sizeof(check_at)))) {
+		result = -errno;
+		tpp_socket_close(sock);
+	}
+	return result;
+}
+
+/* Over IPv4 it goes without a UDP checksum: the TPP has its own. */
+int tpp_socket_send_raw(struct probe_socket *sock, const void *probe,
+			size_t len)
+{
+	struct udphdr udp = { .source = htons(sock->port),
+			      .dest = htons(TPP_UDP_PORT),
+			      .len = htons(sizeof(udp) + len) };
+	struct iovec parts[] = { { &udp, sizeof(udp) },
+				 { (void *)probe, len } };
+	union endpoint to = far_end(sock, 0);
+	const struct msghdr message = { .msg_name = &to,
+					.msg_namelen = sizeof(to),
+					.msg_iov = parts,
+					.msg_iovlen = 2 };
+
+	return sendmsg(sock->fd, &message, 0) < 0 ? judge_failure(sock, errno) :
+						    0;
 }
 
 static uint64_t age_of(struct msghdr *message)

@@ -154,8 +154,6 @@ static int execute(int argc, char **argv)
 		return status;
 	status = add_targets(exec, argv[0], &source);
 	if (!status)
-		status = session_check_prober();
-	if (!status)
 		status = run_and_print(exec);
 	tpp_exec_close(exec);
 	return status;

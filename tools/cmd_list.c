@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "cli.h"
+#include "members.h"
 #include "session.h"
 #include "show.h"
 
@@ -67,6 +68,7 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	out_uint("sample", rule->sample);
 	out_uint("stamped", rule->stamped);
 	show_header(rule);
+	member_show("owner", false, rule->owner);
 	out_string("carrier", carrier_name(rule->carrier));
 	out_string("filter", tpp_filter_format(&rule->match, filter));
 	if (!*filter)

@@ -12,7 +12,6 @@
 
 #include "cli.h"
 #include "destination.h"
-#include "session.h"
 #include "trace.h"
 #include "wait.h"
 
@@ -192,8 +191,6 @@ static int trace_paths(int argc, char **argv)
 	int status = destination_parse(argv[0], trace.dst);
 
 	(void)argc;
-	if (!status)
-		status = session_check_prober();
 	if (!status)
 		status = search(&trace);
 	if (!status)

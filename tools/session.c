@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The connection to the datapath, and the applications that it knows. */
 #include <string.h>
-#include <unistd.h>
 
 #include "cli.h"
 #include "session.h"
@@ -40,13 +39,6 @@ int session_status(int result, const struct tpp_error *err)
 	return cli_fail("%s", err->message);
 }
 
-int session_check_prober(void)
-{
-	if (geteuid() && session_try(NULL))
-		return cli_fail("sending probes needs root; use sudo");
-	return EXIT_SUCCESS;
-}
-
 static int keep_app(const struct tpp_app_info *app, void *arg)
 {
 	(void)arg;
@@ -83,6 +75,10 @@ int session_app_id(const char *text, unsigned int *id)
 	struct tpp_error err;
 	int failed = fetch_apps(&err);
 
+	if (!strcmp(text, TPP_BUILTIN_NAME)) {
+		*id = TPP_APP_BUILTIN;
+		return 0;
+	}
 	/* A name may be all digits, and then it wins over an ID. */
 	for (size_t i = 0; i < app_count; i++) {
 		if (!strcmp(apps[i].name, text)) {

@@ -14,9 +14,6 @@ struct tpp_client *session(void);
 /* Turns a libtpp return value into an exit status, printing any error. */
 int session_status(int result, const struct tpp_error *err);
 
-/* Refuses a user whose probes this box would drop. Returns an exit status. */
-int session_check_prober(void);
-
 /* NULL if this box has no such application, or no datapath. */
 const struct tpp_app_info *session_app(unsigned int id);
 

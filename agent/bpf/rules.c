@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The eBPF datapath's rules, and the applications that they run as. */
+#include <linux/membarrier.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
 #include "driver.h"
+
+#define GRACE_US 20000
 
 /* Sums one page of the rules' counters over all CPUs. */
 static int read_page(struct bpf_driver *drv, __u32 key, __u64 *stamped)
@@ -170,6 +176,21 @@ int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 	return code;
 }
 
+static void clear_registers(struct tpp_bpf_state *state, __u32 port_regs,
+			    __u32 stage_regs)
+{
+	if (!port_regs && !stage_regs)
+		return;
+	/* An RCU grace period; with nohz_full, which refuses it, a pause. */
+	if (syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0))
+		usleep(GRACE_US);
+	tpp_registers_clear(state->sw.regs, stage_regs);
+	for (size_t slot = 0; slot < TPP_MAX_PORTS; slot++)
+		if (state->port[slot].ifindex)
+			tpp_registers_clear(state->port[slot].regs, port_regs);
+}
+
+/* A register is zeroed while it still counts as owned, so nobody reads it. */
 static void note_owned_registers(struct bpf_driver *drv)
 {
 	__u32 port_regs = 0, stage_regs = 0;
@@ -182,6 +203,8 @@ static void note_owned_registers(struct bpf_driver *drv)
 		app = grants_of(drv->apps[i]);
 		tpp_app_registers(&app, &port_regs, &stage_regs);
 	}
+	clear_registers(drv->state, drv->state->sw.owned_port_regs & ~port_regs,
+			drv->state->sw.owned_stage_regs & ~stage_regs);
 	drv->state->sw.owned_port_regs = port_regs;
 	drv->state->sw.owned_stage_regs = stage_regs;
 }

@@ -161,4 +161,15 @@ static inline void tpp_app_registers(const struct tpp_app *app,
 			*stage_regs |= 1U << i;
 }
 
+/*
+ * Zeroes the registers in `mask`, which no application may write any more. The
+ * caller has waited for the programs that were running.
+ */
+static inline void tpp_registers_clear(__u32 *regs, __u32 mask)
+{
+	for (__u32 i = 0; mask; i++, mask >>= 1)
+		if (mask & 1)
+			tpp_publish(regs[i], 0);
+}
+
 #endif /* TPP_CORE_CHECK_H */

@@ -8,7 +8,8 @@
  * Every command acts on the caller's network namespace. A refusal changes
  * nothing and carries an extended ack that names its cause. Unknown commands,
  * attributes and flag bits are refused. Commands that change state, and
- * results, need CAP_NET_ADMIN. A dump that raced with a change is marked
+ * results, need CAP_NET_ADMIN; tppd also lets users have the rules, results and
+ * probes that its policies grant them. A dump that raced with a change is marked
  * NLM_F_DUMP_INTR. Numbers are in host order. Values are only ever appended.
  */
 #ifndef _UAPI_TPP_NETLINK_H
@@ -37,6 +38,10 @@
 #define TPP_MAX_REPLY_RATE 10000000
 #define TPP_DEFAULT_REPLY_RATE 100000
 #define TPP_NAME_LEN 32 /* with the NUL */
+#define TPP_MAX_MEMBERS 32 /* users of an application; and groups */
+#define TPP_MAX_TRAFFIC 16
+#define TPP_TRAFFIC_LEN 256 /* with the NUL */
+#define TPP_MAX_PROBE_OPAQUE 32
 
 enum tpp_cmd {
 	TPP_CMD_UNSPEC,
@@ -51,11 +56,15 @@ enum tpp_cmd {
 	TPP_CMD_PORT_SET,
 	TPP_CMD_PORT_DEL, /* IFINDEX */
 	TPP_CMD_PORT_GET, /* dump */
-	/* PROGRAM, and any of the rest but ID and STAMPED. Reply: ID. */
+	/* PROGRAM, and any of the rest that is not read-only. Reply: ID. */
 	TPP_CMD_RULE_ADD,
 	TPP_CMD_RULE_DEL, /* ID */
 	TPP_CMD_RULE_GET, /* dump */
-	TPP_CMD_APP_SET, /* ID, NAME and GRANTs; replaces the application */
+	/*
+	 * ID, NAME and GRANTs; replaces the application. Refused if another has
+	 * a grant on the same register. A register that is given up is zeroed.
+	 */
+	TPP_CMD_APP_SET,
 	TPP_CMD_APP_DEL, /* ID; refused while a rule uses it */
 	TPP_CMD_APP_GET, /* dump */
 	/* Destinations that may be stamped, and sources that are answered. */
@@ -77,6 +86,14 @@ enum tpp_cmd {
 	/* Event: TPP_A_RESULTS_*. */
 	TPP_CMD_RESULTS,
 	TPP_CMD_ENTRY_GET, /* dump; to tppd only */
+	/*
+	 * These three are for tppd only. SET takes ID and NAME, and any of the
+	 * rest but SOURCE; it replaces the application and its whole policy.
+	 */
+	TPP_CMD_POLICY_SET,
+	TPP_CMD_POLICY_GET, /* dump, with the built-in application */
+	/* DST, PORT and PACKET: send this as if from that port. Reply: TIME. */
+	TPP_CMD_PROBE_SEND,
 	__TPP_CMD_MAX
 };
 
@@ -182,6 +199,7 @@ enum tpp_rule_attr {
 	TPP_A_RULE_CARRIER, /* u8, enum tpp_carrier */
 	TPP_A_RULE_STAMPED, /* u64; read-only */
 	TPP_A_RULE_PAD,
+	TPP_A_RULE_OWNER, /* u32: the user who added it; read-only, from tppd */
 	__TPP_A_RULE_MAX
 };
 
@@ -199,6 +217,38 @@ enum tpp_app_attr {
 	TPP_A_APP_NAME, /* string of letters, digits, '-', '_' and '.' */
 	TPP_A_APP_GRANTS, /* array of struct tpp_grant */
 	__TPP_A_APP_MAX
+};
+
+#define TPP_BUILTIN_NAME "builtin"
+#define TPP_NO_MAX_PRIORITY 0xffffffffU
+
+enum tpp_policy_source {
+	TPP_POLICY_FILE = 1,
+	TPP_POLICY_CLIENT,
+	TPP_POLICY_CLUSTER,
+};
+
+enum tpp_policy_attr {
+	TPP_A_POLICY_UNSPEC,
+	TPP_A_POLICY_ID, /* these three as TPP_A_APP_*; 0 is the built-in one */
+	TPP_A_POLICY_NAME,
+	TPP_A_POLICY_GRANTS,
+	TPP_A_POLICY_APP_ID, /* u64: the paper's; default: ID */
+	TPP_A_POLICY_USERS, /* array of u32 */
+	TPP_A_POLICY_GROUPS, /* array of u32 */
+	TPP_A_POLICY_TRAFFIC, /* array of char[TPP_TRAFFIC_LEN]: filters, or "all" */
+	TPP_A_POLICY_MAX_PRIORITY, /* u32; default TPP_NO_MAX_PRIORITY */
+	TPP_A_POLICY_SOURCE, /* u8, enum tpp_policy_source; read-only */
+	__TPP_A_POLICY_MAX
+};
+
+enum tpp_probe_attr {
+	TPP_A_PROBE_UNSPEC,
+	TPP_A_PROBE_DST, /* 16 bytes */
+	TPP_A_PROBE_PORT, /* u16: of the caller's UDP socket, which gets the reply */
+	TPP_A_PROBE_PACKET, /* a standalone TPP, then its opaque bytes */
+	TPP_A_PROBE_TIME, /* u64: CLOCK_MONOTONIC when it left, in ns */
+	__TPP_A_PROBE_MAX
 };
 
 enum tpp_prefix_attr {

@@ -59,6 +59,7 @@ prefixes_come_and_go() {
 }
 
 applications_come_and_go() {
+	on h1 tpp app set lab --read standard
 	on h1 tpp app set meter --id 9 --read Switch:ID
 	on h1 tpp app set meter --read Switch:ID --write Link:AppSpecific_30
 	shows h1 '.apps[] | select(.id == 9) | .name == "meter" and

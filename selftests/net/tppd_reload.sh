@@ -106,10 +106,10 @@ others_may_only_look() {
 	assert_contains "$ERR" root
 	assert_status 1 as_nobody watch --timeout 1s
 	assert_contains "$ERR" root
-	assert_status 1 as_nobody exec 10.0.0.1 -e 'PUSH [Switch:ID]'
-	assert_eq "$OUT$ERR" "tpp exec: sending probes needs root; use sudo"
-	assert_status 1 as_nobody trace 10.0.0.1
-	assert_contains "$ERR" "needs root"
+	assert_status 1 as_nobody exec 127.0.0.1 -e 'PUSH [Switch:ID]'
+	assert_contains "$ERR" "may not act as application 'builtin'"
+	assert_status 1 as_nobody trace 127.0.0.1
+	assert_contains "$ERR" "use sudo"
 	assert_eq "$(ask status .rules)" 1
 }
 

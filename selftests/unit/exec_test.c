@@ -159,7 +159,7 @@ CASE(blocking_run_gives_up_and_says_why)
 	assert_int_equal(open_text("PUSH [Switch:ID]"), 0);
 	close(fabric.fd);
 	fabric.fd = socket(AF_INET, SOCK_DGRAM, 0);
-	assert_int_equal(add("127.0.0.1", 0) | add("10.9.9.9", 0), 0);
+	assert_int_equal(add("127.0.0.2", 0) | add("10.9.9.9", 0), 0);
 	assert_int_equal(tpp_exec_run(exec, &err), 0);
 	result = tpp_exec_result(exec, 0);
 	assert_int_equal(result->status, TPP_EXEC_NO_ANSWER);

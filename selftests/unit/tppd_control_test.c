@@ -190,18 +190,23 @@ static void others_may_only_look(void **state)
 		const struct tpp_msg_command *command = tpp_msg_command(cmd);
 		union tpp_msg_item item;
 
-		if (strstr(command->name, "_GET") || cmd == TPP_CMD_RESULTS)
+		if (strstr(command->name, "_GET") || cmd == TPP_CMD_RESULTS ||
+		    command->by_policy)
 			continue;
 		memset(&item, 0, sizeof(item));
 		item.size = sizeof(item);
-		if (cmd == TPP_CMD_RULE_ADD)
-			item.rule.program = "";
 		assert_int_equal(tpp_client_request(other, cmd, &item,
 						    command->required, NULL,
 						    &err),
 				 -EPERM);
 		assert_non_null(strstr(err.message, "needs root"));
 	}
+	assert_int_equal(add(other, "PUSH [Switch:ID]", 0), -EPERM);
+	assert_int_equal(add(other, "PUSH [Switch:ID]", 7), -EPERM);
+	assert_int_equal(tpp_rule_del(other, 1, &err), -EPERM);
+	assert_int_equal(
+		tpp_client_request(other, TPP_CMD_WATCH, NULL, 0, NULL, &err),
+		-EPERM);
 	tpp_client_close(other);
 }
 

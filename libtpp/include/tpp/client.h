@@ -5,7 +5,8 @@
  * A client talks to tppd if one answers in the namespace where it was opened,
  * else to the module. It belongs to one thread at a time. Functions return 0
  * or a negative errno and then fill `err`, which may be NULL. Changes and
- * results need root; the rest is open to everyone.
+ * results need root, but for the rules and results that a policy of tppd's
+ * grants a user. The rest is open to everyone.
  *
  * Set the `size` of every struct you pass to its sizeof and zero what you do
  * not use. An address is 16 bytes, IPv4 as ::ffff:a.b.c.d, and a prefix length
@@ -104,6 +105,7 @@ struct tpp_rule_info {
 	uint32_t sample; /* one packet in this many; 0 means 1 */
 	uint32_t priority; /* higher draws first, then older */
 	uint8_t carrier; /* enum tpp_carrier */
+	uint32_t owner; /* the user who added it; read-only */
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);
@@ -139,6 +141,29 @@ int tpp_app_set(struct tpp_client *client, const struct tpp_app_info *app,
 int tpp_app_del(struct tpp_client *client, uint16_t id, struct tpp_error *err);
 int tpp_app_list(struct tpp_client *client, tpp_app_fn fn, void *arg,
 		 struct tpp_error *err);
+
+/* An application, who may act as it, and what its rules may claim. */
+struct tpp_policy_info {
+	size_t size;
+	struct tpp_app_info app; /* whose `size` is not used */
+	uint64_t app_id; /* the paper's; 0 means app.id */
+	uint32_t users[TPP_MAX_MEMBERS];
+	size_t user_count;
+	uint32_t groups[TPP_MAX_MEMBERS];
+	size_t group_count;
+	char traffic[TPP_MAX_TRAFFIC][TPP_TRAFFIC_LEN]; /* filters, or "all" */
+	size_t traffic_count;
+	uint32_t max_priority; /* or TPP_NO_MAX_PRIORITY */
+	uint8_t source; /* enum tpp_policy_source; read-only */
+};
+
+typedef int (*tpp_policy_fn)(const struct tpp_policy_info *policy, void *arg);
+
+/* Only tppd has policies. The built-in application has one, with ID 0. */
+int tpp_policy_set(struct tpp_client *client,
+		   const struct tpp_policy_info *policy, struct tpp_error *err);
+int tpp_policy_list(struct tpp_client *client, tpp_policy_fn fn, void *arg,
+		    struct tpp_error *err);
 
 /* Destinations that may be stamped, and sources that are answered. */
 struct tpp_prefix_info {

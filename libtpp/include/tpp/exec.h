@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * The executor: run a program once, on probes of its own, and gather what it
- * read. Sending probes needs root on a host that has a datapath.
+ * read. For a user other than root tppd sends the probes, if its policy lets
+ * them act as the program's application; a refusal is the target's `reason`.
  *
  *	tpp_exec_open(&exec, &opts, &err);
  *	tpp_exec_add(exec, &target, &err);	(once for each target)
@@ -135,7 +136,10 @@ int tpp_exec_run(struct tpp_exec *exec, struct tpp_error *err);
 
 /* For an event loop: call tpp_exec_dispatch() whenever this is readable. */
 int tpp_exec_fd(const struct tpp_exec *exec);
-/* Never blocks. Returns how many targets are pending, or a negative errno. */
+/*
+ * Returns how many targets are pending, or a negative errno. It never waits for
+ * the network, only for tppd to take each probe of a user other than root.
+ */
 int tpp_exec_dispatch(struct tpp_exec *exec, struct tpp_error *err);
 
 /*
