@@ -66,12 +66,11 @@ TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
 	return c->skb->pkt_type == PACKET_OTHERHOST;
 }
 
-TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c, u16 sport)
+TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 {
 	const struct sock *sk = c->skb->sk;
 
-	return sk && sk_fullsock(sk) && sk->sk_type == SOCK_DGRAM &&
-	       sk->sk_protocol == IPPROTO_UDP && sk->sk_num == sport &&
+	return !(c->skb->tc_index & TPP_TC_WRAPPED) && sk && sk_fullsock(sk) &&
 	       from_kuid(c->tn->net->user_ns, sk->sk_uid) != 0;
 }
 
@@ -154,6 +153,7 @@ TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, u32 off, u16 from, u16 to)
 TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			    u32 how)
 {
+	c->skb->tc_index |= TPP_TC_WRAPPED;
 	return tpp_wrapper_open(c, pkt, len, how);
 }
 

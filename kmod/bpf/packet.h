@@ -77,12 +77,11 @@ TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
 	return c->pkt_type == PACKET_OTHERHOST;
 }
 
-TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c, __u16 sport)
+TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 {
 	struct bpf_sock *sk = c->sk;
 
-	sk = sk ? bpf_sk_fullsock(sk) : NULL;
-	return sk && sk->protocol == TPP_PROTO_UDP && sk->src_port == sport &&
+	return !(c->tc_index & TPP_TC_WRAPPED) && sk && bpf_sk_fullsock(sk) &&
 	       bpf_get_socket_uid(c);
 }
 
@@ -230,6 +229,7 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 			 (pkt->flow.family == 4 ? BPF_F_ADJ_ROOM_ENCAP_L3_IPV4 :
 						  BPF_F_ADJ_ROOM_ENCAP_L3_IPV6);
 	}
+	c->tc_index |= TPP_TC_WRAPPED;
 	return resize(c, pkt, (int)len, flags, ethertype);
 }
 

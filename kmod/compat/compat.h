@@ -16,6 +16,10 @@
 #error "tpp.ko needs CONFIG_NETFILTER_INGRESS and CONFIG_NETFILTER_EGRESS"
 #endif
 
+#ifndef CONFIG_NET_SCHED
+#error "tpp.ko needs CONFIG_NET_SCHED"
+#endif
+
 #ifdef CONFIG_PREEMPT_RT
 #error "tpp.ko spins with bottom halves off, which PREEMPT_RT does not allow"
 #endif

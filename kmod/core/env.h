@@ -29,8 +29,13 @@ TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c);
 TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c);
 /* Its destination MAC address is some other host's. */
 TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c);
-/* It comes from a UDP socket bound to `sport` that is not root's. */
-TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c, __u16 sport);
+/*
+ * It comes from a socket that is not root's, and we have not wrapped it. Only
+ * the packet's metadata can tell our wrapper from a forgery, as the socket may
+ * have given up its port by now. So tpp_pkt_grow() sets this bit of tc_index.
+ */
+#define TPP_TC_WRAPPED 0x8000
+TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c);
 
 /*
  * `len` bytes, a constant, either in place or copied to `buf`; NULL past the

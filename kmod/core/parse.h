@@ -78,6 +78,9 @@ TPP_FUNC int tpp_parse_extensions(tpp_ctx_t *c, struct tpp_pkt *p)
 			p->flags |= TPP_PKT_OPTIONS;
 		if (proto == TPP_PROTO_FRAGMENT) {
 			p->flags |= TPP_PKT_FRAGMENT;
+			/* Padding must not pass a first fragment off as later. */
+			if (p->l4 > p->l3 + p->ip_len)
+				break;
 			if (tpp_ntoh16(ext.frag) >> 3)
 				return false;
 		}

@@ -39,12 +39,9 @@ TPP_INLINE __u16 tpp_path_tag(const struct tpp_pkt *p)
 	__u64 hash = tpp_mix(f->word[0] ^ f->word[3] << 1,
 			     f->word[1] ^ f->word[2] << 1);
 	__u32 ports = (__u32)f->sport << 16 | f->dport;
-	__u16 tag;
 
 	ports = p->flags & TPP_PKT_FRAGMENT ? 0 : ports;
-	tag = TPP_TAG_BASE | tpp_mix(hash, (__u64)f->proto << 32 | ports);
-	/* tpp_pkt_unprivileged() tells our wrapper from a forgery by this. */
-	return tag == f->sport ? tag ^ 1 : tag;
+	return TPP_TAG_BASE | tpp_mix(hash, (__u64)f->proto << 32 | ports);
 }
 
 /*

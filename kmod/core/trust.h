@@ -6,6 +6,8 @@
 #include "strip.h"
 #include "upcall.h"
 
+#define TPP_MAX_UDP_SEGMENTS 128 /* the kernel takes no more in one packet */
+
 /* It claims a TPP, or comes from the port that replies do. */
 TPP_INLINE bool tpp_concerns_us(const struct tpp_pkt *p)
 {
@@ -15,16 +17,24 @@ TPP_INLINE bool tpp_concerns_us(const struct tpp_pkt *p)
 
 /*
  * For a packet that tpp_concerns_us(). A NAT may give anyone our port as a
- * source, so such a packet is ours only if it holds a TPP.
+ * source, so such a packet is ours only if it holds a TPP, in any segment.
  */
 TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 {
+	__u32 mss = tpp_pkt_gso_size(c), off;
+
 	if (TPP_UNSET(w) ||
 	    (w->pkt.flags & (TPP_PKT_CLAIMS | TPP_PKT_FRAGMENT)))
 		return true;
 	tpp_flush_held(c, w);
-	return tpp_program_load(c, w, w->pkt.l4 + sizeof(struct tpp_udp),
-				tpp_pkt_len(c));
+	off = w->pkt.l4 + sizeof(struct tpp_udp);
+	for (int i = 0; i < TPP_MAX_UDP_SEGMENTS; i++, off += mss) {
+		if (tpp_program_load(c, w, off, tpp_pkt_len(c)))
+			return true;
+		if (!mss || off >= tpp_pkt_len(c))
+			break;
+	}
+	return false;
 }
 
 /*
@@ -38,9 +48,7 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
 
 	w->in_slot = TPP_NO_SLOT;
 	if (!ifindex) {
-		if (w->pkt.flow.family &&
-		    tpp_pkt_unprivileged(c, w->pkt.flow.sport) &&
-		    tpp_is_ours(c, w))
+		if (tpp_pkt_unprivileged(c) && tpp_is_ours(c, w))
 			return tpp_fate(w, DROP_UNPRIVILEGED, TPP_DROP);
 		w->in_slot = tpp_noted_slot(c);
 		return TPP_PASS;

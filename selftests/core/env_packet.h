@@ -105,9 +105,8 @@ TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
 	return c->p->for_other;
 }
 
-TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c, __u16 sport)
+TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 {
-	(void)sport;
 	return c->p->unprivileged;
 }
 
