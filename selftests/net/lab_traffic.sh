@@ -42,7 +42,7 @@ reads_each_layout() {
 	printf '1 1 0\n2 1 0.5\n10 1 1' >"$TMP/packets"
 	iconv -t UTF-16 "$TMP/fraction" >"$TMP/wide"
 	for file in fraction percent packets wide; do
-		assert_eq "$(mean_of "$TMP/$file")" 5475 $file
+		assert_eq "$(mean_of "$TMP/$file")" 5475 "$file"
 	done
 	assert_eq "$(mean_of websearch) $(mean_of datamining)" "1711250 12658199"
 }

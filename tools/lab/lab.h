@@ -42,6 +42,7 @@ extern const char *const lab_datapath_names[];
 struct lab_settings {
 	uint64_t rate; /* bit/s out of each switch port; 0 for no shaping */
 	uint64_t queue; /* bytes that such a port may hold */
+	uint64_t bucket; /* bytes that it may send at once; 0 for the usual */
 	unsigned int mtu;
 	int switch_kind; /* enum lab_switch */
 	int datapath; /* enum lab_datapath */

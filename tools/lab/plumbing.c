@@ -168,10 +168,10 @@ static int connect_node(const struct lab *lab, const struct paths *paths,
  */
 static uint64_t burst_bytes(const struct lab_settings *settings)
 {
-	uint64_t millisecond = settings->rate / 8 / 1000;
+	uint64_t wanted = settings->bucket ?: settings->rate / 8 / 1000;
 	uint64_t frames = 2 * ((uint64_t)settings->mtu + ETHERNET_OVERHEAD);
 
-	return millisecond > frames ? millisecond : frames;
+	return wanted > frames ? wanted : frames;
 }
 
 uint64_t lab_default_queue(uint64_t rate)

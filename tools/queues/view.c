@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+#include <math.h>
+#include <sys/param.h>
+
+#include <tpp/units.h>
+
+#include "cli.h"
+#include "view.h"
+
+#define KB 1024.0
+#define MAX_THRESHOLD (1U << 30)
+
+static uint64_t threshold = TPP_BURST_THRESHOLD, gap = TPP_BURST_GAP;
+
+static int opt_threshold(const struct option_spec *spec, const char *text)
+{
+	struct tpp_error err;
+
+	if (tpp_size_parse(text, spec->target, &err))
+		return cli_misuse("--threshold: %s", err.message);
+	if (!threshold || threshold > MAX_THRESHOLD)
+		return cli_misuse(
+			"--threshold must be from 1b to 1gb, not '%s'", text);
+	return 0;
+}
+
+const struct option_spec burst_options[] = {
+	OPT_CUSTOM("threshold", "SIZE", opt_threshold, &threshold,
+		   "the depth that makes a burst (16kb)"),
+	OPT_TIME("gap", "T", &gap, 1000, 60 * NS_PER_S,
+		 "the silence that ends one (10ms)"),
+	OPT_END
+};
+
+struct tpp_queues *view_queues_new(unsigned int bins,
+				   void (*burst)(const struct tpp_burst *burst,
+						 void *arg),
+				   void *arg)
+{
+	const struct tpp_queues_config config = {
+		.max_queues = VIEW_MAX_QUEUES,
+		.bins = bins,
+		.threshold = threshold,
+		.gap = gap,
+		.burst = burst,
+		.arg = arg,
+	};
+
+	return cli_check_alloc(tpp_queues_new(&config));
+}
+
+static int deeper_first(const void *a, const void *b)
+{
+	const struct tpp_queue *x = *(struct tpp_queue *const *)a;
+	const struct tpp_queue *y = *(struct tpp_queue *const *)b;
+
+	if (x->stats.depth.peak != y->stats.depth.peak)
+		return x->stats.depth.peak > y->stats.depth.peak ? -1 : 1;
+	if (x->switch_id != y->switch_id)
+		return x->switch_id < y->switch_id ? -1 : 1;
+	return (x->port > y->port) - (x->port < y->port);
+}
+
+struct tpp_queue **queues_rank(const struct tpp_queues *queues, size_t *count)
+{
+	struct tpp_queue **ranked =
+		cli_alloc(queues->count + 1, sizeof(*ranked));
+
+	*count = 0;
+	for (unsigned int i = 0; i < queues->count; i++) {
+		struct tpp_queue *queue = queues->list[i];
+
+		tpp_tally_sort(&queue->stats.flows);
+		if (queue->stats.depth.samples)
+			ranked[(*count)++] = queue;
+	}
+	qsort(ranked, *count, sizeof(*ranked), deeper_first);
+	return ranked;
+}
+
+struct label queue_label(uint32_t switch_id, uint32_t port)
+{
+	return port ? label_format("s%u:%u", switch_id, port) :
+		      label_format("s%u", switch_id);
+}
+
+static struct label end_label(const uint8_t ip[16], uint16_t port)
+{
+	char text[TPP_TEXT_LEN];
+
+	tpp_ip_format(ip, text);
+	if (!port)
+		return label_format("%s", text);
+	return label_format(tpp_ip_family(ip) == 6 ? "[%s]:%u" : "%s:%u", text,
+			    port);
+}
+
+static struct label proto_label(uint8_t proto)
+{
+	const char *name = tpp_protocol_name(proto);
+
+	return name ? label_format("%s", name) : label_format("%u", proto);
+}
+
+struct label flow_label(const struct tpp_flow *flow)
+{
+	return label_format("%s %s > %s", proto_label(flow->proto).text,
+			    end_label(flow->src, flow->sport).text,
+			    end_label(flow->dst, flow->dport).text);
+}
+
+static double share_of(const struct tpp_tally *tally, unsigned int i)
+{
+	return (double)tally->shares[i].bytes / (double)MAX(tally->total, 1);
+}
+
+struct label share_label(const struct tpp_tally *tally, unsigned int i)
+{
+	return label_format("%3.0f%% %s", 100 * share_of(tally, i),
+			    flow_label(&tally->shares[i].flow).text);
+}
+
+struct label size_label(double bytes)
+{
+	if (bytes < KB)
+		return label_format("%.0fb", bytes);
+	if (bytes < KB * KB)
+		return label_format("%.1fkb", bytes / KB);
+	return label_format("%.1fmb", bytes / KB / KB);
+}
+
+struct label time_label(uint64_t ns)
+{
+	if (ns < NS_PER_MS)
+		return label_format("%.0fus", (double)ns / 1000);
+	if (ns < NS_PER_S)
+		return label_format("%.1fms", (double)ns / NS_PER_MS);
+	return label_format("%.1fs", (double)ns / NS_PER_S);
+}
+
+struct label load_label(double load)
+{
+	return isnan(load) ? label_format("-") :
+			     label_format("%.0f%%", 100 * load);
+}
+
+double queue_mean(const struct tpp_queue *queue)
+{
+	const struct tpp_depth *depth = &queue->stats.depth;
+
+	return (double)depth->sum / (double)MAX(depth->samples, 1);
+}
+
+double queue_load(const struct tpp_queue *queue)
+{
+	const struct tpp_queue_stats *stats = &queue->stats;
+
+	return stats->load_samples ?
+		       stats->load_sum / (double)stats->load_samples :
+		       NAN;
+}
+
+static void show_place(uint32_t switch_id, uint32_t port)
+{
+	out_uint("switch", switch_id);
+	if (port)
+		out_uint("port", port);
+	else
+		out_null("port");
+}
+
+static void show_size(const char *key, double bytes)
+{
+	out_double(key, round(bytes));
+	out_as("%s", size_label(bytes).text);
+}
+
+static void show_flows(const struct tpp_tally *tally)
+{
+	char text[TPP_TEXT_LEN];
+
+	if (!out_json) {
+		out_string("flow", share_label(tally, 0).text);
+		return;
+	}
+	out_uint("bytes", tally->total);
+	out_array("flows");
+	for (unsigned int i = 0; i < tally->count; i++) {
+		const struct tpp_flow *flow = &tally->shares[i].flow;
+
+		out_object(NULL);
+		out_string("src", tpp_ip_format(flow->src, text));
+		out_string("dst", tpp_ip_format(flow->dst, text));
+		out_string("proto", proto_label(flow->proto).text);
+		out_uint("sport", flow->sport);
+		out_uint("dport", flow->dport);
+		out_uint("bytes", tally->shares[i].bytes);
+		out_double("share", share_of(tally, i));
+		out_close();
+	}
+	out_close();
+}
+
+void queue_show(const struct tpp_queue *queue)
+{
+	show_place(queue->switch_id, queue->port);
+	out_uint("samples", queue->stats.depth.samples);
+	show_size("mean", queue_mean(queue));
+	show_size("peak", queue->stats.depth.peak);
+	out_double("load", queue_load(queue));
+	out_as("%s", load_label(queue_load(queue)).text);
+	out_uint("bursts", queue->stats.bursts);
+	show_flows(&queue->stats.flows);
+}
+
+void burst_show(const struct tpp_burst *burst)
+{
+	show_place(burst->switch_id, burst->port);
+	out_uint("start_us", burst->start / 1000);
+	out_uint("length_us", (burst->end - burst->start) / 1000);
+	show_size("peak", burst->peak);
+	show_flows(&burst->flows);
+}
+
+/* Each bin's peak, since a mean would hide what we look for. */
+void queue_plot_series(struct chart *chart, const struct tpp_queues *queues,
+		       const struct tpp_queue *queue, const char *name)
+{
+	uint64_t last = (queues->latest - queues->first) >> queues->shift;
+
+	chart_series(chart, name);
+	for (uint64_t bin = 0; bin <= last; bin++)
+		chart_point(chart, (double)(bin << queues->shift) / NS_PER_S,
+			    queue->series[bin].peak / KB);
+}
+
+void queue_plot_cdf(struct chart *chart, const struct tpp_queue *queue,
+		    const char *name)
+{
+	uint64_t seen = 0;
+
+	chart_series(chart, name);
+	chart_point(chart, 0, 0);
+	for (unsigned int i = 0; i < TPP_QUEUE_BUCKETS; i++) {
+		if (!queue->buckets[i])
+			continue;
+		seen += queue->buckets[i];
+		chart_point(chart,
+			    (double)MIN(tpp_bucket_limit(i), queue->peak) / KB,
+			    (double)seen / (double)queue->stats.depth.samples);
+	}
+}
