@@ -16,6 +16,8 @@ struct app_env {
 	struct datapath *dp;
 };
 
+struct metrics_page;
+
 struct app_ops {
 	const char *section; /* its key at the top of the configuration */
 
@@ -33,6 +35,8 @@ struct app_ops {
 	/* A batch, as for datapath_results_fn. NULL if it wants no results. */
 	void (*results)(void *state, const void *records, size_t len,
 			uint64_t lost);
+	/* Adds to a scrape, through exposition.h. May be NULL. */
+	void (*metrics)(void *state, struct metrics_page *page);
 	void (*stop)(void *state);
 };
 
@@ -42,6 +46,7 @@ struct app_ops {
 extern const struct app_ops *const applications[APPLICATIONS_MAX + 1];
 
 extern const struct app_ops log_app_ops;
+extern const struct app_ops metrics_app_ops;
 
 /* Walks a batch of results. */
 #define for_each_record(record, records, len)                        \
@@ -62,6 +67,8 @@ int apps_configure(struct apps *apps, void *const sections[],
 bool apps_want_results(const struct apps *apps);
 void apps_results(struct apps *apps, const void *records, size_t len,
 		  uint64_t lost);
+/* Those of every application that shares `env`. */
+void apps_metrics(const struct app_env *env, struct metrics_page *page);
 void apps_stop(struct apps *apps);
 
 #endif /* TPPD_APP_H */

@@ -4,6 +4,7 @@
 
 const struct app_ops *const applications[APPLICATIONS_MAX + 1] = {
 	&log_app_ops,
+	&metrics_app_ops,
 };
 
 static void stop(struct apps *apps, size_t i)
@@ -50,6 +51,16 @@ void apps_results(struct apps *apps, const void *records, size_t len,
 		if (apps->states[i] && applications[i]->results)
 			applications[i]->results(apps->states[i], records, len,
 						 lost);
+}
+
+void apps_metrics(const struct app_env *env, struct metrics_page *page)
+{
+	const struct apps *apps =
+		(const void *)((const char *)env - offsetof(struct apps, env));
+
+	for (size_t i = 0; applications[i]; i++)
+		if (apps->states[i] && applications[i]->metrics)
+			applications[i]->metrics(apps->states[i], page);
 }
 
 void apps_stop(struct apps *apps)

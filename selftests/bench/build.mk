@@ -6,3 +6,10 @@ $(B)/selftests/bench/datagrams: $(B)/obj/selftests/bench/datagrams.o
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
+TEST_PROGRAMS += $(B)/selftests/bench/aggregate
+
+$(B)/selftests/bench/aggregate: $(B)/obj/selftests/bench/aggregate.o $(LIBTPP_A)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBTPP_LIBS)
