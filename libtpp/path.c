@@ -43,6 +43,15 @@ static bool read_hop(const struct tpp_hop *hop, struct tpp_path_hop *to)
 	return has_switch && has_depth;
 }
 
+void tpp_flow_read(struct tpp_flow *flow, const struct tpp_record *record)
+{
+	memcpy(flow->src, record->src, sizeof(record->src));
+	memcpy(flow->dst, record->dst, sizeof(record->dst));
+	flow->sport = record->sport;
+	flow->dport = record->dport;
+	flow->proto = record->proto;
+}
+
 bool tpp_path_read(struct tpp_path *path, const struct tpp_record *record)
 {
 	struct tpp_result result;
@@ -55,11 +64,7 @@ bool tpp_path_read(struct tpp_path *path, const struct tpp_record *record)
 	path->time = record->time;
 	path->length = record->length;
 	path->switches = result.switches;
-	memcpy(path->flow.src, record->src, sizeof(record->src));
-	memcpy(path->flow.dst, record->dst, sizeof(record->dst));
-	path->flow.sport = record->sport;
-	path->flow.dport = record->dport;
-	path->flow.proto = record->proto;
+	tpp_flow_read(&path->flow, record);
 	path->count = 0;
 	for (unsigned int i = 0; i < result.hops && path->count < TPP_PATH_HOPS;
 	     i++)

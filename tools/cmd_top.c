@@ -13,12 +13,12 @@
 
 #define BURSTS_A_FRAME 256
 
-static const char *lab;
+static const char *lab_name;
 static uint64_t interval = NS_PER_S;
 static unsigned int count, limit = 20;
 
 static const struct option_spec options[] = {
-	OPT_CUSTOM("lab", "LAB", opt_lab_name, &lab,
+	OPT_CUSTOM("lab", "LAB", opt_lab_name, &lab_name,
 		   "watch every node of this lab instead of this host"),
 	OPT_TIME("interval", "T", &interval, 50 * NS_PER_MS, 3600 * NS_PER_S,
 		 "between updates (1s)"),
@@ -83,7 +83,7 @@ static void print_frame(const struct top *top, const struct frame *frame)
 	out_as("no result names a queue; on the senders, run " VIEW_HINT);
 	for (size_t i = 0; i < MIN(frame->count, limit); i++) {
 		out_object(NULL);
-		queue_show(frame->ranked[i]);
+		queue_show(frame->ranked[i], queue_load(frame->ranked[i]));
 		out_close();
 	}
 	out_close();
@@ -149,13 +149,16 @@ static int follow(struct top *top, struct tpp_error *err)
 
 static int run(int argc, char **argv)
 {
+	static struct lab lab;
 	static struct top top;
 	struct tpp_error err;
 	int ret;
 
 	(void)argc;
 	(void)argv;
-	if (live_open_named(&top.live, lab, take, &top))
+	if (lab_name && (lab_require_root() || state_load(&lab, lab_name)))
+		return EXIT_FAILURE;
+	if (live_open(&top.live, lab_name ? &lab : NULL, take, &top))
 		return EXIT_FAILURE;
 	top.queues = view_queues_new(0, keep_burst, &top);
 	/* Takes the signals before ncurses can, so that we end in good order. */

@@ -35,6 +35,8 @@ struct tpp_flow {
 	uint32_t proto;
 };
 
+void tpp_flow_read(struct tpp_flow *flow, const struct tpp_record *record);
+
 /* The hops of one packet that name their switch and their queue's depth. */
 struct tpp_path {
 	uint64_t time;

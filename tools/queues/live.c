@@ -1,29 +1,20 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-#include <string.h>
-
 #include "cli.h"
-#include "lab/command.h"
 #include "lab/netns.h"
 #include "live.h"
+#include "reorder.h"
 #include "session.h"
 
 /* Far longer than a tppd keeps a result, unless it is starved. */
 #define HOLD_NS (100 * NS_PER_MS)
-#define MAX_HELD 500000
 /* So that a flood cannot keep the caller from its screen or its deadline. */
 #define BATCHES_A_TURN 64
 
 struct live {
 	struct tpp_watch *watches[TOPOLOGY_MAX_NODES];
 	unsigned int count;
-	tpp_record_fn fn;
-	void *arg;
 	uint64_t taken, horizon;
-	struct held {
-		uint64_t time, order;
-		struct tpp_record *record;
-	} * held; /* NULL on one host */
-	size_t held_count;
+	struct reorder order; /* unused on one host */
 };
 
 static int watch_node(const struct lab *lab, const struct node *node, void *arg)
@@ -46,7 +37,6 @@ static int watch_node(const struct lab *lab, const struct node *node, void *arg)
 
 static int watch_lab(struct live *live, const struct lab *lab)
 {
-	live->held = cli_alloc(MAX_HELD, sizeof(*live->held));
 	for_each_node(node, &lab->topology)
 		if (agent_datapath(lab, node) != LAB_NONE &&
 		    netns_call(lab, node, watch_node, live))
@@ -65,8 +55,7 @@ int live_open(struct live **opened, const struct lab *lab, tpp_record_fn fn,
 	struct tpp_error err;
 	int status = 0;
 
-	live->fn = fn;
-	live->arg = arg;
+	live->order = (struct reorder){ .fn = fn, .arg = arg };
 	if (lab)
 		status = watch_lab(live, lab);
 	else if (tpp_watch_open(session(), live->watches, &err))
@@ -80,59 +69,16 @@ int live_open(struct live **opened, const struct lab *lab, tpp_record_fn fn,
 	return status;
 }
 
-int live_open_named(struct live **live, const char *name, tpp_record_fn fn,
-		    void *arg)
-{
-	static struct lab lab;
-
-	if (name && (lab_require_root() || state_load(&lab, name)))
-		return EXIT_FAILURE;
-	return live_open(live, name ? &lab : NULL, fn, arg);
-}
-
-static int by_time(const void *a, const void *b)
-{
-	const struct held *x = a, *y = b;
-
-	if (x->time != y->time)
-		return x->time < y->time ? -1 : 1;
-	return (x->order > y->order) - (x->order < y->order);
-}
-
-static void hand_on(struct live *live, uint64_t until)
-{
-	size_t n;
-
-	if (!live->held_count)
-		return;
-	qsort(live->held, live->held_count, sizeof(*live->held), by_time);
-	for (n = 0; n < live->held_count && live->held[n].time <= until; n++) {
-		live->fn(live->held[n].record, live->arg);
-		free(live->held[n].record);
-	}
-	live->held_count -= n;
-	memmove(live->held, live->held + n,
-		live->held_count * sizeof(*live->held));
-}
-
 static int take(const struct tpp_record *record, void *arg)
 {
-	size_t size = sizeof(*record) + record->tpp_len;
 	struct live *live = arg;
 
 	live->taken++;
-	if (!live->held) {
-		live->fn(record, live->arg);
-		return 0;
-	}
-	/* Its receiver has told us of that packet already. */
-	if (record->kind == TPP_RECORD_ECHO)
-		return 0;
-	if (live->held_count == MAX_HELD)
-		hand_on(live, UINT64_MAX);
-	live->held[live->held_count++] =
-		(struct held){ record->time, live->taken,
-			       memcpy(cli_alloc(1, size), record, size) };
+	if (live->count == 1)
+		live->order.fn(record, live->order.arg);
+	/* An echo's receiver has told us of that packet already. */
+	else if (record->kind != TPP_RECORD_ECHO)
+		reorder_add(&live->order, record);
 	return 0;
 }
 
@@ -155,7 +101,7 @@ int live_read(struct live *live, bool last, struct tpp_error *err)
 	/* Sorting at every call would sort each result many times over. */
 	if (last || due >= live->horizon + HOLD_NS / 2) {
 		live->horizon = last ? UINT64_MAX : due;
-		hand_on(live, live->horizon);
+		reorder_release(&live->order, live->horizon);
 	}
 	return 0;
 }
@@ -180,8 +126,6 @@ void live_close(struct live *live)
 		return;
 	for (unsigned int i = 0; i < live->count; i++)
 		tpp_watch_close(live->watches[i]);
-	for (size_t i = 0; i < live->held_count; i++)
-		free(live->held[i].record);
-	free(live->held);
+	reorder_free(&live->order);
 	free(live);
 }

@@ -19,9 +19,6 @@ struct live;
 /* `lab` is NULL for this host. What `fn` returns is ignored. */
 int live_open(struct live **live, const struct lab *lab, tpp_record_fn fn,
 	      void *arg);
-/* The same by the lab's name. */
-int live_open_named(struct live **live, const char *name, tpp_record_fn fn,
-		    void *arg);
 /* Returns 0 or a negative errno, and never blocks. With `last`, nothing is held back. */
 int live_read(struct live *live, bool last, struct tpp_error *err);
 /* Results from before this time have been handed on. */

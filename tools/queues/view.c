@@ -201,14 +201,14 @@ static void show_flows(const struct tpp_tally *tally)
 	out_close();
 }
 
-void queue_show(const struct tpp_queue *queue)
+void queue_show(const struct tpp_queue *queue, double load)
 {
 	show_place(queue->switch_id, queue->port);
 	out_uint("samples", queue->stats.depth.samples);
 	show_size("mean", queue_mean(queue));
 	show_size("peak", queue->stats.depth.peak);
-	out_double("load", queue_load(queue));
-	out_as("%s", load_label(queue_load(queue)).text);
+	out_double("load", load);
+	out_as("%s", load_label(load).text);
 	out_uint("bursts", queue->stats.bursts);
 	show_flows(&queue->stats.flows);
 }

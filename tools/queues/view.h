@@ -39,7 +39,7 @@ double queue_mean(const struct tpp_queue *queue);
 double queue_load(const struct tpp_queue *queue);
 
 /* These give the fields of an open object to output.h. */
-void queue_show(const struct tpp_queue *queue);
+void queue_show(const struct tpp_queue *queue, double load);
 void burst_show(const struct tpp_burst *burst);
 
 /* These add a series to a chart, in kB and seconds. */
