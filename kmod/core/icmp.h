@@ -37,6 +37,16 @@ TPP_INLINE __u32 tpp_icmp_mtu(const struct tpp_icmp *icmp, bool v4)
 	return 0;
 }
 
+/* No such protocol or port, or a firewall's refusal. */
+TPP_INLINE bool tpp_icmp_refuses(const struct tpp_icmp *icmp, bool v4)
+{
+	__u32 codes = v4 ? 1 << 2 | 1 << 3 | 1 << 9 | 1 << 10 | 1 << 13 :
+			   1 << 1 | 1 << 4 | 1 << 5 | 1 << 6;
+
+	return icmp->type == (v4 ? 3 : 1) && icmp->code < 16 &&
+	       (codes >> icmp->code & 1);
+}
+
 /* Drops the first `cut` quoted bytes, whose sum is `gone`. */
 TPP_INLINE int tpp_icmp_cut(tpp_ctx_t *c, struct tpp_work *w, bool v4,
 			    __u32 cut, __u64 gone)
@@ -118,6 +128,14 @@ TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 	peer = tpp_peer_find(c, &w->inner.flow.src, &w->inner.flow.dst);
 	if (!peer)
 		return TPP_PASS;
+	/* It is our port that is closed. The flow's socket would give up. */
+	if (tpp_icmp_refuses(&icmp, v4)) {
+		__u64 now = tpp_env_now_coarse();
+
+		peer->alive_until[TPP_CARRIER_UDP] =
+			tpp_min(peer->alive_until[TPP_CARRIER_UDP], now);
+		return TPP_PASS;
+	}
 	mtu = tpp_icmp_mtu(&icmp, v4);
 	if (mtu)
 		tpp_peer_too_big(peer, mtu);

@@ -210,6 +210,30 @@ static void errors_about_the_path_reach_the_inner_flow(void **state)
 	}
 }
 
+static void a_refusal_of_our_port_is_not_the_flows(void **state)
+{
+	/* Family, type and code: no such port or protocol, or a firewall's no. */
+	static const __u8 refusals[][3] = { { 4, 3, 3 },  { 4, 3, 2 },
+					    { 4, 3, 10 }, { 4, 3, 13 },
+					    { 6, 1, 4 },  { 6, 1, 1 } };
+	struct packet p;
+
+	(void)state;
+	for (size_t i = 0; i < COUNT(refusals); i++) {
+		struct box *tx = scene_box(0, TPP_ROLE_HOST);
+		__u8 family = refusals[i][0];
+
+		scene_rule(tx, &trace, TPP_CARRIER_UDP);
+		scene_peers(tx);
+		craft_error(&p, family, false, refusals[i] + 1, 0);
+		assert_untouched(box_ingress, tx, 1, &p);
+		assert_true(stamps(tx, family));
+		craft_error(&p, family, true, refusals[i] + 1, 0);
+		assert_untouched(box_ingress, tx, 1, &p);
+		assert_false(stamps(tx, family));
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -219,6 +243,7 @@ int main(void)
 		SCENE(a_peer_lives_by_its_nonce_and_for_under_a_second),
 		SCENE(a_probe_through_nat_is_not_answered),
 		SCENE(errors_about_the_path_reach_the_inner_flow),
+		SCENE(a_refusal_of_our_port_is_not_the_flows),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
