@@ -102,12 +102,13 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 }
 
 /* One of ours has come through the box still whole: a probe, or news to us. */
-TPP_INLINE int tpp_edge_last_resort(tpp_ctx_t *c, struct tpp_work *w)
+TPP_INLINE int tpp_edge_last_resort(tpp_ctx_t *c, struct tpp_work *w,
+				    const struct tpp_port *port)
 {
 	bool loaded;
 
 	tpp_flush_held(c, w);
-	if (tpp_admit(c, w) != TPP_PASS)
+	if (tpp_admit(c, w, port) != TPP_PASS)
 		return TPP_DROP;
 	loaded = w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp);
 	if (loaded && !(w->tpp.hdr.flags & TPP_F_DONE)) {
@@ -141,7 +142,7 @@ TPP_FUNC int tpp_edge_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	w->out_slot = slot;
 	w->may_steer = false;
 	if (tpp_concerns_us(&w->pkt)) {
-		verdict = tpp_edge_last_resort(c, w);
+		verdict = tpp_edge_last_resort(c, w, port);
 		if (verdict != TPP_PASS)
 			return verdict;
 	} else if (tpp_holds_for(w)) {

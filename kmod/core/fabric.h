@@ -46,10 +46,12 @@ TPP_INLINE int tpp_fabric_egress(tpp_ctx_t *c, struct tpp_work *w,
 				 const struct tpp_port *port)
 {
 	const struct tpp_port *in;
+	int verdict;
+	bool own;
 
 	if (tpp_concerns_us(&w->pkt)) {
 		tpp_flush_held(c, w);
-		if (tpp_admit(c, w) != TPP_PASS)
+		if (tpp_admit(c, w, port) != TPP_PASS)
 			return TPP_DROP;
 	} else {
 		if (!sw->edge_ports)
@@ -65,7 +67,14 @@ TPP_INLINE int tpp_fabric_egress(tpp_ctx_t *c, struct tpp_work *w,
 		w->in_slot = in->slot;
 		tpp_parse(c, &w->pkt);
 	}
-	return w->pkt.tpp ? tpp_execute(c, w, port->slot) : TPP_PASS;
+	if (!w->pkt.tpp)
+		return TPP_PASS;
+	own = w->own_filled;
+	verdict = tpp_execute(c, w, port->slot);
+	/* It is still ours, as the program has left it. */
+	if (own)
+		w->own_filled = w->rec.tpp_len;
+	return verdict;
 }
 
 /* A TPP that may end here: for one of our own addresses, or a guest's. */

@@ -55,7 +55,7 @@ TPP_INLINE int tpp_host_egress(tpp_ctx_t *c, struct tpp_work *w,
 			       const struct tpp_port *port)
 {
 	if (tpp_concerns_us(&w->pkt))
-		return tpp_admit(c, w);
+		return tpp_admit(c, w, port);
 	if (tpp_may_stamp(c, w)) {
 		tpp_flush_held(c, w);
 		tpp_stamp(c, w, port->slot);

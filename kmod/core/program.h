@@ -74,7 +74,10 @@ TPP_FUNC int tpp_program_load(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	__u32 len = tpp_program_measure(c, off);
 	tpp_alias16 *tail;
 
-	if (TPP_UNSET(w) || !len || off + len > end ||
+	if (TPP_UNSET(w))
+		return false;
+	w->own_filled = 0;
+	if (!len || off + len > end ||
 	    tpp_pkt_load(c, off, w->tpp.byte, tpp_size(len)))
 		return false;
 	w->rec.tpp_len = len;

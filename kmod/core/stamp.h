@@ -7,8 +7,8 @@
 #define TPP_CORE_STAMP_H
 
 #include "classify.h"
+#include "own.h"
 #include "peer.h"
-#include "program.h"
 
 /* Segments are not made smaller than this to fit a TPP. */
 #define TPP_MIN_SEGMENT 256
@@ -146,6 +146,7 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 	how = tpp_stamp_room(c, &w->pkt, outer + len, mtu);
 	if (how < 0)
 		return tpp_fate(w, SKIP_NO_ROOM, false);
+	w->own_filled = 0;
 	filled = tpp_stamp_fetch(c, w, rule, slot, len);
 	if (!filled)
 		return false;
@@ -157,6 +158,7 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 		return tpp_fate(w, SKIP_OFFLOAD, false);
 	/* Growing made these bytes ours, so this needs no memory. */
 	tpp_stamp_write(c, w, off, outer, len, filled);
+	tpp_own_note(c, w, off, filled);
 	if (how)
 		tpp_count(w, GSO_SHRUNK);
 	if (!slot)

@@ -3,6 +3,7 @@
 #ifndef TPP_CORE_TRUST_H
 #define TPP_CORE_TRUST_H
 
+#include "own.h"
 #include "strip.h"
 #include "upcall.h"
 
@@ -38,15 +39,19 @@ TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 }
 
 /*
- * Decides whether a packet that tpp_concerns_us() may go towards the fabric,
- * and sets w->in_slot.
+ * Decides whether a packet that tpp_concerns_us() may leave by the port `out`,
+ * and sets w->in_slot. w->own_filled stays set only for our own stamp.
  */
-TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
+TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w,
+			 const struct tpp_port *out)
 {
 	__u32 ifindex = tpp_pkt_in_ifindex(c);
 	const struct tpp_port *in;
 
 	w->in_slot = TPP_NO_SLOT;
+	if (w->own_filled && tpp_is_own(c, w, out->ifindex))
+		return TPP_PASS;
+	w->own_filled = 0;
 	if (!ifindex) {
 		if (tpp_pkt_unprivileged(c) && tpp_is_ours(c, w))
 			return tpp_fate(w, DROP_UNPRIVILEGED, TPP_DROP);

@@ -75,6 +75,14 @@ struct tpp_work {
 	__u16 ran_slot;
 	__u64 ran_header;
 
+	/* The last forwarded packet stamped here: see own.h. */
+	struct {
+		__u32 in_ifindex;
+		__u32 out_ifindex;
+		__u32 len; /* without VLAN tags, which a device may add */
+	} own;
+	__u32 own_filled; /* 0 once `tpp` holds anything else */
+
 	/* A walk over the rules. */
 	struct {
 		__u64 rank;

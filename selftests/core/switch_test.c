@@ -353,6 +353,69 @@ static void an_edge_runs_the_last_hop_for_its_guest(void **state)
 	}
 }
 
+/* Ports 2, 3 and 4 stand for a VLAN, its bond and the bond's member. */
+static void stamp_above_two_hooks(__u8 role, __u32 in_ifindex, __u8 carrier)
+{
+	struct program big = trace;
+	struct box *box = scene_switch(7);
+	struct flow f = flow_of(4, 6);
+	struct packet p, forged;
+
+	big.words = 40;
+	box_port_add(box, 1, TPP_ROLE_EDGE);
+	for (int number = 2; number <= 4; number++)
+		box_port_add(box, number, role);
+	scene_rule(box, &big, carrier);
+	scene_peers(box);
+	for (int way = 0; way < 4; way++) {
+		craft_plain(&p, &f, 20);
+		p.in_ifindex = in_ifindex;
+		assert_int_equal(box_egress(box, 2, &p), TPP_PASS);
+		craft_vlan(&p, 0x8100, 5);
+		assert_untouched(box_egress, box, 3, &p);
+		assert_untouched(box_egress, box, 4, &p);
+
+		/* Only that very TPP has leave, and only on its way down. */
+		forged = p;
+		if (way == 1) {
+			/* Two words of memory, so that the sum stays. */
+			put16(forged.data + p.len - 64, 0x0001);
+			put16(forged.data + p.len - 62, 0xfffe);
+		}
+		forged.in_ifindex += way == 2 ? 50 : 0;
+		forged.len += way == 3;
+		assert_int_equal(box_egress(box, way ? 3 : 2, &forged),
+				 TPP_DROP);
+	}
+	assert_int_equal(box_count(box, STAMPED), 4);
+	assert_int_equal(box_count(box, EXECUTED),
+			 role == TPP_ROLE_HOST ? 0 : 4);
+}
+
+static void a_forwarded_packet_survives_a_second_hook(void **state)
+{
+	(void)state;
+	for (__u8 carrier = 0; carrier < 2; carrier++) {
+		stamp_above_two_hooks(TPP_ROLE_HOST, 999, carrier);
+		stamp_above_two_hooks(TPP_ROLE_FABRIC, 101, carrier);
+	}
+}
+
+static void an_edge_can_steer_what_it_stamps(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct flow f = flow_of(6, 6);
+	struct packet p;
+
+	(void)state;
+	box_port_add(box, 1, TPP_ROLE_EDGE);
+	scene_rule(box, &turn, TPP_CARRIER_UDP);
+	scene_peers(box);
+	craft_plain(&p, &f, 20);
+	assert_int_equal(cross(box, &p), TPP_REDIRECT);
+	assert_untouched(box_egress, box, 3, &p);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -369,6 +432,8 @@ int main(void)
 		SCENE(no_tpp_comes_in_from_outside),
 		SCENE(an_untrusted_port_is_sent_the_packet_but_no_tpp),
 		SCENE(an_edge_runs_the_last_hop_for_its_guest),
+		SCENE(a_forwarded_packet_survives_a_second_hook),
+		SCENE(an_edge_can_steer_what_it_stamps),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
