@@ -15,6 +15,19 @@ TPP_INLINE bool tpp_inner_agrees(const struct tpp_pkt *outer,
 	       inner->l3 + inner->ip_len == outer->l3 + outer->ip_len;
 }
 
+/* We run before IP, so nobody has checked the outer header yet. */
+TPP_INLINE bool tpp_outer_intact(tpp_ctx_t *c, const struct tpp_pkt *outer)
+{
+	struct tpp_ip4 buf;
+	const void *ip;
+
+	/* Our wrapper has no options. */
+	if (outer->flow.family != 4 || (outer->flags & TPP_PKT_OPTIONS))
+		return true;
+	ip = tpp_pkt_peek(c, outer->l3, &buf, sizeof(buf));
+	return ip && tpp_fold(tpp_sum(ip, sizeof(buf))) == 0xffff;
+}
+
 /* Gives the IP header at `off` the DSCP, ECN and TTL that the path left. */
 TPP_INLINE int tpp_copy_inward(tpp_ctx_t *c, const struct tpp_pkt *outer,
 			       __u32 off)
@@ -76,6 +89,7 @@ TPP_FUNC int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 {
 	struct tpp_pkt *outer, *inner;
 	int off, moved;
+	bool inward;
 
 	if (TPP_UNSET(w))
 		return TPP_DROP;
@@ -86,11 +100,11 @@ TPP_FUNC int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	if (outer->flow.family && !tpp_inner_agrees(outer, inner))
 		return tpp_fate(w, DROP_MISMATCH, TPP_DROP);
 	tpp_strip_record(c, w, ifindex);
+	inward = outer->flow.family &&
+		 (outer->tos != inner->tos || outer->ttl != inner->ttl) &&
+		 tpp_outer_intact(c, outer);
 	off = tpp_pkt_shrink(c, outer, inner->l3 - outer->l3, inner->ethertype);
-	if (off < 0 ||
-	    (outer->flow.family &&
-	     (outer->tos != inner->tos || outer->ttl != inner->ttl) &&
-	     tpp_copy_inward(c, outer, off)))
+	if (off < 0 || (inward && tpp_copy_inward(c, outer, off)))
 		return tpp_fate(w, DROP_STRIP_FAILED, TPP_DROP);
 	moved = inner->l3 - off;
 	inner->flags |= outer->flags & TPP_PKT_GROUP;

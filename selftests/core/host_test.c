@@ -350,6 +350,21 @@ static void a_full_ring_costs_a_result_and_no_packet(void **state)
 	assert_int_equal(box_count(rx, RESULTS_LOST), 1);
 }
 
+static void a_corrupt_outer_header_is_not_copied_inward(void **state)
+{
+	struct box *rx = scene_box(0, TPP_ROLE_HOST);
+	struct flow f = flow_of(4, 6);
+	struct packet p, bare;
+
+	(void)state;
+	craft_plain(&bare, &f, 50);
+	p = bare;
+	craft_wrap(&p, &f, &three);
+	p.data[14 + 1] ^= 0x83;
+	assert_int_equal(box_ingress(rx, 1, &p), TPP_PASS);
+	assert_packet(&p, &bare);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -365,6 +380,7 @@ int main(void)
 		SCENE(unsampled_packets_keep_to_their_flows_path),
 		SCENE(a_syn_is_clamped_at_any_alignment),
 		SCENE(a_full_ring_costs_a_result_and_no_packet),
+		SCENE(a_corrupt_outer_header_is_not_copied_inward),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
