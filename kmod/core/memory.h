@@ -155,7 +155,7 @@ TPP_FUNC int tpp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 addr,
 		return false;
 	if (to->slot == w->out_slot)
 		return true;
-	if (!tpp_can_steer(to))
+	if (!tpp_can_steer(c, w, to))
 		return false;
 	/* From here on Link: is the new port, whose registers are others. */
 	tpp_release(c, w);

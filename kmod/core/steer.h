@@ -14,10 +14,28 @@ TPP_INLINE bool tpp_mac_known(const struct tpp_mac *mac)
 	return mac->half[0] | mac->half[1] | mac->half[2];
 }
 
-TPP_INLINE bool tpp_can_steer(const struct tpp_port *to)
+#define TPP_INNER_HEADERS 100 /* IPv6, and TCP with the most options */
+
+/* Whether w->pkt, now bound for w->out_slot, would fit this other port. */
+TPP_INLINE bool tpp_fits(tpp_ctx_t *c, const struct tpp_work *w,
+			 const struct tpp_port *to)
+{
+	const struct tpp_port *from = tpp_env_port_at(c, w->out_slot);
+	__u32 mss = tpp_pkt_gso_size(c);
+	__u32 wrapper = w->pkt.tpp - w->pkt.l3 + w->rec.tpp_len;
+
+	if (!mss)
+		return tpp_pkt_len(c) - w->pkt.l3 <= to->mtu;
+	return (from && from->mtu <= to->mtu) ||
+	       wrapper + TPP_INNER_HEADERS + mss <= to->mtu;
+}
+
+TPP_INLINE bool tpp_can_steer(tpp_ctx_t *c, const struct tpp_work *w,
+			      const struct tpp_port *to)
 {
 	return to->role == TPP_ROLE_FABRIC && (to->status & TPP_LINK_CARRIER) &&
-	       (to->kind != TPP_PORT_ROUTED || tpp_mac_known(&to->neighbour));
+	       (to->kind != TPP_PORT_ROUTED || tpp_mac_known(&to->neighbour)) &&
+	       tpp_fits(c, w, to);
 }
 
 TPP_INLINE int tpp_send_by(tpp_ctx_t *c, struct tpp_work *w,
@@ -60,10 +78,7 @@ TPP_FUNC int tpp_follow_route(tpp_ctx_t *c, struct tpp_work *w)
 	if (!number)
 		return w->out_slot;
 	to = tpp_env_port_numbered(c, number);
-	if (to &&
-	    (to->slot == w->out_slot ||
-	     (tpp_can_steer(to) &&
-	      (tpp_pkt_gso_size(c) || tpp_pkt_len(c) - w->pkt.l3 <= to->mtu))))
+	if (to && (to->slot == w->out_slot || tpp_can_steer(c, w, to)))
 		return to->slot;
 	/* The rest was planned for switches that we will now not reach. */
 	off += 2 + 2 * hop;

@@ -416,6 +416,27 @@ static void an_edge_can_steer_what_it_stamps(void **state)
 	assert_untouched(box_egress, box, 3, &p);
 }
 
+static void nothing_is_steered_to_a_link_too_small(void **state)
+{
+	const struct program programs[] = { turn, routed(trace, 3) };
+	struct box *box = scene_switch(7);
+	struct flow f = flow_of(4, 6);
+	struct packet p;
+
+	(void)state;
+	box_port(box, 3)->mtu = 1000;
+	for (int way = 0; way < 8; way++) {
+		bool gso = way & 2, small = way & 4;
+		__u32 payload = small ? 700 : 960;
+
+		craft_plain(&p, &f, gso ? 3 * payload : payload);
+		p.gso_size = gso ? payload : 0;
+		craft_wrap(&p, &f, &programs[way & 1]);
+		assert_int_equal(cross(box, &p),
+				 small ? TPP_REDIRECT : TPP_PASS);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -434,6 +455,7 @@ int main(void)
 		SCENE(an_edge_runs_the_last_hop_for_its_guest),
 		SCENE(a_forwarded_packet_survives_a_second_hook),
 		SCENE(an_edge_can_steer_what_it_stamps),
+		SCENE(nothing_is_steered_to_a_link_too_small),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
