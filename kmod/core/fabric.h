@@ -24,7 +24,8 @@ TPP_FUNC int tpp_execute(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (w->ran_header == w->tpp.header && w->ran_slot != slot)
 		return TPP_PASS;
 	w->out_slot = slot;
-	w->may_steer = true;
+	/* Bridges lower no TTL, so only the hop count can end a loop. */
+	w->may_steer = w->tpp.hdr.hop != 255;
 	if (w->tpp.hdr.flags & TPP_F_ROUTE) {
 		routed = tpp_follow_route(c, w);
 		if (routed != slot)

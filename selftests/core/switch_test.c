@@ -437,6 +437,19 @@ static void nothing_is_steered_to_a_link_too_small(void **state)
 	}
 }
 
+static void a_steering_loop_between_bridges_ends(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct packet p;
+	int laps = 0;
+
+	(void)state;
+	craft_carried(&p, PIGGYBACK_ETHERNET, &turn);
+	while (laps < 1000 && cross(box, &p) == TPP_REDIRECT)
+		laps++;
+	assert_int_equal(laps, 255);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -456,6 +469,7 @@ int main(void)
 		SCENE(a_forwarded_packet_survives_a_second_hook),
 		SCENE(an_edge_can_steer_what_it_stamps),
 		SCENE(nothing_is_steered_to_a_link_too_small),
+		SCENE(a_steering_loop_between_bridges_ends),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
