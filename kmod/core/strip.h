@@ -74,7 +74,10 @@ TPP_INLINE void tpp_strip_record(tpp_ctx_t *c, struct tpp_work *w,
 		w->rec.carrier = TPP_CARRIER_ETHERNET;
 	}
 	if (mss) {
-		payload = inner->l3 + inner->ip_len - inner->l4 - inner->l4_len;
+		payload = inner->l3 + inner->ip_len - inner->l4 -
+			  (inner->flow.proto == TPP_PROTO_TCP ?
+				   inner->l4_len :
+				   sizeof(struct tpp_udp));
 		w->rec.segments = (payload + mss - 1) / mss;
 	}
 	if (w->tpp.hdr.flags & TPP_F_ECHO)

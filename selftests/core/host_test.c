@@ -365,6 +365,22 @@ static void a_corrupt_outer_header_is_not_copied_inward(void **state)
 	assert_packet(&p, &bare);
 }
 
+static void a_result_counts_its_segments(void **state)
+{
+	struct box *rx = scene_box(0, TPP_ROLE_HOST);
+	struct packet p;
+
+	(void)state;
+	for (__u8 proto = 6; proto <= 17; proto += 11) {
+		struct flow f = flow_of(6, proto);
+
+		craft_gso(&p, &f, 10, 1200);
+		craft_wrap(&p, &f, &three);
+		assert_int_equal(box_ingress(rx, 1, &p), TPP_PASS);
+		assert_int_equal(rx->record.segments, 10);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -381,6 +397,7 @@ int main(void)
 		SCENE(a_syn_is_clamped_at_any_alignment),
 		SCENE(a_full_ring_costs_a_result_and_no_packet),
 		SCENE(a_corrupt_outer_header_is_not_copied_inward),
+		SCENE(a_result_counts_its_segments),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
