@@ -59,6 +59,8 @@ static const struct doc_key top_keys[] = {
 	{ "tcp_room", doc_number, TOP(sw.tcp_room), .max = TPP_MAX_TCP_ROOM },
 	{ "reply_rate", doc_number, TOP(sw.reply_rate),
 	  .max = TPP_MAX_REPLY_RATE },
+	{ "drop_rate", doc_number, TOP(sw.drop_rate),
+	  .max = TPP_MAX_DROP_RATE },
 	{ "builtin", doc_node, TOP(builtin) },
 	{ "apps", doc_node, TOP(apps) },
 	{ "rules", doc_node, TOP(rules) },

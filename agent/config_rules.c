@@ -11,6 +11,7 @@
 struct rule_entry {
 	const yaml_node_t *program, *filter, *app;
 	uint32_t sample, priority, hops, carrier;
+	uint64_t interval;
 	bool wide, echo;
 };
 
@@ -25,6 +26,9 @@ static const struct doc_key rule_keys[] = {
 	{ "filter", doc_node, RULE(filter) },
 	{ "sample", doc_number, RULE(sample), .min = 1, .max = TPP_MAX_SAMPLE },
 	{ "priority", doc_number, RULE(priority), .max = TPP_MAX_PRIORITY },
+	{ "interval", doc_time, RULE(interval),
+	  .min = TPP_MIN_INTERVAL_MS * NS_PER_MS,
+	  .max = TPP_MAX_INTERVAL_MS * NS_PER_MS },
 	{ "app", doc_node, RULE(app) },
 	{ "hops", doc_number, RULE(hops), .min = 1, .max = TPP_MAX_HOPS },
 	{ "wide", doc_bool, RULE(wide) },
@@ -162,6 +166,7 @@ static int read_rule(struct doc *doc, const yaml_node_t *node,
 	rule->info.sample = entry.sample;
 	rule->info.priority = entry.priority;
 	rule->info.carrier = entry.carrier;
+	rule->info.interval_ms = entry.interval / NS_PER_MS;
 	if (!ret && entry.app)
 		ret = find_app(doc, entry.app, config, &app);
 	if (!ret)

@@ -49,6 +49,8 @@ static int move_switch(struct datapath *dp, const struct config *from,
 		now.tcp_room = to->sw.tcp_room;
 	if (from->sw.reply_rate != to->sw.reply_rate)
 		now.reply_rate = to->sw.reply_rate;
+	if (from->sw.drop_rate != to->sw.drop_rate)
+		now.drop_rate = to->sw.drop_rate;
 	flags = from->sw.flags ^ to->sw.flags;
 	now.flags = (now.flags & ~flags) | (to->sw.flags & flags);
 	return dp->ops->switch_set(dp, &now, err);

@@ -61,7 +61,7 @@ struct datapath_ops {
 	/* Detaches from every port. */
 	void (*close)(struct datapath *dp);
 
-	/* Sets all of id, flags, tcp_room and reply_rate. */
+	/* Sets every field that is not read-only. */
 	int (*switch_set)(struct datapath *dp,
 			  const struct tpp_switch_info *info,
 			  struct tpp_error *err);

@@ -194,6 +194,19 @@ int doc_size(struct doc *doc, const yaml_node_t *node,
 	return read_quantity(doc, node, key, size, field);
 }
 
+static int parse_time(const char *text, uint64_t *ns, struct tpp_error *err)
+{
+	return tpp_time_parse(text, 0, ns, err);
+}
+
+int doc_time(struct doc *doc, const yaml_node_t *node,
+	     const struct doc_key *key, void *field)
+{
+	struct quantity time = { parse_time, tpp_time_format };
+
+	return read_quantity(doc, node, key, time, field);
+}
+
 int doc_string(struct doc *doc, const yaml_node_t *node,
 	       const struct doc_key *key, void *field)
 {

@@ -47,6 +47,7 @@ doc_reader doc_word; /* uint32_t */
 doc_reader doc_bool; /* bool */
 doc_reader doc_rate; /* uint64_t bit/s, from min to max */
 doc_reader doc_size; /* uint64_t bytes, from min to max */
+doc_reader doc_time; /* uint64_t ns, from min to max; it needs a unit */
 doc_reader doc_string; /* char[max + 1], not empty */
 doc_reader doc_node; /* const yaml_node_t *, for reading later */
 

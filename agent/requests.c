@@ -57,6 +57,8 @@ static int switch_set(struct request *r)
 		info.tcp_room = asked->tcp_room;
 	if (r->msg.attrs & TPP_SET_REPLY_RATE)
 		info.reply_rate = asked->reply_rate;
+	if (r->msg.attrs & TPP_SET_DROP_RATE)
+		info.drop_rate = asked->drop_rate;
 	if (r->agent->draining)
 		info.flags |= TPP_SWITCH_F_DRAINING;
 	return DRIVER(r, switch_set, &info);

@@ -26,6 +26,7 @@ static int compare_content(const struct tpp_rule_info *a,
 	return ORDER(a->priority, b->priority)			      ?:
 		       ORDER(a->sample, b->sample)		      ?:
 		       ORDER(a->carrier, b->carrier)		      ?:
+		       ORDER(a->interval_ms, b->interval_ms)	      ?:
 		       ORDER(a->program_len, b->program_len)	      ?:
 		       memcmp(&a->match, &b->match, sizeof(a->match)) ?:
 		       memcmp(a->program, b->program, a->program_len);

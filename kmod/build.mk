@@ -2,19 +2,21 @@
 # The eBPF datapath, as a skeleton that tppd includes. Kbuild builds the module.
 
 BPF_SKELETON := $(B)/include/tpp.skel.h
-BPF_OBJECT := $(B)/bpf/tpp.bpf.o
+DROPS_SKELETON := $(B)/include/drops.skel.h
 # The core reads one buffer through several types, as the kernel does.
 CORE_CFLAGS := -fno-strict-aliasing
 BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wshadow \
 	-Werror $(CORE_CFLAGS) -idirafter /usr/include/$(shell $(CC) -dumpmachine)
 
-$(BPF_OBJECT): kmod/bpf/tpp.bpf.c $(wildcard kmod/bpf/*.h kmod/core/*.h kmod/uapi/*.h)
+$(B)/bpf/%.bpf.o: kmod/bpf/%.bpf.c $(wildcard kmod/bpf/*.h kmod/core/*.h kmod/uapi/*.h)
 	$(say) BPF $<
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CLANG) $(BPF_CFLAGS) -c -o $@.debug $<
 	$(Q)$(BPFTOOL) gen object $@ $@.debug
 
-$(BPF_SKELETON): $(BPF_OBJECT)
+$(BPF_SKELETON): SKELETON_NAME := tpp_bpf
+$(DROPS_SKELETON): SKELETON_NAME := tpp_drops
+$(B)/include/%.skel.h: $(B)/bpf/%.bpf.o
 	$(say) SKEL $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(BPFTOOL) gen skeleton $< name tpp_bpf >$@
+	$(Q)$(BPFTOOL) gen skeleton $< name $(SKELETON_NAME) >$@

@@ -51,6 +51,13 @@ static __always_inline void settle(struct tpp_cpu *cpu)
 			      HRTIMER_MODE_REL_PINNED_SOFT);
 }
 
+void tpp_cpu_remind(struct tpp_cpu *cpu)
+{
+	if (!hrtimer_is_queued(&cpu->timer))
+		hrtimer_start(&cpu->timer, FLUSH_DELAY,
+			      HRTIMER_MODE_REL_PINNED_SOFT);
+}
+
 /* A soft timer, so it runs between packets and never within one. */
 static enum hrtimer_restart timer_fired(struct hrtimer *timer)
 {

@@ -34,6 +34,7 @@ static void net_destroy(struct tpp_net *tn)
 {
 	int cpu;
 
+	tpp_drops_set_rate(tn, 0);
 	cancel_work_sync(&tn->greeter);
 	cancel_delayed_work_sync(&tn->prober);
 	cancel_delayed_work_sync(&tn->upkeep);

@@ -109,6 +109,7 @@ struct tpp_net {
 	struct work_struct greeter;
 	struct delayed_work prober;
 	struct delayed_work upkeep;
+	struct tpp_work __percpu *drop_work; /* while drops are reported */
 };
 
 /* One packet at one hook. skb->data is at its Ethernet header. */
@@ -180,6 +181,9 @@ int tpp_queues_read(struct net_device *dev, u32 queue, bool full,
 int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len);
 void tpp_results_flush(struct tpp_cpu *cpu);
 
+/* drops.c */
+int tpp_drops_set_rate(struct tpp_net *tn, u32 rate);
+
 /* wrapper.c */
 int tpp_wrapper_open(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how);
 int tpp_wrapper_cut(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
@@ -201,6 +205,8 @@ unsigned int tpp_hook_egress(void *td, struct sk_buff *skb,
 enum tpp_early tpp_hook_early(struct sk_buff *skb);
 u32 tpp_hook_measure(struct sk_buff *skb);
 void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn);
+/* Has the results that wait on this CPU sent soon. */
+void tpp_cpu_remind(struct tpp_cpu *cpu);
 void tpp_cpu_destroy(struct tpp_cpu *cpu);
 
 /* offload.c */

@@ -20,6 +20,7 @@ static const struct nla_policy SWITCH_SET_policy[] = {
 	[TPP_A_SWITCH_FLAGS]		= { .type = NLA_U32 },
 	[TPP_A_SWITCH_TCP_ROOM]		= { .type = NLA_U32 },
 	[TPP_A_SWITCH_REPLY_RATE]	= { .type = NLA_U32 },
+	[TPP_A_SWITCH_DROP_RATE]	= { .type = NLA_U32 },
 };
 
 static const struct nla_policy PORT_SET_policy[] = {
@@ -39,6 +40,7 @@ static const struct nla_policy RULE_ADD_policy[] = {
 	[TPP_A_RULE_SAMPLE]	= { .type = NLA_U32 },
 	[TPP_A_RULE_PRIORITY]	= { .type = NLA_U32 },
 	[TPP_A_RULE_CARRIER]	= { .type = NLA_U8 },
+	[TPP_A_RULE_INTERVAL]	= { .type = NLA_U32 },
 };
 
 static const struct nla_policy RULE_DEL_policy[] = {

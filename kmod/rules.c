@@ -20,6 +20,7 @@ static void spec_read(struct tpp_rule_spec *spec, struct nlattr **attr)
 		.len = nla_len(attr[TPP_A_RULE_PROGRAM]),
 		.sample = tpp_attr_u32(attr[TPP_A_RULE_SAMPLE], 1),
 		.priority = tpp_attr_u32(attr[TPP_A_RULE_PRIORITY], 0),
+		.interval_ms = tpp_attr_u32(attr[TPP_A_RULE_INTERVAL], 0),
 	};
 	if (attr[TPP_A_RULE_MATCH])
 		nla_memcpy(&spec->match, attr[TPP_A_RULE_MATCH],
@@ -186,6 +187,7 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 	       nla_put_u32(skb, TPP_A_RULE_SAMPLE, rule->sample) ||
 	       nla_put_u32(skb, TPP_A_RULE_PRIORITY, rule->priority) ||
 	       nla_put_u8(skb, TPP_A_RULE_CARRIER, rule->carrier) ||
+	       nla_put_u32(skb, TPP_A_RULE_INTERVAL, rule->interval_ms) ||
 	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED, stamped,
 				 TPP_A_RULE_PAD);
 }

@@ -18,6 +18,7 @@ int tpp_cmd_switch_get(struct tpp_net *tn, struct genl_info *info)
 	nla_put_u32(reply, TPP_A_SWITCH_FLAGS, sw->flags);
 	nla_put_u32(reply, TPP_A_SWITCH_TCP_ROOM, sw->tcp_room);
 	nla_put_u32(reply, TPP_A_SWITCH_REPLY_RATE, sw->reply_rate);
+	nla_put_u32(reply, TPP_A_SWITCH_DROP_RATE, sw->drop_rate);
 	nla_put_u8(reply, TPP_A_SWITCH_DATAPATH, TPP_DATAPATH_KMOD);
 	nla_put_u32(reply, TPP_A_SWITCH_RULES,
 		    tn && tn->book ? tn->book->table.count : 0);
@@ -31,10 +32,17 @@ int tpp_cmd_switch_set(struct tpp_net *tn, struct genl_info *info)
 	u32 flags = tpp_attr_u32(attr[TPP_A_SWITCH_FLAGS], sw->flags);
 	u32 room = tpp_attr_u32(attr[TPP_A_SWITCH_TCP_ROOM], sw->tcp_room);
 	u32 rate = tpp_attr_u32(attr[TPP_A_SWITCH_REPLY_RATE], sw->reply_rate);
-	const char *why = tpp_check_switch(flags, room, rate);
+	u32 drops = tpp_attr_u32(attr[TPP_A_SWITCH_DROP_RATE], sw->drop_rate);
+	const char *why = tpp_check_switch(flags, room, rate, drops);
+	int err;
 
 	if (why)
 		return tpp_refuse(info, -EINVAL, why);
+	err = tpp_drops_set_rate(tn, drops);
+	if (err)
+		return tpp_refuse(
+			info, err,
+			"cannot trace drops; the kernel needs CONFIG_TRACEPOINTS");
 	WRITE_ONCE(sw->id, tpp_attr_u32(attr[TPP_A_SWITCH_ID], sw->id));
 	WRITE_ONCE(sw->flags, flags);
 	WRITE_ONCE(sw->tcp_room, room);

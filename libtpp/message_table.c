@@ -31,6 +31,7 @@ static const struct tpp_msg_field switch_fields[__TPP_A_SWITCH_MAX] = {
 	[TPP_A_SWITCH_REPLY_RATE] = FIXED(switch, reply_rate),
 	[TPP_A_SWITCH_DATAPATH] = FIXED(switch, datapath),
 	[TPP_A_SWITCH_RULES] = FIXED(switch, rules),
+	[TPP_A_SWITCH_DROP_RATE] = FIXED(switch, drop_rate),
 };
 OBJECT(switch);
 
@@ -54,6 +55,7 @@ static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
 	[TPP_A_RULE_CARRIER] = FIXED(rule, carrier),
 	[TPP_A_RULE_STAMPED] = FIXED(rule, stamped),
 	[TPP_A_RULE_OWNER] = FIXED(rule, owner),
+	[TPP_A_RULE_INTERVAL] = FIXED(rule, interval_ms),
 };
 OBJECT(rule);
 
@@ -140,7 +142,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	DUMP(PORT_GET, port),
 	COMMAND(RULE_ADD, rule, .required = A(RULE_PROGRAM),
 		.optional = A(RULE_MATCH) | A(RULE_SAMPLE) | A(RULE_PRIORITY) |
-			    A(RULE_CARRIER),
+			    A(RULE_CARRIER) | A(RULE_INTERVAL),
 		.reply = A(RULE_ID), .by_policy = true),
 	COMMAND(RULE_DEL, rule, .required = A(RULE_ID), .by_policy = true),
 	DUMP(RULE_GET, rule),

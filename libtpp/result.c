@@ -14,9 +14,10 @@ const char *tpp_record_kind_name(uint8_t kind)
 		[TPP_RECORD_ECHO] = "echo",
 		[TPP_RECORD_SLOW_DOWN] = "slow_down",
 		[TPP_RECORD_SPEED_UP] = "speed_up",
+		[TPP_RECORD_DROPPED] = "dropped",
 	};
 
-	return kind <= TPP_RECORD_SPEED_UP ? names[kind] : "unknown";
+	return kind <= TPP_RECORD_DROPPED ? names[kind] : "unknown";
 }
 
 const char *tpp_flag_name(unsigned int flag)
@@ -171,4 +172,16 @@ int tpp_result_from_record(struct tpp_result *result,
 	if (!ret)
 		result->record = record;
 	return ret;
+}
+
+int tpp_record_drop(const struct tpp_record *record, struct tpp_drop *drop)
+{
+	const char *end = (const char *)(record + 1) + record->tpp_len;
+
+	if (record->kind != TPP_RECORD_DROPPED ||
+	    record->tpp_len < TPP_HDR_LEN + sizeof(*drop))
+		return -ENOENT;
+	memcpy(drop, end - sizeof(*drop), sizeof(*drop));
+	drop->reason[sizeof(drop->reason) - 1] = '\0';
+	return 0;
 }

@@ -8,6 +8,7 @@
 static const char *filter;
 static unsigned int sample = 1;
 static unsigned int priority;
+static uint64_t interval;
 static bool echo;
 static int carrier = TPP_CARRIER_UDP;
 
@@ -17,6 +18,10 @@ static const struct option_spec options[] = {
 		"which packets, in iptables' words: '-p tcp -d 10.0.0.0/8 --dport 80:90' (default: all)"),
 	OPT_UINT("sample", "N", &sample, 1, TPP_MAX_SAMPLE,
 		 "stamp one packet in N (default 1)"),
+	OPT_TIME(
+		"interval", "T", &interval, TPP_MIN_INTERVAL_MS *NS_PER_MS,
+		TPP_MAX_INTERVAL_MS *NS_PER_MS,
+		"whatever the sample, stamp each destination once in this time"),
 	OPT_UINT("priority", "P", &priority, 0, TPP_MAX_PRIORITY,
 		 "of the rules that match, higher ones draw first (default 0)"),
 	OPT_FLAG("echo", &echo, "have the receiver send each result back here"),
@@ -54,6 +59,7 @@ static int add(int argc, char **argv)
 		.sample = sample,
 		.priority = priority,
 		.carrier = carrier,
+		.interval_ms = interval / NS_PER_MS,
 	};
 	struct tpp_error err;
 	uint32_t id;

@@ -66,6 +66,10 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	out_uint("id", rule->id);
 	out_uint("priority", rule->priority);
 	out_uint("sample", rule->sample);
+	if (rule->interval_ms)
+		out_as("%u, or each %ums", rule->sample, rule->interval_ms);
+	out_uint("interval_ms", rule->interval_ms);
+	out_json_only();
 	out_uint("stamped", rule->stamped);
 	show_header(rule);
 	member_show("owner", false, rule->owner);

@@ -27,6 +27,7 @@ static int status(int argc, char **argv)
 	out_bool("draining", info.flags & TPP_SWITCH_F_DRAINING);
 	out_uint("tcp_room", info.tcp_room);
 	out_uint("reply_rate", info.reply_rate);
+	out_uint("drop_rate", info.drop_rate);
 	return show_prefixes() ? EXIT_FAILURE : show_ports();
 }
 

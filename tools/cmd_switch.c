@@ -23,6 +23,9 @@ static const struct option_spec options[] = {
 		 "room kept in new TCP connections even with no rule"),
 	OPT_UINT("reply-rate", "N", &wanted.reply_rate, 0, TPP_MAX_REPLY_RATE,
 		 "the most answers and echoes sent in a second"),
+	OPT_UINT(
+		"drop-rate", "N", &wanted.drop_rate, 0, TPP_MAX_DROP_RATE,
+		"the most drops of stamped packets reported in a second; 0 for none"),
 	OPT_END
 };
 
@@ -35,6 +38,7 @@ static const struct {
 	{ "id", TPP_SET_ID, 0, NULL },
 	{ "tcp-room", TPP_SET_TCP_ROOM, 0, NULL },
 	{ "reply-rate", TPP_SET_REPLY_RATE, 0, NULL },
+	{ "drop-rate", TPP_SET_DROP_RATE, 0, NULL },
 	{ "writes", TPP_SET_FLAGS, TPP_SWITCH_F_WRITES, &writes },
 	{ "multipath", TPP_SET_FLAGS, TPP_SWITCH_F_MULTIPATH, &multipath },
 	{ "entry-stats", TPP_SET_FLAGS, TPP_SWITCH_F_ENTRY_STATS,

@@ -143,6 +143,27 @@ static void json_hops(const struct tpp_result *result)
 	}
 }
 
+static void put_drop(const struct tpp_record *record)
+{
+	char text[160], id[16] = "null", port[16] = "null";
+	struct tpp_drop drop;
+
+	if (tpp_record_drop(record, &drop))
+		return;
+	if (drop.switch_id)
+		snprintf(id, sizeof(id), "%u", drop.switch_id);
+	if (drop.out_port)
+		snprintf(port, sizeof(port), "%u", drop.out_port);
+	if (out_json)
+		snprintf(
+			text, sizeof(text),
+			", \"drop\": {\"switch\": %s, \"in_port\": %u, \"out_port\": %s, \"reason\": \"%s\"}",
+			id, drop.in_port, port, drop.reason);
+	else
+		snprintf(text, sizeof(text), " (%s)", drop.reason);
+	put(text);
+}
+
 static void json_result(const struct tpp_result *result)
 {
 	const struct tpp_record *record = result->record;
@@ -172,6 +193,7 @@ static void json_result(const struct tpp_result *result)
 	put_uint(record->segments);
 	put(", \"time_us\": ");
 	put_uint(record->time / 1000);
+	put_drop(record);
 	put("}\n");
 }
 
@@ -225,6 +247,7 @@ static void text_result(const struct tpp_result *result)
 	if (record->kind != TPP_RECORD_RECEIVED) {
 		put(" ");
 		put(tpp_record_kind_name(record->kind));
+		put_drop(record);
 	}
 	put(result->flags & RESULT_FLAGS ? " " : "");
 	put_flags(result->flags, "", " ");

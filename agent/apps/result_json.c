@@ -58,10 +58,27 @@ static json_t *proto_json(uint8_t proto)
 	return name ? json_string(name) : json_sprintf("%u", proto);
 }
 
+static json_t *number_or_null(uint32_t number)
+{
+	return number ? json_integer(number) : json_null();
+}
+
+json_t *drop_json(const struct tpp_drop *drop)
+{
+	/* clang-format off */
+	return json_pack("{so si so ss}",
+		"switch", number_or_null(drop->switch_id),
+		"in_port", drop->in_port,
+		"out_port", number_or_null(drop->out_port),
+		"reason", drop->reason);
+	/* clang-format on */
+}
+
 json_t *result_json(const struct tpp_record *record)
 {
 	char src[TPP_TEXT_LEN], dst[TPP_TEXT_LEN];
 	struct tpp_result result;
+	struct tpp_drop drop;
 	json_t *object;
 
 	if (tpp_result_from_record(&result, record, NULL))
@@ -83,5 +100,7 @@ json_t *result_json(const struct tpp_record *record)
 	/* clang-format on */
 	if (object)
 		add_hops(object, &result);
+	if (object && !tpp_record_drop(record, &drop))
+		json_object_set_new(object, "drop", drop_json(&drop));
 	return object;
 }

@@ -9,5 +9,6 @@
 
 /* A new reference; NULL if the TPP cannot be decoded, or without memory. */
 json_t *result_json(const struct tpp_record *record);
+json_t *drop_json(const struct tpp_drop *drop);
 
 #endif /* TPPD_RESULT_JSON_H */

@@ -69,6 +69,7 @@ static void close_driver(struct datapath *dp)
 	for (size_t i = 0; i < TPP_MAX_PORTS; i++)
 		if (drv->ports[i].info.ifindex)
 			bpf_hooks_detach(&drv->ports[i]);
+	bpf_drops_want(drv, false, NULL);
 	bpf_sender_close(drv->sender);
 	bpf_results_close(drv->results);
 	for (size_t i = 0; i <= drv->ruleset.fresh; i++)
@@ -109,11 +110,16 @@ static int switch_set(struct datapath *dp, const struct tpp_switch_info *info,
 		      struct tpp_error *err)
 {
 	struct tpp_switch *sw = &driver_of(dp)->state->sw;
-	const char *why =
-		tpp_check_switch(info->flags, info->tcp_room, info->reply_rate);
+	const char *why = tpp_check_switch(info->flags, info->tcp_room,
+					   info->reply_rate, info->drop_rate);
+	int code;
 
 	if (why)
 		return tpp_fail(err, -EINVAL, "%s", why);
+	code = bpf_drops_want(driver_of(dp), info->drop_rate, err);
+	if (code)
+		return code;
+	sw->drop_rate = info->drop_rate;
 	sw->id = info->id;
 	sw->flags = info->flags;
 	sw->tcp_room = info->tcp_room;
@@ -133,6 +139,7 @@ static int switch_get(struct datapath *dp, struct tpp_switch_info *info,
 		.flags = state->sw.flags,
 		.tcp_room = state->sw.tcp_room,
 		.reply_rate = state->sw.reply_rate,
+		.drop_rate = state->sw.drop_rate,
 		.rules = state->rules.count,
 		.datapath = TPP_DATAPATH_BPF,
 	};

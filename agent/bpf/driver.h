@@ -45,6 +45,7 @@ struct bpf_driver {
 
 	struct bpf_results *results;
 	struct bpf_sender *sender;
+	struct tpp_drops *drops; /* NULL unless drops are reported */
 };
 
 #define MAP(drv, name) bpf_map__fd((drv)->skel->maps.name)
@@ -112,6 +113,9 @@ int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
 		     struct tpp_error *err);
 void bpf_results_close(struct bpf_results *results);
 int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err);
+
+/* drops.c */
+int bpf_drops_want(struct bpf_driver *drv, bool wanted, struct tpp_error *err);
 
 /* sender.c */
 int bpf_sender_open(struct bpf_driver *drv, struct tpp_error *err);

@@ -108,6 +108,7 @@ int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 		.sample = rule->sample,
 		.priority = rule->priority,
 		.carrier = rule->carrier,
+		.interval_ms = rule->interval_ms,
 	};
 	int code = check_rule(drv, &spec, err);
 	const char *why;
@@ -163,6 +164,7 @@ int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 			.sample = rule->sample,
 			.priority = rule->priority,
 			.carrier = rule->carrier,
+			.interval_ms = rule->interval_ms,
 		};
 
 		if (slot % TPP_BPF_PAGE_RULES == 0 &&

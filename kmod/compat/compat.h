@@ -5,6 +5,7 @@
 
 #include <linux/netdevice.h>
 #include <linux/version.h>
+#include <net/dropreason.h>
 #include <net/genetlink.h>
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0) || \
@@ -44,6 +45,30 @@ static inline bool tpp_rps_in_use(void)
 	return static_branch_unlikely(&rps_needed);
 #else
 	return false;
+#endif
+}
+
+/* The kfree_skb tracepoint gained an argument. */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 11, 0)
+#define TPP_KFREE_SKB_REST , struct sock *sk
+#else
+#define TPP_KFREE_SKB_REST
+#endif
+
+/* NULL if it has none. The caller holds the RCU read lock. */
+static inline const char *tpp_drop_reason_name(u32 reason)
+{
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+	u32 part = reason >> SKB_DROP_REASON_SUBSYS_SHIFT;
+	const struct drop_reason_list *list;
+
+	if (part >= SKB_DROP_REASON_SUBSYS_NUM)
+		return NULL;
+	list = rcu_dereference(drop_reasons_by_subsys[part]);
+	reason &= ~SKB_DROP_REASON_SUBSYS_MASK;
+	return list && reason < list->n_reasons ? list->reasons[reason] : NULL;
+#else
+	return reason < SKB_DROP_REASON_MAX ? drop_reasons[reason] : NULL;
 #endif
 }
 

@@ -81,6 +81,9 @@ static inline const char *tpp_check_rule(const struct tpp_rule_spec *spec)
 		return "the sample must be from 1 to 1000000000";
 	if (spec->priority > TPP_MAX_PRIORITY)
 		return "the priority must be from 0 to 65535";
+	if (spec->interval_ms && (spec->interval_ms < TPP_MIN_INTERVAL_MS ||
+				  spec->interval_ms > TPP_MAX_INTERVAL_MS))
+		return "the interval must be from 10 ms to 20 s";
 	if (spec->carrier > TPP_CARRIER_ETHERNET)
 		return "the carrier is unknown";
 	return tpp_check_program(spec->program, spec->len);
@@ -135,7 +138,7 @@ static inline const char *tpp_check_app(__u32 id, const char *name,
 }
 
 static inline const char *tpp_check_switch(__u32 flags, __u32 tcp_room,
-					   __u32 reply_rate)
+					   __u32 reply_rate, __u32 drop_rate)
 {
 	if (flags & ~TPP_SWITCH_F_ALL)
 		return "a switch flag is unknown";
@@ -143,6 +146,8 @@ static inline const char *tpp_check_switch(__u32 flags, __u32 tcp_room,
 		return "tcp_room must be at most 512 bytes";
 	if (!reply_rate || reply_rate > TPP_MAX_REPLY_RATE)
 		return "reply_rate must be from 1 to 10000000";
+	if (drop_rate > TPP_MAX_DROP_RATE)
+		return "drop_rate must be at most 100000";
 	return NULL;
 }
 

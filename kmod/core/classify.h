@@ -13,7 +13,7 @@
 #ifndef TPP_CORE_CLASSIFY_H
 #define TPP_CORE_CLASSIFY_H
 
-#include "env.h"
+#include "interval.h"
 #include "match.h"
 
 #define TPP_MAX_WALK (TPP_RULE_SHAPES * (TPP_MAX_CHAIN + 1))
@@ -35,8 +35,8 @@ TPP_INLINE void tpp_walk_shape(const struct tpp_rules *rules,
 			rules->bucket[tpp_bucket(flow, &shape->mask, i)]);
 }
 
-TPP_INLINE void tpp_walk_rule(const struct tpp_rules *rules, struct tpp_work *w,
-			      const union tpp_flow *flow)
+TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
+			      struct tpp_work *w, const union tpp_flow *flow)
 {
 	__u32 slot = w->walk.next;
 	const struct tpp_rule *rule = tpp_rule_at(rules, slot);
@@ -49,7 +49,8 @@ TPP_INLINE void tpp_walk_rule(const struct tpp_rules *rules, struct tpp_work *w,
 		return;
 	w->walk.matched = true;
 	if (rule->sample > 1 && !w->walk.dry &&
-	    (__u64)tpp_env_random() * rule->sample >> 32)
+	    (__u64)tpp_env_random() * rule->sample >> 32 &&
+	    !(rule->interval_ms && tpp_interval_over(c, w)))
 		return;
 	w->walk.winner = slot;
 	w->walk.rank = rank;
@@ -68,7 +69,7 @@ TPP_FUNC int tpp_walk(tpp_ctx_t *c, struct tpp_work *w)
 	if (!w->walk.next)
 		tpp_walk_shape(rules, w, flow);
 	if (w->walk.next)
-		tpp_walk_rule(rules, w, flow);
+		tpp_walk_rule(c, rules, w, flow);
 	return !w->walk.next && w->walk.shape >= tpp_once(rules->shapes);
 }
 

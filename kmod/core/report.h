@@ -4,29 +4,8 @@
 #define TPP_CORE_REPORT_H
 
 #include "peer.h"
+#include "record.h"
 #include "reply.h"
-
-/* Describes the flow in w->inner, all but the time. */
-TPP_INLINE void tpp_record_fill(struct tpp_work *w, __u32 ifindex, __u8 kind)
-{
-	const struct tpp_pkt *p = &w->inner;
-	struct tpp_record *rec = &w->rec;
-
-	*(union tpp_addr *)rec->src = p->flow.src;
-	*(union tpp_addr *)rec->dst = p->flow.dst;
-	rec->length = p->ip_len;
-	rec->ifindex = ifindex;
-	rec->sport = p->flow.sport;
-	rec->dport = p->flow.dport;
-	rec->segments = 1;
-	rec->kind = kind;
-	rec->proto = p->flow.proto;
-	rec->carrier = TPP_CARRIER_UDP;
-	rec->tos = p->tos;
-	rec->reserved[0] = 0;
-	rec->reserved[1] = 0;
-	w->echo.quote_len = 0;
-}
 
 /* Keeps what the echo will need of a packet that is about to be stripped. */
 TPP_FUNC int tpp_echo_prepare(tpp_ctx_t *c, struct tpp_work *w)

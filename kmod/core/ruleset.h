@@ -29,6 +29,7 @@ struct tpp_rule_spec {
 	__u32 len;
 	__u32 sample;
 	__u32 priority;
+	__u32 interval_ms;
 	__u8 carrier;
 };
 
@@ -191,6 +192,7 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 		slot = set->freed[set->freed_head++ % TPP_RULE_SLOTS];
 	rule.id = ++set->last_id;
 	rule.sample = spec->sample;
+	rule.interval_ms = spec->interval_ms;
 	rule.priority = spec->priority;
 	rule.len = spec->len;
 	rule.carrier = spec->carrier;

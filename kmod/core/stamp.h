@@ -197,7 +197,10 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 	if (gso && !tpp_env_can_segment(carrier, p->flow.proto))
 		return tpp_fate(w, SKIP_OFFLOAD, false);
 	path_mtu = tpp_peer_mtu(peer, p->flow.family == 4, now);
-	return tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu));
+	if (!tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu)))
+		return false;
+	tpp_interval_restart(c, w, peer, now);
+	return true;
 }
 
 /* Stamps w->pkt, which leaves by the port in `slot`. Returns whether it did. */

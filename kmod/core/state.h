@@ -35,7 +35,8 @@ struct tpp_switch {
 	/* Registers that some application has a grant on, a bit each. */
 	__u32 owned_port_regs;
 	__u32 owned_stage_regs;
-	__u64 pad[4];
+	__u32 drop_rate;
+	__u32 pad[7];
 
 	/* Packets write from here on, so it starts a cache line. */
 	__u64 reply_window;
@@ -43,6 +44,8 @@ struct tpp_switch {
 	__u32 lock; /* of `regs`; taken after a port's */
 	__u32 regs[TPP_STAGES * TPP_STAGE_REGS];
 	struct tpp_stage stages[TPP_TABLES];
+	__u64 drop_window;
+	__u64 drops; /* reported in that window */
 };
 
 enum tpp_port_kind {
@@ -167,6 +170,7 @@ struct tpp_peer {
 	__u64 used;
 	__u64 alive_until[2]; /* by enum tpp_carrier */
 	__u64 mtu_until;
+	__u64 due; /* when a rule with an interval next needs no draw */
 	__u64 nonce; /* set by the prober; no reply is believed while 0 */
 	__u32 mtu; /* the largest probe that was answered */
 	__u32 try_mtu; /* what an ICMP error last told us; 0 if none */
@@ -217,7 +221,7 @@ struct tpp_rule {
 	__u8 carrier;
 	__u8 shape;
 	__u32 has_image; /* more than zeros follows `head`: see tpp_env_image() */
-	__u32 pad;
+	__u32 interval_ms;
 	__u32 head[TPP_HEAD_LEN / 4];
 } __attribute__((aligned(8)));
 

@@ -15,6 +15,9 @@
 	X(STRIPPED, "stripped", "TPPs taken off packets") \
 	X(REPORTED, "reported", "results handed to user space") \
 	X(RESULTS_LOST, "results_lost", "results that found the ring full") \
+	X(DROPS_REPORTED, "drops_reported", "stamped packets that the kernel dropped here, reported with their reason") \
+	X(DROPS_LIMITED, "drops_limited", "such drops left unreported, for being over drop_rate") \
+	X(DROPS_UNREAD, "drops_unread", "such drops left unreported, since their TPP could not be read") \
 	X(ANSWERED, "answered", "standalone TPPs returned to their sender") \
 	X(PROBES_ANSWERED, "probes_answered", "liveness probes answered, from hosts that may be stamping to us") \
 	X(REFLECTED, "reflected", "standalone TPPs turned back in mid-path") \

@@ -37,6 +37,9 @@
 #define TPP_MAX_TCP_ROOM 512
 #define TPP_MAX_REPLY_RATE 10000000
 #define TPP_DEFAULT_REPLY_RATE 100000
+#define TPP_MAX_DROP_RATE 100000
+#define TPP_MIN_INTERVAL_MS 10
+#define TPP_MAX_INTERVAL_MS 20000 /* less than an idle peer is kept */
 #define TPP_NAME_LEN 32 /* with the NUL */
 #define TPP_MAX_MEMBERS 32 /* users of an application; and groups */
 #define TPP_MAX_TRAFFIC 16
@@ -47,7 +50,7 @@ enum tpp_cmd {
 	TPP_CMD_UNSPEC,
 	/* Reply: TPP_A_SWITCH_*. */
 	TPP_CMD_SWITCH_GET,
-	/* Any of ID, FLAGS, TCP_ROOM, REPLY_RATE; the rest stay as they are. */
+	/* Any of TPP_A_SWITCH_* that is not read-only; the rest stay. */
 	TPP_CMD_SWITCH_SET,
 	/*
 	 * IFINDEX and ROLE; optionally NUMBER (default: the one it has, else
@@ -118,6 +121,7 @@ enum tpp_switch_attr {
 	TPP_A_SWITCH_REPLY_RATE, /* u32: answers and echoes a second */
 	TPP_A_SWITCH_DATAPATH, /* u8, enum tpp_datapath; read-only */
 	TPP_A_SWITCH_RULES, /* u32; read-only */
+	TPP_A_SWITCH_DROP_RATE, /* u32: drops reported a second; 0 for none */
 	__TPP_A_SWITCH_MAX
 };
 
@@ -200,6 +204,8 @@ enum tpp_rule_attr {
 	TPP_A_RULE_STAMPED, /* u64; read-only */
 	TPP_A_RULE_PAD,
 	TPP_A_RULE_OWNER, /* u32: the user who added it; read-only, from tppd */
+	/* u32: ms after which a destination is stamped without a draw; or 0 */
+	TPP_A_RULE_INTERVAL,
 	__TPP_A_RULE_MAX
 };
 
@@ -297,6 +303,7 @@ enum tpp_record_kind {
 	TPP_RECORD_ECHO, /* sent from here, and echoed by its receiver */
 	TPP_RECORD_SLOW_DOWN,
 	TPP_RECORD_SPEED_UP,
+	TPP_RECORD_DROPPED, /* by this switch; see struct tpp_drop */
 };
 
 /* One result. The executed TPP follows, then padding to 8 bytes. */
@@ -316,6 +323,17 @@ struct tpp_record {
 	__u8 carrier; /* enum tpp_carrier */
 	__u8 tos;
 	__u8 reserved[2];
+};
+
+/*
+ * Follows the TPP of a TPP_RECORD_DROPPED, unaligned, and counts in `tpp_len`.
+ * The TPP has run here only if the packet reached its output port.
+ */
+struct tpp_drop {
+	__u32 switch_id;
+	__u16 in_port;
+	__u16 out_port; /* 0 if none was chosen yet */
+	char reason[40]; /* the kernel's name for it, such as NETFILTER_DROP */
 };
 
 #define TPP_RECORD_SIZE(tpp_len) \

@@ -57,6 +57,7 @@ struct tpp_switch_info {
 	uint32_t reply_rate; /* answers and echoes a second */
 	uint32_t rules; /* read-only */
 	uint8_t datapath; /* enum tpp_datapath; read-only */
+	uint32_t drop_rate; /* drops reported a second; 0 for none */
 };
 
 /* The `fields` that tpp_switch_set() changes. */
@@ -64,8 +65,10 @@ struct tpp_switch_info {
 #define TPP_SET_FLAGS (1U << TPP_A_SWITCH_FLAGS)
 #define TPP_SET_TCP_ROOM (1U << TPP_A_SWITCH_TCP_ROOM)
 #define TPP_SET_REPLY_RATE (1U << TPP_A_SWITCH_REPLY_RATE)
-#define TPP_SET_ALL \
-	(TPP_SET_ID | TPP_SET_FLAGS | TPP_SET_TCP_ROOM | TPP_SET_REPLY_RATE)
+#define TPP_SET_DROP_RATE (1U << TPP_A_SWITCH_DROP_RATE)
+#define TPP_SET_ALL                                                           \
+	(TPP_SET_ID | TPP_SET_FLAGS | TPP_SET_TCP_ROOM | TPP_SET_REPLY_RATE | \
+	 TPP_SET_DROP_RATE)
 
 int tpp_switch_get(struct tpp_client *client, struct tpp_switch_info *info,
 		   struct tpp_error *err);
@@ -106,6 +109,8 @@ struct tpp_rule_info {
 	uint32_t priority; /* higher draws first, then older */
 	uint8_t carrier; /* enum tpp_carrier */
 	uint32_t owner; /* the user who added it; read-only */
+	/* Stamp each destination this often whatever the draws say; or 0. */
+	uint32_t interval_ms;
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);

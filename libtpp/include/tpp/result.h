@@ -81,6 +81,9 @@ int tpp_result_from_record(struct tpp_result *result,
 			   const struct tpp_record *record,
 			   struct tpp_error *err);
 
+/* Where and why the packet was dropped; -ENOENT for another kind of record. */
+int tpp_record_drop(const struct tpp_record *record, struct tpp_drop *drop);
+
 /* Fills hop `n`, counted from 0; -ENOENT from `result->hops` on. */
 int tpp_result_hop(const struct tpp_result *result, unsigned int n,
 		   struct tpp_hop *hop);
