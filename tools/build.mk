@@ -2,13 +2,13 @@
 # The tpp command. A new command is one new file here.
 
 TOOLS_OBJS := $(call objects,$(sort $(wildcard tools/*.c tools/*/*.c)))
-TOOLS_LIBS := $(LIBTPP_LIBS) -lm
+TOOLS_LIBS := $(LIBTPP_LIBS) $(COLLECTOR_LIBS) -lm
 
 all: $(B)/bin/tpp
 
-$(TOOLS_OBJS): PART_CFLAGS := -Itools -ffunction-sections -fdata-sections
+$(TOOLS_OBJS): PART_CFLAGS := -Itools -Iagent -ffunction-sections -fdata-sections
 
-$(B)/bin/tpp: $(TOOLS_OBJS) $(LIBTPP_A)
+$(B)/bin/tpp: $(TOOLS_OBJS) $(COLLECTOR_A) $(LIBTPP_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -o $@ $^ $(TOOLS_LIBS) $(LDLIBS)

@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# tpp-collector. Its stores and formats are an archive, from which tpp and tppd
+# also take what they need.
+
+COLLECTOR_OBJS := $(call objects,$(sort $(wildcard agent/collector/*.c)))
+COLLECTOR_A := $(B)/obj/agent/collector/collector.a
+COLLECTOR_LIBS := -lsqlite3 -levent_extra -levent_core -ljansson
+
+$(COLLECTOR_OBJS): PART_CFLAGS := -Iagent $(CORE_CFLAGS)
+
+$(COLLECTOR_A): $(filter-out %/main.o,$(COLLECTOR_OBJS)) \
+		$(call objects,agent/apps/result_json.c)
+	$(say) AR $@
+	$(Q)rm -f $@
+	$(Q)$(AR) rcs $@ $^

@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Reads the path out of a result, and writes it as text. */
+#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "history.h"
+
+_Static_assert(offsetof(struct history, tpp) == sizeof(struct tpp_record),
+	       "the TPP must follow its record");
+
+uint64_t wall_clock(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+int history_from_record(struct history *history,
+			const struct tpp_record *record, uint64_t time)
+{
+	size_t len = record->tpp_len;
+
+	memset(&history->drop, 0, sizeof(history->drop));
+	if (!tpp_record_drop(record, &history->drop))
+		len -= sizeof(history->drop);
+	history->record = *record;
+	history->record.time = time;
+	history->alert[0] = '\0';
+	history->alert_switch = HISTORY_UNKNOWN;
+	return history_set_tpp(history, record + 1, len, len);
+}
+
+size_t history_kept_len(const struct history *history)
+{
+	size_t len = history->record.tpp_len;
+
+	while (len && !history->tpp[len - 1])
+		len--;
+	return len;
+}
+
+int history_set_tpp(struct history *history, const void *kept, size_t kept_len,
+		    size_t len)
+{
+	if (!kept_len || kept_len > len || len > sizeof(history->tpp))
+		return -EBADMSG;
+	memcpy(history->tpp, kept, kept_len);
+	memset(history->tpp + kept_len, 0, len - kept_len);
+	history->record.tpp_len = len;
+	return 0;
+}
+
+void history_set_name(char *to, size_t size, const void *from, size_t len)
+{
+	const unsigned char *text = from;
+
+	memset(to, 0, size);
+	for (size_t i = 0; i < len && i < size - 1 && text[i]; i++)
+		to[i] = isalnum(text[i]) || strchr("-.,", text[i]) ?
+				(char)text[i] :
+				'_';
+}
+
+static void take_value(struct history_hop *hop, const struct tpp_value *value)
+{
+	switch (value->address) {
+	case TPP_SWITCH_BASE + TPP_SWITCH_ID:
+		hop->of[HOP_SWITCH] = value->word;
+		break;
+	case TPP_META_BASE + TPP_META_IN_PORT:
+		hop->of[HOP_IN_PORT] = value->word;
+		break;
+	case TPP_META_BASE + TPP_META_OUT_PORT:
+		hop->of[HOP_OUT_PORT] = value->word;
+		break;
+	case TPP_META_BASE + TPP_META_ENTRY:
+		hop->of[HOP_ENTRY] = value->word;
+		break;
+	case TPP_QUEUE_BASE + TPP_QUEUE_BYTES:
+		hop->of[HOP_QUEUE] = (uint32_t)value->value;
+		break;
+	default:
+		break;
+	}
+}
+
+static struct history_hop *add_hop(struct history *history)
+{
+	struct history_hop *hop = &history->hops[history->hop_count++];
+
+	memset(hop, 0xff, sizeof(*hop));
+	return hop;
+}
+
+/* A packet that is dropped before its output queue has not run there. */
+static void add_drop_hop(struct history *history)
+{
+	const struct tpp_drop *drop = &history->drop;
+	unsigned int count = history->hop_count;
+	struct history_hop *hop;
+
+	if (count && history->hops[count - 1].of[HOP_SWITCH] == drop->switch_id)
+		return;
+	hop = add_hop(history);
+	hop->of[HOP_SWITCH] = drop->switch_id ?: HISTORY_UNKNOWN;
+	hop->of[HOP_IN_PORT] = drop->in_port;
+	hop->of[HOP_OUT_PORT] = drop->out_port ?: HISTORY_UNKNOWN;
+}
+
+int history_decode(struct history *history)
+{
+	const struct tpp_hdr *header = (const void *)history->tpp;
+	struct tpp_result result;
+	struct tpp_hop hop;
+	unsigned int named = 0;
+	int ret = tpp_result_from_record(&result, &history->record, NULL);
+
+	if (ret && ret != -EOPNOTSUPP)
+		return ret;
+	history->app = be16toh(header->app);
+	history->switches = header->hop;
+	history->hop_count = 0;
+	while (!ret && history->hop_count < HISTORY_MAX_HOPS - 1 &&
+	       !tpp_result_hop(&result, history->hop_count, &hop)) {
+		struct history_hop *to = add_hop(history);
+
+		for (unsigned int i = 0; i < hop.count; i++)
+			if (!hop.values[i].absent && !hop.values[i].unnamed)
+				take_value(to, &hop.values[i]);
+		named += to->of[HOP_SWITCH] != HISTORY_UNKNOWN;
+	}
+	history->whole = named == history->switches;
+	if (history_dropped(history))
+		add_drop_hop(history);
+	return 0;
+}
+
+/* This runs for every stored packet, where printf() would be felt. */
+static char *put_number(char *at, uint32_t number, const char *unknown)
+{
+	char digits[10];
+	size_t len = 0;
+
+	if (number == HISTORY_UNKNOWN)
+		return stpcpy(at, unknown);
+	do {
+		digits[len++] = (char)('0' + number % 10);
+		number /= 10;
+	} while (number);
+	while (len)
+		*at++ = digits[--len];
+	return at;
+}
+
+size_t history_list(const struct history *history, enum hop_field field,
+		    char text[HISTORY_LIST_LEN])
+{
+	char *at = text;
+
+	*at++ = '[';
+	for (unsigned int i = 0; i < history->hop_count; i++) {
+		if (i)
+			*at++ = ',';
+		at = put_number(at, history->hops[i].of[field], "null");
+	}
+	return stpcpy(at, "]") - text;
+}
+
+size_t history_links(const struct history *history, bool ports,
+		     char text[HISTORY_LIST_LEN])
+{
+	char *at = text;
+
+	for (unsigned int i = 0; i < history->hop_count; i++) {
+		if (i)
+			*at++ = ' ';
+		at = put_number(at, history->hops[i].of[HOP_SWITCH], "?");
+		if (!ports)
+			continue;
+		*at++ = ':';
+		at = put_number(at, history->hops[i].of[HOP_OUT_PORT], "?");
+	}
+	*at = '\0';
+	return at - text;
+}
+
+static const char *read_number(const char *at, uint32_t *number)
+{
+	*number = isdigit((unsigned char)*at) ? strtoul(at, NULL, 10) :
+						HISTORY_UNKNOWN;
+	at += strcspn(at, ": ");
+	return *at ? at + 1 : at;
+}
+
+void history_read_links(struct history *history, const char *text)
+{
+	history->hop_count = 0;
+	while (*text && history->hop_count < HISTORY_MAX_HOPS) {
+		struct history_hop *hop = add_hop(history);
+
+		text = read_number(text, &hop->of[HOP_SWITCH]);
+		text = read_number(text, &hop->of[HOP_OUT_PORT]);
+	}
+}
