@@ -4,22 +4,23 @@
  * hook, on a lower device or on the port that it is steered to, and there it
  * looks like a TPP that came in from outside. No field of a packet is safe from
  * a forger, so we compare it with the TPP that is still in the working memory.
+ * Its length and tags say nothing: a device may segment it or add one.
  */
 #ifndef TPP_CORE_OWN_H
 #define TPP_CORE_OWN_H
 
+#include "parse.h"
 #include "program.h"
 
-/* w->pkt now has a wrapper at `l3`; its TPP is `filled` bytes, then zeros. */
-TPP_INLINE void tpp_own_note(tpp_ctx_t *c, struct tpp_work *w, __u32 l3,
-			     __u32 filled)
+/* w->pkt has just been given a TPP: `filled` bytes of w->tpp, then zeros. */
+TPP_INLINE void tpp_own_note(struct tpp_work *w, __u32 filled)
 {
 	if (!w->pkt.flow.in_ifindex)
 		return;
 	w->own_filled = filled;
 	w->own.in_ifindex = w->pkt.flow.in_ifindex;
 	w->own.out_ifindex = w->pkt.flow.out_ifindex;
-	w->own.len = tpp_pkt_len(c) - l3;
+	w->own.dst = w->pkt.flow.dst;
 }
 
 static __attribute__((unused)) long tpp_own_step(__u32 i, struct tpp_loop *l)
@@ -42,12 +43,15 @@ TPP_FUNC int tpp_is_own(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 
 	if (TPP_UNSET(w) || !w->own_filled || !w->pkt.tpp ||
 	    w->own.out_ifindex == ifindex ||
-	    w->own.in_ifindex != tpp_pkt_in_ifindex(c) ||
-	    w->own.len != tpp_pkt_len(c) - w->pkt.l3)
+	    w->own.in_ifindex != tpp_pkt_in_ifindex(c))
 		return false;
 	len = tpp_program_measure(c, w->pkt.tpp);
 	tpp_repeat(len / 2, tpp_own_step, &loop);
-	return len && w->own_filled;
+	if (!len || !w->own_filled)
+		return false;
+	tpp_parse_at(c, &w->inner, w->pkt.tpp + len,
+		     tpp_ntoh16(w->tpp.hdr.inner));
+	return tpp_addr_equal(&w->inner.flow.dst, &w->own.dst);
 }
 
 #endif /* TPP_CORE_OWN_H */

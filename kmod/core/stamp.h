@@ -158,7 +158,7 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 		return tpp_fate(w, SKIP_OFFLOAD, false);
 	/* Growing made these bytes ours, so this needs no memory. */
 	tpp_stamp_write(c, w, off, outer, len, filled);
-	tpp_own_note(c, w, off, filled);
+	tpp_own_note(w, filled);
 	if (how)
 		tpp_count(w, GSO_SHRUNK);
 	if (!slot)

@@ -79,7 +79,7 @@ struct tpp_work {
 	struct {
 		__u32 in_ifindex;
 		__u32 out_ifindex;
-		__u32 len; /* without VLAN tags, which a device may add */
+		union tpp_addr dst;
 	} own;
 	__u32 own_filled; /* 0 once `tpp` holds anything else */
 

@@ -353,6 +353,19 @@ static void an_edge_runs_the_last_hop_for_its_guest(void **state)
 	}
 }
 
+/* The same wrapper, in a tagged frame, around less data. */
+static void segment_of(struct packet *segment, const struct packet *p,
+		       __u8 carrier)
+{
+	*segment = *p;
+	segment->len -= 10;
+	put16(segment->data + p->len - 58, 50);
+	if (carrier == TPP_CARRIER_UDP) {
+		put16(segment->data + 20, segment->len - 18);
+		put16(segment->data + 42, segment->len - 38);
+	}
+}
+
 /* Ports 2, 3 and 4 stand for a VLAN, its bond and the bond's member. */
 static void stamp_above_two_hooks(__u8 role, __u32 in_ifindex, __u8 carrier)
 {
@@ -374,6 +387,8 @@ static void stamp_above_two_hooks(__u8 role, __u32 in_ifindex, __u8 carrier)
 		craft_vlan(&p, 0x8100, 5);
 		assert_untouched(box_egress, box, 3, &p);
 		assert_untouched(box_egress, box, 4, &p);
+		segment_of(&forged, &p, carrier);
+		assert_untouched(box_egress, box, 4, &forged);
 
 		/* Only that very TPP has leave, and only on its way down. */
 		forged = p;
@@ -383,7 +398,7 @@ static void stamp_above_two_hooks(__u8 role, __u32 in_ifindex, __u8 carrier)
 			put16(forged.data + p.len - 62, 0xfffe);
 		}
 		forged.in_ifindex += way == 2 ? 50 : 0;
-		forged.len += way == 3;
+		forged.data[p.len - 41] += way == 3; /* the inner destination */
 		assert_int_equal(box_egress(box, way ? 3 : 2, &forged),
 				 TPP_DROP);
 	}
