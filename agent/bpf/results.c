@@ -56,20 +56,21 @@ static void drain(evutil_socket_t fd, short what, void *arg)
 {
 	static const struct timeval now;
 	struct bpf_results *r = arg;
-	bool more;
+	bool more, asleep = false;
 
 	(void)fd;
 	(void)what;
 	r->turn_bytes = 0;
 	more = ring_buffer__consume(r->ring) == -EAGAIN;
-	if (!r->turn_bytes) {
-		/* A result from before this still makes the ring readable. */
-		__atomic_store_n(&r->drv->state->reader_asleep, true,
-				 __ATOMIC_SEQ_CST);
-		ring_buffer__consume(r->ring);
-	}
+	/*
+	 * A packet that has just seen us awake will wake nobody, so we look
+	 * once more after saying that we sleep.
+	 */
+	if (!r->turn_bytes)
+		asleep = __atomic_exchange_n(&r->drv->state->reader_asleep,
+					     true, __ATOMIC_SEQ_CST);
 	flush(r, newly_lost(r));
-	if (r->turn_bytes)
+	if (!asleep)
 		event_add(r->timer, more ? &now : &poll_period);
 	else
 		event_add(r->readable, NULL);
