@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
  * From a name to its address. The numbers in the name are set into every name
- * of the map in turn, which finds the match and the near misses in one walk.
+ * of the map in turn. Near misses cost far more than the match, so only a second
+ * walk, after a failure, looks for them.
  */
 #include <ctype.h>
 #include <errno.h>
@@ -22,6 +23,7 @@ struct search {
 	unsigned int index[2];
 	unsigned int reg;
 	bool found;
+	bool guessing;
 	struct map_place place;
 	struct tpp_suggestion whole;
 	/* For a name with a wrong prefix, or none. */
@@ -74,12 +76,15 @@ static void start_search(struct search *search)
 static void try_name(struct search *search, const struct map_place *place,
 		     const char *name)
 {
-	struct tpp_suggestion before = search->field;
+	struct tpp_suggestion before;
 
 	if (!search->found && !strcasecmp(name, search->name)) {
 		search->found = true;
 		search->place = *place;
 	}
+	if (!search->guessing)
+		return;
+	before = search->field;
 	tpp_suggest(&search->whole, name);
 	tpp_suggest(&search->field, strchr(name, ':') + 1);
 	if (strcmp(before.best, search->field.best) != 0)
@@ -120,6 +125,13 @@ static void try_block(struct search *search, const struct map_block *block)
 	}
 	for (; place.offset < block->size; place.offset++)
 		try_place(search, &place);
+}
+
+static void walk(struct search *search)
+{
+	for (const struct map_block *b = tpp_map_blocks;
+	     b->prefix && !search->found; b++)
+		try_block(search, b);
 }
 
 static int check_numbers(const struct search *search, struct tpp_error *err)
@@ -176,11 +188,12 @@ int tpp_map_parse(const char *text, uint16_t *address, struct tpp_error *err)
 	if (!normalise(text, search.name))
 		return unknown(&search, text, err);
 	start_search(&search);
-	for (const struct map_block *b = tpp_map_blocks;
-	     b->prefix && !search.found; b++)
-		try_block(&search, b);
-	if (!search.found)
+	walk(&search);
+	if (!search.found) {
+		search.guessing = true;
+		walk(&search);
 		return unknown(&search, text, err);
+	}
 	ret = check_numbers(&search, err);
 	if (!ret)
 		*address = place_address(&search.place);
