@@ -20,7 +20,7 @@ user() {
 	local groups=(--clear-groups)
 
 	[[ $1 != *:* ]] || groups=(--groups "${1#*:}")
-	USER_COMMAND=(nsenter "--net=/run/netns/$(netns "$2")"
+	USER_COMMAND=(nsenter "--net=/run/netns/tpp.$LAB.$2"
 		setpriv --reuid "${1%:*}" --regid "${1%:*}" "${groups[@]}")
 }
 

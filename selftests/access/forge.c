@@ -5,6 +5,7 @@
  *	forge every SRC DST		each kind in each way; prints how many
  *	forge one DST			one probe
  *	forge plain DST SPORT DPORT	a datagram that is no TPP
+ *	forge borrow DST PORT		has tppd send a probe from a port not ours
  *	forge listen PORT		holds the port, for a minute at most
  *	forge ask KIND SRC DST COUNT	a probe, reflect or echo, COUNT times
  *	forge measure KIND SRC DST	once; prints its size and its answer's
@@ -16,6 +17,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "connection.h"
 #include "craft.h"
 
 #define LIFETIME_S 60
@@ -113,6 +115,25 @@ static int ask(char **words, unsigned int count)
 	return answers;
 }
 
+static void borrow(uint16_t port)
+{
+	struct tpp_probe_info probe = { .size = sizeof(probe),
+					.packet = packet.bytes,
+					.port = port };
+	struct tpp_client *client;
+	struct tpp_error error;
+
+	craft(&packet, PROBE);
+	probe.len = packet.len;
+	memcpy(probe.dst, packet.dst, sizeof(probe.dst));
+	if (tpp_client_open(&client, NULL, &error) ||
+	    tpp_client_request(client, TPP_CMD_PROBE_SEND, &probe,
+			       tpp_msg_command(TPP_CMD_PROBE_SEND)->required,
+			       NULL, &error))
+		errx(1, "%s", error.message);
+	tpp_client_close(client);
+}
+
 static bool is(const char *verb, int operands, int argc, char **argv)
 {
 	return argc == operands + 2 && !strcmp(argv[1], verb);
@@ -133,6 +154,9 @@ int main(int argc, char **argv)
 		craft(&packet, PLAIN);
 		transmit(bound_socket(parse_number(argv[3])),
 			 parse_number(argv[4]), packet.bytes, packet.len, 0);
+	} else if (is("borrow", 2, argc, argv)) {
+		parse_ip(argv[2], packet.dst);
+		borrow(parse_number(argv[3]));
 	} else if (is("listen", 1, argc, argv)) {
 		bound_socket(parse_number(argv[2]));
 		pause();

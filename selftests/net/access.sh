@@ -11,20 +11,41 @@ REG='[Link:AppSpecific_0]'
 FAR_REG='[Stage2:Reg7]'
 declare -A BEFORE
 
+# Without jq, whose start takes most of a second under emulation.
+counters() {
+	local json
+
+	json=$(on "$1" tpp stats --json)
+	json=${json##*\{}
+	echo "${json//[\",:\}]/ }"
+}
+
 # mark NODE...: remembers their counters.
 mark() {
 	local node
 
 	for node; do
-		BEFORE[$node]=$(on "$node" tpp stats --json)
+		BEFORE[$node]=$(counters "$node")
 	done
 }
 
-# rose NODE JQ_CONDITION: holds of the counters that have risen since, by how much.
+# rose NODE ARITHMETIC: holds of how far each counter, and `all`, has risen since.
 rose() {
-	on "$1" tpp stats --json | jq -ce --argjson was "${BEFORE[$1]}" \
-		".counters | with_entries(.value -= \$was.counters[.key] | select(.value > 0)) |
-		debug | $2"
+	local was now all=0 i
+
+	read -ra was <<<"${BEFORE[$1]}"
+	read -ra now <<<"$(counters "$1")"
+	((${#now[@]} > 0)) || return 1
+	for ((i = 0; i < ${#now[@]}; i += 2)); do
+		local "${now[i]}=$((now[i + 1] - was[i + 1]))"
+		((all += now[i], !now[i])) || echo "$1: ${now[i]} rose by $((now[i]))"
+	done
+	(($2))
+}
+
+# rose_alone NODE COUNTER AMOUNT
+rose_alone() {
+	rose "$1" "$2 == $3 && all == $3"
 }
 
 # both COMMAND...: runs it with h1's and h2's addresses of each family.
@@ -32,24 +53,24 @@ both() {
 	"$@" "$H1" "$H2" && "$@" "$H1_6" "$H2_6"
 }
 
-total() {
-	awk '{ sum += $1 } END { print sum }'
+sum_of_both() {
+	echo $(($("$@" "$H1" "$H2") + $("$@" "$H1_6" "$H2_6")))
 }
 
 probe() {
-	on h1 tpp exec --json --wait "$(scaled 50)ms" "$@"
+	on h1 tpp exec --json --wait $((50 * TPP_TEST_SLOW))ms "$@"
 }
 
 users_cannot_send_ours() {
 	local sent
 
 	mark h1 s1 h2
-	sent=$(both as "$EVE" h1 forge every | total)
-	wait_for rose h1 ". == {drop_unprivileged: $sent}"
-	rose s1 '. == {}'
-	rose h2 '. == {}'
+	sent=$(sum_of_both as "$EVE" h1 forge every)
+	wait_for rose_alone h1 drop_unprivileged "$sent"
+	rose s1 'all == 0'
+	rose h2 'all == 0'
 	both on h1 forge every
-	wait_for rose s1 '.executed >= 12'
+	wait_for rose s1 'executed >= 12'
 }
 
 # The kernel keeps a packet while it looks for the neighbour, and meanwhile the
@@ -62,8 +83,8 @@ closing_the_socket_does_not_help() {
 		as "$EVE" h1 forge one "$dst"
 		on h1 ip neighbour replace "$dst" dev eth0 lladdr "$H2_MAC"
 	done
-	wait_for rose h1 '. == {drop_unprivileged: 2}'
-	rose s1 '. == {}'
+	wait_for rose_alone h1 drop_unprivileged 2
+	rose s1 'all == 0'
 }
 
 translation_does_not_help() {
@@ -80,13 +101,13 @@ translation_does_not_help() {
 	mark h1
 	as "$EVE" h1 forge one "$H2"
 	as "$EVE" h1 forge one "$H2_6"
-	wait_for rose h1 '. == {drop_unprivileged: 2}'
+	wait_for rose_alone h1 drop_unprivileged 2
 }
 
 # Its packets meet the guard at eth0 with our wrapper on them.
 stamped_from_above() {
 	as "$EVE" h1 forge plain "$H2" 9009 9
-	rose h2 '.stripped > 0'
+	rose h2 'stripped > 0'
 }
 
 users_own_traffic_passes() {
@@ -103,7 +124,7 @@ users_own_traffic_passes() {
 	rule=$(on h1 tpp add -e 'PUSH [Switch:ID]' --filter '-p udp --dport 9' --json | jq .id)
 	defer on h1 tpp del "$rule"
 	wait_for -t 20 stamped_from_above
-	rose h1 '.drop_unprivileged == null'
+	rose h1 'drop_unprivileged == 0'
 }
 
 outsiders_cannot_send_ours() {
@@ -116,16 +137,16 @@ outsiders_cannot_send_ours() {
 		on s1 tpp port set eth1 --role "$role"
 		mark s1 h2
 		packets=$(received_by_h2)
-		sent=$(both on h1 frames ours eth0 "$H2_MAC" | total)
-		wait_for rose s1 ". == {drop_untrusted: $sent}"
-		rose h2 '. == {}'
-		sent=$(both on h1 frames plain eth0 "$H2_MAC" | total)
+		sent=$(sum_of_both on h1 frames ours eth0 "$H2_MAC")
+		wait_for rose_alone s1 drop_untrusted "$sent"
+		rose h2 'all == 0'
+		sent=$(sum_of_both on h1 frames plain eth0 "$H2_MAC")
 		wait_for h2_has_received $((packets + sent))
 	done
 	on s1 tpp port set eth1 --role fabric
 	mark s1
 	both on h1 frames ours eth0 "$H2_MAC"
-	wait_for rose s1 '.executed >= 40 and .drop_untrusted == null'
+	wait_for rose s1 'executed >= 40 && drop_untrusted == 0'
 }
 
 received_by_h2() {
@@ -164,8 +185,8 @@ only_prefixes_are_answered() {
 		everywhere "s1 h2" prefix del "$prefix"
 	done
 	ask_each 1
-	wait_for rose h2 '.reply_refused == 6 and .answered + .echoed == null'
-	rose s1 '.reply_refused == 2 and .reflected == null'
+	wait_for rose h2 'reply_refused == 6 && answered + echoed == 0'
+	rose s1 'reply_refused == 2 && reflected == 0'
 }
 
 # At this rate there is one answer in each window, of 134 ms, for each CPU.
@@ -175,19 +196,40 @@ answers_are_limited() {
 	defer everywhere "s1 h2" switch set --reply-rate 100000
 	everywhere "s1 h2" switch set --reply-rate 1
 	ask_each 100
-	wait_for rose s1 '.reflected + .reply_limited == 200'
-	rose s1 ".reflected <= 8 * ($SECONDS - $start + 1) + 2 and .reply_limited > 0"
-	rose h2 ".answered + .echoed <= 8 * ($SECONDS - $start + 1) + 2 and .reply_limited > 0"
+	wait_for rose s1 'reflected + reply_limited == 200'
+	rose s1 "reflected <= 8 * ($SECONDS - $start + 1) + 2 && reply_limited > 0"
+	rose h2 "answered + echoed <= 8 * ($SECONDS - $start + 1) + 2 && reply_limited > 0"
 }
 
-# holds APP ADDRESS VALUE
+# reads VALUES PROBE_ARGUMENT...: those of the first hop, null if denied.
+reads() {
+	local json values=()
+
+	json=$(probe "${@:2}")
+	json=${json#*\"hops\": [\{}
+	json=${json%%\}*},
+	while [[ $json =~ \":\ ([^,]*),(.*) ]]; do
+		values+=("${BASH_REMATCH[1]}")
+		json=${BASH_REMATCH[2]}
+	done
+	assert_eq "${values[*]}" "$1" "${*:2}"
+}
+
+# holds APP ADDRESS VALUES
 holds() {
-	assert_json "$(probe "$H2" --app "$1" -e "PUSH $2")" "[.hops[][]] == [$3]"
+	reads "$3" "$H2" --app "$1" -e "PUSH $2"
+}
+
+# faults PROBE_ARGUMENT...
+faults() {
+	run probe "$@"
+	assert_contains "$OUT" '"flags": ["fault"]'
+	assert_lacks "$OUT" '"write": "done"'
 }
 
 # The host lets `lab` do anything, so each refusal here is the switch's.
 switches_check_at_run_time() {
-	local dst reads='LOAD [[Packet:Hop[0]]], [Packet:Hop[1]]'
+	local dst indirect='LOAD [[Packet:Hop[0]]], [Packet:Hop[1]]; PacketMemory:; Hop1:'
 
 	probe "$H2" --app lab -e "STORE $REG, 5"
 	defer on s1 tpp app set lab --read 0..0xffff --write 0..0xffff
@@ -196,15 +238,12 @@ switches_check_at_run_time() {
 	defer on s1 tpp app del other
 	probe "$H2" --app 2 -e "STORE $REG, 6"
 	for dst in "$H2" "$H2_6"; do
-		assert_json "$(probe "$dst" --app lab -e "$reads; PacketMemory:; Hop1: [Link:MTU]")" \
-			'[.hops[][]] == [1500] and .flags == []'
-		assert_json "$(probe "$dst" --app lab -e "$reads; PacketMemory:; Hop1: $REG")" \
-			'[.hops[][]] == [null] and .flags == ["fault"]'
+		reads 1500 "$dst" --app lab -e "$indirect [Link:MTU]"
+		reads null "$dst" --app lab -e "$indirect $REG"
 		# The address is made on the way: 0x2100 is the other's register.
 		probe "$dst" --app lab -e "STORE [Link:AppSpecific_1], 0x2100"
-		assert_fails probe "$dst" --app lab \
+		faults "$dst" --app lab \
 			-e 'LOAD [Link:AppSpecific_1], [Packet:Hop[0]]; STORE [[Packet:Hop[0]]], 9'
-		assert_json "$OUT" '.flags == ["fault"] and .write != "done"'
 	done
 	holds 0 "$REG" null
 	holds 77 '[Switch:ID]' null
@@ -219,8 +258,7 @@ one_setting_stops_all_writes() {
 	on s1 tpp switch set --writes off
 	for program in "STORE $REG, 6" "CSTORE $REG, 5, 6" "PUSH [Link:MTU]; POP $REG" \
 		'STORE [PacketMetadata:OutputPort], 2'; do
-		run probe "$H2_6" --app lab -e "$program"
-		assert_json "$OUT" '.flags == ["fault"] and .write != "done"'
+		faults "$H2_6" --app lab -e "$program"
 	done
 	holds lab "$REG" 5
 }
@@ -232,13 +270,13 @@ registers_change_hands_zeroed() {
 	refused "belongs to application 'lab'" on s1 tpp app set heir --id 2 --read Stage2:Reg7
 	defer on s1 tpp app set lab --read 0..0xffff --write 0..0xffff
 	on s1 tpp app set lab --read Link:AppSpecific_31
-	holds 0 "$REG; PUSH $FAR_REG" '0, 0'
+	holds 0 "$REG; PUSH $FAR_REG" '0 0'
 	on s1 tpp app set heir --id 2 --read "$both" --write "$both"
 	probe "$H2" --app 2 -e "CSTORE $REG, 0, 8; CSTORE $FAR_REG, 0, 9"
 	on s1 tpp app del heir
 	on s1 tpp app set next --id 3 --read "$both"
 	defer on s1 tpp app del next
-	holds 3 "$REG; PUSH $FAR_REG" '0, 0'
+	holds 3 "$REG; PUSH $FAR_REG" '0 0'
 	holds lab "$kept" 7
 }
 
@@ -254,7 +292,7 @@ the_module_keeps_registers_apart() {
 }
 
 lab_up line:1 --switch bridge --rate none
-H1=$(addr h1) H1_6=$(addr6 h1) H2=$(addr h2) H2_6=$(addr6 h2)
+read -r H1 H1_6 H2 H2_6 < <(lab_query '[.nodes[] | select(.role == "host") | .addr, .addr6] | join(" ")')
 H2_MAC=$(on h2 cat /sys/class/net/eth0/address)
 test_case "a user's socket sends no TPP, reply or notice" users_cannot_send_ours
 test_case "nor by closing the socket before the packet leaves" closing_the_socket_does_not_help

@@ -121,6 +121,19 @@ programs_are_checked() {
 	assert_eq "$(counter s1 executed)" "$executed"
 }
 
+replies_go_only_to_the_asker() {
+	local dst
+
+	user "$ALICE" h1
+	spawn "${USER_COMMAND[@]}" forge listen 7050
+	wait_for listening h1 7050
+	for dst in "${DSTS[@]}"; do
+		refused "no UDP socket on port 7050" as "$BOB" h1 forge borrow "$dst" 7050
+		refused "no UDP socket on port 7051" as "$BOB" h1 forge borrow "$dst" 7051
+		as "$ALICE" h1 forge borrow "$dst" 7050
+	done
+}
+
 routes_need_a_grant() {
 	refused "no write grant on PacketMetadata:OutputPort" \
 		as "$BOB" h1 tpp exec "${DSTS[0]}" -e ".route 2; $ID"
@@ -263,6 +276,7 @@ test_case "root sets it, within bounds" sets_the_policy
 test_case "users act only as their own applications" strangers_are_refused
 test_case "users and groups trace and exec without root" users_trace_and_exec
 test_case "a refusal names the instruction and the grant" programs_are_checked
+test_case "tppd sends only from the user's own port" replies_go_only_to_the_asker
 test_case "routes need a grant" routes_need_a_grant
 test_case "rules keep within their traffic and priority" claims_are_bounded
 test_case "users delete only their own rules" users_delete_only_their_own

@@ -58,6 +58,8 @@ reaches_a_switch_by_address() {
 		jq -r '.[0].addr_info[0].local')
 	probe 0 "$address" -e "$ID"
 	assert_json "$OUT" '[.hops[]["Switch:ID"]] == [1, 2]'
+	probe 0 "$(addr6 s2)" --switch 2 -e "$ID"
+	assert_json "$OUT" '.hops == [{"Switch:ID": 2}]'
 }
 
 splits_a_long_program() {
