@@ -17,7 +17,7 @@ static const char *name = "default", *pairs_text = "all", *sizes_text;
 static const char *congestion;
 static uint64_t duration = 5 * NS_PER_S, grace, rate;
 static uint64_t interval = 100 * NS_PER_MS;
-static unsigned int seed = 1, count = 1, dscp, port, burst, payload;
+static unsigned int seed = 1, count = 1, dscp, port, burst, payload, threads;
 static double load = DEFAULT_LOAD, scale = 1;
 static bool ipv6, list, dry_run;
 
@@ -66,6 +66,8 @@ static const struct option_spec options[] = {
 	OPT_UINT("seed", "N", &seed, 0, UINT32_MAX, "fixes the flows (1)"),
 	OPT_TIME("grace", "T", &grace, NS_PER_MS, TRAFFIC_MAX_TIME,
 		 "how long the last flows get to finish (10s)"),
+	OPT_UINT("threads", "N", &threads, 1, 8,
+		 "that send (one for each core)"),
 	OPT_FLAG("list", &list, "also print every flow"),
 	OPT_FLAG("dry-run", &dry_run, "print the flows, and send nothing"),
 	OPT_END
@@ -253,7 +255,9 @@ static int send_traffic(int argc, char **argv)
 			      .congestion = congestion,
 			      .payload = payload,
 			      .burst = burst };
-	struct traffic traffic = { .random = seed, .grace = grace };
+	struct traffic traffic = { .random = seed,
+				   .grace = grace,
+				   .threads = threads };
 	const struct kind *kind = find_kind(argv[0]);
 	struct pairs pairs = { 0 };
 	int status;

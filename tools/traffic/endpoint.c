@@ -47,7 +47,6 @@ static int set_tcp_options(int fd)
 	const struct linger reset = { .l_onoff = 1 };
 
 	return setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof(reset)) ||
-	       set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) ||
 	       set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1) ||
 	       set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, UNSENT_BYTES);
 }
@@ -58,13 +57,16 @@ static int open_at(struct engine *engine, const struct flow *flow,
 	union endpoint local = locate(node, flow->ipv6, port);
 	int type = flow->udp_rate ? SOCK_DGRAM : SOCK_STREAM, fd;
 
-	if (setns(engine->netns[node->index], CLONE_NEWNET))
+	if (setns(engine->run->netns[node->index], CLONE_NEWNET))
 		return engine_fail(engine, node, "enter the namespace");
 	fd = socket(local.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC,
 		    0);
-	if (setns(engine->home, CLONE_NEWNET) || fd < 0 ||
+	if (setns(engine->run->home, CLONE_NEWNET) || fd < 0 ||
 	    (!flow->udp_rate && set_tcp_options(fd)))
 		return give_up(engine, node, fd, "open a socket");
+	/* Another engine may send from this port too, to another host. */
+	if (node == flow->src || !flow->udp_rate)
+		set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
 	if (bind(fd, &local.any, sizeof(local)))
 		return give_up(engine, node, fd,
 			       label_format("bind port %u", port).text);
@@ -94,9 +96,10 @@ int endpoint_connect(struct engine *engine, const struct flow *flow)
 		return -1;
 	if (!flow->udp_rate && setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION,
 					  congestion, strlen(congestion))) {
-		engine->status = cli_fail(
-			"this kernel has no congestion control '%s': see `sysctl net.ipv4.tcp_available_congestion_control`",
-			congestion);
+		if (engine_abort(engine))
+			cli_fail(
+				"this kernel has no congestion control '%s': see `sysctl net.ipv4.tcp_available_congestion_control`",
+				congestion);
 		return give_up(engine, flow->src, fd, "");
 	}
 	if (set_option(fd, flow->ipv6 ? IPPROTO_IPV6 : IPPROTO_IP,

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * What runs the flows. A socket stays in the namespace where it was made, so
- * the process visits a host only for socket(). No two flows under way share a
- * source port, which is how a receiving socket tells whose bytes it has.
+ * An engine is one thread, and runs both ends of every flow to its hosts. A
+ * socket stays in the namespace where it was made, so the thread visits a host
+ * only for socket(). No two of its flows under way share a source port, which
+ * is how a receiving socket tells whose bytes it has.
  */
 #ifndef TRAFFIC_ENGINE_H
 #define TRAFFIC_ENGINE_H
@@ -15,6 +16,7 @@
 
 #define ENGINE_PORTS 65536
 #define ENGINE_CHUNK 65536
+#define ENGINE_CHECK_INTERVAL ((const struct timeval){ .tv_usec = 20000 })
 
 union endpoint {
 	struct sockaddr any;
@@ -38,22 +40,40 @@ struct sink {
 	const struct flow *first;
 };
 
-struct engine {
+/* What the engines share. Only the atomic fields change while they run. */
+struct run {
 	struct traffic *traffic;
-	const struct lab *lab;
-	struct event_base *base;
-	int status;
+	uint64_t deadline;
 	int home, netns[TOPOLOGY_MAX_NODES];
+	unsigned int opened; /* of `netns` */
+	bool is_dport[ENGINE_PORTS]; /* so that no sender binds it */
+	_Atomic int status;
+	_Atomic unsigned int busy; /* engines */
+	_Atomic bool over;
+};
+
+struct engine {
+	struct run *run;
+	const struct traffic *traffic;
+	struct event_base *base;
 	struct sink *sinks[TOPOLOGY_MAX_NODES];
 	struct flow **order; /* by start */
-	size_t started, running;
-	uint64_t deadline;
+	size_t count, started, running;
+	uint64_t elapsed;
 	struct event *starter;
 	struct transfer *by_port[ENGINE_PORTS];
 	char zeros[ENGINE_CHUNK];
 };
 
-/* Ends the run with a message about errno. Returns -1. */
+struct engine *engine_new(struct run *run);
+void engine_add(struct engine *engine, struct flow *flow);
+/* The thread's function. */
+void *engine_run(void *engine);
+void engine_free(struct engine *engine);
+
+/* Ends the run. True for the first caller only, who should say why. */
+bool engine_abort(struct engine *engine);
+/* The same, with a message about errno. Returns -1. */
 int engine_fail(struct engine *engine, const struct node *node,
 		const char *what);
 /* Makes a persistent event. */

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Real TCP and UDP between a lab's hosts, from one process and one thread.
+ * Real TCP and UDP between a lab's hosts, from one process.
  *
  *	struct traffic traffic = { .random = seed };
  *
@@ -63,6 +63,7 @@ struct traffic {
 	/* Flows get this long after the last start or stop; 0 for 10 s. */
 	uint64_t grace;
 	uint64_t bin; /* of the flows' timelines; 0 for none */
+	unsigned int threads; /* 0 for one on each core, up to 8 */
 
 	struct flow *flows;
 	size_t count, room;
@@ -99,8 +100,9 @@ int traffic_add_poisson(struct traffic *traffic, const struct pairs *pairs,
 /* An event loop with timers fine enough to pace datagrams. */
 struct event_base *traffic_loop_new(void);
 /*
- * Runs `base`, with any events of the caller's, until every flow has ended or
- * the grace is over. Fails quietly once interrupted() is true.
+ * Sends the flows, from threads of its own, until all have ended or the grace is
+ * over. Meanwhile it runs the caller's events on `base`, which must leave the
+ * flows alone. Fails quietly once interrupted() is true.
  */
 int traffic_run(struct traffic *traffic, const struct lab *lab,
 		struct event_base *base);
