@@ -108,6 +108,13 @@ static union tpp_flow random_flow(void)
 	return f;
 }
 
+static __u32 few_bits(void)
+{
+	__u32 half = box_random();
+
+	return half & box_random();
+}
+
 static struct tpp_match random_match(void)
 {
 	union tpp_flow f = random_flow();
@@ -118,9 +125,9 @@ static struct tpp_match random_match(void)
 			       .out_ifindex = f.out_ifindex };
 
 	while (__builtin_popcount(m.tests) < 3)
-		m.tests = box_random() & box_random() & TPP_MATCH_ALL;
+		m.tests = few_bits() & TPP_MATCH_ALL;
 	if (!below(4))
-		m.negate = m.tests & box_random() & box_random();
+		m.negate = m.tests & few_bits();
 	if (m.tests & (TPP_MATCH_SRC | TPP_MATCH_DST) || below(2))
 		m.family = f.family;
 	memcpy(m.src, &f.src, sizeof(m.src));
