@@ -16,7 +16,8 @@ static void write_line(const char *level, const char *format, va_list args)
 	char line[2 * TPP_ERROR_LEN];
 
 	vsnprintf(line, sizeof(line), format, args);
-	fprintf(stderr, "tppd: %s%s\n", level, line);
+	fprintf(stderr, "%s: %s%s\n", program_invocation_short_name, level,
+		line);
 }
 
 void say(const char *format, ...)

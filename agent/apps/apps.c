@@ -3,6 +3,7 @@
 #include "app.h"
 
 const struct app_ops *const applications[APPLICATIONS_MAX + 1] = {
+	&collector_app_ops,
 	&log_app_ops,
 	&metrics_app_ops,
 };

@@ -13,3 +13,12 @@ $(COLLECTOR_A): $(filter-out %/main.o,$(COLLECTOR_OBJS)) \
 	$(say) AR $@
 	$(Q)rm -f $@
 	$(Q)$(AR) rcs $@ $^
+
+all: $(B)/bin/tpp-collector
+
+$(B)/bin/tpp-collector: $(call objects,$(addprefix agent/,collector/main.c \
+		document.c document_load.c util.c)) $(COLLECTOR_A) $(LIBTPP_A)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COLLECTOR_LIBS) -lyaml \
+		-lsystemd -lmnl -lm $(LDLIBS)

@@ -21,7 +21,8 @@
 #include "stream.h"
 
 #define STORE_VERSION 1
-#define STORE_DEFAULT_PATH "/var/lib/tpp/histories.db"
+#define STORE_DEFAULT_FOLDER "/var/lib/tpp"
+#define STORE_DEFAULT_PATH STORE_DEFAULT_FOLDER "/histories.db"
 #define STORE_MAX_COLUMNS 256
 
 /* A store's state starts with this. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Writes and reads the messages that stream.h lays out. */
 #include <errno.h>
+#include <sys/random.h>
 
 #include "stream.h"
 
@@ -8,6 +9,15 @@
 #define MAGIC_LEN 4
 #define CHUNK 8
 #define CHUNKS (SKETCH_SIDES * SKETCH_BYTES / CHUNK)
+
+uint64_t stream_random_id(void)
+{
+	uint64_t id;
+
+	if (getrandom(&id, sizeof(id), 0) != sizeof(id))
+		id = wall_clock();
+	return id >> 2;
+}
 
 static void put_name(uint8_t **at, const char *name)
 {

@@ -21,6 +21,7 @@
 
 #define STREAM_VERSION 1
 #define STREAM_DEFAULT_SOCKET "/run/tpp/collector.sock"
+#define STREAM_SOCKET_LEN 108 /* as in struct sockaddr_un */
 #define STREAM_MAX_MESSAGE 65000
 #define STREAM_MAX_ITEM (TPP_MAX_LEN + 128)
 #define SENDER_NAME_LEN 64
@@ -43,6 +44,9 @@ struct sender {
 	uint64_t stored;
 	uint64_t time; /* when the counts last changed */
 };
+
+/* For a session, or a run of a collector. */
+uint64_t stream_random_id(void);
 
 /* The header's length depends on the name alone. */
 void stream_put_header(uint8_t **at, const struct sender *sender);

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Accepts agents, and reads a few messages from each in turn. */
+#include <libgen.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/queue.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <event2/event.h>
+
+#include "inlet.h"
+#include "stream.h"
+#include "util.h"
+
+/* Within the usual limit of 1,024 descriptors. */
+#define MAX_AGENTS 960
+#define MESSAGES_A_TURN 8
+
+struct client {
+	LIST_ENTRY(client) link;
+	struct inlet *inlet;
+	struct event *readable;
+};
+
+struct inlet {
+	struct sockaddr_un address;
+	int fd;
+	struct event *listening; /* NULL unless the path is ours */
+	LIST_HEAD(, client) clients;
+	unsigned int count;
+	inlet_fn *fn;
+	void *arg;
+	/* A byte too many shows a message that is too long. */
+	uint8_t message[STREAM_MAX_MESSAGE + 1];
+};
+
+static void dismiss(struct client *client)
+{
+	int fd = event_get_fd(client->readable);
+
+	client->inlet->count--;
+	LIST_REMOVE(client, link);
+	event_free(client->readable);
+	close(fd);
+	free(client);
+}
+
+/* Returns as recv(). */
+static ssize_t receive(struct inlet *inlet, int fd)
+{
+	ssize_t len = recv(fd, inlet->message, sizeof(inlet->message), 0);
+
+	if (len > 0)
+		inlet->fn(inlet->message, len, inlet->arg);
+	return len;
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *arg)
+{
+	struct client *client = arg;
+	ssize_t len = 1;
+
+	(void)what;
+	for (int i = 0; i < MESSAGES_A_TURN && len > 0; i++)
+		len = receive(client->inlet, fd);
+	if (!len || (len < 0 && errno != EAGAIN))
+		dismiss(client);
+}
+
+static bool admit(struct inlet *inlet)
+{
+	int fd = accept4(inlet->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	struct client *client;
+
+	if (fd < 0)
+		return false;
+	client = inlet->count < MAX_AGENTS ? calloc(1, sizeof(*client)) : NULL;
+	if (client)
+		client->readable =
+			event_new(event_get_base(inlet->listening), fd,
+				  EV_READ | EV_PERSIST, on_readable, client);
+	if (!client || !client->readable) {
+		warn_limited("turning an agent away: the limit is %d",
+			     MAX_AGENTS);
+		free(client);
+		close(fd);
+		return false;
+	}
+	client->inlet = inlet;
+	inlet->count++;
+	LIST_INSERT_HEAD(&inlet->clients, client, link);
+	event_add(client->readable, NULL);
+	return true;
+}
+
+static void on_connection(evutil_socket_t fd, short what, void *inlet)
+{
+	(void)fd;
+	(void)what;
+	admit(inlet);
+}
+
+/* Removes the socket of a collector that was killed, and nothing else. */
+static int clear_path(const struct sockaddr_un *address, struct tpp_error *err)
+{
+	const char *path = address->sun_path;
+	struct stat st;
+	bool dead;
+	int fd;
+
+	if (lstat(path, &st))
+		return 0;
+	if (!S_ISSOCK(st.st_mode))
+		return tpp_fail(err, -EEXIST,
+				"%s is not a socket; name another path", path);
+	fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	dead = connect(fd, (const struct sockaddr *)address,
+		       sizeof(*address)) &&
+	       errno == ECONNREFUSED;
+	close(fd);
+	if (!dead)
+		return tpp_fail(err, -EADDRINUSE,
+				"another program listens on %s", path);
+	unlink(path);
+	return 0;
+}
+
+static int start_listening(struct inlet *inlet, struct event_base *base,
+			   struct tpp_error *err)
+{
+	struct sockaddr_un folder = inlet->address;
+	mode_t mask;
+	int ret;
+
+	/* /run/tpp is gone after a boot. */
+	mkdir(dirname(folder.sun_path), 0755);
+	inlet->fd = socket(AF_UNIX,
+			   SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	mask = umask(0177);
+	ret = bind(inlet->fd, (struct sockaddr *)&inlet->address,
+		   sizeof(inlet->address));
+	umask(mask);
+	if (ret || listen(inlet->fd, MAX_AGENTS))
+		return tpp_fail(err, -EIO, "cannot listen on %s: %m",
+				inlet->address.sun_path);
+	inlet->listening = event_new(base, inlet->fd, EV_READ | EV_PERSIST,
+				     on_connection, inlet);
+	if (!inlet->listening || event_add(inlet->listening, NULL))
+		return out_of_memory(err);
+	return 0;
+}
+
+int inlet_open(struct inlet **out, struct event_base *base, const char *path,
+	       inlet_fn *fn, void *arg, struct tpp_error *err)
+{
+	struct inlet *inlet = calloc(1, sizeof(*inlet));
+	int ret;
+
+	if (!inlet)
+		return out_of_memory(err);
+	inlet->fd = -1;
+	inlet->fn = fn;
+	inlet->arg = arg;
+	inlet->address.sun_family = AF_UNIX;
+	snprintf(inlet->address.sun_path, sizeof(inlet->address.sun_path), "%s",
+		 path);
+	ret = clear_path(&inlet->address, err) ?:
+		      start_listening(inlet, base, err);
+	if (ret)
+		inlet_close(inlet);
+	else
+		*out = inlet;
+	return ret;
+}
+
+void inlet_close(struct inlet *inlet)
+{
+	if (!inlet)
+		return;
+	if (inlet->listening) {
+		unlink(inlet->address.sun_path);
+		while (admit(inlet))
+			;
+		event_free(inlet->listening);
+	}
+	for (struct client *client = LIST_FIRST(&inlet->clients), *next; client;
+	     client = next) {
+		int fd = event_get_fd(client->readable);
+
+		next = LIST_NEXT(client, link);
+		shutdown(fd, SHUT_RD);
+		while (receive(inlet, fd) > 0)
+			;
+		dismiss(client);
+	}
+	if (inlet->fd >= 0)
+		close(inlet->fd);
+	free(inlet);
+}

@@ -1,0 +1,61 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+#
+# How fast tpp-collector stores histories in SQLite, how fast one flow is found
+# among them, and how far off a sketch is.
+#
+# TPP_BENCH_HISTORIES	how many to store (10000000, which take 1.4 GB of $TMPDIR)
+
+# shellcheck source=selftests/bench/common.sh
+. "$(dirname "$0")/common.sh"
+# shellcheck source=selftests/collector.sh
+. "$ROOT/selftests/collector.sh"
+
+: "${TPP_BENCH_HISTORIES:=10000000}"
+readonly FLOWS=10000 MILLIONS="$((TPP_BENCH_HISTORIES / 1000000)) million"
+
+since() {
+	awk "BEGIN { print $EPOCHREALTIME - $1 }"
+}
+
+# store COUNT MAX_SIZE: sets RATE, in thousands a second, until all are on disk.
+store() {
+	local start
+
+	start_collector bench "max_size: $2" \
+		"watch: [{name: loops, check: loop}, {name: ingress, check: waypoint, via: 1}]"
+	start=$EPOCHREALTIME
+	taskset -c "$CPU" feed "$TMP/bench.sock" bench "$1" $FLOWS || fail "cannot feed it"
+	kill "$COLLECTOR"
+	wait "$COLLECTOR"
+	RATE=$(awk "BEGIN { print $1 / 1000 / $(since "$start") }")
+	sender_holds bench ".stored == $1" >/dev/null || fail "histories were lost"
+}
+
+# query EXPECTED OPTION...: the median of three times.
+query() {
+	local round start
+
+	for ((round = 0; round < 3; round++)); do
+		start=$EPOCHREALTIME
+		tpp history --all "${@:2}" >"$TMP/found"
+		since "$start"
+		assert_eq "$(wc -l <"$TMP/found")" "$1" "histories found"
+	done | median
+}
+
+store "$TPP_BENCH_HISTORIES" 100gb
+row "thousand histories stored a second, of $FLOWS flows" "$RATE" "over 200"
+row "bytes a history" $(($(stat -c %s "$TPP_STORE") / TPP_BENCH_HISTORIES))
+seconds=$(query $((TPP_BENCH_HISTORIES / FLOWS)) \
+	--filter '-p tcp -s 10.1.0.8 -d 10.2.0.8 --sport 1032 --dport 5008') || exit
+row "seconds to list one flow among $MILLIONS" "$seconds" "under 1"
+
+TPP_STORE=$TMP/small.db
+store $((TPP_BENCH_HISTORIES / 5)) 64mb
+row "thousand stored a second, deleting to stay within 64mb" "$RATE" "over 200"
+
+for count in 10 100 500 1000 2000 4000; do
+	row "sketch's RMS error at $count addresses, %" \
+		"$(awk "BEGIN { print 100 * $(sketch_error $count) }")" "$( ((count > 2000)) || echo under 5)"
+done

@@ -1,0 +1,110 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+#
+# Captures of real stamped packets, as tpp decode and Wireshark read them, and
+# histories exported as a capture.
+#
+#	h1 - s1 - s2 - h2
+
+# shellcheck source=selftests/traffic.sh
+. "$(dirname "$0")/../traffic.sh"
+# shellcheck source=selftests/collector.sh
+. "$ROOT/selftests/collector.sh"
+
+# capture NAME TCPDUMP_OPTION...: of what reaches h2, and h2's notices.
+capture() {
+	spawn on s2 tcpdump -Z root -U --immediate-mode -w "$TMP/$1" "${@:2}" 2>"$TMP/$1.log"
+	wait_for grep listening "$TMP/$1.log"
+	CAPTURES+=("$JOB")
+}
+
+decoded() {
+	tpp decode --json "$1" | jq -cs "map(select(.switches == 2))"
+}
+
+_is_complete() {
+	on h1 datagram "$H2" 7001 && on h1 datagram "$H2_6" 7002 || return
+	for file in ethernet cooked cooked2; do
+		decoded "$TMP/$file" | jq -e 'map([.dport, .kind]) |
+			contains([[7001, "echo"], [7001, "received"], [7002, "received"]])' || return
+	done
+}
+
+# shark FILE FILTER FIELD...: the last packet's fields.
+shark() {
+	local fields=("${@:3}")
+
+	tshark -n -X "lua_script:$BUILD/share/tpp.lua" -r "$1" -Y "$2" -T fields -E separator=' ' \
+		"${fields[@]/#/-e}" 2>"$TMP/shark.log" | tail -1
+	assert_lacks "$(<"$TMP/shark.log")" Lua
+}
+
+decodes_each_format() {
+	local file
+
+	editcap -F pcapng "$TMP/ethernet" "$TMP/pcapng"
+	editcap -F nsecpcap "$TMP/ethernet" "$TMP/nanoseconds"
+	mergecap -w "$TMP/mixed" "$TMP/cooked" "$TMP/ethernet"
+	for file in ethernet cooked cooked2 pcapng nanoseconds mixed; do
+		assert_json "$(decoded "$TMP/$file")" "any(.dst == \"$H2_6\" and .dport == 7002 and
+			.length == 148 and [.hops[].\"Switch:ID\"] == [1, 2] and
+			(.time_us / 1e6 - now | fabs) < 300)"
+	done
+	assert_eq "$(tpp decode - <"$TMP/pcapng")" "$(tpp decode "$TMP/nanoseconds")"
+}
+
+refuses_damage() {
+	head -c -3 "$TMP/ethernet" >"$TMP/cut"
+	assert_status 1 tpp decode "$TMP/cut"
+	assert_contains "$ERR" "cut short after packet"
+	assert_contains "$OUT" "Switch:ID=2"
+	assert_status 1 tpp decode "$0"
+	assert_contains "$ERR" "neither pcap nor pcapng"
+	editcap -s 60 "$TMP/ethernet" "$TMP/snapped"
+	assert_status 0 tpp decode "$TMP/snapped"
+	assert_contains "$ERR" "cut short"
+}
+
+wireshark_reads_both_carriers() {
+	assert_eq "$(shark "$TMP/ethernet" 'udp.dstport == 7001 && !tpp.notice && !icmp' tpp.switch.id \
+		tpp.packetmetadata.outputport tpp.flags.echo udp.dstport)" "1,2 2,2 1 26214,7001"
+	assert_eq "$(shark "$TMP/ethernet" 'eth.type == 0x6666 && udp.dstport == 7002' tpp.switch.id \
+		tpp.link.capacity ipv6.dst)" "1,2 100000000,100000000 $H2_6"
+	assert_eq "$(shark "$TMP/ethernet" 'tpp.notice || _ws.lua.error || tpp.malformed' tpp.notice tpp.hop)" "1 2"
+}
+
+exports_histories() {
+	wait_for holds 'any(.dport == 7002)'
+	feed "$TMP/main.sock" made-up 16 16
+	wait_for sender_holds made-up '.stored == 16'
+	tpp history --pcapng "$TMP/export"
+	assert_eq "$(tpp decode --json "$TMP/export" | jq -c '[.time_us, .src, .sport, .dport, .length, .hops]')" \
+		"$(tpp history --all --json | jq -c '[.time_us, .src, .sport, .dport, .length, .hops]')"
+	assert_eq "$(shark "$TMP/export" 'tcp.dstport == 5012' tpp.queue.queueoccupancy frame.len frame.comment)" \
+		"6400,6400 1154 | switch 1 in 9 out 2 entry 7 queue 6400 | switch 3 in 9 out 1 entry 7 queue 6400 DROPPED QDISC_DROP"
+}
+
+require_command tcpdump tshark editcap mergecap
+start_collector main
+lab_up line:2 --switch bridge
+join_collector h2 "$TMP/main.sock"
+add_rule h1 --filter "-p udp --dport 7001" --echo -e "$PROGRAM"
+add_rule h1 --filter "-p udp --dport 7002" --carrier ethernet --wide -e 'PUSH [Switch:ID]; PUSH [Link:Capacity]'
+_takes_ethernet() {
+	on h1 datagram "$H2_6" 7002 && counter_reaches h1 stamped_ethernet 1
+}
+
+wait_for _takes_ethernet
+CAPTURES=()
+capture ethernet -i eth2
+capture cooked -i any -y LINUX_SLL
+capture cooked2 -i any -y LINUX_SLL2
+wait_for _is_complete
+for job in "${CAPTURES[@]}"; do
+	stop "$job"
+done
+test_case "tpp decode reads pcap, pcapng and Linux cooked captures" decodes_each_format
+test_case "a damaged capture is read as far as it goes" refuses_damage
+test_case "Wireshark dissects both carriers, and notices" wireshark_reads_both_carriers
+test_case "exported histories read back the same" exports_histories
+test_done

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * feed SOCKET NAME COUNT FLOWS [SECONDS]
+ *
+ * Sends made-up histories as fast as the collector takes them, a microsecond
+ * apart from that time since 1970, and sketches of their links. They go
+ * round the flows and, a flow at a time, round these paths.
+ */
+#include <err.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "collector/sketcher.h"
+#include "synth.h"
+
+#define PATHS 4
+
+static const char *const paths[PATHS] = { "1:2 3:1 2:1", "1:3 4:1 2:1", "1:1",
+					  "1:2 3:1" };
+
+int main(int argc, char **argv)
+{
+	static struct history histories[PATHS];
+	static struct outlet outlet;
+	struct sketcher sketcher;
+	uint64_t count, flows, start;
+
+	if (argc < 5)
+		errx(2, "usage: feed SOCKET NAME COUNT FLOWS [SECONDS]");
+	count = strtoull(argv[3], NULL, 10);
+	flows = strtoull(argv[4], NULL, 10) ?: 1;
+	start = argc > 5 ? strtoull(argv[5], NULL, 10) * NS_PER_S :
+			   wall_clock();
+	for (int i = 0; i < PATHS; i++)
+		synth_path(&histories[i], paths[i]);
+	synth_drop(&histories[PATHS - 1], "QDISC_DROP");
+
+	outlet_start(&outlet);
+	snprintf(outlet.socket, sizeof(outlet.socket), "%s", argv[1]);
+	snprintf(outlet.sender.name, sizeof(outlet.sender.name), "%s", argv[2]);
+	outlet.buffer = 1 << 20;
+	outlet_flush(&outlet);
+	fcntl(outlet.fd, F_SETFL, 0);
+	sketcher_start(&sketcher, &outlet, 3600 * NS_PER_S);
+	for (uint64_t i = 0; i < count && !outlet.error; i++) {
+		struct history *history = &histories[i % flows / 4 % PATHS];
+
+		synth_flow(history, i % flows);
+		history->record.time = start + i * 1000;
+		outlet_history(&outlet, history);
+		if (i < flows)
+			sketcher_add(&sketcher, history);
+	}
+	sketcher_stop(&sketcher);
+	outlet_flush(&outlet);
+	if (outlet.failures)
+		errx(1, "the collector at %s is gone", argv[1]);
+	return 0;
+}

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* Capture files: reading TPPs out of them, and writing histories into them. */
+#ifndef CAPTURE_CAPTURE_H
+#define CAPTURE_CAPTURE_H
+
+#include <stdio.h>
+
+#include "collector/history.h"
+
+#define LINK_ETHERNET 1
+
+struct frame {
+	uint64_t time; /* ns from 1970 */
+	uint32_t link_type; /* as tcpdump.org numbers them */
+	const uint8_t *bytes;
+	size_t len; /* as captured */
+};
+
+/* Other than 0 stops the reading. */
+typedef int (*frame_fn)(const struct frame *frame, void *arg);
+
+/* reader.c: pcap or pcapng, in either byte order, from a file or a pipe. */
+int capture_read(FILE *file, frame_fn fn, void *arg, struct tpp_error *err);
+
+/* frame.c */
+enum frame_content {
+	FRAME_TPP,
+	FRAME_OTHER,
+	FRAME_DAMAGED, /* its TPP is malformed, or the capture cut it short */
+	FRAME_FOREIGN, /* of a link type that we cannot read */
+	FRAME_CONTENTS
+};
+
+/* With FRAME_TPP, fills the history's record and TPP. */
+enum frame_content frame_decode(const struct frame *frame,
+				struct history *history);
+
+/* pcapng.c */
+void pcapng_write_header(FILE *to);
+void pcapng_write_history(FILE *to, const struct history *history);
+
+#endif /* CAPTURE_CAPTURE_H */

@@ -1,0 +1,261 @@
+-- SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+-- Wireshark's dissector for Tiny Packet Programs, on UDP and on Ethernet.
+-- `tpp dissector` puts the constants and the memory map in front of this.
+
+local tpp = Proto("tpp", "Tiny Packet Program")
+
+local LOAD, STORE, PUSH, POP, CSTORE, CEXEC = 1, 2, 3, 4, 5, 6
+local OPCODES = { "LOAD", "STORE", "PUSH", "POP", "CSTORE", "CEXEC" }
+local NOTICES = { "echo", "slow down", "speed up" }
+
+local f = {
+	version = ProtoField.uint8("tpp.version", "Version", base.DEC, nil, 0xf0),
+	count = ProtoField.uint8("tpp.count", "Instructions", base.DEC, nil, 0x0f),
+	flags = ProtoField.uint8("tpp.flags", "Flags", base.HEX),
+	mem_words = ProtoField.uint8("tpp.mem_words", "Words of memory"),
+	hop_words = ProtoField.uint8("tpp.hop_words", "Words for each hop"),
+	hop = ProtoField.uint8("tpp.hop", "Switches passed"),
+	sp = ProtoField.uint8("tpp.sp", "Stack pointer"),
+	checksum = ProtoField.uint16("tpp.checksum", "Checksum", base.HEX),
+	app = ProtoField.uint16("tpp.app", "Application"),
+	inner = ProtoField.uint16("tpp.inner", "Inner type", base.HEX),
+	instruction = ProtoField.string("tpp.instruction", "Instruction"),
+	memory = ProtoField.bytes("tpp.memory", "Packet memory"),
+	value = ProtoField.double("tpp.value", "Value"),
+	route = ProtoField.uint16("tpp.route", "Route's port"),
+	notice = ProtoField.uint8("tpp.notice", "Notice", base.DEC, NOTICES),
+	tag = ProtoField.uint16("tpp.tag", "Path tag"),
+	opaque = ProtoField.bytes("tpp.opaque", "Opaque bytes"),
+}
+for _, flag in ipairs(FLAGS) do
+	f[flag] = ProtoField.bool("tpp.flags." .. flag.name, flag.name, 8, nil, flag.bit)
+end
+-- Switch:ID can be filtered as tpp.switch.id. Numbered families share tpp.value.
+for address, entry in pairs(MAP) do
+	if entry.filter then
+		f[address] = ProtoField.double("tpp." .. entry.filter, entry[1])
+	end
+end
+local fields = {}
+for _, field in pairs(f) do
+	fields[#fields + 1] = field
+end
+tpp.fields = fields
+
+local malformed = ProtoExpert.new("tpp.malformed", "Malformed TPP",
+	expert.group.MALFORMED, expert.severity.ERROR)
+tpp.experts = { malformed }
+
+local ethertypes = DissectorTable.get("ethertype")
+local ip = Dissector.get("ip")
+
+local function has_flag(flags, name)
+	for _, flag in ipairs(FLAGS) do
+		if flag.name == name then
+			return math.floor(flags / flag.bit) % 2 == 1
+		end
+	end
+end
+
+local function name_of(address)
+	return MAP[address] and MAP[address][1] or string.format("0x%04x", address)
+end
+
+local function read_header(tvb)
+	local h = {
+		version = tvb(0, 1):bitfield(0, 4),
+		count = tvb(0, 1):bitfield(4, 4),
+		flags = tvb(1, 1):uint(),
+		mem_words = tvb(2, 1):uint(),
+		hop_words = tvb(3, 1):uint(),
+		hop = tvb(4, 1):uint(),
+		sp = tvb(5, 1):uint(),
+		inner = tvb(10, 2):uint(),
+	}
+	h.word = has_flag(h.flags, "wide") and 4 or 2
+	h.memory = HEADER + 4 * h.count
+	h.route = h.memory + h.word * h.mem_words
+	h.len = h.route
+	if has_flag(h.flags, "route") then
+		h.len = h.route + 2
+		if tvb:len() >= h.len then
+			h.len = h.len + 2 * tvb(h.route, 2):uint()
+		end
+	end
+	return h
+end
+
+local function show_header(tvb, tree)
+	tree:add(f.version, tvb(0, 1))
+	tree:add(f.count, tvb(0, 1))
+	local flags = tree:add(f.flags, tvb(1, 1))
+	for _, flag in ipairs(FLAGS) do
+		flags:add(f[flag], tvb(1, 1))
+	end
+	for i, name in ipairs({ "mem_words", "hop_words", "hop", "sp" }) do
+		tree:add(f[name], tvb(1 + i, 1))
+	end
+	for i, name in ipairs({ "checksum", "app", "inner" }) do
+		tree:add(f[name], tvb(4 + 2 * i, 2))
+	end
+end
+
+local function read_program(tvb, h)
+	local program = {}
+	for i = 1, h.count do
+		local bytes = tvb(HEADER + 4 * (i - 1), 4)
+		program[i] = {
+			bytes = bytes,
+			indirect = bytes:bitfield(0, 1) == 1,
+			op = bytes:bitfield(1, 3),
+			a = bytes:bitfield(4, 6),
+			b = bytes:bitfield(10, 6),
+			address = bytes:bitfield(16, 16),
+		}
+	end
+	return program
+end
+
+local function fault_of(tvb, h, program)
+	local sum = 0
+	for _, insn in ipairs(program) do
+		if not OPCODES[insn.op] then
+			return "Unknown opcode"
+		end
+	end
+	for at = 0, h.len - 2, 2 do
+		sum = sum + tvb(at, 2):uint()
+	end
+	return sum % 0xffff ~= 0 and "Wrong checksum"
+end
+
+local function text_of(insn)
+	local function slot(i)
+		return string.format("[Packet:Hop[%d]]", i)
+	end
+	local text = OPCODES[insn.op] .. " [" ..
+		(insn.indirect and slot(insn.address) or name_of(insn.address)) .. "]"
+	if insn.op ~= PUSH and insn.op ~= POP and not (insn.op == CEXEC and insn.a == NO_MASK) then
+		text = text .. ", " .. slot(insn.a)
+	end
+	if insn.op == CSTORE or insn.op == CEXEC then
+		text = text .. ", " .. slot(insn.b)
+	end
+	return text
+end
+
+-- Returns the words that each switch pushes, or nil if switches may differ.
+local function stack_step(program)
+	local pushes, conditional = 0, false
+	for _, insn in ipairs(program) do
+		conditional = conditional or insn.op == CSTORE or insn.op == CEXEC
+		if insn.op == POP or (insn.op == PUSH and conditional) then
+			return nil
+		end
+		pushes = pushes + (insn.op == PUSH and 1 or 0)
+	end
+	return pushes
+end
+
+local function show_value(tree, bytes, insn, h, conditional)
+	local ones, word = 2 ^ (8 * h.word) - 1, bytes:uint()
+	local entry = not insn.indirect and MAP[insn.address]
+	local unit = entry and UNITS[entry[2]] or { 1, 1, "" }
+	local name = insn.indirect and "Indirect read" or name_of(insn.address)
+
+	-- The assembler leaves this where a switch that stops writes nothing.
+	if conditional and word == ones - 1 then
+		return
+	end
+	if word == ones and has_flag(h.flags, "fault") then
+		tree:add(bytes, name .. ": absent")
+		return
+	end
+	local value = word * unit[h.word == 4 and 2 or 1]
+	tree:add(entry and f[insn.address] or f.value, bytes, value)
+		:set_text(string.format("%s: %.14g %s", name, value, unit[3]))
+end
+
+local function show_hops(tvb, tree, h, program)
+	local step = stack_step(program)
+	local pushed = step and math.max(h.sp - h.hop * step, 0)
+	-- Switches that share their words overwrite each other.
+	local first = h.hop_words == 0 and h.hop - 1 or 0
+
+	for hop = 0, h.hop - 1 do
+		local subtree, conditional
+		for _, insn in ipairs(program) do
+			local index
+			if insn.op == PUSH and pushed and pushed < h.sp then
+				index, pushed = pushed, pushed + 1
+			elseif (insn.op == LOAD or insn.op == CSTORE) and hop >= first then
+				index = hop * h.hop_words + insn.a
+			end
+			if index and index < h.mem_words then
+				local bytes = tvb(h.memory + index * h.word, h.word)
+				subtree = subtree or tree:add(bytes, "Hop " .. hop)
+				show_value(subtree, bytes, insn, h, conditional)
+			end
+			conditional = conditional or insn.op == CSTORE or insn.op == CEXEC
+		end
+	end
+end
+
+local function show_payload(rest, pinfo, root, tree, h)
+	local done = has_flag(h.flags, "done")
+
+	if h.inner ~= 0 and not done then
+		ethertypes:try(h.inner, rest:tvb(), pinfo, root)
+	elseif done and pinfo.dst_port == UDP_PORT and rest:len() > 4 and NOTICES[rest(0, 1):uint()] then
+		tree:add(f.notice, rest(0, 1))
+		tree:add(f.tag, rest(2, 2))
+		pinfo.in_error_pkt = true
+		pcall(ip.call, ip, rest(4):tvb(), pinfo, tree)
+		pinfo.in_error_pkt = false
+	else
+		tree:add(f.opaque, rest)
+	end
+end
+
+function tpp.dissector(tvb, pinfo, root)
+	if tvb:len() < HEADER then
+		return 0
+	end
+	local h = read_header(tvb)
+	local tree = root:add(tpp, tvb(0, math.min(h.len, tvb:len())))
+
+	pinfo.cols.protocol = "TPP"
+	pinfo.cols.info = string.format("%d instructions, %d switches passed", h.count, h.hop)
+	show_header(tvb, tree)
+	if h.version ~= VERSION or h.count > MAX_INSTRUCTIONS or h.len > tvb:reported_len() then
+		tree:add_proto_expert_info(malformed, "Wrong version, count or length")
+		return tvb:len()
+	end
+	if h.len > tvb:len() then
+		tree:append_text(", cut short by the capture")
+		return tvb:len()
+	end
+
+	local program = read_program(tvb, h)
+	local fault = fault_of(tvb, h, program)
+	if fault then
+		tree:add_proto_expert_info(malformed, fault)
+		return tvb:len()
+	end
+	for _, insn in ipairs(program) do
+		tree:add(f.instruction, insn.bytes, text_of(insn))
+	end
+	if h.mem_words > 0 then
+		show_hops(tvb, tree:add(f.memory, tvb(h.memory, h.route - h.memory)), h, program)
+	end
+	for at = h.route + 2, h.len - 2, 2 do
+		tree:add(f.route, tvb(at, 2))
+	end
+	if tvb:len() > h.len then
+		show_payload(tvb(h.len), pinfo, root, tree, h)
+	end
+	return tvb:len()
+end
+
+DissectorTable.get("udp.port"):add(UDP_PORT, tpp)
+ethertypes:add(ETHERTYPE, tpp)

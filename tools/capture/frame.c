@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Finds the TPP in a captured frame, and the flow that it rode on. */
+#include <sys/param.h>
+
+#include "capture.h"
+#include "collector/bytes.h"
+#include "core/inet.h"
+
+#define LINK_RAW 101
+#define LINK_COOKED 113
+#define LINK_IPV4 228
+#define LINK_IPV6 229
+#define LINK_COOKED2 276
+
+static uint16_t get_be16(struct reader *in)
+{
+	return tpp_ntoh16(htole16(get_uint(in, 2)));
+}
+
+/* The ethertype of what follows, or -1 for a link type that we do not know. */
+static int skip_link(struct reader *in, uint32_t link_type)
+{
+	int type;
+
+	switch (link_type) {
+	case LINK_ETHERNET:
+		get_span(in, 12);
+		return get_be16(in);
+	case LINK_COOKED:
+		get_span(in, 14);
+		return get_be16(in);
+	case LINK_COOKED2:
+		type = get_be16(in);
+		get_span(in, 18);
+		return type;
+	case LINK_RAW:
+	case LINK_IPV4:
+	case LINK_IPV6:
+		return in->left && *in->at >> 4 == 6 ? TPP_ETH_IPV6 :
+						       TPP_ETH_IPV4;
+	default:
+		return -1;
+	}
+}
+
+/* These two return whether a transport header follows. */
+
+static bool read_ip4(struct reader *in, struct tpp_record *record)
+{
+	union tpp_addr src, dst;
+	struct tpp_ip4 ip;
+
+	get_bytes(in, &ip, sizeof(ip));
+	if (ip.ver_ihl < 0x45 || ip.ver_ihl > 0x4f)
+		return false;
+	get_span(in, (ip.ver_ihl - 0x45) * 4);
+	tpp_addr_set4(&src, ip.src);
+	tpp_addr_set4(&dst, ip.dst);
+	memcpy(record->src, &src, sizeof(src));
+	memcpy(record->dst, &dst, sizeof(dst));
+	record->length = tpp_ntoh16(ip.len);
+	record->proto = ip.proto;
+	record->tos = ip.tos;
+	return !(tpp_ntoh16(ip.frag) & TPP_IP_OFFSET);
+}
+
+static bool read_ip6(struct reader *in, struct tpp_record *record)
+{
+	struct tpp_ip6 ip;
+
+	get_bytes(in, &ip, sizeof(ip));
+	if (tpp_ntoh32(ip.ver_tos_label) >> 28 != 6)
+		return false;
+	memcpy(record->src, ip.src, sizeof(record->src));
+	memcpy(record->dst, ip.dst, sizeof(record->dst));
+	record->length = tpp_ntoh16(ip.len) + sizeof(ip);
+	record->tos = tpp_ntoh32(ip.ver_tos_label) >> 20;
+	record->proto = ip.next;
+	while (!in->overrun && (record->proto == TPP_PROTO_HOP_OPTIONS ||
+				record->proto == TPP_PROTO_ROUTING ||
+				record->proto == TPP_PROTO_FRAGMENT ||
+				record->proto == TPP_PROTO_DST_OPTIONS)) {
+		bool fragment = record->proto == TPP_PROTO_FRAGMENT;
+		size_t more;
+
+		record->proto = get_uint(in, 1);
+		more = get_uint(in, 1) * 8;
+		if (get_be16(in) >> 3 && fragment)
+			return false;
+		get_span(in, 4 + (fragment ? 0 : more));
+	}
+	return true;
+}
+
+/* Leaves the reader behind the ports, if there are any. */
+static void read_flow(struct reader *in, int type, struct tpp_record *record)
+{
+	record->sport = record->dport = 0;
+	if (type == TPP_ETH_IPV4 ? !read_ip4(in, record) :
+	    type == TPP_ETH_IPV6 ? !read_ip6(in, record) :
+				   true)
+		return;
+	if (in->overrun ||
+	    (record->proto != TPP_PROTO_TCP && record->proto != TPP_PROTO_UDP &&
+	     record->proto != TPP_PROTO_SCTP &&
+	     record->proto != TPP_PROTO_DCCP &&
+	     record->proto != TPP_PROTO_UDPLITE))
+		return;
+	record->sport = get_be16(in);
+	record->dport = get_be16(in);
+}
+
+/* What follows the TPP: its packet, or the headers that a notice quotes. */
+static void read_payload(struct reader *in, int type, struct history *history)
+{
+	const struct tpp_hdr *header = (const void *)history->tpp;
+	struct tpp_record *record = &history->record;
+	struct tpp_notice notice;
+
+	if (!(header->flags & TPP_F_DONE)) {
+		if (header->inner)
+			read_flow(in, tpp_ntoh16(header->inner), record);
+		return;
+	}
+	get_bytes(in, &notice, sizeof(notice));
+	if (record->dport != TPP_UDP_PORT || !notice.kind ||
+	    notice.kind > TPP_NOTICE_SPEED_UP)
+		return;
+	/* The kinds of notice and of record are numbered alike. */
+	record->kind = notice.kind;
+	record->tag = tpp_ntoh16(notice.tag);
+	read_flow(in, type, record);
+}
+
+enum frame_content frame_decode(const struct frame *frame,
+				struct history *history)
+{
+	struct reader in = { frame->bytes, frame->len, false };
+	struct tpp_record *record = &history->record;
+	int type = skip_link(&in, frame->link_type);
+	size_t len;
+
+	if (type < 0)
+		return FRAME_FOREIGN;
+	*record = (struct tpp_record){ .time = frame->time,
+				       .segments = 1,
+				       .carrier = TPP_CARRIER_ETHERNET };
+	while (type == TPP_ETH_8021Q || type == TPP_ETH_8021AD) {
+		get_span(&in, 2);
+		type = get_be16(&in);
+	}
+	if (type != TPP_ETHERTYPE) {
+		read_flow(&in, type, record);
+		if (record->proto != TPP_PROTO_UDP ||
+		    (record->sport != TPP_UDP_PORT &&
+		     record->dport != TPP_UDP_PORT))
+			return FRAME_OTHER;
+		get_span(&in, 4);
+		record->carrier = TPP_CARRIER_UDP;
+		record->tag = record->sport;
+	}
+	if (in.overrun || tpp_program_measure(in.at, in.left, &len, NULL) ||
+	    history_set_tpp(history, in.at, len, len))
+		return FRAME_DAMAGED;
+	get_span(&in, len);
+	read_payload(&in, type, history);
+	return FRAME_TPP;
+}

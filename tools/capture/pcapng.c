@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Writes histories as pcapng. A packet is rebuilt from what its history holds,
+ * and cut off behind its ports, as a short snapshot length would cut it.
+ */
+#include <sys/param.h>
+
+#include <tpp/units.h>
+
+#include "capture.h"
+#include "cli.h"
+#include "collector/bytes.h"
+#include "collector/history_print.h"
+#include "core/outer.h"
+#include "pcapng.h"
+
+#define FRAME_MAX (TPP_MAX_LEN + 128)
+
+static void write_padded(FILE *to, const void *bytes, size_t len)
+{
+	static const uint8_t zeros[4];
+
+	fwrite(bytes, 1, len, to);
+	fwrite(zeros, 1, -len % 4, to);
+}
+
+/* In this machine's byte order, which the section's header declares. */
+static void write_option(FILE *to, uint16_t code, const void *value, size_t len)
+{
+	uint16_t header[] = { code, len };
+
+	write_padded(to, header, sizeof(header));
+	write_padded(to, value, len);
+}
+
+void pcapng_write_header(FILE *to)
+{
+	/* clang-format off */
+	static const struct {
+		uint32_t section[3];
+		uint16_t version[2];
+		uint32_t section_end[3], interface[2];
+		uint16_t link_type[2];
+		uint32_t snapshot;
+		uint16_t option[2];
+		uint8_t nanoseconds[4];
+		uint32_t interface_end[2];
+	} header = {
+		{ PCAPNG_SECTION, 28, PCAPNG_BYTE_ORDER }, { 1, 0 },
+		{ UINT32_MAX, UINT32_MAX, 28 },
+		{ PCAPNG_INTERFACE, 32 }, { LINK_ETHERNET, 0 }, 0,
+		{ PCAPNG_OPTION_RESOLUTION, 1 }, { 9 }, { 0, 32 },
+	};
+	/* clang-format on */
+
+	write_padded(to, &header, sizeof(header));
+}
+
+/* Our carrier's headers, or with the protocol and ports changed, the flow's. */
+static void put_headers(uint8_t **at, const struct tpp_record *record,
+			size_t ip_len, bool inner)
+{
+	bool v4 = tpp_ip_family(record->src) == 4;
+	size_t len = tpp_ip_hlen(v4);
+	union tpp_addr src, dst;
+	struct tpp_outer outer = {
+		.src = &src,
+		.dst = &dst,
+		.payload = ip_len - tpp_outer_len(v4),
+		.sport = inner ? record->sport : record->tag,
+		.tos = record->tos,
+		.ttl = TPP_DEFAULT_TTL,
+	};
+	union {
+		struct tpp_ip4 ip4;
+		struct tpp_ip6 ip6;
+		uint8_t bytes[sizeof(struct tpp_ip6) + sizeof(struct tpp_udp)];
+	} h;
+
+	memcpy(&src, record->src, sizeof(src));
+	memcpy(&dst, record->dst, sizeof(dst));
+	(v4 ? tpp_outer_write4 : tpp_outer_write6)(&h, &outer);
+	if (inner && v4) {
+		h.ip4.proto = record->proto;
+		h.ip4.check = 0;
+		h.ip4.check = ~tpp_fold(tpp_sum(&h.ip4, sizeof(h.ip4)));
+	} else if (inner) {
+		h.ip6.next = record->proto;
+	}
+	if (inner)
+		((struct tpp_udp *)(h.bytes + len))->dport =
+			tpp_hton16(record->dport);
+	if (!inner || record->proto == TPP_PROTO_UDP)
+		len += sizeof(struct tpp_udp);
+	else if (record->dport)
+		len += offsetof(struct tpp_udp, len);
+	put_bytes(at, h.bytes, len);
+}
+
+/* Returns the length that the frame had on the wire. */
+static size_t put_frame(uint8_t **at, const struct history *history)
+{
+	const struct tpp_hdr *header = (const void *)history->tpp;
+	const struct tpp_record *record = &history->record;
+	bool v4 = tpp_ip_family(record->src) == 4;
+	bool udp = record->carrier == TPP_CARRIER_UDP;
+	size_t len = record->length;
+	struct tpp_eth eth = { .type = tpp_hton16(!udp ? TPP_ETHERTYPE :
+						  v4   ? TPP_ETH_IPV4 :
+							 TPP_ETH_IPV6) };
+
+	/* A dropped probe's record describes the probe itself. */
+	if (header->inner)
+		len += record->tpp_len + (udp ? tpp_outer_len(v4) : 0);
+	put_bytes(at, &eth, TPP_ETH_LEN);
+	if (udp)
+		put_headers(at, record, len, false);
+	put_bytes(at, history->tpp, record->tpp_len);
+	if (header->inner)
+		put_headers(at, record, record->length, true);
+	return TPP_ETH_LEN + len;
+}
+
+void pcapng_write_history(FILE *to, const struct history *history)
+{
+	char comment[HISTORY_MAX_HOPS * 96] = "";
+	FILE *text =
+		cli_check_alloc(fmemopen(comment, sizeof(comment) - 1, "w"));
+	uint64_t time = history->record.time;
+	uint8_t frame[FRAME_MAX], *end = frame;
+	uint32_t wire_len = put_frame(&end, history), len = end - frame;
+	uint32_t header[] = { PCAPNG_PACKET,	 0, 0, time >> 32, time, len,
+			      MAX(len, wire_len) };
+
+	history_print_path(history, text);
+	fclose(text);
+	header[1] = sizeof(header) + roundup(len, 4) + 4 +
+		    roundup(strlen(comment), 4) + 4 + 4;
+	write_padded(to, header, sizeof(header));
+	write_padded(to, frame, len);
+	write_option(to, PCAPNG_OPTION_COMMENT, comment, strlen(comment));
+	write_option(to, 0, "", 0);
+	write_padded(to, &header[1], sizeof(header[1]));
+}

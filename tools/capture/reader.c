@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Reads pcap and pcapng. libpcap would refuse a file whose interfaces differ in
+ * link type or snapshot length, as merged captures of several boxes do.
+ */
+#include <byteswap.h>
+#include <errno.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "capture.h"
+#include "cli.h"
+#include "pcapng.h"
+
+#define PCAP_MICROS 0xa1b2c3d4
+#define PCAP_NANOS 0xa1b23c4d
+#define MAX_BLOCK (16 << 20)
+#define MAX_INTERFACES 4096
+
+struct interface {
+	uint32_t link_type;
+	uint64_t ticks; /* a second */
+};
+
+struct capture {
+	FILE *file;
+	struct tpp_error *err;
+	frame_fn fn;
+	void *arg;
+	uint64_t frames;
+	bool swapped;
+	uint8_t *block; /* MAX_BLOCK, of which only what is used takes memory */
+	size_t interface_count;
+	struct interface interfaces[MAX_INTERFACES];
+};
+
+static uint32_t word_at(const struct capture *c, size_t offset)
+{
+	uint32_t word;
+
+	memcpy(&word, c->block + offset, sizeof(word));
+	return c->swapped ? bswap_32(word) : word;
+}
+
+static uint16_t half_at(const struct capture *c, size_t offset)
+{
+	uint16_t half;
+
+	memcpy(&half, c->block + offset, sizeof(half));
+	return c->swapped ? bswap_16(half) : half;
+}
+
+static int damaged(const struct capture *c, const char *how)
+{
+	return tpp_fail(c->err, -EBADMSG, "the capture is %s after packet %llu",
+			how, (unsigned long long)c->frames);
+}
+
+/* Extends the block from `have` bytes to `want`. */
+static int fill(struct capture *c, size_t have, size_t want)
+{
+	if (want < have || want > MAX_BLOCK)
+		return damaged(c, "damaged");
+	if (fread(c->block + have, 1, want - have, c->file) == want - have)
+		return 0;
+	if (ferror(c->file))
+		return tpp_fail(c->err, -EIO, "%m");
+	return damaged(c, "cut short");
+}
+
+static bool has_more(struct capture *c)
+{
+	return ungetc(getc(c->file), c->file) != EOF;
+}
+
+static int give(struct capture *c, const struct interface *interface,
+		uint64_t ticks, size_t offset, size_t len)
+{
+	uint64_t rate = interface->ticks;
+	struct frame frame = {
+		.time = ticks / rate * NS_PER_S +
+			(uint64_t)((double)(ticks % rate) * NS_PER_S /
+					   (double)rate +
+				   0.5),
+		.link_type = interface->link_type,
+		.bytes = c->block + offset,
+		.len = len,
+	};
+
+	c->frames++;
+	return c->fn(&frame, c->arg);
+}
+
+static int read_pcap(struct capture *c)
+{
+	struct interface only = { .ticks = word_at(c, 0) == PCAP_NANOS ?
+						   NS_PER_S :
+						   1000000 };
+	int ret = fill(c, 4, 24);
+
+	/* The high bits tell of a frame check sequence. */
+	only.link_type = word_at(c, 20) & 0xffff;
+	while (!ret && has_more(c)) {
+		ret = fill(c, 0, 16);
+		if (!ret)
+			ret = fill(c, 16, 16 + (size_t)word_at(c, 8));
+		if (!ret)
+			ret = give(c, &only,
+				   word_at(c, 0) * only.ticks + word_at(c, 4),
+				   16, word_at(c, 8));
+	}
+	return ret;
+}
+
+/* The option holds a power of ten, or with its top bit set, of two. */
+static uint64_t resolution(uint8_t option)
+{
+	uint64_t ticks = 1;
+
+	if (option & 0x80)
+		return 1ULL << (option & 63);
+	for (int i = 0; i < MIN(option, 19); i++)
+		ticks *= 10;
+	return ticks;
+}
+
+static int add_interface(struct capture *c, size_t end)
+{
+	struct interface interface = { half_at(c, 8), 1000000 };
+
+	if (end < 16 || c->interface_count == MAX_INTERFACES)
+		return damaged(c, "damaged");
+	for (size_t at = 16; at + 8 <= end;
+	     at += 4 + roundup(half_at(c, at + 2), 4))
+		if (half_at(c, at) == PCAPNG_OPTION_RESOLUTION)
+			interface.ticks = resolution(c->block[at + 4]);
+	c->interfaces[c->interface_count++] = interface;
+	return 0;
+}
+
+/* `end` is where the block's closing length begins. */
+static int take_block(struct capture *c, size_t end)
+{
+	switch (word_at(c, 0)) {
+	case PCAPNG_SECTION:
+		c->interface_count = 0;
+		return 0;
+	case PCAPNG_INTERFACE:
+		return add_interface(c, end);
+	case PCAPNG_SIMPLE_PACKET:
+		if (end < 12 || !c->interface_count)
+			return damaged(c, "damaged");
+		return give(c, c->interfaces, 0, 12,
+			    MIN(word_at(c, 8), end - 12));
+	case PCAPNG_PACKET:
+		if (end < 28 || word_at(c, 8) >= c->interface_count ||
+		    word_at(c, 20) > end - 28)
+			return damaged(c, "damaged");
+		return give(c, &c->interfaces[word_at(c, 8)],
+			    (uint64_t)word_at(c, 12) << 32 | word_at(c, 16), 28,
+			    word_at(c, 20));
+	default:
+		return 0;
+	}
+}
+
+/* Its first `have` bytes have been read. */
+static int read_block(struct capture *c, size_t have)
+{
+	int ret = fill(c, have, 12);
+	size_t len;
+
+	if (ret)
+		return ret;
+	if (word_at(c, 0) == PCAPNG_SECTION &&
+	    word_at(c, 8) != PCAPNG_BYTE_ORDER)
+		c->swapped = !c->swapped;
+	len = word_at(c, 4);
+	ret = fill(c, 12, len);
+	if (ret)
+		return ret;
+	if (word_at(c, len - 4) != len)
+		return damaged(c, "damaged");
+	return take_block(c, len - 4);
+}
+
+static bool is_pcap(uint32_t magic)
+{
+	return magic == PCAP_MICROS || magic == PCAP_NANOS;
+}
+
+static int read_any(struct capture *c)
+{
+	int ret = fill(c, 0, 4);
+
+	if (ret == -EIO)
+		return ret;
+	c->swapped = is_pcap(bswap_32(word_at(c, 0)));
+	if (!ret && is_pcap(word_at(c, 0)))
+		return read_pcap(c);
+	if (ret || word_at(c, 0) != PCAPNG_SECTION)
+		return tpp_fail(
+			c->err, -EINVAL,
+			"this is neither pcap nor pcapng; if it is compressed, unpack it first");
+	ret = read_block(c, 4);
+	while (!ret && has_more(c))
+		ret = read_block(c, 0);
+	return ret;
+}
+
+int capture_read(FILE *file, frame_fn fn, void *arg, struct tpp_error *err)
+{
+	struct capture c = { .file = file, .err = err, .fn = fn, .arg = arg };
+	int ret;
+
+	c.block = cli_alloc(1, MAX_BLOCK);
+	ret = read_any(&c);
+	free(c.block);
+	return ret;
+}
