@@ -1,0 +1,123 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+#
+# The real ClickHouse, on the loopback device of a namespace of its own. It must
+# answer as SQLite does.
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+# shellcheck source=selftests/collector.sh
+. "$ROOT/selftests/collector.sh"
+
+readonly CACHE=${TPP_VM_CACHE:-$BUILD/vm}
+readonly START=$((EPOCHSECONDS - 600)) SQLITE=$TPP_STORE URL=http://127.0.0.1:8123
+export TPP_CLICKHOUSE_PASSWORD="it's secret"
+
+inside() {
+	ip netns exec "$NS" "$@"
+}
+
+start_clickhouse() {
+	mkdir -p "$TMP/ch"
+	cat >"$TMP/ch/config.xml" <<-END
+		<yandex>
+		<logger><level>warning</level><console>1</console></logger>
+		<listen_host>127.0.0.1</listen_host><http_port>8123</http_port>
+		<path>$TMP/ch/</path><timezone>UTC</timezone>
+		<mark_cache_size>5368709120</mark_cache_size>
+		<users_config>$TMP/ch/config.xml</users_config>
+		<profiles><default/></profiles><quotas><default/></quotas>
+		<users><default><password>$TPP_CLICKHOUSE_PASSWORD</password>
+		<networks><ip>127.0.0.1</ip></networks>
+		<profile>default</profile><quota>default</quota></default></users>
+		</yandex>
+	END
+	spawn ip netns exec "$NS" env "LD_LIBRARY_PATH=$(echo "$CACHE"/clickhouse/usr/lib/*-linux-*)" \
+		"$CACHE/clickhouse/usr/sbin/clickhouse-server" "--config-file=$TMP/ch/config.xml" \
+		>"$TMP/ch.log" 2>&1
+	CLICKHOUSE=$JOB
+	wait_for -t 60 inside curl --noproxy '*' -sf "$URL/ping"
+}
+
+# agree COMMAND OPTION...
+agree() {
+	local expected
+
+	expected=$(tpp "$@" --json --store "$SQLITE")
+	assert_ne "$expected" "" "$*"
+	[[ $(inside tpp "$@" --json) == "$expected" ]] || fail "the stores disagree on: $*"
+}
+
+answers_as_sqlite_does() {
+	agree history --all
+	agree history --last 7 --until "@$START.0005"
+	agree history --filter '-p udp -s 10.1.0.16/28'
+	agree history --filter '-d fd00::/16 ! --dport 5003:5020 -p udp' --since "@$START.0004"
+	agree history --switch 4 --link 2:1
+	agree history --path '1 3|4 .'
+	agree history --drops
+	agree history --alerts
+	agree sketch --since 2h
+	agree history --sql 'SELECT switch, sum(queue) AS q, max(hop) AS h FROM hops GROUP BY switch ORDER BY switch'
+	agree history --sql "SELECT src, drop_reason, 'a	b' AS t FROM histories ORDER BY time LIMIT 20"
+}
+
+sql_only_reads() {
+	assert_status 1 inside tpp history --sql 'DROP TABLE histories'
+	assert_contains "$ERR" readonly
+	assert_eq "$(sql 'SELECT count() FROM histories')" 1600
+}
+
+refusals_name_their_cause() {
+	assert_status 1 inside env TPP_CLICKHOUSE_PASSWORD=wrong tpp history
+	assert_contains "$ERR" "Wrong password"
+	assert_status 1 inside tpp history --store "$URL/other"
+	assert_contains "$ERR" "holds no histories"
+}
+
+old_hours_are_dropped() {
+	TPP_STORE=$URL/aging
+	start_collector aging
+	feed "$TMP/aging.sock" old 100 10 $((START - 5 * 3600))
+	feed "$TMP/aging.sock" new 10 10
+	stop "$COLLECTOR"
+	assert_eq "$(sql 'SELECT count() FROM histories')" 110
+	start_collector aging "max_age: 2h"
+	wait_for holds 'length == 10' --all
+}
+
+an_outage_is_survived_and_counted() {
+	kill -s KILL "$CLICKHOUSE"
+	wait_for has_ended "$CLICKHOUSE"
+	feed "$TMP/main.sock" unlucky 100 10
+	wait_for grep "does not answer" "$TMP/main.log"
+	start_clickhouse
+	feed "$TMP/main.sock" lucky 100 10
+	wait_for sender_holds lucky '.stored == 100'
+	sender_holds unlucky '.offered == 100 and .lost == 100'
+}
+
+require_root
+require_command curl
+"$ROOT/selftests/vm/fetch" clickhouse 2>"$TMP/fetch" || skip "$(tail -1 "$TMP/fetch")"
+NS=$(unique_name)
+ip netns add "$NS"
+defer ip netns del "$NS"
+inside ip link set lo up
+start_clickhouse
+
+readonly RULE="watch: [{name: intended, check: path, path: 1 3 2}]"
+start_collector sqlite "$RULE"
+feed "$TMP/sqlite.sock" made-up 1600 160 "$START"
+stop "$COLLECTOR"
+TPP_STORE=$URL COLLECTOR_PREFIX=(ip netns exec "$NS")
+start_collector main "$RULE"
+feed "$TMP/main.sock" made-up 1600 160 "$START"
+wait_for sender_holds made-up '.stored == 1600'
+
+test_case "ClickHouse answers every kind of query as SQLite does" answers_as_sqlite_does
+test_case "SQL may only read" sql_only_reads
+test_case "a wrong password or database is named" refusals_name_their_cause
+test_case "hours past max_age are dropped" old_hours_are_dropped
+test_case "the collector outlives its server, and counts what it lost" an_outage_is_survived_and_counted
+test_done
