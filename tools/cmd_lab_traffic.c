@@ -19,7 +19,7 @@ static uint64_t duration = 5 * NS_PER_S, grace, rate;
 static uint64_t interval = 100 * NS_PER_MS;
 static unsigned int seed = 1, count = 1, dscp, port, burst, payload, threads;
 static double load = DEFAULT_LOAD, scale = 1;
-static bool ipv6, list, dry_run;
+static bool ipv6, reuse, list, dry_run;
 
 static struct lab lab;
 static struct sizes sizes;
@@ -60,6 +60,8 @@ static const struct option_spec options[] = {
 		 "udp: of each datagram (1200)"),
 	OPT_STRING("congestion", "NAME", &congestion,
 		   "TCP's congestion control (cubic)"),
+	OPT_FLAG("reuse", &reuse,
+		 "send later flows on the connections of earlier ones"),
 	OPT_UINT("dscp", "N", &dscp, 0, 63, "of the senders' packets (0)"),
 	OPT_UINT("port", "N", &port, 1, UINT16_MAX, "destination port (5300)"),
 	OPT_FLAG("ipv6", &ipv6, "use IPv6"),
@@ -172,9 +174,9 @@ static const struct kind {
 	  { "duration", "load", "rate", "burst", "payload" } },
 	{ "bulk",
 	  plan_bulk,
-	  { "sizes", "scale", "load", "rate", "interval", "burst",
+	  { "sizes", "scale", "reuse", "load", "rate", "interval", "burst",
 	    "payload" } },
-	{ "udp", plan_udp, { "interval", "congestion" } },
+	{ "udp", plan_udp, { "interval", "congestion", "reuse" } },
 };
 
 static const struct kind *find_kind(const char *word)
@@ -252,6 +254,7 @@ static int send_traffic(int argc, char **argv)
 	struct flow model = { .dport = port,
 			      .dscp = dscp,
 			      .ipv6 = ipv6,
+			      .reuse = reuse,
 			      .congestion = congestion,
 			      .payload = payload,
 			      .burst = burst };

@@ -85,6 +85,11 @@ every_byte_arrives() {
 		all(.list[]; .received == .bytes and .elapsed_ms > 0)'
 }
 
+connections_are_reused() {
+	assert_json "$(traffic incast --pairs h1:h3 --sizes 10kb --count 10 --interval 30ms --reuse --list)" \
+		'.list | all(.received == 10240 and .finished) and (map(.sport) | unique | length) < 10'
+}
+
 # 3 MB cannot cross 100 Mbit/s in under 240 ms, nor fit the queue.
 incast_overflows_the_port() {
 	assert_json "$(traffic incast --pairs h1:h4,h2:h4,h3:h4 --sizes 1mb)" '
@@ -120,6 +125,7 @@ test_case "published distributions have their means" reads_published_files
 test_case "bad input is refused by its cause" refuses_bad_input
 test_case "every byte arrives over IPv4" every_byte_arrives
 test_case "every byte arrives over IPv6" every_byte_arrives --ipv6
+test_case "connections are reused when asked" connections_are_reused
 test_case "an incast overflows its port" incast_overflows_the_port
 test_case "UDP keeps its rate" udp_keeps_its_rate
 test_case "bursty UDP keeps its rate" udp_keeps_its_rate --burst 5

@@ -109,7 +109,7 @@ static int build(struct trial *trial)
 					     (double)trial->settings.rate *
 						     pairs.senders * load / 100,
 					     trial->duration,
-					     &(struct flow){ 0 });
+					     &(struct flow){ .reuse = true });
 	free(pairs.list);
 	return status;
 }

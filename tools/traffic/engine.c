@@ -8,7 +8,6 @@
 #include "cli.h"
 #include "engine.h"
 
-#define MAX_RUNNING 30000
 #define FIRST_FREE_PORT 1024
 /* A late generator must still serve the flows that it has started. */
 #define STARTS_AT_ONCE 64
@@ -84,6 +83,20 @@ void transfer_received(struct transfer *transfer, uint64_t bytes)
 				   traffic->bins - 1)] += bytes;
 }
 
+static void transfer_free(struct transfer *transfer)
+{
+	discard(transfer->sender);
+	discard(transfer->receiver);
+	discard(transfer->timer);
+	transfer->engine->by_port[transfer->flow->sport] = NULL;
+	free(transfer);
+}
+
+static bool may_reuse(const struct flow *flow)
+{
+	return flow->reuse && !flow->udp_rate && !flow->stop;
+}
+
 void transfer_end(struct transfer *transfer)
 {
 	struct engine *engine = transfer->engine;
@@ -91,44 +104,80 @@ void transfer_end(struct transfer *transfer)
 
 	if (!flow->udp_rate) {
 		flow->retransmits =
-			tcp_retransmits(event_get_fd(transfer->sender));
+			tcp_retransmits(event_get_fd(transfer->sender)) -
+			transfer->retransmits;
 		/* Failing early must not look like finishing early. */
 		if (!flow->finished)
 			flow->elapsed = engine->run->deadline - flow->start;
 	}
-	discard(transfer->sender);
-	discard(transfer->receiver);
-	discard(transfer->timer);
-	engine->by_port[flow->sport] = NULL;
-	free(transfer);
+	if (flow->finished && may_reuse(flow)) {
+		event_del(transfer->receiver);
+		transfer->retransmits += flow->retransmits;
+		transfer->is_idle = true;
+		transfer->next_idle = engine->idle[flow->src->index];
+		engine->idle[flow->src->index] = transfer;
+	} else {
+		transfer_free(transfer);
+	}
 	if (!--engine->running && engine->started == engine->count)
 		event_base_loopbreak(engine->base);
 }
 
-static int start_flow(struct engine *engine, struct flow *flow, uint64_t now)
+static bool resume(struct engine *engine, struct flow *flow, uint64_t now)
+{
+	for (struct transfer **link = &engine->idle[flow->src->index]; *link;
+	     link = &(*link)->next_idle) {
+		struct transfer *transfer = *link;
+		const struct flow *last = transfer->flow;
+
+		if (last->dst != flow->dst || last->dport != flow->dport ||
+		    last->ipv6 != flow->ipv6 || last->dscp != flow->dscp ||
+		    last->congestion != flow->congestion)
+			continue;
+		*link = transfer->next_idle;
+		flow->sport = last->sport;
+		transfer->flow = flow;
+		transfer->began = now;
+		transfer->is_idle = false;
+		tcp_resume(transfer);
+		return true;
+	}
+	return false;
+}
+
+static int connect_flow(struct engine *engine, struct flow *flow, uint64_t now)
 {
 	struct transfer *transfer;
 	int fd;
 
-	if (engine->running == MAX_RUNNING) {
+	for (int tries = 0;
+	     engine->by_port[flow->sport] || engine->run->is_dport[flow->sport];
+	     tries++) {
 		errno = EMFILE;
-		return engine_fail(engine, flow->src, "start a flow");
-	}
-	while (engine->by_port[flow->sport] ||
-	       engine->run->is_dport[flow->sport])
+		if (tries == ENGINE_PORTS)
+			return engine_fail(engine, flow->src, "find a port");
 		if (!++flow->sport)
 			flow->sport = FIRST_FREE_PORT;
+	}
 	fd = endpoint_connect(engine, flow);
 	if (fd < 0)
 		return -1;
 	transfer = cli_alloc(1, sizeof(*transfer));
 	*transfer = (struct transfer){ engine, flow, .began = now };
+	engine->by_port[flow->sport] = transfer;
+	(flow->udp_rate ? udp_start : tcp_start)(transfer, fd);
+	return 0;
+}
+
+static int start_flow(struct engine *engine, struct flow *flow, uint64_t now)
+{
+	if (!(may_reuse(flow) && resume(engine, flow, now)) &&
+	    connect_flow(engine, flow, now))
+		return -1;
 	flow->lag = now - engine->traffic->began - flow->start;
 	flow->elapsed = 0;
-	engine->by_port[flow->sport] = transfer;
 	engine->started++;
 	engine->running++;
-	(flow->udp_rate ? udp_start : tcp_start)(transfer, fd);
 	return 0;
 }
 
@@ -227,9 +276,14 @@ void *engine_run(void *arg)
 	engine->elapsed = tpp_now_ns() - engine->traffic->began;
 	discard(engine->starter);
 	discard(check);
-	for (size_t port = 0; port < ENGINE_PORTS; port++)
-		if (engine->by_port[port])
-			transfer_end(engine->by_port[port]);
+	for (size_t port = 0; port < ENGINE_PORTS; port++) {
+		struct transfer *transfer = engine->by_port[port];
+
+		if (transfer && transfer->is_idle)
+			transfer_free(transfer);
+		else if (transfer)
+			transfer_end(transfer);
+	}
 	engine->run->busy--;
 	return NULL;
 }

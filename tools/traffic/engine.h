@@ -31,6 +31,9 @@ struct transfer {
 	struct event *sender, *receiver, *timer;
 	uint64_t began; /* tpp_now_ns() */
 	uint64_t periods, random; /* of UDP */
+	uint32_t retransmits; /* of the connection's earlier flows */
+	bool is_idle; /* its flow is over, and it waits for another */
+	struct transfer *next_idle; /* from the same host */
 };
 
 /* A socket that flows arrive at. */
@@ -57,6 +60,7 @@ struct engine {
 	const struct traffic *traffic;
 	struct event_base *base;
 	struct sink *sinks[TOPOLOGY_MAX_NODES];
+	struct transfer *idle[TOPOLOGY_MAX_NODES];
 	struct flow **order; /* by start */
 	size_t count, started, running;
 	uint64_t elapsed;
@@ -89,10 +93,12 @@ int endpoint_connect(struct engine *engine, const struct flow *flow);
 /* `at` is on tpp_now_ns(). */
 void transfer_wake(struct transfer *transfer, uint64_t at);
 void transfer_received(struct transfer *transfer, uint64_t bytes);
-/* Closes its sockets and frees it. */
+/* Frees it and its sockets, unless they are to be reused. */
 void transfer_end(struct transfer *transfer);
 
 void tcp_start(struct transfer *transfer, int fd);
+/* Sends the next flow on an idle connection. */
+void tcp_resume(struct transfer *transfer);
 void tcp_accept(evutil_socket_t fd, short what, void *engine);
 uint32_t tcp_retransmits(int fd);
 

@@ -78,6 +78,13 @@ void tcp_start(struct transfer *transfer, int fd)
 	transfer_wake(transfer, engine->traffic->began + transfer->flow->stop);
 }
 
+void tcp_resume(struct transfer *transfer)
+{
+	if (event_add(transfer->sender, NULL) ||
+	    event_add(transfer->receiver, NULL))
+		engine_fail(transfer->engine, NULL, "watch a socket");
+}
+
 void tcp_accept(evutil_socket_t fd, short what, void *engine)
 {
 	union endpoint from = { 0 };

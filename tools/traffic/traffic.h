@@ -42,6 +42,11 @@ struct flow {
 	uint8_t dscp;
 	bool ipv6;
 	const char *congestion; /* NULL for cubic, whatever the machine's is */
+	/*
+	 * Take over a like connection that such a flow has finished with, if
+	 * there is one, and its source port, which the seed then does not fix.
+	 */
+	bool reuse;
 
 	/* UDP if not 0: bit/s on the wire, with Ethernet's header but no TPP. */
 	uint64_t udp_rate;
