@@ -219,14 +219,37 @@ static void remember(const struct tpp_queues_config *config,
 					      path->flow };
 }
 
+/*
+ * A packet that waited again further on brings old news, and would cut a burst
+ * that it knows nothing of. Only packets delayed alike keep their order, so
+ * this gives those the same number, and 0 to all that were not delayed.
+ */
+static uint64_t onward_delay(const struct tpp_queues_config *config,
+			     const struct tpp_path *path,
+			     const struct tpp_path_hop *hop)
+{
+	uint64_t hash = 0;
+
+	while (++hop < path->hops + path->count)
+		if (hop->bytes > config->threshold / 4)
+			hash = (hash ^ (uint64_t)hop->switch_id << 16 ^
+				hop->port) *
+				       GOLDEN |
+			       1;
+	return hash;
+}
+
 static void follow_burst(const struct tpp_queues_config *config,
 			 struct tpp_queue *queue, const struct tpp_path *path,
-			 uint64_t hash, uint32_t bytes)
+			 const struct tpp_path_hop *hop, uint64_t hash)
 {
 	struct tpp_burst *burst = &queue->burst;
+	uint32_t bytes = hop->bytes;
 	bool busy = bytes > config->threshold / 4;
 
-	if (burst->peak && (!busy || queue->latest - burst->end > config->gap))
+	if (burst->peak &&
+	    (queue->latest - burst->end > config->gap ||
+	     (!busy && onward_delay(config, path, hop) == queue->onward)))
 		end_burst(config, burst);
 	if (!busy) {
 		remember(config, queue, path, hash);
@@ -238,6 +261,7 @@ static void follow_burst(const struct tpp_queues_config *config,
 		burst->peak < config->threshold && bytes >= config->threshold;
 	burst->peak = MAX(burst->peak, bytes);
 	burst->end = queue->latest;
+	queue->onward = onward_delay(config, path, hop);
 	tally_add(&burst->flows, hash, &path->flow, path->length);
 }
 
@@ -284,7 +308,7 @@ static void add_hop(struct tpp_queues *queues, struct tpp_queue *queue,
 		stats->load_sum += hop->load;
 	}
 	tally_add(&stats->flows, hash, &path->flow, path->length);
-	follow_burst(&queues->config, queue, path, hash, hop->bytes);
+	follow_burst(&queues->config, queue, path, hop, hash);
 }
 
 void tpp_queues_add(struct tpp_queues *queues, const struct tpp_path *path)

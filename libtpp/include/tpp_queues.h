@@ -103,6 +103,7 @@ struct tpp_queue {
 	uint64_t buckets[TPP_QUEUE_BUCKETS];
 	struct tpp_depth *series;
 	struct tpp_burst burst; /* in the making; none while `peak` is 0 */
+	uint64_t onward; /* where its latest packet waited afterwards */
 	/* A ring of what entered last, for when a burst opens. */
 	unsigned int newest;
 	struct tpp_arrival {

@@ -125,6 +125,23 @@ static void silence_ends_a_burst_and_a_dip_does_not(void **state)
 	assert_int_equal(queues->list[0]->stats.bursts, 2);
 }
 
+static void old_news_does_not_cut_a_burst(void **state)
+{
+	struct tpp_path delayed = {
+		.time = 1100 * US,
+		.count = 2,
+		.hops = { { 7, 1, 0, 0, -1 }, { 8, 1, 5000, 1, -1 } },
+	};
+
+	(void)state;
+	meet(1000, 1, 9000);
+	tpp_queues_add(queues, &delayed);
+	meet(1200, 1, 9000);
+	meet(1300, 1, 0);
+	assert_int_equal(burst_count, 1);
+	assert_int_equal(bursts[0].end - bursts[0].start, 200 * US);
+}
+
 static void a_heavy_flow_stands_out_of_thousands(void **state)
 {
 	(void)state;
@@ -221,6 +238,7 @@ int main(void)
 		TEST(the_flow_that_filled_it_is_blamed_not_its_victim),
 		TEST(a_shallow_queue_is_no_burst),
 		TEST(silence_ends_a_burst_and_a_dip_does_not),
+		TEST(old_news_does_not_cut_a_burst),
 		TEST(a_heavy_flow_stands_out_of_thousands),
 		TEST(the_series_widens_and_keeps_every_peak),
 		TEST(quantiles_are_at_most_an_eighth_high),
