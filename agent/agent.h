@@ -12,6 +12,7 @@
 #include "rules.h"
 #include "sockets.h"
 
+struct cluster;
 struct control;
 
 struct agent {
@@ -21,6 +22,7 @@ struct agent {
 	struct mirror *mirror;
 	struct control *control;
 	struct policies policies;
+	struct cluster *cluster; /* NULL without a broker */
 	struct rules rules;
 	struct owners owners;
 	struct probes probes;

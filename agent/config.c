@@ -16,7 +16,7 @@ struct top_level {
 	uint32_t version, datapath;
 	bool multipath, writes, entry_stats;
 	const yaml_node_t *ports, *bridges, *prefixes, *builtin, *apps, *rules;
-	const yaml_node_t *sections[APPLICATIONS_MAX];
+	const yaml_node_t *cluster, *sections[APPLICATIONS_MAX];
 };
 
 static const char *const datapaths[] = {
@@ -64,6 +64,7 @@ static const struct doc_key top_keys[] = {
 	{ "builtin", doc_node, TOP(builtin) },
 	{ "apps", doc_node, TOP(apps) },
 	{ "rules", doc_node, TOP(rules) },
+	{ "cluster", doc_node, TOP(cluster) },
 };
 #define TOP_KEYS (sizeof(top_keys) / sizeof(top_keys[0]))
 
@@ -232,6 +233,17 @@ static int read_top_level(struct doc *doc, struct top_level *top)
 	return doc_mapping(doc, root, keys, top);
 }
 
+static int read_cluster(struct doc *doc, const yaml_node_t *node,
+			struct config *config)
+{
+	config->text = malloc(doc->len);
+	if (!config->text)
+		return out_of_memory(doc->err);
+	memcpy(config->text, doc->text, doc->len);
+	config->text_len = doc->len;
+	return cluster_settings_read(doc, node, &config->cluster);
+}
+
 static int read_config(struct doc *doc, struct config *config)
 {
 	struct top_level top = {
@@ -258,6 +270,8 @@ static int read_config(struct doc *doc, struct config *config)
 		ret = config_read_apps(doc, top.apps, config);
 	if (!ret)
 		ret = config_read_rules(doc, top.rules, config);
+	if (!ret && top.cluster)
+		ret = read_cluster(doc, top.cluster, config);
 	for (size_t i = 0; !ret && applications[i]; i++)
 		if (top.sections[i])
 			ret = applications[i]->parse(doc, top.sections[i],
@@ -265,22 +279,35 @@ static int read_config(struct doc *doc, struct config *config)
 	return ret;
 }
 
-int config_load(struct config **config, const char *path, struct tpp_error *err)
+/* Frees the document. */
+static int build(struct config **config, struct doc *doc, bool resolve)
 {
-	struct config *fresh;
-	struct doc doc;
-	int ret = doc_load(&doc, path, err);
+	struct config *fresh = calloc(1, sizeof(*fresh));
+	int ret = fresh ? read_config(doc, fresh) : out_of_memory(doc->err);
 
-	if (ret)
-		return ret;
-	fresh = calloc(1, sizeof(*fresh));
-	ret = fresh ? read_config(&doc, fresh) : out_of_memory(err);
-	doc_free(&doc);
+	if (!ret && resolve && fresh->cluster)
+		ret = cluster_settings_resolve(fresh->cluster, doc->err);
+	doc_free(doc);
 	if (ret)
 		config_free(fresh);
 	else
 		*config = fresh;
 	return ret;
+}
+
+int config_load(struct config **config, const char *path, struct tpp_error *err)
+{
+	struct doc doc;
+
+	return doc_load(&doc, path, err) ?: build(config, &doc, true);
+}
+
+int config_parse(struct config **config, const char *text, size_t len,
+		 struct tpp_error *err)
+{
+	struct doc doc;
+
+	return doc_parse(&doc, text, len, err) ?: build(config, &doc, false);
 }
 
 void config_free(struct config *config)
@@ -293,6 +320,8 @@ void config_free(struct config *config)
 	}
 	for (size_t i = 0; applications[i]; i++)
 		free(config->sections[i]);
+	free(config->text);
+	free(config->cluster);
 	free(config->rules);
 	free(config->apps);
 	free(config->prefixes);

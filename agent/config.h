@@ -8,6 +8,7 @@
 #include <tpp/client.h>
 
 #include "apps/app.h"
+#include "cluster/settings.h"
 #include "document.h"
 #include "policy.h"
 
@@ -61,10 +62,17 @@ struct config {
 	size_t rule_count;
 	void *sections
 		[APPLICATIONS_MAX]; /* by applications[]; NULL if absent */
+	/* With this section, the file's text is kept to be parsed again. */
+	struct cluster_settings *cluster;
+	char *text;
+	size_t text_len;
 };
 
 int config_load(struct config **config, const char *path,
 		struct tpp_error *err);
+/* The same from memory. It leaves the 'cluster' section unresolved. */
+int config_parse(struct config **config, const char *text, size_t len,
+		 struct tpp_error *err);
 void config_free(struct config *config);
 
 /* The entry that names the device, else the first glob that matches; or NULL. */
@@ -84,6 +92,8 @@ int config_read_apps(struct doc *doc, const yaml_node_t *list,
 		     struct config *config);
 int config_read_builtin(struct doc *doc, const yaml_node_t *node,
 			struct config *config);
+int config_read_rule(struct doc *doc, const yaml_node_t *node,
+		     const struct config *config, struct config_rule *rule);
 int config_read_rules(struct doc *doc, const yaml_node_t *list,
 		      struct config *config);
 

@@ -153,7 +153,7 @@ static int read_filter(struct doc *doc, const yaml_node_t *node,
 	return rule->device_filter ? 0 : out_of_memory(doc->err);
 }
 
-static int read_rule(struct doc *doc, const yaml_node_t *node,
+int config_read_rule(struct doc *doc, const yaml_node_t *node,
 		     const struct config *config, struct config_rule *rule)
 {
 	struct rule_entry entry = { .sample = 1 };
@@ -192,7 +192,7 @@ int config_read_rules(struct doc *doc, const yaml_node_t *list,
 		return out_of_memory(doc->err);
 	config->rule_count = count;
 	for (size_t i = 0; !ret && i < count; i++)
-		ret = read_rule(doc, doc_item(doc, list, i), config,
-				&config->rules[i]);
+		ret = config_read_rule(doc, doc_item(doc, list, i), config,
+				       &config->rules[i]);
 	return ret;
 }

@@ -8,10 +8,12 @@
 #include <string.h>
 
 #include "agent.h"
+#include "cluster/cluster.h"
 
 int agent_update_results(struct agent *agent, struct tpp_error *err)
 {
-	bool wanted = agent->watchers || apps_want_results(&agent->apps);
+	bool wanted = agent->watchers || apps_want_results(&agent->apps) ||
+		      cluster_wants_results(agent->cluster);
 	int ret = 0;
 
 	if (wanted != agent->results_wanted)

@@ -9,6 +9,7 @@
 #include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
+#include "cluster/cluster.h"
 #include "control.h"
 #include "daemon.h"
 #include "listener.h"
@@ -42,7 +43,7 @@ static void reload(struct daemon *daemon)
 		   (unsigned long long)now_ns() / 1000);
 	mirror_catch_up(daemon->agent.mirror);
 	if (config_load(&config, daemon->path, &err) ||
-	    agent_configure(&daemon->agent, config, &err)) {
+	    cluster_configure(&daemon->agent, config, &err)) {
 		report_config_error(daemon->path, &err);
 		say("reload failed; the old configuration stays");
 		sd_notifyf(0, "READY=1\nSTATUS=Reload failed: %s", err.message);
@@ -104,6 +105,7 @@ static void on_results(const void *records, size_t len, uint64_t lost,
 
 	control_results(agent->control, records, len, lost);
 	apps_results(&agent->apps, records, len, lost);
+	cluster_results(agent->cluster, records, len, lost);
 }
 
 static void on_names_changed(void *arg)
@@ -169,7 +171,7 @@ static int start(struct daemon *daemon, struct config *config)
 		config_free(config);
 		return -1;
 	}
-	if (agent_configure(agent, config, &err)) {
+	if (cluster_configure(agent, config, &err)) {
 		report_config_error(daemon->path, &err);
 		return -1;
 	}
@@ -191,6 +193,7 @@ static void stop(struct daemon *daemon)
 	struct agent *agent = &daemon->agent;
 
 	control_close(agent->control);
+	cluster_close(agent->cluster);
 	apps_stop(&agent->apps);
 	mirror_close(agent->mirror);
 	if (agent->dp)

@@ -25,7 +25,12 @@ struct doc {
 
 /* Free the document only if this succeeds. */
 int doc_load(struct doc *doc, const char *path, struct tpp_error *err);
+/* The same from memory, which it copies. */
+int doc_parse(struct doc *doc, const char *text, size_t len,
+	      struct tpp_error *err);
 void doc_free(struct doc *doc);
+/* Refuses a document with nothing in it. */
+int doc_root(struct doc *doc, const yaml_node_t **root);
 
 struct doc_key;
 typedef int doc_reader(struct doc *doc, const yaml_node_t *node,

@@ -197,12 +197,9 @@ static int run_pass(struct doc *doc, int (*pass)(struct doc *, yaml_parser_t *))
 	return ret;
 }
 
-int doc_load(struct doc *doc, const char *path, struct tpp_error *err)
+/* `ret` tells whether the text was read. */
+static int parse(struct doc *doc, int ret)
 {
-	int ret;
-
-	*doc = (struct doc){ .err = err };
-	ret = read_file(doc, path);
 	if (!ret)
 		ret = expand_indents(doc);
 	if (!ret)
@@ -212,6 +209,30 @@ int doc_load(struct doc *doc, const char *path, struct tpp_error *err)
 	if (ret)
 		free(doc->text);
 	return ret;
+}
+
+int doc_load(struct doc *doc, const char *path, struct tpp_error *err)
+{
+	*doc = (struct doc){ .err = err };
+	return parse(doc, read_file(doc, path));
+}
+
+int doc_parse(struct doc *doc, const char *text, size_t len,
+	      struct tpp_error *err)
+{
+	*doc = (struct doc){ .text = malloc(len + 1), .len = len, .err = err };
+	if (!doc->text)
+		return out_of_memory(err);
+	memcpy(doc->text, text, len);
+	return parse(doc, 0);
+}
+
+int doc_root(struct doc *doc, const yaml_node_t **root)
+{
+	*root = yaml_document_get_root_node(&doc->yaml);
+	return *root ? 0 :
+		       tpp_fail_at(doc->err, -EINVAL, 1, 1,
+				   "the file is empty");
 }
 
 void doc_free(struct doc *doc)

@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The tpp command. A new command is one new file here.
 
-TOOLS_OBJS := $(call objects,$(sort $(wildcard tools/*.c tools/*/*.c)))
+TOOLS_OBJS := $(call objects,$(filter-out tools/cluster/%, \
+	$(sort $(wildcard tools/*.c tools/*/*.c))))
+# What any program made of commands needs.
+COMMAND_FRAME_OBJS := $(call objects,$(wildcard \
+	$(addprefix tools/,main.c cli.c option*.c output*.c wait.c)))
 TOOLS_LIBS := $(LIBTPP_LIBS) $(COLLECTOR_LIBS) -lm
 
 all: $(B)/bin/tpp

@@ -54,6 +54,8 @@ struct command {
 	unsigned int flags;
 	/* Gets the operands alone, then a NULL. Returns the exit status. */
 	int (*run)(int argc, char **argv);
+	/* Or the program, beside this one or on PATH, that has the command. */
+	const char *program;
 };
 
 #define COMMAND(symbol)                                           \

@@ -9,6 +9,7 @@
 
 #include "cli.h"
 #include "lab/command.h"
+#include "lab/management.h"
 #include "lab/netns.h"
 #include "lab/process.h"
 
@@ -70,6 +71,8 @@ static const struct option_spec up_options[] = {
 		   "segmentation and checksum offloads (on)"),
 	OPT_FLAG("edge", &settings.edge,
 		 "hosts run nothing; their switches stamp for them"),
+	OPT_UINT("brokers", "1|3", &settings.brokers, 1, LAB_MAX_BROKERS,
+		 "make it a cluster, with this many NATS servers"),
 	OPT_END
 };
 
@@ -172,6 +175,7 @@ static void show_lab(void)
 	for (unsigned int i = 0; i < lab.topology.link_count; i++)
 		show_link(&lab.topology.links[i]);
 	out_close();
+	management_show(&lab);
 }
 
 static int up(int argc, char **argv)
@@ -179,6 +183,9 @@ static int up(int argc, char **argv)
 	(void)argc;
 	if (topology_parse(&lab.topology, argv[0]) || settle_queue())
 		return EXIT_MISUSE;
+	if (settings.brokers == 2)
+		return cli_misuse(
+			"two brokers cannot outvote the loss of one: give --brokers 1 or 3");
 	if (lab_require_root())
 		return EXIT_FAILURE;
 	if (!opt_given("datapath"))
@@ -211,7 +218,9 @@ static int exec(int argc, char **argv)
 		return cli_misuse("give a command to run on %s", argv[0]);
 	if (lab_require_root() || state_load(&lab, name))
 		return EXIT_FAILURE;
-	node = topology_find(topology, argv[0]);
+	node = lab.settings.brokers && !strcmp(argv[0], management_node.name) ?
+		       &management_node :
+		       topology_find(topology, argv[0]);
 	if (!node)
 		return cli_fail(
 			"lab '%s' has no node '%s': choose from h1 to h%u and s1 to s%u",
@@ -224,6 +233,7 @@ static int exec(int argc, char **argv)
 		return EXIT_FAILURE;
 	if (lab.settings.switch_kind == LAB_OVS)
 		ovs_select(&lab, node);
+	management_select(&lab);
 	return process_exec((const char *const *)command);
 }
 

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli.h"
 
@@ -13,6 +14,7 @@ extern const struct command *const linked_end[] __asm__("__stop_tpp_commands")
 	__attribute__((weak));
 
 static const struct command **commands; /* by name, then a NULL */
+static char **whole_argv;
 
 static int by_name(const void *a, const void *b)
 {
@@ -107,11 +109,26 @@ static bool is_help(const char *word)
 	       !strcmp(word, "help");
 }
 
+static int hand_over(const char *program)
+{
+	char own[PATH_MAX];
+	ssize_t len = readlink("/proc/self/exe", own, sizeof(own));
+	const char *slash = len > 0 ? memrchr(own, '/', len) : NULL;
+
+	if (slash)
+		execv(cli_format("%.*s/%s", (int)(slash - own), own, program),
+		      whole_argv);
+	execvp(program, whole_argv);
+	return cli_fail("cannot run %s: %m; install it beside tpp", program);
+}
+
 static int run(const struct command *command, int argc, char **argv)
 {
 	int status;
 
 	cli_set_name(command->name);
+	if (command->program)
+		return hand_over(command->program);
 	status = options_parse(command, &argc, argv);
 	if (status)
 		return status == OPTIONS_HELP ? EXIT_SUCCESS : status;
@@ -173,6 +190,7 @@ int main(int argc, char **argv)
 
 	if (argc < 1)
 		return EXIT_MISUSE;
+	whole_argv = argv;
 	gather_commands();
 	status = dispatch(argc - 1, argv + 1);
 	if (fflush(stdout) || ferror(stdout))

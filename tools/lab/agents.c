@@ -10,6 +10,7 @@
 #include <tpp_netlink.h>
 
 #include "cli.h"
+#include "management.h"
 #include "netns.h"
 #include "process.h"
 
@@ -80,6 +81,9 @@ static void print_ports(FILE *file, const struct lab *lab,
 static void print_config(FILE *file, const struct lab *lab,
 			 const struct node *node, bool multipath)
 {
+	/* In a cluster the registers are the controller's to hand out. */
+	const char *grants = lab->settings.brokers ? "standard" : EVERY_ADDRESS;
+
 	fputs("version: 1\n", file);
 	if (!node->is_host)
 		fprintf(file, "switch_id: %u\n", node->number);
@@ -89,12 +93,10 @@ static void print_config(FILE *file, const struct lab *lab,
 	fprintf(file, "multipath: %s\n", multipath ? "true" : "false");
 	fputs("writes: true\n", file);
 	print_ports(file, lab, node);
-	fputs("apps:\n"
-	      "  - name: lab\n"
-	      "    id: 1\n"
-	      "    read: [" EVERY_ADDRESS "]\n"
-	      "    write: [" EVERY_ADDRESS "]\n",
-	      file);
+	fprintf(file,
+		"apps:\n  - name: lab\n    id: 1\n    read: [%s]\n    write: [%s]\n",
+		grants, grants);
+	management_configure(file, lab, node);
 }
 
 /* Returns the agent's pid, or -1. */

@@ -44,6 +44,7 @@ struct lab_settings {
 	uint64_t queue; /* bytes that such a port may hold */
 	uint64_t bucket; /* bytes that it may send at once; 0 for the usual */
 	unsigned int mtu;
+	unsigned int brokers; /* NATS servers; 0 for no cluster */
 	int switch_kind; /* enum lab_switch */
 	int datapath; /* enum lab_datapath */
 	bool offloads;

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "cli.h"
+#include "management.h"
 #include "netns.h"
 #include "process.h"
 
@@ -14,7 +15,7 @@ static int check_machine(const struct lab *lab)
 		return cli_fail("ip or tc is not on PATH: install iproute2");
 	if (lab->settings.switch_kind == LAB_OVS && ovs_check())
 		return EXIT_FAILURE;
-	return agents_check(lab);
+	return agents_check(lab) || management_check(lab);
 }
 
 /* The caller holds the lock. */
@@ -56,7 +57,8 @@ static int build(struct lab *lab)
 	if (lab->settings.switch_kind != LAB_ROUTER)
 		topology_span(&lab->topology);
 	paths = paths_find(&lab->topology);
-	status = plumbing_build(lab, paths) || agents_start(lab, paths) ||
+	status = plumbing_build(lab, paths) || management_start(lab) ||
+		 agents_start(lab, paths) || management_await(lab) ||
 		 state_save(lab) || interrupted();
 	free(paths);
 	return status;

@@ -89,14 +89,15 @@ static json_t *pack(const struct lab *lab)
 					 "b", link->b.node->index, "blocked",
 					 link->a.blocked));
 	}
-	return json_pack("{si ss sI sI si ss ss sb sb so so}", "version",
+	return json_pack("{si ss sI sI si ss ss sb sb si so so}", "version",
 			 STATE_VERSION, "topology", lab->shape, "rate",
 			 (json_int_t)settings->rate, "queue",
 			 (json_int_t)settings->queue, "mtu", settings->mtu,
 			 "switch", lab_switch_names[settings->switch_kind],
 			 "datapath", lab_datapath_names[settings->datapath],
 			 "offloads", settings->offloads, "edge", settings->edge,
-			 "nodes", nodes, "links", links);
+			 "brokers", settings->brokers, "nodes", nodes, "links",
+			 links);
 }
 
 int state_save(const struct lab *lab)
@@ -128,10 +129,11 @@ static bool unpack_settings(struct lab *lab, json_t *state)
 	json_int_t rate, queue;
 	int offloads, edge;
 
-	if (json_unpack(state, "{ss sI sI si ss ss sb sb}", "topology", &shape,
-			"rate", &rate, "queue", &queue, "mtu", &settings->mtu,
-			"switch", &kind, "datapath", &datapath, "offloads",
-			&offloads, "edge", &edge))
+	if (json_unpack(state, "{ss sI sI si ss ss sb sb s?i}", "topology",
+			&shape, "rate", &rate, "queue", &queue, "mtu",
+			&settings->mtu, "switch", &kind, "datapath", &datapath,
+			"offloads", &offloads, "edge", &edge, "brokers",
+			&settings->brokers))
 		return false;
 	snprintf(lab->shape, sizeof(lab->shape), "%s", shape);
 	settings->rate = rate;

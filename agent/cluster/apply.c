@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Puts a state of the cluster into force on this node. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "member.h"
+
+#define RETRY_TIME (5 * NS_PER_S)
+
+static bool same_aggregator(const struct aggregator *a,
+			    const struct aggregator *b)
+{
+	return a->app == b->app && !strcmp(a->name, b->name) &&
+	       !memcmp(&a->spec, &b->spec, sizeof(a->spec));
+}
+
+/* Unlinks and returns the equal of `wanted`, or NULL. */
+static struct aggregator *take_equal(struct aggregator **list,
+				     const struct aggregator *wanted)
+{
+	struct aggregator *found;
+
+	while (*list && !same_aggregator(*list, wanted))
+		list = &(*list)->next;
+	found = *list;
+	if (found)
+		*list = found->next;
+	return found;
+}
+
+/* An aggregator that stays the same keeps running, with what it has gathered. */
+static void adopt(struct cluster *cluster, struct merge *merge)
+{
+	for (struct aggregator **at = &merge->aggregators; *at;
+	     at = &(*at)->next) {
+		struct aggregator *running =
+			take_equal(&cluster->merge.aggregators, *at);
+
+		if (running) {
+			running->next = (*at)->next;
+			aggregator_stop(*at);
+			*at = running;
+		} else {
+			aggregator_start(*at, &cluster->env);
+		}
+	}
+	merge_release(&cluster->merge);
+	cluster->merge = *merge;
+}
+
+struct orphan_search {
+	const struct cluster *cluster;
+	const struct config *next;
+	uint32_t id;
+};
+
+static int find_orphan(const struct tpp_rule_info *rule, void *arg)
+{
+	struct orphan_search *search = arg;
+	const struct cluster *cluster = search->cluster;
+	const struct tpp_app_info *app =
+		config_find_app(cluster->agent->config, rule_app(rule));
+	const json_t *registry = json_object_get(cluster->applied, "registry");
+
+	search->id = rule->id;
+	return app && !config_find_app(search->next, app->id) &&
+	       json_object_get(json_object_get(registry, "apps"), app->name);
+}
+
+/* A rule that a client added must not keep a withdrawn application alive. */
+static void remove_orphans(struct cluster *cluster, const struct config *next)
+{
+	struct orphan_search search = { cluster, next, 0 };
+	struct datapath *dp = cluster->agent->dp;
+	struct tpp_error err;
+
+	while (dp->ops->rule_list(dp, find_orphan, &search, &err) > 0 &&
+	       !dp->ops->rule_del(dp, search.id, &err))
+		rules_forget(&cluster->agent->rules, search.id);
+}
+
+int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
+		  struct tpp_error *err)
+{
+	struct agent *agent = cluster->agent;
+	const char *name;
+	struct merge merge;
+	json_t *why;
+	int ret = merge_registry(&merge, config,
+				 json_object_get(state, "registry"),
+				 cluster->settings.node, err);
+
+	if (ret) {
+		config_free(config);
+	} else {
+		if (state != cluster->applied)
+			remove_orphans(cluster, config);
+		ret = agent_configure(agent, config, err);
+	}
+	if (ret) {
+		merge_release(&merge);
+		return ret;
+	}
+	json_object_foreach(merge.failures, name, why)
+		warn_limited("the cluster's application '%s' is left out: %s",
+			     name, json_string_value(why));
+	adopt(cluster, &merge);
+	json_incref(state);
+	json_decref(cluster->applied);
+	cluster->applied = state;
+	if (agent_update_results(agent, err))
+		warn_limited("%s", err->message);
+	return 0;
+}
+
+static int try_state(struct cluster *cluster, json_t *state,
+		     struct tpp_error *err)
+{
+	const struct config *running = cluster->agent->config;
+	struct config *config;
+	int ret = cluster_check_registry(
+		cluster_version_fits(state) ?
+			json_object_get(state, "registry") :
+			NULL,
+		err);
+
+	if (ret)
+		return ret;
+	mirror_catch_up(cluster->agent->mirror);
+	/* From the text in force: the file may be half edited. */
+	return config_parse(&config, running->text, running->text_len, err) ?:
+		       cluster_apply(cluster, config, state, err);
+}
+
+void cluster_follow(struct cluster *cluster, json_t *state)
+{
+	uint64_t revision = member_number(state, "revision");
+	json_t *earlier = cluster->refused;
+
+	cluster->refused = NULL;
+	if (!json_equal(state, cluster->applied) &&
+	    try_state(cluster, state, &cluster->refusal)) {
+		if (state != earlier)
+			say("cannot follow the cluster to revision %" PRIu64
+			    ": %s",
+			    revision, cluster->refusal.message);
+		cluster->refused = json_incref(state);
+		cluster->retry_at = now_ns() + RETRY_TIME;
+	}
+	json_decref(earlier);
+}

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Turns the registry into applications, rules and aggregators. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "application.h"
+#include "merge.h"
+
+static bool stamps(uint32_t role)
+{
+	return role == TPP_ROLE_HOST || role == TPP_ROLE_EDGE;
+}
+
+static bool is_host(const struct config *config)
+{
+	for (size_t i = 0; i < config->port_count; i++)
+		if (stamps(config->ports[i].spec.role))
+			return true;
+	for (size_t i = 0; i < config->bridge_count; i++)
+		if (stamps(config->bridges[i].role))
+			return true;
+	return false;
+}
+
+static int read_app(const struct config *config, const json_t *entry,
+		    struct policy *app, struct tpp_error *err)
+{
+	int ret = policy_from_json(json_object_get(entry, "policy"), app, err);
+
+	if (!ret && config->app_count == TPP_MAX_APPS)
+		return tpp_fail(err, -ENOSPC,
+				"this node has %d applications already",
+				TPP_MAX_APPS);
+	for (size_t i = 0; !ret && i < config->app_count; i++)
+		if (policy_check_pair(app, &config->apps[i], err))
+			return tpp_fail(err, -EEXIST,
+					"it clashes with this node's file: %s",
+					err->message);
+	return ret;
+}
+
+static int add_rule(struct config *config, const struct deployment *deployment,
+		    struct tpp_error *err)
+{
+	struct config_rule rule = { 0 };
+	int ret = deployment_rule(deployment, config, &rule, err);
+
+	if (ret)
+		free((void *)rule.info.program);
+	else
+		config->rules[config->rule_count++] = rule;
+	return ret;
+}
+
+static int add_deployment(struct merge *merge, struct config *config,
+			  const json_t *stored, const char *node,
+			  struct tpp_error *err)
+{
+	const struct policy *app = &config->apps[config->app_count - 1];
+	struct aggregator *aggregator;
+	struct deployment deployment;
+	int ret = deployment_from_json(stored, &deployment, err);
+
+	if (!ret && strcmp(deployment.name, app->info.name))
+		return tpp_fail(err, -EINVAL, "a stored value is damaged");
+	if (!ret && host_list_has(&deployment.senders, node))
+		ret = add_rule(config, &deployment, err);
+	if (ret || !host_list_has(&deployment.aggregators, node))
+		return ret;
+	aggregator = calloc(1, sizeof(*aggregator));
+	if (!aggregator)
+		return out_of_memory(err);
+	memcpy(aggregator->name, deployment.name, sizeof(aggregator->name));
+	memcpy(&aggregator->spec, &deployment.aggregator,
+	       sizeof(aggregator->spec));
+	aggregator->app = app->info.id;
+	aggregator->next = merge->aggregators;
+	merge->aggregators = aggregator;
+	return 0;
+}
+
+static int make_room(struct config *config, size_t more, struct tpp_error *err)
+{
+	void *apps = reallocarray(config->apps, config->app_count + more + 1,
+				  sizeof(*config->apps));
+	void *rules = reallocarray(config->rules, config->rule_count + more + 1,
+				   sizeof(*config->rules));
+
+	config->apps = apps ?: config->apps;
+	config->rules = rules ?: config->rules;
+	return apps && rules ? 0 : out_of_memory(err);
+}
+
+int merge_registry(struct merge *merge, struct config *config,
+		   const json_t *registry, const char *node,
+		   struct tpp_error *err)
+{
+	json_t *apps = json_object_get(registry, "apps"), *entry;
+	const char *name;
+	int ret = make_room(config, json_object_size(apps), err);
+
+	*merge = (struct merge){ .failures = json_object(),
+				 .switch_id = config->sw.id };
+	if (ret || !merge->failures)
+		return out_of_memory(err);
+	for (size_t i = 0; i < config->app_count; i++)
+		merge->link_registers |=
+			policy_link_registers(&config->apps[i]);
+	if (!config->sw.id)
+		config->sw.id = member_number(
+			json_object_get(registry, "switches"), node);
+	json_object_foreach(apps, name, entry) {
+		const json_t *deployment = json_object_get(
+			json_object_get(registry, "deployments"), name);
+		struct tpp_error why;
+
+		ret = read_app(config, entry, &config->apps[config->app_count],
+			       &why);
+		config->app_count += !ret;
+		if (!ret && deployment && is_host(config))
+			ret = add_deployment(merge, config, deployment, node,
+					     &why);
+		if (ret)
+			json_object_set_new(merge->failures, name,
+					    lenient_string(why.message));
+	}
+	return 0;
+}
+
+void merge_release(struct merge *merge)
+{
+	while (merge->aggregators) {
+		struct aggregator *aggregator = merge->aggregators;
+
+		merge->aggregators = aggregator->next;
+		aggregator_stop(aggregator);
+	}
+	json_decref(merge->failures);
+	merge->failures = NULL;
+}

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp-controller's command line. */
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <tpp/units.h>
+
+#include "controller.h"
+
+#define EXIT_MISUSE 2
+#define MAX_REPLICAS 5 /* JetStream's limit */
+#define USUAL_REPLICAS 3
+
+static const char usage[] =
+	"Usage: tpp-controller [--broker FILE] [--replicas N]\n"
+	"\n"
+	"Keeps a cluster's applications, registers, switch IDs and topology in NATS\n"
+	"JetStream, and serves 'tpp deploy' and 'tpp cluster'. It needs no privilege,\n"
+	"stays in the foreground and logs to stderr. Any number may run at once.\n"
+	"\n"
+	"  -b, --broker FILE  how to reach NATS ($" BROKER_PATH_VARIABLE
+	", or " BROKER_DEFAULT_PATH ")\n"
+	"      --replicas N   copies of each bucket that it creates (3 if the file\n"
+	"                     names three servers or more, else 1)\n"
+	"  -V, --version      print the version\n"
+	"  -h, --help         print this help\n";
+
+static const struct option options[] = {
+	{ "broker", required_argument, NULL, 'b' },
+	{ "replicas", required_argument, NULL, 'r' },
+	{ "version", no_argument, NULL, 'V' },
+	{ "help", no_argument, NULL, 'h' },
+	{ 0 },
+};
+
+static int run(const char *path, uint64_t replicas)
+{
+	struct broker_file file;
+	struct tpp_error err;
+
+	if (broker_file_load(&file, broker_file_path(path), &err)) {
+		say("%s", err.message);
+		return EXIT_FAILURE;
+	}
+	if (!replicas)
+		replicas = file.server_count >= USUAL_REPLICAS ?
+				   USUAL_REPLICAS :
+				   1;
+	return controller_run(&file, replicas);
+}
+
+int main(int argc, char **argv)
+{
+	const char *path = NULL;
+	uint64_t replicas = 0;
+	struct tpp_error err;
+	int option;
+
+	while ((option = getopt_long(argc, argv, "b:Vh", options, NULL)) !=
+	       -1) {
+		switch (option) {
+		case 'b':
+			path = optarg;
+			break;
+		case 'r':
+			if (!tpp_number_parse(optarg, 1, MAX_REPLICAS,
+					      &replicas, &err))
+				break;
+			say("--replicas: %s", err.message);
+			return EXIT_MISUSE;
+		case 'V':
+			puts("tpp-controller " TPP_VERSION);
+			return EXIT_SUCCESS;
+		case 'h':
+			fputs(usage, stdout);
+			return EXIT_SUCCESS;
+		default:
+			say("see 'tpp-controller --help'");
+			return EXIT_MISUSE;
+		}
+	}
+	if (optind < argc) {
+		say("unexpected '%s'; name the broker file with --broker",
+		    argv[optind]);
+		return EXIT_MISUSE;
+	}
+	return run(path, replicas);
+}

@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Answers commands on tpp.control.VERB.NAME. Who may change what is the broker's
+ * to decide, by that subject, so a request touches nothing but NAME.
+ */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "controller.h"
+#include "registry.h"
+
+#define INBOX_PREFIX "_INBOX."
+/* After this its sender asks again, and may go on to ask for the opposite. */
+#define REQUEST_LIFE (CLUSTER_REQUEST_MS * NS_PER_MS * 3 / 4)
+
+struct request {
+	struct controller *controller;
+	const struct broker_message *message;
+	const char *verb, *name;
+	json_t *reply;
+};
+
+static int change_registry(struct request *request, struct change change,
+			   struct tpp_error *err)
+{
+	json_t *registry = NULL;
+	int ret;
+
+	change.deadline = request->message->arrived + REQUEST_LIFE;
+	change.result = &registry;
+	ret = controller_change(request->controller, &change, err);
+	if (ret)
+		return ret;
+	if (change.changed)
+		say("%s %s: revision %" PRIu64, request->verb, request->name,
+		    change.revision);
+	json_object_update_new(
+		request->reply,
+		json_pack("{sb sI sO*}", "changed", change.changed, "revision",
+			  (json_int_t)change.revision, "app",
+			  json_object_get(json_object_get(registry, "apps"),
+					  request->name)));
+	json_decref(registry);
+	return 0;
+}
+
+static int check_named(const struct request *request, const char *name,
+		       struct tpp_error *err)
+{
+	if (strcmp(name, request->name))
+		return tpp_fail(err, -EACCES,
+				"the file names '%s', but the subject '%s'",
+				name, request->name);
+	return 0;
+}
+
+static int edit_deploy(json_t *registry, const struct fabric *fabric,
+		       const void *arg, struct tpp_error *err)
+{
+	return registry_deploy(registry, fabric, arg, err);
+}
+
+static int deploy(struct request *request, struct tpp_error *err)
+{
+	struct deployment deployment;
+	struct doc doc;
+	int ret = doc_parse(&doc, request->message->data, request->message->len,
+			    err);
+
+	if (ret)
+		return ret;
+	ret = deployment_read(&doc, &deployment) ?:
+		      check_named(request, deployment.name, err);
+	doc_free(&doc);
+	return ret   ?:
+		       change_registry(request,
+				       (struct change){ edit_deploy,
+							.arg = &deployment },
+				       err);
+}
+
+static int edit_undeploy(json_t *registry, const struct fabric *fabric,
+			 const void *arg, struct tpp_error *err)
+{
+	(void)fabric;
+	(void)err;
+	registry_undeploy(registry, arg);
+	return 0;
+}
+
+static int edit_set(json_t *registry, const struct fabric *fabric,
+		    const void *arg, struct tpp_error *err)
+{
+	return registry_set_app(registry, fabric, arg, err);
+}
+
+static int set(struct request *request, struct tpp_error *err)
+{
+	struct application app;
+	struct doc doc;
+	int ret = doc_parse(&doc, request->message->data, request->message->len,
+			    err);
+
+	if (ret)
+		return ret;
+	ret = application_read(&doc, &app) ?:
+		      check_named(request, app.policy.info.name, err);
+	doc_free(&doc);
+	return ret   ?:
+		       change_registry(request,
+				       (struct change){ edit_set, .arg = &app },
+				       err);
+}
+
+static int edit_del(json_t *registry, const struct fabric *fabric,
+		    const void *arg, struct tpp_error *err)
+{
+	(void)fabric;
+	return registry_del_app(registry, arg, err);
+}
+
+static int undeploy(struct request *request, struct tpp_error *err)
+{
+	return change_registry(
+		request, (struct change){ edit_undeploy, .arg = request->name },
+		err);
+}
+
+static int del(struct request *request, struct tpp_error *err)
+{
+	return change_registry(
+		request, (struct change){ edit_del, .arg = request->name },
+		err);
+}
+
+static int edit_forget(json_t *registry, const struct fabric *fabric,
+		       const void *arg, struct tpp_error *err)
+{
+	(void)fabric;
+	(void)err;
+	json_object_del(json_object_get(registry, "switches"), arg);
+	return 0;
+}
+
+static int forget(struct request *request, struct tpp_error *err)
+{
+	struct controller *controller = request->controller;
+	bool known = json_object_get(controller->reports.values, request->name);
+	int ret = 0;
+
+	if (known && controller_hears(controller, request->name))
+		return tpp_fail(
+			err, -EBUSY,
+			"node '%s' is up; stop its tppd, and wait until 'tpp cluster status' shows it silent",
+			request->name);
+	if (known)
+		ret = bucket_put(controller->broker, BUCKET_NODES,
+				 request->name, NULL, NULL, err);
+	if (!ret)
+		ret = change_registry(
+			request,
+			(struct change){ edit_forget, .arg = request->name },
+			err);
+	if (!ret && known)
+		json_object_set_new(request->reply, "changed", json_true());
+	return ret;
+}
+
+static int show_topology(struct request *request, struct tpp_error *err)
+{
+	uint64_t revision;
+	json_t *topology;
+	int ret = bucket_get(request->controller->broker, BUCKET_TOPOLOGY,
+			     KEY_CURRENT, &topology, &revision, err);
+
+	if (!ret && json_object_update_new(request->reply, topology))
+		return tpp_fail(err, -EAGAIN, "no topology is stored yet");
+	return ret;
+}
+
+static int show(struct request *request, struct tpp_error *err)
+{
+	json_t *query;
+	int ret;
+
+	if (!strcmp(request->name, "status"))
+		return view_status(request->controller, request->reply, err);
+	if (!strcmp(request->name, "topology"))
+		return show_topology(request, err);
+	if (strcmp(request->name, "progress"))
+		return -EOPNOTSUPP;
+	query = json_loadb(request->message->data, request->message->len, 0,
+			   NULL);
+	ret = view_progress(request->controller, member_text(query, "name"),
+			    member_number(query, "revision"), request->reply,
+			    err);
+	json_decref(query);
+	return ret;
+}
+
+static const struct verb {
+	const char *name;
+	int (*run)(struct request *request, struct tpp_error *err);
+} verbs[] = {
+	{ "deploy", deploy }, { "undeploy", undeploy }, { "set", set },
+	{ "del", del },	      { "forget", forget },	{ "show", show },
+};
+
+static int dispatch(struct request *request, struct tpp_error *err)
+{
+	const char *rest = request->message->subject + strlen(SUBJECT_CONTROL);
+	size_t len = strcspn(rest, ".");
+	int ret = -EOPNOTSUPP;
+
+	request->name = rest + len + 1;
+	if (cluster_check_name(request->name, CLUSTER_NAME_LEN - 1, err))
+		return -EINVAL;
+	if (request->message->len > CLUSTER_MAX_FILE)
+		return tpp_fail(err, -E2BIG, "a request may hold %d KiB",
+				CLUSTER_MAX_FILE >> 10);
+	for (size_t i = 0; i < sizeof(verbs) / sizeof(verbs[0]); i++) {
+		request->verb = verbs[i].name;
+		if (strlen(request->verb) == len &&
+		    !strncmp(rest, request->verb, len))
+			ret = verbs[i].run(request, err);
+	}
+	if (ret == -EOPNOTSUPP)
+		return tpp_fail(err, ret,
+				"this controller does not know %s; upgrade it",
+				request->message->subject);
+	return ret;
+}
+
+void requests_answer(const struct broker_message *message, void *arg)
+{
+	struct request request = { arg, .message = message };
+	struct tpp_error err;
+	char *text;
+	int ret;
+
+	/* Answering elsewhere would lend the asker our leave to write buckets. */
+	if (!message->reply ||
+	    strncmp(message->reply, INBOX_PREFIX, strlen(INBOX_PREFIX)) ||
+	    now_ns() - message->arrived > REQUEST_LIFE)
+		return;
+	request.reply = json_pack("{si}", "version", CLUSTER_VERSION);
+	ret = dispatch(&request, &err);
+	if (ret)
+		json_object_update_new(request.reply,
+				       json_pack("{so sb}", "error",
+						 lenient_string(err.message),
+						 "retry", ret == -EAGAIN));
+	text = json_dumps(request.reply, JSON_COMPACT);
+	if (text && broker_publish(request.controller->broker, message->reply,
+				   text, strlen(text), &err))
+		broker_complain(&err);
+	free(text);
+	json_decref(request.reply);
+}

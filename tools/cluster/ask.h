@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * What the commands that talk to a cluster share. Functions that return int
+ * return an exit status, and have printed the cause.
+ */
+#ifndef TOOLS_CLUSTER_ASK_H
+#define TOOLS_CLUSTER_ASK_H
+
+#include "broker/broker.h"
+#include "cli.h"
+
+/* --broker alone; and with --timeout, which bounds the whole command. */
+extern const struct option_spec broker_option[], cluster_options[];
+
+/* Connects on first use. Ends the program, with the reason, if it cannot. */
+struct broker *cluster_broker(void);
+/* Pauses between two looks. False once the time is up, or on a signal. */
+bool cluster_pause(void);
+
+/* Asks a controller, again and again until one can answer. */
+int cluster_ask(const char *verb, const char *name, const char *data,
+		size_t len, json_t **reply);
+
+/* Reads a file, or standard input for "-". `read` fills `out` from it. */
+int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
+		      void *out, char **text, size_t *len);
+
+/*
+ * Waits for the nodes to follow the change that `reply` tells of, showing
+ * progress, and prints the outcome. It fails if any node does, and names them.
+ * `done` and `idle` follow the name in a sentence, for a change and for none.
+ */
+int cluster_roll_out(const char *name, const json_t *reply, const char *done,
+		     const char *idle);
+/* Removes what `name` names with `verb`, and rolls that out. */
+int cluster_remove(const char *verb, const char *name, const char *done,
+		   const char *idle);
+
+/* Gives a JSON value to output.h. `key` and the value's keys must last. */
+void out_value(const char *key, const json_t *value);
+
+#endif /* TOOLS_CLUSTER_ASK_H */

@@ -1,0 +1,13 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# tpp-cluster: the commands of tpp that need NATS.
+
+CLUSTER_TOOL_OBJS := $(call objects,$(sort $(wildcard tools/cluster/*.c)))
+
+all: $(B)/bin/tpp-cluster
+
+$(CLUSTER_TOOL_OBJS): PART_CFLAGS := -Itools -Iagent
+
+$(B)/bin/tpp-cluster: $(CLUSTER_TOOL_OBJS) $(COMMAND_FRAME_OBJS) $(BROKER_OBJS) $(CLUSTER_PARTS)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections,--as-needed -o $@ $^ $(CLUSTER_LIBS) $(LDLIBS)

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp deploy and tpp undeploy: one application, on a whole cluster. */
+#include "ask.h"
+#include "names.h"
+#include "cluster/deployment.h"
+
+static int read_deployment(struct doc *doc, void *deployment)
+{
+	return deployment_read(doc, deployment);
+}
+
+static int deploy(int argc, char **argv)
+{
+	static struct deployment deployment;
+	json_t *reply;
+	size_t len;
+	char *text;
+
+	(void)argc;
+	if (cluster_read_file(argv[0], read_deployment, &deployment, &text,
+			      &len) ||
+	    cluster_ask("deploy", deployment.name, text, len, &reply))
+		return EXIT_FAILURE;
+	return cluster_roll_out(deployment.name, reply, "is deployed",
+				"is unchanged");
+}
+
+static int undeploy(int argc, char **argv)
+{
+	(void)argc;
+	return cluster_remove("undeploy", argv[0], "is removed",
+			      "was not deployed");
+}
+
+COMMAND(deploy) = {
+	NAMED_DEPLOY,
+	.operands = "FILE",
+	.help = "FILE, or - for standard input, is such as:\n"
+		"  name: queues\n"
+		"  hosts: [h1, \"web*\"]    # that stamp; all if this is left out\n"
+		"  filter: -p tcp\n"
+		"  sample: 10\n"
+		"  program: PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]\n"
+		"  aggregator: summary    # or results, or {command: [NAME, ARG...]}\n"
+		"  collector: queues      # read it with 'tpp collect queues'\n"
+		"Waits until each node has followed, and names those that have not.",
+	.options = cluster_options,
+	.min_operands = 1,
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = deploy,
+};
+
+COMMAND(undeploy) = {
+	NAMED_UNDEPLOY,	   .operands = "NAME", .options = cluster_options,
+	.min_operands = 1, .max_operands = 1,  .flags = CMD_JSON,
+	.run = undeploy,
+};
