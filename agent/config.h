@@ -58,6 +58,7 @@ struct config {
 	struct policy builtin;
 	struct policy *apps;
 	size_t app_count;
+	size_t cluster_app_count; /* the last of those, merged in */
 	struct config_rule *rules;
 	size_t rule_count;
 	void *sections

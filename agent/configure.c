@@ -61,9 +61,9 @@ static int move_switch(struct datapath *dp, const struct config *from,
 static int move_apps(struct policies *policies, const struct config *to,
 		     struct tpp_error *err)
 {
-	int ret = policies_replace(policies, TPP_POLICY_FILE,
-				   to ? to->apps : NULL, to ? to->app_count : 0,
-				   err);
+	int ret = policies_replace(
+		policies, to ? to->apps : NULL, to ? to->app_count : 0,
+		to ? to->app_count - to->cluster_app_count : 0, err);
 
 	return ret || !to ?
 		       ret :
@@ -146,7 +146,7 @@ static int check(struct agent *agent, const struct config *config,
 			err, -EINVAL,
 			"datapath: it is %s, and a reload cannot change that; restart tppd",
 			agent->dp->ops->name);
-	return policies_check(&agent->policies, TPP_POLICY_FILE, config->apps, config->app_count, err) ?:
+	return policies_check(&agent->policies, config->apps, config->app_count, config->app_count - config->cluster_app_count, err) ?:
 		       rules_check(&agent->rules, agent->config, config, err);
 }
 

@@ -140,35 +140,38 @@ static int drop(struct policies *policies, struct held *held,
 	return 0;
 }
 
+static enum tpp_policy_source source_at(size_t i, size_t filed)
+{
+	return i < filed ? TPP_POLICY_FILE : TPP_POLICY_CLUSTER;
+}
+
 /* Lists what a replacement leaves in force; those of `apps` that change, last. */
 static size_t list_outcome(const struct policies *policies,
-			   enum tpp_policy_source source,
 			   const struct policy *apps, size_t count,
-			   const struct policy **list, size_t *staying)
+			   size_t filed, const struct policy **list,
+			   size_t *staying)
 {
 	size_t len = 0;
 
 	set_for_each(struct held, held, &policies->held) {
 		const struct policy *app = find_in(apps, count, held->id);
-		bool is_others = held->source != source &&
-				 held->source != TPP_POLICY_CLIENT;
 
-		if (!held->id || is_others ||
-		    (app ? is_unchanged(held, source, app) :
-			   held->source != source))
+		if (!held->id ||
+		    (app ? is_unchanged(held, source_at(app - apps, filed),
+					app) :
+			   held->source == TPP_POLICY_CLIENT))
 			list[len++] = &held->policy;
 	}
 	*staying = len;
 	for (size_t i = 0; i < count; i++)
 		if (!is_unchanged(set_find(&policies->held, &apps[i].info.id),
-				  source, &apps[i]))
+				  source_at(i, filed), &apps[i]))
 			list[len++] = &apps[i];
 	return len;
 }
 
-int policies_check(const struct policies *policies,
-		   enum tpp_policy_source source, const struct policy *apps,
-		   size_t count, struct tpp_error *err)
+int policies_check(const struct policies *policies, const struct policy *apps,
+		   size_t count, size_t filed, struct tpp_error *err)
 {
 	const struct policy **list = calloc(policies->held.count + count + 1,
 					    sizeof(const struct policy *));
@@ -177,7 +180,7 @@ int policies_check(const struct policies *policies,
 
 	if (!list)
 		return out_of_memory(err);
-	len = list_outcome(policies, source, apps, count, list, &staying);
+	len = list_outcome(policies, apps, count, filed, list, &staying);
 	if (len - !!policies_find(policies, TPP_APP_BUILTIN) > TPP_MAX_APPS)
 		ret = tpp_fail(
 			err, -ENOSPC,
@@ -200,38 +203,38 @@ static void restore(struct policies *policies)
 			warn_limited("%s", err.message);
 }
 
-static int replace(struct policies *policies, enum tpp_policy_source source,
-		   const struct policy *apps, size_t count,
-		   struct tpp_error *err)
+static int replace(struct policies *policies, const struct policy *apps,
+		   size_t count, size_t filed, struct tpp_error *err)
 {
 	int ret = 0;
 
 	set_for_each(struct held, held, &policies->held) {
 		const struct policy *app = find_in(apps, count, held->id);
 
-		if (!app && held->id && held->source == source)
+		if (!app && held->id && held->source != TPP_POLICY_CLIENT)
 			ret = drop(policies, held, err);
-		else if (app && !is_unchanged(held, source, app))
+		else if (app &&
+			 !is_unchanged(held, source_at(app - apps, filed), app))
 			ret = release(policies, held, app, err);
 		if (ret)
 			return ret;
 	}
 	for (size_t i = 0; !ret && i < count; i++)
 		if (!is_unchanged(set_find(&policies->held, &apps[i].info.id),
-				  source, &apps[i]))
-			ret = hold(policies, source, &apps[i], err);
+				  source_at(i, filed), &apps[i]))
+			ret = hold(policies, source_at(i, filed), &apps[i],
+				   err);
 	return ret;
 }
 
-int policies_replace(struct policies *policies, enum tpp_policy_source source,
-		     const struct policy *apps, size_t count,
-		     struct tpp_error *err)
+int policies_replace(struct policies *policies, const struct policy *apps,
+		     size_t count, size_t filed, struct tpp_error *err)
 {
-	int ret = policies_check(policies, source, apps, count, err);
+	int ret = policies_check(policies, apps, count, filed, err);
 
 	if (ret)
 		return ret;
-	ret = replace(policies, source, apps, count, err);
+	ret = replace(policies, apps, count, filed, err);
 	if (ret)
 		restore(policies);
 	owners_review(policies->owners, policies);

@@ -16,6 +16,8 @@
 #define RECONNECT_BUFFER (1 << 20)
 #define QUEUE_BYTES 4096
 #define DISPATCH_BATCH 64
+#define RECENT_COMPLAINTS 8
+#define COMPLAINT_GAP (60 * NS_PER_S)
 
 struct handler {
 	struct broker *broker;
@@ -38,7 +40,9 @@ static const char *last_error(natsStatus status)
 	if (!text || last != status)
 		return natsStatus_GetText(status);
 	place_end = *text == '(' ? strstr(text, "): ") : NULL;
-	return place_end ? place_end + strlen("): ") : text;
+	if (place_end)
+		text = place_end + strlen("): ");
+	return *text ? text : natsStatus_GetText(status);
 }
 
 /* A server tells of a denial out of band, so the request merely times out. */
@@ -177,13 +181,18 @@ int broker_open(struct broker **broker, const struct broker_file *file,
 
 void broker_complain(const struct tpp_error *err)
 {
-	static struct tpp_error last;
-	static uint64_t again;
+	static struct complaint {
+		struct tpp_error said;
+		uint64_t again;
+	} recent[RECENT_COMPLAINTS];
+	static size_t next;
 
-	if (now_ns() < again && !strcmp(last.message, err->message))
-		return;
-	last = *err;
-	again = now_ns() + 60 * NS_PER_S;
+	for (size_t i = 0; i < RECENT_COMPLAINTS; i++)
+		if (now_ns() < recent[i].again &&
+		    !strcmp(recent[i].said.message, err->message))
+			return;
+	recent[next++ % RECENT_COMPLAINTS] =
+		(struct complaint){ *err, now_ns() + COMPLAINT_GAP };
 	warn_limited("%s", err->message);
 }
 

@@ -34,7 +34,7 @@ struct broker *broker_await(const struct broker_file *file,
 			    const char *client_name);
 /* True once libnats has given up, as it does when our login is withdrawn. */
 bool broker_is_lost(struct broker *broker, struct tpp_error *err);
-/* The handlers of a daemon should not see the same complaint every second. */
+/* Logs a failure that is being retried, but the same one only once a minute. */
 void broker_complain(const struct tpp_error *err);
 
 /* Subscribers with the same `group`, unless it is NULL, share the messages. */

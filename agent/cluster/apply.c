@@ -49,7 +49,7 @@ static void adopt(struct cluster *cluster, struct merge *merge)
 }
 
 struct orphan_search {
-	const struct cluster *cluster;
+	const struct agent *agent;
 	const struct config *next;
 	uint32_t id;
 };
@@ -57,20 +57,19 @@ struct orphan_search {
 static int find_orphan(const struct tpp_rule_info *rule, void *arg)
 {
 	struct orphan_search *search = arg;
-	const struct cluster *cluster = search->cluster;
-	const struct tpp_app_info *app =
-		config_find_app(cluster->agent->config, rule_app(rule));
-	const json_t *registry = json_object_get(cluster->applied, "registry");
+	const struct policy *app =
+		policies_find(&search->agent->policies, rule_app(rule));
 
 	search->id = rule->id;
-	return app && !config_find_app(search->next, app->id) &&
-	       json_object_get(json_object_get(registry, "apps"), app->name);
+	return app && policies_source(app) == TPP_POLICY_CLUSTER &&
+	       !config_find_app(search->next, app->info.id) &&
+	       !owners_find(&search->agent->owners, rule->id);
 }
 
-/* A rule that a client added must not keep a withdrawn application alive. */
+/* Root's rules must not keep a withdrawn application alive; users' never do. */
 static void remove_orphans(struct cluster *cluster, const struct config *next)
 {
-	struct orphan_search search = { cluster, next, 0 };
+	struct orphan_search search = { cluster->agent, next, 0 };
 	struct datapath *dp = cluster->agent->dp;
 	struct tpp_error err;
 
@@ -86,7 +85,7 @@ int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 	const char *name;
 	struct merge merge;
 	json_t *why;
-	int ret = merge_registry(&merge, config,
+	int ret = merge_registry(&merge, config, &agent->policies,
 				 json_object_get(state, "registry"),
 				 cluster->settings.node, err);
 

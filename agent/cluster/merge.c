@@ -22,6 +22,21 @@ static bool is_host(const struct config *config)
 	return false;
 }
 
+/* One with the same wire ID is simply taken over. */
+static int check_clients(const struct policies *in_force,
+			 const struct policy *app, struct tpp_error *err)
+{
+	policies_for_each(other, in_force)
+		if (policies_source(other) == TPP_POLICY_CLIENT &&
+		    other->info.id != app->info.id &&
+		    policy_check_pair(app, other, err))
+			return tpp_fail(
+				err, -EEXIST,
+				"it clashes with one that 'tpp app set' made on this node: %s",
+				err->message);
+	return 0;
+}
+
 static int read_app(const struct config *config, const json_t *entry,
 		    struct policy *app, struct tpp_error *err)
 {
@@ -92,8 +107,8 @@ static int make_room(struct config *config, size_t more, struct tpp_error *err)
 }
 
 int merge_registry(struct merge *merge, struct config *config,
-		   const json_t *registry, const char *node,
-		   struct tpp_error *err)
+		   const struct policies *in_force, const json_t *registry,
+		   const char *node, struct tpp_error *err)
 {
 	json_t *apps = json_object_get(registry, "apps"), *entry;
 	const char *name;
@@ -116,7 +131,12 @@ int merge_registry(struct merge *merge, struct config *config,
 
 		ret = read_app(config, entry, &config->apps[config->app_count],
 			       &why);
+		if (!ret)
+			ret = check_clients(in_force,
+					    &config->apps[config->app_count],
+					    &why);
 		config->app_count += !ret;
+		config->cluster_app_count += !ret;
 		if (!ret && deployment && is_host(config))
 			ret = add_deployment(merge, config, deployment, node,
 					     &why);

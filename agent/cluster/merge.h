@@ -8,6 +8,7 @@
 #define CLUSTER_MERGE_H
 
 #include "aggregator.h"
+#include "policies.h"
 
 struct merge {
 	json_t *failures; /* why each application was left out, by name */
@@ -18,8 +19,8 @@ struct merge {
 
 /* `registry` may be NULL. Release the merge even if this fails. */
 int merge_registry(struct merge *merge, struct config *config,
-		   const json_t *registry, const char *node,
-		   struct tpp_error *err);
+		   const struct policies *in_force, const json_t *registry,
+		   const char *node, struct tpp_error *err);
 void merge_release(struct merge *merge);
 
 #endif /* CLUSTER_MERGE_H */
