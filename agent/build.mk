@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tppd. A new application is one new file in agent/apps, and a row of its table.
 
+include agent/collector/build.mk
+
 AGENT_SOURCES := $(filter-out agent/broker/% agent/collector/% agent/controller/%, \
 	$(sort $(wildcard agent/*.c agent/*/*.c)))
 AGENT_OBJS := $(call objects,$(AGENT_SOURCES))
