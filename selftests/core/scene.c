@@ -76,3 +76,20 @@ int cross(struct box *box, struct packet *p)
 
 	return verdict == TPP_PASS ? box_egress(box, 2, p) : verdict;
 }
+
+const struct program two_pushes = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
+				    .words = 4 };
+const struct program two_pushed = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
+				    .words = 4,
+				    .hop = 1,
+				    .sp = 2,
+				    .mem = { 7, 2 } };
+
+void assert_carries(const struct packet *p, enum carrier carrier,
+		    const struct program *program)
+{
+	struct packet want;
+
+	craft_carried(&want, carrier, program);
+	assert_packet(p, &want);
+}

@@ -33,6 +33,13 @@ void scene_peers(struct box *box);
 /* In by port 1 and out by port 2. Returns the first verdict other than PASS. */
 int cross(struct box *box, struct packet *p);
 
+/* A program as it is sent, and after switch 7 on the way to port 2. */
+extern const struct program two_pushes, two_pushed;
+
+/* The packet is what craft_carried() makes of this program. */
+void assert_carries(const struct packet *p, enum carrier carrier,
+		    const struct program *program);
+
 #define assert_packet(got, want)                                             \
 	do {                                                                 \
 		assert_int_equal((got)->len, (want)->len);                   \

@@ -1,24 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* What a switch does around a program: flags, routes, trust and bad input. */
+/* What a switch does around a program: flags, trust and bad input. */
 #include "scene.h"
-
-static const struct program trace = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
-				      .words = 4 };
-/* After switch 7, on the way to port 2. */
-static const struct program traced = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
-				       .words = 4,
-				       .hop = 1,
-				       .sp = 2,
-				       .mem = { 7, 2 } };
-
-static void assert_carries(const struct packet *p, enum carrier carrier,
-			   const struct program *program)
-{
-	struct packet want;
-
-	craft_carried(&want, carrier, program);
-	assert_packet(p, &want);
-}
 
 static void a_tpp_runs_behind_vlan_tags(void **state)
 {
@@ -27,8 +9,8 @@ static void a_tpp_runs_behind_vlan_tags(void **state)
 
 	(void)state;
 	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
-		craft_carried(&p, carrier, &trace);
-		craft_carried(&want, carrier, &traced);
+		craft_carried(&p, carrier, &two_pushes);
+		craft_carried(&want, carrier, &two_pushed);
 		for (int i = 0; i < 2; i++) {
 			craft_vlan(&p, i ? 0x88a8 : 0x8100, 5 + i);
 			craft_vlan(&want, i ? 0x88a8 : 0x8100, 5 + i);
@@ -41,7 +23,7 @@ static void a_tpp_runs_behind_vlan_tags(void **state)
 static void a_done_tpp_is_forwarded_unchanged(void **state)
 {
 	struct box *box = scene_switch(7);
-	struct program done = trace;
+	struct program done = two_pushes;
 	struct packet p;
 
 	(void)state;
@@ -97,11 +79,11 @@ static void a_malformed_tpp_passes_a_switch_but_no_host(void **state)
 
 	(void)state;
 	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
-		__u32 off = craft_carried(&p, carrier, &trace);
+		__u32 off = craft_carried(&p, carrier, &two_pushes);
 
 		for (int n = 0; spoil(p.data + off, n); n++) {
 			assert_malformed(box, host, &p);
-			craft_carried(&p, carrier, &trace);
+			craft_carried(&p, carrier, &two_pushes);
 		}
 		for (p.len = off; p.len < off + 28; p.len++)
 			assert_malformed(box, host, &p);
@@ -109,7 +91,7 @@ static void a_malformed_tpp_passes_a_switch_but_no_host(void **state)
 		assert_malformed(box, host, &p);
 		if (off == 14)
 			continue;
-		craft_carried(&p, carrier, &trace);
+		craft_carried(&p, carrier, &two_pushes);
 		p.data[off - 3]--; /* the UDP length */
 		assert_malformed(box, host, &p);
 	}
@@ -162,119 +144,17 @@ static void the_first_switch_that_runs_it_all_reflects(void **state)
 static void a_switch_answers_at_its_own_address(void **state)
 {
 	struct box *box = scene_switch(7);
-	struct program answer = traced;
+	struct program answer = two_pushed;
 	struct packet p, want;
 
 	(void)state;
 	answer.flags = DONE | FAULT;
 	answer.mem[1] = 0xffff; /* there is no output port */
 	box_row_add(&box->addresses, host_addr(6, 2), 128);
-	craft_carried(&p, STANDALONE_6, &trace);
+	craft_carried(&p, STANDALONE_6, &two_pushes);
 	assert_int_equal(box_ingress(box, 1, &p), TPP_REDIRECT);
 	craft_reply(&want, 6, &answer);
 	assert_packet(&p, &want);
-}
-
-static struct program routed(struct program program, __u16 first)
-{
-	program.flags |= ROUTE;
-	program.ports = 3;
-	program.route[0] = first;
-	program.route[1] = first ? 1 : 0;
-	program.route[2] = first ? 2 : 0;
-	return program;
-}
-
-static void a_route_picks_the_port_and_the_program_runs_there(void **state)
-{
-	struct program in = routed(trace, 3), out = routed(traced, 3);
-	struct box *box = scene_switch(7);
-	struct packet p;
-
-	(void)state;
-	out.mem[1] = 3;
-	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
-		craft_carried(&p, carrier, &in);
-		assert_int_equal(cross(box, &p), TPP_REDIRECT);
-		assert_int_equal(box->work->redirect,
-				 box_port(box, 3)->ifindex);
-		assert_int_equal(box_egress(box, 3, &p), TPP_PASS);
-		assert_carries(&p, carrier, &out);
-	}
-}
-
-static void port_0_and_the_routes_end_forward_as_usual(void **state)
-{
-	struct program in = routed(trace, 3), out = routed(traced, 3);
-	struct box *box = scene_switch(7);
-	struct packet p;
-
-	(void)state;
-	in.route[1] = out.route[1] = 0;
-	for (in.hop = 1; in.hop <= 3; in.hop += 2) {
-		out.hop = in.hop + 1;
-		craft_carried(&p, PIGGYBACK_4, &in);
-		assert_int_equal(cross(box, &p), TPP_PASS);
-		assert_carries(&p, PIGGYBACK_4, &out);
-	}
-}
-
-static void a_route_that_cannot_be_followed_is_zeroed(void **state)
-{
-	struct program out = routed(traced, 0);
-	struct box *box = scene_switch(7);
-	struct packet p;
-
-	(void)state;
-	box_port(box, 3)->status = TPP_LINK_ENABLED;
-	box_port_add(box, 4, TPP_ROLE_UNTRUSTED)->kind = TPP_PORT_BRIDGED;
-	box_port_add(box, 5, TPP_ROLE_FABRIC); /* routed, with no neighbour */
-	box_port_add(box, 6, TPP_ROLE_FABRIC)->kind = TPP_PORT_BRIDGED;
-	box_port(box, 6)->mtu = 100;
-	for (__u16 port = 3; port <= 7; port++) {
-		struct program in = routed(trace, port);
-
-		craft_carried(&p, PIGGYBACK_6, &in);
-		assert_int_equal(cross(box, &p), TPP_PASS);
-		assert_carries(&p, PIGGYBACK_6, &out);
-	}
-	assert_int_equal(box_count(box, ROUTE_BROKEN), 5);
-}
-
-static void a_router_steers_to_the_ports_neighbour(void **state)
-{
-	struct flow other = { .family = 4, .from = 9 };
-	struct program in = routed(trace, 3);
-	struct box *box = scene_switch(7);
-	struct packet p;
-
-	(void)state;
-	box_port(box, 3)->kind = TPP_PORT_ROUTED;
-	craft_plain(&p, &other, 30);
-	box_ingress(box, 3, &p);
-	craft_carried(&p, PIGGYBACK_4, &in);
-	assert_int_equal(cross(box, &p), TPP_REDIRECT);
-	assert_memory_equal(p.data, "\2\0\0\0\0\x09\2\0\0\xaa\0\3", 12);
-}
-
-static const struct program turn = { { STORE(OUT_PORT, 0), LOAD(OUT_PORT, 1) },
-				     .app = WRITER,
-				     .words = 2,
-				     .mem = { 3 } };
-
-static void a_write_to_the_output_port_steers_and_runs_once(void **state)
-{
-	struct box *box = scene_switch(7);
-	struct program out = turn;
-	struct packet p;
-
-	(void)state;
-	out.hop = 1;
-	out.mem[1] = 3;
-	craft_carried(&p, PIGGYBACK_4, &turn);
-	assert_int_equal(cross(box, &p), TPP_REDIRECT);
-	assert_int_equal(box_egress(box, 3, &p), TPP_PASS);
-	assert_carries(&p, PIGGYBACK_4, &out);
 }
 
 static void no_tpp_comes_in_from_outside(void **state)
@@ -288,7 +168,7 @@ static void no_tpp_comes_in_from_outside(void **state)
 	box_port_add(box, 5, TPP_ROLE_EDGE);
 	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
 		/* Only a UDP socket needs no privilege. */
-		if (craft_carried(&p, carrier, &trace) > 14) {
+		if (craft_carried(&p, carrier, &two_pushes) > 14) {
 			p.unprivileged = true;
 			assert_int_equal(box_egress(box, 2, &p), TPP_DROP);
 		}
@@ -318,7 +198,7 @@ static void an_untrusted_port_is_sent_the_packet_but_no_tpp(void **state)
 	for (enum carrier carrier = 0; carrier < CARRIERS; carrier++) {
 		struct flow f = flow_of(carrier == PIGGYBACK_6 ? 6 : 4, 6);
 
-		craft_carried(&p, carrier, &trace);
+		craft_carried(&p, carrier, &two_pushes);
 		if (carrier < PIGGYBACK_4) {
 			assert_int_equal(cross(box, &p), TPP_DROP);
 			continue;
@@ -333,7 +213,7 @@ static void an_edge_runs_the_last_hop_for_its_guest(void **state)
 {
 	struct box *box = scene_switch(7);
 	struct flow f = flow_of(4, 6);
-	struct program result = traced;
+	struct program result = two_pushed;
 	__u8 bytes[TPP_MAX_LEN];
 	struct packet p, want;
 
@@ -342,7 +222,7 @@ static void an_edge_runs_the_last_hop_for_its_guest(void **state)
 	craft_plain(&want, &f, 33);
 	result.inner = 0x0800;
 	for (__u64 i = 1; i <= 2; i++) {
-		craft_carried(&p, PIGGYBACK_4, &trace);
+		craft_carried(&p, PIGGYBACK_4, &two_pushes);
 		assert_int_equal(box_ingress(box, 1, &p), TPP_PASS);
 		/* Once the guest is known, the box sees its bare packet. */
 		assert_int_equal(p.len == want.len, i == 2);
@@ -369,7 +249,7 @@ static void segment_of(struct packet *segment, const struct packet *p,
 /* Ports 2, 3 and 4 stand for a VLAN, its bond and the bond's member. */
 static void stamp_above_two_hooks(__u8 role, __u32 in_ifindex, __u8 carrier)
 {
-	struct program big = trace;
+	struct program big = two_pushes;
 	struct box *box = scene_switch(7);
 	struct flow f = flow_of(4, 6);
 	struct packet p, forged;
@@ -416,55 +296,6 @@ static void a_forwarded_packet_survives_a_second_hook(void **state)
 	}
 }
 
-static void an_edge_can_steer_what_it_stamps(void **state)
-{
-	struct box *box = scene_switch(7);
-	struct flow f = flow_of(6, 6);
-	struct packet p;
-
-	(void)state;
-	box_port_add(box, 1, TPP_ROLE_EDGE);
-	scene_rule(box, &turn, TPP_CARRIER_UDP);
-	scene_peers(box);
-	craft_plain(&p, &f, 20);
-	assert_int_equal(cross(box, &p), TPP_REDIRECT);
-	assert_untouched(box_egress, box, 3, &p);
-}
-
-static void nothing_is_steered_to_a_link_too_small(void **state)
-{
-	const struct program programs[] = { turn, routed(trace, 3) };
-	struct box *box = scene_switch(7);
-	struct flow f = flow_of(4, 6);
-	struct packet p;
-
-	(void)state;
-	box_port(box, 3)->mtu = 1000;
-	for (int way = 0; way < 8; way++) {
-		bool gso = way & 2, small = way & 4;
-		__u32 payload = small ? 700 : 960;
-
-		craft_plain(&p, &f, gso ? 3 * payload : payload);
-		p.gso_size = gso ? payload : 0;
-		craft_wrap(&p, &f, &programs[way & 1]);
-		assert_int_equal(cross(box, &p),
-				 small ? TPP_REDIRECT : TPP_PASS);
-	}
-}
-
-static void a_steering_loop_between_bridges_ends(void **state)
-{
-	struct box *box = scene_switch(7);
-	struct packet p;
-	int laps = 0;
-
-	(void)state;
-	craft_carried(&p, PIGGYBACK_ETHERNET, &turn);
-	while (laps < 1000 && cross(box, &p) == TPP_REDIRECT)
-		laps++;
-	assert_int_equal(laps, 255);
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -473,18 +304,10 @@ int main(void)
 		SCENE(a_malformed_tpp_passes_a_switch_but_no_host),
 		SCENE(the_first_switch_that_runs_it_all_reflects),
 		SCENE(a_switch_answers_at_its_own_address),
-		SCENE(a_route_picks_the_port_and_the_program_runs_there),
-		SCENE(port_0_and_the_routes_end_forward_as_usual),
-		SCENE(a_route_that_cannot_be_followed_is_zeroed),
-		SCENE(a_router_steers_to_the_ports_neighbour),
-		SCENE(a_write_to_the_output_port_steers_and_runs_once),
 		SCENE(no_tpp_comes_in_from_outside),
 		SCENE(an_untrusted_port_is_sent_the_packet_but_no_tpp),
 		SCENE(an_edge_runs_the_last_hop_for_its_guest),
 		SCENE(a_forwarded_packet_survives_a_second_hook),
-		SCENE(an_edge_can_steer_what_it_stamps),
-		SCENE(nothing_is_steered_to_a_link_too_small),
-		SCENE(a_steering_loop_between_bridges_ends),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
