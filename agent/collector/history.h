@@ -29,7 +29,8 @@ struct history_hop {
 struct history {
 	/*
 	 * Its time counts from 1970, and its kind is TPP_RECORD_RECEIVED or
-	 * TPP_RECORD_DROPPED. It may go to tpp_result_from_record().
+	 * TPP_RECORD_DROPPED. It may go to tpp_result_from_record(), but not to
+	 * tpp_record_drop().
 	 */
 	struct tpp_record record;
 	uint8_t tpp[TPP_MAX_LEN];

@@ -95,13 +95,32 @@ static json_t *alert_json(const struct history *history)
 			 known_or_null(history->alert_switch));
 }
 
+/* A history's record has no struct tpp_drop behind it, whatever its kind. */
+static json_t *packet_json(const struct history *history)
+{
+	struct history copy = *history;
+	struct tpp_hdr *header = (void *)copy.tpp;
+	json_t *object;
+
+	copy.record.kind = TPP_RECORD_RECEIVED;
+	object = result_json(&copy.record);
+	if (object)
+		return object;
+	/* Its layout hides the hops, so leave the program out. */
+	header->ver_count = TPP_WIRE_VERSION << 4;
+	return result_json(&copy.record);
+}
+
 void history_print_json(const struct history *history, FILE *to)
 {
-	json_t *object = result_json(&history->record), *path = json_array();
+	json_t *object = packet_json(history), *path = json_array();
 
 	for (unsigned int i = 0; i < history->hop_count; i++)
 		json_array_append_new(
 			path, known_or_null(history->hops[i].of[HOP_SWITCH]));
+	json_object_set_new(
+		object, "kind",
+		json_string(tpp_record_kind_name(history->record.kind)));
 	json_object_set_new(object, "path", path);
 	if (history_dropped(history))
 		json_object_set_new(object, "drop", drop_json(&history->drop));

@@ -4,7 +4,7 @@
 # How fast tpp-collector stores histories in SQLite, how fast one flow is found
 # among them, and how far off a sketch is.
 #
-# TPP_BENCH_HISTORIES	how many to store (10000000, which take 1.4 GB of $TMPDIR)
+# TPP_BENCH_HISTORIES	how many to store (10000000, which take 1.2 GB of $TMPDIR)
 
 # shellcheck source=selftests/bench/common.sh
 . "$(dirname "$0")/common.sh"
