@@ -16,9 +16,10 @@ $(COLLECTOR_A): $(filter-out %/main.o,$(COLLECTOR_OBJS)) \
 
 all: $(B)/bin/tpp-collector
 
-$(B)/bin/tpp-collector: $(call objects,$(addprefix agent/,collector/main.c \
-		document.c document_load.c util.c)) $(COLLECTOR_A) $(LIBTPP_A)
+# It reads files as tppd does, and shares the cluster's connection to NATS.
+$(B)/bin/tpp-collector: $(call objects,agent/collector/main.c agent/broker/broker.c) \
+		$(COLLECTOR_A) $(B)/obj/agent/parts.a $(LIBTPP_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COLLECTOR_LIBS) -lyaml \
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COLLECTOR_LIBS) -lnats -lyaml \
 		-lsystemd -lmnl -lm $(LDLIBS)

@@ -6,7 +6,7 @@
 #include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
-#include "inlet.h"
+#include "exchange.h"
 #include "intake.h"
 #include "service.h"
 
@@ -22,6 +22,7 @@ struct service {
 	struct store *store;
 	struct intake intake;
 	struct inlet *inlet;
+	struct exchange *exchange;
 };
 
 int service_load(struct collector_settings *settings, const char *path)
@@ -77,7 +78,10 @@ static void on_message(const void *message, size_t len, void *arg)
 {
 	struct service *service = arg;
 
-	intake_message(&service->intake, message, len);
+	if (service->store)
+		intake_message(&service->intake, message, len);
+	else
+		exchange_forward(service->exchange, message, len);
 }
 
 static int open_loop(struct service *service, struct tpp_error *err)
@@ -119,24 +123,42 @@ static int open_store(struct service *service, struct tpp_error *err)
 static int start(struct service *service, struct tpp_error *err)
 {
 	const struct collector_settings *settings = service->settings;
-	int ret = open_loop(service, err);
+	int ret = 0;
 
+	/* First, so that a signal can still end the wait for a server. */
+	if (*settings->broker)
+		ret = exchange_open(&service->exchange, settings->broker, err);
 	if (!ret)
+		ret = open_loop(service, err);
+	if (!ret && !settings->forward)
 		ret = open_store(service, err);
+	if (!ret && service->exchange)
+		ret = exchange_start(service->exchange, service->base,
+				     settings->forward ? NULL : on_message,
+				     service, err);
 	if (!ret)
 		ret = inlet_open(&service->inlet, service->base,
 				 settings->socket, on_message, service, err);
 	if (ret)
 		return ret;
-	say("ready: store %s, rules %zu", settings->store,
-	    settings->watch.count);
+	if (settings->forward)
+		say("ready: forwarding");
+	else
+		say("ready: store %s, rules %zu", settings->store,
+		    settings->watch.count);
 	sd_notify(0, "READY=1");
 	return 0;
 }
 
-static void stop(struct service *service)
+static int stop(struct service *service)
 {
+	struct tpp_error err;
+	int ret;
+
 	inlet_close(service->inlet);
+	ret = exchange_close(service->exchange, &err);
+	if (ret)
+		say("%s", err.message);
 	if (service->store)
 		intake_stop(&service->intake);
 	store_close(service->store);
@@ -145,6 +167,7 @@ static void stop(struct service *service)
 		event_discard(service->signals[i]);
 	if (service->base)
 		event_base_free(service->base);
+	return ret;
 }
 
 int service_run(struct collector_settings *settings, const char *path)
@@ -157,6 +180,5 @@ int service_run(struct collector_settings *settings, const char *path)
 		say("%s", err.message);
 	else
 		ret = event_base_dispatch(service.base);
-	stop(&service);
-	return ret;
+	return stop(&service) ?: ret;
 }

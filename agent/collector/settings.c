@@ -28,13 +28,33 @@ static const struct doc_key keys[] = {
 	{ "max_size", doc_size, FIELD(retention.max_size), .min = 1 << 20,
 	  .max = 1ULL << 50 },
 	{ "watch", netwatch_read, FIELD(watch) },
+	{ "broker", doc_string, FIELD(broker), .max = PATH_MAX - 1 },
+	{ "forward", doc_bool, FIELD(forward) },
 	{ 0 },
 };
+
+static int read_settings(struct doc *doc, struct collector_settings *settings)
+{
+	const yaml_node_t *root = yaml_document_get_root_node(&doc->yaml);
+
+	if (!root)
+		return tpp_fail_at(
+			doc->err, -EINVAL, 1, 1,
+			"the file is empty; it needs at least 'version: 1'");
+	if (doc_mapping(doc, root, keys, settings))
+		return -EINVAL;
+	if (settings->forward && !*settings->broker)
+		return doc_fail(doc, root, "'forward' needs 'broker'");
+	if (settings->forward && settings->watch.count)
+		return doc_fail(
+			doc, root,
+			"a collector that forwards checks no rules; move 'watch' to those that store");
+	return 0;
+}
 
 int collector_settings_load(struct collector_settings *settings,
 			    const char *path, struct tpp_error *err)
 {
-	const yaml_node_t *root;
 	struct doc doc;
 	int ret;
 
@@ -49,13 +69,7 @@ int collector_settings_load(struct collector_settings *settings,
 	ret = doc_load(&doc, path, err);
 	if (ret)
 		return ret;
-	root = yaml_document_get_root_node(&doc.yaml);
-	if (root)
-		ret = doc_mapping(&doc, root, keys, settings);
-	else
-		ret = tpp_fail_at(
-			err, -EINVAL, 1, 1,
-			"the file is empty; it needs at least 'version: 1'");
+	ret = read_settings(&doc, settings);
 	doc_free(&doc);
 	return ret;
 }

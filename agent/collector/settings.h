@@ -12,6 +12,8 @@ struct collector_settings {
 	uint32_t version;
 	char store[PATH_MAX];
 	char socket[STREAM_SOCKET_LEN];
+	char broker[PATH_MAX]; /* its file; "" for none */
+	bool forward; /* to the broker, instead of storing */
 	struct retention retention;
 	struct netwatch watch;
 };

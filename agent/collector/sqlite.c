@@ -138,6 +138,8 @@ static int connect_to(struct sqlite_store *s, int mode, struct tpp_error *err)
 		return tpp_fail(err, -EINVAL, "%s is not a plain file",
 				s->path);
 	}
+	/* Counting its memory costs SQLite a lock for each allocation. */
+	sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
 	code = sqlite3_open_v2(name, &s->db, mode | SQLITE_OPEN_NOMUTEX, NULL);
 	free(name);
 	if (code)

@@ -18,18 +18,18 @@ since() {
 	awk "BEGIN { print $EPOCHREALTIME - $1 }"
 }
 
-# store COUNT MAX_SIZE: sets RATE, in thousands a second, until all are on disk.
+# store NAME COUNT FLOWS MAX_SIZE: sets RATE, in thousands a second, until all are on disk.
 store() {
 	local start
 
-	start_collector bench "max_size: $2" \
+	start_collector bench "max_size: $4" \
 		"watch: [{name: loops, check: loop}, {name: ingress, check: waypoint, via: 1}]"
 	start=$EPOCHREALTIME
-	taskset -c "$CPU" feed "$TMP/bench.sock" bench "$1" $FLOWS || fail "cannot feed it"
+	taskset -c "$CPU" feed "$TMP/bench.sock" "$1" "$2" "$3" || fail "cannot feed it"
 	kill "$COLLECTOR"
 	wait "$COLLECTOR"
-	RATE=$(awk "BEGIN { print $1 / 1000 / $(since "$start") }")
-	sender_holds bench ".stored == $1" >/dev/null || fail "histories were lost"
+	RATE=$(awk "BEGIN { print $2 / 1000 / $(since "$start") }")
+	sender_holds "$1" ".stored == $2" >/dev/null || fail "histories were lost"
 }
 
 # query EXPECTED OPTION...: the median of three times.
@@ -44,16 +44,17 @@ query() {
 	done | median
 }
 
-store "$TPP_BENCH_HISTORIES" 100gb
+store growing "$TPP_BENCH_HISTORIES" $FLOWS 100gb
 row "thousand histories stored a second, of $FLOWS flows" "$RATE" "over 200"
 row "bytes a history" $(($(stat -c %s "$TPP_STORE") / TPP_BENCH_HISTORIES))
 seconds=$(query $((TPP_BENCH_HISTORIES / FLOWS)) \
 	--filter '-p tcp -s 10.1.0.8 -d 10.2.0.8 --sport 1032 --dport 5008') || exit
 row "seconds to list one flow among $MILLIONS" "$seconds" "under 1"
 
-TPP_STORE=$TMP/small.db
-store $((TPP_BENCH_HISTORIES / 5)) 64mb
-row "thousand stored a second, deleting to stay within 64mb" "$RATE" "over 200"
+store full $((TPP_BENCH_HISTORIES / 5)) $FLOWS "$(stat -c %s "$TPP_STORE")"
+row "thousand stored a second, deleting as many for room" "$RATE" "over 200"
+store churning 500000 500000 100gb
+row "thousand stored a second, each of a new flow" "$RATE"
 
 for count in 10 100 500 1000 2000 4000; do
 	row "sketch's RMS error at $count addresses, %" \

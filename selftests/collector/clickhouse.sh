@@ -1,8 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #
-# The real ClickHouse, on the loopback device of a namespace of its own. It must
-# answer as SQLite does.
+# The real ClickHouse and NATS, on the loopback device of a namespace of their
+# own. ClickHouse must answer as SQLite does.
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
@@ -86,6 +86,34 @@ old_hours_are_dropped() {
 	wait_for holds 'length == 10' --all
 }
 
+collectors_share_a_queue_group() {
+	local nats=("broker: $TMP/broker.yaml") first
+
+	"$ROOT/selftests/vm/fetch" nats 2>"$TMP/fetch" || skip "$(tail -1 "$TMP/fetch")"
+	spawn ip netns exec "$NS" "$CACHE/nats/usr/sbin/nats-server" -a 127.0.0.1
+	echo "servers: [nats://127.0.0.1:4222]" >"$TMP/broker.yaml"
+	TPP_STORE=$URL/shared
+	start_collector first "${nats[@]}"
+	first=$COLLECTOR
+	start_collector second "${nats[@]}"
+	start_collector forwarder "${nats[@]}" "forward: true"
+
+	# Some 60 messages, each of which goes to one collector by chance.
+	feed "$TMP/forwarder.sock" shared 30000 100
+	wait_for sender_holds shared '.stored == 30000 and .lost == 0'
+	assert_eq "$(sql 'SELECT count() FROM histories')" 30000
+	assert_eq "$(sql 'SELECT uniqExact(collector) FROM senders WHERE stored > 0')" 2
+
+	stop "$first"
+	wait_for _only_one_subscribes
+	feed "$TMP/forwarder.sock" later 5000 100
+	wait_for sender_holds later '.stored == 5000'
+}
+
+_only_one_subscribes() {
+	(($(inside ss -Htn 'sport = :4222' | wc -l) == 2))
+}
+
 an_outage_is_survived_and_counted() {
 	kill -s KILL "$CLICKHOUSE"
 	wait_for has_ended "$CLICKHOUSE"
@@ -119,5 +147,7 @@ test_case "ClickHouse answers every kind of query as SQLite does" answers_as_sql
 test_case "SQL may only read" sql_only_reads
 test_case "a wrong password or database is named" refusals_name_their_cause
 test_case "hours past max_age are dropped" old_hours_are_dropped
+test_case "collectors share the stream through NATS, and cover for each other" \
+	collectors_share_a_queue_group
 test_case "the collector outlives its server, and counts what it lost" an_outage_is_survived_and_counted
 test_done

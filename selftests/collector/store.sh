@@ -86,6 +86,7 @@ bad_settings() {
 	refused "goes only with 'check: length'" "watch: [{name: a, check: loop, max_hops: 3}]"
 	refused "two rules are named" "watch: [{name: a, check: loop}, {name: a, check: loop}]"
 	refused "name the database" "store: http://localhost/a;b"
+	refused "needs 'broker'" "forward: true"
 }
 
 other_files_are_left_alone() {
