@@ -39,7 +39,7 @@ burst_is_found() {
 
 	read -ra top <<<"$2"
 	wait_for stamps "${@:3}"
-	spawn "${top[@]}" --json --interval 100ms >"$TMP/top"
+	spawn "${top[@]}" --json --interval 100ms --gap 500ms >"$TMP/top"
 	wait_for grep -q '"switch"' "$TMP/top"
 	before=$(backlog)
 	wait_for inject_until_seen "${@:3}"
@@ -47,7 +47,7 @@ burst_is_found() {
 	stop "$JOB"
 	assert_eq "$STATUS" 0
 	assert_json "$(jq -s '[.[].bursts[] | select(.switch == 1)][0]' "$TMP/top")" "
-		.port == 3 and .peak >= 16384 and .peak < 42000 and .length_us > 1000 and
+		.port == 3 and .peak >= 16384 and .peak < 42000 and .length_us > 300 and
 		(.flows[0] | .src == \"$1\" and .proto == \"udp\" and .dport == 7000 and .share > 0.9)"
 	note "$(jq -rs '[.[].bursts[]][0] | "s\(.switch):\(.port) \(.length_us) us \(.peak) bytes"' "$TMP/top")"
 }

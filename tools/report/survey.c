@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+#include <math.h>
+#include <search.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "cli.h"
+#include "survey.h"
+
+static void keep_burst(const struct tpp_burst *burst, void *arg)
+{
+	struct survey *survey = arg;
+	struct tpp_burst *list = survey->deepest;
+	size_t at = survey->deepest_count;
+
+	survey->bursts++;
+	for (; at && list[at - 1].peak < burst->peak; at--)
+		if (at < SURVEY_BURSTS)
+			list[at] = list[at - 1];
+	if (at < SURVEY_BURSTS)
+		list[at] = *burst;
+	survey->deepest_count = MIN(survey->bursts, SURVEY_BURSTS);
+}
+
+struct survey *survey_new(void)
+{
+	struct survey *survey = cli_alloc(1, sizeof(*survey));
+
+	survey->queues = view_queues_new(VIEW_BINS, keep_burst, survey);
+	return survey;
+}
+
+/* The tree only points into the array. */
+static void keep_wire(void *wire)
+{
+	(void)wire;
+}
+
+void survey_free(struct survey *survey)
+{
+	tdestroy(survey->wire_tree, keep_wire);
+	tpp_queues_free(survey->queues);
+	free(survey);
+}
+
+static int by_ends(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct wire_ends));
+}
+
+static void cross(struct survey *survey, struct wire_ends ends, uint32_t bytes)
+{
+	struct wire **found = tfind(&ends, &survey->wire_tree, by_ends);
+
+	if (!found && survey->wire_count < SURVEY_WIRES) {
+		struct wire *wire = &survey->wires[survey->wire_count++];
+
+		wire->ends = ends;
+		found = cli_check_alloc(
+			tsearch(wire, &survey->wire_tree, by_ends));
+	}
+	if (found)
+		(*found)->bytes += bytes;
+}
+
+static struct place host(const uint8_t addr[16])
+{
+	struct place place = { .is_host = true };
+
+	memcpy(place.addr, addr, sizeof(place.addr));
+	return place;
+}
+
+/* A link is drawn only if no switch is known to lie between its ends. */
+static void add_wires(struct survey *survey, const struct tpp_path *path)
+{
+	for (unsigned int i = 0; i < path->count; i++) {
+		const struct tpp_path_hop *hop = &path->hops[i];
+		struct wire_ends ends = { .from.switch_id = hop->switch_id,
+					  .port = hop->port };
+
+		if (!hop->index)
+			cross(survey,
+			      (struct wire_ends){ host(path->flow.src),
+						  ends.from, 0 },
+			      path->length);
+		if (hop->index + 1 == path->switches)
+			ends.to = host(path->flow.dst);
+		else if (i + 1 < path->count && hop[1].index == hop->index + 1)
+			ends.to.switch_id = hop[1].switch_id;
+		else
+			continue;
+		cross(survey, ends, path->length);
+	}
+}
+
+static void add_drop(struct survey *survey, const struct tpp_record *record,
+		     const struct tpp_drop *drop)
+{
+	struct drop_site *site = survey->sites;
+
+	survey->drops++;
+	while (site < survey->sites + survey->site_count &&
+	       (site->drop.switch_id != drop->switch_id ||
+		site->drop.out_port != drop->out_port ||
+		strncmp(site->drop.reason, drop->reason, sizeof(drop->reason))))
+		site++;
+	if (site == survey->sites + SURVEY_DROPS)
+		return;
+	survey->site_count += !site->count++;
+	site->drop = *drop;
+	tpp_flow_read(&site->flow, record);
+}
+
+void survey_add(struct survey *survey, const struct tpp_record *record,
+		const struct tpp_drop *drop)
+{
+	struct tpp_path path;
+
+	if (!survey->results++ || record->time < survey->first)
+		survey->first = record->time;
+	survey->latest = MAX(survey->latest, record->time);
+	if (drop) {
+		add_drop(survey, record, drop);
+	} else if (tpp_path_read(&path, record)) {
+		tpp_queues_add(survey->queues, &path);
+		add_wires(survey, &path);
+	} else {
+		survey->unusable++;
+	}
+}
+
+static int most_first(const void *a, const void *b)
+{
+	const struct drop_site *x = a, *y = b;
+
+	return (x->count < y->count) - (x->count > y->count);
+}
+
+void survey_finish(struct survey *survey)
+{
+	tpp_queues_settle(survey->queues, UINT64_MAX);
+	qsort(survey->sites, survey->site_count, sizeof(*survey->sites),
+	      most_first);
+}
+
+double survey_load(const struct survey *survey, const struct tpp_queue *queue,
+		   uint64_t bytes)
+{
+	double seconds = (double)(survey->latest - survey->first) / NS_PER_S;
+
+	if (queue && queue->stats.load_samples)
+		return queue_load(queue);
+	if (!survey->capacity || survey->latest == survey->first)
+		return NAN;
+	return 8 * (double)bytes / seconds / (double)survey->capacity;
+}
