@@ -4,7 +4,6 @@
  * broker and writing the last good state to disk. It also keeps libnats and
  * OpenSSL out of the process that holds the datapath, and has no capabilities.
  */
-#include <fcntl.h>
 #include <linux/capability.h>
 #include <poll.h>
 #include <stdio.h>
@@ -67,12 +66,13 @@ static int write_state(const json_t *state, const char *path, char *draft)
 	int failed;
 
 	*folder_end = '\0';
-	mkdir(draft, 0700);
+	mkdir(draft, 0755);
 	*folder_end = '/';
 	file = fopen(draft, "we");
 	if (!file)
 		return -1;
-	failed = json_dumpf(state, file, JSON_COMPACT) || fflush(file) ||
+	failed = fchmod(fileno(file), 0600) ||
+		 json_dumpf(state, file, JSON_COMPACT) || fflush(file) ||
 		 fsync(fileno(file));
 	return fclose(file) || failed || rename(draft, path) ? -1 : 0;
 }
@@ -238,7 +238,6 @@ int main(int argc, char **argv)
 		      stderr);
 		return EXIT_MISUSE;
 	}
-	umask(077);
 	relay.node = argv[2];
 	relay.state_path = argv[3];
 	if (!run(&relay, argv[1], &err))

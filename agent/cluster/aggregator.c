@@ -12,12 +12,21 @@
 #include "aggregator.h"
 #include "apps/result_json.h"
 
-/* Making JSON of a result is dear, and is done on tppd's one thread. */
-#define RESULTS_PER_SECOND 20000
+/* Making or reading JSON is dear, and is done on tppd's one thread. */
+#define LINES_PER_SECOND 20000
 #define MAX_LINE (64 << 10)
 #define PROBATION (200 * NS_PER_MS)
 #define FIRST_PAUSE NS_PER_S
 #define MAX_PAUSE (32 * NS_PER_S)
+
+static bool within_rate(struct aggregator_rate *rate)
+{
+	uint64_t second = now_ns() / NS_PER_S;
+
+	if (second != rate->second)
+		*rate = (struct aggregator_rate){ .second = second };
+	return ++rate->count <= LINES_PER_SECOND;
+}
 
 /* Takes over `data`. One that is dropped leaves a gap in the sequence. */
 static void emit(struct aggregator *aggregator, json_t *data)
@@ -46,10 +55,14 @@ static void emit(struct aggregator *aggregator, json_t *data)
 
 static void on_output(char *line, size_t len, void *arg)
 {
+	struct aggregator *aggregator = arg;
+
 	line[len] = '\0';
-	if (len)
-		emit(arg, json_loadb(line, len, JSON_DECODE_ANY, NULL) ?:
-				  lenient_string(line));
+	if (len && !within_rate(&aggregator->lines))
+		aggregator->sequence++;
+	else if (len)
+		emit(aggregator, json_loadb(line, len, JSON_DECODE_ANY, NULL) ?:
+					 lenient_string(line));
 }
 
 static void on_complaint(char *line, size_t len, void *arg)
@@ -184,16 +197,6 @@ void aggregator_stop(struct aggregator *aggregator)
 	free(aggregator);
 }
 
-static bool within_rate(struct aggregator *aggregator)
-{
-	uint64_t second = now_ns() / NS_PER_S;
-
-	if (second != aggregator->second)
-		aggregator->taken = 0;
-	aggregator->second = second;
-	return ++aggregator->taken <= RESULTS_PER_SECOND;
-}
-
 static bool pass_on(struct aggregator *aggregator,
 		    const struct tpp_record *record)
 {
@@ -202,7 +205,7 @@ static bool pass_on(struct aggregator *aggregator,
 
 	if (!child_has_room(to_command ? aggregator->child :
 					 *aggregator->env->relay) ||
-	    !within_rate(aggregator))
+	    !within_rate(&aggregator->results))
 		return false;
 	result = result_json(record);
 	if (!result)

@@ -21,6 +21,11 @@ struct aggregator_env {
 	void *arg;
 };
 
+/* How many there were in one second of the clock. */
+struct aggregator_rate {
+	uint64_t second, count;
+};
+
 struct aggregator {
 	const struct aggregator_env *env;
 	struct aggregator *next;
@@ -38,7 +43,7 @@ struct aggregator {
 	char complaint[TPP_ERROR_LEN / 2]; /* the command's last */
 	uint64_t pause; /* before the command is started again */
 	uint64_t started;
-	uint64_t second, taken; /* results in that second of the clock */
+	struct aggregator_rate results, lines;
 	uint64_t sequence, lost;
 };
 

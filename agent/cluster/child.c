@@ -102,7 +102,7 @@ static void on_readable(struct bufferevent *pipe, void *arg)
 	}
 }
 
-/* Its last words may still be in the pipe. */
+/* Its last words may still be in the pipe, and may lack a newline. */
 static void drain(struct stream *stream)
 {
 	struct evbuffer *input = bufferevent_get_input(stream->pipe);
@@ -112,6 +112,8 @@ static void drain(struct stream *stream)
 	while (total < READ_BYTES_PER_TICK &&
 	       (got = evbuffer_read(input, fd, -1)) > 0)
 		total += got;
+	if (evbuffer_get_length(input))
+		evbuffer_add(input, "\n", 1);
 	on_readable(stream->pipe, stream);
 }
 

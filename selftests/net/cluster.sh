@@ -180,6 +180,15 @@ a_stuck_aggregator_costs_only_results() {
 	assert_json "$(head -n 1 "$TMP/out")" '.lost > 1000'
 }
 
+a_babbling_aggregator_is_paced() {
+	aggregator babbler 'exec yes'
+	deploy noise 'aggregator: {command: babbler, hosts: h3}'
+	assert_succeeded
+	assert_status 0 ctl collect noise --count 1 --timeout 20s
+	assert_eq "$OUT" 'h3 "y"'
+	ctl undeploy noise
+}
+
 # refused MESSAGE LINE...: as the application `tenant`.
 refused() {
 	printf '%s\n' "name: tenant" "${@:2}" >"$TMP/bad.yaml"
@@ -248,6 +257,7 @@ test_case "a queue group shares the messages" a_group_shares_the_messages
 test_case "a user's program aggregates, without root or a shell" a_users_program_aggregates
 test_case "hosts that fail are named, and recover" failed_hosts_are_named
 test_case "a stuck aggregator costs only results" a_stuck_aggregator_costs_only_results
+test_case "a babbling aggregator leaves tppd in charge" a_babbling_aggregator_is_paced
 test_case "permissions are checked, and registers zeroed" permissions_are_checked
 test_case "a node's own file wins" a_nodes_file_wins
 test_done

@@ -19,8 +19,14 @@ detach() {
 	on "$1" setsid -f "${@:2}" >>"$TMP/$1.log" 2>&1
 }
 
+# restart NODE [SIGNAL]
 restart() {
-	end "$(pid_of "$1")" INT
+	local pid relay
+
+	pid=$(pid_of "$1")
+	relay=$(child_of "$pid" tpp-relay) || relay=$pid
+	end "$pid" "${2:-INT}"
+	wait_for has_ended "$relay"
 	detach "$1" tppd --config "$(node_field "$1" config)"
 	wait_for -t 30 on "$1" tpp status
 }
@@ -70,7 +76,7 @@ agents_start_with_the_broker_down() {
 	local state=${CONFIG_H2%.yaml}.state
 
 	end "$(lab_query '.cluster.servers[0].pid')"
-	restart h1
+	restart h1 KILL
 	restart s2
 	holds '.rules | length == 1' h1 list
 	holds '[.hops[]."Switch:ID"] == [2, 1]' h1 exec "$H2" --app kept -e 'PUSH [Switch:ID]'
@@ -83,7 +89,7 @@ agents_start_with_the_broker_down() {
 	restart h2
 	grep "ignoring the saved state" "$TMP/h2.log"
 
-	detach mgmt nats-server --config "$(lab_query '.cluster.servers[0].config')"
+	detach mgmt nats-server --config "$(lab_query '.cluster.servers[0].config')" --pid "$TMP/nats.pid"
 	wait_for -t 30 holds '.rules | length == 1' h2 list
 	wait_for jq -e .registry.deployments.kept "$state"
 }
@@ -111,6 +117,19 @@ a_node_is_forgotten() {
 	assert_contains "$OUT" "3 of 3 nodes"
 }
 
+an_emptied_store_is_filled_again() {
+	local config
+
+	config=$(lab_query '.cluster.servers[0].config')
+	ctl deploy "$TMP/kept.yaml"
+	end "$(<"$TMP/nats.pid")"
+	rm -r "${config%.conf}"
+	detach mgmt nats-server --config "$config"
+	wait_for -t 30 holds '.rules == []' h1 list
+	ctl cluster wait --nodes 3 --links 2
+	ctl deploy "$TMP/kept.yaml"
+}
+
 lab_up line:2 --switch bridge --brokers 1
 CONFIG_H2=$(node_field h2 config)
 
@@ -121,4 +140,5 @@ test_case "agents start with the broker down" agents_start_with_the_broker_down
 test_case "without a broker, the file is the whole control plane" without_a_broker_the_file_is_all
 test_case "a node that is gone can be forgotten" a_node_is_forgotten
 test_case "a dead link leaves the topology" a_dead_link_is_dropped
+test_case "servers that lost their store are filled again" an_emptied_store_is_filled_again
 test_done

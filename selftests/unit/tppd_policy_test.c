@@ -89,56 +89,55 @@ static struct policy app(uint16_t id, char name, int first, int last)
 }
 
 #define APPS(...) ((const struct policy[]){ __VA_ARGS__ })
-#define replace(source, ...)                                             \
-	policies_replace(                                                \
-		&agent.policies, TPP_POLICY_##source, APPS(__VA_ARGS__), \
-		sizeof(APPS(__VA_ARGS__)) / sizeof(struct policy), &err)
+#define LENGTH(...) (sizeof(APPS(__VA_ARGS__)) / sizeof(struct policy))
+/* The first `filed` are the file's, and the rest the cluster's. */
+#define merge(filed, ...)                                    \
+	policies_replace(&agent.policies, APPS(__VA_ARGS__), \
+			 LENGTH(__VA_ARGS__), filed, &err)
+#define replace(...) merge(LENGTH(__VA_ARGS__), __VA_ARGS__)
 #define set(policy) policies_set(&agent.policies, APPS(policy), &err)
 
 CASE(only_registers_that_change_hands_are_zeroed)
 {
-	assert_int_equal(replace(FILE, app(1, 'a', 0, 1), app(2, 'b', 2, 3)),
-			 0);
-	assert_int_equal(replace(FILE, app(2, 'b', 1, 3), app(1, 'a', 0, 0)),
-			 0);
+	assert_int_equal(replace(app(1, 'a', 0, 1), app(2, 'b', 2, 3)), 0);
+	assert_int_equal(replace(app(2, 'b', 1, 3), app(1, 'a', 0, 0)), 0);
 	assert_int_equal(zeroed, 0x2);
 	zeroed = 0;
-	assert_int_equal(replace(FILE, app(1, 'a', 3, 3), app(2, 'b', 0, 2)),
-			 0);
+	assert_int_equal(replace(app(1, 'a', 3, 3), app(2, 'b', 0, 2)), 0);
 	assert_int_equal(zeroed, 0x9);
 	zeroed = 0;
-	assert_int_equal(replace(FILE, app(1, 'c', 3, 3), app(2, 'b', 0, 2)),
-			 0);
+	assert_int_equal(replace(app(1, 'c', 3, 3), app(2, 'b', 0, 2)), 0);
 	assert_int_equal(zeroed, 0x8);
 }
 
 CASE(sources_keep_to_their_own)
 {
-	assert_int_equal(replace(FILE, app(1, 'a', 0, 0)), 0);
-	assert_int_equal(replace(CLUSTER, app(2, 'b', 1, 1)), 0);
-	assert_int_equal(replace(CLUSTER, app(1, 'b', 1, 1)), -EEXIST);
-	assert_int_equal(replace(CLUSTER, app(2, 'a', 1, 1)), -EEXIST);
-	assert_int_equal(replace(FILE, app(1, 'a', 0, 1)), -EEXIST);
+	assert_int_equal(replace(app(1, 'a', 0, 0)), 0);
+	assert_int_equal(merge(1, app(1, 'a', 0, 0), app(2, 'b', 1, 1)), 0);
+	assert_int_equal(merge(1, app(1, 'a', 0, 0), app(1, 'b', 1, 1)),
+			 -EEXIST);
+	assert_int_equal(merge(1, app(1, 'a', 0, 0), app(2, 'a', 1, 1)),
+			 -EEXIST);
+	assert_int_equal(merge(1, app(1, 'a', 0, 1), app(2, 'b', 1, 1)),
+			 -EEXIST);
 	assert_int_equal(set(app(2, 'b', 5, 5)), -EBUSY);
 	assert_int_equal(set(app(3, 'c', 1, 1)), -EEXIST);
 	assert_int_equal(policies_del(&agent.policies, 2, &err), -EBUSY);
 	assert_int_equal(policies_del(&agent.policies, 0, &err), -ENOENT);
 	assert_true(held[1] == 1 && held[2] == 2 && !zeroed);
-	assert_int_equal(policies_replace(&agent.policies, TPP_POLICY_CLUSTER,
-					  NULL, 0, &err),
-			 0);
-	assert_true(held[1] == 1 && !held[2]);
+	assert_int_equal(replace(app(1, 'a', 0, 1)), 0);
+	assert_true(held[1] == 3 && !held[2] && zeroed == 2);
 }
 
 CASE(a_clients_policy_lasts_until_the_files_changes)
 {
-	assert_int_equal(replace(FILE, app(1, 'a', 0, 0)), 0);
+	assert_int_equal(replace(app(1, 'a', 0, 0)), 0);
 	assert_int_equal(set(app(1, 'a', 4, 4)), 0);
 	assert_int_equal(set(app(2, 'b', 0, 0)), 0);
-	assert_int_equal(replace(FILE, app(1, 'a', 0, 0)), 0);
+	assert_int_equal(replace(app(1, 'a', 0, 0)), 0);
 	assert_int_equal(held[1], 0x10);
-	assert_int_equal(replace(FILE, app(1, 'a', 0, 1)), -EEXIST);
-	assert_int_equal(replace(FILE, app(1, 'a', 1, 1)), 0);
+	assert_int_equal(replace(app(1, 'a', 0, 1)), -EEXIST);
+	assert_int_equal(replace(app(1, 'a', 1, 1)), 0);
 	assert_true(held[1] == 2 && held[2] == 1);
 }
 
