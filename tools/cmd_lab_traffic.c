@@ -15,7 +15,7 @@
 
 static const char *name = "default", *pairs_text = "all", *sizes_text;
 static const char *congestion;
-static uint64_t duration = 5 * NS_PER_S, grace, rate;
+static uint64_t duration = 5 * NS_PER_S, grace, rate, bin;
 static uint64_t interval = 100 * NS_PER_MS;
 static unsigned int seed = 1, count = 1, dscp, port, burst, payload, threads;
 static double load = DEFAULT_LOAD, scale = 1;
@@ -71,6 +71,8 @@ static const struct option_spec options[] = {
 	OPT_UINT("threads", "N", &threads, 1, 8,
 		 "that send (one for each core)"),
 	OPT_FLAG("list", &list, "also print every flow"),
+	OPT_TIME("bin", "T", &bin, NS_PER_MS, 60 * NS_PER_S,
+		 "with --list and --json: what each flow received in every T"),
 	OPT_FLAG("dry-run", &dry_run, "print the flows, and send nothing"),
 	OPT_END
 };
@@ -196,7 +198,18 @@ static const struct kind *find_kind(const char *word)
 	return NULL;
 }
 
-static void show_flow(const struct flow *flow)
+static void show_timeline(const struct traffic *traffic,
+			  const struct flow *flow)
+{
+	out_array("timeline");
+	out_json_only();
+	for (size_t i = 0; i < traffic->bins && i * bin <= traffic->elapsed;
+	     i++)
+		out_uint(NULL, flow->timeline[i]);
+	out_close();
+}
+
+static void show_flow(const struct traffic *traffic, const struct flow *flow)
 {
 	out_object(NULL);
 	out_string("src", flow->src->name);
@@ -211,6 +224,8 @@ static void show_flow(const struct flow *flow)
 		out_uint("retransmits", flow->retransmits);
 		out_bool("finished", flow->finished);
 	}
+	if (flow->timeline)
+		show_timeline(traffic, flow);
 	out_close();
 }
 
@@ -245,7 +260,7 @@ static void show(const struct traffic *traffic)
 		return;
 	out_array("list");
 	for (size_t i = 0; i < traffic->count; i++)
-		show_flow(&traffic->flows[i]);
+		show_flow(traffic, &traffic->flows[i]);
 	out_close();
 }
 
@@ -258,9 +273,9 @@ static int send_traffic(int argc, char **argv)
 			      .congestion = congestion,
 			      .payload = payload,
 			      .burst = burst };
-	struct traffic traffic = { .random = seed,
-				   .grace = grace,
-				   .threads = threads };
+	struct traffic traffic = {
+		.random = seed, .grace = grace, .bin = bin, .threads = threads
+	};
 	const struct kind *kind = find_kind(argv[0]);
 	struct pairs pairs = { 0 };
 	int status;

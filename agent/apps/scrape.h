@@ -17,7 +17,7 @@ struct scrape_server;
 
 typedef void (*scrape_fn)(FILE *to, void *arg);
 
-int scrape_open(struct scrape_server **server, struct event_base *base,
+int scrape_open(struct scrape_server **opened, struct event_base *base,
 		const uint8_t address[16], uint16_t port, scrape_fn fn,
 		void *arg, struct tpp_error *err);
 /* Takes NULL. */

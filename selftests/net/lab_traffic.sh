@@ -102,6 +102,12 @@ udp_keeps_its_rate() {
 		'.sent == 20 * 1208 and .received == .sent'
 }
 
+bulk_flows_stop_and_keep_a_timeline() {
+	assert_json "$(traffic bulk --pairs h1:h3,h4:h2 --duration 500ms --bin 100ms --list)" \
+		'.list | length == 2 and all(.finished and .received > 0 and
+		(.timeline | length > 4) and (.timeline | add) == .received)'
+}
+
 socket_shows() {
 	on h1 ss -Htni --tos state established | tr -d '\n' | grep -q "$1"
 }
@@ -129,6 +135,7 @@ test_case "connections are reused when asked" connections_are_reused
 test_case "an incast overflows its port" incast_overflows_the_port
 test_case "UDP keeps its rate" udp_keeps_its_rate
 test_case "bursty UDP keeps its rate" udp_keeps_its_rate --burst 5
+test_case "bulk flows stop, and keep a timeline" bulk_flows_stop_and_keep_a_timeline
 test_case "DSCP and congestion control reach the socket" sets_dscp_and_congestion_control
 test_case "a flow that cannot finish is counted" counts_flows_that_cannot_finish
 test_done

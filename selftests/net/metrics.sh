@@ -87,6 +87,26 @@ labels_are_bounded() {
 	assert_gt "$(metric tpp_queue_untracked_total)" 0
 }
 
+# The ring holds about 2,000 results this large.
+ring_overflows() {
+	tpp lab traffic --name "$LAB" udp --pairs h1:h2 --port 7000 --rate 4mbit --payload 8 \
+		--burst 20 --duration 100ms
+	kill -s STOP "$1"
+	tpp lab traffic --name "$LAB" udp --pairs h1:h2 --port 7000 --rate 4mbit --payload 8 \
+		--burst 20 --duration 400ms
+	kill -s CONT "$1"
+	reaches tpp_results_lost_total 1
+}
+
+lost_results_are_counted() {
+	[[ $TPP_TEST_DATAPATH == bpf ]] || skip "the module has no ring"
+	defer kill -s CONT "$(node_field h2 pid)"
+	on h1 tpp add --filter '-p udp --dport 7000' --priority 1 --wide --hops 250 -e 'PUSH [Link:ID]'
+	wait_for ring_overflows "$(node_field h2 pid)"
+	wait_for reaches tpp_results_lost_total "$(counter h2 results_lost)"
+	assert_gt "$(metric tpp_results_unusable_total)" 0
+}
+
 bad_requests_are_refused() {
 	local status=(--output /dev/null --write-out '%{http_code}')
 
@@ -121,6 +141,7 @@ test_case "metrics are off until configured, then on loopback" off_until_configu
 test_case "queues and counters follow the traffic" queues_and_counters_follow_traffic
 test_case "promtool accepts the page, odd names and all" promtool_accepts_the_page
 test_case "labels are bounded" labels_are_bounded
+test_case "lost results are counted" lost_results_are_counted
 test_case "bad requests are refused" bad_requests_are_refused
 test_case "idle clients do not block a scrape" idle_clients_do_not_block_a_scrape
 test_case "reloads move, keep and stop the server" reloads_move_keep_and_stop_it

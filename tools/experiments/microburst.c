@@ -21,6 +21,7 @@ enum {
 	SCHEME_POLLING
 };
 
+static const char program[] = TPP_QUEUES_PROGRAM;
 static unsigned int load = 30;
 static uint64_t poll_interval = NS_PER_S;
 
@@ -121,8 +122,8 @@ static int observe(struct trial *trial, struct observer *observer)
 			    poll_ports, observer->queues);
 		return trial_run_traffic(trial);
 	}
-	if (trial_on_hosts(trial, ARGV("tpp", "add", "--hops", "5", "-e",
-				       TPP_QUEUES_PROGRAM)) ||
+	if (trial_on_hosts(trial,
+			   ARGV("tpp", "add", "--hops", "5", "-e", program)) ||
 	    live_open(&observer->live, trial->lab, take, observer->queues))
 		return EXIT_FAILURE;
 	trial_every(trial, LIVE_PERIOD, follow_results, observer);

@@ -127,7 +127,7 @@ int trial_run_traffic(struct trial *trial)
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &summary);
 	if (summary.lag_p99_ms > WORRYING_LAG_MS)
 		cli_warn(
-			"%s: flows started up to %.0f ms late, so the machine is too busy for its figures to be trusted",
+			"%s: one flow in a hundred started over %.0f ms late, so the machine is too busy for its figures to be trusted",
 			trial->scheme_name, summary.lag_p99_ms);
 	return 0;
 }

@@ -17,7 +17,7 @@
 struct live;
 
 /* `lab` is NULL for this host. What `fn` returns is ignored. */
-int live_open(struct live **live, const struct lab *lab, tpp_record_fn fn,
+int live_open(struct live **opened, const struct lab *lab, tpp_record_fn fn,
 	      void *arg);
 /* Returns 0 or a negative errno, and never blocks. With `last`, nothing is held back. */
 int live_read(struct live *live, bool last, struct tpp_error *err);

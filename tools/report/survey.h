@@ -65,6 +65,7 @@ void survey_finish(struct survey *survey);
 double survey_load(const struct survey *survey, const struct tpp_queue *queue,
 		   uint64_t bytes);
 
-void page_write(FILE *to, void *survey);
+/* For save_file(): `arg` is the survey. */
+void page_write(FILE *to, void *arg);
 
 #endif /* REPORT_SURVEY_H */

@@ -71,8 +71,8 @@ struct engine {
 
 struct engine *engine_new(struct run *run);
 void engine_add(struct engine *engine, struct flow *flow);
-/* The thread's function. */
-void *engine_run(void *engine);
+/* The thread's function, which takes the engine. */
+void *engine_run(void *arg);
 void engine_free(struct engine *engine);
 
 /* Ends the run. True for the first caller only, who should say why. */

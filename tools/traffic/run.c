@@ -37,7 +37,8 @@ static int plan_times(struct run *run)
 		last + (traffic->grace ? traffic->grace : DEFAULT_GRACE);
 	traffic->bins = traffic->bin ? run->deadline / traffic->bin + 1 : 0;
 	if (traffic->bins > MAX_TIMELINE_BINS / traffic->count)
-		return cli_fail("too many flows for timelines this fine");
+		return cli_fail(
+			"too many flows for timelines this fine: widen the bins");
 	return 0;
 }
 
@@ -76,7 +77,7 @@ static unsigned int count_threads(const struct traffic *traffic)
 static void share_flows(struct run *run, struct engine **engines)
 {
 	struct engine *of_host[TOPOLOGY_MAX_NODES] = { 0 };
-	unsigned int threads = count_threads(run->traffic), hosts = 0;
+	unsigned int threads = count_threads(run->traffic), turn = 0;
 	struct traffic *traffic = run->traffic;
 
 	for (size_t i = 0; i < traffic->count && !run->status; i++) {
@@ -84,9 +85,11 @@ static void share_flows(struct run *run, struct engine **engines)
 		struct engine **engine = &of_host[flow->dst->index];
 
 		if (!*engine) {
-			if (hosts < threads)
-				engines[hosts] = engine_new(run);
-			*engine = engines[hosts++ % threads];
+			if (!engines[turn])
+				engines[turn] = engine_new(run);
+			*engine = engines[turn];
+			if (++turn == threads)
+				turn = 0;
 		}
 		/* What stands if the run ends before the flow starts. */
 		flow->lag = flow->elapsed = run->deadline - flow->start;
