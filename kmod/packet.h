@@ -74,6 +74,16 @@ TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 	       from_kuid(c->tn->net->user_ns, sk->sk_uid) != 0;
 }
 
+TPP_INLINE void *tpp_pkt_in_place(tpp_ctx_t *c, u32 off, u32 len)
+{
+	return off + len <= skb_headlen(c->skb) ? c->skb->data + off : NULL;
+}
+
+TPP_INLINE bool tpp_pkt_owned(tpp_ctx_t *c, u32 len)
+{
+	return !skb_cloned(c->skb) || skb_clone_writable(c->skb, len);
+}
+
 TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, u32 off, void *buf, u32 len)
 {
 	if (likely(off + len <= skb_headlen(c->skb)))

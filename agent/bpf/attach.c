@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
- * Our two tc filters on a port. They have a fixed priority and handle, so a
- * new tppd replaces those of one that was killed, in one step.
+ * Our two programs on a port: on the tcx hooks where the kernel has them, else
+ * as tc filters with a fixed priority and handle. Either way a new tppd replaces
+ * those of one that was killed, in one step.
  */
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
@@ -98,22 +99,24 @@ void bpf_hooks_detach(const struct bpf_port *port)
 	LIBBPF_OPTS(bpf_tc_hook, both, .ifindex = (int)ifindex,
 		    .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
 
+	bpf_tcx_detach(ifindex, BPF_TC_EGRESS);
 	detach(ifindex, BPF_TC_EGRESS);
+	bpf_tcx_detach(ifindex, BPF_TC_INGRESS);
 	detach(ifindex, BPF_TC_INGRESS);
 	if (port->own_qdisc && !has_filters(ifindex, TC_H_MIN_INGRESS) &&
 	    !has_filters(ifindex, TC_H_MIN_EGRESS))
 		bpf_tc_hook_destroy(&both);
 }
 
-int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
-		     struct tpp_error *err)
+static int add_filter(struct bpf_port *port, enum bpf_tc_attach_point point,
+		      const struct bpf_program *program, struct tpp_error *err)
 {
 	uint32_t ifindex = port->info.ifindex;
 	LIBBPF_OPTS(bpf_tc_hook, both, .ifindex = (int)ifindex,
 		    .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
 	int code = bpf_tc_hook_create(&both);
 
-	port->own_qdisc = !code;
+	port->own_qdisc |= !code;
 	if (code && code != -EEXIST)
 		return tpp_fail(
 			err, code,
@@ -124,15 +127,37 @@ int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 			err, -EBUSY,
 			"%s has an ingress qdisc, as policing adds, where eBPF needs clsact; move its filters to a clsact qdisc, or use the module",
 			port->info.name);
-	code = attach(ifindex, BPF_TC_INGRESS, drv->skel->progs.tpp_in);
-	if (!code)
-		code = attach(ifindex, BPF_TC_EGRESS, drv->skel->progs.tpp_out);
-	if (!code)
-		return 0;
-	bpf_hooks_detach(port);
-	return tpp_fail(
-		err, code,
-		"cannot add tc filters to %s: %s; no other kind of filter may have ingress priority %d or egress priority %d",
-		port->info.name, strerror(-code), INGRESS_PRIORITY,
-		EGRESS_PRIORITY);
+	code = attach(ifindex, point, program);
+	if (code)
+		return tpp_fail(
+			err, code,
+			"cannot add a tc filter to %s: %s; no other kind of filter may have %s priority %u",
+			port->info.name, strerror(-code),
+			point == BPF_TC_INGRESS ? "ingress" : "egress",
+			priority_of(point));
+	bpf_tcx_detach(ifindex, point);
+	return 0;
+}
+
+static int add_hook(struct bpf_port *port, enum bpf_tc_attach_point point,
+		    const struct bpf_program *program, struct tpp_error *err)
+{
+	if (bpf_tcx_attach(port->info.ifindex, point, program))
+		return add_filter(port, point, program, err);
+	detach(port->info.ifindex, point);
+	return 0;
+}
+
+int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
+		     enum tpp_role role, struct tpp_error *err)
+{
+	int code = add_hook(port, BPF_TC_INGRESS, drv->skel->progs.tpp_in, err);
+
+	if (code)
+		return code;
+	/* tcx would wrap the packet before the host's own filters saw it. */
+	if (role == TPP_ROLE_HOST)
+		return add_filter(port, BPF_TC_EGRESS,
+				  drv->skel->progs.tpp_host_out, err);
+	return add_hook(port, BPF_TC_EGRESS, drv->skel->progs.tpp_out, err);
 }

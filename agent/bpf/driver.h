@@ -67,9 +67,15 @@ static inline int fail_errno(struct tpp_error *err, const char *what)
 __u64 bpf_counter(const struct bpf_driver *drv, enum tpp_counter counter);
 
 /* attach.c */
+/* Also for a port that has hooks, and is about to get a new role. */
 int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
-		     struct tpp_error *err);
+		     enum tpp_role role, struct tpp_error *err);
 void bpf_hooks_detach(const struct bpf_port *port);
+
+/* tcx.c */
+int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
+		   const struct bpf_program *program);
+void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point);
 
 /* ports.c */
 int bpf_port_set(struct datapath *dp, const struct datapath_port *port,

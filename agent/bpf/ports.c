@@ -111,8 +111,13 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 	int slot = slot_of(drv, port->info.ifindex), code;
 
 	if (slot >= 0) {
-		describe(drv, slot, port);
-		return 0;
+		code = drv->ports[slot].info.role == port->info.role ?
+			       0 :
+			       bpf_hooks_attach(drv, &drv->ports[slot],
+						port->info.role, err);
+		if (!code)
+			describe(drv, slot, port);
+		return code;
 	}
 	slot = free_slot(drv);
 	if (slot < 0)
@@ -124,9 +129,11 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 		return tpp_fail(err, code, "cannot add port %s: %s",
 				port->info.name, strerror(-code));
 	describe(drv, slot, port);
-	code = bpf_hooks_attach(drv, &drv->ports[slot], err);
-	if (code)
+	code = bpf_hooks_attach(drv, &drv->ports[slot], port->info.role, err);
+	if (code) {
+		bpf_hooks_detach(&drv->ports[slot]);
 		forget(drv, slot);
+	}
 	return code;
 }
 

@@ -2,8 +2,10 @@
 /*
  * The packet half of core/env.h, on the helpers of tc.
  *
- * Only helpers write to the packet. A program that writes to it directly makes
- * the kernel unclone every packet first, including those we leave alone.
+ * A program that writes to the packet directly makes the kernel unclone every
+ * packet first, including those we leave alone. What a switch forwards is
+ * seldom a clone, but TCP's own packets always are, so host ports have a
+ * program that writes only through helpers.
  */
 #ifndef TPP_BPF_PACKET_H
 #define TPP_BPF_PACKET_H
@@ -90,11 +92,10 @@ TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len)
 	return (int)bpf_skb_load_bytes(c, off, to, len);
 }
 
-TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
-				    __u32 len)
+TPP_INLINE void *tpp_pkt_in_place(tpp_ctx_t *c, __u32 off, __u32 len)
 {
-	const __u8 *at, *end;
 	__u64 offset = off;
+	__u8 *at, *end;
 
 	/* clang 19 would move these to 32-bit registers, which spoils them. */
 	__asm__ volatile("%0 = *(u32 *)(%2 + %3); %1 = *(u32 *)(%2 + %4)"
@@ -103,11 +104,31 @@ TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
 			   "i"(offsetof(struct __sk_buff, data_end)));
 	if (!__builtin_constant_p(off))
 		tpp_pin(offset);
-	if (__builtin_expect(offset < DIRECT_LIMIT, 1)) {
-		at += offset;
-		if (__builtin_expect(at + len <= end, 1))
-			return at;
-	}
+	if (__builtin_expect(offset >= DIRECT_LIMIT, 0))
+		return NULL;
+	at += offset;
+	if (__builtin_expect(at + len > end, 0))
+		return NULL;
+	/* The verifier would follow a test for NULL both ways. */
+	__builtin_assume(at != NULL);
+	return at;
+}
+
+/* The kernel has seen to it: see the top of this file. */
+TPP_INLINE bool tpp_pkt_owned(tpp_ctx_t *c, __u32 len)
+{
+	(void)c;
+	(void)len;
+	return true;
+}
+
+TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
+				    __u32 len)
+{
+	const void *at = tpp_pkt_in_place(c, off, len);
+
+	if (__builtin_expect(!!at, 1))
+		return at;
 	return tpp_pkt_load(c, off, buf, len) ? NULL : buf;
 }
 

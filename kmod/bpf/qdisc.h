@@ -70,6 +70,7 @@ struct bpf_array {
 #pragma clang attribute pop
 
 extern void *bpf_rdonly_cast(const void *obj, __u32 btf_id) __ksym __weak;
+extern void *bpf_cast_to_kern_ctx(void *ctx) __ksym __weak;
 
 /* Where the kernel allows it, a plain load instead of a helper's call. */
 #define KERNEL_READ(type, ptr, field)                                          \
@@ -211,6 +212,17 @@ static long note_cpu_offset(__u32 cpu, void *unused)
 		read_u64((const char *)array +
 			 bpf_core_field_offset(struct bpf_array, pptrs));
 	return 0;
+}
+
+/*
+ * A device takes its tcx programs along to another namespace, where its ifindex
+ * may be that of one of our ports.
+ */
+TPP_INLINE bool has_strayed(tpp_ctx_t *c, const struct tpp_port *port)
+{
+	return has_rdonly_cast &&
+	       (__u64)((struct sk_buff *)bpf_cast_to_kern_ctx(c))->dev !=
+		       port->device;
 }
 
 /* Notes where the device of a made-up packet is, for the port in `slot`. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The eBPF datapath: the core, on the clsact hooks of each port with a role. */
+/* The eBPF datapath: the core, on the tc hooks of each port with a role. */
 #include <linux/bpf.h>
 #include <linux/pkt_cls.h>
 
@@ -14,16 +14,27 @@ typedef struct __sk_buff tpp_ctx_t;
 
 char tpp_licence[] SEC("license") = "Dual BSD/GPL";
 
-TPP_INLINE int hook(struct __sk_buff *skb, bool egress)
+enum hook {
+	INGRESS,
+	EGRESS,
+	HOST_EGRESS
+};
+
+TPP_INLINE int hook(struct __sk_buff *skb, enum hook hook)
 {
 	struct tpp_port *port = tpp_env_port(skb, skb->ifindex);
 	struct tpp_bpf_cpu *cpu = cpu_state(bpf_get_smp_processor_id());
 	struct tpp_work *w = &cpu->work;
-	int verdict;
+	int verdict = TPP_PASS;
 
-	if (!port || !cpu)
+	if (!port || !cpu || has_strayed(skb, port))
 		return TC_ACT_UNSPEC;
-	verdict = egress ? tpp_egress(skb, w, port) : tpp_ingress(skb, w, port);
+	if (hook == INGRESS)
+		verdict = tpp_ingress(skb, w, port);
+	else if (hook == EGRESS)
+		verdict = tpp_egress(skb, w, port);
+	else if (port->role == TPP_ROLE_HOST)
+		verdict = tpp_egress_as(skb, w, port, TPP_ROLE_HOST);
 	if (verdict == TPP_DROP)
 		return TC_ACT_SHOT;
 	if (verdict == TPP_REDIRECT)
@@ -35,13 +46,19 @@ TPP_INLINE int hook(struct __sk_buff *skb, bool egress)
 SEC("tc")
 int tpp_in(struct __sk_buff *skb)
 {
-	return hook(skb, false);
+	return hook(skb, INGRESS);
 }
 
 SEC("tc")
 int tpp_out(struct __sk_buff *skb)
 {
-	return hook(skb, true);
+	return hook(skb, EGRESS);
+}
+
+SEC("tc")
+int tpp_host_out(struct __sk_buff *skb)
+{
+	return hook(skb, HOST_EGRESS);
 }
 
 /* Never attached: the driver runs it once on a new port, its slot as the mark. */

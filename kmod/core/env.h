@@ -43,6 +43,10 @@ TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c);
  */
 TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
 				    __u32 len);
+/* The same, but NULL if they would need copying. */
+TPP_INLINE void *tpp_pkt_in_place(tpp_ctx_t *c, __u32 off, __u32 len);
+/* Whether what lies in place among the first `len` bytes may be changed there. */
+TPP_INLINE bool tpp_pkt_owned(tpp_ctx_t *c, __u32 len);
 TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len);
 /* For the Ethernet header, and for changes that leave the sum as it was. */
 TPP_INLINE int tpp_pkt_store(tpp_ctx_t *c, __u32 off, const void *from,

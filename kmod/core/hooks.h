@@ -4,6 +4,7 @@
 #define TPP_CORE_HOOKS_H
 
 #include "fabric.h"
+#include "shortcut.h"
 
 TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 			   struct tpp_port *port)
@@ -15,32 +16,31 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_PASS;
 	/* Whatever came before has left the box, or never will. */
 	w->ran_header = 0;
+	if (port->role != TPP_ROLE_HOST)
+		tpp_meter_receive(c, w, port);
+	if (tpp_ingress_shortcut(c, w, sw, port))
+		return TPP_PASS;
 	tpp_flush_held(c, w);
 	w->in_slot = port->slot;
 	tpp_parse(c, &w->pkt);
-	if (port->role == TPP_ROLE_HOST) {
+	if (port->role == TPP_ROLE_HOST)
 		verdict = tpp_host_ingress(c, w, port);
-	} else {
-		tpp_meter_receive(c, w, port);
-		if (port->role != TPP_ROLE_FABRIC)
-			return tpp_outside_ingress(c, w);
+	else if (port->role == TPP_ROLE_FABRIC)
 		verdict = tpp_fabric_ingress(c, w, sw, port);
-	}
+	else
+		return tpp_outside_ingress(c, w);
 	if (port->kind == TPP_PORT_OVS && verdict == TPP_PASS &&
 	    tpp_concerns_us(&w->pkt))
 		tpp_note_write(c, port);
 	return verdict;
 }
 
-TPP_INLINE int tpp_egress(tpp_ctx_t *c, struct tpp_work *w,
-			  struct tpp_port *port)
+TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
+				 const struct tpp_switch *sw,
+				 struct tpp_port *port, __u32 role)
 {
-	const struct tpp_switch *sw = tpp_env_switch(c);
-	__u32 role = port->role;
 	int verdict;
 
-	if (!sw)
-		return TPP_PASS;
 	tpp_parse(c, &w->pkt);
 	/* A TPP that may be anyone's goes no further; the data under it does. */
 	if (port->kind == TPP_PORT_OVS && tpp_concerns_us(&w->pkt) &&
@@ -56,13 +56,31 @@ TPP_INLINE int tpp_egress(tpp_ctx_t *c, struct tpp_work *w,
 		verdict = tpp_edge_egress(c, w, port->slot);
 	else
 		verdict = tpp_untrusted_egress(c, w);
-	if (verdict != TPP_PASS)
-		return verdict;
-	if (port->kind == TPP_PORT_OVS)
+	if (verdict == TPP_PASS && port->kind == TPP_PORT_OVS)
 		tpp_note_erase(c);
-	if (role != TPP_ROLE_HOST)
+	return verdict;
+}
+
+/* `role` is the port's; a caller that knows it saves the code of the others. */
+TPP_INLINE int tpp_egress_as(tpp_ctx_t *c, struct tpp_work *w,
+			     struct tpp_port *port, __u32 role)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	int verdict = TPP_PASS;
+
+	if (!sw)
+		return TPP_PASS;
+	if (!tpp_egress_shortcut(c, w, sw, port, role))
+		verdict = tpp_egress_parsed(c, w, sw, port, role);
+	if (verdict == TPP_PASS && role != TPP_ROLE_HOST)
 		tpp_meter_offer(c, w, port);
-	return TPP_PASS;
+	return verdict;
+}
+
+TPP_INLINE int tpp_egress(tpp_ctx_t *c, struct tpp_work *w,
+			  struct tpp_port *port)
+{
+	return tpp_egress_as(c, w, port, port->role);
 }
 
 #endif /* TPP_CORE_HOOKS_H */

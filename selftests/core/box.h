@@ -34,6 +34,7 @@ struct packet {
 	bool has_socket;
 	bool unprivileged;
 	bool no_memory; /* it cannot be resized */
+	_Alignas(4) __u16 pad; /* aligns the IP header, as a driver does */
 	__u8 data[PACKET_MAX];
 };
 

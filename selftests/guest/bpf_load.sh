@@ -10,7 +10,7 @@
 programs_load_and_run() {
 	[[ -e /sys/kernel/btf/vmlinux ]] || skip "this kernel has no BTF"
 	lab_up line:1 --datapath bpf
-	assert_contains "$(on s1 tc filter show dev eth2 egress)" bpf
+	assert_contains "$(on h1 tc filter show dev eth0 egress)" bpf
 	assert_json "$(on h1 tpp exec "$(addr h2)" -e 'PUSH [Switch:ID]' --json)" \
 		'[.hops[]."Switch:ID"] == [1]'
 }
