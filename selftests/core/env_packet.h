@@ -120,6 +120,17 @@ TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len)
 	return 0;
 }
 
+TPP_INLINE void *tpp_pkt_in_place(tpp_ctx_t *c, __u32 off, __u32 len)
+{
+	return !c->p->paged && holds(c->p, off, len) ? c->p->data + off : NULL;
+}
+
+TPP_INLINE bool tpp_pkt_owned(tpp_ctx_t *c, __u32 len)
+{
+	(void)len;
+	return !c->p->no_memory;
+}
+
 TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
 				    __u32 len)
 {

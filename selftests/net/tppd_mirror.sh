@@ -58,11 +58,11 @@ refuses_an_ingress_qdisc() {
 	box_up
 	start_tppd
 	inside tc qdisc add dev a1 ingress
-	assert_fails inside tpp port set a1 --role fabric
+	assert_fails inside tpp port set a1 --role host
 	assert_contains "$ERR" "a1 has an ingress qdisc"
 	assert_eq "$(inside tc filter show dev a1 ingress)" ""
 	inside tc qdisc add dev a2 clsact
-	inside tpp port set a2 --role fabric
+	inside tpp port set a2 --role host
 }
 
 follows_capacity() {
@@ -182,7 +182,7 @@ survives_lost_events() {
 test_case "ports follow devices that come, go and are renamed" follows_devices
 test_case "a port stays through joining and leaving a bridge" stays_through_a_bridge
 test_case "a listed bridge's members are ports" follows_a_bridge
-test_case "a port with an ingress qdisc is refused" refuses_an_ingress_qdisc
+test_case "a host port with an ingress qdisc is refused" refuses_an_ingress_qdisc
 test_case "capacity follows the shaper" follows_capacity
 test_case "a rule follows the device in its filter" rules_follow_their_device
 test_case "routes keep their IDs, and the lowest metric wins" numbers_routes

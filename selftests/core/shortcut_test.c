@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * The shortcut does what the general path does. A paged packet cannot take it,
+ * so each packet goes through twin boxes, once paged and once not.
+ */
+#include "scene.h"
+
+#define ROUNDS 20000
+#define LINK_MTU 0x2003
+
+static __u32 below(__u32 n)
+{
+	return box_random() % n;
+}
+
+static void random_program(struct program *program)
+{
+	static const __u32 common[] = { PUSH(SWITCH_ID), PUSH(IN_PORT),
+					PUSH(OUT_PORT), PUSH(QUEUE),
+					PUSH(LINK_MTU) };
+	static const __u32 rare[] = { PUSH(HOP),      PUSH(VENDOR),
+				      PUSH(REG),      PUSH(LINK_MTU + 4),
+				      LOAD(QUEUE, 1), CEXEC(SWITCH_ID, 63, 0) };
+
+	*program = (struct program){ .flags = below(2) ? WIDE : 0,
+				     .words = below(100),
+				     .hop = below(8) ? below(9) : 255,
+				     .app = below(16) ? 0 : READER };
+	program->sp = below(program->words + 2);
+	if (!below(8))
+		program->flags |= 1 << below(8);
+	for (__u32 i = 0, count = below(6); i < count; i++)
+		program->insn[i] = below(12) ? common[below(COUNT(common))] :
+					       rare[below(COUNT(rare))];
+	for (__u32 i = 0; i < program->words; i++)
+		program->mem[i] =
+			box_random() >> (program->flags & WIDE ? 0 : 16);
+}
+
+static void random_packet(struct packet *p)
+{
+	struct flow flow = flow_of(below(2) ? 4 : 6,
+				   below(2) ? TPP_PROTO_TCP : TPP_PROTO_UDP);
+	struct program program;
+
+	if (below(4)) {
+		random_program(&program);
+		craft_carried(
+			p, below(8) ? PIGGYBACK_4 + below(2) : below(CARRIERS),
+			&program);
+	} else {
+		flow.tcp_flags = box_random();
+		flow.sport = below(4) ? flow.sport : TPP_UDP_PORT;
+		craft_plain(p, &flow, below(64));
+	}
+	if (!below(4))
+		p->data[below(p->len < 96 ? p->len : 96)] ^= 1 << below(8);
+	if (!below(32))
+		p->len -= below(p->len - TPP_ETH_LEN);
+}
+
+static void twins_agree(struct box *quick, struct box *general)
+{
+	struct packet p, twin;
+
+	for (int i = 0; i < ROUNDS; i++) {
+		random_packet(&p);
+		twin = p;
+		twin.paged = true;
+		quick->queue[1].bytes = general->queue[1].bytes =
+			below(1 << 23);
+		assert_int_equal(cross(quick, &p), cross(general, &twin));
+		assert_packet(&p, &twin);
+	}
+	assert_memory_equal(quick->work->counters, general->work->counters,
+			    sizeof(quick->work->counters));
+	assert_memory_equal(quick->cpu, general->cpu, sizeof(quick->cpu));
+}
+
+static void between_any_two_roles(void **state)
+{
+	static const __u8 roles[][2] = {
+		{ TPP_ROLE_FABRIC, TPP_ROLE_FABRIC },
+		{ TPP_ROLE_FABRIC, TPP_ROLE_UNTRUSTED },
+		{ TPP_ROLE_UNTRUSTED, TPP_ROLE_FABRIC },
+		{ TPP_ROLE_HOST, TPP_ROLE_HOST },
+	};
+	struct box *box[2];
+
+	box_seed = 1;
+	for (size_t i = 0; i < COUNT(roles); i++) {
+		for (int j = 0; j < 2; j++) {
+			box[j] = scene_switch(7);
+			box[j]->sw.tcp_room = 100;
+			box_port(box[j], 1)->role = roles[i][0];
+			box_port(box[j], 2)->role = roles[i][1];
+		}
+		twins_agree(box[0], box[1]);
+		scene_end(state);
+	}
+}
+
+/* The parser would have left its findings in the working memory. */
+static void the_usual_trace_is_never_parsed(void **state)
+{
+	const struct program trace = {
+		{ PUSH(SWITCH_ID), PUSH(OUT_PORT), PUSH(QUEUE) }, .words = 15
+	};
+	struct box *box = scene_switch(7);
+	struct packet p;
+
+	(void)state;
+	for (enum carrier carrier = PIGGYBACK_4; carrier <= PIGGYBACK_6;
+	     carrier++) {
+		craft_carried(&p, carrier, &trace);
+		assert_int_equal(cross(box, &p), TPP_PASS);
+	}
+	assert_int_equal(box_count(box, EXECUTED), 2);
+	assert_int_equal(box->work->pkt.l3, 0);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		SCENE(between_any_two_roles),
+		SCENE(the_usual_trace_is_never_parsed),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
