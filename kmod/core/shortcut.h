@@ -113,40 +113,61 @@ TPP_INLINE __s64 tpp_pushed(tpp_ctx_t *c, struct tpp_work *w, __u32 insn)
 	return TPP_ABSENT;
 }
 
-/*
- * Runs the pushes of the TPP at `off`, whose header is also in the working
- * memory. Returns whether all ran. Either way w->tpp.hdr.check then goes with
- * what was written, and the general path would write the same again.
- */
-TPP_INLINE bool tpp_push_in_place(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
+/* Notes what each instruction of the TPP at `off` pushes, if all do so. */
+TPP_INLINE bool tpp_read_pushes(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
+{
+	for (__u32 i = 0; i < TPP_MAX_INSNS; i++) {
+		const __be32 *insn;
+		__s64 value;
+
+		if (i >= TPP_HDR_COUNT(&w->tpp.hdr))
+			break;
+		insn = tpp_pkt_in_place(c, off + TPP_HDR_LEN + i * TPP_INSN_LEN,
+					TPP_INSN_LEN);
+		value = insn ? tpp_pushed(c, w, tpp_ntoh32(*insn)) : TPP_ABSENT;
+		if (value == TPP_ABSENT)
+			return false;
+		w->pushes[i] = tpp_hton32((__u32)value);
+	}
+	return true;
+}
+
+/* Writes those, and the header in the working memory, to the packet. */
+TPP_INLINE bool tpp_write_pushes(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 {
 	struct tpp_hdr *hdr = &w->tpp.hdr;
-	__u32 to = off + TPP_HDR_MEM_OFF(hdr) + hdr->sp * TPP_HDR_WORD_LEN(hdr);
-	__u64 sum = (__u16) ~(TPP_FORCE __u16)hdr->check;
-	__u32 i;
+	tpp_alias16 *place = (tpp_alias16 *)&hdr->hop;
+	__u64 sum = (__u16) ~(TPP_FORCE __u16)hdr->check + (__u16) ~*place;
+	void *head = tpp_pkt_in_place(c, off, sizeof(*hdr));
+	void *top = tpp_pkt_in_place(
+		c, off + TPP_HDR_MEM_OFF(hdr) + hdr->sp * TPP_HDR_WORD_LEN(hdr),
+		sizeof(w->pushes));
+	__u32 count = TPP_HDR_COUNT(hdr);
 
-	for (i = 0; i < TPP_MAX_INSNS && i < TPP_HDR_COUNT(hdr); i++) {
-		const __be32 *insn = tpp_pkt_in_place(
-			c, off + TPP_HDR_LEN + i * TPP_INSN_LEN, TPP_INSN_LEN);
-		__s64 value =
-			insn ? tpp_pushed(c, w, tpp_ntoh32(*insn)) : TPP_ABSENT;
-		void *word = tpp_pkt_in_place(c, to, sizeof(__u32));
+	if (!head || !top)
+		return false;
+	if (hdr->flags & TPP_F_WIDE) {
+		tpp_alias32 *word = top;
 
-		if (value == TPP_ABSENT || !word)
-			break;
-		if (hdr->flags & TPP_F_WIDE) {
-			sum += ~*(tpp_alias32 *)word;
-			sum += *(tpp_alias32 *)word =
-				(TPP_FORCE __u32)tpp_hton32((__u32)value);
-		} else {
-			sum += (__u16) ~*(tpp_alias16 *)word;
-			sum += *(tpp_alias16 *)word =
-				(TPP_FORCE __u16)tpp_hton16((__u16)value);
+		for (__u32 i = 0; i < TPP_MAX_INSNS && i < count; i++) {
+			sum += ~word[i];
+			sum += word[i] = ((tpp_alias32 *)w->pushes)[i];
+			tpp_pin(count);
 		}
-		to += TPP_HDR_WORD_LEN(hdr);
+	} else {
+		tpp_alias16 *word = top;
+
+		for (__u32 i = 0; i < TPP_MAX_INSNS && i < count; i++) {
+			sum += (__u16)~word[i];
+			sum += word[i] = ((tpp_alias16 *)&w->pushes[i])[1];
+			tpp_pin(count);
+		}
 	}
-	hdr->check = (TPP_FORCE __be16)(__u16)~tpp_fold(sum);
-	return i == TPP_HDR_COUNT(hdr);
+	hdr->hop++;
+	hdr->sp += count;
+	hdr->check = (TPP_FORCE __be16)(__u16)~tpp_fold(sum + *place);
+	tpp_copy(head, &w->tpp.header, sizeof(w->tpp.header));
+	return true;
 }
 
 /* Whether a header is sound, and asks for nothing but a run with no overflow. */
@@ -163,7 +184,7 @@ TPP_FUNC int tpp_run_in_place(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 			      __u32 end)
 {
 	const struct tpp_port *in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
-	struct tpp_hdr *hdr = tpp_pkt_in_place(c, off, sizeof(*hdr));
+	const struct tpp_hdr *hdr = tpp_pkt_in_place(c, off, sizeof(*hdr));
 	__u32 len;
 
 	if (TPP_UNSET(w) || !in || in->role != TPP_ROLE_FABRIC || !hdr ||
@@ -175,22 +196,11 @@ TPP_FUNC int tpp_run_in_place(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	    !tpp_pkt_owned(c, off + len) || !tpp_sums_in_place(c, off, len))
 		return false;
 	w->in_slot = in->slot;
-	if (tpp_push_in_place(c, w, off)) {
-		tpp_alias16 *place = (tpp_alias16 *)&w->tpp.hdr.hop;
-		__u16 was = *place;
-
-		w->tpp.hdr.hop++;
-		w->tpp.hdr.sp += TPP_HDR_COUNT(&w->tpp.hdr);
-		w->tpp.hdr.check = (TPP_FORCE __be16)tpp_check_update(
-			(TPP_FORCE __u16)w->tpp.hdr.check, was, *place);
-		w->ran_header = w->tpp.header;
-		w->ran_slot = w->out_slot;
-		tpp_count(w, EXECUTED);
-	}
-	hdr = tpp_pkt_in_place(c, off, sizeof(*hdr));
-	if (hdr)
-		tpp_copy(hdr, &w->tpp.header, sizeof(w->tpp.header));
-	return !!w->ran_header;
+	if (!tpp_read_pushes(c, w, off) || !tpp_write_pushes(c, w, off))
+		return false;
+	w->ran_header = w->tpp.header;
+	w->ran_slot = w->out_slot;
+	return tpp_fate(w, EXECUTED, true);
 }
 
 /* Features that must see each packet parsed, and state that awaits one. */

@@ -83,6 +83,8 @@ struct tpp_work {
 	} own;
 	__u32 own_filled; /* 0 once `tpp` holds anything else */
 
+	__be32 pushes[TPP_MAX_INSNS]; /* of a TPP that runs in place */
+
 	/* A walk over the rules. */
 	struct {
 		__u64 rank;

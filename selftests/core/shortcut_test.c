@@ -6,6 +6,7 @@
 #include "scene.h"
 
 #define ROUNDS 20000
+#define BAD_OPCODE 0x70000000
 #define LINK_MTU 0x2003
 
 static __u32 below(__u32 n)
@@ -18,9 +19,13 @@ static void random_program(struct program *program)
 	static const __u32 common[] = { PUSH(SWITCH_ID), PUSH(IN_PORT),
 					PUSH(OUT_PORT), PUSH(QUEUE),
 					PUSH(LINK_MTU) };
-	static const __u32 rare[] = { PUSH(HOP),      PUSH(VENDOR),
-				      PUSH(REG),      PUSH(LINK_MTU + 4),
-				      LOAD(QUEUE, 1), CEXEC(SWITCH_ID, 63, 0) };
+	static const __u32 rare[] = { PUSH(HOP),
+				      PUSH(VENDOR),
+				      PUSH(REG),
+				      PUSH(LINK_MTU + 4),
+				      LOAD(QUEUE, 1),
+				      BAD_OPCODE,
+				      CEXEC(SWITCH_ID, 63, 0) };
 
 	*program = (struct program){ .flags = below(2) ? WIDE : 0,
 				     .words = below(100),
