@@ -90,7 +90,7 @@ int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 int bpf_rule_del(struct datapath *dp, uint32_t id, struct tpp_error *err);
 int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 		  struct tpp_error *err);
-int bpf_app_set(struct datapath *dp, const struct tpp_app_info *app,
+int bpf_app_set(struct datapath *dp, const struct tpp_app_info *info,
 		struct tpp_error *err);
 int bpf_app_del(struct datapath *dp, uint16_t id, struct tpp_error *err);
 int bpf_app_list(struct datapath *dp, tpp_app_fn fn, void *arg,

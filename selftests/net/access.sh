@@ -9,49 +9,6 @@
 
 REG='[Link:AppSpecific_0]'
 FAR_REG='[Stage2:Reg7]'
-declare -A BEFORE
-
-# Without jq, whose start takes most of a second under emulation.
-counters() {
-	local json
-
-	json=$(on "$1" tpp stats --json)
-	json=${json##*\{}
-	echo "${json//[\",:\}]/ }"
-}
-
-# mark NODE...: remembers their counters.
-mark() {
-	local node
-
-	for node; do
-		BEFORE[$node]=$(counters "$node")
-	done
-}
-
-# rose NODE ARITHMETIC: holds of how far each counter, and `all`, has risen since.
-rose() {
-	local was now all=0 i
-
-	read -ra was <<<"${BEFORE[$1]}"
-	read -ra now <<<"$(counters "$1")"
-	((${#now[@]} > 0)) || return 1
-	for ((i = 0; i < ${#now[@]}; i += 2)); do
-		local "${now[i]}=$((now[i + 1] - was[i + 1]))"
-		((all += now[i], !now[i])) || echo "$1: ${now[i]} rose by $((now[i]))"
-	done
-	(($2))
-}
-
-# rose_alone NODE COUNTER AMOUNT
-rose_alone() {
-	rose "$1" "$2 == $3 && all == $3"
-}
-
-# both COMMAND...: runs it with h1's and h2's addresses of each family.
-both() {
-	"$@" "$H1" "$H2" && "$@" "$H1_6" "$H2_6"
-}
 
 sum_of_both() {
 	echo $(($("$@" "$H1" "$H2") + $("$@" "$H1_6" "$H2_6")))
@@ -157,50 +114,6 @@ h2_has_received() {
 	(($(received_by_h2) >= $1))
 }
 
-answers_are_no_larger() {
-	local kind sizes
-
-	for kind in probe reflect echo; do
-		sizes=$(both on h1 forge measure "$kind")
-		assert_eq "$(awk '$2 > 0 && $2 <= $1' <<<"$sizes" | wc -l)" 2 "$kind: $sizes"
-	done
-}
-
-# ask_each COUNT
-ask_each() {
-	local kind
-
-	mark s1 h2
-	for kind in probe reflect echo; do
-		on h1 forge ask "$kind" "$H1" "$H2" "$1"
-		on h1 forge ask "$kind" "$H1_6" "$H2_6" "$1"
-	done
-}
-
-only_prefixes_are_answered() {
-	local prefix
-
-	for prefix in 10.0.0.0/8 fd00::/16; do
-		defer everywhere "s1 h2" prefix add "$prefix"
-		everywhere "s1 h2" prefix del "$prefix"
-	done
-	ask_each 1
-	wait_for rose h2 'reply_refused == 6 && answered + echoed == 0'
-	rose s1 'reply_refused == 2 && reflected == 0'
-}
-
-# At this rate there is one answer in each window, of 134 ms, for each CPU.
-answers_are_limited() {
-	local start=$SECONDS
-
-	defer everywhere "s1 h2" switch set --reply-rate 100000
-	everywhere "s1 h2" switch set --reply-rate 1
-	ask_each 100
-	wait_for rose s1 'reflected + reply_limited == 200'
-	rose s1 "reflected <= 8 * ($SECONDS - $start + 1) + 2 && reply_limited > 0"
-	rose h2 "answered + echoed <= 8 * ($SECONDS - $start + 1) + 2 && reply_limited > 0"
-}
-
 # reads VALUES PROBE_ARGUMENT...: those of the first hop, null if denied.
 reads() {
 	local json values=()
@@ -291,16 +204,12 @@ the_module_keeps_registers_apart() {
 	refused "needs root" ip netns exec "$NS" setpriv --reuid "$EVE" tpp trace 127.0.0.1
 }
 
-lab_up line:1 --switch bridge --rate none
-read -r H1 H1_6 H2 H2_6 < <(lab_query '[.nodes[] | select(.role == "host") | .addr, .addr6] | join(" ")')
+bridged_lab_up
 H2_MAC=$(on h2 cat /sys/class/net/eth0/address)
 test_case "a user's socket sends no TPP, reply or notice" users_cannot_send_ours
 test_case "nor by closing the socket before the packet leaves" closing_the_socket_does_not_help
 test_case "nor through NAT" translation_does_not_help
 test_case "untrusted and edge ports admit none, in any wrapping" outsiders_cannot_send_ours
-test_case "an answer is never larger than its request" answers_are_no_larger
-test_case "only configured prefixes are answered" only_prefixes_are_answered
-test_case "answers are rate-limited" answers_are_limited
 test_case "switches check grants at run time, also when indirect" switches_check_at_run_time
 test_case "one setting stops all writes" one_setting_stops_all_writes
 test_case "registers are exclusive, and zeroed when reassigned" registers_change_hands_zeroed

@@ -1,18 +1,21 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# Writes that race, and writes that are lost:  h1, h2, h3, h4 - s1 - s2 - h5
+# Writes that race, and writes that are lost:  h1 ... hN - s1 - s2 - the rest
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 # shellcheck source=selftests/access.sh
 . "$ROOT/selftests/access.sh"
 
+# Each node takes seconds to start under emulation.
+HOSTS=$((TPP_TEST_SLOW > 2 ? 2 : 4))
+
 no_update_is_lost() {
 	local each=$((20000 / TPP_TEST_SLOW / TPP_TEST_SLOW + 300)) jobs=() i
 
 	((${#CPUS[@]} > 1)) || skip "needs two CPUs"
 	for i in 1 2 3 4; do
-		spawn on h"$i" taskset -c "${CPUS[i % 2]}" \
+		spawn on "h$((i % HOSTS + 1))" taskset -c "${CPUS[i % 2]}" \
 			writer race "${DSTS[i / 3]}" "$each" >"$TMP/race.$i"
 		jobs+=("$JOB")
 	done
@@ -50,8 +53,8 @@ CPUS=()
 for ((cpu = 0; cpu < $(nproc --all) && ${#CPUS[@]} < 2; cpu++)); do
 	! taskset -c $cpu true 2>/dev/null || CPUS+=("$cpu")
 done
-lab_up dumbbell:4 --rate none
-DSTS=("$(addr h5)" "$(addr6 h5)")
+lab_up "dumbbell:$HOSTS" --rate none
+DSTS=("$(addr "h$((HOSTS + 1))")" "$(addr6 "h$((HOSTS + 1))")")
 test_case "hosts that increment one register lose no update" no_update_is_lost
 test_case "under loss a write is reported truly, and never applied twice" a_write_is_never_applied_twice
 test_done
