@@ -114,6 +114,12 @@ static int put_text(struct broker *broker, const char *subject,
 
 	jsPubOptions_Init(&options);
 	options.ExpectLastSubjectSeq = revision ? *revision : 0;
+	/*
+	 * Replicated servers of 2.9 check the key's revision, all that a usual
+	 * update gives, only before they agree on the order of writes, so two at
+	 * once both succeed. The stream's they check afterwards.
+	 */
+	options.ExpectLastSeq = options.ExpectLastSubjectSeq;
 	options.ExpectNoMessage = revision && !*revision;
 	status = natsMsg_Create(&message, subject, NULL, text,
 				text ? strlen(text) : 0);

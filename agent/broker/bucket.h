@@ -18,7 +18,8 @@ int bucket_get(struct broker *broker, const char *bucket, const char *key,
 	       json_t **value, uint64_t *revision, struct tpp_error *err);
 /*
  * A `value` of NULL deletes. Unless `revision` is NULL, this fails with -ESTALE
- * if the key is no longer at that revision, and otherwise updates it.
+ * if the key is no longer at that revision, and otherwise updates it. That is
+ * only for a bucket with one key, since a write to any other fails it too.
  */
 int bucket_put(struct broker *broker, const char *bucket, const char *key,
 	       const json_t *value, uint64_t *revision, struct tpp_error *err);

@@ -18,7 +18,7 @@ state() {
 
 	ctl cluster status --json | jq -Sc '{apps, deployments}'
 	for node in h1 s1 s2 h2; do
-		on "$node" tpp app list --json
+		on "$node" tpp app list --json | jq -c '.apps | map(select(.source != "file"))'
 		on "$node" tpp list --json | jq -c '.rules | map(del(.id, .stamped))'
 	done
 }
@@ -133,7 +133,7 @@ end_race() {
 
 	RACERS=()
 	for i in {1..17}; do
-		spawn on mgmt tpp cluster del "app$i" --timeout 90s
+		spawn on mgmt tpp cluster del "app$i" --timeout 90s --json >/dev/null
 		RACERS+=("$JOB")
 	done
 	for i in "${RACERS[@]}"; do
@@ -141,14 +141,20 @@ end_race() {
 	done
 }
 
-two_controllers_race() {
-	start_controller 1
-	start_controller 2
-	start_race
-	assert_race_was_fair
-	end_race
-	grep -q 'app.*: revision' "$TMP/controller1.log"
-	grep -q 'app.*: revision' "$TMP/controller2.log"
+# Writes must meet within a millisecond or two, which takes a few tries.
+controllers_race() {
+	local i
+
+	for i in 1 2 3 4; do
+		start_controller "$i"
+	done
+	for i in 1 2 3; do
+		start_race
+		assert_race_was_fair
+		end_race
+		assert_eq "$(state)" "$UNDEPLOYED"
+	done
+	assert_ge "$(grep -l 'set app' "$TMP"/controller?.log | wc -l)" 2 "controllers that took part"
 }
 
 killing_a_server() {
@@ -179,6 +185,6 @@ DEPLOYED=$(state)
 ctl undeploy queues --json >/dev/null || fail "cannot undeploy"
 
 test_case "killing the controller mid-deploy ends the same, and drops nothing" killing_the_controller
-test_case "two controllers never hand out the same register" two_controllers_race
+test_case "controllers never hand out the same register" controllers_race
 test_case "killing the leading server mid-deploy ends the same, and drops nothing" killing_a_server
 test_done
