@@ -19,4 +19,6 @@ $(DROPS_SKELETON): SKELETON_NAME := tpp_drops
 $(B)/include/%.skel.h: $(B)/bpf/%.bpf.o
 	$(say) SKEL $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(BPFTOOL) gen skeleton $< name $(SKELETON_NAME) >$@
+	$(Q)echo '/* NOLINTBEGIN: bpftool writes this. */' >$@
+	$(Q)$(BPFTOOL) gen skeleton $< name $(SKELETON_NAME) >>$@
+	$(Q)echo '/* NOLINTEND */' >>$@

@@ -152,26 +152,26 @@ static int start_listening(struct inlet *inlet, struct event_base *base,
 	return 0;
 }
 
-int inlet_open(struct inlet **out, struct event_base *base, const char *path,
+int inlet_open(struct inlet **inlet, struct event_base *base, const char *path,
 	       inlet_fn *fn, void *arg, struct tpp_error *err)
 {
-	struct inlet *inlet = calloc(1, sizeof(*inlet));
+	struct inlet *fresh = calloc(1, sizeof(*fresh));
 	int ret;
 
-	if (!inlet)
+	if (!fresh)
 		return out_of_memory(err);
-	inlet->fd = -1;
-	inlet->fn = fn;
-	inlet->arg = arg;
-	inlet->address.sun_family = AF_UNIX;
-	snprintf(inlet->address.sun_path, sizeof(inlet->address.sun_path), "%s",
+	fresh->fd = -1;
+	fresh->fn = fn;
+	fresh->arg = arg;
+	fresh->address.sun_family = AF_UNIX;
+	snprintf(fresh->address.sun_path, sizeof(fresh->address.sun_path), "%s",
 		 path);
-	ret = clear_path(&inlet->address, err) ?:
-		      start_listening(inlet, base, err);
+	ret = clear_path(&fresh->address, err) ?:
+		      start_listening(fresh, base, err);
 	if (ret)
-		inlet_close(inlet);
+		inlet_close(fresh);
 	else
-		*out = inlet;
+		*inlet = fresh;
 	return ret;
 }
 

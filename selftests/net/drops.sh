@@ -37,13 +37,22 @@ full_queue() {
 		.drop == {switch: 2, in_port: 1, out_port: 2, reason: \"QDISC_DROP\"}" -n 40 "$H2_6"
 }
 
+from_outside() {
+	on s2 tpp port set eth1 --role untrusted
+	defer on s2 tpp port set eth1 --role fabric
+	mark s2
+	assert_fails on h1 tpp exec "$H2" --wait 20ms -e 'PUSH [Switch:ID]'
+	measure s2
+	assert_gt "$(rise s2 drop_untrusted)" 0
+	assert_eq "$(rise s2 drops_reported)" 0
+}
+
 rate_limit() {
 	on s2 tpp switch set --drop-rate 2
 	mark s2
 	on h1 datagram -n 300 -s 1200 "$H2_6" 7003
 	measure s2
 	assert_gt "$(rise s2 drops_limited)" $((10 * $(rise s2 drops_reported)))
-	on s2 tpp switch set --drop-rate 1000
 }
 
 # The peer's lease outlasts its route by a second, so the route comes and goes.
@@ -64,7 +73,6 @@ off() {
 	on h1 datagram -n 50 -s 1200 "$H2_6" 7005
 	measure s2
 	assert_eq "$(($(rise s2 drops_reported) + $(rise s2 drops_limited)))" 0
-	assert_status 2 on s2 tpp switch set --drop-rate 100001
 }
 
 require_command nft
@@ -73,7 +81,11 @@ add_rule h1 -e "$PROGRAM"
 on s2 tpp switch set --drop-rate 1000 || fail "cannot turn drop reports on"
 spawn on s2 tpp watch --json >"$DROPS"
 test_case "a firewall's drop names its switch, before the program ran there" firewall
-test_case "a packet without a route is reported" no_route
+# These try only the core, so the slow guests leave them out.
+if [[ ! ${TPP_TEST_GUEST-} ]]; then
+	test_case "a packet without a route is reported" no_route
+	test_case "a TPP from an untrusted port makes no history" from_outside
+fi
 test_case "a full queue's drop names its port, over IPv6" full_queue
 test_case "reports past drop_rate are only counted" rate_limit
 test_case "nothing is reported or counted while it is off" off

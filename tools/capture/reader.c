@@ -5,6 +5,7 @@
  */
 #include <byteswap.h>
 #include <errno.h>
+#include <math.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -76,12 +77,10 @@ static bool has_more(struct capture *c)
 static int give(struct capture *c, const struct interface *interface,
 		uint64_t ticks, size_t offset, size_t len)
 {
-	uint64_t rate = interface->ticks;
+	uint64_t rate = MAX(interface->ticks, 1);
+	double fraction = (double)(ticks % rate) / (double)rate;
 	struct frame frame = {
-		.time = ticks / rate * NS_PER_S +
-			(uint64_t)((double)(ticks % rate) * NS_PER_S /
-					   (double)rate +
-				   0.5),
+		.time = ticks / rate * NS_PER_S + llround(fraction * NS_PER_S),
 		.link_type = interface->link_type,
 		.bytes = c->block + offset,
 		.len = len,
