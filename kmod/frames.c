@@ -18,6 +18,16 @@ static struct sk_buff *frame_alloc(u32 len, gfp_t gfp)
 	return skb;
 }
 
+/* Where traffic has its outer tag, which then does not count against an MTU. */
+static void frame_lift_tag(struct sk_buff *skb)
+{
+	__be16 type = skb->protocol;
+	u16 tci;
+
+	if (!__skb_vlan_pop(skb, &tci))
+		__vlan_hwaccel_put_tag(skb, type, tci);
+}
+
 /* Under RCU. Frees the frame if the port has gone. */
 static bool frame_aim(struct sk_buff *skb, struct tpp_net *tn, u32 ifindex)
 {
@@ -34,6 +44,8 @@ static bool frame_aim(struct sk_buff *skb, struct tpp_net *tn, u32 ifindex)
 	skb_set_network_header(skb, ETH_HLEN);
 	skb_reset_mac_len(skb);
 	skb->protocol = eth_hdr(skb)->h_proto;
+	if (eth_type_vlan(skb->protocol))
+		frame_lift_tag(skb);
 	return true;
 }
 

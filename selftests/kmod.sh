@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# shellcheck shell=bash
+#
+# For tests of the module alone, with no tppd and no lab:
+#
+#	a (10.0.0.1, fd00::1) eth0 -- eth1 [s: br0] eth2 -- eth0 b (10.0.0.2, fd00::2)
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
+
+[[ -n ${TPP_TEST_GUEST-} && -n ${TPP_MODULE-} ]] ||
+	skip "needs a guest with the module: run it through selftests/vm/run"
+
+PATH=$BUILD/selftests/kmod:$PATH
+NS=$(unique_name)
+
+# at NODE COMMAND...
+at() {
+	nsenter "--net=/run/netns/$NS-$1" "${@:2}"
+}
+
+# spawn_at NODE COMMAND...
+spawn_at() {
+	spawn nsenter "--net=/run/netns/$NS-$1" "${@:2}"
+}
+
+# add_node NAME: a namespace that ends with the case or script.
+add_node() {
+	ip netns add "$NS-$1"
+	defer ip netns del "$NS-$1"
+}
+
+wire_up() {
+	local node number=0
+
+	add_node a && add_node s && add_node b
+	ip -n "$NS-s" -batch - <<-END
+		link add br0 up type bridge mcast_snooping 0
+		link add eth1 up master br0 type veth peer name eth0 netns $NS-a
+		link add eth2 up master br0 type veth peer name eth0 netns $NS-b
+		address add 10.0.0.9/24 dev br0
+	END
+	for node in a b; do
+		number=$((number + 1))
+		ip -n "$NS-$node" -batch - <<-END
+			address add 10.0.0.$number/24 dev eth0
+			address add fd00::$number/64 dev eth0 nodad
+			link set eth0 up
+		END
+	done
+}
+
+# allow NODE: stamp towards the other nodes, and answer them.
+allow() {
+	at "$1" tpp prefix add 10.0.0.0/24
+	at "$1" tpp prefix add fd00::/64
+}
+
+give_roles() {
+	at a tpp port set eth0 --role host
+	at b tpp port set eth0 --role host
+	at s tpp port set eth1 --role fabric
+	at s tpp port set eth2 --role fabric
+	at s tpp switch set --id 7
+	allow a && allow b && allow s
+} >/dev/null
+
+# add_rule NODE OPTION...: a rule that ends with the case.
+add_rule() {
+	local id
+
+	id=$(at "$1" tpp add -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]' \
+		--json "${@:2}" | jq -e .id)
+	defer at "$1" tpp del "$id"
+}
+
+# counts NODE NAME...: the values of some counters, on one line.
+counts() {
+	at "$1" tpp stats --json |
+		jq -er '[(.counters // .)[$ARGS.positional[]]] | join(" ")' --args "${@:2}"
+}
+
+# stamps ADDRESS [COUNTER]: a condition for wait_for, that a's packets take a TPP.
+stamps() {
+	local before
+
+	before=$(counts a "${2:-stamped}")
+	flow_to "$1" udp 1000
+	(($(counts a "${2:-stamped}") > before))
+}
+
+# flow_to ADDRESS KIND BYTES: from a to b.
+flow_to() {
+	at a kmod_flow "$2" "$NS-b" "$1" "$3"
+}
+
+# start_watch NODE OPTION...: results go to $TMP/results. Sets JOB.
+start_watch() {
+	spawn_at "$1" tpp watch --json "${@:2}" >"$TMP/results" 2>"$TMP/watch.err"
+	wait_for _is_watching "$JOB"
+}
+
+# The watcher joins the group before it first waits.
+_is_watching() {
+	[[ $(<"/proc/$1/comm") == tpp && $(<"/proc/$1/wchan") == *poll* ]]
+}
