@@ -2,4 +2,9 @@
 obj-m := tpp.o
 tpp-y := $(addprefix kmod/, main.o apps.o drops.o frames.o hook.o netlink.o \
 	offload.o peers.o ports.o prefixes.o queues.o results.o rules.o switch.o \
-	table.o wrapper.o)
+	table.o)
+
+# GCC would copy and clear the core's small structs with `rep`, which is slow to
+# start.
+SHORT := unrolled_loop:256:noalign,libcall:-1:noalign
+ccflags-y += $(call cc-option,-mmemcpy-strategy=$(SHORT) -mmemset-strategy=$(SHORT))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* The module's side of core/env.h: packet.h, then tables, output and time. */
+/* The module's side of core/env.h: with packet.h and wrapper.h, all of it. */
 #ifndef TPP_ENV_H
 #define TPP_ENV_H
 
@@ -7,7 +7,7 @@
 #include <net/addrconf.h>
 #include <net/route.h>
 
-#include "packet.h"
+#include "wrapper.h"
 
 TPP_INLINE struct tpp_switch *tpp_env_switch(tpp_ctx_t *c)
 {

@@ -97,7 +97,7 @@ void tpp_cpu_destroy(struct tpp_cpu *cpu)
 }
 
 /* Takes the packet, unless there is no memory to segment it. */
-static bool send_segments(struct sk_buff *skb, bool hooked)
+static noinline bool send_segments(struct sk_buff *skb, bool hooked)
 {
 	struct sk_buff *segments =
 		skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM);
@@ -115,7 +115,7 @@ static bool send_segments(struct sk_buff *skb, bool hooked)
 	return true;
 }
 
-static unsigned int redirect(tpp_ctx_t *c, u32 ifindex)
+static noinline unsigned int redirect(tpp_ctx_t *c, u32 ifindex)
 {
 	struct tpp_dev *to = tpp_dev_find(c->tn, ifindex);
 	struct sk_buff *skb = c->skb;
@@ -196,12 +196,20 @@ static bool is_piggyback(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 	return pkt->tpp && hdr && hdr->inner && !(hdr->flags & TPP_F_DONE);
 }
 
+static noinline int receive_for_guest(tpp_ctx_t *c, struct tpp_work *w,
+				      u32 ifindex)
+{
+	int verdict = tpp_fabric_receive(c, w, ifindex);
+
+	if (w->held)
+		tpp_park(c, w);
+	return verdict;
+}
+
 /* The part of tpp_ingress() that ends a piggyback TPP. */
 static int receive_early(tpp_ctx_t *c, struct tpp_work *w,
 			 const struct tpp_port *port)
 {
-	int verdict;
-
 	tpp_flush_held(c, w);
 	tpp_parse(c, &w->pkt);
 	if (!is_piggyback(c, &w->pkt))
@@ -210,17 +218,30 @@ static int receive_early(tpp_ctx_t *c, struct tpp_work *w,
 	w->in_slot = port->slot;
 	if (port->role == TPP_ROLE_HOST)
 		return tpp_host_receive(c, w);
-	verdict = tpp_fabric_receive(c, w, port->ifindex);
-	if (w->held)
-		tpp_park(c, w);
-	return verdict;
+	return receive_for_guest(c, w, port->ifindex);
 }
 
-/* From GRO, for a packet that claims a TPP. skb->data is past its MAC header. */
-enum tpp_early tpp_hook_early(struct sk_buff *skb)
+/* Quicker than by namespace and index. Ours is nearly always the first hook. */
+static struct tpp_dev *port_of(const struct net_device *dev)
 {
-	struct tpp_net *tn = tpp_net_find(dev_net(skb->dev));
-	struct tpp_dev *td = tn ? tpp_dev_find(tn, skb->dev->ifindex) : NULL;
+	const struct nf_hook_entries *all =
+		rcu_dereference(dev->nf_hooks_ingress);
+
+	for (int i = 0; all && i < all->num_hook_entries; i++)
+		if (all->hooks[i].hook == tpp_hook_ingress)
+			return all->hooks[i].priv;
+	return NULL;
+}
+
+/*
+ * From GRO, for a packet that claims a TPP, and is the `first` of a burst or
+ * not. skb->data is past its MAC header. This runs for each segment, where the
+ * hooks run for many at once, so it is worth a copy of the core with no calls.
+ */
+__attribute__((flatten)) enum tpp_early tpp_hook_early(struct sk_buff *skb,
+						       bool first)
+{
+	struct tpp_dev *td = port_of(skb->dev);
 	u32 len = skb->len;
 	unsigned int outcome;
 	tpp_ctx_t c;
@@ -230,7 +251,8 @@ enum tpp_early tpp_hook_early(struct sk_buff *skb)
 	c = context(td, skb, ETH_HLEN);
 	if (skb->mac_len != ETH_HLEN || !strips_early(td, skb, c.cpu))
 		return TPP_EARLY_WHOLE;
-	find_listeners(tn);
+	if (first)
+		find_listeners(c.tn);
 	skb->skb_iif = td->port.ifindex;
 	__skb_push(skb, ETH_HLEN);
 	outcome = conclude(&c, receive_early(&c, &c.cpu->work, &td->port));

@@ -184,12 +184,6 @@ void tpp_results_flush(struct tpp_cpu *cpu);
 /* drops.c */
 int tpp_drops_set_rate(struct tpp_net *tn, u32 rate);
 
-/* wrapper.c */
-int tpp_wrapper_open(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how);
-int tpp_wrapper_cut(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
-		    u16 ethertype);
-u32 tpp_skb_count_segments(const struct sk_buff *skb);
-
 /* hook.c */
 enum tpp_early {
 	TPP_EARLY_FOREIGN, /* not at a port of ours */
@@ -202,7 +196,7 @@ unsigned int tpp_hook_ingress(void *td, struct sk_buff *skb,
 			      const struct nf_hook_state *state);
 unsigned int tpp_hook_egress(void *td, struct sk_buff *skb,
 			     const struct nf_hook_state *state);
-enum tpp_early tpp_hook_early(struct sk_buff *skb);
+enum tpp_early tpp_hook_early(struct sk_buff *skb, bool first);
 u32 tpp_hook_measure(struct sk_buff *skb);
 void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn);
 /* Has the results that wait on this CPU sent soon. */
@@ -210,6 +204,7 @@ void tpp_cpu_remind(struct tpp_cpu *cpu);
 void tpp_cpu_destroy(struct tpp_cpu *cpu);
 
 /* offload.c */
+u32 tpp_skb_count_segments(const struct sk_buff *skb);
 void tpp_offloads_add(void);
 void tpp_offloads_remove(void);
 

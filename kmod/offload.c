@@ -11,6 +11,7 @@
  * sockets, and GRO never holds a packet that needs this module to finish it.
  */
 #include <linux/etherdevice.h>
+#include <linux/tcp.h>
 #include <net/gro.h>
 
 #include "module.h"
@@ -18,6 +19,25 @@
 /* Built into every kernel that has IP, even one without IPv6. */
 static gro_receive_t ipv4_receive __ro_after_init;
 static gro_receive_t ipv6_receive __ro_after_init;
+
+/* For a GSO packet from a source that the kernel does not trust to count. */
+u32 tpp_skb_count_segments(const struct sk_buff *skb)
+{
+	int headers = skb->ip_summed == CHECKSUM_PARTIAL ?
+			      skb_checksum_start_offset(skb) :
+			      ETH_HLEN;
+	const struct tcphdr *tcp;
+	struct tcphdr buf;
+
+	if (headers < 0)
+		return 1;
+	tcp = skb_header_pointer(skb, headers, sizeof(buf), &buf);
+	headers += tcp && skb_is_gso_tcp(skb) ? __tcp_hdrlen(tcp) :
+						sizeof(struct udphdr);
+	if (headers >= skb->len)
+		return 1;
+	return DIV_ROUND_UP(skb->len - headers, skb_shinfo(skb)->gso_size);
+}
 
 static void restore_network_header(struct sk_buff *skb, u32 l3)
 {
@@ -105,7 +125,7 @@ static struct sk_buff *claimed_receive(struct list_head *held,
 	/* Stripping may move what this shortcut points to. */
 	NAPI_GRO_CB(skb)->frag0 = NULL;
 	NAPI_GRO_CB(skb)->frag0_len = 0;
-	switch (tpp_hook_early(skb)) {
+	switch (tpp_hook_early(skb, list_empty(held))) {
 	case TPP_EARLY_CONSUMED:
 		return ERR_PTR(-EINPROGRESS);
 	case TPP_EARLY_WHOLE:

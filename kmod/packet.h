@@ -160,19 +160,6 @@ TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, u32 off, u16 from, u16 to)
 	return err;
 }
 
-TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
-			    u32 how)
-{
-	c->skb->tc_index |= TPP_TC_WRAPPED;
-	return tpp_wrapper_open(c, pkt, len, how);
-}
-
-TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
-			      u16 ethertype)
-{
-	return tpp_wrapper_cut(c, pkt, len, ethertype);
-}
-
 TPP_INLINE bool tpp_env_can_segment(u8 carrier, u8 proto)
 {
 	return proto == IPPROTO_TCP || proto == IPPROTO_UDP;

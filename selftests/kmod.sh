@@ -65,19 +65,30 @@ give_roles() {
 	allow a && allow b && allow s
 } >/dev/null
 
+# number_in JSON KEY: without jq, which takes a second to start in a guest.
+number_in() {
+	[[ $1 =~ \"$2\":\ *([0-9]+) ]] || fail "no $2 in: $1"
+	echo "${BASH_REMATCH[1]}"
+}
+
 # add_rule NODE OPTION...: a rule that ends with the case.
 add_rule() {
-	local id
+	local added
 
-	id=$(at "$1" tpp add -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]' \
-		--json "${@:2}" | jq -e .id)
-	defer at "$1" tpp del "$id"
+	added=$(at "$1" tpp add -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]' \
+		--json "${@:2}")
+	defer at "$1" tpp del "$(number_in "$added" id)"
 }
 
 # counts NODE NAME...: the values of some counters, on one line.
 counts() {
-	at "$1" tpp stats --json |
-		jq -er '[(.counters // .)[$ARGS.positional[]]] | join(" ")' --args "${@:2}"
+	local stats name values=()
+
+	stats=$(at "$1" tpp stats --json)
+	for name in "${@:2}"; do
+		values+=("$(number_in "$stats" "$name")")
+	done
+	echo "${values[*]}"
 }
 
 # stamps ADDRESS [COUNTER]: a condition for wait_for, that a's packets take a TPP.

@@ -242,7 +242,7 @@ TPP_INLINE __s64 tpp_read_link_id(tpp_ctx_t *c, const struct tpp_work *w,
 TPP_INLINE __u64 tpp_load(const struct tpp_port *port, enum tpp_total bytes)
 {
 	return tpp_div(port->meter.rate.of[bytes] * 8 * TPP_LOAD_ONE,
-		       port->capacity | !port->capacity);
+		       port->capacity + !port->capacity);
 }
 
 /* The paper's statistics block: totals and rates, of bytes and of packets. */

@@ -33,12 +33,16 @@ all_are_counted() {
 	((lost > 0 && $1 + reported + lost == stripped))
 }
 
+pings_are_stamped() {
+	at a ping -c 1 10.0.0.2 && at a tpp list --json | jq -e '.rules[0].stamped > 0'
+}
+
 losses_are_told() {
 	local unwatched
 
 	# Large results, so that few fill the watcher's socket.
 	add_rule a --wide --hops 127
-	wait_for stamps 10.0.0.2
+	wait_for pings_are_stamped
 	unwatched=$(($(counts b stripped) - $(counts b reported)))
 	start_watch b --summary
 	kill -STOP "$JOB"

@@ -1,9 +1,11 @@
-// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /* Making and removing the room for a TPP, with the packet's offloads intact. */
-#include <linux/tcp.h>
+#ifndef TPP_WRAPPER_H
+#define TPP_WRAPPER_H
+
 #include <linux/udp.h>
 
-#include "env.h"
+#include "packet.h"
 
 #define GSO_TCP (SKB_GSO_TCPV4 | SKB_GSO_TCPV6)
 #define GSO_WRAPPABLE                                                       \
@@ -18,26 +20,20 @@
  */
 #define GSO_ETHERNET_CARRIER SKB_GSO_SCTP
 
-/* For a GSO packet from a source that the kernel does not trust to count. */
-u32 tpp_skb_count_segments(const struct sk_buff *skb)
+static inline void move_link_header(void *to, const void *from, u32 len)
 {
-	int headers = skb->ip_summed == CHECKSUM_PARTIAL ?
-			      skb_checksum_start_offset(skb) :
-			      ETH_HLEN;
-	const struct tcphdr *tcp;
-	struct tcphdr buf;
+	struct ethhdr eth;
 
-	if (headers < 0)
-		return 1;
-	tcp = skb_header_pointer(skb, headers, sizeof(buf), &buf);
-	headers += tcp && skb_is_gso_tcp(skb) ? __tcp_hdrlen(tcp) :
-						sizeof(struct udphdr);
-	if (headers >= skb->len)
-		return 1;
-	return DIV_ROUND_UP(skb->len - headers, skb_shinfo(skb)->gso_size);
+	if (unlikely(len != ETH_HLEN)) {
+		memmove(to, from, len);
+		return;
+	}
+	/* Without a call, which memmove() would be. */
+	memcpy(&eth, from, ETH_HLEN);
+	memcpy(to, &eth, ETH_HLEN);
 }
 
-static void set_ethertype(struct sk_buff *skb, u32 l3, u16 ethertype)
+static inline void set_ethertype(struct sk_buff *skb, u32 l3, u16 ethertype)
 {
 	*(__be16 *)(skb->data + l3 - sizeof(__be16)) = htons(ethertype);
 	if (!eth_type_vlan(skb->protocol))
@@ -45,8 +41,8 @@ static void set_ethertype(struct sk_buff *skb, u32 l3, u16 ethertype)
 }
 
 /* All that can fail, none of which changes a byte on the wire. */
-static int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
-			u32 how)
+static inline int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
+			       u32 how)
 {
 	struct sk_buff *skb = c->skb;
 
@@ -70,7 +66,8 @@ static int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	return 0;
 }
 
-static void open_udp(struct sk_buff *skb, const struct tpp_pkt *pkt, u32 len)
+static inline void open_udp(struct sk_buff *skb, const struct tpp_pkt *pkt,
+			    u32 len)
 {
 	skb_set_transport_header(skb,
 				 pkt->l3 + tpp_ip_hlen(pkt->flow.family == 4));
@@ -83,7 +80,8 @@ static void open_udp(struct sk_buff *skb, const struct tpp_pkt *pkt, u32 len)
 	skb_set_inner_transport_header(skb, pkt->l4 + len);
 }
 
-static void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how)
+static inline void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
+			    u32 how)
 {
 	struct skb_shared_info *info = skb_shinfo(c->skb);
 	bool tcp = pkt->flow.proto == IPPROTO_TCP;
@@ -108,16 +106,18 @@ static void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how)
 	c->must_segment = !tcp;
 }
 
-/* As tpp_pkt_grow(), which is called only on the way out. */
-int tpp_wrapper_open(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how)
+/* Only on the way out. */
+TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
+			    u32 how)
 {
 	int err = open_prepare(c, pkt, len, how);
 	struct sk_buff *skb = c->skb;
 
 	if (err)
 		return err;
+	skb->tc_index |= TPP_TC_WRAPPED;
 	__skb_push(skb, len);
-	memmove(skb->data, skb->data + len, pkt->l3);
+	move_link_header(skb->data, skb->data + len, pkt->l3);
 	memset(skb->data + pkt->l3, 0, len);
 	skb_reset_mac_header(skb);
 	skb_set_network_header(skb, pkt->l3);
@@ -136,7 +136,7 @@ int tpp_wrapper_open(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len, u32 how)
 }
 
 /* For the `len` bytes at `l3`, which are about to go. */
-static void cut_checksum(tpp_ctx_t *c, u32 l3, u32 len, u16 ethertype)
+static inline void cut_checksum(tpp_ctx_t *c, u32 l3, u32 len, u16 ethertype)
 {
 	struct sk_buff *skb = c->skb;
 	__be16 *type = (__be16 *)(skb->data + l3) - 1;
@@ -160,7 +160,7 @@ static void cut_checksum(tpp_ctx_t *c, u32 l3, u32 len, u16 ethertype)
 	}
 }
 
-static void cut_offloads(struct sk_buff *skb, const struct tpp_pkt *pkt)
+static inline void cut_offloads(struct sk_buff *skb, const struct tpp_pkt *pkt)
 {
 	bool udp = pkt->flow.family;
 
@@ -175,9 +175,8 @@ static void cut_offloads(struct sk_buff *skb, const struct tpp_pkt *pkt)
 			udp ? ~GSO_UDP_CARRIER : ~GSO_ETHERNET_CARRIER;
 }
 
-/* As tpp_pkt_shrink(). */
-int tpp_wrapper_cut(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
-		    u16 ethertype)
+TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
+			      u16 ethertype)
 {
 	int err = tpp_pkt_own(c, pkt->l3 + len);
 	struct sk_buff *skb = c->skb;
@@ -187,7 +186,7 @@ int tpp_wrapper_cut(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	if (!c->mac_len)
 		qdisc_skb_cb(skb)->pkt_len -= len * tpp_pkt_segments(c);
 	cut_checksum(c, pkt->l3, len, ethertype);
-	memmove(skb->data + len, skb->data, pkt->l3);
+	move_link_header(skb->data + len, skb->data, pkt->l3);
 	__skb_pull(skb, len);
 	skb_metadata_clear(skb);
 	skb_reset_mac_header(skb);
@@ -197,3 +196,5 @@ int tpp_wrapper_cut(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	cut_offloads(skb, pkt);
 	return pkt->l3;
 }
+
+#endif /* TPP_WRAPPER_H */

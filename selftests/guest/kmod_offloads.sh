@@ -139,6 +139,27 @@ tags_survive() {
 	assert_gt "$STRIPPED" $((BYTES / 65536))
 }
 
+has_agent() {
+	at b tpp status --json | jq -e '.datapath == "bpf"'
+}
+
+# It cannot clear what GSO noted of the wrapper.
+ebpf_receives() {
+	[[ -e /sys/kernel/btf/vmlinux ]] || skip "the kernel has no BTF for eBPF"
+	at b tpp port del eth0
+	defer at b tpp port set eth0 --role host
+	cat >"$TMP/tppd.yaml" <<-END
+		version: 1
+		datapath: bpf
+		ports: [{name: eth0, role: host}]
+		prefixes: [10.0.0.0/24, "fd00::/64"]
+	END
+	spawn_at b tppd --config "$TMP/tppd.yaml"
+	wait_for -t 30 has_agent
+	gso_crosses_whole ethernet 10.0.0.2
+	udp_gso_is_stamped udp fd00::2
+}
+
 require_command ethtool
 wire_up && give_roles
 for way in "udp 10.0.0.2" "udp fd00::2" "ethernet 10.0.0.2" "ethernet fd00::2"; do
@@ -155,4 +176,5 @@ done
 test_case "UDP GRO at a switch does not merge TPPs" udp_gro_leaves_tpps_apart
 test_case "GRO at an edge box keeps each result's last hop" \
 	gro_at_an_edge_runs_the_last_hop udp 10.0.0.2
+test_case "an eBPF receiver takes our GSO packets" ebpf_receives
 test_done

@@ -59,7 +59,7 @@ failed_allocations_cost_no_packet() {
 
 	[[ -d $failslab ]] || skip "the kernel cannot inject faults"
 	# Too large for any packet's headroom, so that stamping allocates.
-	defer at a tpp del "$(at a tpp add -e 'PUSH [Switch:ID]' --wide --hops 100 --json | jq .id)"
+	add_rule a --wide --hops 50
 	wait_for stamps 10.0.0.2
 	before=$(counts a skip_no_memory)
 	echo 0 >"$failslab/verbose"
