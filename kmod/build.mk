@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# The eBPF datapath, as a skeleton that tppd includes. Kbuild builds the module.
+# The eBPF datapath, as a skeleton that tppd includes, and the module.
 
 BPF_SKELETON := $(B)/include/tpp.skel.h
 DROPS_SKELETON := $(B)/include/drops.skel.h
@@ -22,3 +22,11 @@ $(B)/include/%.skel.h: $(B)/bpf/%.bpf.o
 	$(Q)echo '/* NOLINTBEGIN: bpftool writes this. */' >$@
 	$(Q)$(BPFTOOL) gen skeleton $< name $(SKELETON_NAME) >>$@
 	$(Q)echo '/* NOLINTEND */' >>$@
+
+# The module, for the running kernel or the one whose headers are in KDIR.
+KDIR ?= /lib/modules/$(shell uname -r)/build
+
+.PHONY: module
+module:
+	$(Q)kmod/make-module $(KDIR) $(B)/kmod/native
+	$(Q)cp $(B)/kmod/native/tpp.ko $(B)/tpp.ko
