@@ -25,7 +25,7 @@ static __always_inline tpp_ctx_t context(struct tpp_dev *td,
 
 /*
  * Nothing tells 6.1 of a new listener, so packets that may bring results ask.
- * results.c notices when the last one has left.
+ * results.c notices when it has left, or is another namespace's.
  */
 static __always_inline void find_listeners(struct tpp_net *tn)
 {
@@ -163,12 +163,27 @@ unsigned int tpp_hook_ingress(void *priv, struct sk_buff *skb,
 	return conclude(&c, tpp_ingress(&c, &c.cpu->work, &td->port));
 }
 
+/* A packet socket that bypasses the qdisc skips what dev_queue_xmit() does. */
+static noinline unsigned int egress_direct(void *td, struct sk_buff *skb)
+{
+	unsigned int outcome;
+
+	qdisc_skb_cb(skb)->pkt_len = skb->len;
+	local_bh_disable();
+	outcome = tpp_hook_egress(td, skb, NULL);
+	local_bh_enable();
+	return outcome;
+}
+
 unsigned int tpp_hook_egress(void *priv, struct sk_buff *skb,
 			     const struct nf_hook_state *state)
 {
 	struct tpp_dev *td = priv;
-	tpp_ctx_t c = context(td, skb, 0);
+	tpp_ctx_t c;
 
+	if (unlikely(!softirq_count()))
+		return egress_direct(td, skb);
+	c = context(td, skb, 0);
 	if (td->port.role >= TPP_ROLE_EDGE)
 		find_listeners(c.tn);
 	if (unlikely(c.cpu->parked_count))
@@ -247,7 +262,7 @@ __attribute__((flatten)) enum tpp_early tpp_hook_early(struct sk_buff *skb,
 	tpp_ctx_t c;
 
 	if (!td)
-		return TPP_EARLY_FOREIGN;
+		return TPP_EARLY_WHOLE;
 	c = context(td, skb, ETH_HLEN);
 	if (skb->mac_len != ETH_HLEN || !strips_early(td, skb, c.cpu))
 		return TPP_EARLY_WHOLE;

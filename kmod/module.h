@@ -186,7 +186,6 @@ int tpp_drops_set_rate(struct tpp_net *tn, u32 rate);
 
 /* hook.c */
 enum tpp_early {
-	TPP_EARLY_FOREIGN, /* not at a port of ours */
 	TPP_EARLY_WHOLE, /* left for the ingress hook */
 	TPP_EARLY_STRIPPED,
 	TPP_EARLY_CONSUMED,

@@ -122,6 +122,9 @@ static struct sk_buff *claimed_receive(struct list_head *held,
 {
 	__be16 carrier = skb->protocol;
 
+	/* Behind a tunnel's header or a tag in the frame, the hook strips. */
+	if (skb_gro_offset(skb))
+		return do_not_merge(skb);
 	/* Stripping may move what this shortcut points to. */
 	NAPI_GRO_CB(skb)->frag0 = NULL;
 	NAPI_GRO_CB(skb)->frag0_len = 0;
@@ -132,26 +135,21 @@ static struct sk_buff *claimed_receive(struct list_head *held,
 		/* UDP GRO would make one packet of several TPPs. */
 		return do_not_merge(skb);
 	case TPP_EARLY_STRIPPED:
-		gro_renew(skb);
-		if (skb->protocol != carrier)
-			gro_compare_links(held, skb);
-		break;
-	case TPP_EARLY_FOREIGN:
 		break;
 	}
+	gro_renew(skb);
+	if (skb->protocol != carrier)
+		gro_compare_links(held, skb);
 	return ip_receive(held, skb);
 }
 
-/* Behind a tunnel or an in-frame tag the offset is not 0, and the hook strips. */
 static __always_inline bool claims_tpp(struct sk_buff *skb, u32 ip_len,
 				       u32 proto_off)
 {
+	u32 off = skb_gro_offset(skb);
 	const struct udphdr *udp;
-	const u8 *ip;
+	const u8 *ip = skb_gro_header(skb, off + ip_len + sizeof(*udp), off);
 
-	if (skb_gro_offset(skb))
-		return false;
-	ip = skb_gro_header(skb, ip_len + sizeof(*udp), 0);
 	if (!ip || ip[proto_off] != IPPROTO_UDP)
 		return false;
 	udp = (const void *)(ip + ip_len);
@@ -176,13 +174,6 @@ static struct sk_buff *udp6_carrier_receive(struct list_head *held,
 	return ipv6_receive(held, skb);
 }
 
-static struct sk_buff *carrier_receive(struct list_head *held,
-				       struct sk_buff *skb)
-{
-	return skb_gro_offset(skb) ? do_not_merge(skb) :
-				     claimed_receive(held, skb);
-}
-
 static struct packet_offload udp4_carrier __read_mostly = {
 	.type = cpu_to_be16(ETH_P_IP),
 	.callbacks.gro_receive = udp4_carrier_receive,
@@ -197,7 +188,7 @@ static struct packet_offload ethernet_carrier __read_mostly = {
 	.type = cpu_to_be16(TPP_ETHERTYPE),
 	.priority = 15, /* last, as MPLS and NSH are */
 	.callbacks.gso_segment = carrier_segment,
-	.callbacks.gro_receive = carrier_receive,
+	.callbacks.gro_receive = claimed_receive,
 };
 
 /*

@@ -37,17 +37,17 @@ void tpp_results_flush(struct tpp_cpu *cpu)
 	struct sk_buff *skb = cpu->batch ?: cpu->untold ? batch_new() : NULL;
 	struct tpp_net *tn = cpu->tn;
 	u32 count = cpu->batched;
+	bool heard = false;
 
 	if (!skb)
 		return;
 	cpu->batch = NULL;
 	cpu->batched = 0;
 	batch_close(skb, cpu->untold);
-	if (!genlmsg_multicast_netns(&tpp_family, tn->net, skb, 0, 0,
-				     GFP_ATOMIC)) {
+	if (!tpp_multicast(&tpp_family, tn->net, skb, &heard)) {
 		cpu->reported += count;
 		cpu->untold = 0;
-	} else if (genl_has_listeners(&tpp_family, tn->net, 0)) {
+	} else if (heard) {
 		cpu->work.counters[TPP_CNT_RESULTS_LOST] += count;
 		cpu->untold += count;
 	} else {

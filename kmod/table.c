@@ -34,7 +34,7 @@ int tpp_table_add(struct tpp_table *table, struct tpp_item *item)
 	spin_lock_bh(&table->lock);
 	if (table->count < table->limit)
 		err = rhashtable_lookup_insert_fast(&table->hash, &item->node,
-						    TPP_TABLE_PARAMS(0));
+						    table->hash.p);
 	if (!err) {
 		list_add_tail(&item->list, &table->items);
 		WRITE_ONCE(table->count, table->count + 1);
@@ -49,7 +49,7 @@ int tpp_table_add(struct tpp_table *table, struct tpp_item *item)
 void tpp_table_delete(struct tpp_table *table, struct tpp_item *item)
 {
 	spin_lock_bh(&table->lock);
-	rhashtable_remove_fast(&table->hash, &item->node, TPP_TABLE_PARAMS(0));
+	rhashtable_remove_fast(&table->hash, &item->node, table->hash.p);
 	list_del(&item->list);
 	WRITE_ONCE(table->count, table->count - 1);
 	WRITE_ONCE(table->changes, table->changes + 1);

@@ -40,6 +40,19 @@ static inline void set_ethertype(struct sk_buff *skb, u32 l3, u16 ethertype)
 		skb->protocol = htons(ethertype);
 }
 
+/*
+ * For a device that cannot sum, UDP prepares a GSO packet as for one that can
+ * but leaves ip_summed unset. Then csum_start would not follow a new head, and
+ * segmenting would drop the packet.
+ */
+static inline int open_udp_gso(struct sk_buff *skb)
+{
+	if (skb->ip_summed == CHECKSUM_NONE && !skb_has_frag_list(skb) &&
+	    skb_checksum_start(skb) == skb_transport_header(skb))
+		skb->ip_summed = CHECKSUM_PARTIAL;
+	return skb->ip_summed == CHECKSUM_PARTIAL ? 0 : -EOPNOTSUPP;
+}
+
 /* All that can fail, none of which changes a byte on the wire. */
 static inline int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			       u32 how)
@@ -48,6 +61,8 @@ static inline int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 
 	if (skb_shared(skb) ||
 	    (skb_is_gso(skb) && (skb_shinfo(skb)->gso_type & ~GSO_WRAPPABLE)))
+		return -EOPNOTSUPP;
+	if (skb_is_gso(skb) && !skb_is_gso_tcp(skb) && open_udp_gso(skb))
 		return -EOPNOTSUPP;
 	/* Packets that GRO chained can be cut again only where they were. */
 	if ((how & TPP_GROW_SHRINK_GSO) && skb_has_frag_list(skb) &&

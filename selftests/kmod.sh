@@ -4,6 +4,8 @@
 # For tests of the module alone, with no tppd and no lab:
 #
 #	a (10.0.0.1, fd00::1) eth0 -- eth1 [s: br0] eth2 -- eth0 b (10.0.0.2, fd00::2)
+#
+# Starting a program is slow in a guest, so the shell does what it can itself.
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
@@ -45,7 +47,7 @@ wire_up() {
 		ip -n "$NS-$node" -batch - <<-END
 			address add 10.0.0.$number/24 dev eth0
 			address add fd00::$number/64 dev eth0 nodad
-			link set eth0 up
+			link set eth0 address 02:00:00:00:00:0$number up
 		END
 	done
 }
@@ -65,13 +67,18 @@ give_roles() {
 	allow a && allow b && allow s
 } >/dev/null
 
-# number_in JSON KEY: without jq, which takes a second to start in a guest.
+# holds EXPRESSION: an assertion in the shell's arithmetic.
+holds() {
+	(($1)) || fail "does not hold: $1"
+}
+
+# number_in JSON KEY
 number_in() {
 	[[ $1 =~ \"$2\":\ *([0-9]+) ]] || fail "no $2 in: $1"
 	echo "${BASH_REMATCH[1]}"
 }
 
-# add_rule NODE OPTION...: a rule that ends with the case.
+# add_rule NODE OPTION...: until the case or script ends.
 add_rule() {
 	local added
 
@@ -96,8 +103,13 @@ stamps() {
 	local before
 
 	before=$(counts a "${2:-stamped}")
-	flow_to "$1" udp 1000
+	flow_to "$1" udp 20000
 	(($(counts a "${2:-stamped}") > before))
+}
+
+# passes NODE COUNTER VALUE: a condition for wait_for.
+passes() {
+	(($(counts "$1" "$2") > $3))
 }
 
 # flow_to ADDRESS KIND BYTES: from a to b.

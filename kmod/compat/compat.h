@@ -38,6 +38,43 @@
 #define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
 #endif
 
+/*
+ * Sends to a family's first group, and sets `*heard` if a listener in `net`,
+ * with room for it or not, is there. Netlink answers -ESRCH both to none and to
+ * a full one, and genl_has_listeners() counts those of every namespace.
+ */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 8, 0)
+static inline int tpp_note_listener(struct sock *sk, struct sk_buff *skb,
+				    void *heard)
+{
+	*(bool *)heard = true;
+	return 0;
+}
+
+static inline int tpp_multicast(const struct genl_family *family,
+				struct net *net, struct sk_buff *skb,
+				bool *heard)
+{
+	return genlmsg_multicast_netns_filtered(
+		family, net, skb, 0, 0, GFP_ATOMIC, tpp_note_listener, heard);
+}
+#else
+/* For its first listener, netlink takes a second reference and orphans it. */
+static inline void tpp_note_listener(struct sk_buff *skb)
+{
+	*(bool *)skb_shinfo(skb)->destructor_arg = skb_shared(skb);
+}
+
+static inline int tpp_multicast(const struct genl_family *family,
+				struct net *net, struct sk_buff *skb,
+				bool *heard)
+{
+	skb_shinfo(skb)->destructor_arg = heard;
+	skb->destructor = tpp_note_listener;
+	return genlmsg_multicast_netns(family, net, skb, 0, 0, GFP_ATOMIC);
+}
+#endif
+
 /* Whether a packet may change CPU between GRO and the ingress hook. */
 static inline bool tpp_rps_in_use(void)
 {

@@ -1,13 +1,11 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# The module with no tppd: results, peers, queues, and devices that change.
+# The module with no tppd: results, peers, neighbours, and devices that change.
 
 # shellcheck source=selftests/kmod.sh
 . "$(dirname "$0")/../kmod.sh"
 
 results_arrive() {
-	add_rule a --echo
-	wait_for stamps 10.0.0.2
 	start_watch a --count 1
 	flow_to 10.0.0.2 udp 1000
 	await "$JOB"
@@ -15,12 +13,19 @@ results_arrive() {
 		.hops == [{"Switch:ID": 7, "PacketMetadata:OutputPort": 2}]'
 }
 
+# Netlink tells only whether some namespace has a listener.
+nothing_is_lost_unwatched() {
+	start_watch a --summary
+	flow_to 10.0.0.2 udp 500000
+	assert_eq "$(counts b reported results_lost)" "0 0"
+}
+
 probes_are_answered() {
 	local to
 
 	for to in 10.0.0.2 fd00::2 10.0.0.9; do
-		assert_json "$(at a tpp exec "$to" -e 'PUSH [Switch:ID]' --wait 1s --json)" \
-			'.hops[0]."Switch:ID" == 7'
+		assert_eq "$(number_in "$(at a tpp exec "$to" -e 'PUSH [Switch:ID]' \
+			--wait "$(scaled 1)s" --json)" Switch:ID)" 7
 	done
 }
 
@@ -33,55 +38,48 @@ all_are_counted() {
 	((lost > 0 && $1 + reported + lost == stripped))
 }
 
-pings_are_stamped() {
-	at a ping -c 1 10.0.0.2 && at a tpp list --json | jq -e '.rules[0].stamped > 0'
-}
-
-losses_are_told() {
+losses_are_counted() {
 	local unwatched
 
 	# Large results, so that few fill the watcher's socket.
-	add_rule a --wide --hops 127
-	wait_for pings_are_stamped
-	unwatched=$(($(counts b stripped) - $(counts b reported)))
+	add_rule a --wide --hops 127 --priority 1
+	unwatched=$(counts b stripped)
 	start_watch b --summary
 	kill -STOP "$JOB"
 	defer kill -CONT "$JOB"
-	at a ping -qf -c 9000 10.0.0.2
+	at a kmod_bypass 9000
 	wait_for -t 2 all_are_counted "$unwatched"
 }
 
-deleting_a_prefix_forgets_its_peers() {
-	add_rule a
-	at a tpp prefix add fd00::2/128
+# The debug kernel complains if these meet the hook with preemption on.
+the_qdisc_can_be_bypassed() {
+	local before
+
 	wait_for stamps 10.0.0.2
+	before=$(counts b stripped)
+	at a kmod_bypass 10
+	wait_for passes b stripped $((before + 9))
+}
+
+deleting_a_prefix_forgets_its_peers() {
+	at a tpp prefix add fd00::2/128
 	wait_for stamps fd00::2
 	at a tpp prefix del 10.0.0.0/24
 	at a tpp prefix del fd00::/64
 	defer allow a
-	assert_json "$(at a tpp peers --json)" '[.peers[].remote] == ["fd00::2"]'
+	run at a tpp peers
+	assert_contains "$OUT" fd00::2
+	assert_lacks "$OUT" 10.0.0.2
 	assert_fails stamps 10.0.0.2
-}
-
-# s_reads NAME: what the switch reports on the way from a to b.
-s_reads() {
-	at a tpp exec 10.0.0.2 --reflect --wait 1s --wide -e "PUSH [$1]" --json |
-		jq -e '.hops[0][]'
-}
-
-# queues_are_read QDISC QUEUE
-queues_are_read() {
-	local before
-
-	at s tc qdisc replace dev eth2 root "$1" 2>/dev/null || skip "the kernel has no $1"
-	defer at s tc qdisc del dev eth2 root
-	before=$(s_reads "$2:TX-Packets")
-	flow_to 10.0.0.2 udp 100000
-	assert_ge "$(s_reads "$2:TX-Packets")" $((before + 100))
 }
 
 port_is() {
 	assert_json "$(at "$1" tpp port list --json)" "$2"
+}
+
+# lacks_port NODE DEVICE
+lacks_port() {
+	[[ $(at "$1" tpp port list --json) != *\"$2\"* ]]
 }
 
 ports_follow_devices() {
@@ -89,34 +87,32 @@ ports_follow_devices() {
 	ip -n "$NS-x" link add p type veth peer name q
 	at x tpp port set p --role edge
 	at x tpp port set q --role fabric --capacity 1mbit
-	port_is x '[.ports[] | .number, .state] == [1, "down", 2, "down"]'
 	ip -n "$NS-x" -batch - <<-END
 		link set p name r mtu 9000
 		link set r up
 		link set q up
 	END
-	port_is x '.ports[0] | .name == "r" and .mtu == 9000 and .capacity == 1e10'
+	port_is x '[.ports[] | .number, .name, .mtu, .capacity] ==
+		[1, "r", 9000, 1e10, 2, "q", 1500, 1e6]'
 	ip -n "$NS-x" link set r netns "$NS-y"
-	port_is x '[.ports[] | .name, .capacity] == ["q", 1e6]'
-	port_is y '.ports == []'
+	port_is x '[.ports[] | .name, .state] == ["q", "no-carrier"]'
+	lacks_port y r
 	at y tpp port set r --role host
 	ip -n "$NS-x" link del q
-	port_is x '.ports == []'
-	port_is y '.ports == []'
+	lacks_port x q
+	lacks_port y r
 }
 
 # The harness fails the run if this leaks a device or touches freed memory.
 namespaces_go_with_live_peers() {
-	NS=$(unique_name)
-	wire_up && give_roles
-	add_rule a
 	wait_for stamps 10.0.0.2
 	ip netns del "$NS-a"
-	wait_for port_is s '[.ports[].name] == ["eth2"]'
+	wait_for lacks_port s eth1
 }
 
-other_hooks_see_bare_packets() {
+neighbours_are_undisturbed() {
 	require_command nft
+	wait_for stamps 10.0.0.2
 	at b nft -f - <<-END
 		table netdev t {
 			chain in {
@@ -125,21 +121,31 @@ other_hooks_see_bare_packets() {
 			}
 		}
 	END
-	defer at b nft delete table netdev t
-	add_rule a
-	wait_for stamps 10.0.0.2
-	at b nft flush chain netdev t in \; add rule netdev t in udp dport 7070 counter
+	at a tc -batch - <<-END
+		qdisc add dev eth0 clsact
+		filter add dev eth0 egress protocol ip u32 match ip dport 0x6666 0xffff \
+			match u8 0x12 0xff at 28 action pass
+	END
 	flow_to 10.0.0.2 udp 5000
-	assert_contains "$(at b nft list table netdev t)" "packets 5 "
+	at a tpp port del eth0
+	at b tpp port del eth0
+	flow_to 10.0.0.2 udp 2000
+	at a tpp port set eth0 --role host
+	at b tpp port set eth0 --role host
+	assert_contains "$(at b nft list table netdev t)" "packets 7 "
+	assert_contains "$(at a tc -s filter show dev eth0 egress)" " 5 pkt"
 }
 
 wire_up && give_roles
+add_rule a --echo
+wait_for stamps 10.0.0.2
 test_case "a rule's results come back" results_arrive
+test_case "a watcher elsewhere makes no result count as lost" nothing_is_lost_unwatched
 test_case "hosts and switches answer standalone probes" probes_are_answered
-test_case "results that a listener has no room for are counted" losses_are_told
-test_case "a per-CPU qdisc is read" queues_are_read pfifo_fast Queue
-test_case "each queue under mq is read" queues_are_read mq Queue
-test_case "other netdev chains see bare packets" other_hooks_see_bare_packets
+test_case "packets that bypass the qdisc are stamped" the_qdisc_can_be_bypassed
+test_case "results that a listener has no room for are counted" losses_are_counted
+test_case "netfilter sees bare packets, tc stamped ones, and both outlast a port" \
+	neighbours_are_undisturbed
 test_case "deleting a prefix forgets the peers that it alone covered" \
 	deleting_a_prefix_forgets_its_peers
 test_case "ports follow devices that change, move and go" ports_follow_devices

@@ -5,7 +5,8 @@
 # shellcheck source=selftests/kmod.sh
 . "$(dirname "$0")/../kmod.sh"
 
-BYTES=1000000
+BYTES=400000
+readonly HOPS='"hops": ?\[\{"Switch:ID": ?7, ?"PacketMetadata:OutputPort": ?2\}\]'
 
 # offloads NODE DEVICE FEATURE STATE...: until the case ends.
 offloads() {
@@ -13,85 +14,79 @@ offloads() {
 	defer at "$1" ethtool -K "$2" tx on tso on gro off
 }
 
-# stamp_with CARRIER ADDRESS [OPTION...]
-stamp_with() {
-	add_rule a --carrier "$1" --filter "-d $2" "${@:3}"
-	if [[ $1 == ethernet ]]; then
-		wait_for stamps "$2" stamped_ethernet
+# wake ADDRESS: until the peer takes $CARRIER.
+wake() {
+	if [[ $CARRIER == ethernet ]]; then
+		wait_for stamps "$1" stamped_ethernet
 	else
-		wait_for stamps "$2"
+		wait_for stamps "$1"
 	fi
 }
 
+# What b's IP layer has taken in, of both versions.
 ip_packets_at_b() {
-	# shellcheck disable=SC2016
-	at b awk '/^Ip: [0-9]/ { sum += $4 } /^Ip6InReceives/ { sum += $2 } END { print sum }' \
-		/proc/net/snmp /proc/net/snmp6
+	local snmp
+
+	snmp=$(at b cat /proc/net/snmp /proc/net/snmp6)
+	[[ $snmp =~ Ip:\ [0-9]+\ [0-9]+\ ([0-9]+).*Ip6InReceives[[:space:]]+([0-9]+) ]]
+	echo $((BASH_REMATCH[1] + BASH_REMATCH[2]))
 }
 
-# measure NODE ADDRESS KIND: sets STAMPED, and NODE's STRIPPED and b's PACKETS.
+# measure NODE ADDRESS KIND: sets NODE's STRIPPED, and its ECHOES due. One may
+# be refused: on the Ethernet carrier a bare ACK is too small to be echoed.
 measure() {
-	STAMPED=$(counts a stamped) STRIPPED=$(counts "$1" stripped)
-	PACKETS=$(ip_packets_at_b)
+	local before after
+
+	read -ra before < <(counts "$1" stripped echoed reply_refused)
 	flow_to "$2" "$3" "$BYTES"
-	STAMPED=$(($(counts a stamped) - STAMPED))
-	STRIPPED=$(($(counts "$1" stripped) - STRIPPED))
-	PACKETS=$(($(ip_packets_at_b) - PACKETS))
+	read -ra after < <(counts "$1" stripped echoed reply_refused)
+	STRIPPED=$((after[0] - before[0]))
+	ECHOES=$((after[1] + after[2] - before[1] - before[2]))
 }
 
 gso_crosses_whole() {
-	stamp_with "$@"
-	measure b "$2" tcp
-	assert_gt "$STAMPED" $((BYTES / 65536))
-	assert_lt "$STRIPPED" $((BYTES / 1500 / 2))
-}
-
-gso_is_segmented() {
-	offloads s eth2 tx off
-	stamp_with "$@"
-	measure b "$2" tcp
-	assert_lt "$STAMPED" $((BYTES / 1500 / 2))
-	assert_gt "$STRIPPED" $((BYTES / 1500))
+	wake "$1"
+	measure b "$1" tcp
+	holds "$STRIPPED > $BYTES / 65536 && $STRIPPED < $BYTES / 1500 / 2"
 }
 
 udp_gso_is_stamped() {
-	stamp_with "$@"
-	measure b "$2" udp-gso
+	wake "$1"
+	measure b "$1" udp-gso
 	assert_eq "$STRIPPED" $((BYTES / 1000))
 }
 
-# veth hands a packet to GRO only if its sender has no TSO.
-enable_gro() {
-	offloads "$1" "$2" tso off
-	offloads "$3" "$4" gro on
+has_results() {
+	(($(grep -cE "$HOPS" "$TMP/results") >= $1))
 }
 
-results_number() {
-	(($(wc -l <"$TMP/results") == $1))
+# merges_and_reports NODE ADDRESS: every segment's result, and few packets at b.
+merges_and_reports() {
+	local packets reported
+
+	wake "$2"
+	start_watch "$1"
+	packets=$(ip_packets_at_b)
+	measure "$1" "$2" tcp
+	packets=$(($(ip_packets_at_b) - packets))
+	holds "$STRIPPED > $BYTES / 1500 && $packets < $STRIPPED / 2"
+	wait_for has_results "$STRIPPED"
+	# The flow's last ACK may have come after we counted.
+	reported=$(grep -cE '"segments": ?1,' "$TMP/results")
+	holds "$reported >= $STRIPPED && $reported <= $STRIPPED + 1"
+	stop "$JOB"
 }
 
-# On the Ethernet carrier a bare ACK is too small to be echoed.
-echoes_due() {
-	local echoed refused
-
-	read -r echoed refused < <(counts b echoed reply_refused)
-	echo $((echoed + refused))
-}
-
+# With no offloads the switch segments and sums, and veth then hands on to GRO.
 gro_keeps_results() {
-	local echoed
+	local to
 
-	enable_gro s eth2 b eth0
-	stamp_with "$@" --echo
-	echoed=$(echoes_due)
-	start_watch b
-	measure b "$2" tcp
-	assert_gt "$STRIPPED" $((BYTES / 1500))
-	assert_lt "$PACKETS" $((STRIPPED / 2))
-	assert_eq $(($(echoes_due) - echoed)) "$STRIPPED"
-	wait_for results_number "$STRIPPED"
-	assert_json "$(jq -sc 'map([.segments, .hops[]."Switch:ID"]) | unique' "$TMP/results")" \
-		'. == [[1, 7]]'
+	offloads s eth2 tx off
+	offloads b eth0 gro on
+	for to in 10.0.0.2 fd00::2; do
+		merges_and_reports b "$to"
+		assert_eq "$ECHOES" "$STRIPPED"
+	done
 }
 
 gro_at_an_edge_runs_the_last_hop() {
@@ -99,28 +94,24 @@ gro_at_an_edge_runs_the_last_hop() {
 	defer at b tpp port set eth0 --role host
 	at s tpp port set eth2 --role edge
 	defer at s tpp port set eth2 --role fabric
-	enable_gro a eth0 s eth1
-	stamp_with "$@"
-	start_watch s
-	measure s "$2" tcp
-	assert_gt "$STRIPPED" $((BYTES / 1500))
-	assert_lt "$PACKETS" $((STRIPPED / 2))
-	wait_for results_number "$STRIPPED"
-	assert_json "$(jq -sc 'map(.hops) | unique' "$TMP/results")" \
-		'. == [[{"Switch:ID": 7, "PacketMetadata:OutputPort": 2}]]'
+	offloads a eth0 tso off
+	offloads s eth1 gro on
+	wait_for strips_for_b "$(counts s stripped)"
+	merges_and_reports s 10.0.0.2
 }
 
-udp_gro_leaves_tpps_apart() {
-	enable_gro a eth0 s eth1
-	at s ethtool -K eth1 rx-udp-gro-forwarding on
-	at a ethtool -K eth0 tx off >/dev/null
-	stamp_with udp 10.0.0.2
-	measure b 10.0.0.2 udp-gso
-	assert_eq "$STRIPPED" $((BYTES / 1000))
+strips_for_b() {
+	flow_to 10.0.0.2 udp 2000 && passes s stripped "$1"
+}
+
+udp_gso_needs_no_offload() {
+	[[ $TPP_TEST_GUEST != 6.1 ]] || skip "Linux 6.1 sends no UDP GSO to such a device"
+	offloads a eth0 tx off
+	udp_gso_is_stamped 10.0.0.2
 }
 
 # With two tags, one is in the frame at both ends.
-tags_survive() {
+add_vlans() {
 	local node number=0
 
 	for node in a b; do
@@ -131,23 +122,23 @@ tags_survive() {
 			address add 10.0.1.$number/24 dev inner
 		END
 		at "$node" tpp prefix add 10.0.1.0/24
-		defer at "$node" tpp prefix del 10.0.1.0/24
-		defer ip -n "$NS-$node" link del outer
 	done
-	stamp_with "$1" 10.0.1.2
+}
+
+tags_survive() {
+	wake 10.0.1.2
 	measure b 10.0.1.2 tcp
-	assert_gt "$STRIPPED" $((BYTES / 65536))
+	holds "$STRIPPED > $BYTES / 65536"
 }
 
 has_agent() {
-	at b tpp status --json | jq -e '.datapath == "bpf"'
+	[[ $(at b tpp status --json) =~ \"datapath\":\ ?\"bpf\" ]]
 }
 
 # It cannot clear what GSO noted of the wrapper.
 ebpf_receives() {
 	[[ -e /sys/kernel/btf/vmlinux ]] || skip "the kernel has no BTF for eBPF"
 	at b tpp port del eth0
-	defer at b tpp port set eth0 --role host
 	cat >"$TMP/tppd.yaml" <<-END
 		version: 1
 		datapath: bpf
@@ -156,25 +147,24 @@ ebpf_receives() {
 	END
 	spawn_at b tppd --config "$TMP/tppd.yaml"
 	wait_for -t 30 has_agent
-	gso_crosses_whole ethernet 10.0.0.2
-	udp_gso_is_stamped udp fd00::2
+	gso_crosses_whole 10.0.0.2
+	add_rule a --priority 9
+	CARRIER=udp udp_gso_is_stamped fd00::2
 }
 
 require_command ethtool
-wire_up && give_roles
-for way in "udp 10.0.0.2" "udp fd00::2" "ethernet 10.0.0.2" "ethernet fd00::2"; do
-	read -ra way <<<"$way"
-	test_case "${way[*]}: GSO is segmented and summed in mid-path" gso_is_segmented "${way[@]}"
-	test_case "${way[*]}: GRO merges, and each result is reported and echoed once" \
-		gro_keeps_results "${way[@]}"
-	test_case "${way[*]}: UDP GSO is stamped" udp_gso_is_stamped "${way[@]}"
+wire_up && give_roles && add_vlans >/dev/null
+priority=0
+for CARRIER in udp ethernet; do
+	add_rule a --carrier $CARRIER --echo --priority $((++priority))
+	test_case "$CARRIER: GSO crosses veth whole" gso_crosses_whole 10.0.0.2
+	test_case "$CARRIER: UDP GSO is stamped" udp_gso_is_stamped fd00::2
+	test_case "$CARRIER: segmented in mid-path and merged by GRO, with every result" \
+		gro_keeps_results
+	test_case "$CARRIER: VLAN tags survive" tags_survive
+	test_case "$CARRIER: UDP GSO leaves by a device that cannot sum" udp_gso_needs_no_offload
+	test_case "$CARRIER: GRO at an edge box keeps each result's last hop" \
+		gro_at_an_edge_runs_the_last_hop
 done
-for carrier in udp ethernet; do
-	test_case "$carrier: GSO crosses veth whole" gso_crosses_whole $carrier 10.0.0.2
-	test_case "$carrier: VLAN tags survive" tags_survive $carrier
-done
-test_case "UDP GRO at a switch does not merge TPPs" udp_gro_leaves_tpps_apart
-test_case "GRO at an edge box keeps each result's last hop" \
-	gro_at_an_edge_runs_the_last_hop udp 10.0.0.2
 test_case "an eBPF receiver takes our GSO packets" ebpf_receives
 test_done

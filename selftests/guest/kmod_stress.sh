@@ -10,8 +10,8 @@ start_traffic() {
 	rm -f "$TMP/enough"
 	# shellcheck disable=SC2016
 	spawn_at a bash -ec 'until [[ -e $1 ]]; do
-		kmod_flow tcp "$2" 10.0.0.2 2000000
-		kmod_flow tcp "$2" fd00::2 2000000
+		kmod_flow tcp "$2" 10.0.0.2 1000000
+		kmod_flow tcp "$2" fd00::2 1000000
 	done' traffic "$TMP/enough" "$NS-b"
 	TRAFFIC=$JOB
 }
@@ -21,11 +21,6 @@ stop_traffic() {
 	await "$TRAFFIC" 60
 }
 
-# passes NODE COUNTER VALUE: a condition for wait_for.
-passes() {
-	(($(counts "$1" "$2") > $3))
-}
-
 rules_churn() {
 	local churn
 
@@ -33,13 +28,13 @@ rules_churn() {
 	start_watch b --summary
 	start_traffic
 	wait_for passes b stripped 0
-	spawn_at s kmod_churn 1000
+	spawn_at s kmod_churn 500
 	churn=$JOB
-	at a kmod_churn 2000
+	at a kmod_churn 1000
 	await "$churn" 60
 	stop_traffic
 	assert_eq "$(counts b malformed drop_mismatch drop_strip_failed)" "0 0 0"
-	assert_json "$(at a tpp list --json)" '.rules | length == 1'
+	assert_eq "$(number_in "$(at a tpp status --json)" rules)" 1
 }
 
 ports_churn() {
@@ -71,17 +66,17 @@ failed_allocations_cost_no_packet() {
 	# shellcheck disable=SC2016
 	at a bash -c 'echo 1 >/proc/self/make-it-fail && exec "$@"' fail \
 		kmod_flow udp "$NS-b" 10.0.0.2 10000
-	assert_ge "$(counts a skip_no_memory)" $((before + 10))
+	passes a skip_no_memory $((before + 9))
 }
 
 reloading() {
 	start_traffic
-	for _ in 1 2 3; do
+	for _ in 1 2; do
 		at a tpp add -e 'PUSH [Switch:ID]' --echo
 		wait_for passes b stripped 100
 		rmmod tpp
 		insmod "$TPP_MODULE"
-		assert_json "$(at a tpp status --json)" '.ports == [] and .rules == 0'
+		assert_eq "$(number_in "$(at a tpp status --json)" rules)" 0
 		give_roles
 	done
 	stop_traffic

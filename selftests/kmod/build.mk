@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The module's tests speak netlink themselves, and so do not link libtpp.
-KMOD_HELPERS := $(addprefix $(B)/selftests/kmod/kmod_,churn flow refusals)
+KMOD_HELPERS := $(addprefix $(B)/selftests/kmod/kmod_,bypass churn flow refusals)
 TEST_PROGRAMS += $(KMOD_HELPERS)
 
 $(KMOD_HELPERS): $(B)/%: $(call objects,%.c selftests/kmod/kmod_request.c)
