@@ -14,6 +14,17 @@ readonly PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]
 # What the UDP carrier and PROGRAM, for eight hops, add to an IP header.
 readonly WRAPPER=$((8 + 12 + 3 * 4 + 8 * 3 * 2))
 
+FROM='' TO=''
+
+# Programs start sooner this way. The traffic suite needs no locale, and neither
+# a node's own /sys nor its /etc/hosts.
+if [[ ${0##*/} == traffic* ]]; then
+	LC_ALL=C
+	on() {
+		enter "/run/netns/tpp.$LAB.$1" "${@:2}"
+	}
+fi
+
 # json_number JSON KEY: set VALUE to the first number under that key.
 json_number() {
 	[[ $1 =~ \"$2\":\ ?([0-9.]+) ]] || fail "no number $2 in: $1"
@@ -22,7 +33,7 @@ json_number() {
 
 # mac NODE DEVICE
 mac() {
-	on "$1" cat "/sys/class/net/$2/address"
+	[[ $(on "$1" ip -br link show "$2") =~ (..:){5}.. ]] && echo "${BASH_REMATCH[0]}"
 }
 
 # add_rule NODE ARGUMENT...: until the case ends. Sets RULE.
@@ -54,25 +65,39 @@ measure() {
 	done
 }
 
-# rise NODE COUNTER: by how much, from mark to measure.
-rise() {
+_rise() {
 	local before
 
 	json_number "${_before[$1]}" "$2"
 	before=$VALUE
 	json_number "${_after[$1]}" "$2"
-	echo $((VALUE - before))
+	VALUE=$((VALUE - before))
+}
+
+# rise NODE COUNTER: by how much, from mark to measure.
+rise() {
+	_rise "$@"
+	echo "$VALUE"
+}
+
+# rose NODE COUNTER ==|'>=' AMOUNT: from mark to measure.
+rose() {
+	local holds
+
+	_rise "$1" "$2"
+	holds="$VALUE $3 $4"
+	((holds)) || fail "$2 on $1 rose by $VALUE, expected $3 $4"
 }
 
 # has_risen NODE COUNTER AMOUNT: since mark; a condition for wait_for.
 has_risen() {
-	measure "$1" && (($(rise "$1" "$2") >= $3))
+	measure "$1" && _rise "$1" "$2" && ((VALUE >= $3))
 }
 
 # assert_rise NODE COUNTER AMOUNT: since mark, by exactly so much.
 assert_rise() {
 	_poll 5 has_risen "$@" || true
-	assert_eq "$(rise "$1" "$2")" "$3" "$2 on $1"
+	rose "$1" "$2" == "$3"
 }
 
 # Traffic
@@ -91,20 +116,30 @@ warm_up() {
 
 # serve NODE PROGRAM...: start a receiver that writes to $TMP/received.
 serve() {
-	rm -f "$TMP/ready"
-	spawn on "$@" >"$TMP/received" 2>"$TMP/ready"
-	wait_for test -s "$TMP/ready"
+	local line
+
+	[[ -p $TMP/ready ]] || mkfifo "$TMP/ready"
+	exec {_ready}<>"$TMP/ready"
+	spawn enter "/run/netns/tpp.$LAB.$1" "${@:2}" >"$TMP/received" 2>&"$_ready"
+	read -rt $((10 * TPP_TEST_SLOW)) -u "$_ready" line
+	assert_eq "$line" ready
 }
 
 # has_received COUNT: datagrams, since `serve`; a condition for wait_for.
 has_received() {
-	(($(wc -l <"$TMP/received") >= $1))
+	mapfile -t RECEIVED <"$TMP/received"
+	((${#RECEIVED[@]} >= $1))
 }
 
 # assert_received COUNT LINE: just those, each of which `datagram` shows as LINE.
 assert_received() {
+	local line
+
 	wait_for has_received "$1"
-	assert_match "$(uniq -c "$TMP/received")" "^ *$1 $2\$"
+	assert_eq "${#RECEIVED[@]}" "$1" datagrams
+	for line in "${RECEIVED[@]}"; do
+		assert_eq "$line" "$2"
+	done
 }
 
 # pings COUNT [OPTION...] ADDRESS: each must be answered.
@@ -133,16 +168,17 @@ _brings_result() {
 	"$@" && [[ -s $TMP/result ]]
 }
 
-# make_file BYTES
+# make_file BYTES: fewer on a slow machine, but enough for GSO.
 make_file() {
-	head -c "$1" /dev/urandom >"$TMP/file"
-	FILE_SIZE=$1 FILE_HASH=$(sha256sum <"$TMP/file")
+	FILE_SIZE=$((200000 + $1 / TPP_TEST_SLOW ** 2))
+	head -c "$FILE_SIZE" /dev/urandom >"$TMP/file"
+	FILE_HASH=$(sha256sum <"$TMP/file")
 }
 
 # send_file ADDRESS: it must arrive whole. Sets MSS and RETRANSMITTED.
 send_file() {
 	serve h2 stream "$PORT"
-	on h1 timeout "$(scaled 20)" stream "$1" "$PORT" <"$TMP/file" >"$TMP/sent"
+	on h1 timeout $((20 * TPP_TEST_SLOW)) stream "$1" "$PORT" <"$TMP/file" >"$TMP/sent"
 	await "$JOB"
 	assert_eq "$(sha256sum <"$TMP/received")" "$FILE_HASH" "the file's hash"
 	read -r MSS RETRANSMITTED <"$TMP/sent"
@@ -151,6 +187,7 @@ send_file() {
 # file_crosses_stamped CARRIER [STAMPER STRIPPER]: to TO, in a line:2.
 file_crosses_stamped() {
 	local carrier=$1 from=${2:-h1} to=${3:-h2} shown=stamped name
+	local least=$((FILE_SIZE / 65536))
 
 	[[ $carrier == udp ]] || shown=stamped_ethernet
 	add_rule "$from" --carrier "$carrier" --filter "-d $TO" -e "$PROGRAM"
@@ -158,16 +195,17 @@ file_crosses_stamped() {
 	mark "$from" s2 "$to"
 	send_file "$TO"
 	measure "$from" s2 "$to"
-	assert_ge "$(rise "$from" stamped)" $((FILE_SIZE / 65536)) stamped
-	assert_gt "$(rise "$from" "$shown")" 0 "$shown"
+	rose "$from" stamped '>=' "$least"
+	rose "$from" "$shown" '>=' 1
+	[[ $carrier == ethernet ]] || rose "$from" stamped_ethernet == 0
 	for name in no_prefix no_peer no_room shape offload no_memory; do
-		assert_eq "$(rise "$from" "skip_$name")" 0 "skip_$name"
+		rose "$from" "skip_$name" == 0
 	done
-	assert_ge "$(rise s2 executed)" $((FILE_SIZE / 65536)) executed
-	assert_ge "$(rise "$to" stripped)" $((FILE_SIZE / 65536)) stripped
+	rose s2 executed '>=' "$least"
+	rose "$to" stripped '>=' "$least"
 	# TCP would hide these by sending again.
 	for name in malformed drop_mismatch drop_strip_failed; do
-		assert_eq "$(rise "$to" "$name")" 0 "$name"
+		rose "$to" "$name" == 0
 	done
 }
 

@@ -32,7 +32,7 @@ transparent_bridge() {
 
 # send due|rest: sets SENT to the number of frames.
 send() {
-	SENT=$(on h1 replay "$1" $((MTU - 40 - WRAPPER)) eth0 "/run/netns/$(netns h2)" \
+	SENT=$(on h1 replay "$1" $((MTU - 40 - WRAPPER)) eth0 "/run/netns/tpp.$LAB.h2" \
 		"$FAR_DEVICE" "${MACS//:/}" "$CAPTURES"/*)
 }
 

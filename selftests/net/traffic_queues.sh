@@ -71,7 +71,9 @@ per_cpu_counters_are_summed() {
 
 	use_four_queues
 	qdisc many "$@"
-	for cpu in $(on h1 python3 -c 'import os; print(*list(os.sched_getaffinity(0))[:4])'); do
+	# The first and the last that we may run on.
+	[[ $(</proc/self/status) =~ Cpus_allowed_list:.(([0-9]+)[-,0-9]*) ]]
+	for cpu in "${BASH_REMATCH[2]}" "${BASH_REMATCH[1]##*[-,]}"; do
 		on h1 taskset -c "$cpu" datagram -n 50 -s 1000 "$H2" $((PORT + cpu))
 	done
 	packets=$(tc_says many packets) bytes=$(tc_says many bytes)
@@ -125,7 +127,7 @@ overload_fills_the_queue() {
 	assert_near "$(median Queue:QueueOccupancy)" 60000 queue
 }
 
-require_command iperf3 python3
+require_command iperf3
 lab_up line:1 --rate none
 test_case "backlog and drops of a shaped link" shaped_queue
 test_case "the queues under mq, together and singly" queues_are_summed

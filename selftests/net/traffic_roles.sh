@@ -101,7 +101,7 @@ error_reaches_the_guest() {
 }
 
 require_command nft ping
-make_file 200000
+make_file 0
 lab_up line:2 --rate none
 add_rule h1 --filter "-m udp -p udp --dport $PORT" -e "$WHERE"
 for_both "hosts stamp and strip, and the fabric runs" hosts_and_fabric

@@ -11,3 +11,11 @@ $(PACKET_PROGRAMS): $(B)/%: $(B)/obj/%.o $(B)/obj/selftests/packet/endpoint.o
 
 $(B)/selftests/packet/replay: TEST_LIBS += -lpcap
 $(B)/selftests/packet/replay: $(B)/obj/selftests/packet/frame.o
+
+TEST_PROGRAMS += $(B)/selftests/packet/enter
+
+# Without the user's flags: a sanitizer cannot be linked statically.
+$(B)/selftests/packet/enter: selftests/packet/enter.c
+	$(say) CC $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) -O2 -D_GNU_SOURCE -Wall -Wextra -Werror -static -o $@ $<
