@@ -5,7 +5,6 @@
 #	         2 - s3 - 2
 #	h1 - 1 s1          s2 1 - h2
 #	         3 - s4 - 3
-# guest: no
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"
