@@ -3,9 +3,10 @@
 #
 # What the benchmarks share. Each variant is a lab of its own. A round measures
 # every variant once, and a figure is the median over rounds of a ratio within
-# a round, since single runs stray by 10% and more.
+# a round, since single runs stray by 10% and more. Runs are short and rounds
+# many, because a shared machine changes pace within seconds.
 #
-# TPP_BENCH_ROUNDS	rounds (7)
+# TPP_BENCH_ROUNDS	rounds (21)
 # TPP_BENCH_DATAPATHS	those to measure (bpf, and kmod if the module is loaded)
 
 # shellcheck source=selftests/lib.sh
@@ -13,7 +14,7 @@
 
 ((EUID == 0)) || fail "benchmarks need root"
 
-: "${TPP_BENCH_ROUNDS:=7}"
+: "${TPP_BENCH_ROUNDS:=21}"
 : "${TPP_BENCH_DATAPATHS:=bpf$([[ ! -d /sys/module/tpp ]] || echo ' kmod')}"
 readonly PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]; PUSH [Queue:QueueOccupancy]'
 # Traffic has the last CPU to itself; agents and readers keep to the first.

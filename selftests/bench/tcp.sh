@@ -4,14 +4,14 @@
 # One CUBIC flow, h1 -- s1 -- h2 over veth, both ends on one CPU, as a share of
 # plain forwarding.
 #
-# TPP_BENCH_SECONDS	of each run (1)
+# TPP_BENCH_MEGABYTES	of each run with offloads; an eighth in other modes (400)
 # TPP_BENCH_MODES	any of: offloads, segments (one a packet), gro (s1 segments
 #			and h2 merges, as with a real NIC)
 
 # shellcheck source=selftests/bench/common.sh
 . "$(dirname "$0")/common.sh"
 
-: "${TPP_BENCH_SECONDS:=1}" "${TPP_BENCH_MODES:=offloads segments gro}"
+: "${TPP_BENCH_MEGABYTES:=400}" "${TPP_BENCH_MODES:=offloads segments gro}"
 
 stamp_everything() {
 	on h1 tpp add -e "$PROGRAM" --hops 5 --filter '-p tcp --dport 5201' >/dev/null
@@ -77,11 +77,12 @@ set_mode() {
 }
 
 gbits() {
-	local to=192.168.0.2
+	local to=192.168.0.2 size=$TPP_BENCH_MEGABYTES
 
+	[[ $mode == offloads ]] || size=$((size / 8))
 	[[ $1 == vxlan ]] || to=$(addr h2)
 	[[ $1 != *stamped && $1 != *rules ]] || wait_for wake_peer "$to"
-	on h1 taskset -c "$CPU" iperf3 -c "$to" -C cubic -t "$TPP_BENCH_SECONDS" -J |
+	on h1 taskset -c "$CPU" iperf3 -c "$to" -C cubic -n "${size}M" -J |
 		jq -e '.end.sum_received.bits_per_second / 1e9'
 }
 

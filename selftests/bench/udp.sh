@@ -4,12 +4,12 @@
 # 64-byte UDP over five IPv6 routers: the time that a TPP adds to each packet,
 # beside an IOAM6 trace.
 #
-# TPP_BENCH_PACKETS	in each run (100000)
+# TPP_BENCH_PACKETS	in each run (10000)
 
 # shellcheck source=selftests/bench/common.sh
 . "$(dirname "$0")/common.sh"
 
-: "${TPP_BENCH_PACKETS:=100000}"
+: "${TPP_BENCH_PACKETS:=10000}"
 
 enable_ioam() {
 	local n
@@ -33,6 +33,7 @@ nanoseconds() {
 
 variant plain line:5 none
 for datapath in $TPP_BENCH_DATAPATHS; do
+	variant "$datapath-idle" line:5 "$datapath"
 	variant "$datapath" line:5 "$datapath"
 	on h1 tpp add -e "$PROGRAM" --hops 5 --filter '-p udp --dport 5201' >/dev/null
 	read_results
@@ -44,6 +45,8 @@ rounds udp nanoseconds
 row "udp: plain, ns a packet" "$(median <"$TMP/udp.plain")"
 for datapath in $TPP_BENCH_DATAPATHS; do
 	check_stamped "$datapath"
+	row "udp: time with $datapath attached, no rule" \
+		"$(ratio udp "$datapath-idle" plain)"
 	row "udp: time with $datapath, stamped and reported" \
 		"$(ratio udp "$datapath" plain)" "no more than IOAM6"
 done
