@@ -70,12 +70,14 @@ static int learn_local_end(struct probe_socket *sock, int fd)
 }
 
 /* Connecting a spare socket asks the routing table, and sends nothing. */
-static int choose_source(struct probe_socket *sock)
+static int choose_source(struct probe_socket *sock, const uint8_t dst[16])
 {
-	union endpoint to = endpoint(sock->dst, TPP_UDP_PORT);
+	union endpoint to = endpoint(dst, TPP_UDP_PORT);
 	int fd = socket(to.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	int result;
 
+	*sock = (struct probe_socket){ .fd = -1 };
+	memcpy(sock->dst, dst, sizeof(sock->dst));
 	if (fd < 0)
 		return -errno;
 	result = connect(fd, &to.any, sizeof(to)) ? -errno :
@@ -100,12 +102,9 @@ static int set_options(int fd, int family)
 int tpp_socket_open(struct probe_socket *sock, const uint8_t dst[16],
 		    uint16_t port)
 {
+	int result = choose_source(sock, dst);
 	union endpoint from;
-	int result;
 
-	*sock = (struct probe_socket){ .fd = -1 };
-	memcpy(sock->dst, dst, sizeof(sock->dst));
-	result = choose_source(sock);
 	if (result)
 		return result;
 	from = endpoint(sock->src, port);
@@ -231,12 +230,9 @@ int tpp_socket_open_raw(struct probe_socket *sock, const uint8_t dst[16],
 			uint16_t port)
 {
 	const int check_at = offsetof(struct udphdr, check);
+	int result = choose_source(sock, dst);
 	union endpoint from;
-	int result;
 
-	*sock = (struct probe_socket){ .fd = -1 };
-	memcpy(sock->dst, dst, sizeof(sock->dst));
-	result = choose_source(sock);
 	if (result)
 		return result;
 	sock->port = port;
