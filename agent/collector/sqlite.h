@@ -18,7 +18,6 @@
 enum sqlite_statement {
 	ADD_TRACK,
 	ADD_PACKET,
-	ADD_PACKETS, /* a whole batch */
 	SET_BLOCK,
 	ADD_SKETCH,
 	SET_SENDER,
@@ -30,18 +29,6 @@ struct block {
 	int64_t first_time, last_time;
 	uint64_t opened; /* by this machine's wall clock */
 	uint64_t bytes; /* roughly */
-};
-
-/* One statement for many rows costs far less than one for each. */
-#define BATCH_PACKETS 32
-
-struct packet {
-	int64_t id, track;
-	uint64_t time;
-	uint32_t length, segments;
-	size_t tpp_len;
-	uint8_t tpp[TPP_MAX_LEN];
-	char queues[HISTORY_LIST_LEN];
 };
 
 struct sqlite_store {
@@ -57,8 +44,6 @@ struct sqlite_store {
 	struct block block; /* zeros if none is open */
 	bool block_changed;
 	struct dict tracks; /* of the open block: their IDs */
-	struct packet batch[BATCH_PACKETS];
-	size_t batched;
 };
 
 int sqlite_open(struct store **store, const char *path,

@@ -15,16 +15,10 @@
 #define TRACK_KEY_MAX (sizeof(struct history))
 
 /* clang-format off */
-#define PACKET " (?,?,?,?,?,?,?)"
-#define TWICE(rows) rows "," rows
-_Static_assert(BATCH_PACKETS == 1 << 5, "ADD_PACKETS doubles five times");
-
 static const char *const statements[STATEMENTS] = {
 	[ADD_TRACK] = "INSERT INTO tracks VALUES"
 		" (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
-	[ADD_PACKET] = "INSERT OR FAIL INTO packets VALUES" PACKET,
-	[ADD_PACKETS] = "INSERT OR FAIL INTO packets VALUES"
-		TWICE(TWICE(TWICE(TWICE(TWICE(PACKET))))),
+	[ADD_PACKET] = "INSERT OR FAIL INTO packets VALUES (?,?,?,?,?,?,?)",
 	[SET_BLOCK] = "REPLACE INTO blocks VALUES (?,?,?,?,?,?,?)",
 	[ADD_SKETCH] = "INSERT INTO sketches VALUES (?,?,?,?,?,?)"
 		" ON CONFLICT DO UPDATE SET"
@@ -92,7 +86,6 @@ static int abandon(struct sqlite_store *s, struct tpp_error *err)
 	if (!sqlite3_get_autocommit(s->db))
 		sqlite3_exec(s->db, "ROLLBACK", NULL, NULL, NULL);
 	forget_block(s);
-	s->batched = 0;
 	/* On a full disk, this lets the log start again from its beginning. */
 	sqlite3_wal_checkpoint(s->db, NULL);
 	return ret;
@@ -222,53 +215,27 @@ static int add_track(struct sqlite_store *s, const struct history *history,
 	return write_row(s, &row, err);
 }
 
-static void bind_packet(struct row *row, const struct packet *packet)
-{
-	bind_int(row, packet->id);
-	bind_int(row, packet->track);
-	bind_int(row, packet->time);
-	bind_int(row, packet->length);
-	bind_int(row, packet->segments);
-	bind_text(row, packet->queues);
-	bind_blob(row, packet->tpp, packet->tpp_len);
-}
-
-static int write_batch(struct sqlite_store *s, struct tpp_error *err)
-{
-	bool whole = s->batched == BATCH_PACKETS;
-	struct row row = { s->statements[whole ? ADD_PACKETS : ADD_PACKET], 0 };
-	int ret = 0;
-
-	for (size_t i = 0; i < s->batched && !ret; i++) {
-		bind_packet(&row, &s->batch[i]);
-		if (whole && i < BATCH_PACKETS - 1)
-			continue;
-		ret = write_row(s, &row, err);
-		row.column = 0;
-	}
-	s->batched = 0;
-	return ret;
-}
-
 static int add_packet(struct sqlite_store *s, const struct history *history,
 		      int64_t track, struct tpp_error *err)
 {
 	const struct tpp_record *record = &history->record;
-	struct packet *packet = &s->batch[s->batched++];
+	struct row row = { s->statements[ADD_PACKET], 0 };
+	size_t kept = history_kept_len(history);
+	char queues[HISTORY_LIST_LEN];
 
-	packet->id = s->next_packet++;
-	packet->track = track;
-	packet->time = record->time;
-	packet->length = record->length;
-	packet->segments = record->segments;
-	packet->tpp_len = history_kept_len(history);
-	memcpy(packet->tpp, history->tpp, packet->tpp_len);
-	s->block.bytes += PACKET_BYTES + packet->tpp_len +
-			  history_list(history, HOP_QUEUE, packet->queues);
+	s->block.bytes +=
+		PACKET_BYTES + kept + history_list(history, HOP_QUEUE, queues);
 	s->block.first_time = MIN(s->block.first_time, (int64_t)record->time);
 	s->block.last_time = MAX(s->block.last_time, (int64_t)record->time);
 	s->block_changed = true;
-	return s->batched == BATCH_PACKETS ? write_batch(s, err) : 0;
+	bind_int(&row, s->next_packet++);
+	bind_int(&row, track);
+	bind_int(&row, record->time);
+	bind_int(&row, record->length);
+	bind_int(&row, record->segments);
+	bind_text(&row, queues);
+	bind_blob(&row, history->tpp, kept);
+	return write_row(s, &row, err);
 }
 
 int sqlite_add_history(struct store *store, const struct history *history,
@@ -324,11 +291,10 @@ int sqlite_set_sender(struct store *store, uint64_t collector,
 int sqlite_commit(struct store *store, struct tpp_error *err)
 {
 	struct sqlite_store *s = (struct sqlite_store *)store;
-	int ret = write_batch(s, err) ?: save_block(s, err);
 
-	if (ret || sqlite3_get_autocommit(s->db))
-		return ret;
-	return execute(s, "COMMIT", err);
+	if (sqlite3_get_autocommit(s->db))
+		return 0;
+	return save_block(s, err) ?: execute(s, "COMMIT", err);
 }
 
 /* Of what is stored, the oldest; and how much there is. */
