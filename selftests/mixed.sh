@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# shellcheck shell=bash
+#
+# What the scripts share whose fabric has both datapaths, and so whose traffic
+# goes both ways. They do without jq, which is slow to start in a guest.
+
+# shellcheck source=selftests/traffic.sh
+. "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
+
+# Reads results, and prints each one's values: "{1, 2}, {3, 4}" for two hops.
+hops() {
+	sed 's/.*"hops": \[\([^]]*\)\].*/\1/; s/"[^"]*": //g'
+}
+
+# probe_reads HOPS NODE ADDRESS [OPTION...]: with the script's PATH_PROGRAM.
+probe_reads() {
+	assert_status 0 on "$2" tpp exec "${@:3}" --json \
+		--wait "$(scaled 200)ms" -e "$PATH_PROGRAM"
+	assert_eq "$(hops <<<"$OUT")" "$1"
+}
+
+_brings_hops() {
+	on "$2" datagram -n 5 -i 20000 -s 1200 "$3" "$PORT"
+	grep "\"dst\": \"$3\"" "$TMP/results" | hops | tee "$TMP/hops"
+	grep -qFx "$1" "$TMP/hops"
+}
+
+# traffic_reads HOPS FROM ADDRESS WATCHER: send until a result says so.
+traffic_reads() {
+	spawn on "$4" tpp watch --json >"$TMP/results"
+	wait_for _brings_hops "$@"
+	stop "$JOB"
+}
+
+# file_crosses FROM TO ADDRESS
+file_crosses() {
+	serve "$2" stream "$PORT"
+	on "$1" timeout "$(scaled 20)" stream "$3" "$PORT" <"$TMP/file"
+	await "$JOB"
+	cmp "$TMP/file" "$TMP/received"
+}
+
+# file_crosses_to_be_stripped FROM TO ADDRESS STRIPPER
+file_crosses_to_be_stripped() {
+	mark "$4"
+	file_crosses "$@"
+	wait_for has_risen "$4" stripped $((FILE_SIZE / 65536))
+	# TCP would hide these by sending again.
+	assert_eq "$(rise "$4" malformed) $(rise "$4" drop_mismatch)" "0 0"
+}
