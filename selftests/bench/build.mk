@@ -13,3 +13,10 @@ $(B)/selftests/bench/aggregate: $(B)/obj/selftests/bench/aggregate.o $(LIBTPP_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBTPP_LIBS)
+
+TEST_PROGRAMS += $(B)/selftests/bench/gather
+
+$(B)/selftests/bench/gather: $(B)/obj/selftests/bench/gather.o $(LIBTPP_A)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBTPP_LIBS)
