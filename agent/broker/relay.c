@@ -110,7 +110,6 @@ static void take_line(struct relay *relay, char *line)
 		json_decref(relay->report);
 		relay->report = json_loads(body, 0, NULL);
 		relay->report_stored = false;
-		save_state(relay);
 	} else if (broker_publish(relay->registry.broker, line, body,
 				  strlen(body), &err)) {
 		broker_complain(&err);
@@ -167,6 +166,8 @@ static uint64_t do_chores(struct relay *relay)
 			!bucket_put(broker, BUCKET_NODES, relay->node,
 				    relay->report, NULL, &err);
 		relay->next_store = after(!relay->report_stored, &err, 0);
+		/* Only now, so that no roll-out waits for a disk. */
+		save_state(relay);
 	}
 	return relay->next_store < next ? relay->next_store : next;
 }

@@ -11,7 +11,11 @@ static bool same_aggregator(const struct aggregator *a,
 			    const struct aggregator *b)
 {
 	return a->app == b->app && !strcmp(a->name, b->name) &&
-	       !memcmp(&a->spec, &b->spec, sizeof(a->spec));
+	       a->spec.kind == b->spec.kind &&
+	       a->spec.interval == b->spec.interval &&
+	       !strcmp(a->spec.collector, b->spec.collector) &&
+	       !memcmp(a->spec.command, b->spec.command,
+		       sizeof(a->spec.command));
 }
 
 /* Unlinks and returns the equal of `wanted`, or NULL. */

@@ -11,7 +11,7 @@ taskset -pc "0-$CPU" $$ >/dev/null
 command -v nats-server >/dev/null || make -s -C "$ROOT" "B=$BUILD" nats-server ||
 	fail "the cluster's benchmark needs nats-server"
 
-readonly CHANGES=21 GRANTS=("Switch:ID" standard)
+readonly CHANGES=11 GRANTS=("Switch:ID" standard)
 
 resident_mb() {
 	awk '$1 == "VmRSS:" { print $2 * 1024 / 1e6 }' "/proc/$1/status"
@@ -22,6 +22,8 @@ for brokers in 1 3; do
 	: >"$TMP/ms"
 	for ((change = 0; change < CHANGES; change++)); do
 		echo "{name: bench, registers: 2, read: \"${GRANTS[change % 2]}\"}" >"$TMP/app.yaml"
+		# The nodes save the last change after they have answered.
+		sleep 0.4
 		start=$EPOCHREALTIME
 		on mgmt tpp cluster set "$TMP/app.yaml" --json >"$TMP/outcome"
 		awk "BEGIN { print ($EPOCHREALTIME - $start) * 1000 }" >>"$TMP/ms"

@@ -103,6 +103,7 @@ summaries_reach_the_collector() {
 	measure h3
 	assert_ge "$(rise h3 stripped)" 100
 	wait_for sums_to .data.results "$(rise h3 reported)" "$TMP/out"
+	# shellcheck disable=SC2016
 	assert_json "$(jq -s . "$TMP/out")" 'map(.sequence) == [range(1; length + 1)] and
 		all(.host == "h3" and .deployment == "sums" and .lost == 0 and
 			(.data | .results as $n | [.places[].switch] == [1, 2] and

@@ -75,6 +75,7 @@ a_hung_broker_blocks_nothing() {
 agents_start_with_the_broker_down() {
 	local state=${CONFIG_H2%.yaml}.state
 
+	wait_for jq -e .registry.deployments.kept "$state"
 	end "$(lab_query '.cluster.servers[0].pid')"
 	restart h1 KILL
 	restart s2
