@@ -46,33 +46,6 @@ static void detach(uint32_t ifindex, enum bpf_tc_attach_point point)
 	bpf_tc_detach(&hook, &opts);
 }
 
-static int note_filter(const struct nlmsghdr *nlh, void *found)
-{
-	if (nlh->nlmsg_type == RTM_NEWTFILTER)
-		*(bool *)found = true;
-	return 0;
-}
-
-/* When in doubt, yes. */
-static bool has_filters(uint32_t ifindex, uint32_t side)
-{
-	_Alignas(struct nlmsghdr) char buf[64];
-	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buf);
-	struct tcmsg *tc = mnl_nlmsg_put_extra_header(nlh, sizeof(*tc));
-	struct tpp_channel channel;
-	bool found = false;
-
-	nlh->nlmsg_type = RTM_GETTFILTER;
-	nlh->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
-	tc->tcm_ifindex = (int)ifindex;
-	tc->tcm_parent = TC_H_MAKE(TC_H_CLSACT, side);
-	if (tpp_channel_open_kernel(&channel, NETLINK_ROUTE, 1000, NULL) ||
-	    tpp_channel_ask(&channel, nlh, note_filter, &found, NULL))
-		found = true;
-	tpp_channel_close(&channel);
-	return found;
-}
-
 /* An "ingress" qdisc would take our egress filter too, and run it on input. */
 static bool has_ingress_qdisc(uint32_t ifindex)
 {
@@ -93,19 +66,15 @@ static bool has_ingress_qdisc(uint32_t ifindex)
 	return found;
 }
 
+/* The clsact qdisc stays: deleting one stops the device and drops its queue. */
 void bpf_hooks_detach(const struct bpf_port *port)
 {
 	uint32_t ifindex = port->info.ifindex;
-	LIBBPF_OPTS(bpf_tc_hook, both, .ifindex = (int)ifindex,
-		    .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
 
 	bpf_tcx_detach(ifindex, BPF_TC_EGRESS);
 	detach(ifindex, BPF_TC_EGRESS);
 	bpf_tcx_detach(ifindex, BPF_TC_INGRESS);
 	detach(ifindex, BPF_TC_INGRESS);
-	if (port->own_qdisc && !has_filters(ifindex, TC_H_MIN_INGRESS) &&
-	    !has_filters(ifindex, TC_H_MIN_EGRESS))
-		bpf_tc_hook_destroy(&both);
 }
 
 static int add_filter(struct bpf_port *port, enum bpf_tc_attach_point point,
@@ -116,7 +85,6 @@ static int add_filter(struct bpf_port *port, enum bpf_tc_attach_point point,
 		    .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
 	int code = bpf_tc_hook_create(&both);
 
-	port->own_qdisc |= !code;
 	if (code && code != -EEXIST)
 		return tpp_fail(
 			err, code,

@@ -21,7 +21,6 @@
 
 struct bpf_port {
 	struct tpp_port_info info; /* ifindex 0 if the slot is free */
-	bool own_qdisc; /* we added the clsact */
 };
 
 struct bpf_rule {
