@@ -1,7 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The linters, over the product and its tests alike.
-# timeout: 900
+# timeout: 1800
+# background: 19
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/lib.sh"

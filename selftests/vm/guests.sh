@@ -4,6 +4,7 @@
 # They are TPP_VM_TESTS or else selftests/guest and selftests/net, less those
 # with a line "# guest: no".
 # timeout: 3600
+# background: 0
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
