@@ -43,7 +43,7 @@ assert_none_dropped() {
 	wait_for has_risen h1 stamped "$BURST"
 	rm "$TMP/go"
 	await "$WITNESS"
-	assert_received $((2 * BURST * $(wc -l <"$TMP/sent"))) '1000 .* intact'
+	assert_received $((2 * BURST * $(wc -l <"$TMP/sent"))) '1000 0 62 intact'
 	note "$(wc -l <"$TMP/received") datagrams, none lost"
 }
 
