@@ -153,10 +153,14 @@ static uint64_t do_chores(struct relay *relay)
 			      &err, CLUSTER_BEAT_MS);
 		save_state(relay);
 	}
-	if (now_ns() >= relay->next_check)
-		relay->next_check =
-			after(bucket_watch_check(&relay->registry, &err), &err,
-			      CLUSTER_BEAT_MS);
+	if (now_ns() >= relay->next_check) {
+		int failed = bucket_watch_check(&relay->registry, &err);
+
+		relay->next_check = after(failed, &err, CLUSTER_BEAT_MS);
+		/* While we are cut off, someone may have the cluster forget us. */
+		if (failed)
+			relay->report_stored = false;
+	}
 	next = relay->next_beat < relay->next_check ? relay->next_beat :
 						      relay->next_check;
 	if (!relay->report || relay->report_stored)

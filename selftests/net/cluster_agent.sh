@@ -110,6 +110,7 @@ without_a_broker_the_file_is_all() {
 }
 
 a_node_is_forgotten() {
+	wait_for -t 20 holds '.nodes[0].up' mgmt cluster status
 	assert_status 1 ctl cluster forget h1
 	assert_contains "$ERR" "node 'h1' is up"
 	wait_for -t 20 ctl cluster forget h2

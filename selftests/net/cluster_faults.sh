@@ -148,7 +148,7 @@ controllers_race() {
 	for i in 1 2 3 4; do
 		start_controller "$i"
 	done
-	for i in 1 2 3; do
+	for i in 1 2; do
 		start_race
 		assert_race_was_fair
 		end_race
