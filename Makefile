@@ -69,7 +69,7 @@ lint:
 	$(Q)selftests/run selftests/lint.sh
 
 bench:
-	$(Q)tools/install-packages build demo test
+	$(Q)tools/install-packages build demo test guest
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)selftests/bench/run
 

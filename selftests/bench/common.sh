@@ -31,6 +31,20 @@ variant() {
 	VARIANTS+=("$1")
 }
 
+# Between h1 and h2 of the current lab.
+add_vxlan() {
+	local n
+
+	for n in 1 2; do
+		on h$n ip -batch - <<-END
+			link add vx0 type vxlan id 1 dstport 4789 remote $(addr h$((3 - n))) dev eth0
+			address add 192.168.0.$n/24 dev vx0
+			address add fd01::$n/64 dev vx0 nodad
+			link set vx0 up
+		END
+	done
+}
+
 # Has h2 read every result, as `tpp watch` does for a user.
 read_results() {
 	spawn on h2 tpp watch --summary >/dev/null

@@ -42,18 +42,6 @@ has_rules() {
 	on h1 tpp status --json | jq -e ".rules == $1"
 }
 
-add_vxlan() {
-	local n
-
-	for n in 1 2; do
-		on h$n ip -batch - <<-END
-			link add vx0 type vxlan id 1 dstport 4789 remote $(addr h$((3 - n))) dev eth0
-			address add 192.168.0.$n/24 dev vx0
-			link set vx0 up
-		END
-	done
-}
-
 add_iptables() {
 	{
 		echo '*filter'
