@@ -32,9 +32,10 @@ static void race(unsigned int count)
 	uint32_t value = 0;
 	size_t at;
 
-	assemble(&program,
-		 ".flags wide, reflect; .hops 1; CSTORE [Link:AppSpecific_0], 1, 2",
-		 APP);
+	assemble(
+		&program,
+		".flags wide, reflect; .hops 1; CSTORE [Link:AppSpecific_0], 1, 2",
+		APP);
 	at = TPP_HDR_MEM_OFF((struct tpp_hdr *)program.bytes);
 	while (won < count) {
 		uint32_t words[] = { htonl(value), htonl(value + 1) }, found;

@@ -18,8 +18,8 @@ since() {
 	awk "BEGIN { print $EPOCHREALTIME - $1 }"
 }
 
-# store NAME COUNT FLOWS MAX_SIZE: sets RATE, in thousands a second, until all are on disk.
-store() {
+# store_once NAME COUNT FLOWS MAX_SIZE: prints thousands a second, until all are on disk.
+store_once() {
 	local start
 
 	start_collector bench "max_size: $4" \
@@ -28,15 +28,25 @@ store() {
 	taskset -c "$CPU" feed "$TMP/bench.sock" "$1" "$2" "$3" || fail "cannot feed it"
 	kill "$COLLECTOR"
 	wait "$COLLECTOR"
-	RATE=$(awk "BEGIN { print $2 / 1000 / $(since "$start") }")
+	awk "BEGIN { print $2 / 1000 / $(since "$start") }"
 	sender_holds "$1" ".stored == $2" >/dev/null || fail "histories were lost"
 }
 
-# query EXPECTED OPTION...: the median of three times.
+# store NAME COUNT FLOWS MAX_SIZE: in five parts. Sets RATE to their median.
+store() {
+	local part
+
+	for part in 1 2 3 4 5; do
+		store_once "$1$part" $(($2 / 5)) "$3" "$4"
+	done >"$TMP/rates"
+	RATE=$(median <"$TMP/rates")
+}
+
+# query EXPECTED OPTION...: the median of five times.
 query() {
 	local round start
 
-	for ((round = 0; round < 3; round++)); do
+	for ((round = 0; round < 5; round++)); do
 		start=$EPOCHREALTIME
 		tpp history --all "${@:2}" >"$TMP/found"
 		since "$start"
@@ -53,8 +63,11 @@ row "seconds to list one flow among $MILLIONS" "$seconds" "under 1"
 
 store full $((TPP_BENCH_HISTORIES / 5)) $FLOWS "$(stat -c %s "$TPP_STORE")"
 row "thousand stored a second, deleting as many for room" "$RATE" "over 200"
-store churning 500000 500000 100gb
-row "thousand stored a second, each of a new flow" "$RATE"
+for part in 1 2 3 4 5; do
+	rm -f "$TPP_STORE"*
+	store_once churning 100000 100000 100gb
+done >"$TMP/rates"
+row "thousand stored a second, each of a new flow" "$(median <"$TMP/rates")"
 
 for count in 10 100 500 1000 2000 4000; do
 	row "sketch's RMS error at $count addresses, %" \

@@ -40,7 +40,10 @@ static int socket_in(const char *netns)
 /* A pre-allocated trace, RFC 9197 and 9486. */
 static void attach_ioam(int fd)
 {
-	enum { DATA = 4 * IOAM_NODES * IOAM_NODE_WORDS, HEAD = 16 };
+	enum {
+		DATA = 4 * IOAM_NODES * IOAM_NODE_WORDS,
+		HEAD = 16
+	};
 	unsigned char option[HEAD + DATA + 4] = {
 		[1] = sizeof(option) / 8 - 1,
 		[2] = 1, /* padding */
@@ -113,12 +116,14 @@ int main(int argc, char **argv)
 	int from, to;
 
 	if (count < BURST || inet_pton(AF_INET6, argv[3], &addr.sin6_addr) != 1)
-		errx(2, "usage: datagrams FROM_NETNS TO_NETNS ADDRESS6 COUNT [ioam]");
+		errx(2,
+		     "usage: datagrams FROM_NETNS TO_NETNS ADDRESS6 COUNT [ioam]");
 	from = socket_in(argv[1]);
 	to = socket_in(argv[2]);
 	if (bind(to, (struct sockaddr *)&addr, sizeof(addr)) ||
 	    connect(from, (struct sockaddr *)&addr, sizeof(addr)) ||
-	    setsockopt(to, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)))
+	    setsockopt(to, SOL_SOCKET, SO_RCVTIMEO, &patience,
+		       sizeof(patience)))
 		err(1, "%s", argv[3]);
 	if (argc > 5) {
 		attach_ioam(from);

@@ -8,7 +8,7 @@
 
 for hops in 3 5; do
 	for flows in 4 10000; do
-		for ((round = 0; round < 3; round++)); do
+		for ((round = 0; round < 5; round++)); do
 			"$BUILD/selftests/bench/aggregate" "$hops" "$flows" ||
 				fail "samples went missing"
 		done >"$TMP/rates"

@@ -89,7 +89,9 @@ static void reads_every_key(void **state)
 	assert_int_equal(rule->carrier, TPP_CARRIER_ETHERNET);
 	assert_int_equal(header->flags, TPP_F_WIDE | TPP_F_ECHO);
 	assert_int_equal(header->mem_words, 5);
-	assert_non_null(config->sections[0]);
+	for (size_t i = 0; applications[i]; i++)
+		assert_int_equal(!!config->sections[i],
+				 applications[i] == &log_app_ops);
 	config_free(config);
 }
 
