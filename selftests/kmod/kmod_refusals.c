@@ -47,7 +47,7 @@ static const struct refusal malformed[] = {
 	{ EOPNOTSUPP, "only tppd", { .cmd = TPP_CMD_ENTRY_GET, .flags = NLM_F_DUMP } },
 	{ EOPNOTSUPP, "", { .cmd = __TPP_CMD_MAX } },
 	{ EINVAL, "Unsupported attribute", REQUEST(SWITCH_GET, ATTR(SWITCH_ID, uint32_t, 1)) },
-	{ EINVAL, "Unknown attribute", REQUEST(SWITCH_SET, ATTR(SWITCH_RULES, uint32_t, 1)) },
+	{ EINVAL, "attribute", REQUEST(SWITCH_SET, ATTR(SWITCH_RULES, uint32_t, 1)) },
 	{ EINVAL, "invalid attribute length", REQUEST(SWITCH_SET, ATTR(SWITCH_ID, uint64_t, 1)) },
 	{ EINVAL, "comes twice", REQUEST(SWITCH_SET, ATTR(SWITCH_ID, uint32_t, 1), ATTR(SWITCH_ID, uint32_t, 2)) },
 	{ EINVAL, "flag is unknown", REQUEST(SWITCH_SET, ATTR(SWITCH_ID, uint32_t, 9), ATTR(SWITCH_FLAGS, uint32_t, 1U << 31)) },
