@@ -190,6 +190,18 @@ static inline void cut_offloads(struct sk_buff *skb, const struct tpp_pkt *pkt)
 			udp ? ~GSO_UDP_CARRIER : ~GSO_ETHERNET_CARRIER;
 }
 
+/*
+ * Older kernels count only a tunnel's outer headers for each segment, so there
+ * may be less to take off than we cut. A qdisc must not see the length wrap.
+ */
+static inline void cut_wire_len(tpp_ctx_t *c, u32 len)
+{
+	struct qdisc_skb_cb *cb = qdisc_skb_cb(c->skb);
+	s64 left = cb->pkt_len - (s64)len * tpp_pkt_segments(c);
+
+	cb->pkt_len = max_t(s64, left, c->skb->len - len);
+}
+
 TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			      u16 ethertype)
 {
@@ -199,7 +211,7 @@ TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	if (err)
 		return err;
 	if (!c->mac_len)
-		qdisc_skb_cb(skb)->pkt_len -= len * tpp_pkt_segments(c);
+		cut_wire_len(c, len);
 	cut_checksum(c, pkt->l3, len, ethertype);
 	move_link_header(skb->data + len, skb->data, pkt->l3);
 	__skb_pull(skb, len);
