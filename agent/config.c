@@ -229,7 +229,8 @@ static int read_top_level(struct doc *doc, struct top_level *top)
 	for (size_t i = 0; applications[i]; i++)
 		keys[TOP_KEYS + i] =
 			(struct doc_key){ applications[i]->section, doc_node,
-					  TOP(sections[i]) };
+					  TOP(sections[i]),
+					  .switches_on = true };
 	return doc_mapping(doc, root, keys, top);
 }
 

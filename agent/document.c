@@ -255,6 +255,11 @@ static int read_pair(struct doc *doc, const yaml_node_pair_t *pair,
 		return doc_fail(doc, name, "'%s' comes twice; keep one",
 				key->name);
 	*seen |= bit;
+	if (is_null(value) && key->switches_on && !*scalar(value))
+		return doc_fail(
+			doc, name,
+			"'%s' is blank; write '%s: {}' for the defaults, or remove it",
+			key->name, key->name);
 	if (is_null(value))
 		return 0;
 	*given |= bit;

@@ -42,6 +42,7 @@ struct doc_key {
 	doc_reader *read;
 	size_t offset; /* of the field that `read` fills */
 	bool required;
+	bool switches_on; /* by being there, so it may not be left blank */
 	uint64_t min, max;
 	const char *const *words; /* the names of `min` to `max` */
 };

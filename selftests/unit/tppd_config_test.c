@@ -41,7 +41,8 @@ static struct config *load_good(const char *text)
 
 static void has_defaults(void **state)
 {
-	struct config *config = load_good("version: 1\nports:\nrules: []");
+	struct config *config =
+		load_good("version: 1\nports:\nrules: []\nlog: null");
 
 	(void)state;
 	assert_int_equal(config->sw.flags, TPP_SWITCH_F_MULTIPATH);
@@ -135,6 +136,7 @@ static void names_the_place_and_the_mend(void **state)
 		{ "writes: no\nswich_id: 1", 2, 1, "mean 'switch_id'" },
 		{ "writes: no\nwrites: yes", 2, 1, "twice" },
 		{ "writes: maybe", 1, 9, "true or false" },
+		{ "writes: no\nmetrics:\n# port: 1", 2, 1, "'metrics: {}'" },
 		{ "tcp_room: 513", 1, 11, "512" },
 		{ "switch_id: [1]", 1, 12, "single value" },
 		{ "writes: no\n---\nwrites: no", 2, 1, "second document" },
