@@ -53,6 +53,12 @@ struct policy {
 /* Reads one application. Users and groups need not exist on this machine. */
 int policy_read(struct doc *doc, const yaml_node_t *node,
 		struct policy *policy);
+/*
+ * For a file with keys of its own: empties `policy`, and fills the first
+ * POLICY_KEYS of `table` with those that read it. Its IDs stay 0 unless given.
+ */
+#define POLICY_KEYS 9
+void policy_begin_read(struct policy *policy, struct doc_key *table);
 /* Reads who may act as the built-in application; `node` may be NULL. */
 int policy_read_builtin(struct doc *doc, const yaml_node_t *node,
 			struct policy *policy);

@@ -123,13 +123,14 @@ static int read_traffic(struct doc *doc, const yaml_node_t *list,
 }
 
 #define FIELD(member) .offset = offsetof(struct policy, member)
+#define ID_KEY 1
 /* The built-in application has only the keys from this one on. */
 #define FIRST_BUILTIN_KEY 5
 static const struct doc_key keys[] = {
 	{ "name", read_name, FIELD(info.name), .required = true,
 	  .max = TPP_NAME_LEN - 1 },
-	{ "id", read_wire_id, FIELD(info.id), .required = true, .min = 1,
-	  .max = UINT16_MAX },
+	[ID_KEY] = { "id", read_wire_id, FIELD(info.id), .required = true,
+		     .min = 1, .max = UINT16_MAX },
 	{ "app_id", read_app_id, FIELD(app_id) },
 	{ "read", read_grants, FIELD(info), .min = TPP_ACCESS_READ },
 	{ "write", read_grants, FIELD(info), .min = TPP_ACCESS_WRITE },
@@ -139,7 +140,7 @@ static const struct doc_key keys[] = {
 	{ "traffic", read_traffic, .max = POLICY_TRAFFIC_LEN - 1 },
 	{ "max_priority", doc_number, FIELD(max_priority),
 	  .max = TPP_MAX_PRIORITY },
-	{ 0 },
+	[POLICY_KEYS] = { 0 },
 };
 
 static void reset(struct policy *policy)
@@ -158,6 +159,13 @@ int policy_read(struct doc *doc, const yaml_node_t *node, struct policy *policy)
 	if (!policy->app_id)
 		policy->app_id = policy->info.id;
 	return ret;
+}
+
+void policy_begin_read(struct policy *policy, struct doc_key *table)
+{
+	reset(policy);
+	memcpy(table, keys, POLICY_KEYS * sizeof(*keys));
+	table[ID_KEY].required = false;
 }
 
 int policy_read_builtin(struct doc *doc, const yaml_node_t *node,

@@ -7,89 +7,24 @@
 
 #include "application.h"
 
-static yaml_node_pair_t *find_pair(struct doc *doc, const char *key)
-{
-	yaml_node_t *root = yaml_document_get_root_node(&doc->yaml);
-
-	for (yaml_node_pair_t *pair = root->data.mapping.pairs.start;
-	     pair < root->data.mapping.pairs.top; pair++) {
-		const yaml_node_t *name =
-			yaml_document_get_node(&doc->yaml, pair->key);
-
-		if (name->type == YAML_SCALAR_NODE &&
-		    !strcasecmp((const char *)name->data.scalar.value, key))
-			return pair;
-	}
-	return NULL;
-}
-
-/* Reads a key that is no part of a policy, and takes it out. */
-static int take(struct doc *doc, const struct doc_key *key, void *field)
-{
-	yaml_node_t *root = yaml_document_get_root_node(&doc->yaml);
-	yaml_node_pair_t *pair = find_pair(doc, key->name);
-	int value;
-
-	if (!pair)
-		return 0;
-	value = pair->value;
-	root->data.mapping.pairs.top--;
-	memmove(pair, pair + 1,
-		(root->data.mapping.pairs.top - pair) * sizeof(*pair));
-	return key->read(doc, yaml_document_get_node(&doc->yaml, value), key,
-			 field);
-}
-
-static int add_scalar(struct doc *doc, const char *text)
-{
-	return yaml_document_add_scalar(&doc->yaml, NULL,
-					(const yaml_char_t *)text, -1,
-					YAML_PLAIN_SCALAR_STYLE);
-}
-
-/* A policy must have an ID. Adding one may move every node. */
-static int add_placeholder_id(struct doc *doc)
-{
-	int key = add_scalar(doc, "id"), value = add_scalar(doc, "1");
-
-	if (!key || !value ||
-	    !yaml_document_append_mapping_pair(&doc->yaml, 1, key, value))
-		return out_of_memory(doc->err);
-	return 0;
-}
-
 int application_read(struct doc *doc, struct application *app)
 {
-	const struct doc_key version = { "version",
-					 .read = doc_cluster_version };
-	const struct doc_key registers = { "registers", doc_number,
-					   .max = TPP_PORT_REGS };
-	struct policy *policy = &app->policy;
+	struct doc_key keys[POLICY_KEYS + 3] = {
+		[POLICY_KEYS] = { "registers", doc_number,
+				  offsetof(struct application, registers),
+				  .max = TPP_PORT_REGS },
+		DOC_KEY_VERSION(struct application),
+	};
 	const yaml_node_t *root;
-	uint32_t ignored;
-	bool has_id;
-	int ret = doc_root(doc, &root);
+	int ret;
 
-	if (ret)
-		return ret;
-	if (root->type != YAML_MAPPING_NODE)
-		return policy_read(doc, root, policy);
+	policy_begin_read(&app->policy, keys);
 	app->registers = 0;
-	has_id = find_pair(doc, "id");
-	ret = take(doc, &version, &ignored) ?:
-		      take(doc, &registers, &app->registers);
-	if (!ret && !has_id)
-		ret = add_placeholder_id(doc);
-	root = yaml_document_get_root_node(&doc->yaml);
-	if (!ret)
-		ret = policy_read(doc, root, policy);
+	ret = doc_root(doc, &root) ?: doc_mapping(doc, root, keys, app);
 	if (ret)
 		return ret;
-	if (!has_id)
-		policy->info.id = 0;
-	if (!find_pair(doc, "app_id"))
-		policy->app_id = 0;
-	if (cluster_check_name(policy->info.name, TPP_NAME_LEN - 1, doc->err))
+	if (cluster_check_name(app->policy.info.name, TPP_NAME_LEN - 1,
+			       doc->err))
 		return doc_fail(doc, root, "%s", doc->err->message);
 	return 0;
 }

@@ -7,12 +7,13 @@
 #include "protocol.h"
 
 struct application {
-	/* An ID that the file left to the controller is 0. */
+	/* First, for its keys' offsets. An ID left to the controller is 0. */
 	struct policy policy;
+	uint32_t version;
 	uint32_t registers; /* how many more Link:AppSpecific to find for it */
 };
 
-/* Reads a user's file. This alters the document. */
+/* Reads a user's file. */
 int application_read(struct doc *doc, struct application *app);
 
 json_t *policy_to_json(const struct policy *policy);

@@ -149,6 +149,8 @@ static void registers_stay_put_while_they_fit(void **state)
 	assert_int_equal(set("{name: c, registers: 27}"), -ENOSPC);
 	assert_said("28 of 32 are free");
 	assert_int_equal(set("{name: c, registers: 33}"), -EINVAL);
+	assert_int_equal(set("{version: 1, name: c, register: 1}"), -EINVAL);
+	assert_non_null(strstr(err.message, "mean 'registers'"));
 }
 
 static void no_register_is_ever_shared(void **state)
