@@ -24,19 +24,6 @@ static bool ipv6, reuse, list, dry_run;
 static struct lab lab;
 static struct sizes sizes;
 
-static int opt_factor(const struct option_spec *spec, const char *text)
-{
-	char *end;
-	double value = strtod(text, &end);
-
-	if (*end || !(value >= 1e-6 && value <= (double)spec->max))
-		return cli_misuse(
-			"--%s must be a number above 0 and up to %u, not '%s'",
-			spec->name, (unsigned int)spec->max, text);
-	*(double *)spec->target = value;
-	return 0;
-}
-
 static const struct option_spec options[] = {
 	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
 	OPT_STRING("pairs", "P", &pairs_text,
@@ -45,10 +32,9 @@ static const struct option_spec options[] = {
 		 "how long flows arrive or last (5s)"),
 	OPT_STRING("sizes", "S", &sizes_text,
 		   "websearch, datamining, one size, or a file with a CDF"),
-	{ "scale", 0, "X", "multiply the sizes (1)", opt_factor, &scale,
-	  .max = 1000 },
-	{ "load", 0, "X", "what each sender offers, in link rates (0.3)",
-	  opt_factor, &load, .max = MAX_LOAD },
+	OPT_FACTOR("scale", "X", &scale, 1000, "multiply the sizes (1)"),
+	OPT_FACTOR("load", "X", &load, MAX_LOAD,
+		   "what each sender offers, in link rates (0.3)"),
 	OPT_RATE("rate", "R", &rate, "the same as a rate"),
 	OPT_UINT("count", "N", &count, 1, MAX_REPEATS,
 		 "bulk, udp: flows on each pair; incast: rounds (1)"),
@@ -283,6 +269,8 @@ static int send_traffic(int argc, char **argv)
 	(void)argc;
 	if (!kind)
 		return EXIT_MISUSE;
+	if (bin && !(list && out_json))
+		return cli_misuse("--bin goes with --list and --json");
 	if (state_load(&lab, name))
 		return EXIT_FAILURE;
 	status = pairs_parse(&pairs, &lab.topology, pairs_text);

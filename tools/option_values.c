@@ -99,3 +99,16 @@ int opt_time(const struct option_spec *spec, const char *text)
 	*(uint64_t *)spec->target = ns;
 	return 0;
 }
+
+int opt_factor(const struct option_spec *spec, const char *text)
+{
+	char *end;
+	double value = strtod(text, &end);
+
+	if (*end || !(value >= 1e-6 && value <= (double)spec->max))
+		return cli_misuse(
+			"--%s must be a number above 0 and up to %u, not '%s'",
+			spec->name, (unsigned int)spec->max, text);
+	*(double *)spec->target = value;
+	return 0;
+}

@@ -36,6 +36,7 @@ int opt_choice(const struct option_spec *spec, const char *text);
 int opt_on_off(const struct option_spec *spec, const char *text);
 int opt_rate(const struct option_spec *spec, const char *text);
 int opt_time(const struct option_spec *spec, const char *text);
+int opt_factor(const struct option_spec *spec, const char *text);
 
 /* Fails to compile unless `pointer` points at a `type`. */
 #define OPT_TARGET(type, pointer) _Generic(pointer, type * : (pointer))
@@ -68,6 +69,11 @@ int opt_time(const struct option_spec *spec, const char *text);
 	{ .name = (name_), .value = (value_), .help = (help_), \
 	  .parse = opt_time, .target = OPT_TARGET(uint64_t, target_), \
 	  .min = (min_), .max = (max_) }
+/* Stores a number above 0, which may have a fraction. */
+#define OPT_FACTOR(name_, value_, target_, max_, help_) \
+	{ .name = (name_), .value = (value_), .help = (help_), \
+	  .parse = opt_factor, .target = OPT_TARGET(double, target_), \
+	  .max = (max_) }
 #define OPT_CUSTOM(name_, value_, parse_, target_, help_) \
 	{ .name = (name_), .value = (value_), .help = (help_), \
 	  .parse = (parse_), .target = (target_) }

@@ -40,8 +40,9 @@ reads_each_layout() {
 	printf '1460 0\n2920 0.5\n14600 1\n' >"$TMP/fraction"
 	printf '\xef\xbb\xbf# size, %%\r\n1460,0\r\n\r\n2920\t50 \r\n1.46e4 100' >"$TMP/percent"
 	printf '1 1 0\n2 1 0.5\n10 1 1' >"$TMP/packets"
+	printf '"1460","0"\n"2920","0.5"\n"14600","1"\n' >"$TMP/quoted"
 	iconv -t UTF-16 "$TMP/fraction" >"$TMP/wide"
-	for file in fraction percent packets wide; do
+	for file in fraction percent packets quoted wide; do
 		assert_eq "$(mean_of "$TMP/$file")" 5475 "$file"
 	done
 	assert_eq "$(mean_of websearch) $(mean_of datamining)" "1711250 12658199"
@@ -71,6 +72,9 @@ refuses_bad_input() {
 	refused "bad:2: the last share is 0.9" poisson --sizes "$TMP/bad"
 	printf '0 0\n10 0,5\n20 1\n' >"$TMP/bad"
 	refused "bad:2: give every line" poisson --sizes "$TMP/bad"
+	printf '"1,001",1\n' >"$TMP/bad"
+	refused "is not a number" poisson --sizes "$TMP/bad"
+	refused "goes with --list" bulk --bin 10ms
 	refused "has no points" poisson --sizes /dev/null
 	refused "more than 1000000 flows" poisson --sizes 1b
 	refused "not a pair of hosts" bulk --pairs h1:s1
@@ -103,7 +107,7 @@ udp_keeps_its_rate() {
 }
 
 bulk_flows_stop_and_keep_a_timeline() {
-	assert_json "$(traffic bulk --pairs h1:h3,h4:h2 --duration 500ms --bin 100ms --list)" \
+	assert_json "$(traffic bulk --pairs "h1:h3, h4:h2" --duration 500ms --bin 100ms --list)" \
 		'.list | length == 2 and all(.finished and .received > 0 and
 		(.timeline | length > 4) and (.timeline | add) == .received)'
 }

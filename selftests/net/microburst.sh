@@ -83,7 +83,7 @@ says_what_to_do_without_results() {
 }
 
 experiment_runs_both_schemes_on_the_same_flows() {
-	assert_status 0 tpp lab run microburst --duration 300ms --load 5 --json --plot "$TMP/plot.svg"
+	assert_status 0 tpp lab run microburst --duration 300ms --load 0.05 --json --plot "$TMP/plot.svg"
 	assert_json "$OUT" '.results | .tpp.messages == .polling.messages and .tpp.messages > 50 and
 		.tpp.queues == 8 and .tpp.samples > .polling.samples and .tpp.unfinished == 0'
 	python3 -c 'import sys, xml.dom.minidom as m; m.parse(sys.argv[1])' "$TMP/plot.svg"
@@ -91,7 +91,7 @@ experiment_runs_both_schemes_on_the_same_flows() {
 }
 
 interrupted_experiment_leaves_nothing() {
-	spawn tpp lab run microburst --duration 60 --load 1 --plot "$TMP/none.svg"
+	spawn tpp lab run microburst --duration 60 --load 0.01 --plot "$TMP/none.svg"
 	wait_for -t 60 tpp lab exec --name "run-$JOB" h6 sh -c 'tpp stats | grep -q stripped'
 	kill -s INT "$JOB"
 	assert_status 130 await "$JOB"

@@ -22,12 +22,12 @@ enum {
 };
 
 static const char program[] = TPP_QUEUES_PROGRAM;
-static unsigned int load = 30;
+static double load = 0.3;
 static uint64_t poll_interval = NS_PER_S;
 
 static const struct option_spec options[] = {
-	OPT_UINT("load", "PERCENT", &load, 1, 100,
-		 "of its link that each host offers (30)"),
+	OPT_FACTOR("load", "X", &load, 1,
+		   "the fraction of its link that each host offers (0.3)"),
 	OPT_TIME("poll", "T", &poll_interval, 10 * NS_PER_MS, 60 * NS_PER_S,
 		 "how often the baseline reads the queues (1s)"),
 	OPT_INCLUDE(burst_options), OPT_END
@@ -106,11 +106,10 @@ static int build(struct trial *trial)
 	sizes_fixed(&sizes, MESSAGE_BYTES);
 	status = pairs_parse(&pairs, &trial->lab->topology, "all");
 	if (!status)
-		status = traffic_add_poisson(&trial->traffic, &pairs, &sizes,
-					     (double)trial->settings.rate *
-						     pairs.senders * load / 100,
-					     trial->duration,
-					     &(struct flow){ .reuse = true });
+		status = traffic_add_poisson(
+			&trial->traffic, &pairs, &sizes,
+			(double)trial->settings.rate * pairs.senders * load,
+			trial->duration, &(struct flow){ .reuse = true });
 	free(pairs.list);
 	return status;
 }

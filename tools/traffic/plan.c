@@ -35,14 +35,15 @@ static void add_strides(struct pairs *pairs, const struct topology *topology,
 static int add_named(struct pairs *pairs, const struct topology *topology,
 		     char *item)
 {
-	const char *from = strsep(&item, ":");
+	char *rest = item + strspn(item, " ");
+	const char *from = strsep(&rest, ":");
 	const struct node *src = topology_find(topology, from);
-	const struct node *dst = item ? topology_find(topology, item) : NULL;
+	const struct node *dst = rest ? topology_find(topology, rest) : NULL;
 
 	if (!src || !dst || !src->is_host || !dst->is_host || src == dst)
 		return cli_misuse(
 			"'%s%s%s' is not a pair of hosts: give all, stride:N, or such as h1:h2,h2:h1 with hosts up to h%u",
-			from, item ? ":" : "", item ? item : "",
+			from, rest ? ":" : "", rest ? rest : "",
 			topology->host_count);
 	add_pair(pairs, src, dst);
 	return 0;

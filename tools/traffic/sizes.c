@@ -73,9 +73,13 @@ static int read_line(struct reader *reader, char *line)
 	for (char *word = strtok_r(line, SEPARATORS, &rest);
 	     word && count <= MAX_COLUMNS;
 	     word = strtok_r(NULL, SEPARATORS, &rest)) {
-		double value = strtod(word, &end);
+		/* Some programs quote every cell of a CSV file. */
+		const char *quote = *word == '"' ? "\"" : "";
+		const char *number = word + strlen(quote);
+		double value = strtod(number, &end);
 
-		if (*end || !isfinite(value) || value < 0)
+		if (end == number || strcmp(end, quote) != 0 ||
+		    !isfinite(value) || value < 0)
 			return refuse(
 				reader,
 				"'%.32s' is not a number from 0 up; start a heading or comment with #",
