@@ -78,7 +78,7 @@ static int list_commands(FILE *to, const char *group)
 	fputs("Commands:\n", to);
 	for (const struct command **c = commands; *c; c++)
 		if (name_in(group, *c))
-			fprintf(to, "  %-13s %s\n", (*c)->name, (*c)->summary);
+			fprintf(to, "  %-16s  %s\n", (*c)->name, (*c)->summary);
 	fputs("\nEvery command has --help.\n", to);
 	return to == stdout ? EXIT_SUCCESS : EXIT_MISUSE;
 }

@@ -144,10 +144,13 @@ static int connect_to(struct broker *broker, const struct broker_file *file,
 		status = natsConnection_JetStream(
 			&broker->jetstream, broker->connection, &jetstream);
 	if (status)
-		tpp_error_set(err, 0, 0, "cannot connect to %s%s: %s",
+		tpp_error_set(err, 0, 0, "cannot connect to %s%s: %s%s",
 			      file->servers[0],
 			      file->server_count > 1 ? " or the others" : "",
-			      last_error(status));
+			      last_error(status),
+			      status == NATS_NO_SERVER ?
+				      "; is nats-server running there?" :
+				      "");
 	natsOptions_Destroy(options);
 	if (status == NATS_NO_SERVER || status == NATS_TIMEOUT)
 		return -EAGAIN;

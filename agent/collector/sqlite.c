@@ -56,6 +56,14 @@ static const char writer_settings[] =
 	"PRAGMA journal_size_limit = 33554432;";
 /* clang-format on */
 
+static int refuse_file(struct sqlite_store *s, struct tpp_error *err)
+{
+	return tpp_fail(
+		err, -EINVAL,
+		"%s is not a store of histories; name a file that tpp-collector made",
+		s->path);
+}
+
 int sqlite_fail(struct sqlite_store *s, struct tpp_error *err)
 {
 	int code = sqlite3_errcode(s->db), cause = sqlite3_system_errno(s->db);
@@ -68,6 +76,8 @@ int sqlite_fail(struct sqlite_store *s, struct tpp_error *err)
 	if (code == SQLITE_CANTOPEN && cause)
 		return tpp_fail(err, -cause, "cannot open %s: %s", s->path,
 				strerror(cause));
+	if (code == SQLITE_NOTADB)
+		return refuse_file(s, err);
 	return tpp_fail(err, -EIO, "%s: %s", s->path, sqlite3_errmsg(s->db));
 }
 
@@ -98,8 +108,7 @@ static int check_schema(struct sqlite_store *s, bool *empty,
 	if (empty && *empty)
 		return 0;
 	if (id != APPLICATION_ID)
-		return tpp_fail(err, -EINVAL, "%s is not a store of histories",
-				s->path);
+		return refuse_file(s, err);
 	if (version != STORE_VERSION)
 		return store_refuse_version(s->path, version, err);
 	return 0;

@@ -101,6 +101,9 @@ other_files_are_left_alone() {
 	assert_status 1 tpp-collector --socket "$TMP/second.sock" --store "$TMP/other.db"
 	assert_contains "$ERR" "not a store of histories"
 	assert_eq "$(cksum <"$TMP/other.db")" "$before"
+	echo junk >"$TMP/junk.db"
+	assert_status 1 tpp history --store "$TMP/junk.db"
+	assert_contains "$ERR" "not a store of histories"
 	sqlite3 "$TMP/second.db" 'PRAGMA user_version = 2'
 	assert_status 1 tpp history --store "$TMP/second.db"
 	assert_contains "$ERR" "version 2 of the schema"

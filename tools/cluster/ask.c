@@ -100,7 +100,8 @@ int cluster_ask(const char *verb, const char *name, const char *data,
 int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
 		      void *out, char **text, size_t *len)
 {
-	FILE *file = strcmp(path, "-") ? fopen(path, "re") : stdin;
+	bool piped = !strcmp(path, "-");
+	FILE *file = piped ? stdin : fopen(path, "re");
 	static char buffer[CLUSTER_MAX_FILE + 1];
 	struct tpp_error err;
 	struct doc doc;
@@ -111,7 +112,7 @@ int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
 	*text = buffer;
 	*len = fread(buffer, 1, sizeof(buffer), file);
 	ret = ferror(file) ? cli_fail("cannot read %s: %m", path) : 0;
-	if (file != stdin)
+	if (!piped)
 		fclose(file);
 	if (ret)
 		return ret;
@@ -124,8 +125,8 @@ int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
 		ret = read(&doc, out);
 		doc_free(&doc);
 	}
-	return ret ? cli_fail("%s:%u:%u: %s", path, err.line, err.column,
-			      err.message) :
+	return ret ? cli_fail("%s:%u:%u: %s", piped ? "<stdin>" : path,
+			      err.line, err.column, err.message) :
 		     0;
 }
 
