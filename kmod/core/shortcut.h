@@ -188,11 +188,13 @@ TPP_FUNC int tpp_run_in_place(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	__u32 len;
 
 	if (TPP_UNSET(w) || !in || in->role != TPP_ROLE_FABRIC || !hdr ||
-	    !tpp_is_plain(hdr) || w->ran_header)
+	    !tpp_is_plain(hdr))
 		return false;
 	len = TPP_HDR_ROUTE_OFF(hdr);
 	tpp_copy(&w->tpp.header, hdr, sizeof(w->tpp.header));
-	if (len > TPP_SHORT_LEN || off + len > end || end > tpp_pkt_len(c) ||
+	/* The general path knows what to do at a packet's second hook. */
+	if (w->ran_header == w->tpp.header || len > TPP_SHORT_LEN ||
+	    off + len > end || end > tpp_pkt_len(c) ||
 	    !tpp_pkt_owned(c, off + len) || !tpp_sums_in_place(c, off, len))
 		return false;
 	w->in_slot = in->slot;

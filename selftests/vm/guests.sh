@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Runs tests on the module, in a guest for each of TPP_VM_KERNELS at once.
 # They are TPP_VM_TESTS or else selftests/guest and selftests/net, less those
-# with a line "# guest: no".
+# with a line "# guest: no". Emulation is slow, so one with "# guest: KERNEL"
+# is left to that guest if it is among them.
 # timeout: 3600
 # background: 0
 
@@ -11,9 +12,17 @@
 cd "$ROOT" || exit
 
 read -ra kernels <<<"${TPP_VM_KERNELS:-6.1 6.12}"
-read -ra tests <<<"${TPP_VM_TESTS:-$(grep -Lx '# guest: no' \
-	selftests/guest/*.sh selftests/net/*.sh | xargs)}"
 declare -A guests
+
+tests_for() {
+	local file only
+
+	for file in selftests/guest/*.sh selftests/net/*.sh; do
+		only=$(sed -n 's/^# guest: //p' "$file")
+		[[ $only != no ]] || continue
+		[[ $only != "$1" && " ${kernels[*]} " == *" $only "* ]] || echo "$file"
+	done
+}
 
 # The guest's runner answers 1 for failed tests, which are counted already.
 ended_cleanly() {
@@ -33,8 +42,13 @@ a_warning_fails_the_run() {
 
 test_case "a kernel warning fails the run" a_warning_fails_the_run
 
+# Emulated CPUs that share a core spend it waiting for each other.
+cpus=$(($(nproc) >= 2 * ${#kernels[@]} ? 2 : 1))
+[[ ${kernels[0]} != debug ]] || cpus=2
+
 for kernel in "${kernels[@]}"; do
-	spawn selftests/vm/run --kernel "$kernel" \
+	read -ra tests <<<"${TPP_VM_TESTS:-$(tests_for "$kernel" | xargs)}"
+	spawn selftests/vm/run --kernel "$kernel" --cpus "$cpus" \
 		selftests/run --tap "${tests[@]}" >"$TMP/$kernel.tap" 2>"$TMP/$kernel.err"
 	guests[$kernel]=$JOB
 done
