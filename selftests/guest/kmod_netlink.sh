@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # What the module refuses, and that a refusal changes nothing.
+# guest: 6.12
 
 # shellcheck source=selftests/kmod.sh
 . "$(dirname "$0")/../kmod.sh"

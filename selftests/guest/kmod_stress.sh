@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The module under traffic: churn, failed allocations, and unloading.
+# guest: 6.1
 
 # shellcheck source=selftests/kmod.sh
 . "$(dirname "$0")/../kmod.sh"

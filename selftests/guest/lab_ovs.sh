@@ -3,6 +3,7 @@
 # A lab of Open vSwitch bridges, with a loop for the lab to break.
 #
 #	h1 -- s1 -- s3 or s4 -- s2 -- h2
+# guest: 6.1
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

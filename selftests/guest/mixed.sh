@@ -4,6 +4,7 @@
 #
 #	h1 ---- s1 ---- s2 ---- h2
 #	eBPF    eBPF    module  module
+# guest: 6.1
 
 # shellcheck source=selftests/mixed.sh
 . "$(dirname "$0")/../mixed.sh"

@@ -7,6 +7,7 @@
 #	eBPF    eBPF    module  module
 #
 # timeout: 900
+# guest: 6.12
 
 # shellcheck source=selftests/mixed.sh
 . "$(dirname "$0")/../mixed.sh"
@@ -61,7 +62,7 @@ carries_ethernet() {
 
 # has_ports SWITCH "NUMBER:NAME...": a condition for wait_for.
 has_ports() {
-	on "$1" tpp port list | awk 'NR > 1 { printf "%s:%s ", $1, $2 }' >"$TMP/ports"
+	on "$1" tpp port list | awk 'NR > 1 { print $1 ":" $2 }' | sort -n | tr '\n' ' ' >"$TMP/ports"
 	cat "$TMP/ports"
 	[[ $(<"$TMP/ports") == "$2 " ]]
 }

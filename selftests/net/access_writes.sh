@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Writes that race, and writes that are lost:  h1 ... hN - s1 - s2 - the rest
+# guest: 6.12
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -4,6 +4,7 @@
 # A switch reports the stamped packets that its kernel drops, with the reason.
 #
 #	h1 - s1 - s2 - h2
+# guest: 6.1
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"

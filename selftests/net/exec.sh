@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tpp exec through real switches:  h1 - s1 - s2 - s3 - h2
+# guest: 6.1
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

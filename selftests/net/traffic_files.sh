@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # A large file crosses stamped, however it is cut up:  h1 - s1 - s2 - h2
-# guest: no
+# guest: 6.1
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"

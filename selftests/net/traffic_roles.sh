@@ -3,6 +3,7 @@
 # What each role does with a TPP, and to plain traffic.
 #
 #	h1 - s1 - s2 - h2		then, with edge ports:  h1 - s1 - s2 - s3 - h2
+# guest: 6.12
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"

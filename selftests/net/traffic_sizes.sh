@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # A wrapper never makes a packet too big, nor changes it:  h1 - s1 - s2 - h2
+# guest: 6.12
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"

@@ -5,6 +5,7 @@
 #	         2 - s3 - 2
 #	h1 - 1 s1          s2 1 - h2
 #	         3 - s4 - 3
+# guest: 6.1
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"
