@@ -120,7 +120,7 @@ static void quote_line(const char *line, unsigned int column)
 
 int text_error(const char *name, const char *text, const struct tpp_error *err)
 {
-	if (!err->line)
+	if (!text || !err->line)
 		return cli_fail("%s", err->message);
 	cli_warn("%s:%u:%u: %s", name, err->line, err->column, err->message);
 	quote_line(find_line(text, err->line), err->column);

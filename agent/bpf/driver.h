@@ -103,9 +103,9 @@ int bpf_prefix_del(struct datapath *dp, const struct tpp_prefix_info *prefix,
 		   struct tpp_error *err);
 int bpf_prefix_list(struct datapath *dp, tpp_prefix_fn fn, void *arg,
 		    struct tpp_error *err);
-int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *entry,
+int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
 		  struct tpp_error *err);
-int bpf_entry_del(struct datapath *dp, const struct tpp_entry_info *entry,
+int bpf_entry_del(struct datapath *dp, const struct tpp_entry_info *info,
 		  struct tpp_error *err);
 int bpf_entry_flush(struct datapath *dp, uint8_t stage, struct tpp_error *err);
 int bpf_address_add(struct datapath *dp, const uint8_t addr[16],

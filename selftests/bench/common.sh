@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 #
 # What the benchmarks share. Each variant is a lab of its own. A round measures
 # every variant once, and a figure is the median over rounds of a ratio within

@@ -75,9 +75,9 @@ an_idle_rule_is_pointed_out() {
 	local node
 
 	for node in h1 s1; do
-		assert_status 0 on $node tpp add -e 'PUSH [Switch:ID]' --json
+		assert_status 0 on "$node" tpp add -e 'PUSH [Switch:ID]' --json
 		echo "$ERR" >"$TMP/$node"
-		assert_eq "$(on $node tpp del "$(jq .id <<<"$OUT")" --json)" "$OUT"
+		assert_eq "$(on "$node" tpp del "$(jq .id <<<"$OUT")" --json)" "$OUT"
 	done
 	assert_eq "$(<"$TMP/h1")" ""
 	assert_contains "$(<"$TMP/s1")" "stamps nothing"
