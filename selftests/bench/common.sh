@@ -19,6 +19,9 @@
 readonly PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]; PUSH [Queue:QueueOccupancy]'
 # Traffic has the last CPU to itself; agents and readers keep to the first.
 CPU=$(($(nproc) - 1))
+# Were a waking receiver to preempt the sender, a run would settle by chance at
+# either the full rate or half of it.
+readonly PINNED=(taskset -c "$CPU" chrt --batch 0)
 taskset -pc 0 $$ >/dev/null
 
 declare -A LABS
@@ -55,6 +58,12 @@ read_results() {
 wake_peer() {
 	on h1 bash -c "echo >/dev/udp/$1/5201; : <>/dev/tcp/$1/5201" 2>/dev/null
 	on h1 tpp peers --json | grep -q udp
+}
+
+# iperf3 names its congestion control only once connected. If BBR is the default
+# that leaves the flow paced by a timer, which takes a third of the CPU.
+start_as_cubic() {
+	on h1 ip route | sed 's/^/route change /; s/$/ congctl cubic/' | on h1 ip -batch -
 }
 
 # rounds SERIES COMMAND...: note COMMAND's figure for each variant, each round.

@@ -44,7 +44,7 @@ nanoseconds() {
 }
 
 kbits() {
-	[[ $(on h1 taskset -c "$CPU" iperf3 -c "${TO[$1]}" -C cubic -t 1 -f k) =~ \
+	[[ $(on h1 "${PINNED[@]}" iperf3 -c "${TO[$1]}" -C cubic -t 1 -f k) =~ \
 		([0-9]+)\ Kbits/sec\ +receiver ]] && echo "${BASH_REMATCH[1]}"
 }
 
@@ -65,7 +65,8 @@ done
 variant vxlan line:1 none
 add_vxlan || fail "cannot make a VXLAN device"
 for LAB in "${LABS[@]}"; do
-	spawn on h2 taskset -c "$CPU" iperf3 -s >/dev/null 2>&1
+	start_as_cubic
+	spawn on h2 "${PINNED[@]}" iperf3 -s >/dev/null 2>&1
 	wait_for listening h2 5201
 done
 

@@ -70,7 +70,7 @@ gbits() {
 	[[ $mode == offloads ]] || size=$((size / 8))
 	[[ $1 == vxlan ]] || to=$(addr h2)
 	[[ $1 != *stamped && $1 != *rules ]] || wait_for wake_peer "$to"
-	on h1 taskset -c "$CPU" iperf3 -c "$to" -C cubic -n "${size}M" -J |
+	on h1 "${PINNED[@]}" iperf3 -c "$to" -C cubic -n "${size}M" -J |
 		jq -e '.end.sum_received.bits_per_second / 1e9'
 }
 
@@ -91,7 +91,8 @@ add_iptables || fail "cannot load iptables rules"
 
 for name in "${VARIANTS[@]}"; do
 	LAB=${LABS[$name]}
-	spawn on h2 taskset -c "$CPU" iperf3 -s >/dev/null 2>&1
+	start_as_cubic
+	spawn on h2 "${PINNED[@]}" iperf3 -s >/dev/null 2>&1
 	wait_for listening h2 5201
 done
 
