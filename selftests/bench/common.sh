@@ -72,7 +72,8 @@ rounds() {
 	shift
 
 	for ((round = 0; round < TPP_BENCH_ROUNDS; round++)); do
-		for name in "${VARIANTS[@]}"; do
+		# A run inherits the caches and free pages of the one before.
+		for name in $(shuf -e "${VARIANTS[@]}"); do
 			LAB=${LABS[$name]}
 			"$@" "$name" >>"$TMP/$series.$name" ||
 				fail "$series: $name failed"

@@ -75,6 +75,7 @@ gbits() {
 }
 
 variant plain line:1 none
+variant control line:1 none
 for datapath in $TPP_BENCH_DATAPATHS; do
 	variant "$datapath-idle" line:1 "$datapath"
 	on h1 tpp add -e "$PROGRAM" --filter '-p tcp --dport 9' >/dev/null
@@ -101,6 +102,7 @@ for mode in $TPP_BENCH_MODES; do
 	set_mode "$mode"
 	rounds "$mode" gbits
 	row "$mode: plain, Gbit/s" "$(median <"$TMP/$mode.plain")"
+	row "$mode: a second plain lab, which shows the noise" "$(ratio "$mode" control plain)"
 	for datapath in $TPP_BENCH_DATAPATHS; do
 		check_stamped "$datapath-stamped"
 		check_stamped "$datapath-rules"
