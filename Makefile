@@ -61,7 +61,7 @@ check: packages
 check-debug: packages
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)selftests/vm/fetch debug
-	$(Q)TPP_VM_KERNELS=debug selftests/run selftests/vm/guests.sh
+	$(Q)TPP_VM_KERNELS=debug TPP_TEST_SLOW=8 selftests/run selftests/vm/guests.sh
 
 lint:
 	$(Q)tools/install-packages build lint guest
