@@ -5,11 +5,12 @@
 
 #include <tpp/filter.h>
 #include <tpp/program.h>
+#include <tpp_tuning.h>
 
 #include "config.h"
 
 struct rule_entry {
-	const yaml_node_t *program, *filter, *app;
+	const yaml_node_t *program, *filter, *app, *rate, *balance;
 	uint32_t sample, priority, hops, carrier;
 	uint64_t interval;
 	bool wide, echo;
@@ -22,7 +23,9 @@ static const char *const carriers[] = {
 
 #define RULE(member) .offset = offsetof(struct rule_entry, member)
 static const struct doc_key rule_keys[] = {
-	{ "program", doc_node, RULE(program), .required = true },
+	{ "program", doc_node, RULE(program) },
+	{ "rate", doc_node, RULE(rate), .switches_on = true },
+	{ "balance", doc_node, RULE(balance), .switches_on = true },
 	{ "filter", doc_node, RULE(filter) },
 	{ "sample", doc_number, RULE(sample), .min = 1, .max = TPP_MAX_SAMPLE },
 	{ "priority", doc_number, RULE(priority), .max = TPP_MAX_PRIORITY },
@@ -135,6 +138,34 @@ static int read_program(struct doc *doc, const struct rule_entry *entry,
 	return 0;
 }
 
+static int read_work(struct doc *doc, const yaml_node_t *node,
+		     const struct rule_entry *entry,
+		     const struct tpp_app_info *app, struct tpp_rule_info *rule)
+{
+	struct tpp_hdr *empty;
+
+	if (!!entry->program + !!entry->rate + !!entry->balance != 1)
+		return doc_fail(
+			doc, node,
+			"a rule needs one of 'program', 'rate' and 'balance', and only one");
+	if (entry->program)
+		return read_program(doc, entry, app, rule);
+	if (entry->sample != 1 || entry->interval || entry->carrier ||
+	    entry->hops || entry->wide || entry->echo)
+		return doc_fail(
+			doc, node,
+			"a rule that rates or balances takes only 'filter', 'priority' and 'app' besides");
+	empty = malloc(sizeof(*empty));
+	if (!empty)
+		return out_of_memory(doc->err);
+	tpp_empty_program(empty, app ? app->id : TPP_APP_BUILTIN);
+	rule->program = empty;
+	rule->program_len = sizeof(*empty);
+	rule->duty = entry->rate ? TPP_DUTY_RATE : TPP_DUTY_BALANCE;
+	return config_read_tuning(doc, entry->rate ?: entry->balance,
+				  rule->duty, &rule->tuning);
+}
+
 static int read_filter(struct doc *doc, const yaml_node_t *node,
 		       struct config_rule *rule)
 {
@@ -170,8 +201,8 @@ int config_read_rule(struct doc *doc, const yaml_node_t *node,
 	if (!ret && entry.app)
 		ret = find_app(doc, entry.app, config, &app);
 	if (!ret)
-		ret = read_program(doc, &entry, app ? &app->info : NULL,
-				   &rule->info);
+		ret = read_work(doc, node, &entry, app ? &app->info : NULL,
+				&rule->info);
 	if (!ret && entry.filter)
 		ret = read_filter(doc, entry.filter, rule);
 	if (!ret && app && !rule->device_filter &&

@@ -12,6 +12,7 @@
 #include "cluster/cluster.h"
 #include "control.h"
 #include "daemon.h"
+#include "flows/flows.h"
 #include "listener.h"
 
 /* Long enough for every sender's lease on us to run out. */
@@ -136,7 +137,7 @@ static int open_datapath(struct agent *agent, uint32_t choice,
 	policies_init(&agent->policies, agent->dp, &agent->owners);
 	probes_init(&agent->probes);
 	agent->apps.env = (struct app_env){ agent->base, agent->dp };
-	return ret;
+	return ret ?: flows_open(agent->dp, agent->base, &agent->policies, err);
 }
 
 /* A signal that comes during the start is acted on when the loop runs. */
@@ -195,6 +196,8 @@ static void stop(struct daemon *daemon)
 	control_close(agent->control);
 	cluster_close(agent->cluster);
 	apps_stop(&agent->apps);
+	if (agent->dp)
+		flows_close(agent->dp->flows);
 	mirror_close(agent->mirror);
 	if (agent->dp)
 		agent->dp->ops->close(agent->dp);

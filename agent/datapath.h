@@ -15,13 +15,15 @@
 
 #include <stdbool.h>
 
-#include <tpp/client.h>
+#include <tpp/flows.h>
 
 struct event_base;
+struct flows;
 
 /* A driver's state starts with this. */
 struct datapath {
 	const struct datapath_ops *ops;
+	struct flows *flows; /* tppd's, not the driver's; may be NULL */
 };
 
 /*
@@ -136,6 +138,20 @@ struct datapath_ops {
 	/* While nobody wants results the datapath need not produce them. */
 	int (*results_want)(struct datapath *dp, bool wanted,
 			    struct tpp_error *err);
+
+	/*
+	 * Managed flows: see tpp_flows.h. From the one call of signals_want on,
+	 * `fn` gets each signal from the event loop, and may call the driver.
+	 */
+	int (*signals_want)(struct datapath *dp, tpp_record_fn fn, void *arg,
+			    struct tpp_error *err);
+	int (*plan_set)(struct datapath *dp, const struct tpp_plan *plan,
+			struct tpp_error *err);
+	int (*pacing_set)(struct datapath *dp,
+			  const struct tpp_pacing_change *change,
+			  struct tpp_error *err);
+	int (*flow_list)(struct datapath *dp, tpp_flow_fn fn, void *arg,
+			 struct tpp_error *err);
 };
 
 extern const struct datapath_ops bpf_datapath_ops;

@@ -7,6 +7,7 @@
 
 #include <tpp/memmap.h>
 
+#include "connection.h"
 #include "datapath.h"
 #include "util.h"
 
@@ -18,6 +19,10 @@ struct kmod {
 	void *arg;
 	struct tpp_watch *watch; /* while results are wanted */
 	struct event *readable;
+	struct tpp_watch *signals; /* once they are wanted */
+	struct event *signalled;
+	tpp_record_fn take_signal;
+	void *signal_arg;
 	uint64_t lost; /* of the watch's losses, those passed on */
 	size_t batch_len;
 	_Alignas(8) char batch[DATAPATH_BATCH];
@@ -58,6 +63,7 @@ FORWARD_LIST(app)
 FORWARD_LIST(prefix)
 FORWARD_LIST(peer)
 FORWARD_LIST(counter)
+FORWARD_LIST(flow)
 
 static int kmod_switch_set(struct datapath *dp,
 			   const struct tpp_switch_info *info,
@@ -153,6 +159,63 @@ static int kmod_results_want(struct datapath *dp, bool wanted,
 	return out_of_memory(err);
 }
 
+static int kmod_plan_set(struct datapath *dp, const struct tpp_plan *plan,
+			 struct tpp_error *err)
+{
+	struct tpp_plan_info info = { .size = sizeof(info), .plan = *plan };
+
+	return tpp_client_request(client_of(dp), TPP_CMD_PLAN_SET, &info,
+				  TPP_ATTR(TPP_A_PLAN), NULL, err);
+}
+
+static int kmod_pacing_set(struct datapath *dp,
+			   const struct tpp_pacing_change *change,
+			   struct tpp_error *err)
+{
+	struct tpp_plan_info info = { .size = sizeof(info), .pacing = *change };
+
+	return tpp_client_request(client_of(dp), TPP_CMD_PACING_SET, &info,
+				  TPP_ATTR(TPP_A_PACING), NULL, err);
+}
+
+static void on_signalled(evutil_socket_t fd, short what, void *arg)
+{
+	struct kmod *kmod = arg;
+	struct tpp_error err;
+
+	(void)fd;
+	(void)what;
+	if (tpp_watch_dispatch(kmod->signals, kmod->take_signal,
+			       kmod->signal_arg, &err))
+		warn_limited("%s", err.message);
+}
+
+static void stop_signals(struct kmod *kmod)
+{
+	event_discard(kmod->signalled);
+	tpp_watch_close(kmod->signals);
+	kmod->signalled = NULL;
+	kmod->signals = NULL;
+}
+
+static int kmod_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
+			     struct tpp_error *err)
+{
+	struct kmod *kmod = (struct kmod *)dp;
+	int ret = tpp_watch_signals(kmod->client, &kmod->signals, err);
+
+	if (ret)
+		return ret;
+	kmod->take_signal = fn;
+	kmod->signal_arg = arg;
+	kmod->signalled = event_new(kmod->base, tpp_watch_fd(kmod->signals),
+				    EV_READ | EV_PERSIST, on_signalled, kmod);
+	if (kmod->signalled && !event_add(kmod->signalled, NULL))
+		return 0;
+	stop_signals(kmod);
+	return out_of_memory(err);
+}
+
 struct reset {
 	struct datapath *dp;
 	struct tpp_error *err;
@@ -238,6 +301,7 @@ static void kmod_close(struct datapath *dp)
 	struct tpp_error err;
 
 	stop_watching(kmod);
+	stop_signals(kmod);
 	if (reset_module(dp, &err))
 		say("cannot empty the module: %s", err.message);
 	tpp_client_close(kmod->client);
@@ -268,4 +332,8 @@ const struct datapath_ops kmod_datapath_ops = {
 	.entry_del = kmod_entry_del,
 	.entry_flush = kmod_entry_flush,
 	.results_want = kmod_results_want,
+	.signals_want = kmod_signals_want,
+	.plan_set = kmod_plan_set,
+	.pacing_set = kmod_pacing_set,
+	.flow_list = kmod_flow_list,
 };

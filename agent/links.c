@@ -11,6 +11,8 @@
 
 #include <tpp/memmap.h>
 
+#include <tpp_capacity.h>
+
 #include "channel.h"
 #include "links.h"
 
@@ -154,9 +156,24 @@ static void take_shaper(struct links *links, const struct nlmsghdr *nlh)
 		link->capacity_known = false;
 }
 
+/* Our pacer's classes change all the time, and say nothing of the device. */
+static bool is_pacing(const struct nlmsghdr *nlh)
+{
+	const struct nlattr *attrs[1];
+	const struct tcmsg *tc = tpp_attrs_of(nlh, sizeof(*tc), attrs, 0);
+
+	if (nlh->nlmsg_type == RTM_NEWTCLASS)
+		return tc && TC_H_MAJ(tc->tcm_handle) == TPP_PACER_HANDLE;
+	return (nlh->nlmsg_type == RTM_NEWQDISC ||
+		nlh->nlmsg_type == RTM_DELQDISC) &&
+	       tc && TC_H_MAJ(tc->tcm_parent) == TPP_PACER_HANDLE;
+}
+
 int links_update(struct links *links, const struct nlmsghdr *nlh,
 		 struct tpp_error *err)
 {
+	if (is_pacing(nlh))
+		return 0;
 	links->changed = true;
 	if (nlh->nlmsg_type == RTM_NEWLINK || nlh->nlmsg_type == RTM_DELLINK)
 		return take_link(links, nlh, err);

@@ -2,6 +2,7 @@
 /* Adds, counts and takes away users' rules. */
 #include <string.h>
 
+#include "flows/flows.h"
 #include "owners.h"
 #include "permit.h"
 #include "rules.h"
@@ -61,12 +62,12 @@ int owners_add(struct owners *owners, const struct caller *caller,
 	int ret = caller->uid ? check_room(owners, caller->uid, err) : 0;
 
 	if (!ret)
-		ret = dp->ops->rule_add(dp, rule, id, err);
+		ret = flows_add_rule(dp, rule, id, err);
 	if (ret || !caller->uid)
 		return ret;
 	owned = set_get(&owners->rules, id);
 	if (!owned) {
-		dp->ops->rule_del(dp, *id, err);
+		flows_del_rule(dp, *id, err);
 		return out_of_memory(err);
 	}
 	owned->owner = *caller;
@@ -87,7 +88,7 @@ int owners_del(struct owners *owners, const struct caller *caller, uint32_t id,
 			err, -EPERM,
 			"user %u has no rule %u, and removing another's needs root; 'tpp list' shows the owners",
 			caller->uid, id);
-	ret = owners->dp->ops->rule_del(owners->dp, id, err);
+	ret = flows_del_rule(owners->dp, id, err);
 	if (owned && (!ret || ret == -ENOENT))
 		set_remove(&owners->rules, owned);
 	return ret;

@@ -78,6 +78,10 @@ static int check_users_claim(const struct policy *policy,
 			     const struct tpp_rule_info *rule,
 			     struct tpp_error *err)
 {
+	if (rule->duty)
+		return tpp_fail(
+			err, -EPERM,
+			"rating and balancing flows needs root; use sudo");
 	if (!policy->traffic_count)
 		return tpp_fail(
 			err, -EACCES,

@@ -2,6 +2,9 @@
 /* One handler for each command of the control protocol. */
 #include <string.h>
 
+#include <tpp_tuning.h>
+
+#include "flows/flows.h"
 #include "permit.h"
 #include "requests.h"
 
@@ -34,6 +37,18 @@ DEFINE_DUMP(prefix)
 DEFINE_DUMP(peer)
 DEFINE_DUMP(counter)
 DEFINE_ANSWER(entry)
+DEFINE_ANSWER(flow)
+DEFINE_ANSWER(path)
+
+static int flow_get(struct request *r)
+{
+	return flows_list(r->agent->dp, answer_flow, r, &r->err);
+}
+
+static int path_get(struct request *r)
+{
+	return flows_list_paths(r->agent->dp, answer_path, r);
+}
 
 static int switch_get(struct request *r)
 {
@@ -82,6 +97,7 @@ static int answer_rule(const struct tpp_rule_info *rule, void *arg)
 	struct request *r = arg;
 
 	owned.owner = owners_find(&r->agent->owners, rule->id);
+	flows_describe_rule(r->agent->dp, &owned);
 	return answer(r, &owned);
 }
 
@@ -98,6 +114,8 @@ static int rule_add(struct request *r)
 
 	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_SAMPLE)))
 		rule->sample = 1;
+	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_TUNING)))
+		tpp_tuning_init(&rule->tuning, rule->duty);
 	ret = permit_rule(&r->agent->policies, r->caller, rule, &r->err) ?:
 		      owners_add(&r->agent->owners, r->caller, rule, &id,
 				 &r->err);
@@ -220,7 +238,8 @@ static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
 	[TPP_CMD_ENTRY_SET] = entry_change, [TPP_CMD_ENTRY_DEL] = entry_change,
 	[TPP_CMD_ENTRY_GET] = entry_get,    [TPP_CMD_WATCH] = watch,
 	[TPP_CMD_POLICY_SET] = policy_set,  [TPP_CMD_POLICY_GET] = policy_get,
-	[TPP_CMD_PROBE_SEND] = probe_send,
+	[TPP_CMD_PROBE_SEND] = probe_send,  [TPP_CMD_FLOW_GET] = flow_get,
+	[TPP_CMD_PATH_GET] = path_get,
 };
 
 int request_serve(struct request *r)

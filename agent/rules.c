@@ -7,6 +7,7 @@
 #include <tpp/filter.h>
 #include <tpp/program.h>
 
+#include "flows/flows.h"
 #include "rules.h"
 
 uint16_t rule_app(const struct tpp_rule_info *rule)
@@ -23,12 +24,14 @@ uint16_t rule_app(const struct tpp_rule_info *rule)
 static int compare_content(const struct tpp_rule_info *a,
 			   const struct tpp_rule_info *b)
 {
-	return ORDER(a->priority, b->priority)			      ?:
-		       ORDER(a->sample, b->sample)		      ?:
-		       ORDER(a->carrier, b->carrier)		      ?:
-		       ORDER(a->interval_ms, b->interval_ms)	      ?:
-		       ORDER(a->program_len, b->program_len)	      ?:
-		       memcmp(&a->match, &b->match, sizeof(a->match)) ?:
+	return ORDER(a->priority, b->priority)				 ?:
+		       ORDER(a->sample, b->sample)			 ?:
+		       ORDER(a->carrier, b->carrier)			 ?:
+		       ORDER(a->interval_ms, b->interval_ms)		 ?:
+		       ORDER(a->duty, b->duty)				 ?:
+		       memcmp(&a->tuning, &b->tuning, sizeof(a->tuning)) ?:
+		       ORDER(a->program_len, b->program_len)		 ?:
+		       memcmp(&a->match, &b->match, sizeof(a->match))	 ?:
 		       memcmp(a->program, b->program, a->program_len);
 }
 
@@ -127,7 +130,7 @@ int rules_prune(struct rules *rules, const struct config *config,
 			 wanted.count);
 	free(wanted.rules);
 	while (rules->count > keep) {
-		ret = rules->dp->ops->rule_del(
+		ret = flows_del_rule(
 			rules->dp, rules->installed[rules->count - 1].id, err);
 		if (ret && ret != -ENOENT)
 			return ret;
@@ -147,7 +150,7 @@ static int install(struct rules *rules, const struct config *config,
 	if (!program)
 		return out_of_memory(err);
 	rule.id = 0;
-	ret = rules->dp->ops->rule_add(rules->dp, &rule, &id, err);
+	ret = flows_add_rule(rules->dp, &rule, &id, err);
 	if (ret) {
 		free(program);
 		return tpp_fail_at(err, ret, source->line, source->column, "%s",

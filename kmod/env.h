@@ -148,6 +148,32 @@ TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 	tpp_guests_add(c->tn, addr, guest);
 }
 
+TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, u32 set)
+{
+	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+
+	return book ? &book->flows[set] : NULL;
+}
+
+TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, u32 set)
+{
+	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+
+	return book ? &book->plans[set] : NULL;
+}
+
+TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, u32 slot)
+{
+	struct tpp_dev *td = tpp_dev_at(c, slot);
+
+	return td ? &td->pacer : NULL;
+}
+
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, u32 len)
+{
+	return tpp_results_signal(c->tn, &w->rec, len);
+}
+
 TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, u32 len)
 {
 	return tpp_results_add(c->cpu, &w->rec, len);

@@ -50,14 +50,14 @@ static bool frame_aim(struct sk_buff *skb, struct tpp_net *tn, u32 ifindex)
 }
 
 void tpp_frames_probe(struct tpp_net *tn, const struct tpp_peer_key *key,
-		      const struct tpp_peer *peer, u8 carrier, u32 size)
+		      const struct tpp_peer *peer, struct tpp_probe_kind kind)
 {
 	struct sk_buff *skb =
-		frame_alloc(max_t(u32, size, PROBE_MIN_ROOM), GFP_KERNEL);
+		frame_alloc(max_t(u32, kind.size, PROBE_MIN_ROOM), GFP_KERNEL);
 
 	if (!skb)
 		return;
-	skb_put(skb, tpp_build_probe(skb->data, key, peer, carrier, size));
+	skb_put(skb, tpp_build_probe(skb->data, key, peer, kind));
 	rcu_read_lock();
 	if (frame_aim(skb, tn, peer->link.ifindex))
 		dev_queue_xmit(skb);

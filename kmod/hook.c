@@ -30,7 +30,7 @@ static __always_inline tpp_ctx_t context(struct tpp_dev *td,
 static __always_inline void find_listeners(struct tpp_net *tn)
 {
 	if (!READ_ONCE(tn->sw.listening) &&
-	    genl_has_listeners(&tpp_family, tn->net, 0))
+	    genl_has_listeners(&tpp_family, tn->net, TPP_GROUP_RESULTS))
 		WRITE_ONCE(tn->sw.listening, true);
 }
 

@@ -17,6 +17,7 @@
 #include <linux/xarray.h>
 
 #include "compat/compat.h"
+#include "core/probe.h"
 #include "core/ruleset.h"
 #include "core/work.h"
 #include "table.h"
@@ -31,6 +32,7 @@ struct tpp_dev {
 	u64 given_capacity; /* 0 to follow the link's speed */
 	char name[IFNAMSIZ]; /* the device's own changes under RTNL alone */
 	struct nf_hook_ops hooks[2];
+	struct tpp_pacer pacer;
 	struct rcu_head rcu;
 };
 
@@ -47,6 +49,11 @@ struct tpp_rulebook {
 	struct tpp_rules table;
 	struct tpp_rule_note __rcu *note[TPP_RULE_SLOTS];
 	struct tpp_ruleset set;
+};
+
+struct tpp_flowbook {
+	struct tpp_flow_set flows[TPP_FLOW_SETS];
+	struct tpp_plan_set plans[TPP_PLAN_SETS];
 };
 
 struct tpp_named_app {
@@ -93,6 +100,7 @@ struct tpp_net {
 	struct net *net ____cacheline_aligned;
 	struct tpp_cpu __percpu *cpu;
 	struct tpp_rulebook *book; /* NULL until the first rule; then stays */
+	struct tpp_flowbook *flowbook; /* the same, for one with a duty */
 	DECLARE_HASHTABLE(by_ifindex, TPP_PORT_HASH_BITS);
 	struct tpp_dev __rcu *by_slot[TPP_MAX_PORTS];
 	struct xarray by_number;
@@ -154,6 +162,9 @@ void tpp_rules_destroy(struct tpp_net *tn);
 bool tpp_rules_use_app(struct tpp_net *tn, u16 app);
 void tpp_apps_destroy(struct tpp_net *tn);
 
+/* flows.c */
+bool tpp_flows_obtain(struct tpp_net *tn);
+
 /* prefixes.c */
 bool tpp_prefixes_cover(struct tpp_net *tn, const union tpp_addr *addr);
 
@@ -169,7 +180,7 @@ void tpp_guests_expire(struct tpp_net *tn);
 
 /* frames.c */
 void tpp_frames_probe(struct tpp_net *tn, const struct tpp_peer_key *key,
-		      const struct tpp_peer *peer, u8 carrier, u32 size);
+		      const struct tpp_peer *peer, struct tpp_probe_kind kind);
 int tpp_frames_echo(struct tpp_cpu *cpu);
 void tpp_frames_flush(struct tpp_cpu *cpu);
 
@@ -180,6 +191,7 @@ int tpp_queues_read(struct net_device *dev, u32 queue, bool full,
 /* results.c */
 int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len);
 void tpp_results_flush(struct tpp_cpu *cpu);
+int tpp_results_signal(struct tpp_net *tn, const void *record, u32 len);
 
 /* drops.c */
 int tpp_drops_set_rate(struct tpp_net *tn, u32 rate);
@@ -208,6 +220,11 @@ void tpp_offloads_add(void);
 void tpp_offloads_remove(void);
 
 /* netlink.c */
+enum {
+	TPP_GROUP_RESULTS,
+	TPP_GROUP_SIGNALS,
+};
+
 extern struct genl_family tpp_family;
 
 #endif /* TPP_MODULE_H */

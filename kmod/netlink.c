@@ -41,6 +41,7 @@ static const struct nla_policy RULE_ADD_policy[] = {
 	[TPP_A_RULE_PRIORITY]	= { .type = NLA_U32 },
 	[TPP_A_RULE_CARRIER]	= { .type = NLA_U8 },
 	[TPP_A_RULE_INTERVAL]	= { .type = NLA_U32 },
+	[TPP_A_RULE_DUTY]	= { .type = NLA_U8 },
 };
 
 static const struct nla_policy RULE_DEL_policy[] = {
@@ -74,6 +75,14 @@ static const struct nla_policy ENTRY_DEL_policy[] = {
 	[TPP_A_ENTRY_STAGE]	= { .type = NLA_U8 },
 	[TPP_A_ENTRY_KEY]	= ADDR_POLICY,
 	[TPP_A_ENTRY_LEN]	= { .type = NLA_U8 },
+};
+
+static const struct nla_policy PLAN_SET_policy[] = {
+	[TPP_A_PLAN]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_plan)),
+};
+
+static const struct nla_policy PACING_SET_policy[] = {
+	[TPP_A_PACING]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_pacing_change)),
 };
 
 struct command {
@@ -121,7 +130,11 @@ struct command {
 	  NEEDS(A(ENTRY_STAGE), "STAGE")) \
 	X(WATCH, NONE, .refusal = "the module sends results to its multicast group; join that") \
 	X(RESULTS, NONE, .refusal = "results are an event, not a request") \
-	X(ENTRY_GET, NONE, .refusal = "only tppd lists routes and bridge entries; start it")
+	X(ENTRY_GET, NONE, .refusal = "only tppd lists routes and bridge entries; start it") \
+	X(PLAN_SET, PLAN_SET, .action = tpp_cmd_plan_set, NEEDS(A(PLAN), "PLAN")) \
+	X(PACING_SET, PACING_SET, .action = tpp_cmd_pacing_set, NEEDS(A(PACING), "PACING")) \
+	X(FLOW_GET, NONE, .dump = tpp_cmd_flow_get) \
+	X(PATH_GET, NONE, .refusal = "only tppd knows the paths; start it")
 
 #define X_COMMAND(name, attrs, ...) [TPP_CMD_##name] = { __VA_ARGS__ },
 #define X_OP(name, attrs, ...) \
@@ -235,7 +248,10 @@ static int serve_dump(struct sk_buff *skb, struct netlink_callback *cb)
 static const struct genl_ops operations[] = { COMMANDS(X_OP) };
 
 static const struct genl_multicast_group groups[] = {
-	{ .name = TPP_GENL_RESULTS_GROUP, .flags = GENL_MCAST_CAP_NET_ADMIN },
+	[TPP_GROUP_RESULTS] = { .name = TPP_GENL_RESULTS_GROUP,
+				.flags = GENL_MCAST_CAP_NET_ADMIN },
+	[TPP_GROUP_SIGNALS] = { .name = TPP_GENL_SIGNALS_GROUP,
+				.flags = GENL_MCAST_CAP_NET_ADMIN },
 };
 
 struct genl_family tpp_family __ro_after_init = {

@@ -61,6 +61,27 @@ TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c)
 	return tpp_skb_vlan(c->skb);
 }
 
+TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, u16 id)
+{
+	struct sk_buff *skb = c->skb;
+
+	if (skb_vlan_tag_present(skb))
+		skb->vlan_tci = (skb->vlan_tci & ~VLAN_VID_MASK) | id;
+	else
+		__vlan_hwaccel_put_tag(skb, htons(ETH_P_8021Q), id);
+}
+
+TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c)
+{
+	skb_clear_hash(c->skb);
+}
+
+TPP_INLINE void tpp_pkt_delay(tpp_ctx_t *c, u64 until)
+{
+	if (tpp_skb_departure(c->skb) < until)
+		skb_set_delivery_time(c->skb, until, SKB_CLOCK_MONOTONIC);
+}
+
 TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
 {
 	return c->skb->pkt_type == PACKET_OTHERHOST;

@@ -49,8 +49,7 @@ static void peer_probe(struct tpp_net *tn, struct tpp_peer_item *p)
 
 	tpp_probe_plan(&peer, coarse_now(), p->round++, &plan);
 	for (u32 i = 0; i < plan.count; i++)
-		tpp_frames_probe(tn, &p->key, &peer, plan.probe[i].carrier,
-				 plan.probe[i].size);
+		tpp_frames_probe(tn, &p->key, &peer, plan.probe[i]);
 	cond_resched();
 }
 

@@ -70,3 +70,21 @@ int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len)
 	cpu->batched++;
 	return 0;
 }
+
+/* A batch of one. It fails if the agent's socket is full, or there is none. */
+int tpp_results_signal(struct tpp_net *tn, const void *record, u32 len)
+{
+	struct sk_buff *skb;
+
+	if (!genl_has_listeners(&tpp_family, tn->net, TPP_GROUP_SIGNALS))
+		return -ESRCH;
+	skb = genlmsg_new(nla_total_size(len), GFP_ATOMIC | __GFP_NOWARN);
+	if (!skb)
+		return -ENOMEM;
+	genlmsg_put(skb, 0, 0, &tpp_family, 0, TPP_CMD_RESULTS);
+	nla_reserve(skb, TPP_A_RESULTS_RECORDS, 0);
+	__skb_put_data(skb, record, len);
+	batch_close(skb, 0);
+	return genlmsg_multicast_netns(&tpp_family, tn->net, skb, 0,
+				       TPP_GROUP_SIGNALS, GFP_ATOMIC);
+}

@@ -27,6 +27,8 @@ static void spec_read(struct tpp_rule_spec *spec, struct nlattr **attr)
 			   sizeof(spec->match));
 	if (attr[TPP_A_RULE_CARRIER])
 		spec->carrier = nla_get_u8(attr[TPP_A_RULE_CARRIER]);
+	if (attr[TPP_A_RULE_DUTY])
+		spec->duty = nla_get_u8(attr[TPP_A_RULE_DUTY]);
 }
 
 static int spec_check(struct tpp_net *tn, struct genl_info *info,
@@ -100,7 +102,7 @@ static int rule_insert(struct tpp_net *tn, struct genl_info *info,
 	const char *why;
 	u32 slot;
 
-	if (!book)
+	if (!book || (spec->duty && !tpp_flows_obtain(tn)))
 		return tpp_no_memory(info);
 	slot = tpp_ruleset_prepare(&book->set, &book->table, spec, &why);
 	if (!slot)
@@ -187,6 +189,7 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 	       nla_put_u32(skb, TPP_A_RULE_SAMPLE, rule->sample) ||
 	       nla_put_u32(skb, TPP_A_RULE_PRIORITY, rule->priority) ||
 	       nla_put_u8(skb, TPP_A_RULE_CARRIER, rule->carrier) ||
+	       nla_put_u8(skb, TPP_A_RULE_DUTY, rule->duty) ||
 	       nla_put_u32(skb, TPP_A_RULE_INTERVAL, rule->interval_ms) ||
 	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED, stamped,
 				 TPP_A_RULE_PAD);
@@ -218,4 +221,5 @@ void tpp_rules_destroy(struct tpp_net *tn)
 		note_free(note);
 	xa_destroy(&tn->rules);
 	vfree(tn->book);
+	vfree(tn->flowbook);
 }

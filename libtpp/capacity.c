@@ -49,7 +49,8 @@ static int take_qdisc(const struct nlmsghdr *nlh, void *arg)
 
 		if (device->ifindex != (uint32_t)tc->tcm_ifindex)
 			continue;
-		device->htb = !strcmp(kind, "htb");
+		device->htb = !strcmp(kind, "htb") &&
+			      tc->tcm_handle != TPP_PACER_HANDLE;
 		if (!strcmp(kind, "tbf"))
 			device->rate =
 				shaper_rate(attrs[TCA_OPTIONS], TCA_TBF_PARMS,

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include <tpp_private.h>
+#include <tpp_tuning.h>
 
 #include "connection.h"
 
@@ -30,6 +31,8 @@ DEFINE_LIST(prefix, TPP_CMD_PREFIX_GET)
 DEFINE_LIST(peer, TPP_CMD_PEER_GET)
 DEFINE_LIST(counter, TPP_CMD_COUNTER_GET)
 DEFINE_LIST(entry, TPP_CMD_ENTRY_GET)
+DEFINE_LIST(flow, TPP_CMD_FLOW_GET)
+DEFINE_LIST(path, TPP_CMD_PATH_GET)
 
 /* Every attribute that `cmd` takes. */
 static uint32_t attrs_of(uint8_t cmd)
@@ -95,12 +98,26 @@ int tpp_port_del(struct tpp_client *client, uint32_t ifindex,
 int tpp_rule_add(struct tpp_client *client, const struct tpp_rule_info *rule,
 		 uint32_t *id, struct tpp_error *err)
 {
-	uint32_t omit = rule->sample ? 0 : TPP_ATTR(TPP_A_RULE_SAMPLE);
+	uint32_t attrs = attrs_of(TPP_CMD_RULE_ADD);
+	union tpp_msg_item own;
+	struct tpp_hdr empty;
 	struct tpp_msg reply;
-	int ret = tpp_client_request(client, TPP_CMD_RULE_ADD, rule,
-				     attrs_of(TPP_CMD_RULE_ADD) & ~omit, &reply,
-				     err);
+	int ret = tpp_msg_import_item(&own, TPP_CMD_RULE_ADD, rule, err);
 
+	if (ret)
+		return ret;
+	own.size = sizeof(own.rule);
+	if (!own.rule.sample)
+		attrs &= ~TPP_ATTR(TPP_A_RULE_SAMPLE);
+	if (!own.rule.duty || !tpp_client_has_agent(client))
+		attrs &= ~TPP_ATTR(TPP_A_RULE_TUNING);
+	if (own.rule.duty && !own.rule.program) {
+		tpp_empty_program(&empty, TPP_APP_BUILTIN);
+		own.rule.program = &empty;
+		own.rule.program_len = sizeof(empty);
+	}
+	ret = tpp_client_request(client, TPP_CMD_RULE_ADD, &own, attrs, &reply,
+				 err);
 	if (!ret && id)
 		*id = reply.item.rule.id;
 	return ret;

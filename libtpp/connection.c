@@ -15,17 +15,21 @@
 #define DUMP_ATTEMPTS 10
 #define SNAPSHOT_MAX (256UL << 20)
 
-static void find_results_group(struct tpp_client *client,
-			       const struct nlattr *groups)
+static void find_groups(struct tpp_client *client, const struct nlattr *groups)
 {
 	const struct nlattr *group, *attrs[CTRL_ATTR_MCAST_GRP_MAX + 1];
 
 	mnl_attr_for_each_nested(group, groups) {
+		const char *name;
+		uint32_t id;
+
 		tpp_attrs_nested(group, attrs, CTRL_ATTR_MCAST_GRP_MAX);
-		if (!strcmp(tpp_attr_string(attrs[CTRL_ATTR_MCAST_GRP_NAME]),
-			    TPP_GENL_RESULTS_GROUP))
-			client->results_group =
-				tpp_attr_u32(attrs[CTRL_ATTR_MCAST_GRP_ID]);
+		name = tpp_attr_string(attrs[CTRL_ATTR_MCAST_GRP_NAME]);
+		id = tpp_attr_u32(attrs[CTRL_ATTR_MCAST_GRP_ID]);
+		if (!strcmp(name, TPP_GENL_RESULTS_GROUP))
+			client->results_group = id;
+		else if (!strcmp(name, TPP_GENL_SIGNALS_GROUP))
+			client->signals_group = id;
 	}
 }
 
@@ -38,7 +42,7 @@ static int take_family(const struct nlmsghdr *nlh, void *arg)
 	tpp_attr_copy(attrs[CTRL_ATTR_FAMILY_ID], &client->family,
 		      sizeof(client->family));
 	if (attrs[CTRL_ATTR_MCAST_GROUPS])
-		find_results_group(client, attrs[CTRL_ATTR_MCAST_GROUPS]);
+		find_groups(client, attrs[CTRL_ATTR_MCAST_GROUPS]);
 	return 0;
 }
 

@@ -10,7 +10,7 @@ struct tpp_client {
 	struct tpp_channel channel;
 	char path[64]; /* tppd's socket */
 	uint32_t timeout_ms;
-	uint32_t results_group; /* the module's */
+	uint32_t results_group, signals_group; /* the module's */
 	uint16_t family;
 };
 
@@ -21,6 +21,10 @@ struct tpp_client {
 int tpp_client_request(struct tpp_client *client, uint8_t cmd, const void *item,
 		       uint32_t attrs, struct tpp_msg *reply,
 		       struct tpp_error *err);
+
+/* As tpp_watch_open(), for the signals of the module that `client` talks to. */
+int tpp_watch_signals(struct tpp_client *client, struct tpp_watch **watch,
+		      struct tpp_error *err);
 
 /* A consistent dump, kept encoded. */
 struct tpp_snapshot {

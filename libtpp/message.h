@@ -11,7 +11,7 @@
 
 #include <linux/netlink.h>
 
-#include <tpp/client.h>
+#include <tpp/flows.h>
 
 /* No request, and no item of a reply, is longer. */
 #define TPP_MSG_MAX 5120
@@ -35,6 +35,13 @@ struct tpp_probe_info {
 	uint16_t port;
 };
 
+/* What tppd tells the module of managed flows: one or the other. */
+struct tpp_plan_info {
+	size_t size;
+	struct tpp_plan plan;
+	struct tpp_pacing_change pacing;
+};
+
 union tpp_msg_item {
 	size_t size;
 	struct tpp_switch_info sw;
@@ -48,6 +55,9 @@ union tpp_msg_item {
 	struct tpp_counter_info counter;
 	struct tpp_entry_info entry;
 	struct tpp_results_info results;
+	struct tpp_plan_info plan;
+	struct tpp_flow_info flow;
+	struct tpp_path_info path;
 };
 
 /* A decoded message. Programs and records point into the encoded one. */

@@ -56,6 +56,8 @@ static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
 	[TPP_A_RULE_STAMPED] = FIXED(rule, stamped),
 	[TPP_A_RULE_OWNER] = FIXED(rule, owner),
 	[TPP_A_RULE_INTERVAL] = FIXED(rule, interval_ms),
+	[TPP_A_RULE_DUTY] = FIXED(rule, duty),
+	[TPP_A_RULE_TUNING] = FIXED(rule, tuning),
 };
 OBJECT(rule);
 
@@ -125,6 +127,49 @@ static const struct tpp_msg_field results_fields[__TPP_A_RESULTS_MAX] = {
 };
 OBJECT(results);
 
+static const struct tpp_msg_field plan_fields[__TPP_A_PLAN_MAX] = {
+	[TPP_A_PLAN] = FIXED(plan, plan),
+	[TPP_A_PACING] = FIXED(plan, pacing),
+};
+OBJECT(plan);
+
+static const struct tpp_msg_field flow_fields[__TPP_A_FLOW_MAX] = {
+	[TPP_A_FLOW_SRC] = FIXED(flow, src),
+	[TPP_A_FLOW_DST] = FIXED(flow, dst),
+	[TPP_A_FLOW_SPORT] = FIXED(flow, sport),
+	[TPP_A_FLOW_DPORT] = FIXED(flow, dport),
+	[TPP_A_FLOW_PROTO] = FIXED(flow, proto),
+	[TPP_A_FLOW_IFINDEX] = FIXED(flow, ifindex),
+	[TPP_A_FLOW_RATE_RULE] = FIXED(flow, rate_rule),
+	[TPP_A_FLOW_BALANCE_RULE] = FIXED(flow, balance_rule),
+	[TPP_A_FLOW_PATH] = FIXED(flow, path),
+	[TPP_A_FLOW_TAG] = FIXED(flow, tag),
+	[TPP_A_FLOW_BYTES] = FIXED(flow, bytes),
+	[TPP_A_FLOW_MOVES] = FIXED(flow, moves),
+	[TPP_A_FLOW_RATE] = FIXED(flow, rate),
+	[TPP_A_FLOW_BOTTLENECK] = FIXED(flow, bottleneck),
+};
+OBJECT(flow);
+
+static const struct tpp_msg_field path_fields[__TPP_A_PATH_MAX] = {
+	[TPP_A_PATH_SRC] = FIXED(path, src),
+	[TPP_A_PATH_DST] = FIXED(path, dst),
+	[TPP_A_PATH_IFINDEX] = FIXED(path, ifindex),
+	[TPP_A_PATH_RATE_RULE] = FIXED(path, rate_rule),
+	[TPP_A_PATH_BALANCE_RULE] = FIXED(path, balance_rule),
+	[TPP_A_PATH_NUMBER] = FIXED(path, number),
+	[TPP_A_PATH_TAG] = FIXED(path, tag),
+	[TPP_A_PATH_STATE] = FIXED(path, state),
+	[TPP_A_PATH_LINKS] = ARRAY(path, links, link_count),
+	[TPP_A_PATH_LOAD] = FIXED(path, load),
+	[TPP_A_PATH_SHARE] = FIXED(path, share),
+	[TPP_A_PATH_RATE] = FIXED(path, rate),
+	[TPP_A_PATH_BOTTLENECK] = FIXED(path, bottleneck),
+	[TPP_A_PATH_RTT] = FIXED(path, rtt),
+	[TPP_A_PATH_PROBE_BYTES] = FIXED(path, probe_bytes),
+};
+OBJECT(path);
+
 /* clang-format off */
 #define A(name) TPP_ATTR(TPP_A_##name)
 #define EVERY UINT32_MAX
@@ -142,7 +187,8 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	DUMP(PORT_GET, port),
 	COMMAND(RULE_ADD, rule, .required = A(RULE_PROGRAM),
 		.optional = A(RULE_MATCH) | A(RULE_SAMPLE) | A(RULE_PRIORITY) |
-			    A(RULE_CARRIER) | A(RULE_INTERVAL),
+			    A(RULE_CARRIER) | A(RULE_INTERVAL) | A(RULE_DUTY) |
+			    A(RULE_TUNING),
 		.reply = A(RULE_ID), .by_policy = true),
 	COMMAND(RULE_DEL, rule, .required = A(RULE_ID), .by_policy = true),
 	DUMP(RULE_GET, rule),
@@ -172,6 +218,10 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(PROBE_SEND, probe,
 		.required = A(PROBE_DST) | A(PROBE_PORT) | A(PROBE_PACKET),
 		.reply = A(PROBE_TIME), .by_policy = true),
+	COMMAND(PLAN_SET, plan, .required = A(PLAN)),
+	COMMAND(PACING_SET, plan, .required = A(PACING)),
+	DUMP(FLOW_GET, flow),
+	DUMP(PATH_GET, path),
 };
 /* clang-format on */
 

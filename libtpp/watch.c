@@ -64,6 +64,15 @@ int tpp_watch_open(struct tpp_client *client, struct tpp_watch **watch,
 	return ret;
 }
 
+int tpp_watch_signals(struct tpp_client *client, struct tpp_watch **watch,
+		      struct tpp_error *err)
+{
+	struct tpp_client link = *client;
+
+	link.results_group = client->signals_group;
+	return tpp_watch_open(&link, watch, err);
+}
+
 void tpp_watch_close(struct tpp_watch *watch)
 {
 	if (!watch)

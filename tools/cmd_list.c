@@ -4,7 +4,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include <tpp_tuning.h>
+
 #include "cli.h"
+#include "duty.h"
 #include "members.h"
 #include "session.h"
 #include "show.h"
@@ -77,7 +80,12 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	out_string("filter", tpp_filter_format(&rule->match, filter));
 	if (!*filter)
 		out_as("all");
-	show_program(rule);
+	out_string("duty", tpp_duty_name(rule->duty));
+	out_json_only();
+	if (rule->duty)
+		duty_show_tuning("program", rule);
+	else
+		show_program(rule);
 	out_close();
 	return 0;
 }

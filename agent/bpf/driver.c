@@ -70,6 +70,7 @@ static void close_driver(struct datapath *dp)
 		if (drv->ports[i].info.ifindex)
 			bpf_hooks_detach(&drv->ports[i]);
 	bpf_drops_want(drv, false, NULL);
+	bpf_flows_close(drv);
 	bpf_sender_close(drv->sender);
 	bpf_results_close(drv->results);
 	for (size_t i = 0; i <= drv->ruleset.fresh; i++)
@@ -200,4 +201,8 @@ const struct datapath_ops bpf_datapath_ops = {
 	.address_add = bpf_address_add,
 	.address_del = bpf_address_del,
 	.results_want = bpf_results_want,
+	.signals_want = bpf_signals_want,
+	.plan_set = bpf_plan_set,
+	.pacing_set = bpf_pacing_set,
+	.flow_list = bpf_flow_list,
 };

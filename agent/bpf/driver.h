@@ -28,6 +28,18 @@ struct bpf_rule {
 	__u64 stamped_before; /* by earlier rules in this slot */
 };
 
+/* NULL until a rule has a duty, or signals are wanted. */
+struct bpf_flows {
+	struct tpp_flow_set *sets;
+	struct tpp_plan_set *plans;
+	struct tpp_pacer *pacers; /* by port slot */
+	struct ring_buffer *ring;
+	struct event *readable;
+	tpp_record_fn fn;
+	void *arg;
+	unsigned int turn_signals;
+};
+
 struct bpf_driver {
 	struct datapath dp;
 	struct event_base *base;
@@ -44,6 +56,7 @@ struct bpf_driver {
 
 	struct bpf_results *results;
 	struct bpf_sender *sender;
+	struct bpf_flows flows;
 	struct tpp_drops *drops; /* NULL unless drops are reported */
 };
 
@@ -77,6 +90,8 @@ int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
 void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point);
 
 /* ports.c */
+/* -1 if the device is no port. */
+int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex);
 int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 		 struct tpp_error *err);
 int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err);
@@ -118,6 +133,18 @@ int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
 		     struct tpp_error *err);
 void bpf_results_close(struct bpf_results *results);
 int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err);
+
+/* flows.c */
+int bpf_flows_obtain(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_flows_close(struct bpf_driver *drv);
+int bpf_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
+		     struct tpp_error *err);
+int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,
+		 struct tpp_error *err);
+int bpf_pacing_set(struct datapath *dp, const struct tpp_pacing_change *change,
+		   struct tpp_error *err);
+int bpf_flow_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
+		  struct tpp_error *err);
 
 /* drops.c */
 int bpf_drops_want(struct bpf_driver *drv, bool wanted, struct tpp_error *err);

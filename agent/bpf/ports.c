@@ -2,7 +2,7 @@
 /* The eBPF datapath's table of ports, and the indexes into it. */
 #include "driver.h"
 
-static int slot_of(const struct bpf_driver *drv, uint32_t ifindex)
+int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex)
 {
 	for (int slot = 0; slot < TPP_MAX_PORTS; slot++)
 		if (drv->ports[slot].info.ifindex == ifindex)
@@ -84,6 +84,8 @@ static int prepare(struct bpf_driver *drv, __u32 slot, uint32_t ifindex)
 
 	for (size_t i = 0; i < drv->cpus; i++)
 		drv->cpu[i].port[slot] = (struct tpp_port_cpu){ 0 };
+	if (drv->flows.pacers)
+		drv->flows.pacers[slot] = (struct tpp_pacer){ 0 };
 	drv->state->port[slot] =
 		(struct tpp_port){ .ifindex = ifindex, .slot = slot };
 	code = bpf_prog_test_run_opts(
@@ -108,7 +110,7 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 		 struct tpp_error *err)
 {
 	struct bpf_driver *drv = driver_of(dp);
-	int slot = slot_of(drv, port->info.ifindex), code;
+	int slot = bpf_port_slot(drv, port->info.ifindex), code;
 
 	if (slot >= 0) {
 		code = drv->ports[slot].info.role == port->info.role ?
@@ -140,7 +142,7 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err)
 {
 	struct bpf_driver *drv = driver_of(dp);
-	int slot = ifindex ? slot_of(drv, ifindex) : -1;
+	int slot = ifindex ? bpf_port_slot(drv, ifindex) : -1;
 
 	if (slot < 0)
 		return tpp_fail(err, -ENOENT, "that device has no role");

@@ -109,11 +109,14 @@ int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 		.priority = rule->priority,
 		.carrier = rule->carrier,
 		.interval_ms = rule->interval_ms,
+		.duty = rule->duty,
 	};
 	int code = check_rule(drv, &spec, err);
 	const char *why;
 	__u32 slot;
 
+	if (!code && spec.duty)
+		code = bpf_flows_obtain(drv, err);
 	if (code)
 		return code;
 	slot = tpp_ruleset_prepare(&drv->ruleset, table, &spec, &why);
@@ -165,6 +168,7 @@ int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 			.priority = rule->priority,
 			.carrier = rule->carrier,
 			.interval_ms = rule->interval_ms,
+			.duty = rule->duty,
 		};
 
 		if (slot % TPP_BPF_PAGE_RULES == 0 &&

@@ -56,9 +56,7 @@ static void probe(struct bpf_sender *s, const struct tpp_peer_key *key,
 	tpp_probe_plan(peer, now_coarse(), round, &plan);
 	for (__u32 i = 0; i < plan.count; i++)
 		send_frame(s, peer->link.ifindex,
-			   tpp_build_probe(s->frame, key, peer,
-					   plan.probe[i].carrier,
-					   plan.probe[i].size));
+			   tpp_build_probe(s->frame, key, peer, plan.probe[i]));
 }
 
 /* `fn` may delete the peer that it is given. */

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "flows/flows.h"
 #include "member.h"
 
 #define RETRY_TIME (5 * NS_PER_S)
@@ -78,7 +79,7 @@ static void remove_orphans(struct cluster *cluster, const struct config *next)
 	struct tpp_error err;
 
 	while (dp->ops->rule_list(dp, find_orphan, &search, &err) > 0 &&
-	       !dp->ops->rule_del(dp, search.id, &err))
+	       !flows_del_rule(dp, search.id, &err))
 		rules_forget(&cluster->agent->rules, search.id);
 }
 

@@ -51,8 +51,29 @@ TPP_MAP(peers, HASH, struct tpp_peer_key, struct tpp_peer, TPP_MAX_PEERS,
 	SPARSE);
 TPP_MAP(guests, LRU_HASH, union tpp_addr, struct tpp_guest, TPP_MAX_GUESTS, 0);
 
+/* Each holds one array, which the driver makes when a rule first needs it. */
+#define TPP_LATE_ARRAY(name, value_type)                                \
+	struct {                                                        \
+		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);               \
+		__uint(key_size, sizeof(__u32));                        \
+		__uint(max_entries, 1);                                 \
+		__array(                                                \
+			values, struct {                                \
+				__uint(type, BPF_MAP_TYPE_ARRAY);       \
+				__uint(key_size, sizeof(__u32));        \
+				__uint(value_size, sizeof(value_type)); \
+				__uint(max_entries, 1);                 \
+				__uint(map_flags, TPP_BPF_LATE_FLAGS);  \
+			});                                             \
+	} name SEC(".maps")
+
+TPP_LATE_ARRAY(flow_sets, struct tpp_flow_set);
+TPP_LATE_ARRAY(plan_sets, struct tpp_plan_set);
+TPP_LATE_ARRAY(pacers, struct tpp_pacer);
+
 TPP_RING(results, TPP_BPF_RESULTS_SIZE);
 TPP_RING(events, TPP_BPF_EVENTS_SIZE);
+TPP_RING(signals, TPP_BPF_EVENTS_SIZE);
 
 TPP_INLINE struct tpp_bpf_cpu *cpu_state(__u32 cpu)
 {

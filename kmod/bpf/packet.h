@@ -74,6 +74,29 @@ TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c)
 	return tpp_hton32((__u32)tpp_ntoh16(c->vlan_proto) << 16 | c->vlan_tci);
 }
 
+TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, __u16 id)
+{
+	__be16 type = tpp_hton16(TPP_ETH_8021Q);
+
+	if (c->vlan_present) {
+		type = c->vlan_proto;
+		id |= c->vlan_tci & ~TPP_VLAN_ID_MASK;
+		bpf_skb_vlan_pop(c);
+	}
+	bpf_skb_vlan_push(c, type, id);
+}
+
+TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c)
+{
+	bpf_set_hash_invalid(c);
+}
+
+TPP_INLINE void tpp_pkt_delay(tpp_ctx_t *c, __u64 until)
+{
+	if (c->tstamp_type != BPF_SKB_TSTAMP_DELIVERY_MONO || c->tstamp < until)
+		bpf_skb_set_tstamp(c, until, BPF_SKB_TSTAMP_DELIVERY_MONO);
+}
+
 TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
 {
 	return c->pkt_type == PACKET_OTHERHOST;

@@ -171,6 +171,34 @@ TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 	bpf_map_update_elem(&guests, &key, guest, BPF_ANY);
 }
 
+TPP_INLINE void *late_item(void *holder, __u32 index)
+{
+	__u32 only = 0;
+	void *array = bpf_map_lookup_elem(holder, &only);
+
+	return array ? bpf_map_lookup_elem(array, &index) : NULL;
+}
+
+TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set)
+{
+	return late_item(&flow_sets, set);
+}
+
+TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set)
+{
+	return late_item(&plan_sets, set);
+}
+
+TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot)
+{
+	return late_item(&pacers, slot);
+}
+
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+{
+	return (int)bpf_ringbuf_output(&signals, &w->rec, tpp_size(len), 0);
+}
+
 /* Waking the reader costs more than the rest of a packet, so it polls. */
 TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
 {

@@ -85,6 +85,16 @@ static inline bool tpp_rps_in_use(void)
 #endif
 }
 
+/* A packet's departure time on the monotonic clock; 0 if it has none. */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 11, 0)
+#define tpp_skb_departure(skb) \
+	((skb)->tstamp_type == SKB_CLOCK_MONOTONIC ? (u64)(skb)->tstamp : 0)
+#else
+#define SKB_CLOCK_MONOTONIC true
+#define tpp_skb_departure(skb) \
+	((skb)->mono_delivery_time ? (u64)(skb)->tstamp : 0)
+#endif
+
 /* The kfree_skb tracepoint gained an argument. */
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 11, 0)
 #define TPP_KFREE_SKB_REST , struct sock *sk

@@ -21,6 +21,7 @@
 #define tpp_ntoh64 be64_to_cpu
 #define tpp_div div64_u64
 #define tpp_cmpxchg64 cmpxchg64
+#define tpp_cmpxchg32 cmpxchg
 #define tpp_publish(var, value) smp_store_release(&(var), value)
 #define tpp_read_barrier smp_rmb
 #define tpp_atomic_add(p, n) atomic64_add(n, (atomic64_t *)(p))
@@ -44,6 +45,7 @@
 #define tpp_ntoh32 tpp_hton32
 #define tpp_div(a, b) ((__u64)(a) / (__u64)(b))
 #define tpp_cmpxchg64 __sync_val_compare_and_swap
+#define tpp_cmpxchg32 __sync_val_compare_and_swap
 #define tpp_publish(var, value) \
 	__atomic_store_n(&(var), value, __ATOMIC_RELEASE)
 #define tpp_read_barrier() __asm__ volatile("" ::: "memory")

@@ -47,6 +47,12 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 	if (rank <= w->walk.rank || rule->shape + 1 != w->walk.shape ||
 	    !tpp_matches(&rule->match, flow))
 		return;
+	if (rule->duty) {
+		__u64 *best = &w->walk.duty[tpp_index(rule->duty - 1, 2)];
+
+		*best = tpp_max(*best, rank);
+		return;
+	}
 	w->walk.matched = true;
 	if (rule->sample > 1 && !w->walk.dry &&
 	    (__u64)tpp_env_random() * rule->sample >> 32 &&
@@ -80,8 +86,8 @@ static __attribute__((unused)) long tpp_walk_step(__u32 i, struct tpp_loop *l)
 }
 
 /*
- * Sets w->walk.matched, and w->walk.winner to a slot or 0. A dry walk tests
- * w->inner.flow instead of the packet's own, and every draw succeeds.
+ * Sets w->walk.matched, w->walk.duty, and w->walk.winner to a slot or 0. A dry
+ * walk tests w->inner.flow instead of the packet's own, and every draw succeeds.
  */
 TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
 {
@@ -91,6 +97,11 @@ TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
 	w->walk.dry = dry;
 	if (!tpp_walk(c, w))
 		tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
+}
+
+TPP_INLINE bool tpp_has_duty(const struct tpp_work *w)
+{
+	return w->walk.duty[0] | w->walk.duty[1];
 }
 
 #endif /* TPP_CORE_CLASSIFY_H */

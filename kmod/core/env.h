@@ -27,6 +27,11 @@ TPP_INLINE bool tpp_pkt_has_socket(tpp_ctx_t *c);
 TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c);
 /* The VLAN tag in its metadata, as on the wire; 0 if none. */
 TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c);
+/* Gives that tag this ID, or adds an 802.1Q tag. The frame holds no other. */
+TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, __u16 id);
+TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c);
+/* Puts its departure time off to this, on the clock of tpp_env_now(). */
+TPP_INLINE void tpp_pkt_delay(tpp_ctx_t *c, __u64 until);
 /* Its destination MAC address is some other host's. */
 TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c);
 /*
@@ -120,9 +125,16 @@ TPP_INLINE struct tpp_guest *tpp_env_guest(tpp_ctx_t *c,
 TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 				  const struct tpp_guest *guest);
 
+/* One set of each table of flow_state.h, and a port's pacer. */
+TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set);
+TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set);
+TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot);
+
 /* Output. `len` counts from w->rec, and from w->echo. */
 
 TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
+/* The same, but for the agent alone, and at once. */
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
 /* Has tpp_build_notice() of frames.h sent, once this hook has returned. */
 TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
 

@@ -7,6 +7,7 @@
 #define TPP_CORE_FRAMES_H
 
 #include "outer.h"
+#include "probe.h"
 #include "work.h"
 
 #define TPP_LINK_MAX_LEN (TPP_ETH_LEN + (TPP_MAX_VLANS + 1) * TPP_VLAN_LEN)
@@ -102,13 +103,14 @@ static inline void tpp_sum_udp(__u8 *payload, const struct tpp_outer *o)
 }
 
 /*
- * Builds a probe of `size` bytes behind its link header, or the smallest that
- * there can be. `frame` holds that and TPP_LINK_MAX_LEN. Returns its length.
+ * Builds a probe of its kind's size behind its link header, or the smallest
+ * that there can be. `frame` holds that and TPP_LINK_MAX_LEN. Returns its length.
  */
 static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
-				    const struct tpp_peer *peer, __u8 carrier,
-				    __u32 size)
+				    const struct tpp_peer *peer,
+				    struct tpp_probe_kind kind)
 {
+	__u8 carrier = kind.carrier;
 	bool v4 = tpp_addr_is4(&key->remote), udp = carrier == TPP_CARRIER_UDP;
 	__u16 ip_type = v4 ? TPP_ETH_IPV4 : TPP_ETH_IPV6;
 	__u32 outer = tpp_outer_len(v4);
@@ -117,11 +119,11 @@ static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
 	__u32 least = wrapper + outer + TPP_HDR_LEN + sizeof(probe);
 	struct tpp_outer o = { .src = &key->local,
 			       .dst = &key->remote,
-			       .sport = TPP_TAG_BASE,
+			       .sport = kind.tag ? kind.tag : TPP_TAG_BASE,
 			       .ttl = TPP_DEFAULT_TTL };
+	__u32 size = tpp_max(kind.size, least);
 	__u8 *at, *payload;
 
-	size = tpp_max(size, least);
 	probe.size = tpp_hton16(size);
 	tpp_copy(probe.nonce, &peer->nonce, sizeof(probe.nonce));
 	at = tpp_put_link(frame, &peer->link, udp ? ip_type : TPP_ETHERTYPE);
@@ -130,7 +132,7 @@ static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
 		at = tpp_put_outer(at, &o);
 	at = tpp_put_empty(at, ip_type);
 	o.payload = size - wrapper - outer;
-	o.sport = TPP_UDP_PORT;
+	o.sport = kind.tag ? kind.tag : TPP_UDP_PORT;
 	payload = tpp_put_outer(at, &o);
 	at = tpp_put(tpp_put_empty(payload, 0), &probe, sizeof(probe));
 	tpp_zero(at, size - least);

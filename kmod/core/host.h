@@ -3,6 +3,7 @@
 #ifndef TPP_CORE_HOST_H
 #define TPP_CORE_HOST_H
 
+#include "answer.h"
 #include "icmp.h"
 #include "mss.h"
 #include "stamp.h"
@@ -45,6 +46,8 @@ TPP_INLINE int tpp_host_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_PASS;
 	if (w->pkt.tpp)
 		return tpp_host_receive(c, w);
+	if (tpp_may_be_answer(&w->pkt))
+		return tpp_take_answer(c, w);
 	if (tpp_is_icmp_error(&w->pkt))
 		return tpp_icmp_relay(c, w);
 	tpp_make_room(c, w, port->mtu);

@@ -56,10 +56,20 @@ TPP_INLINE __u32 tpp_bucket(const union tpp_flow *f, const union tpp_flow *mask,
 	return tpp_index(hash, TPP_RULE_BUCKETS);
 }
 
-/* Higher draws first: by priority, then by age. */
+/*
+ * Higher draws first: by priority, then by age. Rules with a duty come before
+ * all that stamp, since the first of those to win ends the walk.
+ */
 TPP_INLINE __u64 tpp_rank(const struct tpp_rule *rule)
 {
-	return (__u64)rule->priority << 32 | (__u32)~rule->id;
+	return (__u64)rule->duty << 48 | (__u64)rule->priority << 32 |
+	       (__u32)~rule->id;
+}
+
+/* A rank of 0 is no rule's. */
+TPP_INLINE __u32 tpp_rank_id(__u64 rank)
+{
+	return rank ? ~(__u32)rank : 0;
 }
 
 #endif /* TPP_CORE_MATCH_H */

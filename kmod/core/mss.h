@@ -75,7 +75,7 @@ TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
 	back->sport = w->pkt.flow.dport;
 	back->dport = w->pkt.flow.sport;
 	tpp_classify(c, w, true);
-	if (!w->walk.matched && !rules->blind)
+	if (!w->walk.matched && !tpp_has_duty(w) && !rules->blind)
 		return room;
 	need = tpp_outer_len(back->family == 4) + rules->longest;
 	return tpp_max(room, need);

@@ -81,6 +81,8 @@ TPP_INLINE bool tpp_peer_replied(tpp_ctx_t *c, const struct tpp_work *w,
 		peer->mtu_until = now + TPP_MTU_LEASE;
 	}
 	peer->alive_until[tpp_index(probe->carrier, 2)] = now + TPP_ALIVE_LEASE;
+	if (w->pkt.flow.dport != TPP_UDP_PORT)
+		peer->tag = w->pkt.flow.dport;
 	return true;
 }
 

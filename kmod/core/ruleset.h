@@ -31,6 +31,7 @@ struct tpp_rule_spec {
 	__u32 priority;
 	__u32 interval_ms;
 	__u8 carrier;
+	__u8 duty;
 };
 
 static inline void tpp_prefix_mask(union tpp_addr *mask, __u32 len)
@@ -196,6 +197,7 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	rule.priority = spec->priority;
 	rule.len = spec->len;
 	rule.carrier = spec->carrier;
+	rule.duty = spec->duty;
 	rule.shape = shape;
 	tpp_copy(rule.head, spec->program,
 		 tpp_min(spec->len, sizeof(rule.head)));

@@ -7,41 +7,18 @@
 #define TPP_CORE_STAMP_H
 
 #include "classify.h"
+#include "manage.h"
 #include "own.h"
-#include "peer.h"
 
-/* Segments are not made smaller than this to fit a TPP. */
-#define TPP_MIN_SEGMENT 256
-
-/* Neighbour discovery needs its hop limit whole, and errors must stay small. */
-TPP_INLINE bool tpp_is_control(const struct tpp_pkt *p)
-{
-	if (!tpp_is_icmp(p) || (p->flags & TPP_PKT_FRAGMENT))
-		return false;
-	if (p->flow.family == 4)
-		return p->l4_type != 8 && p->l4_type != 0;
-	return p->l4_type != 128 && p->l4_type != 129;
-}
-
-TPP_INLINE bool tpp_can_wrap(const struct tpp_pkt *p)
-{
-	return !(p->flags & (TPP_PKT_GROUP | TPP_PKT_OPTIONS | TPP_PKT_HIDDEN |
-			     TPP_PKT_ODD)) &&
-	       !tpp_is_control(p) &&
-	       !(p->flow.proto == TPP_PROTO_UDP &&
-		 p->flow.sport == TPP_UDP_PORT);
-}
-
-/* The outer source port. Fragments go without ports, to stay together. */
+/* The outer source port of a flow that has no lane. */
 TPP_INLINE __u16 tpp_path_tag(const struct tpp_pkt *p)
 {
 	const union tpp_flow *f = &p->flow;
 	__u64 hash = tpp_mix(f->word[0] ^ f->word[3] << 1,
 			     f->word[1] ^ f->word[2] << 1);
-	__u32 ports = (__u32)f->sport << 16 | f->dport;
 
-	ports = p->flags & TPP_PKT_FRAGMENT ? 0 : ports;
-	return TPP_TAG_BASE | tpp_mix(hash, (__u64)f->proto << 32 | ports);
+	return TPP_TAG_BASE |
+	       tpp_mix(hash, (__u64)f->proto << 32 | tpp_flow_ports(p));
 }
 
 /*
@@ -74,7 +51,7 @@ TPP_INLINE __u32 tpp_stamp_fetch(tpp_ctx_t *c, struct tpp_work *w,
 			     tpp_min(tpp_size(len), sizeof(*image)));
 	}
 	tpp_read_barrier();
-	return tpp_once(rule->id) == (__u32)~w->walk.rank ? len : 0;
+	return tpp_once(rule->id) == tpp_rank_id(w->walk.rank) ? len : 0;
 }
 
 /* Fills the room at `off` with the carrier's headers and the TPP. */
@@ -86,7 +63,7 @@ TPP_INLINE int tpp_stamp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 			       .dst = &p->flow.dst,
 			       .payload = len + p->ip_len,
 			       .label = p->label,
-			       .sport = tpp_path_tag(p),
+			       .sport = w->tag ? w->tag : tpp_path_tag(p),
 			       .tos = p->tos,
 			       .ttl = p->ttl };
 	struct tpp_hdr *hdr = &w->tpp.hdr;
@@ -100,31 +77,11 @@ TPP_INLINE int tpp_stamp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 		tpp_outer_write4(from, &o);
 	} else if (outer) {
 		from -= tpp_outer_len(false);
+		if (w->tag)
+			o.label = w->tag;
 		tpp_outer_write6(from, &o);
 	}
 	return tpp_pkt_store_summed(c, off, from, tpp_size(outer + filled));
-}
-
-/* How to open `len` bytes within `mtu`: TPP_GROW_* bits, or -1. */
-TPP_INLINE int tpp_stamp_room(tpp_ctx_t *c, const struct tpp_pkt *p, __u32 len,
-			      __u32 mtu)
-{
-	__u32 mss = tpp_pkt_gso_size(c), segment;
-	bool tcp = p->flow.proto == TPP_PROTO_TCP;
-
-	if (p->ip_len + len > TPP_IP_MAX_LEN)
-		return -1;
-	if (p->ip_len + len <= mtu)
-		return 0;
-	if (!mss)
-		return -1;
-	segment = p->l4 - p->l3 + (tcp ? p->l4_len : sizeof(struct tpp_udp)) +
-		  mss;
-	if (segment + len <= mtu)
-		return 0;
-	if (tcp && segment <= mtu && mss >= len + TPP_MIN_SEGMENT)
-		return TPP_GROW_SHRINK_GSO;
-	return -1;
 }
 
 /* Wraps w->pkt for the rule in w->walk. Returns whether it did. */
@@ -197,10 +154,15 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 	if (gso && !tpp_env_can_segment(carrier, p->flow.proto))
 		return tpp_fate(w, SKIP_OFFLOAD, false);
 	path_mtu = tpp_peer_mtu(peer, p->flow.family == 4, now);
-	if (!tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu)))
+	if (tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu))) {
+		tpp_interval_restart(c, w, peer, now);
+		return true;
+	}
+	if (!w->tag || !w->walk.winner)
 		return false;
-	tpp_interval_restart(c, w, peer, now);
-	return true;
+	/* With no room for the program, the tag must still go. */
+	w->walk.winner = 0;
+	return tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu));
 }
 
 /* Stamps w->pkt, which leaves by the port in `slot`. Returns whether it did. */
@@ -218,13 +180,16 @@ TPP_FUNC int tpp_stamp(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	w->pkt.flow.in_ifindex = tpp_pkt_in_ifindex(c);
 	w->pkt.flow.out_ifindex = port->ifindex;
 	tpp_classify(c, w, false);
+	w->tag = 0;
+	if (tpp_has_duty(w))
+		tpp_manage(c, w, slot);
 	/* A bare packet would hash to another path than its stamped fellows. */
-	if (!w->walk.winner &&
+	if (!w->walk.winner && !w->tag &&
 	    !(w->walk.matched && (sw->flags & TPP_SWITCH_F_MULTIPATH)))
 		return false;
 	if (!tpp_can_wrap(&w->pkt))
 		return tpp_fate(w, SKIP_SHAPE, false);
-	if (w->walk.winner)
+	if (w->walk.winner && !w->tag)
 		carrier = tpp_rule_at(rules, w->walk.winner)->carrier;
 	return tpp_stamp_to_peer(c, w, carrier, port->mtu);
 }

@@ -176,6 +176,8 @@ struct tpp_peer {
 	__u32 try_mtu; /* what an ICMP error last told us; 0 if none */
 	__u32 port_mtu;
 	__u32 wants_ethernet;
+	__u16 roams; /* its flows have lanes, so its probes may seek one too */
+	__u16 tag; /* of the last such probe that was answered; or 0 */
 	struct tpp_link link;
 };
 
@@ -220,7 +222,8 @@ struct tpp_rule {
 	__u16 len; /* of the TPP */
 	__u8 carrier;
 	__u8 shape;
-	__u32 has_image; /* more than zeros follows `head`: see tpp_env_image() */
+	__u16 has_image; /* more than zeros follows `head`: see tpp_env_image() */
+	__u16 duty; /* enum tpp_duty */
 	__u32 interval_ms;
 	__u32 head[TPP_HEAD_LEN / 4];
 } __attribute__((aligned(8)));

@@ -7,7 +7,7 @@
 #ifndef TPP_CORE_WORK_H
 #define TPP_CORE_WORK_H
 
-#include "state.h"
+#include "flow_state.h"
 
 enum tpp_verdict {
 	TPP_PASS,
@@ -88,12 +88,17 @@ struct tpp_work {
 	/* A walk over the rules. */
 	struct {
 		__u64 rank;
+		__u64 duty[2]; /* the best rank to rate, and to balance */
 		__u16 shape;
 		__u16 next;
 		__u16 winner;
 		__u8 matched;
 		__u8 dry;
 	} walk;
+
+	/* Of a managed flow's packet. */
+	__u64 now;
+	__u16 tag; /* for its wrapper; 0 if it needs none */
 
 	struct tpp_queue_stats queue;
 	struct tpp_totals totals;
@@ -108,6 +113,7 @@ struct tpp_work {
 	union {
 		struct tpp_hdr hdr;
 		__u64 header; /* through the checksum */
+		struct tpp_flow_signal signal;
 		__be32 word[(TPP_BUF_LEN + TPP_BUF_SLACK) / 4];
 		__u8 byte[TPP_BUF_LEN + TPP_BUF_SLACK];
 	} tpp;

@@ -24,6 +24,11 @@
 	X(ECHOED, "echoed", "echo notices sent") \
 	X(NOTICES, "notices", "notices received") \
 	X(STEERED, "steered", "packets moved to another port by a route or a write") \
+	X(FLOWLETS, "flowlets", "bursts of balanced flows that began after a gap") \
+	X(FLOWLETS_MOVED, "flowlets_moved", "times that a flow changed paths") \
+	X(PACED, "paced", "packets given a departure time or their flow's class") \
+	X(UNPACED, "unpaced", "packets with a rate that their port had no means to keep") \
+	X(FLOWS_FULL, "flows_full", "packets left alone because the flow table had no room") \
 	X(MSS_CLAMPED, "mss_clamped", "TCP handshakes whose MSS was lowered to make room") \
 	X(GSO_SHRUNK, "gso_shrunk", "GSO packets whose segments were made smaller to make room") \
 	X(ICMP_RELAYED, "icmp_relayed", "ICMP errors about a stamped packet, rewritten for its flow") \

@@ -20,6 +20,7 @@
 #define TPP_GENL_NAME "tpp"
 #define TPP_GENL_VERSION 1
 #define TPP_GENL_RESULTS_GROUP "results"
+#define TPP_GENL_SIGNALS_GROUP "signals" /* for tppd: see tpp_flows.h */
 #define TPP_SOCKET_FORMAT "/run/tpp/net-%llu.sock"
 #define TPP_SOCKET_FAMILY 0x6666
 
@@ -45,6 +46,9 @@
 #define TPP_MAX_TRAFFIC 16
 #define TPP_TRAFFIC_LEN 256 /* with the NUL */
 #define TPP_MAX_PROBE_OPAQUE 32
+#define TPP_MAX_FLOW_RULES 64 /* that rate or balance */
+#define TPP_MAX_VLAN_TAGS 16
+#define TPP_MAX_PATH_LINKS 32
 
 enum tpp_cmd {
 	TPP_CMD_UNSPEC,
@@ -97,6 +101,11 @@ enum tpp_cmd {
 	TPP_CMD_POLICY_GET, /* dump, with the built-in application */
 	/* DST, PORT and PACKET: send this as if from that port. Reply: TIME. */
 	TPP_CMD_PROBE_SEND,
+	/* These two are for the module only, and take a struct of tpp_flows.h. */
+	TPP_CMD_PLAN_SET, /* TPP_A_PLAN */
+	TPP_CMD_PACING_SET, /* TPP_A_PACING */
+	TPP_CMD_FLOW_GET, /* dump */
+	TPP_CMD_PATH_GET, /* dump; to tppd only */
 	__TPP_CMD_MAX
 };
 
@@ -189,6 +198,40 @@ struct tpp_match {
 	__u8 reserved[7];
 };
 
+/*
+ * What a rule does. Of those that rate and those that balance, the best of each
+ * applies to a packet, beside any that stamps it. Their program has no
+ * instructions and only names the application; they take no sample or interval.
+ */
+enum tpp_duty {
+	TPP_DUTY_STAMP,
+	TPP_DUTY_RATE,
+	TPP_DUTY_BALANCE,
+};
+
+enum tpp_balance_policy {
+	TPP_BALANCE_CONGA,
+	TPP_BALANCE_LETFLOW,
+};
+
+enum tpp_balance_metric {
+	TPP_METRIC_MAX,
+	TPP_METRIC_SUM,
+};
+
+#define TPP_TUNING_ONE 1000 /* the worth of 1 in alpha, a, b and load */
+#define TPP_ALPHA_INF 0xffffffffU
+
+/* A duty's parameters; docs/flows.md gives their ranges. The others' are 0. */
+struct tpp_tuning {
+	__u32 period_us; /* between probes */
+	__u32 alpha, a, b, load; /* these four for rating */
+	__u32 gap_us; /* the rest for balancing */
+	__u32 policy; /* enum tpp_balance_policy */
+	__u32 metric; /* enum tpp_balance_metric */
+	__u16 vlans[TPP_MAX_VLAN_TAGS]; /* up to the first 0 */
+};
+
 enum tpp_rule_attr {
 	TPP_A_RULE_UNSPEC,
 	TPP_A_RULE_ID, /* u32, from 1 */
@@ -206,6 +249,8 @@ enum tpp_rule_attr {
 	TPP_A_RULE_OWNER, /* u32: the user who added it; read-only, from tppd */
 	/* u32: ms after which a destination is stamped without a draw; or 0 */
 	TPP_A_RULE_INTERVAL,
+	TPP_A_RULE_DUTY, /* u8, enum tpp_duty */
+	TPP_A_RULE_TUNING, /* struct tpp_tuning; tppd's alone */
 	__TPP_A_RULE_MAX
 };
 
@@ -298,12 +343,65 @@ enum tpp_entry_attr {
 	__TPP_A_ENTRY_MAX
 };
 
+enum tpp_plan_attr {
+	TPP_A_PLAN_UNSPEC,
+	TPP_A_PLAN, /* struct tpp_plan */
+	TPP_A_PACING, /* struct tpp_pacing_change */
+	__TPP_A_PLAN_MAX
+};
+
+/* A link is numbered as Link:ID is. */
+enum tpp_flow_attr {
+	TPP_A_FLOW_UNSPEC,
+	TPP_A_FLOW_SRC, /* 16 bytes */
+	TPP_A_FLOW_DST, /* 16 bytes */
+	TPP_A_FLOW_SPORT, /* u16 */
+	TPP_A_FLOW_DPORT, /* u16 */
+	TPP_A_FLOW_PROTO, /* u8 */
+	TPP_A_FLOW_IFINDEX, /* u32 */
+	TPP_A_FLOW_RATE_RULE, /* u32; or 0 */
+	TPP_A_FLOW_BALANCE_RULE, /* u32; or 0 */
+	TPP_A_FLOW_PATH, /* u8: from 1; or 0 */
+	TPP_A_FLOW_TAG, /* u16; or 0 */
+	TPP_A_FLOW_BYTES, /* u64 */
+	TPP_A_FLOW_MOVES, /* u32: to another path */
+	TPP_A_FLOW_PAD,
+	TPP_A_FLOW_RATE, /* u64, bit/s; 0 for no limit; from tppd */
+	TPP_A_FLOW_BOTTLENECK, /* u32: the link that sets it; from tppd */
+	__TPP_A_FLOW_MAX
+};
+
+enum tpp_path_attr {
+	TPP_A_PATH_UNSPEC,
+	TPP_A_PATH_SRC, /* these five name the destination, as in a flow */
+	TPP_A_PATH_DST,
+	TPP_A_PATH_IFINDEX,
+	TPP_A_PATH_RATE_RULE,
+	TPP_A_PATH_BALANCE_RULE,
+	TPP_A_PATH_NUMBER, /* u8: from 1 */
+	TPP_A_PATH_TAG, /* u16 */
+	TPP_A_PATH_STATE, /* u8, enum tpp_lane_state */
+	TPP_A_PATH_LINKS, /* array of u32 */
+	TPP_A_PATH_LOAD, /* u32, in 1/TPP_LOAD_ONE */
+	TPP_A_PATH_SHARE, /* u32, the same: of new flows */
+	TPP_A_PATH_RATE, /* u64, bit/s for each flow; 0 for no limit */
+	TPP_A_PATH_BOTTLENECK, /* u32 */
+	TPP_A_PATH_RTT, /* u64, ns */
+	/* u64: of all the destination's probes and answers, as Ethernet frames */
+	TPP_A_PATH_PROBE_BYTES,
+	TPP_A_PATH_PAD,
+	__TPP_A_PATH_MAX
+};
+
 enum tpp_record_kind {
 	TPP_RECORD_RECEIVED, /* stripped here */
 	TPP_RECORD_ECHO, /* sent from here, and echoed by its receiver */
 	TPP_RECORD_SLOW_DOWN,
 	TPP_RECORD_SPEED_UP,
 	TPP_RECORD_DROPPED, /* by this switch; see struct tpp_drop */
+	/* These two go only to the signals group: see tpp_flows.h. */
+	TPP_RECORD_FLOW,
+	TPP_RECORD_ANSWER,
 };
 
 /* One result. The executed TPP follows, then padding to 8 bytes. */

@@ -9,6 +9,9 @@
 
 struct tpp_error;
 
+/* Of a root qdisc that tppd put there to pace flows. It limits no device. */
+#define TPP_PACER_HANDLE 0x66660000U
+
 struct tpp_capacity {
 	uint32_t ifindex; /* the question */
 	uint64_t rate; /* the answer, in bit/s; 0 if unknown */

@@ -43,6 +43,8 @@ void box_free(struct box *box)
 	for (__u32 slot = 1; slot <= box->ruleset.fresh; slot++)
 		free(box->image[slot]);
 	free(box->rules);
+	free(box->flows);
+	free(box->plans);
 	free(box->work);
 	free(box);
 }
@@ -104,6 +106,10 @@ __u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
 	if (box->rules->rule[slot].has_image) {
 		box->image[slot] = zeroed(sizeof(struct tpp_image));
 		memcpy(box->image[slot], spec->program, spec->len);
+	}
+	if (spec->duty && !box->flows) {
+		box->flows = zeroed(TPP_FLOW_SETS * sizeof(*box->flows));
+		box->plans = zeroed(TPP_PLAN_SETS * sizeof(*box->plans));
 	}
 	box->stamped[slot] = 0;
 	tpp_ruleset_link(&box->ruleset, box->rules, slot);

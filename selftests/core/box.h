@@ -28,6 +28,8 @@ struct packet {
 	__u32 priority;
 	__u32 in_ifindex;
 	__be32 vlan;
+	__u64 departure;
+	bool unhashed;
 	enum packet_checksum checksum;
 	bool paged; /* no header can be read in place */
 	bool for_other;
@@ -73,6 +75,12 @@ struct box {
 	struct tpp_image *image[TPP_RULE_SLOTS];
 	__u32 stamped[TPP_RULE_SLOTS];
 	__u64 rule_reads; /* one for each step of the classifier */
+
+	/* NULL until a rule has a duty. */
+	struct tpp_flow_set *flows;
+	struct tpp_plan_set *plans;
+	struct tpp_pacer pacer[BOX_ROWS];
+	__u32 signals; /* each also replaces the last result */
 
 	bool segments_all; /* wrap any GSO packet, as the module does */
 	bool ring_full;

@@ -100,6 +100,23 @@ TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c)
 	return c->p->vlan;
 }
 
+TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, __u16 id)
+{
+	__u32 tag = c->p->vlan ? tpp_ntoh32(c->p->vlan) : TPP_ETH_8021Q << 16;
+
+	c->p->vlan = tpp_hton32((tag & ~TPP_VLAN_ID_MASK) | id);
+}
+
+TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c)
+{
+	c->p->unhashed = true;
+}
+
+TPP_INLINE void tpp_pkt_delay(tpp_ctx_t *c, __u64 until)
+{
+	c->p->departure = tpp_max(c->p->departure, until);
+}
+
 TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c)
 {
 	return c->p->for_other;

@@ -159,6 +159,27 @@ TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
 	return 0;
 }
 
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+{
+	c->box->signals += !c->box->ring_full;
+	return tpp_env_report(c, w, len);
+}
+
+TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set)
+{
+	return c->box->flows ? &c->box->flows[set] : NULL;
+}
+
+TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set)
+{
+	return c->box->plans ? &c->box->plans[set] : NULL;
+}
+
+TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot)
+{
+	return &c->box->pacer[slot];
+}
+
 TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
 {
 	struct packet *notice = &c->box->notice;

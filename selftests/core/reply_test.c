@@ -116,7 +116,7 @@ static void craft_probe(struct packet *p, const struct box *tx, __u32 size)
 {
 	craft_payload(p, 0);
 	p->len = tpp_build_probe(p->data, tx->peer_key, tx->peer,
-				 TPP_CARRIER_UDP, size);
+				 (struct tpp_probe_kind){ .size = size });
 }
 
 static void exchange(struct box *tx, struct box *rx, __u32 size, __u8 flip)

@@ -72,6 +72,8 @@ void trial_every(struct trial *trial, uint64_t interval,
 		 int (*fn)(struct trial *trial, void *arg), void *arg);
 /* Warns if the machine could not start the flows on time. */
 int trial_run_traffic(struct trial *trial);
+/* Only runs the timers, for traffic that other programs send. */
+int trial_wait(struct trial *trial, uint64_t time);
 
 /* A cell of the table. One that is not finite is left out. */
 void trial_metric(const struct trial *trial, const char *name, double value);

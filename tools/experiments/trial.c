@@ -115,15 +115,33 @@ void trial_every(struct trial *trial, uint64_t interval,
 	trial->timers = timer;
 }
 
+static bool timers_failed(const struct trial *trial)
+{
+	for (const struct trial_timer *t = trial->timers; t; t = t->next)
+		if (t->status)
+			return true;
+	return false;
+}
+
+int trial_wait(struct trial *trial, uint64_t time)
+{
+	uint64_t end = tpp_now_ns() + time;
+
+	while (tpp_now_ns() < end) {
+		if (event_base_loop(trial->base, EVLOOP_ONCE) ||
+		    interrupted() || timers_failed(trial))
+			return EXIT_FAILURE;
+	}
+	return 0;
+}
+
 int trial_run_traffic(struct trial *trial)
 {
 	int status = traffic_run(&trial->traffic, trial->lab, trial->base);
 	struct traffic_summary summary;
 
-	for (struct trial_timer *t = trial->timers; t && !status; t = t->next)
-		status = t->status;
-	if (status)
-		return status;
+	if (status || timers_failed(trial))
+		return EXIT_FAILURE;
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &summary);
 	if (summary.lag_p99_ms > WORRYING_LAG_MS)
 		cli_warn(

@@ -79,6 +79,20 @@ static int build_parkinglot(struct topology *topology,
 	return 0;
 }
 
+/* Figure 4 of the TPP paper: three leaves, then the spines s4 and s5. */
+static int build_lopsided(struct topology *topology, const unsigned int *values)
+{
+	(void)values;
+	add_nodes(topology, 3, 5);
+	for (unsigned int leaf = 0; leaf < 3; leaf++) {
+		attach(topology, leaf, leaf);
+		join(topology, leaf, 3);
+		if (leaf)
+			join(topology, leaf, 4);
+	}
+	return 0;
+}
+
 static int build_leafspine(struct topology *topology,
 			   const unsigned int *values)
 {
@@ -130,6 +144,7 @@ static const struct shape shapes[] = {
 	  { { "N of dumbbell:N", 1, (TOPOLOGY_MAX_NODES - 2) / 2 } },
 	  build_dumbbell },
 	{ "parkinglot", "parkinglot", { { NULL } }, build_parkinglot },
+	{ "lopsided", "lopsided", { { NULL } }, build_lopsided },
 	{ "leafspine",
 	  "leafspine:L,S,H",
 	  { { "L of leafspine:L,S,H", 1, TOPOLOGY_MAX_NODES },
@@ -178,7 +193,7 @@ static int parse(struct topology *topology, char *text)
 		return cli_misuse("unknown topology '%s': did you mean '%s'?",
 				  miss.word, miss.best);
 	return cli_misuse(
-		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, leafspine:L,S,H or fattree:K",
+		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, lopsided, leafspine:L,S,H or fattree:K",
 		miss.word);
 }
 

@@ -28,6 +28,7 @@
 /* Leaves room for a TPP at the usual MTU. */
 #define TRAFFIC_PAYLOAD 1200
 #define TRAFFIC_MAX_PAYLOAD 65000
+#define TRAFFIC_UDP_HEADERS (14 + 20 + 8) /* over IPv4, from Ethernet's on */
 #define SHORT_FLOW_BYTES 100000
 
 struct event_base;

@@ -12,14 +12,14 @@
 #include "random.h"
 
 #define BATCH 64
-#define HEADERS_V4 (14 + 20 + 8)
-#define HEADERS_V6 (14 + 40 + 8)
+#define IPV6_EXTRA 20
 /* How long the last datagrams may spend in queues. */
 #define DRAIN_NS (250 * NS_PER_MS)
 
 static double period(const struct flow *flow)
 {
-	double frame = flow->payload + (flow->ipv6 ? HEADERS_V6 : HEADERS_V4);
+	double frame = flow->payload + TRAFFIC_UDP_HEADERS +
+		       (flow->ipv6 ? IPV6_EXTRA : 0);
 
 	return frame * flow->burst * 8 * NS_PER_S / (double)flow->udp_rate;
 }

@@ -111,6 +111,8 @@ struct tpp_rule_info {
 	uint32_t owner; /* the user who added it; read-only */
 	/* Stamp each destination this often whatever the draws say; or 0. */
 	uint32_t interval_ms;
+	uint8_t duty; /* enum tpp_duty; see flows.h */
+	struct tpp_tuning tuning;
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);

@@ -7,6 +7,7 @@
 #include <tpp/error.h>
 #include <tpp/exec.h>
 #include <tpp/filter.h>
+#include <tpp/flows.h>
 #include <tpp/memmap.h>
 #include <tpp/program.h>
 #include <tpp/result.h>

@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Changing plans and pacers, for whoever controls a datapath. One caller at a
+ * time. A plan changes in place: a packet that reads half of each version gets
+ * a tag and a rate that were right a moment ago. Both functions return NULL, or
+ * the sentence for the extended ack.
+ */
+#ifndef TPP_CORE_PLANS_H
+#define TPP_CORE_PLANS_H
+
+#include "flow_state.h"
+
+#define TPP_MAX_VLAN_ID 4094
+
+static inline const char *tpp_check_plan(const struct tpp_plan *plan)
+{
+	if (plan->key.reserved || plan->reserved ||
+	    (plan->flags & ~TPP_PLAN_F_ALL))
+		return "the plan has an unknown flag, or reserved bytes that are not zero";
+	if (plan->lease_ms > TPP_MAX_LEASE_MS)
+		return "a plan's lease must be at most 60 s";
+	for (__u32 i = 0; i < TPP_MAX_LANES; i++) {
+		const struct tpp_lane *lane = &plan->lane[i];
+
+		if (lane->state > TPP_LANE_UP)
+			return "a lane's state is unknown";
+		if (plan->flags & TPP_PLAN_F_VLAN ?
+			    lane->tag > TPP_MAX_VLAN_ID :
+			    lane->tag && lane->tag < TPP_FIRST_LANE_TAG)
+			return "a lane's tag must be a VLAN ID, or else a port from 61000";
+	}
+	return NULL;
+}
+
+/* A plan that nobody deleted makes way once its lease is over. */
+static inline int tpp_plan_vacancy(const struct tpp_plan_set *set, __u64 now)
+{
+	int way = tpp_way_of(set->hash, 0);
+
+	for (int i = 0; way < 0 && i < TPP_WAYS; i++)
+		if (now >= set->held[i].until)
+			way = i;
+	return way;
+}
+
+static inline const char *tpp_plan_store(struct tpp_plan_set *sets,
+					 const struct tpp_plan *plan, __u64 now)
+{
+	union tpp_destination to = { .key = plan->key };
+	__u64 hash = tpp_plan_hash(&to);
+	struct tpp_plan_set *set = &sets[tpp_index(hash, TPP_PLAN_SETS)];
+	const char *why = tpp_check_plan(plan);
+	int way = tpp_way_of(set->hash, hash);
+	struct tpp_held_plan *held;
+	__u16 sum = 0;
+
+	if (!why && !plan->lease_ms && way >= 0)
+		tpp_publish(set->hash[way], 0);
+	if (why || !plan->lease_ms)
+		return why;
+	if (way < 0) {
+		way = tpp_plan_vacancy(set, now);
+		if (way < 0)
+			return "the table of plans is full";
+		tpp_publish(set->hash[way], 0);
+		tpp_zero(&set->held[way], sizeof(set->held[way]));
+	}
+	held = &set->held[way];
+	held->plan = *plan;
+	for (__u32 i = 0; i < TPP_MAX_LANES; i++) {
+		if (plan->lane[i].state == TPP_LANE_UP)
+			sum += plan->lane[i].weight;
+		held->upto[i] = sum;
+	}
+	held->until = now + plan->lease_ms * TPP_NS_PER_MS;
+	tpp_publish(set->hash[way], hash);
+	return NULL;
+}
+
+static inline const char *tpp_pacer_change(struct tpp_pacer *pacer,
+					   const struct tpp_pacing_change *to)
+{
+	if (to->mode > TPP_PACING_CLASSES || to->spare >= TPP_SPARE_CLASSES)
+		return "the way of pacing is unknown, or the spare class is not from 0 to 63";
+	if (pacer->mode != to->mode)
+		tpp_zero(pacer->spare, sizeof(pacer->spare));
+	if (to->classid)
+		tpp_publish(pacer->spare[to->spare], to->classid);
+	tpp_publish(pacer->mode, to->mode);
+	return NULL;
+}
+
+#endif /* TPP_CORE_PLANS_H */

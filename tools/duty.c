@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Adding, deleting and showing the rules that rate and balance. */
+#include <stdio.h>
+
+#include <tpp_tuning.h>
+
+#include "cli.h"
+#include "duty.h"
+#include "loader.h"
+#include "session.h"
+#include "show.h"
+
+#define MAX_PARAMETERS 8
+
+static const char *filter;
+static unsigned int priority;
+
+/* An option may be given once, so a command's own always fit. */
+static struct {
+	const char *name, *text;
+} given[MAX_PARAMETERS];
+static size_t given_count;
+
+const struct option_spec duty_options[] = {
+	OPT_STRING(
+		"filter", "F", &filter,
+		"which TCP and UDP flows, in iptables' words: '-p tcp --dport 5201' (default: all)"),
+	OPT_UINT("priority", "P", &priority, 0, TPP_MAX_PRIORITY,
+		 "of such rules that match, the highest applies (default 0)"),
+	OPT_END
+};
+
+int opt_parameter(const struct option_spec *spec, const char *text)
+{
+	given[given_count].name = spec->name;
+	given[given_count++].text = text;
+	return 0;
+}
+
+static int is_host(const struct tpp_port_info *port, void *arg)
+{
+	(void)arg;
+	return port->role == TPP_ROLE_HOST;
+}
+
+int duty_add(enum tpp_duty duty, const char *app)
+{
+	struct tpp_hdr program;
+	struct tpp_rule_info rule = { .size = sizeof(rule),
+				      .program = &program,
+				      .program_len = sizeof(program),
+				      .priority = priority,
+				      .duty = duty };
+	unsigned int app_id = TPP_APP_BUILTIN;
+	struct tpp_error err;
+	uint32_t id;
+	int status;
+
+	tpp_tuning_init(&rule.tuning, duty);
+	for (size_t i = 0; i < given_count; i++)
+		if (tpp_tuning_set(&rule.tuning, duty, given[i].name,
+				   given[i].text, &err))
+			return cli_misuse("--%s", err.message);
+	if (tpp_filter_parse(filter, &rule.match, &err))
+		return text_error("--filter", filter, &err);
+	status = app ? session_app_id(app, &app_id) : 0;
+	if (status)
+		return status;
+	if (!tpp_client_has_agent(session()))
+		return cli_fail(
+			"the module alone cannot probe paths or work out rates; start tppd");
+	tpp_empty_program(&program, app_id);
+	if (tpp_rule_add(session(), &rule, &id, &err))
+		return cli_fail("%s", err.message);
+	if (!tpp_port_list(session(), is_host, NULL, NULL))
+		cli_warn(
+			"the rule does nothing until a port has the role host; see 'tpp port list'");
+	out_uint("id", id);
+	return EXIT_SUCCESS;
+}
+
+static int is_rule(const struct tpp_rule_info *rule, void *arg)
+{
+	const struct tpp_rule_info *wanted = arg;
+
+	return rule->id == wanted->id && rule->duty == wanted->duty;
+}
+
+int duty_del(enum tpp_duty duty, const char *id)
+{
+	struct tpp_rule_info rule = { .duty = duty };
+	struct tpp_error err;
+	int found;
+
+	if (parse_uint("ID", id, 0, UINT32_MAX, &rule.id))
+		return EXIT_MISUSE;
+	found = tpp_rule_list(session(), is_rule, &rule, &err);
+	if (!found)
+		return cli_fail("there is no such rule %u; see 'tpp %s list'",
+				rule.id, tpp_duty_name(duty));
+	out_uint("id", rule.id);
+	out_json_only();
+	return session_status(
+		found < 0 ? found : tpp_rule_del(session(), rule.id, &err),
+		&err);
+}
+
+void duty_show_tuning(const char *key, const struct tpp_rule_info *rule)
+{
+	char value[TPP_TUNING_TEXT_LEN], *line = cli_format("%s", "");
+	const char *name;
+
+	out_object("tuning");
+	out_json_only();
+	for (unsigned int i = 0; (name = tpp_tuning_name(rule->duty, i)); i++) {
+		char *before = line;
+
+		out_string(name, tpp_tuning_format(&rule->tuning, rule->duty, i,
+						   value));
+		if (!*value)
+			continue;
+		line = cli_format("%s --%s %s", before, name, value);
+		free(before);
+	}
+	out_close();
+	out_format(key, "%s%s", tpp_duty_name(rule->duty), line);
+	out_text_only();
+	free(line);
+}
+
+static int show_rule(const struct tpp_rule_info *rule, void *duty)
+{
+	char text[TPP_FILTER_TEXT_LEN];
+
+	if (rule->duty != *(enum tpp_duty *)duty)
+		return 0;
+	out_object(NULL);
+	out_uint("id", rule->id);
+	out_uint("priority", rule->priority);
+	out_string("filter", tpp_filter_format(&rule->match, text));
+	if (!*text)
+		out_as("all");
+	duty_show_tuning("does", rule);
+	out_close();
+	return 0;
+}
+
+int duty_show_rules(enum tpp_duty duty)
+{
+	struct tpp_error err;
+	int result;
+
+	out_array("rules");
+	out_as("No rules; 'tpp %s add' makes one.", tpp_duty_name(duty));
+	result = tpp_rule_list(session(), show_rule, &duty, &err);
+	out_close();
+	return session_status(result, &err);
+}
+
+void duty_show_link(const char *key, uint32_t link)
+{
+	if (link)
+		out_format(key, "%u:%u", link >> 16, link & UINT16_MAX);
+	else
+		out_null(key);
+}
+
+void duty_show_rate(const char *key, uint64_t rate)
+{
+	char text[TPP_TEXT_LEN];
+
+	if (!rate) {
+		out_null(key);
+		return;
+	}
+	out_uint(key, rate);
+	out_as("%s", tpp_rate_format(rate, text));
+}
+
+static void show_unless_zero(const char *key, uint32_t value)
+{
+	if (value)
+		out_uint(key, value);
+	else
+		out_null(key);
+}
+
+static int show_flow(const struct tpp_flow_info *flow, void *duty)
+{
+	uint32_t rule = *(enum tpp_duty *)duty == TPP_DUTY_RATE ?
+				flow->rate_rule :
+				flow->balance_rule;
+
+	if (!rule)
+		return 0;
+	out_object(NULL);
+	out_uint("rule", rule);
+	out_string("proto", tpp_protocol_name(flow->proto));
+	show_ip("src", flow->src);
+	out_uint("sport", flow->sport);
+	show_ip("dst", flow->dst);
+	out_uint("dport", flow->dport);
+	out_uint("bytes", flow->bytes);
+	duty_show_rate("rate", flow->rate);
+	duty_show_link("bottleneck", flow->bottleneck);
+	show_unless_zero("path", flow->path);
+	show_unless_zero("tag", flow->tag);
+	out_uint("moves", flow->moves);
+	out_close();
+	return 0;
+}
+
+int duty_show_flows(enum tpp_duty duty)
+{
+	struct tpp_error err;
+	int result;
+
+	out_array("flows");
+	out_as("No such flow has sent in the last second.");
+	result = tpp_flow_list(session(), show_flow, &duty, &err);
+	out_close();
+	return session_status(result, &err);
+}

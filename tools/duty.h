@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* What `tpp rate` and `tpp balance` share: rules with a duty, and their flows. */
+#ifndef TOOLS_DUTY_H
+#define TOOLS_DUTY_H
+
+#include <tpp/tpp.h>
+
+#include "options.h"
+
+/* --filter and --priority. */
+extern const struct option_spec duty_options[];
+
+/* An option that sets the parameter of its name. */
+int opt_parameter(const struct option_spec *spec, const char *text);
+#define OPT_PARAMETER(name_, value_, help_) \
+	OPT_CUSTOM(name_, value_, opt_parameter, NULL, help_)
+
+/* These return an exit status. `app` may be NULL. */
+int duty_add(enum tpp_duty duty, const char *app);
+int duty_del(enum tpp_duty duty, const char *id);
+int duty_show_rules(enum tpp_duty duty);
+int duty_show_flows(enum tpp_duty duty);
+
+/* A rule's parameters: in JSON the object `tuning`, in text a line under `key`. */
+void duty_show_tuning(const char *key, const struct tpp_rule_info *rule);
+/* As SWITCH:PORT; null for 0. */
+void duty_show_link(const char *key, uint32_t link);
+/* Null for no limit. */
+void duty_show_rate(const char *key, uint64_t rate);
+
+#endif /* TOOLS_DUTY_H */

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Offers a workload, and reports how long its flows took. */
+#include "workload.h"
+
+#define LEAST_RATE 1000000
+#define MOST_RATE 10000000000
+
+static int read_sizes(const struct workload *workload, struct sizes *sizes)
+{
+	int status = sizes_parse(sizes, workload->sizes);
+
+	if (!status)
+		sizes_scale(sizes, workload->scale);
+	return status;
+}
+
+int workload_check(const struct workload *workload)
+{
+	struct sizes sizes;
+
+	if (workload->rate < LEAST_RATE || workload->rate > MOST_RATE)
+		return cli_misuse("--rate must be from 1mbit to 10gbit");
+	return read_sizes(workload, &sizes);
+}
+
+int workload_add(const struct workload *workload, struct trial *trial,
+		 uint64_t uplink)
+{
+	struct pairs pairs = { 0 };
+	struct sizes sizes;
+	int status =
+		read_sizes(workload, &sizes) ?:
+			pairs_parse(&pairs, &trial->lab->topology, "stride:4");
+
+	/* A leaf has as many uplinks as hosts. */
+	if (!status)
+		status = traffic_add_poisson(
+			&trial->traffic, &pairs, &sizes,
+			(double)uplink * pairs.senders * workload->load,
+			trial->duration, &(struct flow){ 0 });
+	free(pairs.list);
+	return status;
+}
+
+void workload_measure(const struct workload *workload,
+		      const struct trial *trial)
+{
+	uint64_t bound = (uint64_t)(SHORT_FLOW_BYTES * workload->scale);
+	struct chart *chart = experiment_chart(CHART_STEPS, "Completion times",
+					       "ms", "share of flows");
+	struct traffic_summary all, short_flows, large_flows;
+	size_t count;
+	double *times =
+		traffic_completions(&trial->traffic, 0, UINT64_MAX, &count);
+
+	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &all);
+	traffic_summarise(&trial->traffic, 0, bound, &short_flows);
+	traffic_summarise(&trial->traffic, bound + 1, UINT64_MAX, &large_flows);
+	trial_metric(trial, "flows", (double)all.flows);
+	trial_metric(trial, "unfinished", (double)all.unfinished);
+	trial_metric(trial, "mean_fct_ms", all.fct_mean_ms);
+	trial_metric(trial, "p99_fct_ms", all.fct_p99_ms);
+	trial_metric(trial, "short_fct_ms", short_flows.fct_mean_ms);
+	trial_metric(trial, "large_fct_ms", large_flows.fct_mean_ms);
+	trial_metric(trial, "retransmits", (double)all.retransmits);
+	chart_series(chart, trial->scheme_name);
+	chart_cdf(chart, times, count);
+	free(times);
+}
