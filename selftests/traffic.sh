@@ -128,7 +128,7 @@ serve() {
 # has_received COUNT: datagrams, since `serve`; a condition for wait_for.
 has_received() {
 	mapfile -t RECEIVED <"$TMP/received"
-	((${#RECEIVED[@]} >= $1))
+	((${#RECEIVED[@]} >= $1)) || { echo "${#RECEIVED[@]} arrived" && false; }
 }
 
 # assert_received COUNT LINE: just those, each of which `datagram` shows as LINE.

@@ -102,7 +102,8 @@ TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c)
 
 TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, __u16 id)
 {
-	__u32 tag = c->p->vlan ? tpp_ntoh32(c->p->vlan) : TPP_ETH_8021Q << 16;
+	__u32 tag = c->p->vlan ? tpp_ntoh32(c->p->vlan) :
+				 (__u32)TPP_ETH_8021Q << 16;
 
 	c->p->vlan = tpp_hton32((tag & ~TPP_VLAN_ID_MASK) | id);
 }

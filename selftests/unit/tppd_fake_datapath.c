@@ -27,7 +27,7 @@ struct item {
 	uint8_t program[TPP_MAX_LEN];
 };
 
-static struct datapath fake = { &bpf_datapath_ops };
+static struct datapath fake = { .ops = &bpf_datapath_ops };
 static struct set ports, rules, apps, prefixes, entries, addresses;
 static struct set *const sets[] = { &ports,    &rules,	 &apps,
 				    &prefixes, &entries, &addresses };

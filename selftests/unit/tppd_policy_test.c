@@ -46,7 +46,7 @@ static int app_del(struct datapath *dp, uint16_t id, struct tpp_error *why)
 
 static const struct datapath_ops ops = { .app_set = app_set,
 					 .app_del = app_del };
-static struct datapath datapath = { &ops };
+static struct datapath datapath = { .ops = &ops };
 
 static int set_up(void **state)
 {

@@ -6,8 +6,7 @@
 
 #define GRACE (5 * NS_PER_S)
 
-static struct workload workload = { "websearch", 0.1, 0.6, 25000000,
-				    10 * NS_PER_MS };
+static struct workload workload = { "websearch", 0.1, 0.6, 25000000, 0 };
 
 static const struct option_spec options[] = { WORKLOAD_OPTIONS(workload),
 					      OPT_END };
@@ -34,8 +33,8 @@ static int run(struct trial *trial)
 		trial->settings.datapath = LAB_NONE;
 	if (trial_lab_up(trial, WORKLOAD_TOPOLOGY) ||
 	    slow_down(trial, "s1", "s5") || slow_down(trial, "s5", "s1") ||
-	    (!ecmp &&
-	     steering_balance(trial, trial->scheme_name, workload.gap)) ||
+	    (!ecmp && steering_balance(trial, trial->scheme_name,
+				       workload_gap(&workload, trial))) ||
 	    workload_add(&workload, trial, workload.rate) ||
 	    trial_run_traffic(trial))
 		return EXIT_FAILURE;

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Offers a workload, and reports how long its flows took. */
+#include <string.h>
+
 #include "workload.h"
 
 #define LEAST_RATE 1000000
@@ -21,6 +23,16 @@ int workload_check(const struct workload *workload)
 	if (workload->rate < LEAST_RATE || workload->rate > MOST_RATE)
 		return cli_misuse("--rate must be from 1mbit to 10gbit");
 	return read_sizes(workload, &sizes);
+}
+
+/* Moving at random wants a gap longer than any queue; CONGA* seldom moves. */
+uint64_t workload_gap(const struct workload *workload,
+		      const struct trial *trial)
+{
+	if (workload->gap)
+		return workload->gap;
+	return strcmp(trial->scheme_name, "conga") ? 40 * NS_PER_MS :
+						     NS_PER_MS / 2;
 }
 
 int workload_add(const struct workload *workload, struct trial *trial,

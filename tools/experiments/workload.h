@@ -13,7 +13,7 @@ struct workload {
 	double scale; /* of the sizes */
 	double load;
 	uint64_t rate; /* of the hosts' links */
-	uint64_t gap; /* that ends a flowlet */
+	uint64_t gap; /* that ends a flowlet; or 0 */
 };
 
 /* clang-format off */
@@ -22,10 +22,13 @@ struct workload {
 	OPT_FACTOR("scale", "X", &(w).scale, 1000, "multiplies the sizes, to suit slow links"), \
 	OPT_FACTOR("load", "X", &(w).load, 1, "the share of the uplinks' usual capacity that is offered"), \
 	OPT_RATE("rate", "R", &(w).rate, "of the hosts' links"), \
-	OPT_TIME("gap", "T", &(w).gap, NS_PER_MS / 100, 500 * NS_PER_MS, "the pause that ends a flowlet")
+	OPT_TIME("gap", "T", &(w).gap, NS_PER_MS / 100, 500 * NS_PER_MS, "the pause that ends a flowlet (conga 500us, the rest 40ms)")
 /* clang-format on */
 
 int workload_check(const struct workload *workload);
+/* Unless one was asked for, the gap that suits the trial's scheme. */
+uint64_t workload_gap(const struct workload *workload,
+		      const struct trial *trial);
 /* Adds the flows, for leaves whose uplinks have this rate each. */
 int workload_add(const struct workload *workload, struct trial *trial,
 		 uint64_t uplink);

@@ -1,0 +1,63 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# The parameters of rating and balancing, on the command line and in the file.
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+options_out_of_range() {
+	local duty name value
+
+	while read -r duty name value; do
+		assert_status 2 tpp "$duty" add "--$name" "$value"
+		assert_contains "$ERR" "--$name must be"
+	done <<-END
+		rate alpha 0
+		rate alpha -1
+		rate alpha nan
+		rate alpha 99999999999999999999
+		rate a 0
+		rate b 1.5
+		rate period 10
+		rate period 1h
+		rate load 1
+		balance policy ecmp
+		balance metric mean
+		balance gap 0us
+		balance vlans 4095
+		balance vlans 10,10
+		balance vlans 10,
+		balance vlans $(seq -s , 17)
+	END
+}
+
+# checked STATUS RULE
+checked() {
+	printf 'rules:\n  - %s\n' "$2" >"$TMP/tppd.yaml"
+	assert_status "$1" tppd --check --config "$TMP/tppd.yaml"
+}
+
+rules_in_the_file() {
+	checked 0 '{rate: {}}'
+	checked 0 '{filter: -p tcp, rate: {Alpha: .inf, a: 0.5, period: 5ms}}'
+	checked 0 '{balance: {policy: LetFlow, vlans: [10, 20]}}'
+	checked 1 '{rate: {alpha: 0}}'
+	assert_contains "$ERR" "tppd.yaml:2:20: alpha must be"
+	checked 1 '{balance: {polcy: conga}}'
+	assert_contains "$ERR" "did you mean 'policy'"
+	checked 1 '{rate: {}, balance: {}}'
+	assert_contains "$ERR" "only one"
+	checked 1 '{rate: {}, sample: 2}'
+}
+
+the_manuals_example_is_valid() {
+	awk '/^```$/ { on = 0 } on; /^```yaml$/ { on = 1 }' \
+		"$ROOT/docs/flows.md" >"$TMP/good.yaml"
+	assert_status 0 tppd --check --config "$TMP/good.yaml"
+	assert_contains "$OUT" "rules 2"
+}
+
+test_case "options out of range are refused by name" options_out_of_range
+test_case "rules in the file, and their faults" rules_in_the_file
+test_case "the manual's example is valid" the_manuals_example_is_valid
+test_done

@@ -1,0 +1,321 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Managed flows: lanes, flowlets, pacing and signals, by a clock that we move. */
+#include "core/plans.h"
+#include "scene.h"
+
+#define US TPP_NS_PER_US
+#define MS TPP_NS_PER_MS
+#define GAP_US 500
+#define TAG(lane) (TPP_FIRST_LANE_TAG + (lane))
+#define CLASS 0x66660007
+
+struct host {
+	struct box *box;
+	struct tpp_plan plan;
+	struct flow flow;
+	struct packet p; /* the last that was sent */
+};
+
+static __u32 add_duty(struct box *box, __u8 duty)
+{
+	__u8 bytes[TPP_MAX_LEN];
+	struct tpp_rule_spec spec = {
+		.program = bytes,
+		.len = encode(&(struct program){ .app = 0 }, bytes),
+		.sample = 1,
+		.duty = duty,
+	};
+	const char *why;
+
+	return box->rules->rule[box_rule_add(box, &spec, &why)].id;
+}
+
+static void store(struct host *h)
+{
+	assert_null(tpp_plan_store(h->box->plans, &h->plan, box_clock));
+}
+
+/* Its plan, not yet stored, has two equal lanes if it balances. */
+static void set_up(struct host *h, __u8 family, bool rate, bool balance)
+{
+	union tpp_addr local = host_addr(family, 1),
+		       remote = host_addr(family, 2);
+
+	*h = (struct host){ .box = scene_box(1, TPP_ROLE_HOST),
+			    .plan = { .lease_ms = 60000, .gap_us = GAP_US },
+			    .flow = flow_of(family, TPP_PROTO_UDP) };
+	scene_peers(h->box);
+	memcpy(h->plan.key.local, &local, sizeof(local));
+	memcpy(h->plan.key.remote, &remote, sizeof(remote));
+	h->plan.key.ifindex = box_port(h->box, 1)->ifindex;
+	h->plan.key.rate_rule = rate ? add_duty(h->box, TPP_DUTY_RATE) : 0;
+	h->plan.key.balance_rule =
+		balance ? add_duty(h->box, TPP_DUTY_BALANCE) : 0;
+	for (int i = 0; i <= balance; i++)
+		h->plan.lane[i] =
+			(struct tpp_lane){ .tag = balance ? TAG(i) : 0,
+					   .state = TPP_LANE_UP,
+					   .weight = 1,
+					   .capacity = 100000 };
+}
+
+/* Sends a frame of `len` bytes after a pause. Returns its UDP tag, or 0. */
+static __u16 send_after(struct host *h, __u64 pause, __u32 len)
+{
+	__u32 l4 = TPP_ETH_LEN + ip_header_len(h->flow.family);
+
+	box_clock += pause;
+	craft_plain(&h->p, &h->flow, len - l4 - 8);
+	assert_int_equal(box_egress(h->box, 1, &h->p), TPP_PASS);
+	return h->p.len == len ? 0 : get16(h->p.data + l4);
+}
+
+static void tags_change_only_after_a_gap(void **state)
+{
+	(void)state;
+	for_each_family(family) {
+		unsigned int changes = 0;
+		struct host h;
+		__u16 tag;
+
+		set_up(&h, family, false, true);
+		h.plan.flags = TPP_PLAN_F_RANDOM;
+		store(&h);
+		tag = send_after(&h, 0, 1000);
+		for (int i = 0; i < 200; i++) {
+			__u16 before = tag;
+
+			for (int j = 0; j < 5; j++)
+				assert_int_equal(
+					send_after(&h, GAP_US * US - 1, 1000),
+					tag);
+			tag = send_after(&h, GAP_US * US, 1000);
+			assert_in_range(tag, TAG(0), TAG(1));
+			changes += tag != before;
+		}
+		assert_in_range(changes, 70, 130);
+		assert_int_equal(box_count(h.box, FLOWLETS), 201);
+		assert_int_equal(box_count(h.box, FLOWLETS_MOVED), changes);
+		assert_true(h.p.unhashed);
+		if (family == 6)
+			assert_int_equal(get16(h.p.data + TPP_ETH_LEN + 2),
+					 tag);
+	}
+}
+
+static void
+a_lane_that_is_down_is_left_at_once_and_a_silent_one_at_a_gap(void **state)
+{
+	struct host h;
+	int lane;
+
+	(void)state;
+	set_up(&h, 4, false, true);
+	store(&h);
+	lane = send_after(&h, 0, 1000) - TAG(0);
+	h.plan.lane[lane].state = TPP_LANE_SILENT;
+	store(&h);
+	assert_int_equal(send_after(&h, US, 1000), TAG(lane));
+	assert_int_equal(send_after(&h, MS, 1000), TAG(!lane));
+	h.plan.lane[lane].state = TPP_LANE_UP;
+	h.plan.lane[!lane].state = TPP_LANE_DOWN;
+	store(&h);
+	assert_int_equal(send_after(&h, US, 1000), TAG(lane));
+}
+
+/* Of 1,000 flows of this many kbit/s on lane 0, those on lane 1 after a pause. */
+static unsigned int movers(__u32 kbit, double load, double other)
+{
+	unsigned int moved = 0;
+	struct host h;
+
+	set_up(&h, 4, false, true);
+	h.plan.hold_us = 1000;
+	h.plan.lane[0].load = (__u32)(load * TPP_LOAD_ONE);
+	h.plan.lane[1].load = (__u32)(other * TPP_LOAD_ONE);
+	for (h.flow.sport = 1000; h.flow.sport < 2000; h.flow.sport++) {
+		h.plan.lane[0].weight = 1;
+		h.plan.lane[1].weight = 0;
+		store(&h);
+		for (__u32 sent = 0; sent < kbit; sent += 1000)
+			assert_int_equal(send_after(&h, 0, 1000), TAG(0));
+		h.plan.lane[0].weight = 0;
+		h.plan.lane[1].weight = 1;
+		store(&h);
+		moved += send_after(&h, 8 * MS, 1000) == TAG(1);
+	}
+	return moved;
+}
+
+static void flows_move_in_proportion_to_the_gain(void **state)
+{
+	(void)state;
+	/* (1 - 0.69 - 0.01) / 1 of them. */
+	assert_in_range(movers(1000, 1, 0.69), 250, 350);
+	assert_int_equal(movers(1000, 0.5, 0.5), 0);
+	/* With its own 40% there, the other would be no better. */
+	assert_int_equal(movers(40000, 0.9, 0.5), 0);
+}
+
+static void a_tag_and_a_program_share_one_wrapper(void **state)
+{
+	struct host h;
+	__u16 tag;
+
+	(void)state;
+	set_up(&h, 4, true, true);
+	scene_rule(h.box, &two_pushes, TPP_CARRIER_ETHERNET);
+	store(&h);
+	tag = send_after(&h, 0, 1000);
+	assert_in_range(tag, TAG(0), TAG(1));
+	assert_int_equal(box_count(h.box, STAMPED), 1);
+	/* Room for the tag alone. */
+	assert_int_equal(send_after(&h, US, 1514 - 40), tag);
+	assert_int_equal(h.p.len, 1514);
+	assert_int_equal(box_count(h.box, WRAPPED), 1);
+}
+
+static void a_flow_with_no_room_keeps_to_one_path(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up(&h, 4, false, true);
+	store(&h);
+	assert_int_equal(send_after(&h, 0, 1514), 0);
+	assert_int_equal(send_after(&h, MS, 100), 0);
+	assert_int_equal(box_count(h.box, SKIP_NO_ROOM), 1);
+}
+
+static void a_vlan_tag_needs_no_wrapper(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up(&h, 4, false, true);
+	h.plan.flags = TPP_PLAN_F_VLAN;
+	h.plan.lane[0].tag = h.plan.lane[1].tag = 20;
+	store(&h);
+	assert_int_equal(send_after(&h, 0, 1514), 0);
+	assert_int_equal(tpp_ntoh32(h.p.vlan), 0x81000014);
+}
+
+static void departures_are_spaced_by_the_rate(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up(&h, 4, true, false);
+	h.box->pacer[0].mode = TPP_PACING_TIMES;
+	h.plan.lane[0].rate = 4000;
+	store(&h);
+	/* 1,000 bytes take 2 ms, and an idle flow has 1 ms in hand. */
+	for (__u64 i = 0; i < 5; i++) {
+		assert_int_equal(send_after(&h, 0, 1000), 0);
+		assert_int_equal(h.p.departure,
+				 box_clock + (i ? 2 * i - 1 : 0) * MS);
+	}
+	/* With no limit it still does not overtake. */
+	h.plan.lane[0].rate = 0;
+	store(&h);
+	send_after(&h, 0, 1000);
+	assert_int_equal(h.p.departure, box_clock + 9 * MS);
+}
+
+static void a_flow_takes_a_spare_class_and_tells_of_it(void **state)
+{
+	struct tpp_flow_signal signal;
+	struct host h;
+
+	(void)state;
+	set_up(&h, 6, true, false);
+	h.box->pacer[0] =
+		(struct tpp_pacer){ TPP_PACING_CLASSES, .spare = { CLASS } };
+	send_after(&h, 0, 1000);
+	assert_int_equal(h.p.priority, CLASS);
+	assert_int_equal(h.box->record.kind, TPP_RECORD_FLOW);
+	memcpy(&signal, h.box->result, sizeof(signal));
+	assert_memory_equal(&signal.key, &h.plan.key, sizeof(signal.key));
+	assert_int_equal(signal.classid, CLASS);
+	send_after(&h, MS, 1000);
+	assert_int_equal(h.p.priority, CLASS);
+	assert_int_equal(h.box->signals, 1);
+	h.flow.sport++;
+	send_after(&h, 0, 1000);
+	assert_int_equal(h.p.priority, 0);
+	assert_int_equal(box_count(h.box, UNPACED), 1);
+}
+
+static void a_lapsed_plan_leaves_packets_alone(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up(&h, 4, true, true);
+	h.box->pacer[0].mode = TPP_PACING_TIMES;
+	h.plan.lease_ms = 100;
+	store(&h);
+	assert_int_not_equal(send_after(&h, 99 * MS, 1000), 0);
+	assert_int_equal(send_after(&h, MS, 1000), 0);
+	assert_int_equal(h.p.departure, 0);
+}
+
+static void a_full_table_costs_no_packet_and_clears_by_itself(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up(&h, 4, false, true);
+	store(&h);
+	for (__u32 i = 0; i < TPP_MAX_FLOWS; i++)
+		h.box->flows[i / TPP_WAYS].flow[i % TPP_WAYS].last = box_clock;
+	assert_int_equal(send_after(&h, TPP_FLOW_IDLE, 1000), 0);
+	assert_int_equal(box_count(h.box, FLOWS_FULL), 1);
+	assert_int_not_equal(send_after(&h, 1, 1000), 0);
+}
+
+static void answers_to_a_tag_never_reach_a_socket(void **state)
+{
+	static const __u8 ask[12] = "lane12345678";
+	struct box *box = scene_box(1, TPP_ROLE_HOST);
+	struct flow back = reverse(flow_of(4, TPP_PROTO_UDP));
+	struct program done = two_pushed;
+	struct packet p;
+
+	(void)state;
+	done.flags |= DONE;
+	back.sport = TPP_UDP_PORT;
+	back.dport = TAG(3);
+	for (int ours = 0; ours <= 1; ours++) {
+		craft_payload(&p, 0);
+		craft_bytes(&p, ours ? ask : (const __u8 *)"someone's own",
+			    sizeof(ask));
+		craft_tpp(&p, &done);
+		craft_headers(&p, &back);
+		assert_int_equal(box_ingress(box, 1, &p),
+				 ours ? TPP_DROP : TPP_PASS);
+		assert_int_equal(box->signals, ours);
+	}
+	assert_int_equal(box->record.kind, TPP_RECORD_ANSWER);
+	assert_memory_equal(box->result + box->record.tpp_len - sizeof(ask),
+			    ask, sizeof(ask));
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		SCENE(tags_change_only_after_a_gap),
+		SCENE(a_lane_that_is_down_is_left_at_once_and_a_silent_one_at_a_gap),
+		SCENE(flows_move_in_proportion_to_the_gain),
+		SCENE(a_tag_and_a_program_share_one_wrapper),
+		SCENE(a_flow_with_no_room_keeps_to_one_path),
+		SCENE(a_vlan_tag_needs_no_wrapper),
+		SCENE(departures_are_spaced_by_the_rate),
+		SCENE(a_flow_takes_a_spare_class_and_tells_of_it),
+		SCENE(a_lapsed_plan_leaves_packets_alone),
+		SCENE(a_full_table_costs_no_packet_and_clears_by_itself),
+		SCENE(answers_to_a_tag_never_reach_a_socket),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

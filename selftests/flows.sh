@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# shellcheck shell=bash
+#
+# What the scripts on rating and balancing share, on top of traffic.sh.
+
+# shellcheck source=selftests/traffic.sh
+. "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
+
+# add_duty rate|balance OPTION...: on h1, until the case ends. Sets RULE.
+add_duty() {
+	json_number "$(on h1 tpp "$1" add --json "${@:2}")" id
+	RULE=$VALUE
+	defer on h1 tpp "$1" del "$RULE"
+}
+
+# trickle ADDRESS: a datagram every 20 ms, to nobody, until the case ends.
+trickle() {
+	spawn on h1 datagram -n 30000 -i 20000 "$1" 9
+}
+
+# shows rate|balance JQ_CONDITION: a condition for wait_for.
+shows() {
+	OUT=$(on h1 tpp "$1" list --json) && echo "$OUT" && jq -e "$2" <<<"$OUT"
+}
+
+# paths_up COUNT: to TO; a condition for wait_for.
+paths_up() {
+	shows balance "[.paths[] | select(.dst == \"$TO\" and .state == \"up\")] | length == $1"
+}
+
+# datagrams_arrive COUNT OPTION...: every one of them, at TO.
+datagrams_arrive() {
+	serve h2 datagram "$PORT"
+	on h1 datagram -n "$1" -s 1200 "${@:2}" "$TO" "$PORT"
+	wait_for has_received "$1"
+	assert_eq "$(grep -c intact "$TMP/received")" "$1"
+	stop "$JOB"
+}
+
+# sent_by NODE DEVICE: bytes, by its qdisc.
+sent_by() {
+	json_number "$(on "$1" tc -s -j qdisc show dev "$2" root)" bytes
+	echo "$VALUE"
+}
+
+# spreads_over SPINE SPINE: one flow to TO, with pauses, crosses both.
+spreads_over() {
+	local first second
+
+	first=$(sent_by "$1" eth2) second=$(sent_by "$2" eth2)
+	datagrams_arrive 100 -i 5000
+	assert_gt "$(sent_by "$1" eth2)" $((first + 24000)) "bytes through $1"
+	assert_gt "$(sent_by "$2" eth2)" $((second + 24000)) "bytes through $2"
+}

@@ -1,0 +1,88 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# CONGA* on routers.
+#
+#	h1 -- s1 -- s3 or s4 -- s2 -- h2
+# guest: 6.1
+
+# shellcheck source=selftests/flows.sh
+. "$(dirname "$0")/../flows.sh"
+
+balanced_trickle() {
+	add_duty balance "$@"
+	trickle "$TO"
+	wait_for paths_up 2
+	warm_up h1 wrapped "$TO"
+}
+
+paths_are_found_and_flowlets_move() {
+	balanced_trickle --policy letflow
+	shows balance '[.paths[].links] | sort == [["1:2", "3:2", "2:1"], ["1:3", "4:2", "2:1"]]'
+	spreads_over s3 s4
+}
+
+a_file_arrives_rated_and_stamped_too() {
+	balanced_trickle --metric sum
+	add_duty rate
+	add_rule h1 --filter "-p tcp" -e "$PROGRAM"
+	wait_for shows rate 'any(.flows[]; .rate and .tag)'
+	mark h1
+	send_file "$TO"
+	measure h1
+	rose h1 stamped '>=' 4
+	rose h1 paced '>=' 4
+}
+
+# takes SPINE: the trickle does; a condition for wait_for.
+takes() {
+	on h1 tpp balance list --flows --json | jq -e --arg link "${1#s}:2" '
+		first(.flows[] | select(.dport == 9)).path as $path |
+		any(.paths[]; .path == $path and .links[1] == $link)'
+}
+
+# The spine's own datagrams load its link to s2.
+a_loaded_path_is_left() {
+	local pair
+
+	balanced_trickle
+	for pair in "s3 s4" "s4 s3"; do
+		spawn on "${pair% *}" datagram -n 100000 -i 1000 -s 1400 10.1.0.2 9
+		wait_for takes "${pair#* }"
+		stop "$JOB"
+	done
+}
+
+# Both ways, and for longer than a peer's lease, whichever its probes took.
+a_dead_path_is_left_and_taken_back() {
+	local spine
+
+	balanced_trickle --policy letflow
+	for spine in s3 s4; do
+		firewall "$spine" inet forward drop
+		wait_for shows balance "[.paths[] | [.links[1] == \"${spine#s}:2\", .state]] |
+			sort == [[false, \"up\"], [true, \"down\"]]"
+		datagrams_arrive 120 -i 10000
+		on "$spine" nft delete table inet test
+		wait_for paths_up 2
+	done
+	spreads_over s3 s4
+}
+
+a_receiver_without_tpp_gets_bare_packets() {
+	role h2 eth0 none host
+	add_duty balance
+	mark h1
+	datagrams_arrive 30 -i 5000
+	assert_rise h1 wrapped 0
+}
+
+require_command nft
+lab_up leafspine:2,2,1 --rate 10mbit
+make_file 300000
+for_both "both paths are found, and flowlets move" paths_are_found_and_flowlets_move
+for_both "a file arrives whole, rated and stamped too" a_file_arrives_rated_and_stamped_too
+TO=$H2
+test_case "a loaded path is left" a_loaded_path_is_left
+test_case "a dead path is left, and taken back" a_dead_path_is_left_and_taken_back
+test_case "a receiver without TPP gets bare packets" a_receiver_without_tpp_gets_bare_packets
+test_done
