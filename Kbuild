@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 obj-m := tpp.o
-tpp-y := $(addprefix kmod/, main.o apps.o drops.o flows.o frames.o hook.o \
-	netlink.o offload.o peers.o ports.o prefixes.o queues.o results.o rules.o \
-	switch.o table.o)
+tpp-y := $(addprefix kmod/, main.o apps.o drops.o engineering.o flows.o \
+	frames.o hook.o netlink.o offload.o peers.o ports.o prefixes.o queues.o \
+	results.o rules.o switch.o table.o)
 
 # GCC would copy and clear the core's small structs with `rep`, which is slow to
 # start.

@@ -13,7 +13,7 @@ all: $(AGENT_OBJS) $(if $(AGENT_BPF_OBJS),$(B)/bin/tppd)
 
 $(AGENT_OBJS): PART_CFLAGS := -Iagent -Ilibtpp
 $(AGENT_BPF_OBJS): PART_CFLAGS += $(CORE_CFLAGS)
-$(call objects,agent/flows/prober.c): PART_CFLAGS += $(CORE_CFLAGS)
+$(call objects,agent/flows/prober.c agent/uplinks.c): PART_CFLAGS += $(CORE_CFLAGS)
 $(AGENT_BPF_OBJS): $(BPF_SKELETON)
 $(call objects,agent/bpf/drops.c): $(DROPS_SKELETON)
 

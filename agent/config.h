@@ -95,9 +95,6 @@ int config_read_builtin(struct doc *doc, const yaml_node_t *node,
 			struct config *config);
 int config_read_rule(struct doc *doc, const yaml_node_t *node,
 		     const struct config *config, struct config_rule *rule);
-/* The mapping under a rule's 'rate' or 'balance'. */
-int config_read_tuning(struct doc *doc, const yaml_node_t *node, uint8_t duty,
-		       struct tpp_tuning *tuning);
 int config_read_rules(struct doc *doc, const yaml_node_t *list,
 		      struct config *config);
 

@@ -8,6 +8,7 @@
 #include <tpp_tuning.h>
 
 #include "config.h"
+#include "document_parameters.h"
 
 struct rule_entry {
 	const yaml_node_t *program, *filter, *app, *rate, *balance;
@@ -162,8 +163,9 @@ static int read_work(struct doc *doc, const yaml_node_t *node,
 	rule->program = empty;
 	rule->program_len = sizeof(*empty);
 	rule->duty = entry->rate ? TPP_DUTY_RATE : TPP_DUTY_BALANCE;
-	return config_read_tuning(doc, entry->rate ?: entry->balance,
-				  rule->duty, &rule->tuning);
+	return doc_parameters(doc, entry->rate ?: entry->balance,
+			      tpp_tuning_table(rule->duty), &rule->tuning, NULL,
+			      NULL);
 }
 
 static int read_filter(struct doc *doc, const yaml_node_t *node,

@@ -136,7 +136,6 @@ static int open_datapath(struct agent *agent, uint32_t choice,
 	owners_init(&agent->owners, agent->dp);
 	policies_init(&agent->policies, agent->dp, &agent->owners);
 	probes_init(&agent->probes);
-	agent->apps.env = (struct app_env){ agent->base, agent->dp };
 	return ret ?: flows_open(agent->dp, agent->base, &agent->policies, err);
 }
 
@@ -172,6 +171,8 @@ static int start(struct daemon *daemon, struct config *config)
 		config_free(config);
 		return -1;
 	}
+	agent->apps.env = (struct app_env){ agent->base, agent->dp,
+					    &agent->mirror->uplinks };
 	if (cluster_configure(agent, config, &err)) {
 		report_config_error(daemon->path, &err);
 		return -1;

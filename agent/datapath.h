@@ -16,6 +16,7 @@
 #include <stdbool.h>
 
 #include <tpp/flows.h>
+#include <tpp/te.h>
 
 struct event_base;
 struct flows;
@@ -151,6 +152,12 @@ struct datapath_ops {
 			  const struct tpp_pacing_change *change,
 			  struct tpp_error *err);
 	int (*flow_list)(struct datapath *dp, tpp_flow_fn fn, void *arg,
+			 struct tpp_error *err);
+
+	/* Traffic engineering, which starts off, with every group empty. */
+	int (*te_set)(struct datapath *dp, const struct tpp_te *te,
+		      struct tpp_error *err);
+	int (*group_set)(struct datapath *dp, const struct tpp_group *group,
 			 struct tpp_error *err);
 };
 

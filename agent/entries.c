@@ -28,11 +28,14 @@ struct destination {
 	struct set_node node;
 	struct entry_key key;
 	uint32_t published; /* the ID that the datapath has */
+	uint32_t uplinks; /* and the group */
 	struct entry *entries;
 };
 
-void entries_init(struct entries *entries, struct datapath *dp)
+void entries_init(struct entries *entries, struct datapath *dp,
+		  struct uplinks *uplinks)
 {
+	entries->uplinks = uplinks;
 	entries->dp = dp;
 	set_init(&entries->set, sizeof(struct destination),
 		 sizeof(struct entry_key));
@@ -93,9 +96,16 @@ static int publish(struct entries *entries, struct destination *dest,
 	int ret = 0;
 
 	fill_info(&info, &dest->key, dest->entries);
-	if (info.id != dest->published)
+	if (info.id != dest->published) {
+		if (dest->entries)
+			info.group = uplinks_join(entries->uplinks,
+						  dest->entries->hops,
+						  dest->entries->hop_count);
 		ret = info.id ? dp->ops->entry_set(dp, &info, err) :
 				dp->ops->entry_del(dp, &info, err);
+		uplinks_leave(entries->uplinks, dest->uplinks);
+		dest->uplinks = info.group;
+	}
 	if (!ret)
 		dest->published = info.id;
 	if (!dest->entries)
@@ -240,6 +250,7 @@ int entries_list(const struct entries *entries, const struct links *links,
 		memcpy(report.hops, entry->hops,
 		       entry->hop_count * sizeof(struct next_hop));
 		fill_info(&info, &dest->key, entry);
+		info.group = dest->uplinks;
 		entry_describe(&info, links, &report);
 		ret = fn(&info, arg);
 		if (ret)

@@ -10,21 +10,15 @@
 #ifndef TPPD_ENTRIES_H
 #define TPPD_ENTRIES_H
 
-#include "links.h"
+#include "uplinks.h"
 
 #define ENTRY_MAX_HOPS 64
 
-/* Neither struct has padding, since both are compared as bytes. */
+/* It has no padding, since it is compared as bytes. */
 struct entry_key {
 	uint8_t key[16];
 	uint8_t len;
 	uint8_t stage;
-};
-
-struct next_hop {
-	uint8_t gateway[16]; /* zeros if there is none */
-	uint32_t ifindex;
-	uint32_t weight;
 };
 
 /* What one message from the kernel says. */
@@ -48,6 +42,7 @@ void entry_describe(struct tpp_entry_info *info, const struct links *links,
 struct entries {
 	struct set set;
 	struct datapath *dp;
+	struct uplinks *uplinks;
 	size_t count;
 	uint32_t last_id;
 	bool routes_doubtful; /* only a dump can tell; the reader clears it */
@@ -55,7 +50,8 @@ struct entries {
 };
 
 /* `entries` starts zeroed. */
-void entries_init(struct entries *entries, struct datapath *dp);
+void entries_init(struct entries *entries, struct datapath *dp,
+		  struct uplinks *uplinks);
 void entries_clear(struct entries *entries);
 
 /* Takes a route or neighbour message; `live` unless it comes from a dump. */

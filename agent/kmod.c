@@ -178,6 +178,23 @@ static int kmod_pacing_set(struct datapath *dp,
 				  TPP_ATTR(TPP_A_PACING), NULL, err);
 }
 
+static int kmod_te_set(struct datapath *dp, const struct tpp_te *te,
+		       struct tpp_error *err)
+{
+	struct tpp_te_info info = { .size = sizeof(info), .te = *te };
+
+	return tpp_te_set(client_of(dp), &info, err);
+}
+
+static int kmod_group_set(struct datapath *dp, const struct tpp_group *group,
+			  struct tpp_error *err)
+{
+	struct tpp_group_info info = { .size = sizeof(info), .group = *group };
+
+	return tpp_client_request(client_of(dp), TPP_CMD_GROUP_SET, &info,
+				  TPP_ATTR(TPP_A_TE_GROUP), NULL, err);
+}
+
 static void on_signalled(evutil_socket_t fd, short what, void *arg)
 {
 	struct kmod *kmod = arg;
@@ -256,8 +273,10 @@ static int reset_module(struct datapath *dp, struct tpp_error *err)
 					.flags = TPP_SWITCH_F_MULTIPATH,
 					.reply_rate = TPP_DEFAULT_REPLY_RATE };
 	struct reset reset = { dp, err };
-	int ret = kmod_rule_list(dp, reset_rule, &reset, err);
+	int ret = kmod_te_set(dp, &(struct tpp_te){ 0 }, err);
 
+	if (!ret)
+		ret = kmod_rule_list(dp, reset_rule, &reset, err);
 	if (!ret)
 		ret = kmod_app_list(dp, reset_app, &reset, err);
 	if (!ret)
@@ -336,4 +355,6 @@ const struct datapath_ops kmod_datapath_ops = {
 	.plan_set = kmod_plan_set,
 	.pacing_set = kmod_pacing_set,
 	.flow_list = kmod_flow_list,
+	.te_set = kmod_te_set,
+	.group_set = kmod_group_set,
 };

@@ -50,10 +50,12 @@ static int take(struct mirror *mirror, const struct nlmsghdr *nlh, bool live,
 		return 0;
 	case RTM_NEWADDR:
 		return addresses_update(&mirror->addresses, nlh, err);
-	case RTM_NEWROUTE:
-	case RTM_DELROUTE:
 	case RTM_NEWNEIGH:
 	case RTM_DELNEIGH:
+		uplinks_note_neighbour(&mirror->uplinks, nlh);
+		return entries_update(&mirror->entries, nlh, live, err);
+	case RTM_NEWROUTE:
+	case RTM_DELROUTE:
 		return entries_update(&mirror->entries, nlh, live, err);
 	default:
 		return 0;
@@ -178,6 +180,9 @@ static void settle(struct mirror *mirror)
 
 	if (mirror->links.changed && ports_settle(&mirror->links, &err))
 		warn_limited("%s", err.message);
+	/* The devices' counters count as a change, so this is also each second. */
+	mirror->uplinks.stale |= mirror->links.changed;
+	uplinks_settle(&mirror->uplinks);
 	mirror->links.changed = false;
 	if (mirror->links.names_changed)
 		mirror->names_changed(mirror->arg);
@@ -334,7 +339,8 @@ int mirror_open(struct mirror **mirror, struct event_base *base,
 	fresh->arg = arg;
 	links_init(&fresh->links, dp);
 	addresses_init(&fresh->addresses, dp);
-	entries_init(&fresh->entries, dp);
+	uplinks_init(&fresh->uplinks, &fresh->links, &fresh->queries);
+	entries_init(&fresh->entries, dp, &fresh->uplinks);
 	ret = start(fresh, base, err);
 	if (ret)
 		mirror_close(fresh);
@@ -354,6 +360,7 @@ void mirror_close(struct mirror *mirror)
 	tpp_channel_close(&mirror->events);
 	tpp_channel_close(&mirror->queries);
 	entries_clear(&mirror->entries);
+	uplinks_clear(&mirror->uplinks);
 	addresses_clear(&mirror->addresses);
 	set_clear(&mirror->links.set);
 	free(mirror);

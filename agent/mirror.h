@@ -18,6 +18,7 @@ struct mirror {
 	struct links links;
 	struct addresses addresses;
 	struct entries entries;
+	struct uplinks uplinks;
 	struct tpp_channel events, queries;
 	struct event *readable, *tick, *retry;
 	unsigned int doubts; /* a bit for each table to be dumped */

@@ -79,6 +79,18 @@ static int switch_set(struct request *r)
 	return DRIVER(r, switch_set, &info);
 }
 
+static int te_get(struct request *r)
+{
+	return answer(r, &r->agent->mirror->uplinks.settings);
+}
+
+static int te_set(struct request *r)
+{
+	mirror_catch_up(r->agent->mirror);
+	return uplinks_set(&r->agent->mirror->uplinks, &r->msg.item.te,
+			   &r->err);
+}
+
 static int port_set(struct request *r)
 {
 	mirror_catch_up(r->agent->mirror);
@@ -239,7 +251,8 @@ static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
 	[TPP_CMD_ENTRY_GET] = entry_get,    [TPP_CMD_WATCH] = watch,
 	[TPP_CMD_POLICY_SET] = policy_set,  [TPP_CMD_POLICY_GET] = policy_get,
 	[TPP_CMD_PROBE_SEND] = probe_send,  [TPP_CMD_FLOW_GET] = flow_get,
-	[TPP_CMD_PATH_GET] = path_get,
+	[TPP_CMD_PATH_GET] = path_get,	    [TPP_CMD_TE_SET] = te_set,
+	[TPP_CMD_TE_GET] = te_get,
 };
 
 int request_serve(struct request *r)

@@ -62,7 +62,7 @@ bool sieve_send(struct agent *agent, const struct caller *caller,
 			allowed = caller_may_act(
 				caller, policies_find(&agent->policies, app));
 		}
-		if (!allowed ||
+		if (!allowed || record->kind >= TPP_RECORD_QUEUE_UP ||
 		    (app == TPP_APP_BUILTIN &&
 		     !is_on_own_socket(agent, caller->uid, record, feed)))
 			continue;

@@ -57,8 +57,8 @@ int tpp_dump_table(struct tpp_dump *dump, struct tpp_net *tn, tpp_fill_fn *fill,
 typedef int tpp_action_fn(struct tpp_net *tn, struct genl_info *info);
 typedef int tpp_dump_fn(struct tpp_net *tn, struct tpp_dump *dump);
 
-/* `tn` is NULL for these two while the namespace has no state. */
-tpp_action_fn tpp_cmd_switch_get;
+/* `tn` is NULL for these three while the namespace has no state. */
+tpp_action_fn tpp_cmd_switch_get, tpp_cmd_te_get;
 tpp_dump_fn tpp_cmd_counter_get;
 
 tpp_action_fn tpp_cmd_switch_set;
@@ -68,6 +68,7 @@ tpp_action_fn tpp_cmd_app_set, tpp_cmd_app_del;
 tpp_action_fn tpp_cmd_prefix_add, tpp_cmd_prefix_del;
 tpp_action_fn tpp_cmd_entry_set, tpp_cmd_entry_del;
 tpp_action_fn tpp_cmd_plan_set, tpp_cmd_pacing_set;
+tpp_action_fn tpp_cmd_te_set, tpp_cmd_group_set;
 tpp_dump_fn tpp_cmd_port_get, tpp_cmd_rule_get, tpp_cmd_app_get;
 tpp_dump_fn tpp_cmd_prefix_get, tpp_cmd_peer_get, tpp_cmd_flow_get;
 

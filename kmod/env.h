@@ -162,6 +162,20 @@ TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, u32 set)
 	return book ? &book->plans[set] : NULL;
 }
 
+TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c, u32 set)
+{
+	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+
+	return book ? &book->connections[set] : NULL;
+}
+
+TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, u32 id)
+{
+	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+
+	return book ? &book->groups[id % TPP_MAX_GROUPS] : NULL;
+}
+
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, u32 slot)
 {
 	struct tpp_dev *td = tpp_dev_at(c, slot);
@@ -169,19 +183,21 @@ TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, u32 slot)
 	return td ? &td->pacer : NULL;
 }
 
-TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, u32 len)
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, const struct tpp_record *rec,
+			      u64 len)
 {
-	return tpp_results_signal(c->tn, &w->rec, len);
+	return tpp_results_signal(c->tn, rec, len);
 }
 
-TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, u32 len)
+TPP_INLINE int tpp_env_report(tpp_ctx_t *c, const struct tpp_record *rec,
+			      u64 len)
 {
-	return tpp_results_add(c->cpu, &w->rec, len);
+	return tpp_results_add(c->cpu, rec, len);
 }
 
-TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, u32 len)
+TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, const struct tpp_echo *echo, u64 len)
 {
-	return tpp_frames_echo(c->cpu);
+	return tpp_frames_echo(c->cpu, echo);
 }
 
 TPP_INLINE u64 tpp_env_now(void)

@@ -64,20 +64,20 @@ void tpp_frames_probe(struct tpp_net *tn, const struct tpp_peer_key *key,
 	rcu_read_unlock();
 }
 
-/* Queues the echo of the result in the working memory. */
-int tpp_frames_echo(struct tpp_cpu *cpu)
+/* Queues a notice. Its record and TPP lie behind `echo`. */
+int tpp_frames_echo(struct tpp_cpu *cpu, const struct tpp_echo *echo)
 {
-	const struct tpp_work *w = &cpu->work;
-	struct sk_buff *skb = frame_alloc(TPP_OUTER_MAX + w->rec.tpp_len +
-						  sizeof(struct tpp_notice) +
-						  w->echo.quote_len,
-					  GFP_ATOMIC);
+	const struct tpp_record *rec = (const void *)(echo + 1);
+	struct sk_buff *skb =
+		frame_alloc(TPP_OUTER_MAX + rec->tpp_len +
+				    sizeof(struct tpp_notice) + echo->quote_len,
+			    GFP_ATOMIC);
 
 	if (!skb)
 		return -ENOMEM;
 	skb_put(skb,
-		tpp_build_notice(skb->data, &w->echo, &w->rec, w->tpp.byte));
-	if (!frame_aim(skb, cpu->tn, w->echo.link.ifindex))
+		tpp_build_notice(skb->data, echo, rec, (const u8 *)(rec + 1)));
+	if (!frame_aim(skb, cpu->tn, echo->link.ifindex))
 		return -ENODEV;
 	__skb_queue_tail(&cpu->outbox, skb);
 	return 0;

@@ -184,7 +184,7 @@ unsigned int tpp_hook_egress(void *priv, struct sk_buff *skb,
 	if (unlikely(!softirq_count()))
 		return egress_direct(td, skb);
 	c = context(td, skb, 0);
-	if (td->port.role >= TPP_ROLE_EDGE)
+	if (td->port.role >= TPP_ROLE_EDGE || c.tn->sw.te_duties)
 		find_listeners(c.tn);
 	if (unlikely(c.cpu->parked_count))
 		tpp_parked_leave(&c, &c.cpu->work, &td->port);

@@ -54,6 +54,8 @@ struct tpp_rulebook {
 struct tpp_flowbook {
 	struct tpp_flow_set flows[TPP_FLOW_SETS];
 	struct tpp_plan_set plans[TPP_PLAN_SETS];
+	struct tpp_connection_set connections[TPP_CONNECTION_SETS];
+	struct tpp_group groups[TPP_MAX_GROUPS];
 };
 
 struct tpp_named_app {
@@ -100,7 +102,7 @@ struct tpp_net {
 	struct net *net ____cacheline_aligned;
 	struct tpp_cpu __percpu *cpu;
 	struct tpp_rulebook *book; /* NULL until the first rule; then stays */
-	struct tpp_flowbook *flowbook; /* the same, for one with a duty */
+	struct tpp_flowbook *flowbook; /* the same, until flows are kept */
 	DECLARE_HASHTABLE(by_ifindex, TPP_PORT_HASH_BITS);
 	struct tpp_dev __rcu *by_slot[TPP_MAX_PORTS];
 	struct xarray by_number;
@@ -181,7 +183,7 @@ void tpp_guests_expire(struct tpp_net *tn);
 /* frames.c */
 void tpp_frames_probe(struct tpp_net *tn, const struct tpp_peer_key *key,
 		      const struct tpp_peer *peer, struct tpp_probe_kind kind);
-int tpp_frames_echo(struct tpp_cpu *cpu);
+int tpp_frames_echo(struct tpp_cpu *cpu, const struct tpp_echo *echo);
 void tpp_frames_flush(struct tpp_cpu *cpu);
 
 /* queues.c */

@@ -69,6 +69,7 @@ static const struct nla_policy ENTRY_SET_policy[] = {
 	[TPP_A_ENTRY_LEN]	= { .type = NLA_U8 },
 	[TPP_A_ENTRY_ID]	= { .type = NLA_U32 },
 	[TPP_A_ENTRY_CLOCK]	= { .type = NLA_U64 },
+	[TPP_A_ENTRY_GROUP]	= NLA_POLICY_MAX(NLA_U32, TPP_MAX_GROUPS - 1),
 };
 
 static const struct nla_policy ENTRY_DEL_policy[] = {
@@ -83,6 +84,14 @@ static const struct nla_policy PLAN_SET_policy[] = {
 
 static const struct nla_policy PACING_SET_policy[] = {
 	[TPP_A_PACING]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_pacing_change)),
+};
+
+static const struct nla_policy TE_SET_policy[] = {
+	[TPP_A_TE_SETTINGS]	= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_te)),
+};
+
+static const struct nla_policy GROUP_SET_policy[] = {
+	[TPP_A_TE_GROUP]	= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_group)),
 };
 
 struct command {
@@ -134,7 +143,10 @@ struct command {
 	X(PLAN_SET, PLAN_SET, .action = tpp_cmd_plan_set, NEEDS(A(PLAN), "PLAN")) \
 	X(PACING_SET, PACING_SET, .action = tpp_cmd_pacing_set, NEEDS(A(PACING), "PACING")) \
 	X(FLOW_GET, NONE, .dump = tpp_cmd_flow_get) \
-	X(PATH_GET, NONE, .refusal = "only tppd knows the paths; start it")
+	X(PATH_GET, NONE, .refusal = "only tppd knows the paths; start it") \
+	X(TE_SET, TE_SET, .action = tpp_cmd_te_set, NEEDS(A(TE_SETTINGS), "SETTINGS")) \
+	X(TE_GET, NONE, .action = tpp_cmd_te_get, .stateless = true) \
+	X(GROUP_SET, GROUP_SET, .action = tpp_cmd_group_set, NEEDS(A(TE_GROUP), "GROUP"))
 
 #define X_COMMAND(name, attrs, ...) [TPP_CMD_##name] = { __VA_ARGS__ },
 #define X_OP(name, attrs, ...) \

@@ -116,6 +116,7 @@ int tpp_cmd_entry_set(struct tpp_net *tn, struct genl_info *info)
 	struct tpp_entry entry = {
 		.id = nla_get_u32(info->attrs[TPP_A_ENTRY_ID]),
 		.len = nla_get_u8(info->attrs[TPP_A_ENTRY_LEN]),
+		.group = tpp_attr_u32(info->attrs[TPP_A_ENTRY_GROUP], 0),
 		.clock = tpp_attr_u64(info->attrs[TPP_A_ENTRY_CLOCK]),
 	};
 	int stage = stage_read(info), err;

@@ -53,20 +53,12 @@ int tpp_switch_get(struct tpp_client *client, struct tpp_switch_info *info,
 		   struct tpp_error *err)
 {
 	struct tpp_msg reply;
-	int ret;
+	int ret = tpp_client_fetch(client, TPP_CMD_SWITCH_GET, info,
+				   sizeof(*info), &reply, err);
 
-	if (info->size < sizeof(*info))
-		return tpp_fail(
-			err, -EINVAL,
-			"a struct's size is %zu; set it to the struct's sizeof",
-			info->size);
-	ret = tpp_client_request(client, TPP_CMD_SWITCH_GET, NULL, 0, &reply,
-				 err);
-	if (ret)
-		return ret;
-	reply.item.sw.size = info->size;
-	*info = reply.item.sw;
-	return 0;
+	if (!ret)
+		*info = reply.item.sw;
+	return ret;
 }
 
 int tpp_switch_set(struct tpp_client *client,

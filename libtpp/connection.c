@@ -162,6 +162,22 @@ int tpp_client_request(struct tpp_client *client, uint8_t cmd, const void *item,
 	return ret;
 }
 
+int tpp_client_fetch(struct tpp_client *client, uint8_t cmd, const void *item,
+		     size_t size, struct tpp_msg *reply, struct tpp_error *err)
+{
+	size_t given = *(const size_t *)item;
+	int ret;
+
+	if (given < size)
+		return tpp_fail(
+			err, -EINVAL,
+			"a struct's size is %zu; set it to the struct's sizeof",
+			given);
+	ret = tpp_client_request(client, cmd, NULL, 0, reply, err);
+	reply->item.size = given;
+	return ret;
+}
+
 static int keep_item(const struct nlmsghdr *nlh, void *arg)
 {
 	struct tpp_snapshot *snapshot = arg;

@@ -22,6 +22,10 @@ int tpp_client_request(struct tpp_client *client, uint8_t cmd, const void *item,
 		       uint32_t attrs, struct tpp_msg *reply,
 		       struct tpp_error *err);
 
+/* Asks for one item, to fill a caller's struct whose kind has this `size`. */
+int tpp_client_fetch(struct tpp_client *client, uint8_t cmd, const void *item,
+		     size_t size, struct tpp_msg *reply, struct tpp_error *err);
+
 /* As tpp_watch_open(), for the signals of the module that `client` talks to. */
 int tpp_watch_signals(struct tpp_client *client, struct tpp_watch **watch,
 		      struct tpp_error *err);

@@ -12,6 +12,7 @@
 #include <linux/netlink.h>
 
 #include <tpp/flows.h>
+#include <tpp/te.h>
 
 /* No request, and no item of a reply, is longer. */
 #define TPP_MSG_MAX 5120
@@ -42,6 +43,11 @@ struct tpp_plan_info {
 	struct tpp_pacing_change pacing;
 };
 
+struct tpp_group_info {
+	size_t size;
+	struct tpp_group group;
+};
+
 union tpp_msg_item {
 	size_t size;
 	struct tpp_switch_info sw;
@@ -58,6 +64,8 @@ union tpp_msg_item {
 	struct tpp_plan_info plan;
 	struct tpp_flow_info flow;
 	struct tpp_path_info path;
+	struct tpp_te_info te;
+	struct tpp_group_info group;
 };
 
 /* A decoded message. Programs and records point into the encoded one. */

@@ -118,6 +118,7 @@ static const struct tpp_msg_field entry_fields[__TPP_A_ENTRY_MAX] = {
 	[TPP_A_ENTRY_ID] = FIXED(entry, id),
 	[TPP_A_ENTRY_CLOCK] = FIXED(entry, clock),
 	[TPP_A_ENTRY_TEXT] = STRING(entry, text),
+	[TPP_A_ENTRY_GROUP] = FIXED(entry, group),
 };
 OBJECT(entry);
 
@@ -170,6 +171,17 @@ static const struct tpp_msg_field path_fields[__TPP_A_PATH_MAX] = {
 };
 OBJECT(path);
 
+static const struct tpp_msg_field te_fields[__TPP_A_TE_MAX] = {
+	[TPP_A_TE_SETTINGS] = FIXED(te, te),
+	[TPP_A_TE_UPLINKS] = ARRAY(te, uplinks, uplink_count),
+};
+OBJECT(te);
+
+static const struct tpp_msg_field group_fields[__TPP_A_TE_MAX] = {
+	[TPP_A_TE_GROUP] = FIXED(group, group),
+};
+OBJECT(group);
+
 /* clang-format off */
 #define A(name) TPP_ATTR(TPP_A_##name)
 #define EVERY UINT32_MAX
@@ -204,7 +216,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(ENTRY_SET, entry,
 		.required = A(ENTRY_STAGE) | A(ENTRY_KEY) | A(ENTRY_LEN) |
 			    A(ENTRY_ID),
-		.optional = A(ENTRY_CLOCK)),
+		.optional = A(ENTRY_CLOCK) | A(ENTRY_GROUP)),
 	COMMAND(ENTRY_DEL, entry, .required = A(ENTRY_STAGE),
 		.optional = A(ENTRY_KEY) | A(ENTRY_LEN)),
 	DUMP(ENTRY_GET, entry),
@@ -222,6 +234,9 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(PACING_SET, plan, .required = A(PACING)),
 	DUMP(FLOW_GET, flow),
 	DUMP(PATH_GET, path),
+	COMMAND(TE_SET, te, .required = A(TE_SETTINGS), .optional = A(TE_UPLINKS)),
+	COMMAND(TE_GET, te, .reply = EVERY, .open = true),
+	COMMAND(GROUP_SET, group, .required = A(TE_GROUP)),
 };
 /* clang-format on */
 

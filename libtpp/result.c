@@ -15,9 +15,15 @@ const char *tpp_record_kind_name(uint8_t kind)
 		[TPP_RECORD_SLOW_DOWN] = "slow_down",
 		[TPP_RECORD_SPEED_UP] = "speed_up",
 		[TPP_RECORD_DROPPED] = "dropped",
+		[TPP_RECORD_FLOW] = "flow",
+		[TPP_RECORD_ANSWER] = "answer",
+		[TPP_RECORD_QUEUE_UP] = "queue_up",
+		[TPP_RECORD_QUEUE_DOWN] = "queue_down",
+		[TPP_RECORD_LOAD_UP] = "load_up",
+		[TPP_RECORD_LOAD_DOWN] = "load_down",
 	};
 
-	return kind <= TPP_RECORD_DROPPED ? names[kind] : "unknown";
+	return kind <= TPP_RECORD_LOAD_DOWN ? names[kind] : "unknown";
 }
 
 const char *tpp_flag_name(unsigned int flag)

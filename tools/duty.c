@@ -10,16 +10,8 @@
 #include "session.h"
 #include "show.h"
 
-#define MAX_PARAMETERS 8
-
 static const char *filter;
 static unsigned int priority;
-
-/* An option may be given once, so a command's own always fit. */
-static struct {
-	const char *name, *text;
-} given[MAX_PARAMETERS];
-static size_t given_count;
 
 const struct option_spec duty_options[] = {
 	OPT_STRING(
@@ -29,13 +21,6 @@ const struct option_spec duty_options[] = {
 		 "of such rules that match, the highest applies (default 0)"),
 	OPT_END
 };
-
-int opt_parameter(const struct option_spec *spec, const char *text)
-{
-	given[given_count].name = spec->name;
-	given[given_count++].text = text;
-	return 0;
-}
 
 static int is_host(const struct tpp_port_info *port, void *arg)
 {
@@ -57,10 +42,8 @@ int duty_add(enum tpp_duty duty, const char *app)
 	int status;
 
 	tpp_tuning_init(&rule.tuning, duty);
-	for (size_t i = 0; i < given_count; i++)
-		if (tpp_tuning_set(&rule.tuning, duty, given[i].name,
-				   given[i].text, &err))
-			return cli_misuse("--%s", err.message);
+	if (parameters_apply(tpp_tuning_table(duty), &rule.tuning))
+		return EXIT_MISUSE;
 	if (tpp_filter_parse(filter, &rule.match, &err))
 		return text_error("--filter", filter, &err);
 	status = app ? session_app_id(app, &app_id) : 0;
@@ -107,22 +90,21 @@ int duty_del(enum tpp_duty duty, const char *id)
 
 void duty_show_tuning(const char *key, const struct tpp_rule_info *rule)
 {
-	char value[TPP_TUNING_TEXT_LEN], *line = cli_format("%s", "");
-	const char *name;
+	const struct tpp_parameter *table = tpp_tuning_table(rule->duty);
+	char value[TPP_PARAMETER_TEXT_LEN], *line = cli_format("%s", "");
 
 	out_object("tuning");
 	out_json_only();
-	for (unsigned int i = 0; (name = tpp_tuning_name(rule->duty, i)); i++) {
+	parameters_show(table, &rule->tuning);
+	out_close();
+	for (const struct tpp_parameter *p = table; p->name; p++) {
 		char *before = line;
 
-		out_string(name, tpp_tuning_format(&rule->tuning, rule->duty, i,
-						   value));
-		if (!*value)
-			continue;
-		line = cli_format("%s --%s %s", before, name, value);
+		line = cli_format(
+			"%s --%s %s", before, p->name,
+			tpp_parameter_format(p, &rule->tuning, value));
 		free(before);
 	}
-	out_close();
 	out_format(key, "%s%s", tpp_duty_name(rule->duty), line);
 	out_text_only();
 	free(line);

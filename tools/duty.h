@@ -5,15 +5,10 @@
 
 #include <tpp/tpp.h>
 
-#include "options.h"
+#include "parameters.h"
 
 /* --filter and --priority. */
 extern const struct option_spec duty_options[];
-
-/* An option that sets the parameter of its name. */
-int opt_parameter(const struct option_spec *spec, const char *text);
-#define OPT_PARAMETER(name_, value_, help_) \
-	OPT_CUSTOM(name_, value_, opt_parameter, NULL, help_)
 
 /* These return an exit status. `app` may be NULL. */
 int duty_add(enum tpp_duty duty, const char *app);

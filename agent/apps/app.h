@@ -10,10 +10,13 @@
 #include "datapath.h"
 #include "document.h"
 
+struct uplinks;
+
 /* What an application may use, from start to stop. */
 struct app_env {
 	struct event_base *base;
 	struct datapath *dp;
+	struct uplinks *uplinks;
 };
 
 struct metrics_page;
@@ -48,6 +51,7 @@ extern const struct app_ops *const applications[APPLICATIONS_MAX + 1];
 extern const struct app_ops collector_app_ops;
 extern const struct app_ops log_app_ops;
 extern const struct app_ops metrics_app_ops;
+extern const struct app_ops te_app_ops;
 
 /* Walks a batch of results. */
 #define for_each_record(record, records, len)                        \

@@ -6,6 +6,7 @@ const struct app_ops *const applications[APPLICATIONS_MAX + 1] = {
 	&collector_app_ops,
 	&log_app_ops,
 	&metrics_app_ops,
+	&te_app_ops,
 };
 
 static void stop(struct apps *apps, size_t i)

@@ -90,7 +90,7 @@ static void metrics_results(void *state, const void *records, size_t len,
 		metrics->results++;
 		if (tpp_path_read(&path, record))
 			tpp_queues_add(metrics->queues, &path);
-		else
+		else if (record->kind < TPP_RECORD_QUEUE_UP)
 			metrics->unusable++;
 	}
 }

@@ -205,4 +205,6 @@ const struct datapath_ops bpf_datapath_ops = {
 	.plan_set = bpf_plan_set,
 	.pacing_set = bpf_pacing_set,
 	.flow_list = bpf_flow_list,
+	.te_set = bpf_te_set,
+	.group_set = bpf_group_set,
 };

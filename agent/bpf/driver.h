@@ -28,10 +28,11 @@ struct bpf_rule {
 	__u64 stamped_before; /* by earlier rules in this slot */
 };
 
-/* NULL until a rule has a duty, or signals are wanted. */
+/* Each is NULL until it is needed. */
 struct bpf_flows {
 	struct tpp_flow_set *sets;
 	struct tpp_plan_set *plans;
+	struct tpp_connection_set *connections;
 	struct tpp_pacer *pacers; /* by port slot */
 	struct ring_buffer *ring;
 	struct event *readable;
@@ -144,6 +145,10 @@ int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,
 int bpf_pacing_set(struct datapath *dp, const struct tpp_pacing_change *change,
 		   struct tpp_error *err);
 int bpf_flow_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
+		  struct tpp_error *err);
+int bpf_te_set(struct datapath *dp, const struct tpp_te *te,
+	       struct tpp_error *err);
+int bpf_group_set(struct datapath *dp, const struct tpp_group *group,
 		  struct tpp_error *err);
 
 /* drops.c */

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The eBPF datapath's tables of managed flows, and the signals about them. */
+/* The eBPF datapath's tables of flows, and what fills and steers them. */
 #include <event2/event.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "core/plans.h"
+#include "core/te_settings.h"
 #include "driver.h"
 
 /* So that a flood of signals cannot starve the rest of the loop. */
@@ -65,6 +66,7 @@ void bpf_flows_close(struct bpf_driver *drv)
 	stop_signals(f);
 	(void)RELEASE(f->sets, TPP_FLOW_SETS);
 	(void)RELEASE(f->plans, TPP_PLAN_SETS);
+	(void)RELEASE(f->connections, TPP_CONNECTION_SETS);
 	(void)RELEASE(f->pacers, TPP_MAX_PORTS);
 }
 
@@ -172,4 +174,32 @@ int bpf_flow_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
 			code = list_flow(&set->flow[i % TPP_WAYS], fn, arg);
 	}
 	return code;
+}
+
+int bpf_te_set(struct datapath *dp, const struct tpp_te *te,
+	       struct tpp_error *err)
+{
+	struct bpf_driver *drv = driver_of(dp);
+	const char *why = tpp_check_te(te);
+	int code;
+
+	if (why)
+		return tpp_fail(err, -EINVAL, "%s", why);
+	if (te->facks &&
+	    !OBTAIN(drv->flows.connections, MAP(drv, connection_sets),
+		    TPP_CONNECTION_SETS))
+		return fail_errno(err, "make the table of connections");
+	code = tpp_te_duties(te) ? bpf_flows_obtain(drv, err) : 0;
+	if (!code)
+		tpp_te_store(&drv->state->sw, te);
+	return code;
+}
+
+int bpf_group_set(struct datapath *dp, const struct tpp_group *group,
+		  struct tpp_error *err)
+{
+	struct tpp_bpf_state *state = driver_of(dp)->state;
+	const char *why = tpp_group_store(&state->sw, state->groups, group);
+
+	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
 }

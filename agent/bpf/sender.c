@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
- * The frames that eBPF cannot make for itself: liveness probes and echo
- * notices. They go out of a packet socket, the way the flow's own frames went.
+ * The frames that eBPF cannot make for itself: liveness probes, echoes and
+ * FACKs. They go out of a packet socket, the way the flow's own frames went.
  */
 #include <event2/event.h>
 #include <linux/if_packet.h>

@@ -94,6 +94,7 @@ int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
 	struct tpp_bpf_lpm_key key = key_of(info->key, info->len);
 	struct tpp_entry old, entry = { .id = info->id,
 					.len = info->len,
+					.group = info->group,
 					.clock = info->clock };
 	int map = entries_of(driver_of(dp), info->stage);
 	bool known =

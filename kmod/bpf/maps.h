@@ -70,6 +70,7 @@ TPP_MAP(guests, LRU_HASH, union tpp_addr, struct tpp_guest, TPP_MAX_GUESTS, 0);
 TPP_LATE_ARRAY(flow_sets, struct tpp_flow_set);
 TPP_LATE_ARRAY(plan_sets, struct tpp_plan_set);
 TPP_LATE_ARRAY(pacers, struct tpp_pacer);
+TPP_LATE_ARRAY(connection_sets, struct tpp_connection_set);
 
 TPP_RING(results, TPP_BPF_RESULTS_SIZE);
 TPP_RING(events, TPP_BPF_EVENTS_SIZE);

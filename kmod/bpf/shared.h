@@ -50,6 +50,7 @@ struct tpp_bpf_state {
 	__u16 numbered[65536]; /* slot + 1 by port number */
 	__u64 cpu_offset[TPP_BPF_MAX_CPUS]; /* of the kernel's per-CPU data */
 	struct tpp_rules rules;
+	struct tpp_group groups[TPP_MAX_GROUPS];
 };
 
 /*

@@ -189,18 +189,31 @@ TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set)
 	return late_item(&plan_sets, set);
 }
 
+TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,
+							  __u32 set)
+{
+	return late_item(&connection_sets, set);
+}
+
+TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, __u32 id)
+{
+	return &state.groups[tpp_index(id, TPP_MAX_GROUPS)];
+}
+
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot)
 {
 	return late_item(&pacers, slot);
 }
 
-TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, const struct tpp_record *rec,
+			      __u64 len)
 {
-	return (int)bpf_ringbuf_output(&signals, &w->rec, tpp_size(len), 0);
+	return (int)bpf_ringbuf_output(&signals, (void *)rec, len, 0);
 }
 
 /* Waking the reader costs more than the rest of a packet, so it polls. */
-TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+TPP_INLINE int tpp_env_report(tpp_ctx_t *c, const struct tpp_record *rec,
+			      __u64 len)
 {
 	__u64 flags = BPF_RB_NO_WAKEUP;
 
@@ -208,12 +221,13 @@ TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
 		state.reader_asleep = false;
 		flags = BPF_RB_FORCE_WAKEUP;
 	}
-	return (int)bpf_ringbuf_output(&results, &w->rec, tpp_size(len), flags);
+	return (int)bpf_ringbuf_output(&results, (void *)rec, len, flags);
 }
 
-TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, const struct tpp_echo *echo,
+			    __u64 len)
 {
-	return (int)bpf_ringbuf_output(&events, &w->echo, tpp_size(len), 0);
+	return (int)bpf_ringbuf_output(&events, (void *)echo, len, 0);
 }
 
 #pragma clang diagnostic pop

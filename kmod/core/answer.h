@@ -46,7 +46,7 @@ TPP_FUNC int tpp_take_answer(tpp_ctx_t *c, struct tpp_work *w)
 	w->rec.time = tpp_env_now();
 	w->rec.kind = TPP_RECORD_ANSWER;
 	w->rec.tpp_len = len;
-	tpp_env_signal(c, w, TPP_RECORD_SIZE(len));
+	tpp_env_signal(c, &w->rec, tpp_size(TPP_RECORD_SIZE(len)));
 	return TPP_DROP;
 }
 

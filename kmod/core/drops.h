@@ -118,7 +118,8 @@ TPP_INLINE enum tpp_counter tpp_drop_report(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_zero(&w->tpp.byte[len + sizeof(drop)], sizeof(__u64));
 	w->rec.tpp_len = len + sizeof(drop);
 	w->rec.time = now;
-	if (tpp_env_report(c, w, TPP_RECORD_SIZE(len + sizeof(drop))))
+	if (tpp_env_report(c, &w->rec,
+			   tpp_size(TPP_RECORD_SIZE(len + sizeof(drop)))))
 		return TPP_CNT_RESULTS_LOST;
 	return TPP_CNT_DROPS_REPORTED;
 }

@@ -105,12 +105,16 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 TPP_INLINE int tpp_edge_last_resort(tpp_ctx_t *c, struct tpp_work *w,
 				    const struct tpp_port *port)
 {
+	__u32 fack;
 	bool loaded;
 
 	tpp_flush_held(c, w);
 	if (tpp_admit(c, w, port) != TPP_PASS)
 		return TPP_DROP;
 	loaded = w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp);
+	fack = loaded ? tpp_fack_kind(c, w) : 0;
+	if (fack)
+		return tpp_fack_obey(c, w, fack, port->ifindex);
 	if (loaded && !(w->tpp.hdr.flags & TPP_F_DONE)) {
 		tpp_run(c, w);
 		if (!w->tpp.hdr.inner)

@@ -129,14 +129,20 @@ TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set);
 TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set);
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot);
+TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,
+							  __u32 set);
+TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, __u32 id);
 
-/* Output. `len` counts from w->rec, and from w->echo. */
+/* Output: `len` bytes of the working memory, which end with a TPP. */
 
-TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
+TPP_INLINE int tpp_env_report(tpp_ctx_t *c, const struct tpp_record *rec,
+			      __u64 len);
 /* The same, but for the agent alone, and at once. */
-TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, const struct tpp_record *rec,
+			      __u64 len);
 /* Has tpp_build_notice() of frames.h sent, once this hook has returned. */
-TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, __u32 len);
+TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, const struct tpp_echo *echo,
+			    __u64 len);
 
 /* Copies a length that is not constant. */
 TPP_INLINE void tpp_env_copy(void *to, const void *from, __u32 len);
@@ -151,6 +157,14 @@ TPP_INLINE __u32 tpp_env_random(void);
 /* May give up, where waiting without end is not allowed. */
 TPP_INLINE bool tpp_env_lock(__u32 *lock);
 TPP_INLINE void tpp_env_unlock(__u32 *lock);
+
+/* Whether the switch's traffic engineering has one of these TPP_TE_* duties. */
+TPP_INLINE bool tpp_te_does(tpp_ctx_t *c, __u32 duties)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+
+	return sw && (sw->te_duties & duties);
+}
 
 /*
  * Calls step(i, loop) until it returns other than 0, at most `limit` times.

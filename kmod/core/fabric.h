@@ -83,8 +83,11 @@ TPP_FUNC int tpp_fabric_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 {
 	if (TPP_UNSET(w) || !tpp_program_fetch(c, w, w->pkt.tpp))
 		return TPP_PASS;
+	/* A FACK is obeyed at its sender's own port. */
 	if (w->tpp.hdr.flags & TPP_F_DONE)
-		return tpp_take_reply(c, w, ifindex) ? TPP_DROP : TPP_PASS;
+		return !tpp_fack_kind(c, w) && tpp_take_reply(c, w, ifindex) ?
+			       TPP_DROP :
+			       TPP_PASS;
 	if (w->tpp.hdr.inner)
 		return tpp_edge_receive(c, w, ifindex);
 	if (!w->pkt.flow.family || !tpp_env_is_local(c, &w->pkt.flow.dst))

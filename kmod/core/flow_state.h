@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * The tables of managed flows, which a datapath makes with the first rule that
- * needs them. Each is an array of sets of eight, so a packet never allocates
+ * The tables of flows, which a datapath makes with the first rule or setting
+ * that needs them. Each is an array of sets of eight, so a packet never allocates
  * and nothing needs collecting: a new flow takes the place of an idle one.
  */
 #ifndef TPP_CORE_FLOW_STATE_H
@@ -29,13 +29,27 @@ union tpp_destination {
 struct tpp_flow_entry {
 	union tpp_destination to;
 	__u64 last; /* when its last packet left, or will */
-	__u64 next; /* when the pace lets another go */
-	__u64 told; /* `last`, when it was signalled; 0 to do so now */
 	__u64 bytes;
-	__u64 judged; /* when it last thought of moving */
-	__u32 judged_bytes;
-	__u32 classid;
-	__u32 moves;
+	union {
+		struct { /* at its host */
+			__u64 next; /* when the pace lets another go */
+			__u64 told; /* `last`, when signalled; 0 to do so now */
+			__u64 judged; /* when it last thought of moving */
+			__u32 judged_bytes;
+			__u32 classid;
+		};
+		struct { /* at a switch, where its key has no port or rules */
+			__u64 facked, slowed; /* when it last was */
+			__u32 facked_bytes;
+			__u32 version; /* of the routes and groups that placed it */
+			__u32 native; /* the port that the switch itself chose */
+			__u32 group;
+		};
+	};
+	union {
+		__u32 moves; /* at its host */
+		__u32 ifindex; /* at a switch: its lane's */
+	};
 	__u16 sport, dport;
 	__u16 tag;
 	__u8 proto;
@@ -60,6 +74,45 @@ struct tpp_held_plan {
 struct tpp_plan_set {
 	__u64 hash[TPP_WAYS]; /* 0 if free */
 	struct tpp_held_plan held[TPP_WAYS];
+};
+
+enum tpp_connection_state {
+	TPP_TCP_UNKNOWN, /* and so left alone */
+	TPP_TCP_OPENING,
+	TPP_TCP_OPEN,
+};
+
+#define TPP_NO_SCALE 0xff
+
+/* A TCP connection at its sender's first hop. "Peer" is the other end. */
+struct tpp_connection {
+	__u64 last;
+	__u64 eased; /* when its limit last changed, or was confirmed */
+	__u64 slowed;
+	__u32 epoch;
+	__u32 sent, acked; /* sequence numbers: the next byte, and the oldest */
+	__u32 peer_next;
+	__u32 limit; /* bytes in flight; 0 for none */
+	__u32 guard; /* `sent` at the last FACK */
+	__u32 eased_at; /* `sent` at `eased` */
+	__u16 window; /* the peer's own, in its scale */
+	__u16 shown; /* what it was lowered to; or 0 */
+	__u16 mss;
+	__u8 scale;
+	__u8 state;
+	__u8 may_scale;
+	__u8 early; /* the sender has had an early ACK since a real one advanced */
+	/* The peer's last SYN, which counts only once the handshake shows it real. */
+	__u8 offered, offered_scale;
+	__u16 offered_mss;
+	__u32 offered_next;
+};
+
+#define TPP_CONNECTION_SETS (TPP_MAX_CONNECTIONS / TPP_WAYS)
+
+struct tpp_connection_set {
+	__u64 hash[TPP_WAYS];
+	struct tpp_connection connection[TPP_WAYS];
 };
 
 struct tpp_pacer {

@@ -71,8 +71,8 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w)
 		return set->hash[tpp_index(way, TPP_WAYS)] == hash ?
 			       (int)first + way :
 			       tpp_fate(w, FLOWS_FULL, -1);
-	tpp_zero(&flow->next,
-		 sizeof(*flow) - offsetof(struct tpp_flow_entry, next));
+	tpp_zero(&flow->bytes,
+		 sizeof(*flow) - offsetof(struct tpp_flow_entry, bytes));
 	ports = tpp_flow_ports(&w->pkt);
 	flow->to.local = w->pkt.flow.src;
 	flow->to.remote = w->pkt.flow.dst;
@@ -80,7 +80,6 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w)
 	flow->sport = ports >> 16;
 	flow->dport = ports;
 	flow->proto = w->pkt.flow.proto;
-	flow->judged = w->now;
 	set->hash[tpp_index(way, TPP_WAYS)] = hash;
 	return (int)first + way;
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Frames that we make from nothing: liveness probes and echo notices. eBPF
+ * Frames that we make from nothing: liveness probes and notices. eBPF
  * cannot make a packet, so there the agent runs this code for it.
  */
 #ifndef TPP_CORE_FRAMES_H
@@ -145,7 +145,9 @@ static inline __u32 tpp_build_notice(__u8 *frame, const struct tpp_echo *echo,
 				     const struct tpp_record *rec,
 				     const __u8 *tpp)
 {
-	struct tpp_notice notice = { TPP_NOTICE_ECHO, 0, tpp_hton16(rec->tag) };
+	/* The kinds of notice and of record are numbered alike. */
+	struct tpp_notice notice = { rec->kind ? rec->kind : TPP_NOTICE_ECHO, 0,
+				     tpp_hton16(rec->tag) };
 	struct tpp_link back = echo->link;
 	union tpp_addr src, dst;
 	struct tpp_outer o = {

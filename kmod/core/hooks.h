@@ -3,6 +3,7 @@
 #ifndef TPP_CORE_HOOKS_H
 #define TPP_CORE_HOOKS_H
 
+#include "engineer.h"
 #include "fabric.h"
 #include "shortcut.h"
 
@@ -28,11 +29,17 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 	else if (port->role == TPP_ROLE_FABRIC)
 		verdict = tpp_fabric_ingress(c, w, sw, port);
 	else
-		return tpp_outside_ingress(c, w);
-	if (port->kind == TPP_PORT_OVS && verdict == TPP_PASS &&
+		verdict = tpp_outside_ingress(c, w);
+	if (verdict != TPP_PASS)
+		return verdict;
+	if (tpp_is_first_hop(sw, port->role) && port->role == TPP_ROLE_EDGE)
+		tpp_connection_sent(c, w);
+	else if (tpp_is_first_hop(sw, port->role))
+		tpp_window_hold(c, w);
+	if (port->kind == TPP_PORT_OVS && port->role < TPP_ROLE_EDGE &&
 	    tpp_concerns_us(&w->pkt))
 		tpp_note_write(c, port);
-	return verdict;
+	return TPP_PASS;
 }
 
 TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
@@ -46,6 +53,11 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 	if (port->kind == TPP_PORT_OVS && tpp_concerns_us(&w->pkt) &&
 	    tpp_origin_lost(c))
 		role = TPP_ROLE_UNTRUSTED;
+	if (role != TPP_ROLE_HOST && sw->te_duties &&
+	    tpp_engineer(c, w, port->slot) == TPP_REDIRECT)
+		return TPP_REDIRECT;
+	if (role == TPP_ROLE_HOST && tpp_is_first_hop(sw, role))
+		tpp_connection_sent(c, w);
 	if (role != TPP_ROLE_HOST && (sw->flags & TPP_SWITCH_F_ENTRY_STATS))
 		tpp_entry_count(c, w, port->slot);
 	if (role == TPP_ROLE_HOST)
@@ -56,6 +68,9 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 		verdict = tpp_edge_egress(c, w, port->slot);
 	else
 		verdict = tpp_untrusted_egress(c, w);
+	if (verdict == TPP_PASS && role == TPP_ROLE_EDGE &&
+	    tpp_is_first_hop(sw, role))
+		tpp_window_hold(c, w);
 	if (verdict == TPP_PASS && port->kind == TPP_PORT_OVS)
 		tpp_note_erase(c);
 	return verdict;

@@ -9,10 +9,12 @@
 #include "stamp.h"
 #include "strip.h"
 #include "trust.h"
+#include "window.h"
 
 TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 {
 	const struct tpp_port *port;
+	__u32 fack;
 
 	if (TPP_UNSET(w))
 		return TPP_PASS;
@@ -22,6 +24,9 @@ TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 	if (!tpp_program_fetch(c, w, w->pkt.tpp))
 		return tpp_fate(w, MALFORMED, TPP_DROP);
 	if (w->tpp.hdr.flags & TPP_F_DONE) {
+		fack = tpp_fack_kind(c, w);
+		if (fack)
+			return tpp_fack_obey(c, w, fack, port->ifindex);
 		if (tpp_take_reply(c, w, port->ifindex))
 			return TPP_DROP;
 		/* A program of root's may be waiting for it. */

@@ -37,7 +37,10 @@ enum {
 #define TPP_IP_MAX_LEN 65535
 #define TPP_DEFAULT_TTL 64
 #define TPP_TCP_LEN 20
+#define TPP_TCP_FIN 0x01
 #define TPP_TCP_SYN 0x02
+#define TPP_TCP_RST 0x04
+#define TPP_TCP_ACK 0x10
 
 struct tpp_mac {
 	__u16 half[3];
@@ -76,6 +79,18 @@ struct tpp_udp {
 	__be16 dport;
 	__be16 len;
 	__u16 check;
+};
+
+struct tpp_tcp {
+	__be16 sport;
+	__be16 dport;
+	__be32 seq;
+	__be32 ack;
+	__u8 words; /* in the high four bits */
+	__u8 flags;
+	__be16 window;
+	__u16 check;
+	__be16 urgent;
 };
 
 /* IPv4 is held as ::ffff:a.b.c.d. */

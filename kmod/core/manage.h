@@ -41,7 +41,7 @@ TPP_FUNC int tpp_signal_flow(tpp_ctx_t *c, struct tpp_work *w,
 	link = (struct tpp_link *)signal->link;
 	link->ifindex = flow->to.key.ifindex;
 	if (!tpp_parse_link(c, link, w->pkt.l3) &&
-	    !tpp_env_signal(c, w, TPP_RECORD_SIZE(sizeof(*signal))))
+	    !tpp_env_signal(c, &w->rec, TPP_RECORD_SIZE(sizeof(*signal))))
 		flow->told = flow->last;
 	return 0;
 }
@@ -169,6 +169,8 @@ TPP_FUNC int tpp_manage(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	flow = place < 0 ? NULL : tpp_flow_at(c, place);
 	if (!flow)
 		return 0;
+	if (!flow->bytes)
+		flow->judged = w->now;
 	balance_rule = tpp_rank_id(w->walk.duty[TPP_DUTY_BALANCE - 1]);
 	if (flow->to.key.balance_rule != balance_rule)
 		flow->lane = flow->tag = 0;

@@ -8,56 +8,7 @@
 
 #include "classify.h"
 #include "peer.h"
-
-#define TPP_TCP_MAX_OPTIONS 40
-#define TPP_TCP_CHECK_OFF 16
-#define TPP_MIN_MSS 536
-
-enum {
-	TPP_TCP_OPT_END = 0,
-	TPP_TCP_OPT_NOP = 1,
-	TPP_TCP_OPT_MSS = 2,
-	TPP_TCP_OPT_AO = 29,
-};
-
-/* The search of a SYN's options; its state is in w->inner. */
-static __attribute__((unused)) long tpp_option_step(__u32 i, struct tpp_loop *l)
-{
-	struct tpp_pkt *search = &l->w->inner;
-	__u32 end = l->w->pkt.l4 + l->w->pkt.l4_len;
-	__u8 opt[2];
-
-	(void)i;
-	if (search->l4 + sizeof(opt) > end ||
-	    tpp_pkt_load(l->c, search->l4, opt, sizeof(opt)) ||
-	    opt[0] == TPP_TCP_OPT_END)
-		return 1;
-	if (opt[0] == TPP_TCP_OPT_NOP) {
-		search->l4++;
-		return 0;
-	}
-	/* TCP-AO signs the options. */
-	if (opt[0] == TPP_TCP_OPT_AO || opt[1] < 2 ||
-	    search->l4 + opt[1] > end) {
-		search->tpp = 0;
-		return 1;
-	}
-	if (opt[0] == TPP_TCP_OPT_MSS && opt[1] == 4)
-		search->tpp = search->l4 + 2;
-	search->l4 += opt[1];
-	return 0;
-}
-
-/* The offset of the MSS value, if it may be changed; else 0. */
-TPP_INLINE __u32 tpp_find_mss(tpp_ctx_t *c, struct tpp_work *w)
-{
-	struct tpp_loop loop = { c, w };
-
-	w->inner.l4 = w->pkt.l4 + TPP_TCP_LEN;
-	w->inner.tpp = 0;
-	tpp_repeat(TPP_TCP_MAX_OPTIONS, tpp_option_step, &loop);
-	return w->inner.tpp;
-}
+#include "tcp.h"
 
 /* The bytes to keep free in the packets that will answer this SYN. */
 TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
@@ -97,7 +48,8 @@ TPP_FUNC int tpp_clamp_mss(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 	if (peer && tpp_env_now_coarse() < peer->mtu_until)
 		mtu = tpp_min(mtu, peer->mtu);
 	taken = tpp_ip_hlen(w->pkt.flow.family == 4) + TPP_TCP_LEN + room;
-	off = tpp_find_mss(c, w);
+	tpp_scan_options(c, w);
+	off = w->options.sealed ? 0 : w->options.mss_at;
 	if (!off || mtu < taken + TPP_MIN_MSS ||
 	    tpp_pkt_load(c, off, &from, sizeof(from)) ||
 	    tpp_ntoh16(from) <= mtu - taken)

@@ -5,12 +5,11 @@
 
 #include "work.h"
 
-/* Describes the flow in w->inner, all but the time. */
-TPP_INLINE void tpp_record_fill(struct tpp_work *w, __u32 ifindex, __u8 kind)
+/* Describes a packet's flow, all but the time. */
+TPP_INLINE void tpp_record_describe(struct tpp_record *rec,
+				    const struct tpp_pkt *p, __u32 ifindex,
+				    __u8 kind)
 {
-	const struct tpp_pkt *p = &w->inner;
-	struct tpp_record *rec = &w->rec;
-
 	*(union tpp_addr *)rec->src = p->flow.src;
 	*(union tpp_addr *)rec->dst = p->flow.dst;
 	rec->length = p->ip_len;
@@ -24,6 +23,12 @@ TPP_INLINE void tpp_record_fill(struct tpp_work *w, __u32 ifindex, __u8 kind)
 	rec->tos = p->tos;
 	rec->reserved[0] = 0;
 	rec->reserved[1] = 0;
+}
+
+/* The working record, for the flow in w->inner. */
+TPP_INLINE void tpp_record_fill(struct tpp_work *w, __u32 ifindex, __u8 kind)
+{
+	tpp_record_describe(&w->rec, &w->inner, ifindex, kind);
 	w->echo.quote_len = 0;
 }
 

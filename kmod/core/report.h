@@ -49,7 +49,7 @@ TPP_FUNC int tpp_deliver(tpp_ctx_t *c, struct tpp_work *w)
 	w->held = false;
 	len = TPP_RECORD_SIZE(tpp_index(w->rec.tpp_len, TPP_BUF_LEN));
 	if (w->echo.quote_len) {
-		if (tpp_env_echo(c, w, sizeof(w->echo) + len))
+		if (tpp_env_echo(c, &w->echo, tpp_size(sizeof(w->echo) + len)))
 			tpp_count(w, REPLY_LIMITED);
 		else
 			tpp_count(w, ECHOED);
@@ -59,7 +59,7 @@ TPP_FUNC int tpp_deliver(tpp_ctx_t *c, struct tpp_work *w)
 	    (!TPP_HDR_COUNT(&w->tpp.hdr) && w->rec.kind == TPP_RECORD_RECEIVED))
 		return 0;
 	w->rec.time = tpp_env_now();
-	if (tpp_env_report(c, w, len))
+	if (tpp_env_report(c, &w->rec, tpp_size(len)))
 		return tpp_fate(w, RESULTS_LOST, 0);
 	return tpp_fate(w, REPORTED, 0);
 }

@@ -214,6 +214,13 @@ TPP_INLINE bool tpp_needs_parser(const struct tpp_work *w,
 	       (sw->flags & TPP_SWITCH_F_ENTRY_STATS);
 }
 
+/* Whether senders behind a port with this role have their FACKs obeyed here. */
+TPP_INLINE bool tpp_is_first_hop(const struct tpp_switch *sw, __u32 role)
+{
+	return (sw->te_duties & TPP_TE_FACKS) &&
+	       (role == TPP_ROLE_HOST || role == TPP_ROLE_EDGE);
+}
+
 /* These two return whether the packet may pass, with only metering left. */
 
 TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_work *w,
@@ -223,7 +230,7 @@ TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_work *w,
 	const struct tpp_hdr *hdr;
 	__u32 end, found;
 
-	if (tpp_needs_parser(w, sw, port))
+	if (tpp_needs_parser(w, sw, port) || tpp_is_first_hop(sw, port->role))
 		return false;
 	found = tpp_glance(c, &end);
 	if (found <= TPP_GLANCE_OTHER)
@@ -241,7 +248,7 @@ TPP_INLINE bool tpp_egress_shortcut(tpp_ctx_t *c, struct tpp_work *w,
 	const struct tpp_rules *rules = tpp_env_rules(c);
 	__u32 end = 0, found;
 
-	if ((role == TPP_ROLE_HOST && rules && rules->count) ||
+	if ((role == TPP_ROLE_HOST && rules && rules->count) || sw->te_duties ||
 	    tpp_needs_parser(w, sw, port))
 		return false;
 	found = tpp_glance(c, &end);

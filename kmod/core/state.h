@@ -13,6 +13,7 @@
 #include "../uapi/tpp_counters.h"
 #include "../uapi/tpp_map.h"
 #include "../uapi/tpp_netlink.h"
+#include "../uapi/tpp_te.h"
 #include "../uapi/tpp_wire.h"
 #include "inet.h"
 
@@ -36,7 +37,10 @@ struct tpp_switch {
 	__u32 owned_port_regs;
 	__u32 owned_stage_regs;
 	__u32 drop_rate;
-	__u32 pad[7];
+	__u32 te_duties; /* TPP_TE_*: what `te` asks for */
+	__u32 te_version; /* changes with `te` and with any group */
+	__u32 te_epoch; /* changes when FACKs are turned on */
+	__u32 pad[4];
 
 	/* Packets write from here on, so it starts a cache line. */
 	__u64 reply_window;
@@ -46,7 +50,13 @@ struct tpp_switch {
 	struct tpp_stage stages[TPP_TABLES];
 	__u64 drop_window;
 	__u64 drops; /* reported in that window */
+
+	struct tpp_te te __attribute__((aligned(64)));
 };
+
+#define TPP_TE_PLACE 0x1
+#define TPP_TE_MONITOR 0x2
+#define TPP_TE_FACKS 0x4
 
 enum tpp_port_kind {
 	TPP_PORT_ROUTED,
@@ -78,6 +88,28 @@ struct tpp_meter {
 	struct tpp_totals rate; /* a second */
 };
 
+enum tpp_bucket {
+	TPP_BUCKET_COMMITTED, /* these two meter what leaves by the port */
+	TPP_BUCKET_PEAK,
+	TPP_BUCKET_SHORT, /* these two what came in by it */
+	TPP_BUCKET_LARGE,
+	TPP_BUCKETS
+};
+
+/* See monitor.h. CPUs share it with no lock, so a count may be lost. */
+struct tpp_port_te {
+	__u64 capacity; /* these two are what the next four were worked out for */
+	__u32 version;
+	__u32 delta;
+	__u64 cost[TPP_BUCKETS]; /* ns for 65,536 bytes */
+	__u64 depth[TPP_BUCKETS]; /* ns for a burst */
+	__u64 full_at[TPP_BUCKETS];
+	__u64 since; /* when this interval of `bytes` began */
+	__u64 bytes, last_bytes;
+	__u32 queue; /* at the last event */
+	__u32 colour;
+};
+
 #define TPP_NO_SLOT 0xffff
 
 /* A packet's priority while it crosses Open vSwitch: see upcall.h. */
@@ -107,6 +139,7 @@ struct tpp_port {
 	struct tpp_meter meter;
 	__u32 lock; /* of `regs` */
 	__u32 regs[TPP_PORT_REGS];
+	struct tpp_port_te te;
 };
 
 struct tpp_port_cpu {
@@ -135,7 +168,8 @@ struct tpp_app {
 /* A route or bridge entry, as the agent mirrors it. */
 struct tpp_entry {
 	__u32 id;
-	__u32 len;
+	__u16 len;
+	__u16 group; /* of its next hops; 0 if there is no choice */
 	__u64 clock; /* 0 if it was there before the agent */
 	__u64 packets;
 	__u64 bytes;

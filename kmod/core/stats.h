@@ -6,6 +6,7 @@
 #ifndef TPP_CORE_STATS_H
 #define TPP_CORE_STATS_H
 
+#include "colour.h"
 #include "entries.h"
 #include "meter.h"
 
@@ -256,6 +257,26 @@ TPP_INLINE __u64 tpp_load(const struct tpp_port *port, enum tpp_total bytes)
 	TPP_FIELD_IF(LINK_##dir##_PACKETS, !tpp_meter_totals(c, w, slot), \
 		     w->totals.of[TPP_##total##_PACKETS])
 
+TPP_FUNC __s64 tpp_read_marks(tpp_ctx_t *c, const struct tpp_port *port,
+			      __u32 field)
+{
+	__u64 now = tpp_env_now();
+
+	if (TPP_UNSET(port) || port->role == TPP_ROLE_HOST ||
+	    !tpp_te_does(c, TPP_TE_MONITOR))
+		return TPP_ABSENT;
+	if (field == TPP_LINK_QUEUE_GROUP)
+		return tpp_queue_group(&port->te);
+	if (!port->capacity)
+		return TPP_ABSENT;
+	if (field == TPP_LINK_COLOUR)
+		return tpp_colour_now(&port->te, now);
+	if (field == TPP_LINK_SHORT_COLOUR)
+		return tpp_bucket_empty(&port->te, TPP_BUCKET_SHORT, false,
+					now);
+	return tpp_bucket_empty(&port->te, TPP_BUCKET_LARGE, false, now);
+}
+
 TPP_FUNC __s64 tpp_read_link(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 			     __u32 field)
 {
@@ -264,6 +285,8 @@ TPP_FUNC __s64 tpp_read_link(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 
 	if (TPP_UNSET(w) || !port)
 		return TPP_ABSENT;
+	if (field >= TPP_LINK_COLOUR && field <= TPP_LINK_LARGE_COLOUR)
+		return tpp_read_marks(c, port, field);
 	/* Host ports are not metered. */
 	if (field >= TPP_LINK_RX_LOAD && field <= TPP_LINK_DROP_PPS &&
 	    (port->role == TPP_ROLE_HOST || tpp_meter_watch(c, w, port)))

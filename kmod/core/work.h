@@ -100,6 +100,40 @@ struct tpp_work {
 	__u64 now;
 	__u16 tag; /* for its wrapper; 0 if it needs none */
 
+	/* The TCP header of w->pkt, and what the options of a SYN say. */
+	struct tpp_tcp tcp;
+	struct {
+		__u16 at; /* how far the search has come */
+		__u16 mss_at; /* the offset of its value; or 0 */
+		__u16 mss;
+		__u8 scale; /* or TPP_NO_SCALE */
+		__u8 sealed; /* they are signed, or make no sense */
+		__u8 foreign; /* that, or the window is not this connection's own */
+	} options;
+
+	/* A choice among uplinks: the best so far by each of two measures. */
+	struct {
+		__u64 score[2];
+		__u32 best[2]; /* from 1 */
+		__u32 colour[2];
+		__u32 group, current, mtu;
+		__u32 native; /* the ifindex of the switch's own choice */
+		__u32 seed;
+		__u32 has_native;
+	} choice;
+	__u32 placed; /* the port that the last packet was sent on to; or 0 */
+	__s32 placed_flow; /* its place in the table */
+
+	/* An event or a FACK, which must leave the TPP below as it is. */
+	struct {
+		struct tpp_echo echo;
+		struct tpp_record rec;
+		union {
+			struct tpp_hdr hdr;
+			__be32 word[14];
+		};
+	} side;
+
 	struct tpp_queue_stats queue;
 	struct tpp_totals totals;
 

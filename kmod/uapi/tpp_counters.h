@@ -23,12 +23,22 @@
 	X(REFLECTED, "reflected", "standalone TPPs turned back in mid-path") \
 	X(ECHOED, "echoed", "echo notices sent") \
 	X(NOTICES, "notices", "notices received") \
-	X(STEERED, "steered", "packets moved to another port by a route or a write") \
+	X(STEERED, "steered", "packets moved to another port by a route, a write or the uplink policy") \
 	X(FLOWLETS, "flowlets", "bursts of balanced flows that began after a gap") \
 	X(FLOWLETS_MOVED, "flowlets_moved", "times that a flow changed paths") \
 	X(PACED, "paced", "packets given a departure time or their flow's class") \
 	X(UNPACED, "unpaced", "packets with a rate that their port had no means to keep") \
 	X(FLOWS_FULL, "flows_full", "packets left alone because the flow table had no room") \
+	X(QUEUE_UP, "queue_up", "times that a port's queue grew by delta") \
+	X(QUEUE_DOWN, "queue_down", "times that one shrank by delta") \
+	X(LOAD_UP, "load_up", "times that a port's colour turned towards red") \
+	X(LOAD_DOWN, "load_down", "times that one turned towards green") \
+	X(FACKS_SLOW_DOWN, "facks_slow_down", "FACKs sent to halve a flow's bytes in flight") \
+	X(FACKS_SPEED_UP, "facks_speed_up", "FACKs sent to raise a flow's limit") \
+	X(FACKS_OBEYED, "facks_obeyed", "FACKs that changed a limit here") \
+	X(FACKS_IGNORED, "facks_ignored", "FACKs about data sent before the last one, or a connection that is left alone") \
+	X(EARLY_ACKS, "early_acks", "FACKs turned into an ACK for the sender") \
+	X(WINDOWS_LOWERED, "windows_lowered", "real ACKs whose window was lowered to the limit") \
 	X(MSS_CLAMPED, "mss_clamped", "TCP handshakes whose MSS was lowered to make room") \
 	X(GSO_SHRUNK, "gso_shrunk", "GSO packets whose segments were made smaller to make room") \
 	X(ICMP_RELAYED, "icmp_relayed", "ICMP errors about a stamped packet, rewritten for its flow") \

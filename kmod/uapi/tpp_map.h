@@ -87,7 +87,11 @@
 	X(DROP_PACKETS, 32, "Drop-Packets", "Drops", COUNTER, RO, "dropped by the port's queues") \
 	X(DROP_PPS, 33, "Drop-PacketRate", "", PKTRATE, RO, "") \
 	X(DEV_DROPS, 34, "Device-Drops", "", COUNTER, RO, "dropped by the driver, both ways; read once a second") \
-	X(ERRORS, 35, "Error-Packets", "Errors", COUNTER, RO, "CRC and other errors, both ways; read once a second")
+	X(ERRORS, 35, "Error-Packets", "Errors", COUNTER, RO, "CRC and other errors, both ways; read once a second") \
+	X(COLOUR, 40, "Colour", "Color", NUMBER, RO, "of the offered load: 0 green, 1 yellow, 2 red; needs monitoring, as do the next three") \
+	X(QUEUE_GROUP, 41, "QueueGroup", "", NUMBER, RO, "0 to 3: the queue at its last event, in steps of delta") \
+	X(SHORT_COLOUR, 42, "ShortColour", "ShortColor", NUMBER, RO, "1 while short flows arrive here faster than their safe rate") \
+	X(LARGE_COLOUR, 43, "LargeColour", "LargeColor", NUMBER, RO, "the same for large flows")
 
 #define TPP_QUEUE_FIELDS(X) \
 	X(BYTES, 0, "QueueOccupancy", "Link:QueueSize Occupancy", BACKLOG, RO, "backlog that this packet meets") \

@@ -82,8 +82,8 @@ enum tpp_cmd {
 	TPP_CMD_COUNTER_GET, /* dump */
 	/*
 	 * The mirror of routes and bridge entries, which tppd keeps in the
-	 * module. SET takes STAGE, KEY, LEN, ID and optionally CLOCK; DEL takes
-	 * STAGE, KEY and LEN, or STAGE alone to empty the table and leave its
+	 * module. SET takes STAGE, KEY, LEN, ID, and optionally CLOCK and GROUP;
+	 * DEL takes STAGE, KEY and LEN, or STAGE alone to empty the table and leave its
 	 * statistics absent. Each raises the table's version.
 	 */
 	TPP_CMD_ENTRY_SET,
@@ -106,6 +106,9 @@ enum tpp_cmd {
 	TPP_CMD_PACING_SET, /* TPP_A_PACING */
 	TPP_CMD_FLOW_GET, /* dump */
 	TPP_CMD_PATH_GET, /* dump; to tppd only */
+	TPP_CMD_TE_SET, /* SETTINGS; to tppd, UPLINKS too */
+	TPP_CMD_TE_GET, /* Reply: the same. */
+	TPP_CMD_GROUP_SET, /* GROUP; to the module only */
 	__TPP_CMD_MAX
 };
 
@@ -340,6 +343,7 @@ enum tpp_entry_attr {
 	TPP_A_ENTRY_CLOCK, /* u64: CLOCK_MONOTONIC when it was added, in ns */
 	TPP_A_ENTRY_PAD,
 	TPP_A_ENTRY_TEXT, /* string, for people; read-only */
+	TPP_A_ENTRY_GROUP, /* u32: of a multipath route's next hops */
 	__TPP_A_ENTRY_MAX
 };
 
@@ -348,6 +352,15 @@ enum tpp_plan_attr {
 	TPP_A_PLAN, /* struct tpp_plan */
 	TPP_A_PACING, /* struct tpp_pacing_change */
 	__TPP_A_PLAN_MAX
+};
+
+/* The structs are those of tpp_te.h. */
+enum tpp_te_attr {
+	TPP_A_TE_UNSPEC,
+	TPP_A_TE_SETTINGS, /* struct tpp_te */
+	TPP_A_TE_UPLINKS, /* array of char[16]: the devices of TPP_BRIDGED_GROUP */
+	TPP_A_TE_GROUP, /* struct tpp_group */
+	__TPP_A_TE_MAX
 };
 
 /* A link is numbered as Link:ID is. */
@@ -402,6 +415,14 @@ enum tpp_record_kind {
 	/* These two go only to the signals group: see tpp_flows.h. */
 	TPP_RECORD_FLOW,
 	TPP_RECORD_ANSWER,
+	/*
+	 * Events at an output port of this switch. The flow is that of the packet
+	 * which set it off, and the TPP has one hop: the port, as it now is.
+	 */
+	TPP_RECORD_QUEUE_UP,
+	TPP_RECORD_QUEUE_DOWN,
+	TPP_RECORD_LOAD_UP,
+	TPP_RECORD_LOAD_DOWN,
 };
 
 /* One result. The executed TPP follows, then padding to 8 bytes. */

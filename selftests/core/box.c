@@ -5,6 +5,7 @@
 
 #include "core/check.h"
 #include "core/hooks.h"
+#include "core/te_settings.h"
 
 #define FIRST_IFINDEX 100
 
@@ -45,6 +46,7 @@ void box_free(struct box *box)
 	free(box->rules);
 	free(box->flows);
 	free(box->plans);
+	free(box->connections);
 	free(box->work);
 	free(box);
 }
@@ -92,6 +94,23 @@ void box_grant(struct box *box, __u16 app, __u16 first, __u16 last,
 			  &box->sw.owned_stage_regs);
 }
 
+static void make_flow_tables(struct box *box)
+{
+	if (box->flows)
+		return;
+	box->flows = zeroed(TPP_FLOW_SETS * sizeof(*box->flows));
+	box->plans = zeroed(TPP_PLAN_SETS * sizeof(*box->plans));
+	box->connections =
+		zeroed(TPP_CONNECTION_SETS * sizeof(*box->connections));
+}
+
+void box_engineer(struct box *box, const struct tpp_te *te)
+{
+	assert(!tpp_check_te(te));
+	make_flow_tables(box);
+	tpp_te_store(&box->sw, te);
+}
+
 __u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
 		   const char **why)
 {
@@ -107,10 +126,8 @@ __u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
 		box->image[slot] = zeroed(sizeof(struct tpp_image));
 		memcpy(box->image[slot], spec->program, spec->len);
 	}
-	if (spec->duty && !box->flows) {
-		box->flows = zeroed(TPP_FLOW_SETS * sizeof(*box->flows));
-		box->plans = zeroed(TPP_PLAN_SETS * sizeof(*box->plans));
-	}
+	if (spec->duty)
+		make_flow_tables(box);
 	box->stamped[slot] = 0;
 	tpp_ruleset_link(&box->ruleset, box->rules, slot);
 	return slot;

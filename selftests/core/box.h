@@ -76,9 +76,11 @@ struct box {
 	__u32 stamped[TPP_RULE_SLOTS];
 	__u64 rule_reads; /* one for each step of the classifier */
 
-	/* NULL until a rule has a duty. */
+	/* NULL until a rule has a duty, or box_engineer() is called. */
 	struct tpp_flow_set *flows;
 	struct tpp_plan_set *plans;
+	struct tpp_connection_set *connections;
+	struct tpp_group groups[BOX_ROWS];
 	struct tpp_pacer pacer[BOX_ROWS];
 	__u32 signals; /* each also replaces the last result */
 
@@ -112,6 +114,7 @@ void box_grant(struct box *box, __u16 app, __u16 first, __u16 last,
 __u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
 		   const char **why);
 void box_rule_del(struct box *box, __u32 slot);
+void box_engineer(struct box *box, const struct tpp_te *te);
 /* The slot of the rule that would stamp this flow, or 0. */
 __u32 box_classify(struct box *box, const union tpp_flow *flow);
 

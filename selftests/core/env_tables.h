@@ -149,20 +149,22 @@ TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 		box_row_add(&c->box->guests, *addr, 128)->guest = *guest;
 }
 
-TPP_INLINE int tpp_env_report(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+TPP_INLINE int tpp_env_report(tpp_ctx_t *c, const struct tpp_record *rec,
+			      __u64 len)
 {
-	assert(len == TPP_RECORD_SIZE(w->rec.tpp_len));
+	assert(len == TPP_RECORD_SIZE(rec->tpp_len));
 	if (c->box->ring_full)
 		return -ENOSPC;
-	c->box->record = w->rec;
-	memcpy(c->box->result, w->tpp.byte, w->rec.tpp_len);
+	c->box->record = *rec;
+	memcpy(c->box->result, rec + 1, rec->tpp_len);
 	return 0;
 }
 
-TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, const struct tpp_record *rec,
+			      __u64 len)
 {
 	c->box->signals += !c->box->ring_full;
-	return tpp_env_report(c, w, len);
+	return tpp_env_report(c, rec, len);
 }
 
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set)
@@ -175,18 +177,31 @@ TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set)
 	return c->box->plans ? &c->box->plans[set] : NULL;
 }
 
+TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,
+							  __u32 set)
+{
+	return c->box->connections ? &c->box->connections[set] : NULL;
+}
+
+TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, __u32 id)
+{
+	return id < BOX_ROWS ? &c->box->groups[id] : NULL;
+}
+
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot)
 {
 	return &c->box->pacer[slot];
 }
 
-TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+TPP_INLINE int tpp_env_echo(tpp_ctx_t *c, const struct tpp_echo *echo,
+			    __u64 len)
 {
+	const struct tpp_record *rec = (const void *)(echo + 1);
 	struct packet *notice = &c->box->notice;
 
-	assert(len == sizeof(w->echo) + TPP_RECORD_SIZE(w->rec.tpp_len));
-	notice->len =
-		tpp_build_notice(notice->data, &w->echo, &w->rec, w->tpp.byte);
+	assert(len == sizeof(*echo) + TPP_RECORD_SIZE(rec->tpp_len));
+	notice->len = tpp_build_notice(notice->data, echo, rec,
+				       (const __u8 *)(rec + 1));
 	return 0;
 }
 

@@ -121,7 +121,7 @@ static void conga_metrics_and_weights(void **state)
 
 static void parameters_survive_text_and_are_checked_by_name(void **state)
 {
-	char text[TPP_TUNING_TEXT_LEN];
+	char text[TPP_PARAMETER_TEXT_LEN];
 	struct tpp_tuning tuning;
 	struct tpp_error err;
 
@@ -131,8 +131,10 @@ static void parameters_survive_text_and_are_checked_by_name(void **state)
 		tpp_tuning_set(&tuning, TPP_DUTY_RATE, "alpha", "1.50", &err),
 		0);
 	assert_int_equal(tuning.alpha, 1500);
-	assert_string_equal(tpp_tuning_format(&tuning, TPP_DUTY_RATE, 0, text),
-			    "1.5");
+	assert_string_equal(
+		tpp_parameter_format(tpp_tuning_table(TPP_DUTY_RATE), &tuning,
+				     text),
+		"1.5");
 	assert_int_equal(tpp_tuning_check(&tuning, TPP_DUTY_RATE, &err), 0);
 	tuning.b = 1001;
 	assert_int_equal(tpp_tuning_check(&tuning, TPP_DUTY_RATE, &err),

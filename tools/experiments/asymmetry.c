@@ -38,7 +38,7 @@ static int run(struct trial *trial)
 	    workload_add(&workload, trial, workload.rate) ||
 	    trial_run_traffic(trial))
 		return EXIT_FAILURE;
-	workload_measure(&workload, trial);
+	workload_measure(trial, (uint64_t)(SHORT_FLOW_BYTES * workload.scale));
 	return 0;
 }
 

@@ -54,10 +54,8 @@ int workload_add(const struct workload *workload, struct trial *trial,
 	return status;
 }
 
-void workload_measure(const struct workload *workload,
-		      const struct trial *trial)
+void workload_measure(const struct trial *trial, uint64_t bound)
 {
-	uint64_t bound = (uint64_t)(SHORT_FLOW_BYTES * workload->scale);
 	struct chart *chart = experiment_chart(CHART_STEPS, "Completion times",
 					       "ms", "share of flows");
 	struct traffic_summary all, short_flows, large_flows;

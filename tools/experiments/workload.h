@@ -32,8 +32,10 @@ uint64_t workload_gap(const struct workload *workload,
 /* Adds the flows, for leaves whose uplinks have this rate each. */
 int workload_add(const struct workload *workload, struct trial *trial,
 		 uint64_t uplink);
-/* Completion times and retransmissions, as metrics and a chart. */
-void workload_measure(const struct workload *workload,
-		      const struct trial *trial);
+/*
+ * Completion times and retransmissions, as metrics and a chart. Short flows
+ * have up to `bound` bytes.
+ */
+void workload_measure(const struct trial *trial, uint64_t bound);
 
 #endif /* EXPERIMENTS_WORKLOAD_H */

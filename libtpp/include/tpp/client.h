@@ -225,6 +225,7 @@ struct tpp_entry_info {
 	uint8_t len; /* 128 for a bridge entry */
 	uint8_t stage; /* TPP_STAGE_BRIDGE or TPP_STAGE_ROUTE */
 	char text[256]; /* "10.0.2.0/24 via 10.0.1.2 dev eth1"; read-only */
+	uint32_t group; /* of a multipath route's next hops; or 0 */
 };
 
 typedef int (*tpp_entry_fn)(const struct tpp_entry_info *entry, void *arg);

@@ -11,6 +11,7 @@
 #include <tpp/memmap.h>
 #include <tpp/program.h>
 #include <tpp/result.h>
+#include <tpp/te.h>
 #include <tpp/units.h>
 
 #endif /* TPP_TPP_H */

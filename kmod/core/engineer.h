@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Traffic engineering at a switch's output port: place the packet's flow, meter
+ * the port that it then leaves by, and send any FACK. With a full table a packet
+ * goes where the switch's hash sent it.
+ */
+#ifndef TPP_CORE_ENGINEER_H
+#define TPP_CORE_ENGINEER_H
+
+#include "fack.h"
+#include "uplink.h"
+
+/* By its DSCP; or if that says nothing, by what it has sent. */
+TPP_INLINE bool tpp_is_large(const struct tpp_te *te, const struct tpp_pkt *p,
+			     const struct tpp_flow_entry *flow)
+{
+	__u64 dscp = 1ULL << (p->flow.dscp & 63);
+
+	if ((te->short_dscps | te->large_dscps) & dscp)
+		return te->large_dscps & dscp;
+	return flow->bytes >= te->large_bytes;
+}
+
+/* Not the box's own packets, nor a TPP that names its ports or has run here. */
+TPP_INLINE bool tpp_may_place(tpp_ctx_t *c, const struct tpp_work *w)
+{
+	struct tpp_hdr hdr;
+	__u64 header;
+
+	if (!tpp_pkt_in_ifindex(c) && tpp_pkt_has_socket(c))
+		return false;
+	if (!w->pkt.tpp)
+		return true;
+	if (tpp_pkt_load(c, w->pkt.tpp, &hdr, sizeof(hdr)))
+		return false;
+	tpp_copy(&header, &hdr, sizeof(header));
+	return !(hdr.flags & TPP_F_ROUTE) && header != w->ran_header;
+}
+
+/* Returns TPP_PASS, or TPP_REDIRECT; the packet then comes here once more. */
+TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	struct tpp_port *port = tpp_env_port_at(c, slot);
+	__u32 bytes = tpp_pkt_wire_len(c), large = false;
+	struct tpp_flow_entry *flow = NULL;
+	int place = -1;
+	bool placed;
+
+	if (TPP_UNSET(w) || !sw || !port)
+		return TPP_PASS;
+	placed = w->placed == port->ifindex;
+	w->placed = 0;
+	if (placed) {
+		place = w->placed_flow;
+	} else {
+		w->now = tpp_env_now();
+		if (w->pkt.flow.family && !(w->pkt.flags & TPP_PKT_GROUP))
+			place = w->placed_flow = tpp_flow_obtain(c, w);
+	}
+	if (place >= 0)
+		flow = tpp_flow_at(c, place);
+	if (flow)
+		large = tpp_is_large(&sw->te, &w->pkt, flow);
+	if (flow && !placed && (sw->te_duties & TPP_TE_PLACE) &&
+	    port->role == TPP_ROLE_FABRIC && tpp_may_place(c, w) &&
+	    tpp_uplink_follow(c, w, flow, port, large) == TPP_REDIRECT)
+		return TPP_REDIRECT;
+	if (sw->te.policy == TPP_UPLINK_LEAST_LOADED) {
+		tpp_usage_roll(&port->te, sw->te.interval_us * TPP_NS_PER_US,
+			       w->now);
+		port->te.bytes += bytes;
+	}
+	if (sw->te_duties & TPP_TE_MONITOR)
+		tpp_monitor(c, w, slot, bytes);
+	if (!flow)
+		return TPP_PASS;
+	flow->last = w->now;
+	flow->bytes += bytes;
+	if (sw->te_duties & TPP_TE_MONITOR)
+		tpp_fack_consider(c, w, flow, port, large);
+	return TPP_PASS;
+}
+
+#endif /* TPP_CORE_ENGINEER_H */
