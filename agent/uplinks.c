@@ -12,6 +12,7 @@
 
 #include "addresses.h"
 #include "core/te_settings.h"
+#include "linkdown.h"
 #include "uplinks.h"
 
 #define FIRST_ROUTED_GROUP (TPP_BRIDGED_GROUP + 1)
@@ -37,6 +38,7 @@ void uplinks_init(struct uplinks *uplinks, struct links *links,
 
 void uplinks_clear(struct uplinks *uplinks)
 {
+	linkdown_restore(&uplinks->devices, uplinks->links);
 	for (size_t id = 0; id < TPP_MAX_GROUPS; id++)
 		free(uplinks->groups[id]);
 }
@@ -151,6 +153,7 @@ static void resolve(struct uplinks *uplinks, const struct next_hop *hop,
 	struct neighbour neighbour = { uplink->mac, NUD_NONE };
 
 	uplink->ifindex = hop->ifindex;
+	linkdown_ignore(&uplinks->devices, uplinks->links, hop->ifindex);
 	if (!memcmp(hop->gateway, none, sizeof(none)))
 		return;
 	ask_neighbour(uplinks, hop, &neighbour);
@@ -255,6 +258,8 @@ int uplinks_set(struct uplinks *uplinks, const struct tpp_te_info *settings,
 	if (ret)
 		return ret;
 	uplinks->settings = *settings;
+	if (!settings->te.policy)
+		linkdown_restore(&uplinks->devices, uplinks->links);
 	uplinks->stale = true;
 	uplinks_settle(uplinks);
 	return 0;

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # shellcheck shell=bash
 #
-# What the scripts on rating and balancing share, on top of traffic.sh.
+# What the scripts on rating, balancing and engineering share, on top of traffic.sh.
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
@@ -51,4 +51,27 @@ spreads_over() {
 	datagrams_arrive 100 -i 5000
 	assert_gt "$(sent_by "$1" eth2)" $((first + 24000)) "bytes through $1"
 	assert_gt "$(sent_by "$2" eth2)" $((second + 24000)) "bytes through $2"
+}
+
+# The lab's tree goes by s4, and leaves out one of s3's links.
+blocked_ports() {
+	lab_query '.links[] | select(.blocked) | "\(.a) \(.a_dev)", "\(.b) \(.b_dev)"'
+}
+
+# In an Open vSwitch lab. s3 then floods nothing, so there is still no loop.
+join_both_spines() {
+	local node dev
+
+	on s3 ovs-ofctl --strict del-flows br0 priority=0
+	while read -r node dev; do
+		on "$node" ovs-vsctl add-port br0 "$dev" -- set interface "$dev" \
+			"ofport_request=${dev#eth}" -- set port "$dev" qos=@keep -- \
+			--id=@keep create qos type=linux-noop
+	done < <(blocked_ports)
+}
+
+# engineer NODE OPTION...: until the case ends.
+engineer() {
+	on "$1" tpp te set "${@:2}"
+	defer on "$1" tpp te set --policy ecmp --facks off --monitor off
 }

@@ -175,10 +175,10 @@ make_file() {
 	FILE_HASH=$(sha256sum <"$TMP/file")
 }
 
-# send_file ADDRESS: it must arrive whole. Sets MSS and RETRANSMITTED.
+# send_file ADDRESS [wrap]: it must arrive whole. Sets MSS and RETRANSMITTED.
 send_file() {
 	serve h2 stream "$PORT"
-	on h1 timeout $((20 * TPP_TEST_SLOW)) stream "$1" "$PORT" <"$TMP/file" >"$TMP/sent"
+	on h1 timeout $((20 * TPP_TEST_SLOW)) stream "$1" "$PORT" "${@:2}" <"$TMP/file" >"$TMP/sent"
 	await "$JOB"
 	assert_eq "$(sha256sum <"$TMP/received")" "$FILE_HASH" "the file's hash"
 	read -r MSS RETRANSMITTED <"$TMP/sent"

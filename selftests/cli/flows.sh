@@ -1,15 +1,16 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# The parameters of rating and balancing, on the command line and in the file.
+# The parameters of rating, balancing and engineering, on the command line and in the file.
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 
 options_out_of_range() {
-	local duty name value
+	local duty name value verb
 
 	while read -r duty name value; do
-		assert_status 2 tpp "$duty" add "--$name" "$value"
+		[[ $duty == te ]] && verb="set" || verb=add
+		assert_status 2 tpp "$duty" $verb "--$name" "$value"
 		assert_contains "$ERR" "--$name must be"
 	done <<-END
 		rate alpha 0
@@ -28,6 +29,15 @@ options_out_of_range() {
 		balance vlans 10,10
 		balance vlans 10,
 		balance vlans $(seq -s , 17)
+		te policy conga
+		te facks maybe
+		te interval 2s
+		te delta 1
+		te peak 101%
+		te large-share 0
+		te short-dscp 64
+		te window 0
+		te uplinks $(seq -s , 33)
 	END
 }
 
@@ -50,14 +60,23 @@ rules_in_the_file() {
 	checked 1 '{rate: {}, sample: 2}'
 }
 
-the_manuals_example_is_valid() {
+engineering_in_the_file() {
+	checked 0 $'{rate: {}}\nte: {facks: yes, uplinks: [eth1, eth2], delta: auto}'
+	checked 1 $'{rate: {}}\nte: {short_dscp: 8, large_dscp: [8]}'
+	assert_contains "$ERR" "tppd.yaml:3:5: a DSCP cannot be in both"
+	checked 1 $'{rate: {}}\nte: {uplinks: [eth1, eth1]}'
+	assert_contains "$ERR" "comes twice"
+}
+
+the_manuals_examples_are_valid() {
 	awk '/^```$/ { on = 0 } on; /^```yaml$/ { on = 1 }' \
-		"$ROOT/docs/flows.md" >"$TMP/good.yaml"
+		"$ROOT"/docs/{flows,engineering}.md >"$TMP/good.yaml"
 	assert_status 0 tppd --check --config "$TMP/good.yaml"
 	assert_contains "$OUT" "rules 2"
 }
 
 test_case "options out of range are refused by name" options_out_of_range
 test_case "rules in the file, and their faults" rules_in_the_file
-test_case "the manual's example is valid" the_manuals_example_is_valid
+test_case "engineering in the file, and its faults" engineering_in_the_file
+test_case "the manual's examples are valid" the_manuals_examples_are_valid
 test_done

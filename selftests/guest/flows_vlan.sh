@@ -10,11 +10,6 @@
 # shellcheck source=selftests/flows.sh
 . "$(dirname "$0")/../flows.sh"
 
-# The lab's tree goes by s4, and leaves out one of s3's links.
-blocked_ports() {
-	lab_query '.links[] | select(.blocked) | "\(.a) \(.a_dev)", "\(.b) \(.b_dev)"'
-}
-
 # carry NODE VLAN IN OUT [untagged]
 carry() {
 	on "$1" bridge -batch - <<-END
@@ -24,7 +19,7 @@ carry() {
 }
 
 wire_bridges() {
-	local node dev
+	local node dev vlan
 
 	for node in s1 s2 s3 s4; do
 		on "$node" ip link set br0 type bridge vlan_filtering 1
@@ -44,13 +39,9 @@ wire_bridges() {
 }
 
 wire_ovs() {
-	local node dev vlan
+	local vlan
 
-	while read -r node dev; do
-		on "$node" ovs-vsctl add-port br0 "$dev" -- set interface "$dev" \
-			"ofport_request=${dev#eth}" -- set port "$dev" qos=@keep -- \
-			--id=@keep create qos type=linux-noop
-	done < <(blocked_ports)
+	join_both_spines
 	for vlan in 3 4; do
 		on s1 ovs-ofctl add-flow br0 "dl_vlan=$vlan,actions=output:$((vlan - 1))"
 		on "s$vlan" ovs-ofctl add-flow br0 "dl_vlan=$vlan,actions=output:2"

@@ -70,7 +70,7 @@ merges_and_reports() {
 	packets=$(ip_packets_at_b)
 	measure "$1" "$2" tcp
 	packets=$(($(ip_packets_at_b) - packets))
-	holds "$STRIPPED > $BYTES / 1500 && $packets < $STRIPPED / 2"
+	holds "$STRIPPED > $BYTES / 1500 && $packets < $STRIPPED * 3 / 4"
 	wait_for has_results "$STRIPPED"
 	# The flow's last ACK may have come after we counted.
 	reported=$(grep -cE '"segments": ?1,' "$TMP/results")

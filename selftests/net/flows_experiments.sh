@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# The experiments on rating and balancing run, briefly. Their figures are not
-# judged here.
+# The experiments on rating, balancing and engineering run, briefly. Their
+# figures are not judged here.
 # guest: no
 
 # shellcheck source=selftests/lib.sh
@@ -21,4 +21,7 @@ test_case "conga" reports conga '.conga | .max_util > 0 and .l1_met > 0 and .pro
 	--schemes conga --duration 500ms
 test_case "asymmetry" reports asymmetry '.conga | .flows > 0 and .mean_fct_ms > 0' \
 	--schemes conga --duration 500ms --load 0.2 --sizes 200kb
+test_case "p4te" reports p4te '.p4te | .short_fct_ms > 0 and .large_fct_ms > 0 and .retransmits >= 0' \
+	--schemes p4te --duration 500ms --load 0.2
+test_case "incast" reports incast '.p4te | .flows == 32 and .unfinished == 0' --schemes p4te
 test_done

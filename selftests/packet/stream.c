@@ -5,15 +5,19 @@
  *	stream PORT		accept it, and copy it to standard output
  *	stream HOST PORT	send standard input, wait for the receiver to
  *				finish, and print "MSS RETRANSMISSIONS"
+ *	stream HOST PORT wrap	the same, with sequence numbers that soon wrap
  *
  * The receiver says "ready" on standard error once it listens.
  */
 #include <err.h>
 #include <netinet/tcp.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #include "endpoint.h"
+
+#define BYTES_TO_WRAP 150000
 
 static void copy(int from, int to)
 {
@@ -44,13 +48,24 @@ static void receive(const char *port)
 	copy(fd, STDOUT_FILENO);
 }
 
-static void transmit(const char *host, const char *port)
+/* Only repair mode can set it, and it stays set when that ends. */
+static void start_near_the_wrap(int fd)
+{
+	set_option(fd, IPPROTO_TCP, TCP_REPAIR, TCP_REPAIR_ON);
+	set_option(fd, IPPROTO_TCP, TCP_REPAIR_QUEUE, TCP_SEND_QUEUE);
+	set_option(fd, IPPROTO_TCP, TCP_QUEUE_SEQ, -BYTES_TO_WRAP);
+	set_option(fd, IPPROTO_TCP, TCP_REPAIR, TCP_REPAIR_OFF_NO_WP);
+}
+
+static void transmit(const char *host, const char *port, bool wraps)
 {
 	struct addrinfo *to = endpoint(host, port, SOCK_STREAM);
 	int fd = bound_socket("0", SOCK_STREAM);
 	struct tcp_info info;
 	socklen_t len = sizeof(info);
 
+	if (wraps)
+		start_near_the_wrap(fd);
 	if (connect(fd, to->ai_addr, to->ai_addrlen))
 		err(1, "connect to %s", host);
 	freeaddrinfo(to);
@@ -66,9 +81,9 @@ int main(int argc, char **argv)
 {
 	if (argc == 2)
 		receive(argv[1]);
-	else if (argc == 3)
-		transmit(argv[1], argv[2]);
+	else if (argc == 3 || argc == 4)
+		transmit(argv[1], argv[2], argc == 4);
 	else
-		errx(2, "usage: stream [HOST] PORT");
+		errx(2, "usage: stream [HOST] PORT [wrap]");
 	return 0;
 }

@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Traffic engineering in a switch: events, colours, uplinks and FACKs sent. */
+#include "core/colour.h"
+#include "scene.h"
+
+#define US TPP_NS_PER_US
+#define MS TPP_NS_PER_MS
+#define DELTA 10000
+#define LARGE_DSCP 8
+#define A 2 /* the two uplinks */
+#define B 3
+
+/* Its ports carry 1,000 bytes in 100 us, and it has one route, over A and B. */
+static struct box *engineered(__u32 policy, bool facks)
+{
+	struct tpp_te te = {
+		.policy = policy,
+		.monitor = true,
+		.facks = facks,
+		.gap_us = 500,
+		.interval_us = 1000,
+		.delta = DELTA,
+		.burst = 10240,
+		.committed = 750,
+		.peak = 950,
+		.short_share = 900,
+		.large_share = 100,
+		.large_bytes = 1 << 30,
+		.window = 10000,
+		.large_dscps = 1 << LARGE_DSCP,
+	};
+	struct box *box = scene_switch(7);
+
+	box_engineer(box, &te);
+	box->groups[2].count = 2;
+	for (int n = 1; n <= 3; n++) {
+		box_port(box, n)->kind = TPP_PORT_ROUTED;
+		box_port(box, n)->capacity = 80000000;
+	}
+	for (int n = A; n <= B; n++)
+		box->groups[2].uplink[n - A] = (struct tpp_uplink){
+			box_port(box, n)->ifindex, { 2, 0, 0, 0, 0xee, n }, 0
+		};
+	for_each_family(family)
+		box_row_add(&box->entries[TPP_STAGE_ROUTE],
+			    host_addr(family, 2), 128)
+			->entry =
+			(struct tpp_entry){ .id = 1, .len = 128, .group = 2 };
+	return box;
+}
+
+/* A frame of 1,000 bytes that the switch's hash sends to `port`. Where it left. */
+static int forward(struct box *box, const struct flow *flow, int port,
+		   __u64 pause)
+{
+	struct packet p;
+
+	box_clock += pause;
+	craft_plain(&p, flow,
+		    1000 - TPP_ETH_LEN - ip_header_len(flow->family) - 20);
+	assert_int_equal(box_ingress(box, 1, &p), TPP_PASS);
+	if (box_egress(box, port, &p) == TPP_PASS)
+		return port;
+	port = A + B - port;
+	assert_int_equal(box->work->redirect, box_port(box, port)->ifindex);
+	assert_int_equal(get16(p.data + 4), 0xee00 + port);
+	assert_int_equal(box_egress(box, port, &p), TPP_PASS);
+	return port;
+}
+
+/* Offers A this share of its capacity for a fifth of a second. */
+static void load(struct box *box, const struct flow *flow, double share)
+{
+	for (double time = 0; time < 200 * MS; time += 100 * US / share)
+		forward(box, flow, A, (__u64)(100 * US / share));
+}
+
+static void queue_events_have_hysteresis(void **state)
+{
+	static const struct {
+		__u32 depth, ups, downs;
+	} steps[] = { { 9999, 0, 0 }, { 10000, 1, 0 }, { 19999, 1, 0 },
+		      { 1, 1, 0 },    { 35000, 2, 0 }, { 25001, 2, 0 },
+		      { 25000, 2, 1 } };
+	struct box *box = engineered(TPP_UPLINK_ECMP, false);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+	struct program event = {
+		.insn = { PUSH(SWITCH_ID), PUSH(OUT_PORT), PUSH(QUEUE),
+			  PUSH(0x2029), PUSH(0x2028) },
+		.flags = WIDE,
+		.words = 5,
+		.hop_words = 5,
+		.hop = 1,
+		.sp = 5,
+		.mem = { 7, A, 25000, 2, TPP_GREEN },
+	};
+	__u8 bytes[TPP_MAX_LEN];
+
+	(void)state;
+	for (size_t i = 0; i < COUNT(steps); i++) {
+		box->queue[A - 1].bytes = steps[i].depth;
+		forward(box, &flow, A, MS);
+		assert_int_equal(box_count(box, QUEUE_UP), steps[i].ups);
+		assert_int_equal(box_count(box, QUEUE_DOWN), steps[i].downs);
+	}
+	assert_int_equal(box->record.kind, TPP_RECORD_QUEUE_DOWN);
+	assert_int_equal(box->record.tpp_len, encode(&event, bytes));
+	assert_memory_equal(box->result, bytes, box->record.tpp_len);
+}
+
+static void colours_follow_the_two_rates_without_flapping(void **state)
+{
+	static const struct {
+		double share;
+		__u32 colour;
+	} steps[] = { { 0.73, TPP_GREEN },  { 0.77, TPP_YELLOW },
+		      { 0.93, TPP_YELLOW }, { 0.97, TPP_RED },
+		      { 0.93, TPP_YELLOW }, { 0.73, TPP_GREEN } };
+	struct box *box = engineered(TPP_UPLINK_ECMP, false);
+	struct flow flow = flow_of(6, TPP_PROTO_TCP);
+
+	(void)state;
+	for (size_t i = 0; i < COUNT(steps); i++) {
+		load(box, &flow, steps[i].share);
+		assert_int_equal(box_port(box, A)->te.colour, steps[i].colour);
+	}
+	assert_int_equal(box_count(box, LOAD_UP), 2);
+	assert_int_equal(box_count(box, LOAD_DOWN), 2);
+}
+
+static void mark(struct box *box, int port, __u32 group, __u32 colour)
+{
+	struct tpp_port_te *te = tpp_port_te(&box->sw, box_port(box, port));
+
+	box->queue[port - 1].bytes = te->queue = group * DELTA;
+	te->full_at[TPP_BUCKET_COMMITTED] = colour ? box_clock + 100 * MS : 0;
+	te->full_at[TPP_BUCKET_PEAK] =
+		colour == TPP_RED ? box_clock + 100 * MS : 0;
+}
+
+static void algorithm_2(void **state)
+{
+	static const struct {
+		__u32 a_group, a_colour, b_group, b_colour;
+		int of_short, of_large;
+	} cases[] = {
+		{ 0, TPP_GREEN, 0, TPP_GREEN, A, A },
+		{ 1, TPP_GREEN, 0, TPP_GREEN, B, A },
+		{ 0, TPP_YELLOW, 2, TPP_GREEN, B, B },
+		{ 0, TPP_RED, 2, TPP_YELLOW, B, A },
+		{ 3, TPP_YELLOW, 1, TPP_RED, A, B },
+	};
+	struct box *box = engineered(TPP_UPLINK_P4TE, false);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+
+	(void)state;
+	for (size_t i = 0; i < 2 * COUNT(cases); i++) {
+		size_t n = i / 2;
+
+		flow.sport++;
+		flow.tos = i % 2 ? LARGE_DSCP << 2 : 0;
+		mark(box, A, cases[n].a_group, cases[n].a_colour);
+		mark(box, B, cases[n].b_group, cases[n].b_colour);
+		assert_int_equal(forward(box, &flow, A, 0),
+				 i % 2 ? cases[n].of_large : cases[n].of_short);
+	}
+}
+
+static void
+a_flowlet_keeps_its_uplink_until_a_gap_or_a_lost_carrier(void **state)
+{
+	(void)state;
+	for_each_family(family) {
+		struct box *box = engineered(TPP_UPLINK_P4TE, false);
+		struct flow flow = flow_of(family, TPP_PROTO_TCP);
+
+		assert_int_equal(forward(box, &flow, A, 0), A);
+		mark(box, A, 3, TPP_RED);
+		assert_int_equal(forward(box, &flow, A, 500 * US - 1), A);
+		assert_int_equal(forward(box, &flow, A, 500 * US), B);
+		assert_int_equal(forward(box, &flow, A, US), B);
+		box_port(box, B)->status = TPP_LINK_ENABLED;
+		assert_int_equal(forward(box, &flow, A, US), A);
+	}
+}
+
+static void a_new_flow_takes_the_least_loaded_and_stays(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_LEAST_LOADED, false);
+	struct flow first = flow_of(4, TPP_PROTO_TCP), second = first,
+		    third = first;
+
+	(void)state;
+	second.sport++;
+	third.sport += 2;
+	load(box, &first, 0.5);
+	assert_int_equal(box_count(box, STEERED), 0);
+	assert_int_equal(forward(box, &second, A, 0), B);
+	assert_int_equal(forward(box, &first, A, 100 * MS), A);
+	assert_int_equal(forward(box, &second, A, 100 * MS), B);
+	/* Both are idle now, so the hash decides. */
+	assert_int_equal(forward(box, &third, B, 100 * MS), B);
+}
+
+static void what_we_cannot_place_goes_by_the_hash(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_LETFLOW, false);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+	int moved = 0;
+
+	(void)state;
+	for (int i = 0; i < 100; i++)
+		moved += forward(box, &flow, A, MS) == B;
+	assert_in_range(moved, 30, 70);
+	box_port(box, B)->mtu = 1400;
+	for (int i = 0; i < 20; i++) {
+		assert_int_equal(forward(box, &flow, A, MS), A);
+		/* Some other table's route. */
+		assert_int_equal(forward(box, &flow, 1, MS), 1);
+	}
+	box_port(box, B)->mtu = 1500;
+	for (__u32 i = 0; i < TPP_MAX_FLOWS; i++)
+		box->flows[i / TPP_WAYS].flow[i % TPP_WAYS].last = box_clock;
+	flow.sport++;
+	for (int i = 0; i < 20; i++)
+		assert_int_equal(forward(box, &flow, A, MS), A);
+	assert_int_equal(box_count(box, FLOWS_FULL), 20);
+}
+
+static void facks_need_an_unsafe_class_and_are_spaced(void **state)
+{
+	(void)state;
+	for_each_family(family) {
+		struct box *box = engineered(TPP_UPLINK_ECMP, true);
+		struct flow flow = flow_of(family, TPP_PROTO_TCP);
+		__u32 notice =
+			TPP_ETH_LEN + ip_header_len(family) + 8 + TPP_HDR_LEN;
+
+		/* Red, but short flows are well within 90% of this input. */
+		box_port(box, 1)->capacity *= 2;
+		load(box, &flow, 1);
+		assert_int_equal(box_count(box, FACKS_SLOW_DOWN), 0);
+		flow.tos = LARGE_DSCP << 2;
+		load(box, &flow, 1);
+		/* One for each ten of 2,000 packets. */
+		assert_in_range(box_count(box, FACKS_SLOW_DOWN), 197, 200);
+		assert_int_equal(box->notice.data[notice],
+				 TPP_NOTICE_SLOW_DOWN);
+		assert_int_equal(get16(box->notice.data + notice + 4 +
+				       ip_header_len(family)),
+				 flow.sport);
+		assert_int_equal(box->notice.data[5], 1);
+		load(box, &flow, 0.85);
+		assert_int_equal(box_count(box, FACKS_SPEED_UP), 0);
+		load(box, &flow, 0.5);
+		assert_in_range(box_count(box, FACKS_SPEED_UP), 90, 100);
+		assert_int_equal(box->notice.data[notice], TPP_NOTICE_SPEED_UP);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		SCENE(queue_events_have_hysteresis),
+		SCENE(colours_follow_the_two_rates_without_flapping),
+		SCENE(algorithm_2),
+		SCENE(a_flowlet_keeps_its_uplink_until_a_gap_or_a_lost_carrier),
+		SCENE(a_new_flow_takes_the_least_loaded_and_stays),
+		SCENE(what_we_cannot_place_goes_by_the_hash),
+		SCENE(facks_need_an_unsafe_class_and_are_spaced),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

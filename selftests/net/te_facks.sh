@@ -1,0 +1,124 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# FACKs for stock TCP, obeyed at its leaf and at its own host. With offloads
+# off, every checksum is really checked.
+#
+#	h1 -- s1 -- s2 -- h2, where s2 sends at 4mbit and the rest at 20
+# guest: 6.1
+
+# shellcheck source=selftests/flows.sh
+. "$(dirname "$0")/../flows.sh"
+
+# lab_with_facks OPTION...
+lab_with_facks() {
+	local node
+
+	lab_up line:2 --rate 20mbit "$@"
+	on s2 tc qdisc change dev eth2 root tbf rate 4mbit burst 4kb limit 128kb
+	for node in s1 s2 "$FIRST_HOP"; do
+		on "$node" tpp te set --facks on --large-after 10kb --burst 8kb --window 8kb
+	done
+	on h1 sysctl -qw net.ipv4.tcp_congestion_control=reno
+	on h2 sysctl -qw net.ipv4.tcp_rmem='4096 1000000 4000000'
+}
+
+# window_is '<'|'>' BYTES: as the sender's own kernel has it.
+window_is() {
+	[[ $(on h1 ss -Htin state established "dport = $PORT") =~ snd_wnd:([0-9]+) ]] &&
+		echo "${BASH_REMATCH[0]}" && ((BASH_REMATCH[1] $1 $2))
+}
+
+the_window_falls_and_recovers() {
+	spawn on h2 stream "$PORT" >/dev/null
+	wait_for listening h2 "$PORT"
+	mark "$FIRST_HOP"
+	spawn on h1 sh -c "exec stream $TO $PORT </dev/zero"
+	wait_for window_is '<' 10000
+	wait_for has_risen "$FIRST_HOP" early_acks 1
+	on s2 tpp te set --facks off
+	defer on s2 tpp te set --facks on
+	on s1 tc qdisc change dev eth2 root tbf rate 10gbit burst 1mb limit 128kb
+	defer on s1 tc qdisc change dev eth2 root tbf rate 20mbit burst 4kb limit 128kb
+	wait_for window_is '>' 30000
+}
+
+errors() {
+	local node
+
+	for node in h1 h2; do
+		on "$node" nstat -asz | awk '/PAWS|Csum|HdrErr|TcpInErrs/ { sum += $2 } END { print sum }'
+	done | xargs
+}
+
+# crosses_limited [wrap]: whole, with its window lowered, and no error counted.
+crosses_limited() {
+	local before
+
+	before=$(errors)
+	mark "$FIRST_HOP"
+	send_file "$TO" "$@"
+	measure "$FIRST_HOP"
+	rose "$FIRST_HOP" facks_obeyed '>=' 1
+	rose "$FIRST_HOP" windows_lowered '>=' 1
+	assert_eq "$(errors)" "$before" "PAWS and checksum errors"
+}
+
+# under_loss SACK TIMESTAMPS
+under_loss() {
+	on h1 sysctl -qw "net.ipv4.tcp_sack=$1" "net.ipv4.tcp_timestamps=$2"
+	defer on h1 sysctl -qw net.ipv4.tcp_sack=1 net.ipv4.tcp_timestamps=1
+	firewall s2 inet forward "meta l4proto tcp meta length gt 200 numgen inc mod 50 49 drop"
+	crosses_limited
+	assert_gt "$RETRANSMITTED" 0
+}
+
+through_nat() {
+	firewall s2 ip postrouting "ip saddr $H1 meta l4proto tcp masquerade" nat
+	on s1 tc qdisc change dev eth2 root tbf rate 3mbit burst 4kb limit 128kb
+	defer on s1 tc qdisc change dev eth2 root tbf rate 20mbit burst 4kb limit 128kb
+	crosses_limited
+}
+
+stamped_too() {
+	add_rule h1 --filter "-d $TO" -e "$PROGRAM"
+	warm_up h1 stamped "$TO"
+	crosses_limited
+	rose h1 stamped '>=' 4
+}
+
+a_forged_fack_does_nothing() {
+	local quote='4500 0028 0000 4000 4006 0000 0a000001 0a000002 1000 1b58 00000001 00000001 5010 ffff 0000 0000'
+	local fack
+
+	fack=$(sealed '1002 0000 0000' '0000 0000')02000000${quote// /}
+	mark s1 s2
+	on h2 datagram -x "$fack" "$H1" "$TPP_PORT"
+	assert_rise s2 drop_untrusted 1
+	role s2 eth2 untrusted edge
+	on h2 datagram -x "$fack" "$H1" "$TPP_PORT"
+	assert_rise s2 drop_untrusted 2
+	assert_rise s1 facks_ignored 0
+	# From a trusted port the same bytes are read, and found to name no connection.
+	on s2 datagram -x "$fack" "$H1" "$TPP_PORT"
+	assert_rise s1 facks_ignored 1
+}
+
+require_command nft
+make_file 0
+FIRST_HOP=s1
+lab_with_facks --edge --offloads off
+for_both "at a leaf: the window falls and recovers" the_window_falls_and_recovers
+TO=$H2 test_case "2% loss, with SACK and timestamps" under_loss 1 1
+TO=$H2_6 test_case "2% loss, with SACK alone" under_loss 1 0
+TO=$H2_6 test_case "2% loss, with timestamps alone" under_loss 0 1
+TO=$H2 test_case "2% loss, with neither" under_loss 0 0
+TO=$H2 test_case "through NAT" through_nat
+TO=$H2 test_case "across the sequence numbers' wrap" crosses_limited wrap
+test_case "a forged FACK does nothing" a_forged_fack_does_nothing
+lab_down
+
+FIRST_HOP=h1
+lab_with_facks
+for_both "at a host: the window falls and recovers" the_window_falls_and_recovers
+for_both "a stamped flow is limited too" stamped_too
+test_done

@@ -1,0 +1,137 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# Uplink policies and P4TE's monitoring on routers, for hosts that run nothing.
+#
+#	h1 -- s1 -- s3 or s4 -- s2 -- h2
+# guest: 6.12
+
+# shellcheck source=selftests/flows.sh
+. "$(dirname "$0")/../flows.sh"
+
+flowlets_spread() {
+	engineer s1 --policy letflow
+	spreads_over s3 s4
+	send_file "$TO"
+}
+
+# only_by SPINE OTHER OPTION...: so go 40 datagrams.
+only_by() {
+	local used unused
+
+	used=$(sent_by "$1" eth2) unused=$(sent_by "$2" eth2)
+	datagrams_arrive 40 -i 2000 "${@:3}"
+	assert_gt "$(sent_by "$1" eth2)" $((used + 48000)) "bytes through $1"
+	assert_lt "$(sent_by "$2" eth2)" $((unused + 1200)) "bytes through $2"
+}
+
+is_red() {
+	on s1 tpp exec "$(addr "$1")" --wide --json -e 'PUSH [Link:Colour]; PUSH [Link:QueueGroup]' |
+		jq -e '.hops[0] == {"Link:Colour": 2, "Link:QueueGroup": 3}'
+}
+
+# flood SPINE: s1's own datagrams overfill its link to that.
+flood() {
+	spawn on s1 datagram -n 100000 -i 1000 -s 1400 "$(addr "$1")" 9
+	FLOOD=$JOB
+	wait_for is_red "$1"
+}
+
+# Whichever way the hash goes, since each spine is flooded in turn.
+a_busy_uplink_is_avoided() {
+	engineer s1 --monitor on --interval 200ms --policy "$1"
+	flood s3
+	only_by s4 s3 -p 4000
+	stop "$FLOOD"
+	wait_for is_idle eth2
+	flood s4
+	only_by s3 s4 -p 4001
+	stop "$FLOOD"
+	wait_for is_idle eth3
+}
+
+is_idle() {
+	backlog s1 "$1"
+	((BACKLOG == 0))
+}
+
+events_are_watched_and_counted() {
+	engineer s1 --monitor on
+	spawn on s1 tpp watch --json >"$TMP/events"
+	mark s1
+	wait_for bursts_bring '.kind == "queue_up" and .hops[0]."Queue:QueueOccupancy" >= 16384'
+	wait_for bursts_bring '.kind == "load_up" and .hops[0] == (.hops[0] + {"Switch:ID": 1, "Link:Colour": 2})'
+	wait_for is_idle eth2
+	wait_for is_idle eth3
+	on h1 datagram -p 4000 "$H2" 9
+	wait_for has_risen s1 queue_down 1
+	wait_for has_risen s1 load_down 1
+}
+
+bursts_bring() {
+	on h1 datagram -n 100 -s 1400 -p 4000 "$H2" 9
+	jq -es "any($1)" "$TMP/events"
+}
+
+# An earlier case left its next hop to ARP, which forgets it with the carrier.
+a_link_that_goes_down_is_left() {
+	engineer s1 --policy least-loaded
+	on s3 ip link set eth1 down
+	wait_for has_no_carrier
+	for port in 4010 4011 4012 4013; do
+		datagrams_arrive 5 -p "$port"
+	done
+	on s1 tpp te set --policy ecmp
+	assert_eq "$(on s1 sysctl -n net.ipv4.conf.eth2.ignore_routes_with_linkdown)" 0
+}
+
+has_no_carrier() {
+	on s1 tpp port list --json | jq -e 'any(.ports[]; .state == "no-carrier")'
+}
+
+routes_and_neighbours_are_followed() {
+	engineer s1 --policy letflow
+	on s1 ip route replace "$H2" via 10.1.0.4 dev eth3
+	only_by s4 s3
+	on s1 ip neigh flush dev eth2 nud permanent to 10.1.0.3
+	on s1 ip route replace "$H2" nexthop via 10.1.0.3 dev eth2 nexthop via 10.1.0.4 dev eth3
+	wait_for is_resolved
+	spreads_over s3 s4
+}
+
+is_resolved() {
+	[[ $(on s1 ip neigh show 10.1.0.3) == *lladdr* ]]
+}
+
+the_file_sets_it_too() {
+	local config
+
+	config=$(node_field s2 config)
+	echo 'te: {policy: p4te, peak: 90%, large_dscp: [8, 10]}' >>"$config"
+	kill -s HUP "$(node_field s2 pid)"
+	wait_for has_policy p4te
+	assert_json "$(on s2 tpp te show --json)" '.peak == "0.9" and .large_dscp == "8,10"'
+	assert_status 1 on s2 tpp te set --committed 0.95
+	assert_contains "$ERR" "committed must not be above peak"
+	sed -i '/^te:/d' "$config"
+	kill -s HUP "$(node_field s2 pid)"
+	wait_for has_policy ecmp
+}
+
+has_policy() {
+	on s2 tpp te show --json | jq -e ".policy == \"$1\""
+}
+
+lab_up leafspine:2,2,1 --rate 20mbit --edge
+for dev in eth2 eth3; do
+	on s1 tc qdisc change dev $dev root tbf rate 2mbit burst 4kb limit 128kb
+done
+make_file 0
+for_both "letflow spreads one flow over both uplinks" flowlets_spread
+TO=$H2 test_case "least-loaded avoids a busy uplink" a_busy_uplink_is_avoided least-loaded
+TO=$H2_6 test_case "p4te avoids a busy uplink" a_busy_uplink_is_avoided p4te
+TO=$H2
+test_case "events are watched and counted" events_are_watched_and_counted
+test_case "routes and neighbours are followed" routes_and_neighbours_are_followed
+test_case "the file sets it too" the_file_sets_it_too
+test_case "a link that goes down is left" a_link_that_goes_down_is_left
+test_done
