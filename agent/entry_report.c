@@ -47,7 +47,11 @@ static void add_hops(struct entry_report *report,
 
 		tpp_attrs_index(hop + 1, hop->rtnh_len - sizeof(*hop), attrs,
 				RTA_MAX);
-		add_hop(report, hop->rtnh_ifindex, hop->rtnh_hops + 1, attrs);
+		/* One that has only lost its carrier comes back unannounced. */
+		if ((hop->rtnh_flags & (RTNH_F_DEAD | RTNH_F_LINKDOWN)) !=
+		    RTNH_F_DEAD)
+			add_hop(report, hop->rtnh_ifindex, hop->rtnh_hops + 1,
+				attrs);
 		left -= RTNH_ALIGN(hop->rtnh_len);
 		hop = RTNH_NEXT(hop);
 	}

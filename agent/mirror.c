@@ -49,6 +49,9 @@ static int take(struct mirror *mirror, const struct nlmsghdr *nlh, bool live,
 		mirror->doubts |= 1U << ROUTES;
 		return 0;
 	case RTM_NEWADDR:
+		/* And next hops come back to life with one. */
+		if (live && mirror->uplinks.settings.te.policy)
+			mirror->doubts |= 1U << ROUTES;
 		return addresses_update(&mirror->addresses, nlh, err);
 	case RTM_NEWNEIGH:
 	case RTM_DELNEIGH:

@@ -173,7 +173,8 @@ static void settle_bridged(struct uplinks *uplinks)
 			    !strcmp(link->port.info.name, settings->uplinks[i]))
 				group.uplink[group.count++].ifindex =
 					link->ifindex;
-	tell(uplinks, &group, &uplinks->bridged);
+	/* Changed or not, since this renews the lease of them all. */
+	tell(uplinks, &group, NULL);
 }
 
 void uplinks_settle(struct uplinks *uplinks)

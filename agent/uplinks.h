@@ -24,7 +24,6 @@ struct uplinks {
 	struct tpp_channel *queries;
 	struct tpp_te_info settings;
 	struct uplink_group *groups[TPP_MAX_GROUPS]; /* by ID */
-	struct tpp_group bridged; /* as the datapath has it */
 	struct set devices; /* for linkdown.h */
 	unsigned int last_id;
 	bool stale; /* uplinks_settle() has work to do */

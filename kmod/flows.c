@@ -75,7 +75,8 @@ int tpp_cmd_flow_get(struct tpp_net *tn, struct tpp_dump *dump)
 			&set->flow[dump->cursor % TPP_WAYS];
 
 		if (set->hash[dump->cursor % TPP_WAYS] &&
-		    flow->to.key.ifindex && !tpp_flow_idle(flow, now) &&
+		    (flow->to.key.rate_rule || flow->to.key.balance_rule) &&
+		    !tpp_flow_idle(flow, now) &&
 		    tpp_dump_item(dump, tn, flow_fill, flow))
 			return -EMSGSIZE;
 	}

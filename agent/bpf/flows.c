@@ -199,7 +199,8 @@ int bpf_group_set(struct datapath *dp, const struct tpp_group *group,
 		  struct tpp_error *err)
 {
 	struct tpp_bpf_state *state = driver_of(dp)->state;
-	const char *why = tpp_group_store(&state->sw, state->groups, group);
+	const char *why =
+		tpp_group_store(&state->sw, state->groups, group, tpp_now_ns());
 
 	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
 }

@@ -88,7 +88,7 @@ static int tell(struct pacers *pacers, const struct pacer *pacer,
 		unsigned int place, uint32_t classid, struct tpp_error *err)
 {
 	struct tpp_pacing_change change = { pacer->ifindex, pacer->port.mode,
-					    place, classid };
+					    place, classid, pacer->port.mtu };
 
 	return pacers->dp->ops->pacing_set(pacers->dp, &change, err);
 }

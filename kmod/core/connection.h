@@ -106,6 +106,7 @@ TPP_INLINE void tpp_connection_open(struct tpp_connection *conn)
 	conn->peer_next = conn->offered_next;
 	conn->guard = conn->acked;
 	conn->limit = 0;
+	conn->sound = false;
 	conn->shown = conn->window = 0;
 	conn->state = TPP_TCP_OPEN;
 }
@@ -164,8 +165,12 @@ TPP_FUNC int tpp_connection_sent(tpp_ctx_t *c, struct tpp_work *w)
 		   tpp_after(end, conn->sent + TPP_MAX_SKIP) ||
 		   tpp_after(conn->acked - TPP_MAX_SKIP, end)) {
 		conn->state = TPP_TCP_UNKNOWN;
-	} else if (tpp_after(end, conn->sent)) {
-		conn->sent = end;
+	} else {
+		if (tpp_after(end, conn->sent))
+			conn->sent = end;
+		if ((w->tcp.flags & TPP_TCP_ACK) &&
+		    tpp_after(tpp_ntoh32(w->tcp.ack), conn->peer_next))
+			conn->peer_next = tpp_ntoh32(w->tcp.ack);
 	}
 	return 0;
 }

@@ -11,10 +11,10 @@
 #include "uplink.h"
 
 /* By its DSCP; or if that says nothing, by what it has sent. */
-TPP_INLINE bool tpp_is_large(const struct tpp_te *te, const struct tpp_pkt *p,
+TPP_INLINE bool tpp_is_large(const struct tpp_te *te, __u32 point,
 			     const struct tpp_flow_entry *flow)
 {
-	__u64 dscp = 1ULL << (p->flow.dscp & 63);
+	__u64 dscp = 1ULL << (point & 63);
 
 	if ((te->short_dscps | te->large_dscps) & dscp)
 		return te->large_dscps & dscp;
@@ -37,6 +37,26 @@ TPP_INLINE bool tpp_may_place(tpp_ctx_t *c, const struct tpp_work *w)
 	return !(hdr.flags & TPP_F_ROUTE) && header != w->ran_header;
 }
 
+/*
+ * A sampled flow is one flow, whichever of its packets are wrapped. It has an
+ * entry for each port that the switch sends it to, as one may lie over another.
+ */
+TPP_INLINE void tpp_find_own_flow(tpp_ctx_t *c, struct tpp_work *w,
+				  __u32 ifindex)
+{
+	struct tpp_pkt *p = &w->pkt;
+
+	if (p->tpp) {
+		tpp_parse_own(c, w);
+		p = &w->inner;
+	}
+	p->flow.out_ifindex = ifindex;
+	w->placed_dscp = p->flow.dscp;
+	w->placed_flow = -1;
+	if (p->flow.family && !((p->flags | w->pkt.flags) & TPP_PKT_GROUP))
+		w->placed_flow = tpp_flow_obtain(c, w, p);
+}
+
 /* Returns TPP_PASS, or TPP_REDIRECT; the packet then comes here once more. */
 TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
@@ -44,26 +64,23 @@ TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	struct tpp_port *port = tpp_env_port_at(c, slot);
 	__u32 bytes = tpp_pkt_wire_len(c), large = false;
 	struct tpp_flow_entry *flow = NULL;
-	int place = -1;
 	bool placed;
 
 	if (TPP_UNSET(w) || !sw || !port)
 		return TPP_PASS;
 	placed = w->placed == port->ifindex;
 	w->placed = 0;
-	if (placed) {
-		place = w->placed_flow;
-	} else {
+	if (!placed) {
 		w->now = tpp_env_now();
-		if (w->pkt.flow.family && !(w->pkt.flags & TPP_PKT_GROUP))
-			place = w->placed_flow = tpp_flow_obtain(c, w);
+		tpp_find_own_flow(c, w, port->ifindex);
 	}
-	if (place >= 0)
-		flow = tpp_flow_at(c, place);
+	if (w->placed_flow >= 0)
+		flow = tpp_flow_at(c, w->placed_flow);
 	if (flow)
-		large = tpp_is_large(&sw->te, &w->pkt, flow);
+		large = tpp_is_large(&sw->te, w->placed_dscp, flow);
 	if (flow && !placed && (sw->te_duties & TPP_TE_PLACE) &&
-	    port->role == TPP_ROLE_FABRIC && tpp_may_place(c, w) &&
+	    w->now < sw->groups_until && port->role == TPP_ROLE_FABRIC &&
+	    tpp_may_place(c, w) &&
 	    tpp_uplink_follow(c, w, flow, port, large) == TPP_REDIRECT)
 		return TPP_REDIRECT;
 	if (sw->te.policy == TPP_UPLINK_LEAST_LOADED) {

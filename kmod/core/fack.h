@@ -16,12 +16,21 @@
 #define TPP_FACK_LEAST_PAYLOAD 128
 
 /* Parses into w->inner the flow's own packet, from under any wrapper. */
-TPP_INLINE void tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
+TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
 {
-	__u32 len = w->pkt.tpp ? tpp_program_measure(c, w->pkt.tpp) : 0;
+	__be16 inner = 0;
+	__u32 len;
 
-	tpp_parse_at(c, &w->inner, len ? w->pkt.tpp + len : w->pkt.l3,
-		     w->pkt.ethertype);
+	if (TPP_UNSET(w))
+		return 0;
+	len = w->pkt.tpp ? tpp_program_measure(c, w->pkt.tpp) : 0;
+	if (len &&
+	    !tpp_pkt_load(c, w->pkt.tpp + offsetof(struct tpp_hdr, inner),
+			  &inner, sizeof(inner)) &&
+	    inner)
+		return tpp_parse_at(c, &w->inner, w->pkt.tpp + len,
+				    tpp_ntoh16(inner));
+	return tpp_parse_at(c, &w->inner, w->pkt.l3, w->pkt.ethertype);
 }
 
 /* The frame as it came in, which a router has since readdressed. */

@@ -35,14 +35,14 @@ struct tpp_flow_entry {
 			__u64 next; /* when the pace lets another go */
 			__u64 told; /* `last`, when signalled; 0 to do so now */
 			__u64 judged; /* when it last thought of moving */
-			__u32 judged_bytes;
+			__u64 judged_bytes;
 			__u32 classid;
+			__u32 generation; /* of the pacer that gave that */
 		};
-		struct { /* at a switch, where its key has no port or rules */
+		struct { /* at a switch, where its key has no rules */
 			__u64 facked, slowed; /* when it last was */
 			__u32 facked_bytes;
 			__u32 version; /* of the routes and groups that placed it */
-			__u32 native; /* the port that the switch itself chose */
 			__u32 group;
 		};
 	};
@@ -91,7 +91,7 @@ struct tpp_connection {
 	__u64 slowed;
 	__u32 epoch;
 	__u32 sent, acked; /* sequence numbers: the next byte, and the oldest */
-	__u32 peer_next;
+	__u32 peer_next; /* as the sender acknowledges it */
 	__u32 limit; /* bytes in flight; 0 for none */
 	__u32 guard; /* `sent` at the last FACK */
 	__u32 eased_at; /* `sent` at `eased` */
@@ -102,6 +102,7 @@ struct tpp_connection {
 	__u8 state;
 	__u8 may_scale;
 	__u8 early; /* the sender has had an early ACK since a real one advanced */
+	__u8 sound; /* it will have taken the ACK that `acked` is from */
 	/* The peer's last SYN, which counts only once the handshake shows it real. */
 	__u8 offered, offered_scale;
 	__u16 offered_mss;
@@ -117,6 +118,8 @@ struct tpp_connection_set {
 
 struct tpp_pacer {
 	__u32 mode; /* enum tpp_pacing */
+	__u32 mtu; /* the largest that its classes take */
+	__u32 generation; /* changes with the mode */
 	__u32 cursor;
 	__u32 spare[TPP_SPARE_CLASSES]; /* 0 once taken */
 };

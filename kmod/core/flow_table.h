@@ -40,10 +40,11 @@ TPP_INLINE int tpp_idle_way(const struct tpp_flow_set *set, __u64 now)
 }
 
 /*
- * The place of the flow of w->pkt at w->now, or -1 if there is no room. That of
+ * The place of the flow of `p` at w->now, or -1 if there is no room. That of
  * a new flow, or of one that has been idle, has a `last` of w->now and no bytes.
  */
-TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w)
+TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
+			     const struct tpp_pkt *p)
 {
 	struct tpp_flow_entry *flow;
 	struct tpp_flow_set *set;
@@ -51,9 +52,9 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w)
 	__u64 hash, last;
 	int way;
 
-	if (TPP_UNSET(w))
+	if (TPP_UNSET(w) || TPP_UNSET(p))
 		return -1;
-	hash = tpp_flow_hash(&w->pkt);
+	hash = tpp_flow_hash(p);
 	first = tpp_index(hash, TPP_FLOW_SETS) * TPP_WAYS;
 	set = tpp_env_flows(c, first / TPP_WAYS);
 	if (!set)
@@ -73,13 +74,13 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w)
 			       tpp_fate(w, FLOWS_FULL, -1);
 	tpp_zero(&flow->bytes,
 		 sizeof(*flow) - offsetof(struct tpp_flow_entry, bytes));
-	ports = tpp_flow_ports(&w->pkt);
-	flow->to.local = w->pkt.flow.src;
-	flow->to.remote = w->pkt.flow.dst;
-	flow->to.key.ifindex = w->pkt.flow.out_ifindex;
+	ports = tpp_flow_ports(p);
+	flow->to.local = p->flow.src;
+	flow->to.remote = p->flow.dst;
+	flow->to.key.ifindex = p->flow.out_ifindex;
 	flow->sport = ports >> 16;
 	flow->dport = ports;
-	flow->proto = w->pkt.flow.proto;
+	flow->proto = p->flow.proto;
 	set->hash[tpp_index(way, TPP_WAYS)] = hash;
 	return (int)first + way;
 }

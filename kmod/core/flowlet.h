@@ -44,8 +44,7 @@ TPP_INLINE bool tpp_worth_moving(struct tpp_flow_entry *flow,
 
 	if ((__s64)passed <= (__s64)(held->plan.hold_us * TPP_NS_PER_US))
 		return false;
-	kbit = tpp_div((__u32)(flow->bytes - flow->judged_bytes) * 8 *
-			       TPP_NS_PER_MS,
+	kbit = tpp_div((flow->bytes - flow->judged_bytes) * 8 * TPP_NS_PER_MS,
 		       passed);
 	flow->judged = now;
 	flow->judged_bytes = flow->bytes;

@@ -139,9 +139,10 @@ TPP_INLINE void tpp_await_plan(tpp_ctx_t *c, struct tpp_work *w,
 {
 	flow->lane = 0;
 	flow->tag = 0;
-	if (fresh && flow->to.key.rate_rule &&
-	    (flow->bytes < TPP_START_BYTES || flow->last > w->now))
+	if (fresh && flow->to.key.rate_rule && flow->bytes < TPP_START_BYTES)
 		tpp_pace(c, w, flow, port->slot, TPP_START_KBIT);
+	else if (flow->last > w->now && !flow->classid)
+		tpp_pace(c, w, flow, port->slot, 0);
 	else
 		flow->last = w->now;
 	if (flow->last >= flow->told + TPP_SIGNAL_PERIOD)
@@ -165,7 +166,7 @@ TPP_FUNC int tpp_manage(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (!tpp_env_in_prefix(c, &w->pkt.flow.dst))
 		return 0;
 	w->now = tpp_env_now();
-	place = tpp_flow_obtain(c, w);
+	place = tpp_flow_obtain(c, w, &w->pkt);
 	flow = place < 0 ? NULL : tpp_flow_at(c, place);
 	if (!flow)
 		return 0;

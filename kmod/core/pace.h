@@ -24,6 +24,7 @@ TPP_INLINE void tpp_class_take(struct tpp_pacer *pacer,
 
 	if (classid && tpp_cmpxchg32(spare, classid, 0) == classid) {
 		flow->classid = classid;
+		flow->generation = pacer->generation;
 		flow->told = 0;
 	}
 }
@@ -51,16 +52,20 @@ TPP_INLINE __u64 tpp_departure(struct tpp_flow_entry *flow, __u64 now,
 TPP_FUNC int tpp_pace(tpp_ctx_t *c, struct tpp_work *w,
 		      struct tpp_flow_entry *flow, __u32 slot, __u32 kbit)
 {
+	const struct tpp_port *port = tpp_env_port_at(c, slot);
 	struct tpp_pacer *pacer = tpp_env_pacer(c, slot);
 	__u32 mode = pacer ? tpp_once(pacer->mode) : TPP_PACING_NONE;
 	__u32 bytes = tpp_pkt_wire_len(c);
 
-	if (TPP_UNSET(w) || TPP_UNSET(flow))
+	if (TPP_UNSET(w) || TPP_UNSET(flow) || !port)
 		return 0;
+	/* A class would drop what the port's new MTU allows. */
+	if (mode == TPP_PACING_CLASSES && port->mtu > pacer->mtu)
+		mode = TPP_PACING_NONE;
+	if (mode != TPP_PACING_CLASSES || flow->generation != pacer->generation)
+		flow->classid = 0;
 	if (mode == TPP_PACING_CLASSES && kbit && !flow->classid)
 		tpp_class_take(pacer, flow);
-	if (mode != TPP_PACING_CLASSES)
-		flow->classid = 0;
 	if (mode != TPP_PACING_TIMES && !flow->classid) {
 		flow->last = w->now;
 		return kbit ? tpp_fate(w, UNPACED, 0) : 0;

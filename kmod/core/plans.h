@@ -82,8 +82,11 @@ static inline const char *tpp_pacer_change(struct tpp_pacer *pacer,
 {
 	if (to->mode > TPP_PACING_CLASSES || to->spare >= TPP_SPARE_CLASSES)
 		return "the way of pacing is unknown, or the spare class is not from 0 to 63";
-	if (pacer->mode != to->mode)
+	if (pacer->mode != to->mode) {
 		tpp_zero(pacer->spare, sizeof(pacer->spare));
+		pacer->generation++;
+	}
+	pacer->mtu = to->mtu;
 	if (to->classid)
 		tpp_publish(pacer->spare[to->spare], to->classid);
 	tpp_publish(pacer->mode, to->mode);

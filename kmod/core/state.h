@@ -52,6 +52,7 @@ struct tpp_switch {
 	__u64 drops; /* reported in that window */
 
 	struct tpp_te te __attribute__((aligned(64)));
+	__u64 groups_until;
 };
 
 #define TPP_TE_PLACE 0x1

@@ -88,6 +88,38 @@ TPP_INLINE __u32 tpp_tcp_end(const struct tpp_work *w)
 	       !!(w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_FIN));
 }
 
+/* The ::ffff of an IPv4 address adds nothing to a sum. */
+TPP_INLINE __u64 tpp_tcp_pseudo(const struct tpp_pkt *p, __u32 len)
+{
+	return tpp_sum(&p->flow, 2 * sizeof(union tpp_addr)) +
+	       (TPP_FORCE __u16)tpp_hton16(TPP_PROTO_TCP + len);
+}
+
+/*
+ * Whether the segment in w->pkt and w->tcp has no data and the right checksum, or
+ * the start of one that a device of this machine has yet to finish.
+ */
+TPP_FUNC int tpp_is_intact_ack(tpp_ctx_t *c, struct tpp_work *w)
+{
+	enum {
+		MOST = TPP_TCP_LEN + TPP_TCP_MAX_OPTIONS
+	};
+	__u64 pseudo;
+	__u8 *header;
+
+	if (TPP_UNSET(w) || tpp_tcp_payload(&w->pkt) ||
+	    (w->tcp.flags & TPP_TCP_FIN))
+		return false;
+	pseudo = tpp_tcp_pseudo(&w->pkt, w->pkt.l4_len);
+	if (w->tcp.check == tpp_fold(pseudo))
+		return true;
+	header = w->side.echo.quote;
+	tpp_zero(header, MOST);
+	return !tpp_pkt_load(c, w->pkt.l4, header,
+			     tpp_index(w->pkt.l4_len - 1, 64) + 1) &&
+	       tpp_fold(pseudo + tpp_sum(header, MOST)) == 0xffff;
+}
+
 /* Sequence numbers wrap. */
 TPP_INLINE bool tpp_after(__u32 a, __u32 b)
 {

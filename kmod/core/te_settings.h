@@ -61,7 +61,8 @@ static inline void tpp_te_store(struct tpp_switch *sw, const struct tpp_te *te)
 
 static inline const char *tpp_group_store(struct tpp_switch *sw,
 					  struct tpp_group *groups,
-					  const struct tpp_group *group)
+					  const struct tpp_group *group,
+					  __u64 now)
 {
 	struct tpp_group *held;
 
@@ -69,8 +70,11 @@ static inline const char *tpp_group_store(struct tpp_switch *sw,
 	    group->count > TPP_MAX_UPLINKS)
 		return "a group's ID must be from 1 to 255, and it may have 32 uplinks";
 	held = &groups[group->id];
-	/* No packet may pair one uplink's port with another's address. */
-	tpp_publish(held->count, 0);
+	sw->groups_until = now + TPP_GROUP_LEASE_MS * TPP_NS_PER_MS;
+	if (held->count == group->count &&
+	    !__builtin_memcmp(held->uplink, group->uplink,
+			      sizeof(held->uplink)))
+		return NULL;
 	tpp_copy(held->uplink, group->uplink, sizeof(held->uplink));
 	tpp_publish(held->count, group->count);
 	tpp_publish(sw->te_version, sw->te_version + 1);

@@ -143,7 +143,7 @@ TPP_FUNC int tpp_flow_place(tpp_ctx_t *c, struct tpp_work *w,
 	w->choice.current = current;
 	w->choice.native = port->ifindex;
 	w->choice.mtu = port->mtu;
-	w->choice.seed = tpp_flow_hash(&w->pkt);
+	w->choice.seed = w->placed_flow;
 	tpp_repeat(TPP_MAX_UPLINKS, tpp_uplink_step, &loop);
 	lane = sw->te.policy == TPP_UPLINK_P4TE ? tpp_p4te_pick(w, large) :
 						  w->choice.best[TPP_BY_FIRST];
@@ -222,21 +222,18 @@ TPP_INLINE int tpp_uplink_follow(tpp_ctx_t *c, struct tpp_work *w,
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	const struct tpp_uplink *uplink;
 	__u32 version;
-	bool changed;
 
 	if (!sw)
 		return TPP_PASS;
 	version = sw->te_version + sw->stages[TPP_STAGE_ROUTE].version;
-	changed = flow->native != port->ifindex;
-	if (changed || flow->version != version) {
+	if (flow->version != version) {
 		flow->group = tpp_group_find(c, w, port);
-		flow->native = port->ifindex;
 		flow->version = version;
 	}
 	if (!flow->group)
 		return TPP_PASS;
 	uplink = tpp_uplink_held(c, flow, port->mtu);
-	if (tpp_may_replace(sw, w, flow) || changed ||
+	if (tpp_may_replace(sw, w, flow) ||
 	    (flow->lane ? !uplink : !(port->status & TPP_LINK_CARRIER))) {
 		tpp_flow_place(c, w, flow, port, large);
 		uplink = tpp_uplink_held(c, flow, port->mtu);

@@ -88,8 +88,8 @@ TPP_FUNC int tpp_window_hold(tpp_ctx_t *c, struct tpp_work *w)
 	conn->acked = ack;
 	conn->window = tpp_ntoh16(w->tcp.window);
 	conn->early &= !advances;
-	if (tpp_after(tpp_tcp_end(w), conn->peer_next))
-		conn->peer_next = tpp_tcp_end(w);
+	conn->sound = tpp_ntoh32(w->tcp.seq) == conn->peer_next &&
+		      tpp_is_intact_ack(c, w);
 	/* Or sequence numbers would in time wrap past it. */
 	if (tpp_after(ack - TPP_MAX_SKIP, conn->guard))
 		conn->guard = ack - TPP_MAX_SKIP;
@@ -136,6 +136,7 @@ TPP_INLINE void tpp_early_header(const struct tpp_work *w, struct tpp_tcp *tcp,
  * Turns the FACK into an ACK, with the rest of it as padding. This repeats the
  * last real ACK's number. Linux takes a smaller window from such an ACK only if
  * its sequence number is new, which is why there is just one until the next.
+ * A forged or corrupt ACK that the sender threw away must not be repeated.
  */
 TPP_FUNC int tpp_early_ack(tpp_ctx_t *c, struct tpp_work *w,
 			   struct tpp_connection *conn)
@@ -150,8 +151,8 @@ TPP_FUNC int tpp_early_ack(tpp_ctx_t *c, struct tpp_work *w,
 	v4 = w->pkt.flow.family == 4;
 	field = tpp_window_for(conn, conn->acked, conn->limit);
 	/* With nothing in flight, no real ACK is due to raise the window again. */
-	if (conn->early || conn->sent == conn->acked || field >= conn->window ||
-	    (conn->shown && field >= conn->shown) ||
+	if (conn->early || !conn->sound || conn->sent == conn->acked ||
+	    field >= conn->window || (conn->shown && field >= conn->shown) ||
 	    w->pkt.l4 != w->pkt.l3 + tpp_ip_hlen(v4))
 		return TPP_DROP;
 	tcp = (struct tpp_tcp *)&w->side.echo.quote[sizeof(struct tpp_ip6)];
@@ -168,11 +169,8 @@ TPP_FUNC int tpp_early_ack(tpp_ctx_t *c, struct tpp_work *w,
 		.flags = TPP_TCP_ACK,
 		.window = tpp_hton16(field),
 	};
-	/* The ::ffff of an IPv4 address adds nothing to a sum. */
-	tcp->check = ~tpp_fold(
-		tpp_sum(&w->inner.flow, 2 * sizeof(union tpp_addr)) +
-		(TPP_FORCE __u16)tpp_hton16(TPP_PROTO_TCP + TPP_TCP_LEN) +
-		tpp_sum(tcp, sizeof(*tcp)));
+	tcp->check = ~tpp_fold(tpp_tcp_pseudo(&w->inner, TPP_TCP_LEN) +
+			       tpp_sum(tcp, sizeof(*tcp)));
 	if (v4)
 		err = tpp_pkt_store_summed(
 			c, w->pkt.l3, (struct tpp_ip4 *)tcp - 1,

@@ -123,6 +123,7 @@ struct tpp_work {
 	} choice;
 	__u32 placed; /* the port that the last packet was sent on to; or 0 */
 	__s32 placed_flow; /* its place in the table */
+	__u32 placed_dscp;
 
 	/* An event or a FACK, which must leave the TPP below as it is. */
 	struct {

@@ -75,6 +75,7 @@ struct tpp_pacing_change {
 	__u32 mode; /* enum tpp_pacing */
 	__u32 spare; /* which of TPP_SPARE_CLASSES to replace */
 	__u32 classid; /* 0 replaces none */
+	__u32 mtu; /* while the port's is larger, no class is used */
 };
 
 /*

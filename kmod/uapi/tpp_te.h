@@ -10,6 +10,8 @@
 /* Of the ports that no route leads to. Routes have groups from 2, or 0. */
 #define TPP_BRIDGED_GROUP 1
 #define TPP_MAX_CONNECTIONS 65536
+/* Setting any group renews this. Past it, the routes may no longer be so. */
+#define TPP_GROUP_LEASE_MS 3000
 
 enum tpp_uplink_policy {
 	TPP_UPLINK_ECMP, /* the kernel's choice stands */

@@ -229,8 +229,8 @@ static void a_flow_takes_a_spare_class_and_tells_of_it(void **state)
 
 	(void)state;
 	set_up(&h, 6, true, false);
-	h.box->pacer[0] =
-		(struct tpp_pacer){ TPP_PACING_CLASSES, .spare = { CLASS } };
+	h.box->pacer[0] = (struct tpp_pacer){ TPP_PACING_CLASSES, 1500,
+					      .spare = { CLASS } };
 	send_after(&h, 0, 1000);
 	assert_int_equal(h.p.priority, CLASS);
 	assert_int_equal(h.box->record.kind, TPP_RECORD_FLOW);
@@ -244,6 +244,18 @@ static void a_flow_takes_a_spare_class_and_tells_of_it(void **state)
 	send_after(&h, 0, 1000);
 	assert_int_equal(h.p.priority, 0);
 	assert_int_equal(box_count(h.box, UNPACED), 1);
+}
+
+static void with_no_agent_the_slow_start_ends(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up(&h, 4, true, false);
+	h.box->pacer[0].mode = TPP_PACING_TIMES;
+	for (int i = 0; i < 1000; i++)
+		send_after(&h, 0, 1000);
+	assert_int_equal(h.p.departure, box_clock + 99 * MS);
 }
 
 static void a_lapsed_plan_leaves_packets_alone(void **state)
@@ -312,6 +324,7 @@ int main(void)
 		SCENE(a_vlan_tag_needs_no_wrapper),
 		SCENE(departures_are_spaced_by_the_rate),
 		SCENE(a_flow_takes_a_spare_class_and_tells_of_it),
+		SCENE(with_no_agent_the_slow_start_ends),
 		SCENE(a_lapsed_plan_leaves_packets_alone),
 		SCENE(a_full_table_costs_no_packet_and_clears_by_itself),
 		SCENE(answers_to_a_tag_never_reach_a_socket),

@@ -32,6 +32,7 @@ static struct box *engineered(__u32 policy, bool facks)
 	struct box *box = scene_switch(7);
 
 	box_engineer(box, &te);
+	box->sw.groups_until = ~0ULL;
 	box->groups[2].count = 2;
 	for (int n = 1; n <= 3; n++) {
 		box_port(box, n)->kind = TPP_PORT_ROUTED;
@@ -219,12 +220,42 @@ static void what_we_cannot_place_goes_by_the_hash(void **state)
 		assert_int_equal(forward(box, &flow, 1, MS), 1);
 	}
 	box_port(box, B)->mtu = 1500;
+	box->sw.groups_until = box_clock;
+	for (int i = 0; i < 20; i++)
+		assert_int_equal(forward(box, &flow, A, MS), A);
+	box->sw.groups_until = ~0ULL;
 	for (__u32 i = 0; i < TPP_MAX_FLOWS; i++)
 		box->flows[i / TPP_WAYS].flow[i % TPP_WAYS].last = box_clock;
 	flow.sport++;
 	for (int i = 0; i < 20; i++)
 		assert_int_equal(forward(box, &flow, A, MS), A);
 	assert_int_equal(box_count(box, FLOWS_FULL), 20);
+}
+
+static void a_flow_is_one_flow_whatever_wraps_or_hooks_it(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_LETFLOW, false);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP),
+		    outer = flow_of(4, TPP_PROTO_UDP);
+	struct program program = two_pushes;
+
+	(void)state;
+	outer.dport = TPP_UDP_PORT;
+	program.inner = TPP_ETH_IPV4;
+	for (int i = 0; i < 20; i++) {
+		int port = forward(box, &flow, A, MS);
+		struct packet p;
+
+		/* As at the hook of a device under the uplink. */
+		assert_int_equal(forward(box, &flow, 1, 0), 1);
+		craft_plain(&p, &flow, 100);
+		craft_wrap(&p, &outer, &program);
+		assert_int_equal(box_ingress(box, 1, &p), TPP_PASS);
+		assert_int_equal(box_egress(box, A, &p),
+				 port == A ? TPP_PASS : TPP_REDIRECT);
+		if (port != A)
+			assert_int_equal(box_egress(box, B, &p), TPP_PASS);
+	}
 }
 
 static void facks_need_an_unsafe_class_and_are_spaced(void **state)
@@ -267,6 +298,7 @@ int main(void)
 		SCENE(a_flowlet_keeps_its_uplink_until_a_gap_or_a_lost_carrier),
 		SCENE(a_new_flow_takes_the_least_loaded_and_stays),
 		SCENE(what_we_cannot_place_goes_by_the_hash),
+		SCENE(a_flow_is_one_flow_whatever_wraps_or_hooks_it),
 		SCENE(facks_need_an_unsafe_class_and_are_spaced),
 	};
 

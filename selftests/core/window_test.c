@@ -293,6 +293,24 @@ static void only_a_real_handshake_sets_the_scale(void **state)
 	assert_int_equal(fack(&s, TPP_NOTICE_SLOW_DOWN), 20 * MSS);
 }
 
+static void an_ack_that_the_sender_would_refuse_is_not_repeated(void **state)
+{
+	(void)state;
+	for (__u32 corrupt = 0; corrupt <= 1; corrupt++) {
+		struct scene s;
+
+		begin(&s, 4, TPP_ROLE_HOST, 1);
+		shake(&s, true, scaled, scaled);
+		send_segments(&s, 20);
+		acknowledge(&s, 2, REAL);
+		segment(&s, false, ACK, PEER_SEQ - !corrupt, s.acked + 4096,
+			REAL, NULL, 0);
+		tcp_of(&s)[11] ^= corrupt;
+		inward(&s);
+		assert_int_equal(fack(&s, TPP_NOTICE_SLOW_DOWN), NO_EARLY_ACK);
+	}
+}
+
 static void a_fack_from_an_untrusted_port_does_nothing(void **state)
 {
 	struct scene s;
@@ -317,6 +335,7 @@ int main(void)
 		SCENE(no_window_breaks_a_promise),
 		SCENE(unknown_signed_and_multipath_connections_are_left_alone),
 		SCENE(only_a_real_handshake_sets_the_scale),
+		SCENE(an_ack_that_the_sender_would_refuse_is_not_repeated),
 		SCENE(a_fack_from_an_untrusted_port_does_nothing),
 	};
 
