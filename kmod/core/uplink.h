@@ -91,7 +91,7 @@ TPP_FUNC int tpp_uplink_weigh(tpp_ctx_t *c, struct tpp_work *w, __u32 i)
 		      port->ifindex != w->choice.native &&
 		      !tpp_mac_known((const struct tpp_mac *)uplink->mac)))
 		return false;
-	if (port->ifindex != w->choice.current)
+	if (port->ifindex != w->choice.in_use)
 		tie = (__u32)tpp_key_hash(tpp_mix(w->choice.seed, i)) | 1;
 	if (sw->te.policy == TPP_UPLINK_LETFLOW) {
 		first = tpp_env_random();
@@ -132,15 +132,15 @@ TPP_FUNC int tpp_flow_place(tpp_ctx_t *c, struct tpp_work *w,
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_loop loop = { c, w };
 	const struct tpp_group *group;
-	__u32 current, lane;
+	__u32 in_use, lane;
 
 	if (TPP_UNSET(w) || TPP_UNSET(flow) || TPP_UNSET(port) || !sw)
 		return 0;
-	current = flow->lane ? flow->ifindex : port->ifindex;
+	in_use = flow->lane ? flow->ifindex : port->ifindex;
 	tpp_zero(&w->choice, sizeof(w->choice));
 	w->choice.score[0] = w->choice.score[1] = ~0ULL;
 	w->choice.group = flow->group;
-	w->choice.current = current;
+	w->choice.in_use = in_use;
 	w->choice.native = port->ifindex;
 	w->choice.mtu = port->mtu;
 	w->choice.seed = w->placed_flow;
@@ -153,7 +153,7 @@ TPP_FUNC int tpp_flow_place(tpp_ctx_t *c, struct tpp_work *w,
 	if (!group || !flow->lane)
 		return 0;
 	flow->ifindex = tpp_uplink_at(group, lane - 1)->ifindex;
-	if (flow->bytes && flow->ifindex != current)
+	if (flow->bytes && flow->ifindex != in_use)
 		tpp_count(w, FLOWLETS_MOVED);
 	return 0;
 }

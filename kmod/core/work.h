@@ -116,7 +116,7 @@ struct tpp_work {
 		__u64 score[2];
 		__u32 best[2]; /* from 1 */
 		__u32 colour[2];
-		__u32 group, current, mtu;
+		__u32 group, in_use, mtu;
 		__u32 native; /* the ifindex of the switch's own choice */
 		__u32 seed;
 		__u32 has_native;
