@@ -35,7 +35,7 @@ $(B)/obj/%.o: %.c
 	$(Q)$(CC) $(ALL_CFLAGS) $(PART_CFLAGS) -MMD -MP -c -o $@ $<
 	$(Q)printf '%s\n' $(ALL_CFLAGS) $(PART_CFLAGS) >$(@:.o=.flags)
 
-include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk agent/cluster/build.mk tools/build.mk tools/*/build.mk selftests/build.mk)
+include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk agent/cluster/build.mk agent/hold/build.mk tools/build.mk tools/*/build.mk selftests/build.mk)
 -include $(shell find $(B)/obj -name '*.d' 2>/dev/null)
 
 # These install what the machine lacks before they build, so they build in a

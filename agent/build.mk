@@ -3,7 +3,7 @@
 
 include agent/collector/build.mk
 
-AGENT_SOURCES := $(filter-out agent/broker/% agent/collector/% agent/controller/%, \
+AGENT_SOURCES := $(filter-out agent/broker/% agent/collector/% agent/controller/% agent/hold/%, \
 	$(sort $(wildcard agent/*.c agent/*/*.c)))
 AGENT_OBJS := $(call objects,$(AGENT_SOURCES))
 AGENT_BPF_OBJS := $(call objects,$(filter agent/bpf/%,$(AGENT_SOURCES)))

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The tpp command. A new command is one new file here.
 
-TOOLS_OBJS := $(call objects,$(filter-out tools/cluster/%, \
+TOOLS_OBJS := $(call objects,$(filter-out tools/cluster/% tools/planner/%, \
 	$(sort $(wildcard tools/*.c tools/*/*.c))))
 # What any program made of commands needs.
 COMMAND_FRAME_OBJS := $(call objects,$(wildcard \
