@@ -291,6 +291,7 @@ COMMAND(lab_up) = {
 		"  dumbbell:N       N hosts on each of two switches\n"
 		"  parkinglot       s1, s2, s3 in a line; h1 to h2 crosses both links,\n"
 		"                   h3 to h4 the first, h5 to h6 the second\n"
+		"  parallel:N       N paths from h1 on s1 to h2, each through one switch\n"
 		"  leafspine:L,S,H  L leaves, S spines, H hosts on each leaf\n"
 		"  fattree:K        a fat tree of K-port switches",
 	.options = up_options,

@@ -93,6 +93,21 @@ static int build_lopsided(struct topology *topology, const unsigned int *values)
 	return 0;
 }
 
+/* The first switch, then one for each path, then the last. */
+static int build_parallel(struct topology *topology, const unsigned int *values)
+{
+	unsigned int last = values[0] + 1;
+
+	add_nodes(topology, 2, last + 1);
+	attach(topology, 0, 0);
+	attach(topology, 1, last);
+	for (unsigned int middle = 1; middle < last; middle++) {
+		join(topology, 0, middle);
+		join(topology, middle, last);
+	}
+	return 0;
+}
+
 static int build_leafspine(struct topology *topology,
 			   const unsigned int *values)
 {
@@ -145,6 +160,10 @@ static const struct shape shapes[] = {
 	  build_dumbbell },
 	{ "parkinglot", "parkinglot", { { NULL } }, build_parkinglot },
 	{ "lopsided", "lopsided", { { NULL } }, build_lopsided },
+	{ "parallel",
+	  "parallel:N",
+	  { { "N of parallel:N", 1, TOPOLOGY_MAX_NEXT_HOPS } },
+	  build_parallel },
 	{ "leafspine",
 	  "leafspine:L,S,H",
 	  { { "L of leafspine:L,S,H", 1, TOPOLOGY_MAX_NODES },
@@ -193,7 +212,7 @@ static int parse(struct topology *topology, char *text)
 		return cli_misuse("unknown topology '%s': did you mean '%s'?",
 				  miss.word, miss.best);
 	return cli_misuse(
-		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, lopsided, leafspine:L,S,H or fattree:K",
+		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, lopsided, parallel:N, leafspine:L,S,H or fattree:K",
 		miss.word);
 }
 
