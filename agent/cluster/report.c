@@ -17,11 +17,12 @@ static json_t *port_json(const struct cluster *cluster, const struct link *link)
 		neighbours_find(&cluster->neighbours, link->ifindex);
 
 	/* clang-format off */
-	return json_pack("{so si ss sI sb ss* so*}",
+	return json_pack("{so si ss sI si sb ss* so*}",
 		"name", lenient_string(info->name),
 		"number", info->number,
 		"role", cluster_role_name(info->role),
 		"capacity", (json_int_t)info->capacity,
+		"mtu", (int)info->mtu,
 		"up", !!(info->status & TPP_LINK_CARRIER),
 		"peer", peer ? peer->name : NULL,
 		"peer_port", peer ? json_integer(peer->port) : NULL);
@@ -92,9 +93,10 @@ static json_t *problems_json(const struct merge *merge)
 void cluster_report(struct cluster *cluster)
 {
 	/* clang-format off */
-	json_t *report = json_pack("{si sI so* so sI sI so so}",
+	json_t *report = json_pack("{si sI ss so* so sI sI so so}",
 		"version", CLUSTER_VERSION,
 		"revision", (json_int_t)cluster->revision,
+		"datapath", cluster->agent->dp->ops->name,
 		"error", cluster->refused ? lenient_string(cluster->refusal.message) : NULL,
 		"problems", problems_json(&cluster->merge),
 		"switch_id", (json_int_t)cluster->merge.switch_id,

@@ -28,6 +28,7 @@ static void read_port(struct fabric_node *node, const json_t *entry)
 	port->node = node;
 	port->number = member_number(entry, "number");
 	port->capacity = member_number(entry, "capacity");
+	port->mtu = member_number(entry, "mtu");
 	port->up = json_is_true(json_object_get(entry, "up"));
 	snprintf(port->name, sizeof(port->name), "%s",
 		 member_text(entry, "name"));
@@ -48,6 +49,7 @@ static bool read_node(struct fabric_node *node, const json_t *report)
 	size_t i;
 
 	node->configured_id = member_number(report, "switch_id");
+	node->has_module = !strcmp(member_text(report, "datapath"), "kmod");
 	node->link_registers = member_number(report, "link_registers");
 	json_array_foreach(json_object_get(report, "addresses"), i, item)
 		if (node->address_count < FABRIC_MAX_ADDRESSES &&

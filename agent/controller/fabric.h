@@ -20,6 +20,7 @@ struct fabric_port {
 	const struct fabric_node *node;
 	const struct fabric_port *peer; /* or NULL */
 	uint64_t capacity; /* bit/s; 0 if unknown */
+	uint32_t mtu; /* 0 if unknown */
 	uint16_t number;
 	uint8_t role; /* enum tpp_role */
 	bool up;
@@ -30,6 +31,7 @@ struct fabric_node {
 	char name[CLUSTER_NAME_LEN];
 	bool is_host; /* it has a host or an edge port, so it stamps */
 	bool is_switch; /* it has a fabric or an edge port, so it executes */
+	bool has_module; /* else its datapath is eBPF */
 	uint32_t switch_id; /* from the registry; 0 until it has one */
 	/* What its own file claims. */
 	uint32_t configured_id, link_registers;
