@@ -4,6 +4,7 @@
 #include <net/netns/generic.h>
 
 #include "module.h"
+#include "slots.h"
 
 static unsigned int tpp_net_id __read_mostly;
 
@@ -117,12 +118,17 @@ static int __init tpp_init(void)
 	err = register_netdevice_notifier(&tpp_device_notifier);
 	if (err)
 		goto unregister_pernet;
+	err = register_qdisc(&tpp_slots_ops);
+	if (err)
+		goto unregister_notifier;
 	tpp_offloads_add();
 	err = genl_register_family(&tpp_family);
 	if (!err)
 		return 0;
 
 	tpp_offloads_remove();
+	unregister_qdisc(&tpp_slots_ops);
+unregister_notifier:
 	unregister_netdevice_notifier(&tpp_device_notifier);
 unregister_pernet:
 	unregister_pernet_subsys(&tpp_net_ops);
@@ -133,6 +139,7 @@ static void __exit tpp_exit(void)
 {
 	genl_unregister_family(&tpp_family);
 	tpp_offloads_remove();
+	unregister_qdisc(&tpp_slots_ops);
 	/* This tells us that each device is going, which deletes its port. */
 	unregister_netdevice_notifier(&tpp_device_notifier);
 	unregister_pernet_subsys(&tpp_net_ops);

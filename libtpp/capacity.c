@@ -12,6 +12,7 @@
 #include <linux/sockios.h>
 
 #include <tpp_capacity.h>
+#include <tpp_slots.h>
 
 #include "channel.h"
 
@@ -35,6 +36,21 @@ static uint64_t shaper_rate(const struct nlattr *options, unsigned int parms,
 	return bytes * 8;
 }
 
+static uint64_t slotted_rate(const struct nlattr *options)
+{
+	const struct nlattr *attrs[TCA_TPP_SLOTS_PARMS + 1];
+	struct tpp_slots_parms parms = { 0 };
+
+	tpp_attrs_nested(options, attrs, TCA_TPP_SLOTS_PARMS);
+	tpp_attr_copy(attrs[TCA_TPP_SLOTS_PARMS], &parms, sizeof(parms));
+	return parms.rate;
+}
+
+uint64_t tpp_tbf_rate(const struct nlattr *options)
+{
+	return shaper_rate(options, TCA_TBF_PARMS, TCA_TBF_RATE64);
+}
+
 static int take_qdisc(const struct nlmsghdr *nlh, void *arg)
 {
 	const struct question *question = arg;
@@ -52,9 +68,9 @@ static int take_qdisc(const struct nlmsghdr *nlh, void *arg)
 		device->htb = !strcmp(kind, "htb") &&
 			      tc->tcm_handle != TPP_PACER_HANDLE;
 		if (!strcmp(kind, "tbf"))
-			device->rate =
-				shaper_rate(attrs[TCA_OPTIONS], TCA_TBF_PARMS,
-					    TCA_TBF_RATE64);
+			device->rate = tpp_tbf_rate(attrs[TCA_OPTIONS]);
+		else if (!strcmp(kind, TPP_SLOTS_KIND))
+			device->rate = slotted_rate(attrs[TCA_OPTIONS]);
 	}
 	return 0;
 }
@@ -91,8 +107,7 @@ static int dump(struct tpp_channel *channel, uint16_t type, uint32_t ifindex,
 	return ret == -ENODEV || ret == -EINTR ? 0 : ret;
 }
 
-/* Any socket will do for the ioctls. */
-static uint64_t link_speed(int fd, uint32_t ifindex)
+uint64_t tpp_link_speed(int fd, uint32_t ifindex)
 {
 	struct ethtool_cmd settings = { .cmd = ETHTOOL_GSET };
 	struct ifreq ifr = { .ifr_ifindex = (int)ifindex };
@@ -127,7 +142,8 @@ int tpp_capacity_find(struct tpp_capacity *devices, size_t count,
 			ret = dump(&channel, RTM_GETTCLASS, device->ifindex,
 				   take_class, device, err);
 		if (!device->rate)
-			device->rate = link_speed(channel.fd, device->ifindex);
+			device->rate =
+				tpp_link_speed(channel.fd, device->ifindex);
 	}
 	tpp_channel_close(&channel);
 	return ret;

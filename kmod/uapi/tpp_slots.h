@@ -21,10 +21,6 @@
  * a slot of length A is sure of U = A - max(0, F - G), because the frame before
  * it may overrun a short guard band. If r <= C * U / E:
  *
- *   wait <= ceil(b / (C * U)) * E + 3F + K
- *
- * and also, which is smaller for some b:
- *
  *   wait <= (E - U) + b * E / (C * U) + 3F + K
  *
  * No other input port can change that, whatever it sends.
@@ -67,19 +63,24 @@
 
 /*
  * The datapath gives a reserved packet this priority, plus its mark at the
- * ingress and its input port's number from then on. It takes such a priority
- * from every other packet.
+ * ingress and its input port's number from then on. Only a privileged socket
+ * could choose such a priority, and none crosses a link.
  */
 #define TPP_RESERVED_HANDLE 0x66670000U
 
 /*
- * TCA_OPTIONS of the qdisc. Each change states everything, and keeps the
- * packets that wait: those whose queue has gone become best-effort.
+ * TCA_OPTIONS of the qdisc, which must be a device's root. Each change states
+ * everything, and keeps the packets that wait. A dump leaves out the shapers,
+ * which would not fit the kernel's smallest buffer.
  *
  * An epoch holds each slot in turn, with a guard band behind it. A packet whose
  * priority is the qdisc's handle plus a slot's input starts only in that slot.
- * All others are best-effort. They take whatever time is left, unless they would
- * still be on the wire when the slot of a waiting packet begins.
+ * Others take whatever time is left, unless they would run further into the slot
+ * of a waiting packet than a frame from the slot before it could.
+ *
+ * Of those others, strays go first: they have the handle, but no slot or shaper.
+ * So a reservation that is moving here, or away, does not wait behind a full
+ * queue while its nodes disagree. The rest are best-effort.
  */
 enum {
 	TCA_TPP_SLOTS_UNSPEC,
@@ -96,11 +97,11 @@ struct tpp_slots_parms {
 	__u32 epoch_ns; /* at least all slots and their guard bands */
 	__u32 guard_ns;
 	__u32 limit; /* bytes of best-effort traffic */
-	__u32 slot_limit; /* bytes for each slot */
+	__u32 slot_limit; /* bytes for each slot, and for strays */
 };
 
 struct tpp_slot {
-	__u32 input; /* a port's number, once only */
+	__u32 input; /* a port's number, above that of the slot before */
 	__u32 ns; /* more than 0 */
 };
 
@@ -110,18 +111,19 @@ struct tpp_shaper {
 	__u32 burst;
 	__u32 limit;
 	__u32 mark; /* once only */
-	__u32 input; /* of one of the slots */
+	__u32 input; /* of a slot; with any other, they are strays */
 };
 
 /* TCA_STATS_APP. The usual statistics are totals over all queues. */
 struct tpp_slots_xstats {
 	__u64 reserved_packets; /* sent in their slots */
 	__u64 reserved_bytes;
-	__u64 reserved_drops; /* by a full slot's queue */
+	__u64 stray_packets; /* sent */
+	__u64 reserved_drops; /* by the full queue of a slot, or of strays */
 	__u64 shaper_drops;
 	__u64 max_wait_ns; /* of any packet for its slot */
 	__u32 reserved_backlog; /* bytes, with those in shapers */
-	__u32 pad;
+	__u32 shapers;
 };
 
 #endif /* _UAPI_TPP_SLOTS_H */

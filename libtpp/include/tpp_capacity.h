@@ -7,6 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+struct nlattr;
 struct tpp_error;
 
 /* Of a root qdisc that tppd put there to pace flows. It limits no device. */
@@ -19,11 +20,15 @@ struct tpp_capacity {
 };
 
 /*
- * Gives each device the rate of its root TBF, or of its root HTB's top classes
- * together, else the speed of its link. Ask about many devices at once: the
- * kernel only lists the qdiscs of all of them.
+ * Gives each device the rate of its root TBF or slotted qdisc, or of its root
+ * HTB's top classes together, else the speed of its link. Ask about many devices
+ * at once: the kernel only lists the qdiscs of all of them.
  */
 int tpp_capacity_find(struct tpp_capacity *devices, size_t count,
 		      struct tpp_error *err);
+
+/* Two parts of that, in bit/s. `fd` is any socket of the device's namespace. */
+uint64_t tpp_tbf_rate(const struct nlattr *options);
+uint64_t tpp_link_speed(int fd, uint32_t ifindex);
 
 #endif /* TPP_CAPACITY_H */
