@@ -53,7 +53,7 @@ static uint32_t classid_of(const struct pace_class *class)
 /* About a millisecond's worth, in steps of two so that it seldom changes. */
 static uint32_t burst_for(const struct pacer *pacer, uint32_t kbit)
 {
-	uint32_t burst = pacer->port.mtu + LINK_HEADERS;
+	uint32_t burst = pacer->port.dev.mtu + LINK_HEADERS;
 
 	while (burst < LARGEST_BURST && (!kbit || 2 * burst <= kbit / 8))
 		burst *= 2;
@@ -77,7 +77,7 @@ static bool set_rate(struct pace_class *class, uint32_t kbit)
 	class->kbit = kbit;
 	class->burst = ret ? 0 : burst;
 	if (ret && port->mode) {
-		warn_limited("cannot pace a flow on %s: %s", port->name,
+		warn_limited("cannot pace a flow on %s: %s", port->dev.name,
 			     err.message);
 		port->mode = TPP_PACING_NONE;
 	}
@@ -88,7 +88,8 @@ static int tell(struct pacers *pacers, const struct pacer *pacer,
 		unsigned int place, uint32_t classid, struct tpp_error *err)
 {
 	struct tpp_pacing_change change = { pacer->ifindex, pacer->port.mode,
-					    place, classid, pacer->port.mtu };
+					    place, classid,
+					    pacer->port.dev.mtu };
 
 	return pacers->dp->ops->pacing_set(pacers->dp, &change, err);
 }
@@ -191,12 +192,12 @@ static int note_port(const struct tpp_port_info *info, void *arg)
 	if (!pacer)
 		return 0;
 	/* A class's burst follows the MTU, or larger packets would be dropped. */
-	if (pacer->made && pacer->port.mtu != info->mtu)
+	if (pacer->made && pacer->port.dev.mtu != info->mtu)
 		pacer->port.mode = TPP_PACING_NONE;
-	pacer->port.channel = &pacers->channel;
-	pacer->port.ifindex = info->ifindex;
-	pacer->port.mtu = info->mtu;
-	memcpy(pacer->port.name, info->name, sizeof(pacer->port.name));
+	pacer->port.dev.channel = &pacers->channel;
+	pacer->port.dev.ifindex = info->ifindex;
+	pacer->port.dev.mtu = info->mtu;
+	memcpy(pacer->port.dev.name, info->name, sizeof(pacer->port.dev.name));
 	return 0;
 }
 
@@ -329,5 +330,5 @@ size_t pacers_inertia(const struct pacers *pacers, uint32_t ifindex)
 	if (!pacer)
 		return 0;
 	return pacer->port.mode == TPP_PACING_TIMES ? FQ_INERTIA :
-						      pacer->port.mtu;
+						      pacer->port.dev.mtu;
 }

@@ -3,18 +3,13 @@
 #ifndef TPPD_FLOWS_QDISC_H
 #define TPPD_FLOWS_QDISC_H
 
-#include <net/if.h>
-
 #include <tpp_capacity.h>
 
-#include "channel.h"
 #include "datapath.h"
+#include "tc.h"
 
 struct qdisc_port {
-	struct tpp_channel *channel;
-	uint32_t ifindex;
-	uint32_t mtu;
-	char name[IF_NAMESIZE];
+	struct tc_device dev;
 	enum tpp_pacing mode;
 	bool ours; /* we put the root qdisc there */
 };
