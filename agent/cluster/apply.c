@@ -5,6 +5,7 @@
 
 #include "flows/flows.h"
 #include "member.h"
+#include "reservation.h"
 
 #define RETRY_TIME (5 * NS_PER_S)
 
@@ -94,6 +95,9 @@ int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 				 json_object_get(state, "registry"),
 				 cluster->settings.node, err);
 
+	if (!ret)
+		ret = merge_reservations(
+			&merge, config, enforcer_rules(cluster->enforcer), err);
 	if (ret) {
 		config_free(config);
 	} else {
@@ -106,12 +110,17 @@ int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 		return ret;
 	}
 	json_object_foreach(merge.failures, name, why)
-		warn_limited("the cluster's application '%s' is left out: %s",
-			     name, json_string_value(why));
+		if (!strcmp(name, RESERVATION_PROBLEM))
+			warn_limited("%s", json_string_value(why));
+		else
+			warn_limited(
+				"the cluster's application '%s' is left out: %s",
+				name, json_string_value(why));
 	adopt(cluster, &merge);
 	json_incref(state);
 	json_decref(cluster->applied);
 	cluster->applied = state;
+	enforcer_follow(cluster->enforcer, json_object_get(state, "registry"));
 	if (agent_update_results(agent, err))
 		warn_limited("%s", err->message);
 	return 0;
@@ -136,13 +145,32 @@ static int try_state(struct cluster *cluster, json_t *state,
 		       cluster_apply(cluster, config, state, err);
 }
 
+void cluster_reapply(void *arg)
+{
+	struct cluster *cluster = arg;
+	struct tpp_error err;
+
+	if (cluster->agent->draining)
+		return;
+	if (try_state(cluster, cluster->applied, &err)) {
+		warn_limited("cannot route the reservations: %s", err.message);
+		/* As for a later state, this is reported and tried again. */
+		if (!cluster->refused) {
+			cluster->refusal = err;
+			cluster->refused = json_incref(cluster->applied);
+			cluster->retry_at = now_ns() + RETRY_TIME;
+		}
+	}
+	cluster_report(cluster);
+}
+
 void cluster_follow(struct cluster *cluster, json_t *state)
 {
 	uint64_t revision = member_number(state, "revision");
 	json_t *earlier = cluster->refused;
 
 	cluster->refused = NULL;
-	if (!json_equal(state, cluster->applied) &&
+	if ((earlier || !json_equal(state, cluster->applied)) &&
 	    try_state(cluster, state, &cluster->refusal)) {
 		if (state != earlier)
 			say("cannot follow the cluster to revision %" PRIu64

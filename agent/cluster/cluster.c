@@ -157,7 +157,13 @@ static int join(struct agent *agent, const struct cluster_settings *settings,
 	if (!cluster->tick || !cluster->report_due ||
 	    event_add(cluster->tick, &tick_time))
 		return out_of_memory(err);
-	return neighbours_open(&cluster->neighbours, agent->base, err);
+	return neighbours_open(&cluster->neighbours, agent->base, err) ?:
+		       enforcer_open(&cluster->enforcer,
+				     &(struct enforcer_env){
+					     agent->base, &agent->mirror->links,
+					     cluster->settings.node,
+					     cluster_reapply, cluster },
+				     err);
 }
 
 void cluster_close(struct cluster *cluster)
@@ -167,6 +173,7 @@ void cluster_close(struct cluster *cluster)
 	cluster->agent->cluster = NULL;
 	merge_release(&cluster->merge);
 	stop_relay(cluster);
+	enforcer_close(cluster->enforcer);
 	neighbours_close(&cluster->neighbours);
 	event_discard(cluster->tick);
 	event_discard(cluster->report_due);

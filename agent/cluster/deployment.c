@@ -267,15 +267,12 @@ json_t *deployment_to_json(const struct deployment *deployment)
 	return stored;
 }
 
-int deployment_rule(const struct deployment *deployment,
-		    const struct config *config, struct config_rule *rule,
-		    struct tpp_error *err)
+int cluster_read_rule(const json_t *entry, const struct config *config,
+		      struct config_rule *rule, struct tpp_error *err)
 {
-	json_t *entry = rule_to_json(deployment, "app");
 	struct doc doc;
 	int ret = doc_from_json(&doc, entry, err);
 
-	json_decref(entry);
 	if (!ret) {
 		ret = config_read_rule(&doc,
 				       yaml_document_get_root_node(&doc.yaml),
@@ -284,6 +281,17 @@ int deployment_rule(const struct deployment *deployment,
 	}
 	rule->line = rule->column = 0;
 	return ret ? tpp_fail(err, ret, "%s", err->message) : 0;
+}
+
+int deployment_rule(const struct deployment *deployment,
+		    const struct config *config, struct config_rule *rule,
+		    struct tpp_error *err)
+{
+	json_t *entry = rule_to_json(deployment, "app");
+	int ret = cluster_read_rule(entry, config, rule, err);
+
+	json_decref(entry);
+	return ret;
 }
 
 bool host_list_has(const struct host_list *list, const char *node)

@@ -62,6 +62,9 @@ json_t *deployment_to_json(const struct deployment *deployment);
 int deployment_rule(const struct deployment *deployment,
 		    const struct config *config, struct config_rule *rule,
 		    struct tpp_error *err);
+/* The same for any rule, given with the configuration's keys. */
+int cluster_read_rule(const json_t *entry, const struct config *config,
+		      struct config_rule *rule, struct tpp_error *err);
 
 bool host_list_has(const struct host_list *list, const char *node);
 

@@ -6,12 +6,14 @@
 #include "cluster.h"
 #include "merge.h"
 #include "neighbours.h"
+#include "reserve/enforcer.h"
 
 struct cluster {
 	struct agent *agent;
 	struct cluster_settings settings;
 	struct aggregator_env env;
 	struct neighbours neighbours;
+	struct enforcer *enforcer;
 	struct child *relay;
 	struct event *tick, *report_due;
 
@@ -33,6 +35,8 @@ int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 		  struct tpp_error *err);
 /* Moves to a new state, or keeps it as `refused`. */
 void cluster_follow(struct cluster *cluster, json_t *state);
+/* Applies the last good state anew, for the sake of its reservations' rules. */
+void cluster_reapply(void *cluster);
 
 /* report.c: tells the controller about this node, if anything has changed. */
 void cluster_report(struct cluster *cluster);

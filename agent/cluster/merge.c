@@ -2,9 +2,12 @@
 /* Turns the registry into applications, rules and aggregators. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "application.h"
 #include "merge.h"
+#include "reservation.h"
+#include "rules.h"
 
 static bool stamps(uint32_t role)
 {
@@ -54,17 +57,25 @@ static int read_app(const struct config *config, const json_t *entry,
 	return ret;
 }
 
+/* Takes over a rule whose reading ended with `ret`, and returns that. */
+static int keep_rule(struct config *config, struct config_rule *rule, int ret)
+{
+	if (ret) {
+		free((void *)rule->info.program);
+		free(rule->device_filter);
+	} else {
+		config->rules[config->rule_count++] = *rule;
+	}
+	return ret;
+}
+
 static int add_rule(struct config *config, const struct deployment *deployment,
 		    struct tpp_error *err)
 {
 	struct config_rule rule = { 0 };
-	int ret = deployment_rule(deployment, config, &rule, err);
 
-	if (ret)
-		free((void *)rule.info.program);
-	else
-		config->rules[config->rule_count++] = rule;
-	return ret;
+	return keep_rule(config, &rule,
+			 deployment_rule(deployment, config, &rule, err));
 }
 
 static int add_deployment(struct merge *merge, struct config *config,
@@ -145,6 +156,39 @@ int merge_registry(struct merge *merge, struct config *config,
 					    lenient_string(why.message));
 	}
 	return 0;
+}
+
+static int add_route(struct config *config, const json_t *entry,
+		     struct tpp_error *err)
+{
+	struct config_rule rule = { 0 };
+	int ret = cluster_read_rule(entry, config, &rule, err);
+
+	if (!ret)
+		rule.info.priority =
+			MIN(config_find_policy(config, rule_app(&rule.info))
+				    ->max_priority,
+			    TPP_MAX_PRIORITY);
+	return keep_rule(config, &rule, ret);
+}
+
+int merge_reservations(struct merge *merge, struct config *config,
+		       json_t *rules, struct tpp_error *err)
+{
+	int ret = make_room(config, json_object_size(rules), err);
+	struct tpp_error why;
+	const char *name;
+	json_t *entry;
+
+	json_object_foreach(rules, name, entry) {
+		if (ret || !add_route(config, entry, &why))
+			continue;
+		tpp_error_set(&why, 0, 0, "reservation %s has no route: %s",
+			      name, why.message);
+		json_object_set_new(merge->failures, RESERVATION_PROBLEM,
+				    lenient_string(why.message));
+	}
+	return ret;
 }
 
 void merge_release(struct merge *merge)

@@ -21,6 +21,9 @@ struct merge {
 int merge_registry(struct merge *merge, struct config *config,
 		   const struct policies *in_force, const json_t *registry,
 		   const char *node, struct tpp_error *err);
+/* Then adds enforcer_rules(), each at the highest priority of its application. */
+int merge_reservations(struct merge *merge, struct config *config,
+		       json_t *rules, struct tpp_error *err);
 void merge_release(struct merge *merge);
 
 #endif /* CLUSTER_MERGE_H */

@@ -7,6 +7,7 @@
 
 #include "member.h"
 #include "relay_lines.h"
+#include "reservation.h"
 
 #define MAX_ADDRESSES 16
 
@@ -74,10 +75,14 @@ static json_t *addresses_json(const struct agent *agent)
 }
 
 /* A reason for each application that failed, and null for one on its way. */
-static json_t *problems_json(const struct merge *merge)
+static json_t *problems_json(const struct cluster *cluster)
 {
+	const struct merge *merge = &cluster->merge;
 	json_t *problems = json_copy(merge->failures);
+	json_t *unenforced = enforcer_problem(cluster->enforcer);
 
+	if (unenforced)
+		json_object_set_new(problems, RESERVATION_PROBLEM, unenforced);
 	for (const struct aggregator *each = merge->aggregators; each;
 	     each = each->next) {
 		if (*each->failure.message)
@@ -98,7 +103,7 @@ void cluster_report(struct cluster *cluster)
 		"revision", (json_int_t)cluster->revision,
 		"datapath", cluster->agent->dp->ops->name,
 		"error", cluster->refused ? lenient_string(cluster->refusal.message) : NULL,
-		"problems", problems_json(&cluster->merge),
+		"problems", problems_json(cluster),
 		"switch_id", (json_int_t)cluster->merge.switch_id,
 		"link_registers", (json_int_t)cluster->merge.link_registers,
 		"addresses", addresses_json(cluster->agent),
