@@ -57,8 +57,7 @@ static void walk(struct walks *walks, uint32_t node, uint32_t seen,
 	if (seen >> node & 1 ||
 	    (seen && !walks->network->nodes[node].is_switch))
 		return;
-	for_each_arc_from(i, walks->network, node)
-	{
+	for_each_arc_from(i, walks->network, node) {
 		const struct network_arc *arc = &walks->network->arcs[i];
 
 		walk(walks, arc->to, seen | 1U << node,

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include <tpp/client.h>
 
@@ -126,6 +127,32 @@ uint32_t network_find(const struct network *network, const char *name)
 	return index ? json_integer_value(index) : NETWORK_NONE;
 }
 
+int network_lookup(const struct network *network, const char *name,
+		   uint32_t *node, struct tpp_error *err)
+{
+	struct tpp_suggestion near = { .word = name };
+	unsigned int alike = 0;
+
+	*node = network_find(network, name);
+	if (*node != NETWORK_NONE)
+		return 0;
+	for (uint32_t i = 0; i < network->node_count; i++) {
+		if (!strcasecmp(network->nodes[i].name, name)) {
+			*node = i;
+			alike++;
+		}
+	}
+	if (alike == 1)
+		return 0;
+	for (uint32_t i = 0; i < network->node_count; i++)
+		tpp_suggest(&near, network->nodes[i].name);
+	if (*near.best)
+		return tpp_fail(err, -ENOENT,
+				"there is no node '%.70s'; did you mean '%s'?",
+				name, near.best);
+	return tpp_fail(err, -ENOENT, "there is no node '%.70s'", name);
+}
+
 uint32_t network_find_address(const struct network *network,
 			      const uint8_t address[16])
 {
@@ -140,8 +167,9 @@ uint32_t network_find_address(const struct network *network,
 uint32_t network_arc_at(const struct network *network, uint32_t node,
 			uint16_t out_port)
 {
-	for_each_arc_from(arc, network, node) if (network->arcs[arc].out_port ==
-						  out_port) return arc;
+	for_each_arc_from(arc, network, node)
+		if (network->arcs[arc].out_port == out_port)
+			return arc;
 	return NETWORK_NONE;
 }
 
@@ -219,6 +247,7 @@ static int add_guest(struct network *network, uint32_t node,
 	if (guest < 0)
 		return guest;
 	network->nodes[guest].is_host = true;
+	network->nodes[guest].is_guest = true;
 	if (!port->up)
 		return 0;
 	arc = network_add_link(network, node, guest, 0, 0, err);

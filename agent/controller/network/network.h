@@ -18,11 +18,13 @@
 #define NETWORK_NAME_LEN (CLUSTER_NAME_LEN + 6)
 /* A path's cost is its delay and this for each arc, so equal delays go by hops. */
 #define NETWORK_HOP_COST 50000
+#define NETWORK_USUAL_MTU 1500
 
 struct network_node {
 	char name[NETWORK_NAME_LEN];
 	bool is_host; /* it stamps, so it can be a flow's ingress */
 	bool is_switch; /* only these are ever crossed */
+	bool is_guest; /* it stands for what lies behind an edge port */
 	bool slotted; /* it runs the module, and so has the slotted qdisc */
 	uint32_t switch_id; /* or 0 */
 	uint8_t addresses[FABRIC_MAX_ADDRESSES][16];
@@ -39,8 +41,14 @@ struct network_arc {
 	uint16_t in_port; /* of `to` */
 	uint32_t mtu; /* of the output port; 0 if unknown */
 	uint64_t capacity; /* bit/s; 0 if unknown */
+	bool is_guessed; /* a file did not state all of that */
 	uint64_t delay; /* ns of propagation; discovery leaves it 0 */
 };
+
+static inline uint32_t network_mtu(const struct network_arc *arc)
+{
+	return arc->mtu ?: NETWORK_USUAL_MTU;
+}
 
 struct path_cache;
 
@@ -74,6 +82,12 @@ int network_load(struct network **network, const char *path,
 		 struct tpp_error *err);
 void network_free(struct network *network);
 
+/* For the files that go with one. "-" is standard input. Always free `*text`. */
+int network_read_file(const char *path, char **text, size_t *len,
+		      struct tpp_error *err);
+/* Puts the file and the error's position in its message, and returns `ret`. */
+int network_blame_file(const char *path, int ret, struct tpp_error *err);
+
 /* For building one by hand. NULL without memory. */
 struct network *network_new(void);
 /* Returns the index of a node with no role yet, or a negative errno. */
@@ -94,6 +108,10 @@ uint32_t network_find_address(const struct network *network,
 			      const uint8_t address[16]);
 uint32_t network_arc_at(const struct network *network, uint32_t node,
 			uint16_t out_port);
+
+/* For a name that a user typed: case counts only where it has to. */
+int network_lookup(const struct network *network, const char *name,
+		   uint32_t *node, struct tpp_error *err);
 
 struct network_path {
 	const uint32_t *arcs;
