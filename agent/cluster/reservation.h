@@ -16,6 +16,8 @@
  *   delay_ns  the bound that was asked for
  *   mean      true if that bounds the mean wait and not the worst
  *   qos       0 to RESERVATION_MAX_QOS; the highest is served first
+ *   wrapped   its largest packet once wrapped, without the route's ports; 0 for TCP
+ *   request   the options as they were given, for `tpp reserve change`
  *   state     RESERVATION_ACTIVE, or RESERVATION_UNPLACED while it does not fit
  * An active one also has:
  *   bound_ns  what the present schedules give; never above delay_ns
@@ -28,7 +30,7 @@
  * registry["schedules"][NODE][OUTPUT PORT, in decimal], for each port of a
  * switch that an active reservation leaves by:
  *   epoch_ns  the cycle: the slots, and a guard after each, fit within it
- *   guard_ns
+ *   guard_ns  these two, and each slot's `ns`, are 0 on a switch with eBPF
  *   slots     by input port, each {input, ns, rate, burst}. `rate` and `burst`
  *             are the sums that were admitted, and so size an HTB class.
  *

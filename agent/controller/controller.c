@@ -18,7 +18,7 @@
 #define SILENCE (3 * CLUSTER_BEAT_MS * NS_PER_MS)
 
 static const struct job *const jobs[] = { &switch_ids_job, &topology_job,
-					  NULL };
+					  &reservations_job, NULL };
 static const char *const buckets[] = { BUCKET_REGISTRY, BUCKET_NODES,
 				       BUCKET_TOPOLOGY, NULL };
 

@@ -35,7 +35,7 @@ struct job {
 		   struct tpp_error *err);
 };
 
-extern const struct job switch_ids_job, topology_job;
+extern const struct job switch_ids_job, topology_job, reservations_job;
 
 /* Serves until SIGTERM or SIGINT. Returns an exit status. */
 int controller_run(const struct broker_file *file, unsigned int replicas);
@@ -70,7 +70,9 @@ broker_fn requests_answer;
 /* views.c: these add their members to `reply`. */
 int view_status(struct controller *controller, json_t *reply,
 		struct tpp_error *err);
-/* `name` is an application's, or "" for the registry as a whole. */
+int view_reservations(struct controller *controller, json_t *reply,
+		      struct tpp_error *err);
+/* `name` is an application's, RESERVATION_PROBLEM, or "" for the registry as a whole. */
 int view_progress(struct controller *controller, const char *name,
 		  uint64_t revision, json_t *reply, struct tpp_error *err);
 

@@ -8,6 +8,7 @@
 #include <tpp/memmap.h>
 
 #include "registry.h"
+#include "tuneman/reservations.h"
 
 #define FNV_BASIS 0xcbf29ce484222325ULL
 #define FNV_PRIME 0x100000001b3ULL
@@ -195,7 +196,8 @@ int registry_set_app(json_t *registry, const struct fabric *fabric,
 	const char *name = app->policy.info.name;
 	const json_t *stored = entry_of(registry, "deployments", name);
 	struct deployment deployment;
-	int ret = set_app(registry, fabric, app, false, err);
+	int ret = set_app(registry, fabric, app, false, err) ?:
+			  reservations_check_app(registry, name, err);
 
 	if (ret || !stored)
 		return ret;
@@ -216,7 +218,7 @@ int registry_del_app(json_t *registry, const char *name, struct tpp_error *err)
 			"application '%s' is deployed; run 'tpp undeploy %s' first",
 			name, name);
 	json_object_del(json_object_get(registry, "apps"), name);
-	return 0;
+	return reservations_check_app(registry, name, err);
 }
 
 static int check_hosts(const struct host_list *hosts,

@@ -9,6 +9,7 @@
 
 #include "controller.h"
 #include "registry.h"
+#include "tuneman/reservations.h"
 
 #define INBOX_PREFIX "_INBOX."
 /* After this its sender asks again, and may go on to ask for the opposite. */
@@ -19,6 +20,7 @@ struct request {
 	const struct broker_message *message;
 	const char *verb, *name;
 	json_t *reply;
+	const char *reservation; /* that the reply is to show; or NULL */
 };
 
 static int change_registry(struct request *request, struct change change,
@@ -41,6 +43,12 @@ static int change_registry(struct request *request, struct change change,
 			  (json_int_t)change.revision, "app",
 			  json_object_get(json_object_get(registry, "apps"),
 					  request->name)));
+	if (request->reservation)
+		json_object_set(
+			request->reply, "reservation",
+			json_object_get(json_object_get(registry,
+							REGISTRY_RESERVATIONS),
+					request->reservation));
 	json_decref(registry);
 	return 0;
 }
@@ -167,6 +175,57 @@ static int forget(struct request *request, struct tpp_error *err)
 	return ret;
 }
 
+struct order {
+	struct reservation_order order;
+	reservation_edit *edit;
+};
+
+static int edit_order(json_t *registry, const struct fabric *fabric,
+		      const void *arg, struct tpp_error *err)
+{
+	const struct order *order = arg;
+
+	return order->edit(registry, fabric, &order->order, err);
+}
+
+/* NAME is the application, whose grant the reservation uses. */
+static int take_order(struct request *request, reservation_edit *edit,
+		      struct tpp_error *err)
+{
+	json_t *body = json_loadb(request->message->data, request->message->len,
+				  0, NULL);
+	const struct order order = { { request->name, member_text(body, "name"),
+				       json_object_get(body, "request") },
+				     edit };
+	int ret = cluster_check_name(order.order.name, TPP_NAME_LEN - 1, err);
+
+	request->reservation = order.order.name;
+	if (!ret && edit != reservation_release &&
+	    !json_is_object(order.order.request))
+		ret = tpp_fail(err, -EINVAL, "the request has no terms");
+	if (!ret)
+		ret = change_registry(
+			request, (struct change){ edit_order, .arg = &order },
+			err);
+	json_decref(body);
+	return ret;
+}
+
+static int reserve(struct request *request, struct tpp_error *err)
+{
+	return take_order(request, reservation_add, err);
+}
+
+static int amend(struct request *request, struct tpp_error *err)
+{
+	return take_order(request, reservation_change, err);
+}
+
+static int release(struct request *request, struct tpp_error *err)
+{
+	return take_order(request, reservation_release, err);
+}
+
 static int show_topology(struct request *request, struct tpp_error *err)
 {
 	uint64_t revision;
@@ -188,6 +247,9 @@ static int show(struct request *request, struct tpp_error *err)
 		return view_status(request->controller, request->reply, err);
 	if (!strcmp(request->name, "topology"))
 		return show_topology(request, err);
+	if (!strcmp(request->name, "reservations"))
+		return view_reservations(request->controller, request->reply,
+					 err);
 	if (strcmp(request->name, "progress"))
 		return -EOPNOTSUPP;
 	query = json_loadb(request->message->data, request->message->len, 0,
@@ -203,8 +265,11 @@ static const struct verb {
 	const char *name;
 	int (*run)(struct request *request, struct tpp_error *err);
 } verbs[] = {
-	{ "deploy", deploy }, { "undeploy", undeploy }, { "set", set },
-	{ "del", del },	      { "forget", forget },	{ "show", show },
+	{ "deploy", deploy },	{ "undeploy", undeploy },
+	{ "set", set },		{ "del", del },
+	{ "forget", forget },	{ "show", show },
+	{ "reserve", reserve }, { "change", amend },
+	{ "release", release },
 };
 
 static int dispatch(struct request *request, struct tpp_error *err)

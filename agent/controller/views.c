@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* What commands are told of the cluster, and of a change on its way through it. */
+#include <string.h>
+
 #include "cluster/deployment.h"
 #include "controller.h"
+#include "tuneman/reservations.h"
 
 static uint64_t registry_revision(const struct controller *controller)
 {
@@ -47,22 +50,46 @@ static json_t *node_status(const struct controller *controller,
 	/* clang-format on */
 }
 
+/* Another controller may just have told the asker of a change. */
+static int latest_registry(struct controller *controller,
+			   const json_t **registry, struct tpp_error *err)
+{
+	int ret = bucket_watch_check(&controller->registry, err);
+
+	*registry = controller_registry(controller);
+	if (ret || !*registry)
+		return tpp_fail(err, -EAGAIN, "%s",
+				ret ? err->message :
+				      "there is no registry yet");
+	return cluster_check_registry(*registry, err);
+}
+
+int view_reservations(struct controller *controller, json_t *reply,
+		      struct tpp_error *err)
+{
+	static const char *const parts[] = { REGISTRY_RESERVATIONS,
+					     REGISTRY_SCHEDULES };
+	const json_t *registry;
+	int ret = latest_registry(controller, &registry, err);
+
+	for (size_t i = 0; !ret && i < 2; i++) {
+		json_t *part = json_incref(json_object_get(registry, parts[i]));
+
+		if (json_object_set_new(reply, parts[i], part ?: json_object()))
+			ret = out_of_memory(err);
+	}
+	return ret;
+}
+
 int view_status(struct controller *controller, json_t *reply,
 		struct tpp_error *err)
 {
 	const struct fabric *fabric;
 	const json_t *registry;
 	json_t *nodes;
-	/* Another controller may just have told the asker of a change. */
-	int ret = bucket_watch_check(&controller->registry, err) ?:
+	int ret = latest_registry(controller, &registry, err) ?:
 			  controller_fabric(controller, &fabric, err);
 
-	registry = controller_registry(controller);
-	if (ret || !registry)
-		return tpp_fail(err, -EAGAIN, "%s",
-				ret ? err->message :
-				      "there is no registry yet");
-	ret = cluster_check_registry(registry, err);
 	if (ret)
 		return ret;
 	nodes = json_array();
@@ -109,6 +136,16 @@ static bool concerns(const struct deployment *deployment,
 	       host_list_has(&deployment->aggregators, node->name);
 }
 
+/* Reservations are routed round a dead node, so it must not hold them up. */
+static bool is_excused(const struct controller *controller, const char *name,
+		       const struct fabric_node *node)
+{
+	return !strcmp(name, RESERVATION_PROBLEM) &&
+	       !controller_hears(controller, node->name) &&
+	       !reservations_concern(controller_registry(controller),
+				     node->name);
+}
+
 int view_progress(struct controller *controller, const char *name,
 		  uint64_t revision, json_t *reply, struct tpp_error *err)
 {
@@ -133,7 +170,8 @@ int view_progress(struct controller *controller, const char *name,
 	progress.waiting = json_array();
 	progress.failed = json_object();
 	for_each_fabric_node(node, fabric)
-		if (!stored || concerns(&deployment, node))
+		if (stored ? concerns(&deployment, node) :
+			     !is_excused(controller, name, node))
 			judge(&progress, node->name,
 			      json_object_get(controller->reports.values,
 					      node->name));

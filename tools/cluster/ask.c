@@ -163,14 +163,15 @@ static void show_progress(const char *name, struct tally now)
 }
 
 /* `*progress` is the last answer, whether or not every node had replied. */
-static int follow(const char *name, uint64_t revision, json_t **progress)
+static int follow(const char *heading, const char *name, uint64_t revision,
+		  json_t **progress)
 {
 	char query[SUBJECT_LEN];
 	struct tpp_error err;
 	int ret;
 
 	snprintf(query, sizeof(query), "{\"name\":\"%s\",\"revision\":%llu}",
-		 name, (unsigned long long)revision);
+		 heading, (unsigned long long)revision);
 	do {
 		struct tally now;
 		json_t *latest;
@@ -223,12 +224,19 @@ static void name_failures(const json_t *progress)
 int cluster_roll_out(const char *name, const json_t *reply, const char *done,
 		     const char *idle)
 {
+	return cluster_roll_out_under(name, name, reply, done, idle);
+}
+
+int cluster_roll_out_under(const char *heading, const char *name,
+			   const json_t *reply, const char *done,
+			   const char *idle)
+{
 	bool changed = json_is_true(json_object_get(reply, "changed"));
 	uint64_t revision = member_number(reply, "revision");
 	json_t *progress = NULL;
 	struct tally tally;
 
-	if (follow(name, revision, &progress))
+	if (follow(heading, name, revision, &progress))
 		return EXIT_FAILURE;
 	tally = count(progress);
 	if (out_json) {

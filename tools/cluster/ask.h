@@ -32,6 +32,10 @@ int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
  */
 int cluster_roll_out(const char *name, const json_t *reply, const char *done,
 		     const char *idle);
+/* The same, where nodes report their problems with it under another heading. */
+int cluster_roll_out_under(const char *heading, const char *name,
+			   const json_t *reply, const char *done,
+			   const char *idle);
 /* Removes what `name` names with `verb`, and rolls that out. */
 int cluster_remove(const char *verb, const char *name, const char *done,
 		   const char *idle);

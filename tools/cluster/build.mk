@@ -7,7 +7,8 @@ all: $(B)/bin/tpp-cluster
 
 $(CLUSTER_TOOL_OBJS): PART_CFLAGS := -Itools -Iagent
 
-$(B)/bin/tpp-cluster: $(CLUSTER_TOOL_OBJS) $(COMMAND_FRAME_OBJS) $(BROKER_OBJS) $(CLUSTER_PARTS)
+$(B)/bin/tpp-cluster: $(CLUSTER_TOOL_OBJS) $(COMMAND_FRAME_OBJS) $(BROKER_OBJS) \
+	$(call objects,agent/controller/tuneman/terms.c) $(CLUSTER_PARTS)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections,--as-needed -o $@ $^ $(CLUSTER_LIBS) $(LDLIBS)

@@ -29,5 +29,16 @@
 #define NAMED_CLUSTER_WAIT      \
 	.name = "cluster wait", \
 	.summary = "wait until every node has seen the latest change"
+#define NAMED_RESERVE_ADD      \
+	.name = "reserve add", \
+	.summary = "reserve bandwidth and a delay bound between two hosts"
+#define NAMED_RESERVE_CHANGE      \
+	.name = "reserve change", \
+	.summary = "change a reservation, if the change fits"
+#define NAMED_RESERVE_RELEASE \
+	.name = "reserve release", .summary = "give a reservation up"
+#define NAMED_RESERVE_LIST      \
+	.name = "reserve list", \
+	.summary = "show reservations with their routes and bounds"
 
 #endif /* TOOLS_CLUSTER_NAMES_H */

@@ -1,0 +1,295 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Reconfiguration by mobility factor.
+ *
+ * It ends because a flow only ever moves flows of lower QoS, so chains are no
+ * longer than there are levels, and each link of one tries a bounded number of
+ * moves. It ends soon because it stops at a count of steps. That is no clock,
+ * so the same requests always get the same answers.
+ */
+#include <stdlib.h>
+
+#include "admit.h"
+#include "queue.h"
+
+#define MAX_WORK 400000
+#define MAX_CANDIDATES 48 /* ranked at one port */
+#define MAX_TRIES 4 /* of those, for one move */
+#define MAX_MOVES 32 /* to clear one path */
+
+struct search {
+	struct ledger *ledger;
+	uint64_t last_step;
+};
+
+struct candidate {
+	struct flow *flow;
+	bool is_free; /* it has a path with room, and so starts no chain */
+	double mobility;
+};
+
+static bool try_paths(struct search *search, struct flow *flow, int first,
+		      int end, uint32_t avoid);
+
+static bool may_go_on(const struct search *search)
+{
+	return search->ledger->work < search->last_step &&
+	       !search->ledger->out_of_memory;
+}
+
+static int find_paths(struct ledger *ledger, const struct flow *flow,
+		      unsigned int most, const struct network_path **paths)
+{
+	int count = network_paths(ledger->network, flow->demand.from,
+				  flow->demand.to, most, paths, NULL);
+
+	ledger->out_of_memory |= count < 0;
+	return count < 0 ? 0 : count;
+}
+
+static void find_choices(struct ledger *ledger, struct flow *flow)
+{
+	if (!flow->choices)
+		flow->choice_count = find_paths(
+			ledger, flow, ledger->settings.paths, &flow->choices);
+}
+
+static bool is_option(const struct ledger *ledger, const struct flow *flow,
+		      const struct network_path *path, uint32_t avoid)
+{
+	struct obstacle ignored;
+
+	for (uint32_t i = 0; i < path->length; i++)
+		if (path->arcs[i] == avoid)
+			return false;
+	return ledger_suits(ledger, &flow->demand, path, &ignored);
+}
+
+static uint32_t count_below(const struct port *port, uint32_t qos)
+{
+	uint32_t count = 0;
+
+	while (qos--)
+		count += port->flows[qos];
+	return count;
+}
+
+static bool crosses(const struct flow *flow, uint32_t arc)
+{
+	for (uint32_t i = 0; i < flow->path.length; i++)
+		if (flow->path.arcs[i] == arc)
+			return true;
+	return false;
+}
+
+/* The paper's B, and in `pool` its Ms. */
+static uint32_t count_bottlenecks(const struct ledger *ledger,
+				  const struct flow *flow,
+				  const struct network_path *path,
+				  uint32_t *pool)
+{
+	uint32_t count = 0;
+
+	*pool = 0;
+	for (uint32_t i = 0; i < path->length; i++) {
+		uint32_t arc = path->arcs[i], below;
+
+		if (ledger_has_room(ledger, arc, flow->demand.rate) ||
+		    crosses(flow, arc))
+			continue;
+		below = count_below(&ledger->ports[arc], flow->demand.qos);
+		if (!count++ || below < *pool)
+			*pool = below;
+	}
+	return count;
+}
+
+/* Equation 4, on the way round `arc` that has fewest bottlenecks. */
+static bool rate_mobility(struct ledger *ledger, struct candidate *candidate,
+			  uint32_t arc)
+{
+	struct flow *flow = candidate->flow;
+	uint32_t fewest = UINT32_MAX, pool = 0;
+	double worst;
+
+	find_choices(ledger, flow);
+	for (int i = 0; i < flow->choice_count && fewest; i++) {
+		const struct network_path *path = &flow->choices[i];
+		uint32_t count, its_pool;
+
+		ledger->work += 2 * path->length;
+		if (!is_option(ledger, flow, path, arc))
+			continue;
+		count = count_bottlenecks(ledger, flow, path, &its_pool);
+		if (count < fewest && (!count || its_pool)) {
+			fewest = count;
+			pool = its_pool;
+		}
+	}
+	if (fewest == UINT32_MAX)
+		return false;
+	worst = (double)flow->choices[flow->choice_count - 1].cost;
+	candidate->is_free = !fewest;
+	candidate->mobility = (worst - (double)flow->path.cost) / worst *
+			      (pool + 1) / (fewest + 1);
+	return true;
+}
+
+static int by_mobility(const void *a, const void *b)
+{
+	const struct candidate *left = a, *right = b;
+
+	if (left->is_free != right->is_free)
+		return right->is_free - left->is_free;
+	if (left->mobility != right->mobility)
+		return left->mobility < right->mobility ? 1 : -1;
+	return (left->flow > right->flow) - (left->flow < right->flow);
+}
+
+/* Keeps the largest flows below `qos`, since fewest of them need to move. */
+static size_t gather(struct ledger *ledger, const struct port *port,
+		     uint32_t qos, struct candidate *list)
+{
+	size_t count = 0;
+
+	for_each_queue(queue, port) {
+		ledger->work += queue->count;
+		for (uint32_t i = 0; i < queue->count; i++) {
+			struct flow *flow = queue->members[i].flow;
+			size_t at = count;
+
+			if (flow->demand.qos >= qos)
+				continue;
+			for (; at && list[at - 1].flow->demand.rate <
+					     flow->demand.rate;
+			     at--)
+				list[at] = list[at - 1];
+			list[at].flow = flow;
+			count += count < MAX_CANDIDATES;
+		}
+	}
+	return count;
+}
+
+static bool move_one_off(struct search *search, uint32_t arc, uint32_t qos)
+{
+	struct candidate list[MAX_CANDIDATES + 1];
+	struct ledger *ledger = search->ledger;
+	size_t found = gather(ledger, &ledger->ports[arc], qos, list),
+	       count = 0;
+
+	for (size_t i = 0; i < found && may_go_on(search); i++)
+		if (rate_mobility(ledger, &list[i], arc))
+			list[count++] = list[i];
+	qsort(list, count, sizeof(*list), by_mobility);
+	for (size_t i = 0; i < count && i < MAX_TRIES && may_go_on(search);
+	     i++) {
+		size_t mark = ledger->entries;
+		struct flow *flow = list[i].flow;
+
+		ledger_remove(ledger, flow);
+		if (try_paths(search, flow, 0, flow->choice_count, arc))
+			return true;
+		ledger_undo(ledger, mark);
+	}
+	return false;
+}
+
+/* A wait or a burst may be too great anywhere; it grows most where it is full. */
+static uint32_t find_bottleneck(const struct ledger *ledger,
+				const struct network_path *path,
+				const struct obstacle *why)
+{
+	uint32_t fullest = NETWORK_NONE;
+	double most = 0;
+
+	if (why->kind == NO_BANDWIDTH || why->kind == NO_SCHEDULE)
+		return why->arc;
+	for (uint32_t i = 0; i < path->length; i++) {
+		const struct port *port = &ledger->ports[path->arcs[i]];
+
+		if ((double)port->claim > most * (double)port->spec.capacity) {
+			most = (double)port->claim /
+			       (double)port->spec.capacity;
+			fullest = path->arcs[i];
+		}
+	}
+	return fullest;
+}
+
+static void hold(struct ledger *ledger, const struct network_path *path,
+		 uint64_t rate)
+{
+	for (uint32_t i = 0; i < path->length; i++)
+		ledger->ports[path->arcs[i]].held += rate;
+}
+
+/* `why` comes as what stopped the flow on this path. */
+static bool reconfigure(struct search *search, struct flow *flow,
+			const struct network_path *path, struct obstacle why)
+{
+	struct ledger *ledger = search->ledger;
+	size_t mark = ledger->entries;
+	bool moved = ledger->settings.reconfigure && why.kind >= NO_BANDWIDTH;
+
+	for (int i = 0; moved && i < MAX_MOVES && may_go_on(search); i++) {
+		uint32_t arc = find_bottleneck(ledger, path, &why);
+
+		/* Those that move must not take what the flow needs elsewhere. */
+		hold(ledger, path, flow->demand.rate);
+		moved = arc != NETWORK_NONE &&
+			move_one_off(search, arc, flow->demand.qos);
+		hold(ledger, path, -flow->demand.rate);
+		if (moved && ledger_place(ledger, flow, path, &why))
+			return true;
+	}
+	ledger_undo(ledger, mark);
+	return false;
+}
+
+/* Tries the flow's paths from `first` up to `end`: as they are, then cleared. */
+static bool try_paths(struct search *search, struct flow *flow, int first,
+		      int end, uint32_t avoid)
+{
+	struct obstacle why[NETWORK_MAX_PATHS];
+	struct ledger *ledger = search->ledger;
+
+	for (int i = first; i < end; i++) {
+		why[i].kind = NO_PATH;
+		/* The flow that was asked for gets every path tried. */
+		if ((avoid == NETWORK_NONE || may_go_on(search)) &&
+		    is_option(ledger, flow, &flow->choices[i], avoid) &&
+		    ledger_place(ledger, flow, &flow->choices[i], &why[i]))
+			return true;
+	}
+	for (int i = first; i < end; i++)
+		if (reconfigure(search, flow, &flow->choices[i], why[i]))
+			return true;
+	return false;
+}
+
+bool admit(struct ledger *ledger, struct flow *flow, struct obstacle *why)
+{
+	struct search search = { ledger, ledger->work + MAX_WORK / 2 };
+	const struct network_path *shortest;
+	int ties = 1;
+
+	/* Most flows fit on the first path, and finding the rest takes long. */
+	*why = (struct obstacle){ NO_PATH, .arc = NETWORK_NONE };
+	flow->choices = NULL;
+	if (!find_paths(ledger, flow, 1, &shortest))
+		return false;
+	if (ledger_place(ledger, flow, shortest, why))
+		return true;
+	find_choices(ledger, flow);
+	if (!flow->choice_count)
+		return false;
+	while (ties < flow->choice_count &&
+	       flow->choices[ties].cost == shortest->cost)
+		ties++;
+	/* It is the lower QoS that should go the long way round. */
+	if (try_paths(&search, flow, 0, ties, NETWORK_NONE))
+		return true;
+	search.last_step += MAX_WORK / 2;
+	return try_paths(&search, flow, ties, flow->choice_count, NETWORK_NONE);
+}

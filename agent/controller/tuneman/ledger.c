@@ -1,0 +1,499 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Placing and removing flows, and passing changes of wait downstream. Sums are
+ * integers, so that taking a change back restores them exactly.
+ */
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "queue.h"
+
+#define FIRST_ENTRIES 256
+
+struct entry {
+	enum {
+		SET,
+		WAITED,
+		JOINED,
+		LEFT
+	} kind;
+	void *target; /* a uint64_t, a queue, or a flow */
+	union {
+		uint64_t old[2];
+		struct network_path path;
+	};
+};
+
+struct ledger *ledger_new(struct network *network,
+			  const struct ledger_settings *settings)
+{
+	struct ledger *ledger = calloc(1, sizeof(*ledger));
+	struct port *ports = calloc(network->arc_count + 1, sizeof(*ports));
+
+	if (!ledger || !ports) {
+		free(ledger);
+		free(ports);
+		return NULL;
+	}
+	*ledger = (struct ledger){ network, *settings, .ports = ports };
+	for (uint32_t i = 0; i < network->arc_count; i++) {
+		const struct network_arc *arc = &network->arcs[i];
+		const struct network_node *node = &network->nodes[arc->from];
+
+		ports[i].spec = port_spec_of(arc->capacity, network_mtu(arc),
+					     settings->guard, settings->buffer);
+		ports[i].slotted = node->is_switch && node->slotted;
+	}
+	return ledger;
+}
+
+void ledger_free(struct ledger *ledger)
+{
+	if (!ledger)
+		return;
+	for (uint32_t i = 0; i < ledger->network->arc_count; i++) {
+		struct port *port = &ledger->ports[i];
+
+		for (uint32_t j = 0; j < port->queue_count; j++) {
+			free(port->queues[j]->members);
+			free(port->queues[j]);
+		}
+		free(port->queues);
+	}
+	free(ledger->ports);
+	free(ledger->journal);
+	free(ledger);
+}
+
+/* A change that cannot be noted is not made. */
+static bool note(struct ledger *ledger, struct entry entry)
+{
+	if (!ledger->out_of_memory && ledger->entries == ledger->room) {
+		size_t room = 2 * ledger->room ?: FIRST_ENTRIES;
+		struct entry *journal =
+			reallocarray(ledger->journal, room, sizeof(entry));
+
+		ledger->out_of_memory = !journal;
+		ledger->journal = journal ?: ledger->journal;
+		ledger->room = room;
+	}
+	if (!ledger->out_of_memory)
+		ledger->journal[ledger->entries++] = entry;
+	return !ledger->out_of_memory;
+}
+
+static void set(struct ledger *ledger, uint64_t *target, uint64_t value)
+{
+	if (*target != value &&
+	    note(ledger, (struct entry){ SET, target, .old = { *target } }))
+		*target = value;
+}
+
+static void make_stale(struct ledger *ledger, struct port *port)
+{
+	if (port->is_stale)
+		return;
+	port->is_stale = true;
+	port->next_stale = NULL;
+	*(ledger->first_stale ? &ledger->last_stale->next_stale :
+				&ledger->first_stale) = port;
+	ledger->last_stale = port;
+}
+
+static struct port *take_stale(struct ledger *ledger)
+{
+	struct port *port = ledger->first_stale;
+
+	if (port) {
+		ledger->first_stale = port->next_stale;
+		port->is_stale = false;
+	}
+	return port;
+}
+
+static void make_path_stale(struct ledger *ledger, const struct flow *flow)
+{
+	for (uint32_t i = 0; i < flow->hop_count; i++)
+		make_stale(ledger, flow->hops[i]->port);
+}
+
+bool ledger_skips(const struct ledger *ledger, uint32_t arc)
+{
+	const struct network *network = ledger->network;
+
+	return network->nodes[network->arcs[arc].from].is_guest;
+}
+
+bool ledger_has_room(const struct ledger *ledger, uint32_t arc, uint64_t rate)
+{
+	const struct port *port = &ledger->ports[arc];
+
+	return port->claim + port->held + rate < port->spec.capacity ||
+	       ledger_skips(ledger, arc);
+}
+
+static bool refuse(struct obstacle *why, enum obstacle_kind kind, uint32_t arc,
+		   uint64_t amount)
+{
+	*why = (struct obstacle){ kind, arc, amount, NULL };
+	return false;
+}
+
+bool ledger_suits(const struct ledger *ledger, const struct demand *demand,
+		  const struct network_path *path, struct obstacle *why)
+{
+	uint64_t needed =
+		demand->wrapped + sizeof(uint16_t) * (path->length - 1);
+	uint64_t delay = path->delay;
+
+	if (path->length > LEDGER_MAX_HOPS)
+		return refuse(why, TOO_LONG, NETWORK_NONE, path->length);
+	for (uint32_t i = 0; i < path->length; i++) {
+		uint32_t arc = path->arcs[i];
+		const struct port *port = &ledger->ports[arc];
+		const struct network_arc *link = &ledger->network->arcs[arc];
+
+		if (ledger_skips(ledger, arc))
+			continue;
+		if (!port->spec.capacity)
+			return refuse(why, NO_CAPACITY, arc, 0);
+		/* A guest gets its packets bare. */
+		if (demand->wrapped && needed > network_mtu(link) &&
+		    !ledger_skips(ledger, link->reverse))
+			return refuse(why, NO_HEADROOM, arc, needed);
+		if (demand->bound == BOUND_WORST || !port->slotted)
+			delay += port_overhead(&port->spec);
+	}
+	return delay <= demand->delay ||
+	       refuse(why, TOO_FAR, NETWORK_NONE, delay);
+}
+
+static uint64_t first_frame(const struct ledger *ledger,
+			    const struct flow *flow)
+{
+	uint32_t arc = flow->hops[0]->port - ledger->ports;
+
+	return TPP_SLOTS_FRAME(network_mtu(&ledger->network->arcs[arc]));
+}
+
+uint64_t ledger_burst(const struct ledger *ledger, const struct flow *flow)
+{
+	uint64_t frame = first_frame(ledger, flow);
+
+	return flow->demand.burst > frame ? flow->demand.burst : frame;
+}
+
+/* Adds the flow's burst to each of its queues, or with a `sign` of -1 takes it. */
+static void spread_burst(const struct ledger *ledger, struct flow *flow,
+			 int sign)
+{
+	uint64_t burst = MILLIBITS_PER_BYTE * (ledger_burst(ledger, flow) +
+					       first_frame(ledger, flow));
+
+	for (uint32_t i = 0; i < flow->hop_count; i++) {
+		flow->hops[i]->burst += sign * burst;
+		burst += flow->peak_kbit * flow->hops[i]->wait_us;
+	}
+}
+
+/*
+ * The paper shares a flow's delay equally among its ports, and lets half an
+ * epoch fill that share. In the worst case a whole epoch passes, and we leave
+ * as much again for bursts.
+ */
+static uint64_t longest_epoch(const struct flow *flow)
+{
+	uint64_t share =
+		(flow->demand.delay - flow->path.delay) / flow->hop_count;
+
+	return flow->demand.bound == BOUND_MEAN ? 2 * share : share / 2;
+}
+
+static bool find_hops(struct ledger *ledger, struct flow *flow,
+		      const struct network_path *path)
+{
+	uint16_t input = 0;
+
+	flow->hop_count = 0;
+	for (uint32_t i = 0; i < path->length; i++) {
+		uint32_t arc = path->arcs[i];
+
+		if (!ledger_skips(ledger, arc)) {
+			struct queue *queue =
+				queue_prepare(&ledger->ports[arc], input);
+
+			ledger->out_of_memory |= !queue;
+			flow->hops[flow->hop_count++] = queue;
+		}
+		input = ledger->network->arcs[arc].in_port;
+	}
+	return flow->hop_count && !ledger->out_of_memory;
+}
+
+static void join(struct ledger *ledger, struct flow *flow,
+		 const struct network_path *path)
+{
+	flow->path = *path;
+	flow->bound = path->delay;
+	flow->peak_kbit = (flow->demand.peak + 999) / 1000;
+	flow->longest_epoch = longest_epoch(flow);
+	for (uint32_t i = 0; i < flow->hop_count; i++) {
+		queue_add(flow->hops[i], flow, i);
+		flow->bound += queue_wait_of(flow->hops[i], flow);
+	}
+	spread_burst(ledger, flow, 1);
+}
+
+static void leave(struct ledger *ledger, struct flow *flow)
+{
+	spread_burst(ledger, flow, -1);
+	for (uint32_t i = 0; i < flow->hop_count; i++) {
+		ledger->work += flow->hops[i]->count;
+		queue_drop(flow->hops[i], flow);
+	}
+	flow->path.length = 0;
+}
+
+/* Returns a flow whose promise that breaks, if there is one. */
+static const struct flow *pass_on(struct ledger *ledger, struct queue *queue,
+				  uint64_t wait_us, uint64_t mean_wait)
+{
+	/* These wrap when a wait falls, and the sums wrap back. */
+	uint64_t more = wait_us - queue->wait_us;
+	uint64_t more_mean = mean_wait - queue->mean_wait;
+	const struct flow *late = NULL;
+
+	queue->wait_us = wait_us;
+	queue->mean_wait = mean_wait;
+	for (uint32_t i = 0; i < queue->count; i++) {
+		struct flow *flow = queue->members[i].flow;
+		uint32_t hop = queue->members[i].hop;
+
+		flow->bound += flow->demand.bound == BOUND_MEAN ?
+				       more_mean :
+				       more * NS_PER_US;
+		if (flow->bound > flow->demand.delay)
+			late = flow;
+		ledger->work += flow->hop_count - hop;
+		while (more && ++hop < flow->hop_count) {
+			flow->hops[hop]->burst += flow->peak_kbit * more;
+			make_stale(ledger, flow->hops[hop]->port);
+		}
+	}
+	return late;
+}
+
+static const struct flow *set_wait(struct ledger *ledger, struct queue *queue,
+				   uint64_t wait_us, uint64_t mean_wait)
+{
+	struct entry entry = { WAITED, queue,
+			       .old = { queue->wait_us, queue->mean_wait } };
+
+	if ((wait_us == queue->wait_us && mean_wait == queue->mean_wait) ||
+	    !note(ledger, entry))
+		return NULL;
+	return pass_on(ledger, queue, wait_us, mean_wait);
+}
+
+static bool raise_port(struct ledger *ledger, struct port *port,
+		       struct obstacle *why)
+{
+	for_each_queue(queue, port) {
+		uint32_t arc = port - ledger->ports;
+		uint64_t wait_us, mean_wait;
+		const struct flow *late;
+
+		ledger->work++;
+		if (!queue_find_wait(queue, &wait_us, &mean_wait))
+			return refuse(why, NO_BUFFER, arc, 0);
+		late = set_wait(ledger, queue, MAX(wait_us, queue->wait_us),
+				mean_wait);
+		if (late) {
+			*why = (struct obstacle){ TOO_SLOW, arc, 0, late };
+			return false;
+		}
+	}
+	return true;
+}
+
+/* Waits only rise here and only fall below, which is why both loops end. */
+static bool raise_waits(struct ledger *ledger, struct obstacle *why)
+{
+	for (struct port *port; (port = take_stale(ledger));)
+		if (!raise_port(ledger, port, why))
+			return false;
+	return true;
+}
+
+static void lower_port(struct ledger *ledger, struct port *port)
+{
+	for_each_queue(queue, port) {
+		uint64_t wait_us, mean_wait;
+
+		ledger->work++;
+		queue_find_wait(queue, &wait_us, &mean_wait);
+		set_wait(ledger, queue, MIN(wait_us, queue->wait_us),
+			 MIN(mean_wait, queue->mean_wait));
+	}
+}
+
+void ledger_relax(struct ledger *ledger)
+{
+	for (struct port *port; (port = take_stale(ledger));)
+		lower_port(ledger, port);
+}
+
+static bool reschedule(struct ledger *ledger, struct port *port)
+{
+	struct slot_claim claims[TPP_MAX_SLOTS];
+	size_t count = 0;
+	uint64_t epoch;
+
+	for_each_queue(queue, port) {
+		if (count == TPP_MAX_SLOTS)
+			return false;
+		claims[count++] =
+			(struct slot_claim){ queue->claim,
+					     queue->tally.longest_epoch, 0 };
+	}
+	if (!port->slotted)
+		return port->claim < port->spec.capacity;
+	epoch = schedule_solve(&port->spec, claims, count);
+	if (!epoch)
+		return false;
+	set(ledger, &port->epoch, epoch);
+	count = 0;
+	for_each_queue(queue, port)
+		set(ledger, &queue->slot, claims[count++].ns);
+	return true;
+}
+
+void ledger_enter(struct ledger *ledger, struct flow *flow,
+		  const struct network_path *path)
+{
+	if (!find_hops(ledger, flow, path))
+		return;
+	/* An empty queue has kept the waits of its last flow. */
+	for (uint32_t i = 0; i < flow->hop_count; i++)
+		if (!flow->hops[i]->count)
+			set_wait(ledger, flow->hops[i], 0, 0);
+	if (!note(ledger, (struct entry){ JOINED, .target = flow }))
+		return;
+	join(ledger, flow, path);
+	make_path_stale(ledger, flow);
+}
+
+static bool has_bandwidth(const struct ledger *ledger, uint64_t rate,
+			  const struct network_path *path, struct obstacle *why)
+{
+	for (uint32_t i = 0; i < path->length; i++) {
+		const struct port *port = &ledger->ports[path->arcs[i]];
+
+		if (!ledger_has_room(ledger, path->arcs[i], rate))
+			return refuse(why, NO_BANDWIDTH, path->arcs[i],
+				      port->spec.capacity - port->claim);
+	}
+	return true;
+}
+
+static bool accommodate(struct ledger *ledger, struct flow *flow,
+			struct obstacle *why)
+{
+	for (uint32_t i = 0; i < flow->hop_count; i++) {
+		struct port *port = flow->hops[i]->port;
+
+		if (!reschedule(ledger, port))
+			return refuse(why, NO_SCHEDULE, port - ledger->ports,
+				      0);
+	}
+	/* A shorter epoch or a longer slot may be what makes the flow fit. */
+	for (uint32_t i = 0; i < flow->hop_count; i++)
+		lower_port(ledger, flow->hops[i]->port);
+	if (flow->bound <= flow->demand.delay)
+		return raise_waits(ledger, why);
+	*why = (struct obstacle){ TOO_SLOW, NETWORK_NONE, 0, flow };
+	return false;
+}
+
+bool ledger_place(struct ledger *ledger, struct flow *flow,
+		  const struct network_path *path, struct obstacle *why)
+{
+	size_t mark;
+
+	ledger->work += path->length;
+	if (!ledger_suits(ledger, &flow->demand, path, why) ||
+	    !has_bandwidth(ledger, flow->demand.rate, path, why))
+		return false;
+	ledger_relax(ledger);
+	mark = ledger->entries;
+	ledger_enter(ledger, flow, path);
+	if (!flow->path.length)
+		return refuse(why, NO_PATH, NETWORK_NONE, 0);
+	if (!accommodate(ledger, flow, why)) {
+		ledger_undo(ledger, mark);
+		return false;
+	}
+	make_path_stale(ledger, flow);
+	return true;
+}
+
+void ledger_remove(struct ledger *ledger, struct flow *flow)
+{
+	if (!flow->path.length ||
+	    !note(ledger, (struct entry){ LEFT, flow, .path = flow->path }))
+		return;
+	make_path_stale(ledger, flow);
+	leave(ledger, flow);
+}
+
+static bool schedule_holds(const struct port *port)
+{
+	uint64_t taken = 0;
+
+	if (!port->slotted)
+		return !port->claim || port->claim < port->spec.capacity;
+	for_each_queue(queue, port) {
+		if (!slot_carries(&port->spec, port->epoch, queue->slot,
+				  queue->claim))
+			return false;
+		taken += queue->slot + port->spec.guard;
+	}
+	return taken <= port->epoch && port->epoch <= TPP_SLOTS_MAX_EPOCH_NS;
+}
+
+bool ledger_verify(struct ledger *ledger)
+{
+	struct obstacle why;
+
+	for (uint32_t i = 0; i < ledger->network->arc_count; i++)
+		if (!schedule_holds(&ledger->ports[i]) &&
+		    !reschedule(ledger, &ledger->ports[i]))
+			return false;
+	return raise_waits(ledger, &why);
+}
+
+void ledger_undo(struct ledger *ledger, size_t mark)
+{
+	while (ledger->entries > mark) {
+		const struct entry *entry = &ledger->journal[--ledger->entries];
+
+		if (entry->kind == SET)
+			*(uint64_t *)entry->target = entry->old[0];
+		else if (entry->kind == WAITED)
+			pass_on(ledger, entry->target, entry->old[0],
+				entry->old[1]);
+		else if (entry->kind == JOINED)
+			leave(ledger, entry->target);
+		else if (find_hops(ledger, entry->target, &entry->path))
+			join(ledger, entry->target, &entry->path);
+	}
+	while (take_stale(ledger))
+		;
+}
+
+int ledger_commit(struct ledger *ledger, struct tpp_error *err)
+{
+	ledger_relax(ledger);
+	ledger->entries = 0;
+	return ledger->out_of_memory ? out_of_memory(err) : 0;
+}

@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp reserve: guarantees of bandwidth and delay across a cluster. */
+#include <stdio.h>
+#include <string.h>
+
+#include <tpp/client.h>
+#include <tpp/units.h>
+
+#include "ask.h"
+#include "names.h"
+#include "controller/tuneman/claim.h"
+
+static const char *app;
+static json_t *request;
+
+static int put(const struct option_spec *spec, json_t *value)
+{
+	request = request ?: cli_check_alloc(json_object());
+	if (json_object_set_new(request, spec->name, value))
+		return cli_misuse("--%s is not UTF-8 text", spec->name);
+	return 0;
+}
+
+/* The controller judges these too, but misuse should need no controller. */
+static int opt_term(const struct option_spec *spec, const char *text)
+{
+	json_t *alone = json_pack("{so}", spec->name, lenient_string(text));
+	struct tpp_error err;
+	struct claim claim;
+	int ret = claim_read_terms(&claim, alone, false, &err);
+
+	json_decref(alone);
+	if (ret)
+		return cli_misuse("--%s", err.message);
+	return put(spec, json_string(text));
+}
+
+static int opt_filter(const struct option_spec *spec, const char *text)
+{
+	struct tpp_match match;
+	struct tpp_error err;
+
+	if (tpp_filter_parse(text, &match, &err))
+		return cli_misuse("--filter: %s", err.message);
+	return put(spec, *text ? json_string(text) : json_null());
+}
+
+static int opt_ipv6(const struct option_spec *spec, const char *text)
+{
+	(void)text;
+	return put(spec, json_true());
+}
+
+#define TERM(name, value, help) OPT_CUSTOM(name, value, opt_term, NULL, help)
+static const struct option_spec term_options[] = {
+	TERM("from", "NODE",
+	     "a host, or NODE:PORT for one behind an edge port"),
+	TERM("to", "NODE", "the other end"),
+	TERM("rate", "R", "the bandwidth, counting whole frames"),
+	TERM("delay", "T", "the longest that a packet may take"),
+	OPT_CUSTOM("filter", "F", opt_filter, NULL,
+		   "which packets between the two (all)"),
+	TERM("qos", "N", "0 to 7; a higher one moves lower ones aside (0)"),
+	TERM("packet", "SIZE", "the largest IP packet, unless F is for TCP"),
+	TERM("burst", "SIZE", "what may leave at once (two frames, or 250us)"),
+	TERM("peak", "R", "a rate that it may rise to (--rate)"),
+	TERM("peaks", "N", "how many flows of a queue peak at once (all)"),
+	TERM("bound", "worst|mean", "which wait --delay is for (worst)"),
+	{ "ipv6", '6', .help = "use the hosts' IPv6 addresses",
+	  .parse = opt_ipv6 },
+	OPT_INCLUDE(cluster_options),
+	OPT_END
+};
+
+static const struct option_spec add_options[] = {
+	OPT_STRING("app", "NAME", &app,
+		   "the application whose grant it uses (its own name)"),
+	OPT_INCLUDE(term_options), OPT_END
+};
+
+static char *route_of(const json_t *reservation)
+{
+	char *route = NULL;
+	json_t *node;
+	size_t i;
+
+	json_array_foreach(json_object_get(reservation, "nodes"), i, node) {
+		char *longer = cli_format("%s%s%s", route ?: "", i ? " " : "",
+					  json_string_value(node) ?: "?");
+
+		free(route);
+		route = longer;
+	}
+	return route;
+}
+
+static void out_members(const json_t *object)
+{
+	const char *key;
+	json_t *value;
+
+	json_object_foreach((json_t *)object, key, value)
+		if (strcmp(key, "request"))
+			out_value(key, value);
+}
+
+static void show_answer(const char *name, const json_t *reservation)
+{
+	char rate[TPP_TEXT_LEN], bound[TPP_TEXT_LEN], *route;
+
+	if (out_json) {
+		out_object("reservation");
+		out_members(reservation);
+		out_close();
+		return;
+	}
+	route = route_of(reservation);
+	if (route)
+		printf("%s has %s by %s, within %s%s\n", name,
+		       tpp_rate_format(member_number(reservation, "rate"),
+				       rate),
+		       route,
+		       tpp_time_format(member_number(reservation, "bound_ns"),
+				       bound),
+		       json_is_true(json_object_get(reservation, "mean")) ?
+			       " on average" :
+			       "");
+	free(route);
+}
+
+/* The subject names the application, so that the broker can tell who may ask. */
+static int order(const char *verb, const char *name, const char *done,
+		 const char *idle)
+{
+	char *text = cli_check_alloc(json_dumps(
+		json_pack("{ss so?}", "name", name, "request", request), 0));
+	const json_t *reservation;
+	json_t *reply;
+	int status = cluster_ask(verb, app, text, strlen(text), &reply);
+
+	free(text);
+	if (status)
+		return status;
+	reservation = json_object_get(reply, "reservation");
+	if (json_object_get(reservation, "why"))
+		return cli_fail("'%s' is stored, but does not fit now: %s",
+				name, member_text(reservation, "why"));
+	if (reservation)
+		show_answer(name, reservation);
+	return cluster_roll_out_under(RESERVATION_PROBLEM, name, reply, done,
+				      idle);
+}
+
+static int check_name(const char *name)
+{
+	struct tpp_error err;
+
+	return cluster_check_name(name, TPP_NAME_LEN - 1, &err) ?
+		       cli_misuse("%s", err.message) :
+		       0;
+}
+
+static int add(int argc, char **argv)
+{
+	static const char *const needed[] = { "from", "to", "rate", "delay" };
+
+	(void)argc;
+	app = app ?: argv[0];
+	if (check_name(argv[0]) || check_name(app))
+		return EXIT_MISUSE;
+	for (size_t i = 0; i < ARRAY_SIZE(needed); i++)
+		if (!opt_given(needed[i]))
+			return cli_misuse(
+				"--%s is missing: give --from, --to, --rate and --delay",
+				needed[i]);
+	return order("reserve", argv[0], "is reserved", "is unchanged");
+}
+
+static int find_app(const char *name)
+{
+	const json_t *known;
+	json_t *reply;
+
+	if (check_name(name))
+		return EXIT_MISUSE;
+	if (cluster_ask("show", "reservations", "", 0, &reply))
+		return EXIT_FAILURE;
+	known = json_object_get(json_object_get(reply, REGISTRY_RESERVATIONS),
+				name);
+	app = known ? member_text(known, "app") : name;
+	return 0;
+}
+
+static int change(int argc, char **argv)
+{
+	(void)argc;
+	if (!request)
+		return cli_misuse("say what to change, such as --rate 20mbit");
+	return find_app(argv[0]) ?:
+		       order("change", argv[0], "is changed", "is unchanged");
+}
+
+static int release(int argc, char **argv)
+{
+	(void)argc;
+	return find_app(argv[0]) ?:
+				   order("release", argv[0], "is released",
+					 "was not reserved");
+}
+
+static void tabulate(const json_t *reservation)
+{
+	uint64_t bound = member_number(reservation, "bound_ns");
+	char text[TPP_TEXT_LEN], *route = route_of(reservation);
+
+	out_string("app", member_text(reservation, "app"));
+	out_uint("qos", member_number(reservation, "qos"));
+	out_string("rate",
+		   tpp_rate_format(member_number(reservation, "rate"), text));
+	out_string(
+		"delay",
+		tpp_time_format(member_number(reservation, "delay_ns"), text));
+	out_string("bound", route ? tpp_time_format(bound, text) : NULL);
+	out_string("state", member_text(reservation, "state"));
+	out_string("filter", member_text(reservation, "filter"));
+	out_string("route", route ?: member_text(reservation, "why"));
+	free(route);
+}
+
+static int list(int argc, char **argv)
+{
+	json_t *reply, *reservation;
+	const char *name;
+
+	(void)argc;
+	(void)argv;
+	if (cluster_ask("show", "reservations", "", 0, &reply))
+		return EXIT_FAILURE;
+	out_array("reservations");
+	out_as("no reservations");
+	json_object_foreach(json_object_get(reply, REGISTRY_RESERVATIONS), name,
+			    reservation) {
+		out_object(NULL);
+		out_string("name", name);
+		(out_json ? out_members : tabulate)(reservation);
+		out_close();
+	}
+	out_close();
+	if (out_json)
+		out_value("schedules",
+			  json_object_get(reply, REGISTRY_SCHEDULES));
+	return 0;
+}
+
+#define ONE_NAME .operands = "NAME", .min_operands = 1, .max_operands = 1
+
+COMMAND(reserve_add) = {
+	NAMED_RESERVE_ADD,
+	ONE_NAME,
+	.help = "Answers with a route and a bound, or with why not. For example:\n"
+		"  echo '{name: video, write: PacketMetadata:OutputPort}' | tpp cluster set -\n"
+		"  tpp reserve add video --from h1 --to h2 --filter '-p tcp --dport 554' \\\n"
+		"      --rate 20mbit --delay 10ms --qos 5",
+	.options = add_options,
+	.flags = CMD_JSON,
+	.run = add,
+};
+
+COMMAND(reserve_change) = {
+	NAMED_RESERVE_CHANGE,
+	ONE_NAME,
+	.help = "What is not given stays. If the change does not fit, nothing changes.",
+	.options = term_options,
+	.flags = CMD_JSON,
+	.run = change,
+};
+
+COMMAND(reserve_release) = {
+	NAMED_RESERVE_RELEASE, ONE_NAME,       .options = cluster_options,
+	.flags = CMD_JSON,     .run = release,
+};
+
+COMMAND(reserve_list) = {
+	NAMED_RESERVE_LIST,
+	.options = cluster_options,
+	.flags = CMD_JSON,
+	.run = list,
+};
