@@ -17,7 +17,6 @@
 #define MAX_MTU 65535
 #define MIN_RATE 8000ULL
 #define MAX_RATE 100000000000ULL
-#define MAX_QUEUE (1ULL << 30)
 
 static const char *name = "default";
 static struct lab lab;
@@ -80,12 +79,13 @@ static int settle_queue(void)
 {
 	uint64_t least = 2ULL * settings.mtu;
 
-	if (!opt_given("queue")) {
+	settings.is_queue_given = opt_given("queue");
+	if (!settings.is_queue_given) {
 		settings.queue = lab_default_queue(settings.rate);
 	} else if (!settings.rate) {
 		return cli_misuse(
 			"with --rate none nothing queues: drop --queue, or give a rate");
-	} else if (settings.queue < least || settings.queue > MAX_QUEUE) {
+	} else if (settings.queue < least || settings.queue > LAB_MAX_QUEUE) {
 		return cli_misuse(
 			"--queue is out of range: give %llu bytes (twice the MTU) to 1gb",
 			(unsigned long long)least);
@@ -127,6 +127,8 @@ static void show_node(const struct node *node)
 
 	out_object(NULL);
 	out_string("name", node->name);
+	if (*node->label)
+		out_string("label", node->label);
 	out_string("role", node->is_host ? "host" : "switch");
 	out_string("netns", lab_netns(&lab, node).text);
 	out_string("addr", node_addr(node).text);
@@ -158,6 +160,9 @@ static void show_link(const struct link *link)
 	out_string("b_dev", link->b.dev);
 	out_uint("b_port", link->b.number);
 	out_json_only();
+	show_amount("rate", link->a.rate ?: lab.settings.rate, tpp_rate_format);
+	if (!*link->a.node->label)
+		out_json_only();
 	out_bool("blocked", link->a.blocked);
 	if (lab.settings.switch_kind == LAB_ROUTER)
 		out_json_only();
@@ -180,9 +185,15 @@ static void show_lab(void)
 
 static int up(int argc, char **argv)
 {
+	struct link *links = lab.topology.links;
+	int status = topology_parse(&lab.topology, argv[0]) ?: settle_queue();
+
 	(void)argc;
-	if (topology_parse(&lab.topology, argv[0]) || settle_queue())
-		return EXIT_MISUSE;
+	if (status)
+		return status;
+	for (unsigned int i = 0;
+	     opt_given("rate") && i < lab.topology.link_count; i++)
+		links[i].a.rate = links[i].b.rate = 0;
 	if (settings.brokers == 2)
 		return cli_misuse(
 			"two brokers cannot outvote the loss of one: give --brokers 1 or 3");
@@ -293,7 +304,9 @@ COMMAND(lab_up) = {
 		"                   h3 to h4 the first, h5 to h6 the second\n"
 		"  parallel:N       N paths from h1 on s1 to h2, each through one switch\n"
 		"  leafspine:L,S,H  L leaves, S spines, H hosts on each leaf\n"
-		"  fattree:K        a fat tree of K-port switches",
+		"  fattree:K        a fat tree of K-port switches\n"
+		"  FILE             our YAML, GML or GraphML; a link keeps the speed that\n"
+		"                   it states, unless --rate is given",
 	.options = up_options,
 	.min_operands = 1,
 	.max_operands = 1,

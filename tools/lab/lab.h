@@ -19,6 +19,7 @@
 #define LAB_RUN_DIR "/run/tpp"
 #define LAB_STATE_DIR LAB_RUN_DIR "/lab"
 #define LAB_NAME_MAX 32
+#define LAB_MAX_QUEUE (1ULL << 30)
 #define LAB_BRIDGE "br0"
 #define LAB_PREFIX "10.0.0.0/8"
 #define LAB_PREFIX6 "fd00::/16"
@@ -47,6 +48,7 @@ struct lab_settings {
 	unsigned int brokers; /* NATS servers; 0 for no cluster */
 	int switch_kind; /* enum lab_switch */
 	int datapath; /* enum lab_datapath */
+	bool is_queue_given; /* else it follows a link's own rate */
 	bool offloads;
 	bool edge; /* switches stamp for hosts that run nothing */
 };
@@ -58,7 +60,7 @@ struct lab_settings {
 
 struct lab {
 	const char *name;
-	char shape[64]; /* the topology as it was asked for */
+	char shape[256]; /* the topology as it was asked for */
 	struct lab_settings settings;
 	struct topology topology;
 };

@@ -178,6 +178,8 @@ uint64_t lab_default_queue(uint64_t rate)
 {
 	uint64_t queue = rate / 8 * QUEUE_MS / 1000;
 
+	if (queue > LAB_MAX_QUEUE)
+		return LAB_MAX_QUEUE;
 	return rate && queue < MIN_DEFAULT_QUEUE ? MIN_DEFAULT_QUEUE : queue;
 }
 
@@ -210,8 +212,17 @@ static int shape_node(const struct lab *lab, const struct node *node)
 
 	if (node->is_host || !settings->rate)
 		return 0;
-	for_each_port(port, node)
-		add_shaper(&tc, port, settings);
+	for_each_port(port, node) {
+		struct lab_settings own = *settings;
+
+		if (port->rate) {
+			own.rate = port->rate;
+			own.queue = settings->is_queue_given ?
+					    settings->queue :
+					    lab_default_queue(port->rate);
+		}
+		add_shaper(&tc, port, &own);
+	}
 	return batch_run(&tc, lab, node, ARGV("tc", "-batch", "-"));
 }
 

@@ -168,8 +168,19 @@ static int finish(pid_t pid, const struct node *node, const struct child *child)
 	return EXIT_FAILURE;
 }
 
+static char *read_whole(int fd)
+{
+	off_t len = lseek(fd, 0, SEEK_END);
+	char *text = cli_alloc(len + 2, 1);
+
+	if (pread(fd, text, len, 0) != len)
+		*text = '\0';
+	return text;
+}
+
 static int run(const struct lab *lab, const struct node *node,
-	       const char *const *argv, const char *input, size_t len)
+	       const char *const *argv, const char *input, size_t len,
+	       char **output)
 {
 	/* Files rather than pipes, so that neither side waits for the other. */
 	const struct child child = {
@@ -187,6 +198,8 @@ static int run(const struct lab *lab, const struct node *node,
 
 		status = pid < 0 ? EXIT_FAILURE : finish(pid, node, &child);
 	}
+	if (!status && output)
+		*output = read_whole(child.output);
 	close(child.input);
 	close(child.output);
 	return status;
@@ -195,7 +208,12 @@ static int run(const struct lab *lab, const struct node *node,
 int process_run(const struct lab *lab, const struct node *node,
 		const char *const *argv)
 {
-	return run(lab, node, argv, "", 0);
+	return run(lab, node, argv, "", 0, NULL);
+}
+
+int process_read(const char *const *argv, char **output)
+{
+	return run(NULL, NULL, argv, "", 0, output);
 }
 
 pid_t process_start(const struct lab *lab, const struct node *node,
@@ -241,7 +259,7 @@ int batch_run(struct batch *batch, const struct lab *lab,
 	if (fclose(batch->stream))
 		status = cli_fail("cannot prepare input for %s: %m", argv[0]);
 	else
-		status = run(lab, node, argv, batch->text, batch->len);
+		status = run(lab, node, argv, batch->text, batch->len, NULL);
 	free(batch->text);
 	*batch = (struct batch){ 0 };
 	return status;

@@ -2,6 +2,7 @@
 /* The topologies that have names. Each adds its hosts, then its switches. */
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 #include "cli.h"
 #include "topology.h"
@@ -199,7 +200,7 @@ static int build(struct topology *topology, const struct shape *shape,
 	return shape->build(topology, values);
 }
 
-static int parse(struct topology *topology, char *text)
+static int parse(struct topology *topology, char *text, const char *whole)
 {
 	struct tpp_suggestion miss = { .word = strsep(&text, ":") };
 
@@ -208,18 +209,20 @@ static int parse(struct topology *topology, char *text)
 			return build(topology, &shapes[i], text);
 		tpp_suggest(&miss, shapes[i].name);
 	}
+	if (strpbrk(whole, "./") || !access(whole, F_OK))
+		return topology_load(topology, whole);
 	if (miss.best[0])
 		return cli_misuse("unknown topology '%s': did you mean '%s'?",
 				  miss.word, miss.best);
 	return cli_misuse(
-		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, lopsided, parallel:N, leafspine:L,S,H or fattree:K",
+		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, lopsided, parallel:N, leafspine:L,S,H, fattree:K or a file",
 		miss.word);
 }
 
 int topology_parse(struct topology *topology, const char *text)
 {
 	char *copy = cli_format("%s", text);
-	int status = parse(topology, copy);
+	int status = parse(topology, copy, text);
 
 	free(copy);
 	return status;

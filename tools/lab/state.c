@@ -73,25 +73,33 @@ bool state_is_up(const char *name)
 	return !access(state_path(name).text, F_OK);
 }
 
+/* A file's name need not be UTF-8, and either may have been cut short. */
+static json_t *any_text(const char *text)
+{
+	return json_string(text) ?: json_string("?");
+}
+
 static json_t *pack(const struct lab *lab)
 {
 	const struct lab_settings *settings = &lab->settings;
 	json_t *nodes = json_array(), *links = json_array();
 
 	for_each_node(node, &lab->topology)
-		json_array_append_new(nodes,
-				      json_pack("{sb}", "host", node->is_host));
+		json_array_append_new(nodes, json_pack("{sb so}", "host",
+						       node->is_host, "label",
+						       any_text(node->label)));
 	for (unsigned int i = 0; i < lab->topology.link_count; i++) {
 		const struct link *link = &lab->topology.links[i];
 
 		json_array_append_new(
-			links, json_pack("{sisisb}", "a", link->a.node->index,
+			links, json_pack("{sisisbsI}", "a", link->a.node->index,
 					 "b", link->b.node->index, "blocked",
-					 link->a.blocked));
+					 link->a.blocked, "rate",
+					 (json_int_t)link->a.rate));
 	}
-	return json_pack("{si ss sI sI si ss ss sb sb si so so}", "version",
-			 STATE_VERSION, "topology", lab->shape, "rate",
-			 (json_int_t)settings->rate, "queue",
+	return json_pack("{si so sI sI si ss ss sb sb si so so}", "version",
+			 STATE_VERSION, "topology", any_text(lab->shape),
+			 "rate", (json_int_t)settings->rate, "queue",
 			 (json_int_t)settings->queue, "mtu", settings->mtu,
 			 "switch", lab_switch_names[settings->switch_kind],
 			 "datapath", lab_datapath_names[settings->datapath],
@@ -157,6 +165,8 @@ static bool unpack_link(struct topology *topology, json_t *item)
 	link = topology_add_link(topology, &topology->nodes[a],
 				 &topology->nodes[b]);
 	link->a.blocked = link->b.blocked = blocked;
+	link->a.rate = link->b.rate =
+		json_integer_value(json_object_get(item, "rate"));
 	return true;
 }
 
@@ -169,9 +179,14 @@ static bool unpack_topology(struct topology *topology, json_t *state)
 	if (json_array_size(nodes) > TOPOLOGY_MAX_NODES ||
 	    json_array_size(links) > TOPOLOGY_MAX_LINKS)
 		return false;
-	json_array_foreach(nodes, i, item)
-		topology_add_node(topology,
-				  json_is_true(json_object_get(item, "host")));
+	json_array_foreach(nodes, i, item) {
+		struct node *node = topology_add_node(
+			topology, json_is_true(json_object_get(item, "host")));
+
+		snprintf(node->label, sizeof(node->label), "%s",
+			 json_string_value(json_object_get(item, "label")) ?:
+									     "");
+	}
 	json_array_foreach(links, i, item)
 		if (!unpack_link(topology, item))
 			return false;

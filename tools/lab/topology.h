@@ -8,6 +8,7 @@
 #define LAB_TOPOLOGY_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #define TOPOLOGY_MAX_NODES 512
 #define TOPOLOGY_MAX_LINKS 2048
@@ -21,6 +22,7 @@ struct port {
 	struct port *peer;
 	struct port *next; /* of the same node */
 	unsigned int number;
+	uint64_t rate; /* bit/s, if its file gave it one; else 0 */
 	bool blocked; /* left out of the spanning tree */
 	char dev[16];
 };
@@ -36,6 +38,7 @@ struct node {
 	unsigned int port_count;
 	struct port *ports;
 	char name[16];
+	char label[72]; /* its name in the file that it came from, or "" */
 };
 
 struct topology {
@@ -58,8 +61,10 @@ struct link *topology_add_link(struct topology *topology, struct node *a,
 const struct node *topology_find(const struct topology *topology,
 				 const char *name);
 
-/* Fills an empty topology from such as "fattree:4". Returns an exit status. */
+/* These fill an empty topology, and return an exit status. */
+/* From such as "fattree:4", or else from the file of that name. */
 int topology_parse(struct topology *topology, const char *text);
+int topology_load(struct topology *topology, const char *path);
 
 /* Blocks as many links as it takes to leave no loop. */
 void topology_span(struct topology *topology);

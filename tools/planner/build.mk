@@ -3,7 +3,7 @@
 
 PLANNER_OBJS := $(call objects,$(sort $(wildcard tools/planner/*.c)))
 
-all: $(if $(PLANNER_OBJS),$(B)/bin/tpp-planner)
+all: $(B)/bin/tpp-planner
 
 $(PLANNER_OBJS): PART_CFLAGS := -Itools $(CONTROLLER_CFLAGS)
 

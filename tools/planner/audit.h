@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* A second opinion on an allocation. */
+#ifndef PLANNER_AUDIT_H
+#define PLANNER_AUDIT_H
+
+#include "controller/tuneman/ledger.h"
+
+struct audit {
+	unsigned int oversubscribed; /* links, each way */
+	unsigned int bad_schedules; /* ports that break a constraint */
+	unsigned int broken_bounds; /* flows that could wait longer than told */
+};
+
+/*
+ * It takes the flows' demands, paths and bounds, and from the ledger only the
+ * network, the settings, epochs and slots. False without memory.
+ */
+bool audit_flows(const struct ledger *ledger, const struct flow *flows,
+		 size_t count, struct audit *audit);
+
+#endif /* PLANNER_AUDIT_H */

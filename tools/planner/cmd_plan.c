@@ -1,0 +1,289 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp plan: the controller's admission, on a network that need not exist. */
+#include <string.h>
+#include <strings.h>
+
+#include <tpp/units.h>
+
+#include "cli.h"
+#include "names.h"
+#include "schemes.h"
+
+#define POWER_LAW "powerlaw:"
+#define MAX_LOAD 4
+#define MAX_GUARD NS_PER_MS
+#define MIN_BUFFER (64 << 10)
+
+static const char *const bound_names[] = DEMAND_BOUND_NAMES;
+static struct ledger_settings settings = LEDGER_DEFAULTS;
+static int mix, bound = BOUND_WORST, only_scheme;
+static unsigned int seed = 1;
+static bool with_graph, with_timing;
+static double load = 1;
+
+static struct network *network;
+static struct workload workload;
+
+static int opt_buffer(const struct option_spec *spec, const char *text)
+{
+	struct tpp_error err;
+
+	if (tpp_size_parse(text, spec->target, &err))
+		return cli_misuse("--buffer: %s", err.message);
+	if (settings.buffer < MIN_BUFFER ||
+	    settings.buffer > TPP_SLOTS_MAX_BYTES)
+		return cli_misuse(
+			"--buffer %s is out of range: give 64kb to 1gb", text);
+	return 0;
+}
+
+static const struct option_spec options[] = {
+	OPT_CHOICE("mix", "M1|M2|M3|M4|levels", &mix, mix_names,
+		   "draw requests, instead of reading them"),
+	OPT_FACTOR("load", "X", &load, MAX_LOAD,
+		   "of all capacity, that they would fill (1)"),
+	OPT_UINT("seed", "N", &seed, 0, UINT_MAX, "of all that is drawn (1)"),
+	OPT_CHOICE("bound", "worst|mean", &bound, bound_names,
+		   "which wait a delay is for (worst)"),
+	OPT_UINT("paths", "N", &settings.paths, 1, NETWORK_MAX_PATHS,
+		 "the shortest that a flow may take (16)"),
+	OPT_TIME("guard", "T", &settings.guard, 0, MAX_GUARD,
+		 "the band after each slot (20ns)"),
+	OPT_CUSTOM("buffer", "SIZE", opt_buffer, &settings.buffer,
+		   "of each input at each port (4mb)"),
+	OPT_CHOICE("scheme", "NAME", &only_scheme, scheme_names,
+		   "run only this one"),
+	OPT_FLAG("graph", &with_graph, "list the nodes and links too"),
+	OPT_FLAG("timing", &with_timing, "say how long admissions take"),
+	OPT_END
+};
+
+static void show_amount(const char *key, uint64_t value,
+			char *(*format)(uint64_t, char[TPP_TEXT_LEN]))
+{
+	char text[TPP_TEXT_LEN];
+
+	out_uint(key, value);
+	out_as("%s", format(value, text));
+}
+
+static void show_graph(void)
+{
+	out_object("graph");
+	out_array("nodes");
+	for (uint32_t i = 0; i < network->node_count; i++) {
+		out_object(NULL);
+		out_string("name", network->nodes[i].name);
+		out_bool("host", network->nodes[i].is_host);
+		out_bool("switch", network->nodes[i].is_switch);
+		out_close();
+	}
+	out_close();
+	out_array("links");
+	for (uint32_t i = 0; i < network->arc_count; i += 2) {
+		const struct network_arc *arc = &network->arcs[i];
+
+		out_object(NULL);
+		out_string("a", network->nodes[arc->from].name);
+		out_string("b", network->nodes[arc->to].name);
+		show_amount("rate", arc->capacity, tpp_rate_format);
+		out_bool("guessed", arc->is_guessed);
+		show_amount("delay_ns", arc->delay, tpp_time_format);
+		out_close();
+	}
+	out_close();
+	out_close();
+}
+
+static void show_network(void)
+{
+	json_t *sentence;
+	size_t i;
+
+	out_uint("nodes", network->node_count);
+	out_uint("links", network->arc_count / 2);
+	if (out_json)
+		out_array("assumed");
+	json_array_foreach(network->assumed, i, sentence)
+		out_string(out_json ? NULL : "assumed",
+			   json_string_value(sentence));
+	if (out_json)
+		out_close();
+	if (with_graph)
+		show_graph();
+}
+
+static void show_flow(const struct flow *flow, const char *refusal)
+{
+	const struct network_node *nodes = network->nodes;
+
+	out_object(NULL);
+	out_string("name", flow->name);
+	out_bool("admitted", flow->path.length);
+	if (flow->bound && flow->path.length)
+		show_amount("bound_ns", flow->bound, tpp_time_format);
+	else
+		out_null("bound_ns");
+	out_array("route");
+	if (flow->path.length)
+		out_string(NULL, nodes[flow->demand.from].name);
+	for (uint32_t i = 0; i < flow->path.length; i++)
+		out_string(NULL,
+			   nodes[network->arcs[flow->path.arcs[i]].to].name);
+	out_close();
+	out_string("why", refusal);
+	out_close();
+}
+
+static void show_share(const char *key, size_t part, size_t whole)
+{
+	if (whole)
+		out_rounded(key, (double)part / (double)whole);
+	else
+		out_null(key);
+}
+
+static void show_score(const struct score *score)
+{
+	out_uint("admitted", score->admitted);
+	out_uint("refused", score->refused);
+	show_amount("bandwidth", score->bandwidth, tpp_rate_format);
+}
+
+/* Returns the highest that had requests. */
+static const struct score *show_levels(const struct outcome *outcome)
+{
+	const struct score *top = outcome->levels;
+
+	out_array("levels");
+	out_json_only();
+	for (unsigned int qos = 0; qos < QOS_LEVELS; qos++) {
+		const struct score *level = &outcome->levels[qos];
+
+		if (!level->admitted && !level->refused)
+			continue;
+		top = level;
+		out_object(NULL);
+		out_uint("qos", qos);
+		show_score(level);
+		show_share("on_shortest", level->on_shortest, level->admitted);
+		out_close();
+	}
+	out_close();
+	return top;
+}
+
+static void show_outcome(enum scheme scheme, const struct outcome *outcome)
+{
+	const struct audit *audit = &outcome->audit;
+	const struct score *top;
+
+	out_object(out_json ? scheme_names[scheme] : NULL);
+	out_string("scheme", scheme_names[scheme]);
+	out_text_only();
+	show_score(&outcome->all);
+	top = show_levels(outcome);
+	out_uint("top_refused", top->refused);
+	show_share("top_on_shortest", top->on_shortest, top->admitted);
+	if (scheme != SCHEME_BANDWIDTH_ONLY) {
+		out_uint("oversubscribed", audit->oversubscribed);
+		out_uint("bad_schedules", audit->bad_schedules);
+		out_uint("broken_bounds", audit->broken_bounds);
+	}
+	if (with_timing) {
+		show_amount("median_ns", outcome->median_ns, tpp_time_format);
+		show_amount("p99_ns", outcome->p99_ns, tpp_time_format);
+	}
+	out_close();
+}
+
+static int compare(bool with_flows)
+{
+	int end = opt_given("scheme") ? only_scheme + 1 : SCHEME_COUNT;
+	struct outcome outcomes[SCHEME_COUNT] = { 0 };
+	unsigned int faults = 0;
+	uint64_t offered = 0;
+
+	for (size_t i = 0; i < workload.count; i++)
+		offered += workload.requests[i].demand.rate;
+	out_uint("requests", workload.count);
+	show_amount("offered", offered, tpp_rate_format);
+	for (int i = only_scheme; i < end; i++)
+		scheme_run(i, network, settings, &workload, &outcomes[i]);
+	if (with_flows) {
+		out_array("flows");
+		for (size_t i = 0; i < workload.count; i++)
+			show_flow(&outcomes[only_scheme].flows[i],
+				  outcomes[only_scheme].refusals[i]);
+		out_close();
+	}
+	(out_json ? out_object : out_array)("results");
+	for (int i = only_scheme; i < end; i++) {
+		const struct audit *audit = &outcomes[i].audit;
+
+		show_outcome(i, &outcomes[i]);
+		faults += audit->oversubscribed + audit->bad_schedules +
+			  audit->broken_bounds;
+		outcome_free(&outcomes[i], &workload);
+	}
+	out_close();
+	return faults ?
+		       cli_fail(
+			       "the check found faults in the plan, which is a bug in tpp") :
+		       0;
+}
+
+static int open_network(const char *topology)
+{
+	struct tpp_error err;
+	unsigned int nodes;
+
+	if (strncasecmp(topology, POWER_LAW, strlen(POWER_LAW)))
+		return network_load(&network, topology, &err) ?
+			       cli_fail("%s", err.message) :
+			       0;
+	if (parse_uint("N of " POWER_LAW "N", topology + strlen(POWER_LAW),
+		       POWER_LAW_MIN_NODES, POWER_LAW_MAX_NODES, &nodes))
+		return EXIT_MISUSE;
+	network = power_law_network(nodes, seed);
+	return 0;
+}
+
+static int plan(int argc, char **argv)
+{
+	const struct recipe recipe = { mix, load, seed, bound };
+	bool draws = opt_given("mix"), reads = argc > 1;
+	int status;
+
+	if (draws && reads)
+		return cli_misuse("give REQUESTS or --mix, not both");
+	if (opt_given("load") && !draws)
+		return cli_misuse("--load is for drawn requests: add --mix");
+	if (reads && !strcmp(argv[0], "-") && !strcmp(argv[1], "-"))
+		return cli_misuse("only one file can be standard input");
+	status = open_network(argv[0]);
+	if (!status && reads)
+		status = workload_read(&workload, network, argv[1], bound);
+	if (!status && draws)
+		status = workload_draw(&workload, network, &recipe);
+	if (status)
+		return status;
+	show_network();
+	return draws || reads ? compare(reads) : 0;
+}
+
+COMMAND(plan) = {
+	NAMED_PLAN,
+	.operands = "TOPOLOGY [REQUESTS]",
+	.help = "TOPOLOGY is a file of our YAML, GML or GraphML, or powerlaw:N. Alone, it is\n"
+		"only read and described. REQUESTS is a file such as:\n"
+		"  requests:\n"
+		"    - {name: surgery, from: Delhi, to: Jaipur, rate: 100mbit, delay: 5ms, qos: 7}\n"
+		"They are admitted in order, by each of the schemes tuneman, no-reconfiguration,\n"
+		"strict-priority and bandwidth-only, and the outcome is checked.",
+	.options = options,
+	.min_operands = 1,
+	.max_operands = 2,
+	.flags = CMD_JSON,
+	.run = plan,
+};

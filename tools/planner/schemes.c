@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * The controller's admission, and what it is compared with. Strict priority
+ * knows all requests beforehand and serves the highest QoS first, each on its
+ * shortest path, with the same schedules and promises. Bandwidth-only is that
+ * without them: it takes a flow if its rate and its propagation delay fit.
+ */
+#include "cli.h"
+#include "controller/tuneman/admit.h"
+#include "schemes.h"
+
+const char *const scheme_names[] = { "tuneman", "no-reconfiguration",
+				     "strict-priority", "bandwidth-only",
+				     NULL };
+
+struct run {
+	enum scheme scheme;
+	struct ledger *ledger;
+	struct outcome *outcome;
+	uint64_t *taken; /* by arc, for bandwidth-only */
+	uint64_t *times;
+	size_t timed;
+};
+
+static const struct network_path *shortest_for(const struct run *run,
+					       const struct flow *flow)
+{
+	const struct network_path *path;
+	int count = network_paths(run->ledger->network, flow->demand.from,
+				  flow->demand.to, 1, &path, NULL);
+
+	if (count < 0)
+		cli_check_alloc(NULL);
+	return count > 0 ? path : NULL;
+}
+
+static void take_bandwidth(struct run *run, struct flow *flow)
+{
+	const struct network_arc *arcs = run->ledger->network->arcs;
+	const struct network_path *path = shortest_for(run, flow);
+
+	if (!path || path->delay > flow->demand.delay)
+		return;
+	for (uint32_t i = 0; i < path->length; i++)
+		if (run->taken[path->arcs[i]] + flow->demand.rate >
+		    arcs[path->arcs[i]].capacity)
+			return;
+	for (uint32_t i = 0; i < path->length; i++)
+		run->taken[path->arcs[i]] += flow->demand.rate;
+	flow->path = *path;
+}
+
+static void offer(struct run *run, size_t index)
+{
+	struct flow *flow = &run->outcome->flows[index];
+	uint64_t start = tpp_now_ns();
+	struct tpp_error text;
+	struct obstacle why;
+
+	if (run->scheme == SCHEME_BANDWIDTH_ONLY) {
+		take_bandwidth(run, flow);
+	} else if (!admit(run->ledger, flow, &why) && flow->name) {
+		obstacle_explain(run->ledger, flow, &why, &text);
+		run->outcome->refusals[index] = cli_format("%s", text.message);
+	}
+	if (ledger_commit(run->ledger, NULL))
+		cli_check_alloc(NULL);
+	run->times[run->timed++] = tpp_now_ns() - start;
+}
+
+static void count_in(struct score *score, const struct flow *flow,
+		     const struct network_path *shortest)
+{
+	if (!flow->path.length) {
+		score->refused++;
+		return;
+	}
+	score->admitted++;
+	score->bandwidth += flow->demand.rate;
+	score->on_shortest += shortest && flow->path.cost == shortest->cost;
+}
+
+static int by_value(const void *a, const void *b)
+{
+	uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
+
+	return (left > right) - (left < right);
+}
+
+static void sum_up(struct run *run, size_t count)
+{
+	struct outcome *outcome = run->outcome;
+
+	for (size_t i = 0; i < count; i++) {
+		const struct flow *flow = &outcome->flows[i];
+		const struct network_path *shortest = shortest_for(run, flow);
+
+		count_in(&outcome->all, flow, shortest);
+		count_in(&outcome->levels[flow->demand.qos], flow, shortest);
+	}
+	qsort(run->times, count, sizeof(*run->times), by_value);
+	outcome->median_ns = run->times[count / 2];
+	outcome->p99_ns = run->times[count * 99 / 100];
+	if (run->scheme != SCHEME_BANDWIDTH_ONLY &&
+	    !audit_flows(run->ledger, outcome->flows, count, &outcome->audit))
+		cli_check_alloc(NULL);
+}
+
+void scheme_run(enum scheme scheme, struct network *network,
+		struct ledger_settings settings,
+		const struct workload *workload, struct outcome *outcome)
+{
+	bool by_priority = scheme >= SCHEME_STRICT_PRIORITY;
+	struct run run = { scheme, .outcome = outcome };
+	size_t count = workload->count;
+
+	settings.reconfigure = scheme == SCHEME_TUNEMAN;
+	settings.paths = by_priority ? 1 : settings.paths;
+	run.ledger = cli_check_alloc(ledger_new(network, &settings));
+	run.taken = cli_alloc(network->arc_count, sizeof(*run.taken));
+	run.times = cli_alloc(count + 1, sizeof(*run.times));
+	*outcome = (struct outcome){
+		.flows = cli_alloc(count + 1, sizeof(struct flow)),
+		.refusals = cli_alloc(count + 1, sizeof(char *)),
+	};
+	for (size_t i = 0; i < count; i++) {
+		outcome->flows[i].demand = workload->requests[i].demand;
+		outcome->flows[i].name = workload->requests[i].name;
+	}
+	for (uint32_t qos = by_priority ? QOS_LEVELS : 1; qos--;)
+		for (size_t i = 0; i < count; i++)
+			if (!by_priority || outcome->flows[i].demand.qos == qos)
+				offer(&run, i);
+	sum_up(&run, count);
+	ledger_free(run.ledger);
+	free(run.taken);
+	free(run.times);
+}
+
+void outcome_free(struct outcome *outcome, const struct workload *workload)
+{
+	for (size_t i = 0; i < workload->count; i++)
+		free(outcome->refusals[i]);
+	free(outcome->refusals);
+	free(outcome->flows);
+}
