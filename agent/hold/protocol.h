@@ -41,7 +41,7 @@ struct hold_counts {
 	uint64_t flows; /* that were announced */
 	uint64_t expired; /* released by the deadline */
 	uint64_t unheld; /* packets that met a full table, or a deaf tppd */
-	uint64_t forced; /* flows that left user space without a pause */
+	uint64_t forced; /* flows that overran the queue, and were reordered */
 };
 
 enum hold_type {

@@ -1,0 +1,13 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# What selftests/net/hold.sh runs: a stand-in for tppd, and numbered datagrams.
+
+HOLD_TEST_PROGRAMS := $(addprefix $(B)/selftests/hold/,parent numbered)
+TEST_PROGRAMS += $(HOLD_TEST_PROGRAMS)
+
+$(call objects,selftests/hold/parent.c): PART_CFLAGS := -Iagent
+$(B)/selftests/hold/parent: $(call objects,agent/routes/holder.c agent/util.c)
+
+$(HOLD_TEST_PROGRAMS): $(B)/%: $(B)/obj/%.o $(LIBTPP_A)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(LIBTPP_A) -levent_core
