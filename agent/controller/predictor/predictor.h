@@ -12,6 +12,7 @@
 #include <tpp/error.h>
 
 #define PREDICTOR_MAX_CLASSES 16
+#define PREDICTOR_FILE_VERSION 1
 
 /* Class i is from bounds[i - 1] bit/s up to, but without, bounds[i]. */
 struct rate_classes {
@@ -49,11 +50,17 @@ int rate_classes_parse(const char *text, struct rate_classes *classes,
 int rate_classes_check(const struct rate_classes *classes,
 		       struct tpp_error *err);
 unsigned int rate_class(const struct rate_classes *classes, double rate);
+uint64_t rate_class_floor(const struct rate_classes *classes,
+			  unsigned int class);
 /* The middle of a class. The last is taken to be as wide as the one before. */
 uint64_t rate_class_middle(const struct rate_classes *classes,
 			   unsigned int class);
 /* In bit/s. As in nfdump, it is 0 for a flow that took no time. */
 double flow_rate(const struct flow_record *record);
+
+/* Durations are averaged and compared as ln(1 + milliseconds). */
+double duration_log(uint64_t duration_ns);
+uint64_t duration_from_log(double logarithm);
 
 struct predictor;
 
@@ -61,7 +68,10 @@ int predictor_new(struct predictor **predictor,
 		  const struct rate_classes *classes, struct tpp_error *err);
 void predictor_free(struct predictor *predictor); /* it may be NULL */
 
-/* Until it has learnt, it answers the middle class and one second. */
+/*
+ * Until it has learnt, it answers the middle class and one second. It learns
+ * best from flows that it was asked about, as it then knows what it knew.
+ */
 struct prediction predictor_ask(struct predictor *predictor,
 				const struct flow_start *flow);
 void predictor_learn(struct predictor *predictor,
