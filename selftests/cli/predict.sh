@@ -1,0 +1,147 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# tpp predict: nfdump's files, models, and the score on public flow records.
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+readonly UGR16=$ROOT/../shared/data/flows/ugr16-one-hour.csv.gz
+cd "$TMP" || exit
+
+# Flows to port 80 run for 2.5 s at 32 kbit/s, and those to 53 for 1 s at 800 bit/s.
+{
+	echo ts,te,td,sa,da,sp,dp,pr,flg,stos,ipkt,ibyt
+	for minute in {10..29}; do
+		at="2024-02-29 23:$minute"
+		echo "$at:00,$at:02,2.500,10.0.0.1,10.0.0.2,400$minute,80,TCP,...AP.SF,0,9,10000"
+		echo "$at:30,$at:31,1.000,fd00::1,fd00::2,500$minute,53,UDP,........,184,2,100"
+	done
+} >flows.csv
+tpp predict train clean flows.csv >/dev/null
+
+trains_and_answers() {
+	assert_json "$(tpp predict show clean --json)" \
+		'.version == 1 and .records == 40 and [.classes[].from] == [0, 50, 8000]'
+	assert_json "$(tpp predict ask clean 10.0.0.1 10.0.0.2 --dport 80 --json)" \
+		'.class == 2 and .rate == 32000 and (.duration_us / 1e5 | round) == 25'
+	assert_json "$(tpp predict ask clean fd00::9 fd00::2 --proto udp --dport 53 --json)" \
+		'.class == 1 and .rate == 800'
+}
+
+goes_on_from_a_model() {
+	assert_json "$(tpp predict train own flows.csv --classes 1kbit --json)" \
+		'[.classes[].flows] == [20, 20]'
+	assert_json "$(tpp predict train own flows.csv - --json < <(cat flows.csv))" \
+		'.flows == 80 and .records == 120 and (.classes | length) == 2'
+	assert_status 1 tpp predict train own flows.csv --classes 2kbit
+	assert_contains "$ERR" "has other classes"
+	assert_status 2 tpp predict train own flows.csv --classes 9,8
+}
+
+# reads_alike COMMAND...: what it makes of flows.csv gives the very same model.
+reads_alike() {
+	"$@" <flows.csv >other.csv
+	rm -f other
+	tpp predict train other other.csv
+	cmp clean other || fail "after $*"
+}
+
+reads_every_form() {
+	reads_alike gzip
+	reads_alike iconv -t UTF-16
+	reads_alike tr '\n' '\r'
+	reads_alike tr ',' '\t'
+	reads_alike tr '[:lower:]' '[:upper:]'
+	reads_alike sed '1s/^/\xef\xbb\xbf/; s/$/\r\n\r/'
+	reads_alike sed 's/,/;/g; s/2\.500/2,5/; 1i Flows of the day'
+	reads_alike sed 's/^/"/; s/,/", "/g; s/$/"/'
+	reads_alike sed 's/-29 /-29T/; s/,/Z,/; 1s/Z//'
+	reads_alike sed -e '21a Summary\nflows,bytes\n20,101000' -e '1h; 22{x;G}'
+	reads_alike cut -d, -f1,3-
+	reads_alike cut -d, -f1,3-8,10,12
+	reads_alike sed 's/TCP/6/; 1c firstSeen,lastSeen,duration,srcAddr,dstAddr,srcPort,dstPort,proto,flags,tos,packets,bytes'
+}
+
+takes_odd_protocols() {
+	sed '2s/80,TCP/3.1,ICMP/; 3s/UDP/ARGUS/' flows.csv >odd.csv
+	assert_status 0 tpp predict train odd odd.csv
+	assert_contains "$ERR" "such as 'ARGUS'"
+	assert_json "$(tpp predict ask odd 10.0.0.1 10.0.0.2 --proto icmp --json)" '.rate == 32000'
+}
+
+# refuses SED_SCRIPT WORDS
+refuses() {
+	sed "$1" flows.csv >bad.csv
+	cp clean kept
+	assert_status 1 tpp predict train kept flows.csv bad.csv
+	assert_contains "$ERR" "bad.csv:$2"
+	cmp clean kept
+}
+
+names_the_line_at_fault() {
+	refuses 1d "1: there is no header"
+	refuses 1s/ibyt/size/ "1: there is no column ibyt"
+	refuses 1s/flg/sa/ "1: the column sa is there twice"
+	refuses 1s/te,td/a,b/ "1: give two of the columns"
+	refuses 2s/10.0.0.2/10.0.0/ "2: da is '10.0.0'"
+	refuses 2s/,80,/,65536,/ "2: dp is '65536'"
+	refuses 2s/2.500/-1/ "2: td is '-1'"
+	refuses 2s/2.500/nan/ "2: td is 'nan'"
+	refuses 2s/10000/10.000/ "2: ibyt is '10.000'"
+	refuses '2s/10000/1.2 M/' "2: ibyt is '1.2 M'"
+	refuses 3s/2024/2023/ "3: ts is '2023-02-29"
+	refuses '1s/td/x/; 3s/:31/:29/' "3: the flow ends before it starts"
+	refuses '41s/,100$//' "41: this line has 11 cells, and the header 12"
+	refuses '4s/TCP/"TCP/' "4: a quote is not closed"
+	refuses '4s/TCP/\x00/' "4: this is not text"
+	refuses "5s/UDP/$(printf %9000s)/" "5: a line may have at most 8192"
+	gzip <flows.csv | head -c -20 >cut.gz
+	assert_status 1 tpp predict score cut.gz
+	assert_contains "$ERR" "cut short"
+	assert_status 1 tpp predict score <(head -n 2 flows.csv)
+	assert_contains "$ERR" "none is left to train on"
+}
+
+spares_what_is_no_model() {
+	cp flows.csv first.csv
+	assert_status 1 tpp predict train first.csv flows.csv
+	assert_contains "$ERR" "first.csv is not a model"
+	cmp first.csv flows.csv
+}
+
+# Each client's flows share a class that is drawn by lot, and overlap in time.
+sees_nothing_early() {
+	awk 'BEGIN {
+		print "te,td,sa,da,sp,dp,pr,byt"
+		for (client = 0; client < 1000; client++) {
+			bytes = rand() < 0.5 ? 100 : 100000
+			for (flow = 1; flow <= 4; flow++)
+				printf "2024-01-01 00:%02d:%02d,0.%d,10.%d.%d.1,10.9.0.1,4000%d,80,TCP,%d\n",
+					client / 60, client % 60, flow + 1,
+					client / 250, client % 250, flow, bytes
+		}
+	}' >lots.csv
+	assert_json "$(tpp predict score lots.csv --json)" \
+		'.tested == 1200 and all(.results[]; .accuracy < 0.62)'
+}
+
+beats_both_baselines() {
+	local score
+
+	[[ -e $UGR16 ]] || skip "there are no flow records in ../shared/data/flows"
+	score=$(tpp predict score "$UGR16" --classes 50,8000 --json)
+	note "$(jq -r '[.results[] | "\(.scheme) \(.accuracy * 1000 | round / 10)%"] | join(", ")' <<<"$score")"
+	assert_json "$score" '.trained + .tested == 70704 and
+		(.results | group_by(.learning) | length == 2 and all(
+			sort_by(.accuracy) | map(.scheme) == ["majority", "table", "predictor"]))'
+}
+
+test_case "a trained model answers with class, rate and duration" trains_and_answers
+test_case "training goes on from a saved model" goes_on_from_a_model
+test_case "every form of a file reads alike" reads_every_form
+test_case "ICMP's types and rare protocols are taken" takes_odd_protocols
+test_case "a bad file is refused by line, and changes nothing" names_the_line_at_fault
+test_case "a file that is no model is not overwritten" spares_what_is_no_model
+test_case "no scheme is scored on what it could not have known" sees_nothing_early
+test_case "on UGR'16 the predictor beats the majority and the table" beats_both_baselines
+test_done

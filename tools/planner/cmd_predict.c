@@ -1,0 +1,332 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp predict: trains, scores, shows and asks a model of flows. */
+#include <errno.h>
+#include <netinet/in.h>
+#include <string.h>
+#include <time.h>
+
+#include <tpp/units.h>
+
+#include "cli.h"
+#include "flow_table.h"
+#include "predict_names.h"
+
+#define DEFAULT_CLASSES "50,8kbit"
+#define FILE_HELP \
+	"FILE is what 'nfdump -o csv' writes, plain or gzipped, or - for standard input."
+
+static const char *classes_text = DEFAULT_CLASSES, *proto_text = "tcp";
+static unsigned int split_percent = 70, dscp;
+/* The end with the higher port is taken for the client. */
+static unsigned int sport = UINT16_MAX, dport = UINT16_MAX;
+
+static int read_classes(struct rate_classes *classes)
+{
+	struct tpp_error err;
+
+	if (rate_classes_parse(classes_text, classes, &err))
+		return cli_misuse("--classes: %s", err.message);
+	return 0;
+}
+
+static int read_files(struct flow_list *list, char **paths)
+{
+	struct tpp_error err;
+
+	for (; *paths; paths++) {
+		const char *name = strcmp(*paths, "-") ? *paths : "<stdin>";
+
+		if (flow_file_read(list, *paths, &err))
+			return err.line ? cli_fail("%s:%u: %s", name, err.line,
+						   err.message) :
+					  cli_fail("cannot read %s: %s", name,
+						   err.message);
+		if (*list->strange)
+			cli_warn(
+				"%s: protocols with unknown names, such as '%s', are taken as one",
+				name, list->strange);
+	}
+	return list->count ? 0 : cli_fail("there are no flows to read");
+}
+
+static void out_rate(const char *key, uint64_t rate)
+{
+	char text[TPP_TEXT_LEN];
+
+	out_uint(key, rate);
+	out_as("%s", tpp_rate_format(rate, text));
+}
+
+/* `list` may be NULL. */
+static void out_classes(const struct rate_classes *classes,
+			const struct flow_list *list)
+{
+	uint64_t flows[PREDICTOR_MAX_CLASSES] = { 0 };
+
+	for (size_t i = 0; list && i < list->count; i++)
+		flows[rate_class(classes, flow_rate(&list->records[i]))]++;
+	out_array("classes");
+	for (unsigned int i = 0; i < classes->count; i++) {
+		out_object(NULL);
+		out_uint("class", i);
+		out_rate("from", rate_class_floor(classes, i));
+		if (list)
+			out_uint("flows", flows[i]);
+		out_close();
+	}
+	out_close();
+}
+
+static int open_to_train(struct predictor **predictor, const char *path)
+{
+	const struct rate_classes *own;
+	struct rate_classes classes;
+	struct tpp_error err;
+	int ret = read_classes(&classes);
+
+	if (ret)
+		return ret;
+	ret = predictor_load(predictor, path, &err);
+	if (ret == -ENOENT)
+		ret = predictor_new(predictor, &classes, &err);
+	if (ret)
+		return cli_fail("%s", err.message);
+	own = predictor_classes(*predictor);
+	if (opt_given("classes") &&
+	    (own->count != classes.count ||
+	     memcmp(own->bounds, classes.bounds, sizeof(own->bounds))))
+		return cli_fail(
+			"%s has other classes; leave out --classes, or name a new model",
+			path);
+	return 0;
+}
+
+static int train_on(struct predictor *predictor, const struct flow_list *list,
+		    const char *path)
+{
+	const struct flow_trial trial = { predictor_classes(predictor),
+					  .split_ns = UINT64_MAX };
+	const struct learner learner = predictor_learner(predictor);
+	struct flow_replay replay;
+	struct tpp_error err;
+
+	flow_replay_init(&replay, list);
+	flow_replay_run(&replay, &trial, &learner);
+	flow_replay_free(&replay);
+	if (predictor_save(predictor, path, &err))
+		return cli_fail("%s", err.message);
+	out_uint("flows", list->count);
+	out_uint("records", predictor_records(predictor));
+	out_classes(trial.classes, list);
+	return 0;
+}
+
+static int train(int argc, char **argv)
+{
+	struct predictor *predictor = NULL;
+	struct flow_list list = { 0 };
+	int status = open_to_train(&predictor, argv[0]);
+
+	(void)argc;
+	status = status ?: read_files(&list, argv + 1);
+	status = status ?: train_on(predictor, &list, argv[0]);
+	predictor_free(predictor);
+	free(list.records);
+	return status;
+}
+
+static void out_score(const char *scheme, const struct flow_replay *replay,
+		      const struct flow_trial *trial,
+		      const struct learner *learner)
+{
+	const struct flow_score score = flow_replay_run(replay, trial, learner);
+
+	out_object(NULL);
+	out_string("scheme", scheme);
+	out_string("learning", trial->frozen ? "frozen" : "continuous");
+	out_rounded("accuracy", score.accuracy);
+	out_rounded("balanced", score.balanced);
+	out_rounded("duration_factor", score.duration_factor);
+	out_close();
+}
+
+static int score_schemes(const struct flow_replay *replay,
+			 const struct flow_trial *trial)
+{
+	struct predictor *predictor;
+	struct learner learner;
+	struct tpp_error err;
+
+	for (int by_port = 0; by_port < 2; by_port++) {
+		learner = flow_table_new(trial->classes, by_port);
+		out_score(by_port ? "table" : "majority", replay, trial,
+			  &learner);
+		flow_table_free(&learner);
+	}
+	if (predictor_new(&predictor, trial->classes, &err))
+		return cli_fail("%s", err.message);
+	learner = predictor_learner(predictor);
+	out_score("predictor", replay, trial, &learner);
+	predictor_free(predictor);
+	return 0;
+}
+
+static int score_replay(const struct flow_replay *replay,
+			const struct flow_list *list,
+			const struct rate_classes *classes)
+{
+	size_t before = replay->count * split_percent / 100;
+	struct flow_trial trial = { classes,
+				    flow_end_ns(replay->by_end[before]),
+				    .frozen = true };
+	time_t second = (time_t)(trial.split_ns / NS_PER_S);
+	char when[TPP_TEXT_LEN];
+	int status;
+
+	while (before &&
+	       flow_end_ns(replay->by_end[before - 1]) == trial.split_ns)
+		before--;
+	if (!before)
+		return cli_fail(
+			"no flow ends before the split, so none is left to train on; give more flows, or raise --split");
+	strftime(when, sizeof(when), "%F %T", gmtime(&second));
+	out_string("split", when);
+	out_uint("trained", before);
+	out_uint("tested", replay->count - before);
+	out_classes(classes, list);
+	out_array("results");
+	status = score_schemes(replay, &trial);
+	trial.frozen = false;
+	status = status ?: score_schemes(replay, &trial);
+	out_close();
+	if (status)
+		out_discard();
+	return status;
+}
+
+static int score(int argc, char **argv)
+{
+	struct flow_list list = { 0 };
+	struct rate_classes classes;
+	struct flow_replay replay;
+	int status = read_classes(&classes) ?: read_files(&list, argv);
+
+	(void)argc;
+	if (!status) {
+		flow_replay_init(&replay, &list);
+		status = score_replay(&replay, &list, &classes);
+		flow_replay_free(&replay);
+	}
+	free(list.records);
+	return status;
+}
+
+static int show(int argc, char **argv)
+{
+	struct predictor *predictor;
+	struct tpp_error err;
+
+	(void)argc;
+	if (predictor_load(&predictor, argv[0], &err))
+		return cli_fail("%s", err.message);
+	out_uint("version", PREDICTOR_FILE_VERSION);
+	out_uint("records", predictor_records(predictor));
+	out_classes(predictor_classes(predictor), NULL);
+	predictor_free(predictor);
+	return 0;
+}
+
+static int ask(int argc, char **argv)
+{
+	struct flow_start flow = { .sport = sport,
+				   .dport = dport,
+				   .dscp = dscp };
+	struct prediction prediction;
+	struct predictor *predictor;
+	char text[TPP_TEXT_LEN];
+	struct tpp_error err;
+
+	(void)argc;
+	if (tpp_ip_parse(argv[1], flow.src, &err) ||
+	    tpp_ip_parse(argv[2], flow.dst, &err))
+		return cli_misuse("%s", err.message);
+	if (flow_protocol_parse(proto_text, &flow.proto))
+		return cli_misuse(
+			"--proto: '%s' is not a name such as tcp, or a number up to 255",
+			proto_text);
+	if (predictor_load(&predictor, argv[0], &err))
+		return cli_fail("%s", err.message);
+	prediction = predictor_ask(predictor, &flow);
+	out_uint("class", prediction.class);
+	out_rounded("confidence", prediction.confidence);
+	out_rate("rate", prediction.rate);
+	out_uint("duration_us", prediction.duration_ns / 1000);
+	out_json_only();
+	out_string("duration", tpp_time_format(prediction.duration_ns, text));
+	out_text_only();
+	predictor_free(predictor);
+	return 0;
+}
+
+static const struct option_spec train_options[] = {
+	OPT_STRING("classes", "RATE,...", &classes_text,
+		   "the bounds between classes of throughput (" DEFAULT_CLASSES
+		   ")"),
+	OPT_END
+};
+
+static const struct option_spec score_options[] = {
+	OPT_INCLUDE(train_options),
+	OPT_UINT("split", "PERCENT", &split_percent, 1, 99,
+		 "how many of the flows end before the split (70)"),
+	OPT_END
+};
+
+static const struct option_spec ask_options[] = {
+	OPT_STRING("proto", "NAME", &proto_text, "the protocol (tcp)"),
+	OPT_UINT("sport", "PORT", &sport, 0, UINT16_MAX,
+		 "the source port (a client's)"),
+	OPT_UINT("dport", "PORT", &dport, 0, UINT16_MAX,
+		 "the destination port (a client's)"),
+	OPT_UINT("dscp", "N", &dscp, 0, 63, "the first packet's DSCP (0)"),
+	OPT_END
+};
+
+COMMAND(predict_train) = {
+	NAMED_PREDICT_TRAIN,
+	.operands = "MODEL FILE...",
+	.help = "It makes MODEL, or goes on from what that has learnt.\n" FILE_HELP,
+	.options = train_options,
+	.min_operands = 2,
+	.max_operands = OPERANDS_ANY,
+	.flags = CMD_JSON,
+	.run = train,
+};
+
+COMMAND(predict_score) = {
+	NAMED_PREDICT_SCORE,
+	.operands = "FILE...",
+	.help = "A new predictor, the majority class and a table by port and host each learn\n"
+		"from the earlier flows and are scored on the later: once frozen at the split,\n"
+		"and once learning on from flows that have ended.\n" FILE_HELP,
+	.options = score_options,
+	.min_operands = 1,
+	.max_operands = OPERANDS_ANY,
+	.flags = CMD_JSON,
+	.run = score,
+};
+
+COMMAND(predict_show) = {
+	NAMED_PREDICT_SHOW, .operands = "MODEL", .min_operands = 1,
+	.max_operands = 1,  .flags = CMD_JSON,	 .run = show,
+};
+
+COMMAND(predict_ask) = {
+	NAMED_PREDICT_ASK,
+	.operands = "MODEL SOURCE DESTINATION",
+	.options = ask_options,
+	.min_operands = 3,
+	.max_operands = 3,
+	.flags = CMD_JSON,
+	.run = ask,
+};
