@@ -18,13 +18,17 @@
 #include <tpp/flows.h>
 #include <tpp/te.h>
 
+#include "uapi/tpp_routes.h"
+
 struct event_base;
 struct flows;
+struct routes;
 
 /* A driver's state starts with this. */
 struct datapath {
 	const struct datapath_ops *ops;
 	struct flows *flows; /* tppd's, not the driver's; may be NULL */
+	struct routes *routes; /* the same */
 };
 
 /*
@@ -153,6 +157,13 @@ struct datapath_ops {
 			  struct tpp_error *err);
 	int (*flow_list)(struct datapath *dp, tpp_flow_fn fn, void *arg,
 			 struct tpp_error *err);
+
+	/* Routed flows, which are signalled and listed as above: see tpp_routes.h. */
+	int (*route_set)(struct datapath *dp, const struct tpp_route *route,
+			 struct tpp_error *err);
+	int (*binding_set)(struct datapath *dp,
+			   const struct tpp_binding *binding,
+			   struct tpp_error *err);
 
 	/* Traffic engineering, which starts off, with every group empty. */
 	int (*te_set)(struct datapath *dp, const struct tpp_te *te,

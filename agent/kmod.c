@@ -178,6 +178,26 @@ static int kmod_pacing_set(struct datapath *dp,
 				  TPP_ATTR(TPP_A_PACING), NULL, err);
 }
 
+static int kmod_route_set(struct datapath *dp, const struct tpp_route *route,
+			  struct tpp_error *err)
+{
+	struct tpp_plan_info info = { .size = sizeof(info), .route = *route };
+
+	return tpp_client_request(client_of(dp), TPP_CMD_ROUTE_SET, &info,
+				  TPP_ATTR(TPP_A_ROUTE), NULL, err);
+}
+
+static int kmod_binding_set(struct datapath *dp,
+			    const struct tpp_binding *binding,
+			    struct tpp_error *err)
+{
+	struct tpp_plan_info info = { .size = sizeof(info),
+				      .binding = *binding };
+
+	return tpp_client_request(client_of(dp), TPP_CMD_BINDING_SET, &info,
+				  TPP_ATTR(TPP_A_BINDING), NULL, err);
+}
+
 static int kmod_te_set(struct datapath *dp, const struct tpp_te *te,
 		       struct tpp_error *err)
 {
@@ -353,6 +373,8 @@ const struct datapath_ops kmod_datapath_ops = {
 	.results_want = kmod_results_want,
 	.signals_want = kmod_signals_want,
 	.plan_set = kmod_plan_set,
+	.route_set = kmod_route_set,
+	.binding_set = kmod_binding_set,
 	.pacing_set = kmod_pacing_set,
 	.flow_list = kmod_flow_list,
 	.te_set = kmod_te_set,

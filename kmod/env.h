@@ -162,6 +162,20 @@ TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, u32 set)
 	return book ? &book->plans[set] : NULL;
 }
 
+TPP_INLINE const struct tpp_held_route *tpp_env_route(tpp_ctx_t *c, u32 slot)
+{
+	struct tpp_routebook *book = READ_ONCE(c->tn->routebook);
+
+	return book ? &book->routes[slot] : NULL;
+}
+
+TPP_INLINE const struct tpp_binding_set *tpp_env_bindings(tpp_ctx_t *c, u32 set)
+{
+	struct tpp_routebook *book = READ_ONCE(c->tn->routebook);
+
+	return book ? &book->bindings[set] : NULL;
+}
+
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c, u32 set)
 {
 	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);

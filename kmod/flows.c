@@ -42,6 +42,18 @@ int tpp_cmd_pacing_set(struct tpp_net *tn, struct genl_info *info)
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }
 
+static bool routed_fill(struct sk_buff *skb, const struct tpp_flow_entry *flow)
+{
+	return nla_put_u32(skb, TPP_A_FLOW_ROUTE_RULE,
+			   flow->to.key.route_rule) ||
+	       nla_put_u32(skb, TPP_A_FLOW_ROUTE, flow->route) ||
+	       nla_put_u32(skb, TPP_A_FLOW_PACKETS, flow->packets) ||
+	       nla_put_u64_64bit(skb, TPP_A_FLOW_STARTED, flow->started,
+				 TPP_A_FLOW_PAD) ||
+	       nla_put_u64_64bit(skb, TPP_A_FLOW_LAST, flow->last,
+				 TPP_A_FLOW_PAD);
+}
+
 static bool flow_fill(struct sk_buff *skb, struct tpp_net *tn,
 		      unsigned long index, void *item)
 {
@@ -60,7 +72,8 @@ static bool flow_fill(struct sk_buff *skb, struct tpp_net *tn,
 	       nla_put_u16(skb, TPP_A_FLOW_TAG, flow->tag) ||
 	       nla_put_u32(skb, TPP_A_FLOW_MOVES, flow->moves) ||
 	       nla_put_u64_64bit(skb, TPP_A_FLOW_BYTES, flow->bytes,
-				 TPP_A_FLOW_PAD);
+				 TPP_A_FLOW_PAD) ||
+	       (key->route_rule && routed_fill(skb, flow));
 }
 
 /* Flows keep their places, so one that lasts the dump is listed once. */
@@ -75,8 +88,7 @@ int tpp_cmd_flow_get(struct tpp_net *tn, struct tpp_dump *dump)
 			&set->flow[dump->cursor % TPP_WAYS];
 
 		if (set->hash[dump->cursor % TPP_WAYS] &&
-		    (flow->to.key.rate_rule || flow->to.key.balance_rule) &&
-		    !tpp_flow_idle(flow, now) &&
+		    tpp_flow_has_rule(flow) && !tpp_flow_idle(flow, now) &&
 		    tpp_dump_item(dump, tn, flow_fill, flow))
 			return -EMSGSIZE;
 	}

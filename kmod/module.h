@@ -58,6 +58,11 @@ struct tpp_flowbook {
 	struct tpp_group groups[TPP_MAX_GROUPS];
 };
 
+struct tpp_routebook {
+	struct tpp_held_route routes[TPP_MAX_ROUTES];
+	struct tpp_binding_set bindings[TPP_BINDING_SETS];
+};
+
 struct tpp_named_app {
 	struct tpp_app app;
 	char name[TPP_NAME_LEN];
@@ -103,6 +108,7 @@ struct tpp_net {
 	struct tpp_cpu __percpu *cpu;
 	struct tpp_rulebook *book; /* NULL until the first rule; then stays */
 	struct tpp_flowbook *flowbook; /* the same, until flows are kept */
+	struct tpp_routebook *routebook; /* and until they are routed */
 	DECLARE_HASHTABLE(by_ifindex, TPP_PORT_HASH_BITS);
 	struct tpp_dev __rcu *by_slot[TPP_MAX_PORTS];
 	struct xarray by_number;

@@ -78,6 +78,14 @@ static const struct nla_policy ENTRY_DEL_policy[] = {
 	[TPP_A_ENTRY_LEN]	= { .type = NLA_U8 },
 };
 
+static const struct nla_policy ROUTE_SET_policy[] = {
+	[TPP_A_ROUTE]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_route)),
+};
+
+static const struct nla_policy BINDING_SET_policy[] = {
+	[TPP_A_BINDING]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_binding)),
+};
+
 static const struct nla_policy PLAN_SET_policy[] = {
 	[TPP_A_PLAN]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_plan)),
 };
@@ -146,7 +154,9 @@ struct command {
 	X(PATH_GET, NONE, .refusal = "only tppd knows the paths; start it") \
 	X(TE_SET, TE_SET, .action = tpp_cmd_te_set, NEEDS(A(TE_SETTINGS), "SETTINGS")) \
 	X(TE_GET, NONE, .action = tpp_cmd_te_get, .stateless = true) \
-	X(GROUP_SET, GROUP_SET, .action = tpp_cmd_group_set, NEEDS(A(TE_GROUP), "GROUP"))
+	X(GROUP_SET, GROUP_SET, .action = tpp_cmd_group_set, NEEDS(A(TE_GROUP), "GROUP")) \
+	X(ROUTE_SET, ROUTE_SET, .action = tpp_cmd_route_set, NEEDS(A(ROUTE), "ROUTE")) \
+	X(BINDING_SET, BINDING_SET, .action = tpp_cmd_binding_set, NEEDS(A(BINDING), "BINDING"))
 
 #define X_COMMAND(name, attrs, ...) [TPP_CMD_##name] = { __VA_ARGS__ },
 #define X_OP(name, attrs, ...) \

@@ -222,4 +222,5 @@ void tpp_rules_destroy(struct tpp_net *tn)
 	xa_destroy(&tn->rules);
 	vfree(tn->book);
 	vfree(tn->flowbook);
+	vfree(tn->routebook);
 }

@@ -14,6 +14,8 @@
 #include <tpp/flows.h>
 #include <tpp/te.h>
 
+#include "uapi/tpp_routes.h"
+
 /* No request, and no item of a reply, is longer. */
 #define TPP_MSG_MAX 5120
 #define TPP_ATTR(type) (1U << (type))
@@ -36,11 +38,13 @@ struct tpp_probe_info {
 	uint16_t port;
 };
 
-/* What tppd tells the module of managed flows: one or the other. */
+/* What tppd tells the module of managed and routed flows: one of these. */
 struct tpp_plan_info {
 	size_t size;
 	struct tpp_plan plan;
 	struct tpp_pacing_change pacing;
+	struct tpp_route route;
+	struct tpp_binding binding;
 };
 
 struct tpp_group_info {

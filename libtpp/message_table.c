@@ -131,6 +131,8 @@ OBJECT(results);
 static const struct tpp_msg_field plan_fields[__TPP_A_PLAN_MAX] = {
 	[TPP_A_PLAN] = FIXED(plan, plan),
 	[TPP_A_PACING] = FIXED(plan, pacing),
+	[TPP_A_ROUTE] = FIXED(plan, route),
+	[TPP_A_BINDING] = FIXED(plan, binding),
 };
 OBJECT(plan);
 
@@ -149,6 +151,12 @@ static const struct tpp_msg_field flow_fields[__TPP_A_FLOW_MAX] = {
 	[TPP_A_FLOW_MOVES] = FIXED(flow, moves),
 	[TPP_A_FLOW_RATE] = FIXED(flow, rate),
 	[TPP_A_FLOW_BOTTLENECK] = FIXED(flow, bottleneck),
+	[TPP_A_FLOW_ROUTE_RULE] = FIXED(flow, route_rule),
+	[TPP_A_FLOW_ROUTE] = FIXED(flow, route),
+	[TPP_A_FLOW_PACKETS] = FIXED(flow, packets),
+	[TPP_A_FLOW_STARTED] = FIXED(flow, started),
+	[TPP_A_FLOW_LAST] = FIXED(flow, last),
+	[TPP_A_FLOW_PORTS] = FIXED(flow, ports),
 };
 OBJECT(flow);
 
@@ -237,6 +245,8 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(TE_SET, te, .required = A(TE_SETTINGS), .optional = A(TE_UPLINKS)),
 	COMMAND(TE_GET, te, .reply = EVERY, .open = true),
 	COMMAND(GROUP_SET, group, .required = A(TE_GROUP)),
+	COMMAND(ROUTE_SET, plan, .required = A(ROUTE)),
+	COMMAND(BINDING_SET, plan, .required = A(BINDING)),
 };
 /* clang-format on */
 

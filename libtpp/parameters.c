@@ -13,11 +13,15 @@
 #include <tpp_parameters.h>
 #include <tpp_private.h>
 
+#include "uapi/tpp_wire.h"
+
 #define MAX_VLAN_ID 4094
 #define DSCPS 64
 #define NS_PER_US 1000
+#define KBIT 1000
 
 union value {
+	struct tpp_port_list ports;
 	uint32_t number;
 	uint64_t dscps;
 	uint16_t vlans[TPP_MAX_VLAN_TAGS];
@@ -25,14 +29,16 @@ union value {
 
 size_t tpp_parameter_size(const struct tpp_parameter *p)
 {
+	if (p->form == TPP_FORM_PORTS)
+		return sizeof(struct tpp_port_list);
 	if (p->form == TPP_FORM_VLANS)
-		return sizeof(union value);
+		return TPP_MAX_VLAN_TAGS * sizeof(uint16_t);
 	return p->form == TPP_FORM_DSCPS ? sizeof(uint64_t) : sizeof(uint32_t);
 }
 
 static union value get(const struct tpp_parameter *p, const void *settings)
 {
-	union value value = { .vlans = { 0 } };
+	union value value = { 0 };
 
 	memcpy(&value, (const char *)settings + p->offset,
 	       tpp_parameter_size(p));
@@ -48,7 +54,7 @@ static void put(const struct tpp_parameter *p, void *settings,
 void tpp_parameters_init(const struct tpp_parameter *table, void *settings)
 {
 	for (const struct tpp_parameter *p = table; p->name; p++) {
-		union value value = { .vlans = { 0 } };
+		union value value = { 0 };
 
 		value.number = p->usual;
 		put(p, settings, &value);
@@ -67,8 +73,18 @@ static bool vlans_valid(const uint16_t *vlans)
 	return true;
 }
 
+static bool ports_valid(const struct tpp_port_list *ports)
+{
+	for (size_t i = ports->count; i < TPP_MAX_ROUTE; i++)
+		if (ports->port[i])
+			return false;
+	return ports->count <= TPP_MAX_ROUTE && !ports->reserved;
+}
+
 static bool is_valid(const struct tpp_parameter *p, const union value *value)
 {
+	if (p->form == TPP_FORM_PORTS)
+		return ports_valid(&value->ports);
 	if (p->form == TPP_FORM_VLANS)
 		return vlans_valid(value->vlans);
 	return p->form == TPP_FORM_DSCPS ||
@@ -80,19 +96,23 @@ static bool is_valid(const struct tpp_parameter *p, const union value *value)
 static bool parse_list(const struct tpp_parameter *p, const char *text,
 		       union value *value)
 {
-	bool vlans = p->form == TPP_FORM_VLANS;
+	bool vlans = p->form == TPP_FORM_VLANS,
+	     ports = p->form == TPP_FORM_PORTS;
+	size_t most = vlans ? TPP_MAX_VLAN_TAGS : ports ? TPP_MAX_ROUTE : DSCPS;
+	long top = vlans ? MAX_VLAN_ID : ports ? UINT16_MAX : DSCPS - 1;
 
 	if (!*text || !strcasecmp(text, "none"))
 		return true;
-	for (size_t i = 0; i < (vlans ? TPP_MAX_VLAN_TAGS : DSCPS); i++) {
+	for (size_t i = 0; i < most; i++) {
 		char *end;
 		long item = strtol(text, &end, 10);
 
-		if (end == text || item < vlans ||
-		    item > (vlans ? MAX_VLAN_ID : DSCPS - 1))
+		if (end == text || item < vlans || item > top)
 			return false;
 		if (vlans)
 			value->vlans[i] = item;
+		else if (ports)
+			value->ports.port[value->ports.count++] = item;
 		else
 			value->dscps |= 1ULL << item;
 		end += strspn(end, " \t");
@@ -161,6 +181,16 @@ static bool parse_number(const struct tpp_parameter *p, const char *text,
 		*value /= NS_PER_US;
 		return parsed;
 	}
+	if (p->form == TPP_FORM_COUNT)
+		return !tpp_number_parse(text, p->min, p->max, value, NULL);
+	if (p->form == TPP_FORM_RATE_OR_NONE) {
+		bool parsed =
+			!strcasecmp(text, "none") ||
+			(!tpp_rate_parse(text, value, NULL) && *value >= KBIT);
+
+		*value /= KBIT;
+		return parsed;
+	}
 	if (p->form == TPP_FORM_SIZE_OR_AUTO && !strcasecmp(text, "auto"))
 		return true;
 	if (p->form == TPP_FORM_SIZE || p->form == TPP_FORM_SIZE_OR_AUTO)
@@ -172,12 +202,18 @@ static bool parse_number(const struct tpp_parameter *p, const char *text,
 	return true;
 }
 
+static bool is_list(const struct tpp_parameter *p)
+{
+	return p->form == TPP_FORM_VLANS || p->form == TPP_FORM_DSCPS ||
+	       p->form == TPP_FORM_PORTS;
+}
+
 static bool parse(const struct tpp_parameter *p, const char *text,
 		  union value *value)
 {
 	uint64_t number = 0;
 
-	if (p->form == TPP_FORM_VLANS || p->form == TPP_FORM_DSCPS)
+	if (is_list(p))
 		return parse_list(p, text, value);
 	if (!parse_number(p, text, &number))
 		return false;
@@ -190,7 +226,7 @@ int tpp_parameters_set(const struct tpp_parameter *table, void *settings,
 		       struct tpp_error *err)
 {
 	const struct tpp_parameter *p = table;
-	union value value = { .vlans = { 0 } };
+	union value value = { 0 };
 
 	while (p->name && !same_name(p->name, name))
 		p++;
@@ -231,6 +267,8 @@ static void format_list(const struct tpp_parameter *p, const union value *value,
 		if (p->form == TPP_FORM_VLANS && i < TPP_MAX_VLAN_TAGS &&
 		    value->vlans[i])
 			at += sprintf(at, "%s%u", comma, value->vlans[i]);
+		if (p->form == TPP_FORM_PORTS && i < value->ports.count)
+			at += sprintf(at, "%s%u", comma, value->ports.port[i]);
 	}
 }
 
@@ -251,10 +289,16 @@ char *tpp_parameter_format(const struct tpp_parameter *p, const void *settings,
 
 	if (!is_valid(p, &value))
 		sprintf(text, "?");
-	else if (p->form == TPP_FORM_VLANS || p->form == TPP_FORM_DSCPS)
+	else if (is_list(p))
 		format_list(p, &value, text);
 	else if (p->form == TPP_FORM_WORD)
 		sprintf(text, "%s", p->words[value.number]);
+	else if (p->form == TPP_FORM_COUNT)
+		sprintf(text, "%u", value.number);
+	else if (p->form == TPP_FORM_RATE_OR_NONE && !value.number)
+		sprintf(text, "none");
+	else if (p->form == TPP_FORM_RATE_OR_NONE)
+		tpp_rate_format((uint64_t)value.number * KBIT, text);
 	else if (p->form == TPP_FORM_TIME)
 		tpp_time_format((uint64_t)value.number * NS_PER_US, text);
 	else if (p->form == TPP_FORM_SIZE_OR_AUTO && !value.number)

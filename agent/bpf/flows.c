@@ -66,6 +66,8 @@ void bpf_flows_close(struct bpf_driver *drv)
 	stop_signals(f);
 	(void)RELEASE(f->sets, TPP_FLOW_SETS);
 	(void)RELEASE(f->plans, TPP_PLAN_SETS);
+	(void)RELEASE(f->routes, TPP_MAX_ROUTES);
+	(void)RELEASE(f->bindings, TPP_BINDING_SETS);
 	(void)RELEASE(f->connections, TPP_CONNECTION_SETS);
 	(void)RELEASE(f->pacers, TPP_MAX_PORTS);
 }
@@ -120,6 +122,32 @@ int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,
 	return why ? tpp_fail(err, -EINVAL, "%s", why) : code;
 }
 
+int bpf_route_set(struct datapath *dp, const struct tpp_route *route,
+		  struct tpp_error *err)
+{
+	struct bpf_driver *drv = driver_of(dp);
+	const char *why;
+
+	if (!OBTAIN(drv->flows.routes, MAP(drv, held_routes), TPP_MAX_ROUTES))
+		return fail_errno(err, "make the table of routes");
+	why = tpp_route_store(&drv->state->sw, drv->flows.routes, route,
+			      tpp_now_ns());
+	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
+}
+
+int bpf_binding_set(struct datapath *dp, const struct tpp_binding *binding,
+		    struct tpp_error *err)
+{
+	struct bpf_driver *drv = driver_of(dp);
+	const char *why;
+
+	if (!OBTAIN(drv->flows.bindings, MAP(drv, binding_sets),
+		    TPP_BINDING_SETS))
+		return fail_errno(err, "make the table of bindings");
+	why = tpp_binding_store(drv->flows.bindings, binding, tpp_now_ns());
+	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
+}
+
 int bpf_pacing_set(struct datapath *dp, const struct tpp_pacing_change *change,
 		   struct tpp_error *err)
 {
@@ -153,6 +181,13 @@ static int list_flow(const struct tpp_flow_entry *flow, tpp_flow_fn fn,
 		.path = flow->lane,
 	};
 
+	if (flow->to.key.route_rule) {
+		info.route_rule = flow->to.key.route_rule;
+		info.route = flow->route;
+		info.packets = flow->packets;
+		info.started = flow->started;
+		info.last = flow->last;
+	}
 	memcpy(info.src, flow->to.key.local, sizeof(info.src));
 	memcpy(info.dst, flow->to.key.remote, sizeof(info.dst));
 	return fn(&info, arg);
@@ -170,6 +205,7 @@ int bpf_flow_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
 		const struct tpp_flow_set *set = &sets[i / TPP_WAYS];
 
 		if (set->hash[i % TPP_WAYS] &&
+		    tpp_flow_has_rule(&set->flow[i % TPP_WAYS]) &&
 		    !tpp_flow_idle(&set->flow[i % TPP_WAYS], now))
 			code = list_flow(&set->flow[i % TPP_WAYS], fn, arg);
 	}

@@ -69,6 +69,8 @@ TPP_MAP(guests, LRU_HASH, union tpp_addr, struct tpp_guest, TPP_MAX_GUESTS, 0);
 
 TPP_LATE_ARRAY(flow_sets, struct tpp_flow_set);
 TPP_LATE_ARRAY(plan_sets, struct tpp_plan_set);
+TPP_LATE_ARRAY(held_routes, struct tpp_held_route);
+TPP_LATE_ARRAY(binding_sets, struct tpp_binding_set);
 TPP_LATE_ARRAY(pacers, struct tpp_pacer);
 TPP_LATE_ARRAY(connection_sets, struct tpp_connection_set);
 

@@ -48,7 +48,7 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 	    !tpp_matches(&rule->match, flow))
 		return;
 	if (rule->duty) {
-		__u64 *best = &w->walk.duty[tpp_index(rule->duty - 1, 2)];
+		__u64 *best = &w->walk.duty[tpp_index(rule->duty - 1, 4)];
 
 		*best = tpp_max(*best, rank);
 		return;
@@ -99,9 +99,15 @@ TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
 		tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
 }
 
-TPP_INLINE bool tpp_has_duty(const struct tpp_work *w)
+TPP_INLINE bool tpp_is_managed(const struct tpp_work *w)
 {
-	return w->walk.duty[0] | w->walk.duty[1];
+	return w->walk.duty[TPP_DUTY_RATE - 1] |
+	       w->walk.duty[TPP_DUTY_BALANCE - 1];
+}
+
+TPP_INLINE bool tpp_is_routed(const struct tpp_work *w)
+{
+	return w->walk.duty[TPP_DUTY_ROUTE - 1];
 }
 
 #endif /* TPP_CORE_CLASSIFY_H */

@@ -37,6 +37,25 @@ TPP_INLINE bool tpp_may_place(tpp_ctx_t *c, const struct tpp_work *w)
 	return !(hdr.flags & TPP_F_ROUTE) && header != w->ran_header;
 }
 
+/* Whether the packet's route is about to take it to another port. */
+TPP_FUNC int tpp_is_diverted(tpp_ctx_t *c, const struct tpp_work *w,
+			     __u32 number)
+{
+	struct tpp_hdr hdr;
+	__be16 ports, next;
+	__u32 off;
+
+	if (TPP_UNSET(w) || !w->pkt.tpp ||
+	    tpp_pkt_load(c, w->pkt.tpp, &hdr, sizeof(hdr)) ||
+	    (hdr.flags & (TPP_F_ROUTE | TPP_F_DONE)) != TPP_F_ROUTE)
+		return false;
+	off = w->pkt.tpp + TPP_HDR_ROUTE_OFF(&hdr);
+	return !tpp_pkt_load(c, off, &ports, sizeof(ports)) &&
+	       hdr.hop < tpp_ntoh16(ports) &&
+	       !tpp_pkt_load(c, off + 2 + 2 * hdr.hop, &next, sizeof(next)) &&
+	       next && tpp_ntoh16(next) != number;
+}
+
 /*
  * A sampled flow is one flow, whichever of its packets are wrapped. It has an
  * entry for each port that the switch sends it to, as one may lie over another.
@@ -70,6 +89,8 @@ TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		return TPP_PASS;
 	placed = w->placed == port->ifindex;
 	w->placed = 0;
+	if (w->pkt.tpp && tpp_is_diverted(c, w, port->number))
+		return TPP_PASS;
 	if (!placed) {
 		w->now = tpp_env_now();
 		tpp_find_own_flow(c, w, port->ifindex);

@@ -125,9 +125,12 @@ TPP_INLINE struct tpp_guest *tpp_env_guest(tpp_ctx_t *c,
 TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 				  const struct tpp_guest *guest);
 
-/* One set of each table of flow_state.h, and a port's pacer. */
+/* One set of each table of flows and of routes, and a port's pacer. */
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set);
 TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set);
+TPP_INLINE const struct tpp_held_route *tpp_env_route(tpp_ctx_t *c, __u32 slot);
+TPP_INLINE const struct tpp_binding_set *tpp_env_bindings(tpp_ctx_t *c,
+							  __u32 set);
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot);
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,
 							  __u32 set);

@@ -39,6 +39,15 @@ struct tpp_flow_entry {
 			__u32 classid;
 			__u32 generation; /* of the pacer that gave that */
 		};
+		struct { /* where it is routed; its key then has no ifindex */
+			__u64 started;
+			__u64 reviewed; /* when it last looked at its binding */
+			__u64 second; /* when this one began, at `second_bytes` */
+			__u32 second_bytes;
+			__u32 packets;
+			__u32 route; /* its ID; or 0 */
+			__u32 gap_us;
+		};
 		struct { /* at a switch, where its key has no rules */
 			__u64 facked, slowed; /* when it last was */
 			__u32 facked_bytes;
@@ -145,6 +154,13 @@ TPP_INLINE int tpp_way_of(const __u64 *hashes, __u64 hash)
 		if (tpp_once(hashes[way]) == hash)
 			return way;
 	return -1;
+}
+
+/* Those that have none are a switch's. */
+TPP_INLINE bool tpp_flow_has_rule(const struct tpp_flow_entry *flow)
+{
+	return flow->to.key.rate_rule | flow->to.key.balance_rule |
+	       flow->to.key.route_rule;
 }
 
 TPP_INLINE bool tpp_flow_idle(const struct tpp_flow_entry *flow, __u64 now)

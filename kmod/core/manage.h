@@ -46,9 +46,9 @@ TPP_FUNC int tpp_signal_flow(tpp_ctx_t *c, struct tpp_work *w,
 	return 0;
 }
 
-/* Whether a wrapper around w->pkt would reach a receiver that strips it. */
+/* Whether a wrapper, and `more` bytes, would reach a receiver that strips it. */
 TPP_FUNC int tpp_may_tag(tpp_ctx_t *c, struct tpp_work *w,
-			 struct tpp_flow_entry *flow, __u32 mtu)
+			 struct tpp_flow_entry *flow, __u32 mtu, __u32 more)
 {
 	struct tpp_peer *peer;
 	bool v4;
@@ -68,7 +68,8 @@ TPP_FUNC int tpp_may_tag(tpp_ctx_t *c, struct tpp_work *w,
 	if (tpp_pkt_gso_size(c) &&
 	    !tpp_env_can_segment(TPP_CARRIER_UDP, w->pkt.flow.proto))
 		flow->unfit = tpp_fate(w, SKIP_OFFLOAD, true);
-	else if (tpp_stamp_room(c, &w->pkt, tpp_outer_len(v4) + TPP_HDR_LEN,
+	else if (tpp_stamp_room(c, &w->pkt,
+				tpp_outer_len(v4) + TPP_HDR_LEN + more,
 				tpp_min(mtu, peer->mtu)) < 0)
 		flow->unfit = tpp_fate(w, SKIP_NO_ROOM, true);
 	return !flow->unfit;
@@ -91,7 +92,7 @@ TPP_FUNC int tpp_flow_steer(tpp_ctx_t *c, struct tpp_work *w,
 	}
 	if (tag && (held->plan.flags & TPP_PLAN_F_VLAN ?
 			    w->pkt.l3 != TPP_ETH_LEN :
-			    !tpp_may_tag(c, w, flow, mtu)))
+			    !tpp_may_tag(c, w, flow, mtu, 0)))
 		lane = tag = 0;
 	if (lane != flow->lane && flow->classid)
 		flow->told = 0;

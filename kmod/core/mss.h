@@ -26,9 +26,12 @@ TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
 	back->sport = w->pkt.flow.dport;
 	back->dport = w->pkt.flow.sport;
 	tpp_classify(c, w, true);
-	if (!w->walk.matched && !tpp_has_duty(w) && !rules->blind)
+	if (!w->walk.matched && !tpp_is_managed(w) && !tpp_is_routed(w) &&
+	    !rules->blind)
 		return room;
 	need = tpp_outer_len(back->family == 4) + rules->longest;
+	if (sw && (tpp_is_routed(w) || (rules->blind && sw->route_room)))
+		need += tpp_max(sw->route_room, TPP_ROUTE_LEN(TPP_USUAL_ROUTE));
 	return tpp_max(room, need);
 }
 

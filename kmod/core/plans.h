@@ -14,7 +14,7 @@
 
 static inline const char *tpp_check_plan(const struct tpp_plan *plan)
 {
-	if (plan->key.reserved || plan->reserved ||
+	if (plan->key.route_rule || plan->reserved ||
 	    (plan->flags & ~TPP_PLAN_F_ALL))
 		return "the plan has an unknown flag, or reserved bytes that are not zero";
 	if (plan->lease_ms > TPP_MAX_LEASE_MS)

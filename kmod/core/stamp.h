@@ -7,8 +7,8 @@
 #define TPP_CORE_STAMP_H
 
 #include "classify.h"
-#include "manage.h"
 #include "own.h"
+#include "route.h"
 
 /* The outer source port of a flow that has no lane. */
 TPP_INLINE __u16 tpp_path_tag(const struct tpp_pkt *p)
@@ -84,12 +84,30 @@ TPP_INLINE int tpp_stamp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	return tpp_pkt_store_summed(c, off, from, tpp_size(outer + filled));
 }
 
+/* Writes the route at `off`, and notes it in the header that is yet to be. */
+TPP_INLINE void tpp_stamp_route(tpp_ctx_t *c, struct tpp_work *w,
+				const struct tpp_held_route *route, __u32 off,
+				__u32 len)
+{
+	struct tpp_hdr *hdr = &w->tpp.hdr;
+	__u64 size = tpp_size(len);
+
+	hdr->flags |= TPP_F_ROUTE;
+	hdr->check = (TPP_FORCE __be16)tpp_check_update(
+		(TPP_FORCE __u16)hdr->check, 0, route->sum);
+	tpp_pin(size);
+	if (size <= sizeof(route->wire))
+		tpp_pkt_store_summed(c, off, route->wire, size);
+	tpp_count(w, ROUTED);
+}
+
 /* Wraps w->pkt for the rule in w->walk. Returns whether it did. */
 TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 		      __u32 mtu)
 {
 	const struct tpp_rules *rules = tpp_env_rules(c);
-	__u32 slot, outer = 0, len, filled;
+	__u32 slot, outer = 0, len, filled, more = 0;
+	const struct tpp_held_route *route;
 	const struct tpp_rule *rule;
 	int how, off;
 
@@ -98,32 +116,47 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 	slot = w->walk.winner;
 	rule = tpp_rule_at(rules, slot);
 	len = slot ? tpp_once(rule->len) : TPP_HDR_LEN;
+	route = tpp_route_find(c, w->routing.route, w->now);
+	if (route)
+		more = route->len;
 	if (carrier == TPP_CARRIER_UDP)
 		outer = tpp_outer_len(w->pkt.flow.family == 4);
-	how = tpp_stamp_room(c, &w->pkt, outer + len, mtu);
+	how = tpp_stamp_room(c, &w->pkt, outer + len + more, mtu);
 	if (how < 0)
 		return tpp_fate(w, SKIP_NO_ROOM, false);
 	w->own_filled = 0;
 	filled = tpp_stamp_fetch(c, w, rule, slot, len);
 	if (!filled)
 		return false;
-	off = tpp_pkt_grow(c, &w->pkt, outer + len,
+	off = tpp_pkt_grow(c, &w->pkt, outer + len + more,
 			   how | (outer ? 0 : TPP_GROW_ETHERNET));
 	if (off == -ENOMEM)
 		return tpp_fate(w, SKIP_NO_MEMORY, false);
 	if (off < 0)
 		return tpp_fate(w, SKIP_OFFLOAD, false);
 	/* Growing made these bytes ours, so this needs no memory. */
-	tpp_stamp_write(c, w, off, outer, len, filled);
+	if (route)
+		tpp_stamp_route(c, w, route, off + outer + len, more);
+	tpp_stamp_write(c, w, off, outer, len + more, filled);
+	/* To be known again, all of it must be in the working memory. */
+	if (route && w->pkt.flow.in_ifindex &&
+	    tpp_program_load(c, w, off + outer, tpp_pkt_len(c)))
+		filled = len + more;
 	tpp_own_note(w, filled);
 	if (how)
 		tpp_count(w, GSO_SHRUNK);
 	if (!slot)
-		return tpp_fate(w, WRAPPED, true);
+		return route ? true : tpp_fate(w, WRAPPED, true);
 	if (!outer)
 		tpp_count(w, STAMPED_ETHERNET);
 	tpp_env_count_rule(c, slot);
 	return tpp_fate(w, STAMPED, true);
+}
+
+/* Whether the packet's path depends on its wrapper. */
+TPP_INLINE bool tpp_is_steered(const struct tpp_work *w)
+{
+	return w->tag | w->routing.route;
 }
 
 /* The rule has been chosen; now the receiver must be able to take it. */
@@ -158,9 +191,9 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_interval_restart(c, w, peer, now);
 		return true;
 	}
-	if (!w->tag || !w->walk.winner)
+	if (!tpp_is_steered(w) || !w->walk.winner)
 		return false;
-	/* With no room for the program, the tag must still go. */
+	/* With no room for the program, the tag or route must still go. */
 	w->walk.winner = 0;
 	return tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu));
 }
@@ -181,15 +214,19 @@ TPP_FUNC int tpp_stamp(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	w->pkt.flow.out_ifindex = port->ifindex;
 	tpp_classify(c, w, false);
 	w->tag = 0;
-	if (tpp_has_duty(w))
+	w->routing.route = 0;
+	if (tpp_is_routed(w))
+		tpp_route(c, w, port->mtu);
+	/* Rates and tags are worked out for other paths than a route's. */
+	if (tpp_is_managed(w) && !w->routing.route)
 		tpp_manage(c, w, slot);
 	/* A bare packet would hash to another path than its stamped fellows. */
-	if (!w->walk.winner && !w->tag &&
+	if (!w->walk.winner && !tpp_is_steered(w) &&
 	    !(w->walk.matched && (sw->flags & TPP_SWITCH_F_MULTIPATH)))
 		return false;
 	if (!tpp_can_wrap(&w->pkt))
 		return tpp_fate(w, SKIP_SHAPE, false);
-	if (w->walk.winner && !w->tag)
+	if (w->walk.winner && !tpp_is_steered(w))
 		carrier = tpp_rule_at(rules, w->walk.winner)->carrier;
 	return tpp_stamp_to_peer(c, w, carrier, port->mtu);
 }

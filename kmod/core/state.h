@@ -40,7 +40,8 @@ struct tpp_switch {
 	__u32 te_duties; /* TPP_TE_*: what `te` asks for */
 	__u32 te_version; /* changes with `te` and with any group */
 	__u32 te_epoch; /* changes when FACKs are turned on */
-	__u32 pad[4];
+	__u32 route_room; /* the longest route yet, in bytes */
+	__u32 pad[3];
 
 	/* Packets write from here on, so it starts a cache line. */
 	__u64 reply_window;

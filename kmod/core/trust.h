@@ -49,8 +49,13 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w,
 	const struct tpp_port *in;
 
 	w->in_slot = TPP_NO_SLOT;
-	if (w->own_filled && tpp_is_own(c, w, out->ifindex))
+	in = ifindex ? tpp_env_port(c, ifindex) : NULL;
+	if (w->own_filled && tpp_is_own(c, w, out->ifindex)) {
+		/* A route has sent a guest's packet on to this port. */
+		if (in && in->role == TPP_ROLE_EDGE)
+			w->in_slot = in->slot;
 		return TPP_PASS;
+	}
 	w->own_filled = 0;
 	if (!ifindex) {
 		if (tpp_pkt_unprivileged(c) && tpp_is_ours(c, w))
@@ -58,7 +63,6 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w,
 		w->in_slot = tpp_noted_slot(c);
 		return TPP_PASS;
 	}
-	in = tpp_env_port(c, ifindex);
 	if (in && (in->role == TPP_ROLE_FABRIC || in->role == TPP_ROLE_HOST)) {
 		w->in_slot = in->slot;
 		return TPP_PASS;

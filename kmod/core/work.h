@@ -7,7 +7,7 @@
 #ifndef TPP_CORE_WORK_H
 #define TPP_CORE_WORK_H
 
-#include "flow_state.h"
+#include "route_table.h"
 
 enum tpp_verdict {
 	TPP_PASS,
@@ -88,7 +88,7 @@ struct tpp_work {
 	/* A walk over the rules. */
 	struct {
 		__u64 rank;
-		__u64 duty[2]; /* the best rank to rate, and to balance */
+		__u64 duty[4]; /* the best rank for each, from TPP_DUTY_RATE */
 		__u16 shape;
 		__u16 next;
 		__u16 winner;
@@ -99,6 +99,11 @@ struct tpp_work {
 	/* Of a managed flow's packet. */
 	__u64 now;
 	__u16 tag; /* for its wrapper; 0 if it needs none */
+	struct {
+		__u32 route; /* the ID of the one that it takes; or 0 */
+		union tpp_bound bound;
+		struct tpp_held_binding binding;
+	} routing;
 
 	/* The TCP header of w->pkt, and what the options of a SYN say. */
 	struct tpp_tcp tcp;

@@ -11,6 +11,7 @@
 	X(STAMPED, "stamped", "packets given a rule's program") \
 	X(STAMPED_ETHERNET, "stamped_ethernet", "of those, on the Ethernet carrier") \
 	X(WRAPPED, "wrapped", "unsampled packets given an empty TPP, to keep their flow on one path") \
+	X(ROUTED, "routed", "packets given a route") \
 	X(EXECUTED, "executed", "TPPs run by this switch") \
 	X(STRIPPED, "stripped", "TPPs taken off packets") \
 	X(REPORTED, "reported", "results handed to user space") \

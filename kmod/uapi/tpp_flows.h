@@ -30,7 +30,7 @@ struct tpp_plan_key {
 	__u32 rate_rule; /* IDs; 0 for none */
 	__u32 balance_rule;
 	__u32 ifindex;
-	__u32 reserved;
+	__u32 route_rule; /* 0 in a plan */
 };
 
 enum tpp_lane_state {

@@ -47,6 +47,7 @@
 #define TPP_TRAFFIC_LEN 256 /* with the NUL */
 #define TPP_MAX_PROBE_OPAQUE 32
 #define TPP_MAX_FLOW_RULES 64 /* that rate or balance */
+#define TPP_MAX_ROUTE_RULES 4096
 #define TPP_MAX_VLAN_TAGS 16
 #define TPP_MAX_PATH_LINKS 32
 
@@ -109,6 +110,9 @@ enum tpp_cmd {
 	TPP_CMD_TE_SET, /* SETTINGS; to tppd, UPLINKS too */
 	TPP_CMD_TE_GET, /* Reply: the same. */
 	TPP_CMD_GROUP_SET, /* GROUP; to the module only */
+	/* These two are for the module only, and take a struct of tpp_routes.h. */
+	TPP_CMD_ROUTE_SET, /* TPP_A_ROUTE */
+	TPP_CMD_BINDING_SET, /* TPP_A_BINDING */
 	__TPP_CMD_MAX
 };
 
@@ -202,7 +206,7 @@ struct tpp_match {
 };
 
 /*
- * What a rule does. Of those that rate and those that balance, the best of each
+ * What a rule does. Of those that rate, balance and route, the best of each
  * applies to a packet, beside any that stamps it. Their program has no
  * instructions and only names the application; they take no sample or interval.
  */
@@ -210,6 +214,7 @@ enum tpp_duty {
 	TPP_DUTY_STAMP,
 	TPP_DUTY_RATE,
 	TPP_DUTY_BALANCE,
+	TPP_DUTY_ROUTE,
 };
 
 enum tpp_balance_policy {
@@ -222,17 +227,45 @@ enum tpp_balance_metric {
 	TPP_METRIC_SUM,
 };
 
+enum tpp_route_policy {
+	TPP_ROUTE_FIXED,
+	TPP_ROUTE_BAATDAAT,
+	TPP_ROUTE_PFR,
+};
+
+/* How the controller chooses a path under TPP_ROUTE_PFR. */
+enum tpp_route_strategy {
+	TPP_STRATEGY_PREDICTED,
+	TPP_STRATEGY_SNAPSHOT,
+	TPP_STRATEGY_RANDOM,
+	TPP_STRATEGY_ROUND_ROBIN,
+	TPP_STRATEGY_HASH,
+	TPP_STRATEGY_SHORTEST,
+};
+
+struct tpp_port_list {
+	__u16 count;
+	__u16 reserved;
+	__u16 port[64]; /* by hop; 0 leaves that switch its own choice */
+};
+
 #define TPP_TUNING_ONE 1000 /* the worth of 1 in alpha, a, b and load */
 #define TPP_ALPHA_INF 0xffffffffU
 
-/* A duty's parameters; docs/flows.md gives their ranges. The others' are 0. */
+/* A duty's parameters; docs/flows.md and routes.md have them. The others' are 0. */
 struct tpp_tuning {
 	__u32 period_us; /* between probes */
 	__u32 alpha, a, b, load; /* these four for rating */
-	__u32 gap_us; /* the rest for balancing */
-	__u32 policy; /* enum tpp_balance_policy */
+	__u32 gap_us; /* these four for balancing, and two for routing too */
+	__u32 policy; /* enum tpp_balance_policy or tpp_route_policy */
 	__u32 metric; /* enum tpp_balance_metric */
 	__u16 vlans[TPP_MAX_VLAN_TAGS]; /* up to the first 0 */
+	__u32 strategy; /* enum tpp_route_strategy */
+	__u32 paths, stretch, aside;
+	__u32 expect_kbit, large_kbit; /* 0 if not given */
+	__u32 wait_us;
+	__u32 rebalance; /* 0 or 1 */
+	struct tpp_port_list ports;
 };
 
 enum tpp_rule_attr {
@@ -351,6 +384,8 @@ enum tpp_plan_attr {
 	TPP_A_PLAN_UNSPEC,
 	TPP_A_PLAN, /* struct tpp_plan */
 	TPP_A_PACING, /* struct tpp_pacing_change */
+	TPP_A_ROUTE, /* struct tpp_route */
+	TPP_A_BINDING, /* struct tpp_binding */
 	__TPP_A_PLAN_MAX
 };
 
@@ -381,6 +416,13 @@ enum tpp_flow_attr {
 	TPP_A_FLOW_PAD,
 	TPP_A_FLOW_RATE, /* u64, bit/s; 0 for no limit; from tppd */
 	TPP_A_FLOW_BOTTLENECK, /* u32: the link that sets it; from tppd */
+	/* The rest are for a routed flow, which has no other rule or IFINDEX. */
+	TPP_A_FLOW_ROUTE_RULE, /* u32 */
+	TPP_A_FLOW_ROUTE, /* u32: its ID; or 0 */
+	TPP_A_FLOW_PACKETS, /* u32 */
+	TPP_A_FLOW_STARTED, /* u64: CLOCK_MONOTONIC of its first packet, in ns */
+	TPP_A_FLOW_LAST, /* u64: that of its last */
+	TPP_A_FLOW_PORTS, /* struct tpp_port_list; from tppd */
 	__TPP_A_FLOW_MAX
 };
 
@@ -423,6 +465,8 @@ enum tpp_record_kind {
 	TPP_RECORD_QUEUE_DOWN,
 	TPP_RECORD_LOAD_UP,
 	TPP_RECORD_LOAD_DOWN,
+	/* To the signals group: a routed flow. Its rule's ID follows, as a u32. */
+	TPP_RECORD_NEW_FLOW,
 };
 
 /* One result. The executed TPP follows, then padding to 8 bytes. */

@@ -12,7 +12,7 @@
 #include <tpp/error.h>
 
 #define TPP_MAX_PARAMETERS 16 /* in a table */
-#define TPP_PARAMETER_TEXT_LEN 192
+#define TPP_PARAMETER_TEXT_LEN 400
 
 /* Each is a uint32_t, but for the lists. */
 enum tpp_form {
@@ -21,9 +21,12 @@ enum tpp_form {
 	TPP_FORM_SIZE_OR_AUTO, /* which is 0 */
 	TPP_FORM_FRACTION, /* in thousandths */
 	TPP_FORM_EXPONENT, /* the same, or inf */
+	TPP_FORM_COUNT,
+	TPP_FORM_RATE_OR_NONE, /* in kbit/s; none is 0 */
 	TPP_FORM_WORD,
 	TPP_FORM_VLANS, /* uint16_t[TPP_MAX_VLAN_TAGS], up to the first 0 */
 	TPP_FORM_DSCPS, /* uint64_t, a bit each */
+	TPP_FORM_PORTS, /* struct tpp_port_list */
 };
 
 /* A table ends with a row that has no name. */

@@ -46,6 +46,8 @@ void box_free(struct box *box)
 	free(box->rules);
 	free(box->flows);
 	free(box->plans);
+	free(box->held_routes);
+	free(box->bindings);
 	free(box->connections);
 	free(box->work);
 	free(box);
@@ -100,6 +102,8 @@ static void make_flow_tables(struct box *box)
 		return;
 	box->flows = zeroed(TPP_FLOW_SETS * sizeof(*box->flows));
 	box->plans = zeroed(TPP_PLAN_SETS * sizeof(*box->plans));
+	box->held_routes = zeroed(TPP_MAX_ROUTES * sizeof(*box->held_routes));
+	box->bindings = zeroed(TPP_BINDING_SETS * sizeof(*box->bindings));
 	box->connections =
 		zeroed(TPP_CONNECTION_SETS * sizeof(*box->connections));
 }

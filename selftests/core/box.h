@@ -79,6 +79,8 @@ struct box {
 	/* NULL until a rule has a duty, or box_engineer() is called. */
 	struct tpp_flow_set *flows;
 	struct tpp_plan_set *plans;
+	struct tpp_held_route *held_routes;
+	struct tpp_binding_set *bindings;
 	struct tpp_connection_set *connections;
 	struct tpp_group groups[BOX_ROWS];
 	struct tpp_pacer pacer[BOX_ROWS];

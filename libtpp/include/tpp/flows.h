@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Flows that tppd rates (RCP*) or balances (CONGA*). To add such a rule, give
- * tpp_rule_add() a `duty` and a `tuning`, and no program. The terms of client.h
- * hold here too. A link is numbered as Link:ID is: switch << 16 | port.
+ * Flows that tppd rates (RCP*), balances (CONGA*) or routes. To add such a rule,
+ * give tpp_rule_add() a `duty` and a `tuning`, and no program. The terms of
+ * client.h hold here too. A link is numbered as Link:ID is: switch << 16 | port.
  */
 #ifndef TPP_FLOWS_H
 #define TPP_FLOWS_H
@@ -37,6 +37,12 @@ struct tpp_flow_info {
 	uint16_t tag; /* 0 if its packets leave with none */
 	uint8_t proto;
 	uint8_t path; /* the `number` of one of its destination's; or 0 */
+	/* The rest are for a routed flow, which has no other rule or ifindex. */
+	uint32_t route_rule;
+	uint32_t route; /* its ID; 0 while it is forwarded as usual */
+	uint32_t packets;
+	uint64_t started, last; /* CLOCK_MONOTONIC of its packets, in ns */
+	struct tpp_port_list ports;
 };
 
 typedef int (*tpp_flow_fn)(const struct tpp_flow_info *flow, void *arg);

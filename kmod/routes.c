@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Routed flows: tppd's routes and bindings. */
+#include <linux/vmalloc.h>
+
+#include "command.h"
+
+static bool obtain(struct tpp_net *tn)
+{
+	if (!tn->routebook)
+		smp_store_release(&tn->routebook,
+				  __vmalloc(sizeof(*tn->routebook),
+					    GFP_KERNEL_ACCOUNT | __GFP_ZERO));
+	return tn->routebook;
+}
+
+int tpp_cmd_route_set(struct tpp_net *tn, struct genl_info *info)
+{
+	struct tpp_route route;
+	const char *why;
+
+	if (!obtain(tn))
+		return tpp_refuse(info, -ENOMEM,
+				  "no memory for the table of routes");
+	nla_memcpy(&route, info->attrs[TPP_A_ROUTE], sizeof(route));
+	why = tpp_route_store(&tn->sw, tn->routebook->routes, &route,
+			      ktime_get_ns());
+	return why ? tpp_refuse(info, -EINVAL, why) : 0;
+}
+
+int tpp_cmd_binding_set(struct tpp_net *tn, struct genl_info *info)
+{
+	struct tpp_binding binding;
+	const char *why;
+
+	if (!obtain(tn))
+		return tpp_refuse(info, -ENOMEM,
+				  "no memory for the table of routes");
+	nla_memcpy(&binding, info->attrs[TPP_A_BINDING], sizeof(binding));
+	why = tpp_binding_store(tn->routebook->bindings, &binding,
+				ktime_get_ns());
+	return why ? tpp_refuse(info, -EINVAL, why) : 0;
+}
