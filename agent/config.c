@@ -175,6 +175,20 @@ static int read_bridges(struct doc *doc, const yaml_node_t *list,
 	return ret;
 }
 
+bool config_in_prefixes(const struct config *config, const uint8_t addr[16])
+{
+	for (size_t i = 0; i < config->prefix_count; i++) {
+		const struct tpp_prefix_info *prefix = &config->prefixes[i];
+		unsigned int whole = prefix->len / 8, rest = prefix->len % 8;
+
+		if (!memcmp(addr, prefix->addr, whole) &&
+		    (!rest ||
+		     !((addr[whole] ^ prefix->addr[whole]) >> (8 - rest))))
+			return true;
+	}
+	return false;
+}
+
 int config_prefix_compare(const void *a, const void *b)
 {
 	const struct tpp_prefix_info *left = a, *right = b;

@@ -98,4 +98,6 @@ int config_read_rule(struct doc *doc, const yaml_node_t *node,
 int config_read_rules(struct doc *doc, const yaml_node_t *list,
 		      struct config *config);
 
+bool config_in_prefixes(const struct config *config, const uint8_t addr[16]);
+
 #endif /* TPPD_CONFIG_H */

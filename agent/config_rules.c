@@ -11,7 +11,7 @@
 #include "document_parameters.h"
 
 struct rule_entry {
-	const yaml_node_t *program, *filter, *app, *rate, *balance;
+	const yaml_node_t *program, *filter, *app, *rate, *balance, *route;
 	uint32_t sample, priority, hops, carrier;
 	uint64_t interval;
 	bool wide, echo;
@@ -27,6 +27,7 @@ static const struct doc_key rule_keys[] = {
 	{ "program", doc_node, RULE(program) },
 	{ "rate", doc_node, RULE(rate), .switches_on = true },
 	{ "balance", doc_node, RULE(balance), .switches_on = true },
+	{ "route", doc_node, RULE(route), .switches_on = true },
 	{ "filter", doc_node, RULE(filter) },
 	{ "sample", doc_number, RULE(sample), .min = 1, .max = TPP_MAX_SAMPLE },
 	{ "priority", doc_number, RULE(priority), .max = TPP_MAX_PRIORITY },
@@ -141,31 +142,45 @@ static int read_program(struct doc *doc, const struct rule_entry *entry,
 
 static int read_work(struct doc *doc, const yaml_node_t *node,
 		     const struct rule_entry *entry,
-		     const struct tpp_app_info *app, struct tpp_rule_info *rule)
+		     const struct policy *policy, struct tpp_rule_info *rule)
 {
+	const struct tpp_app_info *app = policy ? &policy->info : NULL;
 	struct tpp_hdr *empty;
+	int ret;
 
-	if (!!entry->program + !!entry->rate + !!entry->balance != 1)
+	if (!!entry->program + !!entry->rate + !!entry->balance +
+		    !!entry->route !=
+	    1)
 		return doc_fail(
 			doc, node,
-			"a rule needs one of 'program', 'rate' and 'balance', and only one");
+			"a rule needs one of 'program', 'rate', 'balance' and 'route', and only one");
 	if (entry->program)
 		return read_program(doc, entry, app, rule);
 	if (entry->sample != 1 || entry->interval || entry->carrier ||
 	    entry->hops || entry->wide || entry->echo)
 		return doc_fail(
 			doc, node,
-			"a rule that rates or balances takes only 'filter', 'priority' and 'app' besides");
+			"a rule that rates, balances or routes takes only 'filter', 'priority' and 'app' besides");
 	empty = malloc(sizeof(*empty));
 	if (!empty)
 		return out_of_memory(doc->err);
 	tpp_empty_program(empty, app ? app->id : TPP_APP_BUILTIN);
 	rule->program = empty;
 	rule->program_len = sizeof(*empty);
-	rule->duty = entry->rate ? TPP_DUTY_RATE : TPP_DUTY_BALANCE;
-	return doc_parameters(doc, entry->rate ?: entry->balance,
-			      tpp_tuning_table(rule->duty), &rule->tuning, NULL,
-			      NULL);
+	rule->duty = entry->rate  ? TPP_DUTY_RATE :
+		     entry->route ? TPP_DUTY_ROUTE :
+				    TPP_DUTY_BALANCE;
+	ret = doc_parameters(doc,
+			     entry->rate	  ?:
+				     entry->route ?:
+						    entry->balance,
+			     tpp_tuning_table(rule->duty), &rule->tuning, NULL,
+			     NULL);
+	if (!ret && entry->route &&
+	    (tpp_tuning_check(&rule->tuning, rule->duty, doc->err) ||
+	     policy_check_route(policy, doc->err)))
+		return doc_fail(doc, node, "%s", doc->err->message);
+	return ret;
 }
 
 static int read_filter(struct doc *doc, const yaml_node_t *node,
@@ -203,8 +218,7 @@ int config_read_rule(struct doc *doc, const yaml_node_t *node,
 	if (!ret && entry.app)
 		ret = find_app(doc, entry.app, config, &app);
 	if (!ret)
-		ret = read_work(doc, node, &entry, app ? &app->info : NULL,
-				&rule->info);
+		ret = read_work(doc, node, &entry, app, &rule->info);
 	if (!ret && entry.filter)
 		ret = read_filter(doc, entry.filter, rule);
 	if (!ret && app && !rule->device_filter &&

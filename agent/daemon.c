@@ -14,6 +14,7 @@
 #include "daemon.h"
 #include "flows/flows.h"
 #include "listener.h"
+#include "routes/routes.h"
 
 /* Long enough for every sender's lease on us to run out. */
 static const struct timeval drain_time = { .tv_sec = 1 };
@@ -166,7 +167,8 @@ static int start(struct daemon *daemon, struct config *config)
 	if (catch_signals(daemon, &err) ||
 	    open_datapath(agent, config->datapath, &err) ||
 	    mirror_open(&agent->mirror, agent->base, agent->dp,
-			on_names_changed, agent, &err)) {
+			on_names_changed, agent, &err) ||
+	    routes_open(agent, &err)) {
 		say("%s", err.message);
 		config_free(config);
 		return -1;
@@ -197,8 +199,10 @@ static void stop(struct daemon *daemon)
 	control_close(agent->control);
 	cluster_close(agent->cluster);
 	apps_stop(&agent->apps);
-	if (agent->dp)
+	if (agent->dp) {
+		routes_close(agent->dp->routes);
 		flows_close(agent->dp->flows);
+	}
 	mirror_close(agent->mirror);
 	if (agent->dp)
 		agent->dp->ops->close(agent->dp);

@@ -3,8 +3,6 @@
 #include "permit.h"
 #include "view.h"
 
-#define OUTPUT_PORT (TPP_META_BASE + TPP_META_OUT_PORT)
-
 static int check_member(const struct caller *caller,
 			const struct policy *policy, uint16_t id,
 			struct tpp_error *err)
@@ -81,7 +79,7 @@ static int check_users_claim(const struct policy *policy,
 	if (rule->duty)
 		return tpp_fail(
 			err, -EPERM,
-			"rating and balancing flows needs root; use sudo");
+			"rating, balancing and routing flows needs root; use sudo");
 	if (!policy->traffic_count)
 		return tpp_fail(
 			err, -EACCES,
@@ -127,13 +125,7 @@ int permit_probe(const struct policies *policies, const struct caller *caller,
 			err, -EINVAL,
 			"a probe may set only the flags WIDE, REFLECT and ROUTE, and no inner type");
 	/* Switches follow any route, so this is the one place that checks it. */
-	if (view.flags & TPP_F_ROUTE &&
-	    !(policy_access(policy, OUTPUT_PORT) & TPP_ACCESS_WRITE))
-		return tpp_fail(
-			err, -EACCES,
-			"application '%s' has no write grant on PacketMetadata:OutputPort, which a route needs; leave the route out, or use one that has",
-			policy->info.name);
-	return 0;
+	return view.flags & TPP_F_ROUTE ? policy_check_route(policy, err) : 0;
 }
 
 int permit_watch(const struct policies *policies, const struct caller *caller,

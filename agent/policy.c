@@ -239,6 +239,17 @@ static bool within(const struct tpp_match *rule, const struct tpp_match *bound)
 	return true;
 }
 
+int policy_check_route(const struct policy *policy, struct tpp_error *err)
+{
+	if (policy && policy_access(policy, TPP_META_BASE + TPP_META_OUT_PORT) &
+			      TPP_ACCESS_WRITE)
+		return 0;
+	return tpp_fail(
+		err, -EACCES,
+		"application '%s' has no write grant on PacketMetadata:OutputPort, which a route needs; leave the route out, or use one that has",
+		policy ? policy->info.name : TPP_BUILTIN_NAME);
+}
+
 int policy_check_claim(const struct policy *policy,
 		       const struct tpp_match *match, uint32_t priority,
 		       struct tpp_error *err)

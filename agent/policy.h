@@ -87,6 +87,9 @@ bool policy_releases(const struct policy *old, const struct policy *next,
 int policy_check_pair(const struct policy *app, const struct policy *other,
 		      struct tpp_error *err);
 
+/* -EACCES unless it may route packets. NULL stands for the built-in one. */
+int policy_check_route(const struct policy *policy, struct tpp_error *err);
+
 /* -EACCES if a rule passes the `traffic` or `max_priority` that is set. */
 int policy_check_claim(const struct policy *policy,
 		       const struct tpp_match *match, uint32_t priority,

@@ -117,8 +117,8 @@ static void remove_at(struct rules *rules, size_t i)
 	rules->installed[i] = rules->installed[--rules->count];
 }
 
-int rules_prune(struct rules *rules, const struct config *config,
-		struct tpp_error *err)
+static int prune(struct rules *rules, const struct config *config,
+		 bool spare_routes, struct tpp_error *err)
 {
 	struct wanted wanted;
 	int ret = resolve(&wanted, config, false, err);
@@ -129,14 +129,24 @@ int rules_prune(struct rules *rules, const struct config *config,
 	keep = partition(rules->installed, rules->count, wanted.rules,
 			 wanted.count);
 	free(wanted.rules);
-	while (rules->count > keep) {
-		ret = flows_del_rule(
-			rules->dp, rules->installed[rules->count - 1].id, err);
+	for (size_t i = rules->count; i-- > keep;) {
+		const struct tpp_rule_info *rule = &rules->installed[i];
+
+		if (spare_routes && rule->duty == TPP_DUTY_ROUTE && config &&
+		    config_find_app(config, rule_app(rule)))
+			continue;
+		ret = flows_del_rule(rules->dp, rule->id, err);
 		if (ret && ret != -ENOENT)
 			return ret;
-		remove_at(rules, rules->count - 1);
+		remove_at(rules, i);
 	}
 	return 0;
+}
+
+int rules_prune(struct rules *rules, const struct config *config,
+		struct tpp_error *err)
+{
+	return prune(rules, config, true, err);
 }
 
 static int install(struct rules *rules, const struct config *config,
@@ -191,7 +201,7 @@ int rules_install(struct rules *rules, const struct config *config,
 	for (size_t i = have; !ret && i < wanted.count; i++)
 		ret = install(rules, config, wanted.rules[i], err);
 	free(wanted.rules);
-	return ret;
+	return ret ?: prune(rules, config, false, err);
 }
 
 struct survey {

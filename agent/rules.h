@@ -22,7 +22,10 @@ struct rules {
 /* Refuses a configuration that does not fit beside the clients' rules. */
 int rules_check(struct rules *rules, const struct config *old,
 		const struct config *config, struct tpp_error *err);
-/* Deletes those that `config`, which may be NULL, lacks. */
+/*
+ * Deletes those that `config`, which may be NULL, lacks. Routes stay until
+ * rules_install() has added their successors, so that no packet goes without.
+ */
 int rules_prune(struct rules *rules, const struct config *config,
 		struct tpp_error *err);
 /* Adds those that are missing, unless their filter's device is too. */

@@ -31,7 +31,7 @@ static int add(int argc, char **argv)
 {
 	(void)argc;
 	(void)argv;
-	return duty_add(TPP_DUTY_BALANCE, NULL);
+	return duty_add(TPP_DUTY_BALANCE, NULL, NULL);
 }
 
 static int del(int argc, char **argv)

@@ -24,7 +24,7 @@ static int add(int argc, char **argv)
 {
 	(void)argc;
 	(void)argv;
-	return duty_add(TPP_DUTY_RATE, app);
+	return duty_add(TPP_DUTY_RATE, app, NULL);
 }
 
 static int del(int argc, char **argv)

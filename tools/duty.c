@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Adding, deleting and showing the rules that rate and balance. */
+/* Adding, deleting and showing the rules that rate, balance and route. */
 #include <stdio.h>
 
 #include <tpp_tuning.h>
@@ -22,13 +22,15 @@ const struct option_spec duty_options[] = {
 	OPT_END
 };
 
-static int is_host(const struct tpp_port_info *port, void *arg)
+static int is_ingress(const struct tpp_port_info *port, void *duty)
 {
-	(void)arg;
-	return port->role == TPP_ROLE_HOST;
+	return port->role == TPP_ROLE_HOST ||
+	       (port->role == TPP_ROLE_EDGE &&
+		*(enum tpp_duty *)duty == TPP_DUTY_ROUTE);
 }
 
-int duty_add(enum tpp_duty duty, const char *app)
+int duty_add(enum tpp_duty duty, const char *app,
+	     int (*choose_app)(const char **app))
 {
 	struct tpp_hdr program;
 	struct tpp_rule_info rule = { .size = sizeof(rule),
@@ -44,20 +46,25 @@ int duty_add(enum tpp_duty duty, const char *app)
 	tpp_tuning_init(&rule.tuning, duty);
 	if (parameters_apply(tpp_tuning_table(duty), &rule.tuning))
 		return EXIT_MISUSE;
+	if (tpp_tuning_check(&rule.tuning, duty, &err))
+		return cli_misuse("%s", err.message);
 	if (tpp_filter_parse(filter, &rule.match, &err))
 		return text_error("--filter", filter, &err);
-	status = app ? session_app_id(app, &app_id) : 0;
+	status = !app && choose_app ? choose_app(&app) : 0;
+	if (!status && app)
+		status = session_app_id(app, &app_id);
 	if (status)
 		return status;
 	if (!tpp_client_has_agent(session()))
 		return cli_fail(
-			"the module alone cannot probe paths or work out rates; start tppd");
+			"the module alone cannot probe paths, work out rates or keep routes; start tppd");
 	tpp_empty_program(&program, app_id);
 	if (tpp_rule_add(session(), &rule, &id, &err))
 		return cli_fail("%s", err.message);
-	if (!tpp_port_list(session(), is_host, NULL, NULL))
+	if (!tpp_port_list(session(), is_ingress, &duty, NULL))
 		cli_warn(
-			"the rule does nothing until a port has the role host; see 'tpp port list'");
+			"the rule does nothing until a port has the role host%s; see 'tpp port list'",
+			duty == TPP_DUTY_ROUTE ? " or edge" : "");
 	out_uint("id", id);
 	return EXIT_SUCCESS;
 }
@@ -100,6 +107,8 @@ void duty_show_tuning(const char *key, const struct tpp_rule_info *rule)
 	for (const struct tpp_parameter *p = table; p->name; p++) {
 		char *before = line;
 
+		if (!tpp_tuning_applies(&rule->tuning, rule->duty, p))
+			continue;
 		line = cli_format(
 			"%s --%s %s", before, p->name,
 			tpp_parameter_format(p, &rule->tuning, value));
@@ -169,9 +178,10 @@ static void show_unless_zero(const char *key, uint32_t value)
 
 static int show_flow(const struct tpp_flow_info *flow, void *duty)
 {
-	uint32_t rule = *(enum tpp_duty *)duty == TPP_DUTY_RATE ?
-				flow->rate_rule :
-				flow->balance_rule;
+	const uint32_t rules[] = { [TPP_DUTY_RATE] = flow->rate_rule,
+				   [TPP_DUTY_BALANCE] = flow->balance_rule,
+				   [TPP_DUTY_ROUTE] = flow->route_rule };
+	uint32_t rule = rules[*(enum tpp_duty *)duty];
 
 	if (!rule)
 		return 0;
@@ -183,10 +193,17 @@ static int show_flow(const struct tpp_flow_info *flow, void *duty)
 	show_ip("dst", flow->dst);
 	out_uint("dport", flow->dport);
 	out_uint("bytes", flow->bytes);
-	duty_show_rate("rate", flow->rate);
-	duty_show_link("bottleneck", flow->bottleneck);
-	show_unless_zero("path", flow->path);
-	show_unless_zero("tag", flow->tag);
+	if (flow->route_rule) {
+		out_array("ports");
+		for (unsigned int i = 0; i < flow->ports.count; i++)
+			out_uint(NULL, flow->ports.port[i]);
+		out_close();
+	} else {
+		duty_show_rate("rate", flow->rate);
+		duty_show_link("bottleneck", flow->bottleneck);
+		show_unless_zero("path", flow->path);
+		show_unless_zero("tag", flow->tag);
+	}
 	out_uint("moves", flow->moves);
 	out_close();
 	return 0;

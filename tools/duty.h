@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* What `tpp rate` and `tpp balance` share: rules with a duty, and their flows. */
+/* What `tpp rate`, `balance` and `route` share: rules with a duty, and flows. */
 #ifndef TOOLS_DUTY_H
 #define TOOLS_DUTY_H
 
@@ -10,8 +10,9 @@
 /* --filter and --priority. */
 extern const struct option_spec duty_options[];
 
-/* These return an exit status. `app` may be NULL. */
-int duty_add(enum tpp_duty duty, const char *app);
+/* These return an exit status. With no `app`, any `choose_app` names one. */
+int duty_add(enum tpp_duty duty, const char *app,
+	     int (*choose_app)(const char **app));
 int duty_del(enum tpp_duty duty, const char *id);
 int duty_show_rules(enum tpp_duty duty);
 int duty_show_flows(enum tpp_duty duty);

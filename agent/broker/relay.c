@@ -17,6 +17,7 @@
 
 #include "bucket.h"
 #include "cluster/relay_lines.h"
+#include "cluster/routing.h"
 
 #define EXIT_MISUSE 2
 #define RETRY_MS 200
@@ -32,6 +33,27 @@ struct relay {
 	uint64_t next_beat, next_check, next_store;
 };
 
+static void tell_agent(const json_t *value)
+{
+	char *line = json_dumps(value, JSON_COMPACT);
+
+	if (!line || puts(line) < 0 || fflush(stdout))
+		exit(EXIT_FAILURE);
+	free(line);
+}
+
+static void on_message(const struct broker_message *message, void *arg)
+{
+	json_t *line =
+		json_pack("{so}", RELAY_MESSAGE,
+			  json_loadb(message->data, message->len, 0, NULL));
+
+	(void)arg;
+	if (line)
+		tell_agent(line);
+	json_decref(line);
+}
+
 static void on_registry(void *arg)
 {
 	struct relay *relay = arg;
@@ -40,7 +62,6 @@ static void on_registry(void *arg)
 		"{si sI sO}", "version", CLUSTER_VERSION, "revision",
 		(json_int_t)member_number(watch->revisions, KEY_CURRENT),
 		"registry", json_object_get(watch->values, KEY_CURRENT));
-	char *line;
 
 	/* Servers that lost this bucket have lost our report too. */
 	if (watch->created != relay->bucket_created)
@@ -53,10 +74,7 @@ static void on_registry(void *arg)
 	json_decref(relay->state);
 	relay->state = state;
 	relay->state_saved = false;
-	line = json_dumps(state, JSON_COMPACT);
-	if (!line || puts(line) < 0 || fflush(stdout))
-		exit(EXIT_FAILURE);
-	free(line);
+	tell_agent(state);
 }
 
 static int write_state(const json_t *state, const char *path, char *draft)
@@ -214,6 +232,7 @@ static int drop_capabilities(struct tpp_error *err)
 static int run(struct relay *relay, const char *broker_path,
 	       struct tpp_error *err)
 {
+	char subject[SUBJECT_LEN];
 	struct broker_file file;
 	int ret = drop_capabilities(err) ?:
 			  broker_file_load(&file, broker_path, err);
@@ -229,7 +248,10 @@ static int run(struct relay *relay, const char *broker_path,
 		.changed = on_registry,
 		.arg = relay,
 	};
-	return bucket_watch_start(&relay->registry, err) ?: serve(relay, err);
+	snprintf(subject, sizeof(subject), SUBJECT_NODE "%s", relay->node);
+	return broker_subscribe(relay->registry.broker, subject, NULL, on_message, relay, err) ?:
+		       bucket_watch_start(&relay->registry, err) ?:
+		       serve(relay, err);
 }
 
 int main(int argc, char **argv)

@@ -14,6 +14,8 @@
 
 #include "member.h"
 #include "relay_lines.h"
+#include "routes/routes.h"
+#include "routing.h"
 
 static const struct timeval tick_time = { .tv_sec = 1 };
 
@@ -31,12 +33,15 @@ static void on_report_due(evutil_socket_t fd, short what, void *arg)
 	cluster_report(arg);
 }
 
-static void on_state(char *line, size_t len, void *arg)
+static void on_line(char *line, size_t len, void *arg)
 {
 	json_t *state = json_loadb(line, len, 0, NULL);
 	struct cluster *cluster = arg;
 
-	if (state && !cluster->agent->draining) {
+	if (json_object_get(state, RELAY_MESSAGE)) {
+		routes_hear(cluster->agent->dp->routes,
+			    json_object_get(state, RELAY_MESSAGE));
+	} else if (state && !cluster->agent->draining) {
 		cluster->revision = member_number(state, "revision");
 		cluster_follow(cluster, state);
 		report_soon(cluster);
@@ -84,7 +89,7 @@ static void start_relay(struct cluster *cluster)
 	const struct child_spec spec = {
 		.argv = argv,
 		.max_line = RELAY_MAX_LINE,
-		.output = on_state,
+		.output = on_line,
 		.ended = on_relay_end,
 		.arg = cluster,
 	};
@@ -238,6 +243,18 @@ int cluster_configure(struct agent *agent, struct config *config,
 	if (!ret)
 		on_tick(-1, 0, agent->cluster);
 	return ret;
+}
+
+void cluster_send_routing(struct cluster *cluster, json_t *message)
+{
+	char subject[SUBJECT_LEN];
+
+	if (cluster && message) {
+		snprintf(subject, sizeof(subject), SUBJECT_ROUTING "%s",
+			 cluster->settings.node);
+		child_send(cluster->relay, subject, message);
+	}
+	json_decref(message);
 }
 
 bool cluster_wants_results(const struct cluster *cluster)

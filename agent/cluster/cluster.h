@@ -7,6 +7,8 @@
 #ifndef CLUSTER_CLUSTER_H
 #define CLUSTER_CLUSTER_H
 
+#include <jansson.h>
+
 #include "agent.h"
 
 /* As agent_configure(). Joins or leaves the cluster as `config` says. */
@@ -17,6 +19,8 @@ int cluster_configure(struct agent *agent, struct config *config,
 bool cluster_wants_results(const struct cluster *cluster);
 void cluster_results(struct cluster *cluster, const void *records, size_t len,
 		     uint64_t lost);
+/* Takes over a message of routing.h, which may be NULL, and may lose it. */
+void cluster_send_routing(struct cluster *cluster, json_t *message);
 void cluster_close(struct cluster *cluster);
 
 #endif /* CLUSTER_CLUSTER_H */

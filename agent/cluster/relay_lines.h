@@ -3,7 +3,8 @@
  * The lines that pass between tppd and tpp-relay.
  *
  * The relay writes {"version": 1, "revision": N, "registry": {...}} whenever
- * the registry changes. The file of the last good state holds the same.
+ * the registry changes. The file of the last good state holds the same. A
+ * message to this node is passed on as {"message": {...}}.
  */
 #ifndef CLUSTER_RELAY_LINES_H
 #define CLUSTER_RELAY_LINES_H
@@ -15,5 +16,6 @@
 
 /* tppd's lines are a word, a space and JSON. The word is this, or a subject. */
 #define RELAY_REPORT "report"
+#define RELAY_MESSAGE "message"
 
 #endif /* CLUSTER_RELAY_LINES_H */

@@ -40,20 +40,6 @@ static json_t *ports_json(const struct cluster *cluster)
 	return ports;
 }
 
-static bool in_prefixes(const struct config *config, const uint8_t addr[16])
-{
-	for (size_t i = 0; i < config->prefix_count; i++) {
-		const struct tpp_prefix_info *prefix = &config->prefixes[i];
-		unsigned int whole = prefix->len / 8, rest = prefix->len % 8;
-
-		if (!memcmp(addr, prefix->addr, whole) &&
-		    (!rest ||
-		     !((addr[whole] ^ prefix->addr[whole]) >> (8 - rest))))
-			return true;
-	}
-	return false;
-}
-
 /* Those in the fabric's prefixes, which are the ones that a probe may go to. */
 static json_t *addresses_json(const struct agent *agent)
 {
@@ -66,7 +52,7 @@ static json_t *addresses_json(const struct agent *agent)
 
 		if (json_array_size(addresses) == MAX_ADDRESSES)
 			break;
-		if (in_prefixes(agent->config, addr))
+		if (config_in_prefixes(agent->config, addr))
 			json_array_append_new(
 				addresses,
 				json_string(tpp_ip_format(addr, text)));

@@ -9,6 +9,7 @@
 
 #include "controller.h"
 #include "registry.h"
+#include "routing/routing.h"
 
 #define QUEUE_GROUP "controllers"
 #define CHECK_TIME NS_PER_S
@@ -18,7 +19,8 @@
 #define SILENCE (3 * CLUSTER_BEAT_MS * NS_PER_MS)
 
 static const struct job *const jobs[] = { &switch_ids_job, &topology_job,
-					  &reservations_job, NULL };
+					  &reservations_job, &routing_job,
+					  NULL };
 static const char *const buckets[] = { BUCKET_REGISTRY, BUCKET_NODES,
 				       BUCKET_TOPOLOGY, NULL };
 
@@ -227,13 +229,15 @@ static int start(struct controller *controller, struct tpp_error *err)
 	    !controller->jobs_due || event_add(controller->readable, NULL))
 		return out_of_memory(err);
 	event_add_ns(controller->check, 0);
-	return bucket_watch_start(&controller->registry, err)	     ?:
-		       bucket_watch_start(&controller->reports, err) ?:
+	return routing_start(controller->routing, controller, err)    ?:
+		       bucket_watch_start(&controller->registry, err) ?:
+		       bucket_watch_start(&controller->reports, err)  ?:
 		       broker_subscribe(broker, SUBJECT_ALIVE "*", NULL,
 					on_alive, controller, err);
 }
 
-int controller_run(const struct broker_file *file, unsigned int replicas)
+int controller_run(const struct broker_file *file, unsigned int replicas,
+		   struct routing *routing)
 {
 	static struct controller controller;
 	static struct event *signals[2];
@@ -241,6 +245,7 @@ int controller_run(const struct broker_file *file, unsigned int replicas)
 	struct tpp_error err;
 
 	controller.replicas = replicas;
+	controller.routing = routing;
 	controller.broker = broker_await(file, "tpp-controller");
 	if (start(&controller, &err)) {
 		say("%s", err.message);
@@ -254,5 +259,6 @@ int controller_run(const struct broker_file *file, unsigned int replicas)
 			event_add(signals[i], NULL);
 	}
 	event_base_dispatch(base);
+	routing_save(routing);
 	return controller.status;
 }

@@ -10,6 +10,8 @@
 #include "broker/bucket.h"
 #include "fabric.h"
 
+struct routing;
+
 struct controller {
 	struct event_base *base;
 	struct broker *broker;
@@ -17,6 +19,7 @@ struct controller {
 	struct bucket_watch registry, reports;
 	struct fabric *fabric; /* NULL when out of date */
 	json_t *heard; /* when each node last said that it lives */
+	struct routing *routing;
 	uint64_t started;
 	struct event *readable, *check, *jobs_due;
 	bool serving;
@@ -38,7 +41,8 @@ struct job {
 extern const struct job switch_ids_job, topology_job, reservations_job;
 
 /* Serves until SIGTERM or SIGINT. Returns an exit status. */
-int controller_run(const struct broker_file *file, unsigned int replicas);
+int controller_run(const struct broker_file *file, unsigned int replicas,
+		   struct routing *routing);
 
 /* The present topology, until control returns to the event loop. */
 int controller_fabric(struct controller *controller,

@@ -6,14 +6,15 @@
 
 #include <tpp/units.h>
 
-#include "controller.h"
+#include "routing/routing.h"
 
 #define EXIT_MISUSE 2
 #define MAX_REPLICAS 5 /* JetStream's limit */
 #define USUAL_REPLICAS 3
 
 static const char usage[] =
-	"Usage: tpp-controller [--broker FILE] [--replicas N]\n"
+	"Usage: tpp-controller [--broker FILE] [--replicas N] [--model FILE]\n"
+	"                      [--classes RATE,...]\n"
 	"\n"
 	"Keeps a cluster's applications, registers, switch IDs and topology in NATS\n"
 	"JetStream, and serves 'tpp deploy' and 'tpp cluster'. It needs no privilege,\n"
@@ -23,23 +24,31 @@ static const char usage[] =
 	", or " BROKER_DEFAULT_PATH ")\n"
 	"      --replicas N   copies of each bucket that it creates (3 if the file\n"
 	"                     names three servers or more, else 1)\n"
+	"      --model FILE   where to keep what it learns of flows; made if missing\n"
+	"      --classes RATE,...\n"
+	"                     the bounds between a new model's classes of throughput\n"
 	"  -V, --version      print the version\n"
 	"  -h, --help         print this help\n";
 
 static const struct option options[] = {
 	{ "broker", required_argument, NULL, 'b' },
 	{ "replicas", required_argument, NULL, 'r' },
+	{ "model", required_argument, NULL, 'm' },
+	{ "classes", required_argument, NULL, 'c' },
 	{ "version", no_argument, NULL, 'V' },
 	{ "help", no_argument, NULL, 'h' },
 	{ 0 },
 };
 
-static int run(const char *path, uint64_t replicas)
+static int run(const char *path, uint64_t replicas,
+	       const struct routing_settings *settings)
 {
+	struct routing *routing;
 	struct broker_file file;
 	struct tpp_error err;
 
-	if (broker_file_load(&file, broker_file_path(path), &err)) {
+	if (broker_file_load(&file, broker_file_path(path), &err) ||
+	    routing_new(&routing, settings, &err)) {
 		say("%s", err.message);
 		return EXIT_FAILURE;
 	}
@@ -47,11 +56,12 @@ static int run(const char *path, uint64_t replicas)
 		replicas = file.server_count >= USUAL_REPLICAS ?
 				   USUAL_REPLICAS :
 				   1;
-	return controller_run(&file, replicas);
+	return controller_run(&file, replicas, routing);
 }
 
 int main(int argc, char **argv)
 {
+	struct routing_settings settings = { 0 };
 	const char *path = NULL;
 	uint64_t replicas = 0;
 	struct tpp_error err;
@@ -69,6 +79,12 @@ int main(int argc, char **argv)
 				break;
 			say("--replicas: %s", err.message);
 			return EXIT_MISUSE;
+		case 'm':
+			settings.model = optarg;
+			break;
+		case 'c':
+			settings.classes = optarg;
+			break;
 		case 'V':
 			puts("tpp-controller " TPP_VERSION);
 			return EXIT_SUCCESS;
@@ -85,5 +101,5 @@ int main(int argc, char **argv)
 		    argv[optind]);
 		return EXIT_MISUSE;
 	}
-	return run(path, replicas);
+	return run(path, replicas, &settings);
 }

@@ -12,6 +12,7 @@
 
 #include "flows.h"
 #include "manager.h"
+#include "routes/routes.h"
 #include "rules.h"
 
 /* For the packets that wait in a pacer, and for its flows to lapse. */
@@ -62,7 +63,9 @@ static int take_signal(const struct tpp_record *record, void *arg)
 	struct destination *dest = NULL;
 	struct flows *flows = arg;
 
-	if (record->kind == TPP_RECORD_ANSWER)
+	if (record->kind == TPP_RECORD_NEW_FLOW)
+		routes_signalled(flows->dp->routes, record);
+	else if (record->kind == TPP_RECORD_ANSWER)
 		dest = prober_take(flows->prober, record);
 	else if (record->kind == TPP_RECORD_FLOW &&
 		 record->tpp_len == sizeof(*signal))
@@ -200,6 +203,10 @@ int flows_add_rule(struct datapath *dp, const struct tpp_rule_info *info,
 	if (!info->duty)
 		return tpp_tuning_check(&info->tuning, info->duty, err) ?:
 			       dp->ops->rule_add(dp, info, id, err);
+	/* The datapath has one stream of signals, which start() opens. */
+	if (info->duty == TPP_DUTY_ROUTE)
+		return (flows->prober ? 0 : start(flows, err)) ?:
+			       routes_add_rule(dp->routes, info, id, err);
 	ret = check_rule(flows, &rule, err);
 	if (!ret && !flows->prober)
 		ret = start(flows, err);
@@ -221,7 +228,10 @@ int flows_del_rule(struct datapath *dp, uint32_t id, struct tpp_error *err)
 	struct flow_rule *rule = flows ? set_find(&flows->rules, &id) : NULL;
 	int ret = dp->ops->rule_del(dp, id, err);
 
-	if (!rule || (ret && ret != -ENOENT))
+	if (ret && ret != -ENOENT)
+		return ret;
+	routes_forget_rule(dp->routes, id);
+	if (!rule)
 		return ret;
 	set_for_each(struct destination, dest, &flows->destinations)
 		if (dest->rules[rule->duty - 1] == rule)
@@ -238,4 +248,6 @@ void flows_describe_rule(struct datapath *dp, struct tpp_rule_info *info)
 
 	if (rule)
 		info->tuning = rule->tuning;
+	else if (info->duty == TPP_DUTY_ROUTE)
+		routes_describe_rule(dp->routes, info);
 }

@@ -6,6 +6,7 @@
 
 #include "flows.h"
 #include "manager.h"
+#include "routes/routes.h"
 
 struct listing {
 	const struct flows *flows;
@@ -38,6 +39,10 @@ static int list_flow(const struct tpp_flow_info *flow, void *arg)
 	struct tpp_flow_info info = *flow;
 	const struct path *path;
 
+	if (flow->route_rule)
+		return routes_describe_flow(listing->flows->dp->routes, &info) ?
+			       listing->fn(&info, listing->arg) :
+			       0;
 	memcpy(key.local, flow->src, sizeof(key.local));
 	memcpy(key.remote, flow->dst, sizeof(key.remote));
 	dest = set_find(&listing->flows->destinations, &key);
@@ -57,7 +62,7 @@ int flows_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
 {
 	struct listing listing = { dp->flows, fn, arg };
 
-	if (!dp->flows || !dp->flows->destinations.count)
+	if (!dp->flows || !dp->flows->prober)
 		return 0;
 	return dp->ops->flow_list(dp, list_flow, &listing, err);
 }
