@@ -7,6 +7,7 @@
 #
 # TPP_BENCH_PACKETS	in each run (10000)
 
+TPP_BENCH_ROUNDS=${TPP_BENCH_ROUNDS:-61}
 # shellcheck source=selftests/bench/common.sh
 . "$(dirname "$0")/common.sh"
 
@@ -15,6 +16,12 @@ readonly POLICIES=(letflow least-loaded p4te)
 
 # Each run is a new flow, on an uplink of its own.
 nanoseconds() {
+	case $1 in
+	one | five) ;;
+	again) on s1 tpp te set --policy ecmp --facks off ;;
+	facks) on s1 tpp te set --policy p4te --facks on ;;
+	*) on s1 tpp te set --policy "$1" --facks off ;;
+	esac >/dev/null
 	taskset -c "$CPU" "$BUILD/selftests/bench/datagrams" "$(netns h1)" "$(netns h2)" \
 		"$(addr6 h2)" "$TPP_BENCH_PACKETS"
 }
@@ -27,19 +34,17 @@ added() {
 datapath=${TPP_BENCH_DATAPATHS##* }
 variant one line:1 "$datapath"
 variant five line:5 "$datapath"
+# Labs differ from each other by more than a policy costs, so these share one.
 variant ecmp leafspine:2,4,1 "$datapath"
-variant again leafspine:2,4,1 "$datapath"
-for policy in "${POLICIES[@]}"; do
-	variant "$policy" leafspine:2,4,1 "$datapath"
-	on s1 tpp te set --policy "$policy"
+for name in again facks "${POLICIES[@]}"; do
+	LABS[$name]=$LAB
+	VARIANTS+=("$name")
 done
-variant facks leafspine:2,4,1 "$datapath"
-on s1 tpp te set --policy p4te --facks on
 
 rounds te nanoseconds
 row "te: a switch on $datapath, ns a packet" \
 	"$(paste "$TMP"/te.{five,one} | awk '{ print ($1 - $2) / 4 }' | median)"
-row "te: added by a second lab with ecmp, which shows the noise" "$(added again)"
+row "te: added by a second run with ecmp, which shows the noise" "$(added again)"
 for policy in "${POLICIES[@]}"; do
 	row "te: added by $policy" "$(added "$policy")" "under 0.10"
 done
