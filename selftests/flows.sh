@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # shellcheck shell=bash
 #
-# What the scripts on rating, balancing and engineering share, on top of traffic.sh.
+# What the scripts on rating, balancing, routing and engineering share.
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
 
-# add_duty rate|balance OPTION...: on h1, until the case ends. Sets RULE.
+# add_duty rate|balance|route OPTION...: on h1, until the case ends. Sets RULE.
 add_duty() {
 	json_number "$(on h1 tpp "$1" add --json "${@:2}")" id
 	RULE=$VALUE
@@ -18,7 +18,7 @@ trickle() {
 	spawn on h1 datagram -n 30000 -i 20000 "$1" 9
 }
 
-# shows rate|balance JQ_CONDITION: a condition for wait_for.
+# shows rate|balance|route JQ_CONDITION: a condition for wait_for.
 shows() {
 	OUT=$(on h1 tpp "$1" list --json) && echo "$OUT" && jq -e "$2" <<<"$OUT"
 }

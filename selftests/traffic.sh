@@ -4,6 +4,9 @@
 # What the traffic scripts share, on top of lib.sh. Traffic goes from h1 to h2.
 # Starting a program is slow in a guest, so the shell does what it can itself.
 
+# A script may come here by two of the files that build on this one.
+! declare -F for_both >/dev/null || return 0
+
 # shellcheck source=selftests/lib.sh
 . "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* What the experiments on rating and balancing share. */
+/* What the experiments on rating, balancing and routing share. */
 #ifndef EXPERIMENTS_STEERING_H
 #define EXPERIMENTS_STEERING_H
 
@@ -11,7 +11,7 @@ int steering_balance(struct trial *trial, const char *policy, uint64_t gap);
 int steering_probe_bytes(const struct trial *trial, uint64_t *bytes);
 
 /* Ports whose counters are read at intervals. Start as { 0 }. */
-#define LOGBOOK_MAX_PORTS 8
+#define LOGBOOK_MAX_PORTS 512 /* between the switches of fattree:8 */
 
 struct logbook {
 	const struct port *ports[LOGBOOK_MAX_PORTS];

@@ -1,0 +1,135 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# Prediction-based routing, from a held first packet to the saved model.
+#
+#	h1 -- s1 -- s2, s3 or s4 -- s5 -- h2
+# guest: no
+
+# shellcheck source=selftests/cluster.sh
+. "$(dirname "$0")/../cluster.sh"
+# shellcheck source=selftests/routes.sh
+. "$(dirname "$0")/../routes.sh"
+
+# A new flow of one datagram takes a route only if it was held for it.
+first_packet_is_routed() {
+	mark "$INGRESS"
+	on h1 datagram "$TO" 9
+	measure "$INGRESS"
+	(($(rise "$INGRESS" routed) == 1))
+}
+
+route_by_prediction() {
+	add_route "$INGRESS" --policy pfr --wait 1s --period 50ms "$@"
+	wait_for first_packet_is_routed
+}
+
+# A burst that starts at once arrives whole, and all of it routed.
+first_packets_wait_for_their_route() {
+	route_by_prediction
+	mark "$INGRESS"
+	datagrams_arrive 30
+	assert_rise "$INGRESS" routed 30
+	send_file "$TO"
+}
+
+is_loaded() {
+	on s1 tpp exec "$(addr "$1")" --wide --json -e 'PUSH [Link:TX-Utilization]' |
+		jq -e '.hops[0]."Link:TX-Utilization" > 0.3'
+}
+
+# load SWITCH: s1's own datagrams take much of the link to that.
+load() {
+	spawn on s1 datagram -n 100000 -i 1500 -s 1400 "$(addr "$1")" 9
+	LOAD=$JOB
+	wait_for is_loaded "$1"
+}
+
+# new_flow_takes PORT: of s1.
+new_flow_takes() {
+	((++NEXT_PORT))
+	on h1 datagram "$TO" "$NEXT_PORT"
+	routes_show h1 "any(.flows[]; .dport == $NEXT_PORT and .ports == [$1, 2])"
+}
+
+new_flows_avoid_load_that_tpps_measured() {
+	local i NEXT_PORT=2000
+
+	route_by_prediction --expect 10kbit
+	load s2
+	load s4
+	wait_for new_flow_takes 3
+	for i in {1..5}; do
+		new_flow_takes 3 || fail "flow $i met the load"
+	done
+}
+
+# No snapshot comes between them, so only the predictions can spread them.
+predictions_spread_flows_between_snapshots() {
+	local port
+
+	route_by_prediction
+	add_route h1 --policy pfr --wait 1s --expect 3mbit --filter "-p udp --dport 2001:2003" --priority 1
+	for port in s1 s2 s3 s4; do
+		freeze "$(node_field $port pid)"
+	done
+	for port in 2001 2002 2003; do
+		spawn on h1 datagram -n 3000 -i 20000 "$TO" "$port"
+	done
+	wait_for routes_show h1 '[.flows[] | select(.dport > 2000).ports[0]] | sort == [2, 3, 4]'
+}
+
+a_running_flow_leaves_a_path_that_fills() {
+	local port
+
+	route_by_prediction
+	spawn on h1 datagram -n 100000 -i 10000 -s 1000 "$TO" 11
+	wait_for routes_show h1 'any(.flows[]; .dport == 11 and .ports != [])'
+	port=$(jq '.flows[] | select(.dport == 11).ports[0]' <<<"$OUT")
+	load "s$port"
+	wait_for routes_show h1 "any(.flows[]; .dport == 11 and .moves > 0 and (.ports[0] // $port) != $port)"
+}
+
+# goes_by_ecmp PID: with that stopped, new flows arrive whole and unrouted.
+goes_by_ecmp() {
+	route_by_prediction
+	add_route h1 --policy pfr --priority 1
+	freeze "$1"
+	datagrams_arrive 20 -p 3000
+	send_file "$TO"
+	kill -s CONT "$1"
+	wait_for first_packet_is_routed
+}
+
+a_second_controller_takes_over_and_saves_its_model() {
+	local second
+
+	spawn on mgmt tpp-controller --model "$TMP/model" --classes 50,8kbit 2>"$TMP/log"
+	second=$JOB
+	wait_for grep ready "$TMP/log"
+	end "$(lab_query .cluster.controller.pid)"
+	route_by_prediction
+	wait_for routes_show h1 '.flows == []'
+	on h1 datagram "$TO" 9
+	wait_for routes_show h1 '.flows == []'
+	stop "$second"
+	assert_json "$(tpp predict show "$TMP/model" --json)" '.records > 0'
+	assert_fails on mgmt tpp-controller --model "$TMP/model" --classes 1mbit
+	assert_contains "$ERR" "has learnt other classes"
+}
+
+make_file 500000
+lab_up parallel:3 --brokers 1 --rate 10mbit --edge
+INGRESS=s1 for_both "first packets wait at an edge port" first_packets_wait_for_their_route
+lab_down
+
+lab_up parallel:3 --brokers 1 --rate 10mbit
+INGRESS=h1
+for_both "first packets wait at a host" first_packets_wait_for_their_route
+TO=$H2
+test_case "new flows avoid load that TPPs measured" new_flows_avoid_load_that_tpps_measured
+test_case "predictions spread flows between snapshots" predictions_spread_flows_between_snapshots
+test_case "a running flow leaves a path that fills" a_running_flow_leaves_a_path_that_fills
+test_case "without the controller flows go by ECMP" goes_by_ecmp "$(lab_query .cluster.controller.pid)"
+test_case "without the agent flows go by ECMP" goes_by_ecmp "$(node_field h1 pid)"
+test_case "a second controller takes over, and saves its model" a_second_controller_takes_over_and_saves_its_model
+test_done

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Section IV of the Baatdaat paper: flows of one size between racks. Links have
+ * a hundredth of the paper's speed, and so its intervals are that much longer.
+ */
+#include <math.h>
+
+#include "lab/process.h"
+#include "steering.h"
+
+#define RATE 10000000
+#define TESTBED_HOST_RATE (10ULL * RATE)
+#define HOST_QUEUE_BYTES (1 << 20)
+#define INTERVAL "100ms" /* over which a switch measures */
+#define PERIOD "200ms" /* between the controller's rounds */
+#define READ_EVERY (250 * NS_PER_MS)
+#define WINDOW 4 /* readings: ten of those intervals */
+#define GRACE (5 * NS_PER_S)
+#define WARM_UP NS_PER_S
+
+enum {
+	ECMP,
+	LEAST_LOADED,
+	BAATDAAT
+};
+
+enum {
+	FATTREE_6,
+	FATTREE_8,
+	TESTBED
+};
+
+static const char *const fabrics[] = { "fattree:6", "fattree:8", "testbed",
+				       NULL };
+static int fabric;
+static double load = 0.3;
+
+static const struct option_spec options[] = {
+	OPT_CHOICE(
+		"fabric", "F", &fabric, fabrics,
+		"fattree:6 (the default), fattree:8, or testbed: the paper's six switches"),
+	OPT_FACTOR("load", "X", &load, 1,
+		   "the share of the racks' uplinks that is offered (0.3)"),
+	OPT_END
+};
+
+/* Small flows are many, so a shorter time says as much of them. */
+static const struct phase {
+	uint64_t bytes;
+	unsigned int quarters; /* of the duration */
+	const char *suffix;
+} phases[] = { { 100000, 4, "" }, { 8000, 1, "_8kb" }, { 4000, 1, "_4kb" } };
+
+static bool is_rack(const struct node *node)
+{
+	for_each_port(port, node)
+		if (port->peer->node->is_host)
+			return true;
+	return false;
+}
+
+static int shape_hosts(const struct lab *lab)
+{
+	uint64_t rate = fabric == TESTBED ? TESTBED_HOST_RATE : RATE;
+
+	for_each_node(node, &lab->topology)
+		if (node->is_host &&
+		    (port_shape(lab, node->ports, rate, HOST_QUEUE_BYTES) ||
+		     port_shape(lab, node->ports->peer, rate,
+				lab->settings.queue)))
+			return EXIT_FAILURE;
+	return 0;
+}
+
+static int build(struct trial *trial)
+{
+	trial->settings.rate = RATE;
+	trial->settings.edge = trial->scheme != ECMP;
+	trial->settings.brokers = trial->scheme == BAATDAAT;
+	if (trial->scheme == ECMP)
+		trial->settings.datapath = LAB_NONE;
+	if (trial_lab_up(trial, fabric == TESTBED ? "leafspine:4,2,1" :
+						    fabrics[fabric]) ||
+	    shape_hosts(trial->lab))
+		return EXIT_FAILURE;
+	for_each_node(node, &trial->lab->topology) {
+		if (node->is_host || trial->scheme == ECMP)
+			continue;
+		if (process_run(trial->lab, node,
+				ARGV("tpp", "te", "set", "--policy",
+				     "least-loaded", "--interval", INTERVAL)) ||
+		    (trial->scheme == BAATDAAT && is_rack(node) &&
+		     process_run(trial->lab, node,
+				 ARGV("tpp", "route", "add", "--policy",
+				      "baatdaat", "--period", PERIOD))))
+			return EXIT_FAILURE;
+	}
+	return 0;
+}
+
+static int add_flows(struct trial *trial, uint64_t bytes, uint64_t duration)
+{
+	const struct topology *topology = &trial->lab->topology;
+	unsigned int uplinks = 0;
+	struct sizes sizes;
+	struct pairs pairs;
+	size_t kept = 0;
+	int status = pairs_parse(&pairs, topology, "all") ?:
+							    sizes_parse(&sizes,
+									label_format("%llu",
+										     (unsigned long long)bytes)
+										.text);
+
+	for (size_t i = 0; i < pairs.count; i++)
+		if (pairs.list[i].src->ports->peer->node !=
+		    pairs.list[i].dst->ports->peer->node)
+			pairs.list[kept++] = pairs.list[i];
+	pairs.count = kept;
+	for_each_node(node, topology)
+		for_each_port(port, node)
+			uplinks += !node->is_host &&
+				   !port->peer->node->is_host && is_rack(node);
+	if (!status)
+		status = traffic_add_poisson(&trial->traffic, &pairs, &sizes,
+					     load * RATE * uplinks, duration,
+					     &(struct flow){ 0 });
+	free(pairs.list);
+	return status;
+}
+
+static int by_value(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) -
+	       (*(const double *)a < *(const double *)b);
+}
+
+/* The busiest link's load in each window, from the first that is at full load. */
+static void measure(const struct trial *trial, const struct phase *phase,
+		    const struct logbook *logbook, uint64_t duration)
+{
+	size_t last = logbook_find(logbook, (double)duration / NS_PER_S),
+	       count = 0;
+	double *most = cli_alloc(last + 1, sizeof(*most));
+	struct traffic_summary flows;
+
+	for (size_t to = last > WINDOW ? WINDOW + 1 : last; to && to <= last;
+	     to++, count++)
+		for (size_t port = 0; port < logbook->port_count; port++)
+			most[count] =
+				fmax(most[count],
+				     logbook_rate(logbook, port,
+						  to > WINDOW ? to - WINDOW : 0,
+						  to) /
+					     RATE);
+	qsort(most, count, sizeof(*most), by_value);
+	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &flows);
+	trial_metric(trial, label_format("mlu_p75%s", phase->suffix).text,
+		     count ? most[count * 3 / 4] : NAN);
+	trial_metric(trial, label_format("fct_ms%s", phase->suffix).text,
+		     flows.fct_mean_ms);
+	trial_metric(trial, label_format("p99_fct_ms%s", phase->suffix).text,
+		     flows.fct_p99_ms);
+	if (count) {
+		struct chart *chart = experiment_chart(
+			CHART_STEPS,
+			label_format("Flows of %llu kB",
+				     (unsigned long long)phase->bytes / 1000)
+				.text,
+			"load of the busiest link", "share of the time");
+
+		chart_series(chart, trial->scheme_name);
+		chart_cdf(chart, most, count);
+	}
+	free(most);
+}
+
+static int send_phase(struct trial *trial, struct logbook *logbook,
+		      uint64_t bytes, uint64_t duration)
+{
+	uint64_t seed = trial->traffic.random;
+
+	traffic_free(&trial->traffic);
+	trial->traffic = (struct traffic){ .random = seed, .grace = GRACE };
+	logbook->count = 0;
+	return add_flows(trial, bytes, duration) ||
+	       logbook_read(trial, logbook) || trial_run_traffic(trial);
+}
+
+static int run(struct trial *trial)
+{
+	struct logbook logbook = { 0 };
+	int status = build(trial);
+
+	if (status)
+		return status;
+	for_each_node(node, &trial->lab->topology)
+		for_each_port(port, node)
+			if (!node->is_host && !port->peer->node->is_host)
+				logbook.ports[logbook.port_count++] = port;
+	trial_every(trial, READ_EVERY, logbook_read, &logbook);
+	/* A destination gets no detour until it has been found and has answered. */
+	status = send_phase(trial, &logbook, phases[1].bytes, WARM_UP);
+	for (size_t i = 0; !status && i < ARRAY_SIZE(phases); i++) {
+		uint64_t duration = trial->duration / 4 * phases[i].quarters;
+
+		status = send_phase(trial, &logbook, phases[i].bytes, duration);
+		if (!status)
+			measure(trial, &phases[i], &logbook, duration);
+	}
+	free(logbook.readings);
+	return status;
+}
+
+EXPERIMENT(baatdaat) = {
+	.name = "baatdaat",
+	.summary = "the busiest link's load, with and without detours",
+	.help = "On 10mbit links, flows of 100, 8 and then 4 kB go between random racks.\n"
+		"The schemes are ecmp, least-loaded, and baatdaat, which adds detours to that.",
+	.options = options,
+	.schemes = ARGV("ecmp", "least-loaded", "baatdaat"),
+	.duration = 12 * NS_PER_S,
+	.run = run,
+};
