@@ -17,7 +17,8 @@ each_path_can_be_chosen() {
 		warm_up "$INGRESS" routed "$TO"
 		crosses "s$port" eth2
 	done
-	routes_show "$INGRESS" "any(.flows[]; .dport == $PORT and .ports == [4])"
+	trickle "$TO"
+	wait_for routes_show "$INGRESS" 'any(.flows[]; .dport == 9 and .ports == [4])'
 }
 
 a_file_takes_a_longer_way_and_is_stamped() {
