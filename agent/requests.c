@@ -268,11 +268,11 @@ int request_serve(struct request *r)
 	if (ret)
 		return ret;
 	command = tpp_msg_command(r->msg.cmd);
-	if (!handlers[r->msg.cmd])
-		return tpp_fail(&r->err, -EOPNOTSUPP, "%s is not for tppd",
-				command->name);
 	if (r->caller->uid && !command->open && !command->by_policy)
 		return tpp_fail(&r->err, -EPERM,
 				"changing the datapath needs root; use sudo");
+	if (!handlers[r->msg.cmd])
+		return tpp_fail(&r->err, -EOPNOTSUPP, "%s is not for tppd",
+				command->name);
 	return handlers[r->msg.cmd](r);
 }

@@ -105,12 +105,13 @@ udp_gso() {
 
 # s1 reads what was copied outward, then marks the wrapper.
 marks_are_copied() {
-	local ip=ip
+	local ip=ip marking="ip ecn set ce ip dscp set 10"
 
-	[[ $TO == "$H2" ]] || ip=ip6
+	# Newer kernels ignore the write that nft makes of `ip6 ecn set`.
+	[[ $TO == "$H2" ]] || ip=ip6 marking="@nh,4,8 set $((10 << 2 | 3))"
 	add_rule h1 -e 'PUSH [PacketMetadata:DSCP]; PUSH [PacketMetadata:ECN]
 		PUSH [PacketMetadata:TTL]'
-	firewall s2 "$ip" forward "udp dport 0x6666 $ip ecn ect0 $ip ecn set ce $ip dscp set 10"
+	firewall s2 "$ip" forward "udp dport 0x6666 $ip ecn ect0 $marking"
 	watch_one h2 on h1 datagram -q $((46 << 2 | 2)) -t 20 "$TO" "$PORT"
 	assert_json "$OUT" '[.hops[][]] == [46, 2, 19, 10, 3, 18]'
 	serve h2 datagram "$PORT"
