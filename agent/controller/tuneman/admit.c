@@ -12,14 +12,17 @@
 #include "admit.h"
 #include "queue.h"
 
-#define MAX_WORK 400000
+#define MAX_WORK 300000
+#define YEN_STEPS 200 /* for each link of each path that is found */
 #define MAX_CANDIDATES 48 /* ranked at one port */
-#define MAX_TRIES 4 /* of those, for one move */
+#define MAX_TRIES (size_t)4 /* of those, for one move */
 #define MAX_MOVES 32 /* to clear one path */
+#define ROOM_PER_LEVEL 0.1 /* of a link */
 
 struct search {
 	struct ledger *ledger;
 	uint64_t last_step;
+	double ceiling; /* the share of a link that a move may fill */
 };
 
 struct candidate {
@@ -28,8 +31,17 @@ struct candidate {
 	double mobility;
 };
 
-static bool try_paths(struct search *search, struct flow *flow, int first,
-		      int end, uint32_t avoid);
+/* Some of a flow's paths, and what stood in its way on each. */
+struct attempt {
+	struct flow *flow;
+	int first, end;
+	uint32_t
+		avoid; /* the arc that it is being moved off, or NETWORK_NONE */
+	struct network_path former; /* if it is being moved */
+	struct obstacle why[NETWORK_MAX_PATHS];
+};
+
+static bool try_paths(struct search *search, struct attempt *attempt);
 
 static bool may_go_on(const struct search *search)
 {
@@ -37,32 +49,24 @@ static bool may_go_on(const struct search *search)
 	       !search->ledger->out_of_memory;
 }
 
-static int find_paths(struct ledger *ledger, const struct flow *flow,
-		      unsigned int most, const struct network_path **paths)
-{
-	int count = network_paths(ledger->network, flow->demand.from,
-				  flow->demand.to, most, paths, NULL);
-
-	ledger->out_of_memory |= count < 0;
-	return count < 0 ? 0 : count;
-}
-
 static void find_choices(struct ledger *ledger, struct flow *flow)
 {
-	if (!flow->choices)
-		flow->choice_count = find_paths(
-			ledger, flow, ledger->settings.paths, &flow->choices);
+	int count = network_paths(ledger->network, flow->demand.from,
+				  flow->demand.to, ledger->settings.paths,
+				  &flow->choices, NULL);
+
+	ledger->out_of_memory |= count < 0;
+	flow->choice_count = count < 0 ? 0 : count;
+	for (int i = 0; i < count; i++)
+		ledger->work += YEN_STEPS * flow->choices[i].length;
 }
 
-static bool is_option(const struct ledger *ledger, const struct flow *flow,
-		      const struct network_path *path, uint32_t avoid)
+static bool crosses(const struct network_path *path, uint32_t arc)
 {
-	struct obstacle ignored;
-
 	for (uint32_t i = 0; i < path->length; i++)
-		if (path->arcs[i] == avoid)
-			return false;
-	return ledger_suits(ledger, &flow->demand, path, &ignored);
+		if (path->arcs[i] == arc)
+			return true;
+	return false;
 }
 
 static uint32_t count_below(const struct port *port, uint32_t qos)
@@ -72,14 +76,6 @@ static uint32_t count_below(const struct port *port, uint32_t qos)
 	while (qos--)
 		count += port->flows[qos];
 	return count;
-}
-
-static bool crosses(const struct flow *flow, uint32_t arc)
-{
-	for (uint32_t i = 0; i < flow->path.length; i++)
-		if (flow->path.arcs[i] == arc)
-			return true;
-	return false;
 }
 
 /* The paper's B, and in `pool` its Ms. */
@@ -95,7 +91,7 @@ static uint32_t count_bottlenecks(const struct ledger *ledger,
 		uint32_t arc = path->arcs[i], below;
 
 		if (ledger_has_room(ledger, arc, flow->demand.rate) ||
-		    crosses(flow, arc))
+		    crosses(&flow->path, arc))
 			continue;
 		below = count_below(&ledger->ports[arc], flow->demand.qos);
 		if (!count++ || below < *pool)
@@ -112,13 +108,16 @@ static bool rate_mobility(struct ledger *ledger, struct candidate *candidate,
 	uint32_t fewest = UINT32_MAX, pool = 0;
 	double worst;
 
-	find_choices(ledger, flow);
+	if (!flow->choices)
+		find_choices(ledger, flow);
 	for (int i = 0; i < flow->choice_count && fewest; i++) {
 		const struct network_path *path = &flow->choices[i];
 		uint32_t count, its_pool;
+		struct obstacle ignored;
 
 		ledger->work += 2 * path->length;
-		if (!is_option(ledger, flow, path, arc))
+		if (crosses(path, arc) ||
+		    !ledger_suits(ledger, &flow->demand, path, &ignored))
 			continue;
 		count = count_bottlenecks(ledger, flow, path, &its_pool);
 		if (count < fewest && (!count || its_pool)) {
@@ -185,10 +184,13 @@ static bool move_one_off(struct search *search, uint32_t arc, uint32_t qos)
 	for (size_t i = 0; i < count && i < MAX_TRIES && may_go_on(search);
 	     i++) {
 		size_t mark = ledger->entries;
-		struct flow *flow = list[i].flow;
+		struct attempt attempt = { list[i].flow,
+					   .end = list[i].flow->choice_count,
+					   .avoid = arc,
+					   .former = list[i].flow->path };
 
-		ledger_remove(ledger, flow);
-		if (try_paths(search, flow, 0, flow->choice_count, arc))
+		ledger_remove(ledger, attempt.flow);
+		if (try_paths(search, &attempt))
 			return true;
 		ledger_undo(ledger, mark);
 	}
@@ -247,49 +249,82 @@ static bool reconfigure(struct search *search, struct flow *flow,
 	return false;
 }
 
-/* Tries the flow's paths from `first` up to `end`: as they are, then cleared. */
-static bool try_paths(struct search *search, struct flow *flow, int first,
-		      int end, uint32_t avoid)
+static bool stays_low(const struct search *search,
+		      const struct attempt *attempt,
+		      const struct network_path *path)
 {
-	struct obstacle why[NETWORK_MAX_PATHS];
-	struct ledger *ledger = search->ledger;
+	const struct network_path *former = &attempt->former;
+	const struct flow *flow = attempt->flow;
 
-	for (int i = first; i < end; i++) {
-		why[i].kind = NO_PATH;
-		/* The flow that was asked for gets every path tried. */
-		if ((avoid == NETWORK_NONE || may_go_on(search)) &&
-		    is_option(ledger, flow, &flow->choices[i], avoid) &&
-		    ledger_place(ledger, flow, &flow->choices[i], &why[i]))
+	for (uint32_t i = 0; i < path->length; i++) {
+		const struct port *port = &search->ledger->ports[path->arcs[i]];
+
+		if (!crosses(former, path->arcs[i]) &&
+		    (double)(port->claim + flow->demand.rate) >
+			    search->ceiling * (double)port->spec.capacity)
+			return false;
+	}
+	return true;
+}
+
+/* First as they are, then by clearing one. */
+static bool try_paths(struct search *search, struct attempt *attempt)
+{
+	bool is_moved = attempt->avoid != NETWORK_NONE;
+	struct flow *flow = attempt->flow;
+
+	for (int i = attempt->first; i < attempt->end; i++) {
+		const struct network_path *path = &flow->choices[i];
+
+		attempt->why[i].kind = NO_PATH;
+		if (is_moved &&
+		    (crosses(path, attempt->avoid) ||
+		     !stays_low(search, attempt, path) || !may_go_on(search)))
+			continue;
+		if (ledger_place(search->ledger, flow, path, &attempt->why[i]))
 			return true;
 	}
-	for (int i = first; i < end; i++)
-		if (reconfigure(search, flow, &flow->choices[i], why[i]))
+	for (int i = attempt->first; i < attempt->end; i++)
+		if (reconfigure(search, flow, &flow->choices[i],
+				attempt->why[i]))
 			return true;
 	return false;
 }
 
+/*
+ * If every flow could pack the network as tightly as it would go, nothing would
+ * be left to gain when one of high QoS comes late. So the moves made for a flow
+ * must leave room for each level between it and the highest that is in use.
+ */
+static double find_ceiling(const struct ledger *ledger, const struct flow *flow)
+{
+	uint32_t top = RESERVATION_MAX_QOS;
+
+	while (top > flow->demand.qos && !ledger->flows[top])
+		top--;
+	return 1 - ROOM_PER_LEVEL * (top - flow->demand.qos);
+}
+
 bool admit(struct ledger *ledger, struct flow *flow, struct obstacle *why)
 {
-	struct search search = { ledger, ledger->work + MAX_WORK / 2 };
-	const struct network_path *shortest;
-	int ties = 1;
+	struct attempt attempt = { flow, .avoid = NETWORK_NONE };
+	struct search search = { ledger,
+				 .ceiling = find_ceiling(ledger, flow) };
+	bool placed;
 
-	/* Most flows fit on the first path, and finding the rest takes long. */
-	*why = (struct obstacle){ NO_PATH, .arc = NETWORK_NONE };
-	flow->choices = NULL;
-	if (!find_paths(ledger, flow, 1, &shortest))
-		return false;
-	if (ledger_place(ledger, flow, shortest, why))
-		return true;
 	find_choices(ledger, flow);
-	if (!flow->choice_count)
-		return false;
-	while (ties < flow->choice_count &&
-	       flow->choices[ties].cost == shortest->cost)
-		ties++;
 	/* It is the lower QoS that should go the long way round. */
-	if (try_paths(&search, flow, 0, ties, NETWORK_NONE))
-		return true;
-	search.last_step += MAX_WORK / 2;
-	return try_paths(&search, flow, ties, flow->choice_count, NETWORK_NONE);
+	while (attempt.end < flow->choice_count &&
+	       flow->choices[attempt.end].cost == flow->choices->cost)
+		attempt.end++;
+	search.last_step = ledger->work + MAX_WORK / 2;
+	placed = try_paths(&search, &attempt);
+	if (!placed) {
+		attempt.first = attempt.end;
+		attempt.end = flow->choice_count;
+		search.last_step += MAX_WORK / 2;
+		placed = try_paths(&search, &attempt);
+	}
+	*why = attempt.why[0];
+	return placed;
 }

@@ -330,8 +330,10 @@ static int save_schedules(const struct book *book)
 
 int book_save(struct book *book, struct tpp_error *err)
 {
-	int ret = ledger_commit(book->ledger, err);
+	int ret;
 
+	ledger_tighten(book->ledger);
+	ret = ledger_commit(book->ledger, err);
 	if (ret)
 		return ret;
 	for_each_booking(each, book)

@@ -9,6 +9,12 @@
 #include "queue.h"
 
 #define FIRST_ENTRIES 256
+/* What finding a wait costs, in steps that each touch one flow at one port. */
+#define WAIT_STEPS 8
+/* A wait that would fall by less than this part of itself is left alone. */
+#define SPARE_SHARE 16
+/* An epoch may take this part of what a flow has to spare at a port. */
+#define EPOCH_SHARE 4
 
 struct entry {
 	enum {
@@ -89,32 +95,41 @@ static void set(struct ledger *ledger, uint64_t *target, uint64_t value)
 		*target = value;
 }
 
-static void make_stale(struct ledger *ledger, struct port *port)
+static void make_stale(struct ledger *ledger, struct queue *queue)
 {
-	if (port->is_stale)
+	if (queue->is_stale)
 		return;
-	port->is_stale = true;
-	port->next_stale = NULL;
+	queue->is_stale = true;
+	queue->next_stale = NULL;
 	*(ledger->first_stale ? &ledger->last_stale->next_stale :
-				&ledger->first_stale) = port;
-	ledger->last_stale = port;
+				&ledger->first_stale) = queue;
+	ledger->last_stale = queue;
 }
 
-static struct port *take_stale(struct ledger *ledger)
+/* Passes over those that have emptied. */
+static struct queue *take_stale(struct ledger *ledger)
 {
-	struct port *port = ledger->first_stale;
+	struct queue *queue;
 
-	if (port) {
-		ledger->first_stale = port->next_stale;
-		port->is_stale = false;
+	while ((queue = ledger->first_stale)) {
+		ledger->first_stale = queue->next_stale;
+		queue->is_stale = false;
+		if (queue->count)
+			break;
 	}
-	return port;
+	return queue;
+}
+
+static void make_port_stale(struct ledger *ledger, const struct port *port)
+{
+	for_each_queue(queue, port)
+		make_stale(ledger, queue);
 }
 
 static void make_path_stale(struct ledger *ledger, const struct flow *flow)
 {
 	for (uint32_t i = 0; i < flow->hop_count; i++)
-		make_stale(ledger, flow->hops[i]->port);
+		make_port_stale(ledger, flow->hops[i]->port);
 }
 
 bool ledger_skips(const struct ledger *ledger, uint32_t arc)
@@ -198,15 +213,18 @@ static void spread_burst(const struct ledger *ledger, struct flow *flow,
 
 /*
  * The paper shares a flow's delay equally among its ports, and lets half an
- * epoch fill that share. In the worst case a whole epoch passes, and we leave
- * as much again for bursts.
+ * epoch fill that share. In the worst case a whole epoch passes, and most of
+ * what is to spare must be left for the bursts of flows that come later.
  */
 static uint64_t longest_epoch(const struct flow *flow)
 {
-	uint64_t share =
-		(flow->demand.delay - flow->path.delay) / flow->hop_count;
+	uint64_t spare = flow->demand.delay - flow->path.delay;
 
-	return flow->demand.bound == BOUND_MEAN ? 2 * share : share / 2;
+	if (flow->demand.bound == BOUND_MEAN)
+		return 2 * (spare / flow->hop_count);
+	for (uint32_t i = 0; i < flow->hop_count; i++)
+		spare -= port_overhead(&flow->hops[i]->port->spec);
+	return spare / flow->hop_count / EPOCH_SHARE;
 }
 
 static bool find_hops(struct ledger *ledger, struct flow *flow,
@@ -242,11 +260,13 @@ static void join(struct ledger *ledger, struct flow *flow,
 		flow->bound += queue_wait_of(flow->hops[i], flow);
 	}
 	spread_burst(ledger, flow, 1);
+	ledger->flows[flow->demand.qos]++;
 }
 
 static void leave(struct ledger *ledger, struct flow *flow)
 {
 	spread_burst(ledger, flow, -1);
+	ledger->flows[flow->demand.qos]--;
 	for (uint32_t i = 0; i < flow->hop_count; i++) {
 		ledger->work += flow->hops[i]->count;
 		queue_drop(flow->hops[i], flow);
@@ -276,8 +296,14 @@ static const struct flow *pass_on(struct ledger *ledger, struct queue *queue,
 			late = flow;
 		ledger->work += flow->hop_count - hop;
 		while (more && ++hop < flow->hop_count) {
-			flow->hops[hop]->burst += flow->peak_kbit * more;
-			make_stale(ledger, flow->hops[hop]->port);
+			struct queue *next = flow->hops[hop];
+
+			next->burst += flow->peak_kbit * more;
+			/* Under HTB one input's burst delays all. */
+			if (next->slotted)
+				make_stale(ledger, next);
+			else
+				make_port_stale(ledger, next->port);
 		}
 	}
 	return late;
@@ -295,15 +321,15 @@ static const struct flow *set_wait(struct ledger *ledger, struct queue *queue,
 	return pass_on(ledger, queue, wait_us, mean_wait);
 }
 
-static bool raise_port(struct ledger *ledger, struct port *port,
-		       struct obstacle *why)
+/* Waits only rise here and only fall in relax(), which is why both loops end. */
+static bool raise_waits(struct ledger *ledger, struct obstacle *why)
 {
-	for_each_queue(queue, port) {
-		uint32_t arc = port - ledger->ports;
+	for (struct queue *queue; (queue = take_stale(ledger));) {
+		uint32_t arc = queue->port - ledger->ports;
 		uint64_t wait_us, mean_wait;
 		const struct flow *late;
 
-		ledger->work++;
+		ledger->work += WAIT_STEPS;
 		if (!queue_find_wait(queue, &wait_us, &mean_wait))
 			return refuse(why, NO_BUFFER, arc, 0);
 		late = set_wait(ledger, queue, MAX(wait_us, queue->wait_us),
@@ -316,31 +342,35 @@ static bool raise_port(struct ledger *ledger, struct port *port,
 	return true;
 }
 
-/* Waits only rise here and only fall below, which is why both loops end. */
-static bool raise_waits(struct ledger *ledger, struct obstacle *why)
+/* A wait that is left too high is still a bound, and will not need raising. */
+static void lower(struct ledger *ledger, struct queue *queue, uint64_t spare_us)
 {
-	for (struct port *port; (port = take_stale(ledger));)
-		if (!raise_port(ledger, port, why))
-			return false;
-	return true;
+	uint64_t wait_us, mean_wait;
+
+	ledger->work += WAIT_STEPS;
+	queue_find_wait(queue, &wait_us, &mean_wait);
+	if (wait_us + spare_us >= queue->wait_us)
+		wait_us = queue->wait_us;
+	set_wait(ledger, queue, wait_us, MIN(mean_wait, queue->mean_wait));
 }
 
-static void lower_port(struct ledger *ledger, struct port *port)
+static void relax(struct ledger *ledger)
 {
-	for_each_queue(queue, port) {
-		uint64_t wait_us, mean_wait;
+	for (struct queue *queue; (queue = take_stale(ledger));)
+		lower(ledger, queue, queue->wait_us / SPARE_SHARE);
+}
 
-		ledger->work++;
-		queue_find_wait(queue, &wait_us, &mean_wait);
-		set_wait(ledger, queue, MIN(wait_us, queue->wait_us),
-			 MIN(mean_wait, queue->mean_wait));
+void ledger_tighten(struct ledger *ledger)
+{
+	struct obstacle why;
+
+	for (uint32_t i = 0; i < ledger->network->arc_count; i++) {
+		for_each_queue(queue, &ledger->ports[i])
+			set_wait(ledger, queue, 0, 0);
+		make_port_stale(ledger, &ledger->ports[i]);
 	}
-}
-
-void ledger_relax(struct ledger *ledger)
-{
-	for (struct port *port; (port = take_stale(ledger));)
-		lower_port(ledger, port);
+	/* It cannot fail: none will rise past what it was. */
+	raise_waits(ledger, &why);
 }
 
 static bool reschedule(struct ledger *ledger, struct port *port)
@@ -408,7 +438,7 @@ static bool accommodate(struct ledger *ledger, struct flow *flow,
 	}
 	/* A shorter epoch or a longer slot may be what makes the flow fit. */
 	for (uint32_t i = 0; i < flow->hop_count; i++)
-		lower_port(ledger, flow->hops[i]->port);
+		lower(ledger, flow->hops[i], 0);
 	if (flow->bound <= flow->demand.delay)
 		return raise_waits(ledger, why);
 	*why = (struct obstacle){ TOO_SLOW, NETWORK_NONE, 0, flow };
@@ -424,7 +454,7 @@ bool ledger_place(struct ledger *ledger, struct flow *flow,
 	if (!ledger_suits(ledger, &flow->demand, path, why) ||
 	    !has_bandwidth(ledger, flow->demand.rate, path, why))
 		return false;
-	ledger_relax(ledger);
+	relax(ledger);
 	mark = ledger->entries;
 	ledger_enter(ledger, flow, path);
 	if (!flow->path.length)
@@ -493,7 +523,7 @@ void ledger_undo(struct ledger *ledger, size_t mark)
 
 int ledger_commit(struct ledger *ledger, struct tpp_error *err)
 {
-	ledger_relax(ledger);
+	relax(ledger);
 	ledger->entries = 0;
 	return ledger->out_of_memory ? out_of_memory(err) : 0;
 }

@@ -58,6 +58,9 @@ struct member {
 struct queue {
 	struct port *port;
 	uint64_t burst; /* thousandths of a bit: kbit/s times microseconds */
+	bool is_stale; /* its wait is to be worked out again */
+	bool slotted; /* as its port is */
+	struct queue *next_stale;
 	uint64_t wait_us, mean_wait;
 	uint64_t slot;
 	uint16_t input; /* 0 for the node's own traffic */
@@ -74,8 +77,6 @@ struct queue {
 struct port {
 	struct port_spec spec;
 	bool slotted; /* else HTB */
-	bool is_stale;
-	struct port *next_stale;
 	uint64_t epoch;
 	uint64_t claim;
 	uint64_t
@@ -96,11 +97,12 @@ struct ledger {
 	struct network *network;
 	struct ledger_settings settings;
 	struct port *ports; /* by arc */
+	uint32_t flows[QOS_LEVELS];
 	uint64_t work; /* steps so far, for those who must limit them */
 	bool out_of_memory; /* then it is good only for freeing */
 	struct entry *journal;
 	size_t entries, room;
-	struct port *first_stale, *last_stale;
+	struct queue *first_stale, *last_stale;
 };
 
 enum obstacle_kind {
@@ -139,8 +141,6 @@ bool ledger_place(struct ledger *ledger, struct flow *flow,
 		  const struct network_path *path, struct obstacle *why);
 /* Leaves the schedules as they are, so that nobody's wait can grow. */
 void ledger_remove(struct ledger *ledger, struct flow *flow);
-/* Lowers the waits that removals and new schedules have left too high. */
-void ledger_relax(struct ledger *ledger);
 
 /*
  * To take up stored state: enter each flow on a path that suits it, set the
@@ -149,10 +149,12 @@ void ledger_relax(struct ledger *ledger);
 void ledger_enter(struct ledger *ledger, struct flow *flow,
 		  const struct network_path *path);
 bool ledger_verify(struct ledger *ledger);
+/* Finds the least waits, which do not depend on how the flows came to be. */
+void ledger_tighten(struct ledger *ledger);
 
 /* Takes back all that has happened since `entries` had this value. */
 void ledger_undo(struct ledger *ledger, size_t mark);
-/* Relaxes, and forgets the journal. -ENOMEM if memory ever ran out. */
+/* Forgets the journal. -ENOMEM if memory ever ran out. */
 int ledger_commit(struct ledger *ledger, struct tpp_error *err);
 
 /* The bytes that the flow's shaper must allow: its burst, or one frame. */

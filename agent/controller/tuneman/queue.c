@@ -32,6 +32,7 @@ static struct queue *find_or_add(struct port *port, uint16_t input)
 		return NULL;
 	queue->port = port;
 	queue->input = input;
+	queue->slotted = port->slotted;
 	memmove(queues + at + 1, queues + at,
 		(port->queue_count++ - at) * sizeof(*queues));
 	return queues[at] = queue;
