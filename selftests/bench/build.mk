@@ -21,10 +21,11 @@ $(B)/selftests/bench/gather: $(B)/obj/selftests/bench/gather.o $(LIBTPP_A)
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBTPP_LIBS)
 
-TEST_PROGRAMS += $(B)/selftests/bench/detours
+CONTROLLER_BENCHES := selftests/bench/detours selftests/bench/schedule
+TEST_PROGRAMS += $(CONTROLLER_BENCHES:%=$(B)/%)
 
-$(B)/obj/selftests/bench/detours.o: PART_CFLAGS := $(CONTROLLER_CFLAGS)
-$(B)/selftests/bench/detours: $(B)/obj/selftests/bench/detours.o $(CONTROLLER_A) $(CLUSTER_PARTS)
+$(CONTROLLER_BENCHES:%=$(B)/obj/%.o): PART_CFLAGS := $(CONTROLLER_CFLAGS)
+$(CONTROLLER_BENCHES:%=$(B)/%): $(B)/%: $(B)/obj/%.o $(CONTROLLER_A) $(CLUSTER_PARTS)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CONTROLLER_LIBS) $(CLUSTER_LIBS)

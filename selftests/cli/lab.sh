@@ -30,6 +30,14 @@ missing_lab_is_named() {
 	assert_contains "$ERR" "no lab named '$name'"
 }
 
+# unbuildable WORDS YAML
+unbuildable() {
+	echo "$2" >"$TMP/net.yaml"
+	assert_status 1 tpp lab up --name "$name" "$TMP/net.yaml"
+	assert_contains "$ERR" "$1"
+	[[ ! -e /run/tpp/lab/$name ]] || fail "it made a lab"
+}
+
 needs_root() {
 	local user=()
 
@@ -59,6 +67,12 @@ test_case "an MTU too small for IPv6" refused 1280 line:1 --mtu 1279
 test_case "a queue smaller than two frames" refused "twice the MTU" line:1 --queue 1kb
 test_case "a queue without a rate" refused "nothing queues" line:1 --rate none --queue 1mb
 test_case "an unknown kind of switch" refused bridge line:1 --switch hub
+test_case "a file with a fault" unbuildable "net.yaml:1:28: there is no node 'b'" \
+	'{switches: [a], links: [[a,b]]}'
+test_case "a file in two pieces" unbuildable "joins 'a' and 'c'" \
+	'{switches: [a, b, c], links: [[a, b]]}'
+test_case "a host with two links" unbuildable "host 'h' must have one link" \
+	'{hosts: h, switches: [a, b], links: [[a, h], [h, b]]}'
 test_case "bad names are refused" bad_names_are_refused
 test_case "show names a missing lab" missing_lab_is_named show
 test_case "exec names a missing lab" missing_lab_is_named exec h1 true

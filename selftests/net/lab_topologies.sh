@@ -34,6 +34,22 @@ has_links() {
 	assert_eq "$(links)" "$2"
 }
 
+a_file_is_built() {
+	cat >"$TMP/map.gml" <<-END
+		graph [
+		  node [ id 7 label "Pune" ] node [ id 8 label "Goa" ] node [ id 9 label "Agra" ]
+		  edge [ source 7 target 8 LinkSpeedRaw 2000000 ]
+		  edge [ source 8 target 7 LinkSpeedRaw 3000000 ]
+		  edge [ source 8 target 9 ]
+		]
+	END
+	connects router "$TMP/map.gml" 6 5
+	assert_eq "$(links)" "h1-s1 h2-s2 h3-s3 s2-s1 s3-s2"
+	assert_eq "$(node_field s2 label)" Goa
+	assert_contains "$(on s1 tc qdisc show dev eth2)" "rate 5Mbit"
+	assert_contains "$(on s3 tc qdisc show dev eth2)" "rate 100Mbit"
+}
+
 broadcast_arrives_once() {
 	lab_up fattree:4 --switch bridge --datapath none
 	assert_eq "$(lab_query '[.links[] | select(.blocked | not)] | length')" 35
@@ -105,6 +121,9 @@ test_case "parkinglot is wired as documented" has_links parkinglot \
 	"h1-s1 h2-s3 h3-s1 h4-s2 h5-s2 h6-s3 s1-s2 s2-s3"
 test_case "leafspine is wired as documented" has_links leafspine:2,2,1 \
 	"h1-s1 h2-s2 s1-s3 s1-s4 s2-s3 s2-s4"
+test_case "parallel is wired as documented" has_links parallel:2 \
+	"h1-s1 h2-s4 s1-s2 s2-s4 s1-s3 s3-s4"
+test_case "a file is built, with its names and speeds" a_file_is_built
 test_case "a multicast crosses a bridged fat tree once" broadcast_arrives_once
 test_case "the defaults are as documented" defaults_are_as_documented
 test_case "--rate none shapes nothing" rate_none_shapes_nothing

@@ -12,3 +12,6 @@ $(B)/bin/tpp-planner: $(PLANNER_OBJS) $(COMMAND_FRAME_OBJS) $(CONTROLLER_A) $(CL
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections,--as-needed -o $@ $^ \
 		$(CONTROLLER_LIBS) $(CLUSTER_LIBS) -lz $(LDLIBS)
+
+$(B)/obj/selftests/unit/controller_tuneman_test.o: PART_CFLAGS += -Itools
+$(B)/selftests/unit/controller_tuneman_test: $(call objects,tools/planner/audit.c)

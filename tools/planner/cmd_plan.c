@@ -18,7 +18,7 @@ static const char *const bound_names[] = DEMAND_BOUND_NAMES;
 static struct ledger_settings settings = LEDGER_DEFAULTS;
 static int mix, bound = BOUND_WORST, only_scheme;
 static unsigned int seed = 1;
-static bool with_graph, with_timing;
+static bool by_qos, with_graph, with_timing;
 static double load = 1;
 
 static struct network *network;
@@ -53,6 +53,7 @@ static const struct option_spec options[] = {
 		   "of each input at each port (4mb)"),
 	OPT_CHOICE("scheme", "NAME", &only_scheme, scheme_names,
 		   "run only this one"),
+	OPT_FLAG("by-qos", &by_qos, "give every scheme the highest QoS first"),
 	OPT_FLAG("graph", &with_graph, "list the nodes and links too"),
 	OPT_FLAG("timing", &with_timing, "say how long admissions take"),
 	OPT_END
@@ -268,6 +269,7 @@ static int plan(int argc, char **argv)
 		status = workload_draw(&workload, network, &recipe);
 	if (status)
 		return status;
+	workload.by_qos = by_qos;
 	show_network();
 	return draws || reads ? compare(reads) : 0;
 }

@@ -110,12 +110,13 @@ void scheme_run(enum scheme scheme, struct network *network,
 		struct ledger_settings settings,
 		const struct workload *workload, struct outcome *outcome)
 {
-	bool by_priority = scheme >= SCHEME_STRICT_PRIORITY;
+	bool is_strict = scheme >= SCHEME_STRICT_PRIORITY;
+	bool by_priority = is_strict || workload->by_qos;
 	struct run run = { scheme, .outcome = outcome };
 	size_t count = workload->count;
 
 	settings.reconfigure = scheme == SCHEME_TUNEMAN;
-	settings.paths = by_priority ? 1 : settings.paths;
+	settings.paths = is_strict ? 1 : settings.paths;
 	run.ledger = cli_check_alloc(ledger_new(network, &settings));
 	run.taken = cli_alloc(network->arc_count, sizeof(*run.taken));
 	run.times = cli_alloc(count + 1, sizeof(*run.times));

@@ -21,6 +21,7 @@ struct request {
 struct workload {
 	struct request *requests; /* in order of arrival */
 	size_t count;
+	bool by_qos; /* all are known beforehand, so the highest go first */
 };
 
 extern const char *const mix_names[];

@@ -256,7 +256,8 @@ static bool stays_low(const struct search *search,
 	const struct network_path *former = &attempt->former;
 	const struct flow *flow = attempt->flow;
 
-	for (uint32_t i = 0; i < path->length; i++) {
+	/* Only the highest level may move a flow to a full path, and clear that. */
+	for (uint32_t i = 0; search->ceiling < 1 && i < path->length; i++) {
 		const struct port *port = &search->ledger->ports[path->arcs[i]];
 
 		if (!crosses(former, path->arcs[i]) &&
