@@ -68,3 +68,24 @@ collect() {
 	spawn on mgmt tpp collect --json "${@:2}" >"$1" 2>"$1.err"
 	wait_for grep listening "$1.err"
 }
+
+pid_of() {
+	tpp lab show --name "$LAB" --json | jq -e ".nodes[] | select(.name == \"$1\").pid"
+}
+
+# detach NODE PROGRAM...: it lasts until the lab goes.
+detach() {
+	on "$1" setsid -f "${@:2}" >>"$TMP/$1.log" 2>&1
+}
+
+# restart NODE [SIGNAL]
+restart() {
+	local pid relay
+
+	pid=$(pid_of "$1")
+	relay=$(child_of "$pid" tpp-relay) || relay=$pid
+	end "$pid" "${2:-INT}"
+	wait_for has_ended "$relay"
+	detach "$1" tppd --config "$(node_field "$1" config)"
+	wait_for -t 30 on "$1" tpp status
+}

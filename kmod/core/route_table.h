@@ -20,7 +20,8 @@ struct tpp_held_route {
 	__u64 until;
 	__u32 id;
 	__u32 most_bytes;
-	__u32 len; /* of `wire` */
+	__u16 len; /* of `wire` */
+	__u16 last; /* its last entry, in host order */
 	__u32 sum; /* what it and its flag add to a TPP's checksum */
 	__be16 wire[TPP_MAX_ROUTE + 4];
 };
@@ -75,6 +76,7 @@ static inline const char *tpp_route_store(struct tpp_switch *sw,
 			return "another route still has that place";
 		held->most_bytes = route->most_bytes;
 		held->len = TPP_ROUTE_LEN(route->count);
+		held->last = route->ports[route->count - 1];
 		for (__u32 i = 0; i <= route->count; i++) {
 			held->wire[i] = tpp_hton16(i ? route->ports[i - 1] :
 						       route->count);

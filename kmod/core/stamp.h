@@ -8,6 +8,7 @@
 
 #include "classify.h"
 #include "own.h"
+#include "reserved.h"
 #include "route.h"
 
 /* The outer source port of a flow that has no lane. */
@@ -98,6 +99,7 @@ TPP_INLINE void tpp_stamp_route(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_pin(size);
 	if (size <= sizeof(route->wire))
 		tpp_pkt_store_summed(c, off, route->wire, size);
+	tpp_reserved_shape(c, route);
 	tpp_count(w, ROUTED);
 }
 

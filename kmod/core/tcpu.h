@@ -4,6 +4,7 @@
 #define TPP_CORE_TCPU_H
 
 #include "memory.h"
+#include "reserved.h"
 #include "program.h"
 
 /* What an instruction returns: this bit, and the header flags that it raises. */
@@ -128,6 +129,8 @@ TPP_INLINE bool tpp_run(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u32 outcome = 0;
 
+	if (w->tpp.hdr.flags & TPP_F_ROUTE)
+		tpp_reserved_queue(c, w);
 	for (int i = 0; i < TPP_MAX_INSNS; i++) {
 		if (i >= TPP_HDR_COUNT(&w->tpp.hdr) || (outcome & TPP_STOP))
 			break;

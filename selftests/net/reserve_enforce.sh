@@ -1,0 +1,125 @@
+#!/bin/bash
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+#
+# What tppd makes of reservations, with real traffic.
+#
+#	h1 - s1 - s2 - h2
+#
+# guest: no
+
+# shellcheck source=selftests/reserve.sh
+. "$(dirname "$0")/../reserve.sh"
+
+outlasts_a_flood() {
+	reserve_datagrams h1 h2
+	assert_succeeded
+	is_divided h1 eth0 htb
+	is_divided s1 eth2
+	is_divided s2 eth2
+	keeps_its_packets h1 "$TO" s1 eth2
+}
+
+is_drained() {
+	root_counts "$@" && ((BACKLOG == 0))
+}
+
+tcp_is_shaped() {
+	local start
+
+	reserve file --from h1 --to h2 --filter "-p tcp --dport $PORT -d $TO"
+	assert_succeeded
+	make_file 0
+	# The first transfer has the receiver probed.
+	send_file "$TO"
+	mark h1
+	start=${EPOCHREALTIME/./}
+	send_file "$TO"
+	assert_ge $((${EPOCHREALTIME/./} - start)) \
+		$(((FILE_SIZE - 10000) * 8000000 / (LINK_RATE / 4))) microseconds
+	measure h1
+	rose h1 routed '>=' 3
+	rose h1 skip_no_room == 0
+	wait_for is_drained h1 eth0
+}
+
+reads() {
+	read_at 1 'PUSH [Queue:QueueOccupancy]; PUSH [Link:Capacity]
+		PUSH [Link:RX-Utilization]; PUSH [Link:TX-Utilization]'
+	assert_json "$OUT" "[.hops[] | select(.\"Link:Capacity\")][0] | $1"
+}
+
+readings_stay_true() {
+	reserve_datagrams h1 h2
+	flood h1 "$H2"
+	wait_for eval "(reads '.\"Queue:QueueOccupancy\" > 30000 and .\"Queue:QueueOccupancy\" <= 32768 and
+		.\"Link:Capacity\" == $LINK_RATE and .\"Link:RX-Utilization\" > 1.2 and
+		(.\"Link:TX-Utilization\" - 1 | fabs) < 0.1')"
+	stop "$JOB"
+	# GSO packets are cut up, and some of their pieces dropped.
+	make_file 300000
+	send_file "$H2"
+	wait_for is_drained s1 eth2
+	wait_for eval "(reads '.\"Queue:QueueOccupancy\" == 0')"
+}
+
+has_own_qdiscs() {
+	has_root s1 eth2 "$SHAPER" && has_root h1 eth0 "$DEFAULT"
+}
+
+survives_restarts() {
+	reserve_datagrams h1 h2
+	restart s1 KILL
+	restart h1 KILL
+	wait_for holds '.rules | length == 1' h1 list
+	keeps_its_packets h1 "$H2" s1 eth2
+	ctl reserve release call
+	holds '.rules == []' h1 list
+	wait_for has_own_qdiscs
+	grep "eth2 has its own qdisc back" "$TMP/s1.log"
+}
+
+is_reported() {
+	holds "[.nodes[].problems[]] | $1" mgmt cluster status
+}
+
+spares_a_users_qdisc() {
+	local theirs
+
+	on h1 tc qdisc add dev eth0 root handle 5: htb
+	defer on h1 tc qdisc del dev eth0 root handle 5:
+	theirs=$(root_of h1 eth0)
+	reserve_datagrams h1 h2
+	assert_eq "$STATUS" 1
+	assert_contains "$OUT$ERR" "cannot divide eth0: it has a htb qdisc of its own"
+	assert_eq "${theirs%% direct_packets*}" "$(root_of h1 eth0 | sed 's/ direct_packets.*//')"
+	holds '.rules == []' h1 list
+
+	on h1 tc qdisc del dev eth0 root
+	wait_for holds '.rules | length == 1' h1 list
+	wait_for is_reported '. == []'
+	register rcp 'read: standard' 'registers: 2'
+	assert_fails on h1 tpp rate add
+	assert_contains "$ERR" "while a reservation starts there"
+}
+
+follows_a_new_shaper() {
+	local faster
+
+	reserve_datagrams h1 h2
+	on s2 tc qdisc replace dev eth2 root handle 2: tbf rate 20mbit burst 5000 limit 50000
+	wait_for holds '.ports[] | select(.name == "eth2").capacity == 20000000' s2 status
+	wait_for is_divided s2 eth2
+	end "$(pid_of s2)" INT
+	faster=$(root_of s2 eth2)
+	assert_match "$faster" '^qdisc tbf 2: .* rate 20Mbit burst 5000b lat 18ms'
+}
+
+reserve_lab line:2
+SHAPER=$(root_of s1 eth2) DEFAULT=$(root_of h1 eth0)
+for_both "a reserved flow loses nothing to a flood" outlasts_a_flood
+for_both "TCP is shaped at its host" tcp_is_shaped
+test_case "queues, loads and capacities read true" readings_stay_true
+test_case "killed agents carry on, and give the ports their qdiscs back" survives_restarts
+test_case "a user's qdisc stays, and is reported until it goes" spares_a_users_qdisc
+test_case "a shaper set meanwhile is kept to, and put back as tppd stops" follows_a_new_shaper
+test_done
