@@ -40,7 +40,7 @@ include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk agent/cluster/bu
 
 # These install what the machine lacks before they build, so they build in a
 # make of their own: this one may have read the machine too early.
-.PHONY: packages demo check check-debug lint bench vm-shell
+.PHONY: packages demo check check-debug lint fuzz bench vm-shell
 
 KERNEL ?= 6.12
 export TPP_BUILD := $(abspath $(B))
@@ -67,6 +67,11 @@ lint:
 	$(Q)tools/install-packages build lint guest
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)selftests/run selftests/lint.sh
+
+fuzz:
+	$(Q)tools/install-packages build test
+	$(Q)+$(SUBMAKE) $(FUZZER)
+	$(Q)TPP_FUZZ_SECONDS=$(or $(TPP_FUZZ_SECONDS),60) selftests/fuzz/fuzz.sh
 
 bench:
 	$(Q)tools/install-packages build demo test guest

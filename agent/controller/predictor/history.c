@@ -91,24 +91,25 @@ uint64_t flow_hash(const struct flow_start *flow)
 	return hash_fields(flow, &ends, FIVE_TUPLE);
 }
 
-static size_t slot_size(const struct history *history)
+static size_t slot_size(const struct flow_history *history)
 {
 	return offsetof(struct kind, classes[history->classes]);
 }
 
-int history_init(struct history *history, unsigned int classes)
+int flow_history_init(struct flow_history *history, unsigned int classes)
 {
-	*history = (struct history){ .classes = classes };
+	*history = (struct flow_history){ .classes = classes };
 	history->slots = calloc(HISTORY_SLOTS, slot_size(history));
 	return history->slots ? 0 : -ENOMEM;
 }
 
-void history_free(struct history *history)
+void flow_history_free(struct flow_history *history)
 {
 	free(history->slots);
 }
 
-struct kind *history_slot(const struct history *history, uint32_t slot)
+struct kind *flow_history_slot(const struct flow_history *history,
+			       uint32_t slot)
 {
 	return (struct kind *)(history->slots + slot * slot_size(history));
 }
@@ -119,13 +120,13 @@ static bool matches(const struct kind *kind, uint64_t hash)
 }
 
 /* The kind itself, or else the slot that it would take. */
-static struct kind *place(const struct history *history, uint64_t hash)
+static struct kind *place(const struct flow_history *history, uint64_t hash)
 {
 	uint32_t first = hash % (HISTORY_SLOTS / WAYS) * WAYS;
-	struct kind *stalest = history_slot(history, first);
+	struct kind *stalest = flow_history_slot(history, first);
 
 	for (uint32_t slot = first; slot < first + WAYS; slot++) {
-		struct kind *kind = history_slot(history, slot);
+		struct kind *kind = flow_history_slot(history, slot);
 
 		/* Slots fill in order, and are never emptied. */
 		if (!kind->flows || matches(kind, hash))
@@ -137,8 +138,9 @@ static struct kind *place(const struct history *history, uint64_t hash)
 	return stalest;
 }
 
-void history_find(const struct history *history, const struct flow_start *flow,
-		  const struct kind *kinds[KINDS])
+void flow_history_find(const struct flow_history *history,
+		       const struct flow_start *flow,
+		       const struct kind *kinds[KINDS])
 {
 	const struct ends ends = hash_ends(flow);
 
@@ -171,8 +173,9 @@ static void fold_in(struct kind *kind, unsigned int classes,
 	*rate += step / *share * (outcome->rate - *rate);
 }
 
-void history_add(struct history *history, const struct flow_start *flow,
-		 const struct outcome *outcome)
+void flow_history_add(struct flow_history *history,
+		      const struct flow_start *flow,
+		      const struct outcome *outcome)
 {
 	const struct ends ends = hash_ends(flow);
 

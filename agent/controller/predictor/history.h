@@ -35,21 +35,24 @@ struct kind {
 	} classes[];
 };
 
-struct history {
+struct flow_history {
 	unsigned int classes;
 	uint32_t clock;
 	char *slots;
 };
 
-int history_init(struct history *history, unsigned int classes);
-void history_free(struct history *history);
-struct kind *history_slot(const struct history *history, uint32_t slot);
+int flow_history_init(struct flow_history *history, unsigned int classes);
+void flow_history_free(struct flow_history *history);
+struct kind *flow_history_slot(const struct flow_history *history,
+			       uint32_t slot);
 
 /* A kind that has had no flow is NULL. The first is the whole protocol. */
-void history_find(const struct history *history, const struct flow_start *flow,
-		  const struct kind *kinds[KINDS]);
-void history_add(struct history *history, const struct flow_start *flow,
-		 const struct outcome *outcome);
+void flow_history_find(const struct flow_history *history,
+		       const struct flow_start *flow,
+		       const struct kind *kinds[KINDS]);
+void flow_history_add(struct flow_history *history,
+		      const struct flow_start *flow,
+		      const struct outcome *outcome);
 
 /* Of the addresses, ports and protocol. */
 uint64_t flow_hash(const struct flow_start *flow);

@@ -25,7 +25,7 @@ struct lesson {
 struct predictor {
 	struct rate_classes classes;
 	uint64_t records;
-	struct history history;
+	struct flow_history history;
 	struct fann *network;
 	/* The rest is not saved. */
 	uint64_t random, n_lessons;

@@ -59,9 +59,10 @@ static float get_float(struct reader *in, float least, float most)
 	return value;
 }
 
-static void put_kind(uint8_t **at, const struct history *history, uint32_t slot)
+static void put_kind(uint8_t **at, const struct flow_history *history,
+		     uint32_t slot)
 {
-	const struct kind *kind = history_slot(history, slot);
+	const struct kind *kind = flow_history_slot(history, slot);
 
 	if (!kind->flows)
 		return;
@@ -83,10 +84,10 @@ static float get_logarithm(struct reader *in)
 	return get_float(in, -1, HISTORY_MAX_LOG + 1);
 }
 
-static void get_kind(struct reader *in, struct history *history)
+static void get_kind(struct reader *in, struct flow_history *history)
 {
 	uint32_t slot = get_uint(in, 4);
-	struct kind *kind = history_slot(history, slot % HISTORY_SLOTS);
+	struct kind *kind = flow_history_slot(history, slot % HISTORY_SLOTS);
 
 	kind->tag = get_uint(in, 4);
 	kind->used = get_uint(in, 4);

@@ -68,7 +68,8 @@ int predictor_new(struct predictor **predictor,
 		return out_of_memory(err);
 	fresh->classes = *classes;
 	fresh->network = new_network(fresh);
-	if (!fresh->network || history_init(&fresh->history, classes->count)) {
+	if (!fresh->network ||
+	    flow_history_init(&fresh->history, classes->count)) {
 		predictor_free(fresh);
 		return out_of_memory(err);
 	}
@@ -82,7 +83,7 @@ void predictor_free(struct predictor *predictor)
 		return;
 	if (predictor->network)
 		fann_destroy(predictor->network);
-	history_free(&predictor->history);
+	flow_history_free(&predictor->history);
 	free(predictor);
 }
 
@@ -146,7 +147,7 @@ struct prediction predictor_ask(struct predictor *predictor,
 	struct open_flow *open = &predictor->open[hash % OPEN_FLOWS];
 	const struct kind *kinds[KINDS];
 
-	history_find(&predictor->history, flow, kinds);
+	flow_history_find(&predictor->history, flow, kinds);
 	open->hash = hash;
 	open->informed = evidence_gather(&open->evidence, classes, flow, kinds);
 	if (open->informed)
@@ -187,7 +188,7 @@ static bool recall(struct predictor *predictor, const struct flow_start *flow,
 		*evidence = open->evidence;
 		return open->informed;
 	}
-	history_find(&predictor->history, flow, kinds);
+	flow_history_find(&predictor->history, flow, kinds);
 	return evidence_gather(evidence, predictor->classes.count, flow, kinds);
 }
 
@@ -215,7 +216,7 @@ void predictor_learn(struct predictor *predictor,
 	};
 	if (recall(predictor, &record->start, &lesson.evidence))
 		study(predictor, &lesson);
-	history_add(&predictor->history, &record->start, &lesson.outcome);
+	flow_history_add(&predictor->history, &record->start, &lesson.outcome);
 	predictor->records++;
 }
 

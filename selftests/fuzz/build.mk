@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# The fuzzer. The parsers are compiled again for it, with clang's sanitizers and
+# coverage; whatever else they call comes from the ordinary archives.
+
+FUZZER := $(B)/selftests/fuzz/fuzz
+FUZZ_SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
+# Optimising takes longer than the short runs of `make check` could gain by it.
+FUZZ_CFLAGS := -O0 -gline-tables-only -Itools $(CONTROLLER_CFLAGS) $(CORE_CFLAGS) \
+	$(FUZZ_SANITIZE) -fsanitize=fuzzer-no-link
+
+FUZZ_OBJS := $(call objects,$(wildcard selftests/fuzz/*.c))
+FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
+	$(addprefix libtpp/,as*.c check.c disassemble.c filter*.c grants.c ip.c \
+		memmap*.c message*.c result*.c text.c units.c view.c) \
+	$(addprefix agent/,config.c config_rules.c document*.c ovs_tables.c policy*.c \
+		cluster/broker_file.c cluster/deployment.c cluster/settings.c \
+		controller/network/*.c controller/predictor/*.c \
+		controller/tuneman/demand.c hold/packet.c) \
+	$(addprefix agent/collector/,history*.c netwatch_read.c pattern.c settings.c stream.c) \
+	$(addprefix tools/,capture/frame.c capture/reader.c planner/csv.c \
+		planner/flow_file.c planner/workload_read.c traffic/sizes.c) \
+	selftests/core/box.c))
+
+TEST_PROGRAMS += $(FUZZER)
+
+$(FUZZ_OBJS): override CC := $(CLANG)
+$(FUZZ_OBJS): PART_CFLAGS := $(FUZZ_CFLAGS)
+
+$(B)/obj/fuzzed/%.o: %.c
+	$(say) FUZZ $<
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CLANG) $(ALL_CFLAGS) $(FUZZ_CFLAGS) -w -MMD -MP -c -o $@ $<
+
+$(B)/obj/fuzzed/tools.a: $(filter-out %/main.o,$(TOOLS_OBJS))
+	$(say) AR $@
+	$(Q)rm -f $@
+	$(Q)$(AR) rcs $@ $^
+
+$(B)/obj/fuzzed/selftests/core/craft.o: FUZZ_CFLAGS := -O0 $(CORE_CFLAGS)
+
+$(FUZZER): $(FUZZ_OBJS) $(FUZZED_OBJS) $(B)/obj/fuzzed/selftests/core/craft.o \
+		$(B)/obj/fuzzed/tools.a $(CONTROLLER_A) $(B)/obj/agent/parts.a \
+		$(COLLECTOR_A) $(LIBTPP_A)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CLANG) $(FUZZ_SANITIZE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ \
+		-Wl,--gc-sections,--as-needed $(CONTROLLER_LIBS) $(COLLECTOR_LIBS) $(AGENT_LIBS) -lz

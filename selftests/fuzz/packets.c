@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Frames through the datapath's core, and packets as tpp-hold reads them. */
+#include <netinet/in.h>
+
+#include "../core/craft.h"
+#include "fuzz.h"
+#include "hold/queue.h"
+
+#define ETHERNET_LEN 14
+#define WRITER 1
+
+enum port {
+	BRIDGED = 1,
+	ROUTED,
+	HOST,
+	EDGE,
+	UNTRUSTED,
+	PORTS = UNTRUSTED
+};
+
+/* What comes before the frame in an input. */
+struct setting {
+	__u8 in, out; /* ports; with `in` 0, it is the box's own */
+	__u8 paged : 1, summed : 1, gso : 1, segments_all : 1, for_other : 1,
+		no_memory : 1;
+	__u8 tpp_at; /* where to mend a TPP's checksum, or 0 */
+};
+
+static const struct program programs[] = {
+	{ { PUSH(SWITCH_ID), PUSH(QUEUE), PUSH(OUT_PORT) }, .words = 8 },
+	{ { CEXEC(SWITCH_ID, 0, 1), CSTORE(REG, 2, 3), STORE(OUT_PORT, 3),
+	    INDIRECT | LOAD(0, 4) },
+	  .flags = WIDE | ECHO,
+	  .words = 10,
+	  .hop_words = 5,
+	  .app = WRITER,
+	  .mem = { 0, 0, 0, 2 } },
+	{ { POP(REG) },
+	  .flags = ROUTE | REFLECT,
+	  .words = 2,
+	  .sp = 1,
+	  .app = WRITER,
+	  .ports = 2,
+	  .route = { 2, 1 } },
+};
+
+static struct box *make_box(void)
+{
+	static const __u8 roles[] = { TPP_ROLE_FABRIC, TPP_ROLE_FABRIC,
+				      TPP_ROLE_HOST, TPP_ROLE_EDGE,
+				      TPP_ROLE_UNTRUSTED };
+	struct box *box = box_new(7);
+	__u8 bytes[TPP_MAX_LEN];
+	struct tpp_rule_spec rule = { .program = bytes,
+				      .len = encode(programs, bytes),
+				      .sample = 1 };
+	const char *why;
+
+	for (int port = 1; port <= PORTS; port++)
+		box_port_add(box, port, roles[port - 1])->kind =
+			port == ROUTED ? TPP_PORT_ROUTED : TPP_PORT_BRIDGED;
+	box->sw.flags = TPP_SWITCH_F_WRITES;
+	box_grant(box, WRITER, 0, 0xffff, TPP_ACCESS_RW);
+	for (__u8 family = 4; family <= 6; family += 2) {
+		box_row_add(&box->prefixes, host_addr(family, 0), 121);
+		box->peer_key[box->peers] =
+			(struct tpp_peer_key){ host_addr(family, 1),
+					       host_addr(family, 2) };
+		box->peer[box->peers++] =
+			(struct tpp_peer){ .alive_until = { ~0ULL, ~0ULL },
+					   .mtu_until = ~0ULL,
+					   .mtu = 1500 };
+	}
+	assert(box_rule_add(box, &rule, &why));
+	return box;
+}
+
+/* So that a finding needs no input but its own. */
+static struct box *fresh_box(void)
+{
+	static struct box pristine, *box;
+
+	if (!box) {
+		box = make_box();
+		pristine = *box;
+	}
+	*box = pristine;
+	memset(box->work, 0, sizeof(*box->work));
+	box_seed = 1;
+	return box;
+}
+
+/* Hardly any changed program would get past its checksum. */
+static void mend(struct packet *p, __u32 at)
+{
+	__u8 *tpp = p->data + at;
+	struct tpp_hdr header;
+	__u32 len;
+
+	memcpy(&header, tpp, sizeof(header));
+	len = TPP_HDR_ROUTE_OFF(&header);
+	if (header.flags & ROUTE)
+		len += 2 + 2 * get16(tpp + len);
+	if (at && at + len <= p->len)
+		seal(tpp, len, tpp + offsetof(struct tpp_hdr, check), 0);
+}
+
+static bool run_frame(const uint8_t *data, size_t len)
+{
+	struct box *box = fresh_box();
+	struct setting how;
+	struct packet p;
+	int in;
+
+	if (len < sizeof(how) + ETHERNET_LEN || len > PACKET_MAX / 2)
+		return false;
+	memcpy(&how, data, sizeof(how));
+	in = how.in % (PORTS + 1);
+	p = (struct packet){
+		.len = len - sizeof(how),
+		.paged = how.paged,
+		.checksum =
+			in && how.summed ? CHECKSUM_COMPLETE : CHECKSUM_NONE,
+		.gso_size = how.gso ? 100 : 0,
+		.for_other = how.for_other,
+		.no_memory = how.no_memory,
+		.has_socket = !in,
+	};
+	memcpy(p.data, data + sizeof(how), p.len);
+	mend(&p, how.tpp_at);
+	box->segments_all = how.segments_all;
+	if (in && box_ingress(box, in, &p) != TPP_PASS)
+		return true;
+	p.checksum = CHECKSUM_NONE;
+	if (box_egress(box, 1 + how.out % PORTS, &p) == TPP_PASS && !in)
+		box_ingress(box, HOST, &p);
+	return true;
+}
+
+static void seed_frame(const struct packet *p, __u8 in, __u8 out, __u8 tpp_at)
+{
+	const struct setting how = { in, out - 1, .tpp_at = tpp_at };
+	__u8 input[sizeof(how) + PACKET_MAX];
+
+	memcpy(input, &how, sizeof(how));
+	memcpy(input + sizeof(how), p->data, p->len);
+	fuzz_seed(input, sizeof(how) + p->len);
+}
+
+static void seed_frames(void)
+{
+	struct packet p;
+
+	for (int carrier = 0; carrier < CARRIERS; carrier++)
+		for (size_t i = 0; i < COUNT(programs); i++) {
+			__u32 at = craft_carried(&p, carrier, &programs[i]);
+
+			seed_frame(&p, BRIDGED, i ? ROUTED : EDGE, at);
+			seed_frame(&p, HOST, UNTRUSTED, at);
+		}
+	for (__u8 family = 4; family <= 6; family += 2) {
+		struct flow f = flow_of(family, IPPROTO_TCP);
+
+		f.tcp_flags = TPP_TCP_SYN;
+		craft_plain(&p, &f, 300);
+		seed_frame(&p, 0, HOST, 0);
+		craft_vlan(&p, 0x8100, 5);
+		seed_frame(&p, EDGE, ROUTED, 0);
+		/* An error that quotes our wrapper. */
+		craft_carried(&p, family == 4 ? PIGGYBACK_4 : PIGGYBACK_6,
+			      programs);
+		craft_cut(&p, ETHERNET_LEN);
+		f = reverse(flow_of(family, family == 4 ? IPPROTO_ICMP :
+							  IPPROTO_ICMPV6));
+		craft_icmp(&p, &f, family == 4 ? 3 : 2, family == 4 ? 4 : 0,
+			   1400);
+		craft_ip(&p, &f);
+		craft_ethernet(&p, &f, ethertype_of(family));
+		seed_frame(&p, HOST, HOST, 0);
+	}
+}
+
+FUZZ_TARGET(frame, run_frame, .seed = seed_frames)
+
+static bool run_held(const uint8_t *data, size_t len)
+{
+	struct queued_packet packet = { 0 };
+
+	return packet_parse(data, len, &packet);
+}
+
+static void seed_held(void)
+{
+	struct packet p;
+
+	for (__u8 family = 4; family <= 6; family += 2) {
+		const struct flow f = flow_of(family, IPPROTO_UDP);
+
+		craft_plain(&p, &f, 20);
+		fuzz_seed(p.data + ETHERNET_LEN, p.len - ETHERNET_LEN);
+	}
+}
+
+FUZZ_TARGET(held, run_held, .seed = seed_held)
