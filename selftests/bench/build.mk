@@ -29,3 +29,11 @@ $(CONTROLLER_BENCHES:%=$(B)/%): $(B)/%: $(B)/obj/%.o $(CONTROLLER_A) $(CLUSTER_P
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CONTROLLER_LIBS) $(CLUSTER_LIBS)
+
+TEST_PROGRAMS += $(B)/selftests/bench/predict
+
+$(B)/obj/selftests/bench/predict.o: PART_CFLAGS := -Iagent
+$(B)/selftests/bench/predict: $(B)/obj/selftests/bench/predict.o $(CONTROLLER_A) $(LIBTPP_A)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lfloatfann -lm

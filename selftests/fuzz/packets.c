@@ -3,6 +3,7 @@
 #include <netinet/in.h>
 
 #include "../core/craft.h"
+#include "collector/bytes.h"
 #include "fuzz.h"
 #include "hold/queue.h"
 
@@ -105,9 +106,8 @@ static void mend(struct packet *p, __u32 at)
 		seal(tpp, len, tpp + offsetof(struct tpp_hdr, check), 0);
 }
 
-static bool run_frame(const uint8_t *data, size_t len)
+static bool pass_frame(struct box *box, const uint8_t *data, size_t len)
 {
-	struct box *box = fresh_box();
 	struct setting how;
 	struct packet p;
 	int in;
@@ -137,9 +137,14 @@ static bool run_frame(const uint8_t *data, size_t len)
 	return true;
 }
 
+static bool run_frame(const uint8_t *data, size_t len)
+{
+	return pass_frame(fresh_box(), data, len);
+}
+
 static void seed_frame(const struct packet *p, __u8 in, __u8 out, __u8 tpp_at)
 {
-	const struct setting how = { in, out - 1, .tpp_at = tpp_at };
+	const struct setting how = { .in = in, .out = out - 1, .tpp_at = tpp_at };
 	__u8 input[sizeof(how) + PACKET_MAX];
 
 	memcpy(input, &how, sizeof(how));
@@ -181,6 +186,67 @@ static void seed_frames(void)
 }
 
 FUZZ_TARGET(frame, run_frame, .seed = seed_frames)
+
+/* Frames, each after its length, through a switch that follows TCP's windows. */
+static bool run_connection(const uint8_t *data, size_t len)
+{
+	const struct tpp_te te = { .monitor = true, .facks = true, .gap_us = 1,
+				   .interval_us = 1, .committed = 1, .peak = 1,
+				   .short_share = 1, .large_share = 1, .window = 32768 };
+	struct reader in = { .at = data, .left = len };
+	struct box *box = make_box();
+	bool taken = true;
+
+	box_seed = 1;
+	box_engineer(box, &te);
+	for (int port = 1; port <= PORTS; port++)
+		box_port(box, port)->capacity = 1000;
+	while (taken && in.left) {
+		size_t size = get_uint(&in, 1);
+		const uint8_t *frame = get_span(&in, size);
+
+		taken = frame && pass_frame(box, frame, size);
+	}
+	box_free(box);
+	return taken;
+}
+
+static void put_segment(uint8_t **at, const struct flow *f, __u8 in, __u8 out)
+{
+	static const __u8 options[] = { 2, 4, 5, 180, 1, 3, 3, 7 };
+	bool syn = f->tcp_flags & TPP_TCP_SYN;
+	const struct setting how = { .in = in, .out = out - 1 };
+	struct packet p;
+
+	craft_payload(&p, syn ? 0 : 40);
+	if (syn)
+		craft_bytes(&p, options, sizeof(options));
+	craft_tcp(&p, f, syn ? sizeof(options) : 0);
+	craft_ip(&p, f);
+	craft_ethernet(&p, f, ethertype_of(f->family));
+	put_uint(at, sizeof(how) + p.len, 1);
+	put_bytes(at, &how, sizeof(how));
+	put_bytes(at, p.data, p.len);
+}
+
+static void seed_connections(void)
+{
+	static const __u8 flags[] = { TPP_TCP_SYN, TPP_TCP_SYN | TPP_TCP_ACK,
+				      TPP_TCP_ACK, TPP_TCP_ACK, TPP_TCP_ACK, TPP_TCP_ACK };
+
+	for (__u8 family = 4; family <= 6; family += 2) {
+		struct flow f = flow_of(family, IPPROTO_TCP);
+		uint8_t input[PACKET_MAX], *at = input;
+
+		for (size_t i = 0; i < COUNT(flags); i++, f = reverse(f)) {
+			f.tcp_flags = flags[i];
+			put_segment(&at, &f, i % 2 ? BRIDGED : EDGE, i % 2 ? EDGE : BRIDGED);
+		}
+		fuzz_seed(input, at - input);
+	}
+}
+
+FUZZ_TARGET(connection, run_connection, .seed = seed_connections)
 
 static bool run_held(const uint8_t *data, size_t len)
 {

@@ -7,7 +7,8 @@
  *
  * Each flow in turn sends COUNT times, and pauses after every BURST. With
  * SEGMENTS, each send is one GSO packet of that many datagrams. The receiver
- * prints its counts when it has TOTAL, or at SIGTERM.
+ * prints its counts, and the delay of each flow's first datagram, when it has
+ * TOTAL, or at SIGTERM.
  */
 #include <err.h>
 #include <netdb.h>
@@ -27,9 +28,10 @@
 #define DSCP 10
 #define MARK 7
 
-struct datagram {
+struct __attribute__((packed)) datagram {
 	uint32_t flow, number;
-	char filling[92];
+	uint64_t sent_ns;
+	char filling[84];
 };
 
 static unsigned int number(const char *text)
@@ -95,6 +97,7 @@ static void send_flow(const struct addrinfo *to, uint32_t flow, char **argv)
 		set(fd, SOL_UDP, UDP_SEGMENT, sizeof(*datagrams));
 	for (unsigned int i = 0; i < count; i++) {
 		for (unsigned int j = 0; j < segments; j++) {
+			datagrams[j].sent_ns = tpp_now_ns();
 			datagrams[j].flow = flow;
 			datagrams[j].number = i * segments + j;
 		}
@@ -133,7 +136,8 @@ static void receive(unsigned int port, unsigned int total)
 	const struct sigaction action = { .sa_handler = stop };
 	unsigned int received = 0, late = 0;
 	int fd = open_socket(AF_INET6, port);
-	static uint32_t next[MAX_FLOWS];
+	static uint32_t next[MAX_FLOWS], delays[MAX_FLOWS];
+	unsigned int flows = 0;
 	struct datagram got;
 
 	sigaction(SIGTERM, &action, NULL);
@@ -143,12 +147,17 @@ static void receive(unsigned int port, unsigned int total)
 		    got.flow >= MAX_FLOWS)
 			continue;
 		received++;
+		if (!got.number && flows < MAX_FLOWS)
+			delays[flows++] = (tpp_now_ns() - got.sent_ns) / 1000;
 		if (got.number < next[got.flow])
 			late++;
 		else
 			next[got.flow] = got.number + 1;
 	}
-	printf("{\"received\": %u, \"late\": %u}\n", received, late);
+	printf("{\"received\": %u, \"late\": %u, \"first_us\": [", received, late);
+	for (unsigned int i = 0; i < flows; i++)
+		printf("%s%u", i ? ", " : "", delays[i]);
+	puts("]}");
 }
 
 int main(int argc, char **argv)
