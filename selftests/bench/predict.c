@@ -57,7 +57,8 @@ int main(int argc, char **argv)
 			learning += tpp_now_ns() - asked;
 		}
 	}
-	printf("%f %f\n", (double)asking / FLOWS / 1000, (double)learning / FLOWS / 1000);
+	printf("%f %f\n", (double)asking / FLOWS / 1000,
+	       (double)learning / FLOWS / 1000);
 	predictor_free(predictor);
 	return 0;
 }

@@ -28,8 +28,8 @@ FUZZ_TARGET(
 	      "  traffic: [-p udp]\n  max_priority: 9\n"
 	      "rules:\n- app: demo\n  filter: -p udp --dport 53\n  sample: 10\n"
 	      "  program: |\n    PUSH [Switch:ID]\n",
-		  "apps: [{name: r, id: 2, write: 'PacketMetadata:OutputPort'}]\n"
-		  "rules: [{app: r, filter: -d 10.0.0.2, route: {ports: [2, 1]}}]\n",
+	      "apps: [{name: r, id: 2, write: 'PacketMetadata:OutputPort'}]\n"
+	      "rules: [{app: r, filter: -d 10.0.0.2, route: {ports: [2, 1]}}]\n",
 	      "log: {path: /tmp/results}\ncollector: {}\nmetrics: {}\n"
 	      "cluster: {broker: /etc/tpp/broker.yaml, node: h1}\n"))
 

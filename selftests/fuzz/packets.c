@@ -144,7 +144,9 @@ static bool run_frame(const uint8_t *data, size_t len)
 
 static void seed_frame(const struct packet *p, __u8 in, __u8 out, __u8 tpp_at)
 {
-	const struct setting how = { .in = in, .out = out - 1, .tpp_at = tpp_at };
+	const struct setting how = { .in = in,
+				     .out = out - 1,
+				     .tpp_at = tpp_at };
 	__u8 input[sizeof(how) + PACKET_MAX];
 
 	memcpy(input, &how, sizeof(how));
@@ -190,9 +192,15 @@ FUZZ_TARGET(frame, run_frame, .seed = seed_frames)
 /* Frames, each after its length, through a switch that follows TCP's windows. */
 static bool run_connection(const uint8_t *data, size_t len)
 {
-	const struct tpp_te te = { .monitor = true, .facks = true, .gap_us = 1,
-				   .interval_us = 1, .committed = 1, .peak = 1,
-				   .short_share = 1, .large_share = 1, .window = 32768 };
+	const struct tpp_te te = { .monitor = true,
+				   .facks = true,
+				   .gap_us = 1,
+				   .interval_us = 1,
+				   .committed = 1,
+				   .peak = 1,
+				   .short_share = 1,
+				   .large_share = 1,
+				   .window = 32768 };
 	struct reader in = { .at = data, .left = len };
 	struct box *box = make_box();
 	bool taken = true;
@@ -232,7 +240,8 @@ static void put_segment(uint8_t **at, const struct flow *f, __u8 in, __u8 out)
 static void seed_connections(void)
 {
 	static const __u8 flags[] = { TPP_TCP_SYN, TPP_TCP_SYN | TPP_TCP_ACK,
-				      TPP_TCP_ACK, TPP_TCP_ACK, TPP_TCP_ACK, TPP_TCP_ACK };
+				      TPP_TCP_ACK, TPP_TCP_ACK,
+				      TPP_TCP_ACK, TPP_TCP_ACK };
 
 	for (__u8 family = 4; family <= 6; family += 2) {
 		struct flow f = flow_of(family, IPPROTO_TCP);
@@ -240,7 +249,8 @@ static void seed_connections(void)
 
 		for (size_t i = 0; i < COUNT(flags); i++, f = reverse(f)) {
 			f.tcp_flags = flags[i];
-			put_segment(&at, &f, i % 2 ? BRIDGED : EDGE, i % 2 ? EDGE : BRIDGED);
+			put_segment(&at, &f, i % 2 ? BRIDGED : EDGE,
+				    i % 2 ? EDGE : BRIDGED);
 		}
 		fuzz_seed(input, at - input);
 	}

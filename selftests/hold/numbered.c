@@ -154,7 +154,8 @@ static void receive(unsigned int port, unsigned int total)
 		else
 			next[got.flow] = got.number + 1;
 	}
-	printf("{\"received\": %u, \"late\": %u, \"first_us\": [", received, late);
+	printf("{\"received\": %u, \"late\": %u, \"first_us\": [", received,
+	       late);
 	for (unsigned int i = 0; i < flows; i++)
 		printf("%s%u", i ? ", " : "", delays[i]);
 	puts("]}");
