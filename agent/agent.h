@@ -14,6 +14,7 @@
 
 struct cluster;
 struct control;
+struct saver;
 
 struct agent {
 	struct event_base *base;
@@ -21,6 +22,7 @@ struct agent {
 	struct config *config; /* the one in force; NULL at first */
 	struct mirror *mirror;
 	struct control *control;
+	struct saver *saver; /* NULL until tppd has started */
 	struct policies policies;
 	struct cluster *cluster; /* NULL without a broker */
 	struct rules rules;

@@ -5,6 +5,8 @@
 
 #include "caller.h"
 
+const struct caller caller_root;
+
 /* The kernel gives all of the groups or none. */
 static int add_groups(struct caller *caller, int fd)
 {

@@ -16,6 +16,8 @@ struct caller {
 	gid_t groups[CALLER_MAX_GROUPS]; /* the primary one first */
 };
 
+extern const struct caller caller_root;
+
 /* Asks the kernel. Returns 0 or a negative errno. */
 int caller_identify(struct caller *caller, int fd);
 /* Root may act as any application. `policy` may be NULL. */

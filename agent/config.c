@@ -268,6 +268,7 @@ static int read_config(struct doc *doc, struct config *config)
 	};
 	int ret = read_top_level(doc, &top);
 
+	config->digest = digest_of(doc->text, doc->len);
 	config->datapath = top.datapath;
 	config->sw = top.sw;
 	config->sw.flags = (top.multipath ? TPP_SWITCH_F_MULTIPATH : 0) |

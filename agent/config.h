@@ -63,6 +63,7 @@ struct config {
 	size_t rule_count;
 	void *sections
 		[APPLICATIONS_MAX]; /* by applications[]; NULL if absent */
+	uint64_t digest; /* of the file's text */
 	/* With this section, the file's text is kept to be parsed again. */
 	struct cluster_settings *cluster;
 	char *text;

@@ -9,6 +9,7 @@
 
 #include "agent.h"
 #include "cluster/cluster.h"
+#include "saved/saved.h"
 
 int agent_update_results(struct agent *agent, struct tpp_error *err)
 {
@@ -169,5 +170,6 @@ int agent_configure(struct agent *agent, struct config *config,
 		agent->config = config;
 	}
 	agent->mirror->links.config = agent->config;
+	saver_note_change(agent->saver);
 	return ret;
 }

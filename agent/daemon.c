@@ -15,15 +15,18 @@
 #include "flows/flows.h"
 #include "listener.h"
 #include "routes/routes.h"
+#include "saved/saved.h"
+#include "watchdog.h"
 
 /* Long enough for every sender's lease on us to run out. */
 static const struct timeval drain_time = { .tv_sec = 1 };
-static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
+static const int signals[] = { SIGHUP, SIGINT, SIGTERM, SIGUSR2 };
 #define SIGNALS (sizeof(signals) / sizeof(signals[0]))
 
 struct daemon {
 	struct agent agent;
 	const char *path;
+	bool fresh;
 	struct listener listener;
 	struct event *signal_events[SIGNALS];
 };
@@ -80,6 +83,15 @@ static bool begin_drain(struct agent *agent)
 	return dp->ops->counter_list(dp, shows_senders, NULL, &err);
 }
 
+/* As after a crash, hooks and qdiscs stay, and the next tppd takes them over. */
+static void hand_over(struct daemon *daemon)
+{
+	saver_close(daemon->agent.saver);
+	listener_close(&daemon->listener);
+	say("stopped, leaving the datapath in place");
+	_exit(EXIT_SUCCESS);
+}
+
 static void on_signal(evutil_socket_t number, short what, void *arg)
 {
 	struct daemon *daemon = arg;
@@ -92,6 +104,8 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 		return;
 	}
 	sd_notify(0, "STOPPING=1");
+	if (number == SIGUSR2 && !agent->draining)
+		hand_over(daemon);
 	if (number == SIGTERM && !agent->draining && begin_drain(agent)) {
 		say("draining for a second; signal again to stop at once");
 		event_base_loopexit(agent->base, &drain_time);
@@ -180,7 +194,12 @@ static int start(struct daemon *daemon, struct config *config)
 		return -1;
 	}
 	ovsdb_await(agent->mirror->links.ovsdb, OVSDB_PATIENCE_NS);
-	if (listener_listen(&daemon->listener, &err) ||
+	if (!daemon->fresh)
+		saved_restore(agent, daemon->listener.saved_path);
+	if (agent->dp->ops->begin(agent->dp, &err) ||
+	    saver_open(&agent->saver, agent, daemon->listener.saved_path,
+		       &err) ||
+	    listener_listen(&daemon->listener, &err) ||
 	    control_open(&agent->control, agent, daemon->listener.fd, &err)) {
 		say("%s", err.message);
 		return -1;
@@ -189,6 +208,7 @@ static int start(struct daemon *daemon, struct config *config)
 	say("ready: datapath %s, ports %zu, rules %zu", agent->dp->ops->name,
 	    agent->mirror->links.attached, agent->rules.count);
 	sd_notify(0, "READY=1");
+	watchdog_start(agent->base);
 	return 0;
 }
 
@@ -197,6 +217,8 @@ static void stop(struct daemon *daemon)
 	struct agent *agent = &daemon->agent;
 
 	control_close(agent->control);
+	saver_close(agent->saver);
+	agent->saver = NULL;
 	cluster_close(agent->cluster);
 	apps_stop(&agent->apps);
 	if (agent->dp) {
@@ -219,9 +241,9 @@ static void stop(struct daemon *daemon)
 		event_base_free(agent->base);
 }
 
-int daemon_run(const char *config_path)
+int daemon_run(const char *config_path, bool fresh)
 {
-	struct daemon daemon = { .path = config_path };
+	struct daemon daemon = { .path = config_path, .fresh = fresh };
 	struct config *config;
 	struct tpp_error err;
 	int ret;

@@ -3,10 +3,12 @@
 #ifndef TPPD_DAEMON_H
 #define TPPD_DAEMON_H
 
+#include <stdbool.h>
+
 #include <tpp/error.h>
 
-/* Runs until told to stop. Returns the exit status. */
-int daemon_run(const char *config_path);
+/* Runs until told to stop, and returns the exit status. `fresh` restores nothing. */
+int daemon_run(const char *config_path, bool fresh);
 
 /* Logs an error in the configuration as FILE:LINE:COLUMN: MESSAGE. */
 void report_config_error(const char *path, const struct tpp_error *err);

@@ -61,11 +61,20 @@ struct datapath_port {
 struct datapath_ops {
 	const char *name; /* as in the configuration */
 
-	/* Starts with no ports, rules or prefixes, and results not wanted. */
+	/*
+	 * Starts with no ports, rules or prefixes, and results not wanted. Packets
+	 * go on meeting the ports of a tppd that was killed, or else nothing.
+	 */
 	int (*open)(struct datapath **dp, struct event_base *base,
 		    datapath_results_fn results, void *arg,
 		    struct tpp_error *err);
-	/* Detaches from every port. */
+	/*
+	 * Puts the ports that were set so far to work, and lets go of any other. A
+	 * TPP is dropped between a port without a role and one with, so they must
+	 * not come one by one.
+	 */
+	int (*begin)(struct datapath *dp, struct tpp_error *err);
+	/* Detaches from every port, if it has begun. */
 	void (*close)(struct datapath *dp);
 
 	/* Sets every field that is not read-only. */
@@ -87,7 +96,10 @@ struct datapath_ops {
 	int (*port_list)(struct datapath *dp, tpp_port_fn fn, void *arg,
 			 struct tpp_error *err);
 
-	/* `rule->sample` is as the client sent it, 1 if it sent none. */
+	/*
+	 * `rule->sample` is as the client sent it, 1 if it sent none. `rule->id` is
+	 * 0, or an ID that it had before a restart, and gets if that is free.
+	 */
 	int (*rule_add)(struct datapath *dp, const struct tpp_rule_info *rule,
 			uint32_t *id, struct tpp_error *err);
 	/* -ENOENT if there is none. IDs are not used again. */

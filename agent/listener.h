@@ -8,6 +8,7 @@
 struct listener {
 	char path[64];
 	char lock_path[72];
+	char saved_path[72]; /* for saved.h; it stays */
 	int lock;
 	int fd; /* -1 until listener_listen() */
 };

@@ -10,20 +10,23 @@
 #define EXIT_MISUSE 2
 
 static const char usage[] =
-	"Usage: tppd [--config FILE] [--check]\n"
+	"Usage: tppd [--config FILE] [--check] [--fresh]\n"
 	"\n"
 	"Runs the TPP datapath of this network namespace and serves its control\n"
 	"socket. It stays in the foreground and logs to stderr. SIGHUP reloads the\n"
-	"configuration, SIGTERM drains and stops, SIGINT stops at once.\n"
+	"configuration, SIGTERM drains and stops, SIGINT stops at once, and SIGUSR2\n"
+	"stops but leaves the datapath working for the next tppd.\n"
 	"\n"
 	"  -c, --config FILE  the configuration (" CONFIG_DEFAULT_PATH ")\n"
 	"      --check        check it and exit, changing nothing\n"
+	"      --fresh        forget what clients added to the last tppd\n"
 	"  -V, --version      print the version\n"
 	"  -h, --help         print this help\n";
 
 static const struct option options[] = {
 	{ "config", required_argument, NULL, 'c' },
 	{ "check", no_argument, NULL, 'k' },
+	{ "fresh", no_argument, NULL, 'f' },
 	{ "version", no_argument, NULL, 'V' },
 	{ "help", no_argument, NULL, 'h' },
 	{ 0 },
@@ -48,7 +51,7 @@ static int check(const char *path)
 int main(int argc, char **argv)
 {
 	const char *path = CONFIG_DEFAULT_PATH;
-	bool check_only = false;
+	bool check_only = false, fresh = false;
 	int option;
 
 	while ((option = getopt_long(argc, argv, "c:Vh", options, NULL)) !=
@@ -59,6 +62,9 @@ int main(int argc, char **argv)
 			break;
 		case 'k':
 			check_only = true;
+			break;
+		case 'f':
+			fresh = true;
 			break;
 		case 'V':
 			puts("tppd " TPP_VERSION);
@@ -76,5 +82,5 @@ int main(int argc, char **argv)
 		    argv[optind]);
 		return EXIT_MISUSE;
 	}
-	return check_only ? check(path) : daemon_run(path);
+	return check_only ? check(path) : daemon_run(path, fresh);
 }

@@ -26,11 +26,16 @@ void owners_free(struct owners *owners)
 	set_clear(&owners->rules);
 }
 
-uid_t owners_find(const struct owners *owners, uint32_t id)
+const struct caller *owners_caller(const struct owners *owners, uint32_t id)
 {
 	const struct owned *owned = set_find(&owners->rules, &id);
 
-	return owned ? owned->owner.uid : 0;
+	return owned ? &owned->owner : &caller_root;
+}
+
+uid_t owners_find(const struct owners *owners, uint32_t id)
+{
+	return owners_caller(owners, id)->uid;
 }
 
 static int check_room(const struct owners *owners, uid_t uid,

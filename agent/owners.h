@@ -28,6 +28,7 @@ int owners_add(struct owners *owners, const struct caller *caller,
 int owners_del(struct owners *owners, const struct caller *caller, uint32_t id,
 	       struct tpp_error *err);
 uid_t owners_find(const struct owners *owners, uint32_t id);
+const struct caller *owners_caller(const struct owners *owners, uint32_t id);
 
 /* Deletes those that the policies would no longer allow. */
 void owners_review(struct owners *owners, const struct policies *policies);

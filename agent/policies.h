@@ -2,8 +2,8 @@
 /*
  * The policies in force, and the only way by which applications reach the
  * datapath. They come from several sources, and no two share a name, an ID or
- * a register. What a client sets lasts until tppd stops; over an application
- * of the file, until the file's policy for it changes.
+ * a register. What a client sets over an application of the file lasts until
+ * the file's policy for it changes.
  *
  * Each change also removes the rules that users may no longer have.
  */

@@ -7,6 +7,7 @@
 #include "flows/flows.h"
 #include "permit.h"
 #include "requests.h"
+#include "saved/saved.h"
 
 /* Calls an operation of the request's datapath. */
 #define DRIVER(r, op, ...) \
@@ -86,9 +87,14 @@ static int te_get(struct request *r)
 
 static int te_set(struct request *r)
 {
+	struct uplinks *uplinks = &r->agent->mirror->uplinks;
+	int ret;
+
 	mirror_catch_up(r->agent->mirror);
-	return uplinks_set(&r->agent->mirror->uplinks, &r->msg.item.te,
-			   &r->err);
+	ret = uplinks_set(uplinks, &r->msg.item.te, &r->err);
+	if (!ret)
+		uplinks->from_client = true;
+	return ret;
 }
 
 static int port_set(struct request *r)
@@ -124,6 +130,8 @@ static int rule_add(struct request *r)
 	uint32_t id;
 	int ret;
 
+	if (!r->restoring)
+		rule->id = 0;
 	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_SAMPLE)))
 		rule->sample = 1;
 	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_TUNING)))
@@ -255,6 +263,12 @@ static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
 	[TPP_CMD_TE_GET] = te_get,
 };
 
+static bool makes_a_change(uint8_t cmd)
+{
+	return !tpp_msg_command(cmd)->open && cmd != TPP_CMD_WATCH &&
+	       cmd != TPP_CMD_PROBE_SEND;
+}
+
 int request_serve(struct request *r)
 {
 	const struct tpp_msg_command *command;
@@ -274,5 +288,8 @@ int request_serve(struct request *r)
 	if (!handlers[r->msg.cmd])
 		return tpp_fail(&r->err, -EOPNOTSUPP, "%s is not for tppd",
 				command->name);
-	return handlers[r->msg.cmd](r);
+	ret = handlers[r->msg.cmd](r);
+	if (!ret && makes_a_change(r->msg.cmd))
+		saver_note_change(r->agent->saver);
+	return ret;
 }

@@ -12,6 +12,7 @@ struct request {
 	const struct caller *caller;
 	bool *watching; /* the caller gets results */
 	struct reply *reply;
+	bool restoring; /* it comes from the saved state */
 	struct tpp_msg msg;
 	struct tpp_error err;
 };

@@ -204,6 +204,32 @@ int rules_install(struct rules *rules, const struct config *config,
 	return ret ?: prune(rules, config, false, err);
 }
 
+struct sieve {
+	const struct rules *rules;
+	tpp_rule_fn fn;
+	void *arg;
+};
+
+static int pass_foreign(const struct tpp_rule_info *rule, void *arg)
+{
+	const struct sieve *sieve = arg;
+	const struct rules *rules = sieve->rules;
+
+	if (rules->count &&
+	    bsearch(rule, rules->installed, rules->count, sizeof(*rule), by_id))
+		return 0;
+	return sieve->fn(rule, sieve->arg);
+}
+
+int rules_list_foreign(struct rules *rules, tpp_rule_fn fn, void *arg,
+		       struct tpp_error *err)
+{
+	struct sieve sieve = { rules, fn, arg };
+
+	sort(rules->installed, rules->count, by_id);
+	return rules->dp->ops->rule_list(rules->dp, pass_foreign, &sieve, err);
+}
+
 struct survey {
 	const struct rules *rules;
 	const struct config *old, *config;
@@ -217,9 +243,6 @@ static int check_foreign(const struct tpp_rule_info *rule, void *arg)
 	const struct rules *rules = survey->rules;
 	const struct tpp_app_info *app;
 
-	if (rules->count &&
-	    bsearch(rule, rules->installed, rules->count, sizeof(*rule), by_id))
-		return 0;
 	survey->foreign++;
 	app = config_find_app(survey->old, rule_app(rule));
 	if (app && !config_find_app(survey->config, app->id) &&
@@ -235,10 +258,8 @@ int rules_check(struct rules *rules, const struct config *old,
 		const struct config *config, struct tpp_error *err)
 {
 	struct survey survey = { rules, old, config, 0, err };
-	int ret;
+	int ret = rules_list_foreign(rules, check_foreign, &survey, err);
 
-	sort(rules->installed, rules->count, by_id);
-	ret = rules->dp->ops->rule_list(rules->dp, check_foreign, &survey, err);
 	if (!ret && survey.foreign + config->rule_count > TPP_MAX_RULES)
 		return tpp_fail(
 			err, -ENOSPC,

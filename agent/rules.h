@@ -31,6 +31,9 @@ int rules_prune(struct rules *rules, const struct config *config,
 /* Adds those that are missing, unless their filter's device is too. */
 int rules_install(struct rules *rules, const struct config *config,
 		  struct tpp_error *err);
+/* Lists the others: those that clients added. */
+int rules_list_foreign(struct rules *rules, tpp_rule_fn fn, void *arg,
+		       struct tpp_error *err);
 /* Notes that a client deleted a rule, so that a reload brings it back. */
 void rules_forget(struct rules *rules, uint32_t id);
 void rules_free(struct rules *rules);

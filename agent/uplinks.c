@@ -259,6 +259,7 @@ int uplinks_set(struct uplinks *uplinks, const struct tpp_te_info *settings,
 	if (ret)
 		return ret;
 	uplinks->settings = *settings;
+	uplinks->from_client = false;
 	if (!settings->te.policy)
 		linkdown_restore(&uplinks->devices, uplinks->links);
 	uplinks->stale = true;

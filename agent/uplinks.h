@@ -26,6 +26,7 @@ struct uplinks {
 	struct uplink_group *groups[TPP_MAX_GROUPS]; /* by ID */
 	struct set devices; /* for linkdown.h */
 	unsigned int last_id;
+	bool from_client; /* the settings, and not from the configuration */
 	bool stale; /* uplinks_settle() has work to do */
 	bool told; /* the datapath has had every group once */
 };

@@ -21,6 +21,9 @@ void warn_limited(const char *format, ...)
 /* CLOCK_MONOTONIC. */
 uint64_t now_ns(void);
 
+/* FNV-1a, which is the same in every release. It is no defence against anyone. */
+uint64_t digest_of(const void *bytes, size_t len);
+
 struct event;
 
 /* Frees an event that may be NULL. */

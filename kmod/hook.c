@@ -23,6 +23,11 @@ static __always_inline tpp_ctx_t context(struct tpp_dev *td,
 	return (tpp_ctx_t){ skb, td->tn, this_cpu_ptr(td->tn->cpu), mac_len };
 }
 
+static __always_inline bool is_paused(const struct tpp_dev *td)
+{
+	return unlikely(READ_ONCE(td->tn->sw.flags) & TPP_SWITCH_F_PAUSED);
+}
+
 /*
  * Nothing tells 6.1 of a new listener, so packets that may bring results ask.
  * results.c notices when it has left, or is another namespace's.
@@ -155,7 +160,8 @@ unsigned int tpp_hook_ingress(void *priv, struct sk_buff *skb,
 	struct tpp_dev *td = priv;
 	tpp_ctx_t c = context(td, skb, skb->mac_len);
 
-	if (unlikely(c.mac_len < ETH_HLEN || c.mac_len > skb_headroom(skb)))
+	if (unlikely(c.mac_len < ETH_HLEN || c.mac_len > skb_headroom(skb)) ||
+	    is_paused(td))
 		return NF_ACCEPT;
 	if (td->port.role == TPP_ROLE_HOST || c.tn->sw.edge_ports)
 		find_listeners(c.tn);
@@ -181,6 +187,8 @@ unsigned int tpp_hook_egress(void *priv, struct sk_buff *skb,
 	struct tpp_dev *td = priv;
 	tpp_ctx_t c;
 
+	if (is_paused(td))
+		return NF_ACCEPT;
 	if (unlikely(!softirq_count()))
 		return egress_direct(td, skb);
 	c = context(td, skb, 0);
@@ -261,7 +269,7 @@ __attribute__((flatten)) enum tpp_early tpp_hook_early(struct sk_buff *skb,
 	unsigned int outcome;
 	tpp_ctx_t c;
 
-	if (!td)
+	if (!td || is_paused(td))
 		return TPP_EARLY_WHOLE;
 	c = context(td, skb, ETH_HLEN);
 	if (skb->mac_len != ETH_HLEN || !strips_early(td, skb, c.cpu))

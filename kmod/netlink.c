@@ -35,6 +35,7 @@ static const struct nla_policy PORT_DEL_policy[] = {
 };
 
 static const struct nla_policy RULE_ADD_policy[] = {
+	[TPP_A_RULE_ID]		= { .type = NLA_U32 },
 	[TPP_A_RULE_MATCH]	= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_match)),
 	[TPP_A_RULE_PROGRAM]	= { .type = NLA_BINARY },
 	[TPP_A_RULE_SAMPLE]	= { .type = NLA_U32 },

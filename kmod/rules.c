@@ -18,6 +18,7 @@ static void spec_read(struct tpp_rule_spec *spec, struct nlattr **attr)
 	*spec = (struct tpp_rule_spec){
 		.program = nla_data(attr[TPP_A_RULE_PROGRAM]),
 		.len = nla_len(attr[TPP_A_RULE_PROGRAM]),
+		.id = tpp_attr_u32(attr[TPP_A_RULE_ID], 0),
 		.sample = tpp_attr_u32(attr[TPP_A_RULE_SAMPLE], 1),
 		.priority = tpp_attr_u32(attr[TPP_A_RULE_PRIORITY], 0),
 		.interval_ms = tpp_attr_u32(attr[TPP_A_RULE_INTERVAL], 0),

@@ -33,7 +33,8 @@ int tpp_cmd_switch_set(struct tpp_net *tn, struct genl_info *info)
 	u32 room = tpp_attr_u32(attr[TPP_A_SWITCH_TCP_ROOM], sw->tcp_room);
 	u32 rate = tpp_attr_u32(attr[TPP_A_SWITCH_REPLY_RATE], sw->reply_rate);
 	u32 drops = tpp_attr_u32(attr[TPP_A_SWITCH_DROP_RATE], sw->drop_rate);
-	const char *why = tpp_check_switch(flags, room, rate, drops);
+	const char *why = tpp_check_switch(flags & ~TPP_SWITCH_F_PAUSED, room,
+					   rate, drops);
 	int err;
 
 	if (why)

@@ -87,10 +87,9 @@ int tpp_port_del(struct tpp_client *client, uint32_t ifindex,
 	return change(client, TPP_CMD_PORT_DEL, &port, 0, err);
 }
 
-int tpp_rule_add(struct tpp_client *client, const struct tpp_rule_info *rule,
-		 uint32_t *id, struct tpp_error *err)
+static int add_rule(struct tpp_client *client, const struct tpp_rule_info *rule,
+		    uint32_t attrs, uint32_t *id, struct tpp_error *err)
 {
-	uint32_t attrs = attrs_of(TPP_CMD_RULE_ADD);
 	union tpp_msg_item own;
 	struct tpp_hdr empty;
 	struct tpp_msg reply;
@@ -113,6 +112,21 @@ int tpp_rule_add(struct tpp_client *client, const struct tpp_rule_info *rule,
 	if (!ret && id)
 		*id = reply.item.rule.id;
 	return ret;
+}
+
+int tpp_rule_add(struct tpp_client *client, const struct tpp_rule_info *rule,
+		 uint32_t *id, struct tpp_error *err)
+{
+	return add_rule(client, rule,
+			attrs_of(TPP_CMD_RULE_ADD) & ~TPP_ATTR(TPP_A_RULE_ID),
+			id, err);
+}
+
+int tpp_rule_restore(struct tpp_client *client,
+		     const struct tpp_rule_info *rule, uint32_t *id,
+		     struct tpp_error *err)
+{
+	return add_rule(client, rule, attrs_of(TPP_CMD_RULE_ADD), id, err);
 }
 
 int tpp_rule_del(struct tpp_client *client, uint32_t id, struct tpp_error *err)

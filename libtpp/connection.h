@@ -26,6 +26,11 @@ int tpp_client_request(struct tpp_client *client, uint8_t cmd, const void *item,
 int tpp_client_fetch(struct tpp_client *client, uint8_t cmd, const void *item,
 		     size_t size, struct tpp_msg *reply, struct tpp_error *err);
 
+/* As tpp_rule_add(), wishing for `rule->id` unless that is 0. */
+int tpp_rule_restore(struct tpp_client *client,
+		     const struct tpp_rule_info *rule, uint32_t *id,
+		     struct tpp_error *err);
+
 /* As tpp_watch_open(), for the signals of the module that `client` talks to. */
 int tpp_watch_signals(struct tpp_client *client, struct tpp_watch **watch,
 		      struct tpp_error *err);

@@ -208,7 +208,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(RULE_ADD, rule, .required = A(RULE_PROGRAM),
 		.optional = A(RULE_MATCH) | A(RULE_SAMPLE) | A(RULE_PRIORITY) |
 			    A(RULE_CARRIER) | A(RULE_INTERVAL) | A(RULE_DUTY) |
-			    A(RULE_TUNING),
+			    A(RULE_TUNING) | A(RULE_ID),
 		.reply = A(RULE_ID), .by_policy = true),
 	COMMAND(RULE_DEL, rule, .required = A(RULE_ID), .by_policy = true),
 	DUMP(RULE_GET, rule),

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # shellcheck shell=bash disable=SC2034
 #
-# What the cluster's scripts share, on top of traffic.sh.
+# What the cluster's scripts share, on top of faults.sh.
 
-# shellcheck source=selftests/traffic.sh
-. "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
+# shellcheck source=selftests/faults.sh
+. "$(dirname "${BASH_SOURCE[0]}")/faults.sh"
 
 require_root
 command -v nats-server >/dev/null ||
@@ -69,15 +69,6 @@ collect() {
 	wait_for grep listening "$1.err"
 }
 
-pid_of() {
-	tpp lab show --name "$LAB" --json | jq -e ".nodes[] | select(.name == \"$1\").pid"
-}
-
-# detach NODE PROGRAM...: it lasts until the lab goes.
-detach() {
-	on "$1" setsid -f "${@:2}" >>"$TMP/$1.log" 2>&1
-}
-
 # restart NODE [SIGNAL]
 restart() {
 	local pid relay
@@ -86,6 +77,5 @@ restart() {
 	relay=$(child_of "$pid" tpp-relay) || relay=$pid
 	end "$pid" "${2:-INT}"
 	wait_for has_ended "$relay"
-	detach "$1" tppd --config "$(node_field "$1" config)"
-	wait_for -t 30 on "$1" tpp status
+	start_agent "$1"
 }

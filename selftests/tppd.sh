@@ -12,6 +12,7 @@ box_up() {
 	NS=$(unique_name)
 	ip netns add "$NS"
 	defer ip netns del "$NS"
+	defer rm -f "$(saved_path)"
 	inside ip link set lo up
 	add_pair a1 b1
 	add_pair a2 b2
@@ -19,6 +20,10 @@ box_up() {
 
 inside() {
 	ip netns exec "$NS" "$@"
+}
+
+saved_path() {
+	echo "/run/tpp/net-$(stat -c %i "/run/netns/$NS").sock.saved"
 }
 
 add_pair() {
@@ -69,4 +74,10 @@ says() {
 	value=$(ask "$1" "$2")
 	echo "$value"
 	[[ $value == "$3" ]]
+}
+
+# Through a descriptor, since the build may be in a folder closed to others.
+as_nobody() {
+	inside setpriv --reuid 65534 --regid 65534 --clear-groups \
+		/proc/self/fd/3 "$@" 3<"$BUILD/bin/tpp"
 }

@@ -67,10 +67,8 @@ static bool has_ingress_qdisc(uint32_t ifindex)
 }
 
 /* The clsact qdisc stays: deleting one stops the device and drops its queue. */
-void bpf_hooks_detach(const struct bpf_port *port)
+void bpf_hooks_detach(uint32_t ifindex)
 {
-	uint32_t ifindex = port->info.ifindex;
-
 	bpf_tcx_detach(ifindex, BPF_TC_EGRESS);
 	detach(ifindex, BPF_TC_EGRESS);
 	bpf_tcx_detach(ifindex, BPF_TC_INGRESS);

@@ -66,9 +66,9 @@ static void close_driver(struct datapath *dp)
 {
 	struct bpf_driver *drv = driver_of(dp);
 
-	for (size_t i = 0; i < TPP_MAX_PORTS; i++)
+	for (size_t i = 0; drv->begun && i < TPP_MAX_PORTS; i++)
 		if (drv->ports[i].info.ifindex)
-			bpf_hooks_detach(&drv->ports[i]);
+			bpf_hooks_detach(drv->ports[i].info.ifindex);
 	bpf_drops_want(drv, false, NULL);
 	bpf_flows_close(drv);
 	bpf_sender_close(drv->sender);
@@ -178,6 +178,7 @@ static int counter_list(struct datapath *dp, tpp_counter_fn fn, void *arg,
 const struct datapath_ops bpf_datapath_ops = {
 	.name = "bpf",
 	.open = open_driver,
+	.begin = bpf_ports_begin,
 	.close = close_driver,
 	.switch_set = switch_set,
 	.switch_get = switch_get,

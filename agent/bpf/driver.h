@@ -53,6 +53,7 @@ struct bpf_driver {
 
 	struct bpf_port ports[TPP_MAX_PORTS];
 	unsigned int next_port_slot;
+	bool begun; /* until then, no port has hooks of ours */
 	struct tpp_ruleset ruleset;
 	struct bpf_rule rules[TPP_RULE_SLOTS];
 	struct tpp_app_info *apps[TPP_MAX_APPS];
@@ -85,7 +86,7 @@ __u64 bpf_counter(const struct bpf_driver *drv, enum tpp_counter counter);
 /* Also for a port that has hooks, and is about to get a new role. */
 int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 		     enum tpp_role role, struct tpp_error *err);
-void bpf_hooks_detach(const struct bpf_port *port);
+void bpf_hooks_detach(uint32_t ifindex);
 
 /* tcx.c */
 int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
@@ -95,6 +96,7 @@ void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point);
 /* ports.c */
 /* -1 if the device is no port. */
 int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex);
+int bpf_ports_begin(struct datapath *dp, struct tpp_error *err);
 int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 		 struct tpp_error *err);
 int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err);

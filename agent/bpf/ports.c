@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The eBPF datapath's table of ports, and the indexes into it. */
+#include <net/if.h>
+
 #include "driver.h"
 
 int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex)
@@ -113,7 +115,8 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 	int slot = bpf_port_slot(drv, port->info.ifindex), code;
 
 	if (slot >= 0) {
-		code = drv->ports[slot].info.role == port->info.role ?
+		code = !drv->begun || drv->ports[slot].info.role ==
+					       port->info.role ?
 			       0 :
 			       bpf_hooks_attach(drv, &drv->ports[slot],
 						port->info.role, err);
@@ -131,12 +134,48 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 		return tpp_fail(err, code, "cannot add port %s: %s",
 				port->info.name, strerror(-code));
 	describe(drv, slot, port);
+	if (!drv->begun)
+		return 0;
 	code = bpf_hooks_attach(drv, &drv->ports[slot], port->info.role, err);
 	if (code) {
-		bpf_hooks_detach(&drv->ports[slot]);
+		bpf_hooks_detach(port->info.ifindex);
 		forget(drv, slot);
 	}
 	return code;
+}
+
+/* Those of a tppd that was killed, on devices that are ports no longer. */
+static void remove_stale_hooks(const struct bpf_driver *drv)
+{
+	struct if_nameindex *devices = if_nameindex();
+
+	for (size_t i = 0; devices && devices[i].if_index; i++)
+		if (bpf_port_slot(drv, devices[i].if_index) < 0)
+			bpf_hooks_detach(devices[i].if_index);
+	if (devices)
+		if_freenameindex(devices);
+}
+
+/* Old and new programs both know every port, so a packet may meet one of each. */
+int bpf_ports_begin(struct datapath *dp, struct tpp_error *err)
+{
+	struct bpf_driver *drv = driver_of(dp);
+
+	drv->begun = true;
+	for (int slot = 0; slot < TPP_MAX_PORTS; slot++) {
+		struct bpf_port *port = &drv->ports[slot];
+		int code = port->info.ifindex ?
+				   bpf_hooks_attach(drv, port, port->info.role,
+						    err) :
+				   0;
+
+		/* The device may have gone since it was set. */
+		if (code && code != -ENODEV)
+			return tpp_fail(err, code, "port %s: %s",
+					port->info.name, err->message);
+	}
+	remove_stale_hooks(drv);
+	return 0;
 }
 
 int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err)
@@ -146,7 +185,7 @@ int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err)
 
 	if (slot < 0)
 		return tpp_fail(err, -ENOENT, "that device has no role");
-	bpf_hooks_detach(&drv->ports[slot]);
+	bpf_hooks_detach(ifindex);
 	forget(drv, slot);
 	return 0;
 }

@@ -9,6 +9,7 @@
 #include "exchange.h"
 #include "intake.h"
 #include "service.h"
+#include "watchdog.h"
 
 static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
 #define SIGNALS (sizeof(signals) / sizeof(signals[0]))
@@ -147,6 +148,7 @@ static int start(struct service *service, struct tpp_error *err)
 		say("ready: store %s, rules %zu", settings->store,
 		    settings->watch.count);
 	sd_notify(0, "READY=1");
+	watchdog_start(service->base);
 	return 0;
 }
 

@@ -10,6 +10,7 @@
 #include "controller.h"
 #include "registry.h"
 #include "routing/routing.h"
+#include "watchdog.h"
 
 #define QUEUE_GROUP "controllers"
 #define CHECK_TIME NS_PER_S
@@ -162,6 +163,7 @@ static int begin_serving(struct controller *controller, struct tpp_error *err)
 	on_bucket_change(controller);
 	say("ready: nodes %zu", json_object_size(controller->reports.values));
 	sd_notify(0, "READY=1");
+	watchdog_start(controller->base);
 	return 0;
 }
 
@@ -202,9 +204,20 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 
 static void on_signal(evutil_socket_t number, short what, void *arg)
 {
-	(void)number;
+	struct controller *controller = arg;
+	struct broker_file file;
+	struct tpp_error err;
+
 	(void)what;
-	event_base_loopbreak(arg);
+	if (number == SIGHUP &&
+	    broker_file_load(&file, controller->broker_path, &err)) {
+		say("%s", err.message);
+		say("reload failed; the old connection stays");
+		return;
+	}
+	if (number == SIGHUP)
+		controller->status = CONTROLLER_RELOAD;
+	event_base_loopbreak(controller->base);
 }
 
 static int start(struct controller *controller, struct tpp_error *err)
@@ -236,14 +249,17 @@ static int start(struct controller *controller, struct tpp_error *err)
 					on_alive, controller, err);
 }
 
-int controller_run(const struct broker_file *file, unsigned int replicas,
-		   struct routing *routing)
+int controller_run(const char *path, const struct broker_file *file,
+		   unsigned int replicas, struct routing *routing)
 {
+	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM };
 	static struct controller controller;
-	static struct event *signals[2];
+	static struct event *signals[3];
 	struct event_base *base;
 	struct tpp_error err;
 
+	signal(SIGHUP, SIG_IGN);
+	controller.broker_path = path;
 	controller.replicas = replicas;
 	controller.routing = routing;
 	controller.broker = broker_await(file, "tpp-controller");
@@ -252,9 +268,9 @@ int controller_run(const struct broker_file *file, unsigned int replicas,
 		return EXIT_FAILURE;
 	}
 	base = controller.base;
-	for (size_t i = 0; i < 2; i++) {
-		signals[i] = evsignal_new(base, i ? SIGINT : SIGTERM, on_signal,
-					  base);
+	for (size_t i = 0; i < sizeof(numbers) / sizeof(*numbers); i++) {
+		signals[i] =
+			evsignal_new(base, numbers[i], on_signal, &controller);
 		if (signals[i])
 			event_add(signals[i], NULL);
 	}

@@ -14,6 +14,7 @@ struct routing;
 
 struct controller {
 	struct event_base *base;
+	const char *broker_path;
 	struct broker *broker;
 	unsigned int replicas;
 	struct bucket_watch registry, reports;
@@ -40,9 +41,14 @@ struct job {
 
 extern const struct job switch_ids_job, topology_job, reservations_job;
 
-/* Serves until SIGTERM or SIGINT. Returns an exit status. */
-int controller_run(const struct broker_file *file, unsigned int replicas,
-		   struct routing *routing);
+#define CONTROLLER_RELOAD (-1)
+
+/*
+ * Serves until a signal. Returns an exit status, or CONTROLLER_RELOAD after a
+ * SIGHUP that found the broker file at `path` sound.
+ */
+int controller_run(const char *path, const struct broker_file *file,
+		   unsigned int replicas, struct routing *routing);
 
 /* The present topology, until control returns to the event loop. */
 int controller_fabric(struct controller *controller,

@@ -3,6 +3,8 @@
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include <tpp/units.h>
 
@@ -14,11 +16,12 @@
 
 static const char usage[] =
 	"Usage: tpp-controller [--broker FILE] [--replicas N] [--model FILE]\n"
-	"                      [--classes RATE,...]\n"
+	"                      [--classes RATE,...] [--check]\n"
 	"\n"
 	"Keeps a cluster's applications, registers, switch IDs and topology in NATS\n"
 	"JetStream, and serves 'tpp deploy' and 'tpp cluster'. It needs no privilege,\n"
 	"stays in the foreground and logs to stderr. Any number may run at once.\n"
+	"SIGHUP makes it connect anew, as the broker file then says.\n"
 	"\n"
 	"  -b, --broker FILE  how to reach NATS ($" BROKER_PATH_VARIABLE
 	", or " BROKER_DEFAULT_PATH ")\n"
@@ -27,6 +30,7 @@ static const char usage[] =
 	"      --model FILE   where to keep what it learns of flows; made if missing\n"
 	"      --classes RATE,...\n"
 	"                     the bounds between a new model's classes of throughput\n"
+	"      --check        check the broker file and the model, and exit\n"
 	"  -V, --version      print the version\n"
 	"  -h, --help         print this help\n";
 
@@ -35,13 +39,14 @@ static const struct option options[] = {
 	{ "replicas", required_argument, NULL, 'r' },
 	{ "model", required_argument, NULL, 'm' },
 	{ "classes", required_argument, NULL, 'c' },
+	{ "check", no_argument, NULL, 'k' },
 	{ "version", no_argument, NULL, 'V' },
 	{ "help", no_argument, NULL, 'h' },
 	{ 0 },
 };
 
 static int run(const char *path, uint64_t replicas,
-	       const struct routing_settings *settings)
+	       const struct routing_settings *settings, bool check)
 {
 	struct routing *routing;
 	struct broker_file file;
@@ -52,11 +57,26 @@ static int run(const char *path, uint64_t replicas,
 		say("%s", err.message);
 		return EXIT_FAILURE;
 	}
+	if (check) {
+		printf("%s is valid: servers %zu\n", broker_file_path(path),
+		       (size_t)file.server_count);
+		return EXIT_SUCCESS;
+	}
 	if (!replicas)
 		replicas = file.server_count >= USUAL_REPLICAS ?
 				   USUAL_REPLICAS :
 				   1;
-	return controller_run(&file, replicas, routing);
+	return controller_run(broker_file_path(path), &file, replicas, routing);
+}
+
+/* All that it knows is in the broker or the model, so it can simply begin again. */
+static int start_again(char **argv)
+{
+	say("reloading");
+	closefrom(STDERR_FILENO + 1);
+	execvp(argv[0], argv);
+	say("cannot run %s again: %s", argv[0], strerror(errno));
+	return EXIT_FAILURE;
 }
 
 int main(int argc, char **argv)
@@ -65,7 +85,8 @@ int main(int argc, char **argv)
 	const char *path = NULL;
 	uint64_t replicas = 0;
 	struct tpp_error err;
-	int option;
+	bool check = false;
+	int option, status;
 
 	while ((option = getopt_long(argc, argv, "b:Vh", options, NULL)) !=
 	       -1) {
@@ -85,6 +106,9 @@ int main(int argc, char **argv)
 		case 'c':
 			settings.classes = optarg;
 			break;
+		case 'k':
+			check = true;
+			break;
 		case 'V':
 			puts("tpp-controller " TPP_VERSION);
 			return EXIT_SUCCESS;
@@ -101,5 +125,6 @@ int main(int argc, char **argv)
 		    argv[optind]);
 		return EXIT_MISUSE;
 	}
-	return run(path, replicas, &settings);
+	status = run(path, replicas, &settings, check);
+	return status == CONTROLLER_RELOAD ? start_again(argv) : status;
 }

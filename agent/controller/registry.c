@@ -10,9 +10,6 @@
 #include "registry.h"
 #include "tuneman/reservations.h"
 
-#define FNV_BASIS 0xcbf29ce484222325ULL
-#define FNV_PRIME 0x100000001b3ULL
-
 /* Every application but the one being set. */
 struct others {
 	struct policy *policies;
@@ -71,10 +68,8 @@ static bool id_is_taken(const struct others *others, uint16_t id)
 static void choose_ids(struct policy *policy, const json_t *old,
 		       const struct others *others)
 {
-	uint64_t hash = FNV_BASIS;
+	uint64_t hash = digest_of(policy->info.name, strlen(policy->info.name));
 
-	for (const char *c = policy->info.name; *c; c++)
-		hash = (hash ^ (unsigned char)*c) * FNV_PRIME;
 	if (!policy->app_id)
 		policy->app_id = hash;
 	if (!policy->info.id)

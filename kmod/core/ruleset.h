@@ -12,6 +12,8 @@
 /* A rule joins a shape in use rather than open one, if no more are ahead. */
 #define TPP_SHORT_CHAIN 1
 
+#define TPP_LAST_RULE_ID (~0U - 1)
+
 /* The controller's own notes on a table. All zeros goes with an empty one. */
 struct tpp_ruleset {
 	__u32 last_id;
@@ -27,6 +29,7 @@ struct tpp_rule_spec {
 	struct tpp_match match;
 	const __u8 *program;
 	__u32 len;
+	__u32 id; /* a wish, or 0 */
 	__u32 sample;
 	__u32 priority;
 	__u32 interval_ms;
@@ -164,6 +167,30 @@ static inline int tpp_shape_choose(struct tpp_rules *t,
 	return opened < 0 ? best : opened;
 }
 
+/* The slot of a rule, or 0. */
+static inline __u32 tpp_ruleset_find(const struct tpp_ruleset *set,
+				     const struct tpp_rules *t, __u32 id)
+{
+	/* Until slots are reused, each holds the rule of its own number. */
+	if (id && id <= set->fresh && t->rule[id].id == id)
+		return id;
+	for (__u32 slot = 1; id && slot <= set->fresh; slot++)
+		if (t->rule[slot].id == id)
+			return slot;
+	return 0;
+}
+
+/* The ID that is wished for if it is free, else one that no rule has had. */
+static inline __u32 tpp_ruleset_name(struct tpp_ruleset *set,
+				     const struct tpp_rules *t, __u32 wish)
+{
+	if (wish > set->last_id && wish < TPP_LAST_RULE_ID)
+		set->last_id = wish;
+	else if (!wish || wish > set->last_id || tpp_ruleset_find(set, t, wish))
+		return ++set->last_id;
+	return wish;
+}
+
 /*
  * Fills a slot that no packet can reach yet, from a spec that has passed
  * tpp_check_rule(). The caller stores its image if it has_image, and then
@@ -180,7 +207,7 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	__u32 slot;
 
 	*why = "the table holds its limit of 16000 rules; delete some";
-	if (t->count >= TPP_MAX_RULES || set->last_id == ~0U - 1)
+	if (t->count >= TPP_MAX_RULES || set->last_id == TPP_LAST_RULE_ID)
 		return 0;
 	*why = "1024 rules already have filters too like this one; narrow it";
 	shape = tpp_shape_choose(t, &spec->match);
@@ -191,7 +218,7 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 		slot = ++set->fresh;
 	else
 		slot = set->freed[set->freed_head++ % TPP_RULE_SLOTS];
-	rule.id = ++set->last_id;
+	rule.id = tpp_ruleset_name(set, t, spec->id);
 	rule.sample = spec->sample;
 	rule.interval_ms = spec->interval_ms;
 	rule.priority = spec->priority;
@@ -258,19 +285,6 @@ static inline void tpp_ruleset_delete(struct tpp_ruleset *set,
 	tpp_publish(*at, rule->next);
 	tpp_ruleset_tally(set, t, rule, -1);
 	tpp_ruleset_free(set, t, slot);
-}
-
-/* The slot of a rule, or 0. */
-static inline __u32 tpp_ruleset_find(const struct tpp_ruleset *set,
-				     const struct tpp_rules *t, __u32 id)
-{
-	/* Until slots are reused, each holds the rule of its own number. */
-	if (id && id <= set->fresh && t->rule[id].id == id)
-		return id;
-	for (__u32 slot = 1; id && slot <= set->fresh; slot++)
-		if (t->rule[slot].id == id)
-			return slot;
-	return 0;
 }
 
 static inline __u16 tpp_rule_app(const struct tpp_rule *rule)

@@ -64,7 +64,11 @@ enum tpp_cmd {
 	TPP_CMD_PORT_SET,
 	TPP_CMD_PORT_DEL, /* IFINDEX */
 	TPP_CMD_PORT_GET, /* dump */
-	/* PROGRAM, and any of the rest that is not read-only. Reply: ID. */
+	/*
+	 * PROGRAM, and any of the rest that is not read-only. Reply: ID. An ID in
+	 * the request is a wish, which the module grants if no rule has it, and
+	 * which tppd ignores.
+	 */
 	TPP_CMD_RULE_ADD,
 	TPP_CMD_RULE_DEL, /* ID */
 	TPP_CMD_RULE_GET, /* dump */
@@ -128,6 +132,8 @@ enum tpp_datapath {
 #define TPP_SWITCH_F_DRAINING \
 	0x8 /* stop stamping, and let senders' leases end */
 #define TPP_SWITCH_F_ALL 0xf
+/* Only for the module: no port acts on packets, so all can start or stop at once. */
+#define TPP_SWITCH_F_PAUSED 0x10
 
 enum tpp_switch_attr {
 	TPP_A_SWITCH_UNSPEC,

@@ -33,7 +33,7 @@ the_manual_names_every_option() {
 	manual=$(cat "$ROOT"/docs/*.md)
 	while read -r command; do
 		[[ $command != lab* ]] || continue
-		assert_contains "$manual" "tpp $command"
+		[[ $manual == *"tpp $command"* ]] || fail "tpp $command"
 		# shellcheck disable=SC2086 # a verb is a word of its own
 		for option in $(tpp $command --help | grep -oP '^  (-., )?\K--[a-z-]+'); do
 			[[ $manual == *"$option"* ]] || fail "tpp $command $option"

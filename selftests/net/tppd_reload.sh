@@ -91,12 +91,6 @@ restarts_after_a_crash() {
 	[[ ! -e $(socket_path) ]] || fail "the socket was left behind"
 }
 
-# Through a descriptor, since the build may be in a folder closed to others.
-as_nobody() {
-	inside setpriv --reuid 65534 --regid 65534 --clear-groups \
-		/proc/self/fd/3 "$@" 3<"$BUILD/bin/tpp"
-}
-
 others_may_only_look() {
 	require_command setpriv
 	box_up

@@ -13,9 +13,11 @@
 
 #include "endpoint.h"
 
+#define JUMBO_MTU 9000
+
 int main(int argc, char **argv)
 {
-	unsigned char frame[ETH_FRAME_LEN] = { 0 };
+	unsigned char frame[ETH_HLEN + JUMBO_MTU] = { 0 };
 	struct ether_header header;
 	size_t len;
 	ssize_t got;

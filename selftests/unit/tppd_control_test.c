@@ -66,7 +66,7 @@ static void start(void)
 	assert_true(agent >= 0);
 	if (!agent) {
 		prctl(PR_SET_PDEATHSIG, SIGINT);
-		_exit(daemon_run(path));
+		_exit(daemon_run(path, true));
 	}
 	wait_until((tpp_client_close(client),
 		    !tpp_client_open(&client, NULL, &err) &&
@@ -75,6 +75,7 @@ static void start(void)
 
 static int stop(void **state)
 {
+	char socket[64], saved[72];
 	int status = 0;
 
 	(void)state;
@@ -82,6 +83,11 @@ static int stop(void **state)
 	client = NULL;
 	if (agent > 0 && !kill(agent, SIGINT))
 		waitpid(agent, &status, 0);
+	if (agent > 0 &&
+	    !tpp_channel_agent_path(socket, sizeof(socket), NULL)) {
+		snprintf(saved, sizeof(saved), "%s.saved", socket);
+		unlink(saved);
+	}
 	agent = 0;
 	return status ? -1 : 0;
 }

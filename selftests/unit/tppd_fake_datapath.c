@@ -100,6 +100,13 @@ static int fake_open(struct datapath **dp, struct event_base *base,
 	return 0;
 }
 
+static int fake_begin(struct datapath *dp, struct tpp_error *err)
+{
+	(void)dp;
+	(void)err;
+	return 0;
+}
+
 static void fake_close(struct datapath *dp)
 {
 	for (size_t i = 0; i < sizeof(sets) / sizeof(sets[0]); i++)
@@ -268,6 +275,7 @@ static int results_want(struct datapath *dp, bool on, struct tpp_error *err)
 const struct datapath_ops bpf_datapath_ops = {
 	.name = "fake",
 	.open = fake_open,
+	.begin = fake_begin,
 	.close = fake_close,
 	.switch_set = switch_set,
 	.switch_get = switch_get,

@@ -5,33 +5,7 @@
 
 #include <event2/event.h>
 
-#include <tpp/memmap.h>
-
-#include "connection.h"
-#include "datapath.h"
-#include "util.h"
-
-struct kmod {
-	struct datapath dp;
-	struct tpp_client *client;
-	struct event_base *base;
-	datapath_results_fn results;
-	void *arg;
-	struct tpp_watch *watch; /* while results are wanted */
-	struct event *readable;
-	struct tpp_watch *signals; /* once they are wanted */
-	struct event *signalled;
-	tpp_record_fn take_signal;
-	void *signal_arg;
-	uint64_t lost; /* of the watch's losses, those passed on */
-	size_t batch_len;
-	_Alignas(8) char batch[DATAPATH_BATCH];
-};
-
-static struct tpp_client *client_of(struct datapath *dp)
-{
-	return ((struct kmod *)dp)->client;
-}
+#include "driver.h"
 
 #define FORWARD(op, type)                                   \
 	static int kmod_##op(struct datapath *dp, type arg, \
@@ -69,14 +43,20 @@ static int kmod_switch_set(struct datapath *dp,
 			   const struct tpp_switch_info *info,
 			   struct tpp_error *err)
 {
-	return tpp_switch_set(client_of(dp), info, TPP_SET_ALL, err);
+	struct tpp_switch_info own = *info;
+
+	own.flags &= ~TPP_SWITCH_F_PAUSED;
+	if (((struct kmod *)dp)->paused)
+		own.flags |= TPP_SWITCH_F_PAUSED;
+	return tpp_switch_set(client_of(dp), &own, TPP_SET_ALL, err);
 }
 
 /* The module reads the rest of the port from the device itself. */
 static int kmod_port_set(struct datapath *dp, const struct datapath_port *port,
 			 struct tpp_error *err)
 {
-	return tpp_port_set(client_of(dp), &port->info, err);
+	return kmod_claim_port((struct kmod *)dp, &port->info, err) ?:
+		       tpp_port_set(client_of(dp), &port->info, err);
 }
 
 /* The module drops a port by itself when the device goes. */
@@ -91,7 +71,7 @@ static int kmod_port_detach(struct datapath *dp, uint32_t ifindex,
 static int kmod_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 			 uint32_t *id, struct tpp_error *err)
 {
-	return tpp_rule_add(client_of(dp), rule, id, err);
+	return tpp_rule_restore(client_of(dp), rule, id, err);
 }
 
 static void pass_batch(struct kmod *kmod)
@@ -253,61 +233,6 @@ static int kmod_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
 	return out_of_memory(err);
 }
 
-struct reset {
-	struct datapath *dp;
-	struct tpp_error *err;
-};
-
-static int reset_rule(const struct tpp_rule_info *rule, void *arg)
-{
-	struct reset *reset = arg;
-
-	return kmod_rule_del(reset->dp, rule->id, reset->err);
-}
-
-static int reset_app(const struct tpp_app_info *app, void *arg)
-{
-	struct reset *reset = arg;
-
-	return kmod_app_del(reset->dp, app->id, reset->err);
-}
-
-static int reset_prefix(const struct tpp_prefix_info *prefix, void *arg)
-{
-	struct reset *reset = arg;
-
-	return kmod_prefix_del(reset->dp, prefix, reset->err);
-}
-
-static int reset_port(const struct tpp_port_info *port, void *arg)
-{
-	struct reset *reset = arg;
-
-	return kmod_port_detach(reset->dp, port->ifindex, reset->err);
-}
-
-/* The module's state outlives tppd, so it is emptied on the way in and out. */
-static int reset_module(struct datapath *dp, struct tpp_error *err)
-{
-	struct tpp_switch_info idle = { .size = sizeof(idle),
-					.flags = TPP_SWITCH_F_MULTIPATH,
-					.reply_rate = TPP_DEFAULT_REPLY_RATE };
-	struct reset reset = { dp, err };
-	int ret = kmod_te_set(dp, &(struct tpp_te){ 0 }, err);
-
-	if (!ret)
-		ret = kmod_rule_list(dp, reset_rule, &reset, err);
-	if (!ret)
-		ret = kmod_app_list(dp, reset_app, &reset, err);
-	if (!ret)
-		ret = kmod_prefix_list(dp, reset_prefix, &reset, err);
-	if (!ret)
-		ret = kmod_port_list(dp, reset_port, &reset, err);
-	for (uint8_t stage = 0; !ret && stage < TPP_TABLES; stage++)
-		ret = kmod_entry_flush(dp, stage, err);
-	return ret ?: kmod_switch_set(dp, &idle, err);
-}
-
 static int kmod_open(struct datapath **dp, struct event_base *base,
 		     datapath_results_fn results, void *arg,
 		     struct tpp_error *err)
@@ -324,7 +249,7 @@ static int kmod_open(struct datapath **dp, struct event_base *base,
 	kmod->results = results;
 	kmod->arg = arg;
 	ret = tpp_client_open(&kmod->client, &opts, err) ?:
-		      reset_module(&kmod->dp, err);
+		      kmod_take_over(kmod, err);
 	if (ret) {
 		tpp_client_close(kmod->client);
 		free(kmod);
@@ -341,7 +266,7 @@ static void kmod_close(struct datapath *dp)
 
 	stop_watching(kmod);
 	stop_signals(kmod);
-	if (reset_module(dp, &err))
+	if (kmod_let_go(kmod, &err))
 		say("cannot empty the module: %s", err.message);
 	tpp_client_close(kmod->client);
 	free(kmod);
@@ -350,6 +275,7 @@ static void kmod_close(struct datapath *dp)
 const struct datapath_ops kmod_datapath_ops = {
 	.name = "kmod",
 	.open = kmod_open,
+	.begin = kmod_begin,
 	.close = kmod_close,
 	.switch_set = kmod_switch_set,
 	.switch_get = kmod_switch_get,
