@@ -40,14 +40,14 @@ include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk agent/cluster/bu
 
 # These install what the machine lacks before they build, so they build in a
 # make of their own: this one may have read the machine too early.
-.PHONY: packages demo check check-debug lint fuzz bench vm-shell
+.PHONY: packages demo check check-debug check-packages lint fuzz bench vm-shell
 
 KERNEL ?= 6.12
 export TPP_BUILD := $(abspath $(B))
 SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 packages:
-	$(Q)tools/install-packages
+	$(Q)tools/install-packages build demo manual test lint guest
 
 demo:
 	$(Q)tools/install-packages build demo
@@ -62,6 +62,11 @@ check-debug: packages
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)selftests/vm/fetch debug
 	$(Q)TPP_VM_KERNELS=debug TPP_TEST_SLOW=8 selftests/run selftests/vm/guests.sh
+
+check-packages: packages
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)+$(SUBMAKE) deb
+	$(Q)selftests/run selftests/packages
 
 lint:
 	$(Q)tools/install-packages build lint guest

@@ -5,12 +5,16 @@
  * The greeter gives each new peer its nonce and first probes. The prober then
  * keeps it probed, and stops with the last peer.
  */
+#include <linux/delay.h>
 #include <linux/random.h>
 
 #include "command.h"
 #include "core/probe.h"
 
 #define PACKET_GFP (GFP_ATOMIC | __GFP_NOWARN)
+/* A round of many peers goes in slices, so that it is no burst in any queue. */
+#define PEERS_A_SLICE 128
+#define SLICE_PAUSE_US 500
 
 static u64 coarse_now(void)
 {
@@ -79,6 +83,7 @@ void tpp_peers_probe(struct work_struct *work)
 {
 	struct tpp_net *tn = container_of(work, struct tpp_net, prober.work);
 	struct tpp_peer_item *p, *next;
+	u32 count = 0;
 
 	mutex_lock(&tn->lock);
 	/* First, so that a long round does not stretch the period. */
@@ -91,6 +96,8 @@ void tpp_peers_probe(struct work_struct *work)
 			tpp_table_delete(&tn->peers, &p->item);
 		else if (p->peer.nonce)
 			peer_probe(tn, p);
+		if (++count % PEERS_A_SLICE == 0)
+			usleep_range(SLICE_PAUSE_US, 2 * SLICE_PAUSE_US);
 	}
 	mutex_unlock(&tn->lock);
 }

@@ -22,7 +22,7 @@ include $(wildcard selftests/*/build.mk)
 test-programs: all $(TEST_PROGRAMS)
 
 # What `make check` runs: every folder of tests, the linters, then the guests.
-CHECKS := $(filter-out selftests/guest/ selftests/vm/ selftests/bench/, \
+CHECKS := $(filter-out selftests/guest/ selftests/vm/ selftests/bench/ selftests/packages/, \
 	$(sort $(dir $(wildcard selftests/*/*_test.c selftests/*/*.sh)))) \
 	selftests/lint.sh selftests/vm/guests.sh
 

@@ -19,7 +19,7 @@ c_files() {
 
 shell_scripts() {
 	{
-		sources -name '*.sh'
+		sources -name '*.sh' -o -name '*.bash'
 		sources -perm -u+x | xargs grep -lE '^#!/bin/(ba)?sh'
 	} | sort -u
 }
@@ -44,6 +44,21 @@ module_is_sparse_clean() {
 	selftests/vm/module 6.1 C=2 CF=-Wsparse-error
 }
 
+# may_not_include FOLDER PATTERN
+may_not_include() {
+	assert_fails grep -rnE --include='*.[ch]' "^#include [<\"](\.\./)*($2)" "$1"
+}
+
+# The include paths of each part's build.mk stop the rest.
+dependencies_run_one_way() {
+	may_not_include kmod/uapi 'core/|bpf/|compat/'
+	may_not_include kmod/core 'bpf/|compat/|module\.h'
+	may_not_include kmod 'tpp/|libtpp/|agent/|tools/|selftests/'
+	may_not_include libtpp 'agent/|tools/|selftests/'
+	may_not_include agent 'tools/|selftests/'
+	may_not_include tools 'selftests/'
+}
+
 files_state_their_licence() {
 	local file
 
@@ -57,5 +72,6 @@ test_case "clang-format" c_is_formatted
 test_case "clang-tidy" c_is_tidy
 test_case "shellcheck" scripts_are_sound
 test_case "sparse" module_is_sparse_clean
+test_case "dependencies run one way" dependencies_run_one_way
 test_case "every source states its licence" files_state_their_licence
 test_done

@@ -48,11 +48,6 @@ struct app_ops {
 /* Every application, then NULL. */
 extern const struct app_ops *const applications[APPLICATIONS_MAX + 1];
 
-extern const struct app_ops collector_app_ops;
-extern const struct app_ops log_app_ops;
-extern const struct app_ops metrics_app_ops;
-extern const struct app_ops te_app_ops;
-
 /* Walks a batch of results. */
 #define for_each_record(record, records, len)                        \
 	for (const struct tpp_record *record = (records);            \

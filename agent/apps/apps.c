@@ -2,6 +2,11 @@
 /* The table of applications, and their life cycle. */
 #include "app.h"
 
+extern const struct app_ops collector_app_ops;
+extern const struct app_ops log_app_ops;
+extern const struct app_ops metrics_app_ops;
+extern const struct app_ops te_app_ops;
+
 const struct app_ops *const applications[APPLICATIONS_MAX + 1] = {
 	&collector_app_ops,
 	&log_app_ops,

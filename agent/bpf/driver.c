@@ -69,6 +69,8 @@ static void close_driver(struct datapath *dp)
 	for (size_t i = 0; drv->begun && i < TPP_MAX_PORTS; i++)
 		if (drv->ports[i].info.ifindex)
 			bpf_hooks_detach(drv->ports[i].info.ifindex);
+	if (drv->begun)
+		bpf_pins_prune(NULL);
 	bpf_drops_want(drv, false, NULL);
 	bpf_flows_close(drv);
 	bpf_sender_close(drv->sender);

@@ -93,6 +93,13 @@ int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
 		   const struct bpf_program *program);
 void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point);
 
+/* pins.c */
+/* A descriptor of the program with that ID, if we may have one. */
+int bpf_pins_open(__u32 id);
+int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err);
+/* Removes this namespace's, but for those of `kept`, which may be NULL. */
+void bpf_pins_prune(const struct tpp_bpf *kept);
+
 /* ports.c */
 /* -1 if the device is no port. */
 int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex);

@@ -160,21 +160,26 @@ static void remove_stale_hooks(const struct bpf_driver *drv)
 int bpf_ports_begin(struct datapath *dp, struct tpp_error *err)
 {
 	struct bpf_driver *drv = driver_of(dp);
+	int code = bpf_pins_add(drv->skel->progs.tpp_in, err) ?:
+			   bpf_pins_add(drv->skel->progs.tpp_out, err);
 
+	if (code)
+		return code;
 	drv->begun = true;
 	for (int slot = 0; slot < TPP_MAX_PORTS; slot++) {
 		struct bpf_port *port = &drv->ports[slot];
-		int code = port->info.ifindex ?
-				   bpf_hooks_attach(drv, port, port->info.role,
-						    err) :
-				   0;
 
+		code = port->info.ifindex ?
+			       bpf_hooks_attach(drv, port, port->info.role,
+						err) :
+			       0;
 		/* The device may have gone since it was set. */
 		if (code && code != -ENODEV)
 			return tpp_fail(err, code, "port %s: %s",
 					port->info.name, err->message);
 	}
 	remove_stale_hooks(drv);
+	bpf_pins_prune(drv->skel);
 	return 0;
 }
 

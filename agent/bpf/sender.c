@@ -12,9 +12,20 @@
 
 #include "core/probe.h"
 #include "driver.h"
+#include "util.h"
 
 /* So that a flood of echoes cannot starve the rest of the loop. */
 #define EVENTS_A_TURN 256
+/* A round of many peers goes in slices, so that it is no burst in any queue. */
+#define PEERS_A_SLICE 128
+#define SLICE_PAUSE TPP_NS_PER_MS
+/* A deletion by the datapath restarts a walk, so it needs a bound. */
+#define MAX_WALK (2 * TPP_MAX_PEERS)
+
+struct walk {
+	struct tpp_peer_key next;
+	int left; /* 0 once it is over */
+};
 
 struct bpf_sender {
 	struct bpf_driver *drv;
@@ -22,6 +33,8 @@ struct bpf_sender {
 	struct event *readable;
 	struct event *timer;
 	int fd;
+	struct walk walk;
+	__u64 round_began;
 	__u32 round;
 	unsigned int turn_events;
 	__u8 frame[TPP_LINK_MAX_LEN + TPP_MAX_PROBE_LEN];
@@ -59,23 +72,38 @@ static void probe(struct bpf_sender *s, const struct tpp_peer_key *key,
 			   tpp_build_probe(s->frame, key, peer, plan.probe[i]));
 }
 
+static void walk_begin(struct bpf_driver *drv, struct walk *walk)
+{
+	walk->left = bpf_map_get_next_key(MAP(drv, peers), NULL, &walk->next) ?
+			     0 :
+			     MAX_WALK;
+}
+
 /* `fn` may delete the peer that it is given. */
-static int each_peer(struct bpf_driver *drv, peer_fn fn, void *arg)
+static int walk_on(struct bpf_driver *drv, struct walk *walk, int steps,
+		   peer_fn fn, void *arg)
 {
 	int map = MAP(drv, peers), code = 0;
-	struct tpp_peer_key key, next;
-	bool more = !bpf_map_get_next_key(map, NULL, &next);
 
-	/* A deletion by the datapath restarts the walk, so it needs a bound. */
-	for (int i = 0; more && !code && i < 2 * TPP_MAX_PEERS; i++) {
+	while (walk->left && !code && steps--) {
+		struct tpp_peer_key key = walk->next;
 		struct tpp_peer peer;
 
-		key = next;
-		more = !bpf_map_get_next_key(map, &key, &next);
+		walk->left = bpf_map_get_next_key(map, &key, &walk->next) ?
+				     0 :
+				     walk->left - 1;
 		if (!bpf_map_lookup_elem(map, &key, &peer))
 			code = fn(drv, &key, &peer, arg);
 	}
 	return code;
+}
+
+static int each_peer(struct bpf_driver *drv, peer_fn fn, void *arg)
+{
+	struct walk walk;
+
+	walk_begin(drv, &walk);
+	return walk_on(drv, &walk, MAX_WALK, fn, arg);
 }
 
 /*
@@ -98,13 +126,13 @@ static void greet(struct bpf_sender *s, const struct tpp_peer_key *key)
 }
 
 static int tend(struct bpf_driver *drv, const struct tpp_peer_key *key,
-		const struct tpp_peer *peer, void *any)
+		const struct tpp_peer *peer, void *arg)
 {
+	(void)arg;
 	if (tpp_peer_idle(peer, now_coarse())) {
 		bpf_map_delete_elem(MAP(drv, peers), key);
 		return 0;
 	}
-	*(bool *)any = true;
 	if (peer->nonce)
 		probe(drv->sender, key, peer, drv->sender->round);
 	else
@@ -114,24 +142,29 @@ static int tend(struct bpf_driver *drv, const struct tpp_peer_key *key,
 
 static void schedule_round(struct bpf_sender *s)
 {
-	static const struct timeval period = { .tv_usec = TPP_PROBE_PERIOD /
-							  TPP_NS_PER_US };
-
 	if (!evtimer_pending(s->timer, NULL))
-		evtimer_add(s->timer, &period);
+		event_add_ns(s->timer, TPP_PROBE_PERIOD);
 }
 
-static void run_round(evutil_socket_t fd, short what, void *arg)
+static void run_slice(evutil_socket_t fd, short what, void *arg)
 {
 	struct bpf_sender *s = arg;
-	bool any = false;
+	__u64 spent;
 
 	(void)fd;
 	(void)what;
-	s->round++;
-	each_peer(s->drv, tend, &any);
-	if (any)
-		schedule_round(s);
+	if (!s->walk.left) {
+		s->round++;
+		s->round_began = now_ns();
+		walk_begin(s->drv, &s->walk);
+		if (!s->walk.left)
+			return;
+	}
+	walk_on(s->drv, &s->walk, PEERS_A_SLICE, tend, NULL);
+	spent = now_ns() - s->round_began;
+	event_add_ns(s->timer, s->walk.left || spent >= TPP_PROBE_PERIOD ?
+				       SLICE_PAUSE :
+				       TPP_PROBE_PERIOD - spent);
 }
 
 static int take_event(void *arg, void *data, size_t len)
@@ -227,7 +260,7 @@ int bpf_sender_open(struct bpf_driver *drv, struct tpp_error *err)
 	s->ring = ring_buffer__new(MAP(drv, events), take_event, s, NULL);
 	s->readable = event_new(drv->base, MAP(drv, events),
 				EV_READ | EV_PERSIST, read_events, s);
-	s->timer = evtimer_new(drv->base, run_round, s);
+	s->timer = evtimer_new(drv->base, run_slice, s);
 	if (!s->ring || !s->readable || !s->timer ||
 	    event_add(s->readable, NULL))
 		return fail_errno(err, "start the prober");

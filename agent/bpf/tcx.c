@@ -29,7 +29,7 @@ static int find_ours(uint32_t ifindex, enum bpf_tc_attach_point point)
 		return -EOPNOTSUPP;
 	for (__u32 i = 0; i < count; i++) {
 		struct bpf_prog_info info = { 0 };
-		int fd = bpf_prog_get_fd_by_id(ids[i]);
+		int fd = bpf_pins_open(ids[i]);
 		__u32 len = sizeof(info);
 
 		if (fd < 0)

@@ -92,7 +92,7 @@ static void reads_every_key(void **state)
 	assert_int_equal(header->mem_words, 5);
 	for (size_t i = 0; applications[i]; i++)
 		assert_int_equal(!!config->sections[i],
-				 applications[i] == &log_app_ops);
+				 !strcmp(applications[i]->section, "log"));
 	config_free(config);
 }
 

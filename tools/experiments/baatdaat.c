@@ -1,22 +1,27 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
- * Section IV of the Baatdaat paper: flows of one size between racks. Links have
- * a hundredth of the paper's speed, and so its intervals are that much longer.
+ * Section IV of the Baatdaat paper: flows of one size between racks. The paper's
+ * links are 250 times as fast, and so our intervals are that much longer.
  */
 #include <math.h>
 
 #include "lab/process.h"
 #include "steering.h"
+#include "traffic/random.h"
 
-#define RATE 10000000
+#define RATE 4000000
 #define TESTBED_HOST_RATE (10ULL * RATE)
 #define HOST_QUEUE_BYTES (1 << 20)
-#define INTERVAL "100ms" /* over which a switch measures */
-#define PERIOD "200ms" /* between the controller's rounds */
+#define INTERVAL "250ms" /* over which a switch measures */
+#define PERIOD "500ms" /* between the controller's rounds */
 #define READ_EVERY (250 * NS_PER_MS)
-#define WINDOW 4 /* readings: ten of those intervals */
+#define WINDOW 10 /* readings: ten of those intervals */
 #define GRACE (5 * NS_PER_S)
 #define WARM_UP NS_PER_S
+/* These two keep the work within what two cores can do. */
+#define MOST_FLOWS_A_SECOND 400
+#define DESTINATIONS \
+	2 /* of each host, since each pair is a peer to keep alive */
 
 enum {
 	ECMP,
@@ -98,34 +103,47 @@ static int build(struct trial *trial)
 	return 0;
 }
 
-static int add_flows(struct trial *trial, uint64_t bytes, uint64_t duration)
+/* Hosts in other racks, drawn at random, which makes the load uneven. */
+static void draw_pairs(struct trial *trial, struct pairs *pairs)
 {
 	const struct topology *topology = &trial->lab->topology;
+
+	pairs->list = cli_alloc(topology->node_count * DESTINATIONS,
+				sizeof(*pairs->list));
+	for_each_node(node, topology) {
+		for (int drawn = 0; node->is_host && drawn < DESTINATIONS;) {
+			const struct node *to =
+				&topology->nodes[random_next(&trial->traffic
+								      .random) %
+						 topology->node_count];
+
+			if (!to->is_host ||
+			    to->ports->peer->node == node->ports->peer->node)
+				continue;
+			pairs->list[pairs->count++] = (struct pair){ node, to };
+			drawn++;
+		}
+	}
+}
+
+static int add_flows(struct trial *trial, const struct pairs *pairs,
+		     uint64_t bytes, uint64_t duration)
+{
+	struct label size = label_format("%llu", (unsigned long long)bytes);
 	unsigned int uplinks = 0;
 	struct sizes sizes;
-	struct pairs pairs;
-	size_t kept = 0;
-	int status = pairs_parse(&pairs, topology, "all") ?:
-							    sizes_parse(&sizes,
-									label_format("%llu",
-										     (unsigned long long)bytes)
-										.text);
 
-	for (size_t i = 0; i < pairs.count; i++)
-		if (pairs.list[i].src->ports->peer->node !=
-		    pairs.list[i].dst->ports->peer->node)
-			pairs.list[kept++] = pairs.list[i];
-	pairs.count = kept;
-	for_each_node(node, topology)
+	for_each_node(node, &trial->lab->topology)
 		for_each_port(port, node)
 			uplinks += !node->is_host &&
 				   !port->peer->node->is_host && is_rack(node);
-	if (!status)
-		status = traffic_add_poisson(&trial->traffic, &pairs, &sizes,
-					     load * RATE * uplinks, duration,
-					     &(struct flow){ 0 });
-	free(pairs.list);
-	return status;
+	if (sizes_parse(&sizes, size.text))
+		return EXIT_FAILURE;
+	return traffic_add_poisson(
+		&trial->traffic, pairs, &sizes,
+		fmin(load * RATE * uplinks,
+		     MOST_FLOWS_A_SECOND * 8.0 * (double)bytes),
+		duration, &(struct flow){ 0 });
 }
 
 static int by_value(const void *a, const void *b)
@@ -175,20 +193,22 @@ static void measure(const struct trial *trial, const struct phase *phase,
 }
 
 static int send_phase(struct trial *trial, struct logbook *logbook,
-		      uint64_t bytes, uint64_t duration)
+		      const struct pairs *pairs, uint64_t bytes,
+		      uint64_t duration)
 {
 	uint64_t seed = trial->traffic.random;
 
 	traffic_free(&trial->traffic);
 	trial->traffic = (struct traffic){ .random = seed, .grace = GRACE };
 	logbook->count = 0;
-	return add_flows(trial, bytes, duration) ||
+	return add_flows(trial, pairs, bytes, duration) ||
 	       logbook_read(trial, logbook) || trial_run_traffic(trial);
 }
 
 static int run(struct trial *trial)
 {
 	struct logbook logbook = { 0 };
+	struct pairs pairs = { 0 };
 	int status = build(trial);
 
 	if (status)
@@ -197,27 +217,30 @@ static int run(struct trial *trial)
 		for_each_port(port, node)
 			if (!node->is_host && !port->peer->node->is_host)
 				logbook.ports[logbook.port_count++] = port;
+	draw_pairs(trial, &pairs);
 	trial_every(trial, READ_EVERY, logbook_read, &logbook);
 	/* A destination gets no detour until it has been found and has answered. */
-	status = send_phase(trial, &logbook, phases[1].bytes, WARM_UP);
+	status = send_phase(trial, &logbook, &pairs, phases[1].bytes, WARM_UP);
 	for (size_t i = 0; !status && i < ARRAY_SIZE(phases); i++) {
 		uint64_t duration = trial->duration / 4 * phases[i].quarters;
 
-		status = send_phase(trial, &logbook, phases[i].bytes, duration);
+		status = send_phase(trial, &logbook, &pairs, phases[i].bytes,
+				    duration);
 		if (!status)
 			measure(trial, &phases[i], &logbook, duration);
 	}
 	free(logbook.readings);
+	free(pairs.list);
 	return status;
 }
 
 EXPERIMENT(baatdaat) = {
 	.name = "baatdaat",
 	.summary = "the busiest link's load, with and without detours",
-	.help = "On 10mbit links, flows of 100, 8 and then 4 kB go between random racks.\n"
+	.help = "On 4mbit links, flows of 100, 8 and then 4 kB go between random racks.\n"
 		"The schemes are ecmp, least-loaded, and baatdaat, which adds detours to that.",
 	.options = options,
 	.schemes = ARGV("ecmp", "least-loaded", "baatdaat"),
-	.duration = 12 * NS_PER_S,
+	.duration = 20 * NS_PER_S,
 	.run = run,
 };
