@@ -26,7 +26,7 @@ fill_in = sed -e 's|@BINDIR@|$(BINDIR)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VE
 install: install-programs install-library install-services install-docs install-dkms
 
 install-programs: all
-	$(say) INSTALL $(DESTDIR)$(BINDIR)
+	$(say) INSTALL '$(DESTDIR)$(BINDIR)'
 	$(Q)$(call put,755,$(BINDIR),$(PROGRAMS:%=$(B)/bin/%))
 	$(Q)$(call put_as,755,$(BINDIR)/tpp-demo,tools/demo)
 	$(Q)$(call put,644,$(DATADIR)/tpp,$(B)/share/tpp.lua)
@@ -34,7 +34,7 @@ install-programs: all
 	$(Q)for name in $(SERVICES); do ln -sf tpp '$(COMPLETIONS)'/$$name; done
 
 install-library: libtpp
-	$(say) INSTALL $(DESTDIR)$(LIBDIR)
+	$(say) INSTALL '$(DESTDIR)$(LIBDIR)'
 	$(Q)$(call put,644,$(LIBDIR),$(LIBTPP_A) $(LIBTPP_SO))
 	$(Q)ln -sf $(notdir $(LIBTPP_SO)) '$(DESTDIR)$(LIBDIR)/libtpp.so'
 	$(Q)$(call fill_in,$(LIBDIR)/pkgconfig/libtpp.pc,libtpp/libtpp.pc.in)
@@ -42,7 +42,7 @@ install-library: libtpp
 	$(Q)$(call put,644,$(INCLUDEDIR)/tpp/uapi,kmod/uapi/*.h)
 
 install-services:
-	$(say) INSTALL $(DESTDIR)$(UNITDIR)
+	$(say) INSTALL '$(DESTDIR)$(UNITDIR)'
 	$(Q)for name in $(SERVICES); do \
 		$(call fill_in,$(UNITDIR)/'$$name'.service,tools/system/$$name.service.in) || exit; done
 	$(Q)for name in tpp-controller tpp-collector; do \
@@ -50,14 +50,14 @@ install-services:
 	$(Q)$(call put_as,644,$(PREFIX)/lib/tmpfiles.d/tpp-collector.conf,tools/system/tpp-collector.tmpfiles)
 
 install-docs: manuals
-	$(say) INSTALL $(DESTDIR)$(DATADIR)/doc/tpp
+	$(say) INSTALL '$(DESTDIR)$(DATADIR)/doc/tpp'
 	$(Q)for page in $(MANUALS); do $(call put,644,$(DATADIR)/man/man'$${page##*.}',$$page) || exit; done
 	$(Q)$(call put,644,$(DATADIR)/doc/tpp,README.md)
 	$(Q)$(call put,644,$(DATADIR)/doc/tpp/docs,docs/*)
 	$(Q)$(call put,644,$(DATADIR)/doc/tpp/examples,tools/system/examples/* libtpp/example/*)
 
 install-dkms:
-	$(say) INSTALL $(DESTDIR)$(DKMSDIR)
+	$(say) INSTALL '$(DESTDIR)$(DKMSDIR)'
 	$(Q)$(call put,644,$(DKMSDIR),Kbuild)
 	$(Q)for folder in kmod kmod/compat kmod/core kmod/uapi; do \
 		$(call put,644,$(DKMSDIR)/'$$folder',$$folder/*.[ch]) || exit; done
