@@ -13,6 +13,7 @@
 #include "control.h"
 #include "daemon.h"
 #include "flows/flows.h"
+#include "leftovers.h"
 #include "listener.h"
 #include "routes/routes.h"
 #include "saved/saved.h"
@@ -204,6 +205,9 @@ static int start(struct daemon *daemon, struct config *config)
 		say("%s", err.message);
 		return -1;
 	}
+	/* In a cluster they may be wanted again, once the broker is reached. */
+	if (!agent->cluster)
+		leftovers_sweep(agent);
 	malloc_trim(0);
 	say("ready: datapath %s, ports %zu, rules %zu", agent->dp->ops->name,
 	    agent->mirror->links.attached, agent->rules.count);
@@ -215,11 +219,14 @@ static int start(struct daemon *daemon, struct config *config)
 static void stop(struct daemon *daemon)
 {
 	struct agent *agent = &daemon->agent;
+	bool served = agent->control;
 
 	control_close(agent->control);
 	saver_close(agent->saver);
 	agent->saver = NULL;
 	cluster_close(agent->cluster);
+	if (served)
+		leftovers_sweep(agent);
 	apps_stop(&agent->apps);
 	if (agent->dp) {
 		routes_close(agent->dp->routes);

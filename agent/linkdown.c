@@ -9,13 +9,17 @@
 static const char *const families[] = { "ipv4", "ipv6" };
 #define FAMILIES (sizeof(families) / sizeof(families[0]))
 
+/* The kernel takes any number for "on". By this one the next tppd knows it for ours. */
+#define OURS '2'
+#define OFF '0'
+
 struct device {
 	struct set_node node;
 	uint32_t ifindex;
 	bool changed[FAMILIES];
 };
 
-/* Returns whether that was a change. */
+/* Leaves alone what the operator has turned on. Returns whether it is now `value`. */
 static bool set_to(char value, const char *family, const char *name)
 {
 	char path[128], was = value;
@@ -31,7 +35,7 @@ static bool set_to(char value, const char *family, const char *name)
 			warn_limited("cannot set %s: %m", path);
 		return false;
 	}
-	changed = read(fd, &was, 1) == 1 && was != value &&
+	changed = read(fd, &was, 1) == 1 && (was == OFF || was == OURS) &&
 		  pwrite(fd, &value, 1, 0) == 1;
 	close(fd);
 	return changed;
@@ -48,7 +52,7 @@ void linkdown_ignore(struct set *devices, const struct links *links,
 		set_find(devices, &ifindex) ? NULL : set_get(devices, &ifindex);
 	for (size_t i = 0; device && i < FAMILIES; i++)
 		device->changed[i] =
-			set_to('1', families[i], links_name(links, ifindex));
+			set_to(OURS, families[i], links_name(links, ifindex));
 }
 
 void linkdown_restore(struct set *devices, const struct links *links)
@@ -58,7 +62,7 @@ void linkdown_restore(struct set *devices, const struct links *links)
 	set_for_each(struct device, device, devices)
 		for (size_t i = 0; i < FAMILIES; i++)
 			if (device->changed[i])
-				set_to('0', families[i],
+				set_to(OFF, families[i],
 				       links_name(links, device->ifindex));
 	set_clear(devices);
 }

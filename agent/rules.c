@@ -204,6 +204,14 @@ int rules_install(struct rules *rules, const struct config *config,
 	return ret ?: prune(rules, config, false, err);
 }
 
+bool rules_include(const struct rules *rules, uint32_t id)
+{
+	for (size_t i = 0; i < rules->count; i++)
+		if (rules->installed[i].id == id)
+			return true;
+	return false;
+}
+
 struct sieve {
 	const struct rules *rules;
 	tpp_rule_fn fn;

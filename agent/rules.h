@@ -34,6 +34,7 @@ int rules_install(struct rules *rules, const struct config *config,
 /* Lists the others: those that clients added. */
 int rules_list_foreign(struct rules *rules, tpp_rule_fn fn, void *arg,
 		       struct tpp_error *err);
+bool rules_include(const struct rules *rules, uint32_t id);
 /* Notes that a client deleted a rule, so that a reload brings it back. */
 void rules_forget(struct rules *rules, uint32_t id);
 void rules_free(struct rules *rules);

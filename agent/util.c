@@ -2,7 +2,9 @@
 /* tppd's log, clock and timers. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/wait.h>
 #include <time.h>
+#include <unistd.h>
 
 #include <event2/event.h>
 
@@ -78,4 +80,20 @@ void event_add_ns(struct event *event, uint64_t ns)
 	};
 
 	event_add(event, &delay);
+}
+
+static void reap(evutil_socket_t pidfd, short what, void *arg)
+{
+	siginfo_t info;
+
+	(void)what;
+	(void)arg;
+	waitid(P_PIDFD, pidfd, &info, WEXITED | WNOHANG);
+	close(pidfd);
+}
+
+void reap_later(struct event_base *base, int pidfd)
+{
+	if (event_base_once(base, pidfd, EV_READ, reap, NULL, NULL))
+		reap(pidfd, 0, NULL);
 }

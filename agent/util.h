@@ -25,10 +25,13 @@ uint64_t now_ns(void);
 uint64_t digest_of(const void *bytes, size_t len);
 
 struct event;
+struct event_base;
 
 /* Frees an event that may be NULL. */
 void event_discard(struct event *event);
 /* Sets a timer. */
 void event_add_ns(struct event *event, uint64_t ns);
+/* Collects a child when it has ended, and closes `pidfd`. */
+void reap_later(struct event_base *base, int pidfd);
 
 #endif /* TPPD_UTIL_H */

@@ -75,6 +75,17 @@ void bpf_hooks_detach(uint32_t ifindex)
 	detach(ifindex, BPF_TC_INGRESS);
 }
 
+bool bpf_hooks_present(uint32_t ifindex)
+{
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)ifindex,
+		    .attach_point = BPF_TC_INGRESS);
+	LIBBPF_OPTS(bpf_tc_opts, opts, .handle = HANDLE,
+		    .priority = INGRESS_PRIORITY);
+
+	return bpf_tcx_present(ifindex, BPF_TC_INGRESS) ||
+	       !bpf_tc_query(&hook, &opts);
+}
+
 static int add_filter(struct bpf_port *port, enum bpf_tc_attach_point point,
 		      const struct bpf_program *program, struct tpp_error *err)
 {

@@ -87,11 +87,13 @@ __u64 bpf_counter(const struct bpf_driver *drv, enum tpp_counter counter);
 int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 		     enum tpp_role role, struct tpp_error *err);
 void bpf_hooks_detach(uint32_t ifindex);
+bool bpf_hooks_present(uint32_t ifindex);
 
 /* tcx.c */
 int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
 		   const struct bpf_program *program);
 void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point);
+bool bpf_tcx_present(uint32_t ifindex, enum bpf_tc_attach_point point);
 
 /* pins.c */
 /* A descriptor of the program with that ID, if we may have one. */

@@ -156,6 +156,32 @@ static void remove_stale_hooks(const struct bpf_driver *drv)
 		if_freenameindex(devices);
 }
 
+/* If one port fails, those that came with an earlier tppd's hooks go on stripping. */
+static int attach_all(struct bpf_driver *drv, struct tpp_error *err)
+{
+	bool fresh[TPP_MAX_PORTS] = { 0 };
+	int code = 0;
+
+	for (int slot = 0; slot < TPP_MAX_PORTS && !code; slot++) {
+		struct bpf_port *port = &drv->ports[slot];
+
+		if (!port->info.ifindex)
+			continue;
+		fresh[slot] = !bpf_hooks_present(port->info.ifindex);
+		code = bpf_hooks_attach(drv, port, port->info.role, err);
+		/* The device may have gone since it was set. */
+		if (code == -ENODEV)
+			code = 0;
+		if (code)
+			code = tpp_fail(err, code, "port %s: %s",
+					port->info.name, err->message);
+	}
+	for (int slot = 0; slot < TPP_MAX_PORTS && code; slot++)
+		if (fresh[slot])
+			bpf_hooks_detach(drv->ports[slot].info.ifindex);
+	return code;
+}
+
 /* Old and new programs both know every port, so a packet may meet one of each. */
 int bpf_ports_begin(struct datapath *dp, struct tpp_error *err)
 {
@@ -163,21 +189,11 @@ int bpf_ports_begin(struct datapath *dp, struct tpp_error *err)
 	int code = bpf_pins_add(drv->skel->progs.tpp_in, err) ?:
 			   bpf_pins_add(drv->skel->progs.tpp_out, err);
 
+	if (!code)
+		code = attach_all(drv, err);
 	if (code)
 		return code;
 	drv->begun = true;
-	for (int slot = 0; slot < TPP_MAX_PORTS; slot++) {
-		struct bpf_port *port = &drv->ports[slot];
-
-		code = port->info.ifindex ?
-			       bpf_hooks_attach(drv, port, port->info.role,
-						err) :
-			       0;
-		/* The device may have gone since it was set. */
-		if (code && code != -ENODEV)
-			return tpp_fail(err, code, "port %s: %s",
-					port->info.name, err->message);
-	}
 	remove_stale_hooks(drv);
 	bpf_pins_prune(drv->skel);
 	return 0;
@@ -190,7 +206,8 @@ int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err)
 
 	if (slot < 0)
 		return tpp_fail(err, -ENOENT, "that device has no role");
-	bpf_hooks_detach(ifindex);
+	if (drv->begun)
+		bpf_hooks_detach(ifindex);
 	forget(drv, slot);
 	return 0;
 }

@@ -71,3 +71,10 @@ void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point)
 	bpf_prog_detach2(fd, (int)ifindex, type_of(point));
 	close(fd);
 }
+
+bool bpf_tcx_present(uint32_t ifindex, enum bpf_tc_attach_point point)
+{
+	int fd = find_ours(ifindex, point);
+
+	return fd >= 0 && !close(fd);
+}

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/pidfd.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -155,9 +156,12 @@ static int open_stream(struct child *child, int number, int *theirs)
 		close(ours);
 		return -1;
 	}
-	/* A script may open its streams again, as /dev/stdin and the like. */
+	/*
+	 * A script may open its streams again, as /dev/stdin and the like. Only who
+	 * may trace it or us can reach the pipe, and chown would take a capability.
+	 */
 	if (fcntl(ours, F_SETFL, O_NONBLOCK) ||
-	    (child->spec.uid && fchown(ours, child->spec.uid, child->spec.gid)))
+	    (child->spec.uid && fchmod(ours, 0666)))
 		return -1;
 	if (ours_writes)
 		return 0;
@@ -216,16 +220,6 @@ int child_start(struct child **child, struct event_base *base,
 	return ret;
 }
 
-static void reap(evutil_socket_t pidfd, short what, void *arg)
-{
-	siginfo_t info;
-
-	(void)what;
-	(void)arg;
-	waitid(P_PIDFD, pidfd, &info, WEXITED | WNOHANG);
-	close(pidfd);
-}
-
 void child_stop(struct child *child)
 {
 	if (!child)
@@ -237,9 +231,8 @@ void child_stop(struct child *child)
 		kill(-child->pid, SIGKILL);
 		if (child->pidfd < 0)
 			waitpid(child->pid, NULL, 0);
-		else if (event_base_once(child->base, child->pidfd, EV_READ,
-					 reap, NULL, NULL))
-			reap(child->pidfd, 0, NULL);
+		else
+			reap_later(child->base, child->pidfd);
 	}
 	for (int i = 0; i < STREAMS; i++) {
 		if (!child->streams[i].pipe)

@@ -251,3 +251,8 @@ void flows_describe_rule(struct datapath *dp, struct tpp_rule_info *info)
 	else if (info->duty == TPP_DUTY_ROUTE)
 		routes_describe_rule(dp->routes, info);
 }
+
+bool flows_are_paced(const struct datapath *dp, uint32_t ifindex)
+{
+	return dp->flows && pacers_serve(&dp->flows->pacers, ifindex);
+}

@@ -23,6 +23,9 @@ int flows_del_rule(struct datapath *dp, uint32_t id, struct tpp_error *err);
 /* Fills in the tuning, which the datapath does not keep. */
 void flows_describe_rule(struct datapath *dp, struct tpp_rule_info *rule);
 
+/* Whether rated flows rely on that device's qdisc. */
+bool flows_are_paced(const struct datapath *dp, uint32_t ifindex);
+
 int flows_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
 	       struct tpp_error *err);
 int flows_list_paths(struct datapath *dp, tpp_path_fn fn, void *arg);

@@ -249,6 +249,13 @@ void pacers_stop(struct pacers *pacers)
 	pacers_init(pacers, pacers->dp);
 }
 
+bool pacers_serve(const struct pacers *pacers, uint32_t ifindex)
+{
+	const struct pacer *pacer = set_find(&pacers->ports, &ifindex);
+
+	return pacer && pacer->port.mode;
+}
+
 static uint32_t rate_of(const struct pace_class *class)
 {
 	const struct tpp_plan *plan = &class->dest->plan;

@@ -23,6 +23,7 @@ void pacers_init(struct pacers *pacers, struct datapath *dp);
 int pacers_start(struct pacers *pacers, struct tpp_error *err);
 /* Gives the ports their qdiscs back. */
 void pacers_stop(struct pacers *pacers);
+bool pacers_serve(const struct pacers *pacers, uint32_t ifindex);
 
 /* A rated flow has been signalled. `dest` is NULL if it can have no plan. */
 void pacers_signalled(struct pacers *pacers, struct destination *dest,

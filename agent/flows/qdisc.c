@@ -38,17 +38,22 @@ int qdisc_install(struct qdisc_port *port, struct tpp_error *err)
 	if (ret)
 		return ret;
 	port->mode = TPP_PACING_TIMES;
-	if (found.handle == TPP_PACER_HANDLE)
-		tc_delete_root(dev, TPP_PACER_HANDLE);
-	else if (!strcmp(found.kind, "fq") ||
-		 (!strcmp(found.kind, "mq") && found.fq && !found.others))
+	/* An earlier tppd's is kept, for the packets that wait in it. */
+	if (found.handle == TPP_PACER_HANDLE) {
+		if (!strcmp(found.kind, "htb"))
+			port->mode = TPP_PACING_CLASSES;
+		port->ours = true;
 		return 0;
-	else if (found.handle == TPP_RESERVED_HANDLE)
+	}
+	if (!strcmp(found.kind, "fq") ||
+	    (!strcmp(found.kind, "mq") && found.fq && !found.others))
+		return 0;
+	if (found.handle == TPP_RESERVED_HANDLE)
 		return tpp_fail(
 			err, -EBUSY,
 			"cannot pace flows on %s while a reservation starts there; release that first",
 			dev->name);
-	else if (found.handle)
+	if (found.handle)
 		return tpp_fail(
 			err, -EBUSY,
 			"cannot pace flows on %s, which has a %s qdisc of its own; remove that, or use fq",

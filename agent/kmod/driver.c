@@ -63,7 +63,10 @@ static int kmod_port_set(struct datapath *dp, const struct datapath_port *port,
 static int kmod_port_detach(struct datapath *dp, uint32_t ifindex,
 			    struct tpp_error *err)
 {
-	int ret = kmod_port_del(dp, ifindex, err);
+	struct kmod *kmod = (struct kmod *)dp;
+	int ret = kmod->inherited && !kmod->begun ?
+			  kmod_disclaim_port(kmod, ifindex, err) :
+			  kmod_port_del(dp, ifindex, err);
 
 	return ret == -ENOENT || ret == -ENODEV ? 0 : ret;
 }

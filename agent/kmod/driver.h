@@ -38,6 +38,9 @@ int kmod_take_over(struct kmod *kmod, struct tpp_error *err);
 /* Before a port is set: it is ours now, and no inherited one has its number. */
 int kmod_claim_port(struct kmod *kmod, const struct tpp_port_info *port,
 		    struct tpp_error *err);
+/* It goes on stripping until kmod_begin(), in case tppd does not get that far. */
+int kmod_disclaim_port(struct kmod *kmod, uint32_t ifindex,
+		       struct tpp_error *err);
 int kmod_begin(struct datapath *dp, struct tpp_error *err);
 int kmod_let_go(struct kmod *kmod, struct tpp_error *err);
 

@@ -122,15 +122,35 @@ int kmod_claim_port(struct kmod *kmod, const struct tpp_port_info *port,
 	return ret;
 }
 
+struct disclaimed {
+	struct kmod *kmod;
+	uint32_t ifindex;
+};
+
+static int note_disclaimed(const struct tpp_port_info *port, void *arg)
+{
+	const struct disclaimed *d = arg;
+
+	return port->ifindex == d->ifindex ? note_port(port, d->kmod) : 0;
+}
+
+int kmod_disclaim_port(struct kmod *kmod, uint32_t ifindex,
+		       struct tpp_error *err)
+{
+	struct disclaimed d = { kmod, ifindex };
+
+	return kmod->dp.ops->port_list(&kmod->dp, note_disclaimed, &d, err);
+}
+
 int kmod_begin(struct datapath *dp, struct tpp_error *err)
 {
 	struct kmod *kmod = (struct kmod *)dp;
 	int ret = 0;
 
+	kmod->begun = true;
 	while (!ret && kmod->found_count)
 		ret = dp->ops->port_del(
 			dp, kmod->found[--kmod->found_count].ifindex, err);
-	kmod->begun = true;
 	return ret ?: set_paused(kmod, false, err);
 }
 

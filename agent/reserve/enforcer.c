@@ -11,6 +11,7 @@
 #include "cluster/protocol.h"
 #include "cluster/reservation.h"
 #include "enforcer.h"
+#include "flows/flows.h"
 #include "outlet.h"
 
 #define REVIEW_PERIOD NS_PER_S
@@ -66,6 +67,7 @@ static void describe(struct outlet *outlet, struct enforcer *enforcer,
 	outlet->dev.ifindex = link->ifindex;
 	outlet->dev.mtu = info->mtu;
 	memcpy(outlet->dev.name, info->name, sizeof(outlet->dev.name));
+	outlet->paced = flows_are_paced(enforcer->env.links->dp, link->ifindex);
 	outlet->capacity = link->wanted.capacity;
 	outlet->slotted = enforcer->env.links->dp->ops == &kmod_datapath_ops &&
 			  outlet->wanted.division.epoch_ns;

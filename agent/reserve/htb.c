@@ -142,5 +142,6 @@ int htb_program(const struct outlet *outlet, bool fresh, struct tpp_error *err)
 		ret = set_link(outlet, &grain, err);
 	for (size_t i = 0; !ret && i < division->count; i++)
 		ret = set_lane(outlet, &division->lanes[i], &grain, err);
-	return ret || fresh ? ret : delete_leftovers(outlet, err);
+	return ret || fresh || outlet->sparing ? ret :
+						 delete_leftovers(outlet, err);
 }

@@ -90,9 +90,10 @@ static bool is_plain_tbf(const struct tc_root *root)
 	       !tbf.rate.mpu && tbf.rate.linklayer == TC_LINKLAYER_ETHERNET;
 }
 
-static int check_displaceable(const struct tc_root *root, struct tpp_error *err)
+static int check_displaceable(const struct outlet *outlet,
+			      const struct tc_root *root, struct tpp_error *err)
 {
-	if (root->handle == TPP_PACER_HANDLE)
+	if (outlet->paced || root->handle == TPP_PACER_HANDLE)
 		return tpp_fail(
 			err, -EBUSY,
 			"its qdisc paces the flows of 'tpp rate'; delete those rules");
@@ -143,7 +144,7 @@ static int program(struct outlet *outlet, bool fresh, struct tpp_error *err)
 	int ret = outlet->slotted ? slotted_program(outlet, err) :
 				    htb_program(outlet, fresh, err);
 
-	if (ret)
+	if (ret || outlet->sparing)
 		memset(&outlet->applied, 0, sizeof(outlet->applied));
 	else
 		outlet->applied = outlet->wanted;
@@ -162,8 +163,8 @@ static int displace(struct outlet *outlet, const struct tc_root *root,
 
 	outlet->taken = false;
 	outlet->displaced = *root;
-	ret = check_displaceable(root, err)	   ?:
-		      choose_settings(outlet, err) ?:
+	ret = check_displaceable(outlet, root, err) ?:
+		      choose_settings(outlet, err)  ?:
 		      note_write(outlet, root, err);
 	if (ret)
 		return ret;
@@ -193,9 +194,13 @@ int outlet_enforce(struct outlet *outlet, struct tpp_error *err)
 		return ret;
 	if (root.handle != TPP_RESERVED_HANDLE)
 		return displace(outlet, &root, err);
-	if (!outlet->taken)
+	if (!outlet->taken) {
 		note_read(outlet);
+		outlet->inherited_at = now_ns();
+	}
 	outlet->taken = true;
+	outlet->sparing = !outlet->slotted &&
+			  now_ns() < outlet->inherited_at + DIVISION_LINGER;
 	ret = choose_settings(outlet, err);
 	if (ret ||
 	    !memcmp(&outlet->wanted, &outlet->applied, sizeof(outlet->wanted)))

@@ -23,10 +23,13 @@ struct outlet_settings {
 struct outlet {
 	struct tc_device dev;
 	bool slotted; /* or else HTB */
+	bool paced; /* rated flows rely on the qdisc that it has */
 	uint64_t capacity; /* as configured; or 0 */
 	struct outlet_settings wanted;
 
 	bool taken;
+	uint64_t inherited_at;
+	bool sparing; /* an earlier tppd's classes, until they have emptied */
 	struct tc_root displaced;
 	struct outlet_settings applied;
 };

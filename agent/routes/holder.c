@@ -77,16 +77,6 @@ static void send_ports(evutil_socket_t fd, short what, void *arg)
 		event_add(holder->writable, NULL);
 }
 
-static void reap(evutil_socket_t pidfd, short what, void *arg)
-{
-	siginfo_t info;
-
-	(void)what;
-	(void)arg;
-	waitid(P_PIDFD, pidfd, &info, WEXITED | WNOHANG);
-	close(pidfd);
-}
-
 static void hang_up(struct holder *holder)
 {
 	int fd, pidfd;
@@ -101,9 +91,8 @@ static void hang_up(struct holder *holder)
 	holder->earlier = holder_counts(holder);
 	holder->state = (struct hold_message){ 0 };
 	pidfd = holder->pid ? pidfd_open(holder->pid, 0) : -1;
-	if (pidfd >= 0 &&
-	    event_base_once(holder->base, pidfd, EV_READ, reap, NULL, NULL))
-		reap(pidfd, 0, NULL);
+	if (pidfd >= 0)
+		reap_later(holder->base, pidfd);
 	holder->pid = 0;
 }
 

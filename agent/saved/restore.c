@@ -49,6 +49,13 @@ static bool repeat(struct agent *agent, const struct nlmsghdr *nlh,
 	reply_clear(&reply);
 	if (ret == -EEXIST && r.msg.cmd == TPP_CMD_PREFIX_ADD)
 		return true;
+	/* The port's role matters more than a number that another has now. */
+	if (ret == -EEXIST && r.msg.cmd == TPP_CMD_PORT_SET) {
+		say("%s", r.err.message);
+		asked.item.port.number = 0;
+		ret = ports_set(&agent->mirror->links, &asked.item.port,
+				&r.err);
+	}
 	if (ret && is_rule)
 		say("cannot restore rule %u: %s", asked.item.rule.id,
 		    r.err.message);
@@ -72,6 +79,33 @@ static bool read_request(FILE *file, const struct saved_request *saved,
 	       fread(nlh, saved->len, 1, file) && nlh->nlmsg_len == saved->len;
 }
 
+/* Whether it adds a rule whose ID one of the configuration's has taken. */
+static bool is_displaced(struct agent *agent, const struct nlmsghdr *nlh)
+{
+	struct tpp_error ignored;
+	struct tpp_msg asked;
+
+	return !tpp_msg_parse_request(nlh, &asked, &ignored) &&
+	       asked.cmd == TPP_CMD_RULE_ADD &&
+	       rules_include(&agent->rules, asked.item.rule.id);
+}
+
+/* Displaced rules come last, or their new IDs would displace the next in turn. */
+static size_t repeat_displaced(struct agent *agent, FILE *file,
+			       struct nlmsghdr *nlh)
+{
+	struct saved_request saved;
+	struct caller caller;
+	size_t restored = 0;
+
+	fseek(file, sizeof(struct saved_head), SEEK_SET);
+	while (fread(&saved, sizeof(saved), 1, file) &&
+	       read_request(file, &saved, &caller, nlh))
+		if (is_displaced(agent, nlh))
+			restored += repeat(agent, nlh, &caller);
+	return restored;
+}
+
 static void repeat_all(struct agent *agent, FILE *file, const char *path,
 		       bool overrides)
 {
@@ -88,9 +122,10 @@ static void repeat_all(struct agent *agent, FILE *file, const char *path,
 		}
 		if (saved.flags & SAVED_OVERRIDE && !overrides)
 			lapsed++;
-		else
+		else if (!is_displaced(agent, nlh))
 			restored += repeat(agent, nlh, &caller);
 	}
+	restored += repeat_displaced(agent, file, nlh);
 	if (lapsed)
 		say("the configuration has changed, and replaces %zu of clients' changes",
 		    lapsed);

@@ -51,7 +51,10 @@ static void transmit(int fd, uint16_t port, const void *bytes, size_t len,
 		err(1, "send");
 }
 
-/* Of IPv6's extension headers, a user may add only one for segment routing. */
+/*
+ * Of IPv6's extension headers, a user may add at most one for segment routing.
+ * Newer kernels refuse even that.
+ */
 static void add_options(int fd)
 {
 	static const uint8_t nops[] = { IPOPT_NOP, IPOPT_NOP, IPOPT_NOP,
@@ -61,8 +64,10 @@ static void add_options(int fd)
 	memcpy(routing + 8, packet.dst, sizeof(packet.dst));
 	if (is_v4(&packet))
 		set(fd, IPPROTO_IP, IP_OPTIONS, nops, sizeof(nops));
-	else
-		set(fd, IPPROTO_IPV6, IPV6_RTHDR, routing, sizeof(routing));
+	else if (setsockopt(fd, IPPROTO_IPV6, IPV6_RTHDR, routing,
+			    sizeof(routing)) &&
+		 errno != EPERM)
+		err(1, "routing header");
 }
 
 static void send_one(enum kind kind, enum way way)

@@ -40,9 +40,14 @@ wake() {
 	warm_up h1 stamped -p 9 "$H3_6"
 }
 
+every_switch_has_an_id() {
+	ctl cluster topology --json | jq -e 'all(.nodes[] | select(.switch); .id)'
+}
+
 topology_is_discovered() {
 	local ends='[.links[] | [[.a, .a_dev, .a_port], [.b, .b_dev, .b_port]] | sort] | sort'
 
+	wait_for every_switch_has_an_id
 	run ctl cluster topology --json
 	assert_eq "$(jq -c "$ends" <<<"$OUT")" "$(lab_query -c "$ends")"
 	assert_json "$OUT" '.nodes[] | select(.name == "s2") |

@@ -11,6 +11,7 @@
 readonly FILE=("ports: [{name: a1, role: host}, {name: b1, role: fabric}]"
 	"prefixes: [10.0.0.0/8]" "builtin: {users: [nobody], traffic: [-p udp]}"
 	"rules: [{program: 'PUSH [Switch:ID]'}]")
+readonly RCP='apps: [{name: rcp, id: 3, read: [standard], write: ["Link:AppSpecific_0", "Link:AppSpecific_1"]}]'
 
 make_changes() {
 	box_up
@@ -100,6 +101,63 @@ old_hooks_go() {
 	assert_fails has_hooks a1
 }
 
+# The rule is refused only after the ports have been set.
+a_refused_start_keeps_the_ports() {
+	box_up
+	start_tppd "ports: [{name: a1, role: host}]"
+	stop "$TPPD" USR2
+	inside tc qdisc add dev a1 root tbf rate 1gbit burst 1mb limit 1mb
+	configure "ports: [{name: a1, role: host}]" "$RCP" "rules: [{rate: {}}]"
+	assert_status 1 inside tppd --config "$CONFIG"
+	assert_contains "$ERR" "which has a tbf qdisc"
+	if [[ $TPP_TEST_DATAPATH == bpf ]]; then
+		has_hooks a1
+	else
+		says status '.ports | length' 1
+	fi
+}
+
+a_taken_id_moves_one_rule() {
+	[[ $TPP_TEST_DATAPATH == bpf ]] || skip "the module's IDs go on from the last tppd's"
+	box_up
+	start_tppd "${FILE[0]}"
+	for _ in 1 2 3; do
+		inside tpp add -e 'PUSH [Switch:Clock]'
+	done
+	stop "$TPPD"
+	start_tppd "${FILE[@]}"
+	assert_eq "$(grep -o 'rule . is now.*' "$LOG")" "rule 1 is now rule 4"
+}
+
+a_taken_number_costs_no_port() {
+	box_up
+	start_tppd "${FILE[0]}"
+	inside tpp port set a2 --role edge --number 9
+	stop "$TPPD"
+	start_tppd "ports: [{name: a1, role: host, number: 9}]"
+	says status '[.ports[].name] | sort' '["a1","a2"]'
+}
+
+root_qdisc() {
+	inside tc -s -j qdisc show dev a1 root
+}
+
+the_pacer_is_kept_while_wanted() {
+	box_up
+	start_tppd "${FILE[0]}" "$RCP"
+	inside tpp rate add
+	inside ip address add 10.9.0.1/24 dev a1
+	inside ip neighbour add 10.9.0.2 dev a1 lladdr 02:00:00:00:00:02
+	inside datagram -n 100 10.9.0.2 9
+	stop "$TPPD" USR2
+	start_tppd "${FILE[0]}" "$RCP"
+	assert_json "$(root_qdisc)" '.[0] | .handle == "6666:" and .packets >= 100'
+	stop "$TPPD" USR2
+	rm "$(saved_path)"
+	start_tppd "${FILE[0]}" "$RCP"
+	assert_json "$(root_qdisc)" '.[0].handle == "0:"'
+}
+
 require_command setpriv
 test_case "clients' changes come back after a stop" all_comes_back TERM
 test_case "and after an upgrade" all_comes_back USR2
@@ -109,4 +167,8 @@ test_case "so is one of another version" starts_clean "its version is" overwrite
 test_case "one from another boot is passed over" starts_clean ready: overwrite 8
 test_case "--fresh forgets" fresh_forgets
 test_case "a device that is a port no longer loses the last tppd's hooks" old_hooks_go
+test_case "a start that is refused leaves the last tppd's ports at work" a_refused_start_keeps_the_ports
+test_case "a rule whose ID is taken gets another, and the rest keep theirs" a_taken_id_moves_one_rule
+test_case "a port whose number is taken gets another" a_taken_number_costs_no_port
+test_case "the pacing qdisc outlasts an upgrade, but not its rules" the_pacer_is_kept_while_wanted
 test_done

@@ -153,17 +153,6 @@ int network_lookup(const struct network *network, const char *name,
 	return tpp_fail(err, -ENOENT, "there is no node '%.70s'", name);
 }
 
-uint32_t network_find_address(const struct network *network,
-			      const uint8_t address[16])
-{
-	for (uint32_t i = 0; i < network->node_count; i++)
-		for (size_t j = 0; j < network->nodes[i].address_count; j++)
-			if (!memcmp(network->nodes[i].addresses[j], address,
-				    16))
-				return i;
-	return NETWORK_NONE;
-}
-
 uint32_t network_arc_at(const struct network *network, uint32_t node,
 			uint16_t out_port)
 {

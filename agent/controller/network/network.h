@@ -104,8 +104,6 @@ void network_assume(struct network *network, const char *format, ...)
 
 /* These return NETWORK_NONE if there is none. */
 uint32_t network_find(const struct network *network, const char *name);
-uint32_t network_find_address(const struct network *network,
-			      const uint8_t address[16]);
 uint32_t network_arc_at(const struct network *network, uint32_t node,
 			uint16_t out_port);
 
