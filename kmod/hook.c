@@ -102,7 +102,7 @@ void tpp_cpu_destroy(struct tpp_cpu *cpu)
 }
 
 /* Takes the packet, unless there is no memory to segment it. */
-static noinline bool send_segments(struct sk_buff *skb, bool hooked)
+static noinline bool send_segments(struct sk_buff *skb)
 {
 	struct sk_buff *segments =
 		skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM);
@@ -114,7 +114,7 @@ static noinline bool send_segments(struct sk_buff *skb, bool hooked)
 	skb_list_walk_safe(segments, segment, next)
 	{
 		skb_mark_not_on_list(segment);
-		nf_skip_egress(segment, !hooked);
+		nf_skip_egress(segment, true);
 		dev_queue_xmit(segment);
 	}
 	return true;
@@ -131,8 +131,10 @@ static noinline unsigned int redirect(tpp_ctx_t *c, u32 ifindex)
 	skb_forward_csum(skb);
 	skb_clear_tstamp(skb);
 	c->cpu->redirects++;
-	if (!c->must_segment || !send_segments(skb, true))
-		dev_queue_xmit(skb);
+	/* The next hook would know only the first segment for our own stamp. */
+	c->cpu->unsegmented = c->must_segment ? skb : NULL;
+	dev_queue_xmit(skb);
+	c->cpu->unsegmented = NULL;
 	c->cpu->redirects--;
 	return NF_STOLEN;
 }
@@ -148,7 +150,7 @@ static __always_inline unsigned int conclude(tpp_ctx_t *c, int verdict)
 		outcome = NF_DROP;
 	else if (c->mac_len)
 		__skb_pull(c->skb, c->mac_len);
-	else if (unlikely(c->must_segment) && send_segments(c->skb, false))
+	else if (unlikely(c->must_segment) && send_segments(c->skb))
 		outcome = NF_STOLEN;
 	settle(c->cpu);
 	return outcome;
@@ -192,6 +194,7 @@ unsigned int tpp_hook_egress(void *priv, struct sk_buff *skb,
 	if (unlikely(!softirq_count()))
 		return egress_direct(td, skb);
 	c = context(td, skb, 0);
+	c.must_segment = c.cpu->unsegmented == skb;
 	if (td->port.role >= TPP_ROLE_EDGE || c.tn->sw.te_duties)
 		find_listeners(c.tn);
 	if (unlikely(c.cpu->parked_count))

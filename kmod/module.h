@@ -89,6 +89,8 @@ struct tpp_cpu {
 	struct list_head parked; /* results whose packets are in GRO */
 	u32 parked_count;
 	u32 redirects; /* how deep they are nested */
+	const struct sk_buff
+		*unsegmented; /* redirected; must_segment follows it */
 
 	struct sk_buff *batch; /* of results; NULL if none waits */
 	u32 batched;

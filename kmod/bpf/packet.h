@@ -11,6 +11,7 @@
 #define TPP_BPF_PACKET_H
 
 #include "../core/parse.h"
+#include "qdisc.h"
 
 #define PACKET_OTHERHOST 3
 /* The verifier wants a bound; headers further in take the helper's way. */
@@ -277,9 +278,28 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 	return resize(c, pkt, (int)len, flags, ethertype);
 }
 
+/*
+ * Cutting leaves the transport header's offset as it is. A guest may label a
+ * wrapped packet as plain TCP, with that offset among the bytes that go, and the
+ * kernel would then look for segments' headers outside the packet.
+ */
+TPP_FUNC int is_mislabelled(tpp_ctx_t *c, __u32 cut)
+{
+	const struct sk_buff *skb = (const void *)address_of(c);
+	__u32 offset;
+
+	if (BPF_CORE_READ_BITFIELD_PROBED(skb, encapsulation))
+		return false;
+	offset = BPF_CORE_READ(skb, transport_header) -
+		 BPF_CORE_READ(skb, network_header);
+	return offset && offset < cut;
+}
+
 TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
 			      __u32 len, __u16 ethertype)
 {
+	if (c->gso_size && is_mislabelled(c, len))
+		return -EINVAL;
 	return resize(c, pkt, -(int)len, BPF_F_ADJ_ROOM_FIXED_GSO, ethertype);
 }
 

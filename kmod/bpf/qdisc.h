@@ -62,6 +62,9 @@ struct net_device {
 
 struct sk_buff {
 	struct net_device *dev;
+	__u8 encapsulation : 1;
+	__u16 transport_header;
+	__u16 network_header;
 };
 
 struct bpf_array {
@@ -187,7 +190,7 @@ TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
 	(void)c;
 	if (full || slot >= TPP_MAX_PORTS)
 		return read_queues(slot, queue, stats);
-	/* This is the port that the packet is on, so its device is alive. */
+	/* If the device has just gone, the number is wrong and no worse. */
 	dev = (const void *)state.port[tpp_index(slot, TPP_MAX_PORTS)].device;
 	root = KERNEL_READ(struct net_device, dev, qdisc);
 	if (KERNEL_READ(struct Qdisc, root, flags) &

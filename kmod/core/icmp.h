@@ -119,7 +119,8 @@ TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 	__u32 mtu;
 	bool v4;
 
-	if (TPP_UNSET(w) || tpp_pkt_load(c, w->pkt.l4, &icmp, sizeof(icmp)))
+	if (TPP_UNSET(w) || tpp_pkt_gso_size(c) ||
+	    tpp_pkt_load(c, w->pkt.l4, &icmp, sizeof(icmp)))
 		return TPP_PASS;
 	v4 = w->pkt.flow.family == 4;
 	tpp_parse_at(c, &w->inner, w->pkt.l4 + sizeof(icmp), w->pkt.ethertype);

@@ -36,6 +36,9 @@ TPP_INLINE int tpp_stamp_room(tpp_ctx_t *c, const struct tpp_pkt *p, __u32 len,
 
 	if (p->ip_len + len > TPP_IP_MAX_LEN)
 		return -1;
+	/* Once stripped, older kernels would give it a negative length in a qdisc. */
+	if (tcp && mss && mss < len)
+		return -1;
 	if (p->ip_len + len <= mtu)
 		return 0;
 	if (!mss)
@@ -44,7 +47,8 @@ TPP_INLINE int tpp_stamp_room(tpp_ctx_t *c, const struct tpp_pkt *p, __u32 len,
 		  mss;
 	if (segment + len <= mtu)
 		return 0;
-	if (tcp && segment <= mtu && mss >= len + TPP_MIN_SEGMENT)
+	if (tcp && segment <= mtu && mss >= len + TPP_MIN_SEGMENT &&
+	    mss >= 2 * len)
 		return TPP_GROW_SHRINK_GSO;
 	return -1;
 }

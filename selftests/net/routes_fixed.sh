@@ -33,6 +33,21 @@ a_file_takes_a_longer_way_and_is_stamped() {
 	assert_gt "$(sent_by s2 eth1)" $((before + $(stat -c %s "$TMP/file")))
 }
 
+# One of the two is not the port that the kernel chose.
+udp_gso_arrives_whole() {
+	local port
+
+	for port in 2 4; do
+		add_route s1 --ports "$port" --priority "$port"
+		warm_up s1 routed "$TO"
+		serve h2 datagram "$PORT"
+		on h1 datagram -p 9000 -s 10000 -g 1000 "$TO" "$PORT"
+		wait_for has_received 10
+		assert_eq "$(grep -c intact "$TMP/received")" 10
+		stop "$JOB"
+	done
+}
+
 a_port_that_is_down_is_passed_over() {
 	add_route h1 --ports 3,2
 	warm_up h1 routed "$TO"
@@ -136,6 +151,7 @@ both_ways_round() {
 make_file 2000000
 lab_up parallel:3 --edge
 INGRESS=s1 EGRESS=s5 both_ways_round "an edge port"
+for_both "a guest's UDP GSO arrives whole" udp_gso_arrives_whole
 lab_down
 
 lab_up parallel:3

@@ -11,7 +11,8 @@
 readonly FILE=("ports: [{name: a1, role: host}, {name: b1, role: fabric}]"
 	"prefixes: [10.0.0.0/8]" "builtin: {users: [nobody], traffic: [-p udp]}"
 	"rules: [{program: 'PUSH [Switch:ID]'}]")
-readonly RCP='apps: [{name: rcp, id: 3, read: [standard], write: ["Link:AppSpecific_0", "Link:AppSpecific_1"]}]'
+readonly RCP='apps: [{name: rcp, id: 3, write: ["Link:AppSpecific_0..Link:AppSpecific_1"],
+  read: [standard, "Link:AppSpecific_0..Link:AppSpecific_1"]}]'
 
 make_changes() {
 	box_up

@@ -45,7 +45,7 @@ pings_of_every_size() {
 congestion_marks_reach_tcp() {
 	local ip=ip marking="ip ecn set ce"
 
-	[[ $TO == "$H2" ]] || ip=ip6 marking="@nh,10,2 set 3"
+	[[ $TO == "$H2" ]] || ip=ip6 marking="@nh,0,16 set @nh,0,16 | 0x30"
 	stamping
 	on h1 sysctl -q net.ipv4.tcp_ecn=1
 	firewall s2 "$ip" forward "udp dport 0x6666 $ip ecn ect0 numgen inc mod 4 0 $marking"
