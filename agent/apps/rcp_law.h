@@ -42,6 +42,6 @@ double rcp_equation(const struct rcp_law *law, double rate, double capacity,
 double rcp_combine(double alpha, const double *rates, size_t count);
 /* Brings `link` up to date, its `rate` too. */
 void rcp_update(const struct rcp_law *law, struct rcp_link *link,
-		const struct rcp_reading *reading, double delay);
+		const struct rcp_reading *now, double delay);
 
 #endif /* TPPD_RCP_LAW_H */

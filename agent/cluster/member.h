@@ -36,7 +36,7 @@ int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 /* Moves to a new state, or keeps it as `refused`. */
 void cluster_follow(struct cluster *cluster, json_t *state);
 /* Applies the last good state anew, for the sake of its reservations' rules. */
-void cluster_reapply(void *cluster);
+void cluster_reapply(void *arg);
 
 /* report.c: tells the controller about this node, if anything has changed. */
 void cluster_report(struct cluster *cluster);

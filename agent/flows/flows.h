@@ -17,11 +17,11 @@ int flows_open(struct datapath *dp, struct event_base *base,
 void flows_close(struct flows *flows);
 
 /* Every rule comes and goes through these two, in place of the driver's own. */
-int flows_add_rule(struct datapath *dp, const struct tpp_rule_info *rule,
+int flows_add_rule(struct datapath *dp, const struct tpp_rule_info *info,
 		   uint32_t *id, struct tpp_error *err);
 int flows_del_rule(struct datapath *dp, uint32_t id, struct tpp_error *err);
 /* Fills in the tuning, which the datapath does not keep. */
-void flows_describe_rule(struct datapath *dp, struct tpp_rule_info *rule);
+void flows_describe_rule(struct datapath *dp, struct tpp_rule_info *info);
 
 /* Whether rated flows rely on that device's qdisc. */
 bool flows_are_paced(const struct datapath *dp, uint32_t ifindex);

@@ -102,7 +102,7 @@ static struct pace_class *unused_class(struct pacer *pacer, uint64_t now)
 		TAILQ_REMOVE(&pacer->free, class, link);
 		return class;
 	}
-	if (pacer->made == PACER_MAX_CLASSES)
+	if (!pacer->classes || pacer->made == PACER_MAX_CLASSES)
 		return NULL;
 	pacer->classes[pacer->made].pacer = pacer;
 	return &pacer->classes[pacer->made++];

@@ -79,7 +79,7 @@ bool asks_begin(struct routes *routes, const struct route_rule *rule,
 void asks_located(struct routes *routes, const struct place *place);
 void asks_take_routes(struct routes *routes, const json_t *message);
 /* Notes a flow of the datapath's. This does not call the driver. */
-void asks_observe(struct routes *routes, const struct tpp_flow_info *flow);
+void asks_observe(struct routes *routes, const struct tpp_flow_info *info);
 void asks_tend(struct routes *routes);
 
 /* holding.c: runs the holder if a rule needs it, on the present ports. */

@@ -13,13 +13,13 @@ struct agent;
 int routes_open(struct agent *agent, struct tpp_error *err);
 void routes_close(struct routes *routes); /* it may be NULL */
 
-int routes_add_rule(struct routes *routes, const struct tpp_rule_info *rule,
+int routes_add_rule(struct routes *routes, const struct tpp_rule_info *info,
 		    uint32_t *id, struct tpp_error *err);
 /* After any rule has left the datapath. `routes` may be NULL. */
 void routes_forget_rule(struct routes *routes, uint32_t id);
 /* These fill in what the datapath does not keep. False if its rule has gone. */
 void routes_describe_rule(const struct routes *routes,
-			  struct tpp_rule_info *rule);
+			  struct tpp_rule_info *info);
 bool routes_describe_flow(const struct routes *routes,
 			  struct tpp_flow_info *flow);
 

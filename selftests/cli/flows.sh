@@ -10,7 +10,7 @@ options_out_of_range() {
 
 	while read -r duty name value; do
 		[[ $duty == te ]] && verb="set" || verb=add
-		assert_status 2 tpp "$duty" $verb "--$name" "$value"
+		assert_status 2 tpp "$duty" "$verb" "--$name" "$value"
 		assert_contains "$ERR" "--$name must be"
 	done <<-END
 		rate alpha 0

@@ -10,7 +10,7 @@ readonly TOP=$STAGE$PREFIX
 
 installs_under_the_prefix() {
 	MAKEFLAGS='' make -s -C "$ROOT" "B=$(realpath --relative-base "$ROOT" "$BUILD")" install \
-		DESTDIR="$STAGE" PREFIX=$PREFIX
+		DESTDIR="$STAGE" PREFIX="$PREFIX"
 	assert_eq "$(find "$STAGE" ! -type d ! -path "$TOP/*")" ""
 	assert_contains "$(<"$TOP/lib/systemd/system/tppd.service")" "ExecStart=$PREFIX/bin/tppd"
 	assert_fails grep -rIlE "@[A-Z]+@|$TMP" "$TOP"

@@ -94,7 +94,7 @@ names_the_line_at_fault() {
 	refuses '41s/,100$//' "41: this line has 11 cells, and the header 12"
 	refuses '4s/TCP/"TCP/' "4: a quote is not closed"
 	refuses '4s/TCP/\x00/' "4: this is not text"
-	refuses "5s/UDP/$(printf %9000s)/" "5: a line may have at most 8192"
+	refuses "5s/UDP/$(printf %9000s '')/" "5: a line may have at most 8192"
 	gzip <flows.csv | head -c -20 >cut.gz
 	assert_status 1 tpp predict score cut.gz
 	assert_contains "$ERR" "cut short"

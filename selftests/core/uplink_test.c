@@ -72,8 +72,10 @@ static int forward(struct box *box, const struct flow *flow, int port,
 /* Offers A this share of its capacity for a fifth of a second. */
 static void load(struct box *box, const struct flow *flow, double share)
 {
-	for (double time = 0; time < 200 * MS; time += 100 * US / share)
-		forward(box, flow, A, (__u64)(100 * US / share));
+	__u64 gap = (__u64)(100 * US / share);
+
+	for (__u64 time = 0; time < 200 * MS; time += gap)
+		forward(box, flow, A, gap);
 }
 
 static void queue_events_have_hysteresis(void **state)

@@ -69,7 +69,7 @@ all_arrive() {
 }
 
 waits_until_released() {
-	hold h1 $FOR_EVER never "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" never "host:$(dev h1 s1)"
 	expect 50
 	send 1 50 50 0
 	wait_for holds 50
@@ -84,7 +84,7 @@ waits_until_released() {
 }
 
 gso_stays_whole() {
-	hold h1 $FOR_EVER never "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" never "host:$(dev h1 s1)"
 	expect 60
 	send 1 3 3 0 20
 	wait_for holds 3
@@ -95,7 +95,7 @@ gso_stays_whole() {
 }
 
 bursts_keep_their_order() {
-	hold h1 $FOR_EVER 2000 "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" 2000 "host:$(dev h1 s1)"
 	expect 20000
 	send 50 400 8 $((200 * TPP_TEST_SLOW))
 	all_arrive
@@ -103,7 +103,7 @@ bursts_keep_their_order() {
 }
 
 leaves_the_queue() {
-	hold h1 $FOR_EVER 0 "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" 0 "host:$(dev h1 s1)"
 	expect 1500
 	# It outlasts its entry in the kernel, unless its packets refresh that.
 	send 1 1500 1 1000
@@ -113,7 +113,7 @@ leaves_the_queue() {
 }
 
 is_new_after_a_pause() {
-	hold h1 $FOR_EVER 0 "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" 0 "host:$(dev h1 s1)"
 	expect 11
 	send 1 11 10 $((1200000 + 20000 * TPP_TEST_SLOW))
 	all_arrive
@@ -123,15 +123,15 @@ is_new_after_a_pause() {
 gapless_flow_keeps_its_order() {
 	local count=$((100000 / TPP_TEST_SLOW))
 
-	hold h1 $FOR_EVER 2000 "host:$(dev h1 s1)"
-	expect $count
-	send 1 $count $count 0
+	hold h1 "$FOR_EVER" 2000 "host:$(dev h1 s1)"
+	expect "$count"
+	send 1 "$count" "$count" 0
 	all_arrive
 	note "$(queue 8) of $count were queued"
 }
 
 flood_is_forced_out() {
-	hold s1 $FOR_EVER 0 "edge:$(dev s1 h1)"
+	hold s1 "$FOR_EVER" 0 "edge:$(dev s1 h1)"
 	kill -s STOP "$CHILD"
 	defer kill -s CONT "$CHILD"
 	expect 20000
@@ -143,7 +143,7 @@ flood_is_forced_out() {
 }
 
 tcp_waits_only_to_open() {
-	hold s1 $FOR_EVER 1000 "edge:$(dev s1 h1)" "edge:$(dev s1 h2)"
+	hold s1 "$FOR_EVER" 1000 "edge:$(dev s1 h1)" "edge:$(dev s1 h2)"
 	spawn on h2 iperf3 -s -1 -p "$PORT"
 	wait_for listening h2 "$PORT"
 	on h1 iperf3 -c "$TO" -p "$PORT" -n 2M
@@ -155,7 +155,7 @@ tcp_waits_only_to_open() {
 }
 
 edge_traffic_waits() {
-	hold s1 $FOR_EVER never "edge:$(dev s1 h1)"
+	hold s1 "$FOR_EVER" never "edge:$(dev s1 h1)"
 	expect 50
 	on h2 numbered send "$FROM" "$PORT" 1 1 1 0
 	send 1 50 50 0
@@ -168,7 +168,7 @@ edge_traffic_waits() {
 }
 
 edge_traffic_leaves_the_queue() {
-	hold s1 $FOR_EVER 0 "edge:$(dev s1 h1)"
+	hold s1 "$FOR_EVER" 0 "edge:$(dev s1 h1)"
 	expect 400
 	send 1 400 1 $((500 * TPP_TEST_SLOW))
 	all_arrive
@@ -179,7 +179,7 @@ others_pass() {
 	local dev
 
 	dev=$(dev h1 s1)
-	hold h1 $FOR_EVER never "host:$dev"
+	hold h1 "$FOR_EVER" never "host:$dev"
 	on h1 ip address add 192.0.2.1/24 dev "$dev"
 	defer on h1 ip address del 192.0.2.1/24 dev "$dev"
 	on h1 ip route add 224.0.0.0/3 dev "$dev"
@@ -216,7 +216,7 @@ stopped_parent() {
 ends_well() {
 	local -A pids
 
-	hold h1 $FOR_EVER never "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" never "host:$(dev h1 s1)"
 	pids=([parent]=$PARENT [child]=$CHILD)
 	expect 150
 	send 3 50 50 0
@@ -228,7 +228,7 @@ ends_well() {
 }
 
 child_comes_back() {
-	hold h1 $FOR_EVER 0 "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" 0 "host:$(dev h1 s1)"
 	kill -s KILL "$CHILD"
 	wait_for grep -q '"ready": 0' "$TMP/log"
 	wait_for state '.ready == 1'
@@ -240,7 +240,7 @@ child_comes_back() {
 }
 
 ports_change_under_held_packets() {
-	hold h1 $FOR_EVER never "host:$(dev h1 s1)"
+	hold h1 "$FOR_EVER" never "host:$(dev h1 s1)"
 	expect 11
 	send 1 10 10 0
 	wait_for holds 10
@@ -263,7 +263,7 @@ shares_the_firewall() {
 	defer on s1 nft delete table ip theirs
 	# Connection tracking shows only once it has a connection.
 	on h1 ping -c1 "$TO"
-	hold s1 $FOR_EVER never "edge:$(dev s1 h1)"
+	hold s1 "$FOR_EVER" never "edge:$(dev s1 h1)"
 	expect 50
 	on h1 numbered send "$TO" $((PORT + 1)) 1 1 1 0
 	send 1 50 50 0

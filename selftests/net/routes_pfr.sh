@@ -40,7 +40,6 @@ is_loaded() {
 # load SWITCH: s1's own datagrams take much of the link to that.
 load() {
 	spawn on s1 datagram -n 100000 -i 1500 -s 1400 "$(addr "$1")" 9
-	LOAD=$JOB
 	wait_for is_loaded "$1"
 }
 
@@ -70,7 +69,7 @@ predictions_spread_flows_between_snapshots() {
 	route_by_prediction
 	add_route h1 --policy pfr --wait 1s --expect 3mbit --filter "-p udp --dport 2001:2003" --priority 1
 	for port in s1 s2 s3 s4; do
-		freeze "$(node_field $port pid)"
+		freeze "$(node_field "$port" pid)"
 	done
 	for port in 2001 2002 2003; do
 		spawn on h1 datagram -n 3000 -i 20000 "$TO" "$port"

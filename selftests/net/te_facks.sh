@@ -25,7 +25,7 @@ lab_with_facks() {
 # window_is '<'|'>' BYTES: as the sender's own kernel has it.
 window_is() {
 	[[ $(on h1 ss -Htin state established "dport = $PORT") =~ snd_wnd:([0-9]+) ]] &&
-		echo "${BASH_REMATCH[0]}" && ((BASH_REMATCH[1] $1 $2))
+		echo "${BASH_REMATCH[0]}" && (("${BASH_REMATCH[1]} $1 $2"))
 }
 
 the_window_falls_and_recovers() {
@@ -51,6 +51,7 @@ errors() {
 }
 
 # crosses_limited [wrap]: whole, with its window lowered, and no error counted.
+# shellcheck disable=SC2120 # test_case passes it
 crosses_limited() {
 	local before
 

@@ -149,7 +149,7 @@ the_pacer_is_kept_while_wanted() {
 	inside tpp rate add
 	inside ip address add 10.9.0.1/24 dev a1
 	inside ip neighbour add 10.9.0.2 dev a1 lladdr 02:00:00:00:00:02
-	inside datagram -n 100 10.9.0.2 9
+	inside "$BUILD/selftests/packet/datagram" -n 100 10.9.0.2 9
 	stop "$TPPD" USR2
 	start_tppd "${FILE[0]}" "$RCP"
 	assert_json "$(root_qdisc)" '.[0] | .handle == "6666:" and .packets >= 100'

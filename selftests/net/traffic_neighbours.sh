@@ -15,7 +15,7 @@ spy() {
 
 	[[ $TO != *:* ]] || protocol=ipv6
 	on "$1" tc qdisc replace dev "$2" clsact
-	on "$1" tc filter add dev "$2" "$3" prio "$4" protocol $protocol u32 match u32 0 0 \
+	on "$1" tc filter add dev "$2" "$3" prio "$4" protocol "$protocol" u32 match u32 0 0 \
 		action mirred egress mirror dev spy continue
 	defer on "$1" tc filter del dev "$2" "$3" prio "$4"
 }
@@ -30,9 +30,9 @@ arrive_stamped() {
 	warm_up h2 stripped "$TO"
 	mark h1 h2
 	serve h2 datagram "$PORT"
-	on h1 datagram -n $COUNT -s $SIZE "$TO" "$PORT"
-	wait_for has_received $COUNT
-	assert_rise h1 stamped $COUNT
+	on h1 datagram -n "$COUNT" -s "$SIZE" "$TO" "$PORT"
+	wait_for has_received "$COUNT"
+	assert_rise h1 stamped "$COUNT"
 	stop "$JOB"
 }
 
@@ -52,13 +52,13 @@ filters_run_and_stay() {
 	for each in "${hooks[@]}"; do
 		read -ra hook <<<"$each"
 		before[$each]=$(copies "${hook[@]}")
-		assert_ge "${before[$each]}" $COUNT "copies at $each"
+		assert_ge "${before[$each]}" "$COUNT" "copies at $each"
 	done
 	role h1 eth0 none host
 	role s1 eth1 none fabric
 	role s1 eth2 none fabric
 	role h2 eth0 none host
-	pings $COUNT "$TO"
+	pings "$COUNT" "$TO"
 	for each in "${hooks[@]}"; do
 		read -ra hook <<<"$each"
 		assert_ge "$(copies "${hook[@]}")" $((${before[$each]} + COUNT)) "later copies at $each"
@@ -78,7 +78,7 @@ a_device_and_its_parent() {
 		dev child onlink src "$from"
 	add_rule h1 --filter "-p udp -d $TO" -e "$PROGRAM"
 	arrive_stamped
-	pings $COUNT "$TO"
+	pings "$COUNT" "$TO"
 }
 
 our_own_packets_stay_bare() {

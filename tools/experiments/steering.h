@@ -27,7 +27,7 @@ struct logbook {
 void logbook_add(struct logbook *logbook, const struct trial *trial,
 		 const char *node, const char *peer);
 /* Takes a reading; for trial_every(). */
-int logbook_read(struct trial *trial, void *logbook);
+int logbook_read(struct trial *trial, void *arg);
 /* Of a reading, from the first. */
 double logbook_seconds(const struct logbook *logbook, size_t reading);
 /* The first reading at or after this many seconds; else the last. */

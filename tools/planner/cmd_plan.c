@@ -211,7 +211,7 @@ static int compare(bool with_flows)
 	show_amount("offered", offered, tpp_rate_format);
 	for (int i = only_scheme; i < end; i++)
 		scheme_run(i, network, settings, &workload, &outcomes[i]);
-	if (with_flows) {
+	if (with_flows && only_scheme < end) {
 		out_array("flows");
 		for (size_t i = 0; i < workload.count; i++)
 			show_flow(&outcomes[only_scheme].flows[i],

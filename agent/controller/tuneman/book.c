@@ -293,7 +293,7 @@ static json_t *schedule_to_json(const struct port *port)
 			"input", queue->input,
 			"ns", (json_int_t)queue->slot,
 			"rate", (json_int_t)queue->claim,
-			"burst", (json_int_t)((queue->burst - 1) / MILLIBITS_PER_BYTE + 1)))) {
+			"burst", (json_int_t)((queue->burst - 1) / MILLIBITS_PER_BYTE) + 1))) {
 			json_decref(slots);
 			return NULL;
 		}

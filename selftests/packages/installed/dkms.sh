@@ -20,6 +20,7 @@ provide_the_kernel() {
 }
 
 builds_and_loads() {
+	# shellcheck disable=SC2016 # for the shell inside
 	inside sh -c 'cd /debs && dpkg --no-triggers --force-unsafe-io -i $(ls | grep -v "tpp\|systemd") tpp_* tpp-dkms_*' ||
 		{ cat "$SYSTEM"/root/var/lib/dkms/tpp/*/build/make.log && false; }
 	assert_contains "$(inside dkms status)" "$(uname -r), x86_64: installed"
