@@ -42,6 +42,7 @@ wire_ovs() {
 	local vlan
 
 	join_both_spines
+	on s1 ovs-ofctl add-flow br0 dl_vlan=5,actions=drop
 	for vlan in 3 4; do
 		on s1 ovs-ofctl add-flow br0 "dl_vlan=$vlan,actions=output:$((vlan - 1))"
 		on "s$vlan" ovs-ofctl add-flow br0 "dl_vlan=$vlan,actions=output:2"

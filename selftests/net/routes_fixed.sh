@@ -82,7 +82,7 @@ a_reload_makes_before_it_breaks() {
 	trickle "$TO"
 	reload_with_route 2
 	for port in {1..4}; do
-		spawn on h1 datagram -n 100000 -i 2000 -s 1400 "$TO" "$((port + 10))"
+		spawn on h1 datagram -n 100000 -i $((2000 * TPP_TEST_SLOW)) -s 1400 "$TO" "$((port + 10))"
 	done
 	wait_for routes_show h1 '[.flows[] | select(.ports == [2])] | length == 5'
 	firewall s1 inet forward "udp dport 11-14 counter"

@@ -87,6 +87,10 @@ for_both "a receiver that vanishes loses at most a second" as_strangers vanishes
 TO=$H2
 test_case "nothing is stamped to a host behind NAT" as_strangers \
 	behind_nat prerouting "ip daddr 10.9.9.9 dnat to $H2" 10.9.9.9
+# A flow of probes that conntrack already knew would escape the new rule.
+lab_down
+lab_up line:1 --rate none
+add_rule h1 --filter "-p udp --dport $PORT" -e "$PROGRAM"
 test_case "nor from one" as_strangers \
 	behind_nat postrouting "ip saddr $H1 masquerade" "$H2"
 test_done

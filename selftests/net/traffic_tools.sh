@@ -35,7 +35,7 @@ pings_of_every_size() {
 	stamping
 	# shellcheck disable=SC2016
 	on h1 bash -ec 'for size in $(seq "$1" "$2" "$3"); do
-		ping -nq -c 1 -W 50 -s "$size" "$4" >/dev/null
+		ping -nq -c 1 -W 50 -s "$size" "$4" >/dev/null || { echo "no answer to $size bytes"; exit 1; }
 	done' - "$first" $((1 + 2 * (TPP_TEST_SLOW - 1))) 1510 "$TO"
 	measure h1
 	rose h1 stamped '>=' 1

@@ -58,8 +58,8 @@ static int build(struct lab *lab)
 		topology_span(&lab->topology);
 	paths = paths_find(&lab->topology);
 	status = plumbing_build(lab, paths) || management_start(lab) ||
-		 agents_start(lab, paths) || management_await(lab) ||
-		 state_save(lab) || interrupted();
+		 agents_start(lab, paths) || greet_neighbours(lab) ||
+		 management_await(lab) || state_save(lab) || interrupted();
 	free(paths);
 	return status;
 }
