@@ -162,7 +162,7 @@ TPP_FUNC int tpp_manage(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (TPP_UNSET(w) || !port || port->role != TPP_ROLE_HOST ||
 	    (w->pkt.flow.proto != TPP_PROTO_TCP &&
 	     w->pkt.flow.proto != TPP_PROTO_UDP) ||
-	    !tpp_can_wrap(&w->pkt))
+	    !tpp_is_ordinary(&w->pkt))
 		return 0;
 	if (!tpp_env_in_prefix(c, &w->pkt.flow.dst))
 		return 0;

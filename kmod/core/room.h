@@ -18,13 +18,22 @@ TPP_INLINE bool tpp_is_control(const struct tpp_pkt *p)
 	return p->l4_type != 128 && p->l4_type != 129;
 }
 
-TPP_INLINE bool tpp_can_wrap(const struct tpp_pkt *p)
+TPP_INLINE bool tpp_is_ordinary(const struct tpp_pkt *p)
 {
 	return !(p->flags & (TPP_PKT_GROUP | TPP_PKT_OPTIONS | TPP_PKT_HIDDEN |
 			     TPP_PKT_ODD)) &&
 	       !tpp_is_control(p) &&
 	       !(p->flow.proto == TPP_PROTO_UDP &&
 		 p->flow.sport == TPP_UDP_PORT);
+}
+
+/*
+ * Only the last of a datagram's fragments would have room. A router that tracks
+ * connections would hold the others, waiting for the one that it cannot see.
+ */
+TPP_INLINE bool tpp_can_wrap(const struct tpp_pkt *p)
+{
+	return tpp_is_ordinary(p) && !(p->flags & TPP_PKT_FRAGMENT);
 }
 
 /* How to open `len` bytes within `mtu`: TPP_GROW_* bits, or -1. */

@@ -46,7 +46,7 @@
 	X(SKIP_NO_PREFIX, "skip_no_prefix", "left unstamped: the destination is in no configured prefix") \
 	X(SKIP_NO_PEER, "skip_no_peer", "left unstamped: the receiver is not known to be alive") \
 	X(SKIP_NO_ROOM, "skip_no_room", "left unstamped: it would pass the path's MTU") \
-	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, options for routers, or lengths that disagree") \
+	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, a fragment, options for routers, or lengths that disagree") \
 	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper") \
 	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
 	X(FAULTS, "faults", "runs that met an absent or denied address") \

@@ -251,31 +251,40 @@ static void odd_shapes_leave_as_they_came(void **state)
 	assert_int_equal(box_count(tx, SKIP_NO_PREFIX), 1);
 }
 
-static void fragments_tags_and_padding_survive(void **state)
+static void fragments_are_left_alone(void **state)
 {
 	static const __u16 frags[] = { 0x2000, 0x2010, 0x0020 };
 	struct box *tx = sender_of(&three, TPP_CARRIER_UDP);
-	struct box *rx = scene_box(0, TPP_ROLE_HOST);
 	struct flow f = flow_of(4, 17);
 	struct packet p, bare;
-	__u16 tag = 0;
 
 	(void)state;
 	for (size_t i = 0; i < COUNT(frags); i++) {
 		f.frag = frags[i];
-		f.sport++;
 		craft_plain(&bare, &f, 8);
-		memset(bare.data + bare.len, 0xee, 60 - bare.len);
-		bare.len = 60;
-		craft_vlan(&bare, 0x8100, 5);
 		p = bare;
-		box_egress(tx, 1, &p);
-		assert_int_equal(p.len, bare.len + overhead(4));
-		assert_true(!i || tag == get16(p.data + 38));
-		tag = get16(p.data + 38);
-		assert_int_equal(box_ingress(rx, 1, &p), TPP_PASS);
+		assert_int_equal(box_egress(tx, 1, &p), TPP_PASS);
 		assert_packet(&p, &bare);
 	}
+}
+
+static void tags_and_padding_survive(void **state)
+{
+	struct box *tx = sender_of(&three, TPP_CARRIER_UDP);
+	struct box *rx = scene_box(0, TPP_ROLE_HOST);
+	struct flow f = flow_of(4, 17);
+	struct packet p, bare;
+
+	(void)state;
+	craft_plain(&bare, &f, 8);
+	memset(bare.data + bare.len, 0xee, 60 - bare.len);
+	bare.len = 60;
+	craft_vlan(&bare, 0x8100, 5);
+	p = bare;
+	box_egress(tx, 1, &p);
+	assert_int_equal(p.len, bare.len + overhead(4));
+	assert_int_equal(box_ingress(rx, 1, &p), TPP_PASS);
+	assert_packet(&p, &bare);
 }
 
 static void unsampled_packets_keep_to_their_flows_path(void **state)
@@ -392,7 +401,8 @@ int main(void)
 		SCENE(what_has_no_room_leaves_as_it_came),
 		SCENE(tcp_segments_shrink_to_make_room),
 		SCENE(odd_shapes_leave_as_they_came),
-		SCENE(fragments_tags_and_padding_survive),
+		SCENE(fragments_are_left_alone),
+		SCENE(tags_and_padding_survive),
 		SCENE(unsampled_packets_keep_to_their_flows_path),
 		SCENE(a_syn_is_clamped_at_any_alignment),
 		SCENE(a_full_ring_costs_a_result_and_no_packet),

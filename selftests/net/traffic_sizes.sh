@@ -77,18 +77,18 @@ pings_around_the_mtu() {
 	done
 	assert_rise h1 skip_no_room 2
 	pings 1 -s $(($(plain 1500) + 1)) "$TO"
-	assert_rise h1 skip_no_room 3
-	assert_rise h2 stripped 4
+	assert_rise h1 skip_shape 2
+	assert_rise h2 stripped 3
 }
 
-# The first two of each three fragments are full, and so have no room.
+# To track connections, s1 puts the three fragments together again.
 fragments() {
 	stamping
+	firewall s1 inet forward "ct state new counter"
 	serve h2 datagram "$PORT"
 	on h1 datagram -n 10 -s 3500 "$TO" "$PORT"
 	assert_received 10 '3500 0 62 intact'
-	assert_rise h1 skip_no_room 20
-	assert_rise h2 stripped 10
+	assert_rise h1 skip_shape 30
 }
 
 # udp_gso on|off: whether s1 passes the batches on whole.

@@ -22,6 +22,7 @@ static unsigned int half_at(const struct frame *f, size_t off)
 static void parse_ip4(struct frame *f)
 {
 	f->version = 4;
+	f->fragment = half_at(f, f->l3 + 6) & 0x3fff;
 	f->proto = (int)byte_at(f, f->l3 + 9);
 	f->l4 = f->l3 + (size_t)(byte_at(f, f->l3) & 0xf) * 4;
 	f->unicast &= byte_at(f, f->l3 + 16) < 224;
@@ -36,6 +37,7 @@ static void parse_ip6(struct frame *f)
 	while (f->l4 < f->len &&
 	       (f->proto == IPPROTO_HOPOPTS || f->proto == IPPROTO_ROUTING ||
 		f->proto == IPPROTO_FRAGMENT || f->proto == IPPROTO_DSTOPTS)) {
+		f->fragment |= f->proto == IPPROTO_FRAGMENT;
 		f->proto = (int)byte_at(f, f->l4);
 		f->l4 += (size_t)(byte_at(f, f->l4 + 1) + 1) * 8;
 	}
@@ -47,6 +49,7 @@ static void parse(struct frame *f)
 
 	f->version = 0;
 	f->proto = 0;
+	f->fragment = false;
 	f->unicast = !(f->byte[0] & 1);
 	for (f->l3 = ETH_HLEN;; f->l3 += 4) {
 		type = half_at(f, f->l3 - 2);

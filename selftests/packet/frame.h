@@ -17,7 +17,7 @@ struct frame {
 	size_t l3, l4, payload; /* offsets; the last only for TCP */
 	int version; /* of IP, or 0 */
 	int proto;
-	bool unicast;
+	bool unicast, fragment;
 };
 
 /* Takes an Ethernet or Linux cooked frame; returns false for any other. */

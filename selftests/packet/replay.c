@@ -71,7 +71,8 @@ static bool is_offloaded(const struct frame *f)
 
 static bool is_due(const struct frame *f, size_t room)
 {
-	if (!f->unicast || (f->proto != IPPROTO_TCP && f->proto != IPPROTO_UDP))
+	if (!f->unicast || f->fragment ||
+	    (f->proto != IPPROTO_TCP && f->proto != IPPROTO_UDP))
 		return false;
 	return f->len - f->l3 <=
 	       (is_offloaded(f) ? IP_MAXPACKET - WRAPPER_MAX : room);
