@@ -18,13 +18,14 @@ $(UNIT_TESTS): $(B)/%: $(B)/obj/%.o $(B)/lib/libtpp.a
 
 include $(wildcard selftests/*/build.mk)
 
-.PHONY: test-programs
+.PHONY: test-programs unit-tests
+unit-tests: $(UNIT_TESTS)
 test-programs: all $(TEST_PROGRAMS)
 
-# What `make check` runs: every folder of tests, the linters, then the guests.
+# What `make check` runs: every folder of tests, the sanitizers, the linters, then the guests.
 CHECKS := $(filter-out selftests/guest/ selftests/vm/ selftests/bench/ selftests/packages/, \
 	$(sort $(dir $(wildcard selftests/*/*_test.c selftests/*/*.sh)))) \
-	selftests/lint.sh selftests/vm/guests.sh
+	selftests/sanitizers.sh selftests/lint.sh selftests/vm/guests.sh
 
 # clang-tidy reads each built source with the flags that built it. A changed
 # header remakes the object, and so brings the source back here.
