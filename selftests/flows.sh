@@ -32,7 +32,7 @@ paths_up() {
 datagrams_arrive() {
 	serve h2 datagram "$PORT"
 	on h1 datagram -n "$1" -s 1200 "${@:2}" "$TO" "$PORT"
-	wait_for has_received "$1"
+	wait_for -t 4 has_received "$1"
 	assert_eq "$(grep -c intact "$TMP/received")" "$1"
 	stop "$JOB"
 }

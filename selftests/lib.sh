@@ -21,6 +21,7 @@
 #
 # TPP_TEST_DATAPATH	the datapath of labs (bpf)
 # TPP_TEST_SLOW		multiplies every deadline, for emulated guests (1)
+# TPP_TEST_RETRY	1 gives a failed case a second try, and says so (0)
 
 set -u -o pipefail
 export LC_ALL=C.UTF-8
@@ -29,7 +30,7 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 BUILD=${TPP_BUILD:-$ROOT/build}
 PATH=$BUILD/bin:$PATH:/usr/sbin:/sbin
 TMP=$(mktemp -d "${TMPDIR:-/tmp}/tpp-test.XXXXXX")
-: "${TPP_TEST_DATAPATH:=bpf}" "${TPP_TEST_SLOW:=1}"
+: "${TPP_TEST_DATAPATH:=bpf}" "${TPP_TEST_SLOW:=1}" "${TPP_TEST_RETRY:=0}"
 
 readonly _SKIPPED=77
 _cases=0 _failures=0 _in_case=false
@@ -68,12 +69,8 @@ trap 'exit 143' TERM
 
 # Cases
 
-# test_case NAME COMMAND...
-test_case() {
-	# A case sees these, so they must not hide a script's own variables.
-	local _name=$1 _log=$TMP/.log _result
-	shift
-
+# Sets _result. It must not be called as a condition, which turns set -e off.
+_try_case() {
 	(
 		_in_case=true _deferred=$TMP/.deferred-case
 		trap 'echo "${BASH_SOURCE[0]##*/}:$LINENO: status $?: $BASH_COMMAND" >&2' ERR
@@ -82,6 +79,21 @@ test_case() {
 	) >"$_log" 2>&1 </dev/null
 	_result=$?
 	_run_deferred "$TMP/.deferred-case"
+}
+
+# test_case NAME COMMAND...
+test_case() {
+	# A case sees these, so they must not hide a script's own variables.
+	local _name=$1 _log=$TMP/.log _result
+	shift
+
+	_try_case "$@"
+	if ((_result != 0 && _result != _SKIPPED && TPP_TEST_RETRY)); then
+		echo "# '$_name' failed, and is tried once more:"
+		tail -n 10 "$_log" | awk '{ print "#   " $0 }'
+		_name+=" (second try)"
+		_try_case "$@"
+	fi
 
 	_cases=$((_cases + 1))
 	if ((_result == 0)); then

@@ -130,7 +130,10 @@ serve() {
 
 # has_received COUNT: datagrams, since `serve`; a condition for wait_for.
 has_received() {
-	mapfile -t RECEIVED <"$TMP/received"
+	mapfile RECEIVED <"$TMP/received"
+	# A long line is written in pieces.
+	((${#RECEIVED[@]} == 0)) || [[ ${RECEIVED[-1]} == *$'\n' ]] || unset 'RECEIVED[-1]'
+	RECEIVED=("${RECEIVED[@]%$'\n'}")
 	((${#RECEIVED[@]} >= $1)) || { echo "${#RECEIVED[@]} arrived" && false; }
 }
 

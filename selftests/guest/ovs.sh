@@ -131,6 +131,9 @@ become_hypervisors() {
 	local n
 
 	for n in 1 2; do
+		# Or it would go on probing its peers.
+		on "h$n" tpp prefix del 10.0.0.0/8
+		on "h$n" tpp prefix del fd00::/16
 		on "h$n" tpp port del eth0
 		on "s$n" tpp port set "eth$n" --role edge
 		on "s$n" tpp add -e "$PATH_PROGRAM"
