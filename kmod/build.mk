@@ -2,6 +2,9 @@
 # The eBPF datapath, as a skeleton that tppd includes, and the module.
 
 BPF_SKELETON := $(B)/include/tpp.skel.h
+# The same for Linux 6.1, where a tppd without CAP_SYS_ADMIN cannot load programs
+# that so much as name a missing kernel function.
+PLAIN_SKELETON := $(B)/include/plain.skel.h
 DROPS_SKELETON := $(B)/include/drops.skel.h
 # The core reads one buffer through several types, as the kernel does.
 CORE_CFLAGS := -fno-strict-aliasing
@@ -14,6 +17,9 @@ $(B)/bpf/%.bpf.o: kmod/bpf/%.bpf.c $(wildcard kmod/bpf/*.h kmod/core/*.h kmod/ua
 	$(Q)$(CLANG) $(BPF_CFLAGS) -c -o $@.debug $<
 	$(Q)$(BPFTOOL) gen object $@ $@.debug
 
+$(B)/bpf/plain.bpf.o: kmod/bpf/tpp.bpf.c
+
+$(PLAIN_SKELETON): SKELETON_NAME := tpp_plain
 $(BPF_SKELETON): SKELETON_NAME := tpp_bpf
 $(DROPS_SKELETON): SKELETON_NAME := tpp_drops
 $(B)/include/%.skel.h: $(B)/bpf/%.bpf.o

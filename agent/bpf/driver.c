@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 
 #include "driver.h"
+#include "plain.skel.h"
 
 static int print_warnings(enum libbpf_print_level level, const char *format,
 			  va_list args)
@@ -25,6 +26,17 @@ static bool kernel_has_function(const char *name)
 	return has;
 }
 
+/* Both are made of one source, so their skeletons are laid out alike. */
+static struct tpp_bpf *open_programs(void)
+{
+	_Static_assert(sizeof(struct tpp_plain) == sizeof(struct tpp_bpf),
+		       "the skeletons differ");
+
+	if (kernel_has_function("bpf_rdonly_cast"))
+		return tpp_bpf__open();
+	return (struct tpp_bpf *)tpp_plain__open();
+}
+
 static int load(struct bpf_driver *drv, struct tpp_error *err)
 {
 	int cpus = libbpf_num_possible_cpus(), code;
@@ -37,12 +49,10 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 			TPP_BPF_MAX_CPUS);
 	libbpf_set_print(print_warnings);
 	drv->cpus = cpus;
-	drv->skel = tpp_bpf__open();
+	drv->skel = open_programs();
 	if (!drv->skel)
 		return fail_errno(err, "open the eBPF programs");
 	drv->skel->rodata->possible_cpus = cpus;
-	drv->skel->rodata->has_rdonly_cast =
-		kernel_has_function("bpf_rdonly_cast");
 	bpf_map__set_max_entries(drv->skel->maps.cpus, cpus);
 	code = tpp_bpf__load(drv->skel);
 	if (code)

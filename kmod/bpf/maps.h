@@ -7,7 +7,6 @@
 
 /* Fixed before loading, so that the verifier drops what they rule out. */
 const volatile __u32 possible_cpus = 1;
-const volatile bool has_rdonly_cast; /* Linux 6.2 and later */
 
 struct tpp_bpf_state state;
 

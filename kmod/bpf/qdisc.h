@@ -72,15 +72,16 @@ struct bpf_array {
 };
 #pragma clang attribute pop
 
-extern void *bpf_rdonly_cast(const void *obj, __u32 btf_id) __ksym __weak;
-extern void *bpf_cast_to_kern_ctx(void *ctx) __ksym __weak;
+#ifdef TPP_BPF_PLAIN
+#define KERNEL_READ(type, ptr, field) BPF_CORE_READ((type *)(ptr), field)
+#else
+extern void *bpf_rdonly_cast(const void *obj, __u32 btf_id) __ksym;
+extern void *bpf_cast_to_kern_ctx(void *ctx) __ksym;
 
-/* Where the kernel allows it, a plain load instead of a helper's call. */
-#define KERNEL_READ(type, ptr, field)                                          \
-	(has_rdonly_cast ?                                                     \
-		 ((type *)bpf_rdonly_cast(ptr, bpf_core_type_id_kernel(type))) \
-			 ->field :                                             \
-		 BPF_CORE_READ((type *)(ptr), field))
+/* From Linux 6.2, a plain load instead of a helper's call. */
+#define KERNEL_READ(type, ptr, field) \
+	(((type *)bpf_rdonly_cast(ptr, bpf_core_type_id_kernel(type)))->field)
+#endif
 
 TPP_INLINE __u64 read_u64(const void *at)
 {
@@ -223,9 +224,14 @@ static long note_cpu_offset(__u32 cpu, void *unused)
  */
 TPP_INLINE bool has_strayed(tpp_ctx_t *c, const struct tpp_port *port)
 {
-	return has_rdonly_cast &&
-	       (__u64)((struct sk_buff *)bpf_cast_to_kern_ctx(c))->dev !=
-		       port->device;
+#ifdef TPP_BPF_PLAIN
+	(void)c;
+	(void)port;
+	return false;
+#else
+	return (__u64)((struct sk_buff *)bpf_cast_to_kern_ctx(c))->dev !=
+	       port->device;
+#endif
 }
 
 /* Notes where the device of a made-up packet is, for the port in `slot`. */

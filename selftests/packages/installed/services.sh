@@ -105,6 +105,7 @@ comes_back() {
 	local pid
 
 	pid=$(property "$1" MainPID)
+	assert_gt "$pid" 0 "its process"
 	inside kill -s "$2" "$pid"
 	wait_for -t 30 is_back "$1" "$pid"
 }
@@ -117,6 +118,7 @@ hung_ones_come_back() {
 	for name in "${SERVICES[@]}"; do
 		assert_eq "$(property "$name" NRestarts)" 1 "restarts of $name"
 		pids[$name]=$(property "$name" MainPID)
+		assert_gt "${pids[$name]}" 0 "its process"
 		inside kill -s STOP "${pids[$name]}"
 	done
 	for name in "${SERVICES[@]}"; do

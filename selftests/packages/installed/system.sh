@@ -38,6 +38,9 @@ boot_system() {
 	done
 	mount --rbind /dev dev
 	mount --rbind /sys sys
+	# Outside a container, systemd would.
+	mount -t bpf bpf /sys/fs/bpf
+	mount --bind /sys/fs/bpf sys/fs/bpf
 	mount -t cgroup2 cgroup sys/fs/cgroup
 	spawn unshare --mount --pid --fork --kill-child --mount-proc=proc sh -c \
 		'mount --move . / && exec chroot . env -i container=tpp /lib/systemd/systemd --unit=basic.target'
