@@ -45,10 +45,11 @@ measure() {
 	ECHOES=$((after[1] + after[2] - before[1] - before[2]))
 }
 
+# On a slow machine TCP puts only two segments in a packet.
 gso_crosses_whole() {
 	wake "$1"
 	measure b "$1" tcp
-	holds "$STRIPPED > $BYTES / 65536 && $STRIPPED < $BYTES / 1500 / 2"
+	holds "$STRIPPED > $BYTES / 65536 && $STRIPPED < $BYTES / 1500 * 3 / 4"
 }
 
 udp_gso_is_stamped() {

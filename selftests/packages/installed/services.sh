@@ -80,13 +80,18 @@ they_start_and_work() {
 	assert_fails has_logged tppd 'cannot\|warning'
 }
 
+# The controller does so by starting again.
+has_reloaded() {
+	inside journalctl -q -u "$1" | sed -n '/: reload/,$p' | grep ': reloaded\|: ready'
+}
+
 # reloads UNIT FILE
 reloads() {
 	local pid
 
 	pid=$(property "$1" MainPID)
 	inside systemctl reload "$1"
-	wait_for has_logged "$1" 'reload\(ed\|ing\)'
+	wait_for has_reloaded "$1"
 	cp "$ETC/$2" "$TMP/good"
 	defer cp "$TMP/good" "$ETC/$2"
 	echo "nonsense: 1" >>"$ETC/$2"
