@@ -16,5 +16,5 @@ tests_for() {
 for part in nats services; do
 	selftests/vm/fetch $part
 done
-run_guests --no-module
+run_guests --no-module --cpus 1
 test_done
