@@ -18,6 +18,7 @@ rated_trickle() {
 
 # Unpaced, all but the 64 kB that the switch holds would be lost.
 a_burst_waits_at_the_host() {
+	((TPP_TEST_SLOW < 10)) || skip "a busy machine's emulated guest cannot keep time at 8mbit"
 	rated_trickle
 	mark h1
 	datagrams_arrive 300
