@@ -53,6 +53,37 @@ static inline int open_udp_gso(struct sk_buff *skb)
 	return skb->ip_summed == CHECKSUM_PARTIAL ? 0 : -EOPNOTSUPP;
 }
 
+/* TCP's own destructors are not exported, so we rule out the others. */
+static inline bool is_charged_to_sender(const struct sk_buff *skb)
+{
+	void (*end)(struct sk_buff *) = skb->destructor;
+
+	if (end == sock_wfree)
+		return true;
+	return end && sk_fullsock(skb->sk) && sk_is_tcp(skb->sk) &&
+	       end != sock_edemux && end != sock_efree && end != sock_pfree &&
+	       end != sock_rfree;
+}
+
+/*
+ * skb_cow_head() leaves a socket's packet with the truesize of its old head, and
+ * TCP behind a veth then warns that the data is larger than its buffer.
+ * skb_expand_head() charges the socket as we do, but frees what it cannot grow.
+ */
+static inline int make_headroom(struct sk_buff *skb, u32 linear, u32 len)
+{
+	u32 end = skb_end_offset(skb), truesize = skb->truesize;
+	bool made = pskb_may_pull(skb, linear) && !skb_cow_head(skb, len);
+	int more = skb_end_offset(skb) - end;
+
+	if (unlikely(more > 0) && skb->truesize == truesize && skb->sk &&
+	    is_charged_to_sender(skb)) {
+		refcount_add(more, &skb->sk->sk_wmem_alloc);
+		skb->truesize += more;
+	}
+	return made ? 0 : -ENOMEM;
+}
+
 /* All that can fail, none of which changes a byte on the wire. */
 static inline int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			       u32 how)
@@ -75,7 +106,7 @@ static inline int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			    skb->encapsulation && skb_checksum_help(skb))
 			return -ENOMEM;
 	}
-	if (!pskb_may_pull(skb, pkt->l4) || skb_cow_head(skb, len))
+	if (make_headroom(skb, pkt->l4, len))
 		return -ENOMEM;
 	skb_forward_csum(skb);
 	return 0;

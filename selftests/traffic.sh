@@ -215,6 +215,18 @@ file_crosses_stamped() {
 	done
 }
 
+# TCP leaves less room in front than this wrapper takes, so its packets get a new
+# head. If the receiver finds that unaccounted for, the kernel's warning fails a
+# guest's run.
+file_crosses_with_long_program() {
+	add_rule h1 --wide --hops 30 --filter "-d $TO" -e "$PROGRAM"
+	warm_up h1 stamped -s 900 "$TO"
+	mark h2
+	send_file "$TO"
+	measure h2
+	rose h2 stripped '>=' $((FILE_SIZE / 65536))
+}
+
 # for_both NAME FUNCTION [ARGUMENT...]: a case for each IP version. FUNCTION
 # finds h2's address in TO, h1's in FROM, and the IP header's size in IP_HEADER.
 for_both() {

@@ -262,11 +262,38 @@ TPP_INLINE int resize(tpp_ctx_t *c, const struct tpp_pkt *pkt, int len,
 	return err ? (int)err : TPP_ETH_LEN;
 }
 
+/* Whether a socket's packet may need a new head for `len` more bytes and tags. */
+TPP_INLINE bool is_cramped(tpp_ctx_t *c, __u32 len)
+{
+	const struct sk_buff *skb;
+
+	if (!c->sk)
+		return false;
+	skb = SKB_OF(c);
+	return SKB_READ(skb, mac_header) < len + 2 * TPP_VLAN_LEN;
+}
+
+/*
+ * Such a packet keeps the truesize of its old head. TCP behind a veth would warn
+ * of that as it merged the packet's pages into its queue, which it does not try
+ * if some of the data lies in the head.
+ */
+TPP_INLINE void keep_unmerged(tpp_ctx_t *c)
+{
+	const struct sk_buff *skb = SKB_OF(c);
+	__u32 paged = SKB_READ(skb, data_len);
+
+	if (paged)
+		bpf_skb_pull_data(c, c->len - paged + 1);
+}
+
 TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 			    __u32 how)
 {
 	__u64 flags = how & TPP_GROW_SHRINK_GSO ? 0 : BPF_F_ADJ_ROOM_FIXED_GSO;
 	__u16 ethertype = TPP_ETHERTYPE;
+	bool cramped = is_cramped(c, len);
+	int off;
 
 	if (!(how & TPP_GROW_ETHERNET)) {
 		ethertype = pkt->ethertype;
@@ -275,7 +302,10 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 						  BPF_F_ADJ_ROOM_ENCAP_L3_IPV6);
 	}
 	c->tc_index |= TPP_TC_WRAPPED;
-	return resize(c, pkt, (int)len, flags, ethertype);
+	off = resize(c, pkt, (int)len, flags, ethertype);
+	if (cramped)
+		keep_unmerged(c);
+	return off;
 }
 
 /*
@@ -283,15 +313,15 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
  * wrapped packet as plain TCP, with that offset among the bytes that go, and the
  * kernel would then look for segments' headers outside the packet.
  */
-TPP_FUNC int is_mislabelled(tpp_ctx_t *c, __u32 cut)
+TPP_INLINE bool is_mislabelled(tpp_ctx_t *c, __u32 cut)
 {
-	const struct sk_buff *skb = (const void *)address_of(c);
+	const struct sk_buff *skb = SKB_OF(c);
 	__u32 offset;
 
-	if (BPF_CORE_READ_BITFIELD_PROBED(skb, encapsulation))
+	if (SKB_READ_BIT(skb, encapsulation))
 		return false;
-	offset = BPF_CORE_READ(skb, transport_header) -
-		 BPF_CORE_READ(skb, network_header);
+	offset =
+		SKB_READ(skb, transport_header) - SKB_READ(skb, network_header);
 	return offset && offset < cut;
 }
 

@@ -62,9 +62,11 @@ struct net_device {
 
 struct sk_buff {
 	struct net_device *dev;
+	unsigned int data_len;
 	__u8 encapsulation : 1;
 	__u16 transport_header;
 	__u16 network_header;
+	__u16 mac_header;
 };
 
 struct bpf_array {
@@ -74,6 +76,9 @@ struct bpf_array {
 
 #ifdef TPP_BPF_PLAIN
 #define KERNEL_READ(type, ptr, field) BPF_CORE_READ((type *)(ptr), field)
+#define SKB_OF(c) ((const struct sk_buff *)address_of(c))
+#define SKB_READ(skb, field) BPF_CORE_READ(skb, field)
+#define SKB_READ_BIT(skb, field) BPF_CORE_READ_BITFIELD_PROBED(skb, field)
 #else
 extern void *bpf_rdonly_cast(const void *obj, __u32 btf_id) __ksym;
 extern void *bpf_cast_to_kern_ctx(void *ctx) __ksym;
@@ -81,6 +86,9 @@ extern void *bpf_cast_to_kern_ctx(void *ctx) __ksym;
 /* From Linux 6.2, a plain load instead of a helper's call. */
 #define KERNEL_READ(type, ptr, field) \
 	(((type *)bpf_rdonly_cast(ptr, bpf_core_type_id_kernel(type)))->field)
+#define SKB_OF(c) ((const struct sk_buff *)bpf_cast_to_kern_ctx(c))
+#define SKB_READ(skb, field) ((skb)->field)
+#define SKB_READ_BIT(skb, field) BPF_CORE_READ_BITFIELD(skb, field)
 #endif
 
 TPP_INLINE __u64 read_u64(const void *at)
@@ -229,8 +237,7 @@ TPP_INLINE bool has_strayed(tpp_ctx_t *c, const struct tpp_port *port)
 	(void)port;
 	return false;
 #else
-	return (__u64)((struct sk_buff *)bpf_cast_to_kern_ctx(c))->dev !=
-	       port->device;
+	return (__u64)SKB_OF(c)->dev != port->device;
 #endif
 }
 

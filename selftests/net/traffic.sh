@@ -22,6 +22,7 @@ make_file 1000000
 lab_up line:2 --rate none
 test_case "the reported queue is tc's" reports_the_queue
 files "routers with offloads" udp
+TO=$H2_6 test_case "a file crosses with a long program" file_crosses_with_long_program
 lab_down
 
 lab_up line:2 --rate none --switch bridge
