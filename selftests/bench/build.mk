@@ -37,3 +37,10 @@ $(B)/selftests/bench/predict: $(B)/obj/selftests/bench/predict.o $(CONTROLLER_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lfloatfann -lm
+
+TEST_PROGRAMS += $(B)/selftests/bench/empty_hooks
+
+$(B)/selftests/bench/empty_hooks: $(B)/obj/selftests/bench/empty_hooks.o
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lbpf

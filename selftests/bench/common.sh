@@ -48,6 +48,21 @@ add_vxlan() {
 	done
 }
 
+# empty_variant SWITCHES: a line whose hooks do nothing, if this kernel has tcx.
+empty_variant() {
+	local n hooks=$BUILD/selftests/bench/empty_hooks
+
+	variant empty "line:$1" none
+	if ! on h1 "$hooks" eth0; then
+		unset 'VARIANTS[-1]' 'LABS[empty]'
+		return
+	fi
+	on h2 "$hooks" eth0 || fail "cannot hook h2"
+	for ((n = 1; n <= $1; n++)); do
+		on s$n "$hooks" eth1 eth2 || fail "cannot hook s$n"
+	done
+}
+
 # Has h2 read every result, as `tpp watch` does for a user.
 read_results() {
 	spawn on h2 tpp watch --summary >/dev/null

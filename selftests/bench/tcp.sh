@@ -76,6 +76,7 @@ gbits() {
 
 variant plain line:1 none
 variant control line:1 none
+empty_variant 1
 for datapath in $TPP_BENCH_DATAPATHS; do
 	variant "$datapath-idle" line:1 "$datapath"
 	on h1 tpp add -e "$PROGRAM" --filter '-p tcp --dport 9' >/dev/null
@@ -103,6 +104,7 @@ for mode in $TPP_BENCH_MODES; do
 	rounds "$mode" gbits
 	row "$mode: plain, Gbit/s" "$(median <"$TMP/$mode.plain")"
 	row "$mode: a second plain lab, which shows the noise" "$(ratio "$mode" control plain)"
+	[[ -z ${LABS[empty]-} ]] || row "$mode: empty programs on the hooks" "$(ratio "$mode" empty plain)"
 	for datapath in $TPP_BENCH_DATAPATHS; do
 		check_stamped "$datapath-stamped"
 		check_stamped "$datapath-rules"

@@ -32,6 +32,7 @@ nanoseconds() {
 }
 
 variant plain line:5 none
+empty_variant 5
 for datapath in $TPP_BENCH_DATAPATHS; do
 	variant "$datapath-idle" line:5 "$datapath"
 	variant "$datapath" line:5 "$datapath"
@@ -43,6 +44,7 @@ enable_ioam || fail "this kernel has no IOAM6"
 
 rounds udp nanoseconds
 row "udp: plain, ns a packet" "$(median <"$TMP/udp.plain")"
+[[ -z ${LABS[empty]-} ]] || row "udp: time with empty programs on the hooks" "$(ratio udp empty plain)"
 for datapath in $TPP_BENCH_DATAPATHS; do
 	check_stamped "$datapath"
 	row "udp: time with $datapath attached, no rule" \
