@@ -64,7 +64,7 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 }
 
 /* Returns whether the walk is over. */
-TPP_FUNC int tpp_walk(tpp_ctx_t *c, struct tpp_work *w)
+TPP_INLINE int tpp_walk_once(tpp_ctx_t *c, struct tpp_work *w)
 {
 	const struct tpp_rules *rules = tpp_env_rules(c);
 	const union tpp_flow *flow;
@@ -77,6 +77,11 @@ TPP_FUNC int tpp_walk(tpp_ctx_t *c, struct tpp_work *w)
 	if (w->walk.next)
 		tpp_walk_rule(c, rules, w, flow);
 	return !w->walk.next && w->walk.shape >= tpp_once(rules->shapes);
+}
+
+TPP_FUNC int tpp_walk(tpp_ctx_t *c, struct tpp_work *w)
+{
+	return tpp_walk_once(c, w);
 }
 
 static __attribute__((unused)) long tpp_walk_step(__u32 i, struct tpp_loop *l)
@@ -95,7 +100,8 @@ TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
 
 	tpp_zero(&w->walk, sizeof(w->walk));
 	w->walk.dry = dry;
-	if (!tpp_walk(c, w))
+	/* Most walks are one step, which costs less than a call to it. */
+	if (dry ? !tpp_walk(c, w) : !tpp_walk_once(c, w))
 		tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
 }
 

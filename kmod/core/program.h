@@ -22,7 +22,7 @@ TPP_INLINE __u64 tpp_size(__u64 len)
 }
 
 /* The buffer is zero for TPP_BUF_SLACK bytes past the TPP. */
-TPP_FUNC int tpp_program_sum(struct tpp_work *w)
+TPP_INLINE int tpp_program_sum(struct tpp_work *w)
 {
 	__u64 sum = 0;
 

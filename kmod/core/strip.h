@@ -88,7 +88,7 @@ TPP_INLINE void tpp_strip_record(tpp_ctx_t *c, struct tpp_work *w,
  * Strips the piggyback TPP in the working memory and fills in its record.
  * On TPP_PASS, w->pkt describes the packet that was inside.
  */
-TPP_FUNC int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
+TPP_INLINE int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 {
 	struct tpp_pkt *outer, *inner;
 	int off, moved;
