@@ -11,7 +11,7 @@ crowd_up() {
 
 	lab_up leafspine:2,2,1 --datapath "$1" --rate none
 	for node in s1 s2 s3 s4; do
-		read -ra route < <(on $node ip -o route show "$(addr h2)" | tr -d "\\")
+		read -ra route < <(on $node ip -o route show "$(addr h2)" | sed 's/\\//g')
 		on $node ip route add 10.8.0.0/16 "${route[@]:1}"
 	done
 	on h2 ip route add local 10.8.0.0/16 dev lo

@@ -104,8 +104,17 @@ registers_are_needed() {
 a_dead_agent_leaves_flows_running() {
 	rated_trickle
 	kill -s KILL "$(node_field h1 pid)"
-	wait_for bursts_overflow
+	# eBPF's counters went with the agent, and a slow guest cannot overflow a link.
+	if [[ $TPP_TEST_DATAPATH == kmod ]]; then
+		wait_for is_unpaced
+	else
+		wait_for bursts_overflow
+	fi
 	send_file "$TO"
+}
+
+is_unpaced() {
+	mark h1 && on h1 datagram -n 20 -s 1200 "$H2" 9 && measure h1 && rose h1 paced == 0
 }
 
 drops() {
