@@ -24,11 +24,17 @@ cpu_ns() {
 	cut -d' ' -f1 "/proc/$(node_field "$1" pid)/schedstat"
 }
 
-# kilobytes NODE: the agent's own memory, and that of its eBPF maps.
+# kilobytes NODE: the agent's own memory, and that of its eBPF maps. Those that it
+# can write in place are counted by their mappings, as it keeps only some open.
 kilobytes() {
 	local pid
 
 	pid=$(node_field "$1" pid)
-	cat "/proc/$pid/status" "/proc/$pid"/fdinfo/* 2>/dev/null |
-		awk '$1 == "RssAnon:" { sum += $2 } $1 == "memlock:" { sum += $2 / 1024 } END { print int(sum) }'
+	cat "/proc/$pid"/{status,smaps} "/proc/$pid"/fdinfo/* 2>/dev/null | awk '
+		$1 == "RssAnon:" { sum += $2 }
+		/^[0-9a-f]+-/ { mapped = $2 == "rw-s" && /bpf-map/ }
+		$1 == "Size:" && mapped { sum += $2 }
+		$1 == "map_flags:" { mappable = $2 ~ /[4-7c-f][0-9a-f][0-9a-f]$/ }
+		$1 == "memlock:" { sum += mappable ? 0 : $2 / 1024; mappable = 0 }
+		END { print int(sum) }'
 }
