@@ -41,8 +41,9 @@ reads_each_layout() {
 	printf '\xef\xbb\xbf# size, %%\r\n1460,0\r\n\r\n2920\t50 \r\n1.46e4 100' >"$TMP/percent"
 	printf '1 1 0\n2 1 0.5\n10 1 1' >"$TMP/packets"
 	printf '"1460","0"\n"2920","0.5"\n"14600","1"\n' >"$TMP/quoted"
+	printf 'sep=;\r\n1460;0\r\n2920;0,5\r\n14600;1,0\r\n' >"$TMP/european"
 	iconv -t UTF-16 "$TMP/fraction" >"$TMP/wide"
-	for file in fraction percent packets quoted wide; do
+	for file in fraction percent packets quoted european wide; do
 		assert_eq "$(mean_of "$TMP/$file")" 5475 "$file"
 	done
 	assert_eq "$(mean_of websearch) $(mean_of datamining)" "1711250 12658199"

@@ -3,6 +3,7 @@
  * Files come in the three layouts that simulators use: "BYTES FRACTION",
  * "BYTES PERCENT", and ns-2's "PACKETS 1 FRACTION".
  */
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -63,6 +64,20 @@ static int add_point(struct reader *reader, struct size_point point)
 	return 0;
 }
 
+/*
+ * Where semicolons part the cells, the share may have a decimal comma. In a size
+ * a comma might as well mark thousands, so that stays refused.
+ */
+static void mend_decimal_comma(char *line)
+{
+	char *cells = strchr(line, ';');
+	char *comma = cells ? strchr(cells, ',') : NULL;
+
+	if (comma && !strchr(line, '.') && isdigit((unsigned char)comma[-1]) &&
+	    isdigit((unsigned char)comma[1]))
+		*comma = '.';
+}
+
 static int read_line(struct reader *reader, char *line)
 {
 	double values[MAX_COLUMNS + 1];
@@ -70,6 +85,10 @@ static int read_line(struct reader *reader, char *line)
 	char *rest, *end;
 
 	line[strcspn(line, "#")] = '\0';
+	/* Excel's note of its separator. */
+	if (reader->line == 1 && !strncasecmp(line, "sep=", 4))
+		return 0;
+	mend_decimal_comma(line);
 	for (char *word = strtok_r(line, SEPARATORS, &rest);
 	     word && count <= MAX_COLUMNS;
 	     word = strtok_r(NULL, SEPARATORS, &rest)) {
