@@ -209,6 +209,9 @@ static void tcp_segments_shrink_to_make_room(void **state)
 	craft_gso(&p, &udp, 10, 1472);
 	assert_untouched(box_egress, tx, 1, &p);
 	assert_int_equal(p.gso_size, 1472);
+	/* Nor may a segment be shorter than its wrapper. */
+	craft_gso(&p, &tcp, 10, overhead(4) - 1);
+	assert_untouched(box_egress, tx, 1, &p);
 	/* The outer length field could not hold these. */
 	craft_gso(&p, &tcp, 1, 1000);
 	p.unseen = 65535 - 40;
@@ -217,7 +220,7 @@ static void tcp_segments_shrink_to_make_room(void **state)
 	p.unseen = 100000;
 	put16(p.data + 16, 0);
 	assert_untouched(box_egress, tx, 1, &p);
-	assert_int_equal(box_count(tx, SKIP_NO_ROOM), 3);
+	assert_int_equal(box_count(tx, SKIP_NO_ROOM), 4);
 }
 
 static void odd_shapes_leave_as_they_came(void **state)
