@@ -13,7 +13,7 @@ if [[ ! -d /sys/module/tpp ]]; then
 		exit
 	fi
 	exec "$(dirname "$0")/../vm/run" --kernel "${TPP_BENCH_KERNEL:-6.12}" \
-		env "TPP_BENCH_ROUNDS=${TPP_BENCH_ROUNDS:-7}" "$0"
+		env "TPP_BENCH_ROUNDS=${TPP_BENCH_ROUNDS:-15}" "$0"
 fi
 
 # shellcheck source=selftests/bench/common.sh
