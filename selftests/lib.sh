@@ -247,6 +247,11 @@ scaled() {
 	echo $(($1 * TPP_TEST_SLOW))
 }
 
+# fillable KBIT: a link's rate, lowered where an emulated debug kernel could not fill it.
+fillable() {
+	echo "$((TPP_TEST_SLOW > 10 ? $1 / 4 : $1))kbit"
+}
+
 _poll() {
 	local _deadline=$((SECONDS + $1 * TPP_TEST_SLOW))
 	shift

@@ -7,7 +7,7 @@
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "${BASH_SOURCE[0]}")/cluster.sh"
 
-readonly LINK_RATE=$((TPP_TEST_SLOW > 1 ? 2000000 : 10000000)) OURS=6667:
+readonly LINK_RATE=$((TPP_TEST_SLOW > 10 ? 500000 : TPP_TEST_SLOW > 1 ? 2000000 : 10000000)) OURS=6667:
 readonly FLOOD_PORT=$((PORT + 1)) SIZE=1200
 
 # reserve_lab TOPOLOGY [OPTION...]
@@ -20,7 +20,7 @@ reserve_lab() {
 # reserve NAME OPTION...: a quarter of a link. Sets STATUS, OUT and ERR.
 reserve() {
 	defer ctl reserve release "$1"
-	run ctl reserve add "$1" --app video --rate "$((LINK_RATE / 4))bit" --delay 1s \
+	run ctl reserve add "$1" --app video --rate "$((LINK_RATE / 4))bit" --delay "$((TPP_TEST_SLOW > 10 ? 4 : 1))s" \
 		--timeout "$(scaled 30)s" --json "${@:2}"
 }
 

@@ -30,7 +30,7 @@ facks_are_sent_and_obeyed() {
 	for node in s1 s2; do
 		engineer "$node" --policy p4te --facks on --large-after 10kb --burst 8kb
 	done
-	on s2 tc qdisc change dev eth1 root tbf rate 2mbit burst 4kb limit 128kb
+	on s2 tc qdisc change dev eth1 root tbf rate "$(fillable 2000)" burst 4kb limit 128kb
 	mark s1 s2
 	send_file "$TO"
 	measure s1 s2

@@ -14,7 +14,7 @@ lab_with_facks() {
 	local node
 
 	lab_up line:2 --rate 20mbit "$@"
-	on s2 tc qdisc change dev eth2 root tbf rate 4mbit burst 4kb limit 128kb
+	on s2 tc qdisc change dev eth2 root tbf rate "$(fillable 4000)" burst 4kb limit 128kb
 	for node in s1 s2 "$FIRST_HOP"; do
 		on "$node" tpp te set --facks on --large-after 10kb --burst 8kb --window 8kb
 	done
@@ -75,7 +75,7 @@ under_loss() {
 
 through_nat() {
 	firewall s2 ip postrouting "ip saddr $H1 meta l4proto tcp masquerade" nat
-	on s1 tc qdisc change dev eth2 root tbf rate 3mbit burst 4kb limit 128kb
+	on s1 tc qdisc change dev eth2 root tbf rate "$(fillable 3000)" burst 4kb limit 128kb
 	defer on s1 tc qdisc change dev eth2 root tbf rate 20mbit burst 4kb limit 128kb
 	crosses_limited
 }

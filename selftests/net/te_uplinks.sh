@@ -123,7 +123,7 @@ has_policy() {
 
 lab_up leafspine:2,2,1 --rate 20mbit --edge
 for dev in eth2 eth3; do
-	on s1 tc qdisc change dev $dev root tbf rate 2mbit burst 4kb limit 128kb
+	on s1 tc qdisc change dev $dev root tbf rate "$(fillable 2000)" burst 4kb limit 128kb
 done
 make_file 0
 for_both "letflow spreads one flow over both uplinks" flowlets_spread
