@@ -78,6 +78,25 @@ survives_restarts() {
 	grep "eth2 has its own qdisc back" "$TMP/s1.log"
 }
 
+lacks_class() {
+	[[ -z $(on s1 tc class show dev eth2 classid "$1") ]]
+}
+
+# The extra class stands for the old path of a flow that had just been moved.
+spares_inherited_classes() {
+	local class=${OURS}3f start
+
+	reserve_datagrams h1 h2
+	end "$(pid_of s1)" USR2
+	on s1 tc class add dev eth2 parent "$OURS" classid "$class" htb rate 1mbit
+	start=${EPOCHREALTIME/./}
+	start_agent s1
+	wait_for lacks_class "$class"
+	assert_ge $((${EPOCHREALTIME/./} - start)) 2000000 microseconds
+	ctl reserve release call
+	wait_for has_own_qdiscs
+}
+
 is_reported() {
 	holds "[.nodes[].problems[]] | $1" mgmt cluster status
 }
@@ -102,6 +121,23 @@ spares_a_users_qdisc() {
 	assert_contains "$ERR" "while a reservation starts there"
 }
 
+spares_the_pacer() {
+	local rule pacer
+
+	wait_for has_own_qdiscs
+	register rcp 'read: standard' 'registers: 2'
+	wait_for on h1 tpp rate add
+	rule=$(on h1 tpp rate list --json | jq -e '.rules[0].id')
+	pacer=$(root_of h1 eth0 | cut -d ' ' -f 1-3)
+	reserve_datagrams h1 h2
+	assert_eq "$STATUS" 1
+	assert_contains "$OUT$ERR" "paces the flows of 'tpp rate'"
+	assert_contains "$(root_of h1 eth0)" "$pacer"
+
+	on h1 tpp rate del "$rule"
+	wait_for is_divided h1 eth0 htb
+}
+
 follows_a_new_shaper() {
 	local faster
 
@@ -120,6 +156,8 @@ for_both "a reserved flow loses nothing to a flood" outlasts_a_flood
 for_both "TCP is shaped at its host" tcp_is_shaped
 test_case "queues, loads and capacities read true" readings_stay_true
 test_case "killed agents carry on, and give the ports their qdiscs back" survives_restarts
+test_case "an earlier agent's classes linger before they go" spares_inherited_classes
 test_case "a user's qdisc stays, and is reported until it goes" spares_a_users_qdisc
+test_case "so does the qdisc that paces rated flows" spares_the_pacer
 test_case "a shaper set meanwhile is kept to, and put back as tppd stops" follows_a_new_shaper
 test_done

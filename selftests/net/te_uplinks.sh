@@ -7,6 +7,8 @@
 
 # shellcheck source=selftests/flows.sh
 . "$(dirname "$0")/../flows.sh"
+# shellcheck source=selftests/faults.sh
+. "$(dirname "$0")/../faults.sh"
 
 flowlets_spread() {
 	engineer s1 --policy letflow
@@ -117,6 +119,21 @@ the_file_sets_it_too() {
 	wait_for has_policy ecmp
 }
 
+ignores_dead_links() {
+	[[ $(on s2 sysctl -n net.ipv{4,6}.conf.eth2.ignore_routes_with_linkdown | xargs) == "$1 $1" ]]
+}
+
+the_next_agent_puts_sysctls_back() {
+	echo 'te: {policy: letflow}' >>"$(node_field s2 config)"
+	kill -s HUP "$(pid_of s2)"
+	wait_for ignores_dead_links 2
+	stop_agent s2 USR2
+	ignores_dead_links 2
+	start_agent s2
+	on s2 tpp te set --policy ecmp
+	ignores_dead_links 0
+}
+
 has_policy() {
 	on s2 tpp te show --json | jq -e ".policy == \"$1\""
 }
@@ -133,5 +150,6 @@ TO=$H2
 test_case "events are watched and counted" events_are_watched_and_counted
 test_case "routes and neighbours are followed" routes_and_neighbours_are_followed
 test_case "the file sets it too" the_file_sets_it_too
+test_case "the next agent puts sysctls back" the_next_agent_puts_sysctls_back
 test_case "a link that goes down is left" a_link_that_goes_down_is_left
 test_done
