@@ -143,6 +143,36 @@ malformed() {
 }
 
 # The frame is padded, as a real link would leave it.
+# The label puts TCP's header among the bytes that stripping removes, where the
+# route passes for its length. The module can move it; eBPF cannot, and must drop
+# the packet. Either way the send fails, as there is no TCP to segment.
+mislabelled() {
+	local inside frame udp_len addresses=0a0000010a000002 tcp=54
+
+	inside=$(piggyback 40 1 2 '0001 5000')
+	udp_len=$((8 + ${#inside} / 2))
+	if [[ $TO == *:* ]]; then
+		printf -v frame '86dd60000000%04x1140fd00%028dfd00%028d' "$udp_len" 1 2
+		tcp=74
+	else
+		frame=0800$(sealed "$(printf '4500%04x' $((20 + udp_len))) 0000 4000 4011" "$addresses")
+	fi
+	printf -v frame '020000000002020000000001%sc0006666%04x0000%s' "$frame" "$udp_len" "$inside"
+	on s1 ip link add side up type veth peer name far
+	defer on s1 ip link del side
+	on s1 ip link set far up
+	on s1 tpp port set side --role edge --number 9
+	mark s1
+	on s1 inject side "$frame"
+	assert_rise s1 stripped 1
+	run on s1 inject -t "$tcp" side "$frame"
+	if [[ $TPP_TEST_DATAPATH == bpf ]]; then
+		assert_rise s1 drop_strip_failed 1
+	else
+		assert_rise s1 stripped 2
+	fi
+}
+
 on_ethernet() {
 	local near far padding
 
@@ -171,6 +201,7 @@ for_both "a piggyback TPP follows its route" piggyback_route
 for_both "DONE is neither run nor answered" done_is_left_alone
 for_both "inner addresses must be the outer ones" no_open_tunnel
 for_both "switches forward malformed TPPs, and hosts drop them" malformed
+for_both "a wrapper that is labelled as plain TCP does no harm" mislabelled
 # Last, because the cases above would take its liveness probes for theirs.
 for_both "ECHO returns the result to the sender" echo_returns
 lab_down
