@@ -40,7 +40,7 @@ facks_are_sent_and_obeyed() {
 
 datapath=mixed
 [[ -e /sys/kernel/btf/vmlinux ]] || datapath=kmod
-lab_up leafspine:2,2,1 --switch ovs --edge --rate 10mbit --datapath $datapath
+lab_up leafspine:2,2,1 --switch ovs --edge --rate "$(fillable 10000)" --datapath $datapath
 join_both_spines
 for n in 1 2; do
 	on s3 ovs-ofctl add-flow br0 "dl_dst=$(mac h$n eth0),actions=output:$n"

@@ -9,14 +9,21 @@
 # shellcheck source=selftests/flows.sh
 . "$(dirname "$0")/../flows.sh"
 
+# All links are slowed alike, since a flow's safe rate is a share of its input's.
+LINK_RATE=$(fillable 20000)
+
 # lab_with_facks OPTION...
 lab_with_facks() {
 	local node
 
-	lab_up line:2 --rate 20mbit "$@"
+	lab_up line:2 --rate "$LINK_RATE" "$@"
 	on s2 tc qdisc change dev eth2 root tbf rate "$(fillable 4000)" burst 4kb limit 128kb
 	for node in s1 s2 "$FIRST_HOP"; do
 		on "$node" tpp te set --facks on --large-after 10kb --burst 8kb --window 8kb
+	done
+	# Between two CPUs veth reorders ACKs, and the late ones would fail PAWS.
+	for node in h1 s1 s2 h2; do
+		on "$node" sh -c 'echo 1 | tee /sys/class/net/eth*/queues/rx-*/rps_cpus' >/dev/null
 	done
 	on h1 sysctl -qw net.ipv4.tcp_congestion_control=reno
 	on h2 sysctl -qw net.ipv4.tcp_rmem='4096 1000000 4000000'
@@ -38,7 +45,7 @@ the_window_falls_and_recovers() {
 	on s2 tpp te set --facks off
 	defer on s2 tpp te set --facks on
 	on s1 tc qdisc change dev eth2 root tbf rate 10gbit burst 1mb limit 128kb
-	defer on s1 tc qdisc change dev eth2 root tbf rate 20mbit burst 4kb limit 128kb
+	defer on s1 tc qdisc change dev eth2 root tbf rate "$LINK_RATE" burst 4kb limit 128kb
 	wait_for window_is '>' 30000
 }
 
@@ -76,7 +83,7 @@ under_loss() {
 through_nat() {
 	firewall s2 ip postrouting "ip saddr $H1 meta l4proto tcp masquerade" nat
 	on s1 tc qdisc change dev eth2 root tbf rate "$(fillable 3000)" burst 4kb limit 128kb
-	defer on s1 tc qdisc change dev eth2 root tbf rate 20mbit burst 4kb limit 128kb
+	defer on s1 tc qdisc change dev eth2 root tbf rate "$LINK_RATE" burst 4kb limit 128kb
 	crosses_limited
 }
 
