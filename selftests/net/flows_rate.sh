@@ -114,7 +114,7 @@ a_dead_agent_leaves_flows_running() {
 }
 
 is_unpaced() {
-	mark h1 && on h1 datagram -n 20 -s 1200 "$H2" 9 && measure h1 && rose h1 paced == 0
+	mark h1 && on h1 datagram -n 20 -s 1200 "$H2" 9 && measure h1 && (($(rise h1 paced) == 0))
 }
 
 drops() {
