@@ -142,10 +142,9 @@ malformed() {
 	diff "$TMP/malformed" "$TMP/received"
 }
 
-# The frame is padded, as a real link would leave it.
 # The label puts TCP's header among the bytes that stripping removes, where the
 # route passes for its length. The module can move it; eBPF cannot, and must drop
-# the packet. Either way the send fails, as there is no TCP to segment.
+# the packet. Whether the send then fails is not the point.
 mislabelled() {
 	local inside frame udp_len addresses=0a0000010a000002 tcp=54
 
@@ -173,6 +172,7 @@ mislabelled() {
 	fi
 }
 
+# The frame is padded, as a real link would leave it.
 on_ethernet() {
 	local near far padding
 
