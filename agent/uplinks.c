@@ -11,7 +11,7 @@
 #include <tpp_parameters.h>
 
 #include "addresses.h"
-#include "core/te_settings.h"
+#include "core/base/te_settings.h"
 #include "linkdown.h"
 #include "uplinks.h"
 

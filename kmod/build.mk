@@ -11,7 +11,7 @@ CORE_CFLAGS := -fno-strict-aliasing
 BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wshadow \
 	-Werror $(CORE_CFLAGS) -idirafter /usr/include/$(shell $(CC) -dumpmachine)
 
-$(B)/bpf/%.bpf.o: kmod/bpf/%.bpf.c $(wildcard kmod/bpf/*.h kmod/core/*.h kmod/uapi/*.h)
+$(B)/bpf/%.bpf.o: kmod/bpf/%.bpf.c $(wildcard kmod/bpf/*.h kmod/core/*/*.h kmod/uapi/*.h)
 	$(say) BPF $<
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CLANG) $(BPF_CFLAGS) -c -o $@.debug $<

@@ -51,8 +51,14 @@ may_not_include() {
 
 # The include paths of each part's build.mk stop the rest.
 dependencies_run_one_way() {
-	may_not_include kmod/uapi 'core/|bpf/|compat/'
-	may_not_include kmod/core 'bpf/|compat/|module\.h'
+	local layers='base|packet|carrier|steer|tcpu|host|te|roles'
+
+	may_not_include kmod/uapi 'core/|bpf/|module/'
+	may_not_include kmod/core 'bpf/|module/'
+	while [[ $layers == *'|'* ]]; do
+		may_not_include "kmod/core/${layers%%|*}" "(${layers#*|})/"
+		layers=${layers#*|}
+	done
 	may_not_include kmod 'tpp/|libtpp/|agent/|tools/|selftests/'
 	may_not_include libtpp 'agent/|tools/|selftests/'
 	may_not_include agent 'tools/|selftests/'

@@ -15,7 +15,7 @@
 #include <tpp_private.h>
 
 #include "bpf/shared.h"
-#include "core/check.h"
+#include "core/host/check.h"
 #include "datapath.h"
 #include "tpp.skel.h"
 

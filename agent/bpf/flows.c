@@ -4,8 +4,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "core/plans.h"
-#include "core/te_settings.h"
+#include "core/base/plans.h"
+#include "core/base/te_settings.h"
 #include "driver.h"
 
 /* So that a flood of signals cannot starve the rest of the loop. */

@@ -10,7 +10,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "core/probe.h"
+#include "core/carrier/probe.h"
 #include "driver.h"
 #include "util.h"
 

@@ -6,7 +6,7 @@
 
 #include <tpp_private.h>
 
-#include "core/match.h"
+#include "core/base/match.h"
 #include "dict.h"
 
 #define FIRST_ROOM 64

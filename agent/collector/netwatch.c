@@ -2,7 +2,7 @@
 /* Judges a history by the rules. */
 #include <string.h>
 
-#include "core/inet.h"
+#include "core/base/inet.h"
 #include "netwatch.h"
 
 static bool is_on_side(const struct watch_rule *rule, int side,

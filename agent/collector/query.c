@@ -5,7 +5,7 @@
 #include <tpp/filter.h>
 #include <tpp/units.h>
 
-#include "core/match.h"
+#include "core/base/match.h"
 #include "query.h"
 
 int flow_filter_parse(const char *text, struct tpp_match *match,

@@ -7,7 +7,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "core/frames.h"
+#include "core/carrier/frames.h"
 #include "manager.h"
 
 /* An answer is known until so many more probes have left. */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "book.h"
-#include "core/match.h"
+#include "core/base/match.h"
 #include "util.h"
 
 /* Past the lease, for the time that it took to reach the datapath. */

@@ -5,7 +5,7 @@
 
 #include <tpp/units.h>
 
-#include "core/match.h"
+#include "core/base/match.h"
 #include "holder.h"
 #include "router.h"
 

@@ -9,7 +9,7 @@
 
 #include <tpp/units.h>
 
-#include "core/frames.h"
+#include "core/carrier/frames.h"
 #include "scout.h"
 #include "util.h"
 

@@ -17,7 +17,7 @@ typedef struct {
 	__u32 gso_size;
 } tpp_ctx_t;
 
-#include "../core/drops.h"
+#include "../core/roles/drops.h"
 #include "tables.h"
 
 #define MAX_REASONS 1024

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * The packet half of core/env.h, on the helpers of tc.
+ * The packet half of core/base/env.h, on the helpers of tc.
  *
  * A program that writes to the packet directly makes the kernel unclone every
  * packet first, including those we leave alone. What a switch forwards is
@@ -10,7 +10,7 @@
 #ifndef TPP_BPF_PACKET_H
 #define TPP_BPF_PACKET_H
 
-#include "../core/parse.h"
+#include "../core/packet/parse.h"
 #include "qdisc.h"
 
 #define PACKET_OTHERHOST 3

@@ -9,7 +9,7 @@
 
 #include <bpf/bpf_core_read.h>
 
-#include "../core/env.h"
+#include "../core/base/env.h"
 #include "maps.h"
 
 #define TCQ_F_MQROOT 0x08

@@ -3,7 +3,7 @@
 #ifndef TPP_BPF_SHARED_H
 #define TPP_BPF_SHARED_H
 
-#include "../core/work.h"
+#include "../core/base/work.h"
 
 #define TPP_BPF_MAX_CPUS 1024
 #define TPP_BPF_MAX_ADDRESSES 65536

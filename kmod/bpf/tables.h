@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* The rest of core/env.h: tables, output, time and locks. */
+/* The rest of core/base/env.h: tables, output, time and locks. */
 #ifndef TPP_BPF_TABLES_H
 #define TPP_BPF_TABLES_H
 
-#include "../core/program.h"
+#include "../core/packet/program.h"
 #include "maps.h"
 
 /* Outlasts a holder whose virtual CPU was paused for some milliseconds. */

@@ -7,7 +7,7 @@
 
 typedef struct __sk_buff tpp_ctx_t;
 
-#include "../core/hooks.h"
+#include "../core/roles/hooks.h"
 #include "packet.h"
 #include "qdisc.h"
 #include "tables.h"

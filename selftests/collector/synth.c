@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/inet.h"
+#include "core/base/inet.h"
 #include "synth.h"
 
 static const char text[] =

@@ -3,9 +3,9 @@
 #undef NDEBUG
 #include "env_tables.h"
 
-#include "core/check.h"
-#include "core/hooks.h"
-#include "core/te_settings.h"
+#include "core/host/check.h"
+#include "core/roles/hooks.h"
+#include "core/base/te_settings.h"
 
 #define FIRST_IFINDEX 100
 

@@ -3,13 +3,13 @@
  * The core as an ordinary process. A box is one datapath instance with one CPU;
  * its owner sets the tables, the queues and the clock, and hands it packets.
  * Nothing here needs cmocka, so a fuzzer can use it too: a core that breaks the
- * terms of core/env.h aborts.
+ * terms of core/base/env.h aborts.
  */
 #ifndef TPP_TEST_BOX_H
 #define TPP_TEST_BOX_H
 
-#include "core/ruleset.h"
-#include "core/work.h"
+#include "core/host/ruleset.h"
+#include "core/base/work.h"
 
 #define PACKET_MAX 4096
 #define BOX_ROWS 8 /* of each small table */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* The packet half of core/env.h, on a buffer. */
+/* The packet half of core/base/env.h, on a buffer. */
 #ifndef TPP_TEST_ENV_PACKET_H
 #define TPP_TEST_ENV_PACKET_H
 
@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "box.h"
-#include "core/frames.h"
+#include "core/carrier/frames.h"
 
 #define MAX_VIEWS 32
 
@@ -21,7 +21,7 @@ typedef struct {
 	void *view[MAX_VIEWS];
 } tpp_ctx_t;
 
-#include "core/env.h"
+#include "core/base/env.h"
 
 static void end_views(tpp_ctx_t *c)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* The rest of core/env.h, on the arrays of a box. */
+/* The rest of core/base/env.h, on the arrays of a box. */
 #ifndef TPP_TEST_ENV_TABLES_H
 #define TPP_TEST_ENV_TABLES_H
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Managed flows: lanes, flowlets, pacing and signals, by a clock that we move. */
-#include "core/plans.h"
+#include "core/base/plans.h"
 #include "scene.h"
 
 #define US TPP_NS_PER_US

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* What comes back to host 1: answers, echoes, liveness replies and errors. */
-#include "core/frames.h"
+#include "core/carrier/frames.h"
 #include "scene.h"
 
 static const struct program trace = { { PUSH(SWITCH_ID) }, .words = 2 };

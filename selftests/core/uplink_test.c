@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Traffic engineering in a switch: events, colours, uplinks and FACKs sent. */
-#include "core/colour.h"
+#include "core/tcpu/colour.h"
 #include "scene.h"
 
 #define US TPP_NS_PER_US

@@ -4,7 +4,7 @@
 
 #include "capture.h"
 #include "collector/bytes.h"
-#include "core/inet.h"
+#include "core/base/inet.h"
 
 #define LINK_RAW 101
 #define LINK_COOKED 113

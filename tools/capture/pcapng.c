@@ -11,7 +11,7 @@
 #include "cli.h"
 #include "collector/bytes.h"
 #include "collector/history_print.h"
-#include "core/outer.h"
+#include "core/carrier/outer.h"
 #include "pcapng.h"
 
 #define FRAME_MAX (TPP_MAX_LEN + 128)

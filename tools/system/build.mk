@@ -59,7 +59,7 @@ install-docs: manuals
 install-dkms:
 	$(say) INSTALL '$(DESTDIR)$(DKMSDIR)'
 	$(Q)$(call put,644,$(DKMSDIR),Kbuild)
-	$(Q)for folder in kmod kmod/compat kmod/core kmod/uapi; do \
+	$(Q)for folder in kmod/module $(wildcard kmod/core/*) kmod/uapi; do \
 		$(call put,644,$(DKMSDIR)/'$$folder',$$folder/*.[ch]) || exit; done
 	$(Q)$(call fill_in,$(DKMSDIR)/dkms.conf,tools/system/dkms.conf.in)
 

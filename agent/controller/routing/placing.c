@@ -7,7 +7,7 @@
 #include <tpp/units.h>
 
 #include "choose.h"
-#include "core/match.h"
+#include "core/base/match.h"
 #include "state.h"
 
 static bool read_start(const json_t *item, struct flow_start *flow)

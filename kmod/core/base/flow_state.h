@@ -1,0 +1,171 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The tables of flows, which a datapath makes with the first rule or setting
+ * that needs them. Each is an array of sets of eight, so a packet never allocates
+ * and nothing needs collecting: a new flow takes the place of an idle one.
+ */
+#ifndef TPP_CORE_FLOW_STATE_H
+#define TPP_CORE_FLOW_STATE_H
+
+#include "../../uapi/tpp_flows.h"
+#include "match.h"
+
+#define TPP_WAYS 8
+#define TPP_FLOW_SETS (TPP_MAX_FLOWS / TPP_WAYS)
+/* A quarter full at most, so that hardly any set overflows. */
+#define TPP_PLAN_SETS (4 * TPP_MAX_PLANS / TPP_WAYS)
+#define TPP_FLOW_IDLE (TPP_FLOW_IDLE_MS * TPP_NS_PER_MS)
+
+union tpp_destination {
+	struct tpp_plan_key key;
+	struct {
+		union tpp_addr local;
+		union tpp_addr remote;
+	};
+	__u64 word[sizeof(struct tpp_plan_key) / 8];
+};
+
+/* Two CPUs that send for one flow at once may race; no harm comes of it. */
+struct tpp_flow_entry {
+	union tpp_destination to;
+	__u64 last; /* when its last packet left, or will */
+	__u64 bytes;
+	union {
+		struct { /* at its host */
+			__u64 next; /* when the pace lets another go */
+			__u64 told; /* `last`, when signalled; 0 to do so now */
+			__u64 judged; /* when it last thought of moving */
+			__u64 judged_bytes;
+			__u32 classid;
+			__u32 generation; /* of the pacer that gave that */
+		};
+		struct { /* where it is routed; its key then has no ifindex */
+			__u64 started;
+			__u64 reviewed; /* when it last looked at its binding */
+			__u64 second; /* when this one began, at `second_bytes` */
+			__u32 second_bytes;
+			__u32 packets;
+			__u32 route; /* its ID; or 0 */
+			__u32 gap_us;
+		};
+		struct { /* at a switch, where its key has no rules */
+			__u64 facked, slowed; /* when it last was */
+			__u32 facked_bytes;
+			__u32 version; /* of the routes and groups that placed it */
+			__u32 group;
+		};
+	};
+	union {
+		__u32 moves; /* at its host */
+		__u32 ifindex; /* at a switch: its lane's */
+	};
+	__u16 sport, dport;
+	__u16 tag;
+	__u8 proto;
+	__u8 lane; /* from 1; or 0 */
+	__u8 unfit; /* one of its packets could not take a tag */
+};
+
+struct tpp_flow_set {
+	__u64 hash[TPP_WAYS]; /* stands for the key; 0 if never used */
+	struct tpp_flow_entry flow[TPP_WAYS];
+};
+
+struct tpp_held_plan {
+	__u64 until;
+	__u16 upto[TPP_MAX_LANES]; /* the weights, added up */
+	struct tpp_plan plan;
+	/* Packets write these. */
+	__u64 bytes;
+	__u64 told;
+};
+
+struct tpp_plan_set {
+	__u64 hash[TPP_WAYS]; /* 0 if free */
+	struct tpp_held_plan held[TPP_WAYS];
+};
+
+enum tpp_connection_state {
+	TPP_TCP_UNKNOWN, /* and so left alone */
+	TPP_TCP_OPENING,
+	TPP_TCP_OPEN,
+};
+
+#define TPP_NO_SCALE 0xff
+
+/* A TCP connection at its sender's first hop. "Peer" is the other end. */
+struct tpp_connection {
+	__u64 last;
+	__u64 eased; /* when its limit last changed, or was confirmed */
+	__u64 slowed;
+	__u32 epoch;
+	__u32 sent, acked; /* sequence numbers: the next byte, and the oldest */
+	__u32 peer_next; /* as the sender acknowledges it */
+	__u32 limit; /* bytes in flight; 0 for none */
+	__u32 guard; /* `sent` at the last FACK */
+	__u32 eased_at; /* `sent` at `eased` */
+	__u16 window; /* the peer's own, in its scale */
+	__u16 shown; /* what it was lowered to; or 0 */
+	__u16 mss;
+	__u8 scale;
+	__u8 state;
+	__u8 may_scale;
+	__u8 early; /* the sender has had an early ACK since a real one advanced */
+	__u8 sound; /* it will have taken the ACK that `acked` is from */
+	/* The peer's last SYN, which counts only once the handshake shows it real. */
+	__u8 offered, offered_scale;
+	__u16 offered_mss;
+	__u32 offered_next;
+};
+
+#define TPP_CONNECTION_SETS (TPP_MAX_CONNECTIONS / TPP_WAYS)
+
+struct tpp_connection_set {
+	__u64 hash[TPP_WAYS];
+	struct tpp_connection connection[TPP_WAYS];
+};
+
+struct tpp_pacer {
+	__u32 mode; /* enum tpp_pacing */
+	__u32 mtu; /* the largest that its classes take */
+	__u32 generation; /* changes with the mode */
+	__u32 cursor;
+	__u32 spare[TPP_SPARE_CLASSES]; /* 0 once taken */
+};
+
+TPP_INLINE __u64 tpp_key_hash(__u64 hash)
+{
+	return tpp_mix(hash, 0) | 1ULL << 63;
+}
+
+TPP_INLINE __u64 tpp_plan_hash(const union tpp_destination *to)
+{
+	__u64 hash = 0;
+
+	for (__u32 i = 0; i < sizeof(to->word) / sizeof(to->word[0]); i++)
+		hash = tpp_mix(hash, to->word[i]);
+	return tpp_key_hash(hash);
+}
+
+/* The way that holds `hash`, or -1. */
+TPP_INLINE int tpp_way_of(const __u64 *hashes, __u64 hash)
+{
+	for (int way = 0; way < TPP_WAYS; way++)
+		if (tpp_once(hashes[way]) == hash)
+			return way;
+	return -1;
+}
+
+/* Those that have none are a switch's. */
+TPP_INLINE bool tpp_flow_has_rule(const struct tpp_flow_entry *flow)
+{
+	return flow->to.key.rate_rule | flow->to.key.balance_rule |
+	       flow->to.key.route_rule;
+}
+
+TPP_INLINE bool tpp_flow_idle(const struct tpp_flow_entry *flow, __u64 now)
+{
+	return now > flow->last + TPP_FLOW_IDLE;
+}
+
+#endif /* TPP_CORE_FLOW_STATE_H */

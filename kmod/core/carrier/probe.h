@@ -1,0 +1,109 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Keeping peers probed. The datapath adds a peer when a rule first matches a
+ * packet to it; its prober gives the peer a nonce, and calls tpp_probe_plan()
+ * at once and then every TPP_PROBE_PERIOD, until tpp_peer_idle().
+ *
+ * Small probes prove that the peer strips. Padded ones prove that the path
+ * takes a packet of that size, so that a wrapper never makes one too big.
+ */
+#ifndef TPP_CORE_PROBE_H
+#define TPP_CORE_PROBE_H
+
+#include "../base/flow_state.h"
+
+#define TPP_PROBE_PERIOD (200 * TPP_NS_PER_MS)
+/* Under a second, the longest that we stamp to a receiver that has gone. */
+#define TPP_ALIVE_LEASE (950 * TPP_NS_PER_MS)
+#define TPP_MTU_LEASE (5 * TPP_NS_PER_S)
+#define TPP_MTU_RENEW (3 * TPP_NS_PER_S)
+#define TPP_PEER_IDLE (30 * TPP_NS_PER_S)
+#define TPP_SLOW_ROUNDS 5 /* what goes unanswered is tried this seldom */
+#define TPP_USUAL_MTU 1500U
+#define TPP_MAX_PROBE_LEN 16000U
+#define TPP_SEEKING_PROBES 8
+#define TPP_MAX_PROBES (4 + TPP_SEEKING_PROBES)
+
+struct tpp_probe_kind {
+	__u8 carrier;
+	__u16 tag; /* picks its path and its answer's; 0 for the usual one */
+	__u32 size; /* 0 for the smallest */
+};
+
+struct tpp_probe_plan {
+	__u32 count;
+	struct tpp_probe_kind probe[TPP_MAX_PROBES];
+};
+
+static inline bool tpp_peer_idle(const struct tpp_peer *peer, __u64 now)
+{
+	return now > peer->used + TPP_PEER_IDLE;
+}
+
+static inline __u8 tpp_peer_alive(const struct tpp_peer *peer, __u64 now)
+{
+	return (now < peer->alive_until[TPP_CARRIER_UDP]) << TPP_CARRIER_UDP |
+	       (now < peer->alive_until[TPP_CARRIER_ETHERNET])
+		       << TPP_CARRIER_ETHERNET;
+}
+
+static inline void tpp_plan_add(struct tpp_probe_plan *plan, __u8 carrier,
+				__u32 size)
+{
+	plan->probe[plan->count++] =
+		(struct tpp_probe_kind){ .carrier = carrier, .size = size };
+}
+
+/*
+ * If the probes' own path dies, the lease must not, or flows would lose the tags
+ * that keep them off it. So after a round with no answer, others are tried.
+ */
+static inline void tpp_plan_seek(const struct tpp_peer *peer, __u64 now,
+				 __u32 round, struct tpp_probe_plan *plan)
+{
+	__u64 due =
+		peer->alive_until[TPP_CARRIER_UDP] + TPP_PROBE_PERIOD * 3 / 2;
+
+	for (__u32 i = 0; i < plan->count; i++)
+		if (plan->probe[i].carrier == TPP_CARRIER_UDP)
+			plan->probe[i].tag = peer->tag;
+	if (now + TPP_ALIVE_LEASE < due)
+		return;
+	for (__u32 i = 0; i < TPP_SEEKING_PROBES; i++) {
+		__u32 draw = tpp_key_hash(tpp_mix(peer->used + round, i));
+
+		plan->probe[plan->count++] =
+			(struct tpp_probe_kind){ .tag = TPP_FIRST_LANE_TAG +
+							draw % TPP_LANE_TAGS };
+	}
+}
+
+/* `round` counts from 0 for each peer, or for the prober as a whole. */
+static inline void tpp_probe_plan(const struct tpp_peer *peer, __u64 now,
+				  __u32 round, struct tpp_probe_plan *plan)
+{
+	__u32 full = tpp_min(peer->port_mtu, TPP_MAX_PROBE_LEN);
+	bool slow = round % TPP_SLOW_ROUNDS == 0;
+	bool lapsed = now >= peer->mtu_until;
+
+	plan->count = 0;
+	if (!slow && now > peer->alive_until[TPP_CARRIER_UDP] + TPP_MTU_LEASE)
+		return;
+	if (slow && (lapsed || peer->mtu < full))
+		tpp_plan_add(plan, TPP_CARRIER_UDP, full);
+	if (!lapsed && now + TPP_MTU_RENEW >= peer->mtu_until)
+		tpp_plan_add(plan, TPP_CARRIER_UDP, peer->mtu);
+	else if (lapsed && peer->try_mtu && peer->try_mtu < full)
+		tpp_plan_add(plan, TPP_CARRIER_UDP, peer->try_mtu);
+	else if (lapsed && (full > TPP_USUAL_MTU || !slow))
+		/* A bridge with a smaller MTU drops and tells nobody. */
+		tpp_plan_add(plan, TPP_CARRIER_UDP,
+			     tpp_min(full, TPP_USUAL_MTU));
+	if (peer->wants_ethernet)
+		tpp_plan_add(plan, TPP_CARRIER_ETHERNET, 0);
+	tpp_plan_add(plan, TPP_CARRIER_UDP, 0);
+	if (peer->roams)
+		tpp_plan_seek(peer, now, round, plan);
+}
+
+#endif /* TPP_CORE_PROBE_H */

@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Choosing the rule that stamps a packet.
+ *
+ * A shape is a mask over the fields of a packet. Each rule is filed under one
+ * shape that covers only bits which the rule fixes, in the bucket that those
+ * bits hash to. A packet visits one bucket for each shape in use, of which
+ * there are few, however many rules there are. ruleset.h does the filing.
+ *
+ * "The first rule, by rank, whose draw succeeds" is also "the best rank among
+ * the rules whose draws succeed", so the buckets need no merging.
+ */
+#ifndef TPP_CORE_CLASSIFY_H
+#define TPP_CORE_CLASSIFY_H
+
+#include "interval.h"
+#include "../base/match.h"
+
+#define TPP_MAX_WALK (TPP_RULE_SHAPES * (TPP_MAX_CHAIN + 1))
+
+TPP_INLINE const struct tpp_rule *tpp_rule_at(const struct tpp_rules *rules,
+					      __u32 slot)
+{
+	return &rules->rule[tpp_index(slot, TPP_RULE_SLOTS)];
+}
+
+TPP_INLINE void tpp_walk_shape(const struct tpp_rules *rules,
+			       struct tpp_work *w, const union tpp_flow *flow)
+{
+	__u32 i = tpp_index(w->walk.shape++, TPP_RULE_SHAPES);
+	const struct tpp_shape *shape = &rules->shape[i];
+
+	if (tpp_once(shape->rules))
+		w->walk.next = tpp_once(
+			rules->bucket[tpp_bucket(flow, &shape->mask, i)]);
+}
+
+TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
+			      struct tpp_work *w, const union tpp_flow *flow)
+{
+	__u32 slot = w->walk.next;
+	const struct tpp_rule *rule = tpp_rule_at(rules, slot);
+	__u64 rank = tpp_rank(rule);
+
+	/* Chains are sorted, so nothing behind this rule can win either. */
+	w->walk.next = rank > w->walk.rank ? tpp_once(rule->next) : 0;
+	if (rank <= w->walk.rank || rule->shape + 1 != w->walk.shape ||
+	    !tpp_matches(&rule->match, flow))
+		return;
+	if (rule->duty) {
+		__u64 *best = &w->walk.duty[tpp_index(rule->duty - 1, 4)];
+
+		*best = tpp_max(*best, rank);
+		return;
+	}
+	w->walk.matched = true;
+	if (rule->sample > 1 && !w->walk.dry &&
+	    (__u64)tpp_env_random() * rule->sample >> 32 &&
+	    !(rule->interval_ms && tpp_interval_over(c, w)))
+		return;
+	w->walk.winner = slot;
+	w->walk.rank = rank;
+	w->walk.next = 0;
+}
+
+/* Returns whether the walk is over. */
+TPP_INLINE int tpp_walk_once(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_rules *rules = tpp_env_rules(c);
+	const union tpp_flow *flow;
+
+	if (TPP_UNSET(w) || !rules)
+		return true;
+	flow = w->walk.dry ? &w->inner.flow : &w->pkt.flow;
+	if (!w->walk.next)
+		tpp_walk_shape(rules, w, flow);
+	if (w->walk.next)
+		tpp_walk_rule(c, rules, w, flow);
+	return !w->walk.next && w->walk.shape >= tpp_once(rules->shapes);
+}
+
+TPP_FUNC int tpp_walk(tpp_ctx_t *c, struct tpp_work *w)
+{
+	return tpp_walk_once(c, w);
+}
+
+static __attribute__((unused)) long tpp_walk_step(__u32 i, struct tpp_loop *l)
+{
+	(void)i;
+	return !!tpp_walk(l->c, l->w);
+}
+
+/*
+ * Sets w->walk.matched, w->walk.duty, and w->walk.winner to a slot or 0. A dry
+ * walk tests w->inner.flow instead of the packet's own, and every draw succeeds.
+ */
+TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
+{
+	struct tpp_loop loop = { c, w };
+
+	tpp_zero(&w->walk, sizeof(w->walk));
+	w->walk.dry = dry;
+	/* Most walks are one step, which costs less than a call to it. */
+	if (dry ? !tpp_walk(c, w) : !tpp_walk_once(c, w))
+		tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
+}
+
+TPP_INLINE bool tpp_is_managed(const struct tpp_work *w)
+{
+	return w->walk.duty[TPP_DUTY_RATE - 1] |
+	       w->walk.duty[TPP_DUTY_BALANCE - 1];
+}
+
+TPP_INLINE bool tpp_is_routed(const struct tpp_work *w)
+{
+	return w->walk.duty[TPP_DUTY_ROUTE - 1];
+}
+
+#endif /* TPP_CORE_CLASSIFY_H */

@@ -1,0 +1,146 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * ICMP errors about a stamped packet quote our wrapper, which the sender's
+ * stack has never seen. We cut it out of the quote, so that traceroute and
+ * path MTU discovery work as they do without us.
+ */
+#ifndef TPP_CORE_ICMP_H
+#define TPP_CORE_ICMP_H
+
+#include "../carrier/peer.h"
+#include "../packet/program.h"
+
+struct tpp_icmp {
+	__u8 type;
+	__u8 code;
+	__u16 check;
+	__be32 data;
+};
+
+TPP_INLINE bool tpp_is_icmp_error(const struct tpp_pkt *p)
+{
+	if (!tpp_is_icmp(p) || p->flags ||
+	    p->l4 != p->l3 + tpp_ip_hlen(p->flow.family == 4))
+		return false;
+	if (p->flow.family == 4)
+		return p->l4_type == 3 || p->l4_type == 11;
+	return p->l4_type >= 1 && p->l4_type <= 3;
+}
+
+/* The MTU that a "too big" error reports; 0 for other errors. */
+TPP_INLINE __u32 tpp_icmp_mtu(const struct tpp_icmp *icmp, bool v4)
+{
+	if (!v4)
+		return icmp->type == 2 ? tpp_ntoh32(icmp->data) : 0;
+	if (icmp->type == 3 && icmp->code == 4)
+		return tpp_ntoh32(icmp->data) & 0xffff;
+	return 0;
+}
+
+/* No such protocol or port, or a firewall's refusal. */
+TPP_INLINE bool tpp_icmp_refuses(const struct tpp_icmp *icmp, bool v4)
+{
+	__u32 codes = v4 ? 1 << 2 | 1 << 3 | 1 << 9 | 1 << 10 | 1 << 13 :
+			   1 << 1 | 1 << 4 | 1 << 5 | 1 << 6;
+
+	return icmp->type == (v4 ? 3 : 1) && icmp->code < 16 &&
+	       (codes >> icmp->code & 1);
+}
+
+/* Drops the first `cut` quoted bytes, whose sum is `gone`. */
+TPP_INLINE int tpp_icmp_cut(tpp_ctx_t *c, struct tpp_work *w, bool v4,
+			    __u32 cut, __u64 gone)
+{
+	union {
+		struct tpp_ip4 ip4;
+		struct tpp_ip6 ip6;
+		__u8 byte[sizeof(struct tpp_ip6) + sizeof(struct tpp_icmp)];
+	} head;
+	struct tpp_icmp *icmp = (void *)&head.byte[tpp_ip_hlen(v4)];
+	__u32 len = tpp_ip_hlen(v4) + sizeof(*icmp), mtu;
+	__be16 *ip_len = v4 ? &head.ip4.len : &head.ip6.len;
+	__u16 before, after;
+	__u64 added;
+	int off;
+
+	if (tpp_pkt_load(c, w->pkt.l3, &head, len))
+		return TPP_PASS;
+	before = (TPP_FORCE __u16)*ip_len;
+	*ip_len = tpp_hton16(tpp_ntoh16(*ip_len) - cut);
+	after = (TPP_FORCE __u16)*ip_len;
+	/* In other errors this word may place extensions, which have moved. */
+	mtu = tpp_icmp_mtu(icmp, v4);
+	gone += (TPP_FORCE __u32)icmp->data;
+	icmp->data = tpp_hton32(mtu > cut ? mtu - cut : 0);
+	added = (TPP_FORCE __u32)icmp->data;
+	if (v4) {
+		head.ip4.check =
+			tpp_check_update(head.ip4.check, before, after);
+	} else {
+		gone += before;
+		added += after;
+	}
+	icmp->check = tpp_check_update(icmp->check, gone, added);
+	off = tpp_pkt_shrink(c, &w->pkt, cut, w->pkt.ethertype);
+	if (off < 0 || tpp_pkt_store_summed(c, off, &head, len))
+		return tpp_fate(w, DROP_STRIP_FAILED, TPP_DROP);
+	return tpp_fate(w, ICMP_RELAYED, TPP_PASS);
+}
+
+TPP_INLINE int tpp_icmp_unwrap(tpp_ctx_t *c, struct tpp_work *w, bool v4)
+{
+	__u32 quote = w->pkt.l4 + sizeof(struct tpp_icmp);
+	__u32 end = w->pkt.l3 + w->pkt.ip_len, inner;
+	__u32 outer[TPP_OUTER_MAX / 4];
+
+	/* A router that quotes too little leaves us nothing to hand on. */
+	if (w->inner.tpp != quote + tpp_outer_len(v4) ||
+	    !tpp_program_load(c, w, w->inner.tpp, end) ||
+	    w->tpp.hdr.inner != tpp_hton16(w->pkt.ethertype) ||
+	    tpp_pkt_load(c, quote, outer, tpp_outer_len(v4)))
+		return TPP_PASS;
+	inner = w->inner.tpp + w->rec.tpp_len;
+	if (inner + tpp_outer_len(v4) > end)
+		return TPP_PASS;
+	tpp_parse_at(c, &w->inner, inner, w->pkt.ethertype);
+	/* About one of our probes, which no socket is waiting for. */
+	if (w->inner.flags & TPP_PKT_CLAIMS)
+		return TPP_DROP;
+	/* The TPP itself sums to zero. */
+	return tpp_icmp_cut(c, w, v4, inner - quote,
+			    tpp_sum(outer, tpp_outer_len(v4)));
+}
+
+/* For a packet that tpp_is_icmp_error(). */
+TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
+{
+	struct tpp_peer *peer;
+	struct tpp_icmp icmp;
+	__u32 mtu;
+	bool v4;
+
+	if (TPP_UNSET(w) || tpp_pkt_gso_size(c) ||
+	    tpp_pkt_load(c, w->pkt.l4, &icmp, sizeof(icmp)))
+		return TPP_PASS;
+	v4 = w->pkt.flow.family == 4;
+	tpp_parse_at(c, &w->inner, w->pkt.l4 + sizeof(icmp), w->pkt.ethertype);
+	if (!w->inner.tpp)
+		return TPP_PASS;
+	peer = tpp_peer_find(c, &w->inner.flow.src, &w->inner.flow.dst);
+	if (!peer)
+		return TPP_PASS;
+	/* It is our port that is closed. The flow's socket would give up. */
+	if (tpp_icmp_refuses(&icmp, v4)) {
+		__u64 now = tpp_env_now_coarse();
+
+		peer->alive_until[TPP_CARRIER_UDP] =
+			tpp_min(peer->alive_until[TPP_CARRIER_UDP], now);
+		return TPP_PASS;
+	}
+	mtu = tpp_icmp_mtu(&icmp, v4);
+	if (mtu)
+		tpp_peer_too_big(peer, mtu);
+	return v4 ? tpp_icmp_unwrap(c, w, true) : tpp_icmp_unwrap(c, w, false);
+}
+
+#endif /* TPP_CORE_ICMP_H */

@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Room for TCP. A sender's segments are as large as its peer's SYN allows, so
+ * we lower the MSS in SYNs that arrive for flows which a rule would stamp.
+ */
+#ifndef TPP_CORE_MSS_H
+#define TPP_CORE_MSS_H
+
+#include "classify.h"
+#include "../carrier/peer.h"
+#include "../packet/tcp.h"
+
+/* The bytes to keep free in the packets that will answer this SYN. */
+TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_rules *rules = tpp_env_rules(c);
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	union tpp_flow *back = &w->inner.flow;
+	__u32 room = sw ? sw->tcp_room : 0, need;
+
+	if (!rules || !rules->count)
+		return room;
+	*back = w->pkt.flow;
+	back->src = w->pkt.flow.dst;
+	back->dst = w->pkt.flow.src;
+	back->sport = w->pkt.flow.dport;
+	back->dport = w->pkt.flow.sport;
+	tpp_classify(c, w, true);
+	if (!w->walk.matched && !tpp_is_managed(w) && !tpp_is_routed(w) &&
+	    !rules->blind)
+		return room;
+	need = tpp_outer_len(back->family == 4) + rules->longest;
+	if (sw && (tpp_is_routed(w) || (rules->blind && sw->route_room)))
+		need += tpp_max(sw->route_room, TPP_ROUTE_LEN(TPP_USUAL_ROUTE));
+	return tpp_max(room, need);
+}
+
+TPP_FUNC int tpp_clamp_mss(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
+{
+	const struct tpp_peer *peer;
+	__u32 room, off, taken;
+	__be16 from, to;
+	__u16 was, now;
+
+	if (TPP_UNSET(w))
+		return 0;
+	room = tpp_room_wanted(c, w);
+	if (!room || !tpp_env_in_prefix(c, &w->pkt.flow.src))
+		return 0;
+	peer = tpp_peer_find(c, &w->pkt.flow.dst, &w->pkt.flow.src);
+	if (peer && tpp_env_now_coarse() < peer->mtu_until)
+		mtu = tpp_min(mtu, peer->mtu);
+	taken = tpp_ip_hlen(w->pkt.flow.family == 4) + TPP_TCP_LEN + room;
+	tpp_scan_options(c, w);
+	off = w->options.sealed ? 0 : w->options.mss_at;
+	if (!off || mtu < taken + TPP_MIN_MSS ||
+	    tpp_pkt_load(c, off, &from, sizeof(from)) ||
+	    tpp_ntoh16(from) <= mtu - taken)
+		return 0;
+	to = tpp_hton16(mtu - taken);
+	if (tpp_pkt_store(c, off, &to, sizeof(to)))
+		return 0;
+	was = (TPP_FORCE __u16)from;
+	now = (TPP_FORCE __u16)to;
+	if ((off - w->pkt.l4) & 1) {
+		was = __builtin_bswap16(was);
+		now = __builtin_bswap16(now);
+	}
+	tpp_pkt_mend_l4(c, w->pkt.l4 + TPP_TCP_CHECK_OFF, was, now);
+	return tpp_fate(w, MSS_CLAMPED, 0);
+}
+
+/* For a packet on its way to a sender whose stamped packets must fit `mtu`. */
+TPP_INLINE void tpp_make_room(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
+{
+	if (w->pkt.flow.proto == TPP_PROTO_TCP &&
+	    (w->pkt.l4_type & TPP_TCP_SYN) &&
+	    !(w->pkt.flags & (TPP_PKT_FRAGMENT | TPP_PKT_ODD)))
+		tpp_clamp_mss(c, w, mtu);
+}
+
+#endif /* TPP_CORE_MSS_H */

@@ -1,0 +1,115 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Turning a standalone TPP around. The packet itself becomes the reply, so it
+ * is never larger than the request, and needs no agent.
+ */
+#ifndef TPP_CORE_REPLY_H
+#define TPP_CORE_REPLY_H
+
+#include "../carrier/outer.h"
+#include "../steer/steer.h"
+
+#define TPP_REPLY_WINDOW_SHIFT 27 /* windows of about an eighth of a second */
+
+/* Whether to answer `src`, which is NULL on the Ethernet carrier. */
+TPP_FUNC int tpp_may_reply(tpp_ctx_t *c, struct tpp_work *w,
+			   const union tpp_addr *src)
+{
+	__u64 window = tpp_env_now_coarse() >> TPP_REPLY_WINDOW_SHIFT;
+	struct tpp_switch *sw = tpp_env_switch(c);
+
+	if (TPP_UNSET(w) || !sw)
+		return false;
+	if (src && !tpp_env_in_prefix(c, src))
+		return tpp_fate(w, REPLY_REFUSED, false);
+	if (sw->reply_window != window) {
+		sw->reply_window = window;
+		sw->replies = 0;
+	}
+	if (tpp_once(sw->replies) * TPP_NS_PER_S >=
+	    (__u64)sw->reply_rate << TPP_REPLY_WINDOW_SHIFT)
+		return tpp_fate(w, REPLY_LIMITED, false);
+	tpp_atomic_add(&sw->replies, 1);
+	return true;
+}
+
+TPP_INLINE bool tpp_may_answer(tpp_ctx_t *c, struct tpp_work *w)
+{
+	if (w->pkt.flags & TPP_PKT_GROUP)
+		return tpp_fate(w, REPLY_REFUSED, false);
+	if (!w->pkt.flow.family)
+		return tpp_may_reply(c, w, NULL);
+	return tpp_may_reply(c, w, &w->pkt.flow.src);
+}
+
+/* Swapping leaves the UDP checksum right, whether finished or only begun. */
+TPP_INLINE int tpp_turn_ip(tpp_ctx_t *c, const struct tpp_pkt *p)
+{
+	struct tpp_outer o = { .src = &p->flow.dst, .dst = &p->flow.src };
+	__be16 ports[2] = { tpp_hton16(p->flow.dport),
+			    tpp_hton16(p->flow.sport) };
+	struct tpp_ip4 ip4;
+	struct tpp_ip6 ip6;
+	__u64 before;
+
+	if (tpp_pkt_store(c, p->l4, ports, sizeof(ports)))
+		return -ENOMEM;
+	if (p->flow.family == 6) {
+		if (tpp_pkt_load(c, p->l3, &ip6, sizeof(ip6)))
+			return -EINVAL;
+		ip6.ttl = TPP_DEFAULT_TTL;
+		for (int i = 0; i < 4; i++) {
+			ip6.src[i] = o.src->word[i];
+			ip6.dst[i] = o.dst->word[i];
+		}
+		return tpp_pkt_store_summed(c, p->l3, &ip6, sizeof(ip6));
+	}
+	if (tpp_pkt_load(c, p->l3, &ip4, sizeof(ip4)))
+		return -EINVAL;
+	before = tpp_sum(&ip4, sizeof(ip4));
+	ip4.ttl = TPP_DEFAULT_TTL;
+	ip4.src = o.src->word[3];
+	ip4.dst = o.dst->word[3];
+	ip4.check =
+		tpp_check_update(ip4.check, before, tpp_sum(&ip4, sizeof(ip4)));
+	return tpp_pkt_store(c, p->l3, &ip4, sizeof(ip4));
+}
+
+/*
+ * Sends the packet, with the TPP in the working memory, back out of
+ * w->in_slot. Once it is `forwarded`, a router has replaced its addresses.
+ */
+TPP_FUNC int tpp_turn_back(tpp_ctx_t *c, struct tpp_work *w, __u32 forwarded)
+{
+	const struct tpp_port_cpu *cpu;
+	const struct tpp_port *in;
+	struct tpp_eth eth;
+
+	if (TPP_UNSET(w))
+		return TPP_DROP;
+	in = tpp_env_port_at(c, w->in_slot);
+	w->tpp.hdr.flags |= TPP_F_DONE;
+	if (!in || tpp_program_store(c, w) ||
+	    (w->pkt.flow.family && tpp_turn_ip(c, &w->pkt)) ||
+	    tpp_pkt_load(c, 0, &eth, sizeof(eth)))
+		return tpp_fate(w, REPLY_LIMITED, TPP_DROP);
+	if (forwarded && in->kind == TPP_PORT_ROUTED) {
+		cpu = tpp_env_port_cpu(c, w->in_slot);
+		eth.src = in->neighbour;
+		if (cpu && tpp_mac_known(&cpu->sender))
+			eth.src = cpu->sender;
+		eth.dst = in->mac;
+	}
+	return tpp_send_by(c, w, in, &eth.src, &eth.dst);
+}
+
+/* For a standalone TPP that has reached its destination. */
+TPP_INLINE int tpp_answer(tpp_ctx_t *c, struct tpp_work *w, bool forwarded)
+{
+	if (!tpp_may_answer(c, w))
+		return TPP_DROP;
+	tpp_count(w, ANSWERED);
+	return tpp_turn_back(c, w, forwarded);
+}
+
+#endif /* TPP_CORE_REPLY_H */

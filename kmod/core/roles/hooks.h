@@ -1,0 +1,101 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* The core's two entry points. Each returns an enum tpp_verdict. */
+#ifndef TPP_CORE_HOOKS_H
+#define TPP_CORE_HOOKS_H
+
+#include "../te/engineer.h"
+#include "fabric.h"
+#include "shortcut.h"
+
+TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
+			   struct tpp_port *port)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	int verdict;
+
+	if (!sw)
+		return TPP_PASS;
+	/* Whatever came before has left the box, or never will. */
+	w->ran_header = 0;
+	if (port->role != TPP_ROLE_HOST)
+		tpp_meter_receive(c, w, port);
+	if (tpp_ingress_shortcut(c, w, sw, port))
+		return TPP_PASS;
+	tpp_flush_held(c, w);
+	w->in_slot = port->slot;
+	tpp_parse(c, &w->pkt);
+	if (port->role == TPP_ROLE_HOST)
+		verdict = tpp_host_ingress(c, w, port);
+	else if (port->role == TPP_ROLE_FABRIC)
+		verdict = tpp_fabric_ingress(c, w, sw, port);
+	else
+		verdict = tpp_outside_ingress(c, w);
+	if (verdict != TPP_PASS)
+		return verdict;
+	if (tpp_is_first_hop(sw, port->role) && port->role == TPP_ROLE_EDGE)
+		tpp_connection_sent(c, w);
+	else if (tpp_is_first_hop(sw, port->role))
+		tpp_window_hold(c, w);
+	if (port->kind == TPP_PORT_OVS && port->role < TPP_ROLE_EDGE &&
+	    tpp_concerns_us(&w->pkt))
+		tpp_note_write(c, port);
+	return TPP_PASS;
+}
+
+TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
+				 const struct tpp_switch *sw,
+				 struct tpp_port *port, __u32 role)
+{
+	int verdict;
+
+	tpp_parse(c, &w->pkt);
+	/* A TPP that may be anyone's goes no further; the data under it does. */
+	if (port->kind == TPP_PORT_OVS && tpp_concerns_us(&w->pkt) &&
+	    tpp_origin_lost(c))
+		role = TPP_ROLE_UNTRUSTED;
+	if (role != TPP_ROLE_HOST && sw->te_duties &&
+	    tpp_engineer(c, w, port->slot) == TPP_REDIRECT)
+		return TPP_REDIRECT;
+	if (role == TPP_ROLE_HOST && tpp_is_first_hop(sw, role))
+		tpp_connection_sent(c, w);
+	if (role != TPP_ROLE_HOST && (sw->flags & TPP_SWITCH_F_ENTRY_STATS))
+		tpp_entry_count(c, w, port->slot);
+	if (role == TPP_ROLE_HOST)
+		verdict = tpp_host_egress(c, w, port);
+	else if (role == TPP_ROLE_FABRIC)
+		verdict = tpp_fabric_egress(c, w, sw, port);
+	else if (role == TPP_ROLE_EDGE)
+		verdict = tpp_edge_egress(c, w, port->slot);
+	else
+		verdict = tpp_untrusted_egress(c, w);
+	if (verdict == TPP_PASS && role == TPP_ROLE_EDGE &&
+	    tpp_is_first_hop(sw, role))
+		tpp_window_hold(c, w);
+	if (verdict == TPP_PASS && port->kind == TPP_PORT_OVS)
+		tpp_note_erase(c);
+	return verdict;
+}
+
+/* `role` is the port's; a caller that knows it saves the code of the others. */
+TPP_INLINE int tpp_egress_as(tpp_ctx_t *c, struct tpp_work *w,
+			     struct tpp_port *port, __u32 role)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	int verdict = TPP_PASS;
+
+	if (!sw)
+		return TPP_PASS;
+	if (!tpp_egress_shortcut(c, w, sw, port, role))
+		verdict = tpp_egress_parsed(c, w, sw, port, role);
+	if (verdict == TPP_PASS && role != TPP_ROLE_HOST)
+		tpp_meter_offer(c, w, port);
+	return verdict;
+}
+
+TPP_INLINE int tpp_egress(tpp_ctx_t *c, struct tpp_work *w,
+			  struct tpp_port *port)
+{
+	return tpp_egress_as(c, w, port, port->role);
+}
+
+#endif /* TPP_CORE_HOOKS_H */

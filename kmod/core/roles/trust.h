@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* Where a TPP may come from, and where it may go. */
+#ifndef TPP_CORE_TRUST_H
+#define TPP_CORE_TRUST_H
+
+#include "../carrier/own.h"
+#include "../host/strip.h"
+#include "../packet/upcall.h"
+
+#define TPP_MAX_UDP_SEGMENTS 128 /* the kernel takes no more in one packet */
+
+/* It claims a TPP, or comes from the port that replies do. */
+TPP_INLINE bool tpp_concerns_us(const struct tpp_pkt *p)
+{
+	return (p->flags & TPP_PKT_CLAIMS) || (p->flow.proto == TPP_PROTO_UDP &&
+					       p->flow.sport == TPP_UDP_PORT);
+}
+
+/*
+ * For a packet that tpp_concerns_us(). A NAT may give anyone our port as a
+ * source, so such a packet is ours only if it holds a TPP, in any segment.
+ */
+TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
+{
+	__u32 mss = tpp_pkt_gso_size(c), off;
+
+	if (TPP_UNSET(w) ||
+	    (w->pkt.flags & (TPP_PKT_CLAIMS | TPP_PKT_FRAGMENT)))
+		return true;
+	tpp_flush_held(c, w);
+	off = w->pkt.l4 + sizeof(struct tpp_udp);
+	for (int i = 0; i < TPP_MAX_UDP_SEGMENTS; i++, off += mss) {
+		if (tpp_program_load(c, w, off, tpp_pkt_len(c)))
+			return true;
+		if (!mss || off >= tpp_pkt_len(c))
+			break;
+	}
+	return false;
+}
+
+/*
+ * Decides whether a packet that tpp_concerns_us() may leave by the port `out`,
+ * and sets w->in_slot. w->own_filled stays set only for our own stamp.
+ */
+TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w,
+			 const struct tpp_port *out)
+{
+	__u32 ifindex = tpp_pkt_in_ifindex(c);
+	const struct tpp_port *in;
+
+	w->in_slot = TPP_NO_SLOT;
+	in = ifindex ? tpp_env_port(c, ifindex) : NULL;
+	if (w->own_filled && tpp_is_own(c, w, out->ifindex)) {
+		/* A route has sent a guest's packet on to this port. */
+		if (in && in->role == TPP_ROLE_EDGE)
+			w->in_slot = in->slot;
+		return TPP_PASS;
+	}
+	w->own_filled = 0;
+	if (!ifindex) {
+		if (tpp_pkt_unprivileged(c) && tpp_is_ours(c, w))
+			return tpp_fate(w, DROP_UNPRIVILEGED, TPP_DROP);
+		w->in_slot = tpp_noted_slot(c);
+		return TPP_PASS;
+	}
+	if (in && (in->role == TPP_ROLE_FABRIC || in->role == TPP_ROLE_HOST)) {
+		w->in_slot = in->slot;
+		return TPP_PASS;
+	}
+	if (tpp_is_ours(c, w))
+		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+	return TPP_PASS;
+}
+
+/* What arrives by an edge or untrusted port. */
+TPP_INLINE int tpp_outside_ingress(tpp_ctx_t *c, struct tpp_work *w)
+{
+	if ((w->pkt.flags & TPP_PKT_HIDDEN) ||
+	    (tpp_concerns_us(&w->pkt) && tpp_is_ours(c, w)))
+		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+	return TPP_PASS;
+}
+
+/*
+ * For a packet that tpp_concerns_us(), about to leave by an edge or untrusted
+ * port. A user's packet goes on without its TPP; the rest of ours stop here.
+ * `loaded` says that it holds a valid TPP, now in the working memory.
+ */
+TPP_FUNC int tpp_outside_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 loaded)
+{
+	if (TPP_UNSET(w))
+		return TPP_DROP;
+	/* No switch would run it: someone's own use of the port. */
+	if (!loaded && (w->pkt.tpp || !tpp_is_ours(c, w)))
+		return TPP_PASS;
+	if (!loaded || !w->tpp.hdr.inner || (w->tpp.hdr.flags & TPP_F_DONE))
+		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+	/* The frame no longer says who sent it, so no echo could get back. */
+	w->tpp.hdr.flags &= ~TPP_F_ECHO;
+	tpp_program_seal(w);
+	if (tpp_strip(c, w, tpp_pkt_in_ifindex(c)) != TPP_PASS)
+		return TPP_DROP;
+	if (w->pkt.flags & TPP_PKT_CLAIMS)
+		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+	tpp_count(w, STRIPPED);
+	tpp_deliver(c, w);
+	return TPP_PASS;
+}
+
+TPP_INLINE int tpp_untrusted_egress(tpp_ctx_t *c, struct tpp_work *w)
+{
+	if (!tpp_concerns_us(&w->pkt))
+		return TPP_PASS;
+	tpp_flush_held(c, w);
+	return tpp_outside_egress(
+		c, w, w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp));
+}
+
+#endif /* TPP_CORE_TRUST_H */

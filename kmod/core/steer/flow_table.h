@@ -1,0 +1,120 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* Finding a packet's flow, and its destination's plan. */
+#ifndef TPP_CORE_FLOW_TABLE_H
+#define TPP_CORE_FLOW_TABLE_H
+
+#include "../base/env.h"
+
+/* Fragments go without ports, to stay together. */
+TPP_INLINE __u32 tpp_flow_ports(const struct tpp_pkt *p)
+{
+	if (p->flags & TPP_PKT_FRAGMENT)
+		return 0;
+	return (__u32)p->flow.sport << 16 | p->flow.dport;
+}
+
+TPP_INLINE __u64 tpp_flow_hash(const struct tpp_pkt *p)
+{
+	const union tpp_flow *f = &p->flow;
+	__u64 hash = (__u64)f->out_ifindex << 8 | f->proto;
+
+	for (int i = 0; i < 4; i++)
+		hash = tpp_mix(hash, f->word[i]);
+	return tpp_key_hash(tpp_mix(hash, tpp_flow_ports(p)));
+}
+
+/* The entry at a place that tpp_flow_obtain() gave. */
+TPP_INLINE struct tpp_flow_entry *tpp_flow_at(tpp_ctx_t *c, __u32 place)
+{
+	struct tpp_flow_set *set = tpp_env_flows(c, place / TPP_WAYS);
+
+	return set ? &set->flow[tpp_index(place, TPP_WAYS)] : NULL;
+}
+
+TPP_INLINE int tpp_idle_way(const struct tpp_flow_set *set, __u64 now)
+{
+	for (int way = 0; way < TPP_WAYS; way++)
+		if (tpp_flow_idle(&set->flow[way], now))
+			return way;
+	return -1;
+}
+
+/*
+ * The place of the flow of `p` at w->now, or -1 if there is no room. That of
+ * a new flow, or of one that has been idle, has a `last` of w->now and no bytes.
+ */
+TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
+			     const struct tpp_pkt *p)
+{
+	struct tpp_flow_entry *flow;
+	struct tpp_flow_set *set;
+	__u32 first, ports;
+	__u64 hash, last;
+	int way;
+
+	if (TPP_UNSET(w) || TPP_UNSET(p))
+		return -1;
+	hash = tpp_flow_hash(p);
+	first = tpp_index(hash, TPP_FLOW_SETS) * TPP_WAYS;
+	set = tpp_env_flows(c, first / TPP_WAYS);
+	if (!set)
+		return -1;
+	way = tpp_way_of(set->hash, hash);
+	if (way < 0)
+		way = tpp_idle_way(set, w->now);
+	if (way < 0)
+		return tpp_fate(w, FLOWS_FULL, -1);
+	flow = &set->flow[tpp_index(way, TPP_WAYS)];
+	last = tpp_once(flow->last);
+	/* Whoever moves `last` on has the entry. */
+	if (w->now <= last + TPP_FLOW_IDLE ||
+	    tpp_cmpxchg64(&flow->last, last, w->now) != last)
+		return set->hash[tpp_index(way, TPP_WAYS)] == hash ?
+			       (int)first + way :
+			       tpp_fate(w, FLOWS_FULL, -1);
+	tpp_zero(&flow->bytes,
+		 sizeof(*flow) - offsetof(struct tpp_flow_entry, bytes));
+	ports = tpp_flow_ports(p);
+	flow->to.local = p->flow.src;
+	flow->to.remote = p->flow.dst;
+	flow->to.key.ifindex = p->flow.out_ifindex;
+	flow->sport = ports >> 16;
+	flow->dport = ports;
+	flow->proto = p->flow.proto;
+	set->hash[tpp_index(way, TPP_WAYS)] = hash;
+	return (int)first + way;
+}
+
+/* The place of a destination's plan, or -1. Its lease may be over. */
+TPP_FUNC int tpp_plan_find(tpp_ctx_t *c, const union tpp_destination *to)
+{
+	const struct tpp_plan_set *set;
+	__u32 index;
+	__u64 hash;
+	int way;
+
+	if (TPP_UNSET(to))
+		return -1;
+	hash = tpp_plan_hash(to);
+	index = tpp_index(hash, TPP_PLAN_SETS);
+	set = tpp_env_plans(c, index);
+	way = set ? tpp_way_of(set->hash, hash) : -1;
+	return way < 0 ? -1 : (int)(index * TPP_WAYS) + way;
+}
+
+TPP_INLINE struct tpp_held_plan *tpp_plan_at(tpp_ctx_t *c, int place)
+{
+	struct tpp_plan_set *set =
+		place < 0 ? NULL : tpp_env_plans(c, (__u32)place / TPP_WAYS);
+
+	return set ? &set->held[tpp_index(place, TPP_WAYS)] : NULL;
+}
+
+/* `lane` counts from 1. */
+TPP_INLINE const struct tpp_lane *tpp_lane_at(const struct tpp_held_plan *held,
+					      __u32 lane)
+{
+	return &held->plan.lane[tpp_index(lane - 1, TPP_MAX_LANES)];
+}
+
+#endif /* TPP_CORE_FLOW_TABLE_H */

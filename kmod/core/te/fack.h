@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* A switch's FACKs: section 4.3 of the P4TE paper, as notices of wire.md. */
+#ifndef TPP_CORE_FACK_H
+#define TPP_CORE_FACK_H
+
+#include "../tcpu/colour.h"
+#include "../packet/parse.h"
+#include "../base/record.h"
+#include "../host/reply.h"
+#include "../packet/tcp.h"
+
+#define TPP_FACK_SPACING TPP_NS_PER_MS
+/* A flow that we have not slowed for so long has no limit of ours to raise. */
+#define TPP_LIMIT_LIFE TPP_NS_PER_S
+/* So that no FACK is larger than its cause, and ACKs cause none. */
+#define TPP_FACK_LEAST_PAYLOAD 128
+
+/* Parses into w->inner the flow's own packet, from under any wrapper. */
+TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
+{
+	__be16 inner = 0;
+	__u32 len;
+
+	if (TPP_UNSET(w))
+		return 0;
+	len = w->pkt.tpp ? tpp_program_measure(c, w->pkt.tpp) : 0;
+	if (len &&
+	    !tpp_pkt_load(c, w->pkt.tpp + offsetof(struct tpp_hdr, inner),
+			  &inner, sizeof(inner)) &&
+	    inner)
+		return tpp_parse_at(c, &w->inner, w->pkt.tpp + len,
+				    tpp_ntoh16(inner));
+	return tpp_parse_at(c, &w->inner, w->pkt.l3, w->pkt.ethertype);
+}
+
+/* The frame as it came in, which a router has since readdressed. */
+TPP_INLINE bool tpp_link_inward(tpp_ctx_t *c, struct tpp_work *w,
+				const struct tpp_port *in)
+{
+	const struct tpp_port_cpu *cpu = tpp_env_port_cpu(c, in->slot);
+	struct tpp_link *link = &w->side.echo.link;
+
+	link->ifindex = in->ifindex;
+	if (in->kind != TPP_PORT_ROUTED)
+		return !tpp_parse_link(c, link, w->pkt.l3);
+	link->src = cpu && tpp_mac_known(&cpu->sender) ? cpu->sender :
+							 in->neighbour;
+	link->dst = in->mac;
+	link->tags = 0;
+	return true;
+}
+
+/* Has a notice of this kind sent to the source of w->pkt. Returns whether so. */
+TPP_FUNC int tpp_fack_send(tpp_ctx_t *c, struct tpp_work *w,
+			   const struct tpp_port *in, __u32 kind)
+{
+	const struct tpp_pkt *p;
+	__u64 quote;
+
+	if (TPP_UNSET(w) || TPP_UNSET(in))
+		return false;
+	p = &w->inner;
+	tpp_parse_own(c, w);
+	quote = p->l4 - p->l3 + TPP_TCP_LEN - 1;
+	tpp_pin(quote);
+	if (!tpp_is_segment(p) || tpp_tcp_payload(p) < TPP_FACK_LEAST_PAYLOAD ||
+	    quote >= TPP_MAX_QUOTE ||
+	    tpp_pkt_load(c, p->l3, w->side.echo.quote, quote + 1) ||
+	    !tpp_link_inward(c, w, in) || !tpp_may_reply(c, w, &p->flow.src))
+		return false;
+	w->side.echo.quote_len = quote + 1;
+	tpp_record_describe(&w->side.rec, p, in->ifindex, kind);
+	w->side.rec.tag = w->pkt.tpp ? w->pkt.flow.sport : 0;
+	w->side.rec.tpp_len = TPP_HDR_LEN;
+	w->side.hdr = (struct tpp_hdr){ .ver_count = TPP_WIRE_VERSION << 4 };
+	if (tpp_env_echo(c, &w->side.echo,
+			 sizeof(w->side.echo) + TPP_RECORD_SIZE(TPP_HDR_LEN)))
+		return tpp_fate(w, REPLY_LIMITED, false);
+	return true;
+}
+
+/* Meters w->pkt against its class's safe rate, on its way out of `out`. */
+TPP_FUNC int tpp_fack_consider(tpp_ctx_t *c, struct tpp_work *w,
+			       struct tpp_flow_entry *flow,
+			       const struct tpp_port *out, __u32 large)
+{
+	struct tpp_port *in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
+	__u32 bucket = large ? TPP_BUCKET_LARGE : TPP_BUCKET_SHORT;
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	struct tpp_port_te *te;
+	bool slow;
+
+	if (TPP_UNSET(w) || TPP_UNSET(flow) || TPP_UNSET(out) || !sw || !in)
+		return 0;
+	te = tpp_port_te(sw, in);
+	tpp_bucket_take(te, bucket, tpp_pkt_wire_len(c), w->now);
+	slow = out->te.colour == TPP_RED;
+	if (!(sw->te_duties & TPP_TE_FACKS) || in->role == TPP_ROLE_UNTRUSTED ||
+	    (!slow && (out->te.colour != TPP_GREEN ||
+		       w->now > flow->slowed + TPP_LIMIT_LIFE)) ||
+	    !tpp_bucket_empty(te, bucket, false, w->now) ||
+	    (w->pkt.flow.proto != TPP_PROTO_TCP && !w->pkt.tpp))
+		return 0;
+	if (flow->facked &&
+	    (w->now < flow->facked + TPP_FACK_SPACING ||
+	     (__u32)(flow->bytes - flow->facked_bytes) < sw->te.window))
+		return 0;
+	if (!tpp_fack_send(c, w, in,
+			   slow ? TPP_NOTICE_SLOW_DOWN : TPP_NOTICE_SPEED_UP))
+		return 0;
+	flow->facked = w->now;
+	flow->facked_bytes = flow->bytes;
+	if (!slow)
+		return tpp_fate(w, FACKS_SPEED_UP, 0);
+	flow->slowed = w->now;
+	return tpp_fate(w, FACKS_SLOW_DOWN, 0);
+}
+
+#endif /* TPP_CORE_FACK_H */

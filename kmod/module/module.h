@@ -1,0 +1,240 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The module's state: one struct tpp_net for each network namespace that has
+ * been configured.
+ *
+ * Packets read it under RCU with bottom halves off, and work in their CPU's
+ * struct tpp_cpu. Everything else holds the namespace's mutex. The lock order
+ * is RTNL, that mutex, a table's spinlock.
+ */
+#ifndef TPP_MODULE_H
+#define TPP_MODULE_H
+
+#include <linux/hashtable.h>
+#include <linux/hrtimer.h>
+#include <linux/if_vlan.h>
+#include <linux/netfilter.h>
+#include <linux/xarray.h>
+
+#include "compat.h"
+#include "../core/carrier/probe.h"
+#include "../core/host/ruleset.h"
+#include "../core/base/work.h"
+#include "table.h"
+
+/* A port. It goes when its device does, so it holds no reference. */
+struct tpp_dev {
+	struct hlist_node node;
+	struct tpp_net *tn;
+	struct net_device *dev;
+	struct tpp_port_cpu __percpu *cpu;
+	struct tpp_port port;
+	u64 given_capacity; /* 0 to follow the link's speed */
+	char name[IFNAMSIZ]; /* the device's own changes under RTNL alone */
+	struct nf_hook_ops hooks[2];
+	struct tpp_pacer pacer;
+	struct rcu_head rcu;
+};
+
+/* What the core's table has no place for. */
+struct tpp_rule_note {
+	u64 __percpu *stamped;
+	struct rcu_head rcu;
+	u32 slot;
+	bool has_image;
+	struct tpp_image image[];
+};
+
+struct tpp_rulebook {
+	struct tpp_rules table;
+	struct tpp_rule_note __rcu *note[TPP_RULE_SLOTS];
+	struct tpp_ruleset set;
+};
+
+struct tpp_flowbook {
+	struct tpp_flow_set flows[TPP_FLOW_SETS];
+	struct tpp_plan_set plans[TPP_PLAN_SETS];
+	struct tpp_connection_set connections[TPP_CONNECTION_SETS];
+	struct tpp_group groups[TPP_MAX_GROUPS];
+};
+
+struct tpp_routebook {
+	struct tpp_held_route routes[TPP_MAX_ROUTES];
+	struct tpp_binding_set bindings[TPP_BINDING_SETS];
+};
+
+struct tpp_named_app {
+	struct tpp_app app;
+	char name[TPP_NAME_LEN];
+	u32 port_regs, stage_regs; /* that it has a grant on, a bit each */
+	struct rcu_head rcu;
+};
+
+struct tpp_peer_item {
+	struct tpp_item item;
+	struct tpp_peer_key key;
+	struct tpp_peer peer;
+	u32 round;
+};
+
+struct tpp_guest_item {
+	struct tpp_item item;
+	union tpp_addr key;
+	struct tpp_guest guest;
+};
+
+struct tpp_cpu {
+	struct tpp_net *tn;
+	struct sk_buff_head outbox; /* echoes, sent once the core returns */
+	struct list_head parked; /* results whose packets are in GRO */
+	u32 parked_count;
+	u32 redirects; /* how deep they are nested */
+	const struct sk_buff
+		*unsegmented; /* redirected; must_segment follows it */
+
+	struct sk_buff *batch; /* of results; NULL if none waits */
+	u32 batched;
+	u64 reported; /* results that reached a listener */
+	u64 untold; /* lost since the last batch that did */
+
+	struct hrtimer timer; /* runs while anything above waits */
+	struct tpp_work work;
+};
+
+#define TPP_PORT_HASH_BITS 8
+#define TPP_SWITCH_DEFAULT_FLAGS TPP_SWITCH_F_MULTIPATH
+
+struct tpp_net {
+	struct tpp_switch sw;
+	struct net *net ____cacheline_aligned;
+	struct tpp_cpu __percpu *cpu;
+	struct tpp_rulebook *book; /* NULL until the first rule; then stays */
+	struct tpp_flowbook *flowbook; /* the same, until flows are kept */
+	struct tpp_routebook *routebook; /* and until they are routed */
+	DECLARE_HASHTABLE(by_ifindex, TPP_PORT_HASH_BITS);
+	struct tpp_dev __rcu *by_slot[TPP_MAX_PORTS];
+	struct xarray by_number;
+	struct xarray apps; /* struct tpp_named_app, by ID */
+	struct xarray rules; /* struct tpp_rule_note, by ID */
+	struct tpp_table peers;
+	struct tpp_table guests;
+	struct tpp_lpm prefixes;
+	struct tpp_lpm entries[TPP_TABLES];
+
+	struct mutex lock;
+	u32 app_count;
+	u32 port_changes, rule_changes, app_changes;
+	struct work_struct greeter;
+	struct delayed_work prober;
+	struct delayed_work upkeep;
+	struct tpp_work __percpu *drop_work; /* while drops are reported */
+};
+
+/* One packet at one hook. skb->data is at its Ethernet header. */
+typedef struct tpp_ctx {
+	struct sk_buff *skb;
+	struct tpp_net *tn;
+	struct tpp_cpu *cpu;
+	/* On the way in, where skb->data and skb->csum began; 0 on the way out. */
+	u32 mac_len;
+	bool must_segment;
+} tpp_ctx_t;
+
+/* The tag in a packet's metadata, as on the wire; 0 if none. */
+static inline __be32 tpp_skb_vlan(const struct sk_buff *skb)
+{
+	if (!skb_vlan_tag_present(skb))
+		return 0;
+	return htonl((u32)ntohs(skb->vlan_proto) << 16 | skb_vlan_tag_get(skb));
+}
+
+/* main.c. Both may return NULL. */
+struct tpp_net *tpp_net_find(const struct net *net);
+struct tpp_net *tpp_net_obtain(struct net *net);
+
+/* ports.c */
+extern struct notifier_block tpp_device_notifier;
+void tpp_ports_upkeep(struct work_struct *work);
+
+static inline struct tpp_dev *tpp_dev_find(struct tpp_net *tn, u32 ifindex)
+{
+	struct tpp_dev *td;
+
+	hash_for_each_possible_rcu(tn->by_ifindex, td, node, ifindex,
+				   lockdep_is_held(&tn->lock))
+		if (td->port.ifindex == ifindex)
+			return td;
+	return NULL;
+}
+
+/* rules.c, apps.c */
+void tpp_rules_destroy(struct tpp_net *tn);
+bool tpp_rules_use_app(struct tpp_net *tn, u16 app);
+void tpp_apps_destroy(struct tpp_net *tn);
+
+/* flows.c */
+bool tpp_flows_obtain(struct tpp_net *tn);
+
+/* prefixes.c */
+bool tpp_prefixes_cover(struct tpp_net *tn, const union tpp_addr *addr);
+
+/* peers.c */
+int tpp_peers_add(struct tpp_net *tn, const struct tpp_peer_key *key,
+		  const struct tpp_peer *peer);
+void tpp_peers_greet(struct work_struct *work);
+void tpp_peers_probe(struct work_struct *work);
+void tpp_peers_prune(struct tpp_net *tn);
+void tpp_guests_add(struct tpp_net *tn, const union tpp_addr *addr,
+		    const struct tpp_guest *guest);
+void tpp_guests_expire(struct tpp_net *tn);
+
+/* frames.c */
+void tpp_frames_probe(struct tpp_net *tn, const struct tpp_peer_key *key,
+		      const struct tpp_peer *peer, struct tpp_probe_kind kind);
+int tpp_frames_echo(struct tpp_cpu *cpu, const struct tpp_echo *echo);
+void tpp_frames_flush(struct tpp_cpu *cpu);
+
+/* queues.c */
+int tpp_queues_read(struct net_device *dev, u32 queue, bool full,
+		    struct tpp_queue_stats *stats);
+
+/* results.c */
+int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len);
+void tpp_results_flush(struct tpp_cpu *cpu);
+int tpp_results_signal(struct tpp_net *tn, const void *record, u32 len);
+
+/* drops.c */
+int tpp_drops_set_rate(struct tpp_net *tn, u32 rate);
+
+/* hook.c */
+enum tpp_early {
+	TPP_EARLY_WHOLE, /* left for the ingress hook */
+	TPP_EARLY_STRIPPED,
+	TPP_EARLY_CONSUMED,
+};
+
+unsigned int tpp_hook_ingress(void *td, struct sk_buff *skb,
+			      const struct nf_hook_state *state);
+unsigned int tpp_hook_egress(void *td, struct sk_buff *skb,
+			     const struct nf_hook_state *state);
+enum tpp_early tpp_hook_early(struct sk_buff *skb, bool first);
+u32 tpp_hook_measure(struct sk_buff *skb);
+void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn);
+/* Has the results that wait on this CPU sent soon. */
+void tpp_cpu_remind(struct tpp_cpu *cpu);
+void tpp_cpu_destroy(struct tpp_cpu *cpu);
+
+/* offload.c */
+u32 tpp_skb_count_segments(const struct sk_buff *skb);
+void tpp_offloads_add(void);
+void tpp_offloads_remove(void);
+
+/* netlink.c */
+enum {
+	TPP_GROUP_RESULTS,
+	TPP_GROUP_SIGNALS,
+};
+
+extern struct genl_family tpp_family;
+
+#endif /* TPP_MODULE_H */

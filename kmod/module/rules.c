@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Rules: the core's table, and beside it each rule's counter and image. */
+#include <linux/vmalloc.h>
+
+#include "command.h"
+#include "../core/host/check.h"
+
+#define DENIED(n)         \
+	"instruction " #n \
+	" uses an address that the application has no such grant on"
+
+static const char *const denials[TPP_MAX_INSNS] = {
+	DENIED(1), DENIED(2), DENIED(3), DENIED(4), DENIED(5),
+};
+
+static void spec_read(struct tpp_rule_spec *spec, struct nlattr **attr)
+{
+	*spec = (struct tpp_rule_spec){
+		.program = nla_data(attr[TPP_A_RULE_PROGRAM]),
+		.len = nla_len(attr[TPP_A_RULE_PROGRAM]),
+		.id = tpp_attr_u32(attr[TPP_A_RULE_ID], 0),
+		.sample = tpp_attr_u32(attr[TPP_A_RULE_SAMPLE], 1),
+		.priority = tpp_attr_u32(attr[TPP_A_RULE_PRIORITY], 0),
+		.interval_ms = tpp_attr_u32(attr[TPP_A_RULE_INTERVAL], 0),
+	};
+	if (attr[TPP_A_RULE_MATCH])
+		nla_memcpy(&spec->match, attr[TPP_A_RULE_MATCH],
+			   sizeof(spec->match));
+	if (attr[TPP_A_RULE_CARRIER])
+		spec->carrier = nla_get_u8(attr[TPP_A_RULE_CARRIER]);
+	if (attr[TPP_A_RULE_DUTY])
+		spec->duty = nla_get_u8(attr[TPP_A_RULE_DUTY]);
+}
+
+static int spec_check(struct tpp_net *tn, struct genl_info *info,
+		      const struct tpp_rule_spec *spec)
+{
+	const struct tpp_hdr *hdr = (const void *)spec->program;
+	const char *why = tpp_check_rule(spec);
+	struct tpp_named_app *named;
+	int denied;
+
+	if (why)
+		return tpp_refuse(info, -EINVAL, why);
+	named = xa_load(&tn->apps, ntohs(hdr->app));
+	if (!named && ntohs(hdr->app) != TPP_APP_BUILTIN)
+		return tpp_refuse(
+			info, -ENOENT,
+			"the program's application does not exist; see 'tpp app list'");
+	denied = tpp_check_grants(spec->program, &tn->sw,
+				  named ? &named->app : NULL);
+	return denied ? tpp_refuse(info, -EACCES, denials[denied - 1]) : 0;
+}
+
+static struct tpp_rulebook *book_obtain(struct tpp_net *tn)
+{
+	if (!tn->book)
+		smp_store_release(&tn->book,
+				  __vmalloc(sizeof(*tn->book),
+					    GFP_KERNEL_ACCOUNT | __GFP_ZERO));
+	return tn->book;
+}
+
+static void note_free(struct tpp_rule_note *note)
+{
+	free_percpu(note->stamped);
+	kfree(note);
+}
+
+static void note_free_rcu(struct rcu_head *rcu)
+{
+	note_free(container_of(rcu, struct tpp_rule_note, rcu));
+}
+
+static int note_add(struct tpp_net *tn, u32 slot,
+		    const struct tpp_rule_spec *spec)
+{
+	const struct tpp_rule *rule = &tn->book->table.rule[slot];
+	struct tpp_rule_note *note;
+
+	note = kzalloc(struct_size(note, image, rule->has_image),
+		       GFP_KERNEL_ACCOUNT);
+	if (!note)
+		return -ENOMEM;
+	note->slot = slot;
+	note->has_image = rule->has_image;
+	if (note->has_image)
+		memcpy(note->image, spec->program, spec->len);
+	note->stamped = alloc_percpu_gfp(u64, GFP_KERNEL_ACCOUNT);
+	if (!note->stamped ||
+	    xa_insert(&tn->rules, rule->id, note, GFP_KERNEL)) {
+		note_free(note);
+		return -ENOMEM;
+	}
+	rcu_assign_pointer(tn->book->note[slot], note);
+	return 0;
+}
+
+static int rule_insert(struct tpp_net *tn, struct genl_info *info,
+		       const struct tpp_rule_spec *spec, u32 *id)
+{
+	struct tpp_rulebook *book = book_obtain(tn);
+	const char *why;
+	u32 slot;
+
+	if (!book || (spec->duty && !tpp_flows_obtain(tn)))
+		return tpp_no_memory(info);
+	slot = tpp_ruleset_prepare(&book->set, &book->table, spec, &why);
+	if (!slot)
+		return tpp_refuse(info, -ENOSPC, why);
+	if (note_add(tn, slot, spec)) {
+		tpp_ruleset_free(&book->set, &book->table, slot);
+		return tpp_no_memory(info);
+	}
+	tpp_ruleset_link(&book->set, &book->table, slot);
+	tn->rule_changes++;
+	*id = book->table.rule[slot].id;
+	return 0;
+}
+
+int tpp_cmd_rule_add(struct tpp_net *tn, struct genl_info *info)
+{
+	struct tpp_rule_spec spec;
+	struct sk_buff *reply;
+	u32 id = 0;
+	int err;
+
+	spec_read(&spec, info->attrs);
+	err = spec_check(tn, info, &spec);
+	if (err)
+		return err;
+	/* First, so that there is no rule whose ID its owner never heard. */
+	reply = tpp_reply_new(info);
+	if (!reply)
+		return tpp_no_memory(info);
+	err = rule_insert(tn, info, &spec, &id);
+	if (err) {
+		nlmsg_free(reply);
+		return err;
+	}
+	nla_put_u32(reply, TPP_A_RULE_ID, id);
+	return tpp_reply_send(info, reply);
+}
+
+int tpp_cmd_rule_del(struct tpp_net *tn, struct genl_info *info)
+{
+	struct tpp_rule_note *note =
+		xa_erase(&tn->rules, nla_get_u32(info->attrs[TPP_A_RULE_ID]));
+
+	if (!note)
+		return tpp_refuse(
+			info, -ENOENT,
+			"there is no rule with that ID; see 'tpp list'");
+	tpp_ruleset_delete(&tn->book->set, &tn->book->table, note->slot);
+	RCU_INIT_POINTER(tn->book->note[note->slot], NULL);
+	call_rcu(&note->rcu, note_free_rcu);
+	tn->rule_changes++;
+	return 0;
+}
+
+static bool program_fill(struct sk_buff *skb, const struct tpp_rule *rule,
+			 const struct tpp_rule_note *note)
+{
+	struct nlattr *attr = nla_reserve(skb, TPP_A_RULE_PROGRAM, rule->len);
+
+	if (!attr)
+		return true;
+	if (note->has_image)
+		memcpy(nla_data(attr), note->image, rule->len);
+	else
+		memcpy_and_pad(nla_data(attr), rule->len, rule->head,
+			       sizeof(rule->head), 0);
+	return false;
+}
+
+static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
+		      void *item)
+{
+	const struct tpp_rule_note *note = item;
+	const struct tpp_rule *rule = &tn->book->table.rule[note->slot];
+	u64 stamped = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		stamped += *per_cpu_ptr(note->stamped, cpu);
+	return nla_put_u32(skb, TPP_A_RULE_ID, id) ||
+	       nla_put(skb, TPP_A_RULE_MATCH, sizeof(rule->match),
+		       &rule->match) ||
+	       program_fill(skb, rule, note) ||
+	       nla_put_u32(skb, TPP_A_RULE_SAMPLE, rule->sample) ||
+	       nla_put_u32(skb, TPP_A_RULE_PRIORITY, rule->priority) ||
+	       nla_put_u8(skb, TPP_A_RULE_CARRIER, rule->carrier) ||
+	       nla_put_u8(skb, TPP_A_RULE_DUTY, rule->duty) ||
+	       nla_put_u32(skb, TPP_A_RULE_INTERVAL, rule->interval_ms) ||
+	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED, stamped,
+				 TPP_A_RULE_PAD);
+}
+
+int tpp_cmd_rule_get(struct tpp_net *tn, struct tpp_dump *dump)
+{
+	return tpp_dump_array(dump, tn, rule_fill, &tn->rules,
+			      tn->rule_changes);
+}
+
+bool tpp_rules_use_app(struct tpp_net *tn, u16 app)
+{
+	struct tpp_rule_note *note;
+	unsigned long id;
+
+	xa_for_each(&tn->rules, id, note)
+		if (tpp_rule_app(&tn->book->table.rule[note->slot]) == app)
+			return true;
+	return false;
+}
+
+void tpp_rules_destroy(struct tpp_net *tn)
+{
+	struct tpp_rule_note *note;
+	unsigned long id;
+
+	xa_for_each(&tn->rules, id, note)
+		note_free(note);
+	xa_destroy(&tn->rules);
+	vfree(tn->book);
+	vfree(tn->flowbook);
+	vfree(tn->routebook);
+}
