@@ -152,6 +152,14 @@ struct datapath_ops {
 	int (*address_del)(struct datapath *dp, const uint8_t addr[16],
 			   struct tpp_error *err);
 
+	/*
+	 * Lets the TCP sockets of this network namespace that are in or below the
+	 * cgroup, an open folder, make room for the option; -1 for none. The driver
+	 * does not keep the descriptor. NULL in one that reaches sockets by itself.
+	 */
+	int (*cgroup_set)(struct datapath *dp, int cgroup,
+			  struct tpp_error *err);
+
 	/* While nobody wants results the datapath need not produce them. */
 	int (*results_want)(struct datapath *dp, bool wanted,
 			    struct tpp_error *err);

@@ -58,6 +58,8 @@ static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
 	[TPP_A_RULE_INTERVAL] = FIXED(rule, interval_ms),
 	[TPP_A_RULE_DUTY] = FIXED(rule, duty),
 	[TPP_A_RULE_TUNING] = FIXED(rule, tuning),
+	[TPP_A_RULE_STAMPED_ETHERNET] = FIXED(rule, stamped_ethernet),
+	[TPP_A_RULE_STAMPED_TCP] = FIXED(rule, stamped_tcp),
 };
 OBJECT(rule);
 
@@ -102,6 +104,8 @@ static const struct tpp_msg_field peer_fields[__TPP_A_PEER_MAX] = {
 	[TPP_A_PEER_IFINDEX] = FIXED(peer, ifindex),
 	[TPP_A_PEER_ALIVE] = FIXED(peer, alive),
 	[TPP_A_PEER_MTU] = FIXED(peer, mtu),
+	[TPP_A_PEER_HOPS] = FIXED(peer, hops),
+	[TPP_A_PEER_WRAPPER_ONLY] = FIXED(peer, wrapper_only),
 };
 OBJECT(peer);
 

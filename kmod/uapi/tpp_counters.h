@@ -10,6 +10,7 @@
 #define TPP_COUNTERS(X) \
 	X(STAMPED, "stamped", "packets given a rule's program") \
 	X(STAMPED_ETHERNET, "stamped_ethernet", "of those, on the Ethernet carrier") \
+	X(STAMPED_TCP, "stamped_tcp", "of those, in a TCP option") \
 	X(WRAPPED, "wrapped", "unsampled packets given an empty TPP, to keep their flow on one path") \
 	X(ROUTED, "routed", "packets given a route") \
 	X(EXECUTED, "executed", "TPPs run by this switch") \
@@ -22,8 +23,9 @@
 	X(ANSWERED, "answered", "standalone TPPs returned to their sender") \
 	X(PROBES_ANSWERED, "probes_answered", "liveness probes answered, from hosts that may be stamping to us") \
 	X(REFLECTED, "reflected", "standalone TPPs turned back in mid-path") \
-	X(ECHOED, "echoed", "echo notices sent") \
-	X(NOTICES, "notices", "notices received") \
+	X(ECHOED, "echoed", "results sent back, in a notice or in a TCP option") \
+	X(ECHOES_MERGED, "echoes_merged", "results not sent back, since a later one came before the next TCP segment left") \
+	X(NOTICES, "notices", "notices received, and results that came back in a TCP option") \
 	X(STEERED, "steered", "packets moved to another port by a route, a write or the uplink policy") \
 	X(FLOWLETS, "flowlets", "bursts of balanced flows that began after a gap") \
 	X(FLOWLETS_MOVED, "flowlets_moved", "times that a flow changed paths") \
@@ -49,6 +51,10 @@
 	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, a fragment, options for routers, or lengths that disagree") \
 	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper") \
 	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
+	X(SKIP_NO_SOCKET, "skip_no_socket", "left unstamped: the rule asks for the TCP option, and this is not TCP from a socket that we can reach") \
+	X(OPTION_YIELDED, "option_yielded", "segments whose TCP option gave way to SACK, MPTCP, MD5 or TCP-AO") \
+	X(OPTION_MALFORMED, "option_malformed", "malformed TCP options of ours: ignored, and their packets passed") \
+	X(OPTION_BLANKED, "option_blanked", "TCP options overwritten with padding, as their source may not send TPPs") \
 	X(FAULTS, "faults", "runs that met an absent or denied address") \
 	X(OVERFLOWS, "overflows", "runs that ran out of packet memory") \
 	X(ROUTE_BROKEN, "route_broken", "routes that this switch could not follow") \

@@ -172,6 +172,9 @@ enum tpp_carrier {
 	TPP_CARRIER_UDP,
 	/* Falls back to UDP for a peer or a packet that cannot take it. */
 	TPP_CARRIER_ETHERNET,
+	TPP_CARRIER_TCP, /* the option of tpp_option.h */
+	/* Only in a rule: the option where it gives the whole result, else UDP. */
+	TPP_CARRIER_AUTO,
 };
 
 /* The tests of a filter. */
@@ -285,7 +288,7 @@ enum tpp_rule_attr {
 	TPP_A_RULE_PROGRAM,
 	TPP_A_RULE_SAMPLE, /* u32: one packet in this many; default 1 */
 	TPP_A_RULE_PRIORITY, /* u32: higher draws first, then older; default 0 */
-	TPP_A_RULE_CARRIER, /* u8, enum tpp_carrier */
+	TPP_A_RULE_CARRIER, /* u8, enum tpp_carrier; default UDP */
 	TPP_A_RULE_STAMPED, /* u64; read-only */
 	TPP_A_RULE_PAD,
 	TPP_A_RULE_OWNER, /* u32: the user who added it; read-only, from tppd */
@@ -293,6 +296,9 @@ enum tpp_rule_attr {
 	TPP_A_RULE_INTERVAL,
 	TPP_A_RULE_DUTY, /* u8, enum tpp_duty */
 	TPP_A_RULE_TUNING, /* struct tpp_tuning; tppd's alone */
+	/* u64; read-only: of STAMPED, those on these carriers. The rest took UDP. */
+	TPP_A_RULE_STAMPED_ETHERNET,
+	TPP_A_RULE_STAMPED_TCP,
 	__TPP_A_RULE_MAX
 };
 
@@ -358,6 +364,9 @@ enum tpp_peer_attr {
 	TPP_A_PEER_IFINDEX, /* u32 */
 	TPP_A_PEER_ALIVE, /* u8: bit 1 << carrier for each that answers */
 	TPP_A_PEER_MTU, /* u32: the largest probe that was answered */
+	TPP_A_PEER_HOPS, /* u8: the most switches that a probe lately passed */
+	/* u8: 1 if it, or a switch on the way, runs TPPs but not the TCP option */
+	TPP_A_PEER_WRAPPER_ONLY,
 	__TPP_A_PEER_MAX
 };
 
@@ -475,7 +484,11 @@ enum tpp_record_kind {
 	TPP_RECORD_NEW_FLOW,
 };
 
-/* One result. The executed TPP follows, then padding to 8 bytes. */
+/*
+ * One result. The executed TPP follows, then padding to 8 bytes. That of a TCP
+ * option is rewritten as a TPP of PUSHes. An echo in an option does not say how
+ * long its packet was, so its `length` is 0.
+ */
 struct tpp_record {
 	__u64 time; /* CLOCK_MONOTONIC, in ns */
 	__u8 src[16];
@@ -485,7 +498,7 @@ struct tpp_record {
 	__u16 sport;
 	__u16 dport;
 	__u16 segments; /* packets on the wire that this result stands for */
-	__u16 tag; /* the carrier's UDP source port, or its VLAN ID */
+	__u16 tag; /* the carrier's UDP source port, or its VLAN ID; or 0 */
 	__u16 tpp_len;
 	__u8 kind; /* enum tpp_record_kind */
 	__u8 proto;

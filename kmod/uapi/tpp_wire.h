@@ -30,6 +30,16 @@
 #define TPP_F_OVERFLOW 0x10 /* a switch ran out of packet memory */
 #define TPP_F_FAULT 0x20 /* an access was absent or denied */
 #define TPP_F_ROUTE 0x40 /* a route follows the memory */
+/*
+ * Only in a result of the TCP option: the stack holds some of the hops, in order,
+ * and the last word of memory says how many came before them.
+ */
+#define TPP_F_PARTIAL 0x80
+/*
+ * The same bit in a TPP with no instructions: each switch that also runs the TCP
+ * option adds 1 to `sp`.
+ */
+#define TPP_F_SURVEY 0x80
 
 #define TPP_APP_BUILTIN 0
 

@@ -74,7 +74,7 @@ static const struct refusal malformed[] = {
 	{ EINVAL, "checksum is wrong", REQUEST(RULE_ADD, ATTR(RULE_PROGRAM, uint8_t, 0x10, [11] = 0)) },
 	{ EINVAL, "sample must be", REQUEST(RULE_ADD, GOOD_PROGRAM, ATTR(RULE_SAMPLE, uint32_t, 0)) },
 	{ EINVAL, "priority must be", REQUEST(RULE_ADD, GOOD_PROGRAM, ATTR(RULE_PRIORITY, uint32_t, 65536)) },
-	{ EINVAL, "carrier is unknown", REQUEST(RULE_ADD, GOOD_PROGRAM, ATTR(RULE_CARRIER, uint8_t, 2)) },
+	{ EINVAL, "carrier is unknown", REQUEST(RULE_ADD, GOOD_PROGRAM, ATTR(RULE_CARRIER, uint8_t, 200)) },
 	{ EINVAL, "family is not", REQUEST(RULE_ADD, GOOD_PROGRAM, ATTR(RULE_MATCH, struct tpp_match, { .family = 5 })) },
 	{ ERANGE, "out of range", REQUEST(RULE_ADD, GOOD_PROGRAM, { TPP_A_RULE_MATCH, 4096, zeros }) },
 	{ ENOENT, "application does not exist", REQUEST(RULE_ADD, ATTR(RULE_PROGRAM, uint8_t, PROGRAM(2, PUSH_ID))) },

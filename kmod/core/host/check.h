@@ -36,15 +36,6 @@ static inline const char *tpp_check_match(const struct tpp_match *m)
 	return NULL;
 }
 
-static inline __u32 tpp_insn_of(const __u8 *program, __u32 i)
-{
-	__be32 insn;
-
-	tpp_copy(&insn, program + TPP_HDR_LEN + (size_t)i * TPP_INSN_LEN,
-		 sizeof(insn));
-	return tpp_ntoh32(insn);
-}
-
 static inline const char *tpp_check_program(const __u8 *program, __u32 len)
 {
 	struct tpp_hdr hdr;
@@ -74,6 +65,7 @@ static inline const char *tpp_check_program(const __u8 *program, __u32 len)
 static inline const char *tpp_check_rule(const struct tpp_rule_spec *spec)
 {
 	const char *why = tpp_check_match(&spec->match);
+	struct tpp_option_form form;
 
 	if (why)
 		return why;
@@ -84,14 +76,17 @@ static inline const char *tpp_check_rule(const struct tpp_rule_spec *spec)
 	if (spec->interval_ms && (spec->interval_ms < TPP_MIN_INTERVAL_MS ||
 				  spec->interval_ms > TPP_MAX_INTERVAL_MS))
 		return "the interval must be from 10 ms to 20 s";
-	if (spec->carrier > TPP_CARRIER_ETHERNET)
+	if (spec->carrier > TPP_CARRIER_AUTO)
 		return "the carrier is unknown";
 	if (spec->duty > TPP_DUTY_ROUTE)
 		return "the duty is unknown";
 	if (spec->duty && (spec->len != TPP_HDR_LEN || spec->sample != 1 ||
 			   spec->interval_ms || spec->carrier))
 		return "a rule that rates, balances or routes takes no instructions, sample, interval or carrier";
-	return tpp_check_program(spec->program, spec->len);
+	why = tpp_check_program(spec->program, spec->len);
+	if (!why && spec->carrier == TPP_CARRIER_TCP)
+		why = tpp_option_compile(spec->program, &form);
+	return why;
 }
 
 /*

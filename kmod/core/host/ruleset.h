@@ -8,6 +8,7 @@
 #define TPP_CORE_RULESET_H
 
 #include "../base/match.h"
+#include "../carrier/option_format.h"
 
 /* A rule joins a shape in use rather than open one, if no more are ahead. */
 #define TPP_SHORT_CHAIN 1

@@ -113,6 +113,8 @@ struct tpp_rule_info {
 	uint32_t interval_ms;
 	uint8_t duty; /* enum tpp_duty; see flows.h */
 	struct tpp_tuning tuning;
+	/* Of `stamped`, those on these carriers; the rest took UDP. Read-only. */
+	uint64_t stamped_ethernet, stamped_tcp;
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);
@@ -196,6 +198,9 @@ struct tpp_peer_info {
 	uint32_t ifindex;
 	uint32_t mtu; /* the largest probe that was answered */
 	uint8_t alive; /* bit 1 << carrier for each that answers */
+	uint8_t hops; /* the most switches that a probe lately passed */
+	/* It, or a switch on the way, runs TPPs but not the TCP option. */
+	uint8_t wrapper_only;
 };
 
 typedef int (*tpp_peer_fn)(const struct tpp_peer_info *peer, void *arg);

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The TCP option: a program that only reads, in the 28 bytes that TCP has left
+ * beside its timestamps. docs/wire.md is the prose form.
+ *
+ * `body` starts with a code for each address to read, padded to an even length.
+ * The rest holds as many hops as fit, and is used as a ring: switch number `hop`
+ * writes its values at `hop` modulo that many, unless `hop` has reached `limit`.
+ * So a short path is always recorded whole, and on a long one the sender picks
+ * which hops a packet keeps. Values are big-endian.
+ */
+#ifndef _UAPI_TPP_OPTION_H
+#define _UAPI_TPP_OPTION_H
+
+#include <linux/types.h>
+
+#define TPP_OPTION_KIND 253 /* shared among experiments, as in RFC 6994 */
+#define TPP_OPTION_EXID 0x6666
+#define TPP_OPTION_LEN 28
+
+struct tpp_option {
+	__u8 kind;
+	__u8 len;
+	__be16 exid;
+	__u8 limit; /* 0 once a receiver has taken the result; then ignored */
+	__u8 hop; /* switches passed so far; stops at TPP_OPTION_MAX_HOPS */
+	__u8 body[TPP_OPTION_LEN - 6];
+};
+
+/* The low six bits of `limit` and `hop` are the number; these are the rest. */
+#define TPP_OPTION_MAX_HOPS 0x3f
+#define TPP_OPTION_WIDE 0x80 /* in `limit`: 32-bit values, else 16 */
+#define TPP_OPTION_ECHO 0x40 /* in `limit`: send the result back */
+#define TPP_OPTION_DONE 0x80 /* in `hop`: a result on its way back */
+#define TPP_OPTION_FAULT 0x40 /* in `hop`: an address was absent */
+
+#define TPP_OPTION_LAST_CODE 0x80 /* set in the last of one to five codes */
+
+/*
+ * X(first code, first address, how many): runs of tpp_map.h that have a code,
+ * by rising code. Together they use up all 128.
+ */
+/* clang-format off */
+#define TPP_OPTION_CODES(X) \
+	X(0, TPP_SWITCH_BASE, 8) \
+	X(8, TPP_META_BASE, 24) \
+	X(32, TPP_LINK_BASE, 48) \
+	X(80, TPP_QUEUE_BASE, 16) \
+	X(96, TPP_IN_LINK_BASE, 32)
+/* clang-format on */
+
+#endif /* _UAPI_TPP_OPTION_H */
