@@ -17,6 +17,7 @@ $(call objects,agent/flows/prober.c agent/uplinks.c): PART_CFLAGS += $(CORE_CFLA
 $(AGENT_BPF_OBJS): $(BPF_SKELETON)
 $(call objects,agent/bpf/driver.c): $(PLAIN_SKELETON)
 $(call objects,agent/bpf/drops.c): $(DROPS_SKELETON)
+$(call objects,agent/bpf/sockets.c): $(CONNECTIONS_SKELETON)
 
 $(B)/bin/tppd: $(AGENT_OBJS) $(COLLECTOR_A) $(LIBTPP_A)
 	$(say) LD $@

@@ -6,6 +6,7 @@ BPF_SKELETON := $(B)/include/tpp.skel.h
 # that so much as name a missing kernel function.
 PLAIN_SKELETON := $(B)/include/plain.skel.h
 DROPS_SKELETON := $(B)/include/drops.skel.h
+CONNECTIONS_SKELETON := $(B)/include/connections.skel.h
 # The core reads one buffer through several types, as the kernel does.
 CORE_CFLAGS := -fno-strict-aliasing
 BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wshadow \
@@ -22,6 +23,7 @@ $(B)/bpf/plain.bpf.o: kmod/bpf/tpp.bpf.c
 $(PLAIN_SKELETON): SKELETON_NAME := tpp_plain
 $(BPF_SKELETON): SKELETON_NAME := tpp_bpf
 $(DROPS_SKELETON): SKELETON_NAME := tpp_drops
+$(CONNECTIONS_SKELETON): SKELETON_NAME := tpp_connections
 $(B)/include/%.skel.h: $(B)/bpf/%.bpf.o
 	$(say) SKEL $@
 	$(Q)mkdir -p $(@D)

@@ -4,6 +4,7 @@
 #include <malloc.h>
 #include <stdio.h>
 #include <sys/mman.h>
+#include <sys/random.h>
 
 #include "driver.h"
 #include "plain.skel.h"
@@ -67,6 +68,8 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 	drv->cpu = mapped;
 	drv->state = &drv->skel->bss->state;
 	drv->state->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
+	if (getrandom(&drv->state->sw.secret, sizeof(__u64), 0) < 0)
+		return fail_errno(err, "draw a random number");
 	/* The kernel's BTF, freed by now, is a third of our memory. */
 	malloc_trim(0);
 	return 0;
@@ -213,6 +216,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.entry_flush = bpf_entry_flush,
 	.address_add = bpf_address_add,
 	.address_del = bpf_address_del,
+	.cgroup_set = bpf_cgroup_set,
 	.results_want = bpf_results_want,
 	.signals_want = bpf_signals_want,
 	.plan_set = bpf_plan_set,

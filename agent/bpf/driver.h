@@ -25,7 +25,7 @@ struct bpf_port {
 
 struct bpf_rule {
 	__u8 *program;
-	__u64 stamped_before; /* by earlier rules in this slot */
+	__u64 stamped_before[TPP_CARRIERS]; /* by earlier rules in this slot */
 };
 
 /* Each is NULL until it is needed. */
@@ -35,6 +35,7 @@ struct bpf_flows {
 	struct tpp_held_route *routes;
 	struct tpp_binding_set *bindings;
 	struct tpp_connection_set *connections;
+	struct tpp_held_set *held;
 	struct tpp_pacer *pacers; /* by port slot */
 	struct ring_buffer *ring;
 	struct event *readable;
@@ -150,6 +151,7 @@ int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err);
 
 /* flows.c */
 int bpf_flows_obtain(struct bpf_driver *drv, struct tpp_error *err);
+int bpf_held_obtain(struct bpf_driver *drv, struct tpp_error *err);
 void bpf_flows_close(struct bpf_driver *drv);
 int bpf_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
 		     struct tpp_error *err);
@@ -167,6 +169,9 @@ int bpf_te_set(struct datapath *dp, const struct tpp_te *te,
 	       struct tpp_error *err);
 int bpf_group_set(struct datapath *dp, const struct tpp_group *group,
 		  struct tpp_error *err);
+
+/* sockets.c */
+int bpf_cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err);
 
 /* drops.c */
 int bpf_drops_want(struct bpf_driver *drv, bool wanted, struct tpp_error *err);

@@ -50,6 +50,13 @@ int bpf_flows_obtain(struct bpf_driver *drv, struct tpp_error *err)
 	return fail_errno(err, "make the table of flows");
 }
 
+int bpf_held_obtain(struct bpf_driver *drv, struct tpp_error *err)
+{
+	if (OBTAIN(drv->flows.held, MAP(drv, held_sets), TPP_HELD_SETS))
+		return 0;
+	return fail_errno(err, "make the table of results for edge ports");
+}
+
 static void stop_signals(struct bpf_flows *f)
 {
 	if (f->readable)
@@ -69,6 +76,7 @@ void bpf_flows_close(struct bpf_driver *drv)
 	(void)RELEASE(f->routes, TPP_MAX_ROUTES);
 	(void)RELEASE(f->bindings, TPP_BINDING_SETS);
 	(void)RELEASE(f->connections, TPP_CONNECTION_SETS);
+	(void)RELEASE(f->held, TPP_HELD_SETS);
 	(void)RELEASE(f->pacers, TPP_MAX_PORTS);
 }
 

@@ -114,6 +114,9 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 	struct bpf_driver *drv = driver_of(dp);
 	int slot = bpf_port_slot(drv, port->info.ifindex), code;
 
+	code = port->info.role == TPP_ROLE_EDGE ? bpf_held_obtain(drv, err) : 0;
+	if (code)
+		return code;
 	if (slot >= 0) {
 		code = !drv->begun || drv->ports[slot].info.role ==
 					       port->info.role ?

@@ -9,7 +9,8 @@
 #define GRACE_US 20000
 
 /* Sums one page of the rules' counters over all CPUs. */
-static int read_page(struct bpf_driver *drv, __u32 key, __u64 *stamped)
+static int read_page(struct bpf_driver *drv, __u32 key,
+		     struct tpp_bpf_page *sum)
 {
 	struct tpp_bpf_page *page = calloc(drv->cpus, sizeof(*page));
 	int code;
@@ -17,10 +18,11 @@ static int read_page(struct bpf_driver *drv, __u32 key, __u64 *stamped)
 	if (!page)
 		return -ENOMEM;
 	code = bpf_map_lookup_elem(MAP(drv, rule_pages), &key, page);
-	memset(stamped, 0, sizeof(page->stamped));
+	memset(sum, 0, sizeof(*sum));
 	for (size_t cpu = 0; cpu < drv->cpus; cpu++)
 		for (size_t i = 0; i < TPP_BPF_PAGE_RULES; i++)
-			stamped[i] += page[cpu].stamped[i];
+			for (size_t j = 0; j < TPP_CARRIERS; j++)
+				sum->stamped[i][j] += page[cpu].stamped[i][j];
 	free(page);
 	return code;
 }
@@ -76,14 +78,16 @@ static int store_rule(struct bpf_driver *drv, __u32 slot,
 		      const struct tpp_rule_spec *spec)
 {
 	struct bpf_rule *rule = &drv->rules[slot];
-	__u64 stamped[TPP_BPF_PAGE_RULES];
+	struct tpp_bpf_page page;
 	struct tpp_image image = { 0 };
 
 	/* Only once every slot has been used can a counter be other than 0. */
 	if (drv->ruleset.freed_head) {
-		if (read_page(drv, slot / TPP_BPF_PAGE_RULES, stamped))
+		if (read_page(drv, slot / TPP_BPF_PAGE_RULES, &page))
 			return -1;
-		rule->stamped_before = stamped[slot % TPP_BPF_PAGE_RULES];
+		memcpy(rule->stamped_before,
+		       page.stamped[slot % TPP_BPF_PAGE_RULES],
+		       sizeof(rule->stamped_before));
 	}
 	free(rule->program);
 	rule->program = malloc(spec->len);
@@ -150,11 +154,21 @@ int bpf_rule_del(struct datapath *dp, uint32_t id, struct tpp_error *err)
 	return 0;
 }
 
+static void count_stamped(struct tpp_rule_info *info, const __u64 *now,
+			  const __u64 *before)
+{
+	for (size_t i = 0; i < TPP_CARRIERS; i++)
+		info->stamped += now[i] - before[i];
+	info->stamped_ethernet =
+		now[TPP_CARRIER_ETHERNET] - before[TPP_CARRIER_ETHERNET];
+	info->stamped_tcp = now[TPP_CARRIER_TCP] - before[TPP_CARRIER_TCP];
+}
+
 int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 		  struct tpp_error *err)
 {
 	struct bpf_driver *drv = driver_of(dp);
-	__u64 stamped[TPP_BPF_PAGE_RULES];
+	struct tpp_bpf_page page;
 	int code = 0;
 
 	for (__u32 slot = 0; slot <= drv->ruleset.fresh && !code; slot++) {
@@ -173,10 +187,10 @@ int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 		};
 
 		if (slot % TPP_BPF_PAGE_RULES == 0 &&
-		    read_page(drv, slot / TPP_BPF_PAGE_RULES, stamped))
+		    read_page(drv, slot / TPP_BPF_PAGE_RULES, &page))
 			return fail_errno(err, "read the rules' counters");
-		info.stamped = stamped[slot % TPP_BPF_PAGE_RULES] -
-			       drv->rules[slot].stamped_before;
+		count_stamped(&info, page.stamped[slot % TPP_BPF_PAGE_RULES],
+			      drv->rules[slot].stamped_before);
 		if (rule->id)
 			code = fn(&info, arg);
 	}

@@ -225,6 +225,8 @@ static int list(struct bpf_driver *drv, const struct tpp_peer_key *key,
 		.ifindex = peer->link.ifindex,
 		.mtu = now < peer->mtu_until ? peer->mtu : 0,
 		.alive = tpp_peer_alive(peer, now),
+		.hops = tpp_peer_hops(peer, now),
+		.wrapper_only = now < peer->old_box_until,
 	};
 
 	(void)drv;

@@ -18,6 +18,7 @@ typedef struct {
 } tpp_ctx_t;
 
 #include "../core/roles/drops.h"
+#include "read_only.h"
 #include "tables.h"
 
 #define MAX_REASONS 1024
@@ -85,14 +86,6 @@ TPP_INLINE const void *tpp_pkt_peek(tpp_ctx_t *c, __u32 off, void *buf,
 				    __u32 len)
 {
 	return tpp_pkt_load(c, off, buf, len) ? NULL : buf;
-}
-
-/* The core names this, but never writes to a dropped packet. */
-TPP_INLINE int tpp_pkt_store(tpp_ctx_t *c, __u32 off, const void *from,
-			     __u32 len)
-{
-	(void)c, (void)off, (void)from, (void)len;
-	return -EOPNOTSUPP;
 }
 
 /* The packet starts behind its tags. */

@@ -49,8 +49,9 @@ TPP_MAP(stations, LPM_TRIE, struct tpp_bpf_lpm_key, struct tpp_entry,
 TPP_MAP(peers, HASH, struct tpp_peer_key, struct tpp_peer, TPP_MAX_PEERS,
 	SPARSE);
 TPP_MAP(guests, LRU_HASH, union tpp_addr, struct tpp_guest, TPP_MAX_GUESTS, 0);
+TPP_MAP(echo_sets, ARRAY, __u32, struct tpp_echo_set, TPP_ECHO_SETS, 0);
 
-/* Each holds one array, which the driver makes when a rule first needs it. */
+/* Each holds one array, which the driver makes when it is first needed. */
 #define TPP_LATE_ARRAY(name, value_type)                                \
 	struct {                                                        \
 		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);               \
@@ -72,6 +73,7 @@ TPP_LATE_ARRAY(held_routes, struct tpp_held_route);
 TPP_LATE_ARRAY(binding_sets, struct tpp_binding_set);
 TPP_LATE_ARRAY(pacers, struct tpp_pacer);
 TPP_LATE_ARRAY(connection_sets, struct tpp_connection_set);
+TPP_LATE_ARRAY(held_sets, struct tpp_held_set);
 
 TPP_RING(results, TPP_BPF_RESULTS_SIZE);
 TPP_RING(events, TPP_BPF_EVENTS_SIZE);

@@ -107,8 +107,27 @@ TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 {
 	struct bpf_sock *sk = c->sk;
 
-	return !(c->tc_index & TPP_TC_WRAPPED) && sk && bpf_sk_fullsock(sk) &&
-	       bpf_get_socket_uid(c);
+	return sk && bpf_sk_fullsock(sk) && bpf_get_socket_uid(c);
+}
+
+TPP_INLINE __u32 tpp_pkt_hash(tpp_ctx_t *c)
+{
+	return c->hash;
+}
+
+TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, __u32 hash)
+{
+	bpf_set_hash(c, hash);
+}
+
+TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c)
+{
+	return c->tc_index;
+}
+
+TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index)
+{
+	c->tc_index = index;
 }
 
 TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len)
@@ -172,6 +191,33 @@ TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, __u32 off, const void *from,
 TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to)
 {
 	return (int)bpf_l4_csum_replace(c, off, from, to, sizeof(to));
+}
+
+TPP_INLINE int tpp_pkt_mend_pseudo(tpp_ctx_t *c, __u32 off, __u16 from,
+				   __u16 to)
+{
+	return (int)bpf_l4_csum_replace(c, off, from, to,
+					BPF_F_PSEUDO_HDR | sizeof(to));
+}
+
+/*
+ * No helper moves the start of a partial checksum, so a header can grow only at
+ * its end, and only with no data behind it. Other segments get their room from
+ * the socket: see sockets.h.
+ */
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+{
+	__u32 end = pkt->l4 + pkt->l4_len;
+
+	if (end != pkt->l3 + pkt->ip_len)
+		return -ENOSPC;
+	return (int)bpf_skb_change_tail(c, end + TPP_OPTION_LEN, 0);
+}
+
+/* We strip behind GRO. */
+TPP_INLINE bool tpp_env_merges_stripped(void)
+{
+	return false;
 }
 
 /*
@@ -301,7 +347,6 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 			 (pkt->flow.family == 4 ? BPF_F_ADJ_ROOM_ENCAP_L3_IPV4 :
 						  BPF_F_ADJ_ROOM_ENCAP_L3_IPV6);
 	}
-	c->tc_index |= TPP_TC_WRAPPED;
 	off = resize(c, pkt, (int)len, flags, ethertype);
 	if (cramped)
 		keep_unmerged(c);

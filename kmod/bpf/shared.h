@@ -11,14 +11,16 @@
 #define TPP_BPF_EVENTS_SIZE (256 << 10)
 #define TPP_BPF_LATE_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
 
+#define TPP_BPF_HANDSHAKES 4096
+
 #define TPP_BPF_HINTS 512
 #define TPP_BPF_HINT_SHARED 0xffff
 
 /* A per-CPU value may not pass 32 kB, so the rules' counters come in pages. */
-#define TPP_BPF_PAGE_RULES 2048
+#define TPP_BPF_PAGE_RULES 1024
 
 struct tpp_bpf_page {
-	__u64 stamped[TPP_BPF_PAGE_RULES];
+	__u64 stamped[TPP_BPF_PAGE_RULES][TPP_CARRIERS];
 };
 
 struct tpp_bpf_lpm_key {
@@ -51,6 +53,9 @@ struct tpp_bpf_state {
 	__u64 cpu_offset[TPP_BPF_MAX_CPUS]; /* of the kernel's per-CPU data */
 	struct tpp_rules rules;
 	struct tpp_group groups[TPP_MAX_GROUPS];
+	__u64 netns_cookie;
+	/* By its low bits, the cookie of an unfinished handshake that wants room. */
+	__u32 handshakes[TPP_BPF_HANDSHAKES];
 };
 
 /*

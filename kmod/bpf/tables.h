@@ -86,13 +86,15 @@ TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot)
 	return bpf_map_lookup_elem(&images, &slot);
 }
 
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot)
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 carrier)
 {
 	__u32 key = slot / TPP_BPF_PAGE_RULES;
 	struct tpp_bpf_page *page = bpf_map_lookup_elem(&rule_pages, &key);
+	__u64 column = carrier;
 
-	if (page)
-		page->stamped[tpp_index(slot, TPP_BPF_PAGE_RULES)]++;
+	tpp_pin(column);
+	if (page && column < TPP_CARRIERS)
+		page->stamped[tpp_index(slot, TPP_BPF_PAGE_RULES)][column]++;
 }
 
 TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id)
@@ -146,8 +148,13 @@ TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,
 TPP_INLINE int tpp_env_peer_add(tpp_ctx_t *c, const struct tpp_peer_key *key,
 				const struct tpp_peer *peer)
 {
-	long err = bpf_map_update_elem(&peers, key, peer, BPF_NOEXIST);
+	const struct tpp_bpf_cpu *cpu = cpu_state(bpf_get_smp_processor_id());
+	long err = -ENOMEM;
 
+	/* That is `peer`, but in a form that Linux 6.1 takes as a value. */
+	if (cpu)
+		err = bpf_map_update_elem(&peers, key, &cpu->work.peer,
+					  BPF_NOEXIST);
 	if (err)
 		return err == -EEXIST ? 0 : (int)err;
 	/* A peer that the driver never heard of would never be probed. */
@@ -177,6 +184,16 @@ TPP_INLINE void *late_item(void *holder, __u32 index)
 	void *array = bpf_map_lookup_elem(holder, &only);
 
 	return array ? bpf_map_lookup_elem(array, &index) : NULL;
+}
+
+TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, __u32 set)
+{
+	return bpf_map_lookup_elem(&echo_sets, &set);
+}
+
+TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set)
+{
+	return late_item(&held_sets, set);
 }
 
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set)

@@ -10,6 +10,7 @@ typedef struct __sk_buff tpp_ctx_t;
 #include "../core/roles/hooks.h"
 #include "packet.h"
 #include "qdisc.h"
+#include "sockets.h"
 #include "tables.h"
 
 char tpp_licence[] SEC("license") = "Dual BSD/GPL";
@@ -59,6 +60,13 @@ SEC("tc")
 int tpp_host_out(struct __sk_buff *skb)
 {
 	return hook(skb, HOST_EGRESS);
+}
+
+SEC("sockops")
+int tpp_sockets(struct bpf_sock_ops *ops)
+{
+	socket_event(ops);
+	return 1;
 }
 
 /* Never attached: the driver runs it once on a new port, its slot as the mark. */

@@ -25,12 +25,9 @@
 #error "tpp.ko spins with bottom halves off, which PREEMPT_RT does not allow"
 #endif
 
-/* Both moved out of netdevice.h. */
+/* It moved out of netdevice.h. */
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 10)
 #include <net/gso.h>
-#endif
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 9, 0)
-#include <net/rps.h>
 #endif
 
 /* Not in every 6.1, where groups took the flags of commands. */
@@ -74,16 +71,6 @@ static inline int tpp_multicast(const struct genl_family *family,
 	return genlmsg_multicast_netns(family, net, skb, 0, 0, GFP_ATOMIC);
 }
 #endif
-
-/* Whether a packet may change CPU between GRO and the ingress hook. */
-static inline bool tpp_rps_in_use(void)
-{
-#ifdef CONFIG_RPS
-	return static_branch_unlikely(&rps_needed);
-#else
-	return false;
-#endif
-}
 
 /* A packet's departure time on the monotonic clock; 0 if it has none. */
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 11, 0)

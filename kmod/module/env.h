@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* The module's side of core/base/env.h: with packet.h and wrapper.h, all of it. */
+/* The module's side of core/base/env.h: with the files below it, all of it. */
 #ifndef TPP_ENV_H
 #define TPP_ENV_H
 
@@ -7,7 +7,7 @@
 #include <net/addrconf.h>
 #include <net/route.h>
 
-#include "wrapper.h"
+#include "option.h"
 
 TPP_INLINE struct tpp_switch *tpp_env_switch(tpp_ctx_t *c)
 {
@@ -83,12 +83,12 @@ TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, u32 slot)
 	return note && note->has_image ? note->image : NULL;
 }
 
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, u32 slot)
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, u32 slot, u32 carrier)
 {
 	struct tpp_rule_note *note = rcu_dereference(c->tn->book->note[slot]);
 
-	if (note)
-		__this_cpu_inc(*note->stamped);
+	if (note && carrier < TPP_CARRIERS)
+		__this_cpu_inc(note->stamped[carrier]);
 }
 
 TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, u32 id)
@@ -146,6 +146,18 @@ TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 				  const struct tpp_guest *guest)
 {
 	tpp_guests_add(c->tn, addr, guest);
+}
+
+TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, u32 set)
+{
+	return &c->tn->echoes[set];
+}
+
+TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, u32 set)
+{
+	struct tpp_held_set *held = READ_ONCE(c->tn->held);
+
+	return held ? &held[set] : NULL;
 }
 
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, u32 set)
@@ -234,7 +246,7 @@ TPP_INLINE u32 tpp_env_random(void)
 	return get_random_u32();
 }
 
-/* The holder runs at most five instructions, with bottom halves off. */
+/* The holder runs at most five instructions or one copy, with bottom halves off. */
 TPP_INLINE bool tpp_env_lock(u32 *lock)
 {
 	while (READ_ONCE(*lock) || cmpxchg_acquire(lock, 0, 1))

@@ -10,7 +10,8 @@
 #include <linux/etherdevice.h>
 #include <linux/netfilter_netdev.h>
 
-#include "parked.h"
+#include "env.h"
+#include "../core/roles/hooks.h"
 
 #define MAX_REDIRECTS 4
 #define FLUSH_DELAY (2 * NSEC_PER_MSEC)
@@ -41,7 +42,7 @@ static __always_inline void find_listeners(struct tpp_net *tn)
 
 static __always_inline bool results_wait(const struct tpp_cpu *cpu)
 {
-	return cpu->batch || cpu->work.held || cpu->parked_count;
+	return cpu->batch || READ_ONCE(cpu->tn->sw.held_until);
 }
 
 /* After the core has returned. */
@@ -73,8 +74,8 @@ static enum hrtimer_restart timer_fired(struct hrtimer *timer)
 	if (cpu != this_cpu_ptr(cpu->tn->cpu))
 		return HRTIMER_NORESTART;
 	rcu_read_lock();
-	tpp_flush_held(&c, &cpu->work);
-	tpp_parked_expire(&c, &cpu->work);
+	if (READ_ONCE(cpu->tn->sw.held_until))
+		tpp_held_sweep(&c, &cpu->work);
 	tpp_results_flush(cpu);
 	settle(cpu);
 	rcu_read_unlock();
@@ -85,7 +86,6 @@ void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn)
 {
 	cpu->tn = tn;
 	__skb_queue_head_init(&cpu->outbox);
-	INIT_LIST_HEAD(&cpu->parked);
 	hrtimer_init(&cpu->timer, CLOCK_MONOTONIC,
 		     HRTIMER_MODE_REL_PINNED_SOFT);
 	cpu->timer.function = timer_fired;
@@ -93,11 +93,7 @@ void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn)
 
 void tpp_cpu_destroy(struct tpp_cpu *cpu)
 {
-	struct tpp_parked *p, *next;
-
 	hrtimer_cancel(&cpu->timer);
-	list_for_each_entry_safe(p, next, &cpu->parked, list)
-		kfree(p);
 	kfree_skb(cpu->batch);
 }
 
@@ -131,7 +127,7 @@ static noinline unsigned int redirect(tpp_ctx_t *c, u32 ifindex)
 	skb_forward_csum(skb);
 	skb_clear_tstamp(skb);
 	c->cpu->redirects++;
-	/* The next hook would know only the first segment for our own stamp. */
+	/* Segmented behind the next hook, so that it runs the program only once. */
 	c->cpu->unsegmented = c->must_segment ? skb : NULL;
 	dev_queue_xmit(skb);
 	c->cpu->unsegmented = NULL;
@@ -197,20 +193,16 @@ unsigned int tpp_hook_egress(void *priv, struct sk_buff *skb,
 	c.must_segment = c.cpu->unsegmented == skb;
 	if (td->port.role >= TPP_ROLE_EDGE || c.tn->sw.te_duties)
 		find_listeners(c.tn);
-	if (unlikely(c.cpu->parked_count))
-		tpp_parked_leave(&c, &c.cpu->work, &td->port);
 	return conclude(&c, tpp_egress(&c, &c.cpu->work, &td->port));
 }
 
-static bool strips_early(const struct tpp_dev *td, const struct sk_buff *skb,
-			 const struct tpp_cpu *cpu)
+static bool strips_early(const struct tpp_dev *td, const struct sk_buff *skb)
 {
 	/* Some drivers set the packet's type only after GRO. */
 	if (td->port.role == TPP_ROLE_HOST)
 		return ether_addr_equal(eth_hdr(skb)->h_dest,
 					td->dev->dev_addr);
-	return td->port.role == TPP_ROLE_FABRIC && td->tn->sw.edge_ports &&
-	       cpu->parked_count < TPP_MAX_PARKED && !tpp_rps_in_use();
+	return td->port.role == TPP_ROLE_FABRIC && td->tn->sw.edge_ports;
 }
 
 static bool is_piggyback(tpp_ctx_t *c, const struct tpp_pkt *pkt)
@@ -225,22 +217,16 @@ static bool is_piggyback(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 static noinline int receive_for_guest(tpp_ctx_t *c, struct tpp_work *w,
 				      u32 ifindex)
 {
-	int verdict = tpp_fabric_receive(c, w, ifindex);
-
-	if (w->held)
-		tpp_park(c, w);
-	return verdict;
+	return tpp_fabric_receive(c, w, ifindex);
 }
 
 /* The part of tpp_ingress() that ends a piggyback TPP. */
 static int receive_early(tpp_ctx_t *c, struct tpp_work *w,
 			 const struct tpp_port *port)
 {
-	tpp_flush_held(c, w);
-	tpp_parse(c, &w->pkt);
+	tpp_parse(c, w);
 	if (!is_piggyback(c, &w->pkt))
 		return TPP_PASS;
-	w->ran_header = 0;
 	w->in_slot = port->slot;
 	if (port->role == TPP_ROLE_HOST)
 		return tpp_host_receive(c, w);
@@ -275,7 +261,7 @@ __attribute__((flatten)) enum tpp_early tpp_hook_early(struct sk_buff *skb,
 	if (!td || is_paused(td))
 		return TPP_EARLY_WHOLE;
 	c = context(td, skb, ETH_HLEN);
-	if (skb->mac_len != ETH_HLEN || !strips_early(td, skb, c.cpu))
+	if (skb->mac_len != ETH_HLEN || !strips_early(td, skb))
 		return TPP_EARLY_WHOLE;
 	if (first)
 		find_listeners(c.tn);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Loading and unloading, and the life of a namespace's state. */
 #include <linux/module.h>
+#include <linux/random.h>
+#include <linux/vmalloc.h>
 #include <net/netns/generic.h>
 
 #include "module.h"
@@ -50,6 +52,7 @@ static void net_destroy(struct tpp_net *tn)
 	tpp_table_destroy(&tn->peers);
 	xa_destroy(&tn->by_number);
 	free_percpu(tn->cpu);
+	vfree(tn->held);
 	kvfree(tn);
 }
 
@@ -68,6 +71,8 @@ static struct tpp_net *net_create(struct net *net)
 	tn->net = net;
 	tn->sw.flags = TPP_SWITCH_DEFAULT_FLAGS;
 	tn->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
+	tn->sw.reaches_sockets = true;
+	tn->sw.secret = get_random_u64();
 	mutex_init(&tn->lock);
 	xa_init_flags(&tn->by_number, XA_FLAGS_ACCOUNT);
 	xa_init_flags(&tn->apps, XA_FLAGS_ACCOUNT);
@@ -143,6 +148,7 @@ static void __exit tpp_exit(void)
 	/* This tells us that each device is going, which deletes its port. */
 	unregister_netdevice_notifier(&tpp_device_notifier);
 	unregister_pernet_subsys(&tpp_net_ops);
+	tpp_sockets_flush();
 	rcu_barrier();
 }
 

@@ -38,7 +38,7 @@ struct tpp_dev {
 
 /* What the core's table has no place for. */
 struct tpp_rule_note {
-	u64 __percpu *stamped;
+	u64 __percpu *stamped; /* by carrier */
 	struct rcu_head rcu;
 	u32 slot;
 	bool has_image;
@@ -86,8 +86,6 @@ struct tpp_guest_item {
 struct tpp_cpu {
 	struct tpp_net *tn;
 	struct sk_buff_head outbox; /* echoes, sent once the core returns */
-	struct list_head parked; /* results whose packets are in GRO */
-	u32 parked_count;
 	u32 redirects; /* how deep they are nested */
 	const struct sk_buff
 		*unsegmented; /* redirected; must_segment follows it */
@@ -111,6 +109,7 @@ struct tpp_net {
 	struct tpp_rulebook *book; /* NULL until the first rule; then stays */
 	struct tpp_flowbook *flowbook; /* the same, until flows are kept */
 	struct tpp_routebook *routebook; /* and until they are routed */
+	struct tpp_held_set *held; /* and until a port is an edge */
 	DECLARE_HASHTABLE(by_ifindex, TPP_PORT_HASH_BITS);
 	struct tpp_dev __rcu *by_slot[TPP_MAX_PORTS];
 	struct xarray by_number;
@@ -128,6 +127,7 @@ struct tpp_net {
 	struct delayed_work prober;
 	struct delayed_work upkeep;
 	struct tpp_work __percpu *drop_work; /* while drops are reported */
+	struct tpp_echo_set echoes[TPP_ECHO_SETS];
 };
 
 /* One packet at one hook. skb->data is at its Ethernet header. */
@@ -202,6 +202,11 @@ int tpp_queues_read(struct net_device *dev, u32 queue, bool full,
 int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len);
 void tpp_results_flush(struct tpp_cpu *cpu);
 int tpp_results_signal(struct tpp_net *tn, const void *record, u32 len);
+
+/* sockets.c */
+void tpp_sockets_ask(struct sock *sk);
+/* Once no hook is left to ask. */
+void tpp_sockets_flush(void);
 
 /* drops.c */
 int tpp_drops_set_rate(struct tpp_net *tn, u32 rate);

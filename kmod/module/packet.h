@@ -91,8 +91,28 @@ TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 {
 	const struct sock *sk = c->skb->sk;
 
-	return !(c->skb->tc_index & TPP_TC_WRAPPED) && sk && sk_fullsock(sk) &&
+	return sk && sk_fullsock(sk) &&
 	       from_kuid(c->tn->net->user_ns, sk->sk_uid) != 0;
+}
+
+TPP_INLINE u32 tpp_pkt_hash(tpp_ctx_t *c)
+{
+	return skb_get_hash_raw(c->skb);
+}
+
+TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, u32 hash)
+{
+	__skb_set_sw_hash(c->skb, hash, true);
+}
+
+TPP_INLINE u32 tpp_pkt_tc_index(tpp_ctx_t *c)
+{
+	return c->skb->tc_index;
+}
+
+TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, u32 index)
+{
+	c->skb->tc_index = index;
 }
 
 TPP_INLINE void *tpp_pkt_in_place(tpp_ctx_t *c, u32 off, u32 len)
@@ -170,15 +190,32 @@ TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, u32 off, const void *from,
 	return 0;
 }
 
-TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, u32 off, u16 from, u16 to)
+TPP_INLINE int tpp_pkt_mend(tpp_ctx_t *c, u32 off, u16 from, u16 to,
+			    bool pseudo)
 {
 	int err = tpp_pkt_own(c, off + sizeof(__sum16));
 
 	if (!err)
 		inet_proto_csum_replace2((__sum16 *)(c->skb->data + off),
 					 c->skb, (__force __be16)from,
-					 (__force __be16)to, false);
+					 (__force __be16)to, pseudo);
 	return err;
+}
+
+TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, u32 off, u16 from, u16 to)
+{
+	return tpp_pkt_mend(c, off, from, to, false);
+}
+
+TPP_INLINE int tpp_pkt_mend_pseudo(tpp_ctx_t *c, u32 off, u16 from, u16 to)
+{
+	return tpp_pkt_mend(c, off, from, to, true);
+}
+
+/* See offload.c. */
+TPP_INLINE bool tpp_env_merges_stripped(void)
+{
+	return true;
 }
 
 TPP_INLINE bool tpp_env_can_segment(u8 carrier, u8 proto)

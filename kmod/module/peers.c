@@ -125,6 +125,9 @@ static bool peer_fill(struct sk_buff *skb, struct tpp_net *tn,
 		       &p->key.remote) ||
 	       nla_put_u32(skb, TPP_A_PEER_IFINDEX, peer->link.ifindex) ||
 	       nla_put_u8(skb, TPP_A_PEER_ALIVE, tpp_peer_alive(peer, now)) ||
+	       nla_put_u8(skb, TPP_A_PEER_HOPS, tpp_peer_hops(peer, now)) ||
+	       nla_put_u8(skb, TPP_A_PEER_WRAPPER_ONLY,
+			  now < peer->old_box_until) ||
 	       nla_put_u32(skb, TPP_A_PEER_MTU,
 			   now < peer->mtu_until ? peer->mtu : 0);
 }

@@ -6,6 +6,7 @@
 #include <linux/ethtool.h>
 #include <linux/if_arp.h>
 #include <linux/rtnetlink.h>
+#include <linux/vmalloc.h>
 
 #include "command.h"
 
@@ -223,6 +224,15 @@ static int number_choose(struct tpp_net *tn, struct genl_info *info,
 	return 0;
 }
 
+static bool held_obtain(struct tpp_net *tn)
+{
+	if (!tn->held)
+		smp_store_release(&tn->held,
+				  __vmalloc(TPP_HELD_SETS * sizeof(*tn->held),
+					    GFP_KERNEL_ACCOUNT | __GFP_ZERO));
+	return tn->held;
+}
+
 int tpp_cmd_port_set(struct tpp_net *tn, struct genl_info *info)
 {
 	u32 ifindex = nla_get_u32(info->attrs[TPP_A_PORT_IFINDEX]);
@@ -251,6 +261,8 @@ int tpp_cmd_port_set(struct tpp_net *tn, struct genl_info *info)
 	err = number_choose(tn, info, td, &spec.number);
 	if (err)
 		return err;
+	if (spec.role == TPP_ROLE_EDGE && !held_obtain(tn))
+		return tpp_no_memory(info);
 	err = td ? port_update(td, &spec) : port_create(tn, &spec);
 	if (err == -ENOSPC)
 		return tpp_refuse(

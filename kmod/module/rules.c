@@ -86,7 +86,8 @@ static int note_add(struct tpp_net *tn, u32 slot,
 	note->has_image = rule->has_image;
 	if (note->has_image)
 		memcpy(note->image, spec->program, spec->len);
-	note->stamped = alloc_percpu_gfp(u64, GFP_KERNEL_ACCOUNT);
+	note->stamped = __alloc_percpu_gfp(TPP_CARRIERS * sizeof(u64),
+					   sizeof(u64), GFP_KERNEL_ACCOUNT);
 	if (!note->stamped ||
 	    xa_insert(&tn->rules, rule->id, note, GFP_KERNEL)) {
 		note_free(note);
@@ -178,11 +179,14 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 {
 	const struct tpp_rule_note *note = item;
 	const struct tpp_rule *rule = &tn->book->table.rule[note->slot];
-	u64 stamped = 0;
+	u64 stamped[TPP_CARRIERS] = { 0 }, all = 0;
 	int cpu;
 
 	for_each_possible_cpu(cpu)
-		stamped += *per_cpu_ptr(note->stamped, cpu);
+		for (int i = 0; i < TPP_CARRIERS; i++)
+			stamped[i] += per_cpu_ptr(note->stamped, cpu)[i];
+	for (int i = 0; i < TPP_CARRIERS; i++)
+		all += stamped[i];
 	return nla_put_u32(skb, TPP_A_RULE_ID, id) ||
 	       nla_put(skb, TPP_A_RULE_MATCH, sizeof(rule->match),
 		       &rule->match) ||
@@ -192,8 +196,13 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 	       nla_put_u8(skb, TPP_A_RULE_CARRIER, rule->carrier) ||
 	       nla_put_u8(skb, TPP_A_RULE_DUTY, rule->duty) ||
 	       nla_put_u32(skb, TPP_A_RULE_INTERVAL, rule->interval_ms) ||
-	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED, stamped,
-				 TPP_A_RULE_PAD);
+	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED, all,
+				 TPP_A_RULE_PAD) ||
+	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED_ETHERNET,
+				 stamped[TPP_CARRIER_ETHERNET],
+				 TPP_A_RULE_PAD) ||
+	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED_TCP,
+				 stamped[TPP_CARRIER_TCP], TPP_A_RULE_PAD);
 }
 
 int tpp_cmd_rule_get(struct tpp_net *tn, struct tpp_dump *dump)

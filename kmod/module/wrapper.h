@@ -161,7 +161,6 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 
 	if (err)
 		return err;
-	skb->tc_index |= TPP_TC_WRAPPED;
 	__skb_push(skb, len);
 	move_link_header(skb->data, skb->data + len, pkt->l3);
 	memset(skb->data + pkt->l3, 0, len);

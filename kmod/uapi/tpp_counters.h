@@ -17,6 +17,7 @@
 	X(STRIPPED, "stripped", "TPPs taken off packets") \
 	X(REPORTED, "reported", "results handed to user space") \
 	X(RESULTS_LOST, "results_lost", "results that found the ring full") \
+	X(LAST_HOP_MISSED, "last_hop_missed", "results reported without this box's hop, since their packet did not reach an edge port in time") \
 	X(DROPS_REPORTED, "drops_reported", "stamped packets that the kernel dropped here, reported with their reason") \
 	X(DROPS_LIMITED, "drops_limited", "such drops left unreported, for being over drop_rate") \
 	X(DROPS_UNREAD, "drops_unread", "such drops left unreported, since their TPP could not be read") \
@@ -52,7 +53,7 @@
 	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper") \
 	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
 	X(SKIP_NO_SOCKET, "skip_no_socket", "left unstamped: the rule asks for the TCP option, and this is not TCP from a socket that we can reach") \
-	X(OPTION_YIELDED, "option_yielded", "segments whose TCP option gave way to SACK, MPTCP, MD5 or TCP-AO") \
+	X(OPTION_YIELDED, "option_yielded", "segments whose TCP option gave way to SACK, MPTCP, MD5, TCP-AO or an echo") \
 	X(OPTION_MALFORMED, "option_malformed", "malformed TCP options of ours: ignored, and their packets passed") \
 	X(OPTION_BLANKED, "option_blanked", "TCP options overwritten with padding, as their source may not send TPPs") \
 	X(FAULTS, "faults", "runs that met an absent or denied address") \

@@ -33,6 +33,8 @@ struct box *box_new(__u32 id)
 
 	box->work = zeroed(sizeof(*box->work));
 	box->rules = zeroed(sizeof(*box->rules));
+	box->echoes = zeroed(TPP_ECHO_SETS * sizeof(*box->echoes));
+	box->sw.secret = 0x5ec2e7;
 	box->sw.id = id;
 	box->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
 	box->sw.listening = true;
@@ -49,6 +51,8 @@ void box_free(struct box *box)
 	free(box->held_routes);
 	free(box->bindings);
 	free(box->connections);
+	free(box->echoes);
+	free(box->held);
 	free(box->work);
 	free(box);
 }
@@ -75,6 +79,8 @@ struct tpp_port *box_port_add(struct box *box, __u16 number, __u8 role)
 	};
 	box->queue[port->slot].queues = 1;
 	box->sw.edge_ports += role == TPP_ROLE_EDGE;
+	if (role == TPP_ROLE_EDGE && !box->held)
+		box->held = zeroed(TPP_HELD_SETS * sizeof(*box->held));
 	return port;
 }
 

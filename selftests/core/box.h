@@ -35,6 +35,15 @@ struct packet {
 	bool for_other;
 	bool has_socket;
 	bool unprivileged;
+	__u32 hash;
+	__u16 tc_index;
+	enum tpp_test_reach {
+		NO_CONNECTION,
+		OUT_OF_REACH,
+		WITHIN_REACH
+	} reach;
+	struct tpp_ends socket; /* if its ports are not 0 */
+	bool extensible; /* its socket has left room, as the module's do */
 	bool no_memory; /* it cannot be resized */
 	_Alignas(4) __u16 pad; /* aligns the IP header, as a driver does */
 	__u8 data[PACKET_MAX];
@@ -86,7 +95,12 @@ struct box {
 	struct tpp_pacer pacer[BOX_ROWS];
 	__u32 signals; /* each also replaces the last result */
 
-	bool segments_all; /* wrap any GSO packet, as the module does */
+	struct tpp_echo_set *echoes;
+	struct tpp_held_set *held;
+	__u32 room_wanted, room_released; /* times that sockets were told so */
+
+	/* As in the module: wrap any GSO packet, and strip in front of GRO. */
+	bool segments_all;
 	bool ring_full;
 
 	/* The last result, and the last echo notice as a frame. */

@@ -104,6 +104,8 @@ static int hook(__u16 port, struct packet *p, bool egress)
 			      CHECKSUM_NONE;
 	if (!egress)
 		p->in_ifindex = ifindex;
+	/* A test run cannot be given these. */
+	p->tc_index = p->hash = 0;
 	theirs = pending = *p;
 	verdict = egress ? box_egress(box, port, p) : box_ingress(box, port, p);
 	assert_int_equal(bpf_box_run(ifindex, &theirs, egress), verdict);

@@ -128,6 +128,43 @@ TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 	return c->p->unprivileged;
 }
 
+TPP_INLINE __u32 tpp_pkt_hash(tpp_ctx_t *c)
+{
+	return c->p->hash;
+}
+
+TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, __u32 hash)
+{
+	c->p->hash = hash;
+}
+
+TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c)
+{
+	return c->p->tc_index;
+}
+
+TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index)
+{
+	c->p->tc_index = index;
+}
+
+TPP_INLINE enum tpp_reach tpp_socket_reach(tpp_ctx_t *c)
+{
+	return (enum tpp_reach)c->p->reach;
+}
+
+TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
+{
+	c->box->room_wanted += wanted;
+	c->box->room_released += !wanted;
+}
+
+TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
+{
+	*ends = c->p->socket;
+	return ends->sport;
+}
+
 TPP_INLINE int tpp_pkt_load(tpp_ctx_t *c, __u32 off, void *to, __u32 len)
 {
 	if (!holds(c->p, off, len)) {
@@ -188,6 +225,39 @@ TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to)
 	if (c->p->checksum != CHECKSUM_PARTIAL)
 		check = tpp_check_update(check, from, to);
 	return tpp_pkt_store(c, off, &check, sizeof(check));
+}
+
+/* A partial checksum is the pseudo-header's sum, and not its complement. */
+TPP_INLINE int tpp_pkt_mend_pseudo(tpp_ctx_t *c, __u32 off, __u16 from,
+				   __u16 to)
+{
+	__u16 check, flip = c->p->checksum == CHECKSUM_PARTIAL ? 0xffff : 0;
+
+	if (tpp_pkt_load(c, off, &check, sizeof(check)))
+		return -EFAULT;
+	check = tpp_check_update(check ^ flip, from, to) ^ flip;
+	return tpp_pkt_store(c, off, &check, sizeof(check));
+}
+
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+{
+	__u32 off = pkt->l4 + pkt->l4_len, end = pkt->l3 + pkt->ip_len;
+	struct packet *p = c->p;
+
+	assert(pkt->l4_len + TPP_OPTION_LEN <= 60 && off <= end);
+	if (off != end && !p->extensible)
+		return -ENOSPC;
+	if (p->no_memory || !holds(p, 0, off) ||
+	    p->len + TPP_OPTION_LEN > PACKET_MAX)
+		return -ENOMEM;
+	end_views(c);
+	p->len = tpp_min(p->len, end);
+	memmove(p->data + off + TPP_OPTION_LEN, p->data + off, p->len - off);
+	p->len += TPP_OPTION_LEN;
+	if (p->checksum == CHECKSUM_COMPLETE)
+		p->checksum = CHECKSUM_NONE;
+	c->sum = 0;
+	return 0;
 }
 
 /* Puts `grow` zeros in place of `cut` bytes at `off`. */

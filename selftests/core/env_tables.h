@@ -16,6 +16,11 @@ TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto)
 	       (carrier == TPP_CARRIER_UDP && proto == TPP_PROTO_TCP);
 }
 
+TPP_INLINE bool tpp_env_merges_stripped(void)
+{
+	return segments_all;
+}
+
 TPP_INLINE struct tpp_switch *tpp_env_switch(tpp_ctx_t *c)
 {
 	return &c->box->sw;
@@ -73,8 +78,9 @@ TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot)
 	return c->box->image[slot];
 }
 
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot)
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 carrier)
 {
+	assert(carrier < TPP_CARRIERS);
 	c->box->stamped[slot]++;
 }
 
@@ -165,6 +171,16 @@ TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, const struct tpp_record *rec,
 {
 	c->box->signals += !c->box->ring_full;
 	return tpp_env_report(c, rec, len);
+}
+
+TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, __u32 set)
+{
+	return &c->box->echoes[set];
+}
+
+TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set)
+{
+	return c->box->held ? &c->box->held[set] : NULL;
 }
 
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set)

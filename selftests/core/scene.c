@@ -70,6 +70,12 @@ void scene_peers(struct box *box)
 	}
 }
 
+void scene_other_cpu(struct box *box)
+{
+	memset(&box->work->pkt, 0,
+	       sizeof(*box->work) - offsetof(struct tpp_work, pkt));
+}
+
 int cross(struct box *box, struct packet *p)
 {
 	int verdict = box_ingress(box, 1, p);

@@ -30,6 +30,9 @@ __u32 scene_rule(struct box *box, const struct program *program, __u8 carrier);
 /* Makes host 2 a live peer of host 1, on both carriers and IP versions. */
 void scene_peers(struct box *box);
 
+/* The next hook finds none of what the last one left in the working memory. */
+void scene_other_cpu(struct box *box);
+
 /* In by port 1 and out by port 2. Returns the first verdict other than PASS. */
 int cross(struct box *box, struct packet *p);
 

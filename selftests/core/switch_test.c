@@ -252,7 +252,7 @@ static void stamp_above_two_hooks(__u8 role, __u32 in_ifindex, __u8 carrier)
 	struct program big = two_pushes;
 	struct box *box = scene_switch(7);
 	struct flow f = flow_of(4, 6);
-	struct packet p, forged;
+	struct packet p, forged, queue[4];
 
 	big.words = 40;
 	box_port_add(box, 1, TPP_ROLE_EDGE);
@@ -260,27 +260,29 @@ static void stamp_above_two_hooks(__u8 role, __u32 in_ifindex, __u8 carrier)
 		box_port_add(box, number, role);
 	scene_rule(box, &big, carrier);
 	scene_peers(box);
+	/* A queue on the upper device lets them all be stamped first. */
+	for (int i = 0; i < 4; i++) {
+		f.sport++;
+		craft_plain(&queue[i], &f, 20);
+		queue[i].in_ifindex = in_ifindex;
+		assert_int_equal(box_egress(box, 2, &queue[i]), TPP_PASS);
+	}
 	for (int way = 0; way < 4; way++) {
-		craft_plain(&p, &f, 20);
-		p.in_ifindex = in_ifindex;
-		assert_int_equal(box_egress(box, 2, &p), TPP_PASS);
+		scene_other_cpu(box);
+		p = queue[way];
 		craft_vlan(&p, 0x8100, 5);
 		assert_untouched(box_egress, box, 3, &p);
 		assert_untouched(box_egress, box, 4, &p);
 		segment_of(&forged, &p, carrier);
 		assert_untouched(box_egress, box, 4, &forged);
 
-		/* Only that very TPP has leave, and only on its way down. */
+		/* The same bytes have no leave, nor has another flow's hash. */
 		forged = p;
-		if (way == 1) {
-			/* Two words of memory, so that the sum stays. */
-			put16(forged.data + p.len - 64, 0x0001);
-			put16(forged.data + p.len - 62, 0xfffe);
-		}
+		if (way < 2)
+			forged.hash = way ? queue[0].hash : 0;
 		forged.in_ifindex += way == 2 ? 50 : 0;
 		forged.data[p.len - 41] += way == 3; /* the inner destination */
-		assert_int_equal(box_egress(box, way ? 3 : 2, &forged),
-				 TPP_DROP);
+		assert_int_equal(box_egress(box, 3, &forged), TPP_DROP);
 	}
 	assert_int_equal(box_count(box, STAMPED), 4);
 	assert_int_equal(box_count(box, EXECUTED),

@@ -34,13 +34,23 @@ TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c);
 TPP_INLINE void tpp_pkt_delay(tpp_ctx_t *c, __u64 until);
 /* Its destination MAC address is some other host's. */
 TPP_INLINE bool tpp_pkt_for_other(tpp_ctx_t *c);
-/*
- * It comes from a socket that is not root's, and we have not wrapped it. Only
- * the packet's metadata can tell our wrapper from a forgery, as the socket may
- * have given up its port by now. So tpp_pkt_grow() sets this bit of tc_index.
- */
-#define TPP_TC_WRAPPED 0x8000
+/* It comes from a socket that is not root's. */
 TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c);
+/* The hash of its flow, which its segments inherit; 0 if it has none yet. */
+TPP_INLINE __u32 tpp_pkt_hash(tpp_ctx_t *c);
+TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, __u32 hash);
+
+/*
+ * What this box has done to it, for the next hook that it meets. These are the
+ * high bits of its tc_index, which follows it through queues and into segments.
+ * That also crosses a veth, so each ingress hook clears them.
+ */
+#define TPP_DID_STAMP 0x8000
+#define TPP_DID_RUN 0x4000
+#define TPP_DID_PLACE 0x2000 /* sent it on to another uplink */
+#define TPP_DID_ANY (TPP_DID_STAMP | TPP_DID_RUN | TPP_DID_PLACE)
+TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c);
+TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index);
 
 /*
  * `len` bytes, a constant, either in place or copied to `buf`; NULL past the
@@ -61,6 +71,9 @@ TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, __u32 off, const void *from,
 				    __u32 len);
 /* Mends the transport checksum at `off`, unless that is still to be made. */
 TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to);
+/* The same for a change of the pseudo-header, which counts in either case. */
+TPP_INLINE int tpp_pkt_mend_pseudo(tpp_ctx_t *c, __u32 off, __u16 from,
+				   __u16 to);
 
 #define TPP_GROW_ETHERNET 1 /* for the Ethernet carrier; sets the ethertype */
 #define TPP_GROW_SHRINK_GSO 2 /* take `len` out of each TCP segment */
@@ -81,6 +94,28 @@ TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
 			      __u32 len, __u16 ethertype);
 /* Whether a GSO packet of protocol `proto` can be wrapped this way. */
 TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto);
+/* Whether GRO may merge packets after they were stripped. */
+TPP_INLINE bool tpp_env_merges_stripped(void);
+/*
+ * Open TPP_OPTION_LEN bytes behind the header of an outgoing TCP segment, and
+ * leave its contents to the caller. Fails with the packet unchanged; with
+ * -ENOSPC if its socket has left no room.
+ */
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt);
+
+/* The socket of a TCP segment that this box made. */
+
+enum tpp_reach {
+	TPP_NO_CONNECTION, /* such as a reset, or the last ACK of a closed one */
+	TPP_OUT_OF_REACH,
+	TPP_WITHIN_REACH, /* it will leave room if asked */
+};
+
+TPP_INLINE enum tpp_reach tpp_socket_reach(tpp_ctx_t *c);
+/* Asks it to leave room for the option from soon on, or says that it need not. */
+TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted);
+/* Its own addresses and ports. Returns whether it has any. */
+TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends);
 
 /* Tables. A lookup returns NULL when there is nothing. */
 
@@ -106,7 +141,7 @@ TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
 TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c);
 /* The whole TPP of a rule that has_image. */
 TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot);
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot);
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 carrier);
 TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id);
 /* Whether a configured prefix, of the address's own family, covers it. */
 TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr);
@@ -117,13 +152,17 @@ TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
 
 TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,
 					 const struct tpp_peer_key *key);
-/* Stores a copy and has it probed soon (probe.h). Fails when full. */
+/* Stores a copy of tpp_work.peer, and has it probed soon. Fails when full. */
 TPP_INLINE int tpp_env_peer_add(tpp_ctx_t *c, const struct tpp_peer_key *key,
 				const struct tpp_peer *peer);
 TPP_INLINE struct tpp_guest *tpp_env_guest(tpp_ctx_t *c,
 					   const union tpp_addr *addr);
 TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 				  const struct tpp_guest *guest);
+
+TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, __u32 set);
+/* Only a box with edge ports needs these. */
+TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set);
 
 /* One set of each table of flows and of routes, and a port's pacer. */
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set);
@@ -160,6 +199,21 @@ TPP_INLINE __u32 tpp_env_random(void);
 /* May give up, where waiting without end is not allowed. */
 TPP_INLINE bool tpp_env_lock(__u32 *lock);
 TPP_INLINE void tpp_env_unlock(__u32 *lock);
+
+TPP_INLINE bool tpp_did(tpp_ctx_t *c, __u32 what)
+{
+	return tpp_pkt_tc_index(c) & what;
+}
+
+TPP_INLINE void tpp_did_set(tpp_ctx_t *c, __u32 what)
+{
+	tpp_pkt_set_tc_index(c, tpp_pkt_tc_index(c) | what);
+}
+
+TPP_INLINE void tpp_did_clear(tpp_ctx_t *c, __u32 what)
+{
+	tpp_pkt_set_tc_index(c, tpp_pkt_tc_index(c) & ~what);
+}
 
 /* Whether the switch's traffic engineering has one of these TPP_TE_* duties. */
 TPP_INLINE bool tpp_te_does(tpp_ctx_t *c, __u32 duties)

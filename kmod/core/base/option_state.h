@@ -12,7 +12,7 @@ union tpp_option_copy {
 		__u8 kind, len;
 		__be16 exid;
 		__u8 limit, hop;
-		__u8 body[TPP_OPTION_LEN - offsetof(struct tpp_option, body)];
+		__u8 body[sizeof(((struct tpp_option *)0)->body)];
 	};
 	__u16 half[16];
 	__u32 word[8];
@@ -24,6 +24,31 @@ struct tpp_option_form {
 	__u8 flags; /* TPP_OPTION_WIDE and TPP_OPTION_ECHO */
 	__u8 room; /* hops that fit; 0 if the option cannot carry it */
 	__u8 hops; /* that the program itself has memory for */
+};
+
+/* A connection's addresses and ports, in one direction. */
+struct tpp_ends {
+	union tpp_addr src, dst;
+	__u16 sport, dport;
+	__u32 pad;
+};
+
+#define TPP_ECHO_WAYS 8
+#define TPP_ECHO_SETS 512
+
+/*
+ * By connection and direction, as its segments look at the port. One that comes
+ * in has the result that waits to go back. One that goes out has its socket's
+ * own addresses, if NAT in this box has changed them.
+ */
+struct tpp_echo_set {
+	__u64 key[TPP_ECHO_WAYS]; /* 0 if free */
+	__u64 written[TPP_ECHO_WAYS]; /* on the coarse clock */
+	union tpp_echo_note {
+		union tpp_option_copy option;
+		struct tpp_ends socket;
+	} note[TPP_ECHO_WAYS];
+	__u32 lock;
 };
 
 #endif /* TPP_CORE_OPTION_STATE_H */

@@ -15,7 +15,7 @@
 #include "../../uapi/tpp_netlink.h"
 #include "../../uapi/tpp_te.h"
 #include "../../uapi/tpp_wire.h"
-#include "inet.h"
+#include "option_state.h"
 
 struct tpp_stage {
 	__u32 mirrored; /* zero until something keeps this table for us */
@@ -41,9 +41,16 @@ struct tpp_switch {
 	__u32 te_version; /* changes with `te` and with any group */
 	__u32 te_epoch; /* changes when FACKs are turned on */
 	__u32 route_room; /* the longest route yet, in bytes */
-	__u32 pad[3];
+	__u32 reaches_sockets; /* TCP can be made to leave room for the option */
+	__u64 secret; /* random, and never sent anywhere */
 
 	/* Packets write from here on, so it starts a cache line. */
+	/* These two are 0 at rest, so that most packets need no clock. */
+	__u64 echoes_until; /* a result may be waiting for its ACK */
+	__u64 held_until; /* or for its packet to reach an edge port */
+	__u64 held_swept;
+	__u64 old_box_until; /* the latest of any peer's */
+	__u64 first_survey_until; /* 0 until `auto` has met a peer */
 	__u64 reply_window;
 	__u64 replies;
 	__u32 lock; /* of `regs`; taken after a port's */
@@ -211,7 +218,15 @@ struct tpp_peer {
 	__u32 mtu; /* the largest probe that was answered */
 	__u32 try_mtu; /* what an ICMP error last told us; 0 if none */
 	__u32 port_mtu;
-	__u32 wants_ethernet;
+	/* What `auto` goes by: see host/choice.h. */
+	__u64 met;
+	__u64 old_box_until; /* it, or a switch on the way, lacks the option */
+	__u64 unreached_until; /* TCP to it lately had no socket within reach */
+	__u64 hops_until;
+	__u8 hops; /* the most that a survey has counted within its lease */
+	__u8 surveys; /* answered so far, up to TPP_FIRST_SURVEYS */
+	__u8 wants_survey;
+	__u8 wants_ethernet;
 	__u16 roams; /* its flows have lanes, so its probes may seek one too */
 	__u16 tag; /* of the last such probe that was answered; or 0 */
 	struct tpp_link link;
@@ -243,6 +258,8 @@ union tpp_flow {
 	__u64 word[7];
 };
 
+#define TPP_CARRIERS TPP_CARRIER_AUTO /* that a packet can take */
+
 #define TPP_RULE_SLOTS 16384 /* slot 0 ends a chain */
 #define TPP_RULE_BUCKETS 32768
 #define TPP_RULE_SHAPES 32
@@ -261,6 +278,7 @@ struct tpp_rule {
 	__u16 has_image; /* more than zeros follows `head`: see tpp_env_image() */
 	__u16 duty; /* enum tpp_duty */
 	__u32 interval_ms;
+	struct tpp_option_form option; /* all zeros if it never takes that */
 	__u32 head[TPP_HEAD_LEN / 4];
 } __attribute__((aligned(8)));
 
@@ -280,6 +298,8 @@ struct tpp_rules {
 	__u32 shapes; /* none is in use from here up */
 	__u32 longest; /* TPP of any rule */
 	__u32 blind; /* rules that test what a peer's SYN cannot show */
+	__u32 wrappers; /* rules that may match TCP, and never take the option */
+	__u32 pad;
 	struct tpp_shape shape[TPP_RULE_SHAPES];
 	__u16 bucket[TPP_RULE_BUCKETS];
 	struct tpp_rule rule[TPP_RULE_SLOTS];

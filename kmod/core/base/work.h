@@ -3,6 +3,9 @@
  * The core's working memory: one per CPU and datapath instance, all zeros at
  * first, used with bottom halves off. A TPP is copied here, run, and copied
  * back, so that the same code serves packets of any layout.
+ *
+ * But for the counters, nothing here outlasts a hook: queues and batches put
+ * other packets, or another CPU, between a packet's hooks.
  */
 #ifndef TPP_CORE_WORK_H
 #define TPP_CORE_WORK_H
@@ -21,6 +24,10 @@ enum tpp_verdict {
 #define TPP_PKT_HIDDEN 0x08 /* may hold a TPP deeper than we look */
 #define TPP_PKT_ODD 0x10 /* its lengths or addresses make no sense */
 #define TPP_PKT_CLAIMS 0x20 /* has our ethertype, or is UDP to our port */
+/* These three are about the options of TCP, in the outermost packet. */
+#define TPP_PKT_PADDED 0x40 /* they end in NOPs that may be room for ours */
+#define TPP_PKT_CROWDED 0x80 /* there are others than timestamps */
+#define TPP_PKT_BAD_OPTION 0x100 /* one has our ID but not our length */
 
 /* A parsed packet. Offsets count from the start of the frame. */
 struct tpp_pkt {
@@ -30,10 +37,11 @@ struct tpp_pkt {
 	__u16 l3;
 	__u16 l4;
 	__u16 tpp; /* 0 unless it claims one and is no fragment */
+	__u16 option; /* of our TCP option; or 0 */
+	__u16 flags; /* TPP_PKT_* */
 	__u16 ethertype;
 	__u16 l4_len; /* TCP: the header's length; UDP: its length field */
 	__u8 l4_type; /* TCP flags, or ICMP type */
-	__u8 flags; /* TPP_PKT_* */
 	__u8 tos;
 	__u8 ttl;
 };
@@ -68,20 +76,9 @@ struct tpp_work {
 	__u8 locked; /* TPP_LOCKED_* */
 	__u8 may_steer;
 
-	/* The record and TPP below await their packet at an edge port. */
-	__u8 held;
-
-	/* The last TPP run here, in case its packet meets a second hook. */
-	__u16 ran_slot;
-	__u64 ran_header;
-
-	/* The last forwarded packet stamped here: see own.h. */
-	struct {
-		__u32 in_ifindex;
-		__u32 out_ifindex;
-		union tpp_addr dst;
-	} own;
-	__u32 own_filled; /* 0 once `tpp` holds anything else */
+	union tpp_option_copy option;
+	__u32 option_sum; /* of what the packet has in its place */
+	union tpp_echo_note note;
 
 	__be32 pushes[TPP_MAX_INSNS]; /* of a TPP that runs in place */
 
@@ -92,7 +89,7 @@ struct tpp_work {
 		__u16 shape;
 		__u16 next;
 		__u16 winner;
-		__u8 matched;
+		__u16 matched; /* the slot of a rule that stamps; or 0 */
 		__u8 dry;
 	} walk;
 
@@ -105,12 +102,14 @@ struct tpp_work {
 		struct tpp_held_binding binding;
 	} routing;
 
-	/* The TCP header of w->pkt, and what the options of a SYN say. */
+	/* The TCP header of w->pkt, and what its options say. */
 	struct tpp_tcp tcp;
 	struct {
 		__u16 at; /* how far the search has come */
 		__u16 mss_at; /* the offset of its value; or 0 */
 		__u16 mss;
+		__u16 ours; /* the offset of our option; or 0 */
+		__u8 bad; /* one has our ID but not our length */
 		__u8 scale; /* or TPP_NO_SCALE */
 		__u8 sealed; /* they are signed, or make no sense */
 		__u8 foreign; /* that, or the window is not this connection's own */
@@ -126,9 +125,7 @@ struct tpp_work {
 		__u32 seed;
 		__u32 has_native;
 	} choice;
-	__u32 placed; /* the port that the last packet was sent on to; or 0 */
-	__s32 placed_flow; /* its place in the table */
-	__u32 placed_dscp;
+	__u32 flow_place; /* in the table, of the flow that is being placed */
 
 	/* An event or a FACK, which must leave the TPP below as it is. */
 	struct {
@@ -140,6 +137,7 @@ struct tpp_work {
 		};
 	} side;
 
+	struct tpp_peer peer; /* a new one; too large for the stack of eBPF */
 	struct tpp_queue_stats queue;
 	struct tpp_totals totals;
 
@@ -164,6 +162,19 @@ _Static_assert(offsetof(struct tpp_work, tpp) ==
 			       sizeof(struct tpp_echo) +
 			       sizeof(struct tpp_record),
 	       "the echo, record and TPP must be contiguous");
+
+#define TPP_HELD_WAYS 16
+#define TPP_HELD_SETS 64
+#define TPP_HELD_LEN \
+	(sizeof(struct tpp_echo) + TPP_RECORD_SIZE(TPP_MAX_LEN) + TPP_BUF_SLACK)
+
+/* Those three, for results that wait for their last hop: see roles/held.h. */
+struct tpp_held_set {
+	__u64 key[TPP_HELD_WAYS];
+	__u64 since[TPP_HELD_WAYS]; /* on the coarse clock */
+	__u32 len[TPP_HELD_WAYS];
+	__u8 result[TPP_HELD_WAYS][TPP_HELD_LEN];
+};
 
 #define tpp_count(w, name) ((w)->counters[TPP_CNT_##name]++)
 

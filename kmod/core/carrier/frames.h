@@ -74,7 +74,7 @@ static inline void tpp_reseal(__u8 *tpp, __u32 len, __u8 flags)
 	tpp_put(at, &check, sizeof(check));
 }
 
-static inline __u8 *tpp_put_empty(__u8 *at, __u16 inner)
+static inline __u8 *tpp_put_empty(__u8 *at, __u16 inner, __u8 flags)
 {
 	struct tpp_hdr hdr = {
 		.ver_count = TPP_WIRE_VERSION << 4,
@@ -82,7 +82,7 @@ static inline __u8 *tpp_put_empty(__u8 *at, __u16 inner)
 	};
 
 	tpp_put(at, &hdr, sizeof(hdr));
-	tpp_reseal(at, sizeof(hdr), 0);
+	tpp_reseal(at, sizeof(hdr), flags);
 	return at + sizeof(hdr);
 }
 
@@ -111,7 +111,9 @@ static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
 				    struct tpp_probe_kind kind)
 {
 	__u8 carrier = kind.carrier;
-	bool v4 = tpp_addr_is4(&key->remote), udp = carrier == TPP_CARRIER_UDP;
+	bool v4 = tpp_addr_is4(&key->remote),
+	     udp = carrier != TPP_CARRIER_ETHERNET;
+	bool survey = carrier == TPP_CARRIER_TCP;
 	__u16 ip_type = v4 ? TPP_ETH_IPV4 : TPP_ETH_IPV6;
 	__u32 outer = tpp_outer_len(v4);
 	__u32 wrapper = (udp ? outer : 0) + TPP_HDR_LEN;
@@ -119,6 +121,7 @@ static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
 	__u32 least = wrapper + outer + TPP_HDR_LEN + sizeof(probe);
 	struct tpp_outer o = { .src = &key->local,
 			       .dst = &key->remote,
+			       .label = survey ? kind.tag : 0,
 			       .sport = kind.tag ? kind.tag : TPP_TAG_BASE,
 			       .ttl = TPP_DEFAULT_TTL };
 	__u32 size = tpp_max(kind.size, least);
@@ -130,11 +133,11 @@ static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
 	o.payload = size - outer;
 	if (udp)
 		at = tpp_put_outer(at, &o);
-	at = tpp_put_empty(at, ip_type);
+	at = tpp_put_empty(at, ip_type, survey ? TPP_F_SURVEY : 0);
 	o.payload = size - wrapper - outer;
-	o.sport = kind.tag ? kind.tag : TPP_UDP_PORT;
+	o.sport = kind.tag && !survey ? kind.tag : TPP_UDP_PORT;
 	payload = tpp_put_outer(at, &o);
-	at = tpp_put(tpp_put_empty(payload, 0), &probe, sizeof(probe));
+	at = tpp_put(tpp_put_empty(payload, 0, 0), &probe, sizeof(probe));
 	tpp_zero(at, size - least);
 	tpp_sum_udp(payload, &o);
 	return at - frame + size - least;

@@ -3,8 +3,7 @@
 #ifndef TPP_CORE_PEER_H
 #define TPP_CORE_PEER_H
 
-#include "outer.h"
-#include "../packet/parse.h"
+#include "carrier.h"
 #include "probe.h"
 
 /* How stale a peer's note of its last packet may get. */
@@ -29,23 +28,39 @@ TPP_INLINE void tpp_peer_touch(tpp_ctx_t *c, const struct tpp_work *w,
 	tpp_parse_link(c, &peer->link, w->pkt.l3);
 }
 
-/* Begins to probe the destination of w->pkt, if it may be stamped at all. */
+/*
+ * Begins to probe the destination of w->pkt, if it may be stamped at all, for
+ * what `carrier` needs. Returns whether it may, having counted why not.
+ */
 TPP_FUNC int tpp_peer_meet(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu,
 			   __u32 carrier)
 {
-	struct tpp_peer peer = { .wants_ethernet = carrier };
 	struct tpp_peer_key key;
 
 	if (TPP_UNSET(w))
-		return 0;
+		return false;
 	key.local = w->pkt.flow.src;
 	key.remote = w->pkt.flow.dst;
 	if (!tpp_env_in_prefix(c, &key.remote))
-		return tpp_fate(w, SKIP_NO_PREFIX, 0);
-	tpp_peer_touch(c, w, &peer, mtu, tpp_env_now_coarse());
-	if (tpp_env_peer_add(c, &key, &peer))
-		return tpp_fate(w, SKIP_NO_MEMORY, 0);
-	return tpp_fate(w, SKIP_NO_PEER, 0);
+		return tpp_fate(w, SKIP_NO_PREFIX, false);
+	tpp_zero(&w->peer, sizeof(w->peer));
+	w->peer.wants_ethernet = carrier == TPP_CARRIER_ETHERNET;
+	w->peer.wants_survey = carrier == TPP_CARRIER_AUTO;
+	w->peer.met = tpp_env_now_coarse();
+	tpp_peer_touch(c, w, &w->peer, mtu, w->peer.met);
+	tpp_env_peer_add(c, &key, &w->peer);
+	return true;
+}
+
+/* The same for a packet that needs a wrapper, and so must leave bare. */
+TPP_INLINE bool tpp_peer_await(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu,
+			       __u32 carrier)
+{
+	if (!tpp_peer_meet(c, w, mtu, carrier))
+		return false;
+	if (tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst))
+		return tpp_fate(w, SKIP_NO_PEER, false);
+	return tpp_fate(w, SKIP_NO_MEMORY, false);
 }
 
 /* With no probe answered, the least MTU that the protocol allows a path. */
@@ -63,6 +78,23 @@ TPP_INLINE void tpp_peer_too_big(struct tpp_peer *peer, __u32 mtu)
 		peer->mtu = mtu;
 }
 
+/* A receiver that knows the option copies the survey's counts to its answer. */
+TPP_INLINE void tpp_peer_surveyed(tpp_ctx_t *c, struct tpp_peer *peer,
+				  const struct tpp_hdr *answer, __u64 now)
+{
+	struct tpp_switch *sw = tpp_env_switch(c);
+
+	if (sw &&
+	    (!(answer->flags & TPP_F_SURVEY) || answer->sp != answer->hop))
+		sw->old_box_until = peer->old_box_until =
+			now + TPP_SURVEY_LEASE;
+	if (answer->hop >= peer->hops || now >= peer->hops_until) {
+		peer->hops = answer->hop;
+		peer->hops_until = now + TPP_SURVEY_LEASE;
+	}
+	peer->surveys += peer->surveys < TPP_FIRST_SURVEYS;
+}
+
 /* Returns whether w->pkt, with `probe` behind its TPP, answers one of ours. */
 TPP_INLINE bool tpp_peer_replied(tpp_ctx_t *c, const struct tpp_work *w,
 				 const struct tpp_probe *probe)
@@ -75,6 +107,10 @@ TPP_INLINE bool tpp_peer_replied(tpp_ctx_t *c, const struct tpp_work *w,
 	tpp_copy(&nonce, probe->nonce, sizeof(nonce));
 	if (!peer || !nonce || nonce != peer->nonce)
 		return false;
+	if (probe->carrier == TPP_CARRIER_TCP) {
+		tpp_peer_surveyed(c, peer, &w->tpp.hdr, now);
+		return true;
+	}
 	if (size > tpp_peer_mtu(peer, w->pkt.flow.family == 4, now) ||
 	    size == peer->mtu) {
 		peer->mtu = size;

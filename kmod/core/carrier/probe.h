@@ -6,11 +6,14 @@
  *
  * Small probes prove that the peer strips. Padded ones prove that the path
  * takes a packet of that size, so that a wrapper never makes one too big.
+ * Surveys, on TPP_CARRIER_TCP, prove nothing. They count the switches on many
+ * paths, and find any box that would run a wrapped TPP but not the TCP option.
  */
 #ifndef TPP_CORE_PROBE_H
 #define TPP_CORE_PROBE_H
 
 #include "../base/flow_state.h"
+#include "outer.h"
 
 #define TPP_PROBE_PERIOD (200 * TPP_NS_PER_MS)
 /* Under a second, the longest that we stamp to a receiver that has gone. */
@@ -22,7 +25,12 @@
 #define TPP_USUAL_MTU 1500U
 #define TPP_MAX_PROBE_LEN 16000U
 #define TPP_SEEKING_PROBES 8
-#define TPP_MAX_PROBES (4 + TPP_SEEKING_PROBES)
+#define TPP_FIRST_SURVEYS 16
+/* Few enough for a firewall's table of connections. A round tries the next. */
+#define TPP_SURVEY_TAGS 64
+/* Longer than it takes to try them all. */
+#define TPP_SURVEY_LEASE (15 * TPP_NS_PER_S)
+#define TPP_MAX_PROBES (4 + TPP_SEEKING_PROBES + TPP_FIRST_SURVEYS)
 
 struct tpp_probe_kind {
 	__u8 carrier;
@@ -78,6 +86,28 @@ static inline void tpp_plan_seek(const struct tpp_peer *peer, __u64 now,
 	}
 }
 
+static inline __u8 tpp_peer_hops(const struct tpp_peer *peer, __u64 now)
+{
+	return now < peer->hops_until ? peer->hops : 0;
+}
+
+static inline void tpp_plan_survey(const struct tpp_peer *peer, __u64 now,
+				   __u32 round, struct tpp_probe_plan *plan)
+{
+	__u32 count = peer->surveys < TPP_FIRST_SURVEYS ? TPP_FIRST_SURVEYS : 1;
+
+	if (round && now >= peer->alive_until[TPP_CARRIER_UDP])
+		return;
+	/* Something on the way may keep out all tags but the usual one. */
+	if (round && now > peer->met + TPP_MTU_LEASE)
+		count = 1;
+	for (__u32 i = 0; i < count; i++)
+		plan->probe[plan->count++] = (struct tpp_probe_kind){
+			.carrier = TPP_CARRIER_TCP,
+			.tag = TPP_TAG_BASE + (round + i) % TPP_SURVEY_TAGS
+		};
+}
+
 /* `round` counts from 0 for each peer, or for the prober as a whole. */
 static inline void tpp_probe_plan(const struct tpp_peer *peer, __u64 now,
 				  __u32 round, struct tpp_probe_plan *plan)
@@ -104,6 +134,8 @@ static inline void tpp_probe_plan(const struct tpp_peer *peer, __u64 now,
 	tpp_plan_add(plan, TPP_CARRIER_UDP, 0);
 	if (peer->roams)
 		tpp_plan_seek(peer, now, round, plan);
+	if (peer->wants_survey)
+		tpp_plan_survey(peer, now, round, plan);
 }
 
 #endif /* TPP_CORE_PROBE_H */

@@ -3,7 +3,7 @@
 #ifndef TPP_CORE_ROOM_H
 #define TPP_CORE_ROOM_H
 
-#include "../packet/parse.h"
+#include "udp.h"
 
 /* Segments are not made smaller than this to fit a TPP. */
 #define TPP_MIN_SEGMENT 256
@@ -22,9 +22,7 @@ TPP_INLINE bool tpp_is_ordinary(const struct tpp_pkt *p)
 {
 	return !(p->flags & (TPP_PKT_GROUP | TPP_PKT_OPTIONS | TPP_PKT_HIDDEN |
 			     TPP_PKT_ODD)) &&
-	       !tpp_is_control(p) &&
-	       !(p->flow.proto == TPP_PROTO_UDP &&
-		 p->flow.sport == TPP_UDP_PORT);
+	       !tpp_is_control(p) && !tpp_udp_may_be_reply(p);
 }
 
 /*

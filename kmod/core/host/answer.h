@@ -10,9 +10,7 @@
 
 TPP_INLINE bool tpp_may_be_answer(const struct tpp_pkt *p)
 {
-	return p->flow.proto == TPP_PROTO_UDP &&
-	       p->flow.sport == TPP_UDP_PORT &&
-	       p->flow.dport >= TPP_FIRST_LANE_TAG &&
+	return tpp_udp_may_be_reply(p) && p->flow.dport >= TPP_FIRST_LANE_TAG &&
 	       !(p->flags & TPP_PKT_FRAGMENT);
 }
 

@@ -53,7 +53,7 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 		*best = tpp_max(*best, rank);
 		return;
 	}
-	w->walk.matched = true;
+	w->walk.matched = slot;
 	if (rule->sample > 1 && !w->walk.dry &&
 	    (__u64)tpp_env_random() * rule->sample >> 32 &&
 	    !(rule->interval_ms && tpp_interval_over(c, w)))

@@ -1,14 +1,40 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * Room for TCP. A sender's segments are as large as its peer's SYN allows, so
- * we lower the MSS in SYNs that arrive for flows which a rule would stamp.
+ * we lower the MSS in SYNs that arrive for flows which a rule would wrap. The
+ * TCP option needs none of this, as its room comes from the socket.
  */
 #ifndef TPP_CORE_MSS_H
 #define TPP_CORE_MSS_H
 
-#include "classify.h"
+#include "choice.h"
 #include "../carrier/peer.h"
 #include "../packet/tcp.h"
+
+/* After a dry walk: whether a rule that stamps may wrap the flow in w->inner. */
+TPP_FUNC int tpp_rules_may_wrap(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_rules *rules = tpp_env_rules(c);
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	const struct tpp_rule *rule;
+	const union tpp_flow *flow;
+
+	if (TPP_UNSET(w) || !rules || !sw || !(w->walk.winner || rules->blind))
+		return false;
+	/* With no winner this is slot 0, which is all zeros. */
+	rule = tpp_rule_at(rules, w->walk.winner);
+	flow = &w->inner.flow;
+	if (w->walk.winner && !rule->option.room)
+		return true;
+	/* The walk has not seen those. */
+	if (rules->wrappers && (rules->blind || rule->sample > 1))
+		return true;
+	if (rule->carrier == TPP_CARRIER_TCP && !rules->blind)
+		return false;
+	return !tpp_env_is_local(c, &flow->src) ||
+	       tpp_expects_wrapper(sw, tpp_peer_find(c, &flow->src, &flow->dst),
+				   &rule->option);
+}
 
 /* The bytes to keep free in the packets that will answer this SYN. */
 TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
@@ -26,8 +52,8 @@ TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
 	back->sport = w->pkt.flow.dport;
 	back->dport = w->pkt.flow.sport;
 	tpp_classify(c, w, true);
-	if (!w->walk.matched && !tpp_is_managed(w) && !tpp_is_routed(w) &&
-	    !rules->blind)
+	if (!tpp_is_managed(w) && !tpp_is_routed(w) &&
+	    !tpp_rules_may_wrap(c, w))
 		return room;
 	need = tpp_outer_len(back->family == 4) + rules->longest;
 	if (sw && (tpp_is_routed(w) || (rules->blind && sw->route_room)))

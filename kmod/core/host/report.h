@@ -46,7 +46,6 @@ TPP_FUNC int tpp_deliver(tpp_ctx_t *c, struct tpp_work *w)
 
 	if (TPP_UNSET(w) || !sw)
 		return 0;
-	w->held = false;
 	len = TPP_RECORD_SIZE(tpp_index(w->rec.tpp_len, TPP_BUF_LEN));
 	if (w->echo.quote_len) {
 		if (tpp_env_echo(c, &w->echo, tpp_size(sizeof(w->echo) + len)))
@@ -62,13 +61,6 @@ TPP_FUNC int tpp_deliver(tpp_ctx_t *c, struct tpp_work *w)
 	if (tpp_env_report(c, &w->rec, tpp_size(len)))
 		return tpp_fate(w, RESULTS_LOST, 0);
 	return tpp_fate(w, REPORTED, 0);
-}
-
-/* Before the working memory takes another TPP. */
-TPP_INLINE void tpp_flush_held(tpp_ctx_t *c, struct tpp_work *w)
-{
-	if (w->held)
-		tpp_deliver(c, w);
 }
 
 /*

@@ -168,6 +168,12 @@ static inline int tpp_shape_choose(struct tpp_rules *t,
 	return opened < 0 ? best : opened;
 }
 
+static inline bool tpp_may_match_tcp(const struct tpp_match *m)
+{
+	return !(m->tests & TPP_MATCH_PROTO) ||
+	       (m->proto == TPP_PROTO_TCP) == !(m->negate & TPP_MATCH_PROTO);
+}
+
 /* The slot of a rule, or 0. */
 static inline __u32 tpp_ruleset_find(const struct tpp_ruleset *set,
 				     const struct tpp_rules *t, __u32 id)
@@ -227,6 +233,8 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	rule.carrier = spec->carrier;
 	rule.duty = spec->duty;
 	rule.shape = shape;
+	if (spec->carrier >= TPP_CARRIER_TCP && tpp_may_match_tcp(&spec->match))
+		tpp_option_compile(spec->program, &rule.option);
 	tpp_copy(rule.head, spec->program,
 		 tpp_min(spec->len, sizeof(rule.head)));
 	for (__u32 i = TPP_HEAD_LEN; i < spec->len; i++)
@@ -259,6 +267,8 @@ static inline void tpp_ruleset_tally(struct tpp_ruleset *set,
 	t->longest = 2 * half;
 	if (rule->match.tests & TPP_MATCH_BLIND)
 		t->blind += change;
+	if (!rule->option.room && tpp_may_match_tcp(&rule->match))
+		t->wrappers += change;
 	tpp_publish(t->count, t->count + change);
 }
 

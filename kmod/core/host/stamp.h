@@ -6,21 +6,11 @@
 #ifndef TPP_CORE_STAMP_H
 #define TPP_CORE_STAMP_H
 
-#include "classify.h"
+#include "ack_echo.h"
+#include "choice.h"
 #include "../carrier/own.h"
 #include "../steer/reserved.h"
 #include "../steer/route.h"
-
-/* The outer source port of a flow that has no lane. */
-TPP_INLINE __u16 tpp_path_tag(const struct tpp_pkt *p)
-{
-	const union tpp_flow *f = &p->flow;
-	__u64 hash = tpp_mix(f->word[0] ^ f->word[3] << 1,
-			     f->word[1] ^ f->word[2] << 1);
-
-	return TPP_TAG_BASE |
-	       tpp_mix(hash, (__u64)f->proto << 32 | tpp_flow_ports(p));
-}
 
 /*
  * Puts a rule's TPP, or with slot 0 an empty one, in the working memory.
@@ -55,36 +45,6 @@ TPP_INLINE __u32 tpp_stamp_fetch(tpp_ctx_t *c, struct tpp_work *w,
 	return tpp_once(rule->id) == tpp_rank_id(w->walk.rank) ? len : 0;
 }
 
-/* Fills the room at `off` with the carrier's headers and the TPP. */
-TPP_INLINE int tpp_stamp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
-			       __u32 outer, __u32 len, __u32 filled)
-{
-	const struct tpp_pkt *p = &w->pkt;
-	struct tpp_outer o = { .src = &p->flow.src,
-			       .dst = &p->flow.dst,
-			       .payload = len + p->ip_len,
-			       .label = p->label,
-			       .sport = w->tag ? w->tag : tpp_path_tag(p),
-			       .tos = p->tos,
-			       .ttl = p->ttl };
-	struct tpp_hdr *hdr = &w->tpp.hdr;
-	__u8 *from = (__u8 *)w + offsetof(struct tpp_work, tpp);
-
-	hdr->inner = tpp_hton16(p->ethertype);
-	hdr->check = (TPP_FORCE __be16)tpp_check_update(
-		(TPP_FORCE __u16)hdr->check, 0, (TPP_FORCE __u16)hdr->inner);
-	if (outer == tpp_outer_len(true)) {
-		from -= tpp_outer_len(true);
-		tpp_outer_write4(from, &o);
-	} else if (outer) {
-		from -= tpp_outer_len(false);
-		if (w->tag)
-			o.label = w->tag;
-		tpp_outer_write6(from, &o);
-	}
-	return tpp_pkt_store_summed(c, off, from, tpp_size(outer + filled));
-}
-
 /* Writes the route at `off`, and notes it in the header that is yet to be. */
 TPP_INLINE void tpp_stamp_route(tpp_ctx_t *c, struct tpp_work *w,
 				const struct tpp_held_route *route, __u32 off,
@@ -108,12 +68,12 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 		      __u32 mtu)
 {
 	const struct tpp_rules *rules = tpp_env_rules(c);
-	__u32 slot, outer = 0, len, filled, more = 0;
+	__u32 slot, len, filled, more = 0;
 	const struct tpp_held_route *route;
 	const struct tpp_rule *rule;
-	int how, off;
+	int off;
 
-	if (TPP_UNSET(w) || !rules)
+	if (TPP_UNSET(w) || !rules || carrier == TPP_CARRIER_TCP)
 		return false;
 	slot = w->walk.winner;
 	rule = tpp_rule_at(rules, slot);
@@ -121,38 +81,78 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 	route = tpp_route_find(c, w->routing.route, w->now);
 	if (route)
 		more = route->len;
-	if (carrier == TPP_CARRIER_UDP)
-		outer = tpp_outer_len(w->pkt.flow.family == 4);
-	how = tpp_stamp_room(c, &w->pkt, outer + len + more, mtu);
-	if (how < 0)
-		return tpp_fate(w, SKIP_NO_ROOM, false);
-	w->own_filled = 0;
 	filled = tpp_stamp_fetch(c, w, rule, slot, len);
-	if (!filled)
-		return false;
-	off = tpp_pkt_grow(c, &w->pkt, outer + len + more,
-			   how | (outer ? 0 : TPP_GROW_ETHERNET));
-	if (off == -ENOMEM)
-		return tpp_fate(w, SKIP_NO_MEMORY, false);
+	off = filled ? tpp_carrier_open(c, w, carrier, len + more, mtu) : -1;
 	if (off < 0)
-		return tpp_fate(w, SKIP_OFFLOAD, false);
+		return false;
 	/* Growing made these bytes ours, so this needs no memory. */
 	if (route)
-		tpp_stamp_route(c, w, route, off + outer + len, more);
-	tpp_stamp_write(c, w, off, outer, len + more, filled);
-	/* To be known again, all of it must be in the working memory. */
-	if (route && w->pkt.flow.in_ifindex &&
-	    tpp_program_load(c, w, off + outer, tpp_pkt_len(c)))
-		filled = len + more;
-	tpp_own_note(w, filled);
-	if (how)
-		tpp_count(w, GSO_SHRUNK);
-	if (!slot)
-		return route ? true : tpp_fate(w, WRAPPED, true);
-	if (!outer)
-		tpp_count(w, STAMPED_ETHERNET);
-	tpp_env_count_rule(c, slot);
-	return tpp_fate(w, STAMPED, true);
+		tpp_stamp_route(c, w, route, off + len, more);
+	tpp_carrier_write(c, w, carrier, off, len + more, filled);
+	tpp_own_note(c, w);
+	if (slot)
+		tpp_carrier_count(c, w, carrier, slot);
+	else if (!route)
+		tpp_count(w, WRAPPED);
+	return true;
+}
+
+/*
+ * How far along the path this packet records. A path that is too long for one
+ * packet is covered by several, up to the hops that the rule has memory for.
+ */
+TPP_INLINE __u32 tpp_option_limit(const struct tpp_option_form *form)
+{
+	__u32 room = form->room + !form->room, limit = room;
+
+	if (form->hops > room)
+		limit += tpp_env_random() % ((form->hops + room - 1) / room) *
+			 room;
+	return tpp_min(limit, (__u32)form->hops);
+}
+
+/* Keeps the peer that a rule's interval is counted in. */
+TPP_FUNC int tpp_option_interval(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
+{
+	struct tpp_peer *peer;
+	__u64 now;
+
+	if (TPP_UNSET(w))
+		return 0;
+	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	if (!peer)
+		return tpp_peer_meet(c, w, mtu, TPP_CARRIER_TCP);
+	now = tpp_env_now_coarse();
+	tpp_peer_touch(c, w, peer, mtu, now);
+	tpp_interval_restart(c, w, peer, now);
+	return 0;
+}
+
+/* Gives w->pkt the option of the rule in w->walk. Returns whether it did. */
+TPP_FUNC int tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
+{
+	const struct tpp_rules *rules = tpp_env_rules(c);
+	const struct tpp_rule *rule;
+	int off;
+
+	if (TPP_UNSET(w) || !rules)
+		return false;
+	rule = tpp_rule_at(rules, w->walk.winner);
+	off = tpp_carrier_open(c, w, TPP_CARRIER_TCP, 0, 0);
+	if (off < 0)
+		return false;
+	tpp_zero(&w->option, sizeof(w->option));
+	w->option.word[0] = (TPP_FORCE __u32)TPP_WORD_OURS;
+	w->option.limit = rule->option.flags | tpp_option_limit(&rule->option);
+	tpp_copy(w->option.body, rule->option.code, sizeof(rule->option.code));
+	if (tpp_carrier_write(c, w, TPP_CARRIER_TCP, off, 0, 0))
+		return tpp_fate(w, SKIP_NO_MEMORY, false);
+	tpp_carrier_count(c, w, TPP_CARRIER_TCP, w->walk.winner);
+	if (rule->option.flags & TPP_OPTION_ECHO)
+		tpp_echo_expect(c, w);
+	if (rule->interval_ms)
+		tpp_option_interval(c, w, mtu);
+	return true;
 }
 
 /* Whether the packet's path depends on its wrapper. */
@@ -172,7 +172,7 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 	__u64 now;
 
 	if (!peer)
-		return tpp_peer_meet(c, w, mtu, carrier);
+		return tpp_peer_await(c, w, mtu, carrier);
 	now = tpp_env_now_coarse();
 	if (now > peer->used + TPP_PEER_TOUCH)
 		tpp_peer_touch(c, w, peer, mtu, now);
@@ -200,17 +200,17 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 	return tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu));
 }
 
-/* Stamps w->pkt, which leaves by the port in `slot`. Returns whether it did. */
-TPP_FUNC int tpp_stamp(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+/* Classifies w->pkt, and returns the carrier that its flow takes, if any. */
+TPP_INLINE __u32 tpp_stamp_select(tpp_ctx_t *c, struct tpp_work *w,
+				  const struct tpp_switch *sw,
+				  const struct tpp_port *port)
 {
-	const struct tpp_port *port = tpp_env_port_at(c, slot);
 	const struct tpp_rules *rules = tpp_env_rules(c);
-	const struct tpp_switch *sw = tpp_env_switch(c);
-	__u32 carrier = TPP_CARRIER_UDP;
+	const struct tpp_rule *rule;
 
-	if (TPP_UNSET(w) || !port || !rules || !sw ||
-	    (sw->flags & TPP_SWITCH_F_DRAINING))
-		return false;
+	w->walk.matched = 0;
+	if (!rules || !rules->count || (sw->flags & TPP_SWITCH_F_DRAINING))
+		return TPP_NO_CARRIER;
 	w->pkt.flow.mark = tpp_pkt_mark(c);
 	w->pkt.flow.in_ifindex = tpp_pkt_in_ifindex(c);
 	w->pkt.flow.out_ifindex = port->ifindex;
@@ -221,23 +221,79 @@ TPP_FUNC int tpp_stamp(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		tpp_route(c, w, port->mtu);
 	/* Rates and tags are worked out for other paths than a route's. */
 	if (tpp_is_managed(w) && !w->routing.route)
-		tpp_manage(c, w, slot);
-	/* A bare packet would hash to another path than its stamped fellows. */
-	if (!w->walk.winner && !tpp_is_steered(w) &&
-	    !(w->walk.matched && (sw->flags & TPP_SWITCH_F_MULTIPATH)))
+		tpp_manage(c, w, port->slot);
+	if (tpp_is_steered(w))
+		return TPP_CARRIER_UDP;
+	if (w->walk.winner)
+		return tpp_choose_carrier(c, w, w->walk.winner, port->mtu);
+	if (!w->walk.matched)
+		return TPP_NO_CARRIER;
+	/* A bare packet would hash to another path than its wrapped fellows. */
+	rule = tpp_rule_at(rules, w->walk.matched);
+	if (!(sw->flags & TPP_SWITCH_F_MULTIPATH) ||
+	    rule->carrier == TPP_CARRIER_TCP)
+		return TPP_NO_CARRIER;
+	if (rule->carrier == TPP_CARRIER_AUTO &&
+	    tpp_choose_carrier(c, w, w->walk.matched, port->mtu) !=
+		    TPP_CARRIER_UDP)
+		return TPP_NO_CARRIER;
+	return TPP_CARRIER_UDP;
+}
+
+/* A segment holds one option. Data in both directions shares it by chance. */
+TPP_INLINE bool tpp_echo_goes_first(const struct tpp_work *w, __u32 carrier)
+{
+	return carrier != TPP_CARRIER_TCP || !tpp_tcp_payload(&w->pkt) ||
+	       (tpp_env_random() & 1);
+}
+
+/*
+ * Puts a TPP on w->pkt, which leaves by the port in `slot`, and any echo that is
+ * due. Returns whether it wrapped the packet.
+ */
+TPP_FUNC int tpp_stamp(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+{
+	const struct tpp_port *port = tpp_env_port_at(c, slot);
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	__u32 carrier;
+
+	if (TPP_UNSET(w) || !port || !sw)
+		return false;
+	carrier = tpp_stamp_select(c, w, sw, port);
+	if (sw->echoes_until && tpp_echo_goes_first(w, carrier))
+		tpp_echo_send(c, w);
+	if (carrier == TPP_CARRIER_TCP) {
+		if (tpp_option_suits(&w->pkt))
+			tpp_stamp_option(c, w, port->mtu);
+		else if (w->pkt.l4_type & TPP_TCP_SYN)
+			tpp_socket_want_room(c, true);
+		return false;
+	}
+	if ((w->pkt.flags & TPP_PKT_PADDED) && !sw->echoes_until &&
+	    !tpp_pkt_in_ifindex(c) &&
+	    (carrier != TPP_NO_CARRIER || !w->walk.matched))
+		tpp_socket_want_room(c, false);
+	if (carrier == TPP_NO_CARRIER)
 		return false;
 	if (!tpp_can_wrap(&w->pkt))
 		return tpp_fate(w, SKIP_SHAPE, false);
-	if (w->walk.winner && !tpp_is_steered(w))
-		carrier = tpp_rule_at(rules, w->walk.winner)->carrier;
 	return tpp_stamp_to_peer(c, w, carrier, port->mtu);
 }
 
-TPP_INLINE bool tpp_may_stamp(tpp_ctx_t *c, const struct tpp_work *w)
+/* Whether any packet at all may need tpp_stamp(). */
+TPP_INLINE bool tpp_is_stamping(tpp_ctx_t *c, const struct tpp_switch *sw)
 {
 	const struct tpp_rules *rules = tpp_env_rules(c);
 
-	return rules && rules->count && w->pkt.flow.family;
+	return (rules && rules->count) || sw->echoes_until;
+}
+
+/* An upper device's hook may have been there first. */
+TPP_INLINE bool tpp_may_stamp(tpp_ctx_t *c, const struct tpp_work *w,
+			      const struct tpp_switch *sw)
+{
+	return tpp_is_stamping(c, sw) && w->pkt.flow.family &&
+	       !(w->pkt.option && tpp_did(c, TPP_DID_STAMP));
 }
 
 #endif /* TPP_CORE_STAMP_H */

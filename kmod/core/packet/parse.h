@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * Parsing, down to the transport header. Every role uses this one parser, so
- * a port that keeps TPPs out sees all that a switch would run.
+ * a port that keeps TPPs out sees all that a switch would run. It is called
+ * through carrier/carrier.h, which goes on to look for a TPP.
  */
 #ifndef TPP_CORE_PARSE_H
 #define TPP_CORE_PARSE_H
@@ -20,6 +21,14 @@ TPP_INLINE bool tpp_is_icmp(const struct tpp_pkt *p)
 {
 	return p->flow.proto ==
 	       (p->flow.family == 4 ? TPP_PROTO_ICMP : TPP_PROTO_ICMP6);
+}
+
+/* Fragments go without ports, to stay together. */
+TPP_INLINE __u32 tpp_flow_ports(const struct tpp_pkt *p)
+{
+	if (p->flags & TPP_PKT_FRAGMENT)
+		return 0;
+	return (__u32)p->flow.sport << 16 | p->flow.dport;
 }
 
 TPP_INLINE bool tpp_is_extension(__u8 proto)
@@ -132,23 +141,6 @@ TPP_INLINE void tpp_parse_tcp(tpp_ctx_t *c, struct tpp_pkt *p)
 	p->l4_type = tcp[1];
 }
 
-TPP_INLINE void tpp_parse_udp(tpp_ctx_t *c, struct tpp_pkt *p)
-{
-	__be16 buf;
-	const __be16 *len;
-
-	if (p->flow.dport != TPP_UDP_PORT && p->flow.sport != TPP_UDP_PORT)
-		return;
-	len = tpp_pkt_peek(c, p->l4 + 4, &buf, sizeof(buf));
-	if (len)
-		p->l4_len = tpp_ntoh16(*len);
-	if (p->flow.dport != TPP_UDP_PORT)
-		return;
-	p->flags |= TPP_PKT_CLAIMS;
-	if (!(p->flags & TPP_PKT_FRAGMENT))
-		p->tpp = p->l4 + sizeof(struct tpp_udp);
-}
-
 TPP_INLINE void tpp_parse_transport(tpp_ctx_t *c, struct tpp_pkt *p)
 {
 	__u8 proto = p->flow.proto;
@@ -172,32 +164,23 @@ TPP_INLINE void tpp_parse_transport(tpp_ctx_t *c, struct tpp_pkt *p)
 	p->flow.has_ports = 1;
 	if (proto == TPP_PROTO_TCP)
 		tpp_parse_tcp(c, p);
-	else if (proto == TPP_PROTO_UDP)
-		tpp_parse_udp(c, p);
 }
 
-/* Parses what starts at `off`: a frame's payload, or a wrapped or quoted one. */
-TPP_FUNC int tpp_parse_at(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
-			  __u32 ethertype)
+TPP_INLINE void tpp_parse_headers(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
+				  __u32 ethertype)
 {
 	__u32 left = tpp_pkt_len(c) - off;
 	bool transport = false;
 
-	if (TPP_UNSET(p))
-		return 0;
 	tpp_zero(p, sizeof(*p));
 	p->l3 = off;
 	p->ethertype = ethertype;
-	if (ethertype == TPP_ETH_IPV4) {
+	if (ethertype == TPP_ETH_IPV4)
 		transport = tpp_parse_ip4(c, p, off);
-	} else if (ethertype == TPP_ETH_IPV6) {
+	else if (ethertype == TPP_ETH_IPV6)
 		transport = tpp_parse_ip6(c, p, off);
-	} else if (ethertype == TPP_ETHERTYPE) {
-		p->flags = TPP_PKT_CLAIMS;
-		p->tpp = off;
-	}
 	if (!p->flow.family)
-		return 0;
+		return;
 	p->flow.dscp = p->tos >> 2;
 	/* BIG TCP leaves the length field zero, as some guests' TSO does. */
 	if ((left > TPP_IP_MAX_LEN || p->l4 >= off + p->ip_len) &&
@@ -207,10 +190,16 @@ TPP_FUNC int tpp_parse_at(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
 		p->flags |= TPP_PKT_ODD;
 	if (transport)
 		tpp_parse_transport(c, p);
-	return 0;
 }
 
-TPP_INLINE void tpp_parse(tpp_ctx_t *c, struct tpp_pkt *p)
+/* What a frame holds behind its tags. */
+struct tpp_frame {
+	__u32 l3;
+	__u16 ethertype;
+	__u8 flags; /* TPP_PKT_* */
+};
+
+TPP_INLINE struct tpp_frame tpp_parse_frame(tpp_ctx_t *c)
 {
 	struct tpp_eth buf;
 	const struct tpp_eth *eth = tpp_pkt_peek(c, 0, &buf, sizeof(buf));
@@ -230,8 +219,7 @@ TPP_INLINE void tpp_parse(tpp_ctx_t *c, struct tpp_pkt *p)
 	}
 	if (tpp_is_vlan(type))
 		flags |= TPP_PKT_HIDDEN;
-	tpp_parse_at(c, p, off, tpp_ntoh16(type));
-	p->flags |= flags;
+	return (struct tpp_frame){ off, tpp_ntoh16(type), flags };
 }
 
 /* Notes the frame's addresses and tags; `l3` is where they end. */

@@ -47,6 +47,11 @@ TPP_INLINE __u32 tpp_program_insn(const struct tpp_work *w, __u32 i)
 	return tpp_ntoh32(w->tpp.word[TPP_HDR_LEN / 4 + tpp_index(i, 8)]);
 }
 
+TPP_INLINE bool tpp_is_survey(const struct tpp_hdr *hdr)
+{
+	return (hdr->flags & TPP_F_SURVEY) && !TPP_HDR_COUNT(hdr);
+}
+
 /* The length of the TPP at `off`; 0 if its header rules it out. */
 TPP_INLINE __u32 tpp_program_measure(tpp_ctx_t *c, __u32 off)
 {
@@ -76,7 +81,6 @@ TPP_FUNC int tpp_program_load(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 
 	if (TPP_UNSET(w))
 		return false;
-	w->own_filled = 0;
 	if (!len || off + len > end ||
 	    tpp_pkt_load(c, off, w->tpp.byte, tpp_size(len)))
 		return false;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* Reading a TCP header, and the options of a SYN. */
+/* Reading a TCP header, and its options. */
 #ifndef TPP_CORE_TCP_H
 #define TPP_CORE_TCP_H
 
@@ -20,6 +20,22 @@ enum {
 	TPP_TCP_OPT_MPTCP = 30,
 };
 
+TPP_INLINE void tpp_scan_experiment(tpp_ctx_t *c, struct tpp_work *w, __u32 len,
+				    __u32 left)
+{
+	__be16 id;
+
+	if (tpp_min(len, left) < offsetof(struct tpp_option, limit) ||
+	    tpp_pkt_load(c, w->options.at + offsetof(struct tpp_option, exid),
+			 &id, sizeof(id)) ||
+	    id != tpp_hton16(TPP_OPTION_EXID))
+		return;
+	if (len == TPP_OPTION_LEN && len <= left)
+		w->options.ours = w->options.at;
+	else
+		w->options.bad = true;
+}
+
 static __attribute__((unused)) long tpp_option_step(__u32 i, struct tpp_loop *l)
 {
 	struct tpp_work *w = l->w;
@@ -35,6 +51,8 @@ static __attribute__((unused)) long tpp_option_step(__u32 i, struct tpp_loop *l)
 		w->options.at++;
 		return 0;
 	}
+	if (opt[0] == TPP_OPTION_KIND)
+		tpp_scan_experiment(l->c, w, opt[1], end - at);
 	/* TCP-AO signs the options; TCP-MD5 only the header before them. */
 	if (opt[0] == TPP_TCP_OPT_AO || opt[1] < 2 || at + opt[1] > end) {
 		w->options.sealed = w->options.foreign = true;

@@ -10,9 +10,7 @@
 #ifndef TPP_CORE_DROPS_H
 #define TPP_CORE_DROPS_H
 
-#include "../packet/parse.h"
-#include "../packet/program.h"
-#include "../base/record.h"
+#include "../carrier/carrier.h"
 
 #define TPP_DROP_WINDOW_SHIFT 30 /* about a second */
 #define TPP_NOT_A_DROP TPP_CNT_COUNT
@@ -55,33 +53,14 @@ TPP_INLINE bool tpp_drop_allowed(struct tpp_switch *sw, __u64 now)
 	return true;
 }
 
-/* Answers end here on purpose, and an empty TPP has no history. */
-TPP_INLINE bool tpp_drop_has_history(tpp_ctx_t *c, const struct tpp_pkt *p)
-{
-	struct tpp_hdr buf;
-	const struct tpp_hdr *hdr = tpp_pkt_peek(c, p->tpp, &buf, sizeof(buf));
-
-	return !hdr || (TPP_HDR_COUNT(hdr) && !(hdr->flags & TPP_F_DONE));
-}
-
 TPP_INLINE void tpp_drop_describe(tpp_ctx_t *c, struct tpp_work *w,
 				  __u32 in_ifindex)
 {
-	const struct tpp_pkt *outer = &w->pkt;
-	const struct tpp_pkt *inner = &w->inner;
-	__u32 mss = tpp_pkt_gso_size(c), payload;
-
-	tpp_parse_at(c, &w->inner, outer->tpp + w->rec.tpp_len,
-		     tpp_ntoh16(w->tpp.hdr.inner));
-	if (!inner->flow.family)
-		w->inner = *outer;
-	tpp_record_fill(w, in_ifindex, TPP_RECORD_DROPPED);
-	w->rec.tag = outer->flow.sport;
-	if (!outer->flow.family)
-		w->rec.carrier = TPP_CARRIER_ETHERNET;
-	payload = inner->l3 + inner->ip_len - inner->l4 - inner->l4_len;
-	if (mss)
-		w->rec.segments = (payload + mss - 1) / mss;
+	if (w->pkt.tpp)
+		tpp_parse_inner(c, w);
+	if (!w->pkt.tpp || !w->inner.flow.family)
+		w->inner = w->pkt;
+	tpp_carrier_record(c, w, &w->inner, in_ifindex, TPP_RECORD_DROPPED);
 }
 
 /* Returns the counter that the caller must raise, or TPP_NOT_A_DROP. */
@@ -97,12 +76,14 @@ TPP_INLINE enum tpp_counter tpp_drop_report(tpp_ctx_t *c, struct tpp_work *w,
 	if (!sw || !in || !tpp_drop_trusted(in, at))
 		return TPP_NOT_A_DROP;
 	tpp_parse_at(c, &w->pkt, freed->l3, freed->ethertype);
-	if (!w->pkt.tpp || !tpp_drop_has_history(c, &w->pkt))
+	tpp_option_find(c, w);
+	/* Answers end here on purpose, and an empty TPP has no history. */
+	if (!tpp_carrier_has_program(c, w))
 		return TPP_NOT_A_DROP;
 	now = tpp_env_now();
 	if (!tpp_drop_allowed(sw, now))
 		return TPP_CNT_DROPS_LIMITED;
-	if (!tpp_program_fetch(c, w, w->pkt.tpp))
+	if (!tpp_carrier_load(c, w))
 		return TPP_CNT_DROPS_UNREAD;
 	tpp_drop_describe(c, w, freed->in_ifindex);
 	drop.switch_id = sw->id;

@@ -5,12 +5,13 @@
  * The box's own bridge and firewall must see the guest's packet, so both are
  * done at the fabric port. There we cannot yet know where a packet will go; we
  * go by where the box sent the last one for that address. The stripped TPP is
- * held on this CPU until its packet reaches the edge port, moments later, and
- * runs its last hop there.
+ * held until its packet reaches the edge port, and runs its last hop there.
+ * A TCP option hides nothing, and stays on until that port: see option.h.
  */
 #ifndef TPP_CORE_EDGE_H
 #define TPP_CORE_EDGE_H
 
+#include "held.h"
 #include "host.h"
 #include "../tcpu/tcpu.h"
 
@@ -44,29 +45,16 @@ TPP_INLINE void tpp_guest_learn(tpp_ctx_t *c, const struct tpp_work *w,
 		*guest = seen;
 }
 
-/* Addresses may have been translated on the way through the box. */
-TPP_INLINE bool tpp_record_is_of(const struct tpp_record *rec,
-				 const struct tpp_pkt *p)
-{
-	return rec->sport == p->flow.sport &&
-	       tpp_addr_equal((const void *)rec->src, &p->flow.src);
-}
-
-TPP_INLINE bool tpp_holds_for(const struct tpp_work *w)
-{
-	return w->held && w->rec.length == w->pkt.ip_len &&
-	       tpp_record_is_of(&w->rec, &w->pkt);
-}
-
 /*
- * A packet that we stripped is leaving by a fabric port. Stop answering for
- * its address, and go on stripping until its senders have noticed.
+ * If w->pkt, which is leaving by a fabric port, is one that we stripped, its
+ * guest has moved. Stop answering for the address, and go on stripping until its
+ * senders have noticed.
  */
-TPP_FUNC int tpp_guest_moved(tpp_ctx_t *c, struct tpp_work *w)
+TPP_FUNC int tpp_guest_check_move(tpp_ctx_t *c, struct tpp_work *w)
 {
 	struct tpp_guest *guest;
 
-	if (TPP_UNSET(w))
+	if (TPP_UNSET(w) || !tpp_held_take(c, w, tpp_held_key(c, w, 0)))
 		return 0;
 	guest = tpp_env_guest(c, &w->pkt.flow.dst);
 	if (guest && !guest->moved) {
@@ -87,8 +75,7 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	p = &w->pkt;
 	if (!p->flow.family) {
 		p = &w->inner;
-		tpp_parse_at(c, &w->inner, w->pkt.tpp + w->rec.tpp_len,
-			     tpp_ntoh16(w->tpp.hdr.inner));
+		tpp_parse_inner(c, w);
 	}
 	guest = tpp_guest_find(c, &p->flow.dst);
 	if (!guest)
@@ -96,8 +83,8 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	if (tpp_strip(c, w, ifindex) != TPP_PASS)
 		return TPP_DROP;
 	if (w->pkt.flags & TPP_PKT_CLAIMS)
-		return guest->moved ? TPP_DROP : tpp_answer_probe(c, w);
-	w->held = true;
+		return guest->moved ? TPP_DROP : tpp_answer_probe(c, w, 1);
+	tpp_held_put(c, w);
 	return tpp_fate(w, STRIPPED, TPP_PASS);
 }
 
@@ -108,8 +95,7 @@ TPP_INLINE int tpp_edge_last_resort(tpp_ctx_t *c, struct tpp_work *w,
 	__u32 fack;
 	bool loaded;
 
-	tpp_flush_held(c, w);
-	if (tpp_admit(c, w, port) != TPP_PASS)
+	if (tpp_admit(c, w) != TPP_PASS)
 		return TPP_DROP;
 	loaded = w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp);
 	fack = loaded ? tpp_fack_kind(c, w) : 0;
@@ -123,25 +109,33 @@ TPP_INLINE int tpp_edge_last_resort(tpp_ctx_t *c, struct tpp_work *w,
 	return tpp_outside_egress(c, w, loaded);
 }
 
-/* Runs and reports the held TPP, whose packet is at the edge port in `slot`. */
-TPP_INLINE void tpp_edge_last_hop(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+/* Runs and reports the TPPs that were held for w->pkt, which GRO may have merged. */
+TPP_INLINE void tpp_edge_last_hop(tpp_ctx_t *c, struct tpp_work *w)
 {
-	const struct tpp_port *in = tpp_env_port(c, w->rec.ifindex);
+	__u32 segments = tpp_env_merges_stripped() ? tpp_pkt_segments(c) : 1;
+	__u32 mss = tpp_pkt_gso_size(c);
+	const struct tpp_port *in;
 
-	w->in_slot = in ? in->slot : TPP_NO_SLOT;
-	w->out_slot = slot;
-	w->may_steer = false;
-	tpp_run(c, w);
-	tpp_program_seal(w);
-	tpp_deliver(c, w);
+	for (__u32 i = 0; i < segments; i++) {
+		if (!tpp_held_take(c, w, tpp_held_key(c, w, i * mss)))
+			continue;
+		in = tpp_env_port(c, w->rec.ifindex);
+		w->in_slot = in ? in->slot : TPP_NO_SLOT;
+		tpp_run(c, w);
+		tpp_program_seal(w);
+		tpp_deliver(c, w);
+		if (tpp_env_merges_stripped() && w->rec.segments)
+			i += w->rec.segments - 1;
+	}
 }
 
 TPP_FUNC int tpp_edge_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
 	const struct tpp_port *port = tpp_env_port_at(c, slot), *in;
+	const struct tpp_switch *sw = tpp_env_switch(c);
 	int verdict;
 
-	if (TPP_UNSET(w) || !port)
+	if (TPP_UNSET(w) || !port || !sw)
 		return TPP_PASS;
 	w->out_slot = slot;
 	w->may_steer = false;
@@ -149,8 +143,8 @@ TPP_FUNC int tpp_edge_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		verdict = tpp_edge_last_resort(c, w, port);
 		if (verdict != TPP_PASS)
 			return verdict;
-	} else if (tpp_holds_for(w)) {
-		tpp_edge_last_hop(c, w, slot);
+	} else if (sw->held_until && w->pkt.flow.family) {
+		tpp_edge_last_hop(c, w);
 	}
 	if (!w->pkt.flow.family || (w->pkt.flags & TPP_PKT_GROUP))
 		return TPP_PASS;

@@ -21,7 +21,7 @@ TPP_FUNC int tpp_execute(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (w->tpp.hdr.flags & TPP_F_DONE)
 		return TPP_PASS;
 	/* We steered it here, or also hook the device above this one. */
-	if (w->ran_header == w->tpp.header && w->ran_slot != slot)
+	if (tpp_did(c, TPP_DID_RUN))
 		return TPP_PASS;
 	w->out_slot = slot;
 	/* Bridges lower no TTL, so only the hop count can end a loop. */
@@ -37,8 +37,7 @@ TPP_FUNC int tpp_execute(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		return tpp_fate(w, REFLECTED, tpp_turn_back(c, w, true));
 	if (tpp_program_store(c, w))
 		return TPP_PASS;
-	w->ran_header = w->tpp.header;
-	w->ran_slot = slot;
+	tpp_did_set(c, TPP_DID_RUN);
 	return w->out_slot == slot ? TPP_PASS : tpp_steer(c, w, w->out_slot);
 }
 
@@ -47,35 +46,23 @@ TPP_INLINE int tpp_fabric_egress(tpp_ctx_t *c, struct tpp_work *w,
 				 const struct tpp_port *port)
 {
 	const struct tpp_port *in;
-	int verdict;
-	bool own;
 
 	if (tpp_concerns_us(&w->pkt)) {
-		tpp_flush_held(c, w);
-		if (tpp_admit(c, w, port) != TPP_PASS)
+		if (tpp_admit(c, w) != TPP_PASS)
 			return TPP_DROP;
 	} else {
-		if (!sw->edge_ports)
+		if (!sw->edge_ports || !w->pkt.flow.family)
 			return TPP_PASS;
-		if (tpp_holds_for(w))
-			tpp_guest_moved(c, w);
 		in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
-		if (!in || in->role != TPP_ROLE_EDGE || !tpp_may_stamp(c, w))
-			return TPP_PASS;
-		tpp_flush_held(c, w);
-		if (!tpp_stamp(c, w, port->slot))
+		if (in && in->role == TPP_ROLE_FABRIC && sw->held_until)
+			tpp_guest_check_move(c, w);
+		if (!in || in->role != TPP_ROLE_EDGE ||
+		    !tpp_may_stamp(c, w, sw) || !tpp_stamp(c, w, port->slot))
 			return TPP_PASS;
 		w->in_slot = in->slot;
-		tpp_parse(c, &w->pkt);
+		tpp_parse(c, w);
 	}
-	if (!w->pkt.tpp)
-		return TPP_PASS;
-	own = w->own_filled;
-	verdict = tpp_execute(c, w, port->slot);
-	/* It is still ours, as the program has left it. */
-	if (own)
-		w->own_filled = w->rec.tpp_len;
-	return verdict;
+	return w->pkt.tpp ? tpp_execute(c, w, port->slot) : TPP_PASS;
 }
 
 /* A TPP that may end here: for one of our own addresses, or a guest's. */

@@ -15,15 +15,15 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (!sw)
 		return TPP_PASS;
-	/* Whatever came before has left the box, or never will. */
-	w->ran_header = 0;
+	tpp_did_clear(c, TPP_DID_ANY);
 	if (port->role != TPP_ROLE_HOST)
 		tpp_meter_receive(c, w, port);
-	if (tpp_ingress_shortcut(c, w, sw, port))
+	if (tpp_ingress_shortcut(c, sw, port))
 		return TPP_PASS;
-	tpp_flush_held(c, w);
+	if (sw->held_until)
+		tpp_held_sweep(c, w);
 	w->in_slot = port->slot;
-	tpp_parse(c, &w->pkt);
+	tpp_parse(c, w);
 	if (port->role == TPP_ROLE_HOST)
 		verdict = tpp_host_ingress(c, w, port);
 	else if (port->role == TPP_ROLE_FABRIC)
@@ -37,7 +37,7 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 	else if (tpp_is_first_hop(sw, port->role))
 		tpp_window_hold(c, w);
 	if (port->kind == TPP_PORT_OVS && port->role < TPP_ROLE_EDGE &&
-	    tpp_concerns_us(&w->pkt))
+	    (tpp_concerns_us(&w->pkt) || w->pkt.option))
 		tpp_note_write(c, port);
 	return TPP_PASS;
 }
@@ -48,7 +48,7 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 {
 	int verdict;
 
-	tpp_parse(c, &w->pkt);
+	tpp_parse(c, w);
 	/* A TPP that may be anyone's goes no further; the data under it does. */
 	if (port->kind == TPP_PORT_OVS && tpp_concerns_us(&w->pkt) &&
 	    tpp_origin_lost(c))
@@ -60,8 +60,10 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_connection_sent(c, w);
 	if (role != TPP_ROLE_HOST && (sw->flags & TPP_SWITCH_F_ENTRY_STATS))
 		tpp_entry_count(c, w, port->slot);
+	if (tpp_has_option(&w->pkt))
+		tpp_option_egress(c, w, port, role);
 	if (role == TPP_ROLE_HOST)
-		verdict = tpp_host_egress(c, w, port);
+		verdict = tpp_host_egress(c, w, sw, port);
 	else if (role == TPP_ROLE_FABRIC)
 		verdict = tpp_fabric_egress(c, w, sw, port);
 	else if (role == TPP_ROLE_EDGE)

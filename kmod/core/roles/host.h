@@ -8,6 +8,7 @@
 #include "../host/mss.h"
 #include "../host/stamp.h"
 #include "../host/strip.h"
+#include "option.h"
 #include "trust.h"
 #include "../te/window.h"
 
@@ -37,7 +38,7 @@ TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 	if (tpp_strip(c, w, port->ifindex) != TPP_PASS)
 		return TPP_DROP;
 	if (w->pkt.flags & TPP_PKT_CLAIMS)
-		return tpp_answer_probe(c, w);
+		return tpp_answer_probe(c, w, 0);
 	tpp_count(w, STRIPPED);
 	tpp_deliver(c, w);
 	tpp_make_room(c, w, port->mtu);
@@ -47,27 +48,32 @@ TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 TPP_INLINE int tpp_host_ingress(tpp_ctx_t *c, struct tpp_work *w,
 				const struct tpp_port *port)
 {
+	int verdict = TPP_PASS;
+
 	if (tpp_pkt_for_other(c))
 		return TPP_PASS;
 	if (w->pkt.tpp)
-		return tpp_host_receive(c, w);
-	if (tpp_may_be_answer(&w->pkt))
+		verdict = tpp_host_receive(c, w);
+	else if (tpp_may_be_answer(&w->pkt))
 		return tpp_take_answer(c, w);
-	if (tpp_is_icmp_error(&w->pkt))
+	else if (tpp_is_icmp_error(&w->pkt))
 		return tpp_icmp_relay(c, w);
-	tpp_make_room(c, w, port->mtu);
-	return TPP_PASS;
+	else
+		tpp_make_room(c, w, port->mtu);
+	/* A wrapped ACK may bring an echo too. */
+	if (verdict == TPP_PASS && tpp_has_option(&w->pkt))
+		tpp_option_receive(c, w, port->ifindex);
+	return verdict;
 }
 
 TPP_INLINE int tpp_host_egress(tpp_ctx_t *c, struct tpp_work *w,
+			       const struct tpp_switch *sw,
 			       const struct tpp_port *port)
 {
 	if (tpp_concerns_us(&w->pkt))
-		return tpp_admit(c, w, port);
-	if (tpp_may_stamp(c, w)) {
-		tpp_flush_held(c, w);
+		return tpp_admit(c, w);
+	if (tpp_may_stamp(c, w, sw))
 		tpp_stamp(c, w, port->slot);
-	}
 	return TPP_PASS;
 }
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * The two packets that a busy box sees most, handled where they lie: one that
- * is none of our business, and a piggyback TPP that only pushes.
+ * The packets that a busy box sees most, handled where they lie: one that is
+ * none of our business, and a TCP option or wrapped TPP that only pushes.
  *
  * Each function here either does just what the general path would, or says no
  * and leaves the packet to it. In any doubt the answer is no.
@@ -9,63 +9,93 @@
 #ifndef TPP_CORE_SHORTCUT_H
 #define TPP_CORE_SHORTCUT_H
 
-#include "../tcpu/tcpu.h"
+#include "../host/stamp.h"
+#include "../tcpu/option_run.h"
 
-/* What tpp_glance() finds, short of the offset of a TPP. */
-enum {
+/* What tpp_glance() finds. */
+enum tpp_glance_kind {
 	TPP_GLANCE_UNSURE,
 	TPP_GLANCE_OTHER, /* TCP but for a SYN, or UDP on ports not ours */
+	TPP_GLANCE_WRAPPER,
+	TPP_GLANCE_OPTION, /* which ends the TCP header */
+};
+
+struct tpp_glance {
+	enum tpp_glance_kind kind;
+	__u32 l4;
+	__u32 tpp; /* the offset of the TPP or option */
+	__u32 end; /* of the IP packet */
 };
 
 #define TPP_SHORT_LEN 254 /* the longest TPP to run in place */
 
-TPP_INLINE __u32 tpp_glance_transport(const void *l4, __u32 off, __u32 proto,
-				      __u32 len)
+/* A port that is `blind` to options need not look at them. */
+TPP_INLINE enum tpp_glance_kind tpp_glance_tcp(tpp_ctx_t *c,
+					       const struct tpp_tcp *tcp,
+					       struct tpp_glance *g, bool blind)
 {
-	const struct tpp_udp *udp = l4;
+	__u32 len = (tcp->words >> 4) * 4;
+	enum tpp_options_shape shape;
 
-	if (proto == TPP_PROTO_TCP)
-		return ((const __u8 *)l4)[13] & TPP_TCP_SYN ?
-			       TPP_GLANCE_UNSURE :
-			       TPP_GLANCE_OTHER;
-	if (proto != TPP_PROTO_UDP || udp->sport == tpp_hton16(TPP_UDP_PORT))
+	if (tcp->flags & TPP_TCP_SYN)
 		return TPP_GLANCE_UNSURE;
-	if (udp->dport != tpp_hton16(TPP_UDP_PORT))
+	shape = blind ? TPP_OPTIONS_PLAIN :
+			tpp_options_shape(c, g->l4, len, true);
+	if (shape < TPP_OPTIONS_OURS)
 		return TPP_GLANCE_OTHER;
-	return tpp_ntoh16(udp->len) == len ? off + sizeof(*udp) :
-					     TPP_GLANCE_UNSURE;
+	g->tpp = g->l4 + len - TPP_OPTION_LEN;
+	return shape == TPP_OPTIONS_OURS && g->l4 + len <= g->end ?
+		       TPP_GLANCE_OPTION :
+		       TPP_GLANCE_UNSURE;
 }
 
-/* Looks at an untagged frame of plain IP. Sets `end` to where that ends. */
-TPP_INLINE __u32 tpp_glance(tpp_ctx_t *c, __u32 *end)
+TPP_INLINE struct tpp_glance tpp_glance_transport(tpp_ctx_t *c, const void *l4,
+						  __u32 off, __u32 proto,
+						  __u32 end, bool blind)
+{
+	struct tpp_glance g = { TPP_GLANCE_UNSURE, off,
+				off + sizeof(struct tpp_udp), end };
+
+	if (proto == TPP_PROTO_TCP)
+		g.kind = tpp_glance_tcp(c, l4, &g, blind);
+	else if (proto == TPP_PROTO_UDP && !tpp_udp_has_our_port(l4))
+		g.kind = TPP_GLANCE_OTHER;
+	else if (proto == TPP_PROTO_UDP && tpp_udp_is_plain(l4, end - off))
+		g.kind = TPP_GLANCE_WRAPPER;
+	return g;
+}
+
+/* Looks at an untagged frame of plain IP. */
+TPP_INLINE struct tpp_glance tpp_glance(tpp_ctx_t *c, bool blind)
 {
 	enum {
 		L4_V4 = TPP_ETH_LEN + sizeof(struct tpp_ip4),
 		L4_V6 = TPP_ETH_LEN + sizeof(struct tpp_ip6),
 	};
 	const struct tpp_eth *eth = tpp_pkt_in_place(c, 0, L4_V4 + TPP_TCP_LEN);
+	const struct tpp_glance unsure = { .kind = TPP_GLANCE_UNSURE };
 	const struct tpp_ip4 *ip4;
 	const struct tpp_ip6 *ip6;
 
 	if (!eth)
-		return TPP_GLANCE_UNSURE;
+		return unsure;
 	if (eth->type == tpp_hton16(TPP_ETH_IPV4)) {
 		ip4 = (const void *)(eth + 1);
 		if (ip4->ver_ihl != 0x45 ||
 		    (ip4->frag & ~tpp_hton16(TPP_IP_DF)))
-			return TPP_GLANCE_UNSURE;
-		*end = TPP_ETH_LEN + tpp_ntoh16(ip4->len);
-		return tpp_glance_transport(ip4 + 1, L4_V4, ip4->proto,
-					    *end - L4_V4);
+			return unsure;
+		return tpp_glance_transport(c, ip4 + 1, L4_V4, ip4->proto,
+					    TPP_ETH_LEN + tpp_ntoh16(ip4->len),
+					    blind);
 	}
 	if (eth->type != tpp_hton16(TPP_ETH_IPV6))
-		return TPP_GLANCE_UNSURE;
+		return unsure;
 	ip6 = tpp_pkt_in_place(c, TPP_ETH_LEN, sizeof(*ip6) + TPP_TCP_LEN);
 	/* The parser takes an address that maps IPv4 for a malformed one. */
 	if (!ip6 || *(const __u8 *)ip6 >> 4 != 6 || !ip6->dst[0])
-		return TPP_GLANCE_UNSURE;
-	*end = L4_V6 + tpp_ntoh16(ip6->len);
-	return tpp_glance_transport(ip6 + 1, L4_V6, ip6->next, *end - L4_V6);
+		return unsure;
+	return tpp_glance_transport(c, ip6 + 1, L4_V6, ip6->next,
+				    L4_V6 + tpp_ntoh16(ip6->len), blind);
 }
 
 /* Whether the sound TPP of `len` bytes at `off` has the right checksum. */
@@ -93,24 +123,6 @@ TPP_INLINE bool tpp_sums_in_place(tpp_ctx_t *c, __u32 off, __u32 len)
 	TPP_SUM_PIECE(4);
 	TPP_SUM_PIECE(2);
 	return tpp_fold(sum) == 0xffff;
-}
-
-#define TPP_PUSH_OF(addr) TPP_INSN(TPP_OP_PUSH, 0, 0, addr)
-
-/* The value, if `insn` pushes one that needs neither a grant nor the parser. */
-TPP_INLINE __s64 tpp_pushed(tpp_ctx_t *c, struct tpp_work *w, __u32 insn)
-{
-#define TPP_PUSH_CASE(addr)            \
-	if (insn == TPP_PUSH_OF(addr)) \
-	return tpp_read(c, w, addr)
-
-	TPP_PUSH_CASE(TPP_SWITCH_BASE + TPP_SWITCH_ID);
-	TPP_PUSH_CASE(TPP_QUEUE_BASE + TPP_QUEUE_BYTES);
-	TPP_PUSH_CASE(TPP_META_BASE + TPP_META_OUT_PORT);
-	TPP_PUSH_CASE(TPP_META_BASE + TPP_META_IN_PORT);
-	if (insn - TPP_PUSH_OF(TPP_LINK_BASE) < TPP_BLOCK_SIZE)
-		return tpp_read_link(c, w, w->out_slot, insn % TPP_BLOCK_SIZE);
-	return TPP_ABSENT;
 }
 
 /* Notes what each instruction of the TPP at `off` pushes, if all do so. */
@@ -179,38 +191,75 @@ TPP_INLINE bool tpp_is_plain(const struct tpp_hdr *hdr)
 	       hdr->sp + TPP_HDR_COUNT(hdr) <= hdr->mem_words;
 }
 
-/* Runs the TPP between `off` and `end` on its way out of a fabric port. */
+/*
+ * Whether a packet that ends at `end` has come from a fabric port, and meets its
+ * first hook on the way out. Sets w->in_slot.
+ */
+TPP_INLINE bool tpp_is_in_transit(tpp_ctx_t *c, struct tpp_work *w, __u32 end)
+{
+	const struct tpp_port *in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
+
+	if (!in || in->role != TPP_ROLE_FABRIC || tpp_did(c, TPP_DID_RUN) ||
+	    end > tpp_pkt_len(c))
+		return false;
+	w->in_slot = in->slot;
+	return true;
+}
+
+/* These two run the TPP at `off` on its way out of a fabric port. */
+
 TPP_FUNC int tpp_run_in_place(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 			      __u32 end)
 {
-	const struct tpp_port *in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
-	const struct tpp_hdr *hdr = tpp_pkt_in_place(c, off, sizeof(*hdr));
+	const struct tpp_hdr *hdr;
 	__u32 len;
 
-	if (TPP_UNSET(w) || !in || in->role != TPP_ROLE_FABRIC || !hdr ||
-	    !tpp_is_plain(hdr))
+	if (TPP_UNSET(w) || !tpp_is_in_transit(c, w, end))
+		return false;
+	hdr = tpp_pkt_in_place(c, off, sizeof(*hdr));
+	if (!hdr || !tpp_is_plain(hdr))
 		return false;
 	len = TPP_HDR_ROUTE_OFF(hdr);
 	tpp_copy(&w->tpp.header, hdr, sizeof(w->tpp.header));
-	/* The general path knows what to do at a packet's second hook. */
-	if (w->ran_header == w->tpp.header || len > TPP_SHORT_LEN ||
-	    off + len > end || end > tpp_pkt_len(c) ||
+	if (len > TPP_SHORT_LEN || off + len > end ||
 	    !tpp_pkt_owned(c, off + len) || !tpp_sums_in_place(c, off, len))
 		return false;
-	w->in_slot = in->slot;
 	if (!tpp_read_pushes(c, w, off) || !tpp_write_pushes(c, w, off))
 		return false;
-	w->ran_header = w->tpp.header;
-	w->ran_slot = w->out_slot;
+	tpp_did_set(c, TPP_DID_RUN);
 	return tpp_fate(w, EXECUTED, true);
 }
 
+TPP_INLINE bool tpp_option_in_place(tpp_ctx_t *c, struct tpp_work *w,
+				    const struct tpp_glance *g)
+{
+	tpp_alias32 *word;
+
+	if (!tpp_is_in_transit(c, w, g->end) || !tpp_option_fetch(c, w, g->tpp))
+		return false;
+	if (tpp_option_is_spent(&w->option))
+		return true;
+	if (w->option.hop & TPP_OPTION_DONE)
+		return tpp_option_measure(&w->option).hops;
+	if (!tpp_pkt_in_place(c, g->tpp, TPP_OPTION_LEN) ||
+	    !tpp_pkt_owned(c, g->tpp + TPP_OPTION_LEN) ||
+	    !tpp_option_run(c, w, false))
+		return false;
+	word = tpp_pkt_in_place(c, g->tpp, TPP_OPTION_LEN);
+	if (!word)
+		return false;
+	for (int i = 1; i < TPP_OPTION_WORDS; i++)
+		word[i] = w->option.word[i];
+	tpp_option_mend(c, w, g->l4, g->tpp);
+	tpp_did_set(c, TPP_DID_RUN);
+	return true;
+}
+
 /* Features that must see each packet parsed, and state that awaits one. */
-TPP_INLINE bool tpp_needs_parser(const struct tpp_work *w,
-				 const struct tpp_switch *sw,
+TPP_INLINE bool tpp_needs_parser(const struct tpp_switch *sw,
 				 const struct tpp_port *port)
 {
-	return sw->edge_ports || w->held || port->kind == TPP_PORT_OVS ||
+	return sw->edge_ports || sw->held_until || port->kind == TPP_PORT_OVS ||
 	       (sw->flags & TPP_SWITCH_F_ENTRY_STATS);
 }
 
@@ -223,21 +272,18 @@ TPP_INLINE bool tpp_is_first_hop(const struct tpp_switch *sw, __u32 role)
 
 /* These two return whether the packet may pass, with only metering left. */
 
-TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_work *w,
-				     const struct tpp_switch *sw,
+TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_switch *sw,
 				     const struct tpp_port *port)
 {
 	const struct tpp_hdr *hdr;
-	__u32 end, found;
+	struct tpp_glance g;
 
-	if (tpp_needs_parser(w, sw, port) || tpp_is_first_hop(sw, port->role))
+	if (tpp_needs_parser(sw, port) || tpp_is_first_hop(sw, port->role))
 		return false;
-	found = tpp_glance(c, &end);
-	if (found <= TPP_GLANCE_OTHER)
-		return found == TPP_GLANCE_OTHER;
-	if (port->role != TPP_ROLE_FABRIC)
-		return false;
-	hdr = tpp_pkt_in_place(c, found, sizeof(*hdr));
+	g = tpp_glance(c, port->role == TPP_ROLE_FABRIC);
+	if (g.kind != TPP_GLANCE_WRAPPER || port->role != TPP_ROLE_FABRIC)
+		return g.kind == TPP_GLANCE_OTHER;
+	hdr = tpp_pkt_in_place(c, g.tpp, sizeof(*hdr));
 	return hdr && hdr->inner;
 }
 
@@ -245,17 +291,18 @@ TPP_INLINE bool tpp_egress_shortcut(tpp_ctx_t *c, struct tpp_work *w,
 				    const struct tpp_switch *sw,
 				    const struct tpp_port *port, __u32 role)
 {
-	const struct tpp_rules *rules = tpp_env_rules(c);
-	__u32 end = 0, found;
+	struct tpp_glance g;
 
-	if ((role == TPP_ROLE_HOST && rules && rules->count) || sw->te_duties ||
-	    tpp_needs_parser(w, sw, port))
+	if ((role == TPP_ROLE_HOST && tpp_is_stamping(c, sw)) ||
+	    sw->te_duties || tpp_needs_parser(sw, port))
 		return false;
-	found = tpp_glance(c, &end);
-	if (found <= TPP_GLANCE_OTHER)
-		return found == TPP_GLANCE_OTHER;
+	g = tpp_glance(c, false);
+	if (g.kind <= TPP_GLANCE_OTHER || role != TPP_ROLE_FABRIC)
+		return g.kind == TPP_GLANCE_OTHER;
 	w->out_slot = port->slot;
-	return role == TPP_ROLE_FABRIC && tpp_run_in_place(c, w, found, end);
+	if (g.kind == TPP_GLANCE_OPTION)
+		return tpp_option_in_place(c, w, &g);
+	return tpp_run_in_place(c, w, g.tpp, g.end);
 }
 
 #endif /* TPP_CORE_SHORTCUT_H */

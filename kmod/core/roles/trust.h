@@ -5,16 +5,9 @@
 
 #include "../carrier/own.h"
 #include "../host/strip.h"
-#include "../packet/upcall.h"
+#include "option.h"
 
 #define TPP_MAX_UDP_SEGMENTS 128 /* the kernel takes no more in one packet */
-
-/* It claims a TPP, or comes from the port that replies do. */
-TPP_INLINE bool tpp_concerns_us(const struct tpp_pkt *p)
-{
-	return (p->flags & TPP_PKT_CLAIMS) || (p->flow.proto == TPP_PROTO_UDP &&
-					       p->flow.sport == TPP_UDP_PORT);
-}
 
 /*
  * For a packet that tpp_concerns_us(). A NAT may give anyone our port as a
@@ -27,7 +20,6 @@ TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 	if (TPP_UNSET(w) ||
 	    (w->pkt.flags & (TPP_PKT_CLAIMS | TPP_PKT_FRAGMENT)))
 		return true;
-	tpp_flush_held(c, w);
 	off = w->pkt.l4 + sizeof(struct tpp_udp);
 	for (int i = 0; i < TPP_MAX_UDP_SEGMENTS; i++, off += mss) {
 		if (tpp_program_load(c, w, off, tpp_pkt_len(c)))
@@ -38,33 +30,33 @@ TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 	return false;
 }
 
-/*
- * Decides whether a packet that tpp_concerns_us() may leave by the port `out`,
- * and sets w->in_slot. w->own_filled stays set only for our own stamp.
- */
-TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w,
-			 const struct tpp_port *out)
+/* Decides whether a packet that tpp_concerns_us() may leave. Sets w->in_slot. */
+TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u32 ifindex = tpp_pkt_in_ifindex(c);
 	const struct tpp_port *in;
 
 	w->in_slot = TPP_NO_SLOT;
-	in = ifindex ? tpp_env_port(c, ifindex) : NULL;
-	if (w->own_filled && tpp_is_own(c, w, out->ifindex)) {
-		/* A route has sent a guest's packet on to this port. */
-		if (in && in->role == TPP_ROLE_EDGE)
-			w->in_slot = in->slot;
-		return TPP_PASS;
-	}
-	w->own_filled = 0;
 	if (!ifindex) {
-		if (tpp_pkt_unprivileged(c) && tpp_is_ours(c, w))
+		/*
+		 * Only its metadata can tell our wrapper from a forgery, as the
+		 * socket may have given up its port by now.
+		 */
+		if (!tpp_did(c, TPP_DID_STAMP) && tpp_pkt_unprivileged(c) &&
+		    tpp_is_ours(c, w))
 			return tpp_fate(w, DROP_UNPRIVILEGED, TPP_DROP);
 		w->in_slot = tpp_noted_slot(c);
 		return TPP_PASS;
 	}
+	in = tpp_env_port(c, ifindex);
 	if (in && (in->role == TPP_ROLE_FABRIC || in->role == TPP_ROLE_HOST)) {
 		w->in_slot = in->slot;
+		return TPP_PASS;
+	}
+	if (tpp_is_own(c, w)) {
+		/* A route has sent a guest's packet on to this port. */
+		if (in && in->role == TPP_ROLE_EDGE)
+			w->in_slot = in->slot;
 		return TPP_PASS;
 	}
 	if (tpp_is_ours(c, w))
@@ -78,6 +70,8 @@ TPP_INLINE int tpp_outside_ingress(tpp_ctx_t *c, struct tpp_work *w)
 	if ((w->pkt.flags & TPP_PKT_HIDDEN) ||
 	    (tpp_concerns_us(&w->pkt) && tpp_is_ours(c, w)))
 		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+	if (w->pkt.option)
+		tpp_option_refuse(c, w);
 	return TPP_PASS;
 }
 
@@ -104,6 +98,8 @@ TPP_FUNC int tpp_outside_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 loaded)
 		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
 	tpp_count(w, STRIPPED);
 	tpp_deliver(c, w);
+	if (w->pkt.option)
+		tpp_option_refuse(c, w);
 	return TPP_PASS;
 }
 
@@ -111,7 +107,6 @@ TPP_INLINE int tpp_untrusted_egress(tpp_ctx_t *c, struct tpp_work *w)
 {
 	if (!tpp_concerns_us(&w->pkt))
 		return TPP_PASS;
-	tpp_flush_held(c, w);
 	return tpp_outside_egress(
 		c, w, w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp));
 }

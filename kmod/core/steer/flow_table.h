@@ -3,15 +3,7 @@
 #ifndef TPP_CORE_FLOW_TABLE_H
 #define TPP_CORE_FLOW_TABLE_H
 
-#include "../base/env.h"
-
-/* Fragments go without ports, to stay together. */
-TPP_INLINE __u32 tpp_flow_ports(const struct tpp_pkt *p)
-{
-	if (p->flags & TPP_PKT_FRAGMENT)
-		return 0;
-	return (__u32)p->flow.sport << 16 | p->flow.dport;
-}
+#include "../packet/parse.h"
 
 TPP_INLINE __u64 tpp_flow_hash(const struct tpp_pkt *p)
 {

@@ -27,7 +27,6 @@ TPP_FUNC int tpp_signal_flow(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (TPP_UNSET(w) || TPP_UNSET(flow))
 		return 0;
-	w->own_filled = 0;
 	tpp_zero(&w->rec, sizeof(w->rec));
 	w->rec.time = w->now;
 	w->rec.kind = TPP_RECORD_FLOW;
@@ -57,7 +56,7 @@ TPP_FUNC int tpp_may_tag(tpp_ctx_t *c, struct tpp_work *w,
 		return false;
 	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
 	if (!peer)
-		return tpp_peer_meet(c, w, mtu, TPP_CARRIER_UDP);
+		return tpp_peer_await(c, w, mtu, TPP_CARRIER_UDP);
 	if (!peer->roams)
 		peer->roams = true;
 	if (w->now >= peer->alive_until[TPP_CARRIER_UDP] ||

@@ -85,7 +85,6 @@ TPP_FUNC int tpp_signal_new_flow(tpp_ctx_t *c, struct tpp_work *w,
 {
 	if (TPP_UNSET(w) || TPP_UNSET(flow))
 		return 0;
-	w->own_filled = 0;
 	tpp_zero(&w->rec, sizeof(w->rec));
 	w->rec.time = w->now;
 	tpp_copy(w->rec.src, &flow->to.local, sizeof(w->rec.src));

@@ -140,6 +140,24 @@ TPP_INLINE __s64 tpp_read(tpp_ctx_t *c, struct tpp_work *w, __u32 addr)
 	return tpp_read_rest(c, w, addr);
 }
 
+#define TPP_PUSH_OF(addr) TPP_INSN(TPP_OP_PUSH, 0, 0, addr)
+
+/* The value, if `insn` pushes one that needs neither a grant nor the parser. */
+TPP_INLINE __s64 tpp_pushed(tpp_ctx_t *c, struct tpp_work *w, __u32 insn)
+{
+#define TPP_PUSH_CASE(addr)            \
+	if (insn == TPP_PUSH_OF(addr)) \
+	return tpp_read(c, w, addr)
+
+	TPP_PUSH_CASE(TPP_SWITCH_BASE + TPP_SWITCH_ID);
+	TPP_PUSH_CASE(TPP_QUEUE_BASE + TPP_QUEUE_BYTES);
+	TPP_PUSH_CASE(TPP_META_BASE + TPP_META_OUT_PORT);
+	TPP_PUSH_CASE(TPP_META_BASE + TPP_META_IN_PORT);
+	if (insn - TPP_PUSH_OF(TPP_LINK_BASE) < TPP_BLOCK_SIZE)
+		return tpp_read_link(c, w, w->out_slot, insn % TPP_BLOCK_SIZE);
+	return TPP_ABSENT;
+}
+
 /* Returns whether it was written. `addr` has passed tpp_may(). */
 TPP_FUNC int tpp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 addr,
 		       __u32 value)

@@ -139,6 +139,8 @@ TPP_INLINE bool tpp_run(tpp_ctx_t *c, struct tpp_work *w)
 	if (w->locked)
 		tpp_release(c, w);
 	w->tpp.hdr.flags |= outcome & (TPP_F_FAULT | TPP_F_OVERFLOW);
+	if (tpp_is_survey(&w->tpp.hdr))
+		w->tpp.hdr.sp += w->tpp.hdr.sp != 255;
 	w->tpp.hdr.hop += w->tpp.hdr.hop != 255;
 	tpp_count(w, EXECUTED);
 	if (outcome & TPP_F_FAULT)

@@ -25,16 +25,13 @@ TPP_INLINE bool tpp_is_large(const struct tpp_te *te, __u32 point,
 TPP_INLINE bool tpp_may_place(tpp_ctx_t *c, const struct tpp_work *w)
 {
 	struct tpp_hdr hdr;
-	__u64 header;
 
-	if (!tpp_pkt_in_ifindex(c) && tpp_pkt_has_socket(c))
+	if ((!tpp_pkt_in_ifindex(c) && tpp_pkt_has_socket(c)) ||
+	    tpp_did(c, TPP_DID_RUN))
 		return false;
-	if (!w->pkt.tpp)
-		return true;
-	if (tpp_pkt_load(c, w->pkt.tpp, &hdr, sizeof(hdr)))
-		return false;
-	tpp_copy(&header, &hdr, sizeof(header));
-	return !(hdr.flags & TPP_F_ROUTE) && header != w->ran_header;
+	return !w->pkt.tpp ||
+	       (!tpp_pkt_load(c, w->pkt.tpp, &hdr, sizeof(hdr)) &&
+		!(hdr.flags & TPP_F_ROUTE));
 }
 
 /* Whether the packet's route is about to take it to another port. */
@@ -60,64 +57,82 @@ TPP_FUNC int tpp_is_diverted(tpp_ctx_t *c, const struct tpp_work *w,
  * A sampled flow is one flow, whichever of its packets are wrapped. It has an
  * entry for each port that the switch sends it to, as one may lie over another.
  */
-TPP_INLINE void tpp_find_own_flow(tpp_ctx_t *c, struct tpp_work *w,
-				  __u32 ifindex)
+TPP_INLINE struct tpp_flow_entry *
+tpp_find_own_flow(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex, __u32 *dscp)
 {
 	struct tpp_pkt *p = &w->pkt;
+	int place = -1;
 
 	if (p->tpp) {
 		tpp_parse_own(c, w);
 		p = &w->inner;
 	}
 	p->flow.out_ifindex = ifindex;
-	w->placed_dscp = p->flow.dscp;
-	w->placed_flow = -1;
+	*dscp = p->flow.dscp;
 	if (p->flow.family && !((p->flags | w->pkt.flags) & TPP_PKT_GROUP))
-		w->placed_flow = tpp_flow_obtain(c, w, p);
+		place = tpp_flow_obtain(c, w, p);
+	w->flow_place = place;
+	return place < 0 ? NULL : tpp_flow_at(c, place);
 }
 
-/* Returns TPP_PASS, or TPP_REDIRECT; the packet then comes here once more. */
-TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+/* Meters the packet at the port that it will really leave by. */
+TPP_INLINE void tpp_engineer_meter(tpp_ctx_t *c, struct tpp_work *w,
+				   const struct tpp_switch *sw,
+				   struct tpp_port *port,
+				   struct tpp_flow_entry *flow, __u32 large)
 {
-	const struct tpp_switch *sw = tpp_env_switch(c);
-	struct tpp_port *port = tpp_env_port_at(c, slot);
-	__u32 bytes = tpp_pkt_wire_len(c), large = false;
-	struct tpp_flow_entry *flow = NULL;
-	bool placed;
+	__u32 bytes = tpp_pkt_wire_len(c);
 
-	if (TPP_UNSET(w) || !sw || !port)
-		return TPP_PASS;
-	placed = w->placed == port->ifindex;
-	w->placed = 0;
-	if (w->pkt.tpp && tpp_is_diverted(c, w, port->number))
-		return TPP_PASS;
-	if (!placed) {
-		w->now = tpp_env_now();
-		tpp_find_own_flow(c, w, port->ifindex);
-	}
-	if (w->placed_flow >= 0)
-		flow = tpp_flow_at(c, w->placed_flow);
-	if (flow)
-		large = tpp_is_large(&sw->te, w->placed_dscp, flow);
-	if (flow && !placed && (sw->te_duties & TPP_TE_PLACE) &&
-	    w->now < sw->groups_until && port->role == TPP_ROLE_FABRIC &&
-	    tpp_may_place(c, w) &&
-	    tpp_uplink_follow(c, w, flow, port, large) == TPP_REDIRECT)
-		return TPP_REDIRECT;
 	if (sw->te.policy == TPP_UPLINK_LEAST_LOADED) {
 		tpp_usage_roll(&port->te, sw->te.interval_us * TPP_NS_PER_US,
 			       w->now);
 		port->te.bytes += bytes;
 	}
 	if (sw->te_duties & TPP_TE_MONITOR)
-		tpp_monitor(c, w, slot, bytes);
+		tpp_monitor(c, w, port->slot, bytes);
 	if (!flow)
-		return TPP_PASS;
+		return;
 	flow->last = w->now;
 	flow->bytes += bytes;
 	if (sw->te_duties & TPP_TE_MONITOR)
 		tpp_fack_consider(c, w, flow, port, large);
-	return TPP_PASS;
+}
+
+/*
+ * Returns TPP_PASS, or TPP_REDIRECT. The packet then comes here once more, at the
+ * other port, where nothing is left to do.
+ */
+TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	struct tpp_port *port = tpp_env_port_at(c, slot);
+	struct tpp_flow_entry *flow;
+	__u32 dscp, large = false;
+	int verdict = TPP_PASS;
+
+	if (TPP_UNSET(w) || !sw || !port)
+		return TPP_PASS;
+	if (tpp_did(c, TPP_DID_PLACE)) {
+		tpp_did_clear(c, TPP_DID_PLACE);
+		return TPP_PASS;
+	}
+	if (w->pkt.tpp && tpp_is_diverted(c, w, port->number))
+		return TPP_PASS;
+	w->now = tpp_env_now();
+	flow = tpp_find_own_flow(c, w, port->ifindex, &dscp);
+	if (flow)
+		large = tpp_is_large(&sw->te, dscp, flow);
+	if (flow && (sw->te_duties & TPP_TE_PLACE) &&
+	    w->now < sw->groups_until && port->role == TPP_ROLE_FABRIC &&
+	    tpp_may_place(c, w))
+		verdict = tpp_uplink_follow(c, w, flow, port, large);
+	if (verdict == TPP_REDIRECT) {
+		tpp_did_set(c, TPP_DID_PLACE);
+		port = tpp_env_port(c, w->redirect);
+	}
+	if (port)
+		tpp_engineer_meter(c, w, sw, port, flow, large);
+	return verdict;
 }
 
 #endif /* TPP_CORE_ENGINEER_H */

@@ -4,7 +4,7 @@
 #define TPP_CORE_FACK_H
 
 #include "../tcpu/colour.h"
-#include "../packet/parse.h"
+#include "../carrier/carrier.h"
 #include "../base/record.h"
 #include "../host/reply.h"
 #include "../packet/tcp.h"
@@ -14,24 +14,6 @@
 #define TPP_LIMIT_LIFE TPP_NS_PER_S
 /* So that no FACK is larger than its cause, and ACKs cause none. */
 #define TPP_FACK_LEAST_PAYLOAD 128
-
-/* Parses into w->inner the flow's own packet, from under any wrapper. */
-TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
-{
-	__be16 inner = 0;
-	__u32 len;
-
-	if (TPP_UNSET(w))
-		return 0;
-	len = w->pkt.tpp ? tpp_program_measure(c, w->pkt.tpp) : 0;
-	if (len &&
-	    !tpp_pkt_load(c, w->pkt.tpp + offsetof(struct tpp_hdr, inner),
-			  &inner, sizeof(inner)) &&
-	    inner)
-		return tpp_parse_at(c, &w->inner, w->pkt.tpp + len,
-				    tpp_ntoh16(inner));
-	return tpp_parse_at(c, &w->inner, w->pkt.l3, w->pkt.ethertype);
-}
 
 /* The frame as it came in, which a router has since readdressed. */
 TPP_INLINE bool tpp_link_inward(tpp_ctx_t *c, struct tpp_work *w,

@@ -143,7 +143,7 @@ TPP_FUNC int tpp_flow_place(tpp_ctx_t *c, struct tpp_work *w,
 	w->choice.in_use = in_use;
 	w->choice.native = port->ifindex;
 	w->choice.mtu = port->mtu;
-	w->choice.seed = w->placed_flow;
+	w->choice.seed = w->flow_place;
 	tpp_repeat(TPP_MAX_UPLINKS, tpp_uplink_step, &loop);
 	lane = sw->te.policy == TPP_UPLINK_P4TE ? tpp_p4te_pick(w, large) :
 						  w->choice.best[TPP_BY_FIRST];
@@ -210,7 +210,7 @@ TPP_INLINE int tpp_uplink_send(tpp_ctx_t *c, struct tpp_work *w,
 	    (!tpp_mac_known(&next) ||
 	     tpp_send_by(c, w, to, &next, &to->mac) != TPP_REDIRECT))
 		return TPP_PASS;
-	w->redirect = w->placed = to->ifindex;
+	w->redirect = to->ifindex;
 	return tpp_fate(w, STEERED, TPP_REDIRECT);
 }
 

@@ -1,0 +1,236 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Room for the TCP option, which a tc program cannot make in a segment with data.
+ *
+ * A sock_ops program has TCP itself leave the room, as NOPs, and lower its segment
+ * size to match. That is all it does: the port's hook classifies the packet, fills
+ * the room, and says which sockets need any. Only a sock_ops program can turn a
+ * socket's callbacks on, so each connection keeps the one for RTT samples, and
+ * there we learn what the hook has asked for.
+ */
+#ifndef TPP_BPF_SOCKETS_H
+#define TPP_BPF_SOCKETS_H
+
+#include "maps.h"
+
+#define SOCK_STREAM 1
+#define AF_INET 2
+/* With smaller segments, the option would be too much of each. */
+#define LEAST_MSS 256
+
+struct tcp_sock {
+	__u8 bpf_sock_ops_cb_flags;
+} __attribute__((preserve_access_index));
+
+/* Only sockets that were ever asked for room have one. */
+struct room {
+	__u8 wanted;
+	__u8 granted;
+	__u8 in_mss; /* TCP's latest segment size allows for it */
+	__u8 our_callback; /* no other program had turned that on */
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_SK_STORAGE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, int);
+	__type(value, struct room);
+} rooms SEC(".maps");
+
+/* The one that the sock_ops program is attached to. */
+TPP_MAP(cgroup, CGROUP_ARRAY, __u32, __u32, 1, 0);
+
+/* At the port's hook */
+
+/* The kernel's socket for resets is a raw one. */
+TPP_INLINE struct bpf_sock *stream_socket(tpp_ctx_t *c)
+{
+	struct bpf_sock *sk = c->sk;
+
+	sk = sk ? bpf_sk_fullsock(sk) : NULL;
+	return sk && sk->type == SOCK_STREAM ? sk : NULL;
+}
+
+TPP_INLINE bool is_answering_syn(tpp_ctx_t *c)
+{
+	const struct bpf_sock *sk = c->sk;
+
+	return sk && sk->state == BPF_TCP_NEW_SYN_RECV;
+}
+
+TPP_FUNC int socket_reach(tpp_ctx_t *c)
+{
+	struct bpf_sock *sk = stream_socket(c);
+	const struct tcp_sock *tcp;
+
+	if (!sk && !is_answering_syn(c))
+		return TPP_NO_CONNECTION;
+	if (bpf_skb_under_cgroup(c, &cgroup, 0) != 1)
+		return TPP_OUT_OF_REACH;
+	if (!sk)
+		return TPP_WITHIN_REACH;
+	tcp = bpf_skc_to_tcp_sock(sk);
+	return tcp && (tcp->bpf_sock_ops_cb_flags & BPF_SOCK_OPS_RTT_CB_FLAG) ?
+		       TPP_WITHIN_REACH :
+		       TPP_OUT_OF_REACH;
+}
+
+TPP_INLINE enum tpp_reach tpp_socket_reach(tpp_ctx_t *c)
+{
+	return socket_reach(c);
+}
+
+TPP_INLINE __u32 *handshake_of(__u64 cookie)
+{
+	return &state.handshakes[tpp_index(cookie, TPP_BPF_HANDSHAKES)];
+}
+
+TPP_FUNC int socket_want_room(tpp_ctx_t *c, __u32 wanted)
+{
+	struct bpf_sock *sk = stream_socket(c);
+	struct room *room;
+	__u64 cookie;
+
+	if (sk) {
+		room = bpf_sk_storage_get(&rooms, sk, NULL,
+					  wanted ? BPF_SK_STORAGE_GET_F_CREATE :
+						   0);
+		if (room)
+			room->wanted = !!wanted;
+	} else if (wanted && is_answering_syn(c)) {
+		/* Its socket is yet to be made, and will inherit this cookie. */
+		cookie = bpf_get_socket_cookie(c);
+		*handshake_of(cookie) = cookie;
+	}
+	return 0;
+}
+
+TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
+{
+	socket_want_room(c, wanted);
+}
+
+TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
+{
+	struct bpf_sock *sk = stream_socket(c);
+
+	if (!sk)
+		return false;
+	ends->sport = sk->src_port;
+	ends->dport = tpp_ntoh16(sk->dst_port);
+	/* An IPv6 socket holds IPv4 addresses just as we do. */
+	if (sk->family == AF_INET) {
+		tpp_addr_set4(&ends->src, tpp_once(sk->src_ip4));
+		tpp_addr_set4(&ends->dst, tpp_once(sk->dst_ip4));
+		return true;
+	}
+#define COPY_WORD(i)                                  \
+	ends->src.word[i] = tpp_once(sk->src_ip6[i]); \
+	ends->dst.word[i] = tpp_once(sk->dst_ip6[i])
+
+	/* The verifier takes only fixed offsets into a socket. */
+	COPY_WORD(0);
+	COPY_WORD(1);
+	COPY_WORD(2);
+	COPY_WORD(3);
+	return true;
+}
+
+/* At the socket */
+
+TPP_INLINE struct room *room_of(struct bpf_sock_ops *ops, __u64 flags)
+{
+	struct bpf_sock *sk = ops->sk;
+
+	return sk ? bpf_sk_storage_get(&rooms, sk, NULL, flags) : NULL;
+}
+
+/*
+ * TCP asks once for its segment size, and then for each segment. A SACK block
+ * that left no room at the first question may be gone by a later one, when the
+ * segments are already too large to take ours.
+ */
+TPP_INLINE void room_reserve(struct bpf_sock_ops *ops)
+{
+	struct room *room = room_of(ops, 0);
+
+	if (!room || !room->granted)
+		return;
+	if (ops->args[0] == BPF_WRITE_HDR_TCP_CURRENT_MSS)
+		room->in_mss = ops->mss_cache >= LEAST_MSS &&
+			       !bpf_reserve_hdr_opt(ops, TPP_OPTION_LEN, 0);
+	else if (ops->skb_len ? room->in_mss :
+				!(ops->skb_tcp_flags & TPP_TCP_SYN))
+		bpf_reserve_hdr_opt(ops, TPP_OPTION_LEN, 0);
+}
+
+/* This runs as an ACK comes in, so never between those questions. */
+TPP_INLINE void room_review(struct bpf_sock_ops *ops, struct room *room)
+{
+	__u32 flags = ops->bpf_sock_ops_cb_flags;
+
+	if (!room)
+		return;
+	/* No hook would then look at its packets closely enough to say so. */
+	if (!state.rules.count && !state.sw.echoes_until)
+		room->wanted = false;
+	if (room->granted == room->wanted)
+		return;
+	room->granted = room->wanted;
+	room->in_mss = false;
+	if (room->granted) {
+		room->our_callback =
+			!(flags & BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
+		flags |= BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG;
+	} else if (room->our_callback) {
+		flags &= ~BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG;
+	}
+	bpf_sock_ops_cb_flags_set(ops, (int)flags);
+}
+
+/* A cgroup holds the sockets of any number of network namespaces. */
+TPP_INLINE bool socket_follow(struct bpf_sock_ops *ops)
+{
+	if (bpf_get_netns_cookie(ops) != state.netns_cookie)
+		return false;
+	bpf_sock_ops_cb_flags_set(ops, (int)(ops->bpf_sock_ops_cb_flags |
+					     BPF_SOCK_OPS_RTT_CB_FLAG));
+	return true;
+}
+
+TPP_INLINE void socket_accepted(struct bpf_sock_ops *ops)
+{
+	struct room *room;
+	__u64 cookie;
+
+	if (!socket_follow(ops) || !state.rules.count)
+		return;
+	cookie = bpf_get_socket_cookie(ops);
+	if (*handshake_of(cookie) != (__u32)cookie)
+		return;
+	room = room_of(ops, BPF_SK_STORAGE_GET_F_CREATE);
+	if (room)
+		room->wanted = true;
+	room_review(ops, room);
+}
+
+TPP_INLINE void socket_event(struct bpf_sock_ops *ops)
+{
+	switch (ops->op) {
+	case BPF_SOCK_OPS_HDR_OPT_LEN_CB:
+		room_reserve(ops);
+		break;
+	case BPF_SOCK_OPS_RTT_CB:
+	case BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB:
+		room_review(ops, room_of(ops, 0));
+		break;
+	case BPF_SOCK_OPS_TCP_CONNECT_CB:
+		socket_follow(ops);
+		break;
+	case BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB:
+		socket_accepted(ops);
+		break;
+	}
+}
+
+#endif /* TPP_BPF_SOCKETS_H */

@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* Making the room for the TCP option, and what the core asks of sockets. */
+#ifndef TPP_OPTION_H
+#define TPP_OPTION_H
+
+#include <net/tcp.h>
+
+#include "wrapper.h"
+#include "../core/carrier/room.h"
+
+/* NULL unless the packet is a TCP connection's own. */
+static inline struct sock *stream_socket(const struct sk_buff *skb)
+{
+	struct sock *sk = skb->sk;
+
+	return !skb->skb_iif && sk && sk_fullsock(sk) && sk_is_tcp(sk) ? sk :
+									 NULL;
+}
+
+TPP_INLINE enum tpp_reach tpp_socket_reach(tpp_ctx_t *c)
+{
+	const struct sock *sk = c->skb->sk;
+
+	return stream_socket(c->skb) ||
+			       (sk && sk->sk_state == TCP_NEW_SYN_RECV) ?
+		       TPP_WITHIN_REACH :
+		       TPP_NO_CONNECTION;
+}
+
+/* A socket keeps its room to the end, like a lowered MSS. */
+TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
+{
+	struct sock *sk = stream_socket(c->skb);
+
+	if (wanted && sk && !READ_ONCE(inet_csk(sk)->icsk_ext_hdr_len))
+		tpp_sockets_ask(sk);
+}
+
+TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
+{
+	const struct sock *sk = stream_socket(c->skb);
+
+	if (!sk)
+		return false;
+	ends->sport = ntohs(inet_sk(sk)->inet_sport);
+	ends->dport = ntohs(sk->sk_dport);
+	tpp_addr_set4(&ends->src, sk->sk_rcv_saddr);
+	tpp_addr_set4(&ends->dst, sk->sk_daddr);
+#if IS_ENABLED(CONFIG_IPV6)
+	if (sk->sk_family == AF_INET6) {
+		memcpy(&ends->src, &sk->sk_v6_rcv_saddr, sizeof(ends->src));
+		memcpy(&ends->dst, &sk->sk_v6_daddr, sizeof(ends->dst));
+	}
+#endif
+	return true;
+}
+
+/*
+ * The most data that a segment with the option may hold, so that it is no larger
+ * than its socket could have made it. Whatever the path takes, it takes that.
+ */
+static inline int segment_limit(const struct sock *sk,
+				const struct tpp_pkt *pkt)
+{
+	int extensions = pkt->l4 - pkt->l3 - tpp_ip_hlen(pkt->flow.family == 4);
+	bool left = !extensions &&
+		    READ_ONCE(inet_csk(sk)->icsk_ext_hdr_len) == TPP_OPTION_LEN;
+
+	return (int)READ_ONCE(tcp_sk(sk)->mss_cache) -
+	       (left ? 0 : TPP_OPTION_LEN);
+}
+
+/* The gso_size that the packet needs, which is 0 if it has none; or an errno. */
+static inline int extend_gso_size(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+{
+	int payload = pkt->l3 + pkt->ip_len - pkt->l4 - pkt->l4_len, limit;
+	int size = skb_shinfo(c->skb)->gso_size;
+	const struct sock *sk = stream_socket(c->skb);
+
+	if (!payload)
+		return size ? -EOPNOTSUPP : 0;
+	if (!sk)
+		return -ENOSPC;
+	limit = segment_limit(sk, pkt);
+	if ((size ?: payload) <= limit)
+		return size;
+	if (!size || limit < TPP_MIN_SEGMENT)
+		return -ENOSPC;
+	return limit;
+}
+
+static inline void extend_gso(struct sk_buff *skb, u32 headers, u32 size)
+{
+	struct skb_shared_info *info = skb_shinfo(skb);
+
+	info->gso_size = size;
+	info->gso_segs = DIV_ROUND_UP(skb->len - headers, size);
+	qdisc_skb_cb(skb)->pkt_len += (info->gso_segs - 1) * headers;
+}
+
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+{
+	u32 headers = pkt->l4 + pkt->l4_len, end = pkt->l3 + pkt->ip_len;
+	int size = extend_gso_size(c, pkt);
+	struct sk_buff *skb = c->skb;
+	bool partial;
+
+	if (size < 0)
+		return size;
+	partial = skb->ip_summed == CHECKSUM_PARTIAL;
+	/* The offsets that we move must be this TCP header's. */
+	if (skb_shared(skb) || skb->encapsulation ||
+	    (partial && skb_checksum_start_offset(skb) != pkt->l4))
+		return -EOPNOTSUPP;
+	if (make_headroom(skb, headers, TPP_OPTION_LEN))
+		return -ENOMEM;
+	skb_forward_csum(skb);
+	/* A forwarded ACK may bring its frame's padding. */
+	if (skb->len > end && pskb_trim(skb, end))
+		return -ENOMEM;
+	__skb_push(skb, TPP_OPTION_LEN);
+	memmove(skb->data, skb->data + TPP_OPTION_LEN, headers);
+	skb_reset_mac_header(skb);
+	skb->network_header -= TPP_OPTION_LEN;
+	skb_set_transport_header(skb, pkt->l4);
+	if (partial)
+		skb->csum_start -= TPP_OPTION_LEN;
+	qdisc_skb_cb(skb)->pkt_len = skb->len;
+	if (size && size != skb_shinfo(skb)->gso_size) {
+		c->cpu->work.counters[TPP_CNT_GSO_SHRUNK]++;
+		tpp_socket_want_room(c, true);
+	}
+	if (size)
+		extend_gso(skb, headers + TPP_OPTION_LEN, size);
+	return 0;
+}
+
+#endif /* TPP_OPTION_H */
