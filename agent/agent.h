@@ -20,6 +20,7 @@ struct agent {
 	struct event_base *base;
 	struct datapath *dp;
 	struct config *config; /* the one in force; NULL at first */
+	struct cgroup cgroup;
 	struct mirror *mirror;
 	struct control *control;
 	struct saver *saver; /* NULL until tppd has started */

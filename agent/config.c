@@ -13,6 +13,7 @@
 
 struct top_level {
 	struct tpp_switch_info sw;
+	struct cgroup_setting cgroup;
 	uint32_t version, datapath;
 	bool multipath, writes, entry_stats;
 	const yaml_node_t *ports, *bridges, *prefixes, *builtin, *apps, *rules;
@@ -50,6 +51,7 @@ static const struct doc_key top_keys[] = {
 	{ "switch_id", doc_number, TOP(sw.id), .max = UINT32_MAX },
 	{ "datapath", doc_word, TOP(datapath), .max = TPP_DATAPATH_KMOD,
 	  .words = datapaths },
+	{ "cgroup", cgroup_setting_read, TOP(cgroup), .max = PATH_MAX - 1 },
 	{ "ports", doc_node, TOP(ports) },
 	{ "bridges", doc_node, TOP(bridges) },
 	{ "prefixes", doc_node, TOP(prefixes) },
@@ -270,6 +272,7 @@ static int read_config(struct doc *doc, struct config *config)
 
 	config->digest = digest_of(doc->text, doc->len);
 	config->datapath = top.datapath;
+	config->cgroup = top.cgroup;
 	config->sw = top.sw;
 	config->sw.flags = (top.multipath ? TPP_SWITCH_F_MULTIPATH : 0) |
 			   (top.writes ? TPP_SWITCH_F_WRITES : 0) |
@@ -301,6 +304,8 @@ static int build(struct config **config, struct doc *doc, bool resolve)
 	struct config *fresh = calloc(1, sizeof(*fresh));
 	int ret = fresh ? read_config(doc, fresh) : out_of_memory(doc->err);
 
+	if (!ret && resolve)
+		ret = cgroup_setting_resolve(&fresh->cgroup, doc->err);
 	if (!ret && resolve && fresh->cluster)
 		ret = cluster_settings_resolve(fresh->cluster, doc->err);
 	doc_free(doc);

@@ -8,6 +8,7 @@
 #include <tpp/client.h>
 
 #include "apps/app.h"
+#include "cgroup.h"
 #include "cluster/settings.h"
 #include "document.h"
 #include "policy.h"
@@ -48,6 +49,7 @@ struct config_rule {
 struct config {
 	struct tpp_switch_info sw;
 	uint32_t datapath; /* enum tpp_datapath, or CONFIG_DATAPATH_AUTO */
+	struct cgroup_setting cgroup;
 	struct config_port *ports;
 	size_t port_count;
 	struct config_bridge *bridges;
@@ -72,7 +74,7 @@ struct config {
 
 int config_load(struct config **config, const char *path,
 		struct tpp_error *err);
-/* The same from memory. It leaves the 'cluster' section unresolved. */
+/* The same from memory. It leaves 'cluster' and 'cgroup' unresolved. */
 int config_parse(struct config **config, const char *text, size_t len,
 		 struct tpp_error *err);
 void config_free(struct config *config);

@@ -59,6 +59,16 @@ static int move_switch(struct datapath *dp, const struct config *from,
 	return dp->ops->switch_set(dp, &now, err);
 }
 
+/* A cluster's change parses the text again, and must not hang on the cgroup. */
+static int move_cgroup(struct agent *agent, const struct config *from,
+		       const struct config *to, struct tpp_error *err)
+{
+	if (!to || (from && !to->cgroup.from_file &&
+		    !strcmp(from->cgroup.path, to->cgroup.path)))
+		return 0;
+	return cgroup_configure(&agent->cgroup, agent->dp, &to->cgroup, err);
+}
+
 static int move_apps(struct policies *policies, const struct config *to,
 		     struct tpp_error *err)
 {
@@ -117,6 +127,8 @@ static int move(struct agent *agent, const struct config *from,
 
 	if (!ret)
 		ret = move_prefixes(agent->dp, from, to, err);
+	if (!ret)
+		ret = move_cgroup(agent, from, to, err);
 	if (!ret)
 		ret = ports_configure(&agent->mirror->links, to, err);
 	if (!ret)

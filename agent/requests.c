@@ -53,8 +53,11 @@ static int path_get(struct request *r)
 
 static int switch_get(struct request *r)
 {
-	return DRIVER(r, switch_get, &r->msg.item.sw) ?:
-		       answer(r, &r->msg.item.sw);
+	struct tpp_switch_info *info = &r->msg.item.sw;
+	int ret = DRIVER(r, switch_get, info);
+
+	info->cgroup = cgroup_state(&r->agent->cgroup, r->agent->dp);
+	return ret ?: answer(r, info);
 }
 
 static int switch_set(struct request *r)

@@ -32,6 +32,7 @@ static const struct tpp_msg_field switch_fields[__TPP_A_SWITCH_MAX] = {
 	[TPP_A_SWITCH_DATAPATH] = FIXED(switch, datapath),
 	[TPP_A_SWITCH_RULES] = FIXED(switch, rules),
 	[TPP_A_SWITCH_DROP_RATE] = FIXED(switch, drop_rate),
+	[TPP_A_SWITCH_CGROUP] = FIXED(switch, cgroup),
 };
 OBJECT(switch);
 

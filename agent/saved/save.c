@@ -73,7 +73,7 @@ static int put_switch(struct saver *s)
 	if (ret || same == TPP_SET_ALL)
 		return ret;
 	return put_as(s, &caller_root, SAVED_OVERRIDE, TPP_CMD_SWITCH_SET, &now,
-		      same);
+		      same | 1U << TPP_A_SWITCH_CGROUP);
 }
 
 static int put_te(struct saver *s)

@@ -135,6 +135,13 @@ enum tpp_datapath {
 /* Only for the module: no port acts on packets, so all can start or stop at once. */
 #define TPP_SWITCH_F_PAUSED 0x10
 
+/* eBPF reaches TCP sockets, to give them the option, through their cgroup. */
+enum tpp_cgroup_state {
+	TPP_CGROUP_UNUSED, /* this datapath takes none */
+	TPP_CGROUP_MISSING,
+	TPP_CGROUP_ATTACHED,
+};
+
 enum tpp_switch_attr {
 	TPP_A_SWITCH_UNSPEC,
 	TPP_A_SWITCH_ID, /* u32; 0 leaves Switch:ID absent */
@@ -144,6 +151,7 @@ enum tpp_switch_attr {
 	TPP_A_SWITCH_DATAPATH, /* u8, enum tpp_datapath; read-only */
 	TPP_A_SWITCH_RULES, /* u32; read-only */
 	TPP_A_SWITCH_DROP_RATE, /* u32: drops reported a second; 0 for none */
+	TPP_A_SWITCH_CGROUP, /* u32, enum tpp_cgroup_state; read-only, from tppd */
 	__TPP_A_SWITCH_MAX
 };
 

@@ -32,6 +32,21 @@ an_error_names_place_and_mend() {
 	assert_contains "$ERR" "bad.yaml:3:18: unknown key 'rol'; did you mean 'role'?"
 }
 
+# cgroup_is_refused VALUE MESSAGE
+cgroup_is_refused() {
+	printf 'version: 1\ncgroup: %s\n' "$1" >"$TMP/bad.yaml"
+	assert_status 1 tppd --check --config "$TMP/bad.yaml"
+	assert_contains "$ERR" "bad.yaml:2:9: cgroup: $2"
+}
+
+a_cgroup_is_checked() {
+	cgroup_is_refused "$TMP" "$TMP is no cgroup of version 2"
+	cgroup_is_refused "$TMP/absent" "cannot open $TMP/absent: No such file"
+	cgroup_is_refused system.slice "give a whole path"
+	echo "cgroup: None" >"$TMP/good.yaml"
+	assert_status 0 tppd --check --config "$TMP/good.yaml"
+}
+
 other_files_are_refused() {
 	assert_status 1 tppd --check --config "$TMP/absent"
 	assert_contains "$ERR" "No such file"
@@ -58,6 +73,7 @@ test_case "help and misuse" help_and_misuse
 test_case "the manual's example is valid" the_manuals_example_is_valid
 test_case "checking has no effect" checking_has_no_effect
 test_case "an error names its place and mend" an_error_names_place_and_mend
+test_case "a cgroup is checked" a_cgroup_is_checked
 test_case "other files are refused" other_files_are_refused
 test_case "rules have a limit" rules_have_a_limit
 test_done

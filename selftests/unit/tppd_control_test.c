@@ -12,6 +12,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -356,6 +357,46 @@ static void undoes_a_reload_that_the_datapath_refuses(void **state)
 	assert_int_equal(status().id, 9);
 }
 
+/* The machine's cgroups are in sight, but the namespace is not the machine's. */
+static void takes_no_cgroup_in_another_namespace(void **state)
+{
+	(void)state;
+	start();
+	assert_int_equal(counter("cgroup_calls"), 0);
+	assert_int_equal(status().cgroup, TPP_CGROUP_MISSING);
+}
+
+static void follows_the_configured_cgroup(void **state)
+{
+	const char *root = access("/sys/fs/cgroup/cgroup.controllers", F_OK) ?
+				   "/sys/fs/cgroup/unified" :
+				   "/sys/fs/cgroup";
+	char text[256];
+	struct stat st;
+
+	(void)state;
+	if (stat(root, &st)) {
+		print_message("needs cgroup2 to be mounted\n");
+		skip();
+	}
+	start();
+	snprintf(text, sizeof(text), BASE_CONFIG "cgroup: %s\n", root);
+	reload(text);
+	reload(text);
+	reload(BASE_CONFIG "cgroup: /proc\n");
+	assert_int_equal(counter("cgroup"), st.st_ino);
+	assert_int_equal(counter("cgroup_calls"), 1);
+	assert_int_equal(status().cgroup, TPP_CGROUP_ATTACHED);
+
+	/* This is refused after the cgroup has been let go. */
+	reload("cgroup: none\nrules: [{program: 'PUSH [Link:MTU]', sample: 13}]\n");
+	assert_int_equal(counter("cgroup"), st.st_ino);
+
+	reload(BASE_CONFIG "cgroup: none\n");
+	assert_int_equal(counter("cgroup"), 0);
+	assert_int_equal(status().cgroup, TPP_CGROUP_MISSING);
+}
+
 /* Counts the file's results, adds what it says were skipped, and removes it. */
 static uint64_t read_log(const char *name, uint64_t *skipped)
 {
@@ -415,6 +456,9 @@ int main(void)
 					  stop),
 		cmocka_unit_test_teardown(
 			undoes_a_reload_that_the_datapath_refuses, stop),
+		cmocka_unit_test_teardown(takes_no_cgroup_in_another_namespace,
+					  stop),
+		cmocka_unit_test_teardown(follows_the_configured_cgroup, stop),
 		cmocka_unit_test_teardown(logs_within_rate_and_size, stop),
 	};
 	int fd = mkstemp(path), failures;

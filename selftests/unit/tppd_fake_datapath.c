@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include <event2/event.h>
 
@@ -32,6 +33,7 @@ static struct set ports, rules, apps, prefixes, entries, addresses;
 static struct set *const sets[] = { &ports,    &rules,	 &apps,
 				    &prefixes, &entries, &addresses };
 static struct tpp_switch_info sw;
+static uint64_t cgroup_inode, cgroup_calls;
 static struct event *produce;
 static datapath_results_fn deliver;
 static uint32_t last_rule;
@@ -249,6 +251,17 @@ static int peer_list(struct datapath *dp, tpp_peer_fn fn, void *arg,
 	return 0;
 }
 
+static int cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err)
+{
+	struct stat st = { 0 };
+
+	if (cgroup >= 0 && fstat(cgroup, &st))
+		return tpp_fail(err, -EBADF, "the cgroup is not open");
+	cgroup_inode = st.st_ino;
+	cgroup_calls++;
+	return 0;
+}
+
 static int counter_list(struct datapath *dp, tpp_counter_fn fn, void *arg,
 			struct tpp_error *err)
 {
@@ -257,6 +270,8 @@ static int counter_list(struct datapath *dp, tpp_counter_fn fn, void *arg,
 		{ .name = "addresses", .value = addresses.count },
 		{ .name = "prefixes", .value = prefixes.count },
 		{ .name = "wanted", .value = wanted },
+		{ .name = "cgroup", .value = cgroup_inode },
+		{ .name = "cgroup_calls", .value = cgroup_calls },
 	};
 	int ret = 0;
 
@@ -297,5 +312,6 @@ const struct datapath_ops bpf_datapath_ops = {
 	.entry_del = entry_del,
 	.address_add = address_add,
 	.address_del = address_del,
+	.cgroup_set = cgroup_set,
 	.results_want = results_want,
 };

@@ -58,6 +58,7 @@ struct tpp_switch_info {
 	uint32_t rules; /* read-only */
 	uint8_t datapath; /* enum tpp_datapath; read-only */
 	uint32_t drop_rate; /* drops reported a second; 0 for none */
+	uint32_t cgroup; /* enum tpp_cgroup_state; read-only */
 };
 
 /* The `fields` that tpp_switch_set() changes. */

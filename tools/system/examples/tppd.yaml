@@ -9,6 +9,10 @@ version: 1
 # auto takes the module if it is loaded, and else eBPF.
 datapath: auto
 
+# On eBPF, sockets in or below this cgroup can take the TCP option, and the others
+# take the UDP wrapper. The default is the root of cgroup2; none attaches to none.
+#cgroup: /sys/fs/cgroup
+
 # A host has a host port, and a switch fabric ports. Behind an edge port is a guest
 # that runs nothing of ours. An untrusted port lets no TPP in or out.
 #ports:
