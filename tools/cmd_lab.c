@@ -8,6 +8,7 @@
 #include <tpp/units.h>
 
 #include "cli.h"
+#include "lab/cgroups.h"
 #include "lab/command.h"
 #include "lab/management.h"
 #include "lab/netns.h"
@@ -123,6 +124,7 @@ static void show_node(const struct node *node)
 	enum lab_datapath datapath = agent_datapath(&lab, node);
 	struct label config = lab_node_file(&lab, node, "yaml");
 	struct label log = lab_node_file(&lab, node, "log");
+	struct label cgroup = cgroup_path(&lab, node);
 	pid_t pid = agent_pid(&lab, node);
 
 	out_object(NULL);
@@ -145,6 +147,8 @@ static void show_node(const struct node *node)
 	out_string("config", datapath == LAB_NONE ? NULL : config.text);
 	out_json_only();
 	out_string("log", datapath == LAB_NONE ? NULL : log.text);
+	out_json_only();
+	out_string("cgroup", *cgroup.text ? cgroup.text : NULL);
 	out_json_only();
 	out_close();
 }

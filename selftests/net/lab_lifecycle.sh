@@ -27,6 +27,7 @@ nothing_is_left() {
 
 	assert_lacks "$(ip netns list)" "$LAB"
 	[[ ! -e /run/tpp/lab/$LAB ]] || fail "its folder is left"
+	assert_eq "$(find /sys/fs/cgroup -maxdepth 2 -name "tpp.$LAB")" "" cgroups
 	[[ -e $TMP/pids ]] || return 0
 	while read -r pid; do
 		wait_for has_ended "$pid"

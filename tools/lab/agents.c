@@ -9,6 +9,7 @@
 
 #include <tpp_netlink.h>
 
+#include "cgroups.h"
 #include "cli.h"
 #include "management.h"
 #include "netns.h"
@@ -83,12 +84,14 @@ static void print_config(FILE *file, const struct lab *lab,
 {
 	/* In a cluster the registers are the controller's to hand out. */
 	const char *grants = lab->settings.brokers ? "standard" : EVERY_ADDRESS;
+	struct label cgroup = cgroup_path(lab, node);
 
 	fputs("version: 1\n", file);
 	if (!node->is_host)
 		fprintf(file, "switch_id: %u\n", node->number);
 	fprintf(file, "datapath: %s\n",
 		lab_datapath_names[agent_datapath(lab, node)]);
+	fprintf(file, "cgroup: %s\n", *cgroup.text ? cgroup.text : "none");
 	fputs("prefixes: [" LAB_PREFIX ", \"" LAB_PREFIX6 "\"]\n", file);
 	fprintf(file, "multipath: %s\n", multipath ? "true" : "false");
 	fputs("writes: true\n", file);

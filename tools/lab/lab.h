@@ -3,8 +3,8 @@
  * A lab is a topology built out of network namespaces and veth pairs.
  *
  * All that it owns can be found from its name alone: the namespaces
- * tpp.NAME.NODE, the processes in them, and the folder LAB_STATE_DIR/NAME. So
- * a lab can be removed however far its building got.
+ * tpp.NAME.NODE, the processes in them, the cgroup tpp.NAME, and the folder
+ * LAB_STATE_DIR/NAME. So a lab can be removed however far its building got.
  *
  * Functions that return int return an exit status, and have printed the cause.
  */

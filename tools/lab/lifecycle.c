@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cgroups.h"
 #include "cli.h"
 #include "management.h"
 #include "netns.h"
@@ -24,7 +25,8 @@ static int dismantle(const char *name)
 	/* Nobody may be reading our messages any more. */
 	signal(SIGPIPE, SIG_IGN);
 	state_forget(name);
-	return netns_remove_all(name) || state_remove(name);
+	return netns_remove_all(name) || cgroups_remove(name) ||
+	       state_remove(name);
 }
 
 /* Returns the lock on an empty folder with no namespaces, or -1. */
@@ -57,9 +59,10 @@ static int build(struct lab *lab)
 	if (lab->settings.switch_kind != LAB_ROUTER)
 		topology_span(&lab->topology);
 	paths = paths_find(&lab->topology);
-	status = plumbing_build(lab, paths) || management_start(lab) ||
-		 agents_start(lab, paths) || greet_neighbours(lab) ||
-		 management_await(lab) || state_save(lab) || interrupted();
+	status = plumbing_build(lab, paths) || cgroups_create(lab) ||
+		 management_start(lab) || agents_start(lab, paths) ||
+		 greet_neighbours(lab) || management_await(lab) ||
+		 state_save(lab) || interrupted();
 	free(paths);
 	return status;
 }

@@ -13,6 +13,7 @@
 
 #include <tpp_netlink.h>
 
+#include "cgroups.h"
 #include "cli.h"
 #include "netns.h"
 #include "process.h"
@@ -66,7 +67,7 @@ static int join(const struct lab *lab, const struct node *node)
 
 int netns_enter(const struct lab *lab, const struct node *node)
 {
-	if (join(lab, node))
+	if (join(lab, node) || cgroup_join(lab, node))
 		return EXIT_FAILURE;
 	if (unshare(CLONE_NEWNS) || mount("", "/", "", MS_SLAVE | MS_REC, NULL))
 		return cli_fail("cannot give %s its own mounts: %m",
@@ -84,6 +85,22 @@ int netns_enter(const struct lab *lab, const struct node *node)
 	return 0;
 }
 
+/* Switches are polled often, and open no connections here. */
+static int call_in_cgroup(const struct lab *lab, const struct node *node,
+			  netns_fn fn, void *arg)
+{
+	int home = node->is_host ? cgroup_open_home(lab) : -1, status;
+
+	if (home < 0)
+		return fn(lab, node, arg);
+	status = cgroup_join(lab, node) ?: fn(lab, node, arg);
+	if (cgroup_move(home))
+		status = cli_fail("cannot leave the cgroup of %s: %m",
+				  node->name);
+	close(home);
+	return status;
+}
+
 int netns_call(const struct lab *lab, const struct node *node, netns_fn fn,
 	       void *arg)
 {
@@ -94,7 +111,7 @@ int netns_call(const struct lab *lab, const struct node *node, netns_fn fn,
 		return cli_fail("cannot open " OWN_NETNS ": %m");
 	status = join(lab, node);
 	if (!status)
-		status = fn(lab, node, arg);
+		status = call_in_cgroup(lab, node, fn, arg);
 	if (setns(home, CLONE_NEWNET))
 		status = cli_fail("cannot return from %s: %m", node->name);
 	close(home);

@@ -6,8 +6,8 @@
 #include "lab.h"
 
 /*
- * Moves the process to the node for good. It also gets mounts of its own, so
- * that /sys shows the node's devices and /etc/hosts names the lab's nodes.
+ * Moves the process to the node and its cgroup for good. With mounts of its own,
+ * its /sys shows the node's devices and its /etc/hosts names the lab's nodes.
  */
 int netns_enter(const struct lab *lab, const struct node *node);
 
@@ -17,7 +17,7 @@ int netns_open(const struct lab *lab, const struct node *node);
 typedef int (*netns_fn)(const struct lab *lab, const struct node *node,
 			void *arg);
 
-/* Calls `fn` in the node's network namespace, and comes back. */
+/* Calls `fn` in the node's network namespace, and a host's cgroup, and comes back. */
 int netns_call(const struct lab *lab, const struct node *node, netns_fn fn,
 	       void *arg);
 /* Where a tppd in the node listens. Empty if the namespace is gone. */

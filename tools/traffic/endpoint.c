@@ -9,6 +9,7 @@
 
 #include "cli.h"
 #include "engine.h"
+#include "lab/cgroups.h"
 
 #define BACKLOG 4096
 #define UDP_BUFFER_BYTES (8 << 20)
@@ -57,6 +58,8 @@ static int open_at(struct engine *engine, const struct flow *flow,
 	union endpoint local = locate(node, flow->ipv6, port);
 	int type = flow->udp_rate ? SOCK_DGRAM : SOCK_STREAM, fd;
 
+	if (cgroup_move(engine->run->cgroups[node->index]))
+		return engine_fail(engine, node, "join the cgroup");
 	if (setns(engine->run->netns[node->index], CLONE_NEWNET))
 		return engine_fail(engine, node, "enter the namespace");
 	fd = socket(local.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC,

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * An engine is one thread, and runs both ends of every flow to its hosts. A
- * socket stays in the namespace where it was made, so the thread visits a host
- * only for socket(). No two of its flows under way share a source port, which
- * is how a receiving socket tells whose bytes it has.
+ * socket stays in the namespace and cgroup where it was made, so the thread
+ * visits a host only for socket(). No two of its flows under way share a source
+ * port, which is how a receiving socket tells whose bytes it has.
  */
 #ifndef TRAFFIC_ENGINE_H
 #define TRAFFIC_ENGINE_H
@@ -48,7 +48,8 @@ struct run {
 	struct traffic *traffic;
 	uint64_t deadline;
 	int home, netns[TOPOLOGY_MAX_NODES];
-	unsigned int opened; /* of `netns` */
+	int home_cgroup, cgroups[TOPOLOGY_MAX_NODES]; /* -1 for none */
+	unsigned int opened; /* of `netns` and `cgroups` */
 	bool is_dport[ENGINE_PORTS]; /* so that no sender binds it */
 	_Atomic int status;
 	_Atomic unsigned int busy; /* engines */

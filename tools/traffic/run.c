@@ -13,6 +13,7 @@
 
 #include "cli.h"
 #include "engine.h"
+#include "lab/cgroups.h"
 #include "lab/netns.h"
 #include "lab/process.h"
 
@@ -58,9 +59,39 @@ static int open_namespaces(struct run *run, const struct lab *lab)
 		if (run->netns[node->index] < 0)
 			return cli_fail("cannot open the namespace of %s: %m",
 					node->name);
-		run->opened++;
+		run->cgroups[run->opened++] =
+			node->is_host ? cgroup_open(lab, node) : -1;
 	}
 	return 0;
+}
+
+/* From the lab's own, each engine can go to a host's without taking the others. */
+static int enter_cgroups(struct run *run, const struct lab *lab)
+{
+	int top = cgroup_open(lab, NULL), status = 0;
+
+	if (top < 0)
+		return 0;
+	run->home_cgroup = cgroup_open_home(lab);
+	if (cgroup_move(top))
+		status = cli_fail("cannot join the lab's cgroup: %m");
+	close(top);
+	return status;
+}
+
+static void leave_lab(struct run *run)
+{
+	if (cgroup_move(run->home_cgroup))
+		run->status = cli_fail("cannot leave the lab's cgroup: %m");
+	if (run->home_cgroup >= 0)
+		close(run->home_cgroup);
+	for (unsigned int i = 0; i < run->opened; i++) {
+		close(run->netns[i]);
+		if (run->cgroups[i] >= 0)
+			close(run->cgroups[i]);
+	}
+	if (run->home >= 0)
+		close(run->home);
 }
 
 static unsigned int count_threads(const struct traffic *traffic)
@@ -150,21 +181,20 @@ static void run_engines(struct run *run, struct engine **engines,
 int traffic_run(struct traffic *traffic, const struct lab *lab,
 		struct event_base *base)
 {
-	struct run run = { .traffic = traffic, .home = -1 };
+	struct run run = { .traffic = traffic, .home = -1, .home_cgroup = -1 };
 	struct engine *engines[MAX_THREADS + 1] = { 0 };
 
 	if (!traffic->count)
 		return 0;
 	run.status = plan_times(&run) ?: open_namespaces(&run, lab);
+	if (!run.status)
+		run.status = enter_cgroups(&run, lab);
 	share_flows(&run, engines);
 	if (!run.status)
 		run_engines(&run, engines, base);
 	for (size_t i = 0; engines[i]; i++)
 		engine_free(engines[i]);
-	while (run.opened)
-		close(run.netns[--run.opened]);
-	if (run.home >= 0)
-		close(run.home);
+	leave_lab(&run);
 	return interrupted() ? EXIT_FAILURE : run.status;
 }
 
