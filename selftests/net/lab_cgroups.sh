@@ -45,6 +45,22 @@ agents_have_their_own() {
 	ip netns exec "$(netns h1)" tppd --check --config "$config"
 }
 
+# doctor_says NODE JQ_CONDITION: of its findings on the cgroup.
+doctor_says() {
+	on "$1" tpp doctor --json | jq -e "[.checks[] | select(.check == \"cgroup\")] | $2"
+}
+
+doctor_misses_the_cgroup() {
+	lab_up line:1
+	node_field h1 cgroup >/dev/null || skip "this machine gives a lab no cgroups"
+	doctor_says h1 'any' || skip "this datapath takes no cgroup"
+	doctor_says h1 '[.[].status] == ["ok"]'
+	doctor_says s1 '. == []'
+	sed -i 's/^cgroup: .*/cgroup: none/' "$(node_field h1 config)"
+	kill -s HUP "$(node_field h1 pid)"
+	wait_for doctor_says h1 '.[0] | .status == "warn" and (.mend | contains("findmnt"))'
+}
+
 # sockets_are_in NODE: a condition. ss gives a cgroup's path or its ID.
 sockets_are_in() {
 	local id
@@ -119,6 +135,7 @@ a_lab_does_without() {
 
 test_case "programs join their node's cgroup" programs_join
 test_case "an agent is in its node's, and is told of it" agents_have_their_own
+test_case "doctor warns of a host without one" doctor_misses_the_cgroup
 test_case "the traffic's sockets are in their hosts'" traffic_sockets_join
 test_case "so too from a cgroup that is not the root" from_another_domain
 test_case "down removes them, and ends no outsider" down_removes_them
