@@ -86,6 +86,31 @@ bool bpf_hooks_present(uint32_t ifindex)
 	       !bpf_tc_query(&hook, &opts);
 }
 
+bool bpf_hook_lost(const struct bpf_port *port, enum bpf_tc_attach_point point,
+		   bool filters)
+{
+	const struct bpf_hook *ours =
+		point == BPF_TC_INGRESS ? &port->hooks.in : &port->hooks.out;
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)port->info.ifindex,
+		    .attach_point = point);
+	LIBBPF_OPTS(bpf_tc_opts, opts, .handle = HANDLE,
+		    .priority = priority_of(point));
+
+	if (!ours->program)
+		return false;
+	if (!ours->is_filter)
+		return bpf_tcx_lacks(port->info.ifindex, point, ours->program);
+	return filters &&
+	       (bpf_tc_query(&hook, &opts) || opts.prog_id != ours->program);
+}
+
+static void note_hook(struct bpf_port *port, enum bpf_tc_attach_point point,
+		      const struct bpf_program *program, bool is_filter)
+{
+	*(point == BPF_TC_INGRESS ? &port->hooks.in : &port->hooks.out) =
+		(struct bpf_hook){ bpf_program_id(program), is_filter };
+}
+
 static int add_filter(struct bpf_port *port, enum bpf_tc_attach_point point,
 		      const struct bpf_program *program, struct tpp_error *err)
 {
@@ -113,6 +138,7 @@ static int add_filter(struct bpf_port *port, enum bpf_tc_attach_point point,
 			point == BPF_TC_INGRESS ? "ingress" : "egress",
 			priority_of(point));
 	bpf_tcx_detach(ifindex, point);
+	note_hook(port, point, program, true);
 	return 0;
 }
 
@@ -122,6 +148,7 @@ static int add_hook(struct bpf_port *port, enum bpf_tc_attach_point point,
 	if (bpf_tcx_attach(port->info.ifindex, point, program))
 		return add_filter(port, point, program, err);
 	detach(port->info.ifindex, point);
+	note_hook(port, point, program, false);
 	return 0;
 }
 

@@ -84,6 +84,7 @@ static void close_driver(struct datapath *dp)
 			bpf_hooks_detach(drv->ports[i].info.ifindex);
 	if (drv->begun)
 		bpf_pins_prune(NULL);
+	bpf_keeper_close(drv->keeper);
 	bpf_drops_want(drv, false, NULL);
 	bpf_flows_close(drv);
 	bpf_sender_close(drv->sender);
@@ -114,6 +115,8 @@ static int open_driver(struct datapath **dp, struct event_base *base,
 		code = bpf_results_open(drv, results, arg, err);
 	if (!code)
 		code = bpf_sender_open(drv, err);
+	if (!code)
+		code = bpf_keeper_open(drv, err);
 	if (code) {
 		close_driver(&drv->dp);
 		return code;

@@ -19,8 +19,19 @@
 #include "datapath.h"
 #include "tpp.skel.h"
 
+/* What was attached to a port, and how it has fared. */
+struct bpf_hooks {
+	struct bpf_hook {
+		__u32 program; /* its ID; 0 until it is attached */
+		bool is_filter;
+	} in, out;
+	__u64 doubted; /* when tc first changed something since our last look */
+	int failure; /* of the last try to put them back */
+};
+
 struct bpf_port {
 	struct tpp_port_info info; /* ifindex 0 if the slot is free */
+	struct bpf_hooks hooks;
 };
 
 struct bpf_rule {
@@ -59,6 +70,7 @@ struct bpf_driver {
 	struct bpf_rule rules[TPP_RULE_SLOTS];
 	struct tpp_app_info *apps[TPP_MAX_APPS];
 
+	struct bpf_keeper *keeper;
 	struct bpf_results *results;
 	struct bpf_sender *sender;
 	struct bpf_flows flows;
@@ -89,14 +101,23 @@ int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 		     enum tpp_role role, struct tpp_error *err);
 void bpf_hooks_detach(uint32_t ifindex);
 bool bpf_hooks_present(uint32_t ifindex);
+/* Whether what we attached is gone. A tc filter is looked at only if `filters`. */
+bool bpf_hook_lost(const struct bpf_port *port, enum bpf_tc_attach_point point,
+		   bool filters);
+
+/* keeper.c */
+int bpf_keeper_open(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_keeper_close(struct bpf_keeper *keeper);
 
 /* tcx.c */
 int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
 		   const struct bpf_program *program);
 void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point);
 bool bpf_tcx_present(uint32_t ifindex, enum bpf_tc_attach_point point);
+bool bpf_tcx_lacks(uint32_t ifindex, enum bpf_tc_attach_point point, __u32 id);
 
 /* pins.c */
+__u32 bpf_program_id(const struct bpf_program *program);
 /* A descriptor of the program with that ID, if we may have one. */
 int bpf_pins_open(__u32 id);
 int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err);

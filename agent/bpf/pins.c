@@ -35,7 +35,7 @@ static struct pin pin_of(__u32 id)
 	return pin;
 }
 
-static __u32 id_of(const struct bpf_program *program)
+__u32 bpf_program_id(const struct bpf_program *program)
 {
 	struct bpf_prog_info info = { 0 };
 	__u32 len = sizeof(info);
@@ -53,7 +53,7 @@ int bpf_pins_open(__u32 id)
 
 int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err)
 {
-	__u32 id = id_of(program);
+	__u32 id = bpf_program_id(program);
 	int fd = bpf_prog_get_fd_by_id(id);
 
 	if (fd >= 0)
@@ -67,8 +67,8 @@ int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err)
 
 void bpf_pins_prune(const struct tpp_bpf *kept)
 {
-	struct pin in = pin_of(kept ? id_of(kept->progs.tpp_in) : 0);
-	struct pin out = pin_of(kept ? id_of(kept->progs.tpp_out) : 0);
+	struct pin in = pin_of(kept ? bpf_program_id(kept->progs.tpp_in) : 0);
+	struct pin out = pin_of(kept ? bpf_program_id(kept->progs.tpp_out) : 0);
 	glob_t found = { 0 };
 
 	glob(pin_of(0).path, GLOB_NOSORT, NULL, &found);

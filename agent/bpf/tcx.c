@@ -78,3 +78,18 @@ bool bpf_tcx_present(uint32_t ifindex, enum bpf_tc_attach_point point)
 
 	return fd >= 0 && !close(fd);
 }
+
+/* False for a device that is gone, whose port is about to go too. */
+bool bpf_tcx_lacks(uint32_t ifindex, enum bpf_tc_attach_point point, __u32 id)
+{
+	__u32 ids[TCX_MAX_PROGRAMS], count = TCX_MAX_PROGRAMS, flags;
+	int code = bpf_prog_query((int)ifindex, type_of(point), 0, &flags, ids,
+				  &count);
+
+	if (code)
+		return code != -ENODEV;
+	for (__u32 i = 0; i < count; i++)
+		if (ids[i] == id)
+			return false;
+	return true;
+}
