@@ -11,6 +11,7 @@ TOOLS_LIBS := $(LIBTPP_LIBS) $(COLLECTOR_LIBS) -lm
 all: $(B)/bin/tpp
 
 $(TOOLS_OBJS): PART_CFLAGS := -Itools -Iagent -ffunction-sections -fdata-sections
+$(call objects,tools/doctor_attached.c $(wildcard tools/hooks/*.c)): PART_CFLAGS += -Ilibtpp
 
 $(B)/bin/tpp: $(TOOLS_OBJS) $(COLLECTOR_A) $(LIBTPP_A)
 	$(say) LD $@

@@ -45,6 +45,7 @@ static int doctor(int argc, char **argv)
 	out_array("checks");
 	doctor_check_system();
 	doctor_check_datapath();
+	doctor_check_attached();
 	doctor_check_cgroup();
 	out_close();
 	out_uint("warnings", tally[VERDICT_WARN]);

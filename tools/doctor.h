@@ -17,6 +17,7 @@ void doctor_report(const char *check, enum verdict verdict, const char *mend,
 
 void doctor_check_system(void);
 void doctor_check_datapath(void);
+void doctor_check_attached(void);
 void doctor_check_cgroup(void);
 
 enum hook_trial {

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The programs that send and receive the traffic of selftests/net/traffic*.sh.
 
-PACKET_PROGRAMS := $(addprefix $(B)/selftests/packet/,stream datagram inject replay witness scatter)
+PACKET_PROGRAMS := $(addprefix $(B)/selftests/packet/,stream datagram inject replay witness scatter meddle)
 TEST_PROGRAMS += $(PACKET_PROGRAMS)
 
 $(PACKET_PROGRAMS): $(B)/%: $(B)/obj/%.o $(B)/obj/selftests/packet/endpoint.o
@@ -9,6 +9,7 @@ $(PACKET_PROGRAMS): $(B)/%: $(B)/obj/%.o $(B)/obj/selftests/packet/endpoint.o
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TEST_LIBS)
 
+$(B)/selftests/packet/meddle: TEST_LIBS += -lbpf
 $(B)/selftests/packet/replay: TEST_LIBS += -lpcap
 $(B)/selftests/packet/replay: $(B)/obj/selftests/packet/frame.o
 
