@@ -75,7 +75,8 @@ static void add_header(struct text *out, const struct view *view)
 	for (unsigned int flag = 1; flag <= flags; flag <<= 1) {
 		if (!(flags & flag))
 			continue;
-		if (tpp_flag_name(flag))
+		/* In a survey, which has no instructions, this bit is not `partial`. */
+		if (flag != TPP_F_SURVEY || view->count)
 			tpp_text_add(out, "%s %s", lead, tpp_flag_name(flag));
 		else
 			tpp_text_add(out, "%s 0x%x", lead, flag);

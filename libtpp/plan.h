@@ -16,6 +16,8 @@ struct __attribute__((may_alias)) plan {
 	int8_t depth[TPP_MAX_INSNS];
 	int stack_step; /* words that a hop leaves on the stack */
 	int stack_start;
+	unsigned int
+		first; /* switches before those that a partial result holds */
 	/* PUSHes stand behind a condition, so only switches that ran show. */
 	bool compact;
 };

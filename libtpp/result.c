@@ -43,6 +43,8 @@ const char *tpp_flag_name(unsigned int flag)
 		return "fault";
 	case TPP_F_ROUTE:
 		return "route";
+	case TPP_F_PARTIAL:
+		return "partial";
 	default:
 		return NULL;
 	}
@@ -86,6 +88,29 @@ static int guess_stack_start(const struct plan *plan)
 	for (unsigned int i = 0; i < view->count && !view->hop_words; i++)
 		shared = MAX(shared, insn_slots(view->insns[i]));
 	return (int)shared;
+}
+
+/*
+ * Whether it has the very shape of a partial result of the TCP option. The bit
+ * alone proves nothing: release 0.1 ignores it, and surveys share it.
+ */
+static bool is_partial(const struct view *view)
+{
+	unsigned int shown;
+
+	if (!(view->flags & TPP_F_PARTIAL) ||
+	    view->flags & (TPP_F_REFLECT | TPP_F_OVERFLOW | TPP_F_ROUTE) ||
+	    view->app || !view->count || view->hop_words != view->count ||
+	    !view->sp || view->sp % view->count ||
+	    view->mem_words != view->sp + 1)
+		return false;
+	for (unsigned int i = 0; i < view->count; i++)
+		if (view->insns[i] !=
+		    TPP_INSN(TPP_OP_PUSH, 0, 0, TPP_INSN_ADDR(view->insns[i])))
+			return false;
+	shown = view->sp / view->count;
+	return shown < view->hop &&
+	       view_word(view, view->sp) <= view->hop - shown;
 }
 
 static unsigned int count_hops(const struct plan *plan)
@@ -140,6 +165,12 @@ static int make_plan(struct tpp_result *result, struct plan *plan,
 	plan->stack_start = guess_stack_start(plan);
 	if (sent && read_sent(plan, sent, err))
 		return -EINVAL;
+	if (is_partial(view)) {
+		plan->stack_start = 0;
+		plan->first = view_word(view, view->sp);
+	} else {
+		plan->view.flags &= ~TPP_F_PARTIAL;
+	}
 	for (unsigned int i = 0; i < view->count; i++)
 		plan->units[i] = tpp_map_unit(TPP_INSN_ADDR(view->insns[i]));
 	*result = (struct tpp_result){

@@ -222,7 +222,7 @@ static unsigned int index_of(const struct plan *plan, unsigned int n,
 	const struct tpp_value *recorded;
 
 	if (!plan->compact && (plan->view.hop_words || plan->stack_step > 0))
-		return n;
+		return plan->first + n;
 	recorded = tpp_hop_find(hop, TPP_META_BASE + TPP_META_HOP);
 	if (recorded)
 		return recorded->word;

@@ -33,7 +33,11 @@ struct tpp_result {
 	unsigned int switches; /* that the packet passed */
 	unsigned int hops; /* that packet memory has a record of */
 	uint16_t app;
-	uint8_t flags; /* TPP_F_* */
+	/*
+	 * TPP_F_*. With TPP_F_PARTIAL the hops are a run from anywhere on the
+	 * path, and each one's `index` says where.
+	 */
+	uint8_t flags;
 	uint64_t opaque[16];
 };
 
