@@ -98,6 +98,9 @@ int config_read_builtin(struct doc *doc, const yaml_node_t *node,
 			struct config *config);
 int config_read_rule(struct doc *doc, const yaml_node_t *node,
 		     const struct config *config, struct config_rule *rule);
+/* `node` is NULL for the default. Refuses `tcp` for a program that cannot ride. */
+int config_read_carrier(struct doc *doc, const yaml_node_t *node,
+			const void *program, uint8_t *carrier);
 int config_read_rules(struct doc *doc, const yaml_node_t *list,
 		      struct config *config);
 

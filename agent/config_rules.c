@@ -5,6 +5,7 @@
 
 #include <tpp/filter.h>
 #include <tpp/program.h>
+#include <tpp_carriers.h>
 #include <tpp_tuning.h>
 
 #include "config.h"
@@ -12,14 +13,10 @@
 
 struct rule_entry {
 	const yaml_node_t *program, *filter, *app, *rate, *balance, *route;
-	uint32_t sample, priority, hops, carrier;
+	const yaml_node_t *carrier;
+	uint32_t sample, priority, hops;
 	uint64_t interval;
 	bool wide, echo;
-};
-
-static const char *const carriers[] = {
-	[TPP_CARRIER_UDP] = "udp",
-	[TPP_CARRIER_ETHERNET] = "ethernet",
 };
 
 #define RULE(member) .offset = offsetof(struct rule_entry, member)
@@ -38,8 +35,7 @@ static const struct doc_key rule_keys[] = {
 	{ "hops", doc_number, RULE(hops), .min = 1, .max = TPP_MAX_HOPS },
 	{ "wide", doc_bool, RULE(wide) },
 	{ "echo", doc_bool, RULE(echo) },
-	{ "carrier", doc_word, RULE(carrier), .max = TPP_CARRIER_ETHERNET,
-	  .words = carriers },
+	{ "carrier", doc_node, RULE(carrier) },
 	{ 0 },
 };
 
@@ -104,6 +100,27 @@ static int find_app(struct doc *doc, const yaml_node_t *node,
 			near.word);
 }
 
+int config_read_carrier(struct doc *doc, const yaml_node_t *node,
+			const void *program, uint8_t *carrier)
+{
+	const char *text, *refusal;
+	int ret;
+
+	*carrier = TPP_CARRIER_AUTO;
+	if (!node)
+		return 0;
+	ret = doc_text(doc, node, "carrier", &text);
+	if (ret)
+		return ret;
+	if (tpp_carrier_parse(text, carrier, doc->err))
+		return doc_fail(doc, node, "carrier: %s", doc->err->message);
+	if (*carrier != TPP_CARRIER_TCP || !program)
+		return 0;
+	refusal = tpp_option_fit(program).refusal;
+	return refusal ? doc_fail(doc, node, "carrier: %s; use auto", refusal) :
+			 0;
+}
+
 static int read_program(struct doc *doc, const struct rule_entry *entry,
 			const struct tpp_app_info *app,
 			struct tpp_rule_info *rule)
@@ -137,7 +154,7 @@ static int read_program(struct doc *doc, const struct rule_entry *entry,
 		return out_of_memory(doc->err);
 	rule->program = memcpy(bytes, program.bytes, program.len);
 	rule->program_len = program.len;
-	return 0;
+	return config_read_carrier(doc, entry->carrier, bytes, &rule->carrier);
 }
 
 static int read_work(struct doc *doc, const yaml_node_t *node,
@@ -146,6 +163,7 @@ static int read_work(struct doc *doc, const yaml_node_t *node,
 {
 	const struct tpp_app_info *app = policy ? &policy->info : NULL;
 	struct tpp_hdr *empty;
+	uint8_t carrier;
 	int ret;
 
 	if (!!entry->program + !!entry->rate + !!entry->balance +
@@ -156,7 +174,11 @@ static int read_work(struct doc *doc, const yaml_node_t *node,
 			"a rule needs one of 'program', 'rate', 'balance' and 'route', and only one");
 	if (entry->program)
 		return read_program(doc, entry, app, rule);
-	if (entry->sample != 1 || entry->interval || entry->carrier ||
+	ret = config_read_carrier(doc, entry->carrier, NULL, &carrier);
+	if (ret)
+		return ret;
+	if (entry->sample != 1 || entry->interval ||
+	    (carrier != TPP_CARRIER_AUTO && carrier != TPP_CARRIER_UDP) ||
 	    entry->hops || entry->wide || entry->echo)
 		return doc_fail(
 			doc, node,
@@ -213,7 +235,6 @@ int config_read_rule(struct doc *doc, const yaml_node_t *node,
 	rule->info.size = sizeof(rule->info);
 	rule->info.sample = entry.sample;
 	rule->info.priority = entry.priority;
-	rule->info.carrier = entry.carrier;
 	rule->info.interval_ms = entry.interval / NS_PER_MS;
 	if (!ret && entry.app)
 		ret = find_app(doc, entry.app, config, &app);

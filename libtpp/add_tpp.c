@@ -12,7 +12,8 @@ int tpp_add_tpp(struct tpp_client *client, const char *filter,
 				      .program = program->bytes,
 				      .program_len = program->len,
 				      .sample = sample,
-				      .priority = priority };
+				      .priority = priority,
+				      .carrier = TPP_CARRIER_AUTO };
 	int ret = tpp_filter_parse(filter, &rule.match, err);
 
 	if (ret)

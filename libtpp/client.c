@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include <tpp_carriers.h>
 #include <tpp_private.h>
 #include <tpp_tuning.h>
 
@@ -87,6 +88,38 @@ int tpp_port_del(struct tpp_client *client, uint32_t ifindex,
 	return change(client, TPP_CMD_PORT_DEL, &port, 0, err);
 }
 
+/* Release 0.1 has no other way to say that it lacks the TCP option. */
+#define UNKNOWN_CARRIER "the carrier is unknown"
+
+static int request_rule(struct tpp_client *client, struct tpp_rule_info *rule,
+			uint32_t attrs, struct tpp_msg *reply,
+			struct tpp_error *err)
+{
+	struct tpp_error own;
+	int ret;
+
+	err = err ?: &own;
+	ret = tpp_client_request(client, TPP_CMD_RULE_ADD, rule, attrs, reply,
+				 err);
+	if (ret != -EINVAL || !strstr(err->message, UNKNOWN_CARRIER))
+		return ret;
+	if (rule->carrier == TPP_CARRIER_TCP)
+		return tpp_fail(
+			err, -EOPNOTSUPP,
+			"the running tppd or module is too old for the TCP option; upgrade it, or use the carrier auto");
+	if (rule->carrier != TPP_CARRIER_AUTO)
+		return ret;
+	client->lacks_option = true;
+	rule->carrier = TPP_CARRIER_UDP;
+	return tpp_client_request(client, TPP_CMD_RULE_ADD, rule, attrs, reply,
+				  err);
+}
+
+bool tpp_client_lacks_option(const struct tpp_client *client)
+{
+	return client->lacks_option;
+}
+
 static int add_rule(struct tpp_client *client, const struct tpp_rule_info *rule,
 		    uint32_t attrs, uint32_t *id, struct tpp_error *err)
 {
@@ -107,8 +140,7 @@ static int add_rule(struct tpp_client *client, const struct tpp_rule_info *rule,
 		own.rule.program = &empty;
 		own.rule.program_len = sizeof(empty);
 	}
-	ret = tpp_client_request(client, TPP_CMD_RULE_ADD, &own, attrs, &reply,
-				 err);
+	ret = request_rule(client, &own.rule, attrs, &reply, err);
 	if (!ret && id)
 		*id = reply.item.rule.id;
 	return ret;

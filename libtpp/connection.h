@@ -12,6 +12,7 @@ struct tpp_client {
 	uint32_t timeout_ms;
 	uint32_t results_group, signals_group; /* the module's */
 	uint16_t family;
+	bool lacks_option; /* it has refused TPP_CARRIER_AUTO */
 };
 
 /*

@@ -1,16 +1,32 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp add: the paper's add_tpp. */
+#include <netinet/in.h>
+#include <sys/param.h>
+
+#include <tpp_carriers.h>
+
 #include "cli.h"
 #include "loader.h"
 #include "session.h"
-#include "show.h"
+
+/* The longest path of a fat tree, which a program should usually cover. */
+#define USUAL_HOPS 5U
 
 static const char *filter;
 static unsigned int sample = 1;
 static unsigned int priority;
 static uint64_t interval;
 static bool echo;
-static int carrier = TPP_CARRIER_UDP;
+static uint8_t carrier = TPP_CARRIER_AUTO;
+
+static int opt_carrier(const struct option_spec *spec, const char *text)
+{
+	struct tpp_error err;
+
+	if (tpp_carrier_parse(text, spec->target, &err))
+		return cli_misuse("--%s: %s", spec->name, err.message);
+	return 0;
+}
 
 static const struct option_spec options[] = {
 	OPT_STRING(
@@ -25,9 +41,9 @@ static const struct option_spec options[] = {
 	OPT_UINT("priority", "P", &priority, 0, TPP_MAX_PRIORITY,
 		 "of the rules that match, higher ones draw first (default 0)"),
 	OPT_FLAG("echo", &echo, "have the receiver send each result back here"),
-	OPT_CHOICE(
-		"carrier", "udp|ethernet", &carrier, carrier_names,
-		"how the program travels (default udp); ethernet is smaller but crosses only bridges"),
+	OPT_CUSTOM(
+		"carrier", "auto|tcp|udp|ethernet", opt_carrier, &carrier,
+		"how the program travels: in a TCP option, a UDP wrapper, or an Ethernet header that crosses only bridges (default auto: tcp where that gives the whole result, else udp)"),
 	OPT_INCLUDE(program_options),
 	OPT_END
 };
@@ -50,6 +66,52 @@ static int stamps(const struct tpp_port_info *port, void *arg)
 	return port->role == TPP_ROLE_HOST || port->role == TPP_ROLE_EDGE;
 }
 
+static bool may_match_tcp(const struct tpp_match *match)
+{
+	return !(match->tests & TPP_MATCH_PROTO) ||
+	       (match->proto == IPPROTO_TCP) !=
+		       !!(match->negate & TPP_MATCH_PROTO);
+}
+
+static void explain_fit(const struct tpp_option_fit *fit)
+{
+	unsigned int needed =
+		opt_given("hops") ? fit->wanted : MIN(fit->wanted, USUAL_HOPS);
+
+	if (fit->refusal)
+		cli_warn("this program takes the UDP wrapper, since %s",
+			 fit->refusal);
+	else if (fit->hops < needed)
+		cli_warn(
+			"the program is too long for the TCP option to hold more than %u hop%s; a longer path %s",
+			fit->hops, fit->hops == 1 ? "" : "s",
+			carrier == TPP_CARRIER_TCP ?
+				"gives partial results" :
+				"takes the UDP wrapper if the receiver answers probes, and otherwise gives partial results");
+}
+
+/* Returns the hops that the rule's TCP option holds; 0 if it uses none. */
+static unsigned int review_option(const struct tpp_rule_info *rule)
+{
+	struct tpp_option_fit fit = tpp_option_fit(rule->program);
+
+	if (carrier != TPP_CARRIER_TCP && carrier != TPP_CARRIER_AUTO)
+		return 0;
+	if (!may_match_tcp(&rule->match)) {
+		if (carrier == TPP_CARRIER_TCP)
+			cli_warn(
+				"the rule stamps nothing, since its filter matches no TCP; leave out --carrier");
+		return 0;
+	}
+	if (tpp_client_lacks_option(session()))
+		fit = (struct tpp_option_fit){
+			.refusal =
+				"the running tppd or module is too old for the TCP option"
+		};
+	explain_fit(&fit);
+	return fit.hops;
+}
+
 static int add(int argc, char **argv)
 {
 	struct tpp_program program;
@@ -62,6 +124,7 @@ static int add(int argc, char **argv)
 		.interval_ms = interval / NS_PER_MS,
 	};
 	struct tpp_error err;
+	const char *refusal;
 	uint32_t id;
 	int status = load(argc ? argv[0] : NULL, &program);
 
@@ -70,12 +133,19 @@ static int add(int argc, char **argv)
 	if (tpp_filter_parse(filter, &rule.match, &err))
 		return text_error("--filter", filter, &err);
 	rule.program_len = program.len;
+	refusal = tpp_option_fit(program.bytes).refusal;
+	if (refusal && carrier == TPP_CARRIER_TCP)
+		return cli_fail(
+			"%s; change the program, or leave out --carrier",
+			refusal);
 	if (tpp_rule_add(session(), &rule, &id, &err))
 		return cli_fail("%s", err.message);
 	if (!tpp_port_list(session(), stamps, NULL, NULL))
 		cli_warn(
 			"the rule stamps nothing until a port has the role host or edge; see 'tpp port list'");
 	out_uint("id", id);
+	out_uint("option_hops", review_option(&rule));
+	out_json_only();
 	return EXIT_SUCCESS;
 }
 

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp list: the rules. */
 #include <arpa/inet.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
+#include <tpp_carriers.h>
 #include <tpp_tuning.h>
 
 #include "cli.h"
@@ -60,6 +63,36 @@ static void show_header(const struct tpp_rule_info *rule)
 	out_bool("echo", header.flags & TPP_F_ECHO);
 }
 
+/* The carriers that its packets really took. */
+static void show_carriers(const struct tpp_rule_info *rule)
+{
+	/* The three counts are not read at one moment. */
+	uint64_t others =
+		MIN(rule->stamped_tcp + rule->stamped_ethernet, rule->stamped);
+	const struct {
+		uint8_t carrier;
+		uint64_t packets;
+	} took[] = { { TPP_CARRIER_TCP, rule->stamped_tcp },
+		     { TPP_CARRIER_UDP, rule->stamped - others },
+		     { TPP_CARRIER_ETHERNET, rule->stamped_ethernet } };
+	char brief[ARRAY_SIZE(took) * 32] = "", *at = brief;
+
+	out_object("carriers");
+	out_json_only();
+	for (size_t i = 0; i < ARRAY_SIZE(took); i++) {
+		const char *name = tpp_carrier_name(took[i].carrier);
+
+		out_uint(name, took[i].packets);
+		if (took[i].packets)
+			at += sprintf(at, "%s%s:%" PRIu64,
+				      at > brief ? "," : "", name,
+				      took[i].packets);
+	}
+	out_close();
+	out_string("took", *brief ? brief : NULL);
+	out_text_only();
+}
+
 static int show_rule(const struct tpp_rule_info *rule, void *arg)
 {
 	char filter[TPP_FILTER_TEXT_LEN];
@@ -76,7 +109,8 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	out_uint("stamped", rule->stamped);
 	show_header(rule);
 	member_show("owner", false, rule->owner);
-	out_string("carrier", carrier_name(rule->carrier));
+	out_string("carrier", tpp_carrier_name(rule->carrier));
+	show_carriers(rule);
 	out_string("filter", tpp_filter_format(&rule->match, filter));
 	if (!*filter)
 		out_as("all");

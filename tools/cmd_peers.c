@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp peers: the receivers that this box has probed. */
+#include <tpp_carriers.h>
+
 #include "cli.h"
 #include "session.h"
 #include "show.h"
@@ -13,10 +15,13 @@ static int show_peer(const struct tpp_peer_info *peer, void *arg)
 	show_device("dev", peer->ifindex);
 	out_bool("alive", peer->alive);
 	out_uint("mtu", peer->mtu);
+	out_uint("hops", peer->hops);
+	out_bool("wrapper_only", peer->wrapper_only);
 	out_array("carriers");
-	for (unsigned int i = 0; carrier_names[i]; i++)
+	/* Only these are probed; the option needs no answer. */
+	for (unsigned int i = 0; i <= TPP_CARRIER_ETHERNET; i++)
 		if (peer->alive & 1U << i)
-			out_string(NULL, carrier_names[i]);
+			out_string(NULL, tpp_carrier_name(i));
 	out_close();
 	out_close();
 	return 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Names of roles and carriers, and the lists that `status` shares. */
+/* Names of roles and datapaths, and the lists that `status` shares. */
 #include <net/if.h>
 
 #include "cli.h"
@@ -8,19 +8,12 @@
 
 const char *const role_names[] = { "host", "fabric", "edge", "untrusted",
 				   NULL };
-const char *const carrier_names[] = { "udp", "ethernet", NULL };
 
 const char *role_name(unsigned int role)
 {
 	if (role < TPP_ROLE_HOST || role > TPP_ROLE_UNTRUSTED)
 		return "none";
 	return role_names[role - TPP_ROLE_HOST];
-}
-
-const char *carrier_name(unsigned int carrier)
-{
-	return carrier <= TPP_CARRIER_ETHERNET ? carrier_names[carrier] :
-						 "unknown";
 }
 
 const char *datapath_name(unsigned int datapath)

@@ -5,12 +5,10 @@
 
 #include <tpp/tpp.h>
 
-/* Each ends with a NULL. */
-extern const char *const role_names[]; /* from TPP_ROLE_HOST on */
-extern const char *const carrier_names[]; /* by enum tpp_carrier */
+/* From TPP_ROLE_HOST on, and ends with a NULL. */
+extern const char *const role_names[];
 
 const char *role_name(unsigned int role);
-const char *carrier_name(unsigned int carrier);
 const char *datapath_name(unsigned int datapath);
 
 void show_ip(const char *key, const uint8_t ip[16]);

@@ -5,9 +5,6 @@
 
 #include <tpp/tpp.h>
 
-/* The flags that say something went wrong, which a result shows. */
-#define RESULT_FLAGS (TPP_F_OVERFLOW | TPP_F_FAULT)
-
 /* For people: "93.5%", "100mbit". Returns `buf`. */
 char *value_text(enum tpp_unit unit, double value, char buf[TPP_TEXT_LEN]);
 

@@ -8,6 +8,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include <tpp_carriers.h>
+
 #include "cli.h"
 #include "values.h"
 #include "watch.h"
@@ -187,6 +189,8 @@ static void json_result(const struct tpp_result *result)
 	put_uint(result->switches);
 	put(", \"kind\": \"");
 	put(tpp_record_kind_name(record->kind));
+	put("\", \"carrier\": \"");
+	put(tpp_carrier_name(record->carrier));
 	put("\", \"length\": ");
 	put_uint(record->length);
 	put(", \"segments\": ");
@@ -230,9 +234,18 @@ static void text_hop(const struct tpp_hop *hop)
 	}
 }
 
+/* A mark for each switch that a partial result passed and does not hold. */
+static void text_gap(const struct tpp_result *result, unsigned int from,
+		     unsigned int to)
+{
+	while (result->flags & TPP_F_PARTIAL && from++ < to)
+		put(" | ?");
+}
+
 static void text_result(const struct tpp_result *result)
 {
 	const struct tpp_record *record = result->record;
+	unsigned int next = 0;
 	struct tpp_hop hop;
 
 	put_proto(record->proto);
@@ -251,9 +264,13 @@ static void text_result(const struct tpp_result *result)
 	}
 	put(result->flags & RESULT_FLAGS ? " " : "");
 	put_flags(result->flags, "", " ");
-	for (unsigned int i = 0; !tpp_result_hop(result, i, &hop); i++)
+	for (unsigned int i = 0; !tpp_result_hop(result, i, &hop); i++) {
+		text_gap(result, next, hop.index);
+		next = hop.index + 1;
 		if (!hop_is_silent(hop.state, hop.count))
 			text_hop(&hop);
+	}
+	text_gap(result, next, result->switches);
 	put("\n");
 }
 

@@ -4,6 +4,7 @@
 
 #include <tpp/result.h>
 #include <tpp/units.h>
+#include <tpp_carriers.h>
 #include <tpp_private.h>
 
 #include "result_json.h"
@@ -45,7 +46,7 @@ static json_t *flags_json(uint8_t flags)
 	json_t *names = json_array();
 
 	for (unsigned int flag = 1; flag <= UINT8_MAX; flag <<= 1)
-		if (flags & flag & (TPP_F_OVERFLOW | TPP_F_FAULT))
+		if (flags & flag & RESULT_FLAGS)
 			json_array_append_new(names,
 					      json_string(tpp_flag_name(flag)));
 	return names;
@@ -84,7 +85,7 @@ json_t *result_json(const struct tpp_record *record)
 	if (tpp_result_from_record(&result, record, NULL))
 		return NULL;
 	/* clang-format off */
-	object = json_pack("{si ss ss so si si so si ss sI si sI}",
+	object = json_pack("{si ss ss so si si so si ss ss sI si sI}",
 		"app", result.app,
 		"src", tpp_ip_format(record->src, src),
 		"dst", tpp_ip_format(record->dst, dst),
@@ -94,6 +95,7 @@ json_t *result_json(const struct tpp_record *record)
 		"flags", flags_json(result.flags),
 		"switches", (int)result.switches,
 		"kind", tpp_record_kind_name(record->kind),
+		"carrier", tpp_carrier_name(record->carrier),
 		"length", (json_int_t)record->length,
 		"segments", record->segments,
 		"time_us", (json_int_t)(record->time / 1000));

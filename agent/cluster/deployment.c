@@ -7,6 +7,7 @@
 #include <tpp/filter.h>
 #include <tpp/program.h>
 #include <tpp/units.h>
+#include <tpp_carriers.h>
 
 #include "deployment.h"
 
@@ -129,7 +130,7 @@ static int read_filter(struct doc *doc, const yaml_node_t *node,
 
 struct top_level {
 	struct deployment deployment;
-	const yaml_node_t *program;
+	const yaml_node_t *program, *carrier;
 	uint32_t version;
 };
 
@@ -146,6 +147,7 @@ static const struct doc_key keys[] = {
 	  .required = true },
 	{ "hops", doc_number, FIELD(hops), .min = 1, .max = TPP_MAX_HOPS },
 	{ "wide", doc_bool, FIELD(wide) },
+	{ "carrier", doc_node, .offset = offsetof(struct top_level, carrier) },
 	{ "aggregator", read_aggregator, .max = AGGREGATOR_RESULTS,
 	  .words = builtins },
 	{ "collector", doc_cluster_name, FIELD(aggregator.collector),
@@ -154,15 +156,18 @@ static const struct doc_key keys[] = {
 	{ 0 },
 };
 
-static int read_program(struct doc *doc, const yaml_node_t *node,
-			struct deployment *deployment)
+static int read_program(struct doc *doc, struct top_level *top)
 {
+	struct deployment *deployment = &top->deployment;
+	const yaml_node_t *node = top->program;
 	const struct doc_key key = { "program",
 				     .max = DEPLOYMENT_PROGRAM_LEN - 1 };
 	const struct tpp_asm_options options = {
 		.size = sizeof(options),
 		.hops = deployment->hops,
 		.flags = deployment->wide ? TPP_F_WIDE : 0,
+		/* It will be an application of its own, whatever its ID. */
+		.app = TPP_APP_BUILTIN + 1,
 	};
 	char *text = deployment->program;
 	struct tpp_program program;
@@ -171,7 +176,9 @@ static int read_program(struct doc *doc, const yaml_node_t *node,
 	if (!ret &&
 	    tpp_assemble(text, strlen(text), &options, &program, doc->err))
 		return doc_blame(doc, node, key.name);
-	return ret;
+	return ret   ?:
+		       config_read_carrier(doc, top->carrier, program.bytes,
+					   &deployment->carrier);
 }
 
 int deployment_read(struct doc *doc, struct deployment *deployment)
@@ -185,7 +192,7 @@ int deployment_read(struct doc *doc, struct deployment *deployment)
 	top.deployment.sample = 1;
 	ret = doc_root(doc, &root)			 ?:
 		      doc_mapping(doc, root, keys, &top) ?:
-		      read_program(doc, top.program, &top.deployment);
+		      read_program(doc, &top);
 	if (ret)
 		return ret;
 	memcpy(deployment, &top.deployment, sizeof(*deployment));
@@ -239,15 +246,21 @@ static json_t *aggregator_to_json(const struct deployment *deployment)
 static json_t *rule_to_json(const struct deployment *deployment,
 			    const char *name_key)
 {
+	/* The default is left out, since nodes of release 0.1 lack the key. */
+	const char *carrier = deployment->carrier == TPP_CARRIER_AUTO ?
+				      NULL :
+				      tpp_carrier_name(deployment->carrier);
+
 	/* clang-format off */
-	return json_pack("{ss ss ss si si so* sb}",
+	return json_pack("{ss ss ss si si so* sb ss*}",
 		name_key, deployment->name,
 		"program", deployment->program,
 		"filter", deployment->filter,
 		"sample", (int)deployment->sample,
 		"priority", (int)deployment->priority,
 		"hops", deployment->hops ? json_integer(deployment->hops) : NULL,
-		"wide", deployment->wide);
+		"wide", deployment->wide,
+		"carrier", carrier);
 	/* clang-format on */
 }
 

@@ -44,6 +44,7 @@ struct deployment {
 	char filter[DEPLOYMENT_FILTER_LEN];
 	uint32_t sample, priority, hops;
 	bool wide;
+	uint8_t carrier; /* enum tpp_carrier */
 	struct aggregator_spec aggregator;
 	struct host_list senders, aggregators;
 };

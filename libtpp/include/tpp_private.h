@@ -49,6 +49,9 @@ int tpp_options_copy(void *copy, size_t size, const void *options,
 /* CLOCK_MONOTONIC. */
 uint64_t tpp_now_ns(void);
 
+/* The flags that say a result lacks something, which it shows when printed. */
+#define RESULT_FLAGS (TPP_F_OVERFLOW | TPP_F_FAULT | TPP_F_PARTIAL)
+
 /* A record's `kind`, as results print it. */
 const char *tpp_record_kind_name(uint8_t kind);
 /* NULL unless it is one of the few that every system knows. */

@@ -120,7 +120,10 @@ struct tpp_rule_info {
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);
 
-/* A rule outlives the client that added it. `id` may be NULL. */
+/*
+ * A rule outlives the client that added it. `id` may be NULL. A tppd or module
+ * that is too old for TPP_CARRIER_AUTO is given TPP_CARRIER_UDP instead.
+ */
 int tpp_rule_add(struct tpp_client *client, const struct tpp_rule_info *rule,
 		 uint32_t *id, struct tpp_error *err);
 int tpp_rule_del(struct tpp_client *client, uint32_t id, struct tpp_error *err);
@@ -129,7 +132,8 @@ int tpp_rule_list(struct tpp_client *client, tpp_rule_fn fn, void *arg,
 
 /*
  * The paper's add_tpp: put `program` on one in `sample` of the packets that
- * match `filter`, which is in iptables' words; NULL matches every packet.
+ * match `filter`, which is in iptables' words; NULL matches every packet. The
+ * carrier is TPP_CARRIER_AUTO.
  */
 int tpp_add_tpp(struct tpp_client *client, const char *filter,
 		const struct tpp_program *program, uint32_t sample,
