@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <time.h>
 
 #include "history.h"
@@ -96,8 +97,31 @@ static struct history_hop *add_hop(struct history *history)
 	return hop;
 }
 
+/* Keeps room for the hop of a drop. */
+static void add_unknown_hops(struct history *history, unsigned int until)
+{
+	while (history->hop_count < MIN(until, HISTORY_MAX_HOPS - 1U))
+		add_hop(history);
+}
+
+/*
+ * Whether the last switch that the packet counted is the one that dropped it,
+ * for when a partial result does not name that switch. The program runs just
+ * before the queue, after the firewall and the search for a neighbour.
+ */
+static bool ran_before_drop(const struct tpp_drop *drop)
+{
+	static const char *const earlier[] = { "NETFILTER_", "NEIGH_", "XFRM_",
+					       "TC_EGRESS", "PKT_TOO_BIG" };
+
+	for (size_t i = 0; i < sizeof(earlier) / sizeof(earlier[0]); i++)
+		if (!strncmp(drop->reason, earlier[i], strlen(earlier[i])))
+			return false;
+	return drop->out_port;
+}
+
 /* A packet that is dropped before its output queue has not run there. */
-static void add_drop_hop(struct history *history)
+static void add_drop_hop(struct history *history, bool last_is_unseen)
 {
 	const struct tpp_drop *drop = &history->drop;
 	unsigned int count = history->hop_count;
@@ -105,18 +129,42 @@ static void add_drop_hop(struct history *history)
 
 	if (count && history->hops[count - 1].of[HOP_SWITCH] == drop->switch_id)
 		return;
-	hop = add_hop(history);
+	hop = last_is_unseen && ran_before_drop(drop) ?
+		      &history->hops[count - 1] :
+		      add_hop(history);
 	hop->of[HOP_SWITCH] = drop->switch_id ?: HISTORY_UNKNOWN;
 	hop->of[HOP_IN_PORT] = drop->in_port;
 	hop->of[HOP_OUT_PORT] = drop->out_port ?: HISTORY_UNKNOWN;
+}
+
+/* Returns how many of the hops name their switch. */
+static unsigned int add_hops(struct history *history,
+			     const struct tpp_result *result)
+{
+	unsigned int named = 0;
+	struct tpp_hop hop;
+
+	for (unsigned int n = 0; !tpp_result_hop(result, n, &hop); n++) {
+		struct history_hop *to;
+
+		if (history->partial)
+			add_unknown_hops(history, hop.index);
+		if (history->hop_count == HISTORY_MAX_HOPS - 1)
+			break;
+		to = add_hop(history);
+		for (unsigned int i = 0; i < hop.count; i++)
+			if (!hop.values[i].absent && !hop.values[i].unnamed)
+				take_value(to, &hop.values[i]);
+		named += to->of[HOP_SWITCH] != HISTORY_UNKNOWN;
+	}
+	return named;
 }
 
 int history_decode(struct history *history)
 {
 	const struct tpp_hdr *header = (const void *)history->tpp;
 	struct tpp_result result;
-	struct tpp_hop hop;
-	unsigned int named = 0;
+	unsigned int named, seen;
 	int ret = tpp_result_from_record(&result, &history->record, NULL);
 
 	if (ret && ret != -EOPNOTSUPP)
@@ -124,18 +172,15 @@ int history_decode(struct history *history)
 	history->app = be16toh(header->app);
 	history->switches = header->hop;
 	history->hop_count = 0;
-	while (!ret && history->hop_count < HISTORY_MAX_HOPS - 1 &&
-	       !tpp_result_hop(&result, history->hop_count, &hop)) {
-		struct history_hop *to = add_hop(history);
-
-		for (unsigned int i = 0; i < hop.count; i++)
-			if (!hop.values[i].absent && !hop.values[i].unnamed)
-				take_value(to, &hop.values[i]);
-		named += to->of[HOP_SWITCH] != HISTORY_UNKNOWN;
-	}
+	history->partial = !ret && result.flags & TPP_F_PARTIAL;
+	named = ret ? 0 : add_hops(history, &result);
+	seen = history->hop_count;
+	/* Or a pattern would take the window's end for the path's. */
+	if (history->partial)
+		add_unknown_hops(history, history->switches);
 	history->whole = named == history->switches;
 	if (history_dropped(history))
-		add_drop_hop(history);
+		add_drop_hop(history, history->hop_count > seen);
 	return 0;
 }
 

@@ -42,6 +42,8 @@ struct history {
 	/* history_decode() fills the rest. */
 	uint16_t app;
 	bool whole; /* `hops` names every switch that the packet passed */
+	/* A TCP option held only some hops; the others are there, but unknown. */
+	bool partial;
 	unsigned int switches; /* that it passed */
 	unsigned int hop_count; /* a drop's switch is the last of them */
 	struct history_hop hops[HISTORY_MAX_HOPS];

@@ -49,12 +49,17 @@ void history_print_path(const struct history *history, FILE *to)
 
 	for (unsigned int i = 0; i < history->hop_count; i++) {
 		const uint32_t *values = history->hops[i].of;
+		bool shown = false;
 
 		fputs(i ? " |" : "|", to);
-		for (int field = 0; field < HOP_FIELDS; field++)
-			if (values[field] != HISTORY_UNKNOWN)
-				fprintf(to, " %s %u", names[field],
-					values[field]);
+		for (int field = 0; field < HOP_FIELDS; field++) {
+			if (values[field] == HISTORY_UNKNOWN)
+				continue;
+			fprintf(to, " %s %u", names[field], values[field]);
+			shown = true;
+		}
+		if (history->partial && !shown)
+			fputs(" ?", to);
 	}
 	if (history->switches > history->hop_count)
 		fprintf(to, " | %u switches in all", history->switches);

@@ -62,6 +62,17 @@ answers_as_sqlite_does() {
 	agree history --sql "SELECT src, drop_reason, 'a	b' AS t FROM histories ORDER BY time LIMIT 20"
 }
 
+windows_keep_their_place() {
+	TPP_STORE=$URL/windows
+	start_collector windows
+	feed --windows "$TMP/windows.sock" made-up 16 16
+	wait_for sender_holds made-up '.stored == 16'
+	assert_eq "$(sql 'SELECT count() FROM hops WHERE switch = hop + 1')" 52
+	assert_eq "$(sql 'SELECT count() FROM hops WHERE switch != hop + 1')" 0
+	holds 'length == 4 and all(.hop_indexes == [1, 2, 3] and .carrier == "tcp")' --path '. 2 3 4 .'
+	holds 'length == 0' --path '1 2 3'
+}
+
 sql_only_reads() {
 	assert_status 1 inside tpp history --sql 'DROP TABLE histories'
 	assert_contains "$ERR" readonly
@@ -144,6 +155,7 @@ feed "$TMP/main.sock" made-up 1600 160 "$START"
 wait_for sender_holds made-up '.stored == 1600'
 
 test_case "ClickHouse answers every kind of query as SQLite does" answers_as_sqlite_does
+test_case "partial results keep their place on the path" windows_keep_their_place
 test_case "SQL may only read" sql_only_reads
 test_case "a wrong password or database is named" refusals_name_their_cause
 test_case "hours past max_age are dropped" old_hours_are_dropped

@@ -271,6 +271,60 @@ static void a_change_lasts_until_the_path_settles(void **state)
 		"1:3 4:1 2:1 > 1:2 3:1 2:1 at 1 in 10, 0 detours, 0 drops, 0;");
 }
 
+static void a_window_is_no_change_of_path(void **state)
+{
+	static const char links[] = "1:2 2:2 3:2 4:2 5:2";
+	const struct query everything = { 0 };
+	char text[256] = "";
+	FILE *to = fmemopen(text, sizeof(text), "w");
+
+	(void)state;
+	add_at(100, links, false);
+	for (unsigned int limit = 3; limit <= 5; limit++) {
+		synth_window(&history, links, limit);
+		history.record.time = (100 + limit) * NS_PER_MS;
+		assert_int_equal(store->ops->add_history(store, &history, &err),
+				 0);
+	}
+	add_at(110, links, false);
+	add_at(120, "1:3 5:2", false);
+	commit_at(wall_clock());
+	assert_int_equal(
+		changes_find(store, &everything, NS_PER_S, describe, to, &err),
+		0);
+	fclose(to);
+	assert_string_equal(
+		text,
+		"1:2 2:2 3:2 4:2 5:2 > 1:3 5:2 at 1 in 10, 0 detours, 0 drops, 0;");
+}
+
+static const char *dropped_path(unsigned int limit, struct tpp_drop drop)
+{
+	static char text[HISTORY_LIST_LEN];
+
+	synth_window(&history, "1:2 2:2 3:2 4:2 5:2", limit);
+	history.record.kind = TPP_RECORD_DROPPED;
+	history.drop = drop;
+	assert_int_equal(history_decode(&history), 0);
+	assert_false(history.whole);
+	history_links(&history, false, text);
+	return text;
+}
+
+static void a_drop_has_its_place_behind_a_window(void **state)
+{
+	const struct tpp_drop queue = { 5, 1, 2, "QDISC_DROP" };
+	const struct tpp_drop firewall = { 6, 1, 0, "NETFILTER_DROP" };
+	const struct tpp_drop neighbour = { 6, 1, 2, "NEIGH_FAILED" };
+
+	(void)state;
+	assert_string_equal(dropped_path(5, queue), "? ? 3 4 5");
+	assert_string_equal(dropped_path(3, queue), "1 2 3 ? 5");
+	assert_string_equal(dropped_path(5, firewall), "? ? 3 4 5 6");
+	assert_string_equal(dropped_path(4, firewall), "? 2 3 4 ? 6");
+	assert_string_equal(dropped_path(3, neighbour), "1 2 3 ? ? 6");
+}
+
 #define STORED(test) \
 	cmocka_unit_test_setup_teardown(test, open_store, remove_store)
 
@@ -282,6 +336,8 @@ int main(void)
 		cmocka_unit_test(
 			a_history_survives_the_stream_and_a_part_is_refused),
 		cmocka_unit_test(sketches_send_only_what_changed),
+		cmocka_unit_test(a_drop_has_its_place_behind_a_window),
+		STORED(a_window_is_no_change_of_path),
 		STORED(the_oldest_go_for_size_and_age),
 		STORED(a_change_lasts_until_the_path_settles),
 	};

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/base/inet.h"
+#include <tpp_queues.h>
+
+#include "../unit/option_result.h"
 #include "synth.h"
 
 static const char text[] =
@@ -42,6 +44,27 @@ void synth_path(struct history *history, const char *links)
 	synth_flow(history, 0);
 }
 
+void synth_window(struct history *history, const char *links,
+		  unsigned int limit)
+{
+	union tpp_option_copy option = option_send(TPP_QUEUES_PROGRAM, limit);
+	struct option_result result;
+
+	history_read_links(history, links);
+	for (unsigned int i = 0; i < history->hop_count; i++) {
+		const uint32_t *hop = history->hops[i].of;
+		uint32_t words[] = { hop[HOP_SWITCH], hop[HOP_OUT_PORT],
+				     i + 1 };
+
+		option_pass(&option, words);
+	}
+	option_receive(&option, &result);
+	if (history_from_record(history, &result.record, 0) ||
+	    history_decode(history))
+		abort();
+	synth_flow(history, 0);
+}
+
 void synth_flow(struct history *history, uint32_t flow)
 {
 	struct tpp_record *record = &history->record;
@@ -55,7 +78,9 @@ void synth_flow(struct history *history, uint32_t flow)
 	memcpy(record->src, flow % 4 == 3 ? v6 : v4, sizeof(record->src));
 	memcpy(record->dst, record->src, sizeof(record->dst));
 	record->dst[13] = 2;
-	record->proto = flow % 2 ? IPPROTO_UDP : IPPROTO_TCP;
+	record->proto = flow % 2 && record->carrier != TPP_CARRIER_TCP ?
+				IPPROTO_UDP :
+				IPPROTO_TCP;
 	record->sport = 1024 + flow % 50000;
 	record->dport = 5000 + flow % 100;
 }

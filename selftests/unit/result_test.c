@@ -12,6 +12,8 @@
 
 #include <tpp/tpp.h>
 
+#include "option_result.h"
+
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
 static struct tpp_program executed;
@@ -109,10 +111,106 @@ static void indirect_reads_take_the_name_of_their_address(void **state)
 	assert_value(0, "Packet:Hop[0]", 2);
 }
 
+/* Switch n of the path has the ID n + 1, and every other value 100 + n. */
+static void assert_window(const char *text, unsigned int room,
+			  unsigned int switches, unsigned int limit)
+{
+	union tpp_option_copy option = option_send(text, limit);
+	unsigned int end = switches < limit ? switches : limit;
+	unsigned int first = end > room ? end - room : 0;
+	struct option_result got;
+
+	for (uint32_t n = 0; n < switches; n++)
+		option_pass(&option, (uint32_t[]){ n + 1, 100 + n, 100 + n,
+						   100 + n, 100 + n });
+	option_receive(&option, &got);
+	assert_int_equal(tpp_result_decode(&result, got.tpp, got.record.tpp_len,
+					   NULL, NULL),
+			 0);
+	assert_int_equal(result.switches, switches);
+	assert_int_equal(result.hops, end - first);
+	assert_int_equal(result.flags & ~TPP_F_WIDE,
+			 result.hops == switches ? 0 :
+			 limit < room		 ? TPP_F_OVERFLOW :
+						   TPP_F_PARTIAL);
+	for (unsigned int n = 0; n < result.hops; n++) {
+		assert_hop(n, TPP_HOP_RAN, tpp_option_measure(&option).count);
+		assert_int_equal(hop.index, first + n);
+		for (unsigned int i = 0; i < hop.count; i++)
+			assert_int_equal(hop.values[i].word,
+					 hop.index + (i ? 100 : 1));
+	}
+}
+
+static void every_window_has_its_true_indexes(void **state)
+{
+	static const struct {
+		const char *text;
+		unsigned int room;
+	} programs[] = {
+		{ "PUSH [Switch:ID]", 10 },
+		{ "PUSH [Switch:ID]; PUSH [Link:MTU]", 5 },
+		{ ".flags wide; PUSH [Switch:ID]; PUSH [Link:MTU]", 2 },
+		{ "PUSH [0]; PUSH [1]; PUSH [2]; PUSH [3]; PUSH [4]", 1 },
+	};
+
+	(void)state;
+	for (size_t i = 0; i < COUNT(programs); i++)
+		for (unsigned int passed = 0; passed <= TPP_OPTION_MAX_HOPS;
+		     passed++)
+			for (unsigned int limit = 1;
+			     limit <= TPP_OPTION_MAX_HOPS; limit++)
+				assert_window(programs[i].text,
+					      programs[i].room, passed, limit);
+}
+
+#define WINDOW(shape, before) \
+	".flags partial; .hop_words 1; " shape "; .memory 7, 8, " before
+
+static void the_partial_bit_needs_its_exact_shape(void **state)
+{
+	static const char *const others[] = {
+		WINDOW(".words 3; .hop 5; .sp 2; PUSH [0]", "4"),
+		WINDOW(".words 3; .hop 2; .sp 2; PUSH [0]", "0"),
+		WINDOW(".words 4; .hop 5; .sp 2; PUSH [0]", "3"),
+		WINDOW(".words 3; .hop 5; .sp 2; .app 1; PUSH [0]", "3"),
+		WINDOW(".words 3; .hop 5; .sp 2; .flags overflow; PUSH [0]",
+		       "3"),
+		WINDOW(".words 3; .hop 5; .sp 2; PUSH [0]; PUSH [1]", "3"),
+		WINDOW(".words 3; .hop 5; .sp 2; LOAD [0], [Packet:Hop[0]]",
+		       "3"),
+	};
+	/* A survey that two of three switches have counted themselves in. */
+	struct tpp_program survey = {
+		.len = TPP_HDR_LEN,
+		.bytes = { TPP_WIRE_VERSION << 4, TPP_F_SURVEY, 0, 0, 3, 2 },
+	};
+
+	(void)state;
+	decode(WINDOW(".words 3; .hop 5; .sp 2; PUSH [0]", "3"), NULL);
+	assert_string_equal(tpp_flag_name(result.flags), "partial");
+	assert_hop(0, TPP_HOP_RAN, 1);
+	assert_int_equal(hop.index, 3);
+	for (size_t i = 0; i < COUNT(others); i++) {
+		decode(others[i], NULL);
+		assert_false(result.flags & TPP_F_PARTIAL);
+		assert_int_equal(tpp_result_hop(&result, 0, &hop), 0);
+		assert_int_equal(hop.index, 0);
+	}
+	tpp_program_seal(&survey);
+	assert_int_equal(tpp_result_decode(&result, survey.bytes, survey.len,
+					   NULL, NULL),
+			 0);
+	assert_int_equal(result.flags, 0);
+	assert_int_equal(result.switches, 3);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(values_have_names_and_natural_units),
+		cmocka_unit_test(every_window_has_its_true_indexes),
+		cmocka_unit_test(the_partial_bit_needs_its_exact_shape),
 		cmocka_unit_test(fault_and_overflow),
 		cmocka_unit_test(
 			targeted_cstore_shows_where_it_ran_and_whether_it_matched),
