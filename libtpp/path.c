@@ -64,6 +64,7 @@ bool tpp_path_read(struct tpp_path *path, const struct tpp_record *record)
 	path->time = record->time;
 	path->length = record->length;
 	path->switches = result.switches;
+	path->partial = result.flags & TPP_F_PARTIAL;
 	tpp_flow_read(&path->flow, record);
 	path->count = 0;
 	for (unsigned int i = 0; i < result.hops && path->count < TPP_PATH_HOPS;

@@ -9,6 +9,8 @@
 #define FIRST_SHIFT 16 /* bins start at 66 us */
 #define SUB_BITS 3
 #define SUB_BUCKETS (1U << SUB_BITS)
+/* The least that a packet with the TCP option has: IPv4, TCP and the option. */
+#define LEAST_LENGTH 68
 #define GOLDEN 0x9e3779b97f4a7c15ULL
 
 struct tpp_queues *tpp_queues_new(const struct tpp_queues_config *config)
@@ -155,6 +157,12 @@ static void tally_add(struct tpp_tally *tally, uint64_t hash,
 	*least = (struct tpp_share){ hash, bytes, bound + bytes, *flow };
 }
 
+/* Packets of unknown length rank their flows by number, and overstate none. */
+static uint32_t weight_of(const struct tpp_path *path)
+{
+	return path->length ?: LEAST_LENGTH;
+}
+
 static int heavier_first(const void *a, const void *b)
 {
 	const struct tpp_share *x = a, *y = b;
@@ -241,6 +249,23 @@ static uint64_t onward_delay(const struct tpp_queues_config *config,
 	return hash;
 }
 
+static bool hides_onward(const struct tpp_path *path)
+{
+	return path->partial &&
+	       path->hops[path->count - 1].index + 1 < path->switches;
+}
+
+/* Where a result hides the later queues, only one flow is sure to keep order. */
+static bool keeps_order(const struct tpp_queues_config *config,
+			const struct tpp_queue *queue,
+			const struct tpp_path *path,
+			const struct tpp_path_hop *hop, uint64_t hash)
+{
+	if (queue->onward_unseen || hides_onward(path))
+		return hash == queue->onward_flow;
+	return onward_delay(config, path, hop) == queue->onward;
+}
+
 static void follow_burst(const struct tpp_queues_config *config,
 			 struct tpp_queue *queue, const struct tpp_path *path,
 			 const struct tpp_path_hop *hop, uint64_t hash)
@@ -251,7 +276,7 @@ static void follow_burst(const struct tpp_queues_config *config,
 
 	if (burst->peak &&
 	    (queue->latest - burst->end > config->gap ||
-	     (!busy && onward_delay(config, path, hop) == queue->onward)))
+	     (!busy && keeps_order(config, queue, path, hop, hash))))
 		end_burst(config, burst);
 	if (!busy) {
 		remember(config, queue, path, hash);
@@ -264,7 +289,9 @@ static void follow_burst(const struct tpp_queues_config *config,
 	burst->peak = MAX(burst->peak, bytes);
 	burst->end = queue->latest;
 	queue->onward = onward_delay(config, path, hop);
-	tally_add(&burst->flows, hash, &path->flow, path->length);
+	queue->onward_flow = hash;
+	queue->onward_unseen = hides_onward(path);
+	tally_add(&burst->flows, hash, &path->flow, weight_of(path));
 }
 
 static void depth_merge(struct tpp_depth *into, struct tpp_depth from)
@@ -305,11 +332,12 @@ static void add_hop(struct tpp_queues *queues, struct tpp_queue *queue,
 		depth_merge(&queue->series[(queue->latest - queues->first) >>
 					   queues->shift],
 			    sample);
+	stats->uncounted |= path->partial || !path->length;
 	if (hop->load >= 0) {
 		stats->load_samples++;
 		stats->load_sum += hop->load;
 	}
-	tally_add(&stats->flows, hash, &path->flow, path->length);
+	tally_add(&stats->flows, hash, &path->flow, weight_of(path));
 	follow_burst(&queues->config, queue, path, hop, hash);
 }
 

@@ -41,8 +41,9 @@ void tpp_flow_read(struct tpp_flow *flow, const struct tpp_record *record);
 struct tpp_path {
 	uint64_t time;
 	struct tpp_flow flow;
-	uint32_t length;
+	uint32_t length; /* 0 if unknown, as in an echo by the TCP option */
 	unsigned int switches; /* that it passed */
+	bool partial; /* other packets of its flow show other hops */
 	unsigned int count;
 	struct tpp_path_hop {
 		uint32_t switch_id;
@@ -93,6 +94,8 @@ struct tpp_queue_stats {
 	uint64_t load_samples;
 	double load_sum;
 	struct tpp_tally flows;
+	/* Results were partial or had no length, so more bytes passed. */
+	bool uncounted;
 };
 
 struct tpp_queue {
@@ -104,6 +107,8 @@ struct tpp_queue {
 	struct tpp_depth *series;
 	struct tpp_burst burst; /* in the making; none while `peak` is 0 */
 	uint64_t onward; /* where its latest packet waited afterwards */
+	uint64_t onward_flow; /* that packet's */
+	bool onward_unseen; /* its result ended before its path did */
 	/* A ring of what entered last, for when a burst opens. */
 	unsigned int newest;
 	struct tpp_arrival {

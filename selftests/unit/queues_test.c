@@ -11,6 +11,8 @@
 
 #include <tpp_queues.h>
 
+#include "option_result.h"
+
 #define US 1000ULL
 #define BINS 8
 
@@ -229,6 +231,62 @@ static void any_program_that_names_the_queue_serves(void **state)
 		&path));
 }
 
+/* Through five switches, of which it shows three. Only the third has a queue. */
+static void meet_in_window(uint64_t us, uint16_t flow, unsigned int limit,
+			   uint32_t bytes)
+{
+	union tpp_option_copy option = option_send(TPP_QUEUES_PROGRAM, limit);
+	struct option_result got;
+	struct tpp_path path;
+
+	for (uint32_t id = 1; id <= 5; id++)
+		option_pass(&option,
+			    (uint32_t[]){ id, 1, id == 3 ? bytes / 64 : 0 });
+	option_receive(&option, &got);
+	got.record.time = us * US;
+	got.record.sport = flow;
+	assert_true(tpp_path_read(&path, &got.record));
+	assert_true(path.partial && path.switches == 5 && path.count == 3);
+	assert_int_equal(path.hops[0].index, limit - 3);
+	tpp_queues_add(queues, &path);
+}
+
+static void only_its_own_flow_ends_a_burst_seen_in_windows(void **state)
+{
+	(void)state;
+	meet_in_window(100, 1, 5, 9600);
+	/* For all that it shows, this one waited at switch 4 or 5. */
+	meet_in_window(110, 2, 3, 0);
+	meet_in_window(120, 1, 4, 12800);
+	meet_in_window(130, 2, 5, 0);
+	assert_int_equal(burst_count, 0);
+	meet_in_window(140, 1, 3, 0);
+	assert_int_equal(burst_count, 1);
+	assert_int_equal(bursts[0].switch_id, 3);
+	assert_int_equal(bursts[0].end - bursts[0].start, 20 * US);
+	assert_int_equal(bursts[0].peak, 12800);
+	assert_true(tpp_queues_find(queues, 3, 1)->stats.uncounted);
+}
+
+static void echoes_of_no_length_rank_flows_by_number(void **state)
+{
+	struct tpp_path path = { .count = 1, .hops[0] = { 7, 1, 9000, 0, -1 } };
+	const struct tpp_tally *flows = &bursts[0].flows;
+
+	(void)state;
+	for (int i = 0; i < 4; i++) {
+		path.time += US;
+		path.flow.sport = i ? 2 : 1;
+		tpp_queues_add(queues, &path);
+	}
+	tpp_queues_settle(queues, UINT64_MAX);
+	assert_int_equal(burst_count, 1);
+	assert_int_equal(flows->shares[0].flow.sport, 2);
+	assert_int_equal(flows->shares[0].bytes, 3 * 68);
+	assert_int_equal(flows->total, 4 * 68);
+	assert_true(tpp_queues_find(queues, 7, 1)->stats.uncounted);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -239,6 +297,8 @@ int main(void)
 		TEST(a_shallow_queue_is_no_burst),
 		TEST(silence_ends_a_burst_and_a_dip_does_not),
 		TEST(old_news_does_not_cut_a_burst),
+		TEST(only_its_own_flow_ends_a_burst_seen_in_windows),
+		TEST(echoes_of_no_length_rank_flows_by_number),
 		TEST(a_heavy_flow_stands_out_of_thousands),
 		TEST(the_series_widens_and_keeps_every_peak),
 		TEST(quantiles_are_at_most_an_eighth_high),

@@ -125,6 +125,7 @@ void survey_add(struct survey *survey, const struct tpp_record *record,
 	} else if (tpp_path_read(&path, record)) {
 		tpp_queues_add(survey->queues, &path);
 		add_wires(survey, &path);
+		survey->uncounted |= path.partial || !path.length;
 	} else {
 		survey->unusable++;
 	}
@@ -151,7 +152,8 @@ double survey_load(const struct survey *survey, const struct tpp_queue *queue,
 
 	if (queue && queue->stats.load_samples)
 		return queue_load(queue);
-	if (!survey->capacity || survey->latest == survey->first)
+	if (!survey->capacity || survey->latest == survey->first ||
+	    (queue ? queue->stats.uncounted : survey->uncounted))
 		return NAN;
 	return 8 * (double)bytes / seconds / (double)survey->capacity;
 }

@@ -41,6 +41,7 @@ struct survey {
 	struct tpp_queues *queues;
 	uint64_t results, lost, unusable;
 	uint64_t first, latest; /* times of records */
+	bool uncounted; /* as in struct tpp_queue_stats, for the hosts' links */
 	uint64_t bursts, drops;
 	struct tpp_burst deepest[SURVEY_BURSTS]; /* deepest first */
 	size_t deepest_count;
