@@ -85,7 +85,8 @@ COMMAND(decode) = {
 	.operands = "CAPTURE",
 	.summary = "print the TPPs in a capture file",
 	.help = "CAPTURE is pcap or pcapng, or - for standard input, of Ethernet, Linux cooked\n"
-		"('tcpdump -i any') or raw IP packets.",
+		"('tcpdump -i any') or raw IP packets. It reads the TCP option and both\n"
+		"wrappers.",
 	.options = options,
 	.min_operands = 1,
 	.max_operands = 1,

@@ -6,6 +6,7 @@
 #include <tpp/result.h>
 
 #include "cli.h"
+#include "uapi/tpp_option.h"
 
 extern const char dissector_lua[];
 __asm__(".pushsection .rodata\n"
@@ -35,6 +36,18 @@ static void print_constants(void)
 	puts("}");
 }
 
+static void print_option(void)
+{
+	printf("local OPTION = { kind = %d, exid = %#x, len = %d, body = %zu }\n",
+	       TPP_OPTION_KIND, TPP_OPTION_EXID, TPP_OPTION_LEN,
+	       offsetof(struct tpp_option, body));
+	puts("-- Each run's first code, its first address, and how many it has.\nlocal CODES = {");
+#define X_CODES(first, base, many) \
+	printf("\t{ %d, 0x%04x, %d },\n", first, base, many);
+	TPP_OPTION_CODES(X_CODES)
+	puts("}");
+}
+
 /* A numbered family has thousands of members, too many for a field each. */
 static void print_filter(const char *name)
 {
@@ -55,6 +68,7 @@ static int print_dissector(int argc, char **argv)
 	(void)argv;
 	puts("-- Written by tpp " TPP_VERSION ".");
 	print_constants();
+	print_option();
 	puts("local MAP = {");
 	for (unsigned int address = 0; address <= UINT16_MAX; address++) {
 		if (!tpp_map_access(address))

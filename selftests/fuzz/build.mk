@@ -17,8 +17,8 @@ FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
 		controller/network/*.c controller/predictor/*.c \
 		controller/tuneman/demand.c hold/packet.c) \
 	$(addprefix agent/collector/,history*.c netwatch_read.c pattern.c settings.c stream.c) \
-	$(addprefix tools/,capture/frame.c capture/reader.c planner/csv.c \
-		planner/flow_file.c planner/workload_read.c traffic/sizes.c) \
+	$(addprefix tools/,capture/frame.c capture/option.c capture/reader.c \
+		planner/csv.c planner/flow_file.c planner/workload_read.c traffic/sizes.c) \
 	selftests/core/box.c))
 
 TEST_PROGRAMS += $(FUZZER)

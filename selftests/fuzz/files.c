@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Captures, workloads, flow records and models. */
+#include <netinet/in.h>
 #include <unistd.h>
 
 #include "capture/capture.h"
@@ -15,6 +16,15 @@ static int show_frame(const struct frame *frame, void *arg)
 	static struct history history;
 
 	if (frame_decode(frame, &history) == FRAME_TPP) {
+		uint8_t option[TPP_OPTION_LEN];
+
+		/* Whatever an option gives can be written as one again. */
+		assert(history.record.carrier != TPP_CARRIER_TCP ||
+		       history.record.kind == TPP_RECORD_ECHO ||
+		       !history.record.dport ||
+		       option_rebuild(&history, option));
+		assert(history.record.carrier != TPP_CARRIER_TCP ||
+		       !history_decode(&history));
 		history_print_json(&history, fuzz_sink());
 		*(bool *)arg = true;
 	}
@@ -49,7 +59,7 @@ static int seed_pcap(const struct frame *frame, void *arg)
 	return 0;
 }
 
-static void seed_capture(void)
+static void seed_history(const struct history *history)
 {
 	size_t len;
 	char *data;
@@ -57,13 +67,37 @@ static void seed_capture(void)
 
 	assert(file);
 	pcapng_write_header(file);
-	pcapng_write_history(file, fuzz_history());
+	pcapng_write_history(file, history);
 	fclose(file);
 	fuzz_seed(data, len);
 	file = fmemopen(data, len, "r");
 	assert(file && !capture_read(file, seed_pcap, NULL, &fuzz_err));
 	fclose(file);
 	free(data);
+}
+
+static void seed_capture(void)
+{
+	/* Two addresses, and hops 2 to 6 of 9. */
+	static const uint8_t option[TPP_OPTION_LEN] = {
+		TPP_OPTION_KIND,
+		TPP_OPTION_LEN,
+		0x66,
+		0x66,
+		7,
+		9,
+		0,
+		80 | TPP_OPTION_LAST_CODE,
+		0,
+		6
+	};
+	struct history history = *fuzz_history();
+
+	seed_history(&history);
+	history.record.proto = IPPROTO_TCP;
+	history.record.dport = 5201;
+	assert(option_decode(option, sizeof(option), &history) == FRAME_TPP);
+	seed_history(&history);
 }
 
 FUZZ_TARGET(capture, run_capture, .seed = seed_capture)

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "collector/history.h"
+#include "uapi/tpp_option.h"
 
 #define LINK_ETHERNET 1
 
@@ -34,6 +35,14 @@ enum frame_content {
 /* With FRAME_TPP, fills the history's record and TPP. */
 enum frame_content frame_decode(const struct frame *frame,
 				struct history *history);
+
+/* option.c */
+/* As frame_decode(), for a TCP header's options. The record has its flow. */
+enum frame_content option_decode(const uint8_t *options, size_t len,
+				 struct history *history);
+/* The option that gives this very result. False if there is none. */
+bool option_rebuild(const struct history *history,
+		    uint8_t option[TPP_OPTION_LEN]);
 
 /* pcapng.c */
 void pcapng_write_header(FILE *to);

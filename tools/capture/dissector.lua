@@ -1,5 +1,5 @@
 -- SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
--- Wireshark's dissector for Tiny Packet Programs, on UDP and on Ethernet.
+-- Wireshark's dissector for Tiny Packet Programs, on UDP, on Ethernet and in TCP.
 -- `tpp dissector` puts the constants and the memory map in front of this.
 
 local tpp = Proto("tpp", "Tiny Packet Program")
@@ -26,6 +26,10 @@ local f = {
 	notice = ProtoField.uint8("tpp.notice", "Notice", base.DEC, NOTICES),
 	tag = ProtoField.uint16("tpp.tag", "Path tag"),
 	opaque = ProtoField.bytes("tpp.opaque", "Opaque bytes"),
+	first = ProtoField.uint8("tpp.first_hop", "Switches before those shown"),
+	survey = ProtoField.uint8("tpp.survey", "Surveyed switches that run the TCP option"),
+	option = ProtoField.bytes("tpp.option", "TCP option"),
+	limit = ProtoField.uint8("tpp.option.limit", "Last hop to record", base.DEC, nil, 0x3f),
 }
 for _, flag in ipairs(FLAGS) do
 	f[flag] = ProtoField.bool("tpp.flags." .. flag.name, flag.name, 8, nil, flag.bit)
@@ -85,12 +89,17 @@ local function read_header(tvb)
 	return h
 end
 
-local function show_header(tvb, tree)
+local function show_header(tvb, tree, h)
 	tree:add(f.version, tvb(0, 1))
 	tree:add(f.count, tvb(0, 1))
 	local flags = tree:add(f.flags, tvb(1, 1))
 	for _, flag in ipairs(FLAGS) do
-		flags:add(f[flag], tvb(1, 1))
+		-- With no instructions, that bit marks a survey.
+		if flag.name ~= "partial" or h.count > 0 then
+			flags:add(f[flag], tvb(1, 1))
+		elseif has_flag(h.flags, "partial") then
+			tree:add(f.survey, tvb(5, 1))
+		end
 	end
 	for i, name in ipairs({ "mem_words", "hop_words", "hop", "sp" }) do
 		tree:add(f[name], tvb(1 + i, 1))
@@ -176,13 +185,28 @@ local function show_value(tree, bytes, insn, h, conditional)
 		:set_text(string.format("%s: %.14g %s", name, value, unit[3]))
 end
 
+-- The word that says where a partial result's hops begin; nil for any other TPP.
+local function window_of(tvb, h, program)
+	if not has_flag(h.flags, "partial") or h.sp == 0 or h.count == 0 or
+		stack_step(program) ~= h.count or h.hop_words ~= h.count or
+		h.sp % h.count ~= 0 or h.mem_words ~= h.sp + 1 then
+		return nil
+	end
+	local word, shown = tvb(h.memory + h.sp * h.word, h.word), h.sp / h.count
+	return shown < h.hop and word:uint() + shown <= h.hop and word or nil
+end
+
 local function show_hops(tvb, tree, h, program)
+	local window = window_of(tvb, h, program)
 	local step = stack_step(program)
 	local pushed = step and math.max(h.sp - h.hop * step, 0)
 	-- Switches that share their words overwrite each other.
 	local first = h.hop_words == 0 and h.hop - 1 or 0
 
-	for hop = 0, h.hop - 1 do
+	if window then
+		tree:add(f.first, window, window:uint())
+	end
+	for hop = window and window:uint() or 0, h.hop - 1 do
 		local subtree, conditional
 		for _, insn in ipairs(program) do
 			local index
@@ -217,30 +241,23 @@ local function show_payload(rest, pinfo, root, tree, h)
 	end
 end
 
-function tpp.dissector(tvb, pinfo, root)
-	if tvb:len() < HEADER then
-		return 0
-	end
-	local h = read_header(tvb)
-	local tree = root:add(tpp, tvb(0, math.min(h.len, tvb:len())))
-
-	pinfo.cols.protocol = "TPP"
-	pinfo.cols.info = string.format("%d instructions, %d switches passed", h.count, h.hop)
-	show_header(tvb, tree)
+-- Returns whether the TPP is whole and sound.
+local function show_tpp(tvb, tree, h)
+	show_header(tvb, tree, h)
 	if h.version ~= VERSION or h.count > MAX_INSTRUCTIONS or h.len > tvb:reported_len() then
 		tree:add_proto_expert_info(malformed, "Wrong version, count or length")
-		return tvb:len()
+		return false
 	end
 	if h.len > tvb:len() then
 		tree:append_text(", cut short by the capture")
-		return tvb:len()
+		return false
 	end
 
 	local program = read_program(tvb, h)
 	local fault = fault_of(tvb, h, program)
 	if fault then
 		tree:add_proto_expert_info(malformed, fault)
-		return tvb:len()
+		return false
 	end
 	for _, insn in ipairs(program) do
 		tree:add(f.instruction, insn.bytes, text_of(insn))
@@ -251,7 +268,19 @@ function tpp.dissector(tvb, pinfo, root)
 	for at = h.route + 2, h.len - 2, 2 do
 		tree:add(f.route, tvb(at, 2))
 	end
-	if tvb:len() > h.len then
+	return true
+end
+
+function tpp.dissector(tvb, pinfo, root)
+	if tvb:len() < HEADER then
+		return 0
+	end
+	local h = read_header(tvb)
+	local tree = root:add(tpp, tvb(0, math.min(h.len, tvb:len())))
+
+	pinfo.cols.protocol = "TPP"
+	pinfo.cols.info = string.format("%d instructions, %d switches passed", h.count, h.hop)
+	if show_tpp(tvb, tree, h) and tvb:len() > h.len then
 		show_payload(tvb(h.len), pinfo, root, tree, h)
 	end
 	return tvb:len()
@@ -259,3 +288,123 @@ end
 
 DissectorTable.get("udp.port"):add(UDP_PORT, tpp)
 ethertypes:add(ETHERTYPE, tpp)
+
+-- The TCP option. Its result is rewritten as a TPP of PUSHes, as a datapath
+-- rewrites it, so the same filters serve every carrier.
+
+local function address_of(code)
+	for _, run in ipairs(CODES) do
+		if code >= run[1] and code < run[1] + run[3] then
+			return run[2] + code - run[1]
+		end
+	end
+end
+
+-- Returns nil if it makes no sense.
+local function read_option(bytes)
+	local o = {
+		set = {
+			wide = bytes(4, 1):bitfield(0, 1) == 1,
+			echo = bytes(4, 1):bitfield(1, 1) == 1,
+			done = bytes(5, 1):bitfield(0, 1) == 1,
+			fault = bytes(5, 1):bitfield(1, 1) == 1,
+		},
+		limit = bytes(4, 1):bitfield(2, 6),
+		hop = bytes(5, 1):bitfield(2, 6),
+		addresses = {},
+	}
+	for i = 1, MAX_INSTRUCTIONS do
+		local code = bytes(OPTION.body + i - 1, 1)
+		o.addresses[i] = address_of(code:bitfield(1, 7))
+		if code:bitfield(0, 1) == 1 then
+			o.start = OPTION.body + i + i % 2
+			o.step = i * (o.set.wide and 4 or 2)
+			o.room = math.floor((OPTION.len - o.start) / o.step)
+			return o.room > 0 and o or nil
+		end
+	end
+end
+
+local function expand(bytes, o)
+	local last = math.min(o.hop, o.limit)
+	local count, shown, flags = #o.addresses, math.min(last, o.room), 0
+
+	o.set.overflow = shown < o.hop and o.limit < o.room
+	o.set.partial = shown < o.hop and not o.set.overflow
+	for _, flag in ipairs(FLAGS) do
+		flags = flags + (o.set[flag.name] and flag.bit or 0)
+	end
+	local halves = {
+		(VERSION * 16 + count) * 256 + flags,
+		(shown * count + (o.set.partial and 1 or 0)) * 256 + count,
+		o.hop * 256 + shown * count, 0, 0, 0,
+	}
+	for _, address in ipairs(o.addresses) do
+		table.insert(halves, PUSH * 0x1000)
+		table.insert(halves, address)
+	end
+	for hop = last - shown, last - 1 do
+		for at = 0, o.step - 2, 2 do
+			table.insert(halves, bytes(o.start + hop % o.room * o.step + at, 2):uint())
+		end
+	end
+	if o.set.partial and o.set.wide then
+		table.insert(halves, 0)
+	end
+	if o.set.partial then
+		table.insert(halves, last - shown)
+	end
+
+	local sum = 0
+	for _, half in ipairs(halves) do
+		sum = sum + half
+	end
+	halves[4] = 0xffff - sum % 0xffff
+	for i, half in ipairs(halves) do
+		halves[i] = string.format("%04x", half)
+	end
+	return ByteArray.new(table.concat(halves)):tvb("TPP of the TCP option")
+end
+
+local function show_option(bytes, root)
+	local sound = bytes:len() == OPTION.len and bytes(1, 1):uint() == OPTION.len
+
+	-- A receiver has taken its result, which makes it padding.
+	if sound and bytes(4, 1):bitfield(2, 6) == 0 then
+		return
+	end
+	local tree = root:add(tpp, bytes)
+	local o = sound and read_option(bytes)
+	tree:add(f.option, bytes)
+	if not o then
+		tree:add_proto_expert_info(malformed, "TCP option with a wrong length or codes")
+		return
+	end
+	tree:add(f.limit, bytes(4, 1))
+	local tvb = expand(bytes, o)
+	show_tpp(tvb, tree, read_header(tvb))
+end
+
+-- Other experiments share the option's kind, so it stays Wireshark's own, and
+-- this runs afterwards.
+local finder = Proto("tppoption", "Tiny Packet Program in a TCP option")
+local tcp_options = Field.new("tcp.options")
+
+function finder.dissector(_, _, root)
+	local field = tcp_options()
+	local options, at = field and field.range, 0
+
+	while options and at + 4 <= options:len() do
+		local kind, len = options(at, 1):uint(), options(at + 1, 1):uint()
+		if kind == 0 or (kind ~= 1 and len < 2) then
+			return
+		end
+		if kind == OPTION.kind and len >= 4 and options(at + 2, 2):uint() == OPTION.exid then
+			show_option(options(at, math.min(len, options:len() - at)), root)
+			return
+		end
+		at = at + (kind == 1 and 1 or len)
+	end
+end
+
+register_postdissector(finder)

@@ -4,6 +4,7 @@
 
 #include "capture.h"
 #include "collector/bytes.h"
+#include "collector/query.h"
 #include "core/base/inet.h"
 
 #define LINK_RAW 101
@@ -132,6 +133,21 @@ static void read_payload(struct reader *in, int type, struct history *history)
 	read_flow(in, type, record);
 }
 
+/* The reader is behind the ports. */
+static enum frame_content read_tcp(struct reader *in, struct history *history)
+{
+	struct tpp_tcp tcp;
+	size_t len;
+
+	get_bytes(in, (uint8_t *)&tcp + offsetof(struct tpp_tcp, seq),
+		  sizeof(tcp) - offsetof(struct tpp_tcp, seq));
+	len = (size_t)(tcp.words >> 4) * 4;
+	if (in->overrun || !flow_has_ports(&history->record) ||
+	    len < sizeof(tcp))
+		return FRAME_OTHER;
+	return option_decode(in->at, MIN(len - sizeof(tcp), in->left), history);
+}
+
 enum frame_content frame_decode(const struct frame *frame,
 				struct history *history)
 {
@@ -151,6 +167,8 @@ enum frame_content frame_decode(const struct frame *frame,
 	}
 	if (type != TPP_ETHERTYPE) {
 		read_flow(&in, type, record);
+		if (record->proto == TPP_PROTO_TCP)
+			return read_tcp(&in, history);
 		if (record->proto != TPP_PROTO_UDP ||
 		    (record->sport != TPP_UDP_PORT &&
 		     record->dport != TPP_UDP_PORT))

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
  * Writes histories as pcapng. A packet is rebuilt from what its history holds,
- * and cut off behind its ports, as a short snapshot length would cut it.
+ * and cut off behind its ports or its TCP option, as a short snapshot length
+ * would cut it.
  */
+#include <netinet/tcp.h>
 #include <sys/param.h>
 
 #include <tpp/units.h>
@@ -97,8 +99,38 @@ static void put_headers(uint8_t **at, const struct tpp_record *record,
 	put_bytes(at, h.bytes, len);
 }
 
-/* Returns the length that the frame had on the wire. */
-static size_t put_frame(uint8_t **at, const struct history *history)
+/* The rest of a TCP header, behind its ports. */
+static void put_tcp(uint8_t **at, const uint8_t option[TPP_OPTION_LEN])
+{
+	const struct tpp_tcp tcp = {
+		.words = (sizeof(tcp) + TPP_OPTION_LEN) / 4 << 4,
+		.flags = TH_ACK,
+		.window = UINT16_MAX,
+	};
+	size_t ports = offsetof(struct tpp_tcp, seq);
+
+	put_bytes(at, (const uint8_t *)&tcp + ports, sizeof(tcp) - ports);
+	put_bytes(at, option, TPP_OPTION_LEN);
+}
+
+/* These two return the length that the frame had on the wire. */
+
+static size_t put_segment(uint8_t **at, const struct tpp_record *record,
+			  const uint8_t option[TPP_OPTION_LEN])
+{
+	struct tpp_eth eth = { .type = tpp_hton16(tpp_ip_family(record->src) ==
+								  4 ?
+							  TPP_ETH_IPV4 :
+							  TPP_ETH_IPV6) };
+	size_t len = record->length + TPP_OPTION_LEN;
+
+	put_bytes(at, &eth, TPP_ETH_LEN);
+	put_headers(at, record, len, true);
+	put_tcp(at, option);
+	return TPP_ETH_LEN + len;
+}
+
+static size_t put_wrapped(uint8_t **at, const struct history *history)
 {
 	const struct tpp_hdr *header = (const void *)history->tpp;
 	const struct tpp_record *record = &history->record;
@@ -127,8 +159,12 @@ void pcapng_write_history(FILE *to, const struct history *history)
 	FILE *text =
 		cli_check_alloc(fmemopen(comment, sizeof(comment) - 1, "w"));
 	uint64_t time = history->record.time;
-	uint8_t frame[FRAME_MAX], *end = frame;
-	uint32_t wire_len = put_frame(&end, history), len = end - frame;
+	uint8_t frame[FRAME_MAX], *end = frame, option[TPP_OPTION_LEN];
+	uint32_t wire_len =
+		option_rebuild(history, option) ?
+			put_segment(&end, &history->record, option) :
+			put_wrapped(&end, history);
+	uint32_t len = end - frame;
 	uint32_t header[] = { PCAPNG_PACKET,	 0, 0, time >> 32, time, len,
 			      MAX(len, wire_len) };
 
