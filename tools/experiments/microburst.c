@@ -121,8 +121,9 @@ static int observe(struct trial *trial, struct observer *observer)
 			    poll_ports, observer->queues);
 		return trial_run_traffic(trial);
 	}
-	if (trial_on_hosts(trial,
-			   ARGV("tpp", "add", "--hops", "5", "-e", program)) ||
+	/* As in the paper, each packet reports its whole path. */
+	if (trial_on_hosts(trial, ARGV("tpp", "add", "--carrier", "udp",
+				       "--hops", "5", "-e", program)) ||
 	    live_open(&observer->live, trial->lab, take, observer->queues))
 		return EXIT_FAILURE;
 	trial_every(trial, LIVE_PERIOD, follow_results, observer);

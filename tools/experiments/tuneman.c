@@ -157,7 +157,7 @@ static int provision(const struct trial *trial, double *bound_ms)
 		return EXIT_FAILURE;
 	return control(
 		trial,
-		ARGV("tpp", "add", "--wide", "--hops",
+		ARGV("tpp", "add", "--carrier", "udp", "--wide", "--hops",
 		     label_format("%d", SWITCHES).text, "--filter",
 		     label_format("-p udp --dport %u", watched->port).text,
 		     "-e", PROGRAM));
