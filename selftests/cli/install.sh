@@ -62,6 +62,7 @@ bash_completes() {
 	completes "--delay" tpp reserve add x --del
 	completes "--config --check" tppd --c
 	completes "" tpp add ""
+	completes "tcp" tpp add --carrier t
 }
 
 samples_are_valid() {

@@ -47,6 +47,21 @@ a_cgroup_is_checked() {
 	assert_status 0 tppd --check --config "$TMP/good.yaml"
 }
 
+# carrier_is_refused MESSAGE LINE CARRIER
+carrier_is_refused() {
+	printf 'rules:\n  - %s\n    carrier: %s\n' "$2" "$3" >"$TMP/bad.yaml"
+	assert_status 1 tppd --check --config "$TMP/bad.yaml"
+	assert_contains "$ERR" "bad.yaml:$1"
+}
+
+carriers_are_checked() {
+	carrier_is_refused "3:14: carrier: the TCP option has room only for a program of PUSHes" \
+		"program: CEXEC [Switch:ID], 2; PUSH [Link:MTU]" tcp
+	carrier_is_refused "3:14: carrier: the IPv6 option is not there yet" "program: PUSH [Link:MTU]" ipv6
+	carrier_is_refused "3:14: carrier: use auto, tcp, udp or ethernet" "program: PUSH [Link:MTU]" ip
+	carrier_is_refused "2:5: a rule that rates, balances or routes takes only" "balance: {}" tcp
+}
+
 other_files_are_refused() {
 	assert_status 1 tppd --check --config "$TMP/absent"
 	assert_contains "$ERR" "No such file"
@@ -74,6 +89,7 @@ test_case "the manual's example is valid" the_manuals_example_is_valid
 test_case "checking has no effect" checking_has_no_effect
 test_case "an error names its place and mend" an_error_names_place_and_mend
 test_case "a cgroup is checked" a_cgroup_is_checked
+test_case "a carrier must suit its rule" carriers_are_checked
 test_case "other files are refused" other_files_are_refused
 test_case "rules have a limit" rules_have_a_limit
 test_done

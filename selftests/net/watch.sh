@@ -36,12 +36,39 @@ rules_are_listed_and_removed() {
 		--hops 2 --wide -e 'PUSH [Switch:ID]'
 	assert_json "$(on h1 tpp list --json)" ".rules | length == 1 and (.[0] |
 		.id == $RULE and .sample == 10 and .priority == 3 and .wide and
+		.carrier == \"auto\" and .carriers == {tcp: 0, udp: 0, ethernet: 0} and
 		.bytes == 24 and .filter == \"-p tcp --dport 80:90\" and
 		(.program | contains(\"PUSH [Switch:ID]\")))"
 	assert_match "$(on h1 tpp list)" '--dport 80:90 +PUSH \[Switch:ID\]$'
 	on h1 tpp del "$RULE"
 	assert_json "$(on h1 tpp list --json)" '.rules == []'
 	assert_status 1 on h1 tpp del "$RULE"
+}
+
+# noted OPTION_HOPS NOTE ARGUMENT...
+noted() {
+	assert_status 0 on h1 tpp add --json "${@:3}"
+	on h1 tpp del "$(jq .id <<<"$OUT")" >/dev/null
+	assert_json "$OUT" ".option_hops == $1"
+	assert_match "$ERR" "$2"
+}
+
+add_says_what_fits_the_option() {
+	local two='PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]'
+	local guarded='CEXEC [Switch:ID], 2; PUSH [Link:MTU]'
+
+	noted 5 '^$' -e "$two"
+	noted 2 '^$' --hops 2 -e "$PROGRAM"
+	noted 0 '^$' --carrier udp -e "$PROGRAM"
+	noted 5 'more than 5 hops; .* wrapper if the receiver answers' --hops 6 -e "$two"
+	noted 2 'more than 2 hops; a longer path gives partial results$' --carrier tcp -e "$PROGRAM"
+	noted 0 'takes the UDP wrapper, since .* PUSHes' -e "$guarded"
+	noted 0 'takes the UDP wrapper' --filter '! -p udp' -e "$guarded"
+	noted 0 '^$' --filter '-p udp' -e "$guarded"
+	noted 0 '^$' --filter '! -p tcp' -e "$guarded"
+	noted 0 'stamps nothing' --filter '-p udp' --carrier tcp -e "$two"
+	assert_status 1 on h1 tpp add --carrier tcp -e "$guarded"
+	assert_contains "$ERR" "room only for a program of PUSHes"
 }
 
 time_limits_set_the_status() {
@@ -51,13 +78,13 @@ time_limits_set_the_status() {
 }
 
 results_have_the_promised_keys() {
-	add_rule --filter '-p tcp' -e "$PROGRAM"
+	add_rule --carrier udp --filter '-p tcp' -e "$PROGRAM"
 	start_tcp
 	results h2 --count 50 --json
 	assert_eq "$(wc -l <<<"$OUT")" 50
 	assert_json "$(jq -s . <<<"$OUT")" "all(.app == 0 and .flags == [] and
 		.src == \"$(addr h1)\" and .dst == \"$H2\" and .proto == \"tcp\" and
-		.sport > 0 and .dport == 5201 and
+		.carrier == \"udp\" and .sport > 0 and .dport == 5201 and
 		[.hops[][\"Switch:ID\"]] == [1, 2] and
 		.hops[1][\"Link:TX-Utilization\"] < 4)"
 	results h2 --count 1
@@ -104,6 +131,7 @@ require_command iperf3 ping
 lab_up line:2
 H2=$(addr h2)
 test_case "rules are listed and removed" rules_are_listed_and_removed
+test_case "add says what fits the TCP option" add_says_what_fits_the_option
 test_case "time limits set the exit status" time_limits_set_the_status
 test_case "echoes reach the sender" echoes_reach_the_sender
 test_case "lines are not held back" lines_are_not_held_back

@@ -43,6 +43,7 @@ static void a_deployment_survives_storage(void **state)
 	static const char *const files[] = {
 		LEAST,
 		LEAST "hosts: ALL\naggregator: Results\nfilter: ''\n",
+		LEAST "carrier: udp\n",
 		LEAST
 		"aggregator: {interval: 1.5, hosts: [a, 'b*']}\nhops: 3\nwide: yes\n",
 		LEAST
@@ -63,6 +64,19 @@ static void a_deployment_survives_storage(void **state)
 	}
 }
 
+/* Nodes of release 0.1 refuse a key that they do not know. */
+static void the_default_carrier_is_not_stored(void **state)
+{
+	json_t *stored;
+
+	(void)state;
+	assert_int_equal(read_deployment(LEAST), 0);
+	assert_int_equal(deployment.carrier, TPP_CARRIER_AUTO);
+	stored = deployment_to_json(&deployment);
+	assert_null(json_object_get(stored, "carrier"));
+	json_decref(stored);
+}
+
 static void bad_deployments_are_refused(void **state)
 {
 	static const struct {
@@ -77,6 +91,7 @@ static void bad_deployments_are_refused(void **state)
 		{ LEAST "version: 2", "version: 1", 3 },
 		{ LEAST "colector: x", "did you mean 'collector'", 3 },
 		{ LEAST "collector: '>'", "cannot be a name", 3 },
+		{ LEAST "carrier: tcp", "built-in application", 3 },
 		{ LEAST "hosts: []", "name some", 3 },
 		{ LEAST "filter: -o lo", "cannot name one", 3 },
 		{ LEAST "aggregator: sumary", "did you mean 'summary'", 3 },
@@ -264,6 +279,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_deployment_survives_storage),
+		cmocka_unit_test(the_default_carrier_is_not_stored),
 		cmocka_unit_test(bad_deployments_are_refused),
 		cmocka_unit_test(broker_files_are_checked),
 		cmocka_unit_test(aggregators_never_run_as_root),

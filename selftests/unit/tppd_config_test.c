@@ -52,6 +52,24 @@ static void has_defaults(void **state)
 	config_free(config);
 }
 
+static void only_rules_that_stamp_default_to_auto(void **state)
+{
+	static const uint8_t expected[] = { TPP_CARRIER_AUTO, TPP_CARRIER_UDP,
+					    TPP_CARRIER_TCP, 0, 0 };
+	struct config *config =
+		load_good("rules:\n"
+			  "  - {program: 'PUSH [Switch:ID]'}\n"
+			  "  - {program: 'PUSH [Switch:ID]', carrier: udp}\n"
+			  "  - {program: 'PUSH [Switch:ID]', carrier: tcp}\n"
+			  "  - {balance: {}}\n"
+			  "  - {balance: {}, carrier: auto}\n");
+
+	(void)state;
+	for (size_t i = 0; i < sizeof(expected); i++)
+		assert_int_equal(config->rules[i].info.carrier, expected[i]);
+	config_free(config);
+}
+
 static void reads_every_key(void **state)
 {
 	struct config *config = load_good(
@@ -188,6 +206,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(has_defaults),
+		cmocka_unit_test(only_rules_that_stamp_default_to_auto),
 		cmocka_unit_test(reads_every_key),
 		cmocka_unit_test(reads_files_as_people_save_them),
 		cmocka_unit_test(prefers_a_name_to_a_glob),

@@ -131,6 +131,41 @@ static int add(struct tpp_client *by, const char *text, uint32_t app)
 	return tpp_add_tpp(by, "-p udp", &program, 0, 0, NULL, &err);
 }
 
+static int note_carrier(const struct tpp_rule_info *rule, void *carriers)
+{
+	assert_in_range(rule->id, 1, 3);
+	((uint8_t *)carriers)[rule->id - 1] = rule->carrier;
+	return 0;
+}
+
+static void auto_becomes_udp_for_an_old_datapath(void **state)
+{
+	static const uint8_t expected[] = { TPP_CARRIER_AUTO, TPP_CARRIER_AUTO,
+					    TPP_CARRIER_UDP };
+	static const char text[] = "PUSH [Switch:ID]";
+	uint8_t carriers[sizeof(expected)] = { 9, 9, 9 };
+	struct tpp_program program;
+	struct tpp_rule_info rule = { .size = sizeof(rule),
+				      .program = program.bytes,
+				      .sample = FAKE_OLD_SAMPLE,
+				      .carrier = TPP_CARRIER_TCP };
+
+	(void)state;
+	start();
+	assert_int_equal(add(client, text, 0), 0);
+	assert_int_equal(tpp_assemble(text, strlen(text), NULL, &program, &err),
+			 0);
+	assert_int_equal(tpp_add_tpp(client, NULL, &program, FAKE_OLD_SAMPLE, 0,
+				     NULL, NULL),
+			 0);
+	assert_int_equal(tpp_rule_list(client, note_carrier, carriers, &err),
+			 0);
+	assert_memory_equal(carriers, expected, sizeof(expected));
+	rule.program_len = program.len;
+	assert_int_equal(tpp_rule_add(client, &rule, NULL, &err), -EOPNOTSUPP);
+	assert_non_null(strstr(err.message, "too old for the TCP option"));
+}
+
 static void produce(uint32_t batches)
 {
 	struct tpp_switch_info info = { .size = sizeof(info),
@@ -446,6 +481,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_teardown(dumps_every_rule, stop),
 		cmocka_unit_test_teardown(checks_rules_against_grants, stop),
+		cmocka_unit_test_teardown(auto_becomes_udp_for_an_old_datapath,
+					  stop),
 		cmocka_unit_test_teardown(others_may_only_look, stop),
 		cmocka_unit_test_teardown(limits_a_users_connections, stop),
 		cmocka_unit_test_teardown(refuses_malformed_datagrams, stop),

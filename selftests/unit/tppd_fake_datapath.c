@@ -158,6 +158,9 @@ static int rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 
 	if (rule->sample == FAKE_REFUSED_SAMPLE)
 		return tpp_fail(err, -EINVAL, "the datapath refuses this rule");
+	if (rule->sample == FAKE_OLD_SAMPLE &&
+	    rule->carrier > TPP_CARRIER_ETHERNET)
+		return tpp_fail(err, -EINVAL, "the carrier is unknown");
 	*id = ++last_rule;
 	item = put(&rules, id);
 	item->rule = *rule;

@@ -8,6 +8,8 @@
 
 /* A rule with this sample is refused. */
 #define FAKE_REFUSED_SAMPLE 13
+/* One with this is answered as release 0.1 does, which lacks the TCP option. */
+#define FAKE_OLD_SAMPLE 113
 
 /*
  * Setting tcp_room to N produces N batches of this many results, whose `time`
