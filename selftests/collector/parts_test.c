@@ -246,12 +246,22 @@ static void describe(const struct change *c, void *to)
 		c->drops, c->settled);
 }
 
-static void a_change_lasts_until_the_path_settles(void **state)
+static void assert_changes(const char *expected)
 {
 	const struct query everything = { 0 };
 	char text[256] = "";
 	FILE *to = fmemopen(text, sizeof(text), "w");
 
+	commit_at(wall_clock());
+	assert_int_equal(
+		changes_find(store, &everything, NS_PER_S, describe, to, &err),
+		0);
+	fclose(to);
+	assert_string_equal(text, expected);
+}
+
+static void a_change_lasts_until_the_path_settles(void **state)
+{
 	(void)state;
 	add_at(100, "1:2 3:1", true);
 	add_at(110, "1:2 3:1 2:1", false);
@@ -260,13 +270,7 @@ static void a_change_lasts_until_the_path_settles(void **state)
 	add_at(150, "1:3 4:1 2:1", false);
 	add_at(1200, "1:3 4:1 2:1", false);
 	add_at(1210, "1:2 3:1 2:1", false);
-	commit_at(wall_clock());
-	assert_int_equal(
-		changes_find(store, &everything, NS_PER_S, describe, to, &err),
-		0);
-	fclose(to);
-	assert_string_equal(
-		text,
+	assert_changes(
 		"1:2 3:1 2:1 > 1:3 4:1 2:1 at 3 in 40, 1 detours, 1 drops, 1;"
 		"1:3 4:1 2:1 > 1:2 3:1 2:1 at 1 in 10, 0 detours, 0 drops, 0;");
 }
@@ -274,9 +278,6 @@ static void a_change_lasts_until_the_path_settles(void **state)
 static void a_window_is_no_change_of_path(void **state)
 {
 	static const char links[] = "1:2 2:2 3:2 4:2 5:2";
-	const struct query everything = { 0 };
-	char text[256] = "";
-	FILE *to = fmemopen(text, sizeof(text), "w");
 
 	(void)state;
 	add_at(100, links, false);
@@ -288,13 +289,7 @@ static void a_window_is_no_change_of_path(void **state)
 	}
 	add_at(110, links, false);
 	add_at(120, "1:3 5:2", false);
-	commit_at(wall_clock());
-	assert_int_equal(
-		changes_find(store, &everything, NS_PER_S, describe, to, &err),
-		0);
-	fclose(to);
-	assert_string_equal(
-		text,
+	assert_changes(
 		"1:2 2:2 3:2 4:2 5:2 > 1:3 5:2 at 1 in 10, 0 detours, 0 drops, 0;");
 }
 

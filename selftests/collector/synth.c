@@ -53,8 +53,8 @@ void synth_window(struct history *history, const char *links,
 	history_read_links(history, links);
 	for (unsigned int i = 0; i < history->hop_count; i++) {
 		const uint32_t *hop = history->hops[i].of;
-		uint32_t words[] = { hop[HOP_SWITCH], hop[HOP_OUT_PORT],
-				     i + 1 };
+		uint32_t words[TPP_MAX_INSNS] = { hop[HOP_SWITCH],
+						  hop[HOP_OUT_PORT], i + 1 };
 
 		option_pass(&option, words);
 	}

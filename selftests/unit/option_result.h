@@ -33,7 +33,7 @@ static inline union tpp_option_copy option_send(const char *text,
 
 /* A switch, with a word for each address that the program reads. */
 static inline void option_pass(union tpp_option_copy *option,
-			       const uint32_t *words)
+			       const uint32_t words[TPP_MAX_INSNS])
 {
 	struct tpp_option_layout at = tpp_option_measure(option);
 	uint16_t *to =
@@ -41,7 +41,7 @@ static inline void option_pass(union tpp_option_copy *option,
 
 	if (option->hop++ >= (option->limit & TPP_OPTION_MAX_HOPS))
 		return;
-	for (unsigned int i = 0; i < at.count; i++) {
+	for (unsigned int i = 0; i < at.count && i < TPP_MAX_INSNS; i++) {
 		if (option->limit & TPP_OPTION_WIDE)
 			*to++ = tpp_hton16(words[i] >> 16);
 		*to++ = tpp_hton16(words[i]);

@@ -240,8 +240,8 @@ static void meet_in_window(uint64_t us, uint16_t flow, unsigned int limit,
 	struct tpp_path path;
 
 	for (uint32_t id = 1; id <= 5; id++)
-		option_pass(&option,
-			    (uint32_t[]){ id, 1, id == 3 ? bytes / 64 : 0 });
+		option_pass(&option, (uint32_t[TPP_MAX_INSNS]){
+					     id, 1, id == 3 ? bytes / 64 : 0 });
 	option_receive(&option, &got);
 	got.record.time = us * US;
 	got.record.sport = flow;
