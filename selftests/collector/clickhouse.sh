@@ -8,36 +8,10 @@
 . "$(dirname "$0")/../lib.sh"
 # shellcheck source=selftests/collector.sh
 . "$ROOT/selftests/collector.sh"
+# shellcheck source=selftests/clickhouse.sh
+. "$ROOT/selftests/clickhouse.sh"
 
-readonly CACHE=${TPP_VM_CACHE:-$BUILD/vm}
-readonly START=$((EPOCHSECONDS - 600)) SQLITE=$TPP_STORE URL=http://127.0.0.1:8123
-export TPP_CLICKHOUSE_PASSWORD="it's secret"
-
-inside() {
-	ip netns exec "$NS" "$@"
-}
-
-start_clickhouse() {
-	mkdir -p "$TMP/ch"
-	cat >"$TMP/ch/config.xml" <<-END
-		<yandex>
-		<logger><level>warning</level><console>1</console></logger>
-		<listen_host>127.0.0.1</listen_host><http_port>8123</http_port>
-		<path>$TMP/ch/</path><timezone>UTC</timezone>
-		<mark_cache_size>5368709120</mark_cache_size>
-		<users_config>$TMP/ch/config.xml</users_config>
-		<profiles><default/></profiles><quotas><default/></quotas>
-		<users><default><password>$TPP_CLICKHOUSE_PASSWORD</password>
-		<networks><ip>127.0.0.1</ip></networks>
-		<profile>default</profile><quota>default</quota></default></users>
-		</yandex>
-	END
-	spawn ip netns exec "$NS" env "LD_LIBRARY_PATH=$(echo "$CACHE"/clickhouse/usr/lib/*-linux-*)" \
-		"$CACHE/clickhouse/usr/sbin/clickhouse-server" "--config-file=$TMP/ch/config.xml" \
-		>"$TMP/ch.log" 2>&1
-	CLICKHOUSE=$JOB
-	wait_for -t 60 inside curl --noproxy '*' -sf "$URL/ping"
-}
+readonly START=$((EPOCHSECONDS - 600)) SQLITE=$TPP_STORE
 
 # agree COMMAND OPTION...
 agree() {
@@ -136,14 +110,7 @@ an_outage_is_survived_and_counted() {
 	sender_holds unlucky '.offered == 100 and .lost == 100'
 }
 
-require_root
-require_command curl
-"$ROOT/selftests/vm/fetch" clickhouse 2>"$TMP/fetch" || skip "$(tail -1 "$TMP/fetch")"
-NS=$(unique_name)
-ip netns add "$NS"
-defer ip netns del "$NS"
-inside ip link set lo up
-start_clickhouse
+clickhouse_up
 
 readonly RULE="watch: [{name: intended, check: path, path: 1 3 2}]"
 start_collector sqlite "$RULE"
