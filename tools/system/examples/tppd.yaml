@@ -10,8 +10,9 @@ version: 1
 datapath: auto
 
 # On eBPF, sockets in or below this cgroup can take the TCP option, and the others
-# take the UDP wrapper. The default is the root of cgroup2; none attaches to none.
-#cgroup: /sys/fs/cgroup
+# take the UDP wrapper. Give a folder, such as /sys/fs/cgroup/system.slice, or none.
+# The default is the root of cgroup2.
+#cgroup: none
 
 # A host has a host port, and a switch fabric ports. Behind an edge port is a guest
 # that runs nothing of ours. An untrusted port lets no TPP in or out.
