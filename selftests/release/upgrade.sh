@@ -115,12 +115,8 @@ the_option_follows() {
 	old_lab_up line:2 --rate none
 	start_traffic h1 h2
 	upgrade_in_turn "$@"
-	if [[ $(tpp add --help) == *auto* ]]; then
-		wait_for -t 40 _takes_the_option
-		witnesses_are_seen
-	else
-		note "this build has no carrier auto, so TCP stays in the wrapper"
-	fi
+	wait_for -t 40 _takes_the_option
+	witnesses_are_seen
 	assert_nothing_lost
 }
 
