@@ -7,6 +7,13 @@ $(B)/selftests/bench/datagrams: $(B)/obj/selftests/bench/datagrams.o
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
+TEST_PROGRAMS += $(B)/selftests/bench/exchanges
+
+$(B)/selftests/bench/exchanges: $(call objects,selftests/bench/exchanges.c selftests/packet/endpoint.c)
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
 TEST_PROGRAMS += $(B)/selftests/bench/aggregate
 
 $(B)/selftests/bench/aggregate: $(B)/obj/selftests/bench/aggregate.o $(LIBTPP_A)

@@ -17,6 +17,7 @@
 : "${TPP_BENCH_ROUNDS:=21}"
 : "${TPP_BENCH_DATAPATHS:=bpf$([[ ! -d /sys/module/tpp ]] || echo ' kmod')}"
 readonly PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]; PUSH [Queue:QueueOccupancy]'
+readonly README_PROGRAM='PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]'
 # Traffic has the last CPU to itself; agents and readers keep to the first.
 CPU=$(($(nproc) - 1))
 # Were a waking receiver to preempt the sender, a run would settle by chance at
@@ -112,14 +113,15 @@ row() {
 }
 
 # A figure from packets that went unstamped or unreported would flatter us.
-# check_stamped VARIANT
+# check_stamped VARIANT [CARRIER]
 check_stamped() {
 	local stamped skipped
 
 	LAB=${LABS[$1]}
 	stamped=$(counter h1 stamped)
 	skipped=$(on h1 tpp stats --json |
-		jq '[.counters | to_entries[] | select(.key | startswith("skip_")).value] | add')
+		jq '[.counters | to_entries[] | select(.key | test("^skip_|_yielded")).value] | add')
 	assert_lt $((skipped * 100)) "$stamped" "$1: packets left unstamped, times 100"
+	[[ -z ${2-} ]] || assert_eq "$(counter h1 "stamped_$2")" "$stamped" "$1: packets on $2"
 	assert_gt $(($(counter h2 reported) * 100)) $((stamped * 99)) "$1: results reported, times 100"
 }
