@@ -77,7 +77,7 @@ an_idle_rule_is_pointed_out() {
 	for node in h1 s1; do
 		assert_status 0 on "$node" tpp add -e 'PUSH [Switch:ID]' --json
 		echo "$ERR" >"$TMP/$node"
-		assert_eq "$(on "$node" tpp del "$(jq .id <<<"$OUT")" --json)" "$OUT"
+		assert_eq "$(on "$node" tpp del "$(jq .id <<<"$OUT")" --json | jq -c .)" "$(jq -c '{id}' <<<"$OUT")"
 	done
 	assert_eq "$(<"$TMP/h1")" ""
 	assert_contains "$(<"$TMP/s1")" "stamps nothing"
