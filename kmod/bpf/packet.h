@@ -14,6 +14,7 @@
 #include "qdisc.h"
 
 #define PACKET_OTHERHOST 3
+#define CHECKSUM_PARTIAL 3
 /* The verifier wants a bound; headers further in take the helper's way. */
 #define DIRECT_LIMIT 2048
 
@@ -190,6 +191,11 @@ TPP_INLINE int tpp_pkt_store_summed(tpp_ctx_t *c, __u32 off, const void *from,
 
 TPP_INLINE int tpp_pkt_mend_l4(tpp_ctx_t *c, __u32 off, __u16 from, __u16 to)
 {
+#ifndef TPP_BPF_PLAIN
+	/* The usual case, in which the helper would do nothing, slowly. */
+	if (SKB_READ_BIT(SKB_OF(c), ip_summed) == CHECKSUM_PARTIAL)
+		return 0;
+#endif
 	return (int)bpf_l4_csum_replace(c, off, from, to, sizeof(to));
 }
 

@@ -64,6 +64,7 @@ struct sk_buff {
 	struct net_device *dev;
 	unsigned int data_len;
 	__u8 encapsulation : 1;
+	__u8 ip_summed : 2;
 	__u16 transport_header;
 	__u16 network_header;
 	__u16 mac_header;

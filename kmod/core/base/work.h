@@ -4,7 +4,7 @@
  * first, used with bottom halves off. A TPP is copied here, run, and copied
  * back, so that the same code serves packets of any layout.
  *
- * But for the counters, nothing here outlasts a hook: queues and batches put
+ * But for counters and a cache, nothing here outlasts a hook: queues and batches put
  * other packets, or another CPU, between a packet's hooks.
  */
 #ifndef TPP_CORE_WORK_H
@@ -78,7 +78,14 @@ struct tpp_work {
 
 	union tpp_option_copy option;
 	__u32 option_sum; /* of what the packet has in its place */
-	union tpp_echo_note note;
+
+	/* A cache: see host/choice.h. It is about addresses, not about a packet. */
+	struct {
+		struct tpp_peer_key to;
+		__u64 tick;
+		__u16 slot;
+		__u8 fits; /* the whole path, in one option */
+	} choice_made;
 
 	__be32 pushes[TPP_MAX_INSNS]; /* of a TPP that runs in place */
 
@@ -91,6 +98,7 @@ struct tpp_work {
 		__u16 winner;
 		__u16 matched; /* the slot of a rule that stamps; or 0 */
 		__u8 dry;
+		__u8 fits; /* the path is known to fit in one option */
 	} walk;
 
 	/* Of a managed flow's packet. */
@@ -137,6 +145,7 @@ struct tpp_work {
 		};
 	} side;
 
+	union tpp_echo_note note;
 	struct tpp_peer peer; /* a new one; too large for the stack of eBPF */
 	struct tpp_queue_stats queue;
 	struct tpp_totals totals;

@@ -24,19 +24,25 @@ struct tpp_option_layout {
 	__u32 hops; /* that fit; 0 if the option makes no sense */
 };
 
+/*
+ * Runs start at multiples of eight codes, so two numbers of sixteen digits are a
+ * table: for each eight, the top digit of its address, and its place in its run.
+ */
+#define TPP_DIGITS(many) (~0ULL >> (64 - (many) / 2))
+#define TPP_X_BLOCKS(first, base, many)                               \
+	| (((base) >> 12) * 0x1111111111111111ULL & TPP_DIGITS(many)) \
+			<< (first) / 2
+#define TPP_X_PLACES(first, base, many) \
+	| (0xfedcba9876543210ULL & TPP_DIGITS(many)) << (first) / 2
+
 TPP_INLINE __u32 tpp_option_address(__u32 code)
 {
-	__u32 addr = 0;
+	const __u64 blocks = 0 TPP_OPTION_CODES(TPP_X_BLOCKS);
+	const __u64 places = 0 TPP_OPTION_CODES(TPP_X_PLACES);
+	__u32 digit = code >> 1 & 0x3c;
 
-	code &= ~TPP_OPTION_LAST_CODE;
-	/* Without a branch, which the verifier would follow each way. */
-#define TPP_X_ADDRESS(first, base, many)                         \
-	addr |= (code - (first) + (base)) &                      \
-		~(__u32)((__s32)((code - (first)) |              \
-				 ((first) + (many)-1 - code)) >> \
-			 31);
-	TPP_OPTION_CODES(TPP_X_ADDRESS)
-	return addr;
+	return (blocks >> digit & 0xf) << 12 | (places >> digit & 0xf) << 3 |
+	       (code & 7);
 }
 
 /* -1 if the address has none. */
@@ -93,6 +99,7 @@ TPP_INLINE __u32 tpp_option_expand(const union tpp_option_copy *o, void *to,
 	__u32 halves = shown * at.step, from, wide = o->limit >> 7;
 	struct tpp_hdr *hdr = to;
 	tpp_alias16 *memory;
+	__s32 keep;
 
 	if (!at.hops)
 		return 0;
@@ -104,10 +111,13 @@ TPP_INLINE __u32 tpp_option_expand(const union tpp_option_copy *o, void *to,
 				 tpp_option_address(o->body[i])));
 	memory = (tpp_alias16 *)(hdr + 1) + 2 * tpp_index(at.count, 8);
 	tpp_zero(memory, TPP_MAX_INSNS * TPP_INSN_LEN);
-	from = (end - shown) % at.hops * at.step;
+	from = shown == end ? 0 : (end - shown) % at.hops * at.step;
 	for (__u32 i = 0; i < TPP_OPTION_HALVES && i < halves; i++) {
-		memory[i] = o->half[tpp_index(at.start + from, 16)];
-		from = (from + 1) % (at.hops * at.step);
+		memory[i] = o->half[tpp_index(at.start + from++, 16)];
+		/* Round the ring, with no branch for the verifier to follow. */
+		keep = (__s32)(from - at.hops * at.step);
+		tpp_pin(keep);
+		from &= keep >> 31;
 	}
 	hdr->ver_count = TPP_WIRE_VERSION << 4 | at.count;
 	hdr->flags = wide * TPP_F_WIDE | (o->limit >> 6 & 1) * TPP_F_ECHO |

@@ -117,10 +117,9 @@ TPP_INLINE int tpp_option_mend(tpp_ctx_t *c, struct tpp_work *w, __u32 l4,
 }
 
 /* Puts w->option at w->pkt.option, in place of what sums to w->option_sum. */
-TPP_FUNC int tpp_option_store(tpp_ctx_t *c, struct tpp_work *w)
+TPP_INLINE int tpp_option_store(tpp_ctx_t *c, struct tpp_work *w)
 {
-	if (TPP_UNSET(w) ||
-	    tpp_pkt_store(c, w->pkt.option, &w->option, TPP_OPTION_LEN))
+	if (tpp_pkt_store(c, w->pkt.option, &w->option, TPP_OPTION_LEN))
 		return -ENOMEM;
 	return tpp_option_mend(c, w, w->pkt.l4, w->pkt.option);
 }

@@ -54,9 +54,38 @@ TPP_INLINE bool tpp_awaits_survey(struct tpp_switch *sw,
 	       (now < sw->first_survey_until || now < sw->old_box_until);
 }
 
+/*
+ * The option is chosen again and again for a busy flow, so a CPU keeps its last
+ * such choice until the timer ticks. That spares the lookup and the clock.
+ */
+TPP_INLINE __u32 tpp_choice_note(struct tpp_work *w, __u32 slot, bool fits)
+{
+	w->choice_made.to.local = w->pkt.flow.src;
+	w->choice_made.to.remote = w->pkt.flow.dst;
+	w->choice_made.tick = tpp_env_tick();
+	w->choice_made.slot = slot;
+	w->choice_made.fits = w->walk.fits = fits;
+	return TPP_CARRIER_TCP;
+}
+
+TPP_INLINE bool tpp_choice_stands(struct tpp_work *w, __u32 slot)
+{
+	const struct tpp_pkt *p = &w->pkt;
+
+	if (p->flags != TPP_PKT_PADDED || p->flow.in_ifindex ||
+	    w->choice_made.slot != slot ||
+	    w->choice_made.tick != tpp_env_tick() ||
+	    !tpp_addr_equal(&w->choice_made.to.remote, &p->flow.dst) ||
+	    !tpp_addr_equal(&w->choice_made.to.local, &p->flow.src))
+		return false;
+	w->walk.fits = w->choice_made.fits;
+	return true;
+}
+
 /* For a rule that has a form for the option. */
 TPP_INLINE __u32 tpp_choose_auto(tpp_ctx_t *c, struct tpp_work *w,
-				 const struct tpp_rule *rule, __u32 mtu)
+				 const struct tpp_rule *rule, __u32 slot,
+				 __u32 mtu)
 {
 	const struct tpp_pkt *p = &w->pkt;
 	struct tpp_peer *peer = tpp_peer_find(c, &p->flow.src, &p->flow.dst);
@@ -87,9 +116,13 @@ TPP_INLINE __u32 tpp_choose_auto(tpp_ctx_t *c, struct tpp_work *w,
 	if (!takes || (now < peer->alive_until[TPP_CARRIER_UDP] &&
 		       tpp_option_falls_short(peer, &rule->option, now)))
 		return TPP_CARRIER_UDP;
-	if (tpp_awaits_survey(sw, peer, p, now) && !(p->l4_type & TPP_TCP_SYN))
-		return tpp_fate(w, SKIP_NO_PEER, TPP_NO_CARRIER);
-	return TPP_CARRIER_TCP;
+	if (tpp_awaits_survey(sw, peer, p, now))
+		return p->l4_type & TPP_TCP_SYN ?
+			       TPP_CARRIER_TCP :
+			       tpp_fate(w, SKIP_NO_PEER, TPP_NO_CARRIER);
+	return tpp_choice_note(w, slot,
+			       now < peer->hops_until &&
+				       peer->hops <= rule->option.room);
 }
 
 /*
@@ -107,7 +140,7 @@ TPP_FUNC int tpp_choose_carrier(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	rule = tpp_rule_at(rules, slot);
 	if (rule->carrier == TPP_CARRIER_AUTO)
 		return rule->option.room ?
-			       (int)tpp_choose_auto(c, w, rule, mtu) :
+			       (int)tpp_choose_auto(c, w, rule, slot, mtu) :
 			       TPP_CARRIER_UDP;
 	if (rule->carrier != TPP_CARRIER_TCP)
 		return rule->carrier;
@@ -115,7 +148,7 @@ TPP_FUNC int tpp_choose_carrier(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 		return tpp_fate(w, SKIP_NO_SOCKET, TPP_NO_CARRIER);
 	if (!tpp_env_in_prefix(c, &w->pkt.flow.dst))
 		return tpp_fate(w, SKIP_NO_PREFIX, TPP_NO_CARRIER);
-	return TPP_CARRIER_TCP;
+	return (int)tpp_choice_note(w, slot, false);
 }
 
 /* Whether TCP from a socket of this box to `peer`, if any, would be wrapped. */

@@ -101,11 +101,11 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
  * How far along the path this packet records. A path that is too long for one
  * packet is covered by several, up to the hops that the rule has memory for.
  */
-TPP_INLINE __u32 tpp_option_limit(const struct tpp_option_form *form)
+TPP_INLINE __u32 tpp_option_limit(const struct tpp_option_form *form, bool fits)
 {
 	__u32 room = form->room + !form->room, limit = room;
 
-	if (form->hops > room)
+	if (form->hops > room && !fits)
 		limit += tpp_env_random() % ((form->hops + room - 1) / room) *
 			 room;
 	return tpp_min(limit, (__u32)form->hops);
@@ -129,13 +129,13 @@ TPP_FUNC int tpp_option_interval(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 }
 
 /* Gives w->pkt the option of the rule in w->walk. Returns whether it did. */
-TPP_FUNC int tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
+TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 {
 	const struct tpp_rules *rules = tpp_env_rules(c);
 	const struct tpp_rule *rule;
 	int off;
 
-	if (TPP_UNSET(w) || !rules)
+	if (!rules)
 		return false;
 	rule = tpp_rule_at(rules, w->walk.winner);
 	off = tpp_carrier_open(c, w, TPP_CARRIER_TCP, 0, 0);
@@ -143,7 +143,8 @@ TPP_FUNC int tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 		return false;
 	tpp_zero(&w->option, sizeof(w->option));
 	w->option.word[0] = (TPP_FORCE __u32)TPP_WORD_OURS;
-	w->option.limit = rule->option.flags | tpp_option_limit(&rule->option);
+	w->option.limit = rule->option.flags |
+			  tpp_option_limit(&rule->option, w->walk.fits);
 	tpp_copy(w->option.body, rule->option.code, sizeof(rule->option.code));
 	if (tpp_carrier_write(c, w, TPP_CARRIER_TCP, off, 0, 0))
 		return tpp_fate(w, SKIP_NO_MEMORY, false);
@@ -224,6 +225,8 @@ TPP_INLINE __u32 tpp_stamp_select(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_manage(c, w, port->slot);
 	if (tpp_is_steered(w))
 		return TPP_CARRIER_UDP;
+	if (w->walk.winner && tpp_choice_stands(w, w->walk.winner))
+		return TPP_CARRIER_TCP;
 	if (w->walk.winner)
 		return tpp_choose_carrier(c, w, w->walk.winner, port->mtu);
 	if (!w->walk.matched)

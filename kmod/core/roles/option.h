@@ -15,10 +15,8 @@ TPP_INLINE bool tpp_has_option(const struct tpp_pkt *p)
 }
 
 /* Fetches it. Returns whether it is there and well formed, and counts it if not. */
-TPP_FUNC int tpp_option_check(tpp_ctx_t *c, struct tpp_work *w)
+TPP_INLINE bool tpp_option_check(tpp_ctx_t *c, struct tpp_work *w)
 {
-	if (TPP_UNSET(w))
-		return false;
 	if (!w->pkt.option || !tpp_option_fetch(c, w, w->pkt.option) ||
 	    !(tpp_option_is_spent(&w->option) ||
 	      tpp_option_measure(&w->option).hops))
