@@ -219,7 +219,7 @@ file_crosses_stamped() {
 # head. If the receiver finds that unaccounted for, the kernel's warning fails a
 # guest's run.
 file_crosses_with_long_program() {
-	add_rule h1 --wide --hops 30 --filter "-d $TO" -e "$PROGRAM"
+	add_rule h1 --carrier udp --wide --hops 30 --filter "-d $TO" -e "$PROGRAM"
 	warm_up h1 stamped -s 900 "$TO"
 	mark h2
 	send_file "$TO"

@@ -137,7 +137,7 @@ neighbours_are_undisturbed() {
 }
 
 wire_up && give_roles
-add_rule a --echo
+add_rule a --carrier udp --echo
 wait_for stamps 10.0.0.2
 test_case "a rule's results come back" results_arrive
 test_case "a watcher elsewhere makes no result count as lost" nothing_is_lost_unwatched

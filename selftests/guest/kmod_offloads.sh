@@ -150,7 +150,7 @@ ebpf_receives() {
 	spawn_at b tppd --config "$TMP/tppd.yaml"
 	wait_for -t 30 has_agent
 	gso_crosses_whole 10.0.0.2
-	add_rule a --priority 9
+	add_rule a --carrier udp --priority 9
 	CARRIER=udp udp_gso_is_stamped fd00::2
 }
 

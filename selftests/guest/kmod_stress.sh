@@ -22,10 +22,16 @@ stop_traffic() {
 	await "$TRAFFIC" 60
 }
 
+# add_rules OPTION...: IPv4 takes the wrapper, and IPv6 the TCP option.
+add_rules() {
+	add_rule a --filter -4 --carrier udp "$@"
+	add_rule a --filter -6 --carrier tcp "$@"
+}
+
 rules_churn() {
 	local churn
 
-	add_rule a --echo
+	add_rules --echo
 	start_watch b --summary
 	start_traffic
 	wait_for passes b stripped 0
@@ -35,13 +41,13 @@ rules_churn() {
 	await "$churn" 60
 	stop_traffic
 	assert_eq "$(counts b malformed drop_mismatch drop_strip_failed)" "0 0 0"
-	assert_eq "$(number_in "$(at a tpp status --json)" rules)" 1
+	assert_eq "$(number_in "$(at a tpp status --json)" rules)" 2
 }
 
 ports_churn() {
 	local role
 
-	add_rule a
+	add_rules
 	start_traffic
 	for role in edge untrusted fabric; do
 		at s tpp port del eth2
@@ -73,6 +79,7 @@ failed_allocations_cost_no_packet() {
 reloading() {
 	start_traffic
 	for _ in 1 2; do
+		at a tpp add -e 'PUSH [Switch:ID]' --echo --filter -4 --carrier udp
 		at a tpp add -e 'PUSH [Switch:ID]' --echo
 		wait_for passes b stripped 100
 		rmmod tpp

@@ -28,8 +28,8 @@ understands() {
 [[ -e /sys/kernel/btf/vmlinux ]] || skip "this kernel has no BTF"
 make_file 300000
 lab_up line:2 --rate none --datapath mixed
-add_rule h1 --echo -e "$PATH_PROGRAM"
-add_rule h2 --echo -e "$PATH_PROGRAM"
+add_rule h1 --carrier udp --echo -e "$PATH_PROGRAM"
+add_rule h2 --carrier udp --echo -e "$PATH_PROGRAM"
 test_case "the lab has both datapaths" has_both_datapaths
 test_case "from eBPF to the module, IPv4" understands h1 h2 "$H2" "$THERE"
 test_case "from eBPF to the module, IPv6" understands h1 h2 "$H2_6" "$THERE"

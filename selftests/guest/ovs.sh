@@ -49,7 +49,7 @@ carries() {
 }
 
 carries_udp() {
-	add_rule h1 -e "$PATH_PROGRAM"
+	add_rule h1 --carrier udp -e "$PATH_PROGRAM"
 	carries h1 h2 "$1" "$THERE" h2
 }
 

@@ -147,7 +147,7 @@ require_command ethtool nft ping
 make_file 3000000
 lab_up line:1 --rate none --mtu 9000
 MACS=$(mac s1 eth1)$(mac h1 eth0)
-add_rule h1 -e "$PROGRAM"
+add_rule h1 --carrier udp -e "$PROGRAM"
 for_both "a corrupt packet is not blessed" a_corrupt_packet_stays_corrupt off
 for_both "nor by GRO" a_corrupt_packet_stays_corrupt on
 for_both "a padded frame" padding_is_not_payload
@@ -162,7 +162,7 @@ for_both "a stateful firewall between them that refuses our port" a_firewall_tha
 lab_down
 
 lab_up line:2 --rate none --edge
-add_rule s1 -e "$PROGRAM"
+add_rule s1 --carrier udp -e "$PROGRAM"
 on h1 ethtool -K eth0 tso off >/dev/null
 on s1 ethtool -K eth1 gro on
 on s1 ethtool -K eth2 tx off >/dev/null

@@ -8,7 +8,7 @@
 
 # stamping [OPTION...]: everything, until the case ends.
 stamping() {
-	add_rule h1 -e "$PROGRAM" "$@"
+	add_rule h1 --carrier udp -e "$PROGRAM" "$@"
 	warm_up h1 stamped "$TO"
 	mark h1 h2
 }
@@ -136,7 +136,7 @@ is_stamped_at() {
 smaller_link() {
 	local size
 
-	add_rule h1 --filter "-d $TO" -e "$PROGRAM"
+	add_rule h1 --carrier udp --filter "-d $TO" -e "$PROGRAM"
 	pings 30 -M 'do' -s "$(plain 1400)" "$TO"
 	wait_for is_stamped_at "$(wrapped 1400)"
 	for size in $(($(wrapped 1400) + 1)) "$(plain 1400)"; do

@@ -1,13 +1,13 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# Everyday tools say the same with every packet stamped:  h1 - s1 - s2 - h2
+# Everyday tools say the same with every packet wrapped:  h1 - s1 - s2 - h2
 # guest: 6.1
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"
 
 stamping() {
-	add_rule h1 -e "$PROGRAM"
+	add_rule h1 --carrier udp -e "$PROGRAM"
 	warm_up h1 stamped "$TO"
 	mark h1
 }
