@@ -10,7 +10,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "core/carrier/probe.h"
+#include "core/carrier/probe_budget.h"
 #include "driver.h"
 #include "util.h"
 
@@ -33,6 +33,7 @@ struct bpf_sender {
 	struct event *readable;
 	struct event *timer;
 	int fd;
+	struct tpp_probe_budget budget;
 	struct walk walk;
 	__u64 round_began;
 	__u32 round;
@@ -65,8 +66,12 @@ static void probe(struct bpf_sender *s, const struct tpp_peer_key *key,
 		  const struct tpp_peer *peer, __u32 round)
 {
 	struct tpp_probe_plan plan;
+	__u64 now = now_coarse();
 
-	tpp_probe_plan(peer, now_coarse(), round, &plan);
+	tpp_probe_plan(peer, now, round, &plan);
+	/* No packet touches this counter. */
+	s->drv->cpu->work.counters[TPP_CNT_PROBES_LIMITED] +=
+		tpp_budget_trim(&s->budget, key, peer, now, &plan);
 	for (__u32 i = 0; i < plan.count; i++)
 		send_frame(s, peer->link.ifindex,
 			   tpp_build_probe(s->frame, key, peer, plan.probe[i]));
@@ -140,6 +145,14 @@ static int tend(struct bpf_driver *drv, const struct tpp_peer_key *key,
 	return 0;
 }
 
+static void measure_ports(struct bpf_sender *s)
+{
+	s->budget.capacity = 0;
+	for (size_t i = 0; i < TPP_MAX_PORTS; i++)
+		if (s->drv->ports[i].info.ifindex)
+			tpp_budget_port(&s->budget, &s->drv->state->port[i]);
+}
+
 static void schedule_round(struct bpf_sender *s)
 {
 	if (!evtimer_pending(s->timer, NULL))
@@ -155,6 +168,7 @@ static void run_slice(evutil_socket_t fd, short what, void *arg)
 	(void)what;
 	if (!s->walk.left) {
 		s->round++;
+		measure_ports(s);
 		s->round_began = now_ns();
 		walk_begin(s->drv, &s->walk);
 		if (!s->walk.left)
@@ -173,6 +187,8 @@ static int take_event(void *arg, void *data, size_t len)
 	struct bpf_sender *s = arg;
 
 	if (len == sizeof(struct tpp_peer_key)) {
+		if (!evtimer_pending(s->timer, NULL))
+			measure_ports(s);
 		greet(s, data);
 		schedule_round(s);
 	} else {

@@ -3,9 +3,6 @@
 #include "module.h"
 #include "../core/carrier/frames.h"
 
-/* The smallest probe has two sets of headers. */
-#define PROBE_MIN_ROOM \
-	(2 * (TPP_OUTER_MAX + TPP_HDR_LEN) + sizeof(struct tpp_probe))
 #define HEADROOM (NET_SKB_PAD + NET_IP_ALIGN)
 
 static struct sk_buff *frame_alloc(u32 len, gfp_t gfp)
@@ -52,8 +49,9 @@ static bool frame_aim(struct sk_buff *skb, struct tpp_net *tn, u32 ifindex)
 void tpp_frames_probe(struct tpp_net *tn, const struct tpp_peer_key *key,
 		      const struct tpp_peer *peer, struct tpp_probe_kind kind)
 {
-	struct sk_buff *skb =
-		frame_alloc(max_t(u32, kind.size, PROBE_MIN_ROOM), GFP_KERNEL);
+	struct sk_buff *skb = frame_alloc(
+		max_t(u32, kind.size, tpp_probe_least(false, kind.carrier)),
+		GFP_KERNEL);
 
 	if (!skb)
 		return;

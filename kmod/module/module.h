@@ -17,7 +17,7 @@
 #include <linux/xarray.h>
 
 #include "compat.h"
-#include "../core/carrier/probe.h"
+#include "../core/carrier/probe_budget.h"
 #include "../core/host/ruleset.h"
 #include "../core/base/work.h"
 #include "table.h"
@@ -123,6 +123,7 @@ struct tpp_net {
 	struct mutex lock;
 	u32 app_count;
 	u32 port_changes, rule_changes, app_changes;
+	struct tpp_probe_budget budget;
 	struct work_struct greeter;
 	struct delayed_work prober;
 	struct delayed_work upkeep;

@@ -50,11 +50,25 @@ static void peer_probe(struct tpp_net *tn, struct tpp_peer_item *p)
 {
 	struct tpp_peer peer = p->peer;
 	struct tpp_probe_plan plan;
+	u64 now = coarse_now();
+	u32 withheld;
 
-	tpp_probe_plan(&peer, coarse_now(), p->round++, &plan);
+	tpp_probe_plan(&peer, now, p->round++, &plan);
+	withheld = tpp_budget_trim(&tn->budget, &p->key, &peer, now, &plan);
+	this_cpu_add(tn->cpu->work.counters[TPP_CNT_PROBES_LIMITED], withheld);
 	for (u32 i = 0; i < plan.count; i++)
 		tpp_frames_probe(tn, &p->key, &peer, plan.probe[i]);
 	cond_resched();
+}
+
+static void measure_ports(struct tpp_net *tn)
+{
+	unsigned long number;
+	struct tpp_dev *td;
+
+	tn->budget.capacity = 0;
+	xa_for_each(&tn->by_number, number, td)
+		tpp_budget_port(&tn->budget, &td->port);
 }
 
 static void prober_schedule(struct tpp_net *tn)
@@ -70,6 +84,7 @@ void tpp_peers_greet(struct work_struct *work)
 	struct tpp_peer_item *p;
 
 	mutex_lock(&tn->lock);
+	measure_ports(tn);
 	for (p = tpp_table_previous(&tn->peers, NULL); p && !p->peer.nonce;
 	     p = tpp_table_previous(&tn->peers, &p->item)) {
 		WRITE_ONCE(p->peer.nonce, get_random_u64() ?: 1);
@@ -88,6 +103,7 @@ void tpp_peers_probe(struct work_struct *work)
 	mutex_lock(&tn->lock);
 	/* First, so that a long round does not stretch the period. */
 	prober_schedule(tn);
+	measure_ports(tn);
 	tpp_table_for_each(p, next, &tn->peers)
 	{
 		/* A packet may add one just as its prefix is deleted. */

@@ -23,6 +23,7 @@
 	X(DROPS_UNREAD, "drops_unread", "such drops left unreported, since their TPP could not be read") \
 	X(ANSWERED, "answered", "standalone TPPs returned to their sender") \
 	X(PROBES_ANSWERED, "probes_answered", "liveness probes answered, from hosts that may be stamping to us") \
+	X(PROBES_LIMITED, "probes_limited", "probes not sent, to keep all of them under 1% of the slowest port") \
 	X(REFLECTED, "reflected", "standalone TPPs turned back in mid-path") \
 	X(ECHOED, "echoed", "results sent back, in a notice or in a TCP option") \
 	X(ECHOES_MERGED, "echoes_merged", "results not sent back, since a later one came before the next TCP segment left") \
@@ -46,6 +47,7 @@
 	X(MSS_CLAMPED, "mss_clamped", "TCP handshakes whose MSS was lowered to make room") \
 	X(GSO_SHRUNK, "gso_shrunk", "GSO packets whose segments were made smaller to make room") \
 	X(ICMP_RELAYED, "icmp_relayed", "ICMP errors about a stamped packet, rewritten for its flow") \
+	X(ICMP_ABSORBED, "icmp_absorbed", "ICMP errors kept from their flow, since only the wrapper had made its packet too big") \
 	X(SKIP_NO_PREFIX, "skip_no_prefix", "left unstamped: the destination is in no configured prefix") \
 	X(SKIP_NO_PEER, "skip_no_peer", "left unstamped: the receiver is not known to be alive") \
 	X(SKIP_NO_ROOM, "skip_no_room", "left unstamped: it would pass the path's MTU") \

@@ -194,7 +194,7 @@ static void errors_about_the_path_reach_the_inner_flow(void **state)
 	(void)state;
 	scene_peers(tx);
 	for_each_family(family) {
-		__u32 v6 = family == 6, cut = ip_header_len(family) + 8 + 20;
+		__u32 v6 = family == 6, bare = ip_header_len(family) + 20 + 61;
 
 		craft_error(&p, family, true, expired[v6], 0);
 		craft_error(&want, family, false, expired[v6], 0);
@@ -202,11 +202,17 @@ static void errors_about_the_path_reach_the_inner_flow(void **state)
 		assert_packet(&p, &want);
 		assert_untouched(box_ingress, tx, 1, &p);
 
-		craft_error(&p, family, true, too_big[v6], 1400);
-		craft_error(&want, family, false, too_big[v6], 1400 - cut);
+		/* Only the wrapper was too big. */
+		craft_error(&p, family, true, too_big[v6], bare);
+		assert_int_equal(box_ingress(tx, 1, &p), TPP_DROP);
+		assert_int_equal(box_count(tx, ICMP_ABSORBED), 1 + v6);
+		assert_int_equal(tx->peer[v6].mtu, bare);
+
+		craft_error(&p, family, true, too_big[v6], bare - 1);
+		craft_error(&want, family, false, too_big[v6], bare - 1);
 		assert_int_equal(box_ingress(tx, 1, &p), TPP_PASS);
 		assert_packet(&p, &want);
-		assert_int_equal(tx->peer[v6].mtu, 1400);
+		assert_int_equal(tx->peer[v6].mtu, bare - 1);
 	}
 }
 

@@ -155,23 +155,38 @@ link_shrinks() {
 	wait_for is_stamped_at "$(wrapped 1400)"
 }
 
-# Only packets with one DSCP meet the narrow route, so no probe finds it first.
-too_big() {
+# narrow_route MTU: only packets with one DSCP meet it, so no probe finds it first.
+narrow_route() {
 	local ip=(ip "-$((IP_HEADER == 20 ? 4 : 6))") route
 
 	read -ra route <<<"$(on s1 "${ip[@]}" route show "$TO")"
-	on s1 "${ip[@]}" route add "${route[@]}" table 7 mtu lock 1450
+	on s1 "${ip[@]}" route add "${route[@]}" table 7 mtu lock "$1"
+	defer on s1 "${ip[@]}" route flush table 7
 	on s1 "${ip[@]}" rule add tos 0x10 table 7
 	defer on s1 "${ip[@]}" rule del table 7
 	defer on h1 "${ip[@]}" route flush cache
+}
+
+too_big() {
+	narrow_route 1300
 	stamping
-	assert_status 1 on h1 ping -n -c 1 -Q 0x10 -M 'do' -s "$(wrapped 1500)" \
+	assert_status 1 on h1 ping -n -c 1 -Q 0x10 -M 'do' -s "$(plain 1301)" \
 		-W "$(scaled 5)" "$TO"
-	assert_match "$OUT" "mtu ?= ?$((1450 - IP_HEADER - WRAPPER))"
+	assert_match "$OUT" "mtu ?= ?1300"
 	assert_rise h1 icmp_relayed 1
-	assert_contains "$(on h1 ip route get "$TO")" "mtu $((1450 - IP_HEADER - WRAPPER))"
-	pings 1 -Q 0x10 -M 'do' -s "$(wrapped 1450)" "$TO"
+	assert_contains "$(on h1 ip route get "$TO")" "mtu 1300"
+	pings 1 -Q 0x10 -M 'do' -s "$(wrapped 1300)" "$TO"
 	assert_rise h1 stamped 2
+}
+
+# A lower MTU in the route cache would refuse datagrams that the path takes.
+only_the_wrapper_is_too_big() {
+	narrow_route 1300
+	stamping
+	on h1 datagram -n 1 -q 0x10 -s "$(plain 1300)" "$TO" "$PORT"
+	assert_rise h1 icmp_absorbed 1
+	assert_rise h1 icmp_relayed 0
+	assert_lacks "$(on h1 ip route get "$TO")" mtu
 }
 
 set_link_mtu() {
@@ -191,7 +206,8 @@ for_both "UDP GSO, split by the receiver" udp_gso on
 for_both "UDP GSO, split on the way" udp_gso off
 for_both "DSCP, ECN and TTL are copied both ways" marks_are_copied
 for_both "TTL exceeded reaches the flow" ttl_exceeded
-for_both "too big reaches the flow, less the wrapper" too_big
+for_both "too big reaches the flow, with the link's own MTU" too_big
+for_both "the flow never hears that its wrapper was too big" only_the_wrapper_is_too_big
 for_both "a link that shrinks under a known peer" link_shrinks
 lab_down
 

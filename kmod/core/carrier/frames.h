@@ -118,7 +118,7 @@ static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
 	__u32 outer = tpp_outer_len(v4);
 	__u32 wrapper = (udp ? outer : 0) + TPP_HDR_LEN;
 	struct tpp_probe probe = { .carrier = carrier };
-	__u32 least = wrapper + outer + TPP_HDR_LEN + sizeof(probe);
+	__u32 least = tpp_probe_least(v4, carrier);
 	struct tpp_outer o = { .src = &key->local,
 			       .dst = &key->remote,
 			       .label = survey ? kind.tag : 0,

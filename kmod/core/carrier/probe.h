@@ -22,6 +22,8 @@
 #define TPP_MTU_RENEW (3 * TPP_NS_PER_S)
 #define TPP_PEER_IDLE (30 * TPP_NS_PER_S)
 #define TPP_SLOW_ROUNDS 5 /* what goes unanswered is tried this seldom */
+#define TPP_BACKOFF_STEP (10 * TPP_NS_PER_S) /* of silence, which halves that */
+#define TPP_BACKOFF_STEPS 3
 #define TPP_USUAL_MTU 1500U
 #define TPP_MAX_PROBE_LEN 16000U
 #define TPP_SEEKING_PROBES 8
@@ -37,6 +39,13 @@ struct tpp_probe_kind {
 	__u16 tag; /* picks its path and its answer's; 0 for the usual one */
 	__u32 size; /* 0 for the smallest */
 };
+
+/* The smallest probe has two sets of headers. */
+TPP_INLINE __u32 tpp_probe_least(bool v4, __u8 carrier)
+{
+	return (carrier == TPP_CARRIER_ETHERNET ? 1 : 2) * tpp_outer_len(v4) +
+	       2 * TPP_HDR_LEN + sizeof(struct tpp_probe);
+}
 
 struct tpp_probe_plan {
 	__u32 count;
@@ -108,17 +117,33 @@ static inline void tpp_plan_survey(const struct tpp_peer *peer, __u64 now,
 		};
 }
 
-/* `round` counts from 0 for each peer, or for the prober as a whole. */
-static inline void tpp_probe_plan(const struct tpp_peer *peer, __u64 now,
+/* Whether it has never answered, or not for a while. */
+static inline bool tpp_peer_silent(const struct tpp_peer *peer, __u64 now)
+{
+	return !peer->alive_until[TPP_CARRIER_UDP] ||
+	       now > peer->alive_until[TPP_CARRIER_UDP] + TPP_MTU_LEASE;
+}
+
+/* Such a peer is tried ever more seldom, and only while packets go to it. */
+static inline bool tpp_silent_peer_due(const struct tpp_peer *peer, __u64 now,
+				       __u32 round)
+{
+	__u64 since = tpp_max(peer->met, peer->alive_until[TPP_CARRIER_UDP]);
+	__u64 steps = now > since ? tpp_div(now - since, TPP_BACKOFF_STEP) : 0;
+	__u32 rounds = TPP_SLOW_ROUNDS << tpp_min(steps, TPP_BACKOFF_STEPS);
+
+	return round % rounds == 0 &&
+	       (peer->roams ||
+		now <= peer->used + (rounds + 1) * TPP_PROBE_PERIOD);
+}
+
+static inline void tpp_plan_sizes(const struct tpp_peer *peer, __u64 now,
 				  __u32 round, struct tpp_probe_plan *plan)
 {
 	__u32 full = tpp_min(peer->port_mtu, TPP_MAX_PROBE_LEN);
 	bool slow = round % TPP_SLOW_ROUNDS == 0;
 	bool lapsed = now >= peer->mtu_until;
 
-	plan->count = 0;
-	if (!slow && now > peer->alive_until[TPP_CARRIER_UDP] + TPP_MTU_LEASE)
-		return;
 	if (slow && (lapsed || peer->mtu < full))
 		tpp_plan_add(plan, TPP_CARRIER_UDP, full);
 	if (!lapsed && now + TPP_MTU_RENEW >= peer->mtu_until)
@@ -129,6 +154,19 @@ static inline void tpp_probe_plan(const struct tpp_peer *peer, __u64 now,
 		/* A bridge with a smaller MTU drops and tells nobody. */
 		tpp_plan_add(plan, TPP_CARRIER_UDP,
 			     tpp_min(full, TPP_USUAL_MTU));
+}
+
+/* `round` counts from 0 for each peer, or for the prober as a whole. */
+static inline void tpp_probe_plan(const struct tpp_peer *peer, __u64 now,
+				  __u32 round, struct tpp_probe_plan *plan)
+{
+	bool retry = round && tpp_peer_silent(peer, now);
+
+	plan->count = 0;
+	if (retry && !tpp_silent_peer_due(peer, now, round))
+		return;
+	if (!retry)
+		tpp_plan_sizes(peer, now, round, plan);
 	if (peer->wants_ethernet)
 		tpp_plan_add(plan, TPP_CARRIER_ETHERNET, 0);
 	tpp_plan_add(plan, TPP_CARRIER_UDP, 0);

@@ -71,7 +71,7 @@ TPP_INLINE int tpp_icmp_cut(tpp_ctx_t *c, struct tpp_work *w, bool v4,
 	/* In other errors this word may place extensions, which have moved. */
 	mtu = tpp_icmp_mtu(icmp, v4);
 	gone += (TPP_FORCE __u32)icmp->data;
-	icmp->data = tpp_hton32(mtu > cut ? mtu - cut : 0);
+	icmp->data = tpp_hton32(mtu);
 	added = (TPP_FORCE __u32)icmp->data;
 	if (v4) {
 		head.ip4.check =
@@ -87,7 +87,8 @@ TPP_INLINE int tpp_icmp_cut(tpp_ctx_t *c, struct tpp_work *w, bool v4,
 	return tpp_fate(w, ICMP_RELAYED, TPP_PASS);
 }
 
-TPP_INLINE int tpp_icmp_unwrap(tpp_ctx_t *c, struct tpp_work *w, bool v4)
+TPP_INLINE int tpp_icmp_unwrap(tpp_ctx_t *c, struct tpp_work *w, bool v4,
+			       __u32 mtu)
 {
 	__u32 quote = w->pkt.l4 + sizeof(struct tpp_icmp);
 	__u32 end = w->pkt.l3 + w->pkt.ip_len, inner;
@@ -106,6 +107,12 @@ TPP_INLINE int tpp_icmp_unwrap(tpp_ctx_t *c, struct tpp_work *w, bool v4)
 	/* About one of our probes, which no socket is waiting for. */
 	if (w->inner.flags & TPP_PKT_CLAIMS)
 		return TPP_DROP;
+	/*
+	 * The sender would keep a lower MTU for minutes, for all its flows to that
+	 * address. The peer has it now, so the next such packet leaves bare.
+	 */
+	if (mtu && w->inner.ip_len <= mtu)
+		return tpp_fate(w, ICMP_ABSORBED, TPP_DROP);
 	/* The TPP itself sums to zero. */
 	return tpp_icmp_cut(c, w, v4, inner - quote,
 			    tpp_sum(outer, tpp_outer_len(v4)));
@@ -140,7 +147,8 @@ TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 	mtu = tpp_icmp_mtu(&icmp, v4);
 	if (mtu)
 		tpp_peer_too_big(peer, mtu);
-	return v4 ? tpp_icmp_unwrap(c, w, true) : tpp_icmp_unwrap(c, w, false);
+	return v4 ? tpp_icmp_unwrap(c, w, true, mtu) :
+		    tpp_icmp_unwrap(c, w, false, mtu);
 }
 
 #endif /* TPP_CORE_ICMP_H */
