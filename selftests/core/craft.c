@@ -109,6 +109,49 @@ __u32 encode(const struct program *program, __u8 *to)
 	return len;
 }
 
+__u16 code_address(__u8 code)
+{
+	assert(code < OPTION_CODES);
+	if (code < 8)
+		return code;
+	if (code < 32)
+		return 0x1000 + code - 8;
+	if (code < 80)
+		return 0x2000 + code - 32;
+	return code < 96 ? 0xb000 + code - 80 : 0x3000 + code - 96;
+}
+
+__u32 option_room(__u32 count, bool wide)
+{
+	assert(count);
+	return (OPTION_LEN - 6 - count - count % 2) / (count * (wide ? 4 : 2));
+}
+
+void encode_option(const struct tcp_tpp *option, __u8 *to)
+{
+	__u32 count = 0, size = option->flags & WIDE ? 4 : 2;
+	const __u32 *value = option->mem;
+
+	memset(to, 0, OPTION_LEN);
+	put32(to, 0xfd1c6666);
+	to[OPTION_LIMIT] = option->limit | (option->flags & WIDE ? 0x80 : 0) |
+			   (option->flags & ECHO ? 0x40 : 0);
+	to[OPTION_HOP] = option->hop | (option->flags & DONE ? 0x80 : 0) |
+			 (option->flags & FAULT ? 0x40 : 0);
+	for (; count < 5 && option->insn[count]; count++)
+		while (PUSH(code_address(to[6 + count])) != option->insn[count])
+			to[6 + count]++;
+	if (!count)
+		return;
+	to[5 + count] |= 0x80;
+	for (__u32 at = 6 + count + count % 2; at + size <= OPTION_LEN;
+	     at += size) {
+		if (size == 4)
+			put16(to + at, *value >> 16);
+		put16(to + at + size - 2, *value++);
+	}
+}
+
 void craft_payload(struct packet *p, __u32 len)
 {
 	memset(p, 0, offsetof(struct packet, data));
@@ -151,7 +194,7 @@ void craft_tcp(struct packet *p, const struct flow *f, __u32 options_len)
 
 	put16(h, f->sport);
 	put16(h + 2, f->dport);
-	put32(h + 4, 0x01020304);
+	put32(h + 4, 0x01020304 + f->sent);
 	h[12] = (20 + options_len) / 4 << 4;
 	h[13] = f->tcp_flags;
 	put16(h + 14, 512);
@@ -263,6 +306,37 @@ void craft_plain(struct packet *p, const struct flow *f, __u32 payload)
 {
 	craft_payload(p, payload);
 	craft_headers(p, f);
+}
+
+__u32 craft_segment(struct packet *p, const struct segment *s)
+{
+	static const __u8 stamps[] = { 1, 1, 8, 10, 0, 0, 3, 9, 0, 0, 7, 5 };
+	__u32 place = (s->stamps ? sizeof(stamps) : 0) + s->other_len;
+	__u32 len = place + (s->padded || s->option ? OPTION_LEN : 0);
+	__u8 *options;
+
+	len = (len + 3) / 4 * 4;
+	assert(len <= 40);
+	craft_payload(p, s->payload);
+	options = prepend(p, len);
+	if (s->stamps)
+		memcpy(options, stamps, sizeof(stamps));
+	if (s->other_len)
+		memcpy(options + place - s->other_len, s->other, s->other_len);
+	if (s->option)
+		encode_option(s->option, options + place);
+	else if (s->padded)
+		memset(options + place, 1, OPTION_LEN);
+	craft_tcp(p, &s->flow, len);
+	if (s->partial) {
+		put16(p->data + 16, pseudo_sum(p, &s->flow));
+		p->checksum = CHECKSUM_PARTIAL;
+	}
+	craft_ip(p, &s->flow);
+	craft_ethernet(p, &s->flow, ethertype_of(s->flow.family));
+	p->has_socket = true;
+	p->reach = WITHIN_REACH;
+	return 14 + ip_header_len(s->flow.family) + 20 + place;
 }
 
 __u32 craft_carried(struct packet *p, enum carrier carrier,

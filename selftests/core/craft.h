@@ -26,6 +26,8 @@ enum {
 	OVERFLOW = 0x10,
 	FAULT = 0x20,
 	ROUTE = 0x40,
+	PARTIAL = 0x80, /* in a result of the TCP option */
+	SURVEY = 0x80, /* in a TPP with no instructions */
 };
 
 enum {
@@ -34,6 +36,7 @@ enum {
 	OUT_PORT = 0x1001,
 	ENTRY_ID = 0x1002,
 	HOP = 0x1003,
+	LINK_MTU = 0x2003,
 	REG = 0x2100,
 	QUEUE = 0xb000,
 	VENDOR = 0xf000,
@@ -55,6 +58,32 @@ struct flow {
 	__u16 sport, dport, id;
 	__u16 frag; /* IPv4's flags and offset */
 	bool no_checksum; /* in UDP */
+	__u32 sent; /* in TCP, bytes before this segment */
+};
+
+#define OPTION_LEN 28
+#define OPTION_CODES 128
+#define OPTION_LIMIT 4 /* the offsets of these two */
+#define OPTION_HOP 5
+
+/* Our TCP option. */
+struct tcp_tpp {
+	__u32 insn[5]; /* PUSHes, up to the first zero */
+	__u8 flags; /* WIDE, ECHO, DONE and FAULT */
+	__u8 limit, hop;
+	__u32 mem[10];
+};
+
+/* A TCP segment. Its options come in the order of these members. */
+struct segment {
+	struct flow flow;
+	__u32 payload;
+	bool partial; /* its checksum is left to a device */
+	bool stamps;
+	__u8 other_len;
+	const __u8 *other;
+	bool padded; /* with NOPs for our option, unless it has one */
+	const struct tcp_tpp *option;
 };
 
 enum carrier {
@@ -82,6 +111,11 @@ __u16 sum16(const __u8 *data, __u32 len, __u32 sum);
 void seal(const __u8 *data, __u32 len, __u8 *check, __u32 sum);
 /* Returns the length. */
 __u32 encode(const struct program *program, __u8 *to);
+/* The address that the option reads for this code. */
+__u16 code_address(__u8 code);
+/* How many hops of `count` addresses the option holds. */
+__u32 option_room(__u32 count, bool wide);
+void encode_option(const struct tcp_tpp *option, __u8 *to);
 
 /* Starts a packet with `len` bytes of payload. */
 void craft_payload(struct packet *p, __u32 len);
@@ -106,6 +140,8 @@ void craft_wrap(struct packet *p, const struct flow *outer,
 
 /* A frame of a flow, with no TPP. */
 void craft_plain(struct packet *p, const struct flow *f, __u32 payload);
+/* A frame of a socket within reach. Returns the offset of our option's place. */
+__u32 craft_segment(struct packet *p, const struct segment *s);
 /* A frame from host 1 to host 2 with this TPP. Returns the TPP's offset. */
 __u32 craft_carried(struct packet *p, enum carrier carrier,
 		    const struct program *program);

@@ -41,19 +41,26 @@ struct box *scene_switch(__u32 id)
 	return box;
 }
 
-__u32 scene_rule(struct box *box, const struct program *program, __u8 carrier)
+__u32 scene_rule_as(struct box *box, const struct program *program,
+		    struct tpp_rule_spec spec)
 {
 	__u8 bytes[TPP_MAX_LEN];
-	struct tpp_rule_spec spec = { .program = bytes,
-				      .len = encode(program, bytes),
-				      .sample = 1,
-				      .carrier = carrier };
 	const char *why;
-	__u32 slot = box_rule_add(box, &spec, &why);
+	__u32 slot;
 
+	spec.program = bytes;
+	spec.len = encode(program, bytes);
+	spec.sample += !spec.sample;
+	slot = box_rule_add(box, &spec, &why);
 	if (!slot)
 		fail_msg("%s", why);
 	return slot;
+}
+
+__u32 scene_rule(struct box *box, const struct program *program, __u8 carrier)
+{
+	return scene_rule_as(box, program,
+			     (struct tpp_rule_spec){ .carrier = carrier });
 }
 
 void scene_peers(struct box *box)
@@ -90,6 +97,28 @@ const struct program two_pushed = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
 				    .hop = 1,
 				    .sp = 2,
 				    .mem = { 7, 2 } };
+const struct tcp_tpp two_asked = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
+				   .limit = 2 };
+const struct tcp_tpp two_answered = { { PUSH(SWITCH_ID), PUSH(OUT_PORT) },
+				      .limit = 2,
+				      .hop = 1,
+				      .mem = { 7, 2 } };
+
+struct segment data_with(__u8 family, const struct tcp_tpp *option)
+{
+	return (struct segment){ .flow = flow_of(family, 6),
+				 .payload = 33,
+				 .stamps = true,
+				 .padded = true,
+				 .option = option };
+}
+
+struct segment ack_with(__u8 family, const struct tcp_tpp *option)
+{
+	return (struct segment){ .flow = reverse(flow_of(family, 6)),
+				 .stamps = true,
+				 .option = option };
+}
 
 void assert_carries(const struct packet *p, enum carrier carrier,
 		    const struct program *program)

@@ -27,6 +27,9 @@ struct box *scene_box(__u32 id, __u8 role);
 struct box *scene_switch(__u32 id);
 /* The rule's slot. It matches every packet. */
 __u32 scene_rule(struct box *box, const struct program *program, __u8 carrier);
+/* The same for a rule that says more than its program. */
+__u32 scene_rule_as(struct box *box, const struct program *program,
+		    struct tpp_rule_spec spec);
 /* Makes host 2 a live peer of host 1, on both carriers and IP versions. */
 void scene_peers(struct box *box);
 
@@ -38,6 +41,13 @@ int cross(struct box *box, struct packet *p);
 
 /* A program as it is sent, and after switch 7 on the way to port 2. */
 extern const struct program two_pushes, two_pushed;
+/* The same two in the TCP option. */
+extern const struct tcp_tpp two_asked, two_answered;
+
+/* Data from host 1 to host 2, with timestamps and this option, or room for one. */
+struct segment data_with(__u8 family, const struct tcp_tpp *option);
+/* The ACK that answers it, with no room. */
+struct segment ack_with(__u8 family, const struct tcp_tpp *option);
 
 /* The packet is what craft_carried() makes of this program. */
 void assert_carries(const struct packet *p, enum carrier carrier,
@@ -47,6 +57,35 @@ void assert_carries(const struct packet *p, enum carrier carrier,
 	do {                                                                 \
 		assert_int_equal((got)->len, (want)->len);                   \
 		assert_memory_equal((got)->data, (want)->data, (want)->len); \
+	} while (0)
+
+#define assert_segment(got, segment)            \
+	do {                                    \
+		struct packet want_;            \
+                                                \
+		craft_segment(&want_, segment); \
+		assert_packet(got, &want_);     \
+	} while (0)
+
+/* The hook passes the first segment on as the second. */
+#define assert_turns(hook, box, port, from, to)                   \
+	do {                                                      \
+		struct segment from_ = (from), to_ = (to);        \
+		struct packet p_;                                 \
+                                                                  \
+		craft_segment(&p_, &from_);                       \
+		assert_int_equal(hook(box, port, &p_), TPP_PASS); \
+		assert_segment(&p_, &to_);                        \
+	} while (0)
+
+/* The box's last result is this program. */
+#define assert_result(box, program)                               \
+	do {                                                      \
+		__u8 bytes_[TPP_MAX_LEN];                         \
+		__u32 len_ = encode(program, bytes_);             \
+                                                                  \
+		assert_int_equal((box)->record.tpp_len, len_);    \
+		assert_memory_equal((box)->result, bytes_, len_); \
 	} while (0)
 
 /* The hook lets the packet pass as it came. */

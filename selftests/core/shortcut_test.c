@@ -5,9 +5,8 @@
  */
 #include "scene.h"
 
-#define ROUNDS 20000
+#define ROUNDS 30000
 #define BAD_OPCODE 0x70000000
-#define LINK_MTU 0x2003
 
 static __u32 below(__u32 n)
 {
@@ -42,13 +41,42 @@ static void random_program(struct program *program)
 			box_random() >> (program->flags & WIDE ? 0 : 16);
 }
 
+static void random_segment(struct packet *p)
+{
+	static const __u16 common[] = { SWITCH_ID, IN_PORT, OUT_PORT, QUEUE,
+					LINK_MTU };
+	struct tcp_tpp option = { .flags = below(2) ? WIDE : 0,
+				  .limit = below(8) ? below(12) : 63,
+				  .hop = below(8) ? below(9) : 60 + below(4) };
+	struct segment s =
+		data_with(4 + 2 * below(2), below(8) ? &option : NULL);
+
+	if (!below(4))
+		option.flags |= 1 << below(8);
+	for (__u32 i = 0, count = below(6); i < count; i++)
+		option.insn[i] =
+			PUSH(below(12) ? common[below(COUNT(common))] :
+					 code_address(below(OPTION_CODES)));
+	for (size_t i = 0; i < COUNT(option.mem); i++)
+		option.mem[i] = box_random();
+	s.payload = below(2) * below(64);
+	s.stamps = below(2);
+	s.partial = below(2);
+	if (!below(8))
+		s.flow.tcp_flags = box_random();
+	craft_segment(p, &s);
+	p->no_memory = !below(16);
+}
+
 static void random_packet(struct packet *p)
 {
 	struct flow flow = flow_of(below(2) ? 4 : 6,
 				   below(2) ? TPP_PROTO_TCP : TPP_PROTO_UDP);
 	struct program program;
 
-	if (below(4)) {
+	if (!below(3)) {
+		random_segment(p);
+	} else if (below(4)) {
 		random_program(&program);
 		craft_carried(
 			p, below(8) ? PIGGYBACK_4 + below(2) : below(CARRIERS),
@@ -59,7 +87,7 @@ static void random_packet(struct packet *p)
 		craft_plain(p, &flow, below(64));
 	}
 	if (!below(4))
-		p->data[below(p->len < 96 ? p->len : 96)] ^= 1 << below(8);
+		p->data[below(tpp_min(p->len, 114U))] ^= 1 << below(8);
 	if (!below(32))
 		p->len -= below(p->len - TPP_ETH_LEN);
 }
@@ -89,6 +117,8 @@ static void between_any_two_roles(void **state)
 		{ TPP_ROLE_FABRIC, TPP_ROLE_UNTRUSTED },
 		{ TPP_ROLE_UNTRUSTED, TPP_ROLE_FABRIC },
 		{ TPP_ROLE_HOST, TPP_ROLE_HOST },
+		{ TPP_ROLE_HOST, TPP_ROLE_FABRIC },
+		{ TPP_ROLE_FABRIC, TPP_ROLE_HOST },
 	};
 	struct box *box[2];
 
@@ -124,11 +154,35 @@ static void the_usual_trace_is_never_parsed(void **state)
 	assert_int_equal(box->work->pkt.l3, 0);
 }
 
+static void nor_is_it_in_the_tcp_option(void **state)
+{
+	struct tcp_tpp trace = {
+		{ PUSH(SWITCH_ID), PUSH(OUT_PORT), PUSH(QUEUE) }, .limit = 3
+	};
+	struct box *box = scene_switch(7);
+	struct packet p;
+
+	(void)state;
+	/* Its echo, and the room that no rule filled, are not parsed either. */
+	for (int i = 0; i < 12; i++) {
+		struct segment s =
+			data_with(i & 1 ? 6 : 4, i < 8 ? &trace : NULL);
+
+		s.stamps = i & 2;
+		trace.flags = i < 4 ? ECHO : ECHO | DONE;
+		craft_segment(&p, &s);
+		assert_int_equal(cross(box, &p), TPP_PASS);
+	}
+	assert_int_equal(box_count(box, EXECUTED), 4);
+	assert_int_equal(box->work->pkt.l3, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		SCENE(between_any_two_roles),
 		SCENE(the_usual_trace_is_never_parsed),
+		SCENE(nor_is_it_in_the_tcp_option),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
