@@ -205,6 +205,38 @@ static void a_new_flow_takes_the_least_loaded_and_stays(void **state)
 	assert_int_equal(forward(box, &third, B, 100 * MS), B);
 }
 
+static void a_placed_packet_is_known_behind_a_queue(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_LETFLOW, false);
+	struct tcp_tpp result = two_answered;
+	struct segment s = data_with(4, &two_asked);
+	struct packet queue[40];
+	__u8 bytes[OPTION_LEN];
+	__u32 moved = 0, off = 0;
+
+	(void)state;
+	box_seed = 1;
+	/* Those that are moved wait, while the others pass both ports. */
+	for (size_t i = 0; i < COUNT(queue); i++) {
+		s.flow.sport++;
+		off = craft_segment(&queue[moved], &s);
+		moved += cross(box, &queue[moved]) == TPP_REDIRECT;
+	}
+	assert_in_range(moved, 10, 30);
+	assert_int_equal(box_count(box, EXECUTED), COUNT(queue) - moved);
+	result.mem[1] = B;
+	encode_option(&result, bytes);
+	for (__u32 i = moved; i--;) {
+		scene_other_cpu(box);
+		box_clock += MS;
+		assert_int_equal(box_egress(box, B, &queue[i]), TPP_PASS);
+		assert_memory_equal(queue[i].data + off, bytes, OPTION_LEN);
+	}
+	assert_int_equal(box_count(box, FLOWLETS), COUNT(queue));
+	assert_int_equal(box_count(box, STEERED), moved);
+	assert_int_equal(box_count(box, EXECUTED), COUNT(queue));
+}
+
 static void what_we_cannot_place_goes_by_the_hash(void **state)
 {
 	struct box *box = engineered(TPP_UPLINK_LETFLOW, false);
@@ -299,6 +331,7 @@ int main(void)
 		SCENE(algorithm_2),
 		SCENE(a_flowlet_keeps_its_uplink_until_a_gap_or_a_lost_carrier),
 		SCENE(a_new_flow_takes_the_least_loaded_and_stays),
+		SCENE(a_placed_packet_is_known_behind_a_queue),
 		SCENE(what_we_cannot_place_goes_by_the_hash),
 		SCENE(a_flow_is_one_flow_whatever_wraps_or_hooks_it),
 		SCENE(facks_need_an_unsafe_class_and_are_spaced),
