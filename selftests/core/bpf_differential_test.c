@@ -39,6 +39,8 @@ static struct ring_buffer *ring;
 static const struct tpp_work *bpf_work;
 static struct packet
 	pending; /* the input of a comparison that has not passed */
+static bool
+	option_rule; /* packets then grow at the TCP header, or not at all */
 static __u64 results, counted[TPP_CNT_COUNT];
 
 static __u32 below(__u32 limit)
@@ -111,7 +113,7 @@ static int hook(__u16 port, struct packet *p, bool egress)
 	assert_int_equal(bpf_box_run(ifindex, &theirs, egress), verdict);
 	compare_state();
 	/* To resize, eBPF moves the outer tag to where a test run loses it. */
-	if (tagged && p->len != len) {
+	if (tagged && p->len != len && !option_rule) {
 		memmove(p->data + 4, p->data, 12);
 		craft_cut(p, 4);
 	}
@@ -342,27 +344,37 @@ static void mutated_packets_fare_alike(void **state)
 	print_message("\n");
 }
 
-static void replace_rule(void)
+static void set_rule(const struct program *g, __u8 carrier)
 {
 	static __u32 slot, id;
 	__u8 bytes[TPP_MAX_LEN + 2];
 	struct tpp_rule_info rule = { .program = bytes, .sample = 1 };
 	struct tpp_error err;
-	struct program g;
 
 	if (slot) {
 		box_rule_del(box, slot);
 		assert_int_equal(bpf_rule_del(&bpf_box->dp, id, &err), 0);
 	}
+	slot = 0;
+	option_rule = carrier == TPP_CARRIER_TCP;
+	if (!g)
+		return;
+	rule.program_len = encode(g, bytes);
+	rule.carrier = carrier;
+	slot = scene_rule(box, g, carrier);
+	assert_int_equal(bpf_rule_add(&bpf_box->dp, &rule, &id, &err), 0);
+}
+
+static void replace_rule(void)
+{
+	struct program g;
+
 	random_program(&g);
 	g.flags &= WIDE | ECHO;
 	g.app = WRITER;
 	if (one_in(2))
 		memset(g.mem, 0, sizeof(g.mem));
-	rule.program_len = encode(&g, bytes);
-	rule.carrier = below(2);
-	slot = scene_rule(box, &g, rule.carrier);
-	assert_int_equal(bpf_rule_add(&bpf_box->dp, &rule, &id, &err), 0);
+	set_rule(&g, below(2));
 }
 
 static void stamping_and_stripping_agree(void **state)
@@ -402,6 +414,144 @@ static void stamping_and_stripping_agree(void **state)
 	print_message("\n");
 }
 
+static void random_pushes(__u32 *insn, __u32 count)
+{
+	for (__u32 i = 0; i < count; i++)
+		do
+			insn[i] = PUSH(code_address(
+				below(one_in(2) ? 12 : OPTION_CODES)));
+		while (!is_steady(insn[i]));
+}
+
+/* Each of these has a connection to itself, as the two clocks differ. */
+static struct segment random_segment(const struct tcp_tpp *option)
+{
+	static const __u8 others[] = { 1, 4, 2, 1, 29, 4, 0, 0 };
+	static __u16 port;
+	struct segment s = data_with(4 + 2 * below(2), option);
+
+	s.flow.sport = 1 + port++;
+	s.payload = one_in(3) ? 0 : below(100);
+	s.stamps = one_in(2);
+	s.other = others;
+	s.other_len = !s.stamps && one_in(2) ? below(COUNT(others) + 1) : 0;
+	return s;
+}
+
+static bool option_may_read_the_time(const __u8 *option)
+{
+	for (int i = 0; i < 5; i++) {
+		if (!is_steady(code_address(option[6 + i] & 0x7f)))
+			return true;
+		if (option[6 + i] & 0x80)
+			break;
+	}
+	return false;
+}
+
+static void random_option(struct packet *p)
+{
+	struct tcp_tpp option;
+	struct segment s;
+	__u32 off;
+
+	do {
+		option = (struct tcp_tpp){
+			.flags = (one_in(3) ? box_random() : below(2)) & ~ECHO,
+			.limit = below(one_in(8) ? 64 : 12),
+			.hop = below(one_in(8) ? 64 : 8),
+		};
+		random_pushes(option.insn, below(6));
+		for (size_t i = 0; i < COUNT(option.mem); i++)
+			option.mem[i] = box_random();
+		s = random_segment(&option);
+		off = craft_segment(p, &s);
+		off += add_tags(p);
+		if (one_in(4))
+			mutate(p, off + OPTION_LEN);
+	} while (option_may_read_the_time(p->data + off));
+}
+
+static void random_options_fare_alike(void **state)
+{
+	struct packet p;
+
+	(void)state;
+	begin(4);
+	set_rule(NULL, 0);
+	for (int i = 0; i < ROUNDS; i++) {
+		random_option(&p);
+		forward(one_in(4) ? HOST + below(3) : IN,
+			one_in(4) ? HOST + below(3) : OUT, &p);
+		hook(HOST, &p, false);
+	}
+	print_message("%d options:", ROUNDS);
+	reached(EXECUTED, ROUNDS / 5);
+	reached(FAULTS, ROUNDS / 50);
+	reached(STRIPPED, ROUNDS / 5);
+	reached(NOTICES, ROUNDS / 50);
+	reached(OPTION_MALFORMED, ROUNDS / 10);
+	reached(OPTION_BLANKED, ROUNDS / 20);
+	print_message("\n");
+}
+
+/* A test run has no connection, so a segment with data must bring its room. */
+static void option_round_trip(void)
+{
+	struct segment s = random_segment(NULL);
+	bool edge = one_in(4);
+	struct packet p;
+
+	s.padded = one_in(2);
+	craft_segment(&p, &s);
+	p.reach = NO_CONNECTION;
+	add_tags(&p);
+	hook(HOST, &p, true);
+	forward(IN, edge ? EDGE : OUT, &p);
+	hook(HOST, &p, false);
+
+	s.flow = reverse(s.flow);
+	s.payload = s.other_len = 0;
+	craft_segment(&p, &s);
+	p.reach = NO_CONNECTION;
+	/* As if forwarded: no rule then draws lots with the echo. */
+	p.in_ifindex = box_port(box, IN)->ifindex;
+	if (edge)
+		forward(EDGE, OUT, &p);
+	else
+		hook(HOST, &p, true);
+	memcpy(p.data, "\2\0\0\0\0\2", 6);
+	hook(HOST, &p, false);
+}
+
+static void options_are_stamped_and_echoed_alike(void **state)
+{
+	(void)state;
+	begin(5);
+	for (int i = 0; i < ROUNDS / 4; i++) {
+		if (i % 20 == 0) {
+			struct program g = { .flags = box_random() &
+						      (WIDE | ECHO) };
+			__u32 count = 1 + below(g.flags & WIDE ? 4 : 5);
+
+			random_pushes(g.insn, count);
+			/* With more, each build would draw its own limit. */
+			g.words =
+				count *
+				(1 + below(option_room(count, g.flags & WIDE)));
+			set_rule(&g, TPP_CARRIER_TCP);
+		}
+		option_round_trip();
+	}
+	print_message("%d round trips:", ROUNDS / 4);
+	reached(STAMPED_TCP, ROUNDS / 10);
+	reached(STRIPPED, ROUNDS / 10);
+	reached(NOTICES, ROUNDS / 25);
+	reached(OPTION_YIELDED, 50);
+	reached(SKIP_NO_SOCKET, 50);
+	print_message("\n");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -410,6 +560,10 @@ int main(void)
 		cmocka_unit_test_teardown(mutated_packets_fare_alike,
 					  show_pending),
 		cmocka_unit_test_teardown(stamping_and_stripping_agree,
+					  show_pending),
+		cmocka_unit_test_teardown(random_options_fare_alike,
+					  show_pending),
+		cmocka_unit_test_teardown(options_are_stamped_and_echoed_alike,
 					  show_pending),
 	};
 
