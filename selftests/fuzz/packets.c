@@ -2,22 +2,12 @@
 /* Frames through the datapath's core, and packets as tpp-hold reads them. */
 #include <netinet/in.h>
 
-#include "../core/craft.h"
 #include "collector/bytes.h"
+#include "frame_box.h"
 #include "fuzz.h"
 #include "hold/queue.h"
 
 #define ETHERNET_LEN 14
-#define WRITER 1
-
-enum port {
-	BRIDGED = 1,
-	ROUTED,
-	HOST,
-	EDGE,
-	UNTRUSTED,
-	PORTS = UNTRUSTED
-};
 
 /* What comes before the frame in an input. */
 struct setting {
@@ -44,52 +34,6 @@ static const struct program programs[] = {
 	  .ports = 2,
 	  .route = { 2, 1 } },
 };
-
-static struct box *make_box(void)
-{
-	static const __u8 roles[] = { TPP_ROLE_FABRIC, TPP_ROLE_FABRIC,
-				      TPP_ROLE_HOST, TPP_ROLE_EDGE,
-				      TPP_ROLE_UNTRUSTED };
-	struct box *box = box_new(7);
-	__u8 bytes[TPP_MAX_LEN];
-	struct tpp_rule_spec rule = { .program = bytes,
-				      .len = encode(programs, bytes),
-				      .sample = 1 };
-	const char *why;
-
-	for (int port = 1; port <= PORTS; port++)
-		box_port_add(box, port, roles[port - 1])->kind =
-			port == ROUTED ? TPP_PORT_ROUTED : TPP_PORT_BRIDGED;
-	box->sw.flags = TPP_SWITCH_F_WRITES;
-	box_grant(box, WRITER, 0, 0xffff, TPP_ACCESS_RW);
-	for (__u8 family = 4; family <= 6; family += 2) {
-		box_row_add(&box->prefixes, host_addr(family, 0), 121);
-		box->peer_key[box->peers] =
-			(struct tpp_peer_key){ host_addr(family, 1),
-					       host_addr(family, 2) };
-		box->peer[box->peers++] =
-			(struct tpp_peer){ .alive_until = { ~0ULL, ~0ULL },
-					   .mtu_until = ~0ULL,
-					   .mtu = 1500 };
-	}
-	assert(box_rule_add(box, &rule, &why));
-	return box;
-}
-
-/* So that a finding needs no input but its own. */
-static struct box *fresh_box(void)
-{
-	static struct box pristine, *box;
-
-	if (!box) {
-		box = make_box();
-		pristine = *box;
-	}
-	*box = pristine;
-	memset(box->work, 0, sizeof(*box->work));
-	box_seed = 1;
-	return box;
-}
 
 /* Hardly any changed program would get past its checksum. */
 static void mend(struct packet *p, __u32 at)
@@ -139,7 +83,10 @@ static bool pass_frame(struct box *box, const uint8_t *data, size_t len)
 
 static bool run_frame(const uint8_t *data, size_t len)
 {
-	return pass_frame(fresh_box(), data, len);
+	static struct reused_box reused;
+
+	return pass_frame(fresh_box(&reused, programs, TPP_CARRIER_UDP), data,
+			  len);
 }
 
 static void seed_frame(const struct packet *p, __u8 in, __u8 out, __u8 tpp_at)
@@ -202,7 +149,7 @@ static bool run_connection(const uint8_t *data, size_t len)
 				   .large_share = 1,
 				   .window = 32768 };
 	struct reader in = { .at = data, .left = len };
-	struct box *box = make_box();
+	struct box *box = make_box(programs, TPP_CARRIER_UDP);
 	bool taken = true;
 
 	box_seed = 1;
