@@ -14,6 +14,7 @@ shows_the_congested_hop() {
 	# The row with the longest bar.
 	assert_eq "$(awk '/^Queue:QueueOccupancy.*#$/ { print length($NF), $2 }' "$TMP/demo" |
 		sort -n | awk 'END { print $2 }')" 2 "congested switch"
+	assert_match "$(<"$TMP/demo")" ' auto +tcp:[0-9]{4,} ' "the carrier that its packets took"
 	assert_lacks "$(ip netns list)" "demo-$JOB."
 }
 
