@@ -96,6 +96,8 @@ static void survey(struct box *tx, int hops, int old)
 	}
 	assert_int_equal(box_ingress(rx, 1, &p), TPP_REDIRECT);
 	assert_int_equal(box_ingress(tx, 1, &p), TPP_DROP);
+	/* A choice of the option stands until the timer ticks. */
+	box_clock += 4 * MS;
 }
 
 static void rules_are_sampled_in_order_of_priority(void **state)
@@ -133,7 +135,7 @@ static void rules_are_sampled_in_order_of_priority(void **state)
 static void nothing_is_stamped_outside_the_prefixes(void **state)
 {
 	(void)state;
-	for (__u8 carrier = TPP_CARRIER_TCP; carrier <= TPP_CARRIER_AUTO;
+	for (int carrier = TPP_CARRIER_TCP; carrier <= TPP_CARRIER_AUTO;
 	     carrier++) {
 		struct box *tx = sender(carrier);
 
@@ -183,7 +185,7 @@ static void auto_takes_the_option_before_any_answer(void **state)
 	open_connection(tx);
 	assert_int_equal(tx->room_wanted, 1);
 	/* There are more of these than the table holds. */
-	for (__u8 host = 2; host < 2 + 2 * BOX_ROWS; host++)
+	for (int host = 2; host < 2 + 2 * BOX_ROWS; host++)
 		assert_int_equal(send_to(tx, host), TPP_CARRIER_TCP);
 }
 
