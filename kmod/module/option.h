@@ -64,7 +64,8 @@ static inline int segment_limit(const struct sock *sk,
 {
 	int extensions = pkt->l4 - pkt->l3 - tpp_ip_hlen(pkt->flow.family == 4);
 	bool left = !extensions &&
-		    READ_ONCE(inet_csk(sk)->icsk_ext_hdr_len) == TPP_OPTION_LEN;
+		    smp_load_acquire(&inet_csk(sk)->icsk_ext_hdr_len) ==
+			    TPP_OPTION_LEN;
 
 	return (int)READ_ONCE(tcp_sk(sk)->mss_cache) -
 	       (left ? 0 : TPP_OPTION_LEN);
@@ -120,6 +121,7 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 		return -ENOMEM;
 	__skb_push(skb, TPP_OPTION_LEN);
 	memmove(skb->data, skb->data + TPP_OPTION_LEN, headers);
+	skb_metadata_clear(skb);
 	skb_reset_mac_header(skb);
 	skb->network_header -= TPP_OPTION_LEN;
 	skb_set_transport_header(skb, pkt->l4);

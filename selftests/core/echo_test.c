@@ -249,7 +249,7 @@ static void echoes_for_guest(__u8 guest)
 	ack.flow.from = guest;
 	craft_segment(&p, &ack);
 	assert_int_equal(box_ingress(box, 2, &p), TPP_PASS);
-	p.data[14 + 15] = 2;
+	p.data[11] = p.data[14 + 15] = 2;
 	seal(p.data + 14, 20, p.data + 24, 0);
 	seal(p.data + 26, p.len - 26, p.data + 50, 6 + p.len - 34);
 	assert_int_equal(box_egress(box, 1, &p), TPP_PASS);

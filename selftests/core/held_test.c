@@ -115,9 +115,9 @@ static void nat_does_not_part_a_packet_from_its_result(void **state)
 		struct flow f = flow_of(i & 1 ? 6 : 4, i & 2 ? 17 : 6);
 
 		arrive(box, &p, &f, 100 + i);
-		f.to = 77;
 		f.dport = 8080;
 		if (f.proto == 6) {
+			f.to = 77;
 			f.from = 66;
 			f.sport = 1024;
 		}

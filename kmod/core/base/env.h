@@ -97,7 +97,7 @@ TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto);
 /* Whether GRO may merge packets after they were stripped. */
 TPP_INLINE bool tpp_env_merges_stripped(void);
 /*
- * Open TPP_OPTION_LEN bytes behind the header of an outgoing TCP segment, and
+ * Open TPP_OPTION_LEN bytes behind the header of a TCP segment, and
  * leave its contents to the caller. Fails with the packet unchanged; with
  * -ENOSPC if its socket has left no room.
  */

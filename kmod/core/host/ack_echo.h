@@ -57,9 +57,12 @@ TPP_FUNC int tpp_echo_note_put(tpp_ctx_t *c, struct tpp_work *w, __u64 key)
 	return displaced;
 }
 
-/* Copies a note to w->note, and may `take` it away. Returns whether there is one. */
+#define TPP_ECHO_FRESH 1 /* only one that is younger than TPP_ECHO_LIFE */
+#define TPP_ECHO_TAKE 2 /* and forget it */
+
+/* Copies a note to w->note. Returns whether there is one. */
 TPP_FUNC int tpp_echo_note_get(tpp_ctx_t *c, struct tpp_work *w, __u64 key,
-			       __u32 take)
+			       __u32 how)
 {
 	struct tpp_echo_set *set =
 		tpp_env_echoes(c, tpp_index(key, TPP_ECHO_SETS));
@@ -75,10 +78,10 @@ TPP_FUNC int tpp_echo_note_get(tpp_ctx_t *c, struct tpp_work *w, __u64 key,
 		return false;
 	good = set->key[way] == key;
 	w->note = set->note[way];
-	if (good && take) {
-		good = now < set->written[way] + TPP_ECHO_LIFE;
+	if ((how & TPP_ECHO_FRESH) && now >= set->written[way] + TPP_ECHO_LIFE)
+		good = false;
+	if (good && (how & TPP_ECHO_TAKE))
 		set->key[way] = set->written[way] = 0;
-	}
 	tpp_env_unlock(&set->lock);
 	return good;
 }
@@ -120,10 +123,10 @@ TPP_FUNC int tpp_echo_send(tpp_ctx_t *c, struct tpp_work *w)
 	if (!tpp_option_suits(&w->pkt))
 		return false;
 	key = tpp_echo_key(c, &w->pkt, true);
-	if (!tpp_echo_note_get(c, w, key, false))
+	if (!tpp_echo_note_get(c, w, key, TPP_ECHO_FRESH))
 		return false;
 	off = tpp_carrier_open(c, w, TPP_CARRIER_TCP, 0, 0);
-	if (off < 0 || !tpp_echo_note_get(c, w, key, true))
+	if (off < 0 || !tpp_echo_note_get(c, w, key, TPP_ECHO_TAKE))
 		return false;
 	w->option = w->note.option;
 	w->option.hop |= TPP_OPTION_DONE;
@@ -151,7 +154,7 @@ TPP_FUNC int tpp_echo_expect(tpp_ctx_t *c, struct tpp_work *w)
 	    !tpp_addr_equal(&socket->dst, &f->dst))
 		return tpp_echo_note_put(c, w, key);
 	/* An earlier connection may have been translated to these. */
-	return tpp_echo_note_get(c, w, key, true);
+	return tpp_echo_note_get(c, w, key, TPP_ECHO_TAKE);
 }
 
 /* Turns the record of a segment that has brought an echo into the echo's. */
@@ -162,7 +165,7 @@ TPP_FUNC int tpp_echo_describe(tpp_ctx_t *c, struct tpp_work *w)
 	if (TPP_UNSET(w))
 		return 0;
 	sent = &w->note.socket;
-	if (!tpp_echo_note_get(c, w, tpp_echo_key(c, &w->pkt, true), false))
+	if (!tpp_echo_note_get(c, w, tpp_echo_key(c, &w->pkt, true), 0))
 		*sent = (struct tpp_ends){ w->pkt.flow.dst, w->pkt.flow.src,
 					   w->pkt.flow.dport, w->pkt.flow.sport,
 					   0 };

@@ -24,6 +24,11 @@ TPP_INLINE const struct tpp_rule *tpp_rule_at(const struct tpp_rules *rules,
 	return &rules->rule[tpp_index(slot, TPP_RULE_SLOTS)];
 }
 
+TPP_INLINE bool tpp_loses_draw(const struct tpp_rule *rule)
+{
+	return rule->sample > 1 && (__u64)tpp_env_random() * rule->sample >> 32;
+}
+
 TPP_INLINE void tpp_walk_shape(const struct tpp_rules *rules,
 			       struct tpp_work *w, const union tpp_flow *flow)
 {
@@ -54,8 +59,7 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 		return;
 	}
 	w->walk.matched = slot;
-	if (rule->sample > 1 && !w->walk.dry &&
-	    (__u64)tpp_env_random() * rule->sample >> 32 &&
+	if (!w->walk.dry && tpp_loses_draw(rule) &&
 	    !(rule->interval_ms && tpp_interval_over(c, w)))
 		return;
 	w->walk.winner = slot;

@@ -111,21 +111,27 @@ TPP_INLINE __u32 tpp_option_limit(const struct tpp_option_form *form, bool fits)
 	return tpp_min(limit, (__u32)form->hops);
 }
 
-/* Keeps the peer that a rule's interval is counted in. */
-TPP_FUNC int tpp_option_interval(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
+/*
+ * Finds or adds the peer that a rule's interval is counted in, and begins the next
+ * interval if the packet is `stamped`. Returns whether there is one.
+ */
+TPP_FUNC int tpp_option_interval(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu,
+				 __u32 stamped)
 {
 	struct tpp_peer *peer;
 	__u64 now;
 
 	if (TPP_UNSET(w))
-		return 0;
+		return false;
 	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
-	if (!peer)
-		return tpp_peer_meet(c, w, mtu, TPP_CARRIER_TCP);
+	if (!peer && tpp_peer_meet(c, w, mtu, TPP_CARRIER_TCP))
+		peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	if (!peer || !stamped)
+		return !!peer;
 	now = tpp_env_now_coarse();
 	tpp_peer_touch(c, w, peer, mtu, now);
 	tpp_interval_restart(c, w, peer, now);
-	return 0;
+	return true;
 }
 
 /* Gives w->pkt the option of the rule in w->walk. Returns whether it did. */
@@ -138,6 +144,10 @@ TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 	if (!rules)
 		return false;
 	rule = tpp_rule_at(rules, w->walk.winner);
+	/* With no peer the interval is always over, and only a draw can sample. */
+	if (rule->interval_ms && !tpp_option_interval(c, w, mtu, false) &&
+	    tpp_loses_draw(rule))
+		return tpp_fate(w, SKIP_NO_MEMORY, false);
 	off = tpp_carrier_open(c, w, TPP_CARRIER_TCP, 0, 0);
 	if (off < 0)
 		return false;
@@ -152,7 +162,7 @@ TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 	if (rule->option.flags & TPP_OPTION_ECHO)
 		tpp_echo_expect(c, w);
 	if (rule->interval_ms)
-		tpp_option_interval(c, w, mtu);
+		tpp_option_interval(c, w, mtu, true);
 	return true;
 }
 
@@ -263,7 +273,8 @@ TPP_FUNC int tpp_stamp(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (TPP_UNSET(w) || !port || !sw)
 		return false;
 	carrier = tpp_stamp_select(c, w, sw, port);
-	if (sw->echoes_until && tpp_echo_goes_first(w, carrier))
+	if (sw->echoes_until && port->role == TPP_ROLE_HOST &&
+	    tpp_echo_goes_first(w, carrier))
 		tpp_echo_send(c, w);
 	if (carrier == TPP_CARRIER_TCP) {
 		if (tpp_option_suits(&w->pkt))
@@ -296,7 +307,8 @@ TPP_INLINE bool tpp_may_stamp(tpp_ctx_t *c, const struct tpp_work *w,
 			      const struct tpp_switch *sw)
 {
 	return tpp_is_stamping(c, sw) && w->pkt.flow.family &&
-	       !(w->pkt.option && tpp_did(c, TPP_DID_STAMP));
+	       !(w->pkt.option && tpp_did(c, TPP_DID_STAMP) &&
+		 !tpp_pkt_in_ifindex(c));
 }
 
 #endif /* TPP_CORE_STAMP_H */

@@ -162,8 +162,13 @@ TPP_INLINE void tpp_parse_transport(tpp_ctx_t *c, struct tpp_pkt *p)
 	p->flow.sport = tpp_ntoh16(port[0]);
 	p->flow.dport = tpp_ntoh16(port[1]);
 	p->flow.has_ports = 1;
-	if (proto == TPP_PROTO_TCP)
-		tpp_parse_tcp(c, p);
+	if (proto != TPP_PROTO_TCP)
+		return;
+	tpp_parse_tcp(c, p);
+	/* A later box may put the header together again. */
+	if ((p->flags & TPP_PKT_FRAGMENT) &&
+	    p->l4 + tpp_max(p->l4_len, TPP_TCP_LEN) > p->l3 + p->ip_len)
+		p->flags |= TPP_PKT_HIDDEN;
 }
 
 TPP_INLINE void tpp_parse_headers(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
@@ -182,9 +187,11 @@ TPP_INLINE void tpp_parse_headers(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
 	if (!p->flow.family)
 		return;
 	p->flow.dscp = p->tos >> 2;
-	/* BIG TCP leaves the length field zero, as some guests' TSO does. */
-	if ((left > TPP_IP_MAX_LEN || p->l4 >= off + p->ip_len) &&
-	    tpp_pkt_gso_size(c))
+	/*
+	 * Segmenting writes new lengths, whatever this one is. BIG TCP leaves it
+	 * zero, and a guest could hide a header behind a false one.
+	 */
+	if (tpp_pkt_gso_size(c))
 		p->ip_len = left;
 	if (p->ip_len > left || p->l4 > off + p->ip_len)
 		p->flags |= TPP_PKT_ODD;

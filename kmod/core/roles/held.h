@@ -20,7 +20,8 @@
 
 /*
  * Of the segment of w->pkt whose payload starts `skip` bytes into that of the
- * whole. NAT may change the destination on the way, and for TCP the source too.
+ * whole. TCP's numbers name a segment whatever NAT does to it. Of others, NAT may
+ * change only the destination port, since we strip only for a guest's own address.
  */
 TPP_FUNC __u64 tpp_held_key(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 {
@@ -45,7 +46,9 @@ TPP_FUNC __u64 tpp_held_key(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 		tpp_pkt_load(c, off, word, sizeof(word));
 	hash = tpp_mix(sw->secret, (__u32)p->flow.proto << 16 | p->flow.sport);
 	for (int i = 0; i < 2; i++)
-		hash = tpp_mix(tpp_mix(hash, p->flow.word[i]), word[i]);
+		hash = tpp_mix(hash, word[i]);
+	for (int i = 0; i < 4; i++)
+		hash = tpp_mix(hash, p->flow.word[i]);
 	return tpp_key_hash(hash);
 }
 

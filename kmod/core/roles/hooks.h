@@ -29,7 +29,7 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 	else if (port->role == TPP_ROLE_FABRIC)
 		verdict = tpp_fabric_ingress(c, w, sw, port);
 	else
-		verdict = tpp_outside_ingress(c, w);
+		verdict = tpp_outside_ingress(c, w, sw, port->role);
 	if (verdict != TPP_PASS)
 		return verdict;
 	if (tpp_is_first_hop(sw, port->role) && port->role == TPP_ROLE_EDGE)

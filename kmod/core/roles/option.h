@@ -92,9 +92,10 @@ TPP_INLINE bool tpp_option_admit(tpp_ctx_t *c, struct tpp_work *w,
 	if (!in)
 		return false;
 	w->in_slot = in->slot;
-	/* Behind any other port, it can only be an echo that we added. */
+	/* On a guest's packet, it can only be an echo that we added. */
 	return in->role == TPP_ROLE_FABRIC || in->role == TPP_ROLE_HOST ||
-	       tpp_did(c, TPP_DID_STAMP);
+	       (in->role == TPP_ROLE_EDGE && tpp_did(c, TPP_DID_STAMP) &&
+		(w->option.hop & TPP_OPTION_DONE));
 }
 
 /* For a packet that tpp_has_option(), and leaves by `port`, which has this role. */

@@ -65,13 +65,17 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
 }
 
 /* What arrives by an edge or untrusted port. */
-TPP_INLINE int tpp_outside_ingress(tpp_ctx_t *c, struct tpp_work *w)
+TPP_INLINE int tpp_outside_ingress(tpp_ctx_t *c, struct tpp_work *w,
+				   const struct tpp_switch *sw, __u32 role)
 {
 	if ((w->pkt.flags & TPP_PKT_HIDDEN) ||
 	    (tpp_concerns_us(&w->pkt) && tpp_is_ours(c, w)))
 		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
 	if (w->pkt.option)
 		tpp_option_refuse(c, w);
+	/* Here its addresses are still those that its result was kept under. */
+	if (role == TPP_ROLE_EDGE && sw->echoes_until)
+		tpp_echo_send(c, w);
 	return TPP_PASS;
 }
 
