@@ -40,7 +40,7 @@ include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk agent/cluster/bu
 
 # These install what the machine lacks before they build, so they build in a
 # make of their own: this one may have read the machine too early.
-.PHONY: packages demo check check-debug check-packages lint fuzz bench vm-shell
+.PHONY: packages demo check check-debug check-packages lint fuzz twins bench vm-shell
 
 KERNEL ?= 6.12
 export TPP_BUILD := $(abspath $(B))
@@ -77,6 +77,11 @@ fuzz:
 	$(Q)tools/install-packages build test
 	$(Q)+$(SUBMAKE) $(FUZZER)
 	$(Q)TPP_FUZZ_SECONDS=$(or $(TPP_FUZZ_SECONDS),60) selftests/fuzz/fuzz.sh
+
+twins:
+	$(Q)tools/install-packages build demo test
+	$(Q)+$(SUBMAKE) all
+	$(Q)selftests/twins/run 1-$(or $(SEEDS),500)
 
 bench:
 	$(Q)tools/install-packages build demo test guest

@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+"""Fixed scenarios, each a way in which release 0.1 broke traffic.
+
+Besides comparing the twins, each checks right values. Those prove that the
+scenario still sets its trap, and that the trap alone harms no traffic.
+"""
+
+import path
+from layout import FAMILIES, FORWARDED_PORT, PORT_RATE, address
+from scenario import TICKS, Flow, Rule, Scenario, Stop
+
+CHANGE = 45
+
+
+def _each(kind, size, count=1, **more):
+    return [Flow(kind, family, size, **more) for _ in range(count) for family in FAMILIES]
+
+
+def _short():
+    return [Flow("short", family, 200, start=start)
+            for family in FAMILIES for start in range(family, TICKS - 5, 8)]
+
+
+def _later(feature):
+    feature.tick = CHANGE
+    return feature
+
+
+def _agents(*nodes):
+    return dict.fromkeys(("h1", *nodes), "today")
+
+
+def all_works(outcome):
+    """Every connection ends well in both twins, and the bare one loses no datagram."""
+    for flow in outcome.scenario.flows:
+        bare, ruled = outcome.bare[flow.port], outcome.ruled[flow.port]
+        if not (bare.done if flow.is_tcp else len(bare.answered) == TICKS - flow.start):
+            yield f"{flow} does not work even without the rule"
+        elif flow.is_tcp and not ruled.done:
+            yield f"{flow} did not finish"
+
+
+def servers_see(index, expected):
+    """Over all flows, one field of what the servers saw takes just these values."""
+    def check(outcome):
+        for twin, records in ("without", outcome.bare), ("with", outcome.ruled):
+            seen = {view[index] for record in records.values() for view in record.views.values()}
+            if seen != expected:
+                yield f"{twin} the rule the servers saw {sorted(seen)}, not {sorted(expected)}"
+    return check
+
+
+def few_probes(outcome):
+    if any(record.sent != 5000 for record in outcome.ruled.values()):
+        yield "not every address was sent its datagram"
+    if outcome.extra_rate >= PORT_RATE / 100:
+        yield f"probes took {outcome.extra_rate / PORT_RATE:.1%} of the port's rate, not under 1%"
+
+
+def scenarios():
+    """The wrapper is asked for by name, or the TCP option would avoid each trap."""
+    both_servers = servers_see(0, {"h2", "h3"})
+
+    def scenario(name, flows, features, *checks, added=None, **more):
+        return Scenario(name, flows, features, Rule(carrier="udp", added=added),
+                        checks=checks, **more)
+
+    return [
+        scenario("anycast_reset", _each("long", 100, 8) + _short(), [path.anycast()],
+                 all_works, both_servers, added=20, agents=_agents("h2", "h3")),
+        scenario("anycast_half_deployed", _each("udp", 200, 6) + _short(), [path.anycast()],
+                 all_works, both_servers),
+        # Probes take one path, and the fault must be on the other. So try each.
+        *[scenario(f"ecmp_one_bad_path_{fault.name}_{middle}", _each("udp", 1300, 6),
+                   [path.ecmp([good]), fault], all_works)
+          for middle, good in (("s2", "s3"), ("s3", "s2"))
+          for fault in (path.default_deny(middle),
+                        path.mtu_silent(("s1", middle), 1350, False))],
+        scenario("port_forward", _short(), [path.port_forward("s4")],
+                 all_works, servers_see(3, {FORWARDED_PORT})),
+        scenario("nat_midflow", _each("long", 1000) + _each("udp", 100) + _short(),
+                 [_later(path.snat("s1"))], all_works,
+                 servers_see(1, {address(node, family)
+                                 for node in ("h1", "s1") for family in FAMILIES})),
+        scenario("quic_pmtu_poisoned", _each("udp", 1200),
+                 [_later(path.mtu(("s1", "s2"), 1280))], all_works),
+        scenario("lease_window_firewall", _each("long", 1000) + _each("udp", 100),
+                 [_later(path.default_deny("s1"))], all_works),
+        scenario("lease_window_receiver", _each("long", 1000) + _each("udp", 100),
+                 [path.Feature("no_errors", "h2 sends no ICMP errors", path.chain(
+                     "h2", "quiet", "output", ["meta l4proto { icmp, ipv6-icmp } drop"]))],
+                 all_works, stop=Stop("h2", "SIGINT", CHANGE)),
+        scenario("lease_window_renamed", _each("long", 1000) + _each("udp", 100),
+                 [_later(path.Feature("renamed", "s2's input port is renamed, and loses its role",
+                                      [("s2", "ip", "link set eth1 name lan1")]))],
+                 all_works, agents=_agents("s2", "h2")),
+        scenario("mtu_silent", _each("udp", 1350),
+                 [_later(path.mtu_silent(("s2", "s4"), 1400, False))], all_works),
+        scenario("many_peers", [Flow("scatter", 4, 5000)], [], few_probes, agents=_agents()),
+    ]
