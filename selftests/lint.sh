@@ -24,6 +24,13 @@ shell_scripts() {
 	} | sort -u
 }
 
+python_programs() {
+	{
+		sources -name '*.py'
+		sources -perm -u+x | xargs grep -lE '^#!/usr/bin/(env )?python3'
+	} | sort -u
+}
+
 c_is_formatted() {
 	c_files | xargs -P "$(nproc)" -n 20 clang-format --dry-run -Werror --ferror-limit=1 2>&1 |
 		{ grep error: || true; } || fail "run clang-format -i on those"
@@ -38,6 +45,10 @@ c_is_tidy() {
 
 scripts_are_sound() {
 	shell_scripts | xargs -P "$(nproc)" -n 5 shellcheck -f gcc
+}
+
+python_is_sound() {
+	python_programs | xargs pyflakes3
 }
 
 module_is_sparse_clean() {
@@ -68,7 +79,7 @@ dependencies_run_one_way() {
 files_state_their_licence() {
 	local file
 
-	for file in $(c_files) $(shell_scripts) $(sources -name '*.mk'); do
+	for file in $(c_files) $(shell_scripts) $(python_programs) $(sources -name '*.mk'); do
 		grep -q -m 1 'SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later' "$file" ||
 			fail "$file has no SPDX line"
 	done
@@ -77,6 +88,7 @@ files_state_their_licence() {
 test_case "clang-format" c_is_formatted
 test_case "clang-tidy" c_is_tidy
 test_case "shellcheck" scripts_are_sound
+test_case "pyflakes" python_is_sound
 test_case "sparse" module_is_sparse_clean
 test_case "dependencies run one way" dependencies_run_one_way
 test_case "every source states its licence" files_state_their_licence
