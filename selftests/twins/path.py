@@ -191,8 +191,8 @@ def _classes(node, slow_kbit, default, matches):
 
 
 def shaper(node):
-    return Feature("shaper", f"{node} holds port {LONG_PORT} to 1.2 Mbit/s",
-                   _classes(node, 1200, 1, [f"dport {LONG_PORT} 0xffff"]))
+    return Feature("shaper", f"{node} holds port {LONG_PORT} to 800 kbit/s",
+                   _classes(node, 800, 1, [f"dport {LONG_PORT} 0xffff"]))
 
 
 def priority(node):
