@@ -40,6 +40,31 @@ file_crosses() {
 	cmp "$TMP/file" "$TMP/received"
 }
 
+# option_reads HOPS FROM TO ADDRESS: a file's results at TO, and their echoes.
+option_reads() {
+	local node
+
+	add_rule "$2" --carrier tcp --echo --priority 1 -e "$PATH_PROGRAM"
+	for node in "$2" "$3"; do
+		spawn on "$node" tpp watch --json >"$TMP/results.$node"
+	done
+	wait_for _brings_options "${@:2}"
+	for node in "$2" "$3"; do
+		assert_eq "$(_options_at "$node" "$4" | hops | sort -u)" "$1" "at $node"
+	done
+	assert_match "$(on "$3" nstat -asz TcpInCsumErrors)" 'Errors +0 '
+}
+
+# The watcher may be in the middle of a line.
+_options_at() {
+	grep "\"dst\": \"$2\".*\"carrier\": \"tcp\".*}$" "$TMP/results.$1"
+}
+
+_brings_options() {
+	file_crosses "$@" || fail "the file did not cross"
+	_options_at "$1" "$3" && _options_at "$2" "$3"
+}
+
 # file_crosses_to_be_stripped FROM TO ADDRESS STRIPPER
 file_crosses_to_be_stripped() {
 	mark "$4"

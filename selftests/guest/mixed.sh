@@ -28,6 +28,10 @@ understands() {
 [[ -e /sys/kernel/btf/vmlinux ]] || skip "this kernel has no BTF"
 make_file 300000
 lab_up line:2 --rate none --datapath mixed
+test_case "the TCP option from eBPF to the module, IPv4" option_reads "$THERE" h1 h2 "$H2"
+test_case "the TCP option from eBPF to the module, IPv6" option_reads "$THERE" h1 h2 "$H2_6"
+test_case "the TCP option from the module to eBPF, IPv4" option_reads "$BACK" h2 h1 "$H1"
+test_case "the TCP option from the module to eBPF, IPv6" option_reads "$BACK" h2 h1 "$H1_6"
 add_rule h1 --carrier udp --echo -e "$PATH_PROGRAM"
 add_rule h2 --carrier udp --echo -e "$PATH_PROGRAM"
 test_case "the lab has both datapaths" has_both_datapaths

@@ -136,7 +136,7 @@ become_hypervisors() {
 		on "h$n" tpp prefix del fd00::/16
 		on "h$n" tpp port del eth0
 		on "s$n" tpp port set "eth$n" --role edge
-		on "s$n" tpp add -e "$PATH_PROGRAM"
+		on "s$n" tpp add --carrier udp -e "$PATH_PROGRAM"
 	done >/dev/null
 }
 
@@ -188,11 +188,14 @@ test_case "a rule's mark is its entry, and without one there is none" \
 	the_mark_is_the_entry
 test_case "a file crosses on the UDP carrier" carries_udp "$H2_6"
 test_case "a file crosses back on the Ethernet carrier" carries_ethernet
+test_case "a file crosses in the TCP option" option_reads "$THERE" h1 h2 "$H2"
+test_case "a file crosses back in it" option_reads "$BACK" h2 h1 "$H1_6"
 test_case "tppd outlives a restart of ovsdb-server" outlives_the_database
 
 limit_flows 0
 test_case "upcalls keep a TPP's input port" upcalls_keep_the_input_port
 test_case "upcalls carry a stamped file" carries_udp "$H2"
+test_case "upcalls carry the TCP option" option_reads "$THERE" h1 h2 "$H2_6"
 for switch in s1 s2; do
 	test_case "upcalls let out no TPP from a port without a role, $switch" \
 		upcalls_admit_no_stranger "$switch"

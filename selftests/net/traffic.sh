@@ -2,8 +2,8 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # What every datapath must do on every kernel:  h1 - s1 - s2 - h2
 
-# shellcheck source=selftests/traffic.sh
-. "$(dirname "$0")/../traffic.sh"
+# shellcheck source=selftests/connections.sh
+. "$(dirname "$0")/../connections.sh"
 
 reports_the_queue() {
 	on s2 tc qdisc replace dev eth2 root "${STALLED[@]}"
@@ -23,6 +23,8 @@ lab_up line:2 --rate none
 test_case "the reported queue is tc's" reports_the_queue
 files "routers with offloads" udp
 TO=$H2_6 test_case "a file crosses with a long program" file_crosses_with_long_program
+collect_options_at h2
+for_both "a file crosses routers with offloads, in the TCP option by default" file_takes_the_option
 lab_down
 
 lab_up line:2 --rate none --switch bridge
@@ -32,6 +34,8 @@ lab_down
 lab_up line:2 --rate none --switch bridge --offloads off
 files "bridges without offloads" udp
 files "bridges without offloads" ethernet
+collect_options_at h2
+for_both "a file crosses bridges without offloads, in the TCP option" file_takes_the_option
 lab_down
 
 lab_up line:2 --rate none --edge

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The programs that send and receive the traffic of selftests/net/traffic*.sh.
 
-PACKET_PROGRAMS := $(addprefix $(B)/selftests/packet/,stream datagram inject replay witness scatter meddle)
+PACKET_PROGRAMS := $(addprefix $(B)/selftests/packet/,stream datagram inject replay witness scatter meddle exchange)
 TEST_PROGRAMS += $(PACKET_PROGRAMS)
 
 $(PACKET_PROGRAMS): $(B)/%: $(B)/obj/%.o $(B)/obj/selftests/packet/endpoint.o
