@@ -3,8 +3,8 @@
 # A large file crosses stamped, however it is cut up:  h1 - s1 - s2 - h2
 # guest: 6.1
 
-# shellcheck source=selftests/traffic.sh
-. "$(dirname "$0")/../traffic.sh"
+# shellcheck source=selftests/connections.sh
+. "$(dirname "$0")/../connections.sh"
 
 # TCP would mend a bad checksum by sending again.
 crosses() {
@@ -22,6 +22,18 @@ crosses_wholly_on_ethernet() {
 	on h1 ip link set eth0 gso_max_segs 1
 	crosses ethernet
 	assert_eq "$(rise h1 stamped_ethernet)" "$(rise h1 stamped)"
+}
+
+# s2 strips each segment, and GRO may merge them before they reach the edge port.
+gro_keeps_the_last_hop() {
+	make_file 3000000
+	stamp s1 --carrier udp --filter "-d $TO"
+	warm_up s2 stripped "$TO"
+	collect_at s2 on h1 datagram "$TO" "$PORT"
+	mark s2
+	upload
+	file_was_seen s2 ".carrier == \"udp\" and $WHOLE"
+	assert_rise s2 last_hop_missed 0
 }
 
 require_command ethtool
@@ -57,4 +69,7 @@ for_both "edge ports with offloads" crosses udp s1 s2
 offloads s2 eth2 tx off
 offloads h2 eth0 rx off
 for_both "segmented after an edge box has stripped it" crosses udp s1 s2
+offloads s1 eth2 tx off
+offloads s2 eth1 gro on
+for_both "GRO at a routing edge box costs no result its last hop" gro_keeps_the_last_hop
 test_done
