@@ -83,4 +83,5 @@ for_both "under NAT at the sender itself" translated h1 output
 for_both "from an edge box" from_an_edge_box
 stop_agent h2 KILL
 for_both "with no extra packet, once that tppd is killed" acks_bring_echoes
+for_both "in responses to requests, still without it" responses_bring_echoes
 test_done
