@@ -9,4 +9,5 @@
 
 test_case "the judge tells each kind of difference" python3 -B "$ROOT/selftests/twins/judge_test.py"
 twins "the TCP option" --carrier tcp 1-4
+twins "the wrapper" quic_pmtu_poisoned many_peers
 test_done
