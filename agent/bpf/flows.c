@@ -125,7 +125,8 @@ int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,
 	int code = bpf_flows_obtain(drv, err);
 	const char *why =
 		code ? NULL :
-		       tpp_plan_store(drv->flows.plans, plan, tpp_now_ns());
+		       tpp_plan_store(&drv->state->sw, drv->flows.plans, plan,
+				      tpp_now_ns());
 
 	return why ? tpp_fail(err, -EINVAL, "%s", why) : code;
 }
@@ -152,7 +153,8 @@ int bpf_binding_set(struct datapath *dp, const struct tpp_binding *binding,
 	if (!OBTAIN(drv->flows.bindings, MAP(drv, binding_sets),
 		    TPP_BINDING_SETS))
 		return fail_errno(err, "make the table of bindings");
-	why = tpp_binding_store(drv->flows.bindings, binding, tpp_now_ns());
+	why = tpp_binding_store(&drv->state->sw, drv->flows.bindings, binding,
+				tpp_now_ns());
 	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
 }
 

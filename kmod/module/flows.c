@@ -23,7 +23,8 @@ int tpp_cmd_plan_set(struct tpp_net *tn, struct genl_info *info)
 		return tpp_refuse(info, -ENOENT,
 				  "a plan needs a rule that rates or balances");
 	nla_memcpy(&plan, info->attrs[TPP_A_PLAN], sizeof(plan));
-	why = tpp_plan_store(tn->flowbook->plans, &plan, ktime_get_ns());
+	why = tpp_plan_store(&tn->sw, tn->flowbook->plans, &plan,
+			     ktime_get_ns());
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }
 

@@ -36,7 +36,7 @@ int tpp_cmd_binding_set(struct tpp_net *tn, struct genl_info *info)
 		return tpp_refuse(info, -ENOMEM,
 				  "no memory for the table of routes");
 	nla_memcpy(&binding, info->attrs[TPP_A_BINDING], sizeof(binding));
-	why = tpp_binding_store(tn->routebook->bindings, &binding,
+	why = tpp_binding_store(&tn->sw, tn->routebook->bindings, &binding,
 				ktime_get_ns());
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }

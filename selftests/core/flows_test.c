@@ -32,7 +32,8 @@ static __u32 add_duty(struct box *box, __u8 duty)
 
 static void store(struct host *h)
 {
-	assert_null(tpp_plan_store(h->box->plans, &h->plan, box_clock));
+	assert_null(tpp_plan_store(&h->box->sw, h->box->plans, &h->plan,
+				   box_clock));
 }
 
 /* Its plan, not yet stored, has two equal lanes if it balances. */

@@ -3,6 +3,9 @@
  * The tables of flows, which a datapath makes with the first rule or setting
  * that needs them. Each is an array of sets of eight, so a packet never allocates
  * and nothing needs collecting: a new flow takes the place of an idle one.
+ *
+ * Strangers choose the keys. So hashes start from the switch's secret, which
+ * keeps a key's set unknown, and only say which keys are worth comparing.
  */
 #ifndef TPP_CORE_FLOW_STATE_H
 #define TPP_CORE_FLOW_STATE_H
@@ -67,18 +70,23 @@ struct tpp_flow_entry {
 };
 
 struct tpp_flow_set {
-	__u64 hash[TPP_WAYS]; /* stands for the key; 0 if never used */
+	__u64 hash[TPP_WAYS]; /* 0 if it holds no flow */
 	struct tpp_flow_entry flow[TPP_WAYS];
 };
 
 struct tpp_held_plan {
 	__u64 until;
 	__u16 upto[TPP_MAX_LANES]; /* the weights, added up */
-	struct tpp_plan plan;
+	union {
+		struct tpp_plan plan;
+		union tpp_destination to; /* its key */
+	};
 	/* Packets write these. */
 	__u64 bytes;
 	__u64 told;
 };
+
+_Static_assert(!offsetof(struct tpp_plan, key), "a plan starts with its key");
 
 struct tpp_plan_set {
 	__u64 hash[TPP_WAYS]; /* 0 if free */
@@ -93,8 +101,17 @@ enum tpp_connection_state {
 
 #define TPP_NO_SCALE 0xff
 
+union tpp_connection_key {
+	struct {
+		union tpp_addr sender, peer;
+		__u64 ports; /* the sender's, and then the peer's */
+	};
+	__u64 word[5];
+};
+
 /* A TCP connection at its sender's first hop. "Peer" is the other end. */
 struct tpp_connection {
+	union tpp_connection_key key;
 	__u64 last;
 	__u64 eased; /* when its limit last changed, or was confirmed */
 	__u64 slowed;
@@ -138,13 +155,42 @@ TPP_INLINE __u64 tpp_key_hash(__u64 hash)
 	return tpp_mix(hash, 0) | 1ULL << 63;
 }
 
-TPP_INLINE __u64 tpp_plan_hash(const union tpp_destination *to)
-{
-	__u64 hash = 0;
+#define TPP_KEY_WORDS(key) (sizeof((key)->word) / sizeof((key)->word[0]))
 
-	for (__u32 i = 0; i < sizeof(to->word) / sizeof(to->word[0]); i++)
-		hash = tpp_mix(hash, to->word[i]);
+TPP_INLINE __u64 tpp_words_hash(__u64 hash, const __u64 *word, __u32 count)
+{
+	for (__u32 i = 0; i < count; i++)
+		hash = tpp_mix(hash, word[i]);
 	return tpp_key_hash(hash);
+}
+
+/* Without branches, each of which the verifier would follow both ways. */
+TPP_INLINE bool tpp_words_equal(const __u64 *a, const __u64 *b, __u32 count)
+{
+	__u64 differ = 0;
+
+	for (__u32 i = 0; i < count; i++) {
+		differ |= a[i] ^ b[i];
+		tpp_pin(differ);
+	}
+	return !differ;
+}
+
+/* These two take any key that is also an array `word`. */
+#define tpp_hash_of(sw, key) \
+	tpp_words_hash((sw)->secret, (key)->word, TPP_KEY_WORDS(key))
+#define tpp_same_key(a, b) \
+	tpp_words_equal((a)->word, (b)->word, TPP_KEY_WORDS(a))
+
+/* The way that holds the plan for `to`, or -1. */
+TPP_INLINE int tpp_plan_way(const struct tpp_plan_set *set, __u64 hash,
+			    const union tpp_destination *to)
+{
+	for (int way = 0; way < TPP_WAYS; way++)
+		if (tpp_once(set->hash[way]) == hash &&
+		    tpp_same_key(&set->held[way].to, to))
+			return way;
+	return -1;
 }
 
 /* The way that holds `hash`, or -1. */

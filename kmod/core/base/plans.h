@@ -43,14 +43,15 @@ static inline int tpp_plan_vacancy(const struct tpp_plan_set *set, __u64 now)
 	return way;
 }
 
-static inline const char *tpp_plan_store(struct tpp_plan_set *sets,
+static inline const char *tpp_plan_store(const struct tpp_switch *sw,
+					 struct tpp_plan_set *sets,
 					 const struct tpp_plan *plan, __u64 now)
 {
 	union tpp_destination to = { .key = plan->key };
-	__u64 hash = tpp_plan_hash(&to);
+	__u64 hash = tpp_hash_of(sw, &to);
 	struct tpp_plan_set *set = &sets[tpp_index(hash, TPP_PLAN_SETS)];
 	const char *why = tpp_check_plan(plan);
-	int way = tpp_way_of(set->hash, hash);
+	int way = tpp_plan_way(set, hash, &to);
 	struct tpp_held_plan *held;
 	__u16 sum = 0;
 

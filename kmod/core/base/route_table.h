@@ -44,17 +44,20 @@ struct tpp_held_binding {
 };
 
 struct tpp_binding_set {
-	__u64 hash[TPP_WAYS]; /* stands for the key; 0 if free */
+	__u64 hash[TPP_WAYS]; /* 0 if never used */
+	union tpp_bound bound[TPP_WAYS];
 	struct tpp_held_binding held[TPP_WAYS];
 };
 
-TPP_INLINE __u64 tpp_binding_hash(const union tpp_bound *bound)
+/* The way that holds the binding of `bound`, or -1. */
+TPP_INLINE int tpp_binding_way(const struct tpp_binding_set *set, __u64 hash,
+			       const union tpp_bound *bound)
 {
-	__u64 hash = 0;
-
-	for (__u32 i = 0; i < sizeof(bound->word) / sizeof(bound->word[0]); i++)
-		hash = tpp_mix(hash, bound->word[i]);
-	return tpp_key_hash(hash);
+	for (int way = 0; way < TPP_WAYS; way++)
+		if (tpp_once(set->hash[way]) == hash &&
+		    tpp_same_key(&set->bound[way], bound))
+			return way;
+	return -1;
 }
 
 #ifndef __bpf__
@@ -107,15 +110,16 @@ static inline const char *tpp_check_binding(const struct tpp_binding *binding)
 	return NULL;
 }
 
-static inline const char *tpp_binding_store(struct tpp_binding_set *sets,
+static inline const char *tpp_binding_store(const struct tpp_switch *sw,
+					    struct tpp_binding_set *sets,
 					    const struct tpp_binding *binding,
 					    __u64 now)
 {
 	union tpp_bound bound = { .key = binding->key };
-	__u64 hash = tpp_binding_hash(&bound);
+	__u64 hash = tpp_hash_of(sw, &bound);
 	struct tpp_binding_set *set = &sets[tpp_index(hash, TPP_BINDING_SETS)];
 	const char *why = tpp_check_binding(binding);
-	int way = tpp_way_of(set->hash, hash);
+	int way = tpp_binding_way(set, hash, &bound);
 	struct tpp_held_binding *held;
 	__u16 sum = 0;
 
@@ -126,6 +130,7 @@ static inline const char *tpp_binding_store(struct tpp_binding_set *sets,
 			way = i;
 	if (way < 0)
 		return "the table of bindings is full";
+	set->bound[way] = bound;
 	held = &set->held[way];
 	held->flags = binding->flags;
 	held->gap_us = binding->gap_us;

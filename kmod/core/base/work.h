@@ -123,6 +123,8 @@ struct tpp_work {
 		__u8 foreign; /* that, or the window is not this connection's own */
 	} options;
 
+	union tpp_connection_key connection; /* that is being looked for */
+
 	/* A choice among uplinks: the best so far by each of two measures. */
 	struct {
 		__u64 score[2];

@@ -5,14 +5,34 @@
 
 #include "../packet/parse.h"
 
-TPP_INLINE __u64 tpp_flow_hash(const struct tpp_pkt *p)
+TPP_INLINE __u64 tpp_flow_hash(const struct tpp_switch *sw,
+			       const struct tpp_pkt *p)
 {
 	const union tpp_flow *f = &p->flow;
-	__u64 hash = (__u64)f->out_ifindex << 8 | f->proto;
+	__u64 hash = tpp_mix(sw->secret, (__u64)f->out_ifindex << 8 | f->proto);
 
 	for (int i = 0; i < 4; i++)
 		hash = tpp_mix(hash, f->word[i]);
 	return tpp_key_hash(tpp_mix(hash, tpp_flow_ports(p)));
+}
+
+/* The way that holds the flow of `p`, or -1. */
+TPP_INLINE int tpp_flow_way(const struct tpp_flow_set *set, __u64 hash,
+			    const struct tpp_pkt *p)
+{
+	__u32 ports = tpp_flow_ports(p);
+
+	for (int way = 0; way < TPP_WAYS; way++) {
+		const struct tpp_flow_entry *flow = &set->flow[way];
+
+		if (tpp_once(set->hash[way]) == hash &&
+		    tpp_words_equal(flow->to.word, p->flow.word, 4) &&
+		    ((__u32)flow->sport << 16 | flow->dport) == ports &&
+		    flow->proto == p->flow.proto &&
+		    flow->to.key.ifindex == p->flow.out_ifindex)
+			return way;
+	}
+	return -1;
 }
 
 /* The entry at a place that tpp_flow_obtain() gave. */
@@ -38,32 +58,38 @@ TPP_INLINE int tpp_idle_way(const struct tpp_flow_set *set, __u64 now)
 TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
 			     const struct tpp_pkt *p)
 {
+	const struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_flow_entry *flow;
 	struct tpp_flow_set *set;
 	__u32 first, ports;
 	__u64 hash, last;
+	bool known;
 	int way;
 
-	if (TPP_UNSET(w) || TPP_UNSET(p))
+	if (TPP_UNSET(w) || TPP_UNSET(p) || !sw)
 		return -1;
-	hash = tpp_flow_hash(p);
+	hash = tpp_flow_hash(sw, p);
 	first = tpp_index(hash, TPP_FLOW_SETS) * TPP_WAYS;
 	set = tpp_env_flows(c, first / TPP_WAYS);
 	if (!set)
 		return -1;
-	way = tpp_way_of(set->hash, hash);
-	if (way < 0)
+	way = tpp_flow_way(set, hash, p);
+	known = way >= 0;
+	if (!known)
 		way = tpp_idle_way(set, w->now);
 	if (way < 0)
 		return tpp_fate(w, FLOWS_FULL, -1);
 	flow = &set->flow[tpp_index(way, TPP_WAYS)];
 	last = tpp_once(flow->last);
-	/* Whoever moves `last` on has the entry. */
+	if (known && w->now <= last + TPP_FLOW_IDLE)
+		return (int)first + way;
+	/* Whoever moves `last` on has the entry, and may still be filling it. */
 	if (w->now <= last + TPP_FLOW_IDLE ||
 	    tpp_cmpxchg64(&flow->last, last, w->now) != last)
-		return set->hash[tpp_index(way, TPP_WAYS)] == hash ?
-			       (int)first + way :
-			       tpp_fate(w, FLOWS_FULL, -1);
+		return tpp_fate(w, FLOWS_FULL, -1);
+	tpp_once(set->hash[tpp_index(way, TPP_WAYS)]) = 0;
+	/* All but `last`: the rules in `to` say how the rest is to be read. */
+	tpp_zero(&flow->to, sizeof(flow->to));
 	tpp_zero(&flow->bytes,
 		 sizeof(*flow) - offsetof(struct tpp_flow_entry, bytes));
 	ports = tpp_flow_ports(p);
@@ -73,24 +99,25 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
 	flow->sport = ports >> 16;
 	flow->dport = ports;
 	flow->proto = p->flow.proto;
-	set->hash[tpp_index(way, TPP_WAYS)] = hash;
+	tpp_once(set->hash[tpp_index(way, TPP_WAYS)]) = hash;
 	return (int)first + way;
 }
 
 /* The place of a destination's plan, or -1. Its lease may be over. */
 TPP_FUNC int tpp_plan_find(tpp_ctx_t *c, const union tpp_destination *to)
 {
+	const struct tpp_switch *sw = tpp_env_switch(c);
 	const struct tpp_plan_set *set;
 	__u32 index;
 	__u64 hash;
 	int way;
 
-	if (TPP_UNSET(to))
+	if (TPP_UNSET(to) || !sw)
 		return -1;
-	hash = tpp_plan_hash(to);
+	hash = tpp_hash_of(sw, to);
 	index = tpp_index(hash, TPP_PLAN_SETS);
 	set = tpp_env_plans(c, index);
-	way = set ? tpp_way_of(set->hash, hash) : -1;
+	way = set ? tpp_plan_way(set, hash, to) : -1;
 	return way < 0 ? -1 : (int)(index * TPP_WAYS) + way;
 }
 

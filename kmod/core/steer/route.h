@@ -26,15 +26,16 @@ TPP_INLINE const struct tpp_held_route *tpp_route_find(tpp_ctx_t *c, __u32 id,
 /* Copies the binding of w->routing.bound, if it has one that is in force. */
 TPP_FUNC int tpp_binding_fetch(tpp_ctx_t *c, struct tpp_work *w)
 {
+	const struct tpp_switch *sw = tpp_env_switch(c);
 	const struct tpp_binding_set *set;
 	__u64 hash;
 	int way;
 
-	if (TPP_UNSET(w))
+	if (TPP_UNSET(w) || !sw)
 		return false;
-	hash = tpp_binding_hash(&w->routing.bound);
+	hash = tpp_hash_of(sw, &w->routing.bound);
 	set = tpp_env_bindings(c, tpp_index(hash, TPP_BINDING_SETS));
-	way = set ? tpp_way_of(set->hash, hash) : -1;
+	way = set ? tpp_binding_way(set, hash, &w->routing.bound) : -1;
 	if (!set || way < 0)
 		return false;
 	w->routing.binding = set->held[tpp_index(way, TPP_WAYS)];

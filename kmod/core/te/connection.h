@@ -13,14 +13,26 @@
 #define TPP_MAX_SYN_DATA 65535
 
 /* `sent` says that the packet is the sender's, not its peer's. */
-TPP_INLINE __u64 tpp_connection_hash(const struct tpp_pkt *p, bool sent)
+TPP_INLINE void tpp_connection_name(union tpp_connection_key *key,
+				    const struct tpp_pkt *p, bool sent)
 {
 	const union tpp_flow *f = &p->flow;
-	__u64 src = tpp_mix(tpp_mix(f->sport, f->word[0]), f->word[1]);
-	__u64 dst = tpp_mix(tpp_mix(f->dport, f->word[2]), f->word[3]);
 
-	return tpp_key_hash(
-		tpp_mix(tpp_mix(0, sent ? src : dst), sent ? dst : src));
+	key->sender = *(sent ? &f->src : &f->dst);
+	key->peer = *(sent ? &f->dst : &f->src);
+	key->ports = sent ? (__u32)f->sport << 16 | f->dport :
+			    (__u32)f->dport << 16 | f->sport;
+}
+
+TPP_INLINE int tpp_connection_way(const struct tpp_connection_set *set,
+				  __u64 hash,
+				  const union tpp_connection_key *key)
+{
+	for (int way = 0; way < TPP_WAYS; way++)
+		if (tpp_once(set->hash[way]) == hash &&
+		    tpp_same_key(&set->connection[way].key, key))
+			return way;
+	return -1;
 }
 
 /* The one that has been idle longest, unless all are in use. */
@@ -40,9 +52,10 @@ TPP_FUNC int tpp_connection_victim(const struct tpp_connection_set *set,
 	return oldest + TPP_FLOW_IDLE < now ? (int)(oldest % TPP_WAYS) : -1;
 }
 
-/* The place of a packet's connection, or -1. Only a SYN `opens` one. */
-TPP_FUNC int tpp_connection_find(tpp_ctx_t *c, const struct tpp_pkt *p,
-				 __u32 sent, __u32 opens)
+/* The place of the connection with this key, or -1. Only a SYN `opens` one. */
+TPP_FUNC int tpp_connection_find(tpp_ctx_t *c,
+				 const union tpp_connection_key *key,
+				 __u32 opens)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	__u64 now = tpp_env_now_coarse(), hash;
@@ -51,13 +64,13 @@ TPP_FUNC int tpp_connection_find(tpp_ctx_t *c, const struct tpp_pkt *p,
 	bool fresh;
 	int way;
 
-	if (TPP_UNSET(p) || !sw)
+	if (TPP_UNSET(key) || !sw)
 		return -1;
-	hash = tpp_connection_hash(p, sent);
+	hash = tpp_hash_of(sw, key);
 	set = tpp_env_connections(c, tpp_index(hash, TPP_CONNECTION_SETS));
 	if (!set)
 		return -1;
-	way = tpp_way_of(set->hash, hash);
+	way = tpp_connection_way(set, hash, key);
 	fresh = way < 0;
 	if (fresh && opens)
 		way = tpp_connection_victim(set, now);
@@ -66,6 +79,7 @@ TPP_FUNC int tpp_connection_find(tpp_ctx_t *c, const struct tpp_pkt *p,
 	conn = &set->connection[tpp_index(way, TPP_WAYS)];
 	if (fresh || conn->epoch != sw->te_epoch) {
 		tpp_zero(conn, sizeof(*conn));
+		conn->key = *key;
 		conn->epoch = sw->te_epoch;
 		set->hash[tpp_index(way, TPP_WAYS)] = hash;
 	}
@@ -89,9 +103,10 @@ tpp_connection_of(tpp_ctx_t *c, struct tpp_work *w, bool sent)
 	if (!tpp_is_segment(&w->pkt) ||
 	    tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp)))
 		return NULL;
+	tpp_connection_name(&w->connection, &w->pkt, sent);
 	return tpp_connection_at(
 		c, tpp_connection_find(
-			   c, &w->pkt, sent,
+			   c, &w->connection,
 			   (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_ACK)) ==
 				   TPP_TCP_SYN));
 }

@@ -212,11 +212,12 @@ TPP_FUNC int tpp_fack_obey(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 	tpp_parse_at(c, &w->inner,
 		     w->pkt.tpp + w->rec.tpp_len + sizeof(struct tpp_notice),
 		     w->pkt.ethertype);
+	tpp_connection_name(&w->connection, &w->inner, true);
 	if (w->inner.flow.proto == TPP_PROTO_TCP &&
 	    tpp_addr_equal(&w->inner.flow.src, &w->pkt.flow.dst) &&
 	    !tpp_pkt_load(c, w->inner.l4, &w->tcp, sizeof(w->tcp)))
 		conn = tpp_connection_at(
-			c, tpp_connection_find(c, &w->inner, true, false));
+			c, tpp_connection_find(c, &w->connection, false));
 	seq = tpp_ntoh32(w->tcp.seq);
 	/* Data from before the last FACK cannot show what that one has done. */
 	if (!conn || conn->state != TPP_TCP_OPEN ||
