@@ -228,9 +228,12 @@ static int receive_early(tpp_ctx_t *c, struct tpp_work *w,
 	if (!is_piggyback(c, &w->pkt))
 		return TPP_PASS;
 	w->in_slot = port->slot;
-	if (port->role == TPP_ROLE_HOST)
-		return tpp_host_receive(c, w);
-	return receive_for_guest(c, w, port->ifindex);
+	if (port->role != TPP_ROLE_HOST)
+		return receive_for_guest(c, w, port->ifindex);
+	/* The ingress hook counts what is not valid. */
+	if (!tpp_program_fetch(c, w, w->pkt.tpp))
+		return TPP_PASS;
+	return tpp_host_receive(c, w);
 }
 
 /* Quicker than by namespace and index. Ours is nearly always the first hook. */

@@ -61,7 +61,8 @@
 	X(FAULTS, "faults", "runs that met an absent or denied address") \
 	X(OVERFLOWS, "overflows", "runs that ran out of packet memory") \
 	X(ROUTE_BROKEN, "route_broken", "routes that this switch could not follow") \
-	X(MALFORMED, "malformed", "malformed TPPs: forwarded by a switch, dropped by a host") \
+	X(MALFORMED, "malformed", "malformed TPPs: forwarded by a switch, passed to its stack by a host") \
+	X(NOT_OURS, "not_ours", "times that a datagram to or from our UDP port held no valid TPP, and was let pass") \
 	X(DROP_MISMATCH, "drop_mismatch", "dropped: the inner packet's addresses or length differ from the outer's") \
 	X(DROP_UNTRUSTED, "drop_untrusted", "dropped: a TPP from or to a port that may not carry one") \
 	X(DROP_UNPRIVILEGED, "drop_unprivileged", "dropped: a TPP from an unprivileged socket") \

@@ -65,13 +65,13 @@ static void assert_malformed(struct box *box, struct box *host,
 
 	assert_untouched(box_ingress, box, 1, p);
 	assert_untouched(box_egress, box, 2, p);
-	assert_int_equal(box_ingress(host, 1, p), TPP_DROP);
+	assert_untouched(box_ingress, host, 1, p);
 	assert_int_equal(box_count(box, MALFORMED), before + 1);
 	assert_int_equal(box_count(host, MALFORMED), before + 1);
 	assert_int_equal(box_count(box, EXECUTED), 0);
 }
 
-static void a_malformed_tpp_passes_a_switch_but_no_host(void **state)
+static void a_malformed_tpp_passes_a_switch_and_a_host(void **state)
 {
 	struct box *box = scene_switch(7), *host = scene_box(0, TPP_ROLE_HOST);
 	struct program long_route = { .flags = ROUTE, .ports = 65 };
@@ -303,7 +303,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		SCENE(a_tpp_runs_behind_vlan_tags),
 		SCENE(a_done_tpp_is_forwarded_unchanged),
-		SCENE(a_malformed_tpp_passes_a_switch_but_no_host),
+		SCENE(a_malformed_tpp_passes_a_switch_and_a_host),
 		SCENE(the_first_switch_that_runs_it_all_reflects),
 		SCENE(a_switch_answers_at_its_own_address),
 		SCENE(no_tpp_comes_in_from_outside),

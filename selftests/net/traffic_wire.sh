@@ -136,8 +136,6 @@ malformed() {
 	send_malformed
 	assert_rise s1 malformed 8
 	assert_rise h2 malformed 8
-	role h2 eth0 none host
-	send_malformed
 	wait_for has_received 8
 	diff "$TMP/malformed" "$TMP/received"
 }
@@ -200,7 +198,7 @@ TO=$H2 test_case "a route selects only fabric ports" route_to_an_untrusted_port
 for_both "a piggyback TPP follows its route" piggyback_route
 for_both "DONE is neither run nor answered" done_is_left_alone
 for_both "inner addresses must be the outer ones" no_open_tunnel
-for_both "switches forward malformed TPPs, and hosts drop them" malformed
+for_both "switches forward malformed TPPs, and hosts pass them up" malformed
 for_both "a wrapper that is labelled as plain TCP does no harm" mislabelled
 # Last, because the cases above would take its liveness probes for theirs.
 for_both "ECHO returns the result to the sender" echo_returns

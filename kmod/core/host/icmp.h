@@ -131,7 +131,11 @@ TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 		return TPP_PASS;
 	v4 = w->pkt.flow.family == 4;
 	tpp_parse_at(c, &w->inner, w->pkt.l4 + sizeof(icmp), w->pkt.ethertype);
-	if (!w->inner.tpp)
+	/* An error about someone else's datagram says nothing of the peer. */
+	if (!w->inner.tpp ||
+	    w->inner.l4_len < sizeof(struct tpp_udp) + TPP_HDR_LEN ||
+	    !tpp_program_may_start(c, w, w->inner.tpp,
+				   w->pkt.l3 + w->pkt.ip_len))
 		return TPP_PASS;
 	peer = tpp_peer_find(c, &w->inner.flow.src, &w->inner.flow.dst);
 	if (!peer)

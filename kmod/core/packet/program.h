@@ -99,6 +99,27 @@ TPP_FUNC int tpp_program_load(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	return tpp_program_sum(w) == 0xffff;
 }
 
+/*
+ * Whether what lies from `off` to `end` could be the start of a valid TPP, for a
+ * datagram whose rest is in other fragments, or was left out of a quote.
+ */
+TPP_INLINE bool tpp_program_may_start(tpp_ctx_t *c, struct tpp_work *w,
+				      __u32 off, __u32 end)
+{
+	const struct tpp_hdr *hdr = &w->tpp.hdr;
+	__u32 longest;
+
+	if (off + TPP_HDR_LEN > end ||
+	    tpp_pkt_load(c, off, w->tpp.byte, TPP_HDR_LEN))
+		return true;
+	if (TPP_HDR_VERSION(hdr) != TPP_WIRE_VERSION ||
+	    TPP_HDR_COUNT(hdr) > TPP_MAX_INSNS)
+		return false;
+	longest = TPP_HDR_ROUTE_OFF(hdr) +
+		  (hdr->flags & TPP_F_ROUTE ? TPP_ROUTE_LEN(TPP_MAX_ROUTE) : 0);
+	return off + longest > end || tpp_program_load(c, w, off, end);
+}
+
 /* Loads the TPP of w->pkt, which lies at `off`. */
 TPP_INLINE bool tpp_program_fetch(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 {

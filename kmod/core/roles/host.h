@@ -12,6 +12,7 @@
 #include "trust.h"
 #include "../te/window.h"
 
+/* For a packet whose TPP is valid, and in the working memory. */
 TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 {
 	const struct tpp_port *port;
@@ -22,8 +23,6 @@ TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 	port = tpp_env_port_at(c, w->in_slot);
 	if (!port)
 		return TPP_PASS;
-	if (!tpp_program_fetch(c, w, w->pkt.tpp))
-		return tpp_fate(w, MALFORMED, TPP_DROP);
 	if (w->tpp.hdr.flags & TPP_F_DONE) {
 		fack = tpp_fack_kind(c, w);
 		if (fack)
@@ -45,6 +44,16 @@ TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 	return TPP_PASS;
 }
 
+/* Whatever else is on our port may be for a socket, so the stack gets it. */
+TPP_INLINE int tpp_host_pass(tpp_ctx_t *c, struct tpp_work *w)
+{
+	if (w->pkt.tpp)
+		tpp_count(w, MALFORMED);
+	if (tpp_is_ours(c, w) && tpp_may_be_answer(&w->pkt))
+		return tpp_take_answer(c, w);
+	return TPP_PASS;
+}
+
 TPP_INLINE int tpp_host_ingress(tpp_ctx_t *c, struct tpp_work *w,
 				const struct tpp_port *port)
 {
@@ -52,10 +61,10 @@ TPP_INLINE int tpp_host_ingress(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (tpp_pkt_for_other(c))
 		return TPP_PASS;
-	if (w->pkt.tpp)
+	if (w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp))
 		verdict = tpp_host_receive(c, w);
-	else if (tpp_may_be_answer(&w->pkt))
-		return tpp_take_answer(c, w);
+	else if (tpp_concerns_us(&w->pkt))
+		return tpp_host_pass(c, w);
 	else if (tpp_is_icmp_error(&w->pkt))
 		return tpp_icmp_relay(c, w);
 	else

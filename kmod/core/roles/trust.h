@@ -10,24 +10,42 @@
 #define TPP_MAX_UDP_SEGMENTS 128 /* the kernel takes no more in one packet */
 
 /*
- * For a packet that tpp_concerns_us(). A NAT may give anyone our port as a
- * source, so such a packet is ours only if it holds a TPP, in any segment.
+ * A box further on may reassemble it and run the TPP. Linux lets no later fragment
+ * replace these bytes, but keeps only whole units of eight.
+ */
+TPP_INLINE bool tpp_fragment_is_ours(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_pkt *p = &w->pkt;
+
+	return (p->flags & TPP_PKT_ODD) ||
+	       tpp_program_may_start(
+		       c, w, p->l4 + sizeof(struct tpp_udp),
+		       p->l4 + ((p->l3 + p->ip_len - p->l4) & ~7U));
+}
+
+/*
+ * For a packet that tpp_concerns_us(). Any socket may have our port, so a datagram
+ * is ours only if it may hold a TPP, in any segment. The others are counted.
  */
 TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u32 mss = tpp_pkt_gso_size(c), off;
 
-	if (TPP_UNSET(w) ||
-	    (w->pkt.flags & (TPP_PKT_CLAIMS | TPP_PKT_FRAGMENT)))
+	if (TPP_UNSET(w) || !w->pkt.flow.family)
 		return true;
+	if (w->pkt.flags & TPP_PKT_FRAGMENT)
+		return mss || tpp_fragment_is_ours(c, w) ||
+		       tpp_fate(w, NOT_OURS, false);
 	off = w->pkt.l4 + sizeof(struct tpp_udp);
-	for (int i = 0; i < TPP_MAX_UDP_SEGMENTS; i++, off += mss) {
+	for (int i = 0; i < TPP_MAX_UDP_SEGMENTS; i++) {
 		if (tpp_program_load(c, w, off, tpp_pkt_len(c)))
 			return true;
+		off += mss;
 		if (!mss || off >= tpp_pkt_len(c))
-			break;
+			return tpp_fate(w, NOT_OURS, false);
 	}
-	return false;
+	/* A guest's driver may ask for more segments than we look at. */
+	return true;
 }
 
 /* Decides whether a packet that tpp_concerns_us() may leave. Sets w->in_slot. */
@@ -89,7 +107,7 @@ TPP_FUNC int tpp_outside_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 loaded)
 	if (TPP_UNSET(w))
 		return TPP_DROP;
 	/* No switch would run it: someone's own use of the port. */
-	if (!loaded && (w->pkt.tpp || !tpp_is_ours(c, w)))
+	if (!loaded && (!tpp_is_ours(c, w) || w->pkt.tpp))
 		return TPP_PASS;
 	if (!loaded || !w->tpp.hdr.inner || (w->tpp.hdr.flags & TPP_F_DONE))
 		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
