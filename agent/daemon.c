@@ -197,6 +197,9 @@ static int start(struct daemon *daemon, struct config *config)
 	ovsdb_await(agent->mirror->links.ovsdb, OVSDB_PATIENCE_NS);
 	if (!daemon->fresh)
 		saved_restore(agent, daemon->listener.saved_path);
+	/* Flows that an earlier tppd steered must find their next hops at once. */
+	if (next_hops_refresh(&agent->mirror->next_hops, &err))
+		say("%s", err.message);
 	if (agent->dp->ops->begin(agent->dp, &err) ||
 	    saver_open(&agent->saver, agent, daemon->listener.saved_path,
 		       &err) ||

@@ -95,6 +95,12 @@ struct datapath_ops {
 			struct tpp_error *err);
 	int (*port_list)(struct datapath *dp, tpp_port_fn fn, void *arg,
 			 struct tpp_error *err);
+	/*
+	 * Where a routed port sends what is steered to it; zeros for nowhere. NULL in
+	 * a driver that follows the kernel's neighbours itself.
+	 */
+	void (*next_hop_set)(struct datapath *dp, uint32_t ifindex,
+			     const uint8_t mac[6]);
 
 	/*
 	 * `rule->sample` is as the client sent it, 1 if it sent none. `rule->id` is

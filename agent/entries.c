@@ -33,8 +33,9 @@ struct destination {
 };
 
 void entries_init(struct entries *entries, struct datapath *dp,
-		  struct uplinks *uplinks)
+		  struct uplinks *uplinks, struct next_hops *next_hops)
 {
+	entries->next_hops = next_hops;
 	entries->uplinks = uplinks;
 	entries->dp = dp;
 	set_init(&entries->set, sizeof(struct destination),
@@ -62,6 +63,8 @@ static void drop(struct entries *entries, struct entry **slot)
 
 	entries->used_ids[entry->id / 8] &= ~(1 << entry->id % 8);
 	entries->count--;
+	for (size_t i = 0; i < entry->hop_count; i++)
+		next_hops_release(entries->next_hops, &entry->hops[i]);
 	*slot = entry->next;
 	free(entry);
 }
@@ -138,6 +141,8 @@ static int insert(struct entries *entries, struct entry **slot,
 		.hop_count = report->hop_count,
 	};
 	memcpy(entry->hops, report->hops, bytes);
+	for (size_t i = 0; i < entry->hop_count; i++)
+		next_hops_hold(entries->next_hops, &entry->hops[i]);
 	*slot = entry;
 	return 0;
 }

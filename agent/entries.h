@@ -10,7 +10,7 @@
 #ifndef TPPD_ENTRIES_H
 #define TPPD_ENTRIES_H
 
-#include "uplinks.h"
+#include "next_hops.h"
 
 #define ENTRY_MAX_HOPS 64
 
@@ -43,6 +43,7 @@ struct entries {
 	struct set set;
 	struct datapath *dp;
 	struct uplinks *uplinks;
+	struct next_hops *next_hops;
 	size_t count;
 	uint32_t last_id;
 	bool routes_doubtful; /* only a dump can tell; the reader clears it */
@@ -51,7 +52,7 @@ struct entries {
 
 /* `entries` starts zeroed. */
 void entries_init(struct entries *entries, struct datapath *dp,
-		  struct uplinks *uplinks);
+		  struct uplinks *uplinks, struct next_hops *next_hops);
 void entries_clear(struct entries *entries);
 
 /* Takes a route or neighbour message; `live` unless it comes from a dump. */

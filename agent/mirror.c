@@ -25,6 +25,7 @@ enum table {
 	ADDRESSES,
 	ROUTES,
 	BRIDGES,
+	NEIGHBOURS,
 	TABLES
 };
 #define EVERY_TABLE ((1U << TABLES) - 1)
@@ -56,6 +57,8 @@ static int take(struct mirror *mirror, const struct nlmsghdr *nlh, bool live,
 	case RTM_NEWNEIGH:
 	case RTM_DELNEIGH:
 		uplinks_note_neighbour(&mirror->uplinks, nlh);
+		if (next_hops_concern(&mirror->next_hops, nlh))
+			mirror->doubts |= 1U << NEIGHBOURS;
 		return entries_update(&mirror->entries, nlh, live, err);
 	case RTM_NEWROUTE:
 	case RTM_DELROUTE:
@@ -135,6 +138,11 @@ static int refresh_bridges(struct mirror *mirror, struct tpp_error *err)
 	return ret;
 }
 
+static int refresh_neighbours(struct mirror *mirror, struct tpp_error *err)
+{
+	return next_hops_refresh(&mirror->next_hops, err);
+}
+
 /* A table that keeps changing under its dump stays in doubt. */
 static int refresh(struct mirror *mirror, struct tpp_error *err)
 {
@@ -144,6 +152,7 @@ static int refresh(struct mirror *mirror, struct tpp_error *err)
 		[ADDRESSES] = refresh_addresses,
 		[ROUTES] = refresh_routes,
 		[BRIDGES] = refresh_bridges,
+		[NEIGHBOURS] = refresh_neighbours,
 	};
 	uint64_t start = now_ns();
 	int ret = 0;
@@ -185,6 +194,8 @@ static void settle(struct mirror *mirror)
 		warn_limited("%s", err.message);
 	/* The devices' counters count as a change, so this is also each second. */
 	mirror->uplinks.stale |= mirror->links.changed;
+	if (mirror->links.changed)
+		mirror->doubts |= 1U << NEIGHBOURS;
 	uplinks_settle(&mirror->uplinks);
 	mirror->links.changed = false;
 	if (mirror->links.names_changed)
@@ -343,7 +354,8 @@ int mirror_open(struct mirror **mirror, struct event_base *base,
 	links_init(&fresh->links, dp);
 	addresses_init(&fresh->addresses, dp);
 	uplinks_init(&fresh->uplinks, &fresh->links, &fresh->queries);
-	entries_init(&fresh->entries, dp, &fresh->uplinks);
+	next_hops_init(&fresh->next_hops, &fresh->links, &fresh->queries);
+	entries_init(&fresh->entries, dp, &fresh->uplinks, &fresh->next_hops);
 	ret = start(fresh, base, err);
 	if (ret)
 		mirror_close(fresh);
@@ -363,6 +375,7 @@ void mirror_close(struct mirror *mirror)
 	tpp_channel_close(&mirror->events);
 	tpp_channel_close(&mirror->queries);
 	entries_clear(&mirror->entries);
+	next_hops_clear(&mirror->next_hops);
 	uplinks_clear(&mirror->uplinks);
 	addresses_clear(&mirror->addresses);
 	set_clear(&mirror->links.set);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Keeps the datapath's view of devices, addresses, routes and bridge entries
- * current, from rtnetlink's events. When events are lost or leave doubt, the
- * table is dumped again and only the difference is applied.
+ * Keeps the datapath's view of devices, addresses, routes, next hops and bridge
+ * entries current, from rtnetlink's events. When events are lost or leave doubt,
+ * the table is dumped again and only the difference is applied.
  */
 #ifndef TPPD_MIRROR_H
 #define TPPD_MIRROR_H
@@ -19,6 +19,7 @@ struct mirror {
 	struct addresses addresses;
 	struct entries entries;
 	struct uplinks uplinks;
+	struct next_hops next_hops;
 	struct tpp_channel events, queries;
 	struct event *readable, *tick, *retry;
 	unsigned int doubts; /* a bit for each table to be dumped */

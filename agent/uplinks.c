@@ -7,18 +7,15 @@
 #include <linux/neighbour.h>
 #include <linux/rtnetlink.h>
 
-#include <tpp/units.h>
 #include <tpp_parameters.h>
 
 #include "addresses.h"
 #include "core/base/te_settings.h"
 #include "linkdown.h"
+#include "neighbour.h"
 #include "uplinks.h"
 
 #define FIRST_ROUTED_GROUP (TPP_BRIDGED_GROUP + 1)
-#define NEEDS_NO_CHECK                                                       \
-	(NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_DELAY | NUD_PROBE | \
-	 NUD_INCOMPLETE)
 
 struct uplink_group {
 	size_t routes;
@@ -107,58 +104,16 @@ void uplinks_leave(struct uplinks *uplinks, uint32_t id)
 	uplinks->groups[id] = NULL;
 }
 
-struct neighbour {
-	uint8_t *mac;
-	uint16_t state;
-};
-
-static int take_neighbour(const struct nlmsghdr *nlh, void *arg)
-{
-	const struct nlattr *attrs[NDA_LLADDR + 1];
-	const struct ndmsg *ndm =
-		tpp_attrs_of(nlh, sizeof(*ndm), attrs, NDA_LLADDR);
-	struct neighbour *neighbour = arg;
-
-	neighbour->state = ndm ? ndm->ndm_state : NUD_NONE;
-	tpp_attr_copy(attrs[NDA_LLADDR], neighbour->mac,
-		      sizeof(((struct tpp_uplink *)0)->mac));
-	return 0;
-}
-
-/* With no `answer`, has the kernel act as if it had a packet for the hop. */
-static void ask_neighbour(struct uplinks *uplinks, const struct next_hop *hop,
-			  struct neighbour *answer)
-{
-	_Alignas(struct nlmsghdr) char buf[128] = { 0 };
-	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buf);
-	struct ndmsg *ndm = mnl_nlmsg_put_extra_header(nlh, sizeof(*ndm));
-	size_t skip = tpp_ip_family(hop->gateway) == 4 ? 12 : 0;
-
-	nlh->nlmsg_type = answer ? RTM_GETNEIGH : RTM_NEWNEIGH;
-	nlh->nlmsg_flags = answer ? 0 : NLM_F_CREATE;
-	ndm->ndm_family = skip ? AF_INET : AF_INET6;
-	ndm->ndm_ifindex = (int)hop->ifindex;
-	ndm->ndm_flags = answer ? 0 : NTF_USE;
-	mnl_attr_put(nlh, NDA_DST, sizeof(hop->gateway) - skip,
-		     hop->gateway + skip);
-	tpp_channel_ask(uplinks->queries, nlh, answer ? take_neighbour : NULL,
-			answer, NULL);
-}
-
-/* What we steer passes the kernel's neighbour table by, so we keep that fresh. */
 static void resolve(struct uplinks *uplinks, const struct next_hop *hop,
 		    struct tpp_uplink *uplink)
 {
 	static const uint8_t none[sizeof(hop->gateway)];
-	struct neighbour neighbour = { uplink->mac, NUD_NONE };
 
 	uplink->ifindex = hop->ifindex;
 	linkdown_ignore(&uplinks->devices, uplinks->links, hop->ifindex);
-	if (!memcmp(hop->gateway, none, sizeof(none)))
-		return;
-	ask_neighbour(uplinks, hop, &neighbour);
-	if (!(neighbour.state & NEEDS_NO_CHECK))
-		ask_neighbour(uplinks, hop, NULL);
+	if (memcmp(hop->gateway, none, sizeof(none)) != 0)
+		neighbour_resolve(uplinks->queries, hop->ifindex, hop->gateway,
+				  uplink->mac);
 }
 
 static void settle_bridged(struct uplinks *uplinks)

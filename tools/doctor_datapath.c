@@ -55,6 +55,8 @@ static const struct {
 	{ "faults",
 	  "check the program's addresses against 'tpp app list' and the writes setting" },
 	{ "overflows", "give the sender's rule more --hops" },
+	{ "no_next_hop",
+	  "look at 'ip neighbour': a router steers only by a port that has one MAC address resolved" },
 	{ "malformed",
 	  "capture UDP port 26214 to find the sender; this is harmless if another program uses that port" },
 	{ "drop_mismatch", "look for NAT between here and the sender" },

@@ -203,6 +203,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.port_set = bpf_port_set,
 	.port_del = bpf_port_del,
 	.port_list = bpf_port_list,
+	.next_hop_set = bpf_next_hop_set,
 	.rule_add = bpf_rule_add,
 	.rule_del = bpf_rule_del,
 	.rule_list = bpf_rule_list,

@@ -133,6 +133,8 @@ int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
 int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err);
 int bpf_port_list(struct datapath *dp, tpp_port_fn fn, void *arg,
 		  struct tpp_error *err);
+void bpf_next_hop_set(struct datapath *dp, uint32_t ifindex,
+		      const uint8_t mac[6]);
 
 /* rules.c */
 int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,

@@ -2,6 +2,7 @@
 /* The eBPF datapath's table of ports, and the indexes into it. */
 #include <net/if.h>
 
+#include "core/base/next_hop.h"
 #include "driver.h"
 
 int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex)
@@ -213,6 +214,18 @@ int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err)
 		bpf_hooks_detach(ifindex);
 	forget(drv, slot);
 	return 0;
+}
+
+void bpf_next_hop_set(struct datapath *dp, uint32_t ifindex,
+		      const uint8_t mac[6])
+{
+	struct bpf_driver *drv = driver_of(dp);
+	int slot = bpf_port_slot(drv, ifindex);
+	union tpp_next_hop hop = { 0 };
+
+	memcpy(&hop.mac, mac, sizeof(hop.mac));
+	if (slot >= 0)
+		tpp_next_hop_store(&drv->state->port[slot], hop);
 }
 
 int bpf_port_list(struct datapath *dp, tpp_port_fn fn, void *arg,

@@ -35,6 +35,8 @@ struct tpp_bpf_lpm_key {
  */
 struct tpp_bpf_cpu {
 	struct tpp_work work;
+	__u64 fib
+		[8]; /* a struct bpf_fib_lookup, for which the stack has no room */
 	struct tpp_port_cpu port[TPP_MAX_PORTS];
 } __attribute__((aligned(4096)));
 

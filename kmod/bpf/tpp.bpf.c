@@ -8,6 +8,7 @@
 typedef struct __sk_buff tpp_ctx_t;
 
 #include "../core/roles/hooks.h"
+#include "neighbours.h"
 #include "packet.h"
 #include "qdisc.h"
 #include "sockets.h"

@@ -111,6 +111,14 @@ TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr)
 	       ipv6_chk_addr(c->tn->net, (const void *)addr, NULL, false);
 }
 
+TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, u32 ifindex,
+				const union tpp_addr *addr, struct tpp_mac *mac)
+{
+	struct tpp_dev *td = tpp_dev_find(c->tn, ifindex);
+
+	return td ? tpp_neighbours_towards(td->dev, addr, mac) : -ENETUNREACH;
+}
+
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, u32 stage,
 					   const union tpp_entry_key *key)
 {

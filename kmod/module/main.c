@@ -3,6 +3,7 @@
 #include <linux/module.h>
 #include <linux/random.h>
 #include <linux/vmalloc.h>
+#include <net/netevent.h>
 #include <net/netns/generic.h>
 
 #include "module.h"
@@ -41,6 +42,7 @@ static void net_destroy(struct tpp_net *tn)
 	cancel_work_sync(&tn->greeter);
 	cancel_delayed_work_sync(&tn->prober);
 	cancel_delayed_work_sync(&tn->upkeep);
+	cancel_delayed_work_sync(&tn->census);
 	for_each_possible_cpu(cpu)
 		tpp_cpu_destroy(per_cpu_ptr(tn->cpu, cpu));
 	tpp_rules_destroy(tn);
@@ -80,6 +82,7 @@ static struct tpp_net *net_create(struct net *net)
 	INIT_WORK(&tn->greeter, tpp_peers_greet);
 	INIT_DELAYED_WORK(&tn->prober, tpp_peers_probe);
 	INIT_DELAYED_WORK(&tn->upkeep, tpp_ports_upkeep);
+	INIT_DELAYED_WORK(&tn->census, tpp_neighbours_work);
 	for_each_possible_cpu(cpu)
 		tpp_cpu_init(per_cpu_ptr(tn->cpu, cpu), tn);
 	if (!tables_init(tn))
@@ -123,9 +126,12 @@ static int __init tpp_init(void)
 	err = register_netdevice_notifier(&tpp_device_notifier);
 	if (err)
 		goto unregister_pernet;
-	err = register_qdisc(&tpp_slots_ops);
+	err = register_netevent_notifier(&tpp_neighbour_notifier);
 	if (err)
 		goto unregister_notifier;
+	err = register_qdisc(&tpp_slots_ops);
+	if (err)
+		goto unregister_netevents;
 	tpp_offloads_add();
 	err = genl_register_family(&tpp_family);
 	if (!err)
@@ -133,6 +139,8 @@ static int __init tpp_init(void)
 
 	tpp_offloads_remove();
 	unregister_qdisc(&tpp_slots_ops);
+unregister_netevents:
+	unregister_netevent_notifier(&tpp_neighbour_notifier);
 unregister_notifier:
 	unregister_netdevice_notifier(&tpp_device_notifier);
 unregister_pernet:
@@ -145,6 +153,7 @@ static void __exit tpp_exit(void)
 	genl_unregister_family(&tpp_family);
 	tpp_offloads_remove();
 	unregister_qdisc(&tpp_slots_ops);
+	unregister_netevent_notifier(&tpp_neighbour_notifier);
 	/* This tells us that each device is going, which deletes its port. */
 	unregister_netdevice_notifier(&tpp_device_notifier);
 	unregister_pernet_subsys(&tpp_net_ops);

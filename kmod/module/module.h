@@ -19,6 +19,7 @@
 #include "compat.h"
 #include "../core/carrier/probe_budget.h"
 #include "../core/host/ruleset.h"
+#include "../core/base/next_hop.h"
 #include "../core/base/work.h"
 #include "table.h"
 
@@ -33,6 +34,7 @@ struct tpp_dev {
 	char name[IFNAMSIZ]; /* the device's own changes under RTNL alone */
 	struct nf_hook_ops hooks[2];
 	struct tpp_pacer pacer;
+	struct tpp_census census;
 	struct rcu_head rcu;
 };
 
@@ -127,6 +129,7 @@ struct tpp_net {
 	struct work_struct greeter;
 	struct delayed_work prober;
 	struct delayed_work upkeep;
+	struct delayed_work census;
 	struct tpp_work __percpu *drop_work; /* while drops are reported */
 	struct tpp_echo_set echoes[TPP_ECHO_SETS];
 };
@@ -167,6 +170,15 @@ static inline struct tpp_dev *tpp_dev_find(struct tpp_net *tn, u32 ifindex)
 			return td;
 	return NULL;
 }
+
+/* neighbours.c */
+extern struct notifier_block tpp_neighbour_notifier;
+int tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
+			   struct tpp_mac *mac);
+void tpp_neighbours_count(struct tpp_net *tn, bool checks);
+void tpp_neighbours_work(struct work_struct *work);
+/* Has the ports' next hops found again soon. */
+void tpp_neighbours_doubt(struct tpp_net *tn);
 
 /* rules.c, apps.c */
 void tpp_rules_destroy(struct tpp_net *tn);

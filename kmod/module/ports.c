@@ -50,6 +50,7 @@ static void port_refresh(struct tpp_dev *td)
 	WRITE_ONCE(port->capacity, td->given_capacity ?: link_speed(td->dev));
 	memcpy(&port->mac, td->dev->dev_addr, ETH_ALEN);
 	strscpy(td->name, td->dev->name, sizeof(td->name));
+	tpp_neighbours_doubt(td->tn);
 }
 
 static void port_read_errors(struct tpp_dev *td)
@@ -74,6 +75,7 @@ void tpp_ports_upkeep(struct work_struct *work)
 	xa_for_each(&tn->by_number, number, td)
 		port_read_errors(td);
 	tpp_guests_expire(tn);
+	tpp_neighbours_count(tn, true);
 	if (!xa_empty(&tn->by_number) || READ_ONCE(tn->guests.count))
 		queue_delayed_work(system_unbound_wq, &tn->upkeep, HZ);
 	mutex_unlock(&tn->lock);

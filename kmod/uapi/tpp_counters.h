@@ -61,6 +61,7 @@
 	X(FAULTS, "faults", "runs that met an absent or denied address") \
 	X(OVERFLOWS, "overflows", "runs that ran out of packet memory") \
 	X(ROUTE_BROKEN, "route_broken", "routes that this switch could not follow") \
+	X(NO_NEXT_HOP, "no_next_hop", "packets not steered, and replies not sent, since the kernel has resolved no next hop on a routed port, or several") \
 	X(MALFORMED, "malformed", "malformed TPPs: forwarded by a switch, passed to its stack by a host") \
 	X(NOT_OURS, "not_ours", "times that a datagram to or from our UDP port held no valid TPP, and was let pass") \
 	X(DROP_MISMATCH, "drop_mismatch", "dropped: the inner packet's addresses or length differ from the outer's") \

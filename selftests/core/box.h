@@ -56,6 +56,11 @@ struct box_row {
 	union {
 		struct tpp_entry entry;
 		struct tpp_guest guest;
+		struct {
+			__u32 ifindex;
+			union tpp_next_hop
+				next_hop; /* 0 if it is not resolved */
+		};
 	};
 };
 
@@ -75,6 +80,7 @@ struct box {
 
 	struct tpp_app app[BOX_ROWS]; /* by ID; absent if it has no grants */
 	struct box_table prefixes, addresses, guests, entries[TPP_TABLES];
+	struct box_table kernel_routes;
 	__u32 peers;
 	struct tpp_peer_key peer_key[BOX_ROWS];
 	struct tpp_peer peer[BOX_ROWS];

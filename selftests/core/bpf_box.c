@@ -168,6 +168,8 @@ void bpf_box_mirror(const struct box *box)
 			continue;
 		bpf_box_device(&box->port[i]);
 		must(bpf_box_attach(&box->port[i], &err));
+		bpf_next_hop_set(dp, box->port[i].ifindex,
+				 (const __u8 *)&box->port[i].next_hop);
 	}
 	mirror_tables(box);
 }

@@ -236,9 +236,7 @@ static void random_carried(struct packet *p, bool mutated)
 
 static int start(void **state)
 {
-	struct flow f = flow_of(4, 17);
 	struct box_row *route;
-	struct packet p;
 
 	if (bpf_box_open(state) || !bpf_box)
 		return 0;
@@ -251,6 +249,7 @@ static int start(void **state)
 	box_grant(box, READER, 0x2100, 0x2100, TPP_ACCESS_READ);
 	box->sw.reply_rate = TPP_MAX_REPLY_RATE;
 	box_port(box, OUT)->kind = TPP_PORT_ROUTED;
+	box_port(box, OUT)->next_hop.mac = box_port(box, IN)->mac;
 	box_port(box, OUT)->capacity = 2500000000;
 	box_port(box, OUT)->dev_drops = 70000;
 	box_port(box, SIDE)->mtu = 200;
@@ -268,9 +267,7 @@ static int start(void **state)
 	bpf_work = &bpf_box->cpu[bpf_box_pin(0)].work;
 	ring = ring_buffer__new(MAP(bpf_box, results), compare_result, NULL,
 				NULL);
-	/* Shows the routed port its neighbour. */
-	craft_plain(&p, &f, 1000);
-	return hook(OUT, &p, false);
+	return 0;
 }
 
 static int finish(void **state)

@@ -113,6 +113,25 @@ TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr)
 	return longest_match(&c->box->addresses, addr);
 }
 
+TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
+				const union tpp_addr *addr, struct tpp_mac *mac)
+{
+	const struct box_table *routes = &c->box->kernel_routes;
+
+	for (__u32 i = 0; i < routes->count; i++) {
+		const struct box_row *row = &routes->row[i];
+
+		if (row->ifindex != ifindex ||
+		    !tpp_addr_within(addr, &row->addr, row->len))
+			continue;
+		if (!row->next_hop.word)
+			return -EHOSTUNREACH;
+		*mac = row->next_hop.mac;
+		return 0;
+	}
+	return -ENETUNREACH;
+}
+
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
 					   const union tpp_entry_key *key)
 {

@@ -70,15 +70,13 @@ static void a_route_that_cannot_be_followed_is_zeroed(void **state)
 
 static void a_router_steers_to_the_ports_neighbour(void **state)
 {
-	struct flow other = { .family = 4, .from = 9 };
 	struct program in = routed(two_pushes, 3);
 	struct box *box = scene_switch(7);
 	struct packet p;
 
 	(void)state;
 	box_port(box, 3)->kind = TPP_PORT_ROUTED;
-	craft_plain(&p, &other, 30);
-	box_ingress(box, 3, &p);
+	memcpy(&box_port(box, 3)->next_hop, "\2\0\0\0\0\x09", 6);
 	craft_carried(&p, PIGGYBACK_4, &in);
 	assert_int_equal(cross(box, &p), TPP_REDIRECT);
 	assert_memory_equal(p.data, "\2\0\0\0\0\x09\2\0\0\xaa\0\3", 12);

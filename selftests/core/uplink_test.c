@@ -38,6 +38,7 @@ static struct box *engineered(__u32 policy, bool facks)
 		box_port(box, n)->kind = TPP_PORT_ROUTED;
 		box_port(box, n)->capacity = 80000000;
 	}
+	memcpy(&box_port(box, 1)->next_hop, "\2\0\0\0\0\1", 6);
 	for (int n = A; n <= B; n++)
 		box->groups[2].uplink[n - A] = (struct tpp_uplink){
 			box_port(box, n)->ifindex, { 2, 0, 0, 0, 0xee, n }, 0

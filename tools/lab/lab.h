@@ -106,9 +106,6 @@ int state_load(struct lab *lab, const char *name);
 void state_forget(const char *name);
 int state_remove(const char *name);
 
-/* greeting.c: once the agents run. */
-int greet_neighbours(const struct lab *lab);
-
 /* plumbing.c: namespaces, links, addresses, forwarding and shaping. */
 int plumbing_build(const struct lab *lab, const struct paths *paths);
 uint64_t lab_default_queue(uint64_t rate);

@@ -61,8 +61,7 @@ static int build(struct lab *lab)
 	paths = paths_find(&lab->topology);
 	status = plumbing_build(lab, paths) || cgroups_create(lab) ||
 		 management_start(lab) || agents_start(lab, paths) ||
-		 greet_neighbours(lab) || management_await(lab) ||
-		 state_save(lab) || interrupted();
+		 management_await(lab) || state_save(lab) || interrupted();
 	free(paths);
 	return status;
 }

@@ -146,6 +146,14 @@ TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id);
 /* Whether a configured prefix, of the address's own family, covers it. */
 TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr);
 TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr);
+/*
+ * Where the kernel would send a packet for `addr` out of this device. Fails with
+ * -ENETUNREACH if no route leads that way, and with -EHOSTUNREACH if one does
+ * but its next hop is not resolved.
+ */
+TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
+				const union tpp_addr *addr,
+				struct tpp_mac *mac);
 /* The longest match among routes; the exact one among bridge entries. */
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
 					   const union tpp_entry_key *key);

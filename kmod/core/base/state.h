@@ -127,6 +127,12 @@ struct tpp_port_te {
 #define TPP_NOTE(slot) (0xffff0000U | (__u32)(slot) << TPP_NOTE_SHIFT)
 #define TPP_NOTE_OWN TPP_NOTE(TPP_MAX_PORTS) /* made here, with no socket */
 
+/* One word, so that no packet is given half of each of two addresses. */
+union tpp_next_hop {
+	__u64 word; /* 0 if there is none */
+	struct tpp_mac mac;
+};
+
 struct tpp_port {
 	__u32 ifindex;
 	__u16 slot; /* below TPP_MAX_PORTS; fixed while the port exists */
@@ -142,9 +148,9 @@ struct tpp_port {
 	__u32 pad;
 	__u64 capacity; /* bit/s; 0 if unknown */
 	__u64 device; /* eBPF only: the kernel's address of it */
+	union tpp_next_hop next_hop; /* see next_hop.h */
 
 	/* Packets write from here on. */
-	struct tpp_mac neighbour; /* who sent to us lately; zero if nobody */
 	struct tpp_meter meter;
 	__u32 lock; /* of `regs` */
 	__u32 regs[TPP_PORT_REGS];
@@ -153,7 +159,6 @@ struct tpp_port {
 
 struct tpp_port_cpu {
 	__u64 total[TPP_CPU_TOTALS];
-	struct tpp_mac sender; /* of the last frame that this CPU received */
 };
 
 struct tpp_queue_stats {

@@ -69,6 +69,7 @@ struct tpp_work {
 	struct tpp_pkt pkt;
 	struct tpp_pkt inner;
 	__u32 redirect;
+	union tpp_next_hop back; /* of a reply: see tpp_way_back() */
 
 	/* The running program's switch. */
 	__u16 in_slot;

@@ -76,12 +76,33 @@ TPP_INLINE int tpp_turn_ip(tpp_ctx_t *c, const struct tpp_pkt *p)
 }
 
 /*
+ * Sets w->back to the next hop towards the source of w->pkt, on the routed port
+ * that it came in by. Its frame no longer says who sent it. Returns whether there
+ * is one.
+ */
+TPP_FUNC int tpp_way_back(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+{
+	const struct tpp_port *in = tpp_env_port_at(c, slot);
+	int err = -ENETUNREACH;
+
+	if (TPP_UNSET(w) || !in)
+		return false;
+	w->back.word = 0;
+	if (w->pkt.flow.family)
+		err = tpp_env_next_hop(c, in->ifindex, &w->pkt.flow.src,
+				       &w->back.mac);
+	/* A packet may well come by a link that no route leads back over. */
+	if (err == -ENETUNREACH)
+		w->back.word = tpp_once(in->next_hop.word);
+	return w->back.word ? true : tpp_fate(w, NO_NEXT_HOP, false);
+}
+
+/*
  * Sends the packet, with the TPP in the working memory, back out of
  * w->in_slot. Once it is `forwarded`, a router has replaced its addresses.
  */
 TPP_FUNC int tpp_turn_back(tpp_ctx_t *c, struct tpp_work *w, __u32 forwarded)
 {
-	const struct tpp_port_cpu *cpu;
 	const struct tpp_port *in;
 	struct tpp_eth eth;
 
@@ -94,10 +115,9 @@ TPP_FUNC int tpp_turn_back(tpp_ctx_t *c, struct tpp_work *w, __u32 forwarded)
 	    tpp_pkt_load(c, 0, &eth, sizeof(eth)))
 		return tpp_fate(w, REPLY_LIMITED, TPP_DROP);
 	if (forwarded && in->kind == TPP_PORT_ROUTED) {
-		cpu = tpp_env_port_cpu(c, w->in_slot);
-		eth.src = in->neighbour;
-		if (cpu && tpp_mac_known(&cpu->sender))
-			eth.src = cpu->sender;
+		if (!tpp_way_back(c, w, w->in_slot))
+			return TPP_DROP;
+		eth.src = w->back.mac;
 		eth.dst = in->mac;
 	}
 	return tpp_send_by(c, w, in, &eth.src, &eth.dst);

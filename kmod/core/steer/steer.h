@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * Sending a packet out of a port that the switch did not choose. A router's
- * next hop there is whoever last sent to us by it, so steering wants
- * point-to-point links.
+ * next hop there is the kernel's only neighbour: see base/next_hop.h.
  */
 #ifndef TPP_CORE_STEER_H
 #define TPP_CORE_STEER_H
@@ -30,12 +29,14 @@ TPP_INLINE bool tpp_fits(tpp_ctx_t *c, const struct tpp_work *w,
 	       wrapper + TPP_INNER_HEADERS + mss <= to->mtu;
 }
 
-TPP_INLINE bool tpp_can_steer(tpp_ctx_t *c, const struct tpp_work *w,
+TPP_INLINE bool tpp_can_steer(tpp_ctx_t *c, struct tpp_work *w,
 			      const struct tpp_port *to)
 {
-	return to->role == TPP_ROLE_FABRIC && (to->status & TPP_LINK_CARRIER) &&
-	       (to->kind != TPP_PORT_ROUTED || tpp_mac_known(&to->neighbour)) &&
-	       tpp_fits(c, w, to);
+	if (to->role != TPP_ROLE_FABRIC || !(to->status & TPP_LINK_CARRIER))
+		return false;
+	if (to->kind == TPP_PORT_ROUTED && !to->next_hop.word)
+		return tpp_fate(w, NO_NEXT_HOP, false);
+	return tpp_fits(c, w, to);
 }
 
 TPP_INLINE int tpp_send_by(tpp_ctx_t *c, struct tpp_work *w,
@@ -53,12 +54,17 @@ TPP_INLINE int tpp_send_by(tpp_ctx_t *c, struct tpp_work *w,
 TPP_FUNC int tpp_steer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
 	const struct tpp_port *to = tpp_env_port_at(c, slot);
+	union tpp_next_hop hop;
 
 	if (TPP_UNSET(w) || !to)
 		return TPP_PASS;
+	hop.word = tpp_once(to->next_hop.word);
+	/* It may have gone since tpp_can_steer(). */
+	if (to->kind == TPP_PORT_ROUTED && !hop.word)
+		return tpp_fate(w, NO_NEXT_HOP, TPP_PASS);
 	tpp_count(w, STEERED);
 	if (to->kind == TPP_PORT_ROUTED)
-		return tpp_send_by(c, w, to, &to->neighbour, &to->mac);
+		return tpp_send_by(c, w, to, &hop.mac, &to->mac);
 	w->redirect = to->ifindex;
 	return TPP_REDIRECT;
 }

@@ -101,15 +101,11 @@ TPP_INLINE int tpp_meter_watch(tpp_ctx_t *c, struct tpp_work *w,
 	return err;
 }
 
-/* Returns whether the timer has ticked since the last refresh. */
-TPP_INLINE bool tpp_meter_poll(tpp_ctx_t *c, struct tpp_work *w,
+TPP_INLINE void tpp_meter_poll(tpp_ctx_t *c, struct tpp_work *w,
 			       struct tpp_port *port)
 {
-	bool ticked = port->meter.tick != tpp_env_tick();
-
-	if (ticked || port->meter.watched)
+	if (port->meter.tick != tpp_env_tick() || port->meter.watched)
 		tpp_meter_refresh(c, w, port->slot);
-	return ticked;
 }
 
 TPP_INLINE void tpp_meter_offer(tpp_ctx_t *c, struct tpp_work *w,
@@ -128,19 +124,12 @@ TPP_INLINE void tpp_meter_receive(tpp_ctx_t *c, struct tpp_work *w,
 				  struct tpp_port *port)
 {
 	struct tpp_port_cpu *cpu = tpp_env_port_cpu(c, port->slot);
-	bool ticked = tpp_meter_poll(c, w, port);
-	const struct tpp_eth *eth;
-	struct tpp_eth buf;
 
-	eth = tpp_pkt_peek(c, 0, &buf, sizeof(buf));
-	if (!cpu || !eth)
+	if (!cpu)
 		return;
+	tpp_meter_poll(c, w, port);
 	cpu->total[TPP_RECEIVED_BYTES] += tpp_pkt_len(c);
 	cpu->total[TPP_RECEIVED_PACKETS] += tpp_pkt_segments(c);
-	cpu->sender = eth->src;
-	/* Seldom, so that CPUs do not fight over the cache line. */
-	if (ticked || !port->neighbour.half[2])
-		port->neighbour = eth->src;
 }
 
 #endif /* TPP_CORE_METER_H */

@@ -19,14 +19,14 @@
 TPP_INLINE bool tpp_link_inward(tpp_ctx_t *c, struct tpp_work *w,
 				const struct tpp_port *in)
 {
-	const struct tpp_port_cpu *cpu = tpp_env_port_cpu(c, in->slot);
 	struct tpp_link *link = &w->side.echo.link;
 
 	link->ifindex = in->ifindex;
 	if (in->kind != TPP_PORT_ROUTED)
 		return !tpp_parse_link(c, link, w->pkt.l3);
-	link->src = cpu && tpp_mac_known(&cpu->sender) ? cpu->sender :
-							 in->neighbour;
+	if (!tpp_way_back(c, w, in->slot))
+		return false;
+	link->src = w->back.mac;
 	link->dst = in->mac;
 	link->tags = 0;
 	return true;
