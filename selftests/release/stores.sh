@@ -138,6 +138,8 @@ saved_rules_return() {
 	local before
 
 	old_lab_up line:1
+	# Under another file, a client's changes to the same settings would lapse.
+	cp "$(node_field h1 config)"{.old,}
 	on h1 ip link add spare type veth
 	old h1 switch set --id 7 --tcp-room 40
 	old h1 port set spare --role edge --number 9 --capacity 1gbit
