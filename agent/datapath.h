@@ -160,8 +160,8 @@ struct datapath_ops {
 
 	/*
 	 * Lets the TCP sockets of this network namespace that are in or below the
-	 * cgroup, an open folder, make room for the option; -1 for none. The driver
-	 * does not keep the descriptor. NULL in one that reaches sockets by itself.
+	 * cgroup, an open folder, make room for the option; -1 for none.
+	 * NULL in a driver that reaches sockets by itself.
 	 */
 	int (*cgroup_set)(struct datapath *dp, int cgroup,
 			  struct tpp_error *err);

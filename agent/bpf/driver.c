@@ -55,6 +55,9 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 		return fail_errno(err, "open the eBPF programs");
 	drv->skel->rodata->possible_cpus = cpus;
 	bpf_map__set_max_entries(drv->skel->maps.cpus, cpus);
+	code = bpf_sockets_prepare(drv, err);
+	if (code)
+		return code;
 	code = tpp_bpf__load(drv->skel);
 	if (code)
 		return tpp_fail(
@@ -84,6 +87,7 @@ static void close_driver(struct datapath *dp)
 			bpf_hooks_detach(drv->ports[i].info.ifindex);
 	if (drv->begun)
 		bpf_pins_prune(NULL);
+	bpf_sockets_close(drv);
 	bpf_keeper_close(drv->keeper);
 	bpf_drops_want(drv, false, NULL);
 	bpf_flows_close(drv);
@@ -110,6 +114,7 @@ static int open_driver(struct datapath **dp, struct event_base *base,
 		return fail_errno(err, "start the eBPF datapath");
 	drv->dp.ops = &bpf_datapath_ops;
 	drv->base = base;
+	drv->cgroup = -1;
 	code = load(drv, err);
 	if (!code)
 		code = bpf_results_open(drv, results, arg, err);

@@ -66,6 +66,7 @@ struct bpf_driver {
 	struct bpf_port ports[TPP_MAX_PORTS];
 	unsigned int next_port_slot;
 	bool begun; /* until then, no port has hooks of ours */
+	int cgroup; /* that our sock_ops program is on; or -1 */
 	struct tpp_ruleset ruleset;
 	struct bpf_rule rules[TPP_RULE_SLOTS];
 	struct tpp_app_info *apps[TPP_MAX_APPS];
@@ -194,6 +195,9 @@ int bpf_group_set(struct datapath *dp, const struct tpp_group *group,
 		  struct tpp_error *err);
 
 /* sockets.c */
+/* Before the programs are loaded. */
+int bpf_sockets_prepare(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_sockets_close(struct bpf_driver *drv);
 int bpf_cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err);
 
 /* drops.c */

@@ -59,7 +59,8 @@ int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err)
 	if (fd >= 0)
 		return close(fd);
 	mkdir(FOLDER, 0700);
-	if (bpf_obj_pin(bpf_program__fd(program), pin_of(id).path))
+	if (bpf_obj_pin(bpf_program__fd(program), pin_of(id).path) &&
+	    errno != EEXIST)
 		return fail_errno(err, "pin the programs in " FOLDER
 				       ", as tppd must without CAP_SYS_ADMIN");
 	return 0;
@@ -69,12 +70,15 @@ void bpf_pins_prune(const struct tpp_bpf *kept)
 {
 	struct pin in = pin_of(kept ? bpf_program_id(kept->progs.tpp_in) : 0);
 	struct pin out = pin_of(kept ? bpf_program_id(kept->progs.tpp_out) : 0);
+	struct pin sockets =
+		pin_of(kept ? bpf_program_id(kept->progs.tpp_sockets) : 0);
 	glob_t found = { 0 };
 
 	glob(pin_of(0).path, GLOB_NOSORT, NULL, &found);
 	for (size_t i = 0; i < found.gl_pathc; i++)
 		if (strcmp(found.gl_pathv[i], in.path) != 0 &&
-		    strcmp(found.gl_pathv[i], out.path) != 0)
+		    strcmp(found.gl_pathv[i], out.path) != 0 &&
+		    strcmp(found.gl_pathv[i], sockets.path) != 0)
 			unlink(found.gl_pathv[i]);
 	globfree(&found);
 }

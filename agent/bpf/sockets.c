@@ -1,25 +1,127 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
  * Attaches the program that makes room for the TCP option: see kmod/bpf/sockets.h.
- * It goes by a link, so that a tppd that is killed leaves nothing on the cgroup.
+ * Like the ports' programs it has no link, so that it outlives a tppd that is
+ * killed, and the next one replaces it.
  */
+#include <fcntl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "connections.skel.h"
 #include "driver.h"
 
-static int note_namespace(struct bpf_driver *drv)
-{
-	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), code;
-	socklen_t len = sizeof(drv->state->netns_cookie);
+#define CGROUP_MAX_PROGRAMS 64
+#define MAX_MAPS 8 /* that our program uses */
 
-	if (fd < 0)
-		return -1;
-	code = getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE,
-			  &drv->state->netns_cookie, &len);
-	close(fd);
+int bpf_sockets_prepare(struct bpf_driver *drv, struct tpp_error *err)
+{
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), code = 0;
+	__u64 cookie = 0;
+	socklen_t len = sizeof(cookie);
+
+	if (fd < 0 ||
+	    getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &len))
+		code = fail_errno(err, "identify this network namespace");
+	if (fd >= 0)
+		close(fd);
+	drv->skel->rodata->netns_cookie = cookie;
 	return code;
+}
+
+/* Whether a map is the constants of a tppd in our network namespace. */
+static bool is_our_rodata(const struct bpf_driver *drv, __u32 id)
+{
+	struct tpp_bpf__rodata theirs;
+	struct bpf_map_info info = { 0 };
+	int fd = bpf_map_get_fd_by_id(id);
+	__u32 len = sizeof(info), only = 0;
+	bool ours;
+
+	/* Without CAP_SYS_ADMIN we reach only programs that this namespace pinned. */
+	if (fd < 0)
+		return fd == -EPERM;
+	ours = !bpf_obj_get_info_by_fd(fd, &info, &len) &&
+	       strstr(info.name, ".rodata") &&
+	       info.value_size == bpf_map__value_size(drv->skel->maps.rodata) &&
+	       info.value_size <= sizeof(theirs) &&
+	       !bpf_map_lookup_elem(fd, &only, &theirs) &&
+	       theirs.netns_cookie == drv->skel->rodata->netns_cookie;
+	close(fd);
+	return ours;
+}
+
+/* Other namespaces' agents may share the cgroup. */
+static bool is_ours(const struct bpf_driver *drv, int program)
+{
+	__u32 maps[MAX_MAPS] = { 0 };
+	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS,
+				      .map_ids = (uintptr_t)maps };
+	__u32 len = sizeof(info);
+
+	if (bpf_obj_get_info_by_fd(program, &info, &len) ||
+	    strcmp(info.name, "tpp_sockets") != 0)
+		return false;
+	for (size_t i = 0; i < MAX_MAPS && maps[i]; i++)
+		if (is_our_rodata(drv, maps[i]))
+			return true;
+	return false;
+}
+
+/* Opens the program that an earlier tppd left on the cgroup; or -1. */
+static int find_earlier(const struct bpf_driver *drv, int cgroup)
+{
+	__u32 ids[CGROUP_MAX_PROGRAMS], count = CGROUP_MAX_PROGRAMS, flags;
+
+	if (bpf_prog_query(cgroup, BPF_CGROUP_SOCK_OPS, 0, &flags, ids, &count))
+		return -1;
+	for (__u32 i = 0; i < count; i++) {
+		int fd = bpf_pins_open(ids[i]);
+
+		if (fd >= 0 && is_ours(drv, fd))
+			return fd;
+		if (fd >= 0)
+			close(fd);
+	}
+	return -1;
+}
+
+static int attach(struct bpf_driver *drv, int cgroup, struct tpp_error *err)
+{
+	const struct bpf_program *program = drv->skel->progs.tpp_sockets;
+	LIBBPF_OPTS(bpf_prog_attach_opts, opts, .flags = BPF_F_ALLOW_MULTI);
+	int code = bpf_pins_add(program, err), earlier;
+	__u32 only = 0;
+
+	if (code)
+		return code;
+	earlier = find_earlier(drv, cgroup);
+	if (earlier >= 0) {
+		opts.flags |= BPF_F_REPLACE;
+		opts.replace_prog_fd = earlier;
+	}
+	if (bpf_prog_attach_opts(bpf_program__fd(program), cgroup,
+				 BPF_CGROUP_SOCK_OPS, &opts)) {
+		code = fail_errno(err, "attach to the cgroup");
+	} else if (bpf_map_update_elem(MAP(drv, cgroup), &only, &cgroup,
+				       BPF_ANY)) {
+		code = fail_errno(err, "note the cgroup");
+		bpf_prog_detach2(bpf_program__fd(program), cgroup,
+				 BPF_CGROUP_SOCK_OPS);
+	}
+	if (earlier >= 0)
+		close(earlier);
+	return code;
+}
+
+void bpf_sockets_close(struct bpf_driver *drv)
+{
+	if (drv->cgroup < 0)
+		return;
+	bpf_prog_detach2(bpf_program__fd(drv->skel->progs.tpp_sockets),
+			 drv->cgroup, BPF_CGROUP_SOCK_OPS);
+	close(drv->cgroup);
+	drv->cgroup = -1;
 }
 
 /* If this fails they take the wrapper, as on a kernel that cannot do it at all. */
@@ -42,27 +144,25 @@ static void follow_old_connections(void)
 int bpf_cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err)
 {
 	struct bpf_driver *drv = driver_of(dp);
-	struct bpf_link *link = NULL;
+	int kept = -1, code;
 	__u32 only = 0;
-	int code;
 
 	if (cgroup < 0) {
 		bpf_map_delete_elem(MAP(drv, cgroup), &only);
 	} else {
-		if (!note_namespace(drv))
-			link = bpf_program__attach_cgroup(
-				drv->skel->progs.tpp_sockets, cgroup);
-		if (!link || bpf_map_update_elem(MAP(drv, cgroup), &only,
-						 &cgroup, BPF_ANY)) {
-			code = fail_errno(err, "attach to the cgroup");
-			bpf_link__destroy(link);
+		kept = fcntl(cgroup, F_DUPFD_CLOEXEC, 0);
+		if (kept < 0)
+			return fail_errno(err, "keep the cgroup open");
+		code = attach(drv, kept, err);
+		if (code) {
+			close(kept);
 			return code;
 		}
 	}
-	bpf_link__destroy(drv->skel->links.tpp_sockets);
-	drv->skel->links.tpp_sockets = link;
-	drv->state->sw.reaches_sockets = !!link;
-	if (link)
+	bpf_sockets_close(drv);
+	drv->cgroup = kept;
+	drv->state->sw.reaches_sockets = kept >= 0;
+	if (kept >= 0)
 		follow_old_connections();
 	return 0;
 }

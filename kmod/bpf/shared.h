@@ -55,7 +55,6 @@ struct tpp_bpf_state {
 	__u64 cpu_offset[TPP_BPF_MAX_CPUS]; /* of the kernel's per-CPU data */
 	struct tpp_rules rules;
 	struct tpp_group groups[TPP_MAX_GROUPS];
-	__u64 netns_cookie;
 	/* By its low bits, the cookie of an unfinished handshake that wants room. */
 	__u32 handshakes[TPP_BPF_HANDSHAKES];
 };

@@ -18,6 +18,9 @@
 /* With smaller segments, the option would be too much of each. */
 #define LEAST_MSS 256
 
+/* Of our network namespace. The next tppd knows this program by it. */
+const volatile __u64 netns_cookie;
+
 struct tcp_sock {
 	__u8 bpf_sock_ops_cb_flags;
 } __attribute__((preserve_access_index));
@@ -191,7 +194,7 @@ TPP_INLINE void room_review(struct bpf_sock_ops *ops, struct room *room)
 /* A cgroup holds the sockets of any number of network namespaces. */
 TPP_INLINE bool socket_follow(struct bpf_sock_ops *ops)
 {
-	if (bpf_get_netns_cookie(ops) != state.netns_cookie)
+	if (bpf_get_netns_cookie(ops) != netns_cookie)
 		return false;
 	bpf_sock_ops_cb_flags_set(ops, (int)(ops->bpf_sock_ops_cb_flags |
 					     BPF_SOCK_OPS_RTT_CB_FLAG));

@@ -84,7 +84,32 @@ outside_the_cgroup() {
 	file_was_seen h2 "$WHOLE and (.length <= headers + 8 or .carrier == \"$carrier\")"
 }
 
-require_command nft nsenter
+# The IDs of the programs on h1's cgroup.
+socket_programs() {
+	bpftool -j cgroup show "$(node_field h1 cgroup)" | jq -c '[.[].id]'
+}
+
+# Agents of other namespaces may share the cgroup, and must keep theirs.
+the_next_agent_replaces_the_program() {
+	local first shared
+
+	[[ $TPP_TEST_DATAPATH == bpf ]] || skip "the module needs no cgroup"
+	lab_up line:1 --rate none
+	first=$(socket_programs)
+	sed -i "s|^cgroup: .*|cgroup: $(node_field h1 cgroup)|" "$(node_field h2 config)"
+	stop_agent h2 INT
+	start_agent h2
+	shared=$(socket_programs)
+	assert_json "$shared" "length == 2 and .[0:1] == $first"
+	stop_agent h1 KILL
+	assert_eq "$(socket_programs)" "$shared"
+	start_agent h1
+	assert_json "$(socket_programs)" "length == 2 and (. - $shared | length) == 1 and . - $first == ."
+	stop_agent h1 INT
+	assert_json "$(socket_programs)" ". == $shared - $first"
+}
+
+require_command nft nsenter bpftool
 make_file 1000000
 lab_up line:2 --rate none --offloads off
 collect_options_at h2
@@ -92,4 +117,7 @@ for_both "a connection older than the rule" older_than_the_rule
 for_both "segments are full again once the rule has gone" room_is_given_back
 for_both "a socket outside the cgroup is still seen" outside_the_cgroup
 for_both "a connection older than tppd" older_than_tppd
+lab_down
+
+test_case "the next tppd replaces a killed one's program, and no other" the_next_agent_replaces_the_program
 test_done
