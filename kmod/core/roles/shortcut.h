@@ -144,37 +144,48 @@ TPP_INLINE bool tpp_read_pushes(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 	return true;
 }
 
-/* Writes those, and the header in the working memory, to the packet. */
+/* Writes the value of instruction `i`. Returns what that adds to the sum. */
+TPP_INLINE __u64 tpp_write_push(const struct tpp_work *w, void *top, __u32 i,
+				bool wide)
+{
+	tpp_alias32 *word = top;
+	tpp_alias16 *half = top;
+	__u64 sum;
+
+	if (wide) {
+		sum = ~word[i];
+		word[i] = ((const tpp_alias32 *)w->pushes)[i];
+		return sum + word[i];
+	}
+	sum = (__u16)~half[i];
+	half[i] = ((const tpp_alias16 *)&w->pushes[i])[1];
+	return sum + half[i];
+}
+
+/* Writes them all, and the header in the working memory, to the packet. */
 TPP_INLINE bool tpp_write_pushes(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 {
 	struct tpp_hdr *hdr = &w->tpp.hdr;
 	tpp_alias16 *place = (tpp_alias16 *)&hdr->hop;
 	__u64 sum = (__u16) ~(TPP_FORCE __u16)hdr->check + (__u16) ~*place;
-	void *head = tpp_pkt_in_place(c, off, sizeof(*hdr));
-	void *top = tpp_pkt_in_place(
-		c, off + TPP_HDR_MEM_OFF(hdr) + hdr->sp * TPP_HDR_WORD_LEN(hdr),
-		sizeof(w->pushes));
+	void *head = tpp_pkt_in_place(c, off, sizeof(*hdr)), *top;
+	bool wide = hdr->flags & TPP_F_WIDE;
 	__u32 count = TPP_HDR_COUNT(hdr);
 
-	if (!head || !top)
+	if (!head)
 		return false;
-	if (hdr->flags & TPP_F_WIDE) {
-		tpp_alias32 *word = top;
-
-		for (__u32 i = 0; i < TPP_MAX_INSNS && i < count; i++) {
-			sum += ~word[i];
-			sum += word[i] = ((tpp_alias32 *)w->pushes)[i];
-			tpp_pin(count);
-		}
-	} else {
-		tpp_alias16 *word = top;
-
-		for (__u32 i = 0; i < TPP_MAX_INSNS && i < count; i++) {
-			sum += (__u16)~word[i];
-			sum += word[i] = ((tpp_alias16 *)&w->pushes[i])[1];
-			tpp_pin(count);
-		}
-	}
+	top = tpp_pkt_in_place(
+		c, off + TPP_HDR_MEM_OFF(hdr) + hdr->sp * TPP_HDR_WORD_LEN(hdr),
+		sizeof(w->pushes));
+	if (!top)
+		return false;
+	/* A loop over the packet makes the verifier take four times as long. */
+	_Static_assert(TPP_MAX_INSNS == 5, "a line for each instruction");
+	sum += count > 0 ? tpp_write_push(w, top, 0, wide) : 0;
+	sum += count > 1 ? tpp_write_push(w, top, 1, wide) : 0;
+	sum += count > 2 ? tpp_write_push(w, top, 2, wide) : 0;
+	sum += count > 3 ? tpp_write_push(w, top, 3, wide) : 0;
+	sum += count > 4 ? tpp_write_push(w, top, 4, wide) : 0;
 	hdr->hop++;
 	hdr->sp += count;
 	hdr->check = (TPP_FORCE __be16)(__u16)~tpp_fold(sum + *place);
