@@ -35,11 +35,21 @@ window_is() {
 		echo "${BASH_REMATCH[0]}" && (("${BASH_REMATCH[1]} $1 $2"))
 }
 
+set_burst() {
+	on s1 tpp te set --burst "$1"
+	on s2 tpp te set --burst "$1"
+}
+
 the_window_falls_and_recovers() {
+	# An early ACK repeats a real one, so no FACK may come before the first.
+	set_burst 10mb
+	defer set_burst 8kb
 	spawn on h2 stream "$PORT" >/dev/null
 	wait_for listening h2 "$PORT"
 	mark "$FIRST_HOP"
 	spawn on h1 sh -c "exec stream $TO $PORT </dev/zero"
+	wait_for window_is '>' 100000
+	set_burst 8kb
 	wait_for window_is '<' 10000
 	wait_for has_risen "$FIRST_HOP" early_acks 1
 	on s2 tpp te set --facks off

@@ -44,8 +44,9 @@ shaped_queue() {
 	assert_read Queue:Drop-Packets "$(tc_says eth2 drops)"
 	assert_read Link:Drop-Packets "$(tc_says eth2 drops)"
 	assert_read Queue:TX-Bytes "$(tc_says eth2 bytes)"
-	assert_json "$(on h1 tpp exec "$H2" --reflect --json -e 'PUSH [Queue:Occupancy]')" \
-		".hops[0][] - $BACKLOG | fabs < 64"
+	# A node's own packets may join the queue, and none leaves it.
+	OUT=$(on h1 tpp exec "$H2" --reflect --json -e 'PUSH [Queue:Occupancy]')
+	assert_json "$OUT" ".hops[0][] | . > $BACKLOG - 64 and . < $(tc_says eth2 backlog) + 64"
 }
 
 queues_are_summed() {
