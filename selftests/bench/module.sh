@@ -59,7 +59,7 @@ receive_by_gro() {
 variant plain line:1 none
 for datapath in kmod bpf; do
 	variant "$datapath" line:1 "$datapath"
-	on h1 tpp add -e "$PROGRAM" --hops 5 >/dev/null
+	on h1 tpp add -e "$PROGRAM" --hops 5 --carrier udp >/dev/null
 	read_results
 done
 variant vxlan line:1 none
@@ -82,9 +82,16 @@ done
 receive_by_gro
 wake_peers 10.0.0.2
 rounds gro kbits
-row "${WHERE}gro: kmod, share of plain throughput" "$(ratio gro kmod plain)" 0.85
-for name in bpf vxlan; do
-	row "${WHERE}gro: $name, share of plain throughput" "$(ratio gro "$name" plain)"
+for name in kmod bpf; do
+	row "${WHERE}gro: $name in the UDP wrapper, share of plain" "$(ratio gro "$name" plain)"
+	check_stamped "$name"
+	on h1 tpp add -e "$README_PROGRAM" --filter '-p tcp --dport 5201' --priority 1 >/dev/null
 done
-check_stamped kmod
-check_stamped bpf
+row "${WHERE}gro: vxlan, share of plain" "$(ratio gro vxlan plain)"
+
+rounds option kbits
+for name in kmod bpf; do
+	row "${WHERE}gro: $name in the TCP option, share of plain" "$(ratio option "$name" plain)" 0.90
+	check_stamped "$name"
+	assert_gt "$(counter h1 stamped_tcp)" 0 "$name: packets on the option"
+done
