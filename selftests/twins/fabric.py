@@ -12,9 +12,30 @@ from collections import defaultdict
 from pathlib import Path
 
 import path
-from layout import (FAMILIES, HOSTS, LINKS, PORT_RATE, ROUTERS, SERVERS, SERVICE, SILENT_PREFIX,
-                    address, dev, neighbours)
-from machine import DATAPATH, OLD_TPPD, SLOW, TPP, TPPD, Broken, in_netns, run, set_netns
+from layout import (
+    FAMILIES,
+    HOSTS,
+    LINKS,
+    PORT_RATE,
+    ROUTERS,
+    SERVERS,
+    SERVICE,
+    SILENT_PREFIX,
+    address,
+    dev,
+    neighbours,
+)
+from machine import (
+    DATAPATH,
+    OLD_TPPD,
+    SLOW,
+    TPP,
+    TPPD,
+    Broken,
+    in_netns,
+    run,
+    set_netns,
+)
 
 TOOLS = {"ip": ("ip", "-4", "-batch", "-"), "ip6": ("ip", "-6", "-batch", "-"),
          "tc": ("tc", "-batch", "-"), "nft": ("nft", "-f", "-")}
@@ -166,7 +187,7 @@ class Fabric:
             self.agents[node] = self._spawn(node, f"{node}.log", OLD_TPPD if version == "0.1"
                                             else TPPD, "--fresh", "--config", config)
         for node, agent in self.agents.items():
-            self._await(agent, f"{node}.log", lambda: self._listens(node))
+            self._await(agent, f"{node}.log", lambda node=node: self._listens(node))
 
     def start_watchers(self):
         for node in self.scenario.receivers:
@@ -174,7 +195,7 @@ class Fabric:
             self.watchers[node] = watcher
             # It says nothing when it has subscribed, but only then does it wait in poll().
             self._await(watcher, f"{node}.results",
-                        lambda: "poll" in Path(f"/proc/{watcher.pid}/wchan").read_text())
+                        lambda pid=watcher.pid: "poll" in Path(f"/proc/{pid}/wchan").read_text())
 
     def results(self):
         """What the receivers' `tpp watch` printed."""

@@ -26,7 +26,7 @@ class Broken(Exception):
 def run(*argv, stdin="", check=True):
     # In a session of its own, so that Ctrl-C cannot cut a clean-up short.
     done = subprocess.run(argv, input=stdin, text=True, capture_output=True,
-                          timeout=120 * SLOW, start_new_session=True)
+                          timeout=120 * SLOW, start_new_session=True, check=False)
     if check and done.returncode:
         raise Broken(f"{' '.join(map(str, argv))} failed: {done.stderr}{stdin}")
     return done.stdout if check else done.stdout + done.stderr
@@ -68,7 +68,7 @@ def kernel_lacks(needs):
     """Those of NEEDS that fail in a namespace made for the purpose."""
     return {need for need in needs
             if subprocess.run(["unshare", "--net", "sh", "-c", _TRIALS[need]],
-                              capture_output=True).returncode}
+                              capture_output=True, check=False).returncode}
 
 
 def why_no_release():
@@ -77,7 +77,8 @@ def why_no_release():
         return None
     if "TPP_TEST_GUEST" in os.environ:
         return "a guest cannot build it: run selftests/release/build first"
-    done = subprocess.run([ROOT / "selftests/release/build"], text=True, capture_output=True)
+    done = subprocess.run([ROOT / "selftests/release/build"], text=True,
+                          capture_output=True, check=False)
     if done.returncode not in (0, 77):
         raise Broken(f"release 0.1 does not build: {done.stderr}")
     return done.stderr.strip() if done.returncode else None

@@ -6,8 +6,22 @@ A function's arguments are the choices that a seed makes. DRAWS lists them.
 
 from dataclasses import dataclass, field
 
-from layout import (FAMILIES, FORWARDED_PORT, LINKS, LONG_PORT, MIDDLES, ROUTED_DSCP, SERVERS,
-                    SERVICE, SHORT_PORT, TCP_PORTS, UDP_PORT, address, dev, gateway)
+from layout import (
+    FAMILIES,
+    FORWARDED_PORT,
+    LINKS,
+    LONG_PORT,
+    MIDDLES,
+    ROUTED_DSCP,
+    SERVERS,
+    SERVICE,
+    SHORT_PORT,
+    TCP_PORTS,
+    UDP_PORT,
+    address,
+    dev,
+    gateway,
+)
 from machine import SLOW
 
 
@@ -42,8 +56,8 @@ def across(there, back):
 
 def chain(node, name, hook, rules, kind="filter", priority=0, policy="accept"):
     lines = [f"add table inet {name}",
-             f"add chain inet {name} {hook} "
-             f"{{ type {kind} hook {hook} priority {priority}; policy {policy}; }}"]
+             (f"add chain inet {name} {hook} "
+             f"{{ type {kind} hook {hook} priority {priority}; policy {policy}; }}")]
     lines += [f"add rule inet {name} {hook} {rule}" for rule in rules]
     return [(node, "nft", line) for line in lines]
 
@@ -181,8 +195,8 @@ def _classes(node, slow_kbit, default, matches):
     for port in [dev(node, peer) for peer in (SERVERS if node == "s4" else ["s1"])]:
         lines.append(f"qdisc replace dev {port} root handle 1: htb default {default}")
         for number, rate in (1, "100mbit"), (2, f"{slow_kbit * 1000 // SLOW}bit"):
-            lines += [f"class add dev {port} parent 1: classid 1:{number} htb rate {rate} "
-                      "quantum 1514",
+            lines += [(f"class add dev {port} parent 1: classid 1:{number} htb rate {rate} "
+                      "quantum 1514"),
                       f"qdisc add dev {port} parent 1:{number} pfifo limit 200"]
         lines += [f"filter add dev {port} parent 1: protocol {protocol} prio {family} "
                   f"u32 match {NFT_IP[family]} {match} flowid 1:{3 - default}"

@@ -40,7 +40,7 @@ def _work(scenario, prefix, keep, pipe):
         report = trial(scenario, prefix)
     except Broken as error:
         report = Report([("harness", str(error))])
-    except Exception:
+    except Exception:  # noqa: BLE001 - reported as a failure of this scenario
         report = Report([("harness", traceback.format_exc())])
     finally:
         signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)

@@ -12,9 +12,9 @@ TICKS = 130
 
 PROGRAMS = {
     "short": ["-e", "PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]"],
-    "long": ["--wide", "-e", "PUSH [Switch:ID]; PUSH [PacketMetadata:InputPort]; "
+    "long": ["--wide", "-e", ("PUSH [Switch:ID]; PUSH [PacketMetadata:InputPort]; "
              "PUSH [PacketMetadata:OutputPort]; PUSH [Queue:QueueOccupancy]; "
-             "PUSH [Link:TX-Utilization]"],
+             "PUSH [Link:TX-Utilization]")],
 }
 
 KINDS = {"long": "long TCP connections", "short": "short TCP connections", "udp": "UDP flows",

@@ -10,9 +10,24 @@ import socket
 import struct
 from collections import Counter
 from dataclasses import dataclass, field
-from socket import IPPROTO_IP, IPPROTO_IPV6, IPPROTO_TCP, SOCK_DGRAM, SOCK_RAW, SOCK_STREAM
+from socket import (
+    IPPROTO_IP,
+    IPPROTO_IPV6,
+    IPPROTO_TCP,
+    SOCK_DGRAM,
+    SOCK_RAW,
+    SOCK_STREAM,
+)
 
-from layout import FAMILIES, LONG_PORT, SERVERS, SHORT_PORT, TCP_PORTS, UDP_PORT, address
+from layout import (
+    FAMILIES,
+    LONG_PORT,
+    SERVERS,
+    SHORT_PORT,
+    TCP_PORTS,
+    UDP_PORT,
+    address,
+)
 from scenario import TICKS
 
 # Python does not name these.
