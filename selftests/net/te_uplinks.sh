@@ -69,7 +69,10 @@ events_are_watched_and_counted() {
 	wait_for has_risen s1 load_down 1
 }
 
+# Events tell of changes, and the first burst may come before `tpp watch` listens.
+# So each burst starts from empty queues.
 bursts_bring() {
+	is_idle eth2 && is_idle eth3 || return
 	on h1 datagram -n 100 -s 1400 -p 4000 "$H2" 9
 	jq -es "any($1)" "$TMP/events"
 }

@@ -250,6 +250,20 @@ static void answers_alike_once_loaded(void **state)
 	predictor_free(loaded);
 }
 
+static void leaves_the_callers_generator_alone(void **state)
+{
+	struct predictor *other;
+	long expected;
+
+	(void)state;
+	srandom(7);
+	expected = random();
+	srandom(7);
+	assert_int_equal(predictor_new(&other, &classes, &err), 0);
+	predictor_free(other);
+	assert_int_equal(random(), expected);
+}
+
 static void refuses_bad_files(void **state)
 {
 	static uint8_t data[1 << 16];
@@ -294,6 +308,7 @@ int main(void)
 		CASE(network_mends_the_estimate),
 		CASE(outlasts_a_full_history),
 		CASE(answers_alike_once_loaded),
+		CASE(leaves_the_callers_generator_alone),
 		CASE(refuses_bad_files),
 	};
 	int failed;

@@ -27,12 +27,23 @@ static uint64_t draw(struct predictor *predictor)
 	return hash_step(hash_step(0, ++predictor->random), 0);
 }
 
+/* FANN reseeds the C library's generator, which the caller may have seeded. */
+static struct fann *create_layers(unsigned int classes)
+{
+	int32_t spare[32];
+	char *callers = initstate(1, (char *)spare, sizeof(spare));
+	struct fann *network = fann_create_standard(
+		3, INPUTS(classes), HIDDEN_NEURONS, OUTPUTS(classes));
+
+	setstate(callers);
+	return network;
+}
+
 static struct fann *new_network(struct predictor *predictor)
 {
 	unsigned int classes = predictor->classes.count;
 	unsigned int hidden_weights = (INPUTS(classes) + 1) * HIDDEN_NEURONS;
-	struct fann *network = fann_create_standard(
-		3, INPUTS(classes), HIDDEN_NEURONS, OUTPUTS(classes));
+	struct fann *network = create_layers(classes);
 	float zeros[MAX_INPUTS] = { 0 };
 
 	if (!network)
