@@ -15,7 +15,7 @@ struct top_level {
 	struct tpp_switch_info sw;
 	struct cgroup_setting cgroup;
 	uint32_t version, datapath;
-	bool multipath, writes, entry_stats;
+	bool multipath, proof, writes, entry_stats;
 	const yaml_node_t *ports, *bridges, *prefixes, *builtin, *apps, *rules;
 	const yaml_node_t *cluster, *sections[APPLICATIONS_MAX];
 };
@@ -56,6 +56,7 @@ static const struct doc_key top_keys[] = {
 	{ "bridges", doc_node, TOP(bridges) },
 	{ "prefixes", doc_node, TOP(prefixes) },
 	{ "multipath", doc_bool, TOP(multipath) },
+	{ "proof", doc_bool, TOP(proof) },
 	{ "writes", doc_bool, TOP(writes) },
 	{ "entry_stats", doc_bool, TOP(entry_stats) },
 	{ "tcp_room", doc_number, TOP(sw.tcp_room), .max = TPP_MAX_TCP_ROOM },
@@ -267,6 +268,7 @@ static int read_config(struct doc *doc, struct config *config)
 		.sw.size = sizeof(top.sw),
 		.sw.reply_rate = TPP_DEFAULT_REPLY_RATE,
 		.multipath = true,
+		.proof = true,
 	};
 	int ret = read_top_level(doc, &top);
 
@@ -275,6 +277,7 @@ static int read_config(struct doc *doc, struct config *config)
 	config->cgroup = top.cgroup;
 	config->sw = top.sw;
 	config->sw.flags = (top.multipath ? TPP_SWITCH_F_MULTIPATH : 0) |
+			   (top.proof ? 0 : TPP_SWITCH_F_NO_PROOF) |
 			   (top.writes ? TPP_SWITCH_F_WRITES : 0) |
 			   (top.entry_stats ? TPP_SWITCH_F_ENTRY_STATS : 0);
 	if (!ret)

@@ -61,6 +61,8 @@ static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
 	[TPP_A_RULE_TUNING] = FIXED(rule, tuning),
 	[TPP_A_RULE_STAMPED_ETHERNET] = FIXED(rule, stamped_ethernet),
 	[TPP_A_RULE_STAMPED_TCP] = FIXED(rule, stamped_tcp),
+	[TPP_A_RULE_UNSTAMPED] = FIXED(rule, unstamped),
+	[TPP_A_RULE_SKIPS] = FIXED(rule, skips),
 };
 OBJECT(rule);
 
@@ -107,6 +109,11 @@ static const struct tpp_msg_field peer_fields[__TPP_A_PEER_MAX] = {
 	[TPP_A_PEER_MTU] = FIXED(peer, mtu),
 	[TPP_A_PEER_HOPS] = FIXED(peer, hops),
 	[TPP_A_PEER_WRAPPER_ONLY] = FIXED(peer, wrapper_only),
+	[TPP_A_PEER_SKIPS] = FIXED(peer, skips),
+	[TPP_A_PEER_SKIP_SPORT] = FIXED(peer, skip_sport),
+	[TPP_A_PEER_SKIP_DPORT] = FIXED(peer, skip_dport),
+	[TPP_A_PEER_SKIP_PROTO] = FIXED(peer, skip_proto),
+	[TPP_A_PEER_CONFIRMS] = FIXED(peer, confirms),
 };
 OBJECT(peer);
 

@@ -4,7 +4,7 @@
 #include "session.h"
 
 static struct tpp_switch_info wanted = { .size = sizeof(wanted) };
-static bool writes, multipath, entry_stats, draining;
+static bool writes, multipath, proof, entry_stats, draining;
 
 static const struct option_spec options[] = {
 	OPT_UINT("id", "N", &wanted.id, 0, UINT32_MAX,
@@ -14,6 +14,9 @@ static const struct option_spec options[] = {
 	OPT_ON_OFF(
 		"multipath", &multipath,
 		"wrap a sampled flow's other packets, so that it keeps one ECMP path"),
+	OPT_ON_OFF(
+		"proof", &proof,
+		"wrap a flow only while its receiver confirms that this is safe"),
 	OPT_ON_OFF("entry-stats", &entry_stats,
 		   "count all traffic by forwarding entry"),
 	OPT_ON_OFF(
@@ -41,6 +44,7 @@ static const struct {
 	{ "drop-rate", TPP_SET_DROP_RATE, 0, NULL },
 	{ "writes", TPP_SET_FLAGS, TPP_SWITCH_F_WRITES, &writes },
 	{ "multipath", TPP_SET_FLAGS, TPP_SWITCH_F_MULTIPATH, &multipath },
+	{ "proof", TPP_SET_FLAGS, TPP_SWITCH_F_NO_PROOF, &proof },
 	{ "entry-stats", TPP_SET_FLAGS, TPP_SWITCH_F_ENTRY_STATS,
 	  &entry_stats },
 	{ "draining", TPP_SET_FLAGS, TPP_SWITCH_F_DRAINING, &draining },
@@ -62,6 +66,8 @@ static int switch_set(int argc, char **argv)
 		if (settings[i].on && *settings[i].on)
 			wanted.flags |= settings[i].flag;
 	}
+	/* The one flag that says what is off. */
+	wanted.flags ^= changed_flags & TPP_SWITCH_F_NO_PROOF;
 	if (!fields)
 		return cli_misuse(
 			"nothing to set; give an option such as --id 3");

@@ -36,7 +36,8 @@ struct bpf_port {
 
 struct bpf_rule {
 	__u8 *program;
-	__u64 stamped_before[TPP_CARRIERS]; /* by earlier rules in this slot */
+	__u64 stamped_before
+		[TPP_RULE_COUNTS]; /* by earlier rules in this slot */
 };
 
 /* Each is NULL until it is needed. */

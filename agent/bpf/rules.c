@@ -21,7 +21,7 @@ static int read_page(struct bpf_driver *drv, __u32 key,
 	memset(sum, 0, sizeof(*sum));
 	for (size_t cpu = 0; cpu < drv->cpus; cpu++)
 		for (size_t i = 0; i < TPP_BPF_PAGE_RULES; i++)
-			for (size_t j = 0; j < TPP_CARRIERS; j++)
+			for (size_t j = 0; j < TPP_RULE_COUNTS; j++)
 				sum->stamped[i][j] += page[cpu].stamped[i][j];
 	free(page);
 	return code;
@@ -162,6 +162,7 @@ static void count_stamped(struct tpp_rule_info *info, const __u64 *now,
 	info->stamped_ethernet =
 		now[TPP_CARRIER_ETHERNET] - before[TPP_CARRIER_ETHERNET];
 	info->stamped_tcp = now[TPP_CARRIER_TCP] - before[TPP_CARRIER_TCP];
+	info->unstamped = now[TPP_RULE_UNSTAMPED] - before[TPP_RULE_UNSTAMPED];
 }
 
 int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
@@ -184,6 +185,7 @@ int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 			.carrier = rule->carrier,
 			.interval_ms = rule->interval_ms,
 			.duty = rule->duty,
+			.skips = rule->skips,
 		};
 
 		if (slot % TPP_BPF_PAGE_RULES == 0 &&

@@ -243,6 +243,11 @@ static int list(struct bpf_driver *drv, const struct tpp_peer_key *key,
 		.alive = tpp_peer_alive(peer, now),
 		.hops = tpp_peer_hops(peer, now),
 		.wrapper_only = now < peer->old_box_until,
+		.confirms = !!peer->box,
+		.skips = tpp_peer_skips(peer, now),
+		.skip_sport = peer->skip_sport,
+		.skip_dport = peer->skip_dport,
+		.skip_proto = peer->skip_proto,
 	};
 
 	(void)drv;

@@ -50,6 +50,7 @@ TPP_MAP(peers, HASH, struct tpp_peer_key, struct tpp_peer, TPP_MAX_PEERS,
 	SPARSE);
 TPP_MAP(guests, LRU_HASH, union tpp_addr, struct tpp_guest, TPP_MAX_GUESTS, 0);
 TPP_MAP(echo_sets, ARRAY, __u32, struct tpp_echo_set, TPP_ECHO_SETS, 0);
+TPP_MAP(proof_sets, ARRAY, __u32, struct tpp_proof_set, TPP_PROOF_SETS, 0);
 
 /* Each holds one array, which the driver makes when it is first needed. */
 #define TPP_LATE_ARRAY(name, value_type)                                \

@@ -220,6 +220,18 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 	return (int)bpf_skb_change_tail(c, end + TPP_OPTION_LEN, 0);
 }
 
+TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c)
+{
+	return (int)bpf_clone_redirect(c, c->ifindex, 0);
+}
+
+TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, __u32 keep, __u32 len)
+{
+	long err = bpf_skb_change_tail(c, keep, 0);
+
+	return (int)(err || len == keep ? err : bpf_skb_change_tail(c, len, 0));
+}
+
 /* We strip behind GRO. */
 TPP_INLINE bool tpp_env_merges_stripped(void)
 {

@@ -20,7 +20,7 @@
 #define TPP_BPF_PAGE_RULES 1024
 
 struct tpp_bpf_page {
-	__u64 stamped[TPP_BPF_PAGE_RULES][TPP_CARRIERS];
+	__u64 stamped[TPP_BPF_PAGE_RULES][TPP_RULE_COUNTS];
 };
 
 struct tpp_bpf_lpm_key {

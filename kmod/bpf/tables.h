@@ -86,14 +86,14 @@ TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot)
 	return bpf_map_lookup_elem(&images, &slot);
 }
 
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 carrier)
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 what)
 {
 	__u32 key = slot / TPP_BPF_PAGE_RULES;
 	struct tpp_bpf_page *page = bpf_map_lookup_elem(&rule_pages, &key);
-	__u64 column = carrier;
+	__u64 column = what;
 
 	tpp_pin(column);
-	if (page && column < TPP_CARRIERS)
+	if (page && column < TPP_RULE_COUNTS)
 		page->stamped[tpp_index(slot, TPP_BPF_PAGE_RULES)][column]++;
 }
 
@@ -189,6 +189,11 @@ TPP_INLINE void *late_item(void *holder, __u32 index)
 TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, __u32 set)
 {
 	return bpf_map_lookup_elem(&echo_sets, &set);
+}
+
+TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, __u32 set)
+{
+	return bpf_map_lookup_elem(&proof_sets, &set);
 }
 
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set)

@@ -83,12 +83,12 @@ TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, u32 slot)
 	return note && note->has_image ? note->image : NULL;
 }
 
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, u32 slot, u32 carrier)
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, u32 slot, u32 what)
 {
 	struct tpp_rule_note *note = rcu_dereference(c->tn->book->note[slot]);
 
-	if (note && carrier < TPP_CARRIERS)
-		__this_cpu_inc(note->stamped[carrier]);
+	if (note && what < TPP_RULE_COUNTS)
+		__this_cpu_inc(note->stamped[what]);
 }
 
 TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, u32 id)
@@ -159,6 +159,11 @@ TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, u32 set)
 {
 	return &c->tn->echoes[set];
+}
+
+TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, u32 set)
+{
+	return &c->tn->proofs[set];
 }
 
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, u32 set)

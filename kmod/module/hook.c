@@ -4,8 +4,9 @@
  *
  * Netfilter's netdev hooks run with bottom halves off: ingress after tc and
  * before a bridge or Open vSwitch takes the packet, egress before tc and the
- * qdisc. Nothing is sent until the core has returned, since what we send meets
- * a hook on this CPU and needs the same working memory.
+ * qdisc. What we send meets a hook on this CPU, which needs the same working
+ * memory. So it waits until the core has returned, but for the duplicates that
+ * the core itself asks for.
  */
 #include <linux/etherdevice.h>
 #include <linux/netfilter_netdev.h>

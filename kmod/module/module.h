@@ -40,7 +40,7 @@ struct tpp_dev {
 
 /* What the core's table has no place for. */
 struct tpp_rule_note {
-	u64 __percpu *stamped; /* by carrier */
+	u64 __percpu *stamped; /* TPP_RULE_COUNTS of them */
 	struct rcu_head rcu;
 	u32 slot;
 	bool has_image;
@@ -132,6 +132,7 @@ struct tpp_net {
 	struct delayed_work census;
 	struct tpp_work __percpu *drop_work; /* while drops are reported */
 	struct tpp_echo_set echoes[TPP_ECHO_SETS];
+	struct tpp_proof_set proofs[TPP_PROOF_SETS];
 };
 
 /* One packet at one hook. skb->data is at its Ethernet header. */

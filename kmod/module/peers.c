@@ -144,6 +144,11 @@ static bool peer_fill(struct sk_buff *skb, struct tpp_net *tn,
 	       nla_put_u8(skb, TPP_A_PEER_HOPS, tpp_peer_hops(peer, now)) ||
 	       nla_put_u8(skb, TPP_A_PEER_WRAPPER_ONLY,
 			  now < peer->old_box_until) ||
+	       nla_put_u8(skb, TPP_A_PEER_CONFIRMS, !!peer->box) ||
+	       nla_put_u32(skb, TPP_A_PEER_SKIPS, tpp_peer_skips(peer, now)) ||
+	       nla_put_u16(skb, TPP_A_PEER_SKIP_SPORT, peer->skip_sport) ||
+	       nla_put_u16(skb, TPP_A_PEER_SKIP_DPORT, peer->skip_dport) ||
+	       nla_put_u8(skb, TPP_A_PEER_SKIP_PROTO, peer->skip_proto) ||
 	       nla_put_u32(skb, TPP_A_PEER_MTU,
 			   now < peer->mtu_until ? peer->mtu : 0);
 }

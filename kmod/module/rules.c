@@ -86,7 +86,7 @@ static int note_add(struct tpp_net *tn, u32 slot,
 	note->has_image = rule->has_image;
 	if (note->has_image)
 		memcpy(note->image, spec->program, spec->len);
-	note->stamped = __alloc_percpu_gfp(TPP_CARRIERS * sizeof(u64),
+	note->stamped = __alloc_percpu_gfp(TPP_RULE_COUNTS * sizeof(u64),
 					   sizeof(u64), GFP_KERNEL_ACCOUNT);
 	if (!note->stamped ||
 	    xa_insert(&tn->rules, rule->id, note, GFP_KERNEL)) {
@@ -179,11 +179,11 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 {
 	const struct tpp_rule_note *note = item;
 	const struct tpp_rule *rule = &tn->book->table.rule[note->slot];
-	u64 stamped[TPP_CARRIERS] = { 0 }, all = 0;
+	u64 stamped[TPP_RULE_COUNTS] = { 0 }, all = 0;
 	int cpu;
 
 	for_each_possible_cpu(cpu)
-		for (int i = 0; i < TPP_CARRIERS; i++)
+		for (int i = 0; i < TPP_RULE_COUNTS; i++)
 			stamped[i] += per_cpu_ptr(note->stamped, cpu)[i];
 	for (int i = 0; i < TPP_CARRIERS; i++)
 		all += stamped[i];
@@ -202,7 +202,10 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 				 stamped[TPP_CARRIER_ETHERNET],
 				 TPP_A_RULE_PAD) ||
 	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED_TCP,
-				 stamped[TPP_CARRIER_TCP], TPP_A_RULE_PAD);
+				 stamped[TPP_CARRIER_TCP], TPP_A_RULE_PAD) ||
+	       nla_put_u64_64bit(skb, TPP_A_RULE_UNSTAMPED,
+				 stamped[TPP_RULE_UNSTAMPED], TPP_A_RULE_PAD) ||
+	       nla_put_u32(skb, TPP_A_RULE_SKIPS, READ_ONCE(rule->skips));
 }
 
 int tpp_cmd_rule_get(struct tpp_net *tn, struct tpp_dump *dump)

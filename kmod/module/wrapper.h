@@ -254,4 +254,35 @@ TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	return pkt->l3;
 }
 
+TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c)
+{
+	struct sk_buff *skb = skb_clone(c->skb, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!skb)
+		return -ENOMEM;
+	dev_queue_xmit(skb);
+	return 0;
+}
+
+TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, u32 keep, u32 len)
+{
+	struct sk_buff *skb = c->skb;
+
+	/* What describes its segments is shared until then. */
+	if (!pskb_may_pull(skb, keep) || skb_unclone(skb, GFP_ATOMIC) ||
+	    pskb_trim(skb, keep))
+		return -ENOMEM;
+	skb_gso_reset(skb);
+	/* A tunnel's inner headers have gone. */
+	if (skb->ip_summed != CHECKSUM_PARTIAL || skb->encapsulation ||
+	    skb_csum_is_sctp(skb) ||
+	    skb_checksum_start_offset(skb) + skb->csum_offset +
+			    sizeof(__sum16) >
+		    keep)
+		skb->ip_summed = CHECKSUM_NONE;
+	skb->encapsulation = 0;
+	skb->csum_not_inet = 0;
+	return __skb_put_padto(skb, len, false);
+}
+
 #endif /* TPP_WRAPPER_H */

@@ -7,10 +7,36 @@
 #define _UAPI_TPP_COUNTERS_H
 
 /* clang-format off */
+/*
+ * Why a packet went unstamped. Here the order is fixed, as rules and peers
+ * report these as the bits of a word, from bit 0.
+ */
+#define TPP_SKIPS(X) \
+	X(SKIP_NO_PREFIX, "skip_no_prefix", "left unstamped: the destination is in no configured prefix") \
+	X(SKIP_NO_PEER, "skip_no_peer", "left unstamped: the receiver is not known to be alive") \
+	X(SKIP_NO_ROOM, "skip_no_room", "left unstamped: it would pass the path's MTU") \
+	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, a fragment, options for routers, or lengths that disagree") \
+	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper") \
+	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
+	X(SKIP_NO_SOCKET, "skip_no_socket", "left unstamped: the rule asks for the TCP option, and this is not TCP from a socket that we can reach") \
+	X(OPTION_YIELDED, "option_yielded", "segments whose TCP option gave way to SACK, MPTCP, MD5, TCP-AO or an echo") \
+	X(SKIP_RESENT, "skip_resent", "left unstamped: a TCP retransmission, which must get through whatever became of the first try") \
+	X(SKIP_STALLED, "skip_stalled", "left unstamped: its connection stalled or was reset while it was stamped") \
+	X(SKIP_UNANSWERED, "skip_unanswered", "left unstamped: its flow's wrapped copies get no answer") \
+	X(SKIP_DIVERTED, "skip_diverted", "left unstamped: its flow reaches another box than the wrapper does, or is changed on the way") \
+	X(SKIP_DELAYED, "skip_delayed", "left unstamped: its flow waits in other queues than the wrapper does") \
+	X(SKIP_ANYCAST, "skip_anycast", "left unwrapped: several boxes have its destination address, and a path tag might pick another") \
+	X(SKIP_COPY_LIMIT, "skip_copy_limit", "left unstamped: its flow is not proven yet, and copies are at their limit")
+
 #define TPP_COUNTERS(X) \
 	X(STAMPED, "stamped", "packets given a rule's program") \
 	X(STAMPED_ETHERNET, "stamped_ethernet", "of those, on the Ethernet carrier") \
 	X(STAMPED_TCP, "stamped_tcp", "of those, in a TCP option") \
+	X(STAMPED_COPY, "stamped_copy", "of those, the ones that left bare, with the program on a copy of their headers") \
+	X(COPIES, "copies", "wrapped copies of packets' headers, sent to prove that their flows may be wrapped") \
+	X(COPIES_ANSWERED, "copies_answered", "such copies from other boxes, answered") \
+	X(BARE_ACKS, "bare_acks", "extra ACKs that show a firewall how far a wrapped connection has come") \
+	X(RESETS_DROPPED, "resets_dropped", "TCP resets kept from their socket, as a wrapped segment may have drawn them from another server") \
 	X(WRAPPED, "wrapped", "unsampled packets given an empty TPP, to keep their flow on one path") \
 	X(ROUTED, "routed", "packets given a route") \
 	X(EXECUTED, "executed", "TPPs run by this switch") \
@@ -48,14 +74,7 @@
 	X(GSO_SHRUNK, "gso_shrunk", "GSO packets whose segments were made smaller to make room") \
 	X(ICMP_RELAYED, "icmp_relayed", "ICMP errors about a stamped packet, rewritten for its flow") \
 	X(ICMP_ABSORBED, "icmp_absorbed", "ICMP errors kept from their flow, since only the wrapper had made its packet too big") \
-	X(SKIP_NO_PREFIX, "skip_no_prefix", "left unstamped: the destination is in no configured prefix") \
-	X(SKIP_NO_PEER, "skip_no_peer", "left unstamped: the receiver is not known to be alive") \
-	X(SKIP_NO_ROOM, "skip_no_room", "left unstamped: it would pass the path's MTU") \
-	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, a fragment, options for routers, or lengths that disagree") \
-	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper") \
-	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
-	X(SKIP_NO_SOCKET, "skip_no_socket", "left unstamped: the rule asks for the TCP option, and this is not TCP from a socket that we can reach") \
-	X(OPTION_YIELDED, "option_yielded", "segments whose TCP option gave way to SACK, MPTCP, MD5, TCP-AO or an echo") \
+	TPP_SKIPS(X) \
 	X(OPTION_MALFORMED, "option_malformed", "malformed TCP options of ours: ignored, and their packets passed") \
 	X(OPTION_BLANKED, "option_blanked", "TCP options overwritten with padding, as their source may not send TPPs") \
 	X(FAULTS, "faults", "runs that met an absent or denied address") \
@@ -74,6 +93,8 @@
 
 #define TPP_X_COUNTER(sym, ...) TPP_CNT_##sym,
 enum tpp_counter { TPP_COUNTERS(TPP_X_COUNTER) TPP_CNT_COUNT };
+#define TPP_X_SKIP(sym, ...) TPP_WHY_##sym,
+enum tpp_skip { TPP_SKIPS(TPP_X_SKIP) TPP_WHY_COUNT };
 /* clang-format on */
 
 #endif /* _UAPI_TPP_COUNTERS_H */

@@ -131,7 +131,8 @@ enum tpp_datapath {
 #define TPP_SWITCH_F_ENTRY_STATS 0x4 /* count all traffic by forwarding entry */
 #define TPP_SWITCH_F_DRAINING \
 	0x8 /* stop stamping, and let senders' leases end */
-#define TPP_SWITCH_F_ALL 0xf
+#define TPP_SWITCH_F_NO_PROOF 0x20 /* wrap any flow to a peer that answers */
+#define TPP_SWITCH_F_ALL 0x2f
 /* Only for the module: no port acts on packets, so all can start or stop at once. */
 #define TPP_SWITCH_F_PAUSED 0x10
 
@@ -307,6 +308,8 @@ enum tpp_rule_attr {
 	/* u64; read-only: of STAMPED, those on these carriers. The rest took UDP. */
 	TPP_A_RULE_STAMPED_ETHERNET,
 	TPP_A_RULE_STAMPED_TCP,
+	TPP_A_RULE_UNSTAMPED, /* u64; read-only: packets that it drew and left alone */
+	TPP_A_RULE_SKIPS, /* u32; read-only: why, as bits of enum tpp_skip */
 	__TPP_A_RULE_MAX
 };
 
@@ -375,6 +378,12 @@ enum tpp_peer_attr {
 	TPP_A_PEER_HOPS, /* u8: the most switches that a probe lately passed */
 	/* u8: 1 if it, or a switch on the way, runs TPPs but not the TCP option */
 	TPP_A_PEER_WRAPPER_ONLY,
+	TPP_A_PEER_SKIPS, /* u32: why packets lately went bare; bits of enum tpp_skip */
+	/* u16, u16 and u8: the flow that last had a fault on its path; or zeros */
+	TPP_A_PEER_SKIP_SPORT,
+	TPP_A_PEER_SKIP_DPORT,
+	TPP_A_PEER_SKIP_PROTO,
+	TPP_A_PEER_CONFIRMS, /* u8: 1 if it can say whether it sees a flow bare */
 	__TPP_A_PEER_MAX
 };
 

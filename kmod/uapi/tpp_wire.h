@@ -94,4 +94,31 @@ enum tpp_notice_kind {
 	TPP_NOTICE_SPEED_UP = 3,
 };
 
+#define TPP_COPY_MAGIC 0x636f7079 /* "copy" */
+#define TPP_COPY_BARE 0x01 /* the packet itself follows, bare */
+#define TPP_COPY_STEERED 0x02 /* answer by the way of its path tag */
+#define TPP_COPY_PAIRED 0x10 /* a packet and its copy have both come */
+#define TPP_COPY_APART 0x20 /* at times too far apart */
+
+/*
+ * Follows the standalone TPP of a copy. The headers of a user's packet follow it,
+ * and then any padding.
+ */
+struct tpp_copy_hdr {
+	__be32 magic;
+	__be32 nonce;
+	__be32 time; /* on the sender's own clock */
+	__be32 mark; /* tells the packet from its neighbours */
+	__be16 type; /* the packet's ethertype, */
+	__be16 length; /* its IP length, */
+	__be16 segments; /* and how many it is on the wire */
+	__be16 sent; /* the largest wrapped packet since the last copy */
+	__be16 size; /* of this one; the answer raises it to the largest that came */
+	__u8 flags;
+	/* The rest is the answer's. */
+	__u8 age_ms; /* of the pair */
+	__be16 box; /* random, and never 0 */
+	__be16 tag;
+};
+
 #endif /* _UAPI_TPP_WIRE_H */

@@ -34,6 +34,9 @@ struct box *box_new(__u32 id)
 	box->work = zeroed(sizeof(*box->work));
 	box->rules = zeroed(sizeof(*box->rules));
 	box->echoes = zeroed(TPP_ECHO_SETS * sizeof(*box->echoes));
+	box->proofs = zeroed(TPP_PROOF_SETS * sizeof(*box->proofs));
+	/* A test that wants its flows proven says so. */
+	box->sw.flags = TPP_SWITCH_F_NO_PROOF;
 	box->sw.secret = 0x5ec2e7;
 	box->sw.id = id;
 	box->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
@@ -52,6 +55,7 @@ void box_free(struct box *box)
 	free(box->bindings);
 	free(box->connections);
 	free(box->echoes);
+	free(box->proofs);
 	free(box->held);
 	free(box->work);
 	free(box);
@@ -162,7 +166,9 @@ __u32 box_classify(struct box *box, const union tpp_flow *flow)
 static int hook(struct box *box, struct tpp_port *port, struct packet *packet,
 		bool egress)
 {
-	tpp_ctx_t c = { .box = box, .p = packet, .sum = nic_sum(packet) };
+	tpp_ctx_t c = {
+		.box = box, .p = packet, .port = port, .sum = nic_sum(packet)
+	};
 	int verdict;
 
 	assert(port->ifindex);
@@ -186,5 +192,6 @@ int box_ingress(struct box *box, __u16 number, struct packet *packet)
 
 int box_egress(struct box *box, __u16 number, struct packet *packet)
 {
+	box->extras = 0;
 	return hook(box, box_port(box, number), packet, true);
 }

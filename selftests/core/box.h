@@ -89,6 +89,7 @@ struct box {
 	struct tpp_ruleset ruleset;
 	struct tpp_image *image[TPP_RULE_SLOTS];
 	__u32 stamped[TPP_RULE_SLOTS];
+	__u32 unstamped; /* by any rule */
 	__u64 rule_reads; /* one for each step of the classifier */
 
 	/* NULL until a rule has a duty, or box_engineer() is called. */
@@ -102,6 +103,7 @@ struct box {
 	__u32 signals; /* each also replaces the last result */
 
 	struct tpp_echo_set *echoes;
+	struct tpp_proof_set *proofs;
 	struct tpp_held_set *held;
 	__u32 room_wanted, room_released; /* times that sockets were told so */
 
@@ -113,6 +115,10 @@ struct box {
 	struct tpp_record record;
 	__u8 result[TPP_MAX_LEN];
 	struct packet notice;
+
+	/* What the last egress hook sent in front of its packet. */
+	__u32 extras;
+	struct packet extra[2];
 };
 
 /* All boxes share the clock, in ns, and the state of the generator. */

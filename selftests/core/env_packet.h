@@ -15,6 +15,7 @@
 typedef struct {
 	struct box *box;
 	struct packet *p;
+	struct tpp_port *port;
 	__u64 sum; /* with CHECKSUM_COMPLETE, as the kernel would keep it */
 	/* Each peek is an allocation, so ASan knows its bounds and its life. */
 	unsigned int views;
@@ -254,6 +255,43 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 	p->len = tpp_min(p->len, end);
 	memmove(p->data + off + TPP_OPTION_LEN, p->data + off, p->len - off);
 	p->len += TPP_OPTION_LEN;
+	if (p->checksum == CHECKSUM_COMPLETE)
+		p->checksum = CHECKSUM_NONE;
+	c->sum = 0;
+	return 0;
+}
+
+static int hook(struct box *box, struct tpp_port *port, struct packet *packet,
+		bool egress);
+
+TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c)
+{
+	struct box *box = c->box;
+	struct packet *extra = &box->extra[box->extras];
+
+	assert(box->extras < sizeof(box->extra) / sizeof(*extra));
+	end_views(c);
+	*extra = *c->p;
+	extra->has_socket = extra->unprivileged = false;
+	extra->reach = NO_CONNECTION;
+	if (hook(box, c->port, extra, true) != TPP_REDIRECT)
+		return -ENOMEM;
+	assert(box->work->redirect == c->port->ifindex);
+	box->extras += hook(box, c->port, extra, true) == TPP_PASS;
+	return 0;
+}
+
+TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, __u32 keep, __u32 len)
+{
+	struct packet *p = c->p;
+
+	assert(keep <= len && keep <= tpp_pkt_len(c));
+	if (p->no_memory || keep > p->len || len > PACKET_MAX)
+		return -ENOMEM;
+	end_views(c);
+	memset(p->data + keep, 0, len - keep);
+	p->len = len;
+	p->unseen = p->gso_size = 0;
 	if (p->checksum == CHECKSUM_COMPLETE)
 		p->checksum = CHECKSUM_NONE;
 	c->sum = 0;

@@ -78,10 +78,11 @@ TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot)
 	return c->box->image[slot];
 }
 
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 carrier)
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 what)
 {
-	assert(carrier < TPP_CARRIERS);
-	c->box->stamped[slot]++;
+	assert(what < TPP_RULE_COUNTS);
+	c->box->stamped[slot] += what != TPP_RULE_UNSTAMPED;
+	c->box->unstamped += what == TPP_RULE_UNSTAMPED;
 }
 
 TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id)
@@ -195,6 +196,11 @@ TPP_INLINE int tpp_env_signal(tpp_ctx_t *c, const struct tpp_record *rec,
 TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, __u32 set)
 {
 	return &c->box->echoes[set];
+}
+
+TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, __u32 set)
+{
+	return &c->box->proofs[set];
 }
 
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set)

@@ -300,7 +300,7 @@ static void unsampled_packets_keep_to_their_flows_path(void **state)
 
 	(void)state;
 	tx->rules->rule[1].sample = 2;
-	tx->sw.flags = TPP_SWITCH_F_MULTIPATH;
+	tx->sw.flags |= TPP_SWITCH_F_MULTIPATH;
 	for (int i = 0; i < 100; i++) {
 		craft_plain(&p, &f, 10);
 		box_egress(tx, 1, &p);

@@ -31,7 +31,7 @@ struct box *scene_switch(__u32 id)
 	for (int number = 1; number <= 3; number++)
 		box_port_add(box, number, TPP_ROLE_FABRIC)->kind =
 			TPP_PORT_BRIDGED;
-	box->sw.flags = TPP_SWITCH_F_WRITES;
+	box->sw.flags |= TPP_SWITCH_F_WRITES;
 	box_grant(box, WRITER, 0, REG - 1, TPP_ACCESS_READ);
 	box_grant(box, WRITER, OUT_PORT, OUT_PORT, TPP_ACCESS_WRITE);
 	box_grant(box, WRITER, REG, UNOWNED_REG - 1, TPP_ACCESS_RW);

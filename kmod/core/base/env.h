@@ -48,7 +48,10 @@ TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, __u32 hash);
 #define TPP_DID_STAMP 0x8000
 #define TPP_DID_RUN 0x4000
 #define TPP_DID_PLACE 0x2000 /* sent it on to another uplink */
-#define TPP_DID_ANY (TPP_DID_STAMP | TPP_DID_RUN | TPP_DID_PLACE)
+#define TPP_DID_FOLLOW \
+	0x1000 /* noted it in its flow's proof, which is done once */
+#define TPP_DID_ANY \
+	(TPP_DID_STAMP | TPP_DID_RUN | TPP_DID_PLACE | TPP_DID_FOLLOW)
 TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c);
 TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index);
 
@@ -102,6 +105,17 @@ TPP_INLINE bool tpp_env_merges_stripped(void);
  * -ENOSPC if its socket has left no room.
  */
 TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt);
+/*
+ * Hands a duplicate, with no socket, to the device that the packet is leaving by.
+ * That meets our hook on this CPU before this returns, and so uses the working
+ * memory.
+ */
+TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c);
+/*
+ * Keeps the first `keep` bytes, which hold any checksum that is still to be made,
+ * and pads with zeros to `len`. It is no GSO packet after that.
+ */
+TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, __u32 keep, __u32 len);
 
 /* The socket of a TCP segment that this box made. */
 
@@ -141,7 +155,8 @@ TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
 TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c);
 /* The whole TPP of a rule that has_image. */
 TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, __u32 slot);
-TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 carrier);
+/* `what` is a carrier, or TPP_RULE_UNSTAMPED. */
+TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, __u32 slot, __u32 what);
 TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id);
 /* Whether a configured prefix, of the address's own family, covers it. */
 TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr);
@@ -169,6 +184,7 @@ TPP_INLINE void tpp_env_guest_add(tpp_ctx_t *c, const union tpp_addr *addr,
 				  const struct tpp_guest *guest);
 
 TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, __u32 set);
+TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, __u32 set);
 /* Only a box with edge ports needs these. */
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set);
 

@@ -16,6 +16,7 @@
 #include "../../uapi/tpp_te.h"
 #include "../../uapi/tpp_wire.h"
 #include "option_state.h"
+#include "tokens.h"
 
 struct tpp_stage {
 	__u32 mirrored; /* zero until something keeps this table for us */
@@ -45,14 +46,16 @@ struct tpp_switch {
 	__u64 secret; /* random, and never sent anywhere */
 
 	/* Packets write from here on, so it starts a cache line. */
-	/* These two are 0 at rest, so that most packets need no clock. */
+	/* These three are 0 at rest, so that most packets need no clock. */
 	__u64 echoes_until; /* a result may be waiting for its ACK */
 	__u64 held_until; /* or for its packet to reach an edge port */
+	__u64 copies_until; /* a copy has come, so bare packets are looked for */
 	__u64 held_swept;
 	__u64 old_box_until; /* the latest of any peer's */
 	__u64 first_survey_until; /* 0 until `auto` has met a peer */
 	__u64 reply_window;
 	__u64 replies;
+	__u32 box; /* how answers name this box; 0 until the first */
 	__u32 lock; /* of `regs`; taken after a port's */
 	__u32 regs[TPP_STAGES * TPP_STAGE_REGS];
 	struct tpp_stage stages[TPP_TABLES];
@@ -152,6 +155,7 @@ struct tpp_port {
 
 	/* Packets write from here on. */
 	struct tpp_meter meter;
+	struct tpp_token_bucket copies;
 	__u32 lock; /* of `regs` */
 	__u32 regs[TPP_PORT_REGS];
 	struct tpp_port_te te;
@@ -235,6 +239,19 @@ struct tpp_peer {
 	__u16 roams; /* its flows have lanes, so its probes may seek one too */
 	__u16 tag; /* of the last such probe that was answered; or 0 */
 	struct tpp_link link;
+	/* Who answers its surveys. Release 0.1 names itself 0. */
+	__u64 changed_until;
+	__u64 anycast_until;
+	__u16 box, former_box;
+	__u8 changes; /* of `box`, before `changed_until` */
+	/* What a new flow inherits: see host/stall.h. */
+	__u8 strikes, why_held;
+	__u64 held_until;
+	/* Why its packets went bare, in this window of time and the one before. */
+	__u64 skip_window;
+	__u32 skips[2];
+	__u16 skip_sport, skip_dport;
+	__u8 skip_proto;
 };
 
 /* An address that this box lately forwarded to an edge port. */
@@ -264,6 +281,9 @@ union tpp_flow {
 };
 
 #define TPP_CARRIERS TPP_CARRIER_AUTO /* that a packet can take */
+/* A rule counts its packets by carrier, and then those that took none. */
+#define TPP_RULE_UNSTAMPED TPP_CARRIERS
+#define TPP_RULE_COUNTS (TPP_CARRIERS + 1)
 
 #define TPP_RULE_SLOTS 16384 /* slot 0 ends a chain */
 #define TPP_RULE_BUCKETS 32768
@@ -283,6 +303,7 @@ struct tpp_rule {
 	__u16 has_image; /* more than zeros follows `head`: see tpp_env_image() */
 	__u16 duty; /* enum tpp_duty */
 	__u32 interval_ms;
+	__u32 skips; /* packets write this: bits of enum tpp_skip */
 	struct tpp_option_form option; /* all zeros if it never takes that */
 	__u32 head[TPP_HEAD_LEN / 4];
 } __attribute__((aligned(8)));

@@ -10,6 +10,7 @@
 #ifndef TPP_CORE_WORK_H
 #define TPP_CORE_WORK_H
 
+#include "proof_state.h"
 #include "route_table.h"
 
 enum tpp_verdict {
@@ -102,6 +103,29 @@ struct tpp_work {
 		__u8 fits; /* the path is known to fit in one option */
 	} walk;
 
+	__u32 skipped; /* why w->pkt is unstamped: an enum tpp_skip + 1; or 0 */
+
+	/* What stall.h and proof.h know of w->pkt. */
+	struct {
+		__u64 pause; /* since its flow's last packet */
+		__u32 mtu; /* of its port */
+		__u32 place; /* of its flow's proof, + 1; or 0 */
+		__u8 bare; /* TPP_BARE_*: why it may not be wrapped */
+		__u8 held; /* its flow is being left alone */
+	} risk;
+
+	/* What the duplicate of w->pkt is to become: see host/copy.h. */
+	struct {
+		struct tpp_copy_hdr hdr;
+		__u32 seq; /* of a bare ACK */
+		__u16 mtu;
+		__u16 added; /* by the wrapper, to w->pkt itself */
+		__u16 pad_to; /* its size on the wire; or 0 */
+		__u8 wanted, wants_ack; /* an enum tpp_copy_kind, and a bool */
+		__u8 kind; /* the same; 0 unless a duplicate is on its way */
+		__u8 carrier;
+	} copy;
+
 	/* Of a managed flow's packet. */
 	__u64 now;
 	__u16 tag; /* for its wrapper; 0 if it needs none */
@@ -118,6 +142,7 @@ struct tpp_work {
 		__u16 mss_at; /* the offset of its value; or 0 */
 		__u16 mss;
 		__u16 ours; /* the offset of our option; or 0 */
+		__u16 sack_at; /* that of the first SACK block; or 0 */
 		__u8 bad; /* one has our ID but not our length */
 		__u8 scale; /* or TPP_NO_SCALE */
 		__u8 sealed; /* they are signed, or make no sense */
@@ -192,5 +217,16 @@ struct tpp_held_set {
 
 /* Counts a packet's fate and gives the verdict. */
 #define tpp_fate(w, name, verdict) (tpp_count(w, name), verdict)
+
+TPP_INLINE void tpp_skip_for(struct tpp_work *w, __u64 why)
+{
+	_Static_assert(TPP_WHY_COUNT <= 16, "a mask proves the index safe");
+	w->counters[TPP_CNT_SKIP_NO_PREFIX + tpp_index(why, 16)]++;
+	w->skipped = why + 1;
+}
+
+/* The same for a packet that goes unstamped, whose rule and peer are told why. */
+#define tpp_skip(w, name, verdict) \
+	(tpp_count(w, name), (w)->skipped = TPP_WHY_##name + 1, verdict)
 
 #endif /* TPP_CORE_WORK_H */

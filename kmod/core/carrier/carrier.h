@@ -10,6 +10,7 @@
 #define TPP_CORE_CARRIER_H
 
 #include "../base/record.h"
+#include "copy_format.h"
 #include "ethernet.h"
 #include "room.h"
 #include "tcp_option.h"
@@ -88,7 +89,10 @@ TPP_INLINE void tpp_parse_inner(tpp_ctx_t *c, struct tpp_work *w)
 		     tpp_ntoh16(w->tpp.hdr.inner));
 }
 
-/* The same with nothing loaded, or w->pkt itself if that wraps nothing. */
+/*
+ * The same with nothing loaded. For a copy it is the packet that was copied, and
+ * w->pkt itself if that wraps nothing.
+ */
 TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__be16 inner = 0;
@@ -97,10 +101,14 @@ TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
 	if (TPP_UNSET(w))
 		return 0;
 	len = w->pkt.tpp ? tpp_program_measure(c, w->pkt.tpp) : 0;
-	if (len &&
-	    !tpp_pkt_load(c, w->pkt.tpp + offsetof(struct tpp_hdr, inner),
-			  &inner, sizeof(inner)) &&
-	    inner)
+	if (len)
+		tpp_pkt_load(c, w->pkt.tpp + offsetof(struct tpp_hdr, inner),
+			     &inner, sizeof(inner));
+	if (len && !inner) {
+		inner = tpp_copy_type(c, w->pkt.tpp + len);
+		len += sizeof(struct tpp_copy_hdr);
+	}
+	if (inner)
 		return tpp_parse_at(c, &w->inner, w->pkt.tpp + len,
 				    tpp_ntoh16(inner));
 	return tpp_parse_at(c, &w->inner, w->pkt.l3, w->pkt.ethertype);
@@ -111,8 +119,6 @@ TPP_INLINE void tpp_carrier_record(tpp_ctx_t *c, struct tpp_work *w,
 				   const struct tpp_pkt *user, __u32 ifindex,
 				   __u8 kind)
 {
-	__u32 mss = tpp_pkt_gso_size(c), payload;
-
 	tpp_record_describe(&w->rec, user, ifindex, kind);
 	w->echo.quote_len = 0;
 	w->rec.carrier = tpp_carrier_of(&w->pkt);
@@ -125,12 +131,7 @@ TPP_INLINE void tpp_carrier_record(tpp_ctx_t *c, struct tpp_work *w,
 	} else {
 		w->rec.tag = tpp_vlan_id(c, &w->pkt);
 	}
-	if (!mss)
-		return;
-	payload = user->l3 + user->ip_len - user->l4 -
-		  (user->flow.proto == TPP_PROTO_TCP ? user->l4_len :
-						       sizeof(struct tpp_udp));
-	w->rec.segments = (payload + mss - 1) / mss;
+	w->rec.segments = tpp_count_segments(c, user);
 }
 
 /* Adding */
@@ -157,13 +158,13 @@ TPP_INLINE int tpp_carrier_open(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 		return tpp_option_open(c, w);
 	how = tpp_stamp_room(c, &w->pkt, outer + len, mtu);
 	if (how < 0)
-		return tpp_fate(w, SKIP_NO_ROOM, -1);
+		return tpp_skip(w, SKIP_NO_ROOM, -1);
 	off = tpp_pkt_grow(c, &w->pkt, outer + len,
 			   how | (outer ? 0 : TPP_GROW_ETHERNET));
 	if (off == -ENOMEM)
-		return tpp_fate(w, SKIP_NO_MEMORY, -1);
+		return tpp_skip(w, SKIP_NO_MEMORY, -1);
 	if (off < 0)
-		return tpp_fate(w, SKIP_OFFLOAD, -1);
+		return tpp_skip(w, SKIP_OFFLOAD, -1);
 	if (how)
 		tpp_count(w, GSO_SHRUNK);
 	return off + (int)outer;
@@ -182,7 +183,9 @@ TPP_INLINE int tpp_carrier_write(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_did_set(c, TPP_DID_STAMP);
 	if (carrier == TPP_CARRIER_TCP)
 		return tpp_option_write(c, w, off);
-	hdr->inner = tpp_hton16(w->pkt.ethertype);
+	hdr->inner = w->copy.kind == TPP_COPY_PLAIN ?
+			     0 :
+			     tpp_hton16(w->pkt.ethertype);
 	hdr->check = (TPP_FORCE __be16)tpp_check_update(
 		(TPP_FORCE __u16)hdr->check, 0, (TPP_FORCE __u16)hdr->inner);
 	if (carrier == TPP_CARRIER_UDP)
@@ -199,6 +202,7 @@ TPP_INLINE void tpp_carrier_count(tpp_ctx_t *c, struct tpp_work *w,
 	else if (carrier == TPP_CARRIER_ETHERNET)
 		tpp_count(w, STAMPED_ETHERNET);
 	tpp_count(w, STAMPED);
+	w->skipped = 0;
 	tpp_env_count_rule(c, slot, carrier);
 }
 

@@ -18,6 +18,14 @@ TPP_INLINE struct tpp_peer *tpp_peer_find(tpp_ctx_t *c,
 	return tpp_env_peer(c, &key);
 }
 
+/* Whether each flow must be proven before it is wrapped. */
+TPP_INLINE bool tpp_proves(tpp_ctx_t *c)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+
+	return sw && !(sw->flags & TPP_SWITCH_F_NO_PROOF);
+}
+
 /* Notes the way that w->pkt goes, which the probes then take too. */
 TPP_INLINE void tpp_peer_touch(tpp_ctx_t *c, const struct tpp_work *w,
 			       struct tpp_peer *peer, __u32 mtu, __u64 now)
@@ -42,10 +50,11 @@ TPP_FUNC int tpp_peer_meet(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu,
 	key.local = w->pkt.flow.src;
 	key.remote = w->pkt.flow.dst;
 	if (!tpp_env_in_prefix(c, &key.remote))
-		return tpp_fate(w, SKIP_NO_PREFIX, false);
+		return tpp_skip(w, SKIP_NO_PREFIX, false);
 	tpp_zero(&w->peer, sizeof(w->peer));
 	w->peer.wants_ethernet = carrier == TPP_CARRIER_ETHERNET;
-	w->peer.wants_survey = carrier == TPP_CARRIER_AUTO;
+	w->peer.wants_survey = carrier == TPP_CARRIER_AUTO ||
+			       (carrier != TPP_CARRIER_TCP && tpp_proves(c));
 	w->peer.met = tpp_env_now_coarse();
 	tpp_peer_touch(c, w, &w->peer, mtu, w->peer.met);
 	tpp_env_peer_add(c, &key, &w->peer);
@@ -59,8 +68,8 @@ TPP_INLINE bool tpp_peer_await(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu,
 	if (!tpp_peer_meet(c, w, mtu, carrier))
 		return false;
 	if (tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst))
-		return tpp_fate(w, SKIP_NO_PEER, false);
-	return tpp_fate(w, SKIP_NO_MEMORY, false);
+		return tpp_skip(w, SKIP_NO_PEER, false);
+	return tpp_skip(w, SKIP_NO_MEMORY, false);
 }
 
 /* With no probe answered, the least MTU that the protocol allows a path. */
@@ -78,6 +87,25 @@ TPP_INLINE void tpp_peer_too_big(struct tpp_peer *peer, __u32 mtu)
 		peer->mtu = mtu;
 }
 
+/*
+ * A box takes a new name when its agent restarts. Only several boxes with one
+ * address bring an earlier name back, or one new name after another.
+ */
+TPP_INLINE void tpp_peer_named(struct tpp_peer *peer, __u16 box, __u64 now)
+{
+	if (peer->surveys && box != peer->box) {
+		if (now >= peer->changed_until)
+			peer->changes = 0;
+		if (peer->changes >= 2 ||
+		    (peer->changes && box == peer->former_box))
+			peer->anycast_until = now + TPP_SURVEY_LEASE;
+		peer->changes += peer->changes < 2;
+		peer->changed_until = now + TPP_SURVEY_LEASE;
+		peer->former_box = peer->box;
+	}
+	peer->box = box;
+}
+
 /* A receiver that knows the option copies the survey's counts to its answer. */
 TPP_INLINE void tpp_peer_surveyed(tpp_ctx_t *c, struct tpp_peer *peer,
 				  const struct tpp_hdr *answer, __u64 now)
@@ -92,6 +120,7 @@ TPP_INLINE void tpp_peer_surveyed(tpp_ctx_t *c, struct tpp_peer *peer,
 		peer->hops = answer->hop;
 		peer->hops_until = now + TPP_SURVEY_LEASE;
 	}
+	tpp_peer_named(peer, tpp_ntoh16(answer->app), now);
 	peer->surveys += peer->surveys < TPP_FIRST_SURVEYS;
 }
 

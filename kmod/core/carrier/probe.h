@@ -100,6 +100,15 @@ static inline __u8 tpp_peer_hops(const struct tpp_peer *peer, __u64 now)
 	return now < peer->hops_until ? peer->hops : 0;
 }
 
+#define TPP_SKIP_WINDOW_SHIFT 33 /* about eight seconds */
+
+static inline __u32 tpp_peer_skips(const struct tpp_peer *peer, __u64 now)
+{
+	__u64 age = (now >> TPP_SKIP_WINDOW_SHIFT) - peer->skip_window;
+
+	return (age <= 1 ? peer->skips[0] : 0) | (age ? 0 : peer->skips[1]);
+}
+
 static inline void tpp_plan_survey(const struct tpp_peer *peer, __u64 now,
 				   __u32 round, struct tpp_probe_plan *plan)
 {

@@ -9,7 +9,6 @@
 #include "probe.h"
 
 #define TPP_PROBE_SHARE 100 /* one part in so many, of the slowest port */
-#define TPP_UNKNOWN_CAPACITY 1000000000ULL
 /* Bytes a second that keep one peer alive, which even the slowest port gets. */
 #define TPP_LEAST_PROBE_RATE 2500ULL
 #define TPP_LEAST_PROBE_BURST (2ULL * TPP_MAX_PROBE_LEN)
@@ -19,12 +18,6 @@
  */
 #define TPP_STRANGER_RATE 50000ULL
 #define TPP_STRANGER_BURST 250000ULL
-
-/* All zeros is full. */
-struct tpp_token_bucket {
-	__u64 spent; /* bytes */
-	__u64 at;
-};
 
 struct tpp_probe_budget {
 	__u64 capacity; /* of the slowest port, in bit/s; 0 if none is known */
@@ -39,20 +32,6 @@ static inline void tpp_budget_port(struct tpp_probe_budget *budget,
 		return;
 	if (!budget->capacity || port->capacity < budget->capacity)
 		budget->capacity = port->capacity;
-}
-
-static inline bool tpp_tokens_take(struct tpp_token_bucket *b, __u64 bytes,
-				   __u64 rate, __u64 burst, __u64 now)
-{
-	__u64 ms = tpp_div(now - b->at, TPP_NS_PER_MS);
-	__u64 earned = tpp_div(tpp_min(ms, 60000ULL) * rate, 1000);
-
-	b->at += ms * TPP_NS_PER_MS;
-	b->spent -= tpp_min(b->spent, earned);
-	if (b->spent + bytes > burst)
-		return false;
-	b->spent += bytes;
-	return true;
 }
 
 /* Takes out of `plan` what cannot be afforded. Returns how many probes that was. */

@@ -6,6 +6,7 @@
 #ifndef TPP_CORE_TCP_OPTION_H
 #define TPP_CORE_TCP_OPTION_H
 
+#include "../packet/parse.h"
 #include "../packet/tcp.h"
 #include "option_format.h"
 
@@ -159,25 +160,6 @@ TPP_INLINE int tpp_option_spend(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_pkt_store(c, off, half, sizeof(half));
 }
 
-/* Raises the IP header's length by that of the option. */
-TPP_INLINE int tpp_option_lengthen_ip(tpp_ctx_t *c, const struct tpp_pkt *p)
-{
-	__be16 len =
-		tpp_hton16(p->ip_len + TPP_OPTION_LEN -
-			   (p->flow.family == 4 ? 0 : sizeof(struct tpp_ip6)));
-	struct tpp_ip4 ip;
-
-	if (p->flow.family != 4)
-		return tpp_pkt_store(c, p->l3 + offsetof(struct tpp_ip6, len),
-				     &len, sizeof(len));
-	if (tpp_pkt_load(c, p->l3, &ip, sizeof(ip)))
-		return -EINVAL;
-	ip.check = tpp_check_update(ip.check, (TPP_FORCE __u16)ip.len,
-				    (TPP_FORCE __u16)len);
-	ip.len = len;
-	return tpp_pkt_store(c, p->l3, &ip, sizeof(ip));
-}
-
 /* Gives a segment with plain options the NOPs that its socket did not. */
 TPP_FUNC int tpp_option_extend(tpp_ctx_t *c, struct tpp_work *w)
 {
@@ -211,7 +193,7 @@ TPP_FUNC int tpp_option_extend(tpp_ctx_t *c, struct tpp_work *w)
 	tpp_pkt_mend_pseudo(
 		c, check, (TPP_FORCE __u16)tpp_hton16(tcp_len),
 		(TPP_FORCE __u16)tpp_hton16(tcp_len + TPP_OPTION_LEN));
-	tpp_option_lengthen_ip(c, p);
+	tpp_ip_store_len(c, p, p->ip_len + TPP_OPTION_LEN);
 	p->ip_len += TPP_OPTION_LEN;
 	p->l4_len += TPP_OPTION_LEN;
 	p->flags |= TPP_PKT_PADDED;
@@ -235,19 +217,19 @@ TPP_INLINE int tpp_option_open(tpp_ctx_t *c, struct tpp_work *w)
 	int err;
 
 	if (p->option || (p->flags & TPP_PKT_CROWDED))
-		return tpp_fate(w, OPTION_YIELDED, -1);
+		return tpp_skip(w, OPTION_YIELDED, -1);
 	err = p->flags & TPP_PKT_PADDED ? 0 : tpp_option_extend(c, w);
 	if (err == -ENOSPC && !tpp_pkt_in_ifindex(c))
 		tpp_socket_want_room(c, true);
 	if (err == -ENOMEM)
-		return tpp_fate(w, SKIP_NO_MEMORY, -1);
+		return tpp_skip(w, SKIP_NO_MEMORY, -1);
 	off = p->l4 + p->l4_len - TPP_OPTION_LEN;
 	if (err || !tpp_option_fetch(c, w, off))
-		return tpp_fate(w, SKIP_NO_ROOM, -1);
+		return tpp_skip(w, SKIP_NO_ROOM, -1);
 	for (int i = 0; i < TPP_OPTION_WORDS; i++)
 		others |= w->option.word[i] ^ (TPP_FORCE __u32)TPP_WORD_NOPS;
 	if (others)
-		return tpp_fate(w, OPTION_YIELDED, -1);
+		return tpp_skip(w, OPTION_YIELDED, -1);
 	return (int)off;
 }
 

@@ -48,6 +48,15 @@ TPP_INLINE void tpp_udp_find(tpp_ctx_t *c, struct tpp_pkt *p)
 		p->tpp = p->l4 + sizeof(struct tpp_udp);
 }
 
+/* Makes our port the source of a wrapper, which has no checksum to mend. */
+TPP_INLINE int tpp_udp_from_our_port(tpp_ctx_t *c, struct tpp_pkt *p)
+{
+	__be16 port = tpp_hton16(TPP_UDP_PORT);
+
+	p->flow.sport = TPP_UDP_PORT;
+	return tpp_pkt_store_summed(c, p->l4, &port, sizeof(port));
+}
+
 /* The outer source port of a flow that has no lane. */
 TPP_INLINE __u16 tpp_path_tag(const struct tpp_pkt *p)
 {

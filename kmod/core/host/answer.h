@@ -1,20 +1,21 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Answers to probes that went by a lane's tag. They come back to that tag as
+ * Answers to probes and copies that went by a lane's tag. They come back to that tag as
  * their port, which may be any user's, so they end here.
  */
 #ifndef TPP_CORE_ANSWER_H
 #define TPP_CORE_ANSWER_H
 
-#include "report.h"
+#include "confirm.h"
 
 TPP_INLINE bool tpp_may_be_answer(const struct tpp_pkt *p)
 {
-	return tpp_udp_may_be_reply(p) && p->flow.dport >= TPP_FIRST_LANE_TAG &&
+	return tpp_udp_may_be_reply(p) && p->flow.dport >= TPP_TAG_BASE &&
 	       !(p->flags & TPP_PKT_FRAGMENT);
 }
 
-TPP_FUNC int tpp_take_answer(tpp_ctx_t *c, struct tpp_work *w)
+/* A box that is not their `host` takes only the answers to its own copies. */
+TPP_FUNC int tpp_take_answer(tpp_ctx_t *c, struct tpp_work *w, __u32 host)
 {
 	union {
 		struct tpp_ask ask;
@@ -28,6 +29,10 @@ TPP_FUNC int tpp_take_answer(tpp_ctx_t *c, struct tpp_work *w)
 		return TPP_PASS;
 	off = w->pkt.l4 + sizeof(struct tpp_udp);
 	if (!tpp_program_fetch(c, w, off) || !(w->tpp.hdr.flags & TPP_F_DONE))
+		return TPP_PASS;
+	if (tpp_take_copy(c, w, off, host))
+		return TPP_DROP;
+	if (!host)
 		return TPP_PASS;
 	len = w->rec.tpp_len;
 	if (tpp_pkt_load(c, off + len, &body, sizeof(body)))

@@ -109,7 +109,7 @@ TPP_INLINE __u32 tpp_choose_auto(tpp_ctx_t *c, struct tpp_work *w,
 		peer->wants_survey = true;
 	/* SACK soon passes, but these leave no room for the connection's life. */
 	if (takes && (p->flags & TPP_PKT_CROWDED) && w->options.foreign)
-		takes = tpp_fate(w, OPTION_YIELDED, false);
+		takes = tpp_skip(w, OPTION_YIELDED, false);
 	if (!takes && p->flow.proto == TPP_PROTO_TCP &&
 	    peer->unreached_until != now + TPP_SURVEY_LEASE)
 		peer->unreached_until = now + TPP_SURVEY_LEASE;
@@ -119,7 +119,7 @@ TPP_INLINE __u32 tpp_choose_auto(tpp_ctx_t *c, struct tpp_work *w,
 	if (tpp_awaits_survey(sw, peer, p, now))
 		return p->l4_type & TPP_TCP_SYN ?
 			       TPP_CARRIER_TCP :
-			       tpp_fate(w, SKIP_NO_PEER, TPP_NO_CARRIER);
+			       tpp_skip(w, SKIP_NO_PEER, TPP_NO_CARRIER);
 	return tpp_choice_note(w, slot,
 			       now < peer->hops_until &&
 				       peer->hops <= rule->option.room);
@@ -145,9 +145,9 @@ TPP_FUNC int tpp_choose_carrier(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	if (rule->carrier != TPP_CARRIER_TCP)
 		return rule->carrier;
 	if (!tpp_flow_takes_option(c, &w->pkt))
-		return tpp_fate(w, SKIP_NO_SOCKET, TPP_NO_CARRIER);
+		return tpp_skip(w, SKIP_NO_SOCKET, TPP_NO_CARRIER);
 	if (!tpp_env_in_prefix(c, &w->pkt.flow.dst))
-		return tpp_fate(w, SKIP_NO_PREFIX, TPP_NO_CARRIER);
+		return tpp_skip(w, SKIP_NO_PREFIX, TPP_NO_CARRIER);
 	return (int)tpp_choice_note(w, slot, false);
 }
 

@@ -118,6 +118,13 @@ TPP_INLINE int tpp_icmp_unwrap(tpp_ctx_t *c, struct tpp_work *w, bool v4,
 			    tpp_sum(outer, tpp_outer_len(v4)));
 }
 
+TPP_INLINE bool tpp_quotes_copy(tpp_ctx_t *c, const struct tpp_work *w)
+{
+	__u32 len = tpp_program_measure(c, w->inner.tpp);
+
+	return len && tpp_copy_type(c, w->inner.tpp + len);
+}
+
 /* For a packet that tpp_is_icmp_error(). */
 TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 {
@@ -140,6 +147,12 @@ TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 	peer = tpp_peer_find(c, &w->inner.flow.src, &w->inner.flow.dst);
 	if (!peer)
 		return TPP_PASS;
+	mtu = tpp_icmp_mtu(&icmp, v4);
+	if (mtu)
+		tpp_peer_too_big(peer, mtu);
+	/* No socket is waiting for it, and it speaks of one flow's path alone. */
+	if (tpp_quotes_copy(c, w))
+		return TPP_DROP;
 	/* It is our port that is closed. The flow's socket would give up. */
 	if (tpp_icmp_refuses(&icmp, v4)) {
 		__u64 now = tpp_env_now_coarse();
@@ -148,9 +161,6 @@ TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 			tpp_min(peer->alive_until[TPP_CARRIER_UDP], now);
 		return TPP_PASS;
 	}
-	mtu = tpp_icmp_mtu(&icmp, v4);
-	if (mtu)
-		tpp_peer_too_big(peer, mtu);
 	return v4 ? tpp_icmp_unwrap(c, w, true, mtu) :
 		    tpp_icmp_unwrap(c, w, false, mtu);
 }

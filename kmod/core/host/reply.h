@@ -33,6 +33,18 @@ TPP_FUNC int tpp_may_reply(tpp_ctx_t *c, struct tpp_work *w,
 	return true;
 }
 
+/* What lets a sender tell this box from another with the same address. */
+TPP_INLINE __be16 tpp_box_name(tpp_ctx_t *c)
+{
+	struct tpp_switch *sw = tpp_env_switch(c);
+
+	if (!sw)
+		return 0;
+	if (!tpp_once(sw->box))
+		tpp_cmpxchg32(&sw->box, 0, 1 + tpp_env_random() % 0xffff);
+	return tpp_hton16(tpp_once(sw->box));
+}
+
 TPP_INLINE bool tpp_may_answer(tpp_ctx_t *c, struct tpp_work *w)
 {
 	if (w->pkt.flags & TPP_PKT_GROUP)
@@ -121,15 +133,6 @@ TPP_FUNC int tpp_turn_back(tpp_ctx_t *c, struct tpp_work *w, __u32 forwarded)
 		eth.dst = in->mac;
 	}
 	return tpp_send_by(c, w, in, &eth.src, &eth.dst);
-}
-
-/* For a standalone TPP that has reached its destination. */
-TPP_INLINE int tpp_answer(tpp_ctx_t *c, struct tpp_work *w, bool forwarded)
-{
-	if (!tpp_may_answer(c, w))
-		return TPP_DROP;
-	tpp_count(w, ANSWERED);
-	return tpp_turn_back(c, w, forwarded);
 }
 
 #endif /* TPP_CORE_REPLY_H */

@@ -8,94 +8,7 @@
 
 #include "ack_echo.h"
 #include "choice.h"
-#include "../carrier/own.h"
-#include "../steer/reserved.h"
-#include "../steer/route.h"
-
-/*
- * Puts a rule's TPP, or with slot 0 an empty one, in the working memory.
- * Returns how much of it is there, the rest being zeros; 0 if the rule went.
- */
-TPP_INLINE __u32 tpp_stamp_fetch(tpp_ctx_t *c, struct tpp_work *w,
-				 const struct tpp_rule *rule, __u32 slot,
-				 __u32 len)
-{
-	const struct tpp_image *image;
-
-	if (!slot) {
-		w->tpp.header = 0;
-		w->tpp.word[2] = 0;
-		w->tpp.hdr.ver_count = TPP_WIRE_VERSION << 4;
-		w->tpp.hdr.check =
-			tpp_hton16(0xffff - (TPP_WIRE_VERSION << 12));
-		return len;
-	}
-	if (!rule->has_image) {
-		for (int i = 0; i < TPP_HEAD_LEN / 4; i++)
-			w->tpp.word[i] = (TPP_FORCE __be32)rule->head[i];
-		len = tpp_min(len, TPP_HEAD_LEN);
-	} else {
-		image = tpp_env_image(c, slot);
-		if (!image)
-			return 0;
-		tpp_env_copy(w->tpp.byte, image,
-			     tpp_min(tpp_size(len), sizeof(*image)));
-	}
-	tpp_read_barrier();
-	return tpp_once(rule->id) == tpp_rank_id(w->walk.rank) ? len : 0;
-}
-
-/* Writes the route at `off`, and notes it in the header that is yet to be. */
-TPP_INLINE void tpp_stamp_route(tpp_ctx_t *c, struct tpp_work *w,
-				const struct tpp_held_route *route, __u32 off,
-				__u32 len)
-{
-	struct tpp_hdr *hdr = &w->tpp.hdr;
-	__u64 size = tpp_size(len);
-
-	hdr->flags |= TPP_F_ROUTE;
-	hdr->check = (TPP_FORCE __be16)tpp_check_update(
-		(TPP_FORCE __u16)hdr->check, 0, route->sum);
-	tpp_pin(size);
-	if (size <= sizeof(route->wire))
-		tpp_pkt_store_summed(c, off, route->wire, size);
-	tpp_reserved_shape(c, route);
-	tpp_count(w, ROUTED);
-}
-
-/* Wraps w->pkt for the rule in w->walk. Returns whether it did. */
-TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
-		      __u32 mtu)
-{
-	const struct tpp_rules *rules = tpp_env_rules(c);
-	__u32 slot, len, filled, more = 0;
-	const struct tpp_held_route *route;
-	const struct tpp_rule *rule;
-	int off;
-
-	if (TPP_UNSET(w) || !rules || carrier == TPP_CARRIER_TCP)
-		return false;
-	slot = w->walk.winner;
-	rule = tpp_rule_at(rules, slot);
-	len = slot ? tpp_once(rule->len) : TPP_HDR_LEN;
-	route = tpp_route_find(c, w->routing.route, w->now);
-	if (route)
-		more = route->len;
-	filled = tpp_stamp_fetch(c, w, rule, slot, len);
-	off = filled ? tpp_carrier_open(c, w, carrier, len + more, mtu) : -1;
-	if (off < 0)
-		return false;
-	/* Growing made these bytes ours, so this needs no memory. */
-	if (route)
-		tpp_stamp_route(c, w, route, off + len, more);
-	tpp_carrier_write(c, w, carrier, off, len + more, filled);
-	tpp_own_note(c, w);
-	if (slot)
-		tpp_carrier_count(c, w, carrier, slot);
-	else if (!route)
-		tpp_count(w, WRAPPED);
-	return true;
-}
+#include "proof.h"
 
 /*
  * How far along the path this packet records. A path that is too long for one
@@ -147,7 +60,7 @@ TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 	/* With no peer the interval is always over, and only a draw can sample. */
 	if (rule->interval_ms && !tpp_option_interval(c, w, mtu, false) &&
 	    tpp_loses_draw(rule))
-		return tpp_fate(w, SKIP_NO_MEMORY, false);
+		return tpp_skip(w, SKIP_NO_MEMORY, false);
 	off = tpp_carrier_open(c, w, TPP_CARRIER_TCP, 0, 0);
 	if (off < 0)
 		return false;
@@ -157,8 +70,9 @@ TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 			  tpp_option_limit(&rule->option, w->walk.fits);
 	tpp_copy(w->option.body, rule->option.code, sizeof(rule->option.code));
 	if (tpp_carrier_write(c, w, TPP_CARRIER_TCP, off, 0, 0))
-		return tpp_fate(w, SKIP_NO_MEMORY, false);
+		return tpp_skip(w, SKIP_NO_MEMORY, false);
 	tpp_carrier_count(c, w, TPP_CARRIER_TCP, w->walk.winner);
+	tpp_stall_stamped(c, w, tpp_tcp_payload(&w->pkt));
 	if (rule->option.flags & TPP_OPTION_ECHO)
 		tpp_echo_expect(c, w);
 	if (rule->interval_ms)
@@ -166,10 +80,56 @@ TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 	return true;
 }
 
-/* Whether the packet's path depends on its wrapper. */
-TPP_INLINE bool tpp_is_steered(const struct tpp_work *w)
+/* A reserved route is admitted for a known fabric, and has a delay to keep. */
+TPP_INLINE bool tpp_needs_proof(tpp_ctx_t *c, const struct tpp_work *w)
 {
-	return w->tag | w->routing.route;
+	const struct tpp_held_route *route =
+		tpp_route_find(c, w->routing.route, w->now);
+
+	return tpp_proves(c) && !(route && tpp_is_mark(route->last));
+}
+
+/* Sets w->copy.added. Returns whether w->pkt has room for that, or counts why not. */
+TPP_INLINE bool tpp_wrapper_fits(tpp_ctx_t *c, struct tpp_work *w)
+{
+	w->copy.added = tpp_wrap_len(c, w, w->copy.carrier);
+	return tpp_stamp_room(c, &w->pkt, w->copy.added, w->copy.mtu) >= 0 ||
+	       tpp_skip(w, SKIP_NO_ROOM, false);
+}
+
+/* On the carrier and within the MTU of w->copy. Returns whether it wrapped w->pkt. */
+TPP_FUNC int tpp_stamp_wrapper(tpp_ctx_t *c, struct tpp_work *w,
+			       struct tpp_peer *peer)
+{
+	__u32 carrier, mtu, payload, outcome = TPP_MAY_WRAP;
+
+	if (TPP_UNSET(w) || TPP_UNSET(peer))
+		return false;
+	carrier = w->copy.carrier;
+	mtu = w->copy.mtu;
+	if (!tpp_wrapper_fits(c, w)) {
+		if (!tpp_is_steered(w) || !w->walk.winner)
+			return false;
+		/* With no room for the program, the tag or route must still go. */
+		tpp_skip_report(c, w);
+		w->skipped = w->walk.winner = 0;
+		if (!tpp_wrapper_fits(c, w))
+			return false;
+	}
+	w->copy.wanted = w->copy.wants_ack = 0;
+	if (tpp_needs_proof(c, w))
+		outcome = tpp_prove(c, w, peer);
+	if (w->copy.wanted | w->copy.wants_ack)
+		tpp_copy_send(c, w, outcome == TPP_LEFT_COPIED);
+	if (outcome == TPP_LEFT_BARE)
+		return false;
+	payload = tpp_tcp_payload(&w->pkt);
+	if (outcome == TPP_MAY_WRAP && !tpp_wrap(c, w, carrier, mtu, 0))
+		return false;
+	tpp_interval_restart(c, w, peer, tpp_env_now_coarse());
+	if (outcome == TPP_MAY_WRAP && w->risk.place && tpp_proves(c))
+		tpp_stall_stamped(c, w, payload);
+	return outcome == TPP_MAY_WRAP;
 }
 
 /* The rule has been chosen; now the receiver must be able to take it. */
@@ -196,19 +156,16 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 	}
 	if (carrier == TPP_CARRIER_UDP &&
 	    now >= peer->alive_until[TPP_CARRIER_UDP])
-		return tpp_fate(w, SKIP_NO_PEER, false);
+		return w->risk.held ? tpp_skip(w, SKIP_STALLED, false) :
+				      tpp_skip(w, SKIP_NO_PEER, false);
+	if (!peer->wants_survey && tpp_proves(c))
+		peer->wants_survey = true;
 	if (gso && !tpp_env_can_segment(carrier, p->flow.proto))
-		return tpp_fate(w, SKIP_OFFLOAD, false);
+		return tpp_skip(w, SKIP_OFFLOAD, false);
+	w->copy.carrier = carrier;
 	path_mtu = tpp_peer_mtu(peer, p->flow.family == 4, now);
-	if (tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu))) {
-		tpp_interval_restart(c, w, peer, now);
-		return true;
-	}
-	if (!tpp_is_steered(w) || !w->walk.winner)
-		return false;
-	/* With no room for the program, the tag or route must still go. */
-	w->walk.winner = 0;
-	return tpp_wrap(c, w, carrier, tpp_min(mtu, path_mtu));
+	w->copy.mtu = tpp_min(mtu, path_mtu);
+	return tpp_stamp_wrapper(c, w, peer);
 }
 
 /* Classifies w->pkt, and returns the carrier that its flow takes, if any. */
@@ -253,11 +210,63 @@ TPP_INLINE __u32 tpp_stamp_select(tpp_ctx_t *c, struct tpp_work *w,
 	return TPP_CARRIER_UDP;
 }
 
+/* The carrier that is left to a segment that was to take the option. */
+TPP_INLINE __u32 tpp_option_unless_harmful(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_rules *rules = tpp_env_rules(c);
+
+	if (!w->risk.held)
+		return w->risk.bare & TPP_BARE_RESENT ?
+			       tpp_skip(w, SKIP_RESENT, TPP_NO_CARRIER) :
+			       TPP_CARRIER_TCP;
+	/* A flow that is held is not wrapped either, but copies can show its path. */
+	if (rules && tpp_proves(c) &&
+	    tpp_rule_at(rules, w->walk.winner)->carrier == TPP_CARRIER_AUTO)
+		return TPP_CARRIER_UDP;
+	return tpp_skip(w, SKIP_STALLED, TPP_NO_CARRIER);
+}
+
 /* A segment holds one option. Data in both directions shares it by chance. */
 TPP_INLINE bool tpp_echo_goes_first(const struct tpp_work *w, __u32 carrier)
 {
 	return carrier != TPP_CARRIER_TCP || !tpp_tcp_payload(&w->pkt) ||
 	       (tpp_env_random() & 1);
+}
+
+TPP_INLINE bool tpp_stamp_at(tpp_ctx_t *c, struct tpp_work *w,
+			     const struct tpp_switch *sw,
+			     const struct tpp_port *port)
+{
+	__u32 carrier = tpp_stamp_select(c, w, sw, port), skipped;
+
+	tpp_zero(&w->risk, sizeof(w->risk));
+	w->risk.mtu = port->mtu;
+	if ((w->walk.matched || carrier != TPP_NO_CARRIER) &&
+	    tpp_is_segment(&w->pkt))
+		tpp_stall_follow(c, w, carrier != TPP_NO_CARRIER);
+	if (carrier == TPP_CARRIER_TCP)
+		carrier = tpp_option_unless_harmful(c, w);
+	skipped = w->skipped;
+	if (sw->echoes_until && port->role == TPP_ROLE_HOST &&
+	    tpp_echo_goes_first(w, carrier))
+		tpp_echo_send(c, w);
+	w->skipped = skipped;
+	if (carrier == TPP_CARRIER_TCP) {
+		if (tpp_option_suits(&w->pkt))
+			tpp_stamp_option(c, w, port->mtu);
+		else if (w->pkt.l4_type & TPP_TCP_SYN)
+			tpp_socket_want_room(c, true);
+		return false;
+	}
+	if ((w->pkt.flags & TPP_PKT_PADDED) && !sw->echoes_until &&
+	    !tpp_pkt_in_ifindex(c) &&
+	    (carrier != TPP_NO_CARRIER || !w->walk.matched || w->risk.held))
+		tpp_socket_want_room(c, false);
+	if (carrier == TPP_NO_CARRIER)
+		return false;
+	if (!tpp_can_wrap(&w->pkt))
+		return tpp_skip(w, SKIP_SHAPE, false);
+	return tpp_stamp_to_peer(c, w, carrier, port->mtu);
 }
 
 /*
@@ -268,30 +277,15 @@ TPP_FUNC int tpp_stamp(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
 	const struct tpp_port *port = tpp_env_port_at(c, slot);
 	const struct tpp_switch *sw = tpp_env_switch(c);
-	__u32 carrier;
+	bool wrapped;
 
 	if (TPP_UNSET(w) || !port || !sw)
 		return false;
-	carrier = tpp_stamp_select(c, w, sw, port);
-	if (sw->echoes_until && port->role == TPP_ROLE_HOST &&
-	    tpp_echo_goes_first(w, carrier))
-		tpp_echo_send(c, w);
-	if (carrier == TPP_CARRIER_TCP) {
-		if (tpp_option_suits(&w->pkt))
-			tpp_stamp_option(c, w, port->mtu);
-		else if (w->pkt.l4_type & TPP_TCP_SYN)
-			tpp_socket_want_room(c, true);
-		return false;
-	}
-	if ((w->pkt.flags & TPP_PKT_PADDED) && !sw->echoes_until &&
-	    !tpp_pkt_in_ifindex(c) &&
-	    (carrier != TPP_NO_CARRIER || !w->walk.matched))
-		tpp_socket_want_room(c, false);
-	if (carrier == TPP_NO_CARRIER)
-		return false;
-	if (!tpp_can_wrap(&w->pkt))
-		return tpp_fate(w, SKIP_SHAPE, false);
-	return tpp_stamp_to_peer(c, w, carrier, port->mtu);
+	w->skipped = 0;
+	wrapped = tpp_stamp_at(c, w, sw, port);
+	if (w->skipped && !wrapped)
+		tpp_skip_report(c, w);
+	return wrapped;
 }
 
 /* Whether any packet at all may need tpp_stamp(). */
@@ -307,6 +301,7 @@ TPP_INLINE bool tpp_may_stamp(tpp_ctx_t *c, const struct tpp_work *w,
 			      const struct tpp_switch *sw)
 {
 	return tpp_is_stamping(c, sw) && w->pkt.flow.family &&
+	       !tpp_did(c, TPP_DID_FOLLOW) &&
 	       !(w->pkt.option && tpp_did(c, TPP_DID_STAMP) &&
 		 !tpp_pkt_in_ifindex(c));
 }

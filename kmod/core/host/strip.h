@@ -3,7 +3,7 @@
 #ifndef TPP_CORE_STRIP_H
 #define TPP_CORE_STRIP_H
 
-#include "report.h"
+#include "confirm.h"
 
 /*
  * Strips the piggyback TPP in the working memory and fills in its record.
@@ -11,9 +11,14 @@
  */
 TPP_INLINE int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 {
+	const struct tpp_switch *sw = tpp_env_switch(c);
+
 	tpp_parse_inner(c, w);
 	if (!tpp_carrier_agrees(w))
 		return tpp_fate(w, DROP_MISMATCH, TPP_DROP);
+	/* TCP finds out for itself what size gets through. */
+	if (sw && sw->copies_until && w->inner.flow.proto != TPP_PROTO_TCP)
+		tpp_sight_wrapped(c, w, w->inner.l3 - w->pkt.l3);
 	tpp_carrier_record(c, w, &w->inner, ifindex, TPP_RECORD_RECEIVED);
 	if (w->tpp.hdr.flags & TPP_F_ECHO)
 		tpp_echo_prepare(c, w);
@@ -43,6 +48,7 @@ TPP_FUNC int tpp_answer_probe(tpp_ctx_t *c, struct tpp_work *w, __u32 last_hop)
 		w->tpp.hdr.flags |= TPP_F_SURVEY;
 		w->tpp.hdr.hop = outer.hop + last_hop;
 		w->tpp.hdr.sp = outer.sp + last_hop;
+		w->tpp.hdr.app = tpp_box_name(c);
 	}
 	tpp_count(w, PROBES_ANSWERED);
 	return tpp_turn_back(c, w, false);

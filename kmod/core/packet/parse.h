@@ -199,6 +199,25 @@ TPP_INLINE void tpp_parse_headers(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
 		tpp_parse_transport(c, p);
 }
 
+/* Writes a new length, counted as p->ip_len is, in the IP header. */
+TPP_INLINE int tpp_ip_store_len(tpp_ctx_t *c, const struct tpp_pkt *p,
+				__u32 ip_len)
+{
+	__be16 len = tpp_hton16(
+		ip_len - (p->flow.family == 4 ? 0 : sizeof(struct tpp_ip6)));
+	struct tpp_ip4 ip;
+
+	if (p->flow.family != 4)
+		return tpp_pkt_store(c, p->l3 + offsetof(struct tpp_ip6, len),
+				     &len, sizeof(len));
+	if (tpp_pkt_load(c, p->l3, &ip, sizeof(ip)))
+		return -EINVAL;
+	ip.check = tpp_check_update(ip.check, (TPP_FORCE __u16)ip.len,
+				    (TPP_FORCE __u16)len);
+	ip.len = len;
+	return tpp_pkt_store(c, p->l3, &ip, sizeof(ip));
+}
+
 /* What a frame holds behind its tags. */
 struct tpp_frame {
 	__u32 l3;

@@ -15,6 +15,7 @@ enum {
 	TPP_TCP_OPT_NOP = 1,
 	TPP_TCP_OPT_MSS = 2,
 	TPP_TCP_OPT_SCALE = 3,
+	TPP_TCP_OPT_SACK = 5,
 	TPP_TCP_OPT_MD5 = 19,
 	TPP_TCP_OPT_AO = 29,
 	TPP_TCP_OPT_MPTCP = 30,
@@ -60,6 +61,8 @@ static __attribute__((unused)) long tpp_option_step(__u32 i, struct tpp_loop *l)
 	}
 	if (opt[0] == TPP_TCP_OPT_MD5 || opt[0] == TPP_TCP_OPT_MPTCP)
 		w->options.foreign = true;
+	if (opt[0] == TPP_TCP_OPT_SACK && opt[1] >= 10)
+		w->options.sack_at = at + 2;
 	if (opt[0] == TPP_TCP_OPT_MSS && opt[1] == 4 &&
 	    !tpp_pkt_load(l->c, at + 2, value, sizeof(value))) {
 		w->options.mss_at = at + 2;

@@ -43,7 +43,7 @@ TPP_INLINE __u32 tpp_noted_slot(tpp_ctx_t *c)
 TPP_INLINE bool tpp_origin_lost(tpp_ctx_t *c)
 {
 	return !tpp_pkt_in_ifindex(c) && !tpp_pkt_has_socket(c) &&
-	       !tpp_has_note(c);
+	       !tpp_has_note(c) && !tpp_did(c, TPP_DID_STAMP);
 }
 
 #endif /* TPP_CORE_UPCALL_H */

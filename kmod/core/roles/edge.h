@@ -88,6 +88,26 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	return tpp_fate(w, STRIPPED, TPP_PASS);
 }
 
+/*
+ * Whether the standalone TPP of w->pkt is a copy of a guest's packet. Like a
+ * wrapper, it must end before the box's own firewall. Sets w->out_slot.
+ */
+TPP_FUNC int tpp_is_guests_copy(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	const struct tpp_guest *guest;
+	const struct tpp_port *port;
+
+	if (TPP_UNSET(w) || !sw || !sw->edge_ports ||
+	    !tpp_copy_fetch(c, w, w->pkt.tpp))
+		return false;
+	guest = tpp_guest_find(c, &w->inner.flow.dst);
+	port = guest && !guest->moved ? tpp_env_port(c, guest->ifindex) : NULL;
+	if (port)
+		w->out_slot = port->slot;
+	return !!port;
+}
+
 /* One of ours has come through the box still whole: a probe, or news to us. */
 TPP_INLINE int tpp_edge_last_resort(tpp_ctx_t *c, struct tpp_work *w,
 				    const struct tpp_port *port)

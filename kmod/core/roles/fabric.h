@@ -72,14 +72,17 @@ TPP_FUNC int tpp_fabric_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 		return TPP_PASS;
 	/* A FACK is obeyed at its sender's own port. */
 	if (w->tpp.hdr.flags & TPP_F_DONE)
-		return !tpp_fack_kind(c, w) && tpp_take_reply(c, w, ifindex) ?
+		return tpp_take_copy(c, w, w->pkt.tpp, false) ||
+				       (!tpp_fack_kind(c, w) &&
+					tpp_take_reply(c, w, ifindex)) ?
 			       TPP_DROP :
 			       TPP_PASS;
 	if (w->tpp.hdr.inner)
 		return tpp_edge_receive(c, w, ifindex);
-	if (!w->pkt.flow.family || !tpp_env_is_local(c, &w->pkt.flow.dst))
+	if (w->pkt.flow.family && tpp_env_is_local(c, &w->pkt.flow.dst))
+		w->out_slot = TPP_NO_SLOT;
+	else if (!tpp_is_guests_copy(c, w))
 		return TPP_PASS;
-	w->out_slot = TPP_NO_SLOT;
 	w->may_steer = false;
 	tpp_run(c, w);
 	return tpp_answer(c, w, false);
@@ -102,6 +105,8 @@ TPP_INLINE int tpp_fabric_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		return tpp_fabric_receive(c, w, port->ifindex);
 	if (sw->edge_ports && tpp_is_icmp_error(&w->pkt))
 		return tpp_icmp_relay(c, w);
+	if (sw->edge_ports && tpp_may_be_answer(&w->pkt))
+		return tpp_take_answer(c, w, false);
 	return TPP_PASS;
 }
 

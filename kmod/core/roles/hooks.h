@@ -24,6 +24,12 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_held_sweep(c, w);
 	w->in_slot = port->slot;
 	tpp_parse(c, w);
+	if (port->role < TPP_ROLE_EDGE && tpp_is_plain_reset(&w->pkt) &&
+	    tpp_reset_guard(c, w) == TPP_DROP)
+		return TPP_DROP;
+	if (sw->copies_until && port->role < TPP_ROLE_EDGE &&
+	    w->pkt.flow.family && !tpp_concerns_us(&w->pkt))
+		tpp_sight_bare(c, w);
 	if (port->role == TPP_ROLE_HOST)
 		verdict = tpp_host_ingress(c, w, port);
 	else if (port->role == TPP_ROLE_FABRIC)
@@ -87,6 +93,8 @@ TPP_INLINE int tpp_egress_as(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (!sw)
 		return TPP_PASS;
+	if (tpp_is_duplicate(c, w))
+		return tpp_copy_finish(c, w, port->ifindex);
 	if (!tpp_egress_shortcut(c, w, sw, port, role))
 		verdict = tpp_egress_parsed(c, w, sw, port, role);
 	if (verdict == TPP_PASS && role != TPP_ROLE_HOST)

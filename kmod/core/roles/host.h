@@ -27,7 +27,8 @@ TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 		fack = tpp_fack_kind(c, w);
 		if (fack)
 			return tpp_fack_obey(c, w, fack, port->ifindex);
-		if (tpp_take_reply(c, w, port->ifindex))
+		if (tpp_take_copy(c, w, w->pkt.tpp, true) ||
+		    tpp_take_reply(c, w, port->ifindex))
 			return TPP_DROP;
 		/* A program of root's may be waiting for it. */
 		return tpp_fate(w, BAD_REPLY, TPP_PASS);
@@ -50,7 +51,7 @@ TPP_INLINE int tpp_host_pass(tpp_ctx_t *c, struct tpp_work *w)
 	if (w->pkt.tpp)
 		tpp_count(w, MALFORMED);
 	if (tpp_is_ours(c, w) && tpp_may_be_answer(&w->pkt))
-		return tpp_take_answer(c, w);
+		return tpp_take_answer(c, w, true);
 	return TPP_PASS;
 }
 

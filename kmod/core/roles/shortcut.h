@@ -15,7 +15,7 @@
 /* What tpp_glance() finds. */
 enum tpp_glance_kind {
 	TPP_GLANCE_UNSURE,
-	TPP_GLANCE_OTHER, /* TCP but for a SYN, or UDP on ports not ours */
+	TPP_GLANCE_OTHER, /* TCP but for a SYN or RST, or UDP on ports not ours */
 	TPP_GLANCE_WRAPPER,
 	TPP_GLANCE_OPTION, /* which ends the TCP header */
 };
@@ -37,7 +37,7 @@ TPP_INLINE enum tpp_glance_kind tpp_glance_tcp(tpp_ctx_t *c,
 	__u32 len = (tcp->words >> 4) * 4;
 	enum tpp_options_shape shape;
 
-	if (tcp->flags & TPP_TCP_SYN)
+	if (tcp->flags & (TPP_TCP_SYN | TPP_TCP_RST))
 		return TPP_GLANCE_UNSURE;
 	shape = blind ? TPP_OPTIONS_PLAIN :
 			tpp_options_shape(c, g->l4, len, true);
@@ -289,7 +289,8 @@ TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_switch *sw,
 	const struct tpp_hdr *hdr;
 	struct tpp_glance g;
 
-	if (tpp_needs_parser(sw, port) || tpp_is_first_hop(sw, port->role))
+	if (tpp_needs_parser(sw, port) || tpp_is_first_hop(sw, port->role) ||
+	    (sw->copies_until && port->role == TPP_ROLE_HOST))
 		return false;
 	g = tpp_glance(c, port->role == TPP_ROLE_FABRIC);
 	if (g.kind != TPP_GLANCE_WRAPPER || port->role != TPP_ROLE_FABRIC)

@@ -61,16 +61,16 @@ TPP_FUNC int tpp_may_tag(tpp_ctx_t *c, struct tpp_work *w,
 		peer->roams = true;
 	if (w->now >= peer->alive_until[TPP_CARRIER_UDP] ||
 	    w->now >= peer->mtu_until)
-		return tpp_fate(w, SKIP_NO_PEER, false);
+		return tpp_skip(w, SKIP_NO_PEER, false);
 	v4 = w->pkt.flow.family == 4;
 	/* Tagging only the packets that fit would spread it over two paths. */
 	if (tpp_pkt_gso_size(c) &&
 	    !tpp_env_can_segment(TPP_CARRIER_UDP, w->pkt.flow.proto))
-		flow->unfit = tpp_fate(w, SKIP_OFFLOAD, true);
+		flow->unfit = tpp_skip(w, SKIP_OFFLOAD, true);
 	else if (tpp_stamp_room(c, &w->pkt,
 				tpp_outer_len(v4) + TPP_HDR_LEN + more,
 				tpp_min(mtu, peer->mtu)) < 0)
-		flow->unfit = tpp_fate(w, SKIP_NO_ROOM, true);
+		flow->unfit = tpp_skip(w, SKIP_NO_ROOM, true);
 	return !flow->unfit;
 }
 

@@ -116,6 +116,9 @@ struct tpp_rule_info {
 	struct tpp_tuning tuning;
 	/* Of `stamped`, those on these carriers; the rest took UDP. Read-only. */
 	uint64_t stamped_ethernet, stamped_tcp;
+	/* Packets that it drew and left alone, and why: bits of enum tpp_skip. */
+	uint64_t unstamped;
+	uint32_t skips;
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);
@@ -206,6 +209,12 @@ struct tpp_peer_info {
 	uint8_t hops; /* the most switches that a probe lately passed */
 	/* It, or a switch on the way, runs TPPs but not the TCP option. */
 	uint8_t wrapper_only;
+	uint8_t confirms; /* it can say whether it sees a flow bare */
+	/* Why packets to it lately went bare: bits of enum tpp_skip. */
+	uint32_t skips;
+	/* The flow that last had a fault on its path; or zeros. */
+	uint16_t skip_sport, skip_dport;
+	uint8_t skip_proto;
 };
 
 typedef int (*tpp_peer_fn)(const struct tpp_peer_info *peer, void *arg);

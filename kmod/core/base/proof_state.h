@@ -1,0 +1,86 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * What a box knows of the flows that it stamps, and of those whose copies it
+ * answers: see host/proof.h. Losing an entry is safe, as its flow is then proven
+ * again, so a new flow simply takes the place of the stalest.
+ */
+#ifndef TPP_CORE_PROOF_STATE_H
+#define TPP_CORE_PROOF_STATE_H
+
+#include "flow_state.h"
+
+#define TPP_PROOF_SETS 2048
+#define TPP_ARRIVALS 8192
+
+/* At the sender. Times are on the coarse clock. */
+struct tpp_proof {
+	__u64 used;
+	__u64 copied; /* when its last copy left */
+	__u64 padded; /* and the last that tried a larger size */
+	__u64 proven_until;
+	__u64 waiting_since; /* for any answer; 0 if for none */
+	__u64 missing_since; /* the first of `misses` */
+	__u64 wrapped; /* when a packet last was; or 0 */
+	__u64 held_until;
+	__u32 nonce;
+	__u32 way; /* a hash of what, beside the flow, picks its path */
+	__u32 lane; /* and one of its tag or route; 0 if it has none */
+	__u32 rtt_us;
+	__u16 box; /* that saw it bare; or 0 */
+	__u16 size; /* the largest wrapped packet known to get through */
+	__u16 largest; /* that was sent since the last copy */
+	__u8 pairs; /* that the receiver has confirmed */
+	__u8 misses; /* copies since an answer last helped */
+	__u8 apart;
+	__u8 old_receiver;
+	__u8 strikes, why_held;
+
+	/* TCP only: see host/stall.h. */
+	__u8 score;
+	__u8 at_risk; /* a segment was stamped since the last stall */
+	__u8 passed; /* one was not sent again */
+	__u64 scored;
+	__u64 watched; /* when that at `watched_seq` left; or 0 */
+	__u32 watched_seq;
+	__u32 sent; /* the next new sequence number */
+	__u32 bare_ack; /* what the path last saw */
+	__u16 bare_window;
+};
+
+/* At the receiver. Times are on the exact clock. */
+struct tpp_sighting {
+	__u64 used;
+	__u64 paired; /* when the latest pair began; 0 once that is told */
+	__u64 turned; /* when `largest` last moved on */
+	__u32 copy_mark; /* of the latest copy */
+	__u16 largest[2]; /* wrapped packet, since then and before */
+	__u8 copy_came; /* and the packet of `copy_mark` has yet to */
+	__u8 apart;
+};
+
+union tpp_proof_entry {
+	__u64 used;
+	struct tpp_proof proof;
+	struct tpp_sighting sighting;
+};
+
+struct tpp_proof_set {
+	__u64 hash[TPP_WAYS]; /* 0 if never used */
+	union tpp_proof_entry entry[TPP_WAYS];
+	/* Its share of a table of the packets and copies that came lately. */
+	__u64 arrival[TPP_ARRIVALS / TPP_PROOF_SETS];
+};
+
+enum tpp_copy_kind {
+	TPP_COPY_NONE,
+	TPP_COPY_PLAIN,
+	TPP_COPY_AS_PROBE, /* for a receiver of release 0.1 */
+	TPP_COPY_ACK,
+};
+
+#define TPP_BARE_HANDSHAKE 0x1 /* or a reset */
+#define TPP_BARE_RESENT 0x2
+#define TPP_BARE_TIMEOUT 0x4
+#define TPP_BARE_ACK 0x8 /* it opens the window by more than a little */
+
+#endif /* TPP_CORE_PROOF_STATE_H */

@@ -1,0 +1,374 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Proving, flow by flow, that the wrapper does no harm.
+ *
+ * A wrapped packet is another flow to everything on its way, so it may reach
+ * another server, miss a translation, or be dropped. Until that is ruled out a
+ * packet goes bare, behind a wrapped copy of its headers that carries its program.
+ * The receiver sends each copy back, saying whether the packet behind an earlier
+ * one came too, unchanged and at about the same time: see confirm.h. The proof
+ * lapses unless such a pair keeps coming.
+ *
+ * A steered flow leaves the bare path on purpose, so it is paired only at first.
+ * From then on it is wrapped while the same box answers its copies. So is a flow to
+ * a receiver of release 0.1, which can answer but cannot pair.
+ */
+#ifndef TPP_CORE_PROOF_H
+#define TPP_CORE_PROOF_H
+
+#include "copy.h"
+#include "stall.h"
+
+#define TPP_COPY_PERIOD (50 * TPP_NS_PER_MS)
+#define TPP_COPY_RETRY (10 * TPP_NS_PER_MS)
+#define TPP_COPY_SLOW (500 * TPP_NS_PER_MS) /* for a flow that has failed */
+/* These two end what a change of the network costs within 250 ms. */
+#define TPP_PAIR_LEASE (220 * TPP_NS_PER_MS)
+#define TPP_ANSWER_WAIT (140 * TPP_NS_PER_MS)
+/* Enough for a shaper to show, and more than a short connection sends. */
+#define TPP_FIRST_PAIRS 8
+#define TPP_MOST_MISSES 128
+#define TPP_FAILING_MISSES 8
+#define TPP_FAILING_TIME (300 * TPP_NS_PER_MS)
+#define TPP_COPY_SHARE 20 /* one part in so many, of the port */
+#define TPP_COPY_BURST 500000ULL
+#define TPP_ANY_SIZE 0xffff
+
+TPP_INLINE __u64 tpp_proof_rtt(const struct tpp_proof *f)
+{
+	return f->rtt_us * TPP_NS_PER_US;
+}
+
+/* Whether it is wrapped on answers alone. */
+TPP_INLINE bool tpp_proof_trusts(const struct tpp_proof *f)
+{
+	return f->lane | f->old_receiver;
+}
+
+/* Starts anew if w->pkt takes another way than the flow's earlier packets. */
+TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
+			     const struct tpp_peer *peer)
+{
+	__u32 way, lane;
+	bool old, tcp;
+
+	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
+		return 0;
+	old = peer->surveys && !peer->box;
+	tcp = w->pkt.flow.proto == TPP_PROTO_TCP;
+	way = w->pkt.flow.out_ifindex << 8 | w->pkt.flow.dscp << 2 | old << 1 |
+	      1;
+	lane = w->tag ? w->tag : w->routing.route;
+	if (way != f->way || !lane != !f->lane) {
+		f->proven_until = f->waiting_since = 0;
+		f->box = f->largest = f->pairs = f->misses = f->apart = 0;
+		/* Its first data must not wait, and a retransmission heals it. */
+		f->size = tcp && (lane || old) ? TPP_ANY_SIZE : 0;
+		f->way = way;
+		f->old_receiver = old;
+	}
+	/* The last lane may have been left for giving no answers. */
+	if (lane != f->lane)
+		f->waiting_since = f->misses = 0;
+	f->lane = lane;
+	/* A receiver stops looking for a flow that pauses. */
+	if (w->risk.pause > TPP_NS_PER_S && f->misses < TPP_FAILING_MISSES &&
+	    !f->waiting_since)
+		f->misses = 0;
+	return 0;
+}
+
+/* Why the flow is not worth a copy for each packet: an enum tpp_skip + 1; or 0. */
+TPP_FUNC int tpp_proof_failure(const struct tpp_work *w,
+			       const struct tpp_proof *f,
+			       const struct tpp_peer *peer, __u64 now)
+{
+	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
+		return 0;
+	if ((w->tag || f->old_receiver) && now < peer->anycast_until)
+		return TPP_WHY_SKIP_ANYCAST + 1;
+	if (f->misses < TPP_FAILING_MISSES ||
+	    now < f->missing_since + TPP_FAILING_TIME + 2 * tpp_proof_rtt(f))
+		return 0;
+	/* The latest copy may still be on its way. */
+	if (f->waiting_since && f->waiting_since < f->copied)
+		return TPP_WHY_SKIP_UNANSWERED + 1;
+	return TPP_WHY_SKIP_DIVERTED + 1;
+}
+
+TPP_FUNC int tpp_is_proven(const struct tpp_work *w, struct tpp_proof *f,
+			   const struct tpp_peer *peer, __u64 now)
+{
+	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
+		return false;
+	if (!tpp_proof_trusts(f))
+		return now < f->proven_until && f->pairs >= TPP_FIRST_PAIRS;
+	/* Only the surveys can show that each tag leads to the one box. */
+	if ((w->tag || f->old_receiver) &&
+	    (peer->surveys < TPP_FIRST_SURVEYS || now < peer->anycast_until))
+		return false;
+	if (!f->waiting_since ||
+	    now < f->waiting_since + TPP_ANSWER_WAIT + 2 * tpp_proof_rtt(f))
+		return f->pairs;
+	/* It may be just the large ones that are lost. */
+	if (f->size != TPP_ANY_SIZE)
+		f->size = 0;
+	return false;
+}
+
+/* One that is late is followed up, as congestion may have taken it. */
+TPP_INLINE bool tpp_copy_is_due(const struct tpp_proof *f, __u64 now)
+{
+	bool late =
+		tpp_proof_trusts(f) ?
+			f->waiting_since &&
+				now > f->waiting_since + 2 * tpp_proof_rtt(f) :
+			now + TPP_PAIR_LEASE > f->proven_until +
+						       2 * TPP_COPY_PERIOD +
+						       3 * TPP_COPY_RETRY;
+
+	return now >= f->copied + (late ? TPP_COPY_RETRY : TPP_COPY_PERIOD);
+}
+
+/* eBPF reads the whole of a large packet to cut it, so that is charged too. */
+TPP_FUNC int tpp_copy_afford(tpp_ctx_t *c, const struct tpp_work *w, __u64 now)
+{
+	struct tpp_port *port;
+	__u32 bytes;
+
+	if (TPP_UNSET(w))
+		return false;
+	port = tpp_env_port(c, w->pkt.flow.out_ifindex);
+	if (!port)
+		return false;
+	bytes = TPP_ETH_LEN + w->copy.added + sizeof(w->copy.hdr) +
+		tpp_headers_len(&w->pkt);
+	bytes = tpp_max(bytes, w->copy.pad_to);
+	return tpp_tokens_take(&port->copies,
+			       tpp_max(bytes, w->pkt.ip_len / 16),
+			       tpp_div(port->capacity ?: TPP_UNKNOWN_CAPACITY,
+				       8ULL * TPP_COPY_SHARE),
+			       TPP_COPY_BURST, now);
+}
+
+enum tpp_proof_outcome {
+	TPP_LEFT_BARE,
+	TPP_LEFT_COPIED, /* bare too, but its program has gone on a copy */
+	TPP_MAY_WRAP,
+};
+
+/* Asks for a copy of w->pkt if the port can afford one. Returns whether so. */
+TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
+			    struct tpp_proof *f, __u32 flags, __u64 now)
+{
+	struct tpp_copy_hdr *hdr;
+
+	if (TPP_UNSET(w) || TPP_UNSET(f) || !tpp_copy_afford(c, w, now))
+		return false;
+	hdr = &w->copy.hdr;
+	tpp_zero(hdr, sizeof(*hdr));
+	hdr->magic = tpp_hton32(TPP_COPY_MAGIC);
+	hdr->nonce = tpp_hton32(f->nonce ^ f->way);
+	hdr->time = tpp_hton32((__u32)tpp_div(now, TPP_NS_PER_US));
+	hdr->mark = tpp_hton32(tpp_packet_mark(c, &w->pkt));
+	hdr->type = tpp_hton16(w->pkt.ethertype);
+	hdr->length = tpp_hton16(w->pkt.ip_len);
+	hdr->segments = tpp_hton16(tpp_count_segments(c, &w->pkt));
+	hdr->sent = tpp_hton16(f->largest);
+	hdr->flags = flags | (f->lane ? TPP_COPY_STEERED : 0);
+	f->largest = 0;
+	f->copied = now;
+	f->waiting_since = f->waiting_since ?: now;
+	if (!f->misses)
+		f->missing_since = now;
+	f->misses += f->misses < TPP_MOST_MISSES;
+	w->copy.wanted = f->old_receiver ? TPP_COPY_AS_PROBE : TPP_COPY_PLAIN;
+	return true;
+}
+
+/* For w->pkt, which goes bare and would have been `size` bytes when wrapped. */
+TPP_FUNC int tpp_proof_seek(tpp_ctx_t *c, struct tpp_work *w,
+			    struct tpp_proof *f, const struct tpp_peer *peer,
+			    __u32 size)
+{
+	__u64 now, wait = 0;
+	bool stamped;
+	__u32 why;
+
+	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
+		return TPP_LEFT_BARE;
+	now = f->used;
+	why = tpp_proof_failure(w, f, peer, now);
+	/* Release 0.1 would report nothing of a copy. */
+	stamped = !why && w->walk.winner && !f->old_receiver;
+	if (why || (w->risk.held && !stamped))
+		wait = TPP_COPY_SLOW;
+	else if (f->misses >= (stamped ? TPP_MOST_MISSES : TPP_FAILING_MISSES))
+		wait = TPP_COPY_RETRY;
+	else if (!stamped && f->pairs >= TPP_FIRST_PAIRS)
+		wait = TPP_COPY_RETRY;
+	/* A flow that is too slow to stay proven needs no proof of its size. */
+	if (size > f->size && !why && !w->risk.held &&
+	    (tpp_proof_trusts(f) ||
+	     (f->pairs && w->risk.pause < 2 * TPP_COPY_PERIOD)) &&
+	    now >= f->padded + TPP_COPY_PERIOD) {
+		w->copy.pad_to = size;
+		f->padded = now;
+	}
+	if (w->risk.held)
+		why = f->why_held + 1;
+	if (why)
+		tpp_peer_note_skip(c, w, why - 1);
+	if (now >= f->copied + wait &&
+	    tpp_proof_copy(c, w, f, TPP_COPY_BARE, now) && stamped)
+		return TPP_LEFT_COPIED;
+	if (why)
+		tpp_skip_for(w, why - 1);
+	else if (w->walk.winner && f->old_receiver)
+		tpp_skip_for(w, w->risk.bare & TPP_BARE_RESENT ?
+					TPP_WHY_SKIP_RESENT :
+					TPP_WHY_SKIP_NO_PEER);
+	else if (w->walk.winner)
+		tpp_skip_for(w, TPP_WHY_SKIP_COPY_LIMIT);
+	return TPP_LEFT_BARE;
+}
+
+/*
+ * A firewall that tracks TCP takes an answer to what it has not seen for invalid,
+ * and a retransmission shows it only the oldest data. It would never catch up.
+ */
+TPP_INLINE void tpp_proof_show_path(struct tpp_work *w, struct tpp_proof *f,
+				    bool wraps)
+{
+	__u32 bare = w->risk.bare;
+
+	if (!wraps || (bare & (TPP_BARE_TIMEOUT | TPP_BARE_ACK))) {
+		f->bare_ack = tpp_ntoh32(w->tcp.ack);
+		f->bare_window = tpp_ntoh16(w->tcp.window);
+	}
+	if (bare & TPP_BARE_TIMEOUT ? !f->wrapped :
+				      !wraps || !(bare & TPP_BARE_ACK))
+		return;
+	w->copy.seq = f->sent;
+	/* It must not claim the data that is just behind it. */
+	if (!(bare & TPP_BARE_RESENT))
+		w->copy.seq = tpp_ntoh32(w->tcp.seq);
+	w->copy.wants_ack = true;
+}
+
+/* The entry of the flow of w->pkt, which tpp_stall_follow() has if that is TCP. */
+TPP_INLINE struct tpp_proof *tpp_proof_of(tpp_ctx_t *c, struct tpp_work *w)
+{
+	struct tpp_proof *f;
+	__u64 now;
+
+	if (w->risk.place)
+		return tpp_proof_at(c, w->risk.place);
+	f = tpp_proof_at(
+		c, tpp_proof_find(c, &w->pkt, TPP_AS_SENT | TPP_PROOF_MAKE));
+	if (!f)
+		return NULL;
+	tpp_did_set(c, TPP_DID_FOLLOW);
+	now = tpp_env_now_coarse();
+	if (tpp_proof_is_stale(f, now))
+		tpp_proof_begin(c, w, f, now);
+	w->risk.pause = now - f->used;
+	w->risk.held = now < f->held_until;
+	f->used = now;
+	return f;
+}
+
+/* For w->pkt, which has room for its wrapper. Says in w->copy what else to send. */
+TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
+		       const struct tpp_peer *peer)
+{
+	__u32 size, keeps_bare;
+	struct tpp_proof *f;
+	bool wraps, due;
+
+	if (TPP_UNSET(w) || TPP_UNSET(peer))
+		return TPP_LEFT_BARE;
+	f = tpp_proof_of(c, w);
+	if (!f)
+		return tpp_skip(w, SKIP_NO_MEMORY, TPP_LEFT_BARE);
+	tpp_proof_track(w, f, peer);
+	size = tpp_min(tpp_segment_len(c, &w->pkt) + w->copy.added,
+		       w->copy.mtu);
+	keeps_bare = TPP_BARE_HANDSHAKE | (f->lane ? 0 : TPP_BARE_RESENT) |
+		     (tpp_proof_trusts(f) ? 0 : TPP_BARE_ACK);
+	due = tpp_copy_is_due(f, f->used);
+	wraps = tpp_is_proven(w, f, peer, f->used) && size <= f->size &&
+		!w->risk.held && !(w->risk.bare & keeps_bare) &&
+		(!due || tpp_proof_trusts(f));
+	w->copy.pad_to = 0;
+	if (w->risk.place)
+		tpp_proof_show_path(w, f, wraps);
+	if (!wraps)
+		return tpp_proof_seek(c, w, f, peer, size);
+	/* Only the copy itself can show such a receiver what size gets through. */
+	if (f->old_receiver)
+		w->copy.pad_to = f->largest;
+	if (due)
+		tpp_proof_copy(c, w, f, 0, f->used);
+	if (!w->risk.place)
+		f->largest = tpp_max(f->largest, size);
+	f->wrapped = f->used;
+	return TPP_MAY_WRAP;
+}
+
+TPP_INLINE void tpp_proof_paired(struct tpp_proof *f,
+				 const struct tpp_copy_hdr *hdr, __u64 now)
+{
+	f->misses = 0;
+	if (f->lane || !(hdr->flags & TPP_COPY_APART)) {
+		f->box = tpp_ntoh16(hdr->box);
+		f->pairs += f->pairs < TPP_FIRST_PAIRS;
+		f->apart &= f->pairs < TPP_FIRST_PAIRS;
+		f->proven_until =
+			now + TPP_PAIR_LEASE - hdr->age_ms * TPP_NS_PER_MS;
+		return;
+	}
+	/* With every packet bare again, a shaper soon shows itself once more. */
+	if (f->apart)
+		tpp_proof_hold(f, TPP_WHY_SKIP_DELAYED, now);
+	f->apart = true;
+	f->pairs = 0;
+}
+
+/* Takes the answer in w->copy.hdr to a copy of w->inner, if it is to one of ours. */
+TPP_FUNC int tpp_proof_answered(tpp_ctx_t *c, struct tpp_work *w)
+{
+	__u64 now = tpp_env_now_coarse();
+	const struct tpp_copy_hdr *hdr;
+	__u32 rtt, size, box;
+	struct tpp_proof *f;
+
+	if (TPP_UNSET(w))
+		return false;
+	hdr = &w->copy.hdr;
+	f = tpp_proof_at(c, tpp_proof_find(c, &w->inner, TPP_AS_SENT));
+	if (!f || tpp_ntoh32(hdr->nonce) != (f->nonce ^ f->way))
+		return false;
+	rtt = (__u32)tpp_div(now, TPP_NS_PER_US) - tpp_ntoh32(hdr->time);
+	f->rtt_us = tpp_max(tpp_min(rtt, 1000000U), f->rtt_us - f->rtt_us / 8);
+	box = tpp_ntoh16(hdr->box);
+	if (f->old_receiver)
+		f->pairs = TPP_FIRST_PAIRS;
+	else if (box != f->box)
+		f->pairs = 0;
+	if (box && (hdr->flags & TPP_COPY_PAIRED))
+		tpp_proof_paired(f, hdr, now);
+	if (tpp_proof_trusts(f) && f->pairs)
+		f->misses = 0;
+	f->waiting_since = 0;
+	size = tpp_ntoh16(hdr->size);
+	if (size < tpp_ntoh16(hdr->sent) || size > f->size)
+		f->size = size;
+	if (f->why_held == TPP_WHY_SKIP_DELAYED)
+		tpp_peer_hold(tpp_peer_find(c, &w->inner.flow.src,
+					    &w->inner.flow.dst),
+			      f);
+	return true;
+}
+
+#endif /* TPP_CORE_PROOF_H */

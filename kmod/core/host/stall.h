@@ -1,0 +1,194 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Noticing that stamping harms a TCP connection, on any carrier.
+ *
+ * A firewall may drop a segment for its option, or drop the answers to one that
+ * it could not see for its wrapper. TCP then waits, and sends again. So what is
+ * sent again goes bare, and a connection that keeps waiting is left alone.
+ * Congestion shows the same signs now and then, which is why they are added up.
+ */
+#ifndef TPP_CORE_STALL_H
+#define TPP_CORE_STALL_H
+
+#include "proof_table.h"
+
+/* Linux's least timeout is 200 ms. Its probe for a lost tail comes sooner. */
+#define TPP_TIMEOUT_PAUSE (150 * TPP_NS_PER_MS)
+#define TPP_STALL_SCORE 4 /* each sign counts 1, or 2 after a timeout */
+#define TPP_SCORE_LIFE TPP_NS_PER_S
+/* A stamped segment that is not sent again within this has got through. */
+#define TPP_WATCH_TIME (500 * TPP_NS_PER_MS)
+/* Less than any window that a firewall may be holding the peer to. */
+#define TPP_HIDDEN_ACK 4096U
+
+/* Whether the ACK in w->pkt tells of data that came twice (RFC 2883). */
+TPP_INLINE bool tpp_reports_duplicate(tpp_ctx_t *c, const struct tpp_work *w)
+{
+	__be32 end;
+
+	return (w->pkt.flags & TPP_PKT_CROWDED) && w->options.sack_at &&
+	       !tpp_pkt_load(c, w->options.sack_at + sizeof(end), &end,
+			     sizeof(end)) &&
+	       !tpp_after(tpp_ntoh32(end), tpp_ntoh32(w->tcp.ack));
+}
+
+TPP_FUNC int tpp_stall_score(tpp_ctx_t *c, struct tpp_work *w,
+			     struct tpp_proof *f, __u32 points, __u64 now)
+{
+	struct tpp_peer *peer;
+
+	if (TPP_UNSET(w) || TPP_UNSET(f))
+		return 0;
+	f->score = points + (now < f->scored + TPP_SCORE_LIFE ? f->score : 0);
+	f->scored = now;
+	f->at_risk = false;
+	if (f->score < TPP_STALL_SCORE)
+		return 0;
+	f->score = 0;
+	tpp_proof_hold(f, TPP_WHY_SKIP_STALLED, now);
+	/* One bad spell of a flow that was doing well says little of the others. */
+	if (f->passed && f->strikes < 2)
+		return 0;
+	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	if (!peer && tpp_peer_meet(c, w, w->risk.mtu, TPP_CARRIER_TCP))
+		peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	tpp_peer_hold(peer, f);
+	return 0;
+}
+
+/* For w->pkt, which holds nothing new. Returns the points that it scores. */
+TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
+				  __u32 end, __u64 now)
+{
+	bool timeout = now >= f->used + TPP_TIMEOUT_PAUSE;
+	bool tail = end == f->sent && now > f->used;
+	__u32 signs = timeout || tail;
+
+	w->risk.bare |= TPP_BARE_RESENT | (timeout ? TPP_BARE_TIMEOUT : 0);
+	/* A steered flow is sent again on its own path, and shares that by design. */
+	if (f->lane)
+		return timeout && f->at_risk ? 2 : 0;
+	if (!f->at_risk)
+		signs = 0;
+	if (f->watched && tpp_after(end, f->watched_seq) &&
+	    !tpp_after(tpp_ntoh32(w->tcp.seq), f->watched_seq)) {
+		f->watched = 0;
+		/* A flow that has been getting through may lose one. */
+		signs += !f->passed || f->scored + TPP_SCORE_LIFE > now;
+	}
+	return signs << timeout;
+}
+
+TPP_INLINE bool tpp_opens_window(const struct tpp_work *w,
+				 const struct tpp_proof *f)
+{
+	return tpp_ntoh32(w->tcp.ack) - f->bare_ack >= TPP_HIDDEN_ACK ||
+	       tpp_ntoh16(w->tcp.window) / 2 > f->bare_window;
+}
+
+/*
+ * Follows the segment in w->pkt, whose flow a rule matches, and fills in w->risk.
+ * A flow gets an entry only when a packet of it is `chosen` to be stamped.
+ */
+TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
+{
+	__u32 seq, end, points = 0;
+	struct tpp_proof *f;
+	__u64 now;
+
+	if (TPP_UNSET(w) || tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp)))
+		return 0;
+	w->risk.place = tpp_proof_find(
+		c, &w->pkt, TPP_AS_SENT | (chosen ? TPP_PROOF_MAKE : 0));
+	f = tpp_proof_at(c, w->risk.place);
+	if (!f)
+		return 0;
+	tpp_did_set(c, TPP_DID_FOLLOW);
+	now = tpp_env_now_coarse();
+	seq = tpp_ntoh32(w->tcp.seq);
+	end = tpp_tcp_end(w);
+	if (tpp_proof_is_stale(f, now) ||
+	    ((w->tcp.flags & TPP_TCP_SYN) && end != f->sent)) {
+		tpp_proof_begin(c, w, f, now);
+		f->sent = seq;
+	}
+	if (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))
+		w->risk.bare = TPP_BARE_HANDSHAKE;
+	if (tpp_opens_window(w, f))
+		w->risk.bare |= TPP_BARE_ACK;
+	if (tpp_after(end, f->sent))
+		f->sent = end;
+	else if (end != seq && !(w->risk.bare & TPP_BARE_HANDSHAKE))
+		points = tpp_stall_resent(w, f, end, now);
+	/* The peer has waited and sent again, so it may not hear our ACKs. */
+	if (!points && f->at_risk && !f->lane && now > f->used &&
+	    tpp_reports_duplicate(c, w))
+		points = 1 << (now >= f->used + TPP_TIMEOUT_PAUSE);
+	if (points)
+		tpp_stall_score(c, w, f, points, now);
+	w->risk.pause = now - f->used;
+	w->risk.held = now < f->held_until;
+	f->used = now;
+	return 0;
+}
+
+/* The segment that tpp_stall_follow() saw has been given an option or a wrapper. */
+TPP_FUNC int tpp_stall_stamped(tpp_ctx_t *c, struct tpp_work *w, __u32 payload)
+{
+	struct tpp_proof *f;
+
+	if (TPP_UNSET(w))
+		return 0;
+	f = tpp_proof_at(c, w->risk.place);
+	if (!f)
+		return 0;
+	f->at_risk = true;
+	if (f->watched && f->used >= f->watched + TPP_WATCH_TIME) {
+		f->watched = 0;
+		f->passed = true;
+	}
+	if (payload && !f->watched) {
+		f->watched = f->used;
+		f->watched_seq = tpp_ntoh32(w->tcp.seq);
+	}
+	return 0;
+}
+
+/* Past a round trip, but short of the retransmission that draws a true reset. */
+#define TPP_RESET_GUARD (100 * TPP_NS_PER_MS)
+
+/*
+ * A server that gets a segment of a connection that it does not know answers with
+ * a reset that has no ACK. If that segment was wrapped, the bare connection may be
+ * well. If it is not, the next bare segment draws another reset.
+ */
+TPP_INLINE bool tpp_is_plain_reset(const struct tpp_pkt *p)
+{
+	return p->flow.proto == TPP_PROTO_TCP &&
+	       (p->l4_type & (TPP_TCP_RST | TPP_TCP_ACK)) == TPP_TCP_RST;
+}
+
+/* For such a reset as it arrives. Returns the verdict. */
+TPP_FUNC int tpp_reset_guard(tpp_ctx_t *c, struct tpp_work *w)
+{
+	__u64 now = tpp_env_now_coarse();
+	struct tpp_proof *f;
+
+	if (TPP_UNSET(w))
+		return TPP_PASS;
+	f = tpp_proof_at(c, tpp_proof_find(c, &w->pkt, TPP_AS_ANSWERED));
+	if (!f || !f->wrapped ||
+	    now > f->wrapped + TPP_RESET_GUARD + 2 * f->rtt_us * TPP_NS_PER_US)
+		return TPP_PASS;
+	tpp_proof_hold(f, TPP_WHY_SKIP_STALLED, now);
+	/* Nothing else will tell us that such a receiver is the wrong one. */
+	if (f->old_receiver) {
+		f->held_until = now + TPP_PEER_IDLE;
+		tpp_peer_hold(
+			tpp_peer_find(c, &w->pkt.flow.dst, &w->pkt.flow.src),
+			f);
+	}
+	return tpp_fate(w, RESETS_DROPPED, TPP_DROP);
+}
+
+#endif /* TPP_CORE_STALL_H */
