@@ -152,7 +152,8 @@ static void take_shaper(struct links *links, const struct nlmsghdr *nlh)
 	struct link *link = tc ? set_find(&links->set, &tc->tcm_ifindex) : NULL;
 
 	/* The datapath's own hooks hang on the ingress handle. */
-	if (link && tc->tcm_parent != TC_H_INGRESS)
+	if (link && (tc->tcm_parent == TC_H_ROOT ||
+		     TC_H_MAJ(tc->tcm_parent) != TC_H_MAJ(TC_H_INGRESS)))
 		link->capacity_known = false;
 }
 

@@ -49,7 +49,7 @@ struct links {
 };
 
 void links_init(struct links *links, struct datapath *dp);
-/* Takes a link, qdisc, class or statistics message. */
+/* Takes a link, qdisc, class, filter or statistics message. */
 int links_update(struct links *links, const struct nlmsghdr *nlh,
 		 struct tpp_error *err);
 /* Forgets the devices that a dump left stale. */

@@ -41,6 +41,8 @@ static int take(struct mirror *mirror, const struct nlmsghdr *nlh, bool live,
 	case RTM_DELQDISC:
 	case RTM_NEWTCLASS:
 	case RTM_DELTCLASS:
+	case RTM_NEWTFILTER:
+	case RTM_DELTFILTER:
 		return links_update(&mirror->links, nlh, err);
 	case RTM_DELADDR:
 		/* IPv4 routes go unannounced with their address or nexthop. */

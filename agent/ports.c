@@ -180,7 +180,7 @@ static void find_capacities(struct plan *plan)
 	for (size_t i = 0; i < plan->count; i++) {
 		struct link *link = plan->links[i];
 
-		if (link->wanted.capacity || link->capacity_known)
+		if (link->capacity_known)
 			continue;
 		askers[count] = link;
 		asked[count++].ifindex = link->ifindex;
@@ -191,6 +191,7 @@ static void find_capacities(struct plan *plan)
 	}
 	for (size_t i = 0; i < count; i++) {
 		askers[i]->capacity = asked[i].rate;
+		askers[i]->port.info.filtered = asked[i].filtered;
 		askers[i]->capacity_known = true;
 	}
 }
@@ -230,6 +231,7 @@ static bool same_port(const struct datapath_port *a,
 	return a->info.role == b->info.role &&
 	       a->info.number == b->info.number &&
 	       a->info.capacity == b->info.capacity &&
+	       a->info.filtered == b->info.filtered &&
 	       a->info.status == b->info.status && a->info.mtu == b->info.mtu &&
 	       !strcmp(a->info.name, b->info.name) && a->kind == b->kind &&
 	       a->master == b->master &&

@@ -89,6 +89,24 @@ static int take_class(const struct nlmsghdr *nlh, void *arg)
 	return 0;
 }
 
+/* These go by the mark or the socket, which a wrapper leaves as they are. */
+static bool ignores_headers(const char *kind)
+{
+	return !strcmp(kind, "fw") || !strcmp(kind, "cgroup") ||
+	       !strcmp(kind, "matchall");
+}
+
+static int take_filter(const struct nlmsghdr *nlh, void *arg)
+{
+	const struct nlattr *attrs[TCA_MAX + 1];
+	const struct tcmsg *tc = tpp_attrs_of(nlh, sizeof(*tc), attrs, TCA_MAX);
+	struct tpp_capacity *device = arg;
+
+	if (tc && !ignores_headers(tpp_attr_string(attrs[TCA_KIND])))
+		device->filtered = true;
+	return 0;
+}
+
 static int dump(struct tpp_channel *channel, uint16_t type, uint32_t ifindex,
 		tpp_channel_fn fn, void *arg, struct tpp_error *err)
 {
@@ -141,6 +159,9 @@ int tpp_capacity_find(struct tpp_capacity *devices, size_t count,
 		if (device->htb)
 			ret = dump(&channel, RTM_GETTCLASS, device->ifindex,
 				   take_class, device, err);
+		if (!ret)
+			ret = dump(&channel, RTM_GETTFILTER, device->ifindex,
+				   take_filter, device, err);
 		if (!device->rate)
 			device->rate =
 				tpp_link_speed(channel.fd, device->ifindex);

@@ -75,8 +75,14 @@ int tpp_switch_set(struct tpp_client *client,
 int tpp_port_set(struct tpp_client *client, const struct tpp_port_info *port,
 		 struct tpp_error *err)
 {
-	return change(client, TPP_CMD_PORT_SET, port,
-		      port->number ? 0 : TPP_ATTR(TPP_A_PORT_NUMBER), err);
+	uint32_t omit = port->number ? 0 : TPP_ATTR(TPP_A_PORT_NUMBER);
+
+	/* Release 0.1 would refuse the attribute. */
+	if (port->size < offsetof(struct tpp_port_info, filtered) +
+				 sizeof(port->filtered) ||
+	    !port->filtered || tpp_client_has_agent(client))
+		omit |= TPP_ATTR(TPP_A_PORT_FILTERED);
+	return change(client, TPP_CMD_PORT_SET, port, omit, err);
 }
 
 int tpp_port_del(struct tpp_client *client, uint32_t ifindex,

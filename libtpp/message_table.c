@@ -44,6 +44,7 @@ static const struct tpp_msg_field port_fields[__TPP_A_PORT_MAX] = {
 	[TPP_A_PORT_NAME] = STRING(port, name),
 	[TPP_A_PORT_STATUS] = FIXED(port, status),
 	[TPP_A_PORT_MTU] = FIXED(port, mtu),
+	[TPP_A_PORT_FILTERED] = FIXED(port, filtered),
 };
 OBJECT(port);
 
@@ -214,7 +215,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(SWITCH_GET, switch, .reply = EVERY, .open = true),
 	COMMAND(SWITCH_SET, switch, .optional = TPP_SET_ALL),
 	COMMAND(PORT_SET, port, .required = A(PORT_IFINDEX) | A(PORT_ROLE),
-		.optional = A(PORT_NUMBER) | A(PORT_CAPACITY)),
+		.optional = A(PORT_NUMBER) | A(PORT_CAPACITY) | A(PORT_FILTERED)),
 	COMMAND(PORT_DEL, port, .required = A(PORT_IFINDEX)),
 	DUMP(PORT_GET, port),
 	COMMAND(RULE_ADD, rule, .required = A(RULE_PROGRAM),

@@ -69,6 +69,9 @@ static const struct option_spec up_options[] = {
 		   lab_datapath_names, "kmod if it is loaded, else bpf"),
 	OPT_ON_OFF("offloads", &settings.offloads,
 		   "segmentation and checksum offloads (on)"),
+	OPT_ON_OFF(
+		"proof", &settings.proof,
+		"wrap a flow only once it is proven; off wraps from the first packet (on)"),
 	OPT_FLAG("edge", &settings.edge,
 		 "hosts run nothing; their switches stamp for them"),
 	OPT_UINT("brokers", "1|3", &settings.brokers, 1, LAB_MAX_BROKERS,

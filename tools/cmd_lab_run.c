@@ -117,6 +117,8 @@ static int run_schemes(const struct experiment *experiment, uint32_t wanted)
 
 		if (!(wanted & 1U << i))
 			continue;
+		/* The papers steer a flow from its first packet. */
+		trial.settings.proof = false;
 		trial.settings.datapath =
 			datapath < 0 ? (int)lab_default_datapath() : datapath;
 		status = trial_run(experiment, &trial);

@@ -10,6 +10,7 @@
 #include <tpp_tuning.h>
 
 #include "cli.h"
+#include "counters.h"
 #include "duty.h"
 #include "members.h"
 #include "session.h"
@@ -107,6 +108,8 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	out_uint("interval_ms", rule->interval_ms);
 	out_json_only();
 	out_uint("stamped", rule->stamped);
+	out_uint("unstamped", rule->unstamped);
+	show_skips(rule->skips);
 	show_header(rule);
 	member_show("owner", false, rule->owner);
 	out_string("carrier", tpp_carrier_name(rule->carrier));
@@ -141,6 +144,9 @@ static int list(int argc, char **argv)
 COMMAND(list) = {
 	.name = "list",
 	.summary = "show the rules, and how many packets each has stamped",
+	.help = "UNSTAMPED counts the packets that a rule drew and had to leave as they were.\n"
+		"WHY names the counters of 'tpp stats' that they went to, and 'tpp peers' shows\n"
+		"towards which receivers.",
 	.flags = CMD_JSON,
 	.run = list,
 };

@@ -3,11 +3,14 @@
 #include <tpp_carriers.h>
 
 #include "cli.h"
+#include "counters.h"
 #include "session.h"
 #include "show.h"
 
 static int show_peer(const struct tpp_peer_info *peer, void *arg)
 {
+	char flow[PEER_FLOW_LEN];
+
 	(void)arg;
 	out_object(NULL);
 	show_ip("remote", peer->remote);
@@ -23,6 +26,9 @@ static int show_peer(const struct tpp_peer_info *peer, void *arg)
 		if (peer->alive & 1U << i)
 			out_string(NULL, tpp_carrier_name(i));
 	out_close();
+	out_bool("confirms", peer->confirms);
+	show_skips(peer->skips);
+	out_string("flow", peer_flow(peer, flow));
 	out_close();
 	return 0;
 }
@@ -44,6 +50,9 @@ static int peers(int argc, char **argv)
 COMMAND(peers) = {
 	.name = "peers",
 	.summary = "show which receivers answer, and so may be sent programs",
+	.help = "WHY names the reasons for which packets to a receiver lately went unstamped or\n"
+		"unwrapped, and FLOW is the last flow whose path was at fault. 'tpp doctor' says\n"
+		"what to do about each.",
 	.flags = CMD_JSON,
 	.run = peers,
 };

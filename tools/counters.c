@@ -21,6 +21,22 @@ const char *counter_meaning(const char *name)
 	return "";
 }
 
+const char *skip_name(unsigned int why)
+{
+	return why < TPP_WHY_COUNT ?
+		       meanings[TPP_CNT_SKIP_NO_PREFIX + why].name :
+		       NULL;
+}
+
+void show_skips(uint32_t skips)
+{
+	out_array("why");
+	for (unsigned int why = 0; why < TPP_WHY_COUNT; why++)
+		if (skips & 1U << why)
+			out_string(NULL, skip_name(why));
+	out_close();
+}
+
 static int keep(const struct tpp_counter_info *counter, void *arg)
 {
 	struct counters *counters = arg;

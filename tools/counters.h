@@ -19,4 +19,9 @@ uint64_t counters_value(const struct counters *counters, const char *name);
 /* "" for a counter of a newer datapath. */
 const char *counter_meaning(const char *name);
 
+/* The counter's name for an enum tpp_skip; NULL for one of a newer datapath. */
+const char *skip_name(unsigned int why);
+/* Prints those of the bits in `skips` as the list `why`. */
+void show_skips(uint32_t skips);
+
 #endif /* TOOLS_COUNTERS_H */

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include <tpp_counters.h>
+
 #include "cli.h"
 #include "counters.h"
 #include "doctor.h"
@@ -21,8 +23,12 @@ struct port_tally {
 };
 
 struct peer_tally {
-	unsigned int peers, silent;
-	char example[TPP_TEXT_LEN];
+	unsigned int peers, silent, old;
+	char example[TPP_TEXT_LEN], old_example[TPP_TEXT_LEN];
+	struct {
+		unsigned int peers;
+		struct tpp_peer_info example;
+	} skips[TPP_WHY_COUNT];
 };
 
 static const struct {
@@ -41,6 +47,20 @@ static const struct {
 	{ "skip_no_memory", "free some memory, or stamp towards fewer peers" },
 	{ "skip_no_socket",
 	  "use --carrier auto, which wraps what the option cannot carry, or narrow the rule to this box's own TCP" },
+	{ "skip_stalled",
+	  "let TCP option 253 pass the firewalls on the way; one that tracks TCP cannot be crossed with the wrapper" },
+	{ "skip_unanswered",
+	  "let UDP port 26214 pass on every path, without NAT, and run tppd on every server with that address" },
+	{ "skip_diverted",
+	  "look for anycast, a port forward, or routing or remarking by port; only the TCP option can follow such a flow" },
+	{ "skip_delayed",
+	  "look for a shaper on the way that sorts by port, or for one ECMP path that is far slower than another" },
+	{ "skip_anycast",
+	  "leave anycast addresses out of the rules that balance, and upgrade receivers of release 0.1" },
+	{ "skip_copy_limit",
+	  "stamp fewer packets, with --sample, or give the port its true capacity" },
+	{ "skip_qdisc",
+	  "sort by mark instead, with tc's fw filter, which a wrapper does not disturb" },
 	{ "option_yielded",
 	  "this is harmless during loss; to see MPTCP, MD5 or TCP-AO connections, give them a rule with --carrier udp" },
 	{ "option_malformed",
@@ -190,7 +210,50 @@ static int count_peer(const struct tpp_peer_info *peer, void *arg)
 	tally->peers++;
 	if (!peer->alive && !tally->silent++)
 		tpp_ip_format(peer->remote, tally->example);
+	if (peer->alive && peer->wrapper_only && !peer->confirms &&
+	    !tally->old++)
+		tpp_ip_format(peer->remote, tally->old_example);
+	for (unsigned int why = 0; why < TPP_WHY_COUNT; why++)
+		if ((peer->skips & 1U << why) && !tally->skips[why].peers++)
+			tally->skips[why].example = *peer;
 	return 0;
+}
+
+static const char *mend_for(const char *counter)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(troubles); i++)
+		if (!strcmp(troubles[i].counter, counter))
+			return troubles[i].mend;
+	return NULL;
+}
+
+/* The other reasons pass by themselves, or are the rule's and not the peer's. */
+#define PEER_FAULTS                                       \
+	(TPP_PATH_SKIPS | 1U << TPP_WHY_SKIP_COPY_LIMIT | \
+	 1U << TPP_WHY_SKIP_QDISC)
+
+static void report_paths(const struct peer_tally *tally)
+{
+	for (unsigned int why = 0; why < TPP_WHY_COUNT; why++) {
+		const struct tpp_peer_info *peer = &tally->skips[why].example;
+		char address[TPP_TEXT_LEN], text[PEER_FLOW_LEN];
+		const char *name = skip_name(why), *flow;
+
+		if (!tally->skips[why].peers || !(PEER_FAULTS & 1U << why))
+			continue;
+		flow = peer_flow(peer, text);
+		doctor_report("paths", VERDICT_WARN, mend_for(name),
+			      "%s towards %u of %u peers, such as %s%s%s (%s)",
+			      name, tally->skips[why].peers, tally->peers,
+			      tpp_ip_format(peer->remote, address),
+			      flow ? " for " : "", flow ?: "",
+			      counter_meaning(name));
+	}
+	if (tally->old)
+		doctor_report(
+			"paths", VERDICT_WARN, "upgrade them",
+			"%u of %u peers, such as %s, run release 0.1 and cannot confirm that a wrapped flow reaches the right server",
+			tally->old, tally->peers, tally->old_example);
 }
 
 static int check_peers(struct tpp_error *err)
@@ -208,6 +271,7 @@ static int check_peers(struct tpp_error *err)
 	else
 		doctor_report("peers", VERDICT_OK, NULL, "%u of %u answer",
 			      tally.peers, tally.peers);
+	report_paths(&tally);
 	return 0;
 }
 
@@ -259,6 +323,11 @@ static int check_running(struct tpp_error *err)
 	doctor_report("datapath", VERDICT_OK, NULL, "%s, %s tppd",
 		      datapath_name(info.datapath),
 		      tpp_client_has_agent(session()) ? "under" : "without");
+	if (info.flags & TPP_SWITCH_F_NO_PROOF)
+		doctor_report(
+			"proof", VERDICT_WARN,
+			"set 'proof: true', unless no NAT, firewall or anycast lies between the hosts",
+			"flows are wrapped without proof that it is safe");
 	if (check_ports(&ports, err))
 		return -1;
 	if (ports.fabric)

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Names of roles and datapaths, and the lists that `status` shares. */
 #include <net/if.h>
+#include <stdio.h>
+
+#include <tpp_counters.h>
+#include <tpp_private.h>
 
 #include "cli.h"
 #include "session.h"
@@ -35,6 +39,22 @@ void show_device(const char *key, unsigned int ifindex)
 	out_string(key, if_indextoname(ifindex, name));
 }
 
+const char *peer_flow(const struct tpp_peer_info *peer,
+		      char text[PEER_FLOW_LEN])
+{
+	const char *proto = tpp_protocol_name(peer->skip_proto);
+	int len;
+
+	if (!(peer->skips & TPP_PATH_SKIPS))
+		return NULL;
+	len = proto ? snprintf(text, PEER_FLOW_LEN, "%s", proto) :
+		      snprintf(text, PEER_FLOW_LEN, "%u", peer->skip_proto);
+	if (peer->skip_dport)
+		snprintf(text + len, PEER_FLOW_LEN - len, " %u>%u",
+			 peer->skip_sport, peer->skip_dport);
+	return text;
+}
+
 static const char *link_state(uint32_t status)
 {
 	if (!(status & TPP_LINK_ENABLED))
@@ -63,6 +83,8 @@ static int show_port(const struct tpp_port_info *port, void *arg)
 	} else {
 		out_null("capacity");
 	}
+	out_bool("filtered", port->filtered);
+	out_json_only();
 	out_close();
 	return 0;
 }

@@ -14,6 +14,11 @@ const char *datapath_name(unsigned int datapath);
 void show_ip(const char *key, const uint8_t ip[16]);
 void show_device(const char *key, unsigned int ifindex);
 
+#define PEER_FLOW_LEN 40
+/* Names the flow whose path was lately at fault; NULL if there is none. */
+const char *peer_flow(const struct tpp_peer_info *peer,
+		      char text[PEER_FLOW_LEN]);
+
 /* These print a list that they fetch, and return an exit status. */
 int show_ports(void);
 int show_prefixes(void);

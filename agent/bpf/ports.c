@@ -71,6 +71,7 @@ static void describe(struct bpf_driver *drv, int slot,
 	port->dev_drops = from->drops;
 	port->dev_errors = from->errors;
 	port->capacity = from->info.capacity;
+	port->filtered = from->info.filtered;
 	tpp_publish(drv->state->numbered[port->number], slot + 1);
 	reindex(drv, port->ifindex);
 }

@@ -55,8 +55,17 @@ static int kmod_switch_set(struct datapath *dp,
 static int kmod_port_set(struct datapath *dp, const struct datapath_port *port,
 			 struct tpp_error *err)
 {
-	return kmod_claim_port((struct kmod *)dp, &port->info, err) ?:
-		       tpp_port_set(client_of(dp), &port->info, err);
+	struct tpp_port_info info = port->info;
+	int ret = kmod_claim_port((struct kmod *)dp, &info, err) ?:
+			  tpp_port_set(client_of(dp), &info, err);
+
+	if (ret != -EINVAL || !info.filtered)
+		return ret;
+	warn_limited(
+		"%s: its qdisc has filters, which this tpp.ko wraps packets past; load a newer one",
+		info.name);
+	info.filtered = 0;
+	return tpp_port_set(client_of(dp), &info, err);
 }
 
 /* The module drops a port by itself when the device goes. */

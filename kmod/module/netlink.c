@@ -28,6 +28,7 @@ static const struct nla_policy PORT_SET_policy[] = {
 	[TPP_A_PORT_ROLE]	= { .type = NLA_U8 },
 	[TPP_A_PORT_NUMBER]	= { .type = NLA_U16 },
 	[TPP_A_PORT_CAPACITY]	= { .type = NLA_U64 },
+	[TPP_A_PORT_FILTERED]	= { .type = NLA_U32 },
 };
 
 static const struct nla_policy PORT_DEL_policy[] = {

@@ -146,12 +146,14 @@ struct port_spec {
 	u64 capacity;
 	u16 number;
 	u8 role;
+	bool filtered;
 };
 
 static void port_apply(struct tpp_dev *td, const struct port_spec *spec)
 {
 	WRITE_ONCE(td->port.number, spec->number);
 	td->given_capacity = spec->capacity;
+	WRITE_ONCE(td->port.filtered, spec->filtered);
 	port_set_role(td, spec->role);
 	port_refresh(td);
 	port_read_errors(td);
@@ -243,6 +245,7 @@ int tpp_cmd_port_set(struct tpp_net *tn, struct genl_info *info)
 		.dev = __dev_get_by_index(tn->net, ifindex),
 		.capacity = tpp_attr_u64(info->attrs[TPP_A_PORT_CAPACITY]),
 		.role = nla_get_u8(info->attrs[TPP_A_PORT_ROLE]),
+		.filtered = tpp_attr_u32(info->attrs[TPP_A_PORT_FILTERED], 0),
 	};
 	int err;
 
@@ -302,6 +305,7 @@ static bool port_fill(struct sk_buff *skb, struct tpp_net *tn,
 				 TPP_A_PORT_PAD) ||
 	       nla_put_string(skb, TPP_A_PORT_NAME, td->name) ||
 	       nla_put_u32(skb, TPP_A_PORT_STATUS, port->status) ||
+	       nla_put_u32(skb, TPP_A_PORT_FILTERED, port->filtered) ||
 	       nla_put_u32(skb, TPP_A_PORT_MTU, port->mtu);
 }
 

@@ -26,7 +26,8 @@
 	X(SKIP_DIVERTED, "skip_diverted", "left unstamped: its flow reaches another box than the wrapper does, or is changed on the way") \
 	X(SKIP_DELAYED, "skip_delayed", "left unstamped: its flow waits in other queues than the wrapper does") \
 	X(SKIP_ANYCAST, "skip_anycast", "left unwrapped: several boxes have its destination address, and a path tag might pick another") \
-	X(SKIP_COPY_LIMIT, "skip_copy_limit", "left unstamped: its flow is not proven yet, and copies are at their limit")
+	X(SKIP_COPY_LIMIT, "skip_copy_limit", "left unstamped: its flow is not proven yet, and copies are at their limit") \
+	X(SKIP_QDISC, "skip_qdisc", "left unwrapped: the port's qdisc has filters, which a wrapper would get past")
 
 #define TPP_COUNTERS(X) \
 	X(STAMPED, "stamped", "packets given a rule's program") \
@@ -96,5 +97,11 @@ enum tpp_counter { TPP_COUNTERS(TPP_X_COUNTER) TPP_CNT_COUNT };
 #define TPP_X_SKIP(sym, ...) TPP_WHY_##sym,
 enum tpp_skip { TPP_SKIPS(TPP_X_SKIP) TPP_WHY_COUNT };
 /* clang-format on */
+
+/* These are about one flow's path, so it is worth saying which. */
+#define TPP_PATH_SKIPS                                                \
+	(1U << TPP_WHY_SKIP_STALLED | 1U << TPP_WHY_SKIP_UNANSWERED | \
+	 1U << TPP_WHY_SKIP_DIVERTED | 1U << TPP_WHY_SKIP_DELAYED |   \
+	 1U << TPP_WHY_SKIP_ANYCAST | 1U << TPP_WHY_SKIP_NO_ROOM)
 
 #endif /* _UAPI_TPP_COUNTERS_H */

@@ -174,6 +174,8 @@ enum tpp_port_attr {
 	TPP_A_PORT_STATUS, /* u32, as Link:Status; read-only */
 	TPP_A_PORT_MTU, /* u32; read-only */
 	TPP_A_PORT_PAD,
+	/* u32: 1 if its qdisc sorts packets by their headers; tppd finds this out */
+	TPP_A_PORT_FILTERED,
 	__TPP_A_PORT_MAX
 };
 

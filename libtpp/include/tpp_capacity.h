@@ -17,6 +17,7 @@ struct tpp_capacity {
 	uint32_t ifindex; /* the question */
 	uint64_t rate; /* the answer, in bit/s; 0 if unknown */
 	bool htb; /* the root qdisc is an HTB */
+	bool filtered; /* it has filters that may look at a packet's headers */
 };
 
 /*

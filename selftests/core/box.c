@@ -34,8 +34,6 @@ struct box *box_new(__u32 id)
 	box->work = zeroed(sizeof(*box->work));
 	box->rules = zeroed(sizeof(*box->rules));
 	box->echoes = zeroed(TPP_ECHO_SETS * sizeof(*box->echoes));
-	box->proofs = zeroed(TPP_PROOF_SETS * sizeof(*box->proofs));
-	/* A test that wants its flows proven says so. */
 	box->sw.flags = TPP_SWITCH_F_NO_PROOF;
 	box->sw.secret = 0x5ec2e7;
 	box->sw.id = id;
@@ -116,6 +114,11 @@ static void make_flow_tables(struct box *box)
 	box->bindings = zeroed(TPP_BINDING_SETS * sizeof(*box->bindings));
 	box->connections =
 		zeroed(TPP_CONNECTION_SETS * sizeof(*box->connections));
+}
+
+void box_follow_flows(struct box *box)
+{
+	box->proofs = zeroed(TPP_PROOF_SETS * sizeof(*box->proofs));
 }
 
 void box_engineer(struct box *box, const struct tpp_te *te)

@@ -142,6 +142,11 @@ void box_grant(struct box *box, __u16 app, __u16 first, __u16 last,
 __u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
 		   const char **why);
 void box_rule_del(struct box *box, __u32 slot);
+/*
+ * A new box has TPP_SWITCH_F_NO_PROOF and no table of proofs, so that a test may
+ * send one segment again and again. This gives it the table.
+ */
+void box_follow_flows(struct box *box);
 void box_engineer(struct box *box, const struct tpp_te *te);
 /* The slot of the rule that would stamp this flow, or 0. */
 __u32 box_classify(struct box *box, const union tpp_flow *flow);

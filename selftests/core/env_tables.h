@@ -200,7 +200,7 @@ TPP_INLINE struct tpp_echo_set *tpp_env_echoes(tpp_ctx_t *c, __u32 set)
 
 TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, __u32 set)
 {
-	return &c->box->proofs[set];
+	return c->box->proofs ? &c->box->proofs[set] : NULL;
 }
 
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set)

@@ -9,12 +9,12 @@ import random
 
 import path
 from layout import FAMILIES, ROUTED_DSCP, ROUTERS, SERVICE
-from scenario import TICKS, Flow, Rule, Scenario, Stop
+from scenario import BALANCE, TICKS, Flow, Rule, Scenario, Stop
 
 FEATURES = {function.__name__: function for function in path.DRAWS}
 NAMES = (*FEATURES, "plain", "midflow", "rule_added", "rule_deleted", "agent_stopped", "edge",
          "edge_receiver", "outside_cgroup", "release", "long_program", "sampling", "filter",
-         "echo", "long", "short", "udp", "icmp", "ipv4", "ipv6")
+         "echo", "balanced", "long", "short", "udp", "icmp", "ipv4", "ipv6")
 
 # Far enough apart, and from the end, for each stall to be told from the next.
 CHANGE_TICKS = (35, 75)
@@ -123,6 +123,12 @@ def draw(seed, forced, excluded, carriers):
     scenario = Scenario(str(seed), _flows(dice), features, _rule(dice, plain, carriers),
                         _agents(dice, plain, features), dice.has("outside_cgroup", 0.25),
                         first_port=dice.of("ports").randrange(10000, 25000))
+    # Only a host can balance. A shaper on the way sees a steered flow as another, by design.
+    if dice.has("balanced", 0 if plain else 0.15) and scenario.sender == "h1" and \
+            not (scenario.has("shaper") or scenario.has("priority")):
+        scenario.rule.steers = BALANCE
+        # Paths are told apart by their switches.
+        scenario.agents = {"s1": "today"} | scenario.agents
     if dice.has("agent_stopped", 0 if plain else 0.2):
         rng = dice.of("stop")
         scenario.stop = Stop(rng.choice(sorted(scenario.agents)),

@@ -157,6 +157,9 @@ class Fabric:
                              "capacity": f"{PORT_RATE}bit"} for peer in neighbours(node)]}
         if node in ROUTERS:
             config["switch_id"] = int(node[1:])
+        if self.scenario.rule and self.scenario.rule.steers:
+            config |= {"writes": True, "apps": [{"name": "steer", "id": 1, "read": ["standard"],
+                                                 "write": ["PacketMetadata:OutputPort"]}]}
         if version == "0.1":
             # The module that is loaded is today's, whichever agent drives it.
             return config | {"datapath": "bpf"}
@@ -213,8 +216,7 @@ class Fabric:
         return results
 
     def add_rule(self):
-        added = self.run(self.scenario.sender, TPP, "add", "--json",
-                         *self.scenario.rule.arguments())
+        added = self.run(self.scenario.sender, TPP, *self.scenario.rule.arguments())
         self.rule_id = str(json.loads(added)["id"])
 
     def delete_rule(self):
@@ -227,6 +229,11 @@ class Fabric:
         stopped = self.scenario.stop and self.scenario.stop.node
         return [node for node, agent in self.agents.items()
                 if node != stopped and agent.poll() is not None]
+
+    def counters(self):
+        stopped = self.scenario.stop and self.scenario.stop.node
+        return {node: json.loads(self.run(node, TPP, "stats", "--json"))["counters"]
+                for node in self.agents if node != stopped}
 
     def bytes_sent(self):
         """By h1's port."""

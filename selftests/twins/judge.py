@@ -3,6 +3,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 from scenario import TICK_MS, TICKS
 
@@ -114,6 +115,15 @@ def sightings(outcome):
         yield "short connections", sum(port in seen for port in ports), len(ports)
 
 
+def _as_steered(bare, ruled):
+    """A steered flow may take any path, and so any class. And it may stay where it began."""
+    ends = {view[:4] for view in bare.views.values()}
+    views = {tick: view[:4] for tick, view in bare.views.items()}
+    return replace(bare, views=views), replace(ruled, views={
+        tick: views[tick] if tick in views and view[:4] in ends else view[:4]
+        for tick, view in ruled.views.items() if tick in views or view[:4] not in ends})
+
+
 def _coverage(outcome):
     sample = outcome.scenario.rule.sample
     # The first packets wait for a probe's answer, and so for an agent to be scheduled.
@@ -131,6 +141,8 @@ def failures(outcome):
     changes, slack = scenario.changes(), math.ceil(outcome.pause)
     for flow in scenario.flows:
         bare, ruled = outcome.bare[flow.port], outcome.ruled[flow.port]
+        if scenario.rule and scenario.rule.steers:
+            bare, ruled = _as_steered(bare, ruled)
         found = list(_stream(flow, bare, ruled, changes, slack) if flow.is_tcp else
                      _datagrams(bare, ruled, changes, slack))
         if ruled.corrupt:

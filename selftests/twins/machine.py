@@ -55,6 +55,7 @@ def _nft(hook, rule):
 # What a feature may need of the kernel, and a command that works only with it.
 _TRIALS = {
     "nftables": _nft("filter hook forward", "ip dscp set 1"),
+    "matching any TCP option": _nft("filter hook forward", "tcp option 253 exists drop"),
     "conntrack": _nft("filter hook forward", "ct state new accept"),
     "NAT": _nft("nat hook prerouting", "dnat ip to jhash tcp sport mod 1 map { 0 : 10.0.0.1 }"),
     "policy routing": "ip -4 rule add dport 1 table 1 && ip -6 rule add dport 1 table 1",

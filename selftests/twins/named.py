@@ -1,13 +1,13 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-"""Fixed scenarios, each a way in which release 0.1 broke traffic.
+"""Fixed scenarios, each a way in which a rule could break traffic.
 
 Besides comparing the twins, each checks right values. Those prove that the
 scenario still sets its trap, and that the trap alone harms no traffic.
 """
 
 import path
-from layout import FAMILIES, FORWARDED_PORT, PORT_RATE, address
-from scenario import TICKS, Flow, Rule, Scenario, Stop
+from layout import FAMILIES, FORWARDED_PORT, LONG_PORT, MIDDLES, PORT_RATE, address
+from scenario import BALANCE, TICKS, Flow, Rule, Scenario, Stop
 
 CHANGE = 45
 
@@ -57,6 +57,47 @@ def few_probes(outcome):
         yield f"probes took {outcome.extra_rate / PORT_RATE:.1%} of the port's rate, not under 1%"
 
 
+def counts(node, counter, least):
+    def check(outcome):
+        if (value := outcome.counters[node][counter]) < least:
+            yield f"{counter} on {node} is {value}, not {least} or more"
+    return check
+
+
+def _firewalls():
+    flows = _each("long", 4000) + _each("long", 100)
+    firewall = ("s4", "anything")
+    return [
+        Scenario("option_dropped", flows + _short(), [path.option_filter("s2", "both ways")],
+                 Rule(carrier="tcp"), checks=(all_works, counts("h1", "skip_stalled", 100))),
+        Scenario("option_dropped_midflow", flows, [_later(path.option_filter("s2", "from h1"))],
+                 checks=(all_works, counts("h1", "stamped_tcp", 100),
+                         counts("h1", "stamped_copy", 50))),
+        Scenario("tracking_firewall", flows + _short(), [path.stateful_firewall(*firewall)],
+                 Rule(carrier="udp"), checks=(all_works,)),
+        Scenario("tracking_firewall_midflow", flows, [_later(path.stateful_firewall(*firewall))],
+                 Rule(carrier="udp"), checks=(all_works, counts("h1", "bare_acks", 20))),
+    ]
+
+
+def _steered():
+    everywhere = _agents("s1", "s2", "s3", "s4", "h2")
+    flows = _each("long", 1000, 3) + _each("udp", 200, 3) + _short()
+    by_s3 = ("route", "add", "--ports", "3")
+    return [
+        Scenario("balanced_anycast", flows, [path.ecmp(MIDDLES), path.anycast()],
+                 Rule(steers=BALANCE), _agents("s1", "s4", "h2", "h3"),
+                 checks=(all_works, servers_see(0, {"h2", "h3"}), counts("h1", "skip_anycast", 1))),
+        Scenario("balanced_port_forward", flows, [path.ecmp(MIDDLES), path.port_forward("s4")],
+                 Rule(steers=BALANCE), _agents("s1", "h2"),
+                 checks=(all_works, counts("h1", "wrapped", 100))),
+        Scenario("routed_anycast", flows, [path.anycast()], Rule(steers=by_s3),
+                 everywhere | _agents("h3"), checks=(all_works, servers_see(0, {"h2", "h3"}))),
+        Scenario("routed_into_firewall", flows, [_later(path.default_deny("s3"))],
+                 Rule(steers=by_s3), everywhere, checks=(all_works, counts("s1", "steered", 100))),
+    ]
+
+
 def scenarios():
     """The wrapper is asked for by name, or the TCP option would avoid each trap."""
     both_servers = servers_see(0, {"h2", "h3"})
@@ -96,5 +137,11 @@ def scenarios():
                  all_works, agents=_agents("s2", "h2")),
         scenario("mtu_silent", _each("udp", 1350),
                  [_later(path.mtu_silent(("s2", "s4"), 1400, False))], all_works),
+        scenario("anycast_midflow", _each("long", 100, 8) + _each("udp", 100, 4),
+                 [_later(path.route_by_port("s4", LONG_PORT))], agents=_agents("h2", "h3")),
+        scenario("shaped_at_sender", _each("long", 4000), [path.shaper("h1")], all_works,
+                 counts("h1", "stamped_copy", 100)),
+        scenario("shaped_on_the_way", _each("long", 4000), [path.shaper("s4")], all_works),
+        *_firewalls(), *_steered(),
         scenario("many_peers", [Flow("scatter", 4, 5000)], [], few_probes, agents=_agents()),
     ]

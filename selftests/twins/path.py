@@ -155,6 +155,14 @@ def default_deny(node):
                    chain(node, "deny", _filter_hook(node), rules, policy="drop"))
 
 
+def option_filter(node, ways):
+    """WAYS is "both ways", or "from h1"."""
+    source = "" if ways == "both ways" else f"tcp dport {SERVED}"
+    return Feature("option_filter", f"{node} drops segments with unknown TCP options, {ways}",
+                   chain(node, "options", _filter_hook(node),
+                         [f"{source} tcp option 253 exists drop"], priority=-5))
+
+
 def remark(node, port):
     rules = [f"{TRANSPORT} th dport {port} {ip} dscp set 26" for ip in NFT_IP.values()]
     return Feature("remark", f"{node} gives port {port} DSCP 26",
@@ -234,6 +242,7 @@ DRAWS = {
     balancer: ("NAT", (_ENDS,)),
     stateful_firewall: ("conntrack", (("s1", "s4", "h2"), ("anything", "the served ports"))),
     default_deny: ("nftables", ((*_ANY, "h2"),)),
+    option_filter: ("matching any TCP option", (_ANY, ("both ways", "from h1"))),
     remark: ("nftables", (_ANY, _PORTS)),
     mss_clamp: ("nftables", (_ANY, (536, 1200, 1360))),
     mtu: (None, ((("h1", "s1"), *_INNER_LINKS), _MTUS)),

@@ -17,6 +17,8 @@ PROGRAMS = {
              "PUSH [Link:TX-Utilization]")],
 }
 
+BALANCE = ("balance", "add", "--policy", "letflow", "--period", "10ms")
+
 KINDS = {"long": "long TCP connections", "short": "short TCP connections", "udp": "UDP flows",
          "icmp": "pings", "scatter": "sockets that send once to each of many silent addresses"}
 
@@ -49,16 +51,21 @@ class Rule:
     sample: int = 1
     protocol: str = None
     echo: bool = False
+    # In place of a program: the words of `tpp balance add` or `tpp route add`.
+    steers: tuple = ()
     # The ticks at which it is added and deleted. None means before, and never.
     added: int = None
     deleted: int = None
 
     def arguments(self):
-        return [*PROGRAMS[self.program], "--carrier", self.carrier, "--sample", str(self.sample),
-                *["--filter", f"-p {self.protocol}"] * bool(self.protocol),
-                *["--echo"] * self.echo]
+        stamps = ["add", *PROGRAMS[self.program], "--carrier", self.carrier,
+                  "--sample", str(self.sample), *["--echo"] * self.echo]
+        return [*(self.steers or stamps), "--json",
+                *["--filter", f"-p {self.protocol}"] * bool(self.protocol)]
 
     def __str__(self):
+        if self.steers:
+            return f"tpp {' '.join(self.steers)}, for {self.protocol or 'all'} flows"
         return (f"a {self.program} program on 1 in {self.sample} of "
                 f"{self.protocol or 'all'} packets, carrier {self.carrier}" + ", echoed" * self.echo)
 
@@ -108,7 +115,8 @@ class Scenario:
 
     def is_plain(self):
         """Whether nothing is in the rule's way."""
-        return bool(self.rule and self.rule.added is None and self.rule.deleted is None
+        return bool(self.rule and not self.rule.steers
+                    and self.rule.added is None and self.rule.deleted is None
                     and not self.changes() and self.receivers
                     and all(feature.name in ("ecmp", "no_offloads") for feature in self.path)
                     and "0.1" not in self.agents.values())
@@ -124,7 +132,8 @@ class Scenario:
         if rule := self.rule:
             holds |= {"rule_added": rule.added, "rule_deleted": rule.deleted, "echo": rule.echo,
                       "long_program": rule.program == "long", "sampling": rule.sample > 1,
-                      "filter": rule.protocol, f"carrier_{rule.carrier}": True}
+                      "filter": rule.protocol, "balanced": rule.steers,
+                      f"carrier_{rule.carrier}": not rule.steers}
         return tags | {tag for tag, held in holds.items() if held}
 
     def describe(self):

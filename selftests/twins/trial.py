@@ -27,6 +27,8 @@ class Outcome:
     results: list
     # What h1's port sent with the rule beyond what it sent without, in bit/s.
     extra_rate: float
+    # Each node's `tpp stats`, for a scenario with checks.
+    counters: dict = field(default_factory=dict)
 
 
 @dataclass
@@ -77,7 +79,8 @@ def _play(scenario, fabrics):
     extra = fabrics[1].bytes_sent() - fabrics[0].bytes_sent()
     rate = 8 * extra / (time.monotonic() - began)
     return Outcome(scenario, bare.records, ruled.records, ruled.strays - bare.strays, loop.pause,
-                   fabrics[1].dead_agents(), fabrics[1].results(), rate)
+                   fabrics[1].dead_agents(), fabrics[1].results(), rate,
+                   fabrics[1].counters() if scenario.checks else {})
 
 
 def trial(scenario, prefix):

@@ -94,6 +94,8 @@ static void print_config(FILE *file, const struct lab *lab,
 	fprintf(file, "cgroup: %s\n", *cgroup.text ? cgroup.text : "none");
 	fputs("prefixes: [" LAB_PREFIX ", \"" LAB_PREFIX6 "\"]\n", file);
 	fprintf(file, "multipath: %s\n", multipath ? "true" : "false");
+	if (!lab->settings.proof)
+		fputs("proof: false\n", file);
 	fputs("writes: true\n", file);
 	print_ports(file, lab, node);
 	fprintf(file,

@@ -50,12 +50,14 @@ struct lab_settings {
 	int datapath; /* enum lab_datapath */
 	bool is_queue_given; /* else it follows a link's own rate */
 	bool offloads;
+	bool proof; /* as in the agents' configuration */
 	bool edge; /* switches stamp for hosts that run nothing */
 };
 
-#define LAB_DEFAULT_SETTINGS                                     \
-	{                                                        \
-		.rate = 100000000, .mtu = 1500, .offloads = true \
+#define LAB_DEFAULT_SETTINGS                                      \
+	{                                                         \
+		.rate = 100000000, .mtu = 1500, .offloads = true, \
+		.proof = true                                     \
 	}
 
 struct lab {

@@ -67,6 +67,7 @@ struct tpp_flow_entry {
 	__u8 proto;
 	__u8 lane; /* from 1; or 0 */
 	__u8 unfit; /* one of its packets could not take a tag */
+	__u8 placed; /* the controller chose its route for it alone */
 };
 
 struct tpp_flow_set {
@@ -77,6 +78,7 @@ struct tpp_flow_set {
 struct tpp_held_plan {
 	__u64 until;
 	__u16 upto[TPP_MAX_LANES]; /* the weights, added up */
+	__u8 has_dead_lane;
 	union {
 		struct tpp_plan plan;
 		union tpp_destination to; /* its key */

@@ -53,6 +53,7 @@ static inline const char *tpp_plan_store(const struct tpp_switch *sw,
 	const char *why = tpp_check_plan(plan);
 	int way = tpp_plan_way(set, hash, &to);
 	struct tpp_held_plan *held;
+	bool dead = false;
 	__u16 sum = 0;
 
 	if (!why && !plan->lease_ms && way >= 0)
@@ -72,7 +73,10 @@ static inline const char *tpp_plan_store(const struct tpp_switch *sw,
 		if (plan->lane[i].state == TPP_LANE_UP)
 			sum += plan->lane[i].weight;
 		held->upto[i] = sum;
+		dead |= plan->lane[i].tag &&
+			plan->lane[i].state == TPP_LANE_DOWN;
 	}
+	held->has_dead_lane = dead;
 	held->until = now + plan->lease_ms * TPP_NS_PER_MS;
 	tpp_publish(set->hash[way], hash);
 	return NULL;

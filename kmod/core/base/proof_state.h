@@ -43,8 +43,13 @@ struct tpp_proof {
 	__u64 watched; /* when that at `watched_seq` left; or 0 */
 	__u32 watched_seq;
 	__u32 sent; /* the next new sequence number */
-	__u32 bare_ack; /* what the path last saw */
+
+	/* What the path last saw of it: see host/tracker.h. */
+	__u32 shown_seq, shown_ack, ack_lag;
+	__u64 shown;
+	__u32 bare_ack;
 	__u16 bare_window;
+	__u8 hidden; /* a segment has been wrapped since `shown` */
 };
 
 /* At the receiver. Times are on the exact clock. */
@@ -80,7 +85,7 @@ enum tpp_copy_kind {
 
 #define TPP_BARE_HANDSHAKE 0x1 /* or a reset */
 #define TPP_BARE_RESENT 0x2
-#define TPP_BARE_TIMEOUT 0x4
+#define TPP_BARE_STALLED 0x4 /* and its sender had stopped to wait */
 #define TPP_BARE_ACK 0x8 /* it opens the window by more than a little */
 
 #endif /* TPP_CORE_PROOF_STATE_H */

@@ -148,7 +148,7 @@ struct tpp_port {
 	__u32 status;
 	__u32 dev_drops;
 	__u32 dev_errors;
-	__u32 pad;
+	__u32 filtered; /* its qdisc sorts by what a wrapper hides */
 	__u64 capacity; /* bit/s; 0 if unknown */
 	__u64 device; /* eBPF only: the kernel's address of it */
 	union tpp_next_hop next_hop; /* see next_hop.h */

@@ -62,6 +62,16 @@ struct tpp_echo {
 #define TPP_BUF_SLACK 16
 #define TPP_OUTER_MAX (sizeof(struct tpp_ip6) + sizeof(struct tpp_udp))
 
+/* What host/stall.h and host/proof.h know of the packet that is being stamped. */
+struct tpp_risk {
+	__u64 pause; /* since its flow's last packet */
+	__u32 mtu; /* of its port */
+	__u32 place; /* of its flow's proof, + 1; or 0 */
+	__u8 filtered; /* as its port is */
+	__u8 bare; /* TPP_BARE_*: why it may not be wrapped */
+	__u8 held; /* why its flow is left alone: an enum tpp_skip + 1; or 0 */
+};
+
 #define TPP_LOCKED_PORT 1
 #define TPP_LOCKED_STAGES 2
 
@@ -105,23 +115,17 @@ struct tpp_work {
 
 	__u32 skipped; /* why w->pkt is unstamped: an enum tpp_skip + 1; or 0 */
 
-	/* What stall.h and proof.h know of w->pkt. */
-	struct {
-		__u64 pause; /* since its flow's last packet */
-		__u32 mtu; /* of its port */
-		__u32 place; /* of its flow's proof, + 1; or 0 */
-		__u8 bare; /* TPP_BARE_*: why it may not be wrapped */
-		__u8 held; /* its flow is being left alone */
-	} risk;
+	struct tpp_risk risk;
 
 	/* What the duplicate of w->pkt is to become: see host/copy.h. */
 	struct {
 		struct tpp_copy_hdr hdr;
-		__u32 seq; /* of a bare ACK */
+		__u32 seq, ack; /* of a bare ACK */
 		__u16 mtu;
 		__u16 added; /* by the wrapper, to w->pkt itself */
 		__u16 pad_to; /* its size on the wire; or 0 */
-		__u8 wanted, wants_ack; /* an enum tpp_copy_kind, and a bool */
+		__u8 wanted; /* enum tpp_copy_kind */
+		__u8 wants_ack, wants_answer;
 		__u8 kind; /* the same; 0 unless a duplicate is on its way */
 		__u8 carrier;
 	} copy;
@@ -131,6 +135,8 @@ struct tpp_work {
 	__u16 tag; /* for its wrapper; 0 if it needs none */
 	struct {
 		__u32 route; /* the ID of the one that it takes; or 0 */
+		__u8 placed; /* as its flow is */
+		__u8 dead_lane; /* some path to its destination is down */
 		union tpp_bound bound;
 		struct tpp_held_binding binding;
 	} routing;

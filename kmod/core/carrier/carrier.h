@@ -114,6 +114,23 @@ TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_parse_at(c, &w->inner, w->pkt.l3, w->pkt.ethertype);
 }
 
+/*
+ * Loads w->copy.hdr and w->inner, if what follows the TPP at `off` makes it a
+ * copy. Returns the offset of that header, or 0.
+ */
+TPP_FUNC int tpp_copy_fetch(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
+{
+	if (TPP_UNSET(w) || w->tpp.hdr.inner)
+		return 0;
+	off += w->rec.tpp_len;
+	if (tpp_pkt_load(c, off, &w->copy.hdr, sizeof(w->copy.hdr)) ||
+	    w->copy.hdr.magic != tpp_hton32(TPP_COPY_MAGIC))
+		return 0;
+	tpp_parse_at(c, &w->inner, off + sizeof(w->copy.hdr),
+		     tpp_ntoh16(w->copy.hdr.type));
+	return w->inner.flow.family ? (int)off : 0;
+}
+
 /* Fills the record of the TPP on w->pkt, whose user's packet is `user`. */
 TPP_INLINE void tpp_carrier_record(tpp_ctx_t *c, struct tpp_work *w,
 				   const struct tpp_pkt *user, __u32 ifindex,

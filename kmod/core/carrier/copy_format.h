@@ -19,6 +19,13 @@ TPP_INLINE __be16 tpp_copy_type(tpp_ctx_t *c, __u32 off)
 	return type;
 }
 
+/* Gives the record of the copy in w->copy.hdr the size of its packet. */
+TPP_INLINE void tpp_copy_describe(struct tpp_work *w)
+{
+	w->rec.length = tpp_ntoh16(w->copy.hdr.length);
+	w->rec.segments = tpp_ntoh16(w->copy.hdr.segments);
+}
+
 /* From its IP header on: all that a flow, or a checksum still to be made, needs. */
 TPP_INLINE __u32 tpp_headers_len(const struct tpp_pkt *p)
 {

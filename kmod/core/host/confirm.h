@@ -103,23 +103,6 @@ TPP_FUNC int tpp_sight_wrapped(tpp_ctx_t *c, struct tpp_work *w, __u32 added)
 	return 0;
 }
 
-/*
- * Loads w->copy.hdr and w->inner, if what follows the TPP at `off` makes it a
- * copy. Returns the offset of that header, or 0.
- */
-TPP_FUNC int tpp_copy_fetch(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
-{
-	if (TPP_UNSET(w) || w->tpp.hdr.inner)
-		return 0;
-	off += w->rec.tpp_len;
-	if (tpp_pkt_load(c, off, &w->copy.hdr, sizeof(w->copy.hdr)) ||
-	    w->copy.hdr.magic != tpp_hton32(TPP_COPY_MAGIC))
-		return 0;
-	tpp_parse_at(c, &w->inner, off + sizeof(w->copy.hdr),
-		     tpp_ntoh16(w->copy.hdr.type));
-	return w->inner.flow.family ? (int)off : 0;
-}
-
 /* Writes in w->copy.hdr what this box has seen of the flow in w->inner. */
 TPP_FUNC int tpp_copy_judge(tpp_ctx_t *c, struct tpp_work *w)
 {
@@ -177,8 +160,7 @@ TPP_FUNC int tpp_copy_report(tpp_ctx_t *c, struct tpp_work *w, __u32 kind)
 		return 0;
 	in = tpp_env_port_at(c, w->in_slot);
 	tpp_carrier_record(c, w, &w->inner, in ? in->ifindex : 0, kind);
-	w->rec.length = tpp_ntoh16(w->copy.hdr.length);
-	w->rec.segments = tpp_ntoh16(w->copy.hdr.segments);
+	tpp_copy_describe(w);
 	if (kind == TPP_RECORD_ECHO)
 		w->rec.tag = tpp_ntoh16(w->copy.hdr.tag);
 	w->copy.hdr.tag = tpp_hton16(w->rec.tag);

@@ -24,49 +24,46 @@ TPP_INLINE __u32 tpp_copy_gap(const struct tpp_work *w, __u32 kind)
 }
 
 /*
- * Sends what w->copy asks for. A copy has the rule's program only if it is
- * `stamped`. Any hook may run meanwhile, so this puts back what the caller needs
- * to go on with w->pkt.
+ * Sends a duplicate of w->pkt that is to become this kind. A copy has the rule's
+ * program only if it is `stamped`. Any hook may run meanwhile, for a packet that
+ * a qdisc lets go, so this puts back what the caller needs to go on with w->pkt.
  */
-TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 stamped)
+TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
+			   __u32 stamped)
 {
-	volatile struct {
+	struct {
+		struct tpp_risk risk;
 		__u64 rank, now;
-		__u32 out, route, place;
-		__u16 winner, tag;
-		__u8 skipped, wants_ack;
+		__u32 out, route;
+		__u16 winner, matched, tag;
+		__u8 skipped, fits;
 	} kept;
 
 	if (TPP_UNSET(w))
 		return 0;
-	kept.rank = w->walk.rank;
-	kept.now = w->now;
-	kept.out = w->pkt.flow.out_ifindex;
-	kept.route = w->routing.route;
-	kept.place = w->risk.place;
-	kept.winner = w->walk.winner;
-	kept.tag = w->tag;
-	kept.skipped = w->skipped;
-	kept.wants_ack = w->copy.wants_ack;
+	kept = (__typeof__(kept)){ w->risk,	     w->walk.rank,
+				   w->now,	     w->pkt.flow.out_ifindex,
+				   w->routing.route, w->walk.winner,
+				   w->walk.matched,  w->tag,
+				   w->skipped,	     w->walk.fits };
 	if (!stamped)
 		w->walk.winner = 0;
-	w->copy.kind = w->copy.wanted;
-	if (w->copy.kind)
-		tpp_pkt_duplicate(c);
-	w->copy.kind = TPP_COPY_ACK;
-	if (kept.wants_ack)
-		tpp_pkt_duplicate(c);
+	w->copy.kind = kind;
+	tpp_pkt_duplicate(c);
 	w->copy.kind = TPP_COPY_NONE;
-	tpp_parse(c, w);
-	tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp));
+	w->risk = kept.risk;
 	w->walk.rank = kept.rank;
 	w->now = kept.now;
-	w->pkt.flow.out_ifindex = kept.out;
 	w->routing.route = kept.route;
-	w->risk.place = kept.place;
 	w->walk.winner = kept.winner;
+	w->walk.matched = kept.matched;
 	w->tag = kept.tag;
 	w->skipped = kept.skipped;
+	w->walk.fits = kept.fits;
+	tpp_parse(c, w);
+	tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp));
+	w->pkt.flow.in_ifindex = tpp_pkt_in_ifindex(c);
+	w->pkt.flow.out_ifindex = kept.out;
 	return 0;
 }
 
@@ -93,7 +90,7 @@ TPP_FUNC int tpp_copy_cut(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
 	return tpp_ip_store_len(c, p, len);
 }
 
-/* Makes w->pkt an ACK with no data, and the sequence number of w->copy. */
+/* Makes w->pkt an ACK with no data, and the sequence numbers of w->copy. */
 TPP_FUNC int tpp_copy_to_ack(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u32 was, check;
@@ -107,6 +104,7 @@ TPP_FUNC int tpp_copy_to_ack(tpp_ctx_t *c, struct tpp_work *w)
 	    tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp)))
 		return TPP_DROP;
 	w->tcp.seq = tpp_hton32(w->copy.seq);
+	w->tcp.ack = tpp_hton32(w->copy.ack);
 	w->tcp.flags = TPP_TCP_ACK;
 	tpp_pkt_store(c, w->pkt.l4, &w->tcp, sizeof(w->tcp));
 	tpp_pkt_mend_pseudo(c, check, (TPP_FORCE __u16)tpp_hton16(was),

@@ -39,12 +39,6 @@ TPP_INLINE __u64 tpp_proof_rtt(const struct tpp_proof *f)
 	return f->rtt_us * TPP_NS_PER_US;
 }
 
-/* Whether it is wrapped on answers alone. */
-TPP_INLINE bool tpp_proof_trusts(const struct tpp_proof *f)
-{
-	return f->lane | f->old_receiver;
-}
-
 /* Starts anew if w->pkt takes another way than the flow's earlier packets. */
 TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 			     const struct tpp_peer *peer)
@@ -64,6 +58,11 @@ TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 		f->box = f->largest = f->pairs = f->misses = f->apart = 0;
 		/* Its first data must not wait, and a retransmission heals it. */
 		f->size = tcp && (lane || old) ? TPP_ANY_SIZE : 0;
+		/* Its first packet was held for this route, to one host of the cluster. */
+		if (w->routing.route && w->routing.placed && !tcp) {
+			f->pairs = 1;
+			f->size = TPP_ANY_SIZE;
+		}
 		f->way = way;
 		f->old_receiver = old;
 	}
@@ -71,6 +70,12 @@ TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 	if (lane != f->lane)
 		f->waiting_since = f->misses = 0;
 	f->lane = lane;
+	/* Its bare packets seem to take the dead path, so no pair will ever come. */
+	if (w->tag && w->routing.dead_lane && !f->pairs && !f->waiting_since &&
+	    f->misses > !(w->risk.bare & TPP_BARE_RESENT)) {
+		f->pairs = 1;
+		f->box = 0;
+	}
 	/* A receiver stops looking for a flow that pauses. */
 	if (w->risk.pause > TPP_NS_PER_S && f->misses < TPP_FAILING_MISSES &&
 	    !f->waiting_since)
@@ -111,7 +116,7 @@ TPP_FUNC int tpp_is_proven(const struct tpp_work *w, struct tpp_proof *f,
 	    now < f->waiting_since + TPP_ANSWER_WAIT + 2 * tpp_proof_rtt(f))
 		return f->pairs;
 	/* It may be just the large ones that are lost. */
-	if (f->size != TPP_ANY_SIZE)
+	if (w->pkt.flow.proto != TPP_PROTO_TCP)
 		f->size = 0;
 	return false;
 }
@@ -216,7 +221,7 @@ TPP_FUNC int tpp_proof_seek(tpp_ctx_t *c, struct tpp_work *w,
 		f->padded = now;
 	}
 	if (w->risk.held)
-		why = f->why_held + 1;
+		why = w->risk.held;
 	if (why)
 		tpp_peer_note_skip(c, w, why - 1);
 	if (now >= f->copied + wait &&
@@ -231,29 +236,6 @@ TPP_FUNC int tpp_proof_seek(tpp_ctx_t *c, struct tpp_work *w,
 	else if (w->walk.winner)
 		tpp_skip_for(w, TPP_WHY_SKIP_COPY_LIMIT);
 	return TPP_LEFT_BARE;
-}
-
-/*
- * A firewall that tracks TCP takes an answer to what it has not seen for invalid,
- * and a retransmission shows it only the oldest data. It would never catch up.
- */
-TPP_INLINE void tpp_proof_show_path(struct tpp_work *w, struct tpp_proof *f,
-				    bool wraps)
-{
-	__u32 bare = w->risk.bare;
-
-	if (!wraps || (bare & (TPP_BARE_TIMEOUT | TPP_BARE_ACK))) {
-		f->bare_ack = tpp_ntoh32(w->tcp.ack);
-		f->bare_window = tpp_ntoh16(w->tcp.window);
-	}
-	if (bare & TPP_BARE_TIMEOUT ? !f->wrapped :
-				      !wraps || !(bare & TPP_BARE_ACK))
-		return;
-	w->copy.seq = f->sent;
-	/* It must not claim the data that is just behind it. */
-	if (!(bare & TPP_BARE_RESENT))
-		w->copy.seq = tpp_ntoh32(w->tcp.seq);
-	w->copy.wants_ack = true;
 }
 
 /* The entry of the flow of w->pkt, which tpp_stall_follow() has if that is TCP. */
@@ -273,7 +255,7 @@ TPP_INLINE struct tpp_proof *tpp_proof_of(tpp_ctx_t *c, struct tpp_work *w)
 	if (tpp_proof_is_stale(f, now))
 		tpp_proof_begin(c, w, f, now);
 	w->risk.pause = now - f->used;
-	w->risk.held = now < f->held_until;
+	w->risk.held = tpp_proof_held(f, now);
 	f->used = now;
 	return f;
 }
@@ -291,6 +273,8 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	f = tpp_proof_of(c, w);
 	if (!f)
 		return tpp_skip(w, SKIP_NO_MEMORY, TPP_LEFT_BARE);
+	if (w->risk.filtered)
+		w->risk.held = TPP_WHY_SKIP_QDISC + 1;
 	tpp_proof_track(w, f, peer);
 	size = tpp_min(tpp_segment_len(c, &w->pkt) + w->copy.added,
 		       w->copy.mtu);
@@ -301,8 +285,6 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 		!w->risk.held && !(w->risk.bare & keeps_bare) &&
 		(!due || tpp_proof_trusts(f));
 	w->copy.pad_to = 0;
-	if (w->risk.place)
-		tpp_proof_show_path(w, f, wraps);
 	if (!wraps)
 		return tpp_proof_seek(c, w, f, peer, size);
 	/* Only the copy itself can show such a receiver what size gets through. */
@@ -313,6 +295,7 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	if (!w->risk.place)
 		f->largest = tpp_max(f->largest, size);
 	f->wrapped = f->used;
+	f->hidden = true;
 	return TPP_MAY_WRAP;
 }
 
@@ -354,7 +337,9 @@ TPP_FUNC int tpp_proof_answered(tpp_ctx_t *c, struct tpp_work *w)
 	box = tpp_ntoh16(hdr->box);
 	if (f->old_receiver)
 		f->pairs = TPP_FIRST_PAIRS;
-	else if (box != f->box)
+	else if (f->pairs && !f->box && box)
+		f->box = box;
+	else if (box != f->box || !box)
 		f->pairs = 0;
 	if (box && (hdr->flags & TPP_COPY_PAIRED))
 		tpp_proof_paired(f, hdr, now);

@@ -116,6 +116,12 @@ TPP_FUNC int tpp_proof_begin(tpp_ctx_t *c, struct tpp_work *w,
 	return 0;
 }
 
+/* Whether it is wrapped on answers alone. */
+TPP_INLINE bool tpp_proof_trusts(const struct tpp_proof *f)
+{
+	return f->lane | f->old_receiver;
+}
+
 TPP_INLINE bool tpp_proof_is_stale(const struct tpp_proof *f, __u64 now)
 {
 	return !f->used || now > f->used + TPP_PEER_IDLE;
@@ -131,14 +137,23 @@ TPP_INLINE void tpp_proof_hold(struct tpp_proof *f, __u32 why, __u64 now)
 {
 	__u64 next = TPP_FIRST_HOLD << 2 * tpp_index(f->strikes, 8);
 
-	if (now < f->held_until)
+	/* A stall keeps the option off too, so it outranks a delay. */
+	if (now < f->held_until) {
+		f->why_held = tpp_min(f->why_held, why);
 		return;
+	}
 	if (now > f->held_until + tpp_max(next, TPP_STRIKES_LIFE))
 		f->strikes = 0;
 	f->strikes += f->strikes < TPP_MOST_STRIKES;
 	f->held_until =
 		now + (TPP_FIRST_HOLD << 2 * tpp_index(f->strikes - 1, 8));
 	f->why_held = why;
+}
+
+/* Why, as an enum tpp_skip + 1; or 0 if it is not. */
+TPP_INLINE __u32 tpp_proof_held(const struct tpp_proof *f, __u64 now)
+{
+	return now < f->held_until ? f->why_held + 1 : 0;
 }
 
 /* Has the peer's new flows held as long as this one. */

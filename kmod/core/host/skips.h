@@ -5,12 +5,6 @@
 
 #include "classify.h"
 
-/* These are about one flow's path, so it is worth saying which. */
-#define TPP_PATH_SKIPS                                                \
-	(1U << TPP_WHY_SKIP_STALLED | 1U << TPP_WHY_SKIP_UNANSWERED | \
-	 1U << TPP_WHY_SKIP_DIVERTED | 1U << TPP_WHY_SKIP_DELAYED |   \
-	 1U << TPP_WHY_SKIP_ANYCAST | 1U << TPP_WHY_SKIP_NO_ROOM)
-
 /* Notes why w->pkt is not wrapped. A busy peer's note is seldom written. */
 TPP_FUNC int tpp_peer_note_skip(tpp_ctx_t *c, struct tpp_work *w, __u32 why)
 {

@@ -10,7 +10,7 @@
 #ifndef TPP_CORE_STALL_H
 #define TPP_CORE_STALL_H
 
-#include "proof_table.h"
+#include "tracker.h"
 
 /* Linux's least timeout is 200 ms. Its probe for a lost tail comes sooner. */
 #define TPP_TIMEOUT_PAUSE (150 * TPP_NS_PER_MS)
@@ -18,8 +18,6 @@
 #define TPP_SCORE_LIFE TPP_NS_PER_S
 /* A stamped segment that is not sent again within this has got through. */
 #define TPP_WATCH_TIME (500 * TPP_NS_PER_MS)
-/* Less than any window that a firewall may be holding the peer to. */
-#define TPP_HIDDEN_ACK 4096U
 
 /* Whether the ACK in w->pkt tells of data that came twice (RFC 2883). */
 TPP_INLINE bool tpp_reports_duplicate(tpp_ctx_t *c, const struct tpp_work *w)
@@ -64,7 +62,7 @@ TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
 	bool tail = end == f->sent && now > f->used;
 	__u32 signs = timeout || tail;
 
-	w->risk.bare |= TPP_BARE_RESENT | (timeout ? TPP_BARE_TIMEOUT : 0);
+	w->risk.bare |= TPP_BARE_RESENT | (signs ? TPP_BARE_STALLED : 0);
 	/* A steered flow is sent again on its own path, and shares that by design. */
 	if (f->lane)
 		return timeout && f->at_risk ? 2 : 0;
@@ -77,13 +75,6 @@ TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
 		signs += !f->passed || f->scored + TPP_SCORE_LIFE > now;
 	}
 	return signs << timeout;
-}
-
-TPP_INLINE bool tpp_opens_window(const struct tpp_work *w,
-				 const struct tpp_proof *f)
-{
-	return tpp_ntoh32(w->tcp.ack) - f->bare_ack >= TPP_HIDDEN_ACK ||
-	       tpp_ntoh16(w->tcp.window) / 2 > f->bare_window;
 }
 
 /*
@@ -110,15 +101,15 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 	if (tpp_proof_is_stale(f, now) ||
 	    ((w->tcp.flags & TPP_TCP_SYN) && end != f->sent)) {
 		tpp_proof_begin(c, w, f, now);
-		f->sent = seq;
+		f->sent = f->shown_seq = seq;
 	}
-	if (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))
+	if ((w->tcp.flags & TPP_TCP_SYN) && end == f->sent)
+		w->risk.bare = TPP_BARE_RESENT;
+	else if (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))
 		w->risk.bare = TPP_BARE_HANDSHAKE;
-	if (tpp_opens_window(w, f))
-		w->risk.bare |= TPP_BARE_ACK;
 	if (tpp_after(end, f->sent))
 		f->sent = end;
-	else if (end != seq && !(w->risk.bare & TPP_BARE_HANDSHAKE))
+	else if (end != seq && !w->risk.bare)
 		points = tpp_stall_resent(w, f, end, now);
 	/* The peer has waited and sent again, so it may not hear our ACKs. */
 	if (!points && f->at_risk && !f->lane && now > f->used &&
@@ -126,8 +117,9 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 		points = 1 << (now >= f->used + TPP_TIMEOUT_PAUSE);
 	if (points)
 		tpp_stall_score(c, w, f, points, now);
+	tpp_tracker_follow(w, f, now);
 	w->risk.pause = now - f->used;
-	w->risk.held = now < f->held_until;
+	w->risk.held = tpp_proof_held(f, now);
 	f->used = now;
 	return 0;
 }

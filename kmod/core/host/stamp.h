@@ -116,11 +116,11 @@ TPP_FUNC int tpp_stamp_wrapper(tpp_ctx_t *c, struct tpp_work *w,
 		if (!tpp_wrapper_fits(c, w))
 			return false;
 	}
-	w->copy.wanted = w->copy.wants_ack = 0;
+	w->copy.wanted = TPP_COPY_NONE;
 	if (tpp_needs_proof(c, w))
 		outcome = tpp_prove(c, w, peer);
-	if (w->copy.wanted | w->copy.wants_ack)
-		tpp_copy_send(c, w, outcome == TPP_LEFT_COPIED);
+	if (w->copy.wanted)
+		tpp_copy_send(c, w, w->copy.wanted, outcome == TPP_LEFT_COPIED);
 	if (outcome == TPP_LEFT_BARE)
 		return false;
 	payload = tpp_tcp_payload(&w->pkt);
@@ -156,8 +156,9 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 	}
 	if (carrier == TPP_CARRIER_UDP &&
 	    now >= peer->alive_until[TPP_CARRIER_UDP])
-		return w->risk.held ? tpp_skip(w, SKIP_STALLED, false) :
-				      tpp_skip(w, SKIP_NO_PEER, false);
+		return w->risk.held == TPP_WHY_SKIP_STALLED + 1 ?
+			       tpp_skip(w, SKIP_STALLED, false) :
+			       tpp_skip(w, SKIP_NO_PEER, false);
 	if (!peer->wants_survey && tpp_proves(c))
 		peer->wants_survey = true;
 	if (gso && !tpp_env_can_segment(carrier, p->flow.proto))
@@ -215,7 +216,8 @@ TPP_INLINE __u32 tpp_option_unless_harmful(tpp_ctx_t *c, struct tpp_work *w)
 {
 	const struct tpp_rules *rules = tpp_env_rules(c);
 
-	if (!w->risk.held)
+	/* Only the wrapper can put a flow in another queue. */
+	if (w->risk.held != TPP_WHY_SKIP_STALLED + 1)
 		return w->risk.bare & TPP_BARE_RESENT ?
 			       tpp_skip(w, SKIP_RESENT, TPP_NO_CARRIER) :
 			       TPP_CARRIER_TCP;
@@ -241,9 +243,13 @@ TPP_INLINE bool tpp_stamp_at(tpp_ctx_t *c, struct tpp_work *w,
 
 	tpp_zero(&w->risk, sizeof(w->risk));
 	w->risk.mtu = port->mtu;
+	w->risk.filtered = port->filtered;
+	w->copy.wants_ack = false;
 	if ((w->walk.matched || carrier != TPP_NO_CARRIER) &&
 	    tpp_is_segment(&w->pkt))
 		tpp_stall_follow(c, w, carrier != TPP_NO_CARRIER);
+	if (w->copy.wants_ack)
+		tpp_tracker_show(c, w);
 	if (carrier == TPP_CARRIER_TCP)
 		carrier = tpp_option_unless_harmful(c, w);
 	skipped = w->skipped;
@@ -260,7 +266,8 @@ TPP_INLINE bool tpp_stamp_at(tpp_ctx_t *c, struct tpp_work *w,
 	}
 	if ((w->pkt.flags & TPP_PKT_PADDED) && !sw->echoes_until &&
 	    !tpp_pkt_in_ifindex(c) &&
-	    (carrier != TPP_NO_CARRIER || !w->walk.matched || w->risk.held))
+	    (carrier != TPP_NO_CARRIER || !w->walk.matched ||
+	     w->risk.held == TPP_WHY_SKIP_STALLED + 1))
 		tpp_socket_want_room(c, false);
 	if (carrier == TPP_NO_CARRIER)
 		return false;

@@ -56,11 +56,15 @@ TPP_INLINE bool tpp_drop_allowed(struct tpp_switch *sw, __u64 now)
 TPP_INLINE void tpp_drop_describe(tpp_ctx_t *c, struct tpp_work *w,
 				  __u32 in_ifindex)
 {
-	if (w->pkt.tpp)
+	bool copy = w->pkt.tpp && tpp_copy_fetch(c, w, w->pkt.tpp);
+
+	if (w->pkt.tpp && !copy)
 		tpp_parse_inner(c, w);
 	if (!w->pkt.tpp || !w->inner.flow.family)
 		w->inner = w->pkt;
 	tpp_carrier_record(c, w, &w->inner, in_ifindex, TPP_RECORD_DROPPED);
+	if (copy)
+		tpp_copy_describe(w);
 }
 
 /* Returns the counter that the caller must raise, or TPP_NOT_A_DROP. */

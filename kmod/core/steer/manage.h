@@ -130,6 +130,7 @@ TPP_INLINE void tpp_follow_plan(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_pkt_set_vlan(c, flow->tag);
 	else
 		w->tag = flow->tag;
+	w->routing.dead_lane = held->has_dead_lane;
 }
 
 /* tppd has yet to answer for a `fresh` destination; else it has died. */

@@ -132,6 +132,7 @@ TPP_FUNC int tpp_route_review(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_count(w, FLOWLETS_MOVED);
 	}
 	flow->route = id;
+	flow->placed = !!w->routing.bound.key.proto;
 	return 0;
 }
 
@@ -159,6 +160,7 @@ TPP_FUNC int tpp_route_keep(tpp_ctx_t *c, struct tpp_work *w,
 	if (!route || flow->unfit || !tpp_may_tag(c, w, flow, mtu, route->len))
 		flow->route = 0;
 	w->routing.route = flow->route;
+	w->routing.placed = flow->placed;
 	return 0;
 }
 

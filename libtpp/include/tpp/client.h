@@ -87,6 +87,8 @@ struct tpp_port_info {
 	uint16_t number; /* 0 keeps the one it has, or takes the lowest free */
 	uint8_t role; /* enum tpp_role */
 	char name[16]; /* read-only */
+	/* Its qdisc sorts packets by their headers. tppd finds this out itself. */
+	uint32_t filtered;
 };
 
 typedef int (*tpp_port_fn)(const struct tpp_port_info *port, void *arg);

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * Keeping a firewall that tracks TCP in step with a wrapped connection.
+ *
+ * It sees the answers to wrapped segments but not the segments, and takes them for
+ * invalid. Once it is more than a window behind, nothing can bring it up to date,
+ * and the connection dies whenever it begins to drop what is invalid. Nor does it
+ * show itself before that. So bare ACKs with no data tell it how far we have come.
+ */
+#ifndef TPP_CORE_TRACKER_H
+#define TPP_CORE_TRACKER_H
+
+#include "copy.h"
+#include "proof_table.h"
+
+/* These are well within the 64 kB window that a connection starts with. */
+#define TPP_HIDDEN_DATA 24576U
+#define TPP_HIDDEN_ACK 4096U
+#define TPP_ACK_LAG 32768U
+#define TPP_SHOW_PERIOD (50 * TPP_NS_PER_MS)
+
+TPP_INLINE bool tpp_tracker_is_behind(const struct tpp_work *w,
+				      const struct tpp_proof *f, __u32 ack,
+				      __u64 now)
+{
+	if (w->risk.bare & TPP_BARE_STALLED)
+		return true;
+	/* The answer to data is what brings it up to date with the peer. */
+	return f->hidden && tpp_tcp_payload(&w->pkt) &&
+	       (f->sent - f->shown_seq >= TPP_HIDDEN_DATA ||
+		ack - f->shown_ack >= 2 * TPP_HIDDEN_ACK ||
+		now >= f->shown + TPP_SHOW_PERIOD);
+}
+
+/* For the segment in w->tcp. Asks in w->copy for any bare ACK to go before it. */
+TPP_INLINE void tpp_tracker_follow(struct tpp_work *w, struct tpp_proof *f,
+				   __u64 now)
+{
+	__u32 ack = tpp_ntoh32(w->tcp.ack), window = tpp_ntoh16(w->tcp.window);
+
+	if (ack - f->bare_ack >= TPP_HIDDEN_ACK ||
+	    window / 2 > f->bare_window) {
+		w->risk.bare |= TPP_BARE_ACK;
+		f->bare_ack = ack;
+		f->bare_window = window;
+	}
+	if (!f->wrapped || (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))) {
+		f->shown_ack = ack;
+		return;
+	}
+	w->copy.seq = f->sent;
+	w->copy.ack = ack;
+	w->copy.wants_answer = false;
+	if (tpp_tracker_is_behind(w, f, ack, now)) {
+		/* It has not counted what the peer sent in its invalid answers. */
+		f->ack_lag =
+			tpp_min(f->ack_lag + (ack - f->shown_ack), TPP_ACK_LAG);
+		w->copy.ack -= f->ack_lag;
+		w->copy.wants_ack = true;
+		f->shown = now;
+		f->shown_seq = f->sent;
+		f->shown_ack = ack;
+		f->hidden = false;
+		w->copy.wants_answer = !!(w->risk.bare & TPP_BARE_STALLED);
+	} else if (f->hidden && tpp_proof_trusts(f)) {
+		/* Any other flow sends the segment itself bare. */
+		w->copy.wants_ack = !!(w->risk.bare & TPP_BARE_ACK);
+	}
+}
+
+/*
+ * A stalled connection's own segments may acknowledge more than the firewall has
+ * counted. An ACK from before what has come, like a keepalive, has the peer show it.
+ */
+TPP_FUNC int tpp_tracker_show(tpp_ctx_t *c, struct tpp_work *w)
+{
+	__u32 ack;
+	bool again;
+
+	if (TPP_UNSET(w))
+		return 0;
+	ack = w->copy.ack;
+	again = w->copy.wants_answer;
+	tpp_copy_send(c, w, TPP_COPY_ACK, false);
+	if (!again)
+		return 0;
+	w->copy.seq = tpp_ntoh32(w->tcp.seq) - TPP_ACK_LAG;
+	w->copy.ack = ack;
+	return tpp_copy_send(c, w, TPP_COPY_ACK, false);
+}
+
+#endif /* TPP_CORE_TRACKER_H */
