@@ -197,6 +197,8 @@ static void json_result(const struct tpp_result *result)
 	put_uint(record->segments);
 	put(", \"time_us\": ");
 	put_uint(record->time / 1000);
+	if (record->reserved[0] & TPP_RECORD_F_COPY)
+		put(", \"copy\": true");
 	put_drop(record);
 	put("}\n");
 }

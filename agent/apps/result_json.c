@@ -100,6 +100,8 @@ json_t *result_json(const struct tpp_record *record)
 		"segments", record->segments,
 		"time_us", (json_int_t)(record->time / 1000));
 	/* clang-format on */
+	if (object && (record->reserved[0] & TPP_RECORD_F_COPY))
+		json_object_set_new(object, "copy", json_true());
 	if (object)
 		add_hops(object, &result);
 	if (object && !tpp_record_drop(record, &drop))

@@ -166,7 +166,11 @@ static void publish(struct destination *dest, uint64_t now)
 		if (!path)
 			continue;
 		plan->lane[i].state = path->state;
-		plan->lane[i].tag = dest->tagged ? path->tags[0] : 0;
+		/* The answers to a flow's copies come back by its UDP tag. */
+		if (dest->tagged)
+			plan->lane[i].tag = tags_are_vlans(dest) ?
+						    path->tags[0] :
+						    path->answered_tag;
 		plan->lane[i].weight = 1;
 	}
 	for (unsigned int i = 0; i < DUTIES; i++)

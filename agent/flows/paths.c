@@ -180,7 +180,7 @@ static void heard_by(struct path *path, const struct answer *answer)
 	path->answered_tag = answer->tag;
 }
 
-/* The first tag is the one that flows carry, so it stays while it can. */
+/* The first VLAN is the one that flows carry, so it stays while it can. */
 static void add_tag(struct path *path, uint16_t tag)
 {
 	if (place_of(path, tag) >= 0)

@@ -523,8 +523,12 @@ struct tpp_record {
 	__u8 proto;
 	__u8 carrier; /* enum tpp_carrier */
 	__u8 tos;
+	/* The first of these holds TPP_RECORD_F_*. */
 	__u8 reserved[2];
 };
+
+/* The program ran on a copy of the packet's headers, which went just before it. */
+#define TPP_RECORD_F_COPY 0x1
 
 /*
  * Follows the TPP of a TPP_RECORD_DROPPED, unaligned, and counts in `tpp_len`.

@@ -118,7 +118,7 @@ struct box {
 
 	/* What the last egress hook sent in front of its packet. */
 	__u32 extras;
-	struct packet extra[2];
+	struct packet extra[3];
 };
 
 /* All boxes share the clock, in ns, and the state of the generator. */

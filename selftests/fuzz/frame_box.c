@@ -18,7 +18,7 @@ struct box *make_box(const struct program *program, __u8 carrier)
 	for (int port = 1; port <= PORTS; port++)
 		box_port_add(box, port, roles[port - 1])->kind =
 			port == ROUTED ? TPP_PORT_ROUTED : TPP_PORT_BRIDGED;
-	box->sw.flags = TPP_SWITCH_F_WRITES;
+	box->sw.flags |= TPP_SWITCH_F_WRITES;
 	box_grant(box, WRITER, 0, 0xffff, TPP_ACCESS_RW);
 	for (__u8 family = 4; family <= 6; family += 2) {
 		box_row_add(&box->prefixes, host_addr(family, 0), 121);

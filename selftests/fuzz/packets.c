@@ -78,6 +78,10 @@ static bool pass_frame(struct box *box, const uint8_t *data, size_t len)
 	p.checksum = CHECKSUM_NONE;
 	if (box_egress(box, 1 + how.out % PORTS, &p) == TPP_PASS && !in)
 		box_ingress(box, HOST, &p);
+	/* The box is also the receiver of its copies, and then takes the answers. */
+	for (__u32 i = 0; i < box->extras; i++)
+		if (box_ingress(box, HOST, &box->extra[i]) == TPP_REDIRECT)
+			box_ingress(box, HOST, &box->extra[i]);
 	return true;
 }
 
@@ -136,7 +140,24 @@ static void seed_frames(void)
 
 FUZZ_TARGET(frame, run_frame, .seed = seed_frames)
 
-/* Frames, each after its length, through a switch that follows TCP's windows. */
+/* Frames, each after its length. Frees the box. */
+static bool pass_frames(struct box *box, const uint8_t *data, size_t len)
+{
+	struct reader in = { .at = data, .left = len };
+	bool taken = true;
+
+	box_seed = 1;
+	while (taken && in.left) {
+		size_t size = get_uint(&in, 1);
+		const uint8_t *frame = get_span(&in, size);
+
+		taken = frame && pass_frame(box, frame, size);
+	}
+	box_free(box);
+	return taken;
+}
+
+/* Through a switch that follows TCP's windows. */
 static bool run_connection(const uint8_t *data, size_t len)
 {
 	const struct tpp_te te = { .monitor = true,
@@ -148,22 +169,12 @@ static bool run_connection(const uint8_t *data, size_t len)
 				   .short_share = 1,
 				   .large_share = 1,
 				   .window = 32768 };
-	struct reader in = { .at = data, .left = len };
 	struct box *box = make_box(programs, TPP_CARRIER_UDP);
-	bool taken = true;
 
-	box_seed = 1;
 	box_engineer(box, &te);
 	for (int port = 1; port <= PORTS; port++)
 		box_port(box, port)->capacity = 1000;
-	while (taken && in.left) {
-		size_t size = get_uint(&in, 1);
-		const uint8_t *frame = get_span(&in, size);
-
-		taken = frame && pass_frame(box, frame, size);
-	}
-	box_free(box);
-	return taken;
+	return pass_frames(box, data, len);
 }
 
 static void put_segment(uint8_t **at, const struct flow *f, __u8 in, __u8 out)
@@ -204,6 +215,41 @@ static void seed_connections(void)
 }
 
 FUZZ_TARGET(connection, run_connection, .seed = seed_connections)
+
+/* Through a box that proves its flows. */
+static bool run_proof(const uint8_t *data, size_t len)
+{
+	struct box *box = make_box(programs, TPP_CARRIER_UDP);
+
+	box->sw.flags &= ~TPP_SWITCH_F_NO_PROOF;
+	box_follow_flows(box);
+	return pass_frames(box, data, len);
+}
+
+static void seed_proofs(void)
+{
+	for (__u8 family = 4; family <= 6; family += 2) {
+		struct flow f = flow_of(family, IPPROTO_TCP);
+		uint8_t input[PACKET_MAX], *at = input;
+		const struct setting how = { .in = HOST, .out = BRIDGED - 1 };
+		struct box *box = make_box(programs, TPP_CARRIER_UDP);
+		struct packet p;
+
+		for (; f.sent < 16 * 40; f.sent += 40)
+			put_segment(&at, &f, 0, HOST);
+		box->sw.flags = 0;
+		box_follow_flows(box);
+		craft_plain(&p, &f, 40);
+		box_egress(box, HOST, &p);
+		put_uint(&at, sizeof(how) + box->extra->len, 1);
+		put_bytes(&at, &how, sizeof(how));
+		put_bytes(&at, box->extra->data, box->extra->len);
+		box_free(box);
+		fuzz_seed(input, at - input);
+	}
+}
+
+FUZZ_TARGET(proof, run_proof, .seed = seed_proofs)
 
 static bool run_held(const uint8_t *data, size_t len)
 {

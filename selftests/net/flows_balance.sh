@@ -12,7 +12,8 @@ balanced_trickle() {
 	add_duty balance "$@"
 	trickle "$TO"
 	wait_for paths_up 2
-	warm_up h1 wrapped "$TO"
+	mark h1
+	wait_for has_risen h1 wrapped 1
 }
 
 paths_are_found_and_flowlets_move() {
@@ -61,7 +62,11 @@ a_dead_path_is_left_and_taken_back() {
 		firewall "$spine" inet forward drop
 		wait_for shows balance "[.paths[] | [.links[1] == \"${spine#s}:2\", .state]] |
 			sort == [[false, \"up\"], [true, \"down\"]]"
-		datagrams_arrive 120 -i 10000
+		# A new flow's first two go bare, and may take the dead path.
+		serve h2 datagram "$PORT"
+		on h1 datagram -n 120 -s 1200 -i 10000 "$TO" "$PORT"
+		wait_for has_received 116
+		stop "$JOB"
 		on "$spine" nft delete table inet test
 		wait_for paths_up 2
 	done

@@ -149,12 +149,13 @@ both_ways_round() {
 }
 
 make_file 2000000
-lab_up parallel:3 --edge
+# Each datagram here must take its route, even a flow's first.
+lab_up parallel:3 --edge --proof off
 INGRESS=s1 EGRESS=s5 both_ways_round "an edge port"
 for_both "a guest's UDP GSO arrives whole" udp_gso_arrives_whole
 lab_down
 
-lab_up parallel:3
+lab_up parallel:3 --proof off
 INGRESS=h1 EGRESS=h2 both_ways_round "a host"
 TO=$H2
 test_case "a reload makes before it breaks" a_reload_makes_before_it_breaks

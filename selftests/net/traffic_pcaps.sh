@@ -68,7 +68,8 @@ captures_cross() {
 [[ -d $CAPTURES ]] || skip "there are no captures in ../shared/data/pcaps"
 
 MTU=9000 FAR_DEVICE=br0
-lab_up line:2 --switch bridge --rate none --mtu $MTU
+# These are about the wrapper, which a flow's first packets would not get with proof.
+lab_up line:2 --switch bridge --rate none --mtu $MTU --proof off
 open_fabric h1 h2
 # A capture on eth0 would see frames before they are stripped.
 on h2 ip link add br0 up type bridge
@@ -79,7 +80,7 @@ test_case "between hosts, ethernet carrier" captures_cross ethernet h1 h2
 lab_down
 
 MTU=1500 FAR_DEVICE=eth0
-lab_up line:2 --switch bridge --rate none --edge
+lab_up line:2 --switch bridge --rate none --edge --proof off
 open_fabric s1 s2
 test_case "between edge ports, udp carrier" captures_cross udp s1 s2
 test_case "between edge ports, ethernet carrier" captures_cross ethernet s1 s2

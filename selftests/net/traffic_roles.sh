@@ -102,7 +102,8 @@ error_reaches_the_guest() {
 
 require_command nft ping
 make_file 0
-lab_up line:2 --rate none
+# These are about the wrapper, which a flow's first packets would not get with proof.
+lab_up line:2 --rate none --proof off
 add_rule h1 --filter "-m udp -p udp --dport $PORT" -e "$WHERE"
 for_both "hosts stamp and strip, and the fabric runs" hosts_and_fabric
 for_both "a switch with no roles only forwards" no_role
@@ -111,7 +112,7 @@ for_both "nor does a port with no role" source_with_no_role
 for_both "an untrusted port lets no TPP out" untrusted_destination
 lab_down
 
-lab_up line:3 --rate none --edge
+lab_up line:3 --rate none --edge --proof off
 for_both "edge ports stamp, run and strip for their guests" edge_ports
 for_both "an echo ends at the sender's edge" edge_echo
 for_both "an edge box's firewall sees the guest's packet" edge_firewall

@@ -114,6 +114,9 @@ spread() {
 # Without the empty wrappers, the same flows show that the test can fail.
 sampled_flows_keep_their_paths() {
 	meet
+	# A proof needs some packets bare, and those take the bare path.
+	on h1 tpp switch set --proof off
+	defer on h1 tpp switch set --proof on
 	add_rule h1 --sample 2 -e "$SHORT"
 	mark h1
 	assert_json "$(spread)" 'all(max >= 100) and any(.[0] >= 100) and any(.[1] >= 100)'

@@ -145,7 +145,8 @@ small_segments_merged() {
 
 require_command ethtool nft ping
 make_file 3000000
-lab_up line:1 --rate none --mtu 9000
+# These are about the wrapper, which a flow's first packets would not get with proof.
+lab_up line:1 --rate none --mtu 9000 --proof off
 MACS=$(mac s1 eth1)$(mac h1 eth0)
 add_rule h1 --carrier udp -e "$PROGRAM"
 for_both "a corrupt packet is not blessed" a_corrupt_packet_stays_corrupt off
@@ -161,7 +162,7 @@ for_both "connection tracking at both hosts" hosts_track_the_bare_flow
 for_both "a stateful firewall between them that refuses our port" a_firewall_that_refuses_wrappers
 lab_down
 
-lab_up line:2 --rate none --edge
+lab_up line:2 --rate none --edge --proof off
 add_rule s1 --carrier udp -e "$PROGRAM"
 on h1 ethtool -K eth0 tso off >/dev/null
 on s1 ethtool -K eth1 gro on

@@ -196,7 +196,8 @@ set_link_mtu() {
 
 require_command ethtool nft ping
 make_file 1000000
-lab_up line:2 --rate none
+# These are about the wrapper, which a flow's first packets would not get with proof.
+lab_up line:2 --rate none --proof off
 for_both "a lower MSS makes room" mss_makes_room
 for_both "a flow that no rule matches keeps its MSS" other_flows_keep_their_mss
 for_both "smaller segments make room in an older flow" gso_makes_room
@@ -211,7 +212,7 @@ for_both "the flow never hears that its wrapper was too big" only_the_wrapper_is
 for_both "a link that shrinks under a known peer" link_shrinks
 lab_down
 
-lab_up line:2 --rate none
+lab_up line:2 --rate none --proof off
 set_link_mtu 1400
 for_both "a smaller link in mid-path" smaller_link
 test_done

@@ -189,7 +189,8 @@ on_ethernet() {
 	assert_rise h2 malformed 1
 }
 
-lab_up leafspine:2,2,1 --rate none
+# These are about the wrapper, which a flow's first packets would not get with proof.
+lab_up leafspine:2,2,1 --rate none --proof off
 for_both "a standalone TPP returns with its opaque bytes" standalone
 for_both "REFLECT turns back at the first switch to run it all" reflect
 for_both "ROUTE chooses the path" route
@@ -204,6 +205,6 @@ for_both "a wrapper that is labelled as plain TCP does no harm" mislabelled
 for_both "ECHO returns the result to the sender" echo_returns
 lab_down
 
-lab_up line:2 --rate none --switch bridge
+lab_up line:2 --rate none --switch bridge --proof off
 test_case "standalone, REFLECT and malformed on the Ethernet carrier" on_ethernet
 test_done

@@ -9,5 +9,6 @@
 
 test_case "the judge tells each kind of difference" python3 -B "$ROOT/selftests/twins/judge_test.py"
 twins "the TCP option" --carrier tcp 1-4
-twins "the wrapper" quic_pmtu_poisoned many_peers
+twins "known faults" named
+twins "any rule" 5-12
 test_done

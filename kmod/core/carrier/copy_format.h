@@ -24,6 +24,7 @@ TPP_INLINE void tpp_copy_describe(struct tpp_work *w)
 {
 	w->rec.length = tpp_ntoh16(w->copy.hdr.length);
 	w->rec.segments = tpp_ntoh16(w->copy.hdr.segments);
+	w->rec.reserved[0] = TPP_RECORD_F_COPY;
 }
 
 /* From its IP header on: all that a flow, or a checksum still to be made, needs. */

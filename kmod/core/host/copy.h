@@ -10,6 +10,8 @@
 #include "skips.h"
 #include "wrap.h"
 
+#define TPP_SHORT_TTL 16
+
 /* A receiver of release 0.1 strips this much, and sends the rest back. */
 TPP_INLINE __u32 tpp_probe_shell_len(const struct tpp_pkt *p)
 {
@@ -157,7 +159,8 @@ TPP_FUNC int tpp_copy_wrap(tpp_ctx_t *c, struct tpp_work *w)
 	if (tpp_copy_cut(c, w, tpp_max(w->copy.pad_to, added) - added))
 		return tpp_skip(w, SKIP_OFFLOAD, TPP_DROP);
 	/* A router has only so many errors to send, and traceroute needs them. */
-	w->pkt.ttl = tpp_max(w->pkt.ttl, TPP_DEFAULT_TTL);
+	if (w->pkt.ttl < TPP_SHORT_TTL)
+		w->pkt.ttl = TPP_DEFAULT_TTL;
 	off = tpp_wrap(c, w, w->copy.carrier, w->copy.mtu, gap);
 	if (!off)
 		return TPP_DROP;

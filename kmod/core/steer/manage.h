@@ -89,6 +89,9 @@ TPP_FUNC int tpp_flow_steer(tpp_ctx_t *c, struct tpp_work *w,
 		lane = tpp_lane_choose(w, flow, held);
 		tag = lane ? tpp_lane_at(held, lane)->tag : 0;
 	}
+	/* A lane's tag may change while its path does not. */
+	if (tag && !(held->plan.flags & TPP_PLAN_F_VLAN))
+		tag = tpp_lane_at(held, lane)->tag;
 	if (tag && (held->plan.flags & TPP_PLAN_F_VLAN ?
 			    w->pkt.l3 != TPP_ETH_LEN :
 			    !tpp_may_tag(c, w, flow, mtu, 0)))

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* What keeps a stamped TCP connection going past firewalls and wrong servers. */
+#include "scene.h"
+
+#define MS TPP_NS_PER_MS
+#define RTO (204 * MS)
+#define SIZE 1000
+
+static struct box *tx, *rx;
+static struct segment segment;
+static struct packet packet;
+
+static void begin(__u8 family, __u8 carrier)
+{
+	tx = scene_box(0, TPP_ROLE_HOST);
+	rx = scene_box(0, TPP_ROLE_HOST);
+	tx->sw.flags = 0;
+	box_follow_flows(tx);
+	box_follow_flows(rx);
+	scene_peers(tx);
+	scene_rule(tx, &two_pushes, carrier);
+	segment = data_with(family, NULL);
+	segment.padded = carrier == TPP_CARRIER_TCP;
+	segment.payload = SIZE;
+}
+
+/* Sends the segment with this number, `after` the last. Returns whether it changed. */
+static bool is_stamped(__u32 number, __u64 after)
+{
+	struct packet plain, copy;
+
+	box_clock += after;
+	segment.flow.sent = number * SIZE;
+	craft_segment(&plain, &segment);
+	packet = plain;
+	assert_int_equal(box_egress(tx, 1, &packet), TPP_PASS);
+	for (__u32 i = 0; i < tx->extras; i++) {
+		copy = tx->extra[i];
+		if (box_ingress(rx, 1, &copy) == TPP_REDIRECT)
+			box_ingress(tx, 1, &copy);
+	}
+	copy = packet;
+	box_ingress(rx, 1, &copy);
+	return packet.len != plain.len ||
+	       memcmp(packet.data, plain.data, plain.len) != 0;
+}
+
+static void a_retransmission_goes_bare_and_the_flow_goes_on(void **state)
+{
+	(void)state;
+	begin(4, TPP_CARRIER_TCP);
+	for (__u32 i = 0; i < 1000; i++) {
+		assert_true(is_stamped(i, MS));
+		if (i % 20 == 19)
+			assert_false(is_stamped(i - 3, MS));
+	}
+	assert_int_equal(box_count(tx, SKIP_RESENT), 50);
+	assert_int_equal(box_count(tx, SKIP_STALLED), 0);
+}
+
+static void a_dropped_option_is_tried_ever_more_seldom(void **state)
+{
+	__u64 hold = TPP_NS_PER_S;
+
+	(void)state;
+	begin(6, TPP_CARRIER_TCP);
+	for (__u32 i = 0; i < 9; i += 3, hold *= 4) {
+		assert_true(is_stamped(i, 8 * MS));
+		assert_false(is_stamped(i, RTO));
+		assert_false(is_stamped(i + 1, hold / 2));
+		assert_false(is_stamped(i + 2, hold / 2 - 4 * MS));
+	}
+	assert_int_equal(box_count(tx, SKIP_STALLED), 9);
+}
+
+static void new_connections_learn_from_it(void **state)
+{
+	(void)state;
+	begin(4, TPP_CARRIER_TCP);
+	assert_true(is_stamped(0, 0));
+	assert_false(is_stamped(0, RTO));
+	segment.flow.sport++;
+	assert_false(is_stamped(0, 500 * MS));
+	assert_true(is_stamped(1, 600 * MS));
+}
+
+static void one_timeout_does_not_stop_a_flow_that_was_passing(void **state)
+{
+	(void)state;
+	begin(4, TPP_CARRIER_TCP);
+	for (__u32 i = 0; i < 10; i++)
+		assert_true(is_stamped(i, 100 * MS));
+	assert_false(is_stamped(9, RTO));
+	assert_true(is_stamped(10, MS));
+}
+
+static void a_peer_that_misses_our_acks_is_noticed(void **state)
+{
+	/* A block that ends where the ACK does. */
+	static const __u8 twice[] = { 1,    1, 5, 10, 0xff, 0xff,
+				      0xff, 0, 0, 0,  0,    0 };
+	struct segment ack;
+
+	(void)state;
+	begin(4, TPP_CARRIER_TCP);
+	segment.payload = 0;
+	ack = segment;
+	for (int i = 0; i < 2; i++) {
+		assert_true(is_stamped(0, MS));
+		segment.padded = false;
+		segment.other = twice;
+		segment.other_len = sizeof(twice);
+		assert_false(is_stamped(0, RTO));
+		segment = ack;
+	}
+	assert_false(is_stamped(0, MS));
+}
+
+/* Returns the number of the next segment. */
+static __u32 prove(void)
+{
+	__u32 i = 0;
+
+	while (!is_stamped(i++, 4 * MS))
+		assert_in_range(i, 1, 9);
+	return i;
+}
+
+static void assert_bare_ack(const struct packet *got, __u32 sent)
+{
+	struct segment ack = segment;
+
+	ack.payload = 0;
+	ack.flow.sent = sent;
+	assert_segment(got, &ack);
+}
+
+static void a_firewall_is_shown_what_was_wrapped(void **state)
+{
+	(void)state;
+	for (int i = 0; i < 4; i++) {
+		__u32 next, shown = 0;
+
+		begin(i % 2 ? 4 : 6, TPP_CARRIER_UDP);
+		segment.partial = i / 2;
+		for (next = prove(); next < 200; next++) {
+			assert_true(is_stamped(next, 0));
+			if (tx->extras) {
+				shown = next + 1;
+				assert_bare_ack(tx->extra, shown * SIZE);
+			}
+			assert_in_range(next + 1 - shown, 0, 24);
+		}
+		assert_in_range(box_count(tx, BARE_ACKS), 7, 9);
+		assert_false(is_stamped(190, RTO));
+		assert_bare_ack(&tx->extra[0], 200 * SIZE);
+		assert_bare_ack(&tx->extra[1], 190 * SIZE - 32768);
+	}
+}
+
+static int reset_verdict(__u8 flags)
+{
+	struct flow back = reverse(segment.flow);
+
+	back.tcp_flags = flags;
+	craft_plain(&packet, &back, 0);
+	return box_ingress(tx, 1, &packet);
+}
+
+static void
+only_a_reset_that_the_wrapper_may_have_drawn_is_dropped(void **state)
+{
+	__u32 next;
+
+	(void)state;
+	for_each_family(family) {
+		begin(family, TPP_CARRIER_UDP);
+		assert_false(is_stamped(0, 0));
+		assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_PASS);
+		segment.flow.sport++;
+		next = prove();
+		assert_int_equal(reset_verdict(TPP_TCP_RST | TPP_TCP_ACK),
+				 TPP_PASS);
+		assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_DROP);
+		assert_false(is_stamped(next, MS));
+		assert_false(is_stamped(next - 1, RTO));
+		assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_PASS);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		SCENE(a_retransmission_goes_bare_and_the_flow_goes_on),
+		SCENE(a_dropped_option_is_tried_ever_more_seldom),
+		SCENE(new_connections_learn_from_it),
+		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
+		SCENE(a_peer_that_misses_our_acks_is_noticed),
+		SCENE(a_firewall_is_shown_what_was_wrapped),
+		SCENE(only_a_reset_that_the_wrapper_may_have_drawn_is_dropped),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
