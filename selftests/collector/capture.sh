@@ -84,9 +84,24 @@ exports_histories() {
 		"6400,6400 1154 | switch 1 in 9 out 2 entry 7 queue 6400 | switch 3 in 9 out 1 entry 7 queue 6400 DROPPED QDISC_DROP"
 }
 
+_has_copies() {
+	on h1 datagram "$H2" 7001 &&
+		decoded "$TMP/copies" | jq -e 'map(select(.copy) | [.dport, .length, .kind]) |
+			contains([[7001, 128, "echo"], [7001, 128, "received"]])'
+}
+
+a_copy_stands_for_its_packet() {
+	on h1 tpp switch set --proof on
+	defer on h1 tpp switch set --proof off
+	capture copies -i eth2
+	wait_for _has_copies
+	stop "$JOB"
+	assert_eq "$(shark "$TMP/copies" "tpp.copy && udp.dstport == 7001" tpp.copy tpp.switch.id)" "128 1,2"
+}
+
 require_command tcpdump tshark editcap mergecap
 start_collector main
-lab_up line:2 --switch bridge
+lab_up line:2 --switch bridge --proof off
 join_collector h2 "$TMP/main.sock"
 add_rule h1 --filter "-p udp --dport 7001" --echo -e "$PROGRAM"
 add_rule h1 --filter "-p udp --dport 7002" --carrier ethernet --wide -e 'PUSH [Switch:ID]; PUSH [Link:Capacity]'
@@ -107,4 +122,5 @@ test_case "tpp decode reads pcap, pcapng and Linux cooked captures" decodes_each
 test_case "a damaged capture is read as far as it goes" refuses_damage
 test_case "Wireshark dissects both carriers, and notices" wireshark_reads_both_carriers
 test_case "exported histories read back the same" exports_histories
+test_case "a copy stands for its packet" a_copy_stands_for_its_packet
 test_done

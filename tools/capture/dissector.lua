@@ -7,6 +7,7 @@ local tpp = Proto("tpp", "Tiny Packet Program")
 local LOAD, STORE, PUSH, POP, CSTORE, CEXEC = 1, 2, 3, 4, 5, 6
 local OPCODES = { "LOAD", "STORE", "PUSH", "POP", "CSTORE", "CEXEC" }
 local NOTICES = { "echo", "slow down", "speed up" }
+local COPY_LEN = 32
 
 local f = {
 	version = ProtoField.uint8("tpp.version", "Version", base.DEC, nil, 0xf0),
@@ -25,6 +26,7 @@ local f = {
 	route = ProtoField.uint16("tpp.route", "Route's port"),
 	notice = ProtoField.uint8("tpp.notice", "Notice", base.DEC, NOTICES),
 	tag = ProtoField.uint16("tpp.tag", "Path tag"),
+	copy = ProtoField.uint16("tpp.copy", "Length of the packet that this is a copy of"),
 	opaque = ProtoField.bytes("tpp.opaque", "Opaque bytes"),
 	first = ProtoField.uint8("tpp.first_hop", "Switches before those shown"),
 	survey = ProtoField.uint8("tpp.survey", "Surveyed switches that run the TCP option"),
@@ -225,6 +227,12 @@ local function show_hops(tvb, tree, h, program)
 	end
 end
 
+local function show_quote(quote, pinfo, tree)
+	pinfo.in_error_pkt = true
+	pcall(ip.call, ip, quote:tvb(), pinfo, tree)
+	pinfo.in_error_pkt = false
+end
+
 local function show_payload(rest, pinfo, root, tree, h)
 	local done = has_flag(h.flags, "done")
 
@@ -233,9 +241,10 @@ local function show_payload(rest, pinfo, root, tree, h)
 	elseif done and pinfo.dst_port == UDP_PORT and rest:len() > 4 and NOTICES[rest(0, 1):uint()] then
 		tree:add(f.notice, rest(0, 1))
 		tree:add(f.tag, rest(2, 2))
-		pinfo.in_error_pkt = true
-		pcall(ip.call, ip, rest(4):tvb(), pinfo, tree)
-		pinfo.in_error_pkt = false
+		show_quote(rest(4), pinfo, tree)
+	elseif rest:len() > COPY_LEN and rest(0, 4):raw() == "copy" then
+		tree:add(f.copy, rest(18, 2))
+		show_quote(rest(COPY_LEN), pinfo, tree)
 	else
 		tree:add(f.opaque, rest)
 	end

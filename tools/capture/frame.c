@@ -111,6 +111,25 @@ static void read_flow(struct reader *in, int type, struct tpp_record *record)
 	record->dport = get_be16(in);
 }
 
+/* A standalone TPP may be the copy of a packet, and so stand for that. */
+static bool read_copy(struct reader in, bool done, struct tpp_record *record)
+{
+	struct tpp_copy_hdr copy;
+
+	get_bytes(&in, &copy, sizeof(copy));
+	if (in.overrun || tpp_ntoh32(copy.magic) != TPP_COPY_MAGIC)
+		return false;
+	read_flow(&in, tpp_ntoh16(copy.type), record);
+	record->length = tpp_ntoh16(copy.length);
+	record->segments = tpp_ntoh16(copy.segments);
+	record->reserved[0] = TPP_RECORD_F_COPY;
+	if (done) {
+		record->kind = TPP_RECORD_ECHO;
+		record->tag = tpp_ntoh16(copy.tag);
+	}
+	return true;
+}
+
 /* What follows the TPP: its packet, or the headers that a notice quotes. */
 static void read_payload(struct reader *in, int type, struct history *history)
 {
@@ -118,6 +137,9 @@ static void read_payload(struct reader *in, int type, struct history *history)
 	struct tpp_record *record = &history->record;
 	struct tpp_notice notice;
 
+	if (!header->inner &&
+	    read_copy(*in, header->flags & TPP_F_DONE, record))
+		return;
 	if (!(header->flags & TPP_F_DONE)) {
 		if (header->inner)
 			read_flow(in, tpp_ntoh16(header->inner), record);
