@@ -97,6 +97,7 @@ a_copy_stands_for_its_packet() {
 	wait_for _has_copies
 	stop "$JOB"
 	assert_eq "$(shark "$TMP/copies" "tpp.copy && udp.dstport == 7001" tpp.copy tpp.switch.id)" "128 1,2"
+	assert_eq "$(shark "$TMP/ethernet" _ws.lua.error frame.number)" "" "a frame with a Lua error"
 }
 
 require_command tcpdump tshark editcap mergecap

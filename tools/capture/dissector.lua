@@ -7,7 +7,7 @@ local tpp = Proto("tpp", "Tiny Packet Program")
 local LOAD, STORE, PUSH, POP, CSTORE, CEXEC = 1, 2, 3, 4, 5, 6
 local OPCODES = { "LOAD", "STORE", "PUSH", "POP", "CSTORE", "CEXEC" }
 local NOTICES = { "echo", "slow down", "speed up" }
-local COPY_LEN = 32
+local COPY_MAGIC, COPY_LEN = 0x636f7079, 32
 
 local f = {
 	version = ProtoField.uint8("tpp.version", "Version", base.DEC, nil, 0xf0),
@@ -227,10 +227,11 @@ local function show_hops(tvb, tree, h, program)
 	end
 end
 
+-- Wireshark 4.0 does not let a script say that a packet is only quoted.
 local function show_quote(quote, pinfo, tree)
-	pinfo.in_error_pkt = true
+	pcall(function() pinfo.in_error_pkt = true end)
 	pcall(ip.call, ip, quote:tvb(), pinfo, tree)
-	pinfo.in_error_pkt = false
+	pcall(function() pinfo.in_error_pkt = false end)
 end
 
 local function show_payload(rest, pinfo, root, tree, h)
@@ -242,7 +243,7 @@ local function show_payload(rest, pinfo, root, tree, h)
 		tree:add(f.notice, rest(0, 1))
 		tree:add(f.tag, rest(2, 2))
 		show_quote(rest(4), pinfo, tree)
-	elseif rest:len() > COPY_LEN and rest(0, 4):raw() == "copy" then
+	elseif rest:len() > COPY_LEN and rest(0, 4):uint() == COPY_MAGIC then
 		tree:add(f.copy, rest(18, 2))
 		show_quote(rest(COPY_LEN), pinfo, tree)
 	else
