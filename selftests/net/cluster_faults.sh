@@ -19,7 +19,7 @@ state() {
 	ctl cluster status --json | jq -Sc '{apps, deployments}'
 	for node in h1 s1 s2 h2; do
 		on "$node" tpp app list --json | jq -c '.apps | map(select(.source != "file"))'
-		on "$node" tpp list --json | jq -c '.rules | map(del(.id, .stamped, .carriers))'
+		on "$node" tpp list --json | jq -c '.rules | map(del(.id, .stamped, .unstamped, .why, .carriers))'
 	done
 }
 

@@ -38,7 +38,7 @@ everything() {
 	for command in status 'prefix list' 'app list' 'te show' list 'balance list'; do
 		# shellcheck disable=SC2086 # a verb is a word of its own
 		inside tpp $command --json
-	done | jq -S 'del(.. | .stamped?, .carriers?) | if .rules | type == "array" then
+	done | jq -S 'del(.. | .stamped?, .unstamped?, .why?, .carriers?) | if .rules | type == "array" then
 		.rules |= (map(select(tostring | contains("Switch:ID") | not)) | sort_by(.id)) else . end'
 }
 

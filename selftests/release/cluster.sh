@@ -19,7 +19,7 @@ registry() {
 # in_force PROGRAM NODE: a deployment names no carrier, so it takes the default.
 in_force() {
 	on "$2" "$1" app list --json
-	on "$2" "$1" list --json | jq '.rules | map(del(.id, .stamped, .carrier, .carriers)) | sort'
+	on "$2" "$1" list --json | jq '.rules | map(del(.id, .stamped, .unstamped, .why, .carrier, .carriers)) | sort'
 }
 
 set_up() {
