@@ -19,8 +19,9 @@ probe_reads() {
 	assert_eq "$(hops <<<"$OUT")" "$1"
 }
 
+# Enough for the flow to be proven, and so wrapped.
 _brings_hops() {
-	on "$2" datagram -n 5 -i 20000 -s 1200 "$3" "$PORT"
+	on "$2" datagram -n 20 -i 20000 -s 1200 "$3" "$PORT"
 	grep "\"dst\": \"$3\"" "$TMP/results" | hops | tee "$TMP/hops"
 	grep -qFx "$1" "$TMP/hops"
 }

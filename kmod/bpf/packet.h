@@ -326,6 +326,19 @@ TPP_INLINE int resize(tpp_ctx_t *c, const struct tpp_pkt *pkt, int len,
 	return err ? (int)err : TPP_ETH_LEN;
 }
 
+/* SKBTX_HW_TSTAMP, as a socket sets it. */
+#define HARDWARE_TIMESTAMP 0x01
+
+TPP_INLINE bool tpp_pkt_is_timed(tpp_ctx_t *c)
+{
+	const struct sk_buff *skb = SKB_OF(c);
+	const struct skb_shared_info *info;
+
+	info = (const void *)(BPF_CORE_READ(skb, head) +
+			      BPF_CORE_READ(skb, end));
+	return BPF_CORE_READ(info, tx_flags) & HARDWARE_TIMESTAMP;
+}
+
 /* Whether a socket's packet may need a new head for `len` more bytes and tags. */
 TPP_INLINE bool is_cramped(tpp_ctx_t *c, __u32 len)
 {

@@ -272,8 +272,12 @@ __attribute__((flatten)) enum tpp_early tpp_hook_early(struct sk_buff *skb,
 	skb->skb_iif = td->port.ifindex;
 	__skb_push(skb, ETH_HLEN);
 	outcome = conclude(&c, receive_early(&c, &c.cpu->work, &td->port));
-	if (outcome == NF_ACCEPT)
-		return skb->len == len ? TPP_EARLY_WHOLE : TPP_EARLY_STRIPPED;
+	if (outcome == NF_ACCEPT && skb->len == len)
+		return TPP_EARLY_WHOLE;
+	if (outcome == NF_ACCEPT) {
+		tpp_did_set(&c, TPP_DID_STRIP);
+		return TPP_EARLY_STRIPPED;
+	}
 	if (outcome == NF_DROP)
 		kfree_skb(skb);
 	return TPP_EARLY_CONSUMED;

@@ -264,6 +264,11 @@ TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c)
 	return 0;
 }
 
+TPP_INLINE bool tpp_pkt_is_timed(tpp_ctx_t *c)
+{
+	return skb_shinfo(c->skb)->tx_flags & SKBTX_HW_TSTAMP;
+}
+
 TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, u32 keep, u32 len)
 {
 	struct sk_buff *skb = c->skb;

@@ -34,6 +34,7 @@ struct packet {
 	bool paged; /* no header can be read in place */
 	bool for_other;
 	bool has_socket;
+	bool timed; /* by the NIC, as it leaves */
 	bool unprivileged;
 	__u32 hash;
 	__u16 tc_index;

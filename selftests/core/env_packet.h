@@ -264,6 +264,11 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 static int hook(struct box *box, struct tpp_port *port, struct packet *packet,
 		bool egress);
 
+TPP_INLINE bool tpp_pkt_is_timed(tpp_ctx_t *c)
+{
+	return c->p->timed;
+}
+
 TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c)
 {
 	struct box *box = c->box;

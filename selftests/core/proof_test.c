@@ -256,6 +256,38 @@ static void copies_keep_to_their_share_of_the_port(void **state)
 	assert_int_equal(tx->rules->rule[slot].skips, WHY(COPY_LIMIT));
 }
 
+static void a_datagram_that_the_nic_must_time_gets_no_copy(void **state)
+{
+	struct flow f = flow_of(4, 17);
+	struct packet p;
+
+	(void)state;
+	begin(&two_pushes);
+	craft_plain(&p, &f, 44);
+	p.timed = true;
+	assert_untouched(box_egress, tx, 1, &p);
+	assert_int_equal(tx->extras, 0);
+	assert_int_equal(box_count(tx, SKIP_OFFLOAD), 1);
+}
+
+static void copies_leave_a_quarter_of_the_replies_to_probes(void **state)
+{
+	struct flow f = flow_of(4, 17);
+	struct packet p;
+
+	(void)state;
+	begin(&two_pushes);
+	/* That is 100 in each window of 2^27 ns. */
+	rx->sw.reply_rate = 745;
+	for (int i = 0; i < 100; i++, f.sport++) {
+		craft_plain(&p, &f, 10);
+		box_egress(tx, 1, &p);
+		box_ingress(rx, 1, tx->extra);
+	}
+	assert_int_equal(box_count(rx, COPIES_ANSWERED), 75);
+	assert_int_equal(box_count(rx, REPLY_LIMITED), 25);
+}
+
 static void surveyed_by(struct box *box)
 {
 	struct tpp_probe_kind kind = { .carrier = TPP_CARRIER_TCP };
@@ -295,6 +327,8 @@ int main(void)
 		SCENE(any_change_ends_the_wrapping_within_250_ms),
 		SCENE(a_larger_packet_waits_for_a_copy_of_its_size),
 		SCENE(copies_keep_to_their_share_of_the_port),
+		SCENE(a_datagram_that_the_nic_must_time_gets_no_copy),
+		SCENE(copies_leave_a_quarter_of_the_replies_to_probes),
 		SCENE(a_restart_is_told_from_anycast),
 	};
 

@@ -116,6 +116,18 @@ static void a_peer_that_misses_our_acks_is_noticed(void **state)
 	assert_false(is_stamped(0, MS));
 }
 
+/* As when a server that speaks first never hears the handshake's last ACK. */
+static void an_ack_that_is_asked_for_again_goes_bare(void **state)
+{
+	(void)state;
+	begin(4, TPP_CARRIER_TCP);
+	segment.payload = 0;
+	assert_true(is_stamped(0, MS));
+	assert_false(is_stamped(0, 1000 * MS));
+	assert_false(is_stamped(0, 2000 * MS));
+	assert_int_equal(box_count(tx, SKIP_RESENT), 2);
+}
+
 /* Returns the number of the next segment. */
 static __u32 prove(void)
 {
@@ -179,13 +191,32 @@ only_a_reset_that_the_wrapper_may_have_drawn_is_dropped(void **state)
 		assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_PASS);
 		segment.flow.sport++;
 		next = prove();
-		assert_int_equal(reset_verdict(TPP_TCP_RST | TPP_TCP_ACK),
-				 TPP_PASS);
 		assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_DROP);
 		assert_false(is_stamped(next, MS));
 		assert_false(is_stamped(next - 1, RTO));
 		assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_PASS);
 	}
+}
+
+static void the_peers_own_reset_lets_the_next_one_through(void **state)
+{
+	(void)state;
+	begin(4, TPP_CARRIER_UDP);
+	prove();
+	assert_int_equal(reset_verdict(TPP_TCP_RST | TPP_TCP_ACK), TPP_PASS);
+	assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_PASS);
+}
+
+/* It is never sent again, so a true reset that it drew would not come again. */
+static void an_ack_with_no_data_is_seen_by_its_copy(void **state)
+{
+	(void)state;
+	begin(6, TPP_CARRIER_UDP);
+	segment.payload = 0;
+	for (int i = 0; i < 30; i++)
+		assert_false(is_stamped(0, 4 * MS));
+	assert_int_equal(box_count(tx, STAMPED_COPY), 30);
+	assert_int_equal(reset_verdict(TPP_TCP_RST), TPP_PASS);
 }
 
 int main(void)
@@ -196,6 +227,9 @@ int main(void)
 		SCENE(new_connections_learn_from_it),
 		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
 		SCENE(a_peer_that_misses_our_acks_is_noticed),
+		SCENE(an_ack_that_is_asked_for_again_goes_bare),
+		SCENE(the_peers_own_reset_lets_the_next_one_through),
+		SCENE(an_ack_with_no_data_is_seen_by_its_copy),
 		SCENE(a_firewall_is_shown_what_was_wrapped),
 		SCENE(only_a_reset_that_the_wrapper_may_have_drawn_is_dropped),
 	};

@@ -156,6 +156,8 @@ ebpf_receives() {
 
 require_command ethtool
 wire_up && give_roles && add_vlans >/dev/null
+# A copy would stand for a whole GSO packet, and these count its segments.
+at a tpp switch set --proof off >/dev/null
 priority=0
 for CARRIER in udp ethernet; do
 	add_rule a --carrier $CARRIER --echo --priority $((++priority))

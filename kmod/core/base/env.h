@@ -48,10 +48,11 @@ TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, __u32 hash);
 #define TPP_DID_STAMP 0x8000
 #define TPP_DID_RUN 0x4000
 #define TPP_DID_PLACE 0x2000 /* sent it on to another uplink */
-#define TPP_DID_FOLLOW \
-	0x1000 /* noted it in its flow's proof, which is done once */
-#define TPP_DID_ANY \
-	(TPP_DID_STAMP | TPP_DID_RUN | TPP_DID_PLACE | TPP_DID_FOLLOW)
+#define TPP_DID_FOLLOW 0x1000 /* noted it in its flow's proof */
+#define TPP_DID_STRIP 0x0800 /* before GRO, and so before the ingress hook */
+#define TPP_DID_ANY                                                     \
+	(TPP_DID_STAMP | TPP_DID_RUN | TPP_DID_PLACE | TPP_DID_FOLLOW | \
+	 TPP_DID_STRIP)
 TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c);
 TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index);
 
@@ -111,6 +112,8 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt);
  * memory.
  */
 TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c);
+/* Whether its sender has asked the NIC for the time at which it leaves. */
+TPP_INLINE bool tpp_pkt_is_timed(tpp_ctx_t *c);
 /*
  * Keeps the first `keep` bytes, which hold any checksum that is still to be made,
  * and pads with zeros to `len`. It is no GSO packet after that.

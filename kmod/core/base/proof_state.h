@@ -39,10 +39,14 @@ struct tpp_proof {
 	__u8 score;
 	__u8 at_risk; /* a segment was stamped since the last stall */
 	__u8 passed; /* one was not sent again */
+	__u16 window; /* of the last segment, as is `acked` */
 	__u64 scored;
 	__u64 watched; /* when that at `watched_seq` left; or 0 */
 	__u32 watched_seq;
 	__u32 sent; /* the next new sequence number */
+	__u32 acked;
+	__u32 data_ms; /* when data last left */
+	__u32 timed_out; /* the sequence number that last did */
 
 	/* What the path last saw of it: see host/tracker.h. */
 	__u32 shown_seq, shown_ack, ack_lag;
@@ -87,5 +91,6 @@ enum tpp_copy_kind {
 #define TPP_BARE_RESENT 0x2
 #define TPP_BARE_STALLED 0x4 /* and its sender had stopped to wait */
 #define TPP_BARE_ACK 0x8 /* it opens the window by more than a little */
+#define TPP_BARE_EMPTY 0x10 /* nothing in it would ever be sent again */
 
 #endif /* TPP_CORE_PROOF_STATE_H */

@@ -190,7 +190,8 @@ TPP_FUNC int tpp_copy_answer(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	tpp_copy_report(c, w, TPP_RECORD_RECEIVED);
 	if (TPP_HDR_COUNT(&w->tpp.hdr))
 		tpp_count(w, STRIPPED);
-	if ((sw->flags & TPP_SWITCH_F_DRAINING) || !tpp_may_answer(c, w))
+	if ((sw->flags & TPP_SWITCH_F_DRAINING) ||
+	    !tpp_may_answer_copy(sw, w) || !tpp_may_answer(c, w))
 		return TPP_DROP;
 	if (sw->copies_until + TPP_NS_PER_S < until)
 		sw->copies_until = until;

@@ -38,16 +38,22 @@ TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 		__u64 rank, now;
 		__u32 out, route;
 		__u16 winner, matched, tag;
-		__u8 skipped, fits;
+		__u8 skipped, fits, dead_lane;
 	} kept;
 
 	if (TPP_UNSET(w))
 		return 0;
-	kept = (__typeof__(kept)){ w->risk,	     w->walk.rank,
-				   w->now,	     w->pkt.flow.out_ifindex,
-				   w->routing.route, w->walk.winner,
-				   w->walk.matched,  w->tag,
-				   w->skipped,	     w->walk.fits };
+	kept = (__typeof__(kept)){ w->risk,
+				   w->walk.rank,
+				   w->now,
+				   w->pkt.flow.out_ifindex,
+				   w->routing.route,
+				   w->walk.winner,
+				   w->walk.matched,
+				   w->tag,
+				   w->skipped,
+				   w->walk.fits,
+				   w->routing.dead_lane };
 	if (!stamped)
 		w->walk.winner = 0;
 	w->copy.kind = kind;
@@ -62,6 +68,7 @@ TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 	w->tag = kept.tag;
 	w->skipped = kept.skipped;
 	w->walk.fits = kept.fits;
+	w->routing.dead_lane = kept.dead_lane;
 	tpp_parse(c, w);
 	tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp));
 	w->pkt.flow.in_ifindex = tpp_pkt_in_ifindex(c);
@@ -136,6 +143,10 @@ TPP_FUNC int tpp_copy_shell(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 	o.dst = &w->pkt.flow.dst;
 	o.payload = TPP_HDR_LEN + sizeof(w->copy.hdr) + w->pkt.ip_len;
 	o.sport = w->tag ? w->tag : TPP_UDP_PORT;
+	/* At our next hook, this is what seems to have been wrapped. */
+	w->pkt.flow.sport = o.sport;
+	w->pkt.flow.dport = TPP_UDP_PORT;
+	tpp_own_note(c, w);
 	tpp_stamp_empty(w);
 	from = (__u8 *)w + offsetof(struct tpp_work, tpp);
 	if (w->pkt.flow.family == 4) {

@@ -168,8 +168,16 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 {
 	struct tpp_copy_hdr *hdr;
 
-	if (TPP_UNSET(w) || TPP_UNSET(f) || !tpp_copy_afford(c, w, now))
+	if (TPP_UNSET(w) || TPP_UNSET(f))
 		return false;
+	if (!tpp_copy_afford(c, w, now)) {
+		/* A wrapped flow must not go unchecked for want of copies. */
+		if (!(flags & TPP_COPY_BARE))
+			f->waiting_since = f->waiting_since ?: now;
+		return false;
+	}
+	if (w->copy.pad_to && (flags & TPP_COPY_BARE))
+		f->padded = now;
 	hdr = &w->copy.hdr;
 	tpp_zero(hdr, sizeof(*hdr));
 	hdr->magic = tpp_hton32(TPP_COPY_MAGIC);
@@ -202,6 +210,9 @@ TPP_FUNC int tpp_proof_seek(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
 		return TPP_LEFT_BARE;
+	/* Many NICs time one packet at once, and the copy would be that one. */
+	if (w->pkt.flow.proto != TPP_PROTO_TCP && tpp_pkt_is_timed(c))
+		return tpp_skip(w, SKIP_OFFLOAD, TPP_LEFT_BARE);
 	now = f->used;
 	why = tpp_proof_failure(w, f, peer, now);
 	/* Release 0.1 would report nothing of a copy. */
@@ -216,10 +227,8 @@ TPP_FUNC int tpp_proof_seek(tpp_ctx_t *c, struct tpp_work *w,
 	if (size > f->size && !why && !w->risk.held &&
 	    (tpp_proof_trusts(f) ||
 	     (f->pairs && w->risk.pause < 2 * TPP_COPY_PERIOD)) &&
-	    now >= f->padded + TPP_COPY_PERIOD) {
+	    now >= f->padded + TPP_COPY_PERIOD)
 		w->copy.pad_to = size;
-		f->padded = now;
-	}
 	if (w->risk.held)
 		why = w->risk.held;
 	if (why)
@@ -279,7 +288,7 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	size = tpp_min(tpp_segment_len(c, &w->pkt) + w->copy.added,
 		       w->copy.mtu);
 	keeps_bare = TPP_BARE_HANDSHAKE | (f->lane ? 0 : TPP_BARE_RESENT) |
-		     (tpp_proof_trusts(f) ? 0 : TPP_BARE_ACK);
+		     (tpp_proof_trusts(f) ? 0 : TPP_BARE_ACK | TPP_BARE_EMPTY);
 	due = tpp_copy_is_due(f, f->used);
 	wraps = tpp_is_proven(w, f, peer, f->used) && size <= f->size &&
 		!w->risk.held && !(w->risk.bare & keeps_bare) &&

@@ -33,6 +33,19 @@ TPP_FUNC int tpp_may_reply(tpp_ctx_t *c, struct tpp_work *w,
 	return true;
 }
 
+/* Copies may be many, so they leave the last quarter of the rate to probes. */
+TPP_INLINE bool tpp_may_answer_copy(const struct tpp_switch *sw,
+				    struct tpp_work *w)
+{
+	__u64 window = tpp_env_now_coarse() >> TPP_REPLY_WINDOW_SHIFT;
+
+	if (sw->reply_window != window ||
+	    tpp_once(sw->replies) * TPP_NS_PER_S <=
+		    3ULL * sw->reply_rate << (TPP_REPLY_WINDOW_SHIFT - 2))
+		return true;
+	return tpp_fate(w, REPLY_LIMITED, false);
+}
+
 /* What lets a sender tell this box from another with the same address. */
 TPP_INLINE __be16 tpp_box_name(tpp_ctx_t *c)
 {

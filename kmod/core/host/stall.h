@@ -54,22 +54,52 @@ TPP_FUNC int tpp_stall_score(tpp_ctx_t *c, struct tpp_work *w,
 	return 0;
 }
 
+TPP_INLINE __u32 tpp_stall_ms(__u64 now)
+{
+	return (__u32)tpp_div(now, TPP_NS_PER_MS);
+}
+
+/*
+ * For w->pkt, which holds no data. One that only repeats the last after a pause is a
+ * keepalive, or answers a peer that did not hear that one. Returns its points.
+ */
+TPP_INLINE __u32 tpp_stall_empty(struct tpp_work *w, const struct tpp_proof *f,
+				 __u64 now)
+{
+	bool timeout = now >= f->used + TPP_TIMEOUT_PAUSE;
+
+	w->risk.bare |= TPP_BARE_EMPTY;
+	if (!timeout || f->acked != (TPP_FORCE __u32)w->tcp.ack)
+		return 0;
+	w->risk.bare |= TPP_BARE_RESENT;
+	return f->at_risk && f->window == (TPP_FORCE __u16)w->tcp.window ? 2 :
+									   0;
+}
+
 /* For w->pkt, which holds nothing new. Returns the points that it scores. */
 TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
 				  __u32 end, __u64 now)
 {
-	bool timeout = now >= f->used + TPP_TIMEOUT_PAUSE;
+	bool timeout = tpp_stall_ms(now) - f->data_ms >=
+		       TPP_TIMEOUT_PAUSE / TPP_NS_PER_MS;
+	__u32 seq = tpp_ntoh32(w->tcp.seq);
+	bool again = seq == f->timed_out;
 	bool tail = end == f->sent && now > f->used;
 	__u32 signs = timeout || tail;
 
 	w->risk.bare |= TPP_BARE_RESENT | (signs ? TPP_BARE_STALLED : 0);
 	/* A steered flow is sent again on its own path, and shares that by design. */
-	if (f->lane)
-		return timeout && f->at_risk ? 2 : 0;
+	if (f->lane) {
+		if (!timeout || !f->at_risk)
+			return 0;
+		/* Timeouts that back off soon come too far apart to add up. */
+		f->timed_out = seq;
+		return again ? TPP_STALL_SCORE : 2;
+	}
 	if (!f->at_risk)
 		signs = 0;
 	if (f->watched && tpp_after(end, f->watched_seq) &&
-	    !tpp_after(tpp_ntoh32(w->tcp.seq), f->watched_seq)) {
+	    !tpp_after(seq, f->watched_seq)) {
 		f->watched = 0;
 		/* A flow that has been getting through may lose one. */
 		signs += !f->passed || f->scored + TPP_SCORE_LIFE > now;
@@ -102,15 +132,22 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 	    ((w->tcp.flags & TPP_TCP_SYN) && end != f->sent)) {
 		tpp_proof_begin(c, w, f, now);
 		f->sent = f->shown_seq = seq;
+		f->timed_out = seq - 1;
 	}
 	if ((w->tcp.flags & TPP_TCP_SYN) && end == f->sent)
 		w->risk.bare = TPP_BARE_RESENT;
 	else if (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))
 		w->risk.bare = TPP_BARE_HANDSHAKE;
+	if (end == seq && !w->risk.bare)
+		points = tpp_stall_empty(w, f, now);
+	else if (!tpp_after(end, f->sent) && !w->risk.bare)
+		points = tpp_stall_resent(w, f, end, now);
 	if (tpp_after(end, f->sent))
 		f->sent = end;
-	else if (end != seq && !w->risk.bare)
-		points = tpp_stall_resent(w, f, end, now);
+	if (end != seq)
+		f->data_ms = tpp_stall_ms(now);
+	f->acked = (TPP_FORCE __u32)w->tcp.ack;
+	f->window = (TPP_FORCE __u16)w->tcp.window;
 	/* The peer has waited and sent again, so it may not hear our ACKs. */
 	if (!points && f->at_risk && !f->lane && now > f->used &&
 	    tpp_reports_duplicate(c, w))
@@ -149,18 +186,18 @@ TPP_FUNC int tpp_stall_stamped(tpp_ctx_t *c, struct tpp_work *w, __u32 payload)
 /* Past a round trip, but short of the retransmission that draws a true reset. */
 #define TPP_RESET_GUARD (100 * TPP_NS_PER_MS)
 
-/*
- * A server that gets a segment of a connection that it does not know answers with
- * a reset that has no ACK. If that segment was wrapped, the bare connection may be
- * well. If it is not, the next bare segment draws another reset.
- */
-TPP_INLINE bool tpp_is_plain_reset(const struct tpp_pkt *p)
+TPP_INLINE bool tpp_is_reset(const struct tpp_pkt *p)
 {
-	return p->flow.proto == TPP_PROTO_TCP &&
-	       (p->l4_type & (TPP_TCP_RST | TPP_TCP_ACK)) == TPP_TCP_RST;
+	return p->flow.proto == TPP_PROTO_TCP && (p->l4_type & TPP_TCP_RST);
 }
 
-/* For such a reset as it arrives. Returns the verdict. */
+/*
+ * For a reset as it arrives. Returns the verdict.
+ *
+ * A server that gets a segment of a connection that it does not know answers with
+ * a reset that has no ACK. If that segment was wrapped, the bare connection may be
+ * well. If it is not, the segment is sent again, bare, and draws another reset.
+ */
 TPP_FUNC int tpp_reset_guard(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u64 now = tpp_env_now_coarse();
@@ -169,8 +206,15 @@ TPP_FUNC int tpp_reset_guard(tpp_ctx_t *c, struct tpp_work *w)
 	if (TPP_UNSET(w))
 		return TPP_PASS;
 	f = tpp_proof_at(c, tpp_proof_find(c, &w->pkt, TPP_AS_ANSWERED));
-	if (!f || !f->wrapped ||
-	    now > f->wrapped + TPP_RESET_GUARD + 2 * f->rtt_us * TPP_NS_PER_US)
+	if (!f || !f->wrapped)
+		return TPP_PASS;
+	/* This is from the true peer, and so is the answer if TCP challenges it. */
+	if (w->pkt.l4_type & TPP_TCP_ACK) {
+		tpp_proof_hold(f, TPP_WHY_SKIP_STALLED, now);
+		f->wrapped = 0;
+		return TPP_PASS;
+	}
+	if (now > f->wrapped + TPP_RESET_GUARD + 2 * f->rtt_us * TPP_NS_PER_US)
 		return TPP_PASS;
 	tpp_proof_hold(f, TPP_WHY_SKIP_STALLED, now);
 	/* Nothing else will tell us that such a receiver is the wrong one. */

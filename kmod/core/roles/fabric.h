@@ -79,12 +79,17 @@ TPP_FUNC int tpp_fabric_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 			       TPP_PASS;
 	if (w->tpp.hdr.inner)
 		return tpp_edge_receive(c, w, ifindex);
-	if (w->pkt.flow.family && tpp_env_is_local(c, &w->pkt.flow.dst))
-		w->out_slot = TPP_NO_SLOT;
-	else if (!tpp_is_guests_copy(c, w))
-		return TPP_PASS;
 	w->may_steer = false;
-	tpp_run(c, w);
+	if (w->pkt.flow.family && tpp_env_is_local(c, &w->pkt.flow.dst)) {
+		/* The packet that a copy stands for would run no hop here. */
+		w->out_slot = TPP_NO_SLOT;
+		if (!tpp_copy_fetch(c, w, w->pkt.tpp))
+			tpp_run(c, w);
+	} else if (tpp_is_guests_copy(c, w)) {
+		tpp_run(c, w);
+	} else {
+		return TPP_PASS;
+	}
 	return tpp_answer(c, w, false);
 }
 

@@ -11,6 +11,7 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 			   struct tpp_port *port)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
+	bool stripped = tpp_did(c, TPP_DID_STRIP);
 	int verdict;
 
 	if (!sw)
@@ -24,11 +25,13 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_held_sweep(c, w);
 	w->in_slot = port->slot;
 	tpp_parse(c, w);
-	if (port->role < TPP_ROLE_EDGE && tpp_is_plain_reset(&w->pkt) &&
+	if (port->role < TPP_ROLE_EDGE && tpp_is_reset(&w->pkt) &&
 	    tpp_reset_guard(c, w) == TPP_DROP)
 		return TPP_DROP;
+	/* GRO may put a bare segment behind a stripped one, but their marks differ. */
 	if (sw->copies_until && port->role < TPP_ROLE_EDGE &&
-	    w->pkt.flow.family && !tpp_concerns_us(&w->pkt))
+	    w->pkt.flow.family && !tpp_concerns_us(&w->pkt) &&
+	    (!stripped || w->pkt.flow.proto == TPP_PROTO_TCP))
 		tpp_sight_bare(c, w);
 	if (port->role == TPP_ROLE_HOST)
 		verdict = tpp_host_ingress(c, w, port);
