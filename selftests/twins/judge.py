@@ -108,8 +108,9 @@ def sightings(outcome):
     for what, kinds in ("TCP packets", ("long", "short")), ("datagrams", ("udp",)), \
             ("pings", ("icmp",)):
         ports = [flow.port for flow in flows if flow.kind in kinds]
+        # The server also gets the ACKs that we add, which are not the rule's to see.
         yield (what, seen["icmp"] if what == "pings" else sum(seen[port] for port in ports),
-               sum(outcome.ruled[port].packets for port in ports))
+               sum(min(outcome.ruled[port].packets, outcome.bare[port].packets) for port in ports))
     if scenario.rule.sample == 1:
         ports = [flow.port for flow in flows if flow.kind == "short"]
         yield "short connections", sum(port in seen for port in ports), len(ports)

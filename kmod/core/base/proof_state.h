@@ -92,5 +92,6 @@ enum tpp_copy_kind {
 #define TPP_BARE_STALLED 0x4 /* and its sender had stopped to wait */
 #define TPP_BARE_ACK 0x8 /* it opens the window by more than a little */
 #define TPP_BARE_EMPTY 0x10 /* nothing in it would ever be sent again */
+#define TPP_BARE_TIMEOUT 0x20 /* sent again after a timeout */
 
 #endif /* TPP_CORE_PROOF_STATE_H */

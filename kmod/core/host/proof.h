@@ -289,6 +289,9 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 		       w->copy.mtu);
 	keeps_bare = TPP_BARE_HANDSHAKE | (f->lane ? 0 : TPP_BARE_RESENT) |
 		     (tpp_proof_trusts(f) ? 0 : TPP_BARE_ACK | TPP_BARE_EMPTY);
+	/* Its own path may drop just the large ones, but the bare one may be dead. */
+	if (!w->routing.dead_lane)
+		keeps_bare |= TPP_BARE_TIMEOUT;
 	due = tpp_copy_is_due(f, f->used);
 	wraps = tpp_is_proven(w, f, peer, f->used) && size <= f->size &&
 		!w->risk.held && !(w->risk.bare & keeps_bare) &&

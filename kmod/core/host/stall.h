@@ -88,9 +88,12 @@ TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
 	__u32 signs = timeout || tail;
 
 	w->risk.bare |= TPP_BARE_RESENT | (signs ? TPP_BARE_STALLED : 0);
-	/* A steered flow is sent again on its own path, and shares that by design. */
+	/* A steered flow shares its path by design, so only timeouts count. */
 	if (f->lane) {
-		if (!timeout || !f->at_risk)
+		if (!timeout)
+			return 0;
+		w->risk.bare |= TPP_BARE_TIMEOUT;
+		if (!f->at_risk)
 			return 0;
 		/* Timeouts that back off soon come too far apart to add up. */
 		f->timed_out = seq;

@@ -97,6 +97,17 @@ TPP_INLINE int tpp_outside_ingress(tpp_ctx_t *c, struct tpp_work *w,
 	return TPP_PASS;
 }
 
+/* A probe for a guest that we have yet to learn of is no breach of trust. */
+TPP_FUNC int tpp_drop_nested(tpp_ctx_t *c, struct tpp_work *w)
+{
+	if (TPP_UNSET(w))
+		return TPP_DROP;
+	if (w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp) &&
+	    !w->tpp.hdr.inner && !TPP_HDR_COUNT(&w->tpp.hdr))
+		return tpp_fate(w, REPLY_REFUSED, TPP_DROP);
+	return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+}
+
 /*
  * For a packet that tpp_concerns_us(), about to leave by an edge or untrusted
  * port. A user's packet goes on without its TPP; the rest of ours stop here.
@@ -117,7 +128,7 @@ TPP_FUNC int tpp_outside_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 loaded)
 	if (tpp_strip(c, w, tpp_pkt_in_ifindex(c)) != TPP_PASS)
 		return TPP_DROP;
 	if (w->pkt.flags & TPP_PKT_CLAIMS)
-		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+		return tpp_drop_nested(c, w);
 	tpp_count(w, STRIPPED);
 	tpp_deliver(c, w);
 	if (w->pkt.option)
