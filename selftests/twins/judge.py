@@ -12,7 +12,7 @@ UDP_STALL = math.ceil(250 / TICK_MS)
 RTO = 300 // TICK_MS
 SYN_RTO = 1100 // TICK_MS
 # A datagram up to this size leaves room for any program that is drawn.
-ROOMY = 1232
+ROOMY = 1200
 
 FIELDS = ("server", "source", "source", "port", "class")
 
@@ -103,8 +103,12 @@ def sightings(outcome):
     """Yields (what, seen, all) for the traffic that the rule should see."""
     scenario = outcome.scenario
     flows = [flow for flow in scenario.flows if _visible(scenario, flow)]
-    seen = Counter(result.get("sport") if result["proto"] in ("tcp", "udp") else "icmp"
-                   for result in outcome.results if result["kind"] == "received")
+    seen = Counter()
+    for result in outcome.results:
+        if result["kind"] == "received":
+            flow = result.get("sport") if result["proto"] in ("tcp", "udp") else "icmp"
+            # One copy stands for all the segments of its packet.
+            seen[flow] += result["segments"] if result.get("copy") else 1
     for what, kinds in ("TCP packets", ("long", "short")), ("datagrams", ("udp",)), \
             ("pings", ("icmp",)):
         ports = [flow.port for flow in flows if flow.kind in kinds]
@@ -157,6 +161,12 @@ def failures(outcome):
         yield from _coverage(outcome)
     for check in scenario.checks:
         yield from (("value", words) for words in check(outcome))
+
+
+def is_limit(scenario, found):
+    """Whether FOUND is only what a receiver of release 0.1 has no means to report."""
+    return bool(found and all(kind in ("class", "server", "port") for kind, _ in found)
+                and any(scenario.agents[node] == "0.1" for node in scenario.receivers))
 
 
 def remarks(outcome):

@@ -33,10 +33,23 @@
 #define TPP_COPY_SHARE 20 /* one part in so many, of the port */
 #define TPP_COPY_BURST 500000ULL
 #define TPP_ANY_SIZE 0xffff
+#define TPP_LEAST_MTU 1280
+/* The low bits of a copy's nonce tell its lane, and whether it was padded. */
+#define TPP_NONCE_LANE 0x3f
+#define TPP_NONCE_PADDED 0x40
+#define TPP_NONCE_NOTES (TPP_NONCE_LANE | TPP_NONCE_PADDED)
 
 TPP_INLINE __u64 tpp_proof_rtt(const struct tpp_proof *f)
 {
 	return f->rtt_us * TPP_NS_PER_US;
+}
+
+/* Whether a wrapped packet of this size is known to get through the flow's lane. */
+TPP_INLINE bool tpp_size_is_proven(const struct tpp_proof *f, __u32 size)
+{
+	return size <= f->size &&
+	       (size <= TPP_LEAST_MTU || !f->lane || f->size == TPP_ANY_SIZE ||
+		(f->sized >> (f->lane & TPP_NONCE_LANE) & 1));
 }
 
 /* Starts anew if w->pkt takes another way than the flow's earlier packets. */
@@ -167,6 +180,7 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 			    struct tpp_proof *f, __u32 flags, __u64 now)
 {
 	struct tpp_copy_hdr *hdr;
+	__u32 notes;
 
 	if (TPP_UNSET(w) || TPP_UNSET(f))
 		return false;
@@ -176,12 +190,16 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 			f->waiting_since = f->waiting_since ?: now;
 		return false;
 	}
-	if (w->copy.pad_to && (flags & TPP_COPY_BARE))
+	notes = f->lane & TPP_NONCE_LANE;
+	if (w->copy.pad_to && (flags & TPP_COPY_BARE)) {
 		f->padded = now;
+		notes |= TPP_NONCE_PADDED;
+	}
 	hdr = &w->copy.hdr;
 	tpp_zero(hdr, sizeof(*hdr));
 	hdr->magic = tpp_hton32(TPP_COPY_MAGIC);
-	hdr->nonce = tpp_hton32(f->nonce ^ f->way);
+	hdr->nonce = tpp_hton32(((f->nonce ^ f->way << 8) & ~TPP_NONCE_NOTES) |
+				notes);
 	hdr->time = tpp_hton32((__u32)tpp_div(now, TPP_NS_PER_US));
 	hdr->mark = tpp_hton32(tpp_packet_mark(c, &w->pkt));
 	hdr->type = tpp_hton16(w->pkt.ethertype);
@@ -224,11 +242,11 @@ TPP_FUNC int tpp_proof_seek(tpp_ctx_t *c, struct tpp_work *w,
 	else if (!stamped && f->pairs >= TPP_FIRST_PAIRS)
 		wait = TPP_COPY_RETRY;
 	/* A flow that is too slow to stay proven needs no proof of its size. */
-	if (size > f->size && !why && !w->risk.held &&
+	if (!tpp_size_is_proven(f, size) && !why && !w->risk.held &&
 	    (tpp_proof_trusts(f) ||
 	     (f->pairs && w->risk.pause < 2 * TPP_COPY_PERIOD)) &&
 	    now >= f->padded + TPP_COPY_PERIOD)
-		w->copy.pad_to = size;
+		w->copy.pad_to = tpp_max(size, f->size);
 	if (w->risk.held)
 		why = w->risk.held;
 	if (why)
@@ -293,9 +311,9 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	if (!w->routing.dead_lane)
 		keeps_bare |= TPP_BARE_TIMEOUT;
 	due = tpp_copy_is_due(f, f->used);
-	wraps = tpp_is_proven(w, f, peer, f->used) && size <= f->size &&
-		!w->risk.held && !(w->risk.bare & keeps_bare) &&
-		(!due || tpp_proof_trusts(f));
+	wraps = tpp_is_proven(w, f, peer, f->used) &&
+		tpp_size_is_proven(f, size) && !w->risk.held &&
+		!(w->risk.bare & keeps_bare) && (!due || tpp_proof_trusts(f));
 	w->copy.pad_to = 0;
 	if (!wraps)
 		return tpp_proof_seek(c, w, f, peer, size);
@@ -335,14 +353,15 @@ TPP_FUNC int tpp_proof_answered(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u64 now = tpp_env_now_coarse();
 	const struct tpp_copy_hdr *hdr;
-	__u32 rtt, size, box;
+	__u32 rtt, size, box, nonce;
 	struct tpp_proof *f;
 
 	if (TPP_UNSET(w))
 		return false;
 	hdr = &w->copy.hdr;
 	f = tpp_proof_at(c, tpp_proof_find(c, &w->inner, TPP_AS_SENT));
-	if (!f || tpp_ntoh32(hdr->nonce) != (f->nonce ^ f->way))
+	nonce = tpp_ntoh32(hdr->nonce);
+	if (!f || ((nonce ^ f->nonce ^ f->way << 8) & ~TPP_NONCE_NOTES))
 		return false;
 	rtt = (__u32)tpp_div(now, TPP_NS_PER_US) - tpp_ntoh32(hdr->time);
 	f->rtt_us = tpp_max(tpp_min(rtt, 1000000U), f->rtt_us - f->rtt_us / 8);
@@ -359,8 +378,12 @@ TPP_FUNC int tpp_proof_answered(tpp_ctx_t *c, struct tpp_work *w)
 		f->misses = 0;
 	f->waiting_since = 0;
 	size = tpp_ntoh16(hdr->size);
-	if (size < tpp_ntoh16(hdr->sent) || size > f->size)
+	if (size < tpp_ntoh16(hdr->sent) || size > f->size) {
 		f->size = size;
+		f->sized = 0;
+	}
+	if (nonce & TPP_NONCE_PADDED)
+		f->sized |= 1ULL << (nonce & TPP_NONCE_LANE);
 	if (f->why_held == TPP_WHY_SKIP_DELAYED)
 		tpp_peer_hold(tpp_peer_find(c, &w->inner.flow.src,
 					    &w->inner.flow.dst),
