@@ -10,4 +10,4 @@ $(HOLD_OBJS): PART_CFLAGS := -Iagent
 $(B)/bin/tpp-hold: $(HOLD_OBJS) $(LIBTPP_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lnetfilter_queue -lmnl $(LDLIBS)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lnetfilter_queue -lnftnl -lmnl $(LDLIBS)

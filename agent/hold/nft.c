@@ -1,23 +1,38 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The few messages and expressions of nf_tables that we need, over libmnl. */
-#include <arpa/inet.h>
-#include <endian.h>
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include <libmnl/libmnl.h>
-#include <linux/netfilter/nfnetlink.h>
+#include <libnftnl/chain.h>
+#include <libnftnl/expr.h>
+#include <libnftnl/rule.h>
+#include <libnftnl/set.h>
+#include <libnftnl/table.h>
+#include <libnftnl/udata.h>
 #include <linux/netfilter/x_tables.h>
 #include <linux/netfilter/xt_NFQUEUE.h>
-#include <linux/netfilter/nf_tables_compat.h>
 
 #include "nft.h"
 
 #define NFQUEUE_REVISION 3
+#define HOST_ORDER 1 /* as nft(8) numbers byte orders */
 
-struct expression {
-	struct nlattr *element, *data;
+/* Of an expression. One with no data is left out. */
+struct attribute {
+	uint16_t type;
+	const void *data;
+	size_t len;
 };
+
+#define NUMBER(kind, name, n) \
+	((struct attribute){ NFTNL_EXPR_##name, &(kind){ n }, sizeof(kind) })
+#define U32(name, n) NUMBER(uint32_t, name, n)
+#define DATA(name, data, len) \
+	((struct attribute){ NFTNL_EXPR_##name, data, len })
+#define TEXT(name, text) DATA(name, text, text_size(text))
+#define EXPRESSION(nft, name, ...) \
+	add_expression(nft, name, (struct attribute[]){ __VA_ARGS__, { 0 } })
 
 int nft_open(struct nft *nft, const char *table)
 {
@@ -38,62 +53,50 @@ int nft_open(struct nft *nft, const char *table)
 	return 0;
 }
 
-static void put_u32(struct nft *nft, uint16_t type, uint32_t value)
+/* Exiting for want of memory would drop the held packets, so the batch fails. */
+static bool check(struct nft *nft, bool allocated)
 {
-	mnl_attr_put_u32(nft->message, type, htonl(value));
+	nft->incomplete |= !allocated;
+	return allocated;
 }
 
-static void put_data(struct nft *nft, uint16_t type, const void *data,
-		     size_t len)
+/* A rule is written once no more expressions can come. */
+static char *end_message(struct nft *nft)
 {
-	struct nlattr *nest = mnl_attr_nest_start(nft->message, type);
-
-	mnl_attr_put(nft->message, NFTA_DATA_VALUE, len, data);
-	mnl_attr_nest_end(nft->message, nest);
+	if (nft->rule) {
+		nftnl_rule_nlmsg_build_payload(nft->message, nft->rule);
+		nftnl_rule_free(nft->rule);
+		nft->rule = NULL;
+	}
+	return mnl_nlmsg_get_payload_tail(nft->message);
 }
 
-static void next_message(struct nft *nft, uint16_t type, uint16_t flags)
+static struct nlmsghdr *next_message(struct nft *nft, uint16_t type,
+				     uint16_t flags)
 {
-	struct nfgenmsg *header;
-
-	if (nft->list)
-		mnl_attr_nest_end(nft->message, nft->list);
-	nft->list = NULL;
-	nft->message = mnl_nlmsg_put_header(
-		nft->message ? mnl_nlmsg_get_payload_tail(nft->message) :
-			       nft->batch);
-	nft->message->nlmsg_type = type;
-	nft->message->nlmsg_flags = NLM_F_REQUEST | flags;
-	nft->message->nlmsg_seq = ++nft->sequence;
-	header = mnl_nlmsg_put_extra_header(nft->message, sizeof(*header));
-	header->nfgen_family = nft->family;
-	header->res_id = htons(NFNL_SUBSYS_NFTABLES);
-}
-
-/* Every kind of message names its table in attribute 1. */
-static void table_message(struct nft *nft, uint16_t type, uint16_t flags)
-{
-	next_message(nft, NFNL_SUBSYS_NFTABLES << 8 | type, flags);
-	mnl_attr_put_strz(nft->message, NFTA_TABLE_NAME, nft->table);
+	nft->message = nftnl_nlmsg_build_hdr(
+		end_message(nft), type, nft->family, flags, ++nft->sequence);
+	return nft->message;
 }
 
 void nft_begin(struct nft *nft, uint8_t family)
 {
 	nft->family = family;
-	nft->message = NULL;
-	next_message(nft, NFNL_MSG_BATCH_BEGIN, 0);
+	nft->incomplete = false;
+	nft->message = nftnl_batch_begin(nft->batch, ++nft->sequence);
 }
 
 int nft_commit(struct nft *nft)
 {
 	const struct nlmsghdr *reply = (const struct nlmsghdr *)nft->batch;
 	const struct nlmsgerr *refusal = mnl_nlmsg_get_payload(reply);
-	size_t len;
 	int ret = 0;
 
-	next_message(nft, NFNL_MSG_BATCH_END, 0);
-	len = (char *)mnl_nlmsg_get_payload_tail(nft->message) - nft->batch;
-	if (mnl_socket_sendto(nft->socket, nft->batch, len) < 0)
+	nft->message = nftnl_batch_end(end_message(nft), ++nft->sequence);
+	if (nft->incomplete)
+		return -ENOMEM;
+	if (mnl_socket_sendto(nft->socket, nft->batch,
+			      end_message(nft) - nft->batch) < 0)
 		return -errno;
 	/* The kernel has finished by now, and has answered only refusals. */
 	while (mnl_socket_recvfrom(nft->socket, nft->batch, NFT_BATCH_SIZE) > 0)
@@ -102,90 +105,112 @@ int nft_commit(struct nft *nft)
 	return ret;
 }
 
-void nft_table(struct nft *nft)
+void nft_table(struct nft *nft, uint16_t type)
 {
-	table_message(nft, NFT_MSG_NEWTABLE, NLM_F_CREATE | NLM_F_EXCL);
-	put_u32(nft, NFTA_TABLE_FLAGS, NFT_TABLE_F_OWNER);
+	struct nftnl_table *table = nftnl_table_alloc();
+	uint16_t flags = 0;
+
+	if (!check(nft, table))
+		return;
+	check(nft, !nftnl_table_set_str(table, NFTNL_TABLE_NAME, nft->table));
+	if (type == NFT_MSG_NEWTABLE) {
+		flags = NLM_F_CREATE | NLM_F_EXCL;
+		nftnl_table_set_u32(table, NFTNL_TABLE_FLAGS,
+				    NFT_TABLE_F_OWNER);
+	}
+	nftnl_table_nlmsg_build_payload(next_message(nft, type, flags), table);
+	nftnl_table_free(table);
 }
 
-void nft_delete_table(struct nft *nft)
+void nft_chain(struct nft *nft, const char *name, const struct nft_hook *hook)
 {
-	table_message(nft, NFT_MSG_DELTABLE, 0);
+	struct nftnl_chain *chain = nftnl_chain_alloc();
+
+	if (!check(nft, chain))
+		return;
+	check(nft, !nftnl_chain_set_str(chain, NFTNL_CHAIN_TABLE, nft->table));
+	check(nft, !nftnl_chain_set_str(chain, NFTNL_CHAIN_NAME, name));
+	if (hook) {
+		check(nft,
+		      !nftnl_chain_set_str(chain, NFTNL_CHAIN_TYPE, "filter"));
+		nftnl_chain_set_u32(chain, NFTNL_CHAIN_HOOKNUM, hook->number);
+		nftnl_chain_set_s32(chain, NFTNL_CHAIN_PRIO, hook->priority);
+	}
+	nftnl_chain_nlmsg_build_payload(
+		next_message(nft, NFT_MSG_NEWCHAIN, NLM_F_CREATE), chain);
+	nftnl_chain_free(chain);
 }
 
-void nft_chain(struct nft *nft, const char *name)
+static struct nftnl_set *named_set(struct nft *nft, const char *name)
 {
-	table_message(nft, NFT_MSG_NEWCHAIN, NLM_F_CREATE);
-	mnl_attr_put_strz(nft->message, NFTA_CHAIN_NAME, name);
+	struct nftnl_set *set = nftnl_set_alloc();
+
+	if (!check(nft, set))
+		return NULL;
+	check(nft, !nftnl_set_set_str(set, NFTNL_SET_TABLE, nft->table));
+	check(nft, !nftnl_set_set_str(set, NFTNL_SET_NAME, name));
+	return set;
 }
 
-void nft_hooked_chain(struct nft *nft, const char *name, uint32_t hook,
-		      int32_t priority)
-{
-	struct nlattr *nest;
-
-	nft_chain(nft, name);
-	mnl_attr_put_strz(nft->message, NFTA_CHAIN_TYPE, "filter");
-	nest = mnl_attr_nest_start(nft->message, NFTA_CHAIN_HOOK);
-	put_u32(nft, NFTA_HOOK_HOOKNUM, hook);
-	put_u32(nft, NFTA_HOOK_PRIORITY, priority);
-	mnl_attr_nest_end(nft->message, nest);
-}
-
-void nft_set(struct nft *nft, const struct nft_set *set)
+void nft_set(struct nft *nft, const struct nft_set *spec)
 {
 	/* A note for nft(8), which else prints a lone number byte-swapped. */
 	static const struct __attribute__((packed)) {
 		uint8_t type, len;
 		uint32_t order;
-	} host_order = { 0, sizeof(uint32_t), 1 };
-	struct nlattr *nest;
+	} note = { NFTNL_UDATA_SET_KEYBYTEORDER, sizeof(uint32_t), HOST_ORDER };
+	struct nftnl_set *set = named_set(nft, spec->name);
 
-	table_message(nft, NFT_MSG_NEWSET, NLM_F_CREATE);
-	mnl_attr_put_strz(nft->message, NFTA_SET_NAME, set->name);
-	put_u32(nft, NFTA_SET_ID, nft->sequence);
-	put_u32(nft, NFTA_SET_KEY_TYPE, set->key_type);
-	put_u32(nft, NFTA_SET_KEY_LEN, set->key_len);
-	if (set->key_len == sizeof(uint32_t))
-		mnl_attr_put(nft->message, NFTA_SET_USERDATA,
-			     sizeof(host_order), &host_order);
-	if (!set->timeout_ms)
+	if (!set)
 		return;
-	put_u32(nft, NFTA_SET_FLAGS, NFT_SET_TIMEOUT | NFT_SET_EVAL);
-	mnl_attr_put_u64(nft->message, NFTA_SET_TIMEOUT,
-			 htobe64(set->timeout_ms));
-	nest = mnl_attr_nest_start(nft->message, NFTA_SET_DESC);
-	put_u32(nft, NFTA_SET_DESC_SIZE, set->size);
-	mnl_attr_nest_end(nft->message, nest);
+	nftnl_set_set_u32(set, NFTNL_SET_ID, nft->sequence);
+	nftnl_set_set_u32(set, NFTNL_SET_KEY_TYPE, spec->key_type);
+	nftnl_set_set_u32(set, NFTNL_SET_KEY_LEN, spec->key_len);
+	if (spec->key_len == sizeof(uint32_t))
+		check(nft, !nftnl_set_set_data(set, NFTNL_SET_USERDATA, &note,
+					       sizeof(note)));
+	if (spec->timeout_ms) {
+		nftnl_set_set_u32(set, NFTNL_SET_FLAGS,
+				  NFT_SET_TIMEOUT | NFT_SET_EVAL);
+		nftnl_set_set_u64(set, NFTNL_SET_TIMEOUT, spec->timeout_ms);
+		nftnl_set_set_u32(set, NFTNL_SET_DESC_SIZE, spec->size);
+	}
+	nftnl_set_nlmsg_build_payload(
+		next_message(nft, NFT_MSG_NEWSET, NLM_F_CREATE), set);
+	nftnl_set_free(set);
 }
 
-void nft_flush_set(struct nft *nft, const char *set)
+void nft_elements(struct nft *nft, uint16_t type, const char *name,
+		  const void *keys, size_t len, size_t count)
 {
-	table_message(nft, NFT_MSG_DELSETELEM, 0);
-	mnl_attr_put_strz(nft->message, NFTA_SET_ELEM_LIST_SET, set);
-}
+	uint16_t flags = type == NFT_MSG_NEWSETELEM ? NLM_F_CREATE : 0;
+	struct nftnl_set *set = named_set(nft, name);
 
-void nft_elements(struct nft *nft, uint16_t type, const char *set)
-{
-	table_message(nft, type, type == NFT_MSG_NEWSETELEM ? NLM_F_CREATE : 0);
-	mnl_attr_put_strz(nft->message, NFTA_SET_ELEM_LIST_SET, set);
-	nft->list =
-		mnl_attr_nest_start(nft->message, NFTA_SET_ELEM_LIST_ELEMENTS);
-}
+	if (!set)
+		return;
+	for (size_t i = 0; i < count; i++) {
+		struct nftnl_set_elem *element = nftnl_set_elem_alloc();
 
-void nft_element(struct nft *nft, const void *key, size_t len)
-{
-	struct nlattr *nest = mnl_attr_nest_start(nft->message, NFTA_LIST_ELEM);
-
-	put_data(nft, NFTA_SET_ELEM_KEY, key, len);
-	mnl_attr_nest_end(nft->message, nest);
+		if (!check(nft, element))
+			break;
+		nftnl_set_elem_set(element, NFTNL_SET_ELEM_KEY,
+				   (const char *)keys + i * len, len);
+		nftnl_set_elem_add(set, element);
+	}
+	nftnl_set_elems_nlmsg_build_payload(next_message(nft, type, flags),
+					    set);
+	nftnl_set_free(set);
 }
 
 void nft_first_rule(struct nft *nft, const char *chain)
 {
-	table_message(nft, NFT_MSG_NEWRULE, NLM_F_CREATE);
-	mnl_attr_put_strz(nft->message, NFTA_RULE_CHAIN, chain);
-	nft->list = mnl_attr_nest_start(nft->message, NFTA_RULE_EXPRESSIONS);
+	next_message(nft, NFT_MSG_NEWRULE, NLM_F_CREATE);
+	nft->rule = nftnl_rule_alloc();
+	if (!check(nft, nft->rule))
+		return;
+	check(nft,
+	      !nftnl_rule_set_str(nft->rule, NFTNL_RULE_TABLE, nft->table));
+	check(nft, !nftnl_rule_set_str(nft->rule, NFTNL_RULE_CHAIN, chain));
 }
 
 void nft_rule(struct nft *nft, const char *chain)
@@ -194,149 +219,114 @@ void nft_rule(struct nft *nft, const char *chain)
 	nft->message->nlmsg_flags |= NLM_F_APPEND;
 }
 
-static struct expression begin(struct nft *nft, const char *name)
+static size_t text_size(const char *text)
 {
-	struct expression expression;
-
-	expression.element = mnl_attr_nest_start(nft->message, NFTA_LIST_ELEM);
-	mnl_attr_put_strz(nft->message, NFTA_EXPR_NAME, name);
-	expression.data = mnl_attr_nest_start(nft->message, NFTA_EXPR_DATA);
-	return expression;
+	return text ? strlen(text) + 1 : 0;
 }
 
-static void end(struct nft *nft, struct expression expression)
+static struct nftnl_expr *add_expression(struct nft *nft, const char *name,
+					 const struct attribute *attr)
 {
-	mnl_attr_nest_end(nft->message, expression.data);
-	mnl_attr_nest_end(nft->message, expression.element);
+	struct nftnl_expr *expr = nft->rule ? nftnl_expr_alloc(name) : NULL;
+
+	if (!check(nft, expr))
+		return NULL;
+	for (; attr->type; attr++)
+		if (attr->data)
+			check(nft, !nftnl_expr_set(expr, attr->type, attr->data,
+						   attr->len));
+	nftnl_rule_add_expr(nft->rule, expr);
+	return expr;
 }
 
-void nft_load_meta(struct nft *nft, uint32_t key, uint32_t word)
+void nft_load_meta(struct nft *nft, uint32_t key)
 {
-	struct expression expression = begin(nft, "meta");
-
-	put_u32(nft, NFTA_META_KEY, key);
-	put_u32(nft, NFTA_META_DREG, NFT_REG32_00 + word);
-	end(nft, expression);
+	EXPRESSION(nft, "meta", U32(META_KEY, key),
+		   U32(META_DREG, NFT_REG32_00));
 }
 
 void nft_load_payload(struct nft *nft, uint32_t base, uint32_t offset,
 		      uint32_t len, uint32_t word)
 {
-	struct expression expression = begin(nft, "payload");
-
-	put_u32(nft, NFTA_PAYLOAD_BASE, base);
-	put_u32(nft, NFTA_PAYLOAD_OFFSET, offset);
-	put_u32(nft, NFTA_PAYLOAD_LEN, len);
-	put_u32(nft, NFTA_PAYLOAD_DREG, NFT_REG32_00 + word);
-	end(nft, expression);
+	EXPRESSION(nft, "payload", U32(PAYLOAD_BASE, base),
+		   U32(PAYLOAD_OFFSET, offset), U32(PAYLOAD_LEN, len),
+		   U32(PAYLOAD_DREG, NFT_REG32_00 + word));
 }
 
 void nft_load_has_ipv6_header(struct nft *nft, uint8_t type)
 {
-	struct expression expression = begin(nft, "exthdr");
-
-	mnl_attr_put_u8(nft->message, NFTA_EXTHDR_TYPE, type);
-	put_u32(nft, NFTA_EXTHDR_OFFSET, 0);
-	put_u32(nft, NFTA_EXTHDR_LEN, 1);
-	put_u32(nft, NFTA_EXTHDR_FLAGS, NFT_EXTHDR_F_PRESENT);
-	put_u32(nft, NFTA_EXTHDR_DREG, NFT_REG32_00);
-	end(nft, expression);
+	EXPRESSION(nft, "exthdr", NUMBER(uint8_t, EXTHDR_TYPE, type),
+		   U32(EXTHDR_OFFSET, 0), U32(EXTHDR_LEN, 1),
+		   U32(EXTHDR_FLAGS, NFT_EXTHDR_F_PRESENT),
+		   U32(EXTHDR_DREG, NFT_REG32_00));
 }
 
 void nft_load_destination_type(struct nft *nft)
 {
-	struct expression expression = begin(nft, "fib");
-
-	put_u32(nft, NFTA_FIB_FLAGS, NFTA_FIB_F_DADDR);
-	put_u32(nft, NFTA_FIB_RESULT, NFT_FIB_RESULT_ADDRTYPE);
-	put_u32(nft, NFTA_FIB_DREG, NFT_REG32_00);
-	end(nft, expression);
+	EXPRESSION(nft, "fib", U32(FIB_FLAGS, NFTA_FIB_F_DADDR),
+		   U32(FIB_RESULT, NFT_FIB_RESULT_ADDRTYPE),
+		   U32(FIB_DREG, NFT_REG32_00));
 }
 
 void nft_load_connection_status(struct nft *nft)
 {
-	struct expression expression = begin(nft, "ct");
-
-	put_u32(nft, NFTA_CT_KEY, NFT_CT_STATUS);
-	put_u32(nft, NFTA_CT_DREG, NFT_REG32_00);
-	end(nft, expression);
+	EXPRESSION(nft, "ct", U32(CT_KEY, NFT_CT_STATUS),
+		   U32(CT_DREG, NFT_REG32_00));
 }
 
 void nft_mask(struct nft *nft, const void *mask, size_t len)
 {
 	static const uint8_t zeros[NFT_REG_SIZE];
-	struct expression expression = begin(nft, "bitwise");
 
-	put_u32(nft, NFTA_BITWISE_SREG, NFT_REG32_00);
-	put_u32(nft, NFTA_BITWISE_DREG, NFT_REG32_00);
-	put_u32(nft, NFTA_BITWISE_LEN, len);
-	put_data(nft, NFTA_BITWISE_MASK, mask, len);
-	put_data(nft, NFTA_BITWISE_XOR, zeros, len);
-	end(nft, expression);
+	EXPRESSION(nft, "bitwise", U32(BITWISE_SREG, NFT_REG32_00),
+		   U32(BITWISE_DREG, NFT_REG32_00), U32(BITWISE_LEN, len),
+		   DATA(BITWISE_MASK, mask, len),
+		   DATA(BITWISE_XOR, zeros, len));
 }
 
 void nft_compare(struct nft *nft, uint32_t op, const void *value, size_t len)
 {
-	struct expression expression = begin(nft, "cmp");
-
-	put_u32(nft, NFTA_CMP_SREG, NFT_REG32_00);
-	put_u32(nft, NFTA_CMP_OP, op);
-	put_data(nft, NFTA_CMP_DATA, value, len);
-	end(nft, expression);
+	EXPRESSION(nft, "cmp", U32(CMP_SREG, NFT_REG32_00), U32(CMP_OP, op),
+		   DATA(CMP_DATA, value, len));
 }
 
 void nft_lookup(struct nft *nft, const char *set, bool present)
 {
-	struct expression expression = begin(nft, "lookup");
-
-	mnl_attr_put_strz(nft->message, NFTA_LOOKUP_SET, set);
-	put_u32(nft, NFTA_LOOKUP_SREG, NFT_REG32_00);
-	put_u32(nft, NFTA_LOOKUP_FLAGS, present ? 0 : NFT_LOOKUP_F_INV);
-	end(nft, expression);
+	EXPRESSION(nft, "lookup", TEXT(LOOKUP_SET, set),
+		   U32(LOOKUP_SREG, NFT_REG32_00),
+		   U32(LOOKUP_FLAGS, present ? 0 : NFT_LOOKUP_F_INV));
 }
 
 void nft_refresh(struct nft *nft, const char *set)
 {
-	struct expression expression = begin(nft, "dynset");
-
-	mnl_attr_put_strz(nft->message, NFTA_DYNSET_SET_NAME, set);
-	put_u32(nft, NFTA_DYNSET_OP, NFT_DYNSET_OP_UPDATE);
-	put_u32(nft, NFTA_DYNSET_SREG_KEY, NFT_REG32_00);
-	end(nft, expression);
+	EXPRESSION(nft, "dynset", TEXT(DYNSET_SET_NAME, set),
+		   U32(DYNSET_OP, NFT_DYNSET_OP_UPDATE),
+		   U32(DYNSET_SREG_KEY, NFT_REG32_00));
 }
 
 void nft_verdict(struct nft *nft, int code, const char *chain)
 {
-	struct expression expression = begin(nft, "immediate");
-	struct nlattr *data, *verdict;
-
-	put_u32(nft, NFTA_IMMEDIATE_DREG, NFT_REG_VERDICT);
-	data = mnl_attr_nest_start(nft->message, NFTA_IMMEDIATE_DATA);
-	verdict = mnl_attr_nest_start(nft->message, NFTA_DATA_VERDICT);
-	put_u32(nft, NFTA_VERDICT_CODE, code);
-	if (chain)
-		mnl_attr_put_strz(nft->message, NFTA_VERDICT_CHAIN, chain);
-	mnl_attr_nest_end(nft->message, verdict);
-	mnl_attr_nest_end(nft->message, data);
-	end(nft, expression);
+	EXPRESSION(nft, "immediate", U32(IMM_DREG, NFT_REG_VERDICT),
+		   U32(IMM_VERDICT, code), TEXT(IMM_CHAIN, chain));
 }
 
-void nft_queue(struct nft *nft, uint16_t number, bool xtables)
+void nft_queue(struct nft *nft, uint16_t number)
 {
-	struct expression expression = begin(nft, xtables ? "target" : "queue");
-	struct xt_NFQ_info_v3 target = { number, 1, NFQ_FLAG_BYPASS };
-	uint8_t padded[XT_ALIGN(sizeof(target))] = { 0 };
+	EXPRESSION(nft, "queue", NUMBER(uint16_t, QUEUE_NUM, number),
+		   NUMBER(uint16_t, QUEUE_FLAGS, NFT_QUEUE_FLAG_BYPASS));
+}
 
-	if (xtables) {
-		memcpy(padded, &target, sizeof(target));
-		mnl_attr_put_strz(nft->message, NFTA_TARGET_NAME, "NFQUEUE");
-		put_u32(nft, NFTA_TARGET_REV, NFQUEUE_REVISION);
-		mnl_attr_put(nft->message, NFTA_TARGET_INFO, sizeof(padded),
-			     padded);
-	} else {
-		mnl_attr_put_u16(nft->message, NFTA_QUEUE_NUM, htons(number));
-		mnl_attr_put_u16(nft->message, NFTA_QUEUE_FLAGS,
-				 htons(NFT_QUEUE_FLAG_BYPASS));
-	}
-	end(nft, expression);
+void nft_xtables_queue(struct nft *nft, uint16_t number)
+{
+	struct nftnl_expr *expr =
+		EXPRESSION(nft, "target", TEXT(TG_NAME, "NFQUEUE"),
+			   U32(TG_REV, NFQUEUE_REVISION));
+	const size_t len = XT_ALIGN(sizeof(struct xt_NFQ_info_v3));
+	/* libnftnl frees this attribute, where it copies the others. */
+	struct xt_NFQ_info_v3 *info = expr ? calloc(1, len) : NULL;
+
+	if (!check(nft, info))
+		return;
+	*info = (struct xt_NFQ_info_v3){ number, 1, NFQ_FLAG_BYPASS };
+	nftnl_expr_set(expr, NFTNL_EXPR_TG_INFO, info, len);
 }

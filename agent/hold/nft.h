@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Writes nf_tables transactions. Messages and expressions are appended to one
- * batch, which the kernel takes whole or not at all.
+ * Writes nf_tables transactions with libnftnl. Messages and expressions are
+ * appended to one batch, which the kernel takes whole or not at all.
  */
 #ifndef HOLD_NFT_H
 #define HOLD_NFT_H
@@ -22,8 +22,14 @@ struct nft {
 	uint8_t family; /* of the messages to come */
 	uint32_t sequence;
 	struct nlmsghdr *message; /* the one being written */
-	struct nlattr *list; /* its open list of expressions or elements */
+	struct nftnl_rule *rule; /* its content, while expressions may follow */
+	bool incomplete; /* memory ran out, so nft_commit() will fail */
 	char batch[NFT_BATCH_SIZE] __attribute__((aligned(8)));
+};
+
+struct nft_hook {
+	uint32_t number;
+	int32_t priority;
 };
 
 struct nft_set {
@@ -39,23 +45,19 @@ int nft_open(struct nft *nft, const char *table);
 int nft_commit(struct nft *nft);
 void nft_begin(struct nft *nft, uint8_t family);
 
-/* The table goes when our socket is closed. */
-void nft_table(struct nft *nft);
-void nft_delete_table(struct nft *nft);
-void nft_chain(struct nft *nft, const char *name);
-void nft_hooked_chain(struct nft *nft, const char *name, uint32_t hook,
-		      int32_t priority);
-void nft_set(struct nft *nft, const struct nft_set *set);
-void nft_flush_set(struct nft *nft, const char *set);
-
-/* `type` is NFT_MSG_NEWSETELEM or NFT_MSG_DELSETELEM. One or more must follow. */
-void nft_elements(struct nft *nft, uint16_t type, const char *set);
-void nft_element(struct nft *nft, const void *key, size_t len);
+/* NFT_MSG_NEWTABLE or NFT_MSG_DELTABLE. It also goes when our socket is closed. */
+void nft_table(struct nft *nft, uint16_t type);
+/* `hook` is NULL for a chain that only rules lead to. */
+void nft_chain(struct nft *nft, const char *name, const struct nft_hook *hook);
+void nft_set(struct nft *nft, const struct nft_set *spec);
+/* NFT_MSG_NEWSETELEM, or NFT_MSG_DELSETELEM, which with no keys deletes all. */
+void nft_elements(struct nft *nft, uint16_t type, const char *name,
+		  const void *keys, size_t len, size_t count);
 
 /* Expressions follow. `word` counts the rule's registers, of 32 bits, from 0. */
 void nft_rule(struct nft *nft, const char *chain);
 void nft_first_rule(struct nft *nft, const char *chain);
-void nft_load_meta(struct nft *nft, uint32_t key, uint32_t word);
+void nft_load_meta(struct nft *nft, uint32_t key);
 void nft_load_payload(struct nft *nft, uint32_t base, uint32_t offset,
 		      uint32_t len, uint32_t word);
 void nft_load_has_ipv6_header(struct nft *nft, uint8_t type);
@@ -69,7 +71,8 @@ void nft_lookup(struct nft *nft, const char *set, bool present);
 void nft_refresh(struct nft *nft, const char *set);
 /* `chain` is NULL but for a jump or a goto. */
 void nft_verdict(struct nft *nft, int code, const char *chain);
-/* Packets pass if nobody listens. `xtables` asks for iptables' target. */
-void nft_queue(struct nft *nft, uint16_t number, bool xtables);
+/* Packets pass if nobody listens. The second uses iptables' target. */
+void nft_queue(struct nft *nft, uint16_t number);
+void nft_xtables_queue(struct nft *nft, uint16_t number);
 
 #endif /* HOLD_NFT_H */

@@ -91,8 +91,10 @@ static void load_key(const struct version *version)
 				 2 * words + i);
 }
 
-static void put_key(const struct version *version, const struct flow_key *key)
+static void change_key(uint16_t type, enum flow_set set,
+		       const struct flow_key *key)
 {
+	const struct version *version = &versions[key->ipv6];
 	uint8_t bytes[2 * (sizeof(key->src) + sizeof(uint32_t))] = { 0 };
 	size_t len = version->ip_len, skip = sizeof(key->src) - len;
 
@@ -101,7 +103,9 @@ static void put_key(const struct version *version, const struct flow_key *key)
 	memcpy(bytes + 2 * len, &key->sport, sizeof(key->sport));
 	memcpy(bytes + 2 * len + sizeof(uint32_t), &key->dport,
 	       sizeof(key->dport));
-	nft_element(&nft, bytes, key_len(version));
+	nft.family = key->bridged ? NFPROTO_BRIDGE : NFPROTO_INET;
+	nft_elements(&nft, type, version->sets[set], bytes, key_len(version),
+		     1);
 }
 
 static void compare_u8(uint32_t op, uint8_t value)
@@ -118,7 +122,7 @@ static void compare_be16(uint32_t op, uint16_t value)
 static void rule_for_protocol(const char *chain, uint32_t op, uint8_t proto)
 {
 	nft_rule(&nft, chain);
-	nft_load_meta(&nft, NFT_META_L4PROTO, 0);
+	nft_load_meta(&nft, NFT_META_L4PROTO);
 	compare_u8(op, proto);
 }
 
@@ -133,7 +137,7 @@ static void add_port_rule(const char *set, uint32_t meta)
 					 .key_type = TYPE_IFINDEX,
 					 .key_len = sizeof(uint32_t) });
 	nft_rule(&nft, "hook");
-	nft_load_meta(&nft, meta, 0);
+	nft_load_meta(&nft, meta);
 	nft_lookup(&nft, set, true);
 	nft_verdict(&nft, NFT_GOTO, "sort");
 }
@@ -161,7 +165,7 @@ static void add_sorting(void)
 	}
 	if (nft.family == NFPROTO_BRIDGE) {
 		nft_rule(&nft, "sort");
-		nft_load_meta(&nft, NFT_META_PKTTYPE, 0);
+		nft_load_meta(&nft, NFT_META_PKTTYPE);
 		compare_u8(NFT_CMP_EQ, PACKET_BROADCAST);
 		accept_it();
 	}
@@ -201,7 +205,7 @@ static void pass_listed(const struct version *version, enum flow_set set)
 
 static void add_version(const struct version *version)
 {
-	nft_chain(&nft, version->chain);
+	nft_chain(&nft, version->chain, NULL);
 	for (int set = 0; set < FLOW_SETS; set++)
 		nft_set(&nft, &(struct nft_set){ .name = version->sets[set],
 						 .key_type = version->key_type,
@@ -209,7 +213,7 @@ static void add_version(const struct version *version)
 						 .size = MAX_SET_FLOWS,
 						 .timeout_ms = HOLD_IDLE_MS });
 	nft_rule(&nft, "sort");
-	nft_load_meta(&nft, NFT_META_PROTOCOL, 0);
+	nft_load_meta(&nft, NFT_META_PROTOCOL);
 	compare_be16(NFT_CMP_EQ, version->ethertype);
 	nft_load_payload(&nft, NFT_PAYLOAD_NETWORK_HEADER,
 			 version->src_at + version->ip_len, 1, 0);
@@ -236,7 +240,7 @@ static int pass_broadcasts(void)
 	return nft_commit(&nft);
 }
 
-static int add_queueing(uint8_t family, bool xtables)
+static int add_queueing(uint8_t family, void (*queue)(struct nft *, uint16_t))
 {
 	nft_begin(&nft, family);
 	/* If the set is full the rule ends there, and the packet passes. */
@@ -248,7 +252,7 @@ static int add_queueing(uint8_t family, bool xtables)
 		nft_verdict(&nft, NFT_GOTO, "hold");
 	}
 	nft_rule(&nft, "hold");
-	nft_queue(&nft, queue_number, xtables);
+	queue(&nft, queue_number);
 	return nft_commit(&nft);
 }
 
@@ -256,12 +260,14 @@ static int add_queueing(uint8_t family, bool xtables)
 static int add_table(uint8_t family)
 {
 	bool routed = family == NFPROTO_INET;
+	struct nft_hook hook = { routed ? NF_INET_POST_ROUTING : NF_BR_FORWARD,
+				 LATE };
 	int ret;
 
 	nft_begin(&nft, family);
-	nft_table(&nft);
-	nft_chain(&nft, "sort");
-	nft_chain(&nft, "hold");
+	nft_table(&nft, NFT_MSG_NEWTABLE);
+	nft_chain(&nft, "sort", NULL);
+	nft_chain(&nft, "hold", NULL);
 	add_sorting();
 	for_each_version(version) add_version(version);
 	ret = nft_commit(&nft);
@@ -270,12 +276,12 @@ static int add_table(uint8_t family)
 	/* On a kernel that cannot, they are held too, which harms nothing. */
 	if (routed)
 		pass_broadcasts();
-	ret = add_queueing(family, false) ? add_queueing(family, true) : 0;
+	if (add_queueing(family, nft_queue))
+		ret = add_queueing(family, nft_xtables_queue);
 	if (ret)
 		return ret;
 	nft_begin(&nft, family);
-	nft_hooked_chain(&nft, "hook",
-			 routed ? NF_INET_POST_ROUTING : NF_BR_FORWARD, LATE);
+	nft_chain(&nft, "hook", &hook);
 	if (routed)
 		add_port_rule("hosts", NFT_META_OIF);
 	add_port_rule("edges", NFT_META_IIF);
@@ -335,7 +341,7 @@ void ruleset_mind_nat(void)
 	next_look = UINT64_MAX;
 	nft_begin(&nft, NFPROTO_INET);
 	nft_first_rule(&nft, "hold");
-	nft_load_meta(&nft, NFT_META_L4PROTO, 0);
+	nft_load_meta(&nft, NFT_META_L4PROTO);
 	compare_u8(NFT_CMP_EQ, IPPROTO_UDP);
 	compare_status(IPS_NAT_MASK, NFT_CMP_NEQ);
 	compare_status(IPS_CONFIRMED, NFT_CMP_EQ);
@@ -345,11 +351,10 @@ void ruleset_mind_nat(void)
 
 static void replace_ports(const char *set, const uint32_t *ports, size_t count)
 {
-	nft_flush_set(&nft, set);
+	nft_elements(&nft, NFT_MSG_DELSETELEM, set, NULL, 0, 0);
 	if (count)
-		nft_elements(&nft, NFT_MSG_NEWSETELEM, set);
-	for (size_t i = 0; i < count; i++)
-		nft_element(&nft, &ports[i], sizeof(ports[i]));
+		nft_elements(&nft, NFT_MSG_NEWSETELEM, set, ports,
+			     sizeof(*ports), count);
 }
 
 static void add_bridge_table(void)
@@ -365,7 +370,7 @@ static void add_bridge_table(void)
 		": bridged flows will not be held: %s; the kernel needs NF_TABLES_BRIDGE and NFT_QUEUE\n",
 		strerror(-ret));
 	nft_begin(&nft, NFPROTO_BRIDGE);
-	nft_delete_table(&nft);
+	nft_table(&nft, NFT_MSG_DELTABLE);
 	nft_commit(&nft);
 }
 
@@ -392,13 +397,8 @@ int ruleset_set_ports(const struct hold_ports *ports, struct tpp_error *err)
 static void change(uint16_t type, enum flow_set set,
 		   const struct flow_key *keys, size_t count)
 {
-	for (size_t i = 0; i < count; i++) {
-		const struct version *version = &versions[keys[i].ipv6];
-
-		nft.family = keys[i].bridged ? NFPROTO_BRIDGE : NFPROTO_INET;
-		nft_elements(&nft, type, version->sets[set]);
-		put_key(version, &keys[i]);
-	}
+	for (size_t i = 0; i < count; i++)
+		change_key(type, set, &keys[i]);
 }
 
 int ruleset_forget(const struct flow_key *keys, size_t count)
