@@ -322,11 +322,11 @@ void nft_xtables_queue(struct nft *nft, uint16_t number)
 		EXPRESSION(nft, "target", TEXT(TG_NAME, "NFQUEUE"),
 			   U32(TG_REV, NFQUEUE_REVISION));
 	const size_t len = XT_ALIGN(sizeof(struct xt_NFQ_info_v3));
-	/* libnftnl frees this attribute, where it copies the others. */
 	struct xt_NFQ_info_v3 *info = expr ? calloc(1, len) : NULL;
 
 	if (!check(nft, info))
 		return;
 	*info = (struct xt_NFQ_info_v3){ number, 1, NFQ_FLAG_BYPASS };
 	nftnl_expr_set(expr, NFTNL_EXPR_TG_INFO, info, len);
+	/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): libnftnl frees it. */
 }
