@@ -2,11 +2,13 @@
 /*
  * Seeded random programs and packets through the eBPF build and the user-space
  * build of the core, which start alike and must stay so: in verdicts, frames,
- * registers, results and counters.
+ * registers, results, signals and counters.
  */
 #include "bpf_box.h"
+#include "uapi/tpp_slots.h"
 
 #define ROUNDS 20000
+#define ROUTES 32
 
 enum {
 	IN = 1,
@@ -41,7 +43,9 @@ static struct packet
 	pending; /* the input of a comparison that has not passed */
 static bool
 	option_rule; /* packets then grow at the TCP header, or not at all */
-static __u64 results, counted[TPP_CNT_COUNT];
+static __u32 rule_slot, rule_id; /* of the rule that stamps */
+static __u32 routing_rule; /* its ID, once there is one */
+static __u64 results, signals, counted[TPP_CNT_COUNT];
 
 static __u32 below(__u32 limit)
 {
@@ -53,18 +57,17 @@ static bool one_in(__u32 n)
 	return !below(n);
 }
 
-static int compare_result(void *arg, void *data, size_t len)
+static int compare_record(void *count, void *data, size_t len)
 {
 	struct tpp_record rec;
 
-	(void)arg;
 	memcpy(&rec, data, sizeof(rec));
 	rec.time = box->record.time;
 	assert_int_equal(len, TPP_RECORD_SIZE(rec.tpp_len));
 	assert_memory_equal(&rec, &box->record, sizeof(rec));
 	assert_memory_equal((char *)data + sizeof(rec), box->result,
 			    rec.tpp_len);
-	results++;
+	++*(__u64 *)count;
 	return 0;
 }
 
@@ -72,6 +75,7 @@ static void compare_state(void)
 {
 	assert_true(ring_buffer__consume(ring) >= 0);
 	assert_int_equal(results, box_count(box, REPORTED));
+	assert_int_equal(signals, box->signals);
 	for (int slot = 0; slot < UNTRUSTED; slot++)
 		assert_memory_equal(bpf_box->state->port[slot].regs,
 				    box->port[slot].regs,
@@ -83,7 +87,10 @@ static void compare_state(void)
 		if (i != TPP_CNT_SKIP_NO_PEER && i != TPP_CNT_SKIP_NO_MEMORY &&
 		    i != TPP_CNT_ECHOED && i != TPP_CNT_REPLY_LIMITED &&
 		    bpf_work->counters[i] != box->work->counters[i])
-			fail_msg("counter %d differs", i);
+			fail_msg(
+				"counter %d is %llu in eBPF and %llu in the core",
+				i, bpf_work->counters[i],
+				box->work->counters[i]);
 }
 
 static bool is_tagged(const struct packet *p)
@@ -95,8 +102,8 @@ static int hook(__u16 port, struct packet *p, bool egress)
 {
 	__u32 ifindex = box_port(box, port)->ifindex, len = p->len;
 	bool tagged = is_tagged(p);
+	int verdict, their_verdict;
 	struct packet theirs;
-	int verdict;
 
 	p->for_other = !(p->data[0] & 1) && memcmp(p->data, "\2\0\0\0\0\2", 6);
 	p->paged = one_in(2);
@@ -109,8 +116,12 @@ static int hook(__u16 port, struct packet *p, bool egress)
 	/* A test run cannot be given these. */
 	p->tc_index = p->hash = 0;
 	theirs = pending = *p;
+	their_verdict = bpf_box_run(ifindex, &theirs, egress);
+	/* Gaps and leases then end for both at once, however slow the machine. */
+	if (routing_rule && bpf_work->now)
+		box_clock = bpf_work->now;
 	verdict = egress ? box_egress(box, port, p) : box_ingress(box, port, p);
-	assert_int_equal(bpf_box_run(ifindex, &theirs, egress), verdict);
+	assert_int_equal(their_verdict, verdict);
 	compare_state();
 	/* To resize, eBPF moves the outer tag to where a test run loses it. */
 	if (tagged && p->len != len && !option_rule) {
@@ -240,6 +251,7 @@ static int start(void **state)
 
 	if (bpf_box_open(state) || !bpf_box)
 		return 0;
+	results = signals = rule_slot = 0;
 	box = scene_switch(0x23);
 	memset(box->app, 0, sizeof(box->app));
 	box->sw.owned_port_regs = box->sw.owned_stage_regs = 0;
@@ -265,8 +277,11 @@ static int start(void **state)
 	scene_peers(box);
 	bpf_box_mirror(box);
 	bpf_work = &bpf_box->cpu[bpf_box_pin(0)].work;
-	ring = ring_buffer__new(MAP(bpf_box, results), compare_result, NULL,
+	ring = ring_buffer__new(MAP(bpf_box, results), compare_record, &results,
 				NULL);
+	assert_int_equal(ring_buffer__add(ring, MAP(bpf_box, signals),
+					  compare_record, &signals),
+			 0);
 	return 0;
 }
 
@@ -343,23 +358,22 @@ static void mutated_packets_fare_alike(void **state)
 
 static void set_rule(const struct program *g, __u8 carrier)
 {
-	static __u32 slot, id;
 	__u8 bytes[TPP_MAX_LEN + 2];
 	struct tpp_rule_info rule = { .program = bytes, .sample = 1 };
 	struct tpp_error err;
 
-	if (slot) {
-		box_rule_del(box, slot);
-		assert_int_equal(bpf_rule_del(&bpf_box->dp, id, &err), 0);
+	if (rule_slot) {
+		box_rule_del(box, rule_slot);
+		assert_int_equal(bpf_rule_del(&bpf_box->dp, rule_id, &err), 0);
 	}
-	slot = 0;
+	rule_slot = 0;
 	option_rule = carrier == TPP_CARRIER_TCP;
 	if (!g)
 		return;
 	rule.program_len = encode(g, bytes);
 	rule.carrier = carrier;
-	slot = scene_rule(box, g, carrier);
-	assert_int_equal(bpf_rule_add(&bpf_box->dp, &rule, &id, &err), 0);
+	rule_slot = scene_rule(box, g, carrier);
+	assert_int_equal(bpf_rule_add(&bpf_box->dp, &rule, &rule_id, &err), 0);
 }
 
 static void replace_rule(void)
@@ -549,6 +563,180 @@ static void options_are_stamped_and_echoed_alike(void **state)
 	print_message("\n");
 }
 
+static __u32 add_routing_rule(void)
+{
+	const struct program empty = { 0 };
+	__u8 bytes[TPP_MAX_LEN];
+	struct tpp_rule_info rule = { .program = bytes,
+				      .program_len = encode(&empty, bytes),
+				      .sample = 1,
+				      .duty = TPP_DUTY_ROUTE };
+	struct tpp_error err;
+	__u32 id, slot;
+
+	assert_int_equal(bpf_rule_add(&bpf_box->dp, &rule, &id, &err), 0);
+	slot = scene_rule_as(box, &empty,
+			     (struct tpp_rule_spec){ .duty = TPP_DUTY_ROUTE });
+	assert_int_equal(box->rules->rule[slot].id, id);
+	return id;
+}
+
+static __u32 random_lease(void)
+{
+	return one_in(8) ? 0 : TPP_MAX_LEASE_MS;
+}
+
+static void random_route(__u32 id)
+{
+	struct tpp_route route = { .id = id, .lease_ms = random_lease() };
+	__u64 now = tpp_now_ns();
+
+	route.most_bytes = one_in(8) ? below(2000) : 0;
+	route.count = 1 + below(one_in(4) ? TPP_MAX_ROUTE : 4);
+	for (__u32 i = 0; i < route.count; i++)
+		route.ports[i] = below(5);
+	if (one_in(8))
+		route.ports[route.count - 1] = TPP_RESERVED_MARK(0);
+	assert_null(tpp_route_store(&box->sw, box->held_routes, &route, now));
+	assert_null(tpp_route_store(&bpf_box->state->sw, bpf_box->flows.routes,
+				    &route, now));
+}
+
+/* Each build draws its own lots, so a chance is all or nothing. */
+static void random_binding(const struct flow *f)
+{
+	struct tpp_binding binding = { .key.rule = routing_rule,
+				       .gap_us = one_in(4) ? 1000 : 0,
+				       .lease_ms = random_lease(),
+				       .flags = below(TPP_BINDING_F_ALL + 1) };
+	__u32 offer = below(TPP_MAX_OFFERS), narrowness = below(3);
+	__u64 now = tpp_now_ns();
+
+	for (int i = 0; i < TPP_MAX_OFFERS; i++)
+		binding.route[i] = below(ROUTES + 2);
+	binding.chance[offer] = one_in(8) ? 0 : TPP_CHANCE_ONE;
+	if (narrowness > 0)
+		memcpy(binding.key.dst, host_addr(f->family, f->to).byte, 16);
+	if (narrowness > 1) {
+		memcpy(binding.key.src, host_addr(f->family, f->from).byte, 16);
+		binding.key.sport = f->sport;
+		binding.key.dport = f->dport;
+		binding.key.proto = f->proto;
+	}
+	assert_null(tpp_binding_store(&box->sw, box->bindings, &binding, now));
+	assert_null(tpp_binding_store(&bpf_box->state->sw,
+				      bpf_box->flows.bindings, &binding, now));
+}
+
+static struct flow new_flow(void)
+{
+	static __u16 port;
+	struct flow f = flow_of(4 + 2 * below(2), one_in(2) ? 6 : 17);
+
+	f.sport = 1 + port++;
+	f.tos = below(256);
+	return f;
+}
+
+static void send_routed(struct flow *f, __u32 most, bool edge)
+{
+	__u32 payload = 20 + below(most);
+	struct packet p;
+
+	craft_plain(&p, f, payload);
+	f->sent += payload;
+	if (edge) {
+		forward(EDGE, OUT, &p);
+	} else if (hook(HOST, &p, true) == TPP_PASS) {
+		forward(IN, OUT, &p);
+		hook(HOST, &p, false);
+	}
+}
+
+static void begin_routing(__u64 seed)
+{
+	const struct tpp_route route = { .id = ROUTES + 1, .count = 1 };
+	const struct tpp_binding binding = { 0 };
+	struct tpp_error err;
+
+	begin(seed);
+	set_rule(NULL, 0);
+	if (!routing_rule)
+		routing_rule = add_routing_rule();
+	/* These make the driver's tables. */
+	assert_int_equal(bpf_route_set(&bpf_box->dp, &route, &err), 0);
+	assert_int_equal(bpf_binding_set(&bpf_box->dp, &binding, &err), 0);
+	/* So that the same sets of the tables fill up. */
+	box->sw.secret = bpf_box->state->sw.secret;
+	for (__u32 id = 1; id <= ROUTES; id++)
+		random_route(id);
+}
+
+static void flows_are_routed_alike(void **state)
+{
+	struct flow flows[8];
+
+	(void)state;
+	begin_routing(6);
+	for (size_t i = 0; i < COUNT(flows); i++)
+		flows[i] = new_flow();
+	for (int i = 0; i < ROUNDS / 2; i++) {
+		struct flow *f = &flows[below(COUNT(flows))];
+
+		if (one_in(10))
+			*f = new_flow();
+		if (one_in(10))
+			random_route(1 + below(ROUTES));
+		if (one_in(4))
+			random_binding(f);
+		if (i % 100 == 0)
+			replace_rule();
+		else if (i % 100 == 50)
+			set_rule(NULL, 0);
+		send_routed(f, one_in(8) ? 1400 : 100, f->sport % 2);
+	}
+	print_message("%d packets of routed flows: %llu signals;", ROUNDS / 2,
+		      signals);
+	assert_in_range(signals, 50, ROUNDS);
+	reached(ROUTED, ROUNDS / 10);
+	reached(FLOWLETS_MOVED, 50);
+	reached(STAMPED, ROUNDS / 10);
+	reached(STEERED, 50);
+	reached(SKIP_NO_ROOM, 20);
+	print_message("\n");
+}
+
+/* Later ones depend on the kernel's coarse clock, which the core cannot share. */
+static void first_packets_need_proof_alike(void **state)
+{
+	struct tpp_error err;
+
+	(void)state;
+	begin_routing(7);
+	/* eBPF makes a copy by sending a clone through the device's own hook. */
+	assert_int_equal(
+		bpf_hooks_attach(bpf_box,
+				 &bpf_box->ports[box_port(box, HOST)->slot],
+				 TPP_ROLE_HOST, &err),
+		0);
+	box_follow_flows(box);
+	box->sw.flags &= ~TPP_SWITCH_F_NO_PROOF;
+	bpf_box->state->sw.flags = box->sw.flags;
+	for (int i = 0; i < 1000; i++) {
+		struct flow f = new_flow();
+
+		random_binding(&f);
+		send_routed(&f, 100, false);
+	}
+	print_message("1000 first packets:");
+	reached(ROUTED, 100);
+	reached(COPIES, 400);
+	/* Most must wait for a pair. */
+	assert_in_range(box_count(box, ROUTED) - counted[TPP_CNT_ROUTED], 0,
+			400);
+	print_message("\n");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -563,6 +751,13 @@ int main(void)
 		cmocka_unit_test_teardown(options_are_stamped_and_echoed_alike,
 					  show_pending),
 	};
+	/* These move the core's clock, so they have a datapath of their own. */
+	const struct CMUnitTest routing[] = {
+		cmocka_unit_test_teardown(flows_are_routed_alike, show_pending),
+		cmocka_unit_test_teardown(first_packets_need_proof_alike,
+					  show_pending),
+	};
 
-	return cmocka_run_group_tests(tests, start, finish);
+	return cmocka_run_group_tests(tests, start, finish) +
+	       cmocka_run_group_tests(routing, start, finish);
 }
