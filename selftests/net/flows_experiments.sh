@@ -1,31 +1,94 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The experiments on rating, balancing, engineering and routing run, briefly.
-# Their figures are not judged here.
+# Their figures are held to what is so on any machine: the flows that the seed
+# draws, the least time that shaped links need, and how one figure follows from
+# others. Whether a scheme meets its target depends on the load, and is not judged.
 # guest: no
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"
 
-# reports EXPERIMENT JQ_CONDITION OPTION...
-reports() {
-	require_root
-	assert_status 0 tpp lab run "$1" --json --plot "$TMP/plot.svg" "${@:3}"
-	assert_json "$OUT" ".results | $2"
+# experiment NAME SCHEMES OPTION...
+experiment() {
+	assert_status 0 tpp lab run "$1" --json --plot "$TMP/plot.svg" --seed 1 --schemes "${@:2}"
+	assert_eq "$(jq -r '.results | keys_unsorted | join(",")' <<<"$OUT")" "$2"
 	assert_contains "$(<"$TMP/plot.svg")" "<svg"
 }
 
-test_case "rcp" reports rcp 'all(.share_a > 0 and .control_share > 0) and length == 2' \
-	--schemes maxmin,alpha1_udp --duration 1500ms
-test_case "conga" reports conga '.conga | .max_util > 0 and .l1_met > 0 and .probe_share > 0' \
-	--schemes conga --duration 500ms
-test_case "asymmetry" reports asymmetry '.conga | .flows > 0 and .mean_fct_ms > 0' \
-	--schemes conga --duration 500ms --load 0.2 --sizes 200kb
-test_case "p4te" reports p4te '.p4te | .short_fct_ms > 0 and .large_fct_ms > 0 and .retransmits >= 0' \
-	--schemes p4te --duration 500ms --load 0.2
-test_case "incast" reports incast '.p4te | .flows == 32 and .unfinished == 0' --schemes p4te
-test_case "baatdaat" reports baatdaat '.baatdaat | .mlu_p75 > 0 and .fct_ms > 0 and .fct_ms_4kb > 0' \
-	--schemes baatdaat --fabric testbed --duration 2s
-test_case "pfr" reports pfr '.pfr | .min_load > 0 and .max_load >= .min_load and .setup_ms > 0' \
-	--schemes pfr --duration 1800ms
+# each JQ_CONDITION: of every scheme's figures. `least_ms` is how long some bytes
+# take through a shaper, whose bucket passes a millisecond's worth or two frames.
+each() {
+	# shellcheck disable=SC2016
+	assert_json "$OUT" '
+		def near($value): (. - $value | fabs) <= 1e-9 * $value;
+		def least_ms($bytes; $mbit):
+			($bytes - ([125 * $mbit, 3100] | max)) / (125 * $mbit);
+		.results | all('"$1)"
+}
+
+rcp() {
+	experiment rcp maxmin,alpha1_udp --duration 1500ms
+	each '[.share_a, .share_b, .share_c, .min_util, .control_share] | min > 0'
+	# shellcheck disable=SC2016
+	each '[.share_a, .share_b, .share_c] as $shares |
+		.jain | near(pow($shares | add; 2) / (3 * ($shares | map(. * .) | add)))'
+	each '.settle_join_s >= 0 and .settle_leave_s >= 0'
+}
+
+conga() {
+	experiment conga ecmp,conga --duration 500ms
+	each '.max_util > 0 and all(.l0_met, .l1_met; . > 0 and . <= 1)'
+	assert_json "$OUT" '.results | .ecmp.probe_share == 0 and .conga.probe_share > 0'
+}
+
+# Sixteen hosts that offer 5mbit for 500 ms start 250 flows of 20 kB on average.
+asymmetry() {
+	experiment asymmetry ecmp,conga --duration 500ms --load 0.2 --sizes 200kb
+	each '.flows == 249'
+	each '.mean_fct_ms >= least_ms(20000; 25)'
+	each '.large_fct_ms == .mean_fct_ms and (has("short_fct_ms") | not)'
+}
+
+# The seed draws eight short flows and five large ones.
+p4te() {
+	experiment p4te p4te --duration 500ms --load 0.2
+	each '.flows == 13 and .unfinished == 0'
+	each '(8 * .short_fct_ms + 5 * .large_fct_ms) / 13 / .mean_fct_ms | near(1)'
+	each '.large_fct_ms >= least_ms(10000; 20) and .p99_fct_ms >= .large_fct_ms'
+}
+
+# All start at once and cross one link, where shortest first has the least mean.
+# A flow is timed from its true start, which is within 10 ms unless we are warned.
+incast() {
+	local late=10
+
+	experiment incast p4te
+	[[ ! $ERR =~ over\ ([0-9]+)\ ms\ late ]] || late=$((BASH_REMATCH[1] + 1))
+	each '.flows == 32 and .unfinished == 0'
+	each '(24 * .short_fct_ms + 8 * .large_fct_ms) / 32 / .mean_fct_ms | near(1)'
+	each ".p99_fct_ms + $late >= least_ms(40 * 524288; 40)"
+	each ".mean_fct_ms + $late >=
+		([range(1; 25), range(26; 41; 2) | least_ms(. * 524288; 40)] | add / 32)"
+}
+
+# At best a flow has half of its bytes on each of its rack's two uplinks.
+baatdaat() {
+	experiment baatdaat baatdaat --fabric testbed --duration 2s
+	each '.fct_ms >= least_ms(100000 / 2; 4) and .p99_fct_ms >= .fct_ms'
+	each '.fct_ms_8kb >= least_ms(8000 / 2; 4) and .p99_fct_ms_8kb >= .fct_ms_8kb'
+	each '.fct_ms_4kb > 0 and .mlu_p75 > 0'
+}
+
+# The three other paths lie between the least and the most loaded.
+pfr() {
+	experiment pfr pfr --duration 1800ms
+	each '5 * .mean_load >= 4 * .min_load + .max_load - 1e-9'
+	each '5 * .mean_load <= .min_load + 4 * .max_load + 1e-9'
+	each '.min_load > 0 and .setup_ms > 0'
+}
+
+for name in rcp conga asymmetry p4te incast baatdaat pfr; do
+	test_case "$name" "$name"
+done
 test_done
