@@ -36,7 +36,7 @@ start_clickhouse() {
 clickhouse_up() {
 	require_root
 	require_command curl
-	"$ROOT/selftests/vm/fetch" clickhouse 2>"$TMP/fetch" || skip "$(tail -1 "$TMP/fetch")"
+	require_download ClickHouse "$ROOT/selftests/vm/fetch" clickhouse
 	NS=$(unique_name)
 	ip netns add "$NS"
 	defer ip netns del "$NS"

@@ -8,8 +8,7 @@
 
 require_root
 command -v nats-server >/dev/null ||
-	make -s -C "$ROOT" "B=$BUILD" nats-server >&2 ||
-	skip "nats-server is not installed, and cannot be fetched"
+	require_download nats-server make -s -C "$ROOT" "B=$BUILD" nats-server
 
 # ctl ARGUMENT...: tpp, on the management network.
 ctl() {

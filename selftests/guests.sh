@@ -11,7 +11,7 @@ ended_cleanly() {
 	cat "$TMP/$1.err"
 	grep -q '^1\.\.' "$TMP/$1.tap"
 	assert_le "$2" 1 "status of the guest"
-	[[ $2 == 0 ]] || grep -q '^not ok' "$TMP/$1.tap"
+	[[ $2 == 0 ]] || grep -q '^not ok' "$TMP/$1.tap" || fail "no test ran in the guest"
 }
 
 # run_guests OPTION...: each runs TPP_VM_TESTS, or what `tests_for KERNEL` prints.

@@ -22,6 +22,7 @@
 # TPP_TEST_DATAPATH	the datapath of labs (bpf)
 # TPP_TEST_SLOW		multiplies every deadline, for emulated guests (1)
 # TPP_TEST_RETRY	1 gives a failed case a second try, and says so (0)
+# TPP_TEST_MUST_FETCH	1 makes a failed download a failure, not a skip (0)
 
 set -u -o pipefail
 export LC_ALL=C.UTF-8
@@ -31,6 +32,7 @@ BUILD=${TPP_BUILD:-$ROOT/build}
 PATH=$BUILD/bin:$PATH:/usr/sbin:/sbin
 TMP=$(mktemp -d "${TMPDIR:-/tmp}/tpp-test.XXXXXX")
 : "${TPP_TEST_DATAPATH:=bpf}" "${TPP_TEST_SLOW:=1}" "${TPP_TEST_RETRY:=0}"
+: "${TPP_TEST_MUST_FETCH:=0}"
 
 readonly _SKIPPED=77
 _cases=0 _failures=0 _in_case=false
@@ -172,6 +174,19 @@ require_command() {
 	for name; do
 		command -v "$name" >/dev/null || skip "$name is not installed"
 	done
+}
+
+# require_download NAME COMMAND...: COMMAND fetches NAME. A developer may be
+# offline, but CI must not pass without the tests that need it.
+require_download() {
+	local reason
+
+	"${@:2}" >"$TMP/.download" 2>&1 && return
+	# make's own last line says only that its recipe failed.
+	reason="cannot fetch $1: $(awk '!/^make/ { last = $0 } END { print last }' "$TMP/.download")"
+	((TPP_TEST_MUST_FETCH)) || skip "$reason"
+	cat "$TMP/.download" >&2
+	fail "$reason"
 }
 
 # Assertions. Those that compare take ACTUAL, EXPECTED and an optional label.

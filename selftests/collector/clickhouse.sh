@@ -74,7 +74,7 @@ old_hours_are_dropped() {
 collectors_share_a_queue_group() {
 	local nats=("broker: $TMP/broker.yaml") first
 
-	"$ROOT/selftests/vm/fetch" nats 2>"$TMP/fetch" || skip "$(tail -1 "$TMP/fetch")"
+	require_download nats-server "$ROOT/selftests/vm/fetch" nats
 	spawn ip netns exec "$NS" "$CACHE/nats/usr/sbin/nats-server" -a 127.0.0.1
 	echo "servers: [nats://127.0.0.1:4222]" >"$TMP/broker.yaml"
 	TPP_STORE=$URL/shared

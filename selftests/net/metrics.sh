@@ -72,7 +72,7 @@ queues_and_counters_follow_traffic() {
 promtool_accepts_the_page() {
 	# shellcheck source=selftests/vm/common.sh
 	. "$ROOT/selftests/vm/common.sh"
-	"$ROOT/selftests/vm/fetch" promtool || skip "cannot fetch promtool"
+	require_download promtool "$ROOT/selftests/vm/fetch" promtool
 	on h2 ip link add $'a"\\\xff' type veth peer name spare
 	on h2 tpp port set $'a"\\\xff' --role fabric
 	fetch --fail "$URL" >"$TMP/page"
