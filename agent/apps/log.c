@@ -35,6 +35,7 @@ struct log {
 	uint64_t second; /* of the clock */
 	uint32_t written; /* in that second */
 	uint64_t skipped, lost; /* not yet told */
+	bool failing;
 	struct event *tell;
 	char line[LINE_MAX_BYTES];
 };
@@ -136,16 +137,21 @@ static bool write_line(struct log *log, json_t *object)
 	size_t len =
 		json_dumpb(object, log->line, sizeof(log->line), JSON_FORMAT);
 	struct tpp_error err;
+	int ret;
 
 	json_decref(object);
 	if (!len || len >= sizeof(log->line))
 		return false;
 	log->line[len] = '\n';
-	if (!append(log, len + 1, &err))
-		return true;
-	warn_limited("log: %s", err.message);
-	log->written = log->config.rate;
-	return false;
+	ret = append(log, len + 1, &err);
+	if (ret && !log->failing)
+		warn_limited("log: %s", err.message);
+	else if (!ret && log->failing)
+		warn_limited("log: results are being written again");
+	log->failing = ret;
+	if (ret)
+		log->written = log->config.rate;
+	return !ret;
 }
 
 static void tell_missing(evutil_socket_t fd, short what, void *arg)
@@ -154,11 +160,15 @@ static void tell_missing(evutil_socket_t fd, short what, void *arg)
 
 	(void)fd;
 	(void)what;
-	if ((log->skipped || log->lost) &&
-	    write_line(log,
+	if (!log->skipped && !log->lost)
+		return;
+	/* The gap must be told even if no result ever follows it. */
+	if (write_line(log,
 		       json_pack("{sI sI}", "skipped", (json_int_t)log->skipped,
 				 "lost", (json_int_t)log->lost)))
 		log->skipped = log->lost = 0;
+	else
+		event_add_ns(log->tell, NS_PER_SECOND);
 }
 
 static void log_results(void *state, const void *records, size_t len,

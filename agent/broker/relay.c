@@ -112,6 +112,8 @@ static void save_state(struct relay *relay)
 		tpp_error_set(&err, 0, 0, "cannot save the state in %s: %s",
 			      relay->state_path, strerror(errno));
 		broker_complain(&err);
+		/* Half a draft would hold room that others need. */
+		unlink(draft);
 	}
 	free(draft);
 }

@@ -259,6 +259,7 @@ int controller_run(const char *path, const struct broker_file *file,
 	struct tpp_error err;
 
 	signal(SIGHUP, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
 	controller.broker_path = path;
 	controller.replicas = replicas;
 	controller.routing = routing;

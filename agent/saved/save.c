@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <event2/event.h>
@@ -16,6 +18,7 @@
 
 /* After saving, rest this many times as long, so that a burst takes linear time. */
 #define REST 9
+#define RETRY_TIME NS_PER_SECOND
 
 struct saver {
 	struct agent *agent;
@@ -23,6 +26,9 @@ struct saver {
 	struct saved_place place;
 	struct event *due;
 	uint64_t rested_at;
+	bool failing;
+	/* A nameless file as large as the saved one, or -1. */
+	int spare;
 	/* While it saves. */
 	FILE *file;
 	size_t count;
@@ -179,6 +185,7 @@ static int replace_file(struct saver *s, const char *draft)
 		      O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC,
 		      0600),
 	    ret;
+	bool written;
 
 	s->file = fd < 0 ? NULL : fdopen(fd, "wb");
 	if (!s->file) {
@@ -188,30 +195,64 @@ static int replace_file(struct saver *s, const char *draft)
 		return ret;
 	}
 	ret = put_all(s);
-	if ((ferror(s->file) | fclose(s->file)) && !ret)
-		ret = failed(s);
+	written = !(ferror(s->file) | fclose(s->file));
+	/* Having nothing to save takes no room. */
 	if (!ret && !s->count)
-		unlink(s->path);
-	else if (!ret && rename(draft, s->path))
+		ret = unlink(s->path) && errno != ENOENT ? failed(s) : 0;
+	else if (!ret && (!written || rename(draft, s->path)))
 		ret = failed(s);
+	unlink(draft);
 	return ret;
+}
+
+static void release_spare(struct saver *s)
+{
+	if (s->spare >= 0)
+		close(s->spare);
+	s->spare = -1;
+}
+
+/*
+ * Holds the room for the next draft, so that a deletion can be saved on a full
+ * disk. Otherwise a restart would bring back what a client has deleted.
+ */
+static void hold_spare(struct saver *s, const char *draft)
+{
+	struct stat saved;
+
+	if (stat(s->path, &saved))
+		return;
+	s->spare = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	unlink(draft);
+	if (s->spare >= 0 && fallocate(s->spare, 0, 0, saved.st_size))
+		release_spare(s);
 }
 
 static void save(evutil_socket_t fd, short what, void *arg)
 {
-	uint64_t start = now_ns();
+	uint64_t start = now_ns(), rest;
 	struct saver *s = arg;
 	char draft[PATH_MAX];
+	int ret;
 
 	(void)fd;
 	(void)what;
 	event_del(s->due);
 	snprintf(draft, sizeof(draft), "%s.new", s->path);
-	if (replace_file(s, draft))
-		warn_limited("cannot save clients' changes in %s: %s", s->path,
-			     s->err.message);
-	unlink(draft);
-	s->rested_at = now_ns() + REST * (now_ns() - start);
+	release_spare(s);
+	ret = replace_file(s, draft);
+	hold_spare(s, draft);
+	if (ret && !s->failing)
+		warn_limited(
+			"cannot save clients' changes in %s: %s; trying again each second",
+			s->path, s->err.message);
+	else if (!ret && s->failing)
+		warn_limited("clients' changes are saved again");
+	s->failing = ret;
+	rest = REST * (now_ns() - start);
+	s->rested_at = now_ns() + rest;
+	if (ret)
+		event_add_ns(s->due, MAX(rest, RETRY_TIME));
 }
 
 void saver_note_change(struct saver *s)
@@ -237,6 +278,7 @@ int saver_open(struct saver **saver, struct agent *agent, const char *path,
 	}
 	s->agent = agent;
 	s->path = path;
+	s->spare = -1;
 	saved_place_find(&s->place);
 	save(-1, 0, s);
 	*saver = s;
@@ -249,6 +291,10 @@ void saver_close(struct saver *s)
 		return;
 	if (evtimer_pending(s->due, NULL))
 		save(-1, 0, s);
+	if (s->failing)
+		say("clients' latest changes are lost, since %s cannot be written: %s",
+		    s->path, s->err.message);
+	release_spare(s);
 	event_free(s->due);
 	free(s);
 }

@@ -14,7 +14,10 @@ void saved_restore(struct agent *agent, const char *path);
 
 int saver_open(struct saver **saver, struct agent *agent, const char *path,
 	       struct tpp_error *err);
-/* Saves now or, in a burst of changes, soon. These two take NULL. */
+/*
+ * Saves now or, in a burst of changes, soon. After a failure it logs that, and
+ * keeps trying. These two take NULL.
+ */
 void saver_note_change(struct saver *saver);
 /* Saves what is still due. */
 void saver_close(struct saver *saver);

@@ -12,6 +12,7 @@
 #define USUAL_CLASSES \
 	"1kbit,10kbit,30kbit,100kbit,300kbit,1mbit,3mbit,10mbit,30mbit,100mbit,300mbit,1gbit,3gbit,10gbit"
 #define SAVE_EVERY (60 * NS_PER_S)
+#define SAVE_RETRY_TIME (10 * NS_PER_S)
 #define LEAST_PERIOD (10 * NS_PER_MS)
 #define MOST_PERIOD (10 * NS_PER_S)
 /* From a survey to the detours, for the readings to come in. */
@@ -106,6 +107,13 @@ static void on_round(evutil_socket_t fd, short what, void *arg)
 		     MIN(routing->period / 2, MOST_PATIENCE));
 }
 
+static void on_save_due(evutil_socket_t fd, short what, void *arg)
+{
+	(void)fd;
+	(void)what;
+	routing_save(arg);
+}
+
 void routing_save(struct routing *routing)
 {
 	uint64_t records = predictor_records(routing->predictor);
@@ -114,10 +122,17 @@ void routing_save(struct routing *routing)
 	routing->saved_at = now_ns();
 	if (!routing->model || records == routing->saved_records)
 		return;
-	if (predictor_save(routing->predictor, routing->model, &err))
-		say("%s", err.message);
-	else
+	if (!predictor_save(routing->predictor, routing->model, &err)) {
 		routing->saved_records = records;
+		return;
+	}
+	say("%s", err.message);
+	/* The beat would not do: it stops with the last agent's wants. */
+	if (!routing->save_due)
+		routing->save_due = evtimer_new(routing->controller->base,
+						on_save_due, routing);
+	if (routing->save_due)
+		event_add_ns(routing->save_due, SAVE_RETRY_TIME);
 }
 
 /* Forgets the agents that have gone quiet, and follows the shortest period. */

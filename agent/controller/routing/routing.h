@@ -20,7 +20,7 @@ int routing_new(struct routing **routing,
 		const struct routing_settings *settings, struct tpp_error *err);
 int routing_start(struct routing *routing, struct controller *controller,
 		  struct tpp_error *err);
-/* Saves the model, and logs a failure. */
+/* Saves the model, or logs why not and tries again later. */
 void routing_save(struct routing *routing);
 
 extern const struct job routing_job;

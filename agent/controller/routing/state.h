@@ -28,6 +28,7 @@ struct routing {
 	struct predictor *predictor;
 	const char *model;
 	uint64_t saved_at, saved_records;
+	struct event *save_due; /* NULL until a save has failed */
 };
 
 /* map.c */
