@@ -56,13 +56,29 @@ static int write_accounts(struct intake *intake, struct tpp_error *err)
 	return ret;
 }
 
+static void expire(struct intake *intake)
+{
+	struct tpp_error err;
+
+	if (!intake->pending && now_ns() < intake->next_expiry)
+		return;
+	intake->next_expiry = now_ns() + NS_PER_S;
+	if (intake->store->ops->expire(intake->store, wall_clock(), &err))
+		note_failure(intake, &err);
+}
+
 void intake_commit(struct intake *intake)
 {
 	struct store *store = intake->store;
 	struct tpp_error err;
+	int ret =
+		write_accounts(intake, &err) ?: store->ops->commit(store, &err);
 
-	if (write_accounts(intake, &err) || store->ops->commit(store, &err)) {
+	if (ret) {
 		note_failure(intake, &err);
+		/* Nothing else may ever make room for the next commit. */
+		if (ret == -ENOSPC)
+			expire(intake);
 		return;
 	}
 	for (size_t i = 0; i < intake->senders.count; i++) {
@@ -81,11 +97,7 @@ void intake_commit(struct intake *intake)
 		dict_clear(&intake->senders);
 		intake->id = stream_random_id();
 	}
-	if (intake->pending || now_ns() >= intake->next_expiry) {
-		intake->next_expiry = now_ns() + NS_PER_S;
-		if (store->ops->expire(store, wall_clock(), &err))
-			note_failure(intake, &err);
-	}
+	expire(intake);
 	intake->pending = 0;
 }
 
@@ -119,7 +131,8 @@ static int take_item(struct intake *intake, struct account *account,
 	stream_get_history(in, &history);
 	if (netwatch_judge(intake->watch, &history)) {
 		history_print_json(&history, stdout);
-		fflush(stdout);
+		if (fflush(stdout))
+			warn_limited("cannot print an alert: %m");
 	}
 	account->pending++;
 	account->changed = true;

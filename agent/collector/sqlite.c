@@ -10,7 +10,6 @@
 #include "sqlite.h"
 
 #define APPLICATION_ID 1414549576 /* "TPPH" */
-#define BUSY_MS 5000
 #define QUOTED(x) #x
 #define TEXT(x) QUOTED(x)
 
@@ -64,15 +63,21 @@ static int refuse_file(struct sqlite_store *s, struct tpp_error *err)
 		s->path);
 }
 
+int sqlite_fail_full(struct sqlite_store *s, struct tpp_error *err)
+{
+	return tpp_fail(
+		err, -ENOSPC,
+		"%s: the disk is full; free some of it, or lower max_size",
+		s->path);
+}
+
 int sqlite_fail(struct sqlite_store *s, struct tpp_error *err)
 {
 	int code = sqlite3_errcode(s->db), cause = sqlite3_system_errno(s->db);
 
-	if (code == SQLITE_FULL || (code == SQLITE_IOERR && cause == ENOSPC))
-		return tpp_fail(
-			err, -ENOSPC,
-			"%s: the disk is full; free some of it, or lower max_size",
-			s->path);
+	if (code == SQLITE_FULL ||
+	    (code == SQLITE_IOERR && (cause == ENOSPC || cause == EDQUOT)))
+		return sqlite_fail_full(s, err);
 	if (code == SQLITE_CANTOPEN && cause)
 		return tpp_fail(err, -cause, "cannot open %s: %s", s->path,
 				strerror(cause));
@@ -153,7 +158,7 @@ static int connect_to(struct sqlite_store *s, int mode, struct tpp_error *err)
 	free(name);
 	if (code)
 		return sqlite_fail(s, err);
-	sqlite3_busy_timeout(s->db, BUSY_MS);
+	sqlite3_busy_timeout(s->db, STORE_BUSY_MS);
 	return 0;
 }
 

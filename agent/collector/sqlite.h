@@ -6,6 +6,11 @@
  * share a flow, a path and a fate share one row of `tracks`. So a query tests
  * the few tracks and not the many packets; the one index is only ever written
  * near its end; and the oldest block goes by deleting two ranges of rows.
+ *
+ * Even a deletion needs room in the write-ahead log, and the log can only be
+ * emptied into a file that has room to grow. So that a store never locks itself
+ * out of its own disk, a commit first allocates what the file will grow by, and
+ * is refused if that would leave the log too little to delete with.
  */
 #ifndef COLLECTOR_SQLITE_H
 #define COLLECTOR_SQLITE_H
@@ -14,6 +19,8 @@
 
 #include "dict.h"
 #include "store.h"
+
+#define STORE_BUSY_MS 5000
 
 enum sqlite_statement {
 	ADD_TRACK,
@@ -41,6 +48,7 @@ struct sqlite_store {
 	struct retention retention;
 	sqlite3_stmt *statements[STATEMENTS];
 	int64_t next_packet, next_track;
+	int64_t allocated; /* bytes of the file that the disk has promised */
 	struct block block; /* zeros if none is open */
 	bool block_changed;
 	struct dict tracks; /* of the open block: their IDs */
@@ -50,6 +58,7 @@ int sqlite_open(struct store **store, const char *path,
 		const struct retention *retention, struct tpp_error *err);
 /* Explains the connection's last failure. */
 int sqlite_fail(struct sqlite_store *s, struct tpp_error *err);
+int sqlite_fail_full(struct sqlite_store *s, struct tpp_error *err);
 /* The first value that a statement gives; false if it fails. */
 bool sqlite_number(struct sqlite_store *s, const char *sql, int64_t *number);
 

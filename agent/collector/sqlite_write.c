@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Adds to an SQLite store, and deletes what is past its retention. */
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/param.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
 
 #include <tpp/units.h>
 
@@ -13,6 +16,10 @@
 #define PACKET_BYTES 40 /* besides its queues and TPP */
 #define TRACK_BYTES 200
 #define TRACK_KEY_MAX (sizeof(struct history))
+/* Of the disk, what the file leaves for the log of a deletion. */
+#define LOG_ROOM (256 << 10)
+/* With less free than this, the log may not wait for SQLite's own checkpoint. */
+#define AMPLE_ROOM (64 << 20)
 
 /* clang-format off */
 static const char *const statements[STATEMENTS] = {
@@ -27,16 +34,24 @@ static const char *const statements[STATEMENTS] = {
 	[SET_SENDER] = "REPLACE INTO senders VALUES (?,?,?,?,?,?,?)",
 };
 
-static const char delete_oldest_block[] =
-	"DELETE FROM packets WHERE id <="
-	" (SELECT last_packet FROM blocks ORDER BY first_packet LIMIT 1);"
-	"DELETE FROM tracks WHERE id <="
-	" (SELECT last_track FROM blocks ORDER BY first_packet LIMIT 1);"
-	"DELETE FROM blocks WHERE first_packet ="
-	" (SELECT min(first_packet) FROM blocks);";
+#define OLDEST(column) "(SELECT " column " FROM blocks ORDER BY first_packet LIMIT 1)"
+#define NONE_LEFT(table, last) \
+	" NOT EXISTS (SELECT 1 FROM " table " WHERE id <= " OLDEST(last) ")"
 
-static const char delete_oldest_sketches[] =
-	"DELETE FROM sketches WHERE end_time = (SELECT min(end_time) FROM sketches)";
+/* These take a number of rows. What others refer to goes after them. */
+#define DELETE_OF_OLDEST_BLOCK \
+	"DELETE FROM packets WHERE id <= min(" OLDEST("last_packet") "," \
+	" (SELECT min(id) FROM packets) + %1$d - 1);" \
+	"DELETE FROM tracks WHERE id <= min(" OLDEST("last_track") "," \
+	" (SELECT min(id) FROM tracks) + %1$d - 1) AND" \
+	NONE_LEFT("packets", "last_packet") ";" \
+	"DELETE FROM blocks WHERE first_packet = " OLDEST("first_packet") " AND" \
+	NONE_LEFT("packets", "last_packet") " AND" NONE_LEFT("tracks", "last_track")
+
+#define DELETE_OF_OLDEST_SKETCHES \
+	"DELETE FROM sketches WHERE (end_time, start_time, switch, port) IN" \
+	" (SELECT end_time, start_time, switch, port FROM sketches" \
+	" WHERE end_time = (SELECT min(end_time) FROM sketches) LIMIT %1$d)"
 /* clang-format on */
 
 /* Binds a statement's values in order. */
@@ -78,17 +93,28 @@ static void forget_block(struct sqlite_store *s)
 	dict_clear(&s->tracks);
 }
 
-/* The open block may name tracks that are now gone, so it ends here. */
-static int abandon(struct sqlite_store *s, struct tpp_error *err)
+/* Gives the log's room back to the disk, unless a reader is using the log. */
+static void empty_log(struct sqlite_store *s)
 {
-	int ret = sqlite_fail(s, err);
+	sqlite3_busy_timeout(s->db, 0);
+	sqlite3_wal_checkpoint_v2(s->db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL,
+				  NULL);
+	sqlite3_busy_timeout(s->db, STORE_BUSY_MS);
+}
 
+/* The open block may name tracks that are now gone, so it ends here. */
+static int roll_back(struct sqlite_store *s, int ret)
+{
 	if (!sqlite3_get_autocommit(s->db))
 		sqlite3_exec(s->db, "ROLLBACK", NULL, NULL, NULL);
 	forget_block(s);
-	/* On a full disk, this lets the log start again from its beginning. */
-	sqlite3_wal_checkpoint(s->db, NULL);
+	empty_log(s);
 	return ret;
+}
+
+static int abandon(struct sqlite_store *s, struct tpp_error *err)
+{
+	return roll_back(s, sqlite_fail(s, err));
 }
 
 static int execute(struct sqlite_store *s, const char *sql,
@@ -99,6 +125,46 @@ static int execute(struct sqlite_store *s, const char *sql,
 		return abandon(s, err);
 	if (sql && sqlite3_exec(s->db, sql, NULL, NULL, NULL))
 		return abandon(s, err);
+	return 0;
+}
+
+/* Some file systems have no size to tell. */
+static uint64_t free_room(const struct sqlite_store *s)
+{
+	struct statvfs disk;
+
+	if (fstatvfs(s->lock, &disk) || !disk.f_blocks)
+		return UINT64_MAX;
+	return (uint64_t)disk.f_bavail * disk.f_frsize;
+}
+
+/* A file system that cannot allocate ahead is taken at its word. */
+static bool allocate(struct sqlite_store *s, int64_t size)
+{
+	int64_t growth = size - s->allocated;
+
+	if (growth <= 0)
+		return true;
+	if (free_room(s) < (uint64_t)growth + LOG_ROOM)
+		return false;
+	return !fallocate(s->lock, FALLOC_FL_KEEP_SIZE, s->allocated, growth) ||
+	       (errno != ENOSPC && errno != EDQUOT);
+}
+
+static int commit(struct sqlite_store *s, struct tpp_error *err)
+{
+	int64_t pages, page_size;
+
+	if (!sqlite_number(s, "PRAGMA page_count", &pages) ||
+	    !sqlite_number(s, "PRAGMA page_size", &page_size))
+		return abandon(s, err);
+	if (!allocate(s, pages * page_size))
+		return roll_back(s, sqlite_fail_full(s, err));
+	if (sqlite3_exec(s->db, "COMMIT", NULL, NULL, NULL))
+		return abandon(s, err);
+	s->allocated = pages * page_size;
+	if (free_room(s) < AMPLE_ROOM)
+		sqlite3_wal_checkpoint(s->db, NULL);
 	return 0;
 }
 
@@ -294,7 +360,7 @@ int sqlite_commit(struct store *store, struct tpp_error *err)
 
 	if (sqlite3_get_autocommit(s->db))
 		return 0;
-	return save_block(s, err) ?: execute(s, "COMMIT", err);
+	return save_block(s, err) ?: commit(s, err);
 }
 
 /* Of what is stored, the oldest; and how much there is. */
@@ -319,9 +385,10 @@ static bool take_stock(struct sqlite_store *s, struct stock *stock)
 }
 
 /* Returns 1 if it deleted something. Freed pages are used again. */
-static int expire_oldest(struct sqlite_store *s, int64_t horizon,
+static int expire_oldest(struct sqlite_store *s, int64_t horizon, int rows,
 			 struct tpp_error *err)
 {
+	char sql[sizeof(DELETE_OF_OLDEST_BLOCK) + 16];
 	struct stock stock;
 	int64_t time;
 	bool block;
@@ -336,9 +403,31 @@ static int expire_oldest(struct sqlite_store *s, int64_t horizon,
 		return 0;
 	if (block && stock.block == s->block.first_packet)
 		forget_block(s);
-	return execute(s, block ? delete_oldest_block : delete_oldest_sketches, err) ?:
-		       execute(s, "COMMIT", err) ?:
-						   1;
+	snprintf(sql, sizeof(sql),
+		 block ? DELETE_OF_OLDEST_BLOCK : DELETE_OF_OLDEST_SKETCHES,
+		 rows);
+	return execute(s, sql, err) ?: commit(s, err) ?: 1;
+}
+
+/*
+ * A block goes whole if the log has room for that, and otherwise in pieces.
+ * Those are slow, so what is left of them after a second waits for the next call.
+ */
+static int expire_all(struct sqlite_store *s, int64_t horizon,
+		      struct tpp_error *err)
+{
+	uint64_t deadline = wall_clock() + NS_PER_S;
+	int rows = BLOCK_PACKETS, ret;
+
+	for (;;) {
+		ret = expire_oldest(s, horizon, rows, err);
+		if (ret == -ENOSPC && rows > 1)
+			rows = howmany(rows, 4);
+		else if (ret <= 0)
+			return ret;
+		else if (rows < BLOCK_PACKETS && wall_clock() > deadline)
+			return 0;
+	}
 }
 
 int sqlite_expire(struct store *store, uint64_t now, struct tpp_error *err)
@@ -346,19 +435,17 @@ int sqlite_expire(struct store *store, uint64_t now, struct tpp_error *err)
 	struct sqlite_store *s = (struct sqlite_store *)store;
 	int64_t horizon = (int64_t)(now - s->retention.max_age);
 	char sql[192];
-	int ret;
 
 	if (now - s->block.opened > s->retention.max_age / BLOCK_SHARE)
 		forget_block(s);
-	do
-		ret = expire_oldest(s, horizon, err);
-	while (ret > 0);
 	/* A sender's rows only make sense together. */
 	snprintf(
 		sql, sizeof(sql),
-		"DELETE FROM senders WHERE session IN (SELECT session FROM senders GROUP BY session HAVING max(time) < %lld); COMMIT",
+		"DELETE FROM senders WHERE session IN (SELECT session FROM senders GROUP BY session HAVING max(time) < %lld)",
 		(long long)horizon);
-	return ret ?: execute(s, sql, err);
+	return expire_all(s, horizon, err)  ?:
+		       execute(s, sql, err) ?:
+					      commit(s, err);
 }
 
 static void merged(sqlite3_context *context, int count, sqlite3_value **values)
@@ -373,12 +460,19 @@ static void merged(sqlite3_context *context, int count, sqlite3_value **values)
 
 int sqlite_start_writing(struct sqlite_store *s, struct tpp_error *err)
 {
+	struct stat file;
+
+	empty_log(s);
+	s->allocated = fstat(s->lock, &file) ? 0 : file.st_size;
 	s->tracks = (struct dict){ .value_size = sizeof(int64_t),
 				   .max_count = BLOCK_PACKETS };
+	/* A block that is half deleted still owns the IDs of all its rows. */
 	if (sqlite3_create_function(s->db, "merged", 2, SQLITE_UTF8, NULL,
 				    merged, NULL, NULL) ||
-	    !sqlite_number(s, "SELECT max(id) FROM packets", &s->next_packet) ||
-	    !sqlite_number(s, "SELECT max(id) FROM tracks", &s->next_track))
+	    !sqlite_number(s, "SELECT max(last_packet) FROM blocks",
+			   &s->next_packet) ||
+	    !sqlite_number(s, "SELECT max(last_track) FROM blocks",
+			   &s->next_track))
 		return sqlite_fail(s, err);
 	s->next_packet++;
 	s->next_track++;
