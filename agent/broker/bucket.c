@@ -9,6 +9,11 @@
 
 /* A new leader lags for a moment; a bucket restored from a backup stays so. */
 #define CHECKS_BEHIND 3
+/*
+ * Newer replicated servers refuse a write with this code while a rival is still
+ * in flight. libnats 3.4 has no name for it.
+ */
+#define WRONG_LAST_SEQUENCE_IN_FLIGHT 10164
 
 struct name {
 	char text[SUBJECT_LEN];
@@ -132,7 +137,8 @@ static int put_text(struct broker *broker, const char *subject,
 		*revision = ack->Sequence;
 	jsPubAck_Destroy(ack);
 	natsMsg_Destroy(message);
-	if (code == JSStreamWrongLastSequenceErr)
+	if (code == JSStreamWrongLastSequenceErr ||
+	    code == WRONG_LAST_SEQUENCE_IN_FLIGHT)
 		return tpp_fail(err, -ESTALE, "%s changed meanwhile", subject);
 	return status ? broker_fail(broker, status, subject, err) : 0;
 }
