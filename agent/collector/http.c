@@ -1,28 +1,24 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* A blocking client on libevent's, which hands on an answer line by line. */
+/* A blocking client on libcurl, which hands on an answer line by line. */
 #include <ctype.h>
 #include <errno.h>
-#include <signal.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include <event2/event.h>
-#include <event2/http.h>
+#include <curl/curl.h>
 
 #include "http.h"
 
-#define DEFAULT_PORT 8123
 #define DEFAULT_DATABASE "tpp"
 #define MAX_LINE (4 << 20)
-#define MAX_HEADERS (64 << 10)
 
-struct exchange {
+struct transfer {
 	const struct http_server *server;
 	const struct http_request *request;
-	struct event_base *base;
+	CURL *curl;
 	struct evbuffer *unread;
+	bool broken; /* the rows have ended, and the reason is to come */
 	struct tpp_error *err;
 	int ret;
 };
@@ -36,24 +32,25 @@ static bool is_identifier(const char *name)
 	return !isdigit((unsigned char)*name);
 }
 
-static int read_uri(struct http_server *server, const struct evhttp_uri *uri,
+static int read_url(struct http_server *server, const char *url,
+		    const char *host, const char *port, const char *name,
 		    struct tpp_error *err)
 {
-	const char *scheme = uri ? evhttp_uri_get_scheme(uri) : NULL;
-	const char *host = uri ? evhttp_uri_get_host(uri) : NULL;
-	const char *name;
-
-	if (!scheme || strcasecmp(scheme, "http") != 0 || !host || !*host ||
-	    strlen(host) >= sizeof(server->host) || evhttp_uri_get_query(uri) ||
-	    !evhttp_uri_get_port(uri))
+	server->tls = !strncasecmp(url, "https://", 8);
+	server->port = port	   ? strtoul(port, NULL, 10) :
+		       server->tls ? 8443 :
+				     8123;
+	/* libcurl would read http:///tpp as the host tpp. */
+	if ((!server->tls && strncasecmp(url, "http://", 7)) || !host ||
+	    !name || strlen(host) >= sizeof(server->host) || !server->port ||
+	    strchr(url, '?') || strstr(url, ":///"))
 		return tpp_fail(
 			err, -EINVAL,
-			"write ClickHouse's address as http://HOST[:PORT][/DATABASE]");
-	if (evhttp_uri_get_userinfo(uri))
+			"write ClickHouse's address as http[s]://HOST[:PORT][/DATABASE]");
+	if (strchr(url, '@'))
 		return tpp_fail(
 			err, -EINVAL,
 			"keep the login out of the URL; set TPP_CLICKHOUSE_USER and TPP_CLICKHOUSE_PASSWORD");
-	name = evhttp_uri_get_path(uri);
 	name += *name == '/';
 	if (!is_identifier(name) || strlen(name) >= sizeof(server->database))
 		return tpp_fail(
@@ -61,137 +58,185 @@ static int read_uri(struct http_server *server, const struct evhttp_uri *uri,
 			"name the database with up to 63 letters, digits and '_'");
 	snprintf(server->database, sizeof(server->database), "%s",
 		 *name ? name : DEFAULT_DATABASE);
-	host += *host == '[';
-	snprintf(server->host, sizeof(server->host), "%.*s",
-		 (int)strcspn(host, "]"), host);
-	server->port = evhttp_uri_get_port(uri) < 0 ? DEFAULT_PORT :
-						      evhttp_uri_get_port(uri);
+	snprintf(server->host, sizeof(server->host), "%s", host);
 	return 0;
 }
 
 int http_parse(struct http_server *server, const char *url,
 	       struct tpp_error *err)
 {
-	struct evhttp_uri *uri = evhttp_uri_parse(url);
-	int ret = read_uri(server, uri, err);
+	char *host = NULL, *port = NULL, *path = NULL;
+	CURLU *parts = curl_url();
+	int ret;
 
-	if (uri)
-		evhttp_uri_free(uri);
+	if (!curl_url_set(parts, CURLUPART_URL, url, CURLU_PATH_AS_IS)) {
+		curl_url_get(parts, CURLUPART_HOST, &host, 0);
+		curl_url_get(parts, CURLUPART_PORT, &port, 0);
+		curl_url_get(parts, CURLUPART_PATH, &path, 0);
+	}
+	ret = read_url(server, url, host, port, path, err);
+	curl_free(host);
+	curl_free(port);
+	curl_free(path);
+	curl_url_cleanup(parts);
 	return ret;
 }
 
-static int complain(struct exchange *x, int code, char *said)
+static int complain(struct transfer *t, int code, const char *verb, char *text)
 {
-	for (char *c = said; c && *c; c++)
+	for (char *c = text; *c; c++)
 		if (!isprint((unsigned char)*c))
 			*c = ' ';
-	return tpp_fail(x->err, code, "ClickHouse at %s port %u %s%.300s",
-			x->server->host, x->server->port,
-			said ? "says: " : "does not answer", said ?: "");
+	return tpp_fail(t->err, code, "ClickHouse at %s port %u %s: %.300s",
+			t->server->host, t->server->port, verb, text);
 }
 
-static int take_line(struct exchange *x, int status, char *line)
+static long status_of(const struct transfer *t)
+{
+	long status = 0;
+
+	curl_easy_getinfo(t->curl, CURLINFO_RESPONSE_CODE, &status);
+	return status;
+}
+
+/*
+ * An error after the first rows comes as one more line or, from newer servers,
+ * as "\r\n__exception__\r\nTAG\r\nMESSAGE...". That may cut a row short, so the
+ * rows end at the first carriage return, which a whole row would have escaped.
+ */
+static int take_line(struct transfer *t, char *line, size_t len)
 {
 	char copy[TPP_ERROR_LEN];
 	int ret;
 
-	if (status != HTTP_OK)
-		return complain(x, -EREMOTEIO, line);
-	/* An error after the first rows comes as one more line. */
+	if (status_of(t) != 200 || (t->broken && strstr(line, "Code: ")))
+		return complain(t, -EREMOTEIO, "says", line);
+	t->broken |= len && line[len - 1] == '\r';
+	if (t->broken)
+		return 0;
 	snprintf(copy, sizeof(copy), "%s", line);
-	ret = x->request->fn ? x->request->fn(line, x->request->arg) : -EBADMSG;
-	return ret == -EBADMSG ? complain(x, -EREMOTEIO, copy) : ret;
+	ret = t->request->fn ? t->request->fn(line, t->request->arg) : -EBADMSG;
+	return ret == -EBADMSG ? complain(t, -EREMOTEIO, "says", copy) : ret;
 }
 
-static void on_data(struct evhttp_request *answer, void *arg)
+static size_t on_data(const char *data, size_t one, size_t count, void *arg)
 {
-	int status = evhttp_request_get_response_code(answer);
-	struct exchange *x = arg;
+	struct transfer *t = arg;
+	size_t len;
 	char *line;
 
-	evbuffer_add_buffer(x->unread, evhttp_request_get_input_buffer(answer));
-	while (!x->ret &&
-	       (line = evbuffer_readln(x->unread, NULL, EVBUFFER_EOL_LF))) {
-		x->ret = take_line(x, status, line);
+	if (evbuffer_add(t->unread, data, one * count))
+		t->ret = tpp_fail(t->err, -ENOMEM, "out of memory");
+	while (!t->ret &&
+	       (line = evbuffer_readln(t->unread, &len, EVBUFFER_EOL_LF))) {
+		t->ret = take_line(t, line, len);
 		free(line);
 	}
-	if (!x->ret && evbuffer_get_length(x->unread) > MAX_LINE)
-		x->ret = tpp_fail(x->err, -E2BIG, "a row is longer than 4mb");
-	if (x->ret)
-		event_base_loopbreak(x->base);
+	if (!t->ret && evbuffer_get_length(t->unread) > MAX_LINE)
+		t->ret = tpp_fail(t->err, -E2BIG, "a row is longer than 4mb");
+	return t->ret ? 0 : count;
 }
 
-static void on_end(struct evhttp_request *answer, void *arg)
+static int perform(struct transfer *t, struct curl_slist *headers,
+		   struct evbuffer *body)
 {
-	int status = answer ? evhttp_request_get_response_code(answer) : 0;
-	struct exchange *x = arg;
-	char text[32];
+	const char *authority = getenv("TPP_CLICKHOUSE_CA");
+	char url[1024], why[CURL_ERROR_SIZE] = "";
+	long patience = t->request->timeout_s;
+	CURL *curl = t->curl;
+	CURLcode code;
 
-	if (status && evbuffer_get_length(x->unread)) {
-		evbuffer_add(x->unread, "\n", 1);
-		on_data(answer, x);
+	snprintf(url, sizeof(url), "http%s://%s:%u/?database=%s%s",
+		 t->server->tls ? "s" : "", t->server->host, t->server->port,
+		 t->server->database, t->request->settings ?: "");
+	curl_easy_setopt(curl, CURLOPT_URL, url);
+	/* The login is for this server alone. Redirects are off by default. */
+	curl_easy_setopt(curl, CURLOPT_PROXY, "");
+	/* libcurl would repeat an insert whose reused connection broke. */
+	curl_easy_setopt(curl, CURLOPT_FORBID_REUSE, 1L);
+	curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
+	if (authority && *authority)
+		curl_easy_setopt(curl, CURLOPT_CAINFO, authority);
+	curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, patience);
+	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, patience);
+	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
+	curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers);
+	curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE,
+			 (long)evbuffer_get_length(body));
+	curl_easy_setopt(curl, CURLOPT_POSTFIELDS, evbuffer_pullup(body, -1));
+	curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_data);
+	curl_easy_setopt(curl, CURLOPT_WRITEDATA, t);
+	curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, why);
+	code = curl_easy_perform(curl);
+	if (!code && evbuffer_get_length(t->unread))
+		on_data("\n", 1, 1, t);
+	if (!t->ret && t->broken)
+		t->ret = complain(t, -EREMOTEIO, "broke off its answer",
+				  strcpy(why, "no reason given"));
+	if (!t->ret && code)
+		t->ret = complain(t, -ECONNREFUSED, "does not answer", why);
+	if (!t->ret && status_of(t) != 200) {
+		snprintf(why, sizeof(why), "HTTP status %ld", status_of(t));
+		t->ret = complain(t, -ECONNREFUSED, "says", why);
 	}
-	snprintf(text, sizeof(text), "HTTP status %d", status);
-	if (!x->ret && status != HTTP_OK)
-		x->ret = complain(x, -ECONNREFUSED, status ? text : NULL);
-	event_base_loopbreak(x->base);
+	curl_easy_reset(curl);
+	return t->ret;
 }
 
-static int send_request(struct exchange *x, struct evhttp_connection *link)
+/* NULL adds nothing, and "" takes away a header of libcurl's own. */
+static bool add_header(struct curl_slist **headers, const char *name,
+		       const char *value)
 {
-	struct evhttp_request *out = evhttp_request_new(on_end, x);
-	const char *password = getenv("TPP_CLICKHOUSE_PASSWORD");
-	const char *user = getenv("TPP_CLICKHOUSE_USER");
-	const struct http_request *request = x->request;
-	struct evkeyvalq *headers;
-	struct evbuffer *body;
-	char target[512];
+	struct curl_slist *longer;
+	char *line;
 
-	if (!out)
-		return tpp_fail(x->err, -ENOMEM, "out of memory");
-	evhttp_request_set_chunked_cb(out, on_data);
-	headers = evhttp_request_get_output_headers(out);
-	evhttp_add_header(headers, "Host", x->server->host);
-	if (user || password)
-		evhttp_add_header(headers, "X-ClickHouse-User",
-				  user ?: "default");
-	if (password)
-		evhttp_add_header(headers, "X-ClickHouse-Key", password);
-	body = evhttp_request_get_output_buffer(out);
-	evbuffer_add_printf(body, "%s\n", request->sql);
-	if (request->rows)
-		evbuffer_add_buffer(body, request->rows);
-	snprintf(target, sizeof(target), "/?database=%s%s", x->server->database,
-		 request->settings ?: "");
-	evhttp_connection_set_timeout(link, (int)request->timeout_s);
-	evhttp_connection_set_max_headers_size(link, MAX_HEADERS);
-	if (evhttp_make_request(link, out, EVHTTP_REQ_POST, target))
-		return complain(x, -ECONNREFUSED, NULL);
-	if (!x->ret)
-		event_base_dispatch(x->base);
-	return x->ret;
+	if (!value)
+		return true;
+	if (asprintf(&line, "%s: %s", name, value) < 0)
+		return false;
+	longer = curl_slist_append(*headers, line);
+	*headers = longer ?: *headers;
+	free(line);
+	return longer;
 }
 
 int http_ask(const struct http_server *server,
 	     const struct http_request *request, struct tpp_error *err)
 {
-	struct exchange x = { server,	      request, event_base_new(),
-			      evbuffer_new(), err,     0 };
-	sighandler_t on_pipe = signal(SIGPIPE, SIG_IGN);
-	struct evhttp_connection *link = NULL;
+	/* It is kept, since it remembers the authorities and the TLS session. */
+	static CURL *curl;
+	const char *password = getenv("TPP_CLICKHOUSE_PASSWORD");
+	const char *user = getenv("TPP_CLICKHOUSE_USER") ?:
+				   password		 ? "default" :
+							   NULL;
+	struct transfer t = { .server = server,
+			      .request = request,
+			      .unread = evbuffer_new(),
+			      .err = err };
+	struct evbuffer *body = evbuffer_new();
+	struct curl_slist *headers = NULL;
 	int ret;
 
-	if (x.base && x.unread)
-		link = evhttp_connection_base_new(x.base, NULL, server->host,
-						  server->port);
-	ret = link ? send_request(&x, link) :
-		     tpp_fail(err, -ENOMEM, "out of memory");
-	if (link)
-		evhttp_connection_free(link);
-	if (x.unread)
-		evbuffer_free(x.unread);
-	if (x.base)
-		event_base_free(x.base);
-	signal(SIGPIPE, on_pipe);
+	t.curl = curl = curl ?: curl_easy_init();
+	if (strpbrk(user ?: "", "\r\n") || strpbrk(password ?: "", "\r\n"))
+		ret = tpp_fail(
+			err, -EINVAL,
+			"take the line break out of TPP_CLICKHOUSE_USER or TPP_CLICKHOUSE_PASSWORD");
+	else if (!curl || !t.unread || !body ||
+		 !add_header(&headers, "X-ClickHouse-User", user) ||
+		 !add_header(&headers, "X-ClickHouse-Key", password) ||
+		 !add_header(&headers, "Content-Type", "") ||
+		 !add_header(&headers, "Expect", "") ||
+		 evbuffer_add_printf(body, "%s\n", request->sql) < 0 ||
+		 (request->rows && evbuffer_add_buffer(body, request->rows)) ||
+		 !evbuffer_pullup(body, -1))
+		ret = tpp_fail(err, -ENOMEM, "out of memory");
+	else
+		ret = perform(&t, headers, body);
+	curl_slist_free_all(headers);
+	if (body)
+		evbuffer_free(body);
+	if (t.unread)
+		evbuffer_free(t.unread);
 	return ret;
 }

@@ -15,7 +15,7 @@ static const char usage[] =
 	"stderr and prints alerts to stdout. SIGHUP reloads the rules.\n"
 	"\n"
 	"  -c, --config FILE  the configuration (default: none)\n"
-	"      --store PLACE  an SQLite file, or ClickHouse's http://HOST[:PORT][/DATABASE]\n"
+	"      --store PLACE  an SQLite file, or ClickHouse's http[s]://HOST[:PORT][/DATABASE]\n"
 	"                     (default: $TPP_STORE, else " STORE_DEFAULT_PATH
 	")\n"
 	"      --socket PATH  where agents send (default: " STREAM_DEFAULT_SOCKET

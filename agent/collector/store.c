@@ -23,7 +23,8 @@ int store_check(const char *place, struct tpp_error *err)
 	struct http_server server;
 
 	if (!*place)
-		return tpp_fail(err, -EINVAL, "name a file or an http:// URL");
+		return tpp_fail(err, -EINVAL,
+				"name a file or an http:// or https:// URL");
 	return is_url(place) ? http_parse(&server, place, err) : 0;
 }
 

@@ -62,7 +62,7 @@ struct store_ops {
 	int (*set_sender)(struct store *store, uint64_t collector,
 			  const struct sender *sender, struct tpp_error *err);
 	int (*commit)(struct store *store, struct tpp_error *err);
-	/* Applies the retention as of `now`. Only straight after a commit. */
+	/* Applies the retention as of `now`. Only straight after `commit`. */
 	int (*expire)(struct store *store, uint64_t now, struct tpp_error *err);
 
 	/* Oldest first, but for a late message now and then. */
@@ -86,7 +86,7 @@ const char *store_default(void);
 /* Checks the form of a place, and touches nothing. */
 int store_check(const char *place, struct tpp_error *err);
 /*
- * `place` is a path, or http://HOST[:PORT][/DATABASE]. With `retention` the
+ * `place` is a path, or http[s]://HOST[:PORT][/DATABASE]. With `retention` the
  * store is opened to be written, and made if it is missing.
  */
 int store_open(struct store **store, const char *place,
