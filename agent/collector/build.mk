@@ -4,7 +4,7 @@
 
 COLLECTOR_OBJS := $(call objects,$(sort $(wildcard agent/collector/*.c)))
 COLLECTOR_A := $(B)/obj/agent/collector/collector.a
-COLLECTOR_LIBS := -lsqlite3 -lcurl -levent_core -ljansson
+COLLECTOR_LIBS := -lsqlite3 -levent_core -ljansson
 
 $(COLLECTOR_OBJS): PART_CFLAGS := -Iagent $(CORE_CFLAGS)
 

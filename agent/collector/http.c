@@ -6,9 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include <curl/curl.h>
-
 #include "http.h"
+#include "libcurl.h"
 
 #define DEFAULT_DATABASE "tpp"
 #define MAX_LINE (4 << 20)
@@ -66,19 +65,22 @@ int http_parse(struct http_server *server, const char *url,
 	       struct tpp_error *err)
 {
 	char *host = NULL, *port = NULL, *path = NULL;
-	CURLU *parts = curl_url();
-	int ret;
+	int ret = libcurl_load(err);
+	CURLU *parts;
 
-	if (!curl_url_set(parts, CURLUPART_URL, url, CURLU_PATH_AS_IS)) {
-		curl_url_get(parts, CURLUPART_HOST, &host, 0);
-		curl_url_get(parts, CURLUPART_PORT, &port, 0);
-		curl_url_get(parts, CURLUPART_PATH, &path, 0);
+	if (ret)
+		return ret;
+	parts = libcurl.url();
+	if (!libcurl.url_set(parts, CURLUPART_URL, url, CURLU_PATH_AS_IS)) {
+		libcurl.url_get(parts, CURLUPART_HOST, &host, 0);
+		libcurl.url_get(parts, CURLUPART_PORT, &port, 0);
+		libcurl.url_get(parts, CURLUPART_PATH, &path, 0);
 	}
 	ret = read_url(server, url, host, port, path, err);
-	curl_free(host);
-	curl_free(port);
-	curl_free(path);
-	curl_url_cleanup(parts);
+	libcurl.free(host);
+	libcurl.free(port);
+	libcurl.free(path);
+	libcurl.url_cleanup(parts);
 	return ret;
 }
 
@@ -95,7 +97,7 @@ static long status_of(const struct transfer *t)
 {
 	long status = 0;
 
-	curl_easy_getinfo(t->curl, CURLINFO_RESPONSE_CODE, &status);
+	libcurl.easy_getinfo(t->curl, CURLINFO_RESPONSE_CODE, &status);
 	return status;
 }
 
@@ -149,25 +151,26 @@ static int perform(struct transfer *t, struct curl_slist *headers,
 	snprintf(url, sizeof(url), "http%s://%s:%u/?database=%s%s",
 		 t->server->tls ? "s" : "", t->server->host, t->server->port,
 		 t->server->database, t->request->settings ?: "");
-	curl_easy_setopt(curl, CURLOPT_URL, url);
+	libcurl.easy_setopt(curl, CURLOPT_URL, url);
 	/* The login is for this server alone. Redirects are off by default. */
-	curl_easy_setopt(curl, CURLOPT_PROXY, "");
+	libcurl.easy_setopt(curl, CURLOPT_PROXY, "");
 	/* libcurl would repeat an insert whose reused connection broke. */
-	curl_easy_setopt(curl, CURLOPT_FORBID_REUSE, 1L);
-	curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
+	libcurl.easy_setopt(curl, CURLOPT_FORBID_REUSE, 1L);
+	libcurl.easy_setopt(curl, CURLOPT_CAPATH, NULL);
 	if (authority && *authority)
-		curl_easy_setopt(curl, CURLOPT_CAINFO, authority);
-	curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, patience);
-	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, patience);
-	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
-	curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers);
-	curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE,
-			 (long)evbuffer_get_length(body));
-	curl_easy_setopt(curl, CURLOPT_POSTFIELDS, evbuffer_pullup(body, -1));
-	curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_data);
-	curl_easy_setopt(curl, CURLOPT_WRITEDATA, t);
-	curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, why);
-	code = curl_easy_perform(curl);
+		libcurl.easy_setopt(curl, CURLOPT_CAINFO, authority);
+	libcurl.easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, patience);
+	libcurl.easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, patience);
+	libcurl.easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
+	libcurl.easy_setopt(curl, CURLOPT_HTTPHEADER, headers);
+	libcurl.easy_setopt(curl, CURLOPT_POSTFIELDSIZE,
+			    (long)evbuffer_get_length(body));
+	libcurl.easy_setopt(curl, CURLOPT_POSTFIELDS,
+			    evbuffer_pullup(body, -1));
+	libcurl.easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_data);
+	libcurl.easy_setopt(curl, CURLOPT_WRITEDATA, t);
+	libcurl.easy_setopt(curl, CURLOPT_ERRORBUFFER, why);
+	code = libcurl.easy_perform(curl);
 	if (!code && evbuffer_get_length(t->unread))
 		on_data("\n", 1, 1, t);
 	if (!t->ret && t->broken)
@@ -179,7 +182,7 @@ static int perform(struct transfer *t, struct curl_slist *headers,
 		snprintf(why, sizeof(why), "HTTP status %ld", status_of(t));
 		t->ret = complain(t, -ECONNREFUSED, "says", why);
 	}
-	curl_easy_reset(curl);
+	libcurl.easy_reset(curl);
 	return t->ret;
 }
 
@@ -194,7 +197,7 @@ static bool add_header(struct curl_slist **headers, const char *name,
 		return true;
 	if (asprintf(&line, "%s: %s", name, value) < 0)
 		return false;
-	longer = curl_slist_append(*headers, line);
+	longer = libcurl.slist_append(*headers, line);
 	*headers = longer ?: *headers;
 	free(line);
 	return longer;
@@ -217,7 +220,7 @@ int http_ask(const struct http_server *server,
 	struct curl_slist *headers = NULL;
 	int ret;
 
-	t.curl = curl = curl ?: curl_easy_init();
+	t.curl = curl = curl ?: libcurl.easy_init();
 	if (strpbrk(user ?: "", "\r\n") || strpbrk(password ?: "", "\r\n"))
 		ret = tpp_fail(
 			err, -EINVAL,
@@ -233,7 +236,7 @@ int http_ask(const struct http_server *server,
 		ret = tpp_fail(err, -ENOMEM, "out of memory");
 	else
 		ret = perform(&t, headers, body);
-	curl_slist_free_all(headers);
+	libcurl.slist_free_all(headers);
 	if (body)
 		evbuffer_free(body);
 	if (t.unread)

@@ -42,7 +42,7 @@ silence_ends() {
 
 nothing_diverts_a_request() {
 	start_mock proxy
-	export {http,https,all}_proxy=http://127.0.0.1:$PORT no_proxy='' NO_PROXY=''
+	export {http,https,all}_proxy="http://127.0.0.1:$PORT" no_proxy='' NO_PROXY=''
 	rows_arrive
 	assert_eq "$(<"$TMP/proxy")" "$PORT"
 	assert_status 1 tpp history --sql redirect
@@ -98,7 +98,7 @@ urls_are_checked() {
 }
 
 libcurl_stays_out() {
-	assert_lacks "$(ldd "$BUILD/bin/tppd" "$BUILD/lib/libtpp.so")" libcurl
+	assert_lacks "$(ldd "$BUILD"/bin/{tpp,tppd} "$BUILD/lib/libtpp.so")" libcurl
 }
 
 require_command python3
@@ -111,5 +111,5 @@ test_case "neither a proxy nor a redirect is followed" nothing_diverts_a_request
 test_case "the login is sent, unless it would break its header" the_login_is_sent
 test_case "https works, with a trusted certificate of the right name only" tls_checks_the_server
 test_case "a URL of another form is refused" urls_are_checked
-test_case "programs that need no libcurl do not load it" libcurl_stays_out
+test_case "tpp, tppd and libtpp start without libcurl" libcurl_stays_out
 test_done
