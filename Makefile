@@ -12,7 +12,7 @@ CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Werror -Wshadow -Wmissing-prototypes
 INCLUDES := -Ikmod -Ikmod/uapi -Ilibtpp/include -I$(B)/include
 ALL_CFLAGS = -std=gnu11 -D_GNU_SOURCE -DTPP_VERSION='"$(VERSION)"' \
-	$(WARNINGS) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+	$(WARNINGS) $(INCLUDES) $(LAYER) $(CPPFLAGS) $(CFLAGS)
 
 ifeq ($(V),1)
 Q :=
@@ -23,6 +23,18 @@ say := @printf '  %-7s %s\n'
 endif
 
 objects = $(patsubst %.c,$(B)/obj/%.o,$(1))
+# The objects of every source in or below these folders.
+objects_in = $(call objects,$(sort $(shell find $(1) -name '*.c')))
+
+# A layer sees its own headers and those below it, and no others.
+LIB_INCLUDES := -Ilibtpp -Iagent/lib -isystem /usr/include/igraph
+EVERY_LAYER := $(LIB_INCLUDES) -Iagent/tppd -Iagent -Itools
+$(B)/obj/libtpp/%.o: LAYER := -Ilibtpp
+$(B)/obj/agent/%.o: LAYER := $(LIB_INCLUDES)
+$(B)/obj/agent/tppd/%.o: LAYER := $(LIB_INCLUDES) -Iagent/tppd
+$(B)/obj/tools/%.o: LAYER := $(LIB_INCLUDES) -Itools
+$(B)/obj/selftests/%.o: LAYER := $(EVERY_LAYER)
+$(B)/obj/fuzzed/%.o: LAYER := $(EVERY_LAYER)
 
 .PHONY: all clean
 .DELETE_ON_ERROR:
@@ -35,7 +47,14 @@ $(B)/obj/%.o: %.c
 	$(Q)$(CC) $(ALL_CFLAGS) $(PART_CFLAGS) -MMD -MP -c -o $@ $<
 	$(Q)printf '%s\n' $(ALL_CFLAGS) $(PART_CFLAGS) >$(@:.o=.flags)
 
-include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk agent/cluster/build.mk agent/hold/build.mk tools/build.mk tools/*/build.mk selftests/build.mk)
+# Members of different folders may share a name, so each is appended.
+$(B)/obj/%.a:
+	$(say) AR $@
+	$(Q)mkdir -p $(@D)
+	$(Q)rm -f $@
+	$(Q)$(AR) qcs $@ $^
+
+include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk tools/build.mk tools/*/build.mk selftests/build.mk)
 -include $(shell find $(B)/obj -name '*.d' 2>/dev/null)
 
 # These install what the machine lacks before they build, so they build in a

@@ -1,40 +1,71 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# tppd. A new application is one new file in agent/apps, and a row of its table.
+# agent/lib, and the five programs. Each takes from the archive only what it calls,
+# so tppd needs none of NATS, SQLite, igraph and FANN.
 
-include agent/collector/build.mk
+LIB_A := $(B)/obj/agent/lib.a
+$(LIB_A): $(call objects_in,agent/lib)
+$(call objects_in,agent/lib/history agent/lib/store agent/collector agent/tppd): \
+	PART_CFLAGS := $(CORE_CFLAGS)
 
-AGENT_SOURCES := $(filter-out agent/broker/% agent/collector/% agent/controller/% agent/hold/%, \
-	$(sort $(wildcard agent/*.c agent/*/*.c)))
-AGENT_OBJS := $(call objects,$(AGENT_SOURCES))
-AGENT_BPF_OBJS := $(call objects,$(filter agent/bpf/%,$(AGENT_SOURCES)))
-AGENT_LIBS := -levent_core -lyaml -ljansson -lsystemd -lmnl -lm
+# What every program links after its own objects, and what the parts of $(LIB_A) add.
+SHARED := $(LIB_A) $(LIBTPP_A)
+COMMON_LIBS := -levent_core -lyaml -ljansson -lsystemd -lmnl -lm
+CLUSTER_LIBS := -lnats
+STORE_LIBS := -lsqlite3
+PLAN_LIBS := -ligraph -lfloatfann
 
-all: $(AGENT_OBJS) $(if $(AGENT_BPF_OBJS),$(B)/bin/tppd)
+TPPD_OBJS := $(call objects_in,agent/tppd)
+TPPD_BPF_OBJS := $(call objects_in,agent/tppd/datapath/bpf)
+CONTROLLER_OBJS := $(call objects_in,agent/controller)
+COLLECTOR_OBJS := $(call objects_in,agent/collector)
 
-$(AGENT_OBJS): PART_CFLAGS := -Iagent -Ilibtpp
-$(AGENT_BPF_OBJS): PART_CFLAGS += $(CORE_CFLAGS)
-$(call objects,agent/flows/prober.c agent/neighbour.c agent/next_hops.c agent/uplinks.c): \
-	PART_CFLAGS += $(CORE_CFLAGS)
-$(AGENT_BPF_OBJS): $(BPF_SKELETON)
-$(call objects,agent/bpf/driver.c): $(PLAIN_SKELETON)
-$(call objects,agent/bpf/drops.c): $(DROPS_SKELETON)
-$(call objects,agent/bpf/sockets.c): $(CONNECTIONS_SKELETON)
+$(TPPD_BPF_OBJS): $(BPF_SKELETON)
+$(call objects,agent/tppd/datapath/bpf/driver.c): $(PLAIN_SKELETON)
+$(call objects,agent/tppd/datapath/bpf/drops.c): $(DROPS_SKELETON)
+$(call objects,agent/tppd/datapath/bpf/sockets.c): $(CONNECTIONS_SKELETON)
 
-$(B)/bin/tppd: $(AGENT_OBJS) $(COLLECTOR_A) $(LIBTPP_A)
+$(B)/bin/tppd: $(TPPD_OBJS)
+$(B)/bin/tppd: PROGRAM_LIBS := -lbpf
+$(B)/bin/tpp-controller: $(CONTROLLER_OBJS)
+$(B)/bin/tpp-controller: PROGRAM_LIBS := $(PLAN_LIBS) $(CLUSTER_LIBS)
+$(B)/bin/tpp-collector: $(COLLECTOR_OBJS)
+$(B)/bin/tpp-collector: PROGRAM_LIBS := $(STORE_LIBS) $(CLUSTER_LIBS)
+$(B)/bin/tpp-relay: $(call objects_in,agent/relay)
+$(B)/bin/tpp-relay: PROGRAM_LIBS := $(CLUSTER_LIBS)
+$(B)/bin/tpp-hold: $(call objects_in,agent/hold)
+$(B)/bin/tpp-hold: PROGRAM_LIBS := -lnetfilter_queue -lnftnl
+
+AGENT_PROGRAMS := $(addprefix $(B)/bin/,tppd tpp-controller tpp-collector tpp-relay tpp-hold)
+all: $(AGENT_PROGRAMS)
+
+$(AGENT_PROGRAMS): $(SHARED)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lbpf $(AGENT_LIBS) $(LDLIBS)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(SHARED) \
+		-Wl,--as-needed $(PROGRAM_LIBS) $(COMMON_LIBS) $(LDLIBS)
 
-# The unit tests of tppd link what they need of it, but no eBPF.
-$(B)/obj/agent/parts.a: $(filter-out %/main.o $(AGENT_BPF_OBJS),$(AGENT_OBJS))
-	$(say) AR $@
-	$(Q)rm -f $@
-	$(Q)$(AR) rcs $@ $^
+# Only tests link these: the programs without their main(), and tppd without eBPF.
+TPPD_A := $(B)/obj/agent/tppd.a
+CONTROLLER_A := $(B)/obj/agent/controller.a
+COLLECTOR_A := $(B)/obj/agent/collector.a
+$(TPPD_A): $(filter-out %/main.o $(TPPD_BPF_OBJS),$(TPPD_OBJS))
+$(CONTROLLER_A): $(filter-out %/main.o,$(CONTROLLER_OBJS))
+$(COLLECTOR_A): $(filter-out %/main.o,$(COLLECTOR_OBJS))
 
-AGENT_TESTS := $(basename $(wildcard selftests/unit/tppd_*_test.c))
-$(AGENT_TESTS:%=$(B)/obj/%.o): PART_CFLAGS := -Iagent -Ilibtpp
-$(AGENT_TESTS:%=$(B)/%): $(B)/obj/agent/parts.a $(COLLECTOR_A)
-$(AGENT_TESTS:%=$(B)/%): TEST_LIBS += $(B)/obj/agent/parts.a $(COLLECTOR_A) $(LIBTPP_A) $(AGENT_LIBS)
-
-$(B)/obj/selftests/unit/tppd_fake_datapath.o: PART_CFLAGS := -Iagent
+TPPD_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/unit/tppd_*_test.c))
+$(TPPD_TESTS): $(TPPD_A) $(LIB_A)
+$(TPPD_TESTS): TEST_LIBS += $(TPPD_A) $(SHARED) $(COMMON_LIBS)
 $(B)/selftests/unit/tppd_control_test: $(call objects,selftests/unit/tppd_fake_datapath.c)
+
+CONTROLLER_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/unit/controller_*_test.c))
+$(CONTROLLER_TESTS): $(CONTROLLER_A) $(TPPD_A) $(LIB_A)
+$(CONTROLLER_TESTS): TEST_LIBS += $(CONTROLLER_A) $(TPPD_A) $(SHARED) \
+	$(PLAN_LIBS) $(CLUSTER_LIBS) $(COMMON_LIBS)
+
+# Installing Debian's nats-server would start a service, so this unpacks it
+# beside tpp, where the lab looks first.
+.PHONY: nats-server
+nats-server:
+	$(Q)selftests/vm/fetch nats
+	$(Q)mkdir -p $(B)/bin
+	$(Q)ln -sf $(abspath $(or $(TPP_VM_CACHE),$(B)/vm))/nats/usr/sbin/nats-server $(B)/bin/

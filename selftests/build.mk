@@ -3,7 +3,7 @@
 #
 # A test that needs more than libtpp says so in a selftests/*/build.mk, or in
 # the build.mk of the part that it tests:
-#	$(B)/selftests/unit/NAME_test: $(call objects,agent/config.c)
+#	$(B)/selftests/unit/NAME_test: $(call objects,agent/lib/common/set.c)
 #	$(B)/selftests/unit/NAME_test: TEST_LIBS += -lyaml
 # Other programs that tests run are added to TEST_PROGRAMS.
 

@@ -60,7 +60,7 @@ may_not_include() {
 	assert_fails grep -rnE --include='*.[ch]' "^#include [<\"](\.\./)*($2)" "$1"
 }
 
-# The include paths of each part's build.mk stop the rest.
+# The Makefile's include paths stop the rest.
 dependencies_run_one_way() {
 	local layers='base|packet|carrier|steer|tcpu|host|te|roles'
 
@@ -71,9 +71,33 @@ dependencies_run_one_way() {
 		layers=${layers#*|}
 	done
 	may_not_include kmod 'tpp/|libtpp/|agent/|tools/|selftests/'
-	may_not_include libtpp 'agent/|tools/|selftests/'
-	may_not_include agent 'tools/|selftests/'
-	may_not_include tools 'selftests/'
+	assert_fails grep -rn --include='*.[ch]' '^#include .*\.\./' libtpp agent tools
+}
+
+# Prints "FOLDER FOLDER" for each include of another folder of the same layer.
+includes_within() {
+	local file header
+
+	grep -rPo --include='*.[ch]' '^#include "\K[^"]+/[^"]+' "$1" |
+		while IFS=: read -r file header; do
+			[[ ! -e $1/$header ]] || echo "${file%/*} $1/${header%/*}"
+		done
+}
+
+folders_form_no_circle() {
+	local layer
+
+	for layer in libtpp agent/lib agent/tppd tools; do
+		includes_within "$layer" >"$TMP/includes"
+		[[ -s $TMP/includes ]] || fail "found no includes in $layer"
+		tsort "$TMP/includes" >/dev/null
+	done
+}
+
+# A module is a source with its header, or either alone.
+folders_are_small() {
+	assert_eq "$(find agent libtpp tools -name '*.[ch]' | sed 's/\.[ch]$//' | sort -u |
+		xargs dirname | sort | uniq -c | awk '$1 > 21')" "" "folders of over 21 modules"
 }
 
 files_state_their_licence() {
@@ -91,5 +115,7 @@ test_case "shellcheck" scripts_are_sound
 test_case "pyflakes" python_is_sound
 test_case "sparse" module_is_sparse_clean
 test_case "dependencies run one way" dependencies_run_one_way
+test_case "no folders include each other" folders_form_no_circle
+test_case "no folder is large" folders_are_small
 test_case "every source states its licence" files_state_their_licence
 test_done

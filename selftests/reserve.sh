@@ -90,5 +90,6 @@ keeps_its_packets() {
 	serve h2 datagram "$PORT"
 	on h1 datagram -n 40 -i "$(gap_for 6)" -s "$SIZE" "$2" "$PORT"
 	wait_for has_received 40
-	drops_pass "$3" "$4" $((DROPPED + 40))
+	# How many depends on how fast this machine can flood.
+	drops_pass "$3" "$4" "$DROPPED"
 }

@@ -4,13 +4,13 @@
 
 #include <event2/event.h>
 
-#include "broker/broker.h"
+#include "cluster/broker.h"
 #include "exchange.h"
 
 struct exchange {
 	struct broker *broker;
 	struct event *event;
-	inlet_fn *fn;
+	receiver_fn *fn;
 	void *arg;
 };
 
@@ -50,7 +50,7 @@ static void on_event(evutil_socket_t fd, short what, void *arg)
 }
 
 int exchange_start(struct exchange *exchange, struct event_base *base,
-		   inlet_fn *fn, void *arg, struct tpp_error *err)
+		   receiver_fn *fn, void *arg, struct tpp_error *err)
 {
 	exchange->fn = fn;
 	exchange->arg = arg;

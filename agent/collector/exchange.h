@@ -7,7 +7,7 @@
 #ifndef COLLECTOR_EXCHANGE_H
 #define COLLECTOR_EXCHANGE_H
 
-#include "inlet.h"
+#include "receiver.h"
 
 #define EXCHANGE_SUBJECT "tpp.histories"
 #define EXCHANGE_GROUP "tpp-collectors"
@@ -22,7 +22,7 @@ int exchange_open(struct exchange **exchange, const char *broker_path,
  * loop if the broker turns us out.
  */
 int exchange_start(struct exchange *exchange, struct event_base *base,
-		   inlet_fn *fn, void *arg, struct tpp_error *err);
+		   receiver_fn *fn, void *arg, struct tpp_error *err);
 void exchange_forward(struct exchange *exchange, const void *message,
 		      size_t len);
 /* Takes NULL. Fails if the broker had turned us out. */

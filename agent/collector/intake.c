@@ -3,8 +3,8 @@
  * What each sender has had stored is written with the histories themselves, so
  * the count of its losses is right even after a kill or a failed write.
  */
+#include "history/history_print.h"
 #include "intake.h"
-#include "history_print.h"
 
 #define MAX_SENDERS 262144
 #define MAX_PENDING (16 << 20)

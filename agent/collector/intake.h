@@ -3,9 +3,9 @@
 #ifndef COLLECTOR_INTAKE_H
 #define COLLECTOR_INTAKE_H
 
-#include "dict.h"
+#include "common/dict.h"
 #include "netwatch.h"
-#include "store.h"
+#include "store/store.h"
 
 struct intake {
 	struct store *store;

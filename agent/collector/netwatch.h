@@ -3,8 +3,8 @@
 #ifndef COLLECTOR_NETWATCH_H
 #define COLLECTOR_NETWATCH_H
 
-#include "document.h"
-#include "query.h"
+#include "common/document.h"
+#include "history/query.h"
 
 #define NETWATCH_MAX_RULES 256
 

@@ -6,10 +6,10 @@
 #include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
+#include "common/watchdog.h"
 #include "exchange.h"
 #include "intake.h"
 #include "service.h"
-#include "watchdog.h"
 
 static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
 #define SIGNALS (sizeof(signals) / sizeof(signals[0]))
@@ -22,7 +22,7 @@ struct service {
 	struct event *commit;
 	struct store *store;
 	struct intake intake;
-	struct inlet *inlet;
+	struct receiver *receiver;
 	struct exchange *exchange;
 };
 
@@ -138,8 +138,8 @@ static int start(struct service *service, struct tpp_error *err)
 				     settings->forward ? NULL : on_message,
 				     service, err);
 	if (!ret)
-		ret = inlet_open(&service->inlet, service->base,
-				 settings->socket, on_message, service, err);
+		ret = receiver_open(&service->receiver, service->base,
+				    settings->socket, on_message, service, err);
 	if (ret)
 		return ret;
 	if (settings->forward)
@@ -157,7 +157,7 @@ static int stop(struct service *service)
 	struct tpp_error err;
 	int ret;
 
-	inlet_close(service->inlet);
+	receiver_close(service->receiver);
 	ret = exchange_close(service->exchange, &err);
 	if (ret)
 		say("%s", err.message);

@@ -6,7 +6,7 @@
 #include <limits.h>
 
 #include "netwatch.h"
-#include "store.h"
+#include "store/store.h"
 
 struct collector_settings {
 	uint32_t version;

@@ -7,10 +7,10 @@
 #include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
+#include "common/watchdog.h"
 #include "controller.h"
 #include "registry.h"
-#include "routing/routing.h"
-#include "watchdog.h"
+#include "routing.h"
 
 #define QUEUE_GROUP "controllers"
 #define CHECK_TIME NS_PER_S

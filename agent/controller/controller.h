@@ -7,8 +7,8 @@
 #ifndef CONTROLLER_CONTROLLER_H
 #define CONTROLLER_CONTROLLER_H
 
-#include "broker/bucket.h"
-#include "fabric.h"
+#include "cluster/bucket.h"
+#include "cluster/fabric.h"
 
 struct routing;
 

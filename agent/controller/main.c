@@ -8,7 +8,7 @@
 
 #include <tpp/units.h>
 
-#include "routing/routing.h"
+#include "routing.h"
 
 #define EXIT_MISUSE 2
 #define MAX_REPLICAS 5 /* JetStream's limit */

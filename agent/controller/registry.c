@@ -7,8 +7,8 @@
 
 #include <tpp/memmap.h>
 
+#include "plan/admission/reservations.h"
 #include "registry.h"
-#include "tuneman/reservations.h"
 
 /* Every application but the one being set. */
 struct others {
@@ -130,10 +130,9 @@ static int check_permitted(const json_t *registry,
 	const json_t *entry = entry_of(registry, "apps", deployment->name);
 	struct config_rule rule = { 0 };
 	struct policy policy;
-	const struct config config = { .apps = &policy, .app_count = 1 };
 	int ret =
 		policy_from_json(json_object_get(entry, "policy"), &policy, err) ?:
-			deployment_rule(deployment, &config, &rule, err);
+			deployment_rule(deployment, &policy, 1, &rule, err);
 
 	free((void *)rule.info.program);
 	return ret;

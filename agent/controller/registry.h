@@ -9,7 +9,7 @@
 
 #include "cluster/application.h"
 #include "cluster/deployment.h"
-#include "fabric.h"
+#include "cluster/fabric.h"
 
 /* Wire IDs are handed out from here up, clear of those in nodes' own files. */
 #define REGISTRY_FIRST_APP_ID 0x8000

@@ -8,8 +8,8 @@
 #include <string.h>
 
 #include "controller.h"
+#include "plan/admission/reservations.h"
 #include "registry.h"
-#include "tuneman/reservations.h"
 
 #define INBOX_PREFIX "_INBOX."
 /* After this its sender asks again, and may go on to ask for the opposite. */

@@ -4,7 +4,7 @@
 
 #include "cluster/deployment.h"
 #include "controller.h"
-#include "tuneman/reservations.h"
+#include "plan/admission/reservations.h"
 
 static uint64_t registry_revision(const struct controller *controller)
 {

@@ -5,9 +5,8 @@
 
 #include <stdbool.h>
 
-#include <tpp_private.h>
-
-#include "protocol.h"
+#include "base/private.h"
+#include "common/hold_protocol.h"
 
 /* While this many wait, further packets pass. */
 #define QUEUE_MAX_PACKETS 16384

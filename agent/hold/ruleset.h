@@ -13,9 +13,8 @@
 #ifndef HOLD_RULESET_H
 #define HOLD_RULESET_H
 
-#include <tpp_private.h>
-
-#include "protocol.h"
+#include "base/private.h"
+#include "common/hold_protocol.h"
 #include "queue.h"
 
 #define RULESET_MAX_KEYS 128 /* in one call */

@@ -23,7 +23,7 @@ int tpp_cmd_te_set(struct tpp_net *tn, struct genl_info *info)
 	why = tpp_check_te(&te);
 	if (why)
 		return tpp_refuse(info, -EINVAL, why);
-	if (tpp_te_duties(&te) && !tpp_flows_obtain(tn))
+	if (tpp_te_features(&te) && !tpp_flows_obtain(tn))
 		return tpp_no_memory(info);
 	tpp_te_store(&tn->sw, &te);
 	return 0;

@@ -69,7 +69,7 @@ static bool flow_fill(struct sk_buff *skb, struct tpp_net *tn,
 	       nla_put_u32(skb, TPP_A_FLOW_IFINDEX, key->ifindex) ||
 	       nla_put_u32(skb, TPP_A_FLOW_RATE_RULE, key->rate_rule) ||
 	       nla_put_u32(skb, TPP_A_FLOW_BALANCE_RULE, key->balance_rule) ||
-	       nla_put_u8(skb, TPP_A_FLOW_PATH, flow->lane) ||
+	       nla_put_u8(skb, TPP_A_FLOW_PATH, flow->path) ||
 	       nla_put_u16(skb, TPP_A_FLOW_TAG, flow->tag) ||
 	       nla_put_u32(skb, TPP_A_FLOW_MOVES, flow->moves) ||
 	       nla_put_u64_64bit(skb, TPP_A_FLOW_BYTES, flow->bytes,

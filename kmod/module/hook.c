@@ -192,7 +192,7 @@ unsigned int tpp_hook_egress(void *priv, struct sk_buff *skb,
 		return egress_direct(td, skb);
 	c = context(td, skb, 0);
 	c.must_segment = c.cpu->unsegmented == skb;
-	if (td->port.role >= TPP_ROLE_EDGE || c.tn->sw.te_duties)
+	if (td->port.role >= TPP_ROLE_EDGE || c.tn->sw.te_features)
 		find_listeners(c.tn);
 	return conclude(&c, tpp_egress(&c, &c.cpu->work, &td->port));
 }

@@ -43,7 +43,7 @@ static const struct nla_policy RULE_ADD_policy[] = {
 	[TPP_A_RULE_PRIORITY]	= { .type = NLA_U32 },
 	[TPP_A_RULE_CARRIER]	= { .type = NLA_U8 },
 	[TPP_A_RULE_INTERVAL]	= { .type = NLA_U32 },
-	[TPP_A_RULE_DUTY]	= { .type = NLA_U8 },
+	[TPP_A_RULE_ACTION]	= { .type = NLA_U8 },
 };
 
 static const struct nla_policy RULE_DEL_policy[] = {

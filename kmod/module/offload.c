@@ -97,7 +97,7 @@ static bool is_plain(struct sk_buff *skb)
 	       !skb_has_extensions(skb);
 }
 
-/* GRO's first sieve, again, for a packet whose ethertype has changed. */
+/* GRO's first test, again, for a packet whose ethertype has changed. */
 static void gro_compare_links(struct list_head *held, struct sk_buff *skb)
 {
 	struct sk_buff *p;

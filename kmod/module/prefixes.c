@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The prefixes that we stamp to and answer, and the mirror of entries. */
+/* The prefixes that we stamp to and answer, and the copy of entries. */
 #include "command.h"
 
 #define ADDR_BITS 128
@@ -102,13 +102,13 @@ static int entry_key_read(struct genl_info *info, int stage,
 	return key_read(info, TPP_A_ENTRY_KEY, TPP_A_ENTRY_LEN, key);
 }
 
-static void stage_changed(struct tpp_net *tn, int i, bool mirrored)
+static void stage_changed(struct tpp_net *tn, int i, bool filled)
 {
 	struct tpp_stage *stage = &tn->sw.stages[i];
 
 	WRITE_ONCE(stage->entries, tn->entries[i].table.count);
 	WRITE_ONCE(stage->version, stage->version + 1);
-	WRITE_ONCE(stage->mirrored, mirrored);
+	WRITE_ONCE(stage->filled, filled);
 }
 
 int tpp_cmd_entry_set(struct tpp_net *tn, struct genl_info *info)

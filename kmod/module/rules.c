@@ -28,8 +28,8 @@ static void spec_read(struct tpp_rule_spec *spec, struct nlattr **attr)
 			   sizeof(spec->match));
 	if (attr[TPP_A_RULE_CARRIER])
 		spec->carrier = nla_get_u8(attr[TPP_A_RULE_CARRIER]);
-	if (attr[TPP_A_RULE_DUTY])
-		spec->duty = nla_get_u8(attr[TPP_A_RULE_DUTY]);
+	if (attr[TPP_A_RULE_ACTION])
+		spec->action = nla_get_u8(attr[TPP_A_RULE_ACTION]);
 }
 
 static int spec_check(struct tpp_net *tn, struct genl_info *info,
@@ -104,7 +104,7 @@ static int rule_insert(struct tpp_net *tn, struct genl_info *info,
 	const char *why;
 	u32 slot;
 
-	if (!book || (spec->duty && !tpp_flows_obtain(tn)))
+	if (!book || (spec->action && !tpp_flows_obtain(tn)))
 		return tpp_no_memory(info);
 	slot = tpp_ruleset_prepare(&book->set, &book->table, spec, &why);
 	if (!slot)
@@ -194,7 +194,7 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 	       nla_put_u32(skb, TPP_A_RULE_SAMPLE, rule->sample) ||
 	       nla_put_u32(skb, TPP_A_RULE_PRIORITY, rule->priority) ||
 	       nla_put_u8(skb, TPP_A_RULE_CARRIER, rule->carrier) ||
-	       nla_put_u8(skb, TPP_A_RULE_DUTY, rule->duty) ||
+	       nla_put_u8(skb, TPP_A_RULE_ACTION, rule->action) ||
 	       nla_put_u32(skb, TPP_A_RULE_INTERVAL, rule->interval_ms) ||
 	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED, all,
 				 TPP_A_RULE_PAD) ||

@@ -71,7 +71,7 @@ struct tpp_prefix_key {
 struct tpp_prefix {
 	struct tpp_item item;
 	struct tpp_prefix_key key;
-	struct tpp_entry entry; /* in the mirror of routes and bridge entries */
+	struct tpp_entry entry; /* in the copy of routes and bridge entries */
 };
 
 struct tpp_prefix *tpp_lpm_find(struct tpp_lpm *lpm, const union tpp_addr *addr,

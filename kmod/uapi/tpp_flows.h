@@ -2,9 +2,9 @@
 /*
  * Managed flows: what passes between tppd and a datapath.
  *
- * A rule whose duty is to rate or to balance gives each TCP and UDP flow that
+ * A rule whose action is to rate or to balance gives each TCP and UDP flow that
  * it matches at a host port an entry. The datapath signals those flows to tppd,
- * which probes their destination and keeps a plan for it. A flow rides one lane
+ * which probes their destination and keeps a plan for it. A flow takes one path
  * of that plan. With no plan, or one whose lease is over, it is left alone.
  */
 #ifndef _UAPI_TPP_FLOWS_H
@@ -14,15 +14,15 @@
 
 #define TPP_MAX_FLOWS 131072
 #define TPP_MAX_PLANS 1024
-#define TPP_MAX_LANES 16
+#define TPP_MAX_PATHS 16
 #define TPP_MAX_LEASE_MS 60000
 #define TPP_SPARE_CLASSES 64
 
 /* A flow whose destination has no plan yet is paced at this. */
 #define TPP_START_KBIT 10000
 /* UDP tags lie above the ports that Linux hands to sockets. */
-#define TPP_FIRST_LANE_TAG 61000
-#define TPP_LANE_TAGS (65536 - TPP_FIRST_LANE_TAG)
+#define TPP_FIRST_PATH_TAG 61000
+#define TPP_PATH_TAGS (65536 - TPP_FIRST_PATH_TAG)
 
 struct tpp_plan_key {
 	__u8 local[16];
@@ -33,15 +33,15 @@ struct tpp_plan_key {
 	__u32 route_rule; /* 0 in a plan */
 };
 
-enum tpp_lane_state {
-	TPP_LANE_DOWN, /* its flows leave it at once */
-	TPP_LANE_SILENT, /* they leave at their next gap */
-	TPP_LANE_UP,
+enum tpp_path_state {
+	TPP_PATH_DOWN, /* its flows leave it at once */
+	TPP_PATH_SILENT, /* they leave at their next gap */
+	TPP_PATH_UP,
 };
 
-struct tpp_lane {
+struct tpp_plan_path {
 	__u16 tag; /* 0 leaves packets as they are */
-	__u8 state; /* enum tpp_lane_state */
+	__u8 state; /* enum tpp_path_state */
 	__u8 weight; /* its chance of being drawn */
 	__u32 load; /* in 1/TPP_LOAD_ONE */
 	__u32 capacity; /* kbit/s; 0 if unknown */
@@ -58,9 +58,13 @@ struct tpp_plan {
 	__u32 flags; /* TPP_PLAN_F_* */
 	__u32 gap_us; /* the pause that ends a flowlet */
 	__u32 hold_us; /* how often a flow may think of moving */
-	__u32 rate; /* as a lane's, for flows that have none */
+	__u32 rate; /* as a path's, for flows that have none */
 	__u32 reserved;
-	struct tpp_lane lane[TPP_MAX_LANES];
+	union {
+		struct tpp_plan_path path[TPP_MAX_PATHS];
+		struct tpp_plan_path
+			lane[TPP_MAX_PATHS]; /* as release 0.1 named it */
+	};
 };
 
 enum tpp_pacing {
@@ -80,7 +84,7 @@ struct tpp_pacing_change {
 
 /*
  * In place of the TPP of a TPP_RECORD_FLOW. A destination in use is signalled
- * every TPP_SIGNAL_MS. So is a flow with a class, and when it changes lanes.
+ * every TPP_SIGNAL_MS. So is a flow with a class, and when it changes paths.
  */
 #define TPP_SIGNAL_MS 100
 #define TPP_FLOW_IDLE_MS 1000 /* then it gives up its entry and its class */
@@ -90,13 +94,16 @@ struct tpp_flow_signal {
 	__u64 bytes; /* sent under the plan so far */
 	__u64 busy_until; /* when the flow's last packet will have left */
 	__u32 classid; /* or 0 */
-	__u32 lane; /* from 1; or 0 */
+	union {
+		__u32 path; /* from 1; or 0 */
+		__u32 lane; /* as release 0.1 named it */
+	};
 	__u8 link[32]; /* the core's struct tpp_link */
 };
 
 /*
  * The opaque bytes of tppd's probes. Their answers come back to the port of a
- * lane's tag, where no socket of ours is, so the datapath takes them. These
+ * path's tag, where no socket of ours is, so the datapath takes them. These
  * bytes follow the TPP of the TPP_RECORD_ANSWER, and count in `tpp_len`.
  */
 #define TPP_ASK_MAGIC 0x6c616e65
@@ -105,5 +112,15 @@ struct tpp_ask {
 	__be32 magic;
 	__u32 nonce[2];
 };
+
+/* The names of release 0.1. */
+#define tpp_lane tpp_plan_path
+#define tpp_lane_state tpp_path_state
+#define TPP_MAX_LANES TPP_MAX_PATHS
+#define TPP_FIRST_LANE_TAG TPP_FIRST_PATH_TAG
+#define TPP_LANE_TAGS TPP_PATH_TAGS
+#define TPP_LANE_DOWN TPP_PATH_DOWN
+#define TPP_LANE_SILENT TPP_PATH_SILENT
+#define TPP_LANE_UP TPP_PATH_UP
 
 #endif /* _UAPI_TPP_FLOWS_H */

@@ -86,7 +86,7 @@ enum tpp_cmd {
 	TPP_CMD_PEER_GET, /* dump */
 	TPP_CMD_COUNTER_GET, /* dump */
 	/*
-	 * The mirror of routes and bridge entries, which tppd keeps in the
+	 * The copy of routes and bridge entries, which tppd keeps in the
 	 * module. SET takes STAGE, KEY, LEN, ID, and optionally CLOCK and GROUP;
 	 * DEL takes STAGE, KEY and LEN, or STAGE alone to empty the table and leave its
 	 * statistics absent. Each raises the table's version.
@@ -230,11 +230,11 @@ struct tpp_match {
  * applies to a packet, beside any that stamps it. Their program has no
  * instructions and only names the application; they take no sample or interval.
  */
-enum tpp_duty {
-	TPP_DUTY_STAMP,
-	TPP_DUTY_RATE,
-	TPP_DUTY_BALANCE,
-	TPP_DUTY_ROUTE,
+enum tpp_action {
+	TPP_ACTION_STAMP,
+	TPP_ACTION_RATE,
+	TPP_ACTION_BALANCE,
+	TPP_ACTION_ROUTE,
 };
 
 enum tpp_balance_policy {
@@ -272,7 +272,7 @@ struct tpp_port_list {
 #define TPP_TUNING_ONE 1000 /* the worth of 1 in alpha, a, b and load */
 #define TPP_ALPHA_INF 0xffffffffU
 
-/* A duty's parameters; docs/flows.md and routes.md have them. The others' are 0. */
+/* An action's parameters; docs/flows.md and routes.md have them. The others' are 0. */
 struct tpp_tuning {
 	__u32 period_us; /* between probes */
 	__u32 alpha, a, b, load; /* these four for rating */
@@ -305,7 +305,7 @@ enum tpp_rule_attr {
 	TPP_A_RULE_OWNER, /* u32: the user who added it; read-only, from tppd */
 	/* u32: ms after which a destination is stamped without a draw; or 0 */
 	TPP_A_RULE_INTERVAL,
-	TPP_A_RULE_DUTY, /* u8, enum tpp_duty */
+	TPP_A_RULE_ACTION, /* u8, enum tpp_action */
 	TPP_A_RULE_TUNING, /* struct tpp_tuning; tppd's alone */
 	/* u64; read-only: of STAMPED, those on these carriers. The rest took UDP. */
 	TPP_A_RULE_STAMPED_ETHERNET,
@@ -469,7 +469,7 @@ enum tpp_path_attr {
 	TPP_A_PATH_BALANCE_RULE,
 	TPP_A_PATH_NUMBER, /* u8: from 1 */
 	TPP_A_PATH_TAG, /* u16 */
-	TPP_A_PATH_STATE, /* u8, enum tpp_lane_state */
+	TPP_A_PATH_STATE, /* u8, enum tpp_path_state */
 	TPP_A_PATH_LINKS, /* array of u32 */
 	TPP_A_PATH_LOAD, /* u32, in 1/TPP_LOAD_ONE */
 	TPP_A_PATH_SHARE, /* u32, the same: of new flows */
@@ -551,5 +551,13 @@ enum tpp_results_attr {
 	TPP_A_RESULTS_PAD,
 	__TPP_A_RESULTS_MAX
 };
+
+/* The names of release 0.1. */
+#define tpp_duty tpp_action
+#define TPP_DUTY_STAMP TPP_ACTION_STAMP
+#define TPP_DUTY_RATE TPP_ACTION_RATE
+#define TPP_DUTY_BALANCE TPP_ACTION_BALANCE
+#define TPP_DUTY_ROUTE TPP_ACTION_ROUTE
+#define TPP_A_RULE_DUTY TPP_A_RULE_ACTION
 
 #endif /* _UAPI_TPP_NETLINK_H */

@@ -2,7 +2,7 @@
 /*
  * Routed flows: what passes between tppd and a datapath.
  *
- * A rule whose duty is to route gives each flow that it matches at a host or
+ * A rule whose action is to route gives each flow that it matches at a host or
  * edge port an entry. The flow takes a route from the narrowest binding that
  * has one to offer: its own, its destination's or its rule's. A route never
  * changes, so a flow can keep its old one until it is safe to move. Routes and

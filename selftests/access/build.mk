@@ -4,8 +4,6 @@
 ACCESS_PROGRAMS := $(addprefix $(B)/selftests/access/,forge frames writer)
 TEST_PROGRAMS += $(ACCESS_PROGRAMS)
 
-$(B)/obj/selftests/access/forge.o: PART_CFLAGS := -Ilibtpp
-
 $(ACCESS_PROGRAMS): $(B)/%: $(B)/obj/%.o $(B)/obj/selftests/access/craft.o $(LIBTPP_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)

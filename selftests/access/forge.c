@@ -17,7 +17,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "connection.h"
+#include "client/connection.h"
 #include "craft.h"
 
 #define LIFETIME_S 60

@@ -9,7 +9,8 @@
 #include <time.h>
 
 #include <tpp/units.h>
-#include <tpp_queues.h>
+
+#include "result/queues.h"
 
 #define RECORDS 65536
 #define ROUNDS 32

@@ -31,16 +31,14 @@ $(B)/selftests/bench/gather: $(B)/obj/selftests/bench/gather.o $(LIBTPP_A)
 CONTROLLER_BENCHES := selftests/bench/detours selftests/bench/schedule
 TEST_PROGRAMS += $(CONTROLLER_BENCHES:%=$(B)/%)
 
-$(CONTROLLER_BENCHES:%=$(B)/obj/%.o): PART_CFLAGS := $(CONTROLLER_CFLAGS)
-$(CONTROLLER_BENCHES:%=$(B)/%): $(B)/%: $(B)/obj/%.o $(CONTROLLER_A) $(CLUSTER_PARTS)
+$(CONTROLLER_BENCHES:%=$(B)/%): $(B)/%: $(B)/obj/%.o $(SHARED)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CONTROLLER_LIBS) $(CLUSTER_LIBS)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(PLAN_LIBS) $(COMMON_LIBS)
 
 TEST_PROGRAMS += $(B)/selftests/bench/predict
 
-$(B)/obj/selftests/bench/predict.o: PART_CFLAGS := -Iagent
-$(B)/selftests/bench/predict: $(B)/obj/selftests/bench/predict.o $(CONTROLLER_A) $(LIBTPP_A)
+$(B)/selftests/bench/predict: $(B)/obj/selftests/bench/predict.o $(SHARED)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lfloatfann -lm

@@ -12,7 +12,8 @@
 #include <unistd.h>
 
 #include <tpp/tpp.h>
-#include <tpp_private.h>
+
+#include "base/private.h"
 
 /* Keeps a user within their share of tppd's time. */
 #define PAUSE_US 20000

@@ -9,9 +9,9 @@
 #include <stdlib.h>
 
 #include <tpp/units.h>
-#include <tpp_private.h>
 
-#include "controller/predictor/predictor.h"
+#include "base/private.h"
+#include "plan/predictor/predictor.h"
 
 #define FLOWS 30000 /* timed, after as many that are not */
 

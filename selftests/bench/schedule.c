@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "controller/tuneman/ledger.h"
+#include "plan/admission/allocation.h"
 
 #define CAPACITY 100000000000ULL
 #define ROUNDS 200000
@@ -14,8 +14,8 @@
 int main(void)
 {
 	struct port_spec port =
-		port_spec_of(CAPACITY, NETWORK_USUAL_MTU, LEDGER_DEFAULT_GUARD,
-			     TPP_SLOTS_QUEUE_BYTES);
+		port_spec_of(CAPACITY, NETWORK_USUAL_MTU,
+			     ALLOCATION_DEFAULT_GUARD, TPP_SLOTS_QUEUE_BYTES);
 	struct slot_claim claims[TPP_MAX_SLOTS];
 	uint64_t start;
 

@@ -6,11 +6,11 @@
 . "$(dirname "$0")/../lib.sh"
 
 options_out_of_range() {
-	local duty name value verb
+	local action name value verb
 
-	while read -r duty name value; do
-		[[ $duty == te ]] && verb="set" || verb=add
-		assert_status 2 tpp "$duty" "$verb" "--$name" "$value"
+	while read -r action name value; do
+		[[ $action == te ]] && verb="set" || verb=add
+		assert_status 2 tpp "$action" "$verb" "--$name" "$value"
 		assert_contains "$ERR" "--$name must be"
 	done <<-END
 		rate alpha 0

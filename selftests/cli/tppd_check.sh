@@ -84,6 +84,25 @@ rules_have_a_limit() {
 	assert_contains "$ERR" "the limit is 16000"
 }
 
+# is_refused WORDS: the file on stdin reads well, but a start would refuse it.
+is_refused() {
+	cat >"$TMP/refused.yaml"
+	assert_status 1 tppd --check --config "$TMP/refused.yaml"
+	assert_contains "$ERR" "$1"
+}
+
+what_a_start_would_refuse_is_refused() {
+	seq -f "- {balance: {}, filter: -p tcp --dport %g}" 65 | sed 1irules: |
+		is_refused ":66:3: at most 64 rules may rate or balance"
+	seq -f "- {program: 'PUSH [Switch:ID]', priority: %g}" 1025 | sed 1irules: |
+		is_refused ":1026:3: 1024 rules already have filters too like this one"
+	is_refused ":1:9: RCP* needs an application" <<<"rules: [{rate: {}}]"
+	is_refused "give tppd a 'cluster' section" <<-END
+		apps: [{name: r, id: 2, write: ["PacketMetadata:OutputPort"]}]
+		rules: [{route: {policy: pfr}, app: r}]
+	END
+}
+
 test_case "help and misuse" help_and_misuse
 test_case "the manual's example is valid" the_manuals_example_is_valid
 test_case "checking has no effect" checking_has_no_effect
@@ -92,4 +111,5 @@ test_case "a cgroup is checked" a_cgroup_is_checked
 test_case "a carrier must suit its rule" carriers_are_checked
 test_case "other files are refused" other_files_are_refused
 test_case "rules have a limit" rules_have_a_limit
+test_case "what a start would refuse is refused" what_a_start_would_refuse_is_refused
 test_done

@@ -5,10 +5,10 @@ COLLECTOR_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/collector/*_test.c
 COLLECTOR_TOOLS := $(addprefix $(B)/selftests/collector/,feed sketch_error)
 TEST_PROGRAMS += $(COLLECTOR_TESTS) $(COLLECTOR_TOOLS)
 
-$(call objects,$(wildcard selftests/collector/*.c)): PART_CFLAGS := -Iagent $(CORE_CFLAGS)
+$(call objects,$(wildcard selftests/collector/*.c)): PART_CFLAGS := $(CORE_CFLAGS)
 
 $(COLLECTOR_TESTS) $(COLLECTOR_TOOLS): $(B)/%: $(B)/obj/%.o \
-		$(call objects,selftests/collector/synth.c) $(COLLECTOR_A) $(LIBTPP_A)
+		$(call objects,selftests/collector/synth.c) $(COLLECTOR_A) $(SHARED)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COLLECTOR_LIBS) -lcmocka -lmnl -lm
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(STORE_LIBS) $(COMMON_LIBS) -lcmocka

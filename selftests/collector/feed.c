@@ -12,7 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "collector/sketcher.h"
+#include "history/sketcher.h"
 #include "synth.h"
 
 #define PATHS 4
@@ -38,7 +38,7 @@ static void make_windows(struct history histories[PATHS])
 int main(int argc, char **argv)
 {
 	static struct history histories[PATHS];
-	static struct outlet outlet;
+	static struct exporter exporter;
 	struct sketcher sketcher;
 	uint64_t count, flows, start;
 
@@ -57,25 +57,26 @@ int main(int argc, char **argv)
 	start = argc > 5 ? strtoull(argv[5], NULL, 10) * NS_PER_S :
 			   wall_clock();
 
-	outlet_start(&outlet);
-	snprintf(outlet.socket, sizeof(outlet.socket), "%s", argv[1]);
-	snprintf(outlet.sender.name, sizeof(outlet.sender.name), "%s", argv[2]);
-	outlet.buffer = 1 << 20;
-	outlet_flush(&outlet);
-	fcntl(outlet.fd, F_SETFL, 0);
-	sketcher_start(&sketcher, &outlet, 3600 * NS_PER_S);
-	for (uint64_t i = 0; i < count && !outlet.error; i++) {
+	exporter_start(&exporter);
+	snprintf(exporter.socket, sizeof(exporter.socket), "%s", argv[1]);
+	snprintf(exporter.sender.name, sizeof(exporter.sender.name), "%s",
+		 argv[2]);
+	exporter.buffer = 1 << 20;
+	exporter_flush(&exporter);
+	fcntl(exporter.fd, F_SETFL, 0);
+	sketcher_start(&sketcher, &exporter, 3600 * NS_PER_S);
+	for (uint64_t i = 0; i < count && !exporter.error; i++) {
 		struct history *history = &histories[i % flows / 4 % PATHS];
 
 		synth_flow(history, i % flows);
 		history->record.time = start + i * 1000;
-		outlet_history(&outlet, history);
+		exporter_history(&exporter, history);
 		if (i < flows)
 			sketcher_add(&sketcher, history);
 	}
 	sketcher_stop(&sketcher);
-	outlet_flush(&outlet);
-	if (outlet.failures)
+	exporter_flush(&exporter);
+	if (exporter.failures)
 		errx(1, "the collector at %s is gone", argv[1]);
 	return 0;
 }

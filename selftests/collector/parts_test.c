@@ -9,8 +9,8 @@
 
 #include <cmocka.h>
 
-#include "collector/changes.h"
-#include "collector/sketcher.h"
+#include "store/changes.h"
+#include "history/sketcher.h"
 #include "synth.h"
 
 #define DAY (86400 * NS_PER_S)
@@ -107,24 +107,24 @@ static void a_history_survives_the_stream_and_a_part_is_refused(void **state)
 /* What the sketcher adds to an empty message. */
 static size_t sent(struct sketcher *sketcher, struct sketch *first)
 {
-	struct outlet *outlet = sketcher->outlet;
-	struct reader in = { outlet->message + 1, STREAM_MAX_ITEM, false };
+	struct exporter *exporter = sketcher->exporter;
+	struct reader in = { exporter->message + 1, STREAM_MAX_ITEM, false };
 
-	outlet->at = outlet->message;
+	exporter->at = exporter->message;
 	sketcher_send(sketcher);
 	stream_get_sketch(&in, first);
-	return outlet->at - outlet->message;
+	return exporter->at - exporter->message;
 }
 
 static void sketches_send_only_what_changed(void **state)
 {
-	static struct outlet outlet;
+	static struct exporter exporter;
 	struct sketcher sketcher;
 	struct sketch got;
 
 	(void)state;
-	outlet_start(&outlet);
-	sketcher_start(&sketcher, &outlet, DAY);
+	exporter_start(&exporter);
+	sketcher_start(&sketcher, &exporter, DAY);
 	synth_path(&history, "1:2");
 	for (uint32_t flow = 0; flow < 500; flow++) {
 		synth_flow(&history, flow);
@@ -136,7 +136,7 @@ static void sketches_send_only_what_changed(void **state)
 	assert_int_equal(sent(&sketcher, &got), 0);
 
 	/* A lost message may have held any of it. */
-	outlet.failures++;
+	exporter.failures++;
 	assert_in_range(sent(&sketcher, &got), 256, 300);
 
 	history.record.time = DAY;

@@ -9,7 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "collector/sketch.h"
+#include "history/sketch.h"
 
 #define TRIALS 500
 

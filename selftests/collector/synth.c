@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include <tpp_queues.h>
-
+#include "result/queues.h"
 #include "../unit/option_result.h"
 #include "synth.h"
 

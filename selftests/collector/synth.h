@@ -3,7 +3,7 @@
 #ifndef SELFTESTS_SYNTH_H
 #define SELFTESTS_SYNTH_H
 
-#include "collector/history.h"
+#include "history/history.h"
 
 /* Decoded. `links` is like "1:2 3:1". */
 void synth_path(struct history *history, const char *links);

@@ -143,7 +143,7 @@ __u32 box_rule_add(struct box *box, const struct tpp_rule_spec *spec,
 		box->image[slot] = zeroed(sizeof(struct tpp_image));
 		memcpy(box->image[slot], spec->program, spec->len);
 	}
-	if (spec->duty)
+	if (spec->action)
 		make_flow_tables(box);
 	box->stamped[slot] = 0;
 	tpp_ruleset_link(&box->ruleset, box->rules, slot);

@@ -93,7 +93,7 @@ struct box {
 	__u32 unstamped; /* by any rule */
 	__u64 rule_reads; /* one for each step of the classifier */
 
-	/* NULL until a rule has a duty, or box_engineer() is called. */
+	/* NULL until a rule has an action, or box_engineer() is called. */
 	struct tpp_flow_set *flows;
 	struct tpp_plan_set *plans;
 	struct tpp_held_route *held_routes;

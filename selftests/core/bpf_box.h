@@ -7,7 +7,7 @@
 #ifndef TPP_TEST_BPF_BOX_H
 #define TPP_TEST_BPF_BOX_H
 
-#include "bpf/driver.h"
+#include "datapath/bpf/driver.h"
 #include "scene.h"
 
 /* NULL where this user or kernel cannot load it. */

@@ -271,7 +271,7 @@ static int start(void **state)
 	route = box_row_add(&box->entries[TPP_STAGE_ROUTE], host_addr(4, 0),
 			    120);
 	route->entry = (struct tpp_entry){ .id = 41, .len = 120 };
-	box->sw.stages[TPP_STAGE_ROUTE] = (struct tpp_stage){ .mirrored = true,
+	box->sw.stages[TPP_STAGE_ROUTE] = (struct tpp_stage){ .filled = true,
 							      .version = 1,
 							      .entries = 1 };
 	scene_peers(box);
@@ -570,13 +570,14 @@ static __u32 add_routing_rule(void)
 	struct tpp_rule_info rule = { .program = bytes,
 				      .program_len = encode(&empty, bytes),
 				      .sample = 1,
-				      .duty = TPP_DUTY_ROUTE };
+				      .action = TPP_ACTION_ROUTE };
 	struct tpp_error err;
 	__u32 id, slot;
 
 	assert_int_equal(bpf_rule_add(&bpf_box->dp, &rule, &id, &err), 0);
-	slot = scene_rule_as(box, &empty,
-			     (struct tpp_rule_spec){ .duty = TPP_DUTY_ROUTE });
+	slot = scene_rule_as(
+		box, &empty,
+		(struct tpp_rule_spec){ .action = TPP_ACTION_ROUTE });
 	assert_int_equal(box->rules->rule[slot].id, id);
 	return id;
 }

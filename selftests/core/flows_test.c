@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Managed flows: lanes, flowlets, pacing and signals, by a clock that we move. */
+/* Managed flows: paths, flowlets, pacing and signals, by a clock that we move. */
 #include "core/base/plans.h"
 #include "scene.h"
 
 #define US TPP_NS_PER_US
 #define MS TPP_NS_PER_MS
 #define GAP_US 500
-#define TAG(lane) (TPP_FIRST_LANE_TAG + (lane))
+#define TAG(path) (TPP_FIRST_PATH_TAG + (path))
 #define CLASS 0x66660007
 
 struct host {
@@ -16,14 +16,14 @@ struct host {
 	struct packet p; /* the last that was sent */
 };
 
-static __u32 add_duty(struct box *box, __u8 duty)
+static __u32 add_action(struct box *box, __u8 action)
 {
 	__u8 bytes[TPP_MAX_LEN];
 	struct tpp_rule_spec spec = {
 		.program = bytes,
 		.len = encode(&(struct program){ .app = 0 }, bytes),
 		.sample = 1,
-		.duty = duty,
+		.action = action,
 	};
 	const char *why;
 
@@ -36,7 +36,7 @@ static void store(struct host *h)
 				   box_clock));
 }
 
-/* Its plan, not yet stored, has two equal lanes if it balances. */
+/* Its plan, not yet stored, has two equal paths if it balances. */
 static void set_up(struct host *h, __u8 family, bool rate, bool balance)
 {
 	union tpp_addr local = host_addr(family, 1),
@@ -49,15 +49,15 @@ static void set_up(struct host *h, __u8 family, bool rate, bool balance)
 	memcpy(h->plan.key.local, &local, sizeof(local));
 	memcpy(h->plan.key.remote, &remote, sizeof(remote));
 	h->plan.key.ifindex = box_port(h->box, 1)->ifindex;
-	h->plan.key.rate_rule = rate ? add_duty(h->box, TPP_DUTY_RATE) : 0;
+	h->plan.key.rate_rule = rate ? add_action(h->box, TPP_ACTION_RATE) : 0;
 	h->plan.key.balance_rule =
-		balance ? add_duty(h->box, TPP_DUTY_BALANCE) : 0;
+		balance ? add_action(h->box, TPP_ACTION_BALANCE) : 0;
 	for (int i = 0; i <= balance; i++)
-		h->plan.lane[i] =
-			(struct tpp_lane){ .tag = balance ? TAG(i) : 0,
-					   .state = TPP_LANE_UP,
-					   .weight = 1,
-					   .capacity = 100000 };
+		h->plan.path[i] =
+			(struct tpp_plan_path){ .tag = balance ? TAG(i) : 0,
+						.state = TPP_PATH_UP,
+						.weight = 1,
+						.capacity = 100000 };
 }
 
 /* Sends a frame of `len` bytes after a pause. Returns its UDP tag, or 0. */
@@ -105,26 +105,26 @@ static void tags_change_only_after_a_gap(void **state)
 }
 
 static void
-a_lane_that_is_down_is_left_at_once_and_a_silent_one_at_a_gap(void **state)
+a_path_that_is_down_is_left_at_once_and_a_silent_one_at_a_gap(void **state)
 {
 	struct host h;
-	int lane;
+	int path;
 
 	(void)state;
 	set_up(&h, 4, false, true);
 	store(&h);
-	lane = send_after(&h, 0, 1000) - TAG(0);
-	h.plan.lane[lane].state = TPP_LANE_SILENT;
+	path = send_after(&h, 0, 1000) - TAG(0);
+	h.plan.path[path].state = TPP_PATH_SILENT;
 	store(&h);
-	assert_int_equal(send_after(&h, US, 1000), TAG(lane));
-	assert_int_equal(send_after(&h, MS, 1000), TAG(!lane));
-	h.plan.lane[lane].state = TPP_LANE_UP;
-	h.plan.lane[!lane].state = TPP_LANE_DOWN;
+	assert_int_equal(send_after(&h, US, 1000), TAG(path));
+	assert_int_equal(send_after(&h, MS, 1000), TAG(!path));
+	h.plan.path[path].state = TPP_PATH_UP;
+	h.plan.path[!path].state = TPP_PATH_DOWN;
 	store(&h);
-	assert_int_equal(send_after(&h, US, 1000), TAG(lane));
+	assert_int_equal(send_after(&h, US, 1000), TAG(path));
 }
 
-/* Of 1,000 flows of this many kbit/s on lane 0, those on lane 1 after a pause. */
+/* Of 1,000 flows of this many kbit/s on path 0, those on path 1 after a pause. */
 static unsigned int movers(__u32 kbit, double load, double other)
 {
 	unsigned int moved = 0;
@@ -132,16 +132,16 @@ static unsigned int movers(__u32 kbit, double load, double other)
 
 	set_up(&h, 4, false, true);
 	h.plan.hold_us = 1000;
-	h.plan.lane[0].load = (__u32)(load * TPP_LOAD_ONE);
-	h.plan.lane[1].load = (__u32)(other * TPP_LOAD_ONE);
+	h.plan.path[0].load = (__u32)(load * TPP_LOAD_ONE);
+	h.plan.path[1].load = (__u32)(other * TPP_LOAD_ONE);
 	for (h.flow.sport = 1000; h.flow.sport < 2000; h.flow.sport++) {
-		h.plan.lane[0].weight = 1;
-		h.plan.lane[1].weight = 0;
+		h.plan.path[0].weight = 1;
+		h.plan.path[1].weight = 0;
 		store(&h);
 		for (__u32 sent = 0; sent < kbit; sent += 1000)
 			assert_int_equal(send_after(&h, 0, 1000), TAG(0));
-		h.plan.lane[0].weight = 0;
-		h.plan.lane[1].weight = 1;
+		h.plan.path[0].weight = 0;
+		h.plan.path[1].weight = 1;
 		store(&h);
 		moved += send_after(&h, 8 * MS, 1000) == TAG(1);
 	}
@@ -195,7 +195,7 @@ static void a_vlan_tag_needs_no_wrapper(void **state)
 	(void)state;
 	set_up(&h, 4, false, true);
 	h.plan.flags = TPP_PLAN_F_VLAN;
-	h.plan.lane[0].tag = h.plan.lane[1].tag = 20;
+	h.plan.path[0].tag = h.plan.path[1].tag = 20;
 	store(&h);
 	assert_int_equal(send_after(&h, 0, 1514), 0);
 	assert_int_equal(tpp_ntoh32(h.p.vlan), 0x81000014);
@@ -208,7 +208,7 @@ static void departures_are_spaced_by_the_rate(void **state)
 	(void)state;
 	set_up(&h, 4, true, false);
 	h.box->pacer[0].mode = TPP_PACING_TIMES;
-	h.plan.lane[0].rate = 4000;
+	h.plan.path[0].rate = 4000;
 	store(&h);
 	/* 1,000 bytes take 2 ms, and an idle flow has 1 ms in hand. */
 	for (__u64 i = 0; i < 5; i++) {
@@ -217,7 +217,7 @@ static void departures_are_spaced_by_the_rate(void **state)
 				 box_clock + (i ? 2 * i - 1 : 0) * MS);
 	}
 	/* With no limit it still does not overtake. */
-	h.plan.lane[0].rate = 0;
+	h.plan.path[0].rate = 0;
 	store(&h);
 	send_after(&h, 0, 1000);
 	assert_int_equal(h.p.departure, box_clock + 9 * MS);
@@ -318,7 +318,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		SCENE(tags_change_only_after_a_gap),
-		SCENE(a_lane_that_is_down_is_left_at_once_and_a_silent_one_at_a_gap),
+		SCENE(a_path_that_is_down_is_left_at_once_and_a_silent_one_at_a_gap),
 		SCENE(flows_move_in_proportion_to_the_gain),
 		SCENE(a_tag_and_a_program_share_one_wrapper),
 		SCENE(a_flow_with_no_room_keeps_to_one_path),

@@ -140,12 +140,12 @@ static void ndb_names_the_matched_entries(void **state)
 
 	(void)state;
 	box_port(sw[0], 2)->kind = TPP_PORT_ROUTED;
-	sw[0]->sw.stages[TPP_STAGE_ROUTE].mirrored = true;
+	sw[0]->sw.stages[TPP_STAGE_ROUTE].filled = true;
 	box_row_add(routes, host_addr(4, 0), 104)->entry =
 		(struct tpp_entry){ .id = 40, .len = 104 };
 	box_row_add(routes, host_addr(4, 2), 127)->entry =
 		(struct tpp_entry){ .id = 41, .len = 127 };
-	sw[1]->sw.stages[TPP_STAGE_BRIDGE].mirrored = true;
+	sw[1]->sw.stages[TPP_STAGE_BRIDGE].filled = true;
 	box_row_add(&sw[1]->entries[TPP_STAGE_BRIDGE],
 		    (union tpp_addr){ { 2, 0, 0, 0, 0, 2 } }, 128)
 		->entry.id = 77;

@@ -41,7 +41,7 @@ static void begin(__u8 role)
 	udp = flow_of(4, TPP_PROTO_UDP);
 	scene_peers(tx);
 	scene_rule_as(tx, &empty,
-		      (struct tpp_rule_spec){ .duty = TPP_DUTY_ROUTE });
+		      (struct tpp_rule_spec){ .action = TPP_ACTION_ROUTE });
 	for (__u32 id = LEFT; id <= THIRD; id++)
 		store_route((struct tpp_route){ .id = id });
 }

@@ -5,25 +5,25 @@
 
 #define LEASE_MS 60000
 
-static __u32 add_duty(struct box *box, __u8 duty)
+static __u32 add_action(struct box *box, __u8 action)
 {
 	__u8 bytes[TPP_MAX_LEN];
 	struct tpp_rule_spec spec = {
 		.program = bytes,
 		.len = encode(&(struct program){ .app = 0 }, bytes),
 		.sample = 1,
-		.duty = duty,
+		.action = action,
 	};
 	const char *why;
 
 	return box_rule_add(box, &spec, &why);
 }
 
-static struct box *host_that(__u8 duty)
+static struct box *host_that(__u8 action)
 {
 	struct box *box = scene_box(1, TPP_ROLE_HOST);
 
-	add_duty(box, duty);
+	add_action(box, action);
 	scene_peers(box);
 	return box;
 }
@@ -62,8 +62,8 @@ static void a_reused_slot_is_like_a_new_one(void **state)
 {
 	(void)state;
 	for_each_family(family) {
-		struct box *fresh = host_that(TPP_DUTY_RATE);
-		struct box *used = host_that(TPP_DUTY_RATE);
+		struct box *fresh = host_that(TPP_ACTION_RATE);
+		struct box *used = host_that(TPP_ACTION_RATE);
 		struct flow flow = flow_of(family, TPP_PROTO_UDP);
 
 		memset(used->flows, 0xa5, TPP_FLOW_SETS * sizeof(*used->flows));
@@ -81,8 +81,8 @@ static void a_reused_slot_is_like_a_new_one(void **state)
 
 static void a_flows_place_depends_on_the_secret(void **state)
 {
-	struct box *one = host_that(TPP_DUTY_RATE);
-	struct box *other = host_that(TPP_DUTY_RATE);
+	struct box *one = host_that(TPP_ACTION_RATE);
+	struct box *other = host_that(TPP_ACTION_RATE);
 	struct flow flow = flow_of(4, TPP_PROTO_UDP);
 	__u32 here = 0, there = 0;
 
@@ -112,7 +112,7 @@ static void flows_with_one_hash_are_two_flows(void **state)
 
 	(void)state;
 	for (size_t i = 0; i < COUNT(fields); i++) {
-		struct box *box = host_that(TPP_DUTY_RATE);
+		struct box *box = host_that(TPP_ACTION_RATE);
 		struct tpp_flow_entry *first, was;
 
 		send_one(box, &flow);
@@ -133,8 +133,8 @@ static void connections_with_one_hash_are_two(void **state)
 	__u32 count = 0;
 
 	(void)state;
-	add_duty(box, TPP_DUTY_RATE);
-	box->sw.te_duties = TPP_TE_FACKS;
+	add_action(box, TPP_ACTION_RATE);
+	box->sw.te_features = TPP_TE_FACKS;
 	flow.tcp_flags = TPP_TCP_SYN;
 	for (__u32 round = 1; round <= 2; round++) {
 		send_one(box, &flow);
@@ -153,7 +153,7 @@ static void connections_with_one_hash_are_two(void **state)
 
 static void a_plan_serves_only_its_own_destination(void **state)
 {
-	struct box *box = host_that(TPP_DUTY_RATE);
+	struct box *box = host_that(TPP_ACTION_RATE);
 	struct flow flow = flow_of(4, TPP_PROTO_UDP);
 	struct tpp_plan plan = { .lease_ms = LEASE_MS };
 	struct tpp_plan_set *set;
@@ -178,7 +178,7 @@ static void a_plan_serves_only_its_own_destination(void **state)
 
 static void a_binding_serves_only_its_own_key(void **state)
 {
-	struct box *box = host_that(TPP_DUTY_ROUTE);
+	struct box *box = host_that(TPP_ACTION_ROUTE);
 	struct flow flow = flow_of(4, TPP_PROTO_UDP);
 	struct tpp_route route = { .id = 1, .lease_ms = LEASE_MS, .count = 1 };
 	struct tpp_binding binding = { .key.rule = 1,

@@ -5,18 +5,19 @@
 FUZZER := $(B)/selftests/fuzz/fuzz
 FUZZ_SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 # Optimising takes longer than the short runs of `make check` could gain by it.
-FUZZ_CFLAGS := -O0 -gline-tables-only -Itools $(CONTROLLER_CFLAGS) $(CORE_CFLAGS) \
+FUZZ_CFLAGS := -O0 -gline-tables-only $(CORE_CFLAGS) \
 	$(FUZZ_SANITIZE) -fsanitize=fuzzer-no-link
 
 FUZZ_OBJS := $(call objects,$(wildcard selftests/fuzz/*.c))
 FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
-	$(addprefix libtpp/,as*.c check.c disassemble.c filter*.c grants.c ip.c \
-		memmap*.c message*.c result*.c text.c units.c view.c) \
-	$(addprefix agent/,config.c config_rules.c document*.c ovs_tables.c policy*.c \
-		cluster/broker_file.c cluster/deployment.c cluster/settings.c \
-		controller/network/*.c controller/predictor/*.c \
-		controller/tuneman/demand.c hold/packet.c) \
-	$(addprefix agent/collector/,history*.c netwatch_read.c pattern.c settings.c stream.c) \
+	$(addprefix libtpp/,base/ip.c base/text.c base/units.c client/message*.c result/result*.c) \
+	$(addprefix libtpp/lang/,as*.c check.c disassemble.c filter*.c grants.c memmap*.c view.c) \
+	$(addprefix agent/lib/,common/document*.c policy/*.c cluster/broker_file.c \
+		cluster/deployment.c history/history*.c history/pattern.c history/stream.c \
+		plan/network/*.c plan/predictor/*.c plan/admission/demand.c) \
+	$(addprefix agent/,tppd/config/config*.c tppd/config/cluster_settings.c \
+		tppd/netstate/ovs_tables.c hold/packet.c collector/netwatch_read.c \
+		collector/settings.c) \
 	$(addprefix tools/,capture/frame.c capture/option.c capture/reader.c \
 		planner/csv.c planner/flow_file.c planner/workload_read.c traffic/sizes.c) \
 	selftests/core/box.c))
@@ -32,16 +33,12 @@ $(B)/obj/fuzzed/%.o: %.c
 	$(Q)$(CLANG) $(ALL_CFLAGS) $(FUZZ_CFLAGS) -w -MMD -MP -c -o $@ $<
 
 $(B)/obj/fuzzed/tools.a: $(filter-out %/main.o,$(TOOLS_OBJS))
-	$(say) AR $@
-	$(Q)rm -f $@
-	$(Q)$(AR) rcs $@ $^
 
 $(B)/obj/fuzzed/selftests/core/craft.o: FUZZ_CFLAGS := -O0 $(CORE_CFLAGS)
 
 $(FUZZER): $(FUZZ_OBJS) $(FUZZED_OBJS) $(B)/obj/fuzzed/selftests/core/craft.o \
-		$(B)/obj/fuzzed/tools.a $(CONTROLLER_A) $(B)/obj/agent/parts.a \
-		$(COLLECTOR_A) $(LIBTPP_A)
+		$(B)/obj/fuzzed/tools.a $(TPPD_A) $(COLLECTOR_A) $(SHARED)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CLANG) $(FUZZ_SANITIZE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ \
-		-Wl,--gc-sections,--as-needed $(CONTROLLER_LIBS) $(COLLECTOR_LIBS) $(AGENT_LIBS) -lz
+		-Wl,--gc-sections,--as-needed $(PLAN_LIBS) $(STORE_LIBS) $(COMMON_LIBS) -lz

@@ -3,7 +3,7 @@
 #include "cluster/broker_file.h"
 #include "cluster/deployment.h"
 #include "collector/settings.h"
-#include "config.h"
+#include "config/config.h"
 #include "fuzz.h"
 
 static bool run_config(const uint8_t *data, size_t len)

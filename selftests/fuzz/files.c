@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "capture/capture.h"
-#include "collector/bytes.h"
-#include "collector/history_print.h"
-#include "controller/predictor/model.h"
+#include "common/bytes.h"
+#include "history/history_print.h"
+#include "plan/predictor/model.h"
 #include "fuzz.h"
 #include "planner/flow_file.h"
 #include "traffic/sizes.h"

@@ -10,7 +10,7 @@
 
 #include <tpp/tpp.h>
 
-#include "collector/history.h"
+#include "history/history.h"
 #include "fuzz.h"
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);

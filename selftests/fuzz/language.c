@@ -2,8 +2,8 @@
 /* Programs, as text and as bytes, and the other words that users type. */
 #include <tpp/tpp.h>
 
-#include "collector/pattern.h"
-#include "controller/predictor/predictor.h"
+#include "history/pattern.h"
+#include "plan/predictor/predictor.h"
 #include "fuzz.h"
 
 static const char *const sources[] = {

@@ -4,12 +4,12 @@
 
 #include <tpp/tpp.h>
 
-#include "collector/history_print.h"
-#include "collector/stream.h"
+#include "history/history_print.h"
+#include "history/stream.h"
 #include "fuzz.h"
-#include "message.h"
-#include "ovs_tables.h"
-#include "policy.h"
+#include "client/message.h"
+#include "netstate/ovs_tables.h"
+#include "policy/policy.h"
 
 static bool run_control(const uint8_t *data, size_t len)
 {

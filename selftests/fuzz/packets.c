@@ -2,7 +2,7 @@
 /* Frames through the datapath's core, and packets as tpp-hold reads them. */
 #include <netinet/in.h>
 
-#include "collector/bytes.h"
+#include "common/bytes.h"
 #include "frame_box.h"
 #include "fuzz.h"
 #include "hold/queue.h"

@@ -4,8 +4,7 @@
 HOLD_TEST_PROGRAMS := $(addprefix $(B)/selftests/hold/,parent numbered)
 TEST_PROGRAMS += $(HOLD_TEST_PROGRAMS)
 
-$(call objects,selftests/hold/parent.c): PART_CFLAGS := -Iagent
-$(B)/selftests/hold/parent: $(call objects,agent/routes/holder.c agent/util.c)
+$(B)/selftests/hold/parent: $(call objects,agent/tppd/apps/routes/holder.c agent/lib/common/util.c)
 
 $(HOLD_TEST_PROGRAMS): $(B)/%: $(B)/obj/%.o $(LIBTPP_A)
 	$(say) LD $@

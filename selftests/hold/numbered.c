@@ -20,7 +20,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include <tpp_private.h>
+#include "base/private.h"
 
 #define MAX_FLOWS 1000
 #define MAX_SEGMENTS 32

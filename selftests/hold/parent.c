@@ -17,7 +17,7 @@
 
 #include <tpp/units.h>
 
-#include "routes/holder.h"
+#include "apps/routes/holder.h"
 
 #define MAX_KEPT 1024
 

@@ -11,8 +11,7 @@ $(KMOD_HELPERS): $(B)/%: $(call objects,%.c selftests/kmod/kmod_request.c)
 # The slotted qdisc is driven through tppd's code for traffic control.
 TEST_PROGRAMS += $(B)/selftests/kmod/kmod_slots
 
-$(call objects,selftests/kmod/kmod_slots.c): PART_CFLAGS := -Iagent -Ilibtpp
-$(B)/selftests/kmod/kmod_slots: $(call objects,selftests/kmod/kmod_slots.c agent/tc.c) $(LIBTPP_A)
+$(B)/selftests/kmod/kmod_slots: $(call objects,selftests/kmod/kmod_slots.c agent/tppd/qdisc/tc.c) $(LIBTPP_A)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lmnl -lm

@@ -21,11 +21,11 @@
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
-#include <tpp_capacity.h>
-#include <tpp_private.h>
 #include <tpp_slots.h>
 
-#include "tc.h"
+#include "base/capacity.h"
+#include "base/private.h"
+#include "qdisc/tc.h"
 
 #define FRAME 1000
 #define BEST_EFFORT 0
@@ -46,7 +46,7 @@ struct options {
 
 struct frame {
 	struct ethhdr eth;
-	uint16_t lane, number;
+	uint16_t path, number;
 	char padding[FRAME - ETH_HLEN - 4];
 };
 
@@ -61,7 +61,7 @@ static struct tc_device dev = { .channel = &channel, .name = "eth0" };
 static struct tpp_error why;
 static int out, in;
 static uint32_t frame_ns;
-static uint16_t sent, lanes[MAX_FRAMES];
+static uint16_t sent, paths[MAX_FRAMES];
 
 /* An epoch of twenty frames, in which inputs 1 and 2 have four and eight. */
 static struct options usual(void)
@@ -148,13 +148,13 @@ static int open_socket(const char *name)
 }
 
 /* Returns how many the qdisc took. */
-static int offer(uint16_t lane, int count)
+static int offer(uint16_t path, int count)
 {
 	struct frame frame = { .eth.h_proto = htons(ETH_P_802_EX1),
-			       .lane = lane };
+			       .path = path };
 	int taken = 0;
 
-	set_option(out, SO_PRIORITY, lane ? TPP_RESERVED_HANDLE | lane : 0);
+	set_option(out, SO_PRIORITY, path ? TPP_RESERVED_HANDLE | path : 0);
 	while (count--) {
 		frame.number = ++sent;
 		taken += send(out, &frame, sizeof(frame), 0) == FRAME;
@@ -162,7 +162,7 @@ static int offer(uint16_t lane, int count)
 	return taken;
 }
 
-/* Fills `lanes`. Each lane must keep its order, and nothing may be left. */
+/* Fills `paths`. Each path must keep its order, and nothing may be left. */
 static struct state collect(int count)
 {
 	static uint16_t latest[UINT16_MAX + 1];
@@ -173,9 +173,9 @@ static struct state collect(int count)
 	for (int i = 0; i < count; i++) {
 		CHECK(poll(&ready, 1, PATIENCE_MS) == 1);
 		CHECK(recv(in, &frame, sizeof(frame), 0) == FRAME);
-		CHECK(frame.number > latest[frame.lane]);
-		latest[frame.lane] = frame.number;
-		lanes[i] = frame.lane;
+		CHECK(frame.number > latest[frame.path]);
+		latest[frame.path] = frame.number;
+		paths[i] = frame.path;
 	}
 	state = look();
 	CHECK(!state.usual.backlog && !state.usual.qlen);
@@ -183,21 +183,21 @@ static struct state collect(int count)
 	return state;
 }
 
-static int last_of(uint16_t lane)
+static int last_of(uint16_t path)
 {
 	int i = MAX_FRAMES - 1;
 
-	while (lanes[i] != lane)
+	while (paths[i] != path)
 		CHECK(i--);
 	return i;
 }
 
 /* In frames' times. */
-static uint64_t time_to_send(uint16_t lane, int count)
+static uint64_t time_to_send(uint16_t path, int count)
 {
 	uint64_t start = tpp_now_ns();
 
-	collect(offer(lane, count));
+	collect(offer(path, count));
 	return (tpp_now_ns() - start) / frame_ns;
 }
 
@@ -415,7 +415,7 @@ int main(int argc, char **argv)
 	CHECK(!tpp_channel_open_kernel(&channel, NETLINK_ROUTE, 0, &why));
 	out = open_socket("eth0");
 	in = open_socket("eth1");
-	memset(lanes, 0xff, sizeof(lanes));
+	memset(paths, 0xff, sizeof(paths));
 	for (size_t i = 0; argc == 2 && i < COUNT(cases); i++) {
 		if (strcmp(argv[1], cases[i].name) != 0)
 			continue;

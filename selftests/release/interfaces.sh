@@ -30,12 +30,13 @@ prototypes() {
 }
 
 # Each member's offset and type, after its struct. Reserved ones are there to be taken.
+# One may have moved into a union with its new name, and a struct may have a new tag.
 layouts() {
 	every_header |
 		clang-19 -I "$1/include" -fsyntax-only -Xclang -fdump-record-layouts-complete -xc - |
-		sed -E 's/\((unnamed|anonymous)[^)]*\)//' |
-		awk '/\| (struct|union) / { name = $4 }
-			name ~ /^tpp_/ && /\|  / && !/sizeof=|reserved|pad/ { print name, $0 }'
+		sed -E 's/\((unnamed|anonymous)[^)]*\)//; s/ +/ /g; s/\btpp_lane\b/tpp_plan_path/' |
+		awk '/Dumping/ { getline; name = $4; next }
+			name ~ /^tpp_/ && /\|/ && !/sizeof=|align=|reserved|pad/ { print name, $0 }'
 }
 
 # Enumerators, and macros that are plain numbers. Left out are the ends of lists,
@@ -109,6 +110,10 @@ files_pass() {
 		file { print >file }' "$OLD"/docs/*.md
 	for file in "$folder"/*; do
 		"$OLD_BIN/$2" --check "$3" "$file" >/dev/null 2>&1 || continue
+		# 0.1 passed a rule that rates with no application, but would not start with it.
+		! grep -q 'rate: {' "$file" || grep -q '^apps:' "$file" ||
+			echo 'apps: [{name: rcp, id: 1, read: [standard, "Link:AppSpecific_0..Link:AppSpecific_1"],
+  write: ["Link:AppSpecific_0..Link:AppSpecific_1"]}]' >>"$file"
 		assert_status 0 "$2" --check "$3" "$file"
 		count=$((count + 1))
 	done

@@ -7,8 +7,8 @@
 
 #include <cmocka.h>
 
-#include "broker/bucket.h"
-#include "broker/connection.h"
+#include "cluster/bucket.h"
+#include "cluster/connection.h"
 
 static jsErrCode refusal;
 

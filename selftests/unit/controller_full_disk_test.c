@@ -10,7 +10,7 @@
 #include <cmocka.h>
 #include <event2/event.h>
 
-#include "controller/routing/state.h"
+#include "controller/routing_state.h"
 
 #define MODEL "/tmp/model"
 #define FILLER "/tmp/filler"

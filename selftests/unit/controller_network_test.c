@@ -8,7 +8,7 @@
 
 #include <cmocka.h>
 
-#include "controller/network/network.h"
+#include "plan/network/network.h"
 
 #define NODES 9
 #define MOST_WALKS 20000

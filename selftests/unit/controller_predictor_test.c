@@ -11,9 +11,9 @@
 #include <cmocka.h>
 
 #include <tpp/units.h>
-#include <tpp_private.h>
 
-#include "controller/predictor/model.h"
+#include "base/private.h"
+#include "plan/predictor/model.h"
 
 #define CLASSES 10
 #define CLASS_WIDTH 100000

@@ -14,7 +14,7 @@
 #include <cmocka.h>
 
 #include "controller/registry.h"
-#include "controller/tuneman/reservations.h"
+#include "plan/admission/reservations.h"
 
 #define GBIT 1000000000
 #define TCP "from: h1, to: h2, delay: 50ms, filter: -p tcp"

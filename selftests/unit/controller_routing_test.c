@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "controller/routing/choose.h"
+#include "plan/routing/choose.h"
 #include "fat_tree.h"
 
 #define SECOND NS_PER_S

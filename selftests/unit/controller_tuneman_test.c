@@ -9,23 +9,23 @@
 #include <cmocka.h>
 
 #include "planner/audit.h"
-#include "controller/tuneman/admit.h"
+#include "plan/admission/admit.h"
 
 #define MBIT 1000000ULL
 #define FLOWS 120
 
 static struct network *network;
-static struct ledger *ledger;
+static struct allocation *allocation;
 static struct flow flows[FLOWS];
 static struct obstacle why;
 
 static int finish(void **state)
 {
 	(void)state;
-	ledger_free(ledger);
+	allocation_free(allocation);
 	network_free(network);
 	memset(flows, 0, sizeof(flows));
-	ledger = NULL;
+	allocation = NULL;
 	network = NULL;
 	return 0;
 }
@@ -46,12 +46,12 @@ static void build(const char *links, bool slotted)
 					     NULL) >= 0);
 }
 
-static void open_ledger(bool reconfigure)
+static void open_allocation(bool reconfigure)
 {
-	struct ledger_settings settings = LEDGER_DEFAULTS;
+	struct allocation_settings settings = ALLOCATION_DEFAULTS;
 
 	settings.reconfigure = reconfigure;
-	ledger = ledger_new(network, &settings);
+	allocation = allocation_new(network, &settings);
 }
 
 static struct flow *want(int index, const char *ends, unsigned int mbit,
@@ -65,9 +65,9 @@ static struct flow *want(int index, const char *ends, unsigned int mbit,
 
 static bool ask(struct flow *flow)
 {
-	bool placed = admit(ledger, flow, &why);
+	bool placed = admit(allocation, flow, &why);
 
-	assert_int_equal(ledger_commit(ledger, NULL), 0);
+	assert_int_equal(allocation_commit(allocation, NULL), 0);
 	return placed;
 }
 
@@ -88,7 +88,7 @@ static struct audit audited(void)
 {
 	struct audit audit;
 
-	assert_true(audit_flows(ledger, flows, FLOWS, &audit));
+	assert_true(audit_flows(allocation, flows, FLOWS, &audit));
 	return audit;
 }
 
@@ -158,11 +158,11 @@ static void bounds_differ_by_kind_and_by_datapath(void **state)
 
 	for (int slotted = 0; slotted < 2; slotted++) {
 		build("ac bc cd", slotted);
-		open_ledger(true);
+		open_allocation(true);
 		want(1, "bd", 300, 0);
 		assert_true(ask(want(0, "ad", 300, 0)) && ask(&flows[1]));
 		calm[slotted] = flows[0].bound;
-		ledger_remove(ledger, &flows[1]);
+		allocation_remove(allocation, &flows[1]);
 		flows[1].demand.burst = 1 << 20;
 		assert_true(ask(&flows[1]));
 		crowded[slotted] = flows[0].bound;
@@ -174,7 +174,7 @@ static void bounds_differ_by_kind_and_by_datapath(void **state)
 	assert_int_equal(crowded[1], calm[1]);
 
 	build("ab bc", true);
-	open_ledger(true);
+	open_allocation(true);
 	want(0, "ac", 10, 0)->demand.bound = BOUND_MEAN;
 	assert_true(ask(&flows[0]));
 	assert_int_equal(flows[0].bound, 2 * (250000 / 2 + 10000));
@@ -186,7 +186,7 @@ static void only_so_many_peaks_are_provided_for(void **state)
 
 	for (int all = 0; all < 2; all++) {
 		build("ab", true);
-		open_ledger(true);
+		open_allocation(true);
 		for (int i = 0; i < 12; i++) {
 			want(i, "ab", 100, 0)->demand.peak = 240 * MBIT;
 			flows[i].demand.peaks = all ? DEMAND_ALL_PEAKS : 2;
@@ -203,7 +203,7 @@ static void a_newcomer_may_not_break_a_promise(void **state)
 {
 	(void)state;
 	build("ab bc", true);
-	open_ledger(true);
+	open_allocation(true);
 	want(0, "ac", 10, 0)->demand.delay = NS_PER_MS;
 	assert_true(ask(&flows[0]));
 	want(1, "ac", 10, 0)->demand.burst = 200000;
@@ -217,7 +217,7 @@ static void lower_qos_makes_way_in_a_chain(void **state)
 {
 	for (int reconfigure = 0; reconfigure < 2; reconfigure++) {
 		build("bc bd dc de ec", true);
-		open_ledger(reconfigure);
+		open_allocation(reconfigure);
 		assert_true(ask(want(0, "dc", 600, 0)));
 		want(1, "bc", 600, 1)->demand.delay = NS_PER_MS;
 		assert_true(ask(&flows[1]));
@@ -235,13 +235,13 @@ static void the_most_mobile_flow_moves(void **state)
 {
 	(void)state;
 	build("ab bc ad dc ae ef fb", true);
-	open_ledger(true);
+	open_allocation(true);
 	assert_true(ask(want(0, "ab", 400, 0)) && ask(want(1, "ac", 400, 0)));
-	ledger_remove(ledger, &flows[1]);
+	allocation_remove(allocation, &flows[1]);
 	for (int i = 0; !flows[1].path.length; i++)
 		if (flows[1].choices[i].arcs[0] == 0)
-			ledger_place(ledger, &flows[1], &flows[1].choices[i],
-				     &why);
+			allocation_place(allocation, &flows[1],
+					 &flows[1].choices[i], &why);
 	assert_true(ask(want(2, "ab", 400, 1)));
 	assert_string_equal(route(2), "ab");
 	assert_string_equal(route(1), "abc");
@@ -252,7 +252,7 @@ static void moves_leave_room_for_higher_levels(void **state)
 {
 	for (unsigned int top = 1; top <= 7; top += 6) {
 		build("ab ac cb gh", true);
-		open_ledger(true);
+		open_allocation(true);
 		assert_true(ask(want(0, "gh", 1, top)));
 		assert_true(ask(want(1, "ab", 600, 0)));
 		assert_true(ask(want(2, "ab", 600, 1)));
@@ -305,12 +305,12 @@ static void promises_hold_whatever_comes_and_goes(void **state)
 		build("ab bc cd de ef fg gh ha ae cg bf", true);
 		for (int i = 0; i < round; i++)
 			network->nodes[rand_r(&seed) % 8].slotted = false;
-		open_ledger(true);
+		open_allocation(true);
 		for (int step = 0; step < 300; step++) {
 			struct flow *flow = &flows[rand_r(&seed) % FLOWS];
 			bool placed;
 
-			ledger_remove(ledger, flow);
+			allocation_remove(allocation, flow);
 			assert_sound();
 			draw(flow, &seed);
 			moved += ask_and_compare(flow, &placed);
@@ -318,12 +318,13 @@ static void promises_hold_whatever_comes_and_goes(void **state)
 			assert_sound();
 		}
 		for (int i = 0; i < FLOWS; i++)
-			ledger_remove(ledger, &flows[i]);
+			allocation_remove(allocation, &flows[i]);
 		for (uint32_t i = 0; i < network->arc_count; i++)
-			for (uint32_t j = 0; j < ledger->ports[i].queue_count;
-			     j++)
+			for (uint32_t j = 0;
+			     j < allocation->ports[i].queue_count; j++)
 				assert_int_equal(
-					ledger->ports[i].queues[j]->burst, 0);
+					allocation->ports[i].queues[j]->burst,
+					0);
 		finish(state);
 	}
 	assert_true(refused > 100 && moved > 100);
@@ -333,7 +334,7 @@ static void the_audit_notices_each_fault(void **state)
 {
 	(void)state;
 	build("ab bc", true);
-	open_ledger(true);
+	open_allocation(true);
 	assert_true(ask(want(0, "ac", 600, 0)));
 	assert_sound();
 	flows[0].bound -= flows[0].bound / 10;
@@ -350,14 +351,14 @@ static void recovery_evicts_only_where_that_helps(void **state)
 
 	(void)state;
 	build("ab cd", true);
-	open_ledger(true);
+	open_allocation(true);
 	assert_true(ask(want(0, "ab", 600, 0)) && ask(want(1, "ab", 100, 0)));
 	assert_true(ask(want(2, "cd", 600, 0)));
 	want(3, "ab", 600, 5);
 	want(4, "cd", 2000, 7);
 	for (int i = 0; i < 5; i++)
 		all[i] = (struct casualty){ .flow = &flows[i] };
-	recover(ledger, all, 5);
+	recover(allocation, all, 5);
 	for (int i = 0; i < 5; i++)
 		assert_int_equal(flows[i].path.length, i != 0 && i != 4);
 	assert_int_equal(all[0].why.kind, NO_BANDWIDTH);

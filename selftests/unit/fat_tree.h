@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "controller/routing/detours.h"
+#include "plan/routing/detours.h"
 
 #define LINK_RATE 1000000000
 

@@ -9,8 +9,7 @@
 
 #include <cmocka.h>
 
-#include <tpp_queues.h>
-
+#include "result/queues.h"
 #include "option_result.h"
 
 #define US 1000ULL

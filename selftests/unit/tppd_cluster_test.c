@@ -12,7 +12,8 @@
 
 #include <tpp/program.h>
 
-#include "cluster/aggregator.h"
+#include "config/config.h"
+#include "member/aggregator.h"
 
 #define LEAST "name: q\nprogram: PUSH [Switch:ID]\n"
 

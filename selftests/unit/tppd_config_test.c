@@ -11,8 +11,8 @@
 
 #include <tpp/program.h>
 
-#include "config.h"
-#include "rules.h"
+#include "config/config.h"
+#include "rules/rules.h"
 
 static struct tpp_error err;
 
@@ -109,8 +109,9 @@ static void reads_every_key(void **state)
 	assert_int_equal(header->flags, TPP_F_WIDE | TPP_F_ECHO);
 	assert_int_equal(header->mem_words, 5);
 	for (size_t i = 0; applications[i]; i++)
-		assert_int_equal(!!config->sections[i],
-				 !strcmp(applications[i]->section, "log"));
+		assert_int_equal(
+			!!config->sections[i],
+			!strcmp(applications[i]->section ?: "", "log"));
 	config_free(config);
 }
 

@@ -22,8 +22,8 @@
 
 #include <tpp/tpp.h>
 
-#include "connection.h"
-#include "control.h"
+#include "client/connection.h"
+#include "control/control.h"
 #include "daemon.h"
 #include "tppd_fake_datapath.h"
 

@@ -9,10 +9,10 @@
 
 #include <tpp/program.h>
 
-#include "datapath.h"
-#include "set.h"
+#include "datapath/datapath.h"
+#include "common/set.h"
 #include "tppd_fake_datapath.h"
-#include "util.h"
+#include "common/util.h"
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 

@@ -9,10 +9,9 @@
 
 #include <cmocka.h>
 
-#include <tpp_tuning.h>
-
-#include "apps/conga_law.h"
-#include "apps/rcp_law.h"
+#include "lang/tuning.h"
+#include "apps/conga/conga_law.h"
+#include "apps/rcp/rcp_law.h"
 
 #define M 1e6
 #define LINK (100 * M)
@@ -126,23 +125,23 @@ static void parameters_survive_text_and_are_checked_by_name(void **state)
 	struct tpp_error err;
 
 	(void)state;
-	tpp_tuning_init(&tuning, TPP_DUTY_RATE);
+	tpp_tuning_init(&tuning, TPP_ACTION_RATE);
 	assert_int_equal(
-		tpp_tuning_set(&tuning, TPP_DUTY_RATE, "alpha", "1.50", &err),
+		tpp_tuning_set(&tuning, TPP_ACTION_RATE, "alpha", "1.50", &err),
 		0);
 	assert_int_equal(tuning.alpha, 1500);
 	assert_string_equal(
-		tpp_parameter_format(tpp_tuning_table(TPP_DUTY_RATE), &tuning,
+		tpp_parameter_format(tpp_tuning_table(TPP_ACTION_RATE), &tuning,
 				     text),
 		"1.5");
-	assert_int_equal(tpp_tuning_check(&tuning, TPP_DUTY_RATE, &err), 0);
+	assert_int_equal(tpp_tuning_check(&tuning, TPP_ACTION_RATE, &err), 0);
 	tuning.b = 1001;
-	assert_int_equal(tpp_tuning_check(&tuning, TPP_DUTY_RATE, &err),
+	assert_int_equal(tpp_tuning_check(&tuning, TPP_ACTION_RATE, &err),
 			 -EINVAL);
 	assert_string_equal(err.message, "b must be from 0 to 1");
-	tpp_tuning_init(&tuning, TPP_DUTY_RATE);
+	tpp_tuning_init(&tuning, TPP_ACTION_RATE);
 	tuning.gap_us = 500;
-	assert_int_equal(tpp_tuning_check(&tuning, TPP_DUTY_RATE, &err),
+	assert_int_equal(tpp_tuning_check(&tuning, TPP_ACTION_RATE, &err),
 			 -EINVAL);
 }
 

@@ -12,7 +12,7 @@
 
 #include <tpp/program.h>
 
-#include "message.h"
+#include "client/message.h"
 
 static _Alignas(struct nlmsghdr) char buf[TPP_MSG_MAX];
 static struct tpp_error err;

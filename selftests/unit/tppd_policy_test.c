@@ -8,8 +8,8 @@
 
 #include <tpp/tpp.h>
 
-#include "agent.h"
-#include "permit.h"
+#include "state/agent.h"
+#include "rules/permit.h"
 
 #define ALICE 60001
 #define CASE(name) static void name(void **state __attribute__((unused)))
@@ -55,8 +55,8 @@ static int set_up(void **state)
 	(void)state;
 	memset(held, 0, sizeof(held));
 	zeroed = 0;
-	owners_init(&agent.owners, &datapath);
-	policies_init(&agent.policies, &datapath, &agent.owners);
+	rules_init(&agent.rules, &datapath, &agent.apps);
+	policies_init(&agent.policies, &datapath, &agent.rules);
 	probes_init(&agent.probes);
 	policy_read_builtin(NULL, NULL, &builtin);
 	builtin.users.ids[builtin.users.count++] = ALICE;
@@ -201,7 +201,9 @@ CASE(tppd_sends_only_plain_probes)
 		assert_false(tpp_assemble(cases[i].text, strlen(cases[i].text),
 					  NULL, &program, &err));
 		probe.len = program.len + cases[i].opaque;
-		assert_true(probes_send(&agent, &alice, &probe, &err) < 0);
+		assert_true(probes_send(&agent.probes, &agent.policies,
+					&agent.sockets, &alice, &probe,
+					&err) < 0);
 		assert_non_null(strstr(err.message, cases[i].words));
 	}
 }

@@ -3,7 +3,7 @@
 
 all: $(B)/share/tpp.lua
 
-$(call objects,tools/cmd_dissector.c): tools/capture/dissector.lua
+$(call objects,tools/cmd/program/dissector.c): tools/capture/dissector.lua
 $(call objects,$(wildcard tools/capture/*.c)): PART_CFLAGS += $(CORE_CFLAGS)
 
 $(B)/share/tpp.lua: $(B)/bin/tpp

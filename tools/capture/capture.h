@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-#include "collector/history.h"
+#include "history/history.h"
 #include "uapi/tpp_option.h"
 
 #define LINK_ETHERNET 1

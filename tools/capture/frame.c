@@ -3,9 +3,9 @@
 #include <sys/param.h>
 
 #include "capture.h"
-#include "collector/bytes.h"
-#include "collector/query.h"
+#include "common/bytes.h"
 #include "core/base/inet.h"
+#include "history/query.h"
 
 #define LINK_RAW 101
 #define LINK_COOKED 113

@@ -10,10 +10,10 @@
 #include <tpp/units.h>
 
 #include "capture.h"
-#include "cli.h"
-#include "collector/bytes.h"
-#include "collector/history_print.h"
+#include "cli/cli.h"
+#include "common/bytes.h"
 #include "core/carrier/outer.h"
+#include "history/history_print.h"
 #include "pcapng.h"
 
 #define FRAME_MAX (TPP_MAX_LEN + 128)

@@ -10,7 +10,7 @@
 #include <sys/param.h>
 
 #include "capture.h"
-#include "cli.h"
+#include "cli/cli.h"
 #include "pcapng.h"
 
 #define PCAP_MICROS 0xa1b2c3d4

@@ -7,7 +7,7 @@
 #include <tpp_netlink.h>
 
 #include "ask.h"
-#include "wait.h"
+#include "cli/wait.h"
 
 #define MIN_PAUSE (5 * NS_PER_MS)
 #define MAX_PAUSE (250 * NS_PER_MS)

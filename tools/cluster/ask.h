@@ -6,8 +6,8 @@
 #ifndef TOOLS_CLUSTER_ASK_H
 #define TOOLS_CLUSTER_ASK_H
 
-#include "broker/broker.h"
-#include "cli.h"
+#include "cli/cli.h"
+#include "cluster/broker.h"
 
 /* --broker alone; and with --timeout, which bounds the whole command. */
 extern const struct option_spec broker_option[], cluster_options[];

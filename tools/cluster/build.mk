@@ -5,10 +5,7 @@ CLUSTER_TOOL_OBJS := $(call objects,$(sort $(wildcard tools/cluster/*.c)))
 
 all: $(B)/bin/tpp-cluster
 
-$(CLUSTER_TOOL_OBJS): PART_CFLAGS := -Itools -Iagent
-
-$(B)/bin/tpp-cluster: $(CLUSTER_TOOL_OBJS) $(COMMAND_FRAME_OBJS) $(BROKER_OBJS) \
-	$(call objects,agent/controller/tuneman/terms.c) $(CLUSTER_PARTS)
+$(B)/bin/tpp-cluster: $(CLUSTER_TOOL_OBJS) $(COMMAND_FRAME_OBJS) $(SHARED)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections,--as-needed -o $@ $^ $(CLUSTER_LIBS) $(LDLIBS)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections,--as-needed -o $@ $^ $(CLUSTER_LIBS) $(COMMON_LIBS) $(LDLIBS)

@@ -6,7 +6,7 @@
 #include <tpp/memmap.h>
 
 #include "ask.h"
-#include "names.h"
+#include "cli/external.h"
 #include "cluster/application.h"
 
 static unsigned int least_nodes, least_links;

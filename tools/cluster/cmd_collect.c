@@ -3,8 +3,8 @@
 #include <stdio.h>
 
 #include "ask.h"
-#include "names.h"
-#include "wait.h"
+#include "cli/external.h"
+#include "cli/wait.h"
 
 #define LOOK_TIME NS_PER_S
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp deploy and tpp undeploy: one application, on a whole cluster. */
 #include "ask.h"
-#include "names.h"
+#include "cli/external.h"
 #include "cluster/deployment.h"
 
 static int read_deployment(struct doc *doc, void *deployment)

@@ -7,8 +7,8 @@
 #include <tpp/units.h>
 
 #include "ask.h"
-#include "names.h"
-#include "controller/tuneman/claim.h"
+#include "cli/external.h"
+#include "plan/admission/claim.h"
 
 static const char *app;
 static json_t *request;

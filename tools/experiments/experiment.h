@@ -22,7 +22,7 @@
 #ifndef EXPERIMENTS_EXPERIMENT_H
 #define EXPERIMENTS_EXPERIMENT_H
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "lab/lab.h"
 #include "plot/plot.h"
 #include "traffic/traffic.h"

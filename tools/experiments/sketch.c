@@ -11,10 +11,10 @@
 
 #include <tpp/client.h>
 
-#include "collector/link_sketches.h"
 #include "experiment.h"
 #include "lab/netns.h"
 #include "lab/process.h"
+#include "store/link_sketches.h"
 
 #define PORT 9000
 #define ROUND_NS (250 * NS_PER_MS)

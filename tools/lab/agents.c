@@ -10,7 +10,7 @@
 #include <tpp_netlink.h>
 
 #include "cgroups.h"
-#include "cli.h"
+#include "cli/cli.h"
 #include "management.h"
 #include "netns.h"
 #include "process.h"

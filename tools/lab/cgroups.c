@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #include "cgroups.h"
-#include "cli.h"
+#include "cli/cli.h"
 #include "hierarchy.h"
 #include "management.h"
 #include "process.h"

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <unistd.h>
 
-#include "cli.h"
+#include "cli/cli.h"
+#include "command.h"
 #include "lab.h"
-#include "lab/command.h"
 
 int opt_lab_name(const struct option_spec *spec, const char *text)
 {

@@ -3,7 +3,7 @@
 #ifndef LAB_COMMAND_H
 #define LAB_COMMAND_H
 
-#include "options.h"
+#include "cli/options.h"
 
 /* Stores a lab's name, as OPT_STRING does. */
 int opt_lab_name(const struct option_spec *spec, const char *text);

@@ -8,7 +8,7 @@
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "netns.h"
 
 #define BUFFER_BYTES 32768

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "process.h"
 
 /* The TTL of 64 that packets start with must outlast the longest path. */

@@ -10,7 +10,7 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "hierarchy.h"
 
 const char *hierarchy_mounted(void)

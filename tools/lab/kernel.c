@@ -12,7 +12,7 @@
 #include <linux/genetlink.h>
 #include <linux/sockios.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "process.h"
 
 #define LINK_TIMEOUT_MS 30000

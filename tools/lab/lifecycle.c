@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "cgroups.h"
-#include "cli.h"
+#include "cli/cli.h"
 #include "management.h"
 #include "netns.h"
 #include "process.h"

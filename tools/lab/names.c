@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "lab.h"
 
 const char *const lab_switch_names[] = { "router", "bridge", "ovs", NULL };

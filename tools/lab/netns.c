@@ -14,7 +14,7 @@
 #include <tpp_netlink.h>
 
 #include "cgroups.h"
-#include "cli.h"
+#include "cli/cli.h"
 #include "netns.h"
 #include "process.h"
 

@@ -5,7 +5,7 @@
  */
 #include <sys/stat.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "process.h"
 
 /*

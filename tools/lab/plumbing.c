@@ -2,7 +2,7 @@
 /* Builds a lab's network: namespaces, links, switches and queues. */
 #include <inttypes.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "netns.h"
 #include "process.h"
 

@@ -4,7 +4,7 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "topology.h"
 
 #define MAX_PARAMETERS 3

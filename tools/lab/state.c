@@ -14,7 +14,7 @@
 
 #include <jansson.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "process.h"
 
 #define STATE_VERSION 1

@@ -17,38 +17,38 @@ struct visit {
 	const struct flow *flow;
 	uint32_t arc, input;
 	bool is_first;
-	struct lane *lane;
+	struct share *share;
 };
 
 /* The visits of one input to one port. */
-struct lane {
+struct share {
 	uint32_t arc, input, flows, peaks;
 	bool is_first, needs_buffer;
 	double rate, least_rate, slot, burst, wait;
 };
 
-struct outlet {
+struct output {
 	double capacity, frame, epoch, rate, burst, taken;
 	bool slotted, is_bad;
 };
 
 struct auditor {
-	const struct ledger *ledger;
+	const struct allocation *allocation;
 	struct visit *visits; /* by flow, and along its path */
-	struct lane *lanes;
-	struct outlet *outlets; /* by arc */
-	size_t visit_count, lane_count;
+	struct share *shares;
+	struct output *outputs; /* by arc */
+	size_t visit_count, share_count;
 };
 
 static double frame_bits(const struct auditor *auditor, uint32_t arc)
 {
-	return 8.0 * TPP_SLOTS_FRAME(
-			     network_mtu(&auditor->ledger->network->arcs[arc]));
+	return 8.0 * TPP_SLOTS_FRAME(network_mtu(
+			     &auditor->allocation->network->arcs[arc]));
 }
 
 static void list_visits(struct auditor *auditor, const struct flow *flow)
 {
-	const struct network *network = auditor->ledger->network;
+	const struct network *network = auditor->allocation->network;
 	size_t first = auditor->visit_count;
 
 	for (uint32_t i = 0; i < flow->path.length; i++) {
@@ -69,7 +69,7 @@ static double above_rate(const struct visit *visit)
 	return (double)(visit->flow->demand.peak - visit->flow->demand.rate);
 }
 
-static int by_lane(const void *a, const void *b)
+static int by_share(const void *a, const void *b)
 {
 	const struct visit *left = *(void *const *)a,
 			   *right = *(void *const *)b;
@@ -82,83 +82,87 @@ static int by_lane(const void *a, const void *b)
 	       (above_rate(left) > above_rate(right));
 }
 
-static void fill_lanes(struct auditor *auditor, struct visit **sorted)
+static void fill_shares(struct auditor *auditor, struct visit **sorted)
 {
-	struct lane *lane = NULL;
+	struct share *share = NULL;
 
 	for (size_t i = 0; i < auditor->visit_count; i++)
 		sorted[i] = &auditor->visits[i];
-	qsort(sorted, auditor->visit_count, sizeof(*sorted), by_lane);
+	qsort(sorted, auditor->visit_count, sizeof(*sorted), by_share);
 	for (size_t i = 0; i < auditor->visit_count; i++) {
 		struct visit *visit = sorted[i];
 		const struct demand *demand = &visit->flow->demand;
 
-		if (!lane || lane->arc != visit->arc ||
-		    lane->input != visit->input) {
-			lane = &auditor->lanes[auditor->lane_count++];
-			*lane = (struct lane){ visit->arc, visit->input,
-					       .is_first = visit->is_first,
-					       .least_rate = INFINITY };
+		if (!share || share->arc != visit->arc ||
+		    share->input != visit->input) {
+			share = &auditor->shares[auditor->share_count++];
+			*share = (struct share){ visit->arc, visit->input,
+						 .is_first = visit->is_first,
+						 .least_rate = INFINITY };
 		}
-		visit->lane = lane;
-		lane->least_rate = fmin(lane->least_rate, (double)demand->rate);
-		lane->needs_buffer |= demand->bound == BOUND_WORST;
-		if (above_rate(visit) && demand->peaks > lane->peaks)
-			lane->peaks = demand->peaks;
+		visit->share = share;
+		share->least_rate =
+			fmin(share->least_rate, (double)demand->rate);
+		share->needs_buffer |= demand->bound == BOUND_WORST;
+		if (above_rate(visit) && demand->peaks > share->peaks)
+			share->peaks = demand->peaks;
 	}
 	for (size_t i = 0; i < auditor->visit_count; i++) {
 		const struct demand *demand = &sorted[i]->flow->demand;
 
-		lane = sorted[i]->lane;
-		lane->rate +=
-			(double)(lane->flows++ < lane->peaks ? demand->peak :
-							       demand->rate);
+		share = sorted[i]->share;
+		share->rate +=
+			(double)(share->flows++ < share->peaks ? demand->peak :
+								 demand->rate);
 	}
 }
 
-static double sure_part(const struct auditor *auditor, const struct lane *lane)
+static double sure_part(const struct auditor *auditor,
+			const struct share *share)
 {
-	double guard = (double)auditor->ledger->settings.guard / 1e9;
+	double guard = (double)auditor->allocation->settings.guard / 1e9;
 
-	return lane->slot - fmax(0, auditor->outlets[lane->arc].frame - guard);
+	return share->slot -
+	       fmax(0, auditor->outputs[share->arc].frame - guard);
 }
 
-static void check_lane(struct auditor *auditor, struct lane *lane)
+static void check_share(struct auditor *auditor, struct share *share)
 {
-	const struct ledger *ledger = auditor->ledger;
-	const struct network_arc *arc = &ledger->network->arcs[lane->arc];
-	const struct network_node *node = &ledger->network->nodes[arc->from];
-	struct outlet *outlet = &auditor->outlets[lane->arc];
-	const struct port *port = &ledger->ports[lane->arc];
+	const struct allocation *allocation = auditor->allocation;
+	const struct network_arc *arc = &allocation->network->arcs[share->arc];
+	const struct network_node *node =
+		&allocation->network->nodes[arc->from];
+	struct output *output = &auditor->outputs[share->arc];
+	const struct port *port = &allocation->ports[share->arc];
 
-	outlet->capacity = (double)arc->capacity;
-	outlet->frame = frame_bits(auditor, lane->arc) / outlet->capacity;
-	outlet->slotted = node->is_switch && node->slotted;
-	outlet->rate += lane->rate;
-	if (!outlet->slotted)
+	output->capacity = (double)arc->capacity;
+	output->frame = frame_bits(auditor, share->arc) / output->capacity;
+	output->slotted = node->is_switch && node->slotted;
+	output->rate += share->rate;
+	if (!output->slotted)
 		return;
-	outlet->epoch = (double)port->epoch / 1e9;
+	output->epoch = (double)port->epoch / 1e9;
 	for (uint32_t i = 0; i < port->queue_count; i++)
-		if (port->queues[i]->input == lane->input)
-			lane->slot = (double)port->queues[i]->slot / 1e9;
-	outlet->taken += lane->slot + (double)ledger->settings.guard / 1e9;
-	outlet->is_bad |=
-		outlet->taken > outlet->epoch * (1 + SLACK) ||
-		lane->slot < outlet->frame ||
-		lane->rate * outlet->epoch > outlet->capacity *
-						     sure_part(auditor, lane) *
-						     (1 + SLACK) ||
-		lane->rate * outlet->epoch >
-			8 * (double)ledger->settings.buffer * (1 + SLACK);
+		if (port->queues[i]->input == share->input)
+			share->slot = (double)port->queues[i]->slot / 1e9;
+	output->taken += share->slot + (double)allocation->settings.guard / 1e9;
+	output->is_bad |=
+		output->taken > output->epoch * (1 + SLACK) ||
+		share->slot < output->frame ||
+		share->rate * output->epoch >
+			output->capacity * sure_part(auditor, share) *
+				(1 + SLACK) ||
+		share->rate * output->epoch >
+			8 * (double)allocation->settings.buffer * (1 + SLACK);
 }
 
 static void sum_bursts(struct auditor *auditor)
 {
 	double burst = 0;
 
-	for (size_t i = 0; i < auditor->lane_count; i++) {
-		auditor->lanes[i].burst = 0;
-		auditor->outlets[auditor->lanes[i].arc].burst = 0;
+	for (size_t i = 0; i < auditor->share_count; i++) {
+		auditor->shares[i].burst = 0;
+		auditor->outputs[auditor->shares[i].arc].burst = 0;
 	}
 	for (size_t i = 0; i < auditor->visit_count; i++) {
 		const struct visit *visit = &auditor->visits[i];
@@ -169,29 +173,30 @@ static void sum_bursts(struct auditor *auditor)
 
 			burst = fmax(8 * (double)demand->burst, frame) + frame;
 		}
-		visit->lane->burst += burst;
-		auditor->outlets[visit->arc].burst += burst;
-		burst += (double)demand->peak * visit->lane->wait;
+		visit->share->burst += burst;
+		auditor->outputs[visit->arc].burst += burst;
+		burst += (double)demand->peak * visit->share->wait;
 	}
 }
 
-static double find_wait(const struct auditor *auditor, const struct lane *lane)
+static double find_wait(const struct auditor *auditor,
+			const struct share *share)
 {
-	double buffer = 8 * (double)auditor->ledger->settings.buffer;
-	struct outlet *outlet = &auditor->outlets[lane->arc];
-	double fixed = 3 * outlet->frame +
-		       fmax(2 * outlet->frame, TPP_SLOTS_CREDIT_NS / 1e9);
-	double own = lane->is_first ? lane->least_rate : lane->rate, sure;
+	double buffer = 8 * (double)auditor->allocation->settings.buffer;
+	struct output *output = &auditor->outputs[share->arc];
+	double fixed = 3 * output->frame +
+		       fmax(2 * output->frame, TPP_SLOTS_CREDIT_NS / 1e9);
+	double own = share->is_first ? share->least_rate : share->rate, sure;
 
-	if (lane->burst > buffer && (lane->needs_buffer || !outlet->slotted))
-		outlet->is_bad = true;
-	if (!outlet->slotted)
-		return (outlet->burst + outlet->capacity * fixed) /
-		       (outlet->capacity - (outlet->rate - own));
-	sure = sure_part(auditor, lane);
-	return outlet->epoch - sure + fixed +
-	       fmin(lane->burst, buffer) * outlet->epoch /
-		       (outlet->capacity * sure);
+	if (share->burst > buffer && (share->needs_buffer || !output->slotted))
+		output->is_bad = true;
+	if (!output->slotted)
+		return (output->burst + output->capacity * fixed) /
+		       (output->capacity - (output->rate - own));
+	sure = sure_part(auditor, share);
+	return output->epoch - sure + fixed +
+	       fmin(share->burst, buffer) * output->epoch /
+		       (output->capacity * sure);
 }
 
 /* From no waits at all, up to the least that explain themselves. */
@@ -201,12 +206,12 @@ static bool settle(struct auditor *auditor)
 		bool rose = false;
 
 		sum_bursts(auditor);
-		for (size_t i = 0; i < auditor->lane_count; i++) {
-			struct lane *lane = &auditor->lanes[i];
-			double wait = find_wait(auditor, lane);
+		for (size_t i = 0; i < auditor->share_count; i++) {
+			struct share *share = &auditor->shares[i];
+			double wait = find_wait(auditor, share);
 
-			rose |= !(fabs(wait - lane->wait) < SLACK);
-			lane->wait = wait;
+			rose |= !(fabs(wait - share->wait) < SLACK);
+			share->wait = wait;
 		}
 		if (!rose)
 			return true;
@@ -224,18 +229,18 @@ static unsigned int count_broken(const struct auditor *auditor, bool settled)
 		double delay = 0;
 
 		for (uint32_t i = 0; i < flow->path.length; i++)
-			delay += (double)auditor->ledger->network
+			delay += (double)auditor->allocation->network
 					 ->arcs[flow->path.arcs[i]]
 					 .delay /
 				 1e9;
 		for (; visit < end && visit->flow == flow; visit++) {
-			const struct outlet *outlet =
-				&auditor->outlets[visit->arc];
+			const struct output *output =
+				&auditor->outputs[visit->arc];
 
-			delay += outlet->slotted && flow->demand.bound ==
+			delay += output->slotted && flow->demand.bound ==
 							    BOUND_MEAN ?
-					 outlet->epoch / 2 - SLACK :
-					 visit->lane->wait;
+					 output->epoch / 2 - SLACK :
+					 visit->share->wait;
 		}
 		broken += !settled || flow->bound > flow->demand.delay ||
 			  !(delay <= (double)flow->bound / 1e9 + SLACK);
@@ -245,22 +250,22 @@ static unsigned int count_broken(const struct auditor *auditor, bool settled)
 
 static void judge(struct auditor *auditor, struct audit *audit)
 {
-	for (size_t i = 0; i < auditor->lane_count; i++)
-		check_lane(auditor, &auditor->lanes[i]);
+	for (size_t i = 0; i < auditor->share_count; i++)
+		check_share(auditor, &auditor->shares[i]);
 	*audit = (struct audit){ .broken_bounds = count_broken(
 					 auditor, settle(auditor)) };
-	for (uint32_t i = 0; i < auditor->ledger->network->arc_count; i++) {
-		const struct outlet *outlet = &auditor->outlets[i];
+	for (uint32_t i = 0; i < auditor->allocation->network->arc_count; i++) {
+		const struct output *output = &auditor->outputs[i];
 
-		audit->oversubscribed += outlet->rate > outlet->capacity;
-		audit->bad_schedules += outlet->is_bad;
+		audit->oversubscribed += output->rate > output->capacity;
+		audit->bad_schedules += output->is_bad;
 	}
 }
 
-bool audit_flows(const struct ledger *ledger, const struct flow *flows,
+bool audit_flows(const struct allocation *allocation, const struct flow *flows,
 		 size_t count, struct audit *audit)
 {
-	struct auditor auditor = { .ledger = ledger };
+	struct auditor auditor = { .allocation = allocation };
 	struct visit **sorted;
 	size_t most = 1;
 	bool has_memory;
@@ -269,20 +274,20 @@ bool audit_flows(const struct ledger *ledger, const struct flow *flows,
 		most += flows[i].path.length;
 	sorted = calloc(most, sizeof(*sorted));
 	auditor.visits = calloc(most, sizeof(struct visit));
-	auditor.lanes = calloc(most, sizeof(struct lane));
-	auditor.outlets =
-		calloc(ledger->network->arc_count + 1, sizeof(struct outlet));
+	auditor.shares = calloc(most, sizeof(struct share));
+	auditor.outputs = calloc(allocation->network->arc_count + 1,
+				 sizeof(struct output));
 	has_memory =
-		sorted && auditor.visits && auditor.lanes && auditor.outlets;
+		sorted && auditor.visits && auditor.shares && auditor.outputs;
 	if (has_memory) {
 		for (size_t i = 0; i < count; i++)
 			list_visits(&auditor, &flows[i]);
-		fill_lanes(&auditor, sorted);
+		fill_shares(&auditor, sorted);
 		judge(&auditor, audit);
 	}
 	free(sorted);
 	free(auditor.visits);
-	free(auditor.lanes);
-	free(auditor.outlets);
+	free(auditor.shares);
+	free(auditor.outputs);
 	return has_memory;
 }

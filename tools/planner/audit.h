@@ -3,7 +3,7 @@
 #ifndef PLANNER_AUDIT_H
 #define PLANNER_AUDIT_H
 
-#include "controller/tuneman/ledger.h"
+#include "plan/admission/allocation.h"
 
 struct audit {
 	unsigned int oversubscribed; /* links, each way */
@@ -12,10 +12,10 @@ struct audit {
 };
 
 /*
- * It takes the flows' demands, paths and bounds, and from the ledger only the
+ * It takes the flows' demands, paths and bounds, and from the allocation only the
  * network, the settings, epochs and slots. False without memory.
  */
-bool audit_flows(const struct ledger *ledger, const struct flow *flows,
+bool audit_flows(const struct allocation *allocation, const struct flow *flows,
 		 size_t count, struct audit *audit);
 
 #endif /* PLANNER_AUDIT_H */

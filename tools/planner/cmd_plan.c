@@ -5,8 +5,8 @@
 
 #include <tpp/units.h>
 
-#include "cli.h"
-#include "names.h"
+#include "cli/cli.h"
+#include "cli/external.h"
 #include "schemes.h"
 
 #define POWER_LAW "powerlaw:"
@@ -15,7 +15,7 @@
 #define MIN_BUFFER (64 << 10)
 
 static const char *const bound_names[] = DEMAND_BOUND_NAMES;
-static struct ledger_settings settings = LEDGER_DEFAULTS;
+static struct allocation_settings settings = ALLOCATION_DEFAULTS;
 static int mix, bound = BOUND_WORST, only_scheme;
 static unsigned int seed = 1;
 static bool by_qos, with_graph, with_timing;

@@ -7,9 +7,9 @@
 
 #include <tpp/units.h>
 
-#include "cli.h"
+#include "cli/cli.h"
+#include "cli/external.h"
 #include "flow_table.h"
-#include "predict_names.h"
 
 #define DEFAULT_CLASSES "50,8kbit"
 #define FILE_HELP \

@@ -11,7 +11,7 @@
 
 #include <zlib.h>
 
-#include <tpp_private.h>
+#include "base/private.h"
 
 #define CSV_MAX_LINE 8192
 #define CSV_MAX_CELLS 256

@@ -13,7 +13,7 @@
 
 #include <tpp/units.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "csv.h"
 #include "flow_file.h"
 

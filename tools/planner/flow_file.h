@@ -5,7 +5,7 @@
 
 #include <stddef.h>
 
-#include "controller/predictor/predictor.h"
+#include "plan/predictor/predictor.h"
 
 #define FLOW_LIST_MAX 2000000
 

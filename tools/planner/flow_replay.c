@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <math.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "flow_replay.h"
 
 /*

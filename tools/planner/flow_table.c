@@ -2,7 +2,7 @@
 #include <search.h>
 #include <string.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "flow_table.h"
 
 /* Each level is the one before, and more. */

@@ -5,8 +5,8 @@
  * shortest path, with the same schedules and promises. Bandwidth-only is that
  * without them: it takes a flow if its rate and its propagation delay fit.
  */
-#include "cli.h"
-#include "controller/tuneman/admit.h"
+#include "cli/cli.h"
+#include "plan/admission/admit.h"
 #include "schemes.h"
 
 const char *const scheme_names[] = { "tuneman", "no-reconfiguration",
@@ -15,7 +15,7 @@ const char *const scheme_names[] = { "tuneman", "no-reconfiguration",
 
 struct run {
 	enum scheme scheme;
-	struct ledger *ledger;
+	struct allocation *allocation;
 	struct outcome *outcome;
 	uint64_t *taken; /* by arc, for bandwidth-only */
 	uint64_t *times;
@@ -26,7 +26,7 @@ static const struct network_path *shortest_for(const struct run *run,
 					       const struct flow *flow)
 {
 	const struct network_path *path;
-	int count = network_paths(run->ledger->network, flow->demand.from,
+	int count = network_paths(run->allocation->network, flow->demand.from,
 				  flow->demand.to, 1, &path, NULL);
 
 	if (count < 0)
@@ -36,7 +36,7 @@ static const struct network_path *shortest_for(const struct run *run,
 
 static void take_bandwidth(struct run *run, struct flow *flow)
 {
-	const struct network_arc *arcs = run->ledger->network->arcs;
+	const struct network_arc *arcs = run->allocation->network->arcs;
 	const struct network_path *path = shortest_for(run, flow);
 
 	if (!path || path->delay > flow->demand.delay)
@@ -59,11 +59,11 @@ static void offer(struct run *run, size_t index)
 
 	if (run->scheme == SCHEME_BANDWIDTH_ONLY) {
 		take_bandwidth(run, flow);
-	} else if (!admit(run->ledger, flow, &why) && flow->name) {
-		obstacle_explain(run->ledger, flow, &why, &text);
+	} else if (!admit(run->allocation, flow, &why) && flow->name) {
+		obstacle_explain(run->allocation, flow, &why, &text);
 		run->outcome->refusals[index] = cli_format("%s", text.message);
 	}
-	if (ledger_commit(run->ledger, NULL))
+	if (allocation_commit(run->allocation, NULL))
 		cli_check_alloc(NULL);
 	run->times[run->timed++] = tpp_now_ns() - start;
 }
@@ -102,12 +102,13 @@ static void sum_up(struct run *run, size_t count)
 	outcome->median_ns = run->times[count / 2];
 	outcome->p99_ns = run->times[count * 99 / 100];
 	if (run->scheme != SCHEME_BANDWIDTH_ONLY &&
-	    !audit_flows(run->ledger, outcome->flows, count, &outcome->audit))
+	    !audit_flows(run->allocation, outcome->flows, count,
+			 &outcome->audit))
 		cli_check_alloc(NULL);
 }
 
 void scheme_run(enum scheme scheme, struct network *network,
-		struct ledger_settings settings,
+		struct allocation_settings settings,
 		const struct workload *workload, struct outcome *outcome)
 {
 	bool is_strict = scheme >= SCHEME_STRICT_PRIORITY;
@@ -117,7 +118,7 @@ void scheme_run(enum scheme scheme, struct network *network,
 
 	settings.reconfigure = scheme == SCHEME_TUNEMAN;
 	settings.paths = is_strict ? 1 : settings.paths;
-	run.ledger = cli_check_alloc(ledger_new(network, &settings));
+	run.allocation = cli_check_alloc(allocation_new(network, &settings));
 	run.taken = cli_alloc(network->arc_count, sizeof(*run.taken));
 	run.times = cli_alloc(count + 1, sizeof(*run.times));
 	*outcome = (struct outcome){
@@ -133,7 +134,7 @@ void scheme_run(enum scheme scheme, struct network *network,
 			if (!by_priority || outcome->flows[i].demand.qos == qos)
 				offer(&run, i);
 	sum_up(&run, count);
-	ledger_free(run.ledger);
+	allocation_free(run.allocation);
 	free(run.taken);
 	free(run.times);
 }

@@ -31,7 +31,7 @@ struct outcome {
 
 /* Ends the program if memory runs out. */
 void scheme_run(enum scheme scheme, struct network *network,
-		struct ledger_settings settings,
+		struct allocation_settings settings,
 		const struct workload *workload, struct outcome *outcome);
 void outcome_free(struct outcome *outcome, const struct workload *workload);
 

@@ -6,7 +6,7 @@
 #ifndef PLANNER_WORKLOAD_H
 #define PLANNER_WORKLOAD_H
 
-#include "controller/tuneman/demand.h"
+#include "plan/admission/demand.h"
 
 #define WORKLOAD_MAX_LISTED 20000
 #define WORKLOAD_MAX_DRAWN 200000

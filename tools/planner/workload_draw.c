@@ -2,7 +2,7 @@
 /* The paper's made-up traffic, and its made-up graph. */
 #include <stdio.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "traffic/random.h"
 #include "workload.h"
 

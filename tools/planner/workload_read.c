@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* A file of requests. docs/planning.md describes it. */
-#include "cli.h"
+#include "cli/cli.h"
 #include "workload.h"
 
 struct item {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-#include "cli.h"
+#include "cli/cli.h"
+#include "cli/session.h"
 #include "lab/netns.h"
 #include "live.h"
 #include "reorder.h"
-#include "session.h"
 
 /* Far longer than a tppd keeps a result, unless it is starved. */
 #define HOLD_NS (100 * NS_PER_MS)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <string.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "reorder.h"
 
 struct held {

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "screen.h"
 #include "view.h"
 

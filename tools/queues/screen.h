@@ -3,7 +3,7 @@
 #ifndef QUEUES_SCREEN_H
 #define QUEUES_SCREEN_H
 
-#include <tpp_queues.h>
+#include "result/queues.h"
 
 /* One interval. */
 struct frame {

@@ -4,7 +4,7 @@
 
 #include <tpp/units.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "view.h"
 
 #define KB 1024.0

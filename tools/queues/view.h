@@ -3,11 +3,10 @@
 #ifndef QUEUES_VIEW_H
 #define QUEUES_VIEW_H
 
-#include <tpp_queues.h>
-
+#include "cli/options.h"
 #include "lab/lab.h"
-#include "options.h"
 #include "plot/plot.h"
+#include "result/queues.h"
 
 #define VIEW_MAX_QUEUES 4096
 #define VIEW_BINS 512

@@ -6,7 +6,7 @@
 
 #include <tpp/units.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "survey.h"
 
 #define PLOTTED_QUEUES 6

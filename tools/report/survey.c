@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "survey.h"
 
 static void keep_burst(const struct tpp_burst *burst, void *arg)

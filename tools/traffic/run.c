@@ -11,7 +11,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "engine.h"
 #include "lab/cgroups.h"
 #include "lab/netns.h"

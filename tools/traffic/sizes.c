@@ -9,8 +9,8 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "cli.h"
-#include "loader.h"
+#include "cli/cli.h"
+#include "cli/loader.h"
 #include "sizes.h"
 
 #define MAX_FILE_BYTES (1 << 20)

@@ -2,7 +2,7 @@
 /* Completion times and totals of a run. */
 #include <math.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "traffic.h"
 
 static int ascending(const void *a, const void *b)

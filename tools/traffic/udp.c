@@ -7,7 +7,7 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "cli.h"
+#include "cli/cli.h"
 #include "engine.h"
 #include "random.h"
 

@@ -242,12 +242,12 @@ TPP_INLINE void tpp_did_clear(tpp_ctx_t *c, __u32 what)
 	tpp_pkt_set_tc_index(c, tpp_pkt_tc_index(c) & ~what);
 }
 
-/* Whether the switch's traffic engineering has one of these TPP_TE_* duties. */
-TPP_INLINE bool tpp_te_does(tpp_ctx_t *c, __u32 duties)
+/* Whether the switch's traffic engineering has one of these TPP_TE_* features. */
+TPP_INLINE bool tpp_te_does(tpp_ctx_t *c, __u32 features)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
 
-	return sw && (sw->te_duties & duties);
+	return sw && (sw->te_features & features);
 }
 
 /*

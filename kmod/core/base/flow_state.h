@@ -60,12 +60,12 @@ struct tpp_flow_entry {
 	};
 	union {
 		__u32 moves; /* at its host */
-		__u32 ifindex; /* at a switch: its lane's */
+		__u32 ifindex; /* at a switch: its path's */
 	};
 	__u16 sport, dport;
 	__u16 tag;
 	__u8 proto;
-	__u8 lane; /* from 1; or 0 */
+	__u8 path; /* from 1; or 0 */
 	__u8 unfit; /* one of its packets could not take a tag */
 	__u8 placed; /* the controller chose its route for it alone */
 };
@@ -77,8 +77,8 @@ struct tpp_flow_set {
 
 struct tpp_held_plan {
 	__u64 until;
-	__u16 upto[TPP_MAX_LANES]; /* the weights, added up */
-	__u8 has_dead_lane;
+	__u16 upto[TPP_MAX_PATHS]; /* the weights, added up */
+	__u8 has_dead_path;
 	union {
 		struct tpp_plan plan;
 		union tpp_destination to; /* its key */

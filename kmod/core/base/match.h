@@ -57,12 +57,12 @@ TPP_INLINE __u32 tpp_bucket(const union tpp_flow *f, const union tpp_flow *mask,
 }
 
 /*
- * Higher draws first: by priority, then by age. Rules with a duty come before
+ * Higher draws first: by priority, then by age. Rules with an action come before
  * all that stamp, since the first of those to win ends the walk.
  */
 TPP_INLINE __u64 tpp_rank(const struct tpp_rule *rule)
 {
-	return (__u64)rule->duty << 48 | (__u64)rule->priority << 32 |
+	return (__u64)rule->action << 48 | (__u64)rule->priority << 32 |
 	       (__u32)~rule->id;
 }
 

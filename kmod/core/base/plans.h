@@ -19,15 +19,15 @@ static inline const char *tpp_check_plan(const struct tpp_plan *plan)
 		return "the plan has an unknown flag, or reserved bytes that are not zero";
 	if (plan->lease_ms > TPP_MAX_LEASE_MS)
 		return "a plan's lease must be at most 60 s";
-	for (__u32 i = 0; i < TPP_MAX_LANES; i++) {
-		const struct tpp_lane *lane = &plan->lane[i];
+	for (__u32 i = 0; i < TPP_MAX_PATHS; i++) {
+		const struct tpp_plan_path *path = &plan->path[i];
 
-		if (lane->state > TPP_LANE_UP)
-			return "a lane's state is unknown";
+		if (path->state > TPP_PATH_UP)
+			return "a path's state is unknown";
 		if (plan->flags & TPP_PLAN_F_VLAN ?
-			    lane->tag > TPP_MAX_VLAN_ID :
-			    lane->tag && lane->tag < TPP_FIRST_LANE_TAG)
-			return "a lane's tag must be a VLAN ID, or else a port from 61000";
+			    path->tag > TPP_MAX_VLAN_ID :
+			    path->tag && path->tag < TPP_FIRST_PATH_TAG)
+			return "a path's tag must be a VLAN ID, or else a port from 61000";
 	}
 	return NULL;
 }
@@ -69,14 +69,14 @@ static inline const char *tpp_plan_store(const struct tpp_switch *sw,
 	}
 	held = &set->held[way];
 	held->plan = *plan;
-	for (__u32 i = 0; i < TPP_MAX_LANES; i++) {
-		if (plan->lane[i].state == TPP_LANE_UP)
-			sum += plan->lane[i].weight;
+	for (__u32 i = 0; i < TPP_MAX_PATHS; i++) {
+		if (plan->path[i].state == TPP_PATH_UP)
+			sum += plan->path[i].weight;
 		held->upto[i] = sum;
-		dead |= plan->lane[i].tag &&
-			plan->lane[i].state == TPP_LANE_DOWN;
+		dead |= plan->path[i].tag &&
+			plan->path[i].state == TPP_PATH_DOWN;
 	}
-	held->has_dead_lane = dead;
+	held->has_dead_path = dead;
 	held->until = now + plan->lease_ms * TPP_NS_PER_MS;
 	tpp_publish(set->hash[way], hash);
 	return NULL;

@@ -22,10 +22,10 @@ struct tpp_proof {
 	__u64 missing_since; /* the first of `misses` */
 	__u64 wrapped; /* when a packet last was; or 0 */
 	__u64 held_until;
-	__u64 sized; /* the lanes, by a hash, that `size` has got through */
+	__u64 sized; /* the paths, by a hash, that `size` has got through */
 	__u32 nonce;
 	__u32 way; /* a hash of what, beside the flow, picks its path */
-	__u32 lane; /* and one of its tag or route; 0 if it has none */
+	__u32 path; /* and one of its tag or route; 0 if it has none */
 	__u32 rtt_us;
 	__u16 box; /* that saw it bare; or 0 */
 	__u16 size; /* the largest wrapped packet known to get through */

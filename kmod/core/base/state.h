@@ -19,7 +19,7 @@
 #include "tokens.h"
 
 struct tpp_stage {
-	__u32 mirrored; /* zero until something keeps this table for us */
+	__u32 filled; /* zero until something keeps this table for us */
 	__u32 version;
 	__u32 entries;
 	__u32 pad;
@@ -38,7 +38,7 @@ struct tpp_switch {
 	__u32 owned_port_regs;
 	__u32 owned_stage_regs;
 	__u32 drop_rate;
-	__u32 te_duties; /* TPP_TE_*: what `te` asks for */
+	__u32 te_features; /* TPP_TE_*: what `te` asks for */
 	__u32 te_version; /* changes with `te` and with any group */
 	__u32 te_epoch; /* changes when FACKs are turned on */
 	__u32 route_room; /* the longest route yet, in bytes */
@@ -183,7 +183,7 @@ struct tpp_app {
 	struct tpp_grant grants[TPP_MAX_GRANTS];
 };
 
-/* A route or bridge entry, as the agent mirrors it. */
+/* A route or bridge entry, as the agent copies it. */
 struct tpp_entry {
 	__u32 id;
 	__u16 len;
@@ -236,7 +236,7 @@ struct tpp_peer {
 	__u8 surveys; /* answered so far, up to TPP_FIRST_SURVEYS */
 	__u8 wants_survey;
 	__u8 wants_ethernet;
-	__u16 roams; /* its flows have lanes, so its probes may seek one too */
+	__u16 roams; /* its flows have tags, so its probes may seek one too */
 	__u16 tag; /* of the last such probe that was answered; or 0 */
 	struct tpp_link link;
 	/* Who answers its surveys. Release 0.1 names itself 0. */
@@ -301,7 +301,7 @@ struct tpp_rule {
 	__u8 carrier;
 	__u8 shape;
 	__u16 has_image; /* more than zeros follows `head`: see tpp_env_image() */
-	__u16 duty; /* enum tpp_duty */
+	__u16 action; /* enum tpp_action */
 	__u32 interval_ms;
 	__u32 skips; /* packets write this: bits of enum tpp_skip */
 	struct tpp_option_form option; /* all zeros if it never takes that */

@@ -11,7 +11,7 @@
 #define TPP_TE_MAX_US 1000000
 #define TPP_TE_MAX_BYTES (1U << 30)
 
-static inline __u32 tpp_te_duties(const struct tpp_te *te)
+static inline __u32 tpp_te_features(const struct tpp_te *te)
 {
 	bool monitor =
 		te->monitor || te->facks || te->policy == TPP_UPLINK_P4TE;
@@ -30,7 +30,7 @@ static inline const char *tpp_check_te(const struct tpp_te *te)
 	if (te->policy > TPP_UPLINK_P4TE || te->monitor > 1 || te->facks > 1 ||
 	    te->reserved)
 		return "the policy is unknown, monitor or facks is above 1, or reserved bytes are not zero";
-	if (!tpp_te_duties(te))
+	if (!tpp_te_features(te))
 		return NULL;
 	if (!te->gap_us || te->gap_us > TPP_TE_MAX_US || !te->interval_us ||
 	    te->interval_us > TPP_TE_MAX_US)
@@ -56,7 +56,7 @@ static inline void tpp_te_store(struct tpp_switch *sw, const struct tpp_te *te)
 		sw->te_epoch++;
 	sw->te = *te;
 	tpp_publish(sw->te_version, sw->te_version + 1);
-	tpp_publish(sw->te_duties, tpp_te_duties(te));
+	tpp_publish(sw->te_features, tpp_te_features(te));
 }
 
 static inline const char *tpp_group_store(struct tpp_switch *sw,

@@ -104,7 +104,8 @@ struct tpp_work {
 	/* A walk over the rules. */
 	struct {
 		__u64 rank;
-		__u64 duty[4]; /* the best rank for each, from TPP_DUTY_RATE */
+		__u64 action
+			[4]; /* the best rank for each, from TPP_ACTION_RATE */
 		__u16 shape;
 		__u16 next;
 		__u16 winner;
@@ -136,7 +137,7 @@ struct tpp_work {
 	struct {
 		__u32 route; /* the ID of the one that it takes; or 0 */
 		__u8 placed; /* as its flow is */
-		__u8 dead_lane; /* some path to its destination is down */
+		__u8 dead_path; /* some path to its destination is down */
 		union tpp_bound bound;
 		struct tpp_held_binding binding;
 	} routing;
@@ -221,8 +222,8 @@ struct tpp_held_set {
 
 #define tpp_count(w, name) ((w)->counters[TPP_CNT_##name]++)
 
-/* Counts a packet's fate and gives the verdict. */
-#define tpp_fate(w, name, verdict) (tpp_count(w, name), verdict)
+/* Counts what became of a packet, and gives the verdict. */
+#define tpp_counted(w, name, verdict) (tpp_count(w, name), verdict)
 
 TPP_INLINE void tpp_skip_for(struct tpp_work *w, __u64 why)
 {

@@ -90,8 +90,8 @@ static inline void tpp_plan_seek(const struct tpp_peer *peer, __u64 now,
 		__u32 draw = tpp_key_hash(tpp_mix(peer->used + round, i));
 
 		plan->probe[plan->count++] =
-			(struct tpp_probe_kind){ .tag = TPP_FIRST_LANE_TAG +
-							draw % TPP_LANE_TAGS };
+			(struct tpp_probe_kind){ .tag = TPP_FIRST_PATH_TAG +
+							draw % TPP_PATH_TAGS };
 	}
 }
 

@@ -57,7 +57,7 @@ TPP_INLINE int tpp_udp_from_our_port(tpp_ctx_t *c, struct tpp_pkt *p)
 	return tpp_pkt_store_summed(c, p->l4, &port, sizeof(port));
 }
 
-/* The outer source port of a flow that has no lane. */
+/* The outer source port of a flow that has no tag. */
 TPP_INLINE __u16 tpp_path_tag(const struct tpp_pkt *p)
 {
 	const union tpp_flow *f = &p->flow;

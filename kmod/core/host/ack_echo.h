@@ -131,8 +131,8 @@ TPP_FUNC int tpp_echo_send(tpp_ctx_t *c, struct tpp_work *w)
 	w->option = w->note.option;
 	w->option.hop |= TPP_OPTION_DONE;
 	if (tpp_carrier_write(c, w, TPP_CARRIER_TCP, off, 0, 0))
-		return tpp_fate(w, REPLY_LIMITED, false);
-	return tpp_fate(w, ECHOED, true);
+		return tpp_counted(w, REPLY_LIMITED, false);
+	return tpp_counted(w, ECHOED, true);
 }
 
 /* At the sender, for a segment that asks for an echo. */

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Answers to probes and copies that went by a lane's tag. They come back to that tag as
+ * Answers to probes and copies that went by a path's tag. They come back to that tag as
  * their port, which may be any user's, so they end here.
  */
 #ifndef TPP_CORE_ANSWER_H

@@ -78,10 +78,10 @@ static inline const char *tpp_check_rule(const struct tpp_rule_spec *spec)
 		return "the interval must be from 10 ms to 20 s";
 	if (spec->carrier > TPP_CARRIER_AUTO)
 		return "the carrier is unknown";
-	if (spec->duty > TPP_DUTY_ROUTE)
-		return "the duty is unknown";
-	if (spec->duty && (spec->len != TPP_HDR_LEN || spec->sample != 1 ||
-			   spec->interval_ms || spec->carrier))
+	if (spec->action > TPP_ACTION_ROUTE)
+		return "the rule's action is unknown";
+	if (spec->action && (spec->len != TPP_HDR_LEN || spec->sample != 1 ||
+			     spec->interval_ms || spec->carrier))
 		return "a rule that rates, balances or routes takes no instructions, sample, interval or carrier";
 	why = tpp_check_program(spec->program, spec->len);
 	if (!why && spec->carrier == TPP_CARRIER_TCP)

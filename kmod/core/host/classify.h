@@ -52,8 +52,8 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 	if (rank <= w->walk.rank || rule->shape + 1 != w->walk.shape ||
 	    !tpp_matches(&rule->match, flow))
 		return;
-	if (rule->duty) {
-		__u64 *best = &w->walk.duty[tpp_index(rule->duty - 1, 4)];
+	if (rule->action) {
+		__u64 *best = &w->walk.action[tpp_index(rule->action - 1, 4)];
 
 		*best = tpp_max(*best, rank);
 		return;
@@ -95,7 +95,7 @@ static __attribute__((unused)) long tpp_walk_step(__u32 i, struct tpp_loop *l)
 }
 
 /*
- * Sets w->walk.matched, w->walk.duty, and w->walk.winner to a slot or 0. A dry
+ * Sets w->walk.matched, w->walk.action, and w->walk.winner to a slot or 0. A dry
  * walk tests w->inner.flow instead of the packet's own, and every draw succeeds.
  */
 TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
@@ -111,13 +111,13 @@ TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
 
 TPP_INLINE bool tpp_is_managed(const struct tpp_work *w)
 {
-	return w->walk.duty[TPP_DUTY_RATE - 1] |
-	       w->walk.duty[TPP_DUTY_BALANCE - 1];
+	return w->walk.action[TPP_ACTION_RATE - 1] |
+	       w->walk.action[TPP_ACTION_BALANCE - 1];
 }
 
 TPP_INLINE bool tpp_is_routed(const struct tpp_work *w)
 {
-	return w->walk.duty[TPP_DUTY_ROUTE - 1];
+	return w->walk.action[TPP_ACTION_ROUTE - 1];
 }
 
 #endif /* TPP_CORE_CLASSIFY_H */

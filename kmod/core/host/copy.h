@@ -38,7 +38,7 @@ TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 		__u64 rank, now;
 		__u32 out, route;
 		__u16 winner, matched, tag;
-		__u8 skipped, fits, dead_lane;
+		__u8 skipped, fits, dead_path;
 	} kept;
 
 	if (TPP_UNSET(w))
@@ -53,7 +53,7 @@ TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 				   w->tag,
 				   w->skipped,
 				   w->walk.fits,
-				   w->routing.dead_lane };
+				   w->routing.dead_path };
 	if (!stamped)
 		w->walk.winner = 0;
 	w->copy.kind = kind;
@@ -68,7 +68,7 @@ TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 	w->tag = kept.tag;
 	w->skipped = kept.skipped;
 	w->walk.fits = kept.fits;
-	w->routing.dead_lane = kept.dead_lane;
+	w->routing.dead_path = kept.dead_path;
 	tpp_parse(c, w);
 	tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp));
 	w->pkt.flow.in_ifindex = tpp_pkt_in_ifindex(c);
@@ -128,7 +128,7 @@ TPP_FUNC int tpp_copy_to_ack(tpp_ctx_t *c, struct tpp_work *w)
 		c, check, 0,
 		tpp_fold(tpp_tcp_pseudo(&w->pkt, w->pkt.l4_len) +
 			 tpp_sum(header, TPP_TCP_LEN + TPP_TCP_MAX_OPTIONS)));
-	return tpp_fate(w, BARE_ACKS, TPP_REDIRECT);
+	return tpp_counted(w, BARE_ACKS, TPP_REDIRECT);
 }
 
 /* Writes at `off` the packet and empty TPP that make a copy a liveness probe. */
@@ -182,7 +182,7 @@ TPP_FUNC int tpp_copy_wrap(tpp_ctx_t *c, struct tpp_work *w)
 			     sizeof(w->copy.hdr));
 	if (w->walk.winner)
 		tpp_count(w, STAMPED_COPY);
-	return tpp_fate(w, COPIES, TPP_REDIRECT);
+	return tpp_counted(w, COPIES, TPP_REDIRECT);
 }
 
 /*

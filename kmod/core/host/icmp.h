@@ -83,8 +83,8 @@ TPP_INLINE int tpp_icmp_cut(tpp_ctx_t *c, struct tpp_work *w, bool v4,
 	icmp->check = tpp_check_update(icmp->check, gone, added);
 	off = tpp_pkt_shrink(c, &w->pkt, cut, w->pkt.ethertype);
 	if (off < 0 || tpp_pkt_store_summed(c, off, &head, len))
-		return tpp_fate(w, DROP_STRIP_FAILED, TPP_DROP);
-	return tpp_fate(w, ICMP_RELAYED, TPP_PASS);
+		return tpp_counted(w, DROP_STRIP_FAILED, TPP_DROP);
+	return tpp_counted(w, ICMP_RELAYED, TPP_PASS);
 }
 
 TPP_INLINE int tpp_icmp_unwrap(tpp_ctx_t *c, struct tpp_work *w, bool v4,
@@ -112,7 +112,7 @@ TPP_INLINE int tpp_icmp_unwrap(tpp_ctx_t *c, struct tpp_work *w, bool v4,
 	 * address. The peer has it now, so the next such packet leaves bare.
 	 */
 	if (mtu && w->inner.ip_len <= mtu)
-		return tpp_fate(w, ICMP_ABSORBED, TPP_DROP);
+		return tpp_counted(w, ICMP_ABSORBED, TPP_DROP);
 	/* The TPP itself sums to zero. */
 	return tpp_icmp_cut(c, w, v4, inner - quote,
 			    tpp_sum(outer, tpp_outer_len(v4)));

@@ -93,7 +93,7 @@ TPP_FUNC int tpp_clamp_mss(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 		now = __builtin_bswap16(now);
 	}
 	tpp_pkt_mend_l4(c, w->pkt.l4 + TPP_TCP_CHECK_OFF, was, now);
-	return tpp_fate(w, MSS_CLAMPED, 0);
+	return tpp_counted(w, MSS_CLAMPED, 0);
 }
 
 /* For a packet on its way to a sender whose stamped packets must fit `mtu`. */

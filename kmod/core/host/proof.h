@@ -34,29 +34,29 @@
 #define TPP_COPY_BURST 500000ULL
 #define TPP_ANY_SIZE 0xffff
 #define TPP_LEAST_MTU 1280
-/* The low bits of a copy's nonce tell its lane, and whether it was padded. */
-#define TPP_NONCE_LANE 0x3f
+/* The low bits of a copy's nonce tell its path, and whether it was padded. */
+#define TPP_NONCE_PATH 0x3f
 #define TPP_NONCE_PADDED 0x40
-#define TPP_NONCE_NOTES (TPP_NONCE_LANE | TPP_NONCE_PADDED)
+#define TPP_NONCE_NOTES (TPP_NONCE_PATH | TPP_NONCE_PADDED)
 
 TPP_INLINE __u64 tpp_proof_rtt(const struct tpp_proof *f)
 {
 	return f->rtt_us * TPP_NS_PER_US;
 }
 
-/* Whether a wrapped packet of this size is known to get through the flow's lane. */
+/* Whether a wrapped packet of this size is known to get through the flow's path. */
 TPP_INLINE bool tpp_size_is_proven(const struct tpp_proof *f, __u32 size)
 {
 	return size <= f->size &&
-	       (size <= TPP_LEAST_MTU || !f->lane || f->size == TPP_ANY_SIZE ||
-		(f->sized >> (f->lane & TPP_NONCE_LANE) & 1));
+	       (size <= TPP_LEAST_MTU || !f->path || f->size == TPP_ANY_SIZE ||
+		(f->sized >> (f->path & TPP_NONCE_PATH) & 1));
 }
 
 /* Starts anew if w->pkt takes another way than the flow's earlier packets. */
 TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 			     const struct tpp_peer *peer)
 {
-	__u32 way, lane;
+	__u32 way, path;
 	bool old, tcp;
 
 	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
@@ -65,12 +65,12 @@ TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 	tcp = w->pkt.flow.proto == TPP_PROTO_TCP;
 	way = w->pkt.flow.out_ifindex << 8 | w->pkt.flow.dscp << 2 | old << 1 |
 	      1;
-	lane = w->tag ? w->tag : w->routing.route;
-	if (way != f->way || !lane != !f->lane) {
+	path = w->tag ? w->tag : w->routing.route;
+	if (way != f->way || !path != !f->path) {
 		f->proven_until = f->waiting_since = 0;
 		f->box = f->largest = f->pairs = f->misses = f->apart = 0;
 		/* Its first data must not wait, and a retransmission heals it. */
-		f->size = tcp && (lane || old) ? TPP_ANY_SIZE : 0;
+		f->size = tcp && (path || old) ? TPP_ANY_SIZE : 0;
 		/* Its first packet was held for this route, to one host of the cluster. */
 		if (w->routing.route && w->routing.placed && !tcp) {
 			f->pairs = 1;
@@ -79,12 +79,12 @@ TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 		f->way = way;
 		f->old_receiver = old;
 	}
-	/* The last lane may have been left for giving no answers. */
-	if (lane != f->lane)
+	/* The last path may have been left for giving no answers. */
+	if (path != f->path)
 		f->waiting_since = f->misses = 0;
-	f->lane = lane;
+	f->path = path;
 	/* Its bare packets seem to take the dead path, so no pair will ever come. */
-	if (w->tag && w->routing.dead_lane && !f->pairs && !f->waiting_since &&
+	if (w->tag && w->routing.dead_path && !f->pairs && !f->waiting_since &&
 	    f->misses > !(w->risk.bare & TPP_BARE_RESENT)) {
 		f->pairs = 1;
 		f->box = 0;
@@ -190,7 +190,7 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 			f->waiting_since = f->waiting_since ?: now;
 		return false;
 	}
-	notes = f->lane & TPP_NONCE_LANE;
+	notes = f->path & TPP_NONCE_PATH;
 	if (w->copy.pad_to && (flags & TPP_COPY_BARE)) {
 		f->padded = now;
 		notes |= TPP_NONCE_PADDED;
@@ -206,7 +206,7 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 	hdr->length = tpp_hton16(w->pkt.ip_len);
 	hdr->segments = tpp_hton16(tpp_count_segments(c, &w->pkt));
 	hdr->sent = tpp_hton16(f->largest);
-	hdr->flags = flags | (f->lane ? TPP_COPY_STEERED : 0);
+	hdr->flags = flags | (f->path ? TPP_COPY_STEERED : 0);
 	f->largest = 0;
 	f->copied = now;
 	f->waiting_since = f->waiting_since ?: now;
@@ -305,10 +305,10 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_proof_track(w, f, peer);
 	size = tpp_min(tpp_segment_len(c, &w->pkt) + w->copy.added,
 		       w->copy.mtu);
-	keeps_bare = TPP_BARE_HANDSHAKE | (f->lane ? 0 : TPP_BARE_RESENT) |
+	keeps_bare = TPP_BARE_HANDSHAKE | (f->path ? 0 : TPP_BARE_RESENT) |
 		     (tpp_proof_trusts(f) ? 0 : TPP_BARE_ACK | TPP_BARE_EMPTY);
 	/* Its own path may drop just the large ones, but the bare one may be dead. */
-	if (!w->routing.dead_lane)
+	if (!w->routing.dead_path)
 		keeps_bare |= TPP_BARE_TIMEOUT;
 	due = tpp_copy_is_due(f, f->used);
 	wraps = tpp_is_proven(w, f, peer, f->used) &&
@@ -333,7 +333,7 @@ TPP_INLINE void tpp_proof_paired(struct tpp_proof *f,
 				 const struct tpp_copy_hdr *hdr, __u64 now)
 {
 	f->misses = 0;
-	if (f->lane || !(hdr->flags & TPP_COPY_APART)) {
+	if (f->path || !(hdr->flags & TPP_COPY_APART)) {
 		f->box = tpp_ntoh16(hdr->box);
 		f->pairs += f->pairs < TPP_FIRST_PAIRS;
 		f->apart &= f->pairs < TPP_FIRST_PAIRS;
@@ -383,7 +383,7 @@ TPP_FUNC int tpp_proof_answered(tpp_ctx_t *c, struct tpp_work *w)
 		f->sized = 0;
 	}
 	if (nonce & TPP_NONCE_PADDED)
-		f->sized |= 1ULL << (nonce & TPP_NONCE_LANE);
+		f->sized |= 1ULL << (nonce & TPP_NONCE_PATH);
 	if (f->why_held == TPP_WHY_SKIP_DELAYED)
 		tpp_peer_hold(tpp_peer_find(c, &w->inner.flow.src,
 					    &w->inner.flow.dst),

@@ -119,7 +119,7 @@ TPP_FUNC int tpp_proof_begin(tpp_ctx_t *c, struct tpp_work *w,
 /* Whether it is wrapped on answers alone. */
 TPP_INLINE bool tpp_proof_trusts(const struct tpp_proof *f)
 {
-	return f->lane | f->old_receiver;
+	return f->path | f->old_receiver;
 }
 
 TPP_INLINE bool tpp_proof_is_stale(const struct tpp_proof *f, __u64 now)

@@ -21,14 +21,14 @@ TPP_FUNC int tpp_may_reply(tpp_ctx_t *c, struct tpp_work *w,
 	if (TPP_UNSET(w) || !sw)
 		return false;
 	if (src && !tpp_env_in_prefix(c, src))
-		return tpp_fate(w, REPLY_REFUSED, false);
+		return tpp_counted(w, REPLY_REFUSED, false);
 	if (sw->reply_window != window) {
 		sw->reply_window = window;
 		sw->replies = 0;
 	}
 	if (tpp_once(sw->replies) * TPP_NS_PER_S >=
 	    (__u64)sw->reply_rate << TPP_REPLY_WINDOW_SHIFT)
-		return tpp_fate(w, REPLY_LIMITED, false);
+		return tpp_counted(w, REPLY_LIMITED, false);
 	tpp_atomic_add(&sw->replies, 1);
 	return true;
 }
@@ -43,7 +43,7 @@ TPP_INLINE bool tpp_may_answer_copy(const struct tpp_switch *sw,
 	    tpp_once(sw->replies) * TPP_NS_PER_S <=
 		    3ULL * sw->reply_rate << (TPP_REPLY_WINDOW_SHIFT - 2))
 		return true;
-	return tpp_fate(w, REPLY_LIMITED, false);
+	return tpp_counted(w, REPLY_LIMITED, false);
 }
 
 /* What lets a sender tell this box from another with the same address. */
@@ -61,7 +61,7 @@ TPP_INLINE __be16 tpp_box_name(tpp_ctx_t *c)
 TPP_INLINE bool tpp_may_answer(tpp_ctx_t *c, struct tpp_work *w)
 {
 	if (w->pkt.flags & TPP_PKT_GROUP)
-		return tpp_fate(w, REPLY_REFUSED, false);
+		return tpp_counted(w, REPLY_REFUSED, false);
 	if (!w->pkt.flow.family)
 		return tpp_may_reply(c, w, NULL);
 	return tpp_may_reply(c, w, &w->pkt.flow.src);
@@ -119,7 +119,7 @@ TPP_FUNC int tpp_way_back(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	/* A packet may well come by a link that no route leads back over. */
 	if (err == -ENETUNREACH)
 		w->back.word = tpp_once(in->next_hop.word);
-	return w->back.word ? true : tpp_fate(w, NO_NEXT_HOP, false);
+	return w->back.word ? true : tpp_counted(w, NO_NEXT_HOP, false);
 }
 
 /*
@@ -138,7 +138,7 @@ TPP_FUNC int tpp_turn_back(tpp_ctx_t *c, struct tpp_work *w, __u32 forwarded)
 	if (!in || tpp_program_store(c, w) ||
 	    (w->pkt.flow.family && tpp_turn_ip(c, &w->pkt)) ||
 	    tpp_pkt_load(c, 0, &eth, sizeof(eth)))
-		return tpp_fate(w, REPLY_LIMITED, TPP_DROP);
+		return tpp_counted(w, REPLY_LIMITED, TPP_DROP);
 	if (forwarded && in->kind == TPP_PORT_ROUTED) {
 		if (!tpp_way_back(c, w, w->in_slot))
 			return TPP_DROP;

@@ -27,7 +27,7 @@ TPP_FUNC int tpp_echo_prepare(tpp_ctx_t *c, struct tpp_work *w)
 	len = tpp_min(len, (int)p->ip_len);
 	if (!p->flow.family || (w->pkt.flags & TPP_PKT_GROUP) ||
 	    len < headers + 4)
-		return tpp_fate(w, REPLY_REFUSED, 0);
+		return tpp_counted(w, REPLY_REFUSED, 0);
 	if (!tpp_may_reply(c, w, &p->flow.src) ||
 	    tpp_parse_link(c, &w->echo.link, w->pkt.l3) ||
 	    tpp_pkt_load(c, p->l3, w->echo.quote,
@@ -59,8 +59,8 @@ TPP_FUNC int tpp_deliver(tpp_ctx_t *c, struct tpp_work *w)
 		return 0;
 	w->rec.time = tpp_env_now();
 	if (tpp_env_report(c, &w->rec, tpp_size(len)))
-		return tpp_fate(w, RESULTS_LOST, 0);
-	return tpp_fate(w, REPORTED, 0);
+		return tpp_counted(w, RESULTS_LOST, 0);
+	return tpp_counted(w, REPORTED, 0);
 }
 
 /*

@@ -35,7 +35,7 @@ struct tpp_rule_spec {
 	__u32 priority;
 	__u32 interval_ms;
 	__u8 carrier;
-	__u8 duty;
+	__u8 action;
 };
 
 static inline void tpp_prefix_mask(union tpp_addr *mask, __u32 len)
@@ -231,7 +231,7 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	rule.priority = spec->priority;
 	rule.len = spec->len;
 	rule.carrier = spec->carrier;
-	rule.duty = spec->duty;
+	rule.action = spec->action;
 	rule.shape = shape;
 	if (spec->carrier >= TPP_CARRIER_TCP && tpp_may_match_tcp(&spec->match))
 		tpp_option_compile(spec->program, &rule.option);

@@ -89,7 +89,7 @@ TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
 
 	w->risk.bare |= TPP_BARE_RESENT | (signs ? TPP_BARE_STALLED : 0);
 	/* A steered flow shares its path by design, so only timeouts count. */
-	if (f->lane) {
+	if (f->path) {
 		if (!timeout)
 			return 0;
 		w->risk.bare |= TPP_BARE_TIMEOUT;
@@ -152,7 +152,7 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 	f->acked = (TPP_FORCE __u32)w->tcp.ack;
 	f->window = (TPP_FORCE __u16)w->tcp.window;
 	/* The peer has waited and sent again, so it may not hear our ACKs. */
-	if (!points && f->at_risk && !f->lane && now > f->used &&
+	if (!points && f->at_risk && !f->path && now > f->used &&
 	    tpp_reports_duplicate(c, w))
 		points = 1 << (now >= f->used + TPP_TIMEOUT_PAUSE);
 	if (points)
@@ -227,7 +227,7 @@ TPP_FUNC int tpp_reset_guard(tpp_ctx_t *c, struct tpp_work *w)
 			tpp_peer_find(c, &w->pkt.flow.dst, &w->pkt.flow.src),
 			f);
 	}
-	return tpp_fate(w, RESETS_DROPPED, TPP_DROP);
+	return tpp_counted(w, RESETS_DROPPED, TPP_DROP);
 }
 
 #endif /* TPP_CORE_STALL_H */

@@ -15,7 +15,7 @@ TPP_INLINE int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 
 	tpp_parse_inner(c, w);
 	if (!tpp_carrier_agrees(w))
-		return tpp_fate(w, DROP_MISMATCH, TPP_DROP);
+		return tpp_counted(w, DROP_MISMATCH, TPP_DROP);
 	/* TCP finds out for itself what size gets through. */
 	if (sw && sw->copies_until && w->inner.flow.proto != TPP_PROTO_TCP)
 		tpp_sight_wrapped(c, w, w->inner.l3 - w->pkt.l3);
@@ -23,7 +23,7 @@ TPP_INLINE int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	if (w->tpp.hdr.flags & TPP_F_ECHO)
 		tpp_echo_prepare(c, w);
 	if (!tpp_carrier_remove(c, w))
-		return tpp_fate(w, DROP_STRIP_FAILED, TPP_DROP);
+		return tpp_counted(w, DROP_STRIP_FAILED, TPP_DROP);
 	return TPP_PASS;
 }
 
@@ -41,7 +41,7 @@ TPP_FUNC int tpp_answer_probe(tpp_ctx_t *c, struct tpp_work *w, __u32 last_hop)
 	outer = w->tpp.hdr;
 	if (!w->pkt.tpp || !tpp_program_fetch(c, w, w->pkt.tpp) ||
 	    w->tpp.hdr.inner || (w->tpp.hdr.flags & TPP_F_DONE))
-		return tpp_fate(w, MALFORMED, TPP_DROP);
+		return tpp_counted(w, MALFORMED, TPP_DROP);
 	if ((sw->flags & TPP_SWITCH_F_DRAINING) || !tpp_may_answer(c, w))
 		return TPP_DROP;
 	if (tpp_is_survey(&outer) && !TPP_HDR_COUNT(&w->tpp.hdr)) {

@@ -14,7 +14,7 @@ TPP_INLINE __u32 tpp_port_stage(const struct tpp_port *port)
 						TPP_STAGE_ROUTE;
 }
 
-TPP_INLINE struct tpp_stage *tpp_mirrored_stage(tpp_ctx_t *c, __u32 i)
+TPP_INLINE struct tpp_stage *tpp_filled_stage(tpp_ctx_t *c, __u32 i)
 {
 	struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_stage *stage;
@@ -22,7 +22,7 @@ TPP_INLINE struct tpp_stage *tpp_mirrored_stage(tpp_ctx_t *c, __u32 i)
 	if (!sw || i >= TPP_TABLES)
 		return NULL;
 	stage = &sw->stages[tpp_index(i, TPP_TABLES)];
-	return stage->mirrored ? stage : NULL;
+	return stage->filled ? stage : NULL;
 }
 
 TPP_INLINE struct tpp_entry *tpp_entry_find(tpp_ctx_t *c, struct tpp_work *w,
@@ -62,7 +62,7 @@ TPP_FUNC int tpp_entry_count(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 
 	if (TPP_UNSET(w) || !out)
 		return 0;
-	stage = tpp_mirrored_stage(c, tpp_port_stage(out));
+	stage = tpp_filled_stage(c, tpp_port_stage(out));
 	if (!stage || (out->kind == TPP_PORT_ROUTED && !w->pkt.flow.family))
 		return 0;
 	tpp_atomic_add(&stage->lookup_packets, packets);

@@ -85,7 +85,7 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	if (w->pkt.flags & TPP_PKT_CLAIMS)
 		return guest->moved ? TPP_DROP : tpp_answer_probe(c, w, 1);
 	tpp_held_put(c, w);
-	return tpp_fate(w, STRIPPED, TPP_PASS);
+	return tpp_counted(w, STRIPPED, TPP_PASS);
 }
 
 /*

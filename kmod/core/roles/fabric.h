@@ -17,7 +17,7 @@ TPP_FUNC int tpp_execute(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (TPP_UNSET(w))
 		return TPP_PASS;
 	if (!tpp_program_fetch(c, w, w->pkt.tpp))
-		return tpp_fate(w, MALFORMED, TPP_PASS);
+		return tpp_counted(w, MALFORMED, TPP_PASS);
 	if (w->tpp.hdr.flags & TPP_F_DONE)
 		return TPP_PASS;
 	/* We steered it here, or also hook the device above this one. */
@@ -34,7 +34,7 @@ TPP_FUNC int tpp_execute(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	whole = tpp_run(c, w);
 	if (whole && (w->tpp.hdr.flags & TPP_F_REFLECT) && !w->tpp.hdr.inner &&
 	    w->in_slot != TPP_NO_SLOT && tpp_may_answer(c, w))
-		return tpp_fate(w, REFLECTED, tpp_turn_back(c, w, true));
+		return tpp_counted(w, REFLECTED, tpp_turn_back(c, w, true));
 	if (tpp_program_store(c, w))
 		return TPP_PASS;
 	tpp_did_set(c, TPP_DID_RUN);

@@ -131,7 +131,7 @@ TPP_FUNC int tpp_held_put(tpp_ctx_t *c, struct tpp_work *w)
 		return 0;
 	claimed = set ? tpp_held_claim(set, TPP_HELD_FREE) : -1;
 	if (!set || claimed < 0)
-		return tpp_fate(w, LAST_HOP_MISSED, tpp_deliver(c, w));
+		return tpp_counted(w, LAST_HOP_MISSED, tpp_deliver(c, w));
 	way = tpp_index(claimed, TPP_HELD_WAYS);
 	set->since[way] = now;
 	set->len[way] = sizeof(w->echo) + sizeof(w->rec) + w->rec.tpp_len +

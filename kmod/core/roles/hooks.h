@@ -62,7 +62,7 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 	if (port->kind == TPP_PORT_OVS && tpp_concerns_us(&w->pkt) &&
 	    tpp_origin_lost(c))
 		role = TPP_ROLE_UNTRUSTED;
-	if (role != TPP_ROLE_HOST && sw->te_duties &&
+	if (role != TPP_ROLE_HOST && sw->te_features &&
 	    tpp_engineer(c, w, port->slot) == TPP_REDIRECT)
 		return TPP_REDIRECT;
 	if (role == TPP_ROLE_HOST && tpp_is_first_hop(sw, role))

@@ -31,7 +31,7 @@ TPP_FUNC int tpp_host_receive(tpp_ctx_t *c, struct tpp_work *w)
 		    tpp_take_reply(c, w, port->ifindex))
 			return TPP_DROP;
 		/* A program of root's may be waiting for it. */
-		return tpp_fate(w, BAD_REPLY, TPP_PASS);
+		return tpp_counted(w, BAD_REPLY, TPP_PASS);
 	}
 	if (!w->tpp.hdr.inner)
 		return tpp_answer(c, w, false);

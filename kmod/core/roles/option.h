@@ -20,7 +20,7 @@ TPP_INLINE bool tpp_option_check(tpp_ctx_t *c, struct tpp_work *w)
 	if (!w->pkt.option || !tpp_option_fetch(c, w, w->pkt.option) ||
 	    !(tpp_option_is_spent(&w->option) ||
 	      tpp_option_measure(&w->option).hops))
-		return tpp_fate(w, OPTION_MALFORMED, false);
+		return tpp_counted(w, OPTION_MALFORMED, false);
 	return true;
 }
 
@@ -52,7 +52,7 @@ TPP_FUNC int tpp_option_take(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex,
 		tpp_count(w, NOTICES);
 	} else {
 		/* We stamp nothing to that address. */
-		return tpp_fate(w, BAD_REPLY, 0);
+		return tpp_counted(w, BAD_REPLY, 0);
 	}
 	tpp_option_report(c, w, ifindex);
 	return 0;
@@ -73,7 +73,7 @@ TPP_FUNC int tpp_option_refuse(tpp_ctx_t *c, struct tpp_work *w)
 	if (TPP_UNSET(w) || !w->pkt.option ||
 	    !tpp_option_fetch(c, w, w->pkt.option) || tpp_option_blank(c, w))
 		return 0;
-	return tpp_fate(w, OPTION_BLANKED, 0);
+	return tpp_counted(w, OPTION_BLANKED, 0);
 }
 
 /* Whether its source may send TPPs. Sets w->in_slot. */

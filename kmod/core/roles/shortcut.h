@@ -12,16 +12,16 @@
 #include "../host/stamp.h"
 #include "../tcpu/option_run.h"
 
-/* What tpp_glance() finds. */
-enum tpp_glance_kind {
-	TPP_GLANCE_UNSURE,
-	TPP_GLANCE_OTHER, /* TCP but for a SYN or RST, or UDP on ports not ours */
-	TPP_GLANCE_WRAPPER,
-	TPP_GLANCE_OPTION, /* which ends the TCP header */
+/* What tpp_outline() finds. */
+enum tpp_outline_kind {
+	TPP_OUTLINE_UNSURE,
+	TPP_OUTLINE_OTHER, /* TCP but for a SYN or RST, or UDP on ports not ours */
+	TPP_OUTLINE_WRAPPER,
+	TPP_OUTLINE_OPTION, /* which ends the TCP header */
 };
 
-struct tpp_glance {
-	enum tpp_glance_kind kind;
+struct tpp_outline {
+	enum tpp_outline_kind kind;
 	__u32 l4;
 	__u32 tpp; /* the offset of the TPP or option */
 	__u32 end; /* of the IP packet */
@@ -30,50 +30,52 @@ struct tpp_glance {
 #define TPP_SHORT_LEN 254 /* the longest TPP to run in place */
 
 /* A port that is `blind` to options need not look at them. */
-TPP_INLINE enum tpp_glance_kind tpp_glance_tcp(tpp_ctx_t *c,
-					       const struct tpp_tcp *tcp,
-					       struct tpp_glance *g, bool blind)
+TPP_INLINE enum tpp_outline_kind tpp_outline_tcp(tpp_ctx_t *c,
+						 const struct tpp_tcp *tcp,
+						 struct tpp_outline *g,
+						 bool blind)
 {
 	__u32 len = (tcp->words >> 4) * 4;
 	enum tpp_options_shape shape;
 
 	if (tcp->flags & (TPP_TCP_SYN | TPP_TCP_RST))
-		return TPP_GLANCE_UNSURE;
+		return TPP_OUTLINE_UNSURE;
 	shape = blind ? TPP_OPTIONS_PLAIN :
 			tpp_options_shape(c, g->l4, len, true);
 	if (shape < TPP_OPTIONS_OURS)
-		return TPP_GLANCE_OTHER;
+		return TPP_OUTLINE_OTHER;
 	g->tpp = g->l4 + len - TPP_OPTION_LEN;
 	return shape == TPP_OPTIONS_OURS && g->l4 + len <= g->end ?
-		       TPP_GLANCE_OPTION :
-		       TPP_GLANCE_UNSURE;
+		       TPP_OUTLINE_OPTION :
+		       TPP_OUTLINE_UNSURE;
 }
 
-TPP_INLINE struct tpp_glance tpp_glance_transport(tpp_ctx_t *c, const void *l4,
-						  __u32 off, __u32 proto,
-						  __u32 end, bool blind)
+TPP_INLINE struct tpp_outline tpp_outline_transport(tpp_ctx_t *c,
+						    const void *l4, __u32 off,
+						    __u32 proto, __u32 end,
+						    bool blind)
 {
-	struct tpp_glance g = { TPP_GLANCE_UNSURE, off,
-				off + sizeof(struct tpp_udp), end };
+	struct tpp_outline g = { TPP_OUTLINE_UNSURE, off,
+				 off + sizeof(struct tpp_udp), end };
 
 	if (proto == TPP_PROTO_TCP)
-		g.kind = tpp_glance_tcp(c, l4, &g, blind);
+		g.kind = tpp_outline_tcp(c, l4, &g, blind);
 	else if (proto == TPP_PROTO_UDP && !tpp_udp_has_our_port(l4))
-		g.kind = TPP_GLANCE_OTHER;
+		g.kind = TPP_OUTLINE_OTHER;
 	else if (proto == TPP_PROTO_UDP && tpp_udp_is_plain(l4, end - off))
-		g.kind = TPP_GLANCE_WRAPPER;
+		g.kind = TPP_OUTLINE_WRAPPER;
 	return g;
 }
 
 /* Looks at an untagged frame of plain IP. */
-TPP_INLINE struct tpp_glance tpp_glance(tpp_ctx_t *c, bool blind)
+TPP_INLINE struct tpp_outline tpp_outline(tpp_ctx_t *c, bool blind)
 {
 	enum {
 		L4_V4 = TPP_ETH_LEN + sizeof(struct tpp_ip4),
 		L4_V6 = TPP_ETH_LEN + sizeof(struct tpp_ip6),
 	};
 	const struct tpp_eth *eth = tpp_pkt_in_place(c, 0, L4_V4 + TPP_TCP_LEN);
-	const struct tpp_glance unsure = { .kind = TPP_GLANCE_UNSURE };
+	const struct tpp_outline unsure = { .kind = TPP_OUTLINE_UNSURE };
 	const struct tpp_ip4 *ip4;
 	const struct tpp_ip6 *ip6;
 
@@ -84,9 +86,9 @@ TPP_INLINE struct tpp_glance tpp_glance(tpp_ctx_t *c, bool blind)
 		if (ip4->ver_ihl != 0x45 ||
 		    (ip4->frag & ~tpp_hton16(TPP_IP_DF)))
 			return unsure;
-		return tpp_glance_transport(c, ip4 + 1, L4_V4, ip4->proto,
-					    TPP_ETH_LEN + tpp_ntoh16(ip4->len),
-					    blind);
+		return tpp_outline_transport(c, ip4 + 1, L4_V4, ip4->proto,
+					     TPP_ETH_LEN + tpp_ntoh16(ip4->len),
+					     blind);
 	}
 	if (eth->type != tpp_hton16(TPP_ETH_IPV6))
 		return unsure;
@@ -94,8 +96,8 @@ TPP_INLINE struct tpp_glance tpp_glance(tpp_ctx_t *c, bool blind)
 	/* The parser takes an address that maps IPv4 for a malformed one. */
 	if (!ip6 || *(const __u8 *)ip6 >> 4 != 6 || !ip6->dst[0])
 		return unsure;
-	return tpp_glance_transport(c, ip6 + 1, L4_V6, ip6->next,
-				    L4_V6 + tpp_ntoh16(ip6->len), blind);
+	return tpp_outline_transport(c, ip6 + 1, L4_V6, ip6->next,
+				     L4_V6 + tpp_ntoh16(ip6->len), blind);
 }
 
 /* Whether the sound TPP of `len` bytes at `off` has the right checksum. */
@@ -238,11 +240,11 @@ TPP_FUNC int tpp_run_in_place(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	if (!tpp_read_pushes(c, w, off) || !tpp_write_pushes(c, w, off))
 		return false;
 	tpp_did_set(c, TPP_DID_RUN);
-	return tpp_fate(w, EXECUTED, true);
+	return tpp_counted(w, EXECUTED, true);
 }
 
 TPP_INLINE bool tpp_option_in_place(tpp_ctx_t *c, struct tpp_work *w,
-				    const struct tpp_glance *g)
+				    const struct tpp_outline *g)
 {
 	tpp_alias32 *word;
 
@@ -277,7 +279,7 @@ TPP_INLINE bool tpp_needs_parser(const struct tpp_switch *sw,
 /* Whether senders behind a port with this role have their FACKs obeyed here. */
 TPP_INLINE bool tpp_is_first_hop(const struct tpp_switch *sw, __u32 role)
 {
-	return (sw->te_duties & TPP_TE_FACKS) &&
+	return (sw->te_features & TPP_TE_FACKS) &&
 	       (role == TPP_ROLE_HOST || role == TPP_ROLE_EDGE);
 }
 
@@ -287,14 +289,14 @@ TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_switch *sw,
 				     const struct tpp_port *port)
 {
 	const struct tpp_hdr *hdr;
-	struct tpp_glance g;
+	struct tpp_outline g;
 
 	if (tpp_needs_parser(sw, port) || tpp_is_first_hop(sw, port->role) ||
 	    (sw->copies_until && port->role == TPP_ROLE_HOST))
 		return false;
-	g = tpp_glance(c, port->role == TPP_ROLE_FABRIC);
-	if (g.kind != TPP_GLANCE_WRAPPER || port->role != TPP_ROLE_FABRIC)
-		return g.kind == TPP_GLANCE_OTHER;
+	g = tpp_outline(c, port->role == TPP_ROLE_FABRIC);
+	if (g.kind != TPP_OUTLINE_WRAPPER || port->role != TPP_ROLE_FABRIC)
+		return g.kind == TPP_OUTLINE_OTHER;
 	hdr = tpp_pkt_in_place(c, g.tpp, sizeof(*hdr));
 	return hdr && hdr->inner;
 }
@@ -303,16 +305,16 @@ TPP_INLINE bool tpp_egress_shortcut(tpp_ctx_t *c, struct tpp_work *w,
 				    const struct tpp_switch *sw,
 				    const struct tpp_port *port, __u32 role)
 {
-	struct tpp_glance g;
+	struct tpp_outline g;
 
 	if ((role == TPP_ROLE_HOST && tpp_is_stamping(c, sw)) ||
-	    sw->te_duties || tpp_needs_parser(sw, port))
+	    sw->te_features || tpp_needs_parser(sw, port))
 		return false;
-	g = tpp_glance(c, false);
-	if (g.kind <= TPP_GLANCE_OTHER || role != TPP_ROLE_FABRIC)
-		return g.kind == TPP_GLANCE_OTHER;
+	g = tpp_outline(c, false);
+	if (g.kind <= TPP_OUTLINE_OTHER || role != TPP_ROLE_FABRIC)
+		return g.kind == TPP_OUTLINE_OTHER;
 	w->out_slot = port->slot;
-	if (g.kind == TPP_GLANCE_OPTION)
+	if (g.kind == TPP_OUTLINE_OPTION)
 		return tpp_option_in_place(c, w, &g);
 	return tpp_run_in_place(c, w, g.tpp, g.end);
 }

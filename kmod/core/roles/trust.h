@@ -35,14 +35,14 @@ TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 		return true;
 	if (w->pkt.flags & TPP_PKT_FRAGMENT)
 		return mss || tpp_fragment_is_ours(c, w) ||
-		       tpp_fate(w, NOT_OURS, false);
+		       tpp_counted(w, NOT_OURS, false);
 	off = w->pkt.l4 + sizeof(struct tpp_udp);
 	for (int i = 0; i < TPP_MAX_UDP_SEGMENTS; i++) {
 		if (tpp_program_load(c, w, off, tpp_pkt_len(c)))
 			return true;
 		off += mss;
 		if (!mss || off >= tpp_pkt_len(c))
-			return tpp_fate(w, NOT_OURS, false);
+			return tpp_counted(w, NOT_OURS, false);
 	}
 	/* A guest's driver may ask for more segments than we look at. */
 	return true;
@@ -62,7 +62,7 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
 		 */
 		if (!tpp_did(c, TPP_DID_STAMP) && tpp_pkt_unprivileged(c) &&
 		    tpp_is_ours(c, w))
-			return tpp_fate(w, DROP_UNPRIVILEGED, TPP_DROP);
+			return tpp_counted(w, DROP_UNPRIVILEGED, TPP_DROP);
 		w->in_slot = tpp_noted_slot(c);
 		return TPP_PASS;
 	}
@@ -78,7 +78,7 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
 		return TPP_PASS;
 	}
 	if (tpp_is_ours(c, w))
-		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+		return tpp_counted(w, DROP_UNTRUSTED, TPP_DROP);
 	return TPP_PASS;
 }
 
@@ -88,7 +88,7 @@ TPP_INLINE int tpp_outside_ingress(tpp_ctx_t *c, struct tpp_work *w,
 {
 	if ((w->pkt.flags & TPP_PKT_HIDDEN) ||
 	    (tpp_concerns_us(&w->pkt) && tpp_is_ours(c, w)))
-		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+		return tpp_counted(w, DROP_UNTRUSTED, TPP_DROP);
 	if (w->pkt.option)
 		tpp_option_refuse(c, w);
 	/* Here its addresses are still those that its result was kept under. */
@@ -104,8 +104,8 @@ TPP_FUNC int tpp_drop_nested(tpp_ctx_t *c, struct tpp_work *w)
 		return TPP_DROP;
 	if (w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp) &&
 	    !w->tpp.hdr.inner && !TPP_HDR_COUNT(&w->tpp.hdr))
-		return tpp_fate(w, REPLY_REFUSED, TPP_DROP);
-	return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+		return tpp_counted(w, REPLY_REFUSED, TPP_DROP);
+	return tpp_counted(w, DROP_UNTRUSTED, TPP_DROP);
 }
 
 /*
@@ -121,7 +121,7 @@ TPP_FUNC int tpp_outside_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 loaded)
 	if (!loaded && (!tpp_is_ours(c, w) || w->pkt.tpp))
 		return TPP_PASS;
 	if (!loaded || !w->tpp.hdr.inner || (w->tpp.hdr.flags & TPP_F_DONE))
-		return tpp_fate(w, DROP_UNTRUSTED, TPP_DROP);
+		return tpp_counted(w, DROP_UNTRUSTED, TPP_DROP);
 	/* The frame no longer says who sent it, so no echo could get back. */
 	w->tpp.hdr.flags &= ~TPP_F_ECHO;
 	tpp_program_seal(w);

@@ -78,7 +78,7 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
 	if (!known)
 		way = tpp_idle_way(set, w->now);
 	if (way < 0)
-		return tpp_fate(w, FLOWS_FULL, -1);
+		return tpp_counted(w, FLOWS_FULL, -1);
 	flow = &set->flow[tpp_index(way, TPP_WAYS)];
 	last = tpp_once(flow->last);
 	if (known && w->now <= last + TPP_FLOW_IDLE)
@@ -86,7 +86,7 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
 	/* Whoever moves `last` on has the entry, and may still be filling it. */
 	if (w->now <= last + TPP_FLOW_IDLE ||
 	    tpp_cmpxchg64(&flow->last, last, w->now) != last)
-		return tpp_fate(w, FLOWS_FULL, -1);
+		return tpp_counted(w, FLOWS_FULL, -1);
 	tpp_once(set->hash[tpp_index(way, TPP_WAYS)]) = 0;
 	/* All but `last`: the rules in `to` say how the rest is to be read. */
 	tpp_zero(&flow->to, sizeof(flow->to));
@@ -129,11 +129,11 @@ TPP_INLINE struct tpp_held_plan *tpp_plan_at(tpp_ctx_t *c, int place)
 	return set ? &set->held[tpp_index(place, TPP_WAYS)] : NULL;
 }
 
-/* `lane` counts from 1. */
-TPP_INLINE const struct tpp_lane *tpp_lane_at(const struct tpp_held_plan *held,
-					      __u32 lane)
+/* `path` counts from 1. */
+TPP_INLINE const struct tpp_plan_path *
+tpp_path_at(const struct tpp_held_plan *held, __u32 path)
 {
-	return &held->plan.lane[tpp_index(lane - 1, TPP_MAX_LANES)];
+	return &held->plan.path[tpp_index(path - 1, TPP_MAX_PATHS)];
 }
 
 #endif /* TPP_CORE_FLOW_TABLE_H */

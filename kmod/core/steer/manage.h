@@ -36,7 +36,7 @@ TPP_FUNC int tpp_signal_flow(tpp_ctx_t *c, struct tpp_work *w,
 	signal->bytes = bytes;
 	signal->busy_until = flow->last;
 	signal->classid = flow->classid;
-	signal->lane = flow->lane;
+	signal->path = flow->path;
 	link = (struct tpp_link *)signal->link;
 	link->ifindex = flow->to.key.ifindex;
 	if (!tpp_parse_link(c, link, w->pkt.l3) &&
@@ -74,35 +74,35 @@ TPP_FUNC int tpp_may_tag(tpp_ctx_t *c, struct tpp_work *w,
 	return !flow->unfit;
 }
 
-/* Keeps the flow's lane and tag up to date. */
+/* Keeps the flow's path and tag up to date. */
 TPP_FUNC int tpp_flow_steer(tpp_ctx_t *c, struct tpp_work *w,
 			    struct tpp_flow_entry *flow,
 			    const struct tpp_held_plan *held, __u32 mtu)
 {
-	__u32 lane, tag;
+	__u32 path, tag;
 
 	if (TPP_UNSET(w) || TPP_UNSET(flow) || TPP_UNSET(held) || flow->unfit)
 		return 0;
-	lane = flow->lane;
+	path = flow->path;
 	tag = flow->tag;
 	if (tpp_may_retag(w, flow, held)) {
-		lane = tpp_lane_choose(w, flow, held);
-		tag = lane ? tpp_lane_at(held, lane)->tag : 0;
+		path = tpp_path_choose(w, flow, held);
+		tag = path ? tpp_path_at(held, path)->tag : 0;
 	}
-	/* A lane's tag may change while its path does not. */
+	/* A path may be given another tag. */
 	if (tag && !(held->plan.flags & TPP_PLAN_F_VLAN))
-		tag = tpp_lane_at(held, lane)->tag;
+		tag = tpp_path_at(held, path)->tag;
 	if (tag && (held->plan.flags & TPP_PLAN_F_VLAN ?
 			    w->pkt.l3 != TPP_ETH_LEN :
 			    !tpp_may_tag(c, w, flow, mtu, 0)))
-		lane = tag = 0;
-	if (lane != flow->lane && flow->classid)
+		path = tag = 0;
+	if (path != flow->path && flow->classid)
 		flow->told = 0;
-	if (lane != flow->lane && lane && flow->lane) {
+	if (path != flow->path && path && flow->path) {
 		flow->moves++;
 		tpp_count(w, FLOWLETS_MOVED);
 	}
-	flow->lane = lane;
+	flow->path = path;
 	flow->tag = tag;
 	return 0;
 }
@@ -115,7 +115,7 @@ TPP_INLINE void tpp_follow_plan(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_flow_steer(c, w, flow, held, port->mtu);
 	if (flow->to.key.rate_rule)
 		tpp_pace(c, w, flow, port->slot,
-			 flow->lane ? tpp_lane_at(held, flow->lane)->rate :
+			 flow->path ? tpp_path_at(held, flow->path)->rate :
 				      held->plan.rate);
 	else
 		flow->last = w->now;
@@ -133,7 +133,7 @@ TPP_INLINE void tpp_follow_plan(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_pkt_set_vlan(c, flow->tag);
 	else
 		w->tag = flow->tag;
-	w->routing.dead_lane = held->has_dead_lane;
+	w->routing.dead_path = held->has_dead_path;
 }
 
 /* tppd has yet to answer for a `fresh` destination; else it has died. */
@@ -141,7 +141,7 @@ TPP_INLINE void tpp_await_plan(tpp_ctx_t *c, struct tpp_work *w,
 			       struct tpp_flow_entry *flow, bool fresh,
 			       const struct tpp_port *port)
 {
-	flow->lane = 0;
+	flow->path = 0;
 	flow->tag = 0;
 	if (fresh && flow->to.key.rate_rule && flow->bytes < TPP_START_BYTES)
 		tpp_pace(c, w, flow, port->slot, TPP_START_KBIT);
@@ -176,11 +176,12 @@ TPP_FUNC int tpp_manage(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		return 0;
 	if (!flow->bytes)
 		flow->judged = w->now;
-	balance_rule = tpp_rank_id(w->walk.duty[TPP_DUTY_BALANCE - 1]);
+	balance_rule = tpp_rank_id(w->walk.action[TPP_ACTION_BALANCE - 1]);
 	if (flow->to.key.balance_rule != balance_rule)
-		flow->lane = flow->tag = 0;
+		flow->path = flow->tag = 0;
 	flow->to.key.balance_rule = balance_rule;
-	flow->to.key.rate_rule = tpp_rank_id(w->walk.duty[TPP_DUTY_RATE - 1]);
+	flow->to.key.rate_rule =
+		tpp_rank_id(w->walk.action[TPP_ACTION_RATE - 1]);
 	held = tpp_plan_at(c, tpp_plan_find(c, &flow->to));
 	if (held && w->now < held->until)
 		tpp_follow_plan(c, w, flow, held, port);

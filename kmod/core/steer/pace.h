@@ -68,7 +68,7 @@ TPP_FUNC int tpp_pace(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_class_take(pacer, flow);
 	if (mode != TPP_PACING_TIMES && !flow->classid) {
 		flow->last = w->now;
-		return kbit ? tpp_fate(w, UNPACED, 0) : 0;
+		return kbit ? tpp_counted(w, UNPACED, 0) : 0;
 	}
 	if (flow->classid) {
 		/*
@@ -84,7 +84,7 @@ TPP_FUNC int tpp_pace(tpp_ctx_t *c, struct tpp_work *w,
 					   TPP_PACE_HORIZON);
 		tpp_pkt_delay(c, flow->last);
 	}
-	return tpp_fate(w, PACED, 0);
+	return tpp_counted(w, PACED, 0);
 }
 
 #endif /* TPP_CORE_PACE_H */

@@ -186,7 +186,8 @@ TPP_FUNC int tpp_route(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 		return 0;
 	if (!flow->bytes)
 		flow->started = w->now;
-	flow->to.key.route_rule = tpp_rank_id(w->walk.duty[TPP_DUTY_ROUTE - 1]);
+	flow->to.key.route_rule =
+		tpp_rank_id(w->walk.action[TPP_ACTION_ROUTE - 1]);
 	paused = w->now >= flow->last + flow->gap_us * TPP_NS_PER_US;
 	if (!flow->unfit &&
 	    (paused || w->now >= flow->reviewed + TPP_REVIEW_PERIOD))

@@ -35,7 +35,7 @@ TPP_INLINE bool tpp_can_steer(tpp_ctx_t *c, struct tpp_work *w,
 	if (to->role != TPP_ROLE_FABRIC || !(to->status & TPP_LINK_CARRIER))
 		return false;
 	if (to->kind == TPP_PORT_ROUTED && !to->next_hop.word)
-		return tpp_fate(w, NO_NEXT_HOP, false);
+		return tpp_counted(w, NO_NEXT_HOP, false);
 	return tpp_fits(c, w, to);
 }
 
@@ -61,7 +61,7 @@ TPP_FUNC int tpp_steer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	hop.word = tpp_once(to->next_hop.word);
 	/* It may have gone since tpp_can_steer(). */
 	if (to->kind == TPP_PORT_ROUTED && !hop.word)
-		return tpp_fate(w, NO_NEXT_HOP, TPP_PASS);
+		return tpp_counted(w, NO_NEXT_HOP, TPP_PASS);
 	tpp_count(w, STEERED);
 	if (to->kind == TPP_PORT_ROUTED)
 		return tpp_send_by(c, w, to, &hop.mac, &to->mac);

@@ -64,7 +64,7 @@ TPP_FUNC int tpp_option_run(tpp_ctx_t *c, struct tpp_work *w, __u32 parsed)
 		o->hop |= TPP_OPTION_FAULT;
 		tpp_count(w, FAULTS);
 	}
-	return tpp_fate(w, EXECUTED, true);
+	return tpp_counted(w, EXECUTED, true);
 }
 
 #endif /* TPP_CORE_OPTION_RUN_H */

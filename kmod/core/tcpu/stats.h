@@ -74,7 +74,7 @@ TPP_INLINE __s64 tpp_read_switch(tpp_ctx_t *c, struct tpp_work *w, __u32 field)
 	switch (field) {
 		TPP_FIELD_IF(SWITCH_ID, sw->id, sw->id);
 		TPP_FIELD_IF(SWITCH_VERSION,
-			     sw->stages[0].mirrored || sw->stages[1].mirrored,
+			     sw->stages[0].filled || sw->stages[1].filled,
 			     sw->stages[0].version + sw->stages[1].version);
 		TPP_FIELD(SWITCH_CLOCK, tpp_div(tpp_env_now(), TPP_NS_PER_US));
 		TPP_FIELD(SWITCH_CLOCK_HZ, TPP_US_PER_S);
@@ -101,8 +101,7 @@ TPP_FUNC __s64 tpp_read_entry(tpp_ctx_t *c, struct tpp_work *w, __u32 stage,
 	if (TPP_UNSET(w))
 		return TPP_ABSENT;
 	out = tpp_env_port_at(c, w->out_slot);
-	if (!out || tpp_port_stage(out) != stage ||
-	    !tpp_mirrored_stage(c, stage))
+	if (!out || tpp_port_stage(out) != stage || !tpp_filled_stage(c, stage))
 		return TPP_ABSENT;
 	e = tpp_entry_find(c, w, out);
 	/* A flooded frame truly matched nothing. */
@@ -123,7 +122,7 @@ TPP_FUNC __s64 tpp_read_entry(tpp_ctx_t *c, struct tpp_work *w, __u32 stage,
 TPP_INLINE __s64 tpp_read_stage(tpp_ctx_t *c, struct tpp_work *w, __u32 i,
 				__u32 field)
 {
-	const struct tpp_stage *s = tpp_mirrored_stage(c, i);
+	const struct tpp_stage *s = tpp_filled_stage(c, i);
 
 	if (!s || (field > TPP_STAGE_ENTRIES && !tpp_counts_entries(c)))
 		return TPP_ABSENT;

@@ -88,13 +88,13 @@ TPP_INLINE void tpp_engineer_meter(tpp_ctx_t *c, struct tpp_work *w,
 			       w->now);
 		port->te.bytes += bytes;
 	}
-	if (sw->te_duties & TPP_TE_MONITOR)
+	if (sw->te_features & TPP_TE_MONITOR)
 		tpp_monitor(c, w, port->slot, bytes);
 	if (!flow)
 		return;
 	flow->last = w->now;
 	flow->bytes += bytes;
-	if (sw->te_duties & TPP_TE_MONITOR)
+	if (sw->te_features & TPP_TE_MONITOR)
 		tpp_fack_consider(c, w, flow, port, large);
 }
 
@@ -122,7 +122,7 @@ TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	flow = tpp_find_own_flow(c, w, port->ifindex, &dscp);
 	if (flow)
 		large = tpp_is_large(&sw->te, dscp, flow);
-	if (flow && (sw->te_duties & TPP_TE_PLACE) &&
+	if (flow && (sw->te_features & TPP_TE_PLACE) &&
 	    w->now < sw->groups_until && port->role == TPP_ROLE_FABRIC &&
 	    tpp_may_place(c, w))
 		verdict = tpp_uplink_follow(c, w, flow, port, large);

@@ -57,7 +57,7 @@ TPP_FUNC int tpp_fack_send(tpp_ctx_t *c, struct tpp_work *w,
 	w->side.hdr = (struct tpp_hdr){ .ver_count = TPP_WIRE_VERSION << 4 };
 	if (tpp_env_echo(c, &w->side.echo,
 			 sizeof(w->side.echo) + TPP_RECORD_SIZE(TPP_HDR_LEN)))
-		return tpp_fate(w, REPLY_LIMITED, false);
+		return tpp_counted(w, REPLY_LIMITED, false);
 	return true;
 }
 
@@ -77,7 +77,8 @@ TPP_FUNC int tpp_fack_consider(tpp_ctx_t *c, struct tpp_work *w,
 	te = tpp_port_te(sw, in);
 	tpp_bucket_take(te, bucket, tpp_pkt_wire_len(c), w->now);
 	slow = out->te.colour == TPP_RED;
-	if (!(sw->te_duties & TPP_TE_FACKS) || in->role == TPP_ROLE_UNTRUSTED ||
+	if (!(sw->te_features & TPP_TE_FACKS) ||
+	    in->role == TPP_ROLE_UNTRUSTED ||
 	    (!slow && (out->te.colour != TPP_GREEN ||
 		       w->now > flow->slowed + TPP_LIMIT_LIFE)) ||
 	    !tpp_bucket_empty(te, bucket, false, w->now) ||
@@ -93,9 +94,9 @@ TPP_FUNC int tpp_fack_consider(tpp_ctx_t *c, struct tpp_work *w,
 	flow->facked = w->now;
 	flow->facked_bytes = flow->bytes;
 	if (!slow)
-		return tpp_fate(w, FACKS_SPEED_UP, 0);
+		return tpp_counted(w, FACKS_SPEED_UP, 0);
 	flow->slowed = w->now;
-	return tpp_fate(w, FACKS_SLOW_DOWN, 0);
+	return tpp_counted(w, FACKS_SLOW_DOWN, 0);
 }
 
 #endif /* TPP_CORE_FACK_H */

@@ -47,8 +47,8 @@ TPP_FUNC int tpp_report_event(tpp_ctx_t *c, struct tpp_work *w,
 	w->side.hdr.check = (TPP_FORCE __be16)(__u16)~tpp_fold(
 		tpp_sum(w->side.word, TPP_EVENT_LEN));
 	if (tpp_env_report(c, &w->side.rec, TPP_RECORD_SIZE(TPP_EVENT_LEN)))
-		return tpp_fate(w, RESULTS_LOST, 0);
-	return tpp_fate(w, REPORTED, 0);
+		return tpp_counted(w, RESULTS_LOST, 0);
+	return tpp_counted(w, REPORTED, 0);
 }
 
 /*
@@ -70,9 +70,9 @@ TPP_FUNC int tpp_monitor(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	tpp_bucket_take(te, TPP_BUCKET_PEAK, bytes, w->now);
 	colour = tpp_colour_now(te, w->now);
 	if (colour > te->colour)
-		kind = tpp_fate(w, LOAD_UP, TPP_RECORD_LOAD_UP);
+		kind = tpp_counted(w, LOAD_UP, TPP_RECORD_LOAD_UP);
 	else if (colour < te->colour)
-		kind = tpp_fate(w, LOAD_DOWN, TPP_RECORD_LOAD_DOWN);
+		kind = tpp_counted(w, LOAD_DOWN, TPP_RECORD_LOAD_DOWN);
 	if (kind) {
 		te->colour = colour;
 		tpp_report_event(c, w, port, kind);
@@ -81,9 +81,9 @@ TPP_FUNC int tpp_monitor(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 		return 0;
 	queue = w->queue.bytes;
 	if (queue >= (__u64)te->queue + te->delta)
-		kind = tpp_fate(w, QUEUE_UP, TPP_RECORD_QUEUE_UP);
+		kind = tpp_counted(w, QUEUE_UP, TPP_RECORD_QUEUE_UP);
 	else if ((__u64)queue + te->delta <= te->queue)
-		kind = tpp_fate(w, QUEUE_DOWN, TPP_RECORD_QUEUE_DOWN);
+		kind = tpp_counted(w, QUEUE_DOWN, TPP_RECORD_QUEUE_DOWN);
 	else
 		return 0;
 	te->queue = queue;

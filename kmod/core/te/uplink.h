@@ -132,11 +132,11 @@ TPP_FUNC int tpp_flow_place(tpp_ctx_t *c, struct tpp_work *w,
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_loop loop = { c, w };
 	const struct tpp_group *group;
-	__u32 in_use, lane;
+	__u32 in_use, path;
 
 	if (TPP_UNSET(w) || TPP_UNSET(flow) || TPP_UNSET(port) || !sw)
 		return 0;
-	in_use = flow->lane ? flow->ifindex : port->ifindex;
+	in_use = flow->path ? flow->ifindex : port->ifindex;
 	tpp_zero(&w->choice, sizeof(w->choice));
 	w->choice.score[0] = w->choice.score[1] = ~0ULL;
 	w->choice.group = flow->group;
@@ -145,14 +145,14 @@ TPP_FUNC int tpp_flow_place(tpp_ctx_t *c, struct tpp_work *w,
 	w->choice.mtu = port->mtu;
 	w->choice.seed = w->flow_place;
 	tpp_repeat(TPP_MAX_UPLINKS, tpp_uplink_step, &loop);
-	lane = sw->te.policy == TPP_UPLINK_P4TE ? tpp_p4te_pick(w, large) :
+	path = sw->te.policy == TPP_UPLINK_P4TE ? tpp_p4te_pick(w, large) :
 						  w->choice.best[TPP_BY_FIRST];
 	group = tpp_env_group(c, flow->group);
 	/* A rule or table that we do not see has sent it elsewhere. */
-	flow->lane = group && w->choice.has_native ? lane : 0;
-	if (!group || !flow->lane)
+	flow->path = group && w->choice.has_native ? path : 0;
+	if (!group || !flow->path)
 		return 0;
-	flow->ifindex = tpp_uplink_at(group, lane - 1)->ifindex;
+	flow->ifindex = tpp_uplink_at(group, path - 1)->ifindex;
 	if (flow->bytes && flow->ifindex != in_use)
 		tpp_count(w, FLOWLETS_MOVED);
 	return 0;
@@ -179,7 +179,7 @@ TPP_INLINE bool tpp_may_replace(const struct tpp_switch *sw, struct tpp_work *w,
 	    (sw->te.policy == TPP_UPLINK_LEAST_LOADED ||
 	     w->now < flow->last + sw->te.gap_us * TPP_NS_PER_US))
 		return false;
-	return tpp_fate(w, FLOWLETS, true);
+	return tpp_counted(w, FLOWLETS, true);
 }
 
 /* The flow's uplink, if that is still what it was chosen as, and can be used. */
@@ -189,9 +189,9 @@ tpp_uplink_held(tpp_ctx_t *c, const struct tpp_flow_entry *flow, __u32 mtu)
 	const struct tpp_group *group = tpp_env_group(c, flow->group);
 	const struct tpp_uplink *uplink;
 
-	if (!group || !flow->lane || flow->lane > group->count)
+	if (!group || !flow->path || flow->path > group->count)
 		return NULL;
-	uplink = tpp_uplink_at(group, flow->lane - 1);
+	uplink = tpp_uplink_at(group, flow->path - 1);
 	if (uplink->ifindex != flow->ifindex ||
 	    !tpp_uplink_port(c, uplink, mtu))
 		return NULL;
@@ -211,7 +211,7 @@ TPP_INLINE int tpp_uplink_send(tpp_ctx_t *c, struct tpp_work *w,
 	     tpp_send_by(c, w, to, &next, &to->mac) != TPP_REDIRECT))
 		return TPP_PASS;
 	w->redirect = to->ifindex;
-	return tpp_fate(w, STEERED, TPP_REDIRECT);
+	return tpp_counted(w, STEERED, TPP_REDIRECT);
 }
 
 /* Returns TPP_REDIRECT if w->pkt should leave by another uplink than `port`. */
@@ -234,7 +234,7 @@ TPP_INLINE int tpp_uplink_follow(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_PASS;
 	uplink = tpp_uplink_held(c, flow, port->mtu);
 	if (tpp_may_replace(sw, w, flow) ||
-	    (flow->lane ? !uplink : !(port->status & TPP_LINK_CARRIER))) {
+	    (flow->path ? !uplink : !(port->status & TPP_LINK_CARRIER))) {
 		tpp_flow_place(c, w, flow, port, large);
 		uplink = tpp_uplink_held(c, flow, port->mtu);
 	}

@@ -183,7 +183,7 @@ TPP_FUNC int tpp_early_ack(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_DROP;
 	conn->early = true;
 	conn->shown = field;
-	return tpp_fate(w, EARLY_ACKS, TPP_PASS);
+	return tpp_counted(w, EARLY_ACKS, TPP_PASS);
 }
 
 /* The kind of the FACK that w->pkt is, with its TPP loaded; else 0. */
@@ -223,7 +223,7 @@ TPP_FUNC int tpp_fack_obey(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 	if (!conn || conn->state != TPP_TCP_OPEN ||
 	    !tpp_after(conn->sent, seq) || tpp_after(conn->guard, seq) ||
 	    (kind == TPP_NOTICE_SPEED_UP && !conn->limit))
-		return tpp_fate(w, FACKS_IGNORED, TPP_DROP);
+		return tpp_counted(w, FACKS_IGNORED, TPP_DROP);
 	tpp_count(w, FACKS_OBEYED);
 	tpp_record_fill(w, ifindex, kind);
 	w->rec.tag = 0;

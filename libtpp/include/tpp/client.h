@@ -114,7 +114,10 @@ struct tpp_rule_info {
 	uint32_t owner; /* the user who added it; read-only */
 	/* Stamp each destination this often whatever the draws say; or 0. */
 	uint32_t interval_ms;
-	uint8_t duty; /* enum tpp_duty; see flows.h */
+	union {
+		uint8_t action; /* enum tpp_action; see flows.h */
+		uint8_t duty; /* as release 0.1 named it */
+	};
 	struct tpp_tuning tuning;
 	/* Of `stamped`, those on these carriers; the rest took UDP. Read-only. */
 	uint64_t stamped_ethernet, stamped_tcp;
@@ -254,7 +257,7 @@ typedef int (*tpp_entry_fn)(const struct tpp_entry_info *entry, void *arg);
 /* Only tppd knows the entries. */
 int tpp_entry_list(struct tpp_client *client, tpp_entry_fn fn, void *arg,
 		   struct tpp_error *err);
-/* Only the module takes these: tppd keeps the mirror itself. */
+/* Only the module takes these: tppd keeps that copy itself. */
 int tpp_entry_set(struct tpp_client *client, const struct tpp_entry_info *entry,
 		  struct tpp_error *err);
 int tpp_entry_del(struct tpp_client *client, const struct tpp_entry_info *entry,

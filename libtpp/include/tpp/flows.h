@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * Flows that tppd rates (RCP*), balances (CONGA*) or routes. To add such a rule,
- * give tpp_rule_add() a `duty` and a `tuning`, and no program. The terms of
+ * give tpp_rule_add() an `action` and a `tuning`, and no program. The terms of
  * client.h hold here too. A link is numbered as Link:ID is: switch << 16 | port.
  */
 #ifndef TPP_FLOWS_H
@@ -15,10 +15,10 @@
 extern "C" {
 #endif
 
-/* Sets the defaults of a duty. */
-void tpp_tuning_init(struct tpp_tuning *tuning, uint8_t duty);
+/* Sets the defaults of an action. */
+void tpp_tuning_init(struct tpp_tuning *tuning, uint8_t action);
 /* Sets one parameter, named and written as an option of `tpp rate add` is. */
-int tpp_tuning_set(struct tpp_tuning *tuning, uint8_t duty, const char *name,
+int tpp_tuning_set(struct tpp_tuning *tuning, uint8_t action, const char *name,
 		   const char *text, struct tpp_error *err);
 
 struct tpp_flow_info {
@@ -69,7 +69,7 @@ struct tpp_path_info {
 	uint32_t share; /* of new flows */
 	uint16_t tag;
 	uint8_t number; /* from 1 */
-	uint8_t state; /* enum tpp_lane_state */
+	uint8_t state; /* enum tpp_path_state */
 };
 
 typedef int (*tpp_path_fn)(const struct tpp_path_info *path, void *arg);

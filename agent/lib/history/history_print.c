@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Prints histories. */
+#include <string.h>
+#include <time.h>
+
+#include <tpp/units.h>
+
+#include "common/result_json.h"
+#include "history_print.h"
+
+static char *put_end(char *at, const uint8_t ip[16], uint16_t port)
+{
+	char text[TPP_TEXT_LEN];
+
+	tpp_ip_format(ip, text);
+	if (!port)
+		return stpcpy(at, text);
+	return at + sprintf(at, tpp_ip_family(ip) == 6 ? "[%s]:%u" : "%s:%u",
+			    text, port);
+}
+
+char *flow_text(const struct tpp_record *record, char text[FLOW_TEXT_LEN])
+{
+	const char *proto = tpp_protocol_name(record->proto);
+	char *at = text + (proto ? sprintf(text, "%s ", proto) :
+				   sprintf(text, "%u ", record->proto));
+
+	at = stpcpy(put_end(at, record->src, record->sport), " > ");
+	put_end(at, record->dst, record->dport);
+	return text;
+}
+
+char *time_text(uint64_t time, char text[TIME_TEXT_LEN])
+{
+	time_t seconds = (time_t)(time / NS_PER_S);
+	struct tm local;
+	size_t len = strftime(text, TIME_TEXT_LEN, "%F %T",
+			      localtime_r(&seconds, &local));
+
+	snprintf(text + len, TIME_TEXT_LEN - len, ".%06u",
+		 (unsigned int)(time % NS_PER_S / 1000));
+	return text;
+}
+
+void history_print_path(const struct history *history, FILE *to)
+{
+	static const char *const names[HOP_FIELDS] = { "switch", "in", "out",
+						       "entry", "queue" };
+
+	for (unsigned int i = 0; i < history->hop_count; i++) {
+		const uint32_t *values = history->hops[i].of;
+		bool shown = false;
+
+		fputs(i ? " |" : "|", to);
+		for (int field = 0; field < HOP_FIELDS; field++) {
+			if (values[field] == HISTORY_UNKNOWN)
+				continue;
+			fprintf(to, " %s %u", names[field], values[field]);
+			shown = true;
+		}
+		if (history->partial && !shown)
+			fputs(" ?", to);
+	}
+	if (history->switches > history->hop_count)
+		fprintf(to, " | %u switches in all", history->switches);
+	if (history_dropped(history))
+		fprintf(to, " DROPPED %s", history->drop.reason);
+	if (*history->alert)
+		fprintf(to, " ALERT %s", history->alert);
+	if (history->alert_switch != HISTORY_UNKNOWN)
+		fprintf(to, " at switch %u", history->alert_switch);
+}
+
+void history_print_text(const struct history *history, FILE *to)
+{
+	char time[TIME_TEXT_LEN], flow[FLOW_TEXT_LEN];
+
+	fprintf(to, "%s %s length %u ", time_text(history->record.time, time),
+		flow_text(&history->record, flow), history->record.length);
+	history_print_path(history, to);
+	fputc('\n', to);
+}
+
+static json_t *known_or_null(uint32_t number)
+{
+	return number == HISTORY_UNKNOWN ? json_null() : json_integer(number);
+}
+
+static json_t *alert_json(const struct history *history)
+{
+	json_t *rules = json_array();
+
+	for (const char *name = history->alert; *name;) {
+		size_t len = strcspn(name, ",");
+
+		json_array_append_new(rules, json_stringn(name, len));
+		name += len + (name[len] == ',');
+	}
+	return json_pack("{so so}", "rules", rules, "switch",
+			 known_or_null(history->alert_switch));
+}
+
+/* A history's record has no struct tpp_drop behind it, whatever its kind. */
+static json_t *packet_json(const struct history *history)
+{
+	struct history copy = *history;
+	struct tpp_hdr *header = (void *)copy.tpp;
+	json_t *object;
+
+	copy.record.kind = TPP_RECORD_RECEIVED;
+	object = result_json(&copy.record);
+	if (object)
+		return object;
+	/* Its layout hides the hops, so leave the program out. */
+	header->ver_count = TPP_WIRE_VERSION << 4;
+	return result_json(&copy.record);
+}
+
+void history_print_json(const struct history *history, FILE *to)
+{
+	json_t *object = packet_json(history), *path = json_array();
+
+	for (unsigned int i = 0; i < history->hop_count; i++)
+		json_array_append_new(
+			path, known_or_null(history->hops[i].of[HOP_SWITCH]));
+	json_object_set_new(
+		object, "kind",
+		json_string(tpp_record_kind_name(history->record.kind)));
+	json_object_set_new(object, "path", path);
+	if (history_dropped(history))
+		json_object_set_new(object, "drop", drop_json(&history->drop));
+	if (*history->alert)
+		json_object_set_new(object, "alert", alert_json(history));
+	if (!json_dumpf(object, to, JSON_REAL_PRECISION(6)))
+		fputc('\n', to);
+	json_decref(object);
+}

@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Sends this box's histories, drops and sketches to tpp-collector. A message
+ * goes when it is full or a tenth of a second old; and one goes every second,
+ * with the sketches' changes and the counts that show any loss.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include <event2/event.h>
+
+#include "history/sketcher.h"
+#include "plugin/app.h"
+
+#define FLUSH_DELAY (100 * NS_PER_MS)
+#define BEAT_PERIOD NS_PER_S
+
+struct collector_config {
+	char socket[STREAM_SOCKET_LEN];
+	char name[SENDER_NAME_LEN];
+	uint64_t buffer;
+	uint64_t sketch_interval; /* 0 for no sketches */
+	bool histories;
+};
+
+struct collector {
+	struct collector_config config;
+	struct event *flush, *beat;
+	struct sketcher sketcher;
+	struct exporter exporter;
+	int told; /* the exporter's error, as last logged */
+};
+
+#define FIELD(member) .offset = offsetof(struct collector_config, member)
+static const struct doc_key keys[] = {
+	{ "socket", doc_string, FIELD(socket), .max = STREAM_SOCKET_LEN - 1 },
+	{ "name", doc_string, FIELD(name), .max = SENDER_NAME_LEN - 1 },
+	{ "histories", doc_bool, FIELD(histories) },
+	{ "sketch_interval", doc_time, FIELD(sketch_interval), .min = NS_PER_S,
+	  .max = 86400 * NS_PER_S },
+	{ "buffer", doc_size, FIELD(buffer), .min = 256 << 10,
+	  .max = 256 << 20 },
+	{ 0 },
+};
+
+static int collector_parse(struct doc *doc, const yaml_node_t *node, void **out)
+{
+	struct collector_config *config = malloc(sizeof(*config));
+
+	if (!config)
+		return out_of_memory(doc->err);
+	*config = (struct collector_config){ .socket = STREAM_DEFAULT_SOCKET,
+					     .buffer = 16 << 20,
+					     .histories = true };
+	gethostname(config->name, sizeof(config->name) - 1);
+	*out = config;
+	return doc_mapping(doc, node, keys, config);
+}
+
+static void take(struct collector *c, const struct tpp_record *record,
+		 uint64_t clock_offset)
+{
+	bool dropped = record->kind == TPP_RECORD_DROPPED;
+	struct history history;
+
+	/* The receiver reports a packet, so its echo would be a second time. */
+	if ((!dropped && record->kind != TPP_RECORD_RECEIVED) ||
+	    history_from_record(&history, record, record->time + clock_offset))
+		return;
+	if (dropped || c->config.histories)
+		exporter_history(&c->exporter, &history);
+	if (!dropped && c->config.sketch_interval &&
+	    !history_decode(&history) && !sketcher_add(&c->sketcher, &history))
+		warn_limited("collector: sketching only the first %d links",
+			     SKETCHER_MAX_LINKS);
+}
+
+static void collector_results(void *state, const void *records, size_t len,
+			      uint64_t lost)
+{
+	uint64_t clock_offset = wall_clock() - now_ns();
+	struct collector *c = state;
+
+	c->exporter.sender.missed += lost;
+	for_each_record(record, records, len)
+		take(c, record, clock_offset);
+	if (c->exporter.at && !evtimer_pending(c->flush, NULL))
+		event_add_ns(c->flush, FLUSH_DELAY);
+}
+
+static void on_flush(evutil_socket_t fd, short what, void *arg)
+{
+	struct collector *c = arg;
+
+	(void)fd;
+	(void)what;
+	if (c->exporter.at)
+		exporter_flush(&c->exporter);
+}
+
+static void on_beat(evutil_socket_t fd, short what, void *arg)
+{
+	struct collector *c = arg;
+	int error;
+
+	(void)fd;
+	(void)what;
+	sketcher_send(&c->sketcher);
+	exporter_flush(&c->exporter);
+	error = c->exporter.error;
+	if (error && error != c->told)
+		warn_limited(
+			"collector: cannot send to %s: %s; 'tpp history --senders' counts what is lost",
+			c->config.socket,
+			error == EAGAIN ? "it is too slow" : strerror(error));
+	c->told = error;
+	event_add_ns(c->beat, BEAT_PERIOD);
+}
+
+static void finish(struct collector *c)
+{
+	sketcher_stop(&c->sketcher);
+	if (c->exporter.at || c->exporter.fd >= 0)
+		exporter_flush(&c->exporter);
+	exporter_disconnect(&c->exporter);
+}
+
+static int collector_reconfigure(void *state, const void *settings,
+				 struct tpp_error *err)
+{
+	const struct collector_config *config = settings;
+	struct collector *c = state;
+
+	(void)err;
+	finish(c);
+	c->config = *config;
+	memcpy(c->exporter.socket, config->socket, sizeof(config->socket));
+	memcpy(c->exporter.sender.name, config->name, sizeof(config->name));
+	c->exporter.buffer = config->buffer;
+	sketcher_start(&c->sketcher, &c->exporter, config->sketch_interval);
+	event_add_ns(c->beat, 0);
+	return 0;
+}
+
+static void collector_stop(void *state)
+{
+	struct collector *c = state;
+
+	finish(c);
+	event_discard(c->flush);
+	event_discard(c->beat);
+	free(c);
+}
+
+static int collector_start(void **state, const struct app_env *env,
+			   const void *config, struct tpp_error *err)
+{
+	struct collector *c = calloc(1, sizeof(*c));
+
+	if (!c)
+		return out_of_memory(err);
+	exporter_start(&c->exporter);
+	sketcher_start(&c->sketcher, &c->exporter, 0);
+	c->flush = evtimer_new(env->base, on_flush, c);
+	c->beat = evtimer_new(env->base, on_beat, c);
+	if (!c->flush || !c->beat) {
+		collector_stop(c);
+		return out_of_memory(err);
+	}
+	*state = c;
+	return collector_reconfigure(c, config, err);
+}
+
+const struct app_ops collector_app_ops = {
+	.section = "collector",
+	.parse = collector_parse,
+	.start = collector_start,
+	.reconfigure = collector_reconfigure,
+	.results = collector_results,
+	.stop = collector_stop,
+};

@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * Appends results to a file, one JSON object a line. At most `rate` are written
+ * in any one second of the clock. A file that would pass `max_size` is renamed
+ * to PATH.1, over the last. What was left out is told in a line of its own.
+ */
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <event2/event.h>
+
+#include "common/result_json.h"
+#include "plugin/app.h"
+
+#define OLD_SUFFIX ".1"
+/* 255 hops of five long names. */
+#define LINE_MAX_BYTES (96 * 1024)
+#define JSON_FORMAT JSON_REAL_PRECISION(6)
+
+struct log_config {
+	char path[PATH_MAX - sizeof(OLD_SUFFIX)];
+	uint64_t max_size;
+	uint32_t rate;
+};
+
+struct log {
+	struct log_config config;
+	int fd;
+	uint64_t size;
+	uint64_t second; /* of the clock */
+	uint32_t written; /* in that second */
+	uint64_t skipped, lost; /* not yet told */
+	bool failing;
+	struct event *tell;
+	char line[LINE_MAX_BYTES];
+};
+
+static int read_path(struct doc *doc, const yaml_node_t *node,
+		     const struct doc_key *key, void *field)
+{
+	int ret = doc_string(doc, node, key, field);
+
+	if (!ret && *(const char *)field != '/')
+		return doc_fail(doc, node, "path: start it with '/'");
+	return ret;
+}
+
+#define FIELD(member) .offset = offsetof(struct log_config, member)
+static const struct doc_key keys[] = {
+	{ "path", read_path, FIELD(path), .required = true,
+	  .max = PATH_MAX - sizeof(OLD_SUFFIX) - 1 },
+	{ "rate", doc_number, FIELD(rate), .min = 1, .max = 20000 },
+	{ "max_size", doc_size, FIELD(max_size), .min = 128 << 10,
+	  .max = 1ULL << 40 },
+	{ 0 },
+};
+
+static int log_parse(struct doc *doc, const yaml_node_t *node, void **out)
+{
+	struct log_config *config = calloc(1, sizeof(*config));
+
+	if (!config)
+		return out_of_memory(doc->err);
+	config->rate = 1000;
+	config->max_size = 64 << 20;
+	*out = config;
+	return doc_mapping(doc, node, keys, config);
+}
+
+/* Anything but a plain file could block tppd, or be someone's trap for root. */
+static int reopen(struct log *log, const char *path, struct tpp_error *err)
+{
+	int fd = open(path,
+		      O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOFOLLOW |
+			      O_NONBLOCK | O_NOCTTY,
+		      0640);
+	int code = errno;
+	struct stat st;
+
+	if (fd < 0 && code != ELOOP && code != ENXIO && code != EISDIR)
+		return tpp_fail(err, -code, "cannot open %s: %s%s", path,
+				strerror(code),
+				code == ENOENT ? "; create its folder" : "");
+	if (fd < 0 || fstat(fd, &st) || !S_ISREG(st.st_mode)) {
+		if (fd >= 0)
+			close(fd);
+		return tpp_fail(err, -EINVAL,
+				"%s is not a plain file; name one", path);
+	}
+	if (log->fd >= 0)
+		close(log->fd);
+	log->fd = fd;
+	log->size = st.st_size;
+	return 0;
+}
+
+static int rotate(struct log *log, struct tpp_error *err)
+{
+	char old[PATH_MAX];
+
+	snprintf(old, sizeof(old), "%s" OLD_SUFFIX, log->config.path);
+	if (rename(log->config.path, old) && errno != ENOENT)
+		return tpp_fail(err, -EIO, "cannot rename %s: %s",
+				log->config.path, strerror(errno));
+	return reopen(log, log->config.path, err);
+}
+
+static int append(struct log *log, size_t len, struct tpp_error *err)
+{
+	ssize_t done;
+
+	/* Someone may have emptied the file since. */
+	if (log->size + len > log->config.max_size)
+		log->size = lseek(log->fd, 0, SEEK_END);
+	if (log->size + len > log->config.max_size && rotate(log, err))
+		return -EIO;
+	done = write(log->fd, log->line, len);
+	if (done == (ssize_t)len) {
+		log->size += len;
+		return 0;
+	}
+	/* Half a line would spoil the next one too. */
+	if (done > 0 && !ftruncate(log->fd, lseek(log->fd, 0, SEEK_END) - done))
+		errno = ENOSPC;
+	return tpp_fail(err, -EIO, "cannot write to %s: %s", log->config.path,
+			strerror(errno));
+}
+
+/* Takes over `object`, which may be NULL. False if it was not written. */
+static bool write_line(struct log *log, json_t *object)
+{
+	size_t len =
+		json_dumpb(object, log->line, sizeof(log->line), JSON_FORMAT);
+	struct tpp_error err;
+	int ret;
+
+	json_decref(object);
+	if (!len || len >= sizeof(log->line))
+		return false;
+	log->line[len] = '\n';
+	ret = append(log, len + 1, &err);
+	if (ret && !log->failing)
+		warn_limited("log: %s", err.message);
+	else if (!ret && log->failing)
+		warn_limited("log: results are being written again");
+	log->failing = ret;
+	if (ret)
+		log->written = log->config.rate;
+	return !ret;
+}
+
+static void tell_missing(evutil_socket_t fd, short what, void *arg)
+{
+	struct log *log = arg;
+
+	(void)fd;
+	(void)what;
+	if (!log->skipped && !log->lost)
+		return;
+	/* The gap must be told even if no result ever follows it. */
+	if (write_line(log,
+		       json_pack("{sI sI}", "skipped", (json_int_t)log->skipped,
+				 "lost", (json_int_t)log->lost)))
+		log->skipped = log->lost = 0;
+	else
+		event_add_ns(log->tell, NS_PER_SECOND);
+}
+
+static void log_results(void *state, const void *records, size_t len,
+			uint64_t lost)
+{
+	uint64_t second = now_ns() / NS_PER_SECOND;
+	struct log *log = state;
+
+	if (second != log->second)
+		log->written = 0;
+	log->second = second;
+	log->lost += lost;
+	for_each_record(record, records, len) {
+		if (log->written >= log->config.rate) {
+			log->skipped++;
+			continue;
+		}
+		log->written++;
+		log->skipped += !write_line(log, result_json(record));
+	}
+	if ((log->skipped || log->lost) && !evtimer_pending(log->tell, NULL))
+		event_add_ns(log->tell, NS_PER_SECOND);
+}
+
+/* Always opens the path afresh, which is what logrotate sends SIGHUP for. */
+static int log_reconfigure(void *state, const void *settings,
+			   struct tpp_error *err)
+{
+	const struct log_config *config = settings;
+	struct log *log = state;
+	int ret = reopen(log, config->path, err);
+
+	if (!ret)
+		log->config = *config;
+	return ret;
+}
+
+static void log_stop(void *state)
+{
+	struct log *log = state;
+
+	if (log->fd >= 0) {
+		tell_missing(-1, 0, log);
+		close(log->fd);
+	}
+	event_discard(log->tell);
+	free(log);
+}
+
+static int log_start(void **state, const struct app_env *env,
+		     const void *config, struct tpp_error *err)
+{
+	struct log *log = calloc(1, sizeof(*log));
+	int ret;
+
+	if (!log)
+		return out_of_memory(err);
+	log->fd = -1;
+	log->tell = evtimer_new(env->base, tell_missing, log);
+	ret = log->tell ? log_reconfigure(log, config, err) :
+			  out_of_memory(err);
+	if (ret)
+		log_stop(log);
+	else
+		*state = log;
+	return ret;
+}
+
+const struct app_ops log_app_ops = {
+	.section = "log",
+	.parse = log_parse,
+	.start = log_start,
+	.reconfigure = log_reconfigure,
+	.results = log_results,
+	.stop = log_stop,
+};

@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* One handler for each command of the control protocol. */
+#include <string.h>
+
+#include "lang/tuning.h"
+#include "requests.h"
+#include "rules/permit.h"
+#include "saved.h"
+
+/* Calls an operation of the request's datapath. */
+#define DRIVER(r, op, ...) \
+	(r)->agent->dp->ops->op((r)->agent->dp, __VA_ARGS__, &(r)->err)
+
+static int answer(struct request *r, const void *item)
+{
+	return reply_item(r->reply, r->nlh, item, &r->err);
+}
+
+#define DEFINE_ANSWER(kind)                                            \
+	static int answer_##kind(const struct tpp_##kind##_info *item, \
+				 void *r)                              \
+	{                                                              \
+		return answer(r, item);                                \
+	}
+
+#define DEFINE_DUMP(kind)                                        \
+	DEFINE_ANSWER(kind)                                      \
+	static int kind##_get(struct request *r)                 \
+	{                                                        \
+		return DRIVER(r, kind##_list, answer_##kind, r); \
+	}
+
+DEFINE_DUMP(port)
+DEFINE_DUMP(app)
+DEFINE_DUMP(prefix)
+DEFINE_DUMP(peer)
+DEFINE_DUMP(counter)
+DEFINE_ANSWER(rule)
+DEFINE_ANSWER(entry)
+DEFINE_ANSWER(flow)
+DEFINE_ANSWER(path)
+
+static int flow_get(struct request *r)
+{
+	return apps_list_flows(&r->agent->apps, answer_flow, r, &r->err);
+}
+
+static int path_get(struct request *r)
+{
+	return apps_list_paths(&r->agent->apps, answer_path, r);
+}
+
+static int switch_get(struct request *r)
+{
+	struct tpp_switch_info *info = &r->msg.item.sw;
+	int ret = DRIVER(r, switch_get, info);
+
+	info->cgroup = cgroup_state(&r->agent->cgroup, r->agent->dp);
+	return ret ?: answer(r, info);
+}
+
+static int switch_set(struct request *r)
+{
+	const struct tpp_switch_info *asked = &r->msg.item.sw;
+	struct tpp_switch_info info = { .size = sizeof(info) };
+	int ret = DRIVER(r, switch_get, &info);
+
+	if (ret)
+		return ret;
+	if (r->msg.attrs & TPP_SET_ID)
+		info.id = asked->id;
+	if (r->msg.attrs & TPP_SET_FLAGS)
+		info.flags = asked->flags;
+	if (r->msg.attrs & TPP_SET_TCP_ROOM)
+		info.tcp_room = asked->tcp_room;
+	if (r->msg.attrs & TPP_SET_REPLY_RATE)
+		info.reply_rate = asked->reply_rate;
+	if (r->msg.attrs & TPP_SET_DROP_RATE)
+		info.drop_rate = asked->drop_rate;
+	if (r->agent->draining)
+		info.flags |= TPP_SWITCH_F_DRAINING;
+	return DRIVER(r, switch_set, &info);
+}
+
+static int te_get(struct request *r)
+{
+	return answer(r, &r->agent->netstate->uplinks.settings);
+}
+
+static int te_set(struct request *r)
+{
+	struct uplinks *uplinks = &r->agent->netstate->uplinks;
+	int ret;
+
+	netstate_catch_up(r->agent->netstate);
+	ret = uplinks_set(uplinks, &r->msg.item.te, &r->err);
+	if (!ret)
+		uplinks->from_client = true;
+	return ret;
+}
+
+static int port_set(struct request *r)
+{
+	netstate_catch_up(r->agent->netstate);
+	return ports_set(&r->agent->netstate->links, &r->msg.item.port,
+			 &r->err);
+}
+
+static int port_del(struct request *r)
+{
+	return ports_del(&r->agent->netstate->links, r->msg.item.port.ifindex,
+			 &r->err);
+}
+
+static int rule_get(struct request *r)
+{
+	return rules_list(&r->agent->rules, answer_rule, r, &r->err);
+}
+
+static int rule_add(struct request *r)
+{
+	struct tpp_rule_info *rule = &r->msg.item.rule;
+	uint32_t id;
+	int ret;
+
+	if (!r->restoring)
+		rule->id = 0;
+	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_SAMPLE)))
+		rule->sample = 1;
+	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_TUNING)))
+		tpp_tuning_init(&rule->tuning, rule->action);
+	ret = permit_rule(&r->agent->policies, r->caller, rule, &r->err) ?:
+		      rules_add(&r->agent->rules, r->caller, rule, &id,
+				&r->err);
+	if (ret)
+		return ret;
+	rule->id = id;
+	return answer(r, rule);
+}
+
+static int rule_del(struct request *r)
+{
+	return rules_del(&r->agent->rules, r->caller, r->msg.item.rule.id,
+			 &r->err);
+}
+
+static int set_policy(struct request *r, const struct tpp_policy_info *info)
+{
+	struct policy policy;
+
+	return policy_import(&policy, info, &r->err) ?:
+		       policies_set(&r->agent->policies, &policy, &r->err);
+}
+
+static int policy_set(struct request *r)
+{
+	if (!(r->msg.attrs & TPP_ATTR(TPP_A_POLICY_MAX_PRIORITY)))
+		r->msg.item.policy.max_priority = TPP_NO_MAX_PRIORITY;
+	return set_policy(r, &r->msg.item.policy);
+}
+
+static int policy_get(struct request *r)
+{
+	struct tpp_policy_info info;
+	int ret = 0;
+
+	policies_for_each(policy, &r->agent->policies) {
+		policy_export(policy, &info);
+		info.source = policies_source(policy);
+		ret = ret ?: answer(r, &info);
+	}
+	return ret;
+}
+
+/* The rest of its policy stays, unless another takes the ID over. */
+static int app_set(struct request *r)
+{
+	struct tpp_policy_info info = { .max_priority = TPP_NO_MAX_PRIORITY };
+	const struct tpp_app_info *app = &r->msg.item.app;
+	const struct policy *old = policies_find(&r->agent->policies, app->id);
+
+	if (old && !strcmp(old->info.name, app->name))
+		policy_export(old, &info);
+	info.app = *app;
+	return set_policy(r, &info);
+}
+
+static int app_del(struct request *r)
+{
+	return policies_del(&r->agent->policies, r->msg.item.app.id, &r->err);
+}
+
+static int probe_send(struct request *r)
+{
+	return probes_send(&r->agent->probes, &r->agent->policies, &r->agent->sockets, r->caller, &r->msg.item.probe, &r->err) ?:
+		       answer(r, &r->msg.item.probe);
+}
+
+static int prefix_add(struct request *r)
+{
+	return DRIVER(r, prefix_add, &r->msg.item.prefix);
+}
+
+static int prefix_del(struct request *r)
+{
+	return DRIVER(r, prefix_del, &r->msg.item.prefix);
+}
+
+static int entry_change(struct request *r)
+{
+	return tpp_fail(
+		&r->err, -EOPNOTSUPP,
+		"tppd copies the entries from the kernel; change them with 'ip route' or 'bridge fdb'");
+}
+
+static int entry_get(struct request *r)
+{
+	struct netstate *netstate = r->agent->netstate;
+
+	netstate_catch_up(netstate);
+	return entries_list(&netstate->entries, &netstate->links, answer_entry,
+			    r);
+}
+
+static int watch(struct request *r)
+{
+	int ret = permit_watch(&r->agent->policies, r->caller, &r->err);
+
+	if (ret || *r->watching)
+		return ret;
+	r->agent->watchers++;
+	ret = agent_update_results(r->agent, &r->err);
+	if (ret)
+		r->agent->watchers--;
+	*r->watching = !ret;
+	return ret;
+}
+
+static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
+	[TPP_CMD_SWITCH_GET] = switch_get,  [TPP_CMD_SWITCH_SET] = switch_set,
+	[TPP_CMD_PORT_SET] = port_set,	    [TPP_CMD_PORT_DEL] = port_del,
+	[TPP_CMD_PORT_GET] = port_get,	    [TPP_CMD_RULE_ADD] = rule_add,
+	[TPP_CMD_RULE_DEL] = rule_del,	    [TPP_CMD_RULE_GET] = rule_get,
+	[TPP_CMD_APP_SET] = app_set,	    [TPP_CMD_APP_DEL] = app_del,
+	[TPP_CMD_APP_GET] = app_get,	    [TPP_CMD_PREFIX_ADD] = prefix_add,
+	[TPP_CMD_PREFIX_DEL] = prefix_del,  [TPP_CMD_PREFIX_GET] = prefix_get,
+	[TPP_CMD_PEER_GET] = peer_get,	    [TPP_CMD_COUNTER_GET] = counter_get,
+	[TPP_CMD_ENTRY_SET] = entry_change, [TPP_CMD_ENTRY_DEL] = entry_change,
+	[TPP_CMD_ENTRY_GET] = entry_get,    [TPP_CMD_WATCH] = watch,
+	[TPP_CMD_POLICY_SET] = policy_set,  [TPP_CMD_POLICY_GET] = policy_get,
+	[TPP_CMD_PROBE_SEND] = probe_send,  [TPP_CMD_FLOW_GET] = flow_get,
+	[TPP_CMD_PATH_GET] = path_get,	    [TPP_CMD_TE_SET] = te_set,
+	[TPP_CMD_TE_GET] = te_get,
+};
+
+static bool makes_a_change(uint8_t cmd)
+{
+	return !tpp_msg_command(cmd)->open && cmd != TPP_CMD_WATCH &&
+	       cmd != TPP_CMD_PROBE_SEND;
+}
+
+int request_serve(struct request *r)
+{
+	const struct tpp_msg_command *command;
+	int ret;
+
+	if (r->nlh->nlmsg_type != TPP_SOCKET_FAMILY)
+		return tpp_fail(&r->err, -EINVAL,
+				"nlmsg_type is %#x; set it to %#x",
+				r->nlh->nlmsg_type, TPP_SOCKET_FAMILY);
+	ret = tpp_msg_parse_request(r->nlh, &r->msg, &r->err);
+	if (ret)
+		return ret;
+	command = tpp_msg_command(r->msg.cmd);
+	if (r->caller->uid && !command->open && !command->by_policy)
+		return tpp_fail(&r->err, -EPERM,
+				"changing the datapath needs root; use sudo");
+	if (!handlers[r->msg.cmd])
+		return tpp_fail(&r->err, -EOPNOTSUPP, "%s is not for tppd",
+				command->name);
+	ret = handlers[r->msg.cmd](r);
+	if (!ret && makes_a_change(r->msg.cmd))
+		saver_note_change(r->agent->saver);
+	return ret;
+}

@@ -1,0 +1,214 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * The eBPF datapath's driver. Switch, ports and rules lie in global data that
+ * we map and change in place while packets read it; the rest is in maps.
+ */
+#ifndef TPPD_BPF_DRIVER_H
+#define TPPD_BPF_DRIVER_H
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/private.h"
+#include "bpf/shared.h"
+#include "core/host/check.h"
+#include "datapath/datapath.h"
+#include "tpp.skel.h"
+
+/* What was attached to a port, and how it has fared. */
+struct bpf_hooks {
+	struct bpf_hook {
+		__u32 program; /* its ID; 0 until it is attached */
+		bool is_filter;
+	} in, out;
+	__u64 doubted; /* when tc first changed something since our last look */
+	int failure; /* of the last try to put them back */
+};
+
+struct bpf_port {
+	struct tpp_port_info info; /* ifindex 0 if the slot is free */
+	struct bpf_hooks hooks;
+};
+
+struct bpf_rule {
+	__u8 *program;
+	__u64 stamped_before
+		[TPP_RULE_COUNTS]; /* by earlier rules in this slot */
+};
+
+/* Each is NULL until it is needed. */
+struct bpf_flows {
+	struct tpp_flow_set *sets;
+	struct tpp_plan_set *plans;
+	struct tpp_held_route *routes;
+	struct tpp_binding_set *bindings;
+	struct tpp_connection_set *connections;
+	struct tpp_held_set *held;
+	struct tpp_pacer *pacers; /* by port slot */
+	struct ring_buffer *ring;
+	struct event *readable;
+	tpp_record_fn fn;
+	void *arg;
+	unsigned int turn_signals;
+};
+
+struct bpf_driver {
+	struct datapath dp;
+	struct event_base *base;
+	struct tpp_bpf *skel;
+	struct tpp_bpf_state *state;
+	struct tpp_bpf_cpu *cpu; /* one for each of `cpus` */
+	unsigned int cpus;
+
+	struct bpf_port ports[TPP_MAX_PORTS];
+	unsigned int next_port_slot;
+	bool begun; /* until then, no port has hooks of ours */
+	int cgroup; /* that our sock_ops program is on; or -1 */
+	struct tpp_ruleset ruleset;
+	struct bpf_rule rules[TPP_RULE_SLOTS];
+	struct tpp_app_info *apps[TPP_MAX_APPS];
+
+	struct bpf_keeper *keeper;
+	struct bpf_results *results;
+	struct bpf_sender *sender;
+	struct bpf_flows flows;
+	struct tpp_drops *drops; /* NULL unless drops are reported */
+};
+
+#define MAP(drv, name) bpf_map__fd((drv)->skel->maps.name)
+
+static inline struct bpf_driver *driver_of(struct datapath *dp)
+{
+	return (struct bpf_driver *)dp;
+}
+
+/* For a call that failed and set errno. */
+static inline int fail_errno(struct tpp_error *err, const char *what)
+{
+	int code = errno;
+
+	return tpp_fail(err, -code, "cannot %s: %s", what, strerror(code));
+}
+
+/* driver.c */
+__u64 bpf_counter(const struct bpf_driver *drv, enum tpp_counter counter);
+
+/* attach.c */
+/* Also for a port that has hooks, and is about to get a new role. */
+int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
+		     enum tpp_role role, struct tpp_error *err);
+void bpf_hooks_detach(uint32_t ifindex);
+bool bpf_hooks_present(uint32_t ifindex);
+/* Whether what we attached is gone. A tc filter is looked at only if `filters`. */
+bool bpf_hook_lost(const struct bpf_port *port, enum bpf_tc_attach_point point,
+		   bool filters);
+
+/* keeper.c */
+int bpf_keeper_open(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_keeper_close(struct bpf_keeper *keeper);
+
+/* tcx.c */
+int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
+		   const struct bpf_program *program);
+void bpf_tcx_detach(uint32_t ifindex, enum bpf_tc_attach_point point);
+bool bpf_tcx_present(uint32_t ifindex, enum bpf_tc_attach_point point);
+bool bpf_tcx_lacks(uint32_t ifindex, enum bpf_tc_attach_point point, __u32 id);
+
+/* pins.c */
+__u32 bpf_program_id(const struct bpf_program *program);
+/* A descriptor of the program with that ID, if we may have one. */
+int bpf_pins_open(__u32 id);
+int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err);
+/* Removes this namespace's, but for those of `kept`, which may be NULL. */
+void bpf_pins_prune(const struct tpp_bpf *kept);
+
+/* ports.c */
+/* -1 if the device is no port. */
+int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex);
+int bpf_ports_begin(struct datapath *dp, struct tpp_error *err);
+int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
+		 struct tpp_error *err);
+int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err);
+int bpf_port_list(struct datapath *dp, tpp_port_fn fn, void *arg,
+		  struct tpp_error *err);
+void bpf_next_hop_set(struct datapath *dp, uint32_t ifindex,
+		      const uint8_t mac[6]);
+
+/* rules.c */
+int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
+		 uint32_t *id, struct tpp_error *err);
+int bpf_rule_del(struct datapath *dp, uint32_t id, struct tpp_error *err);
+int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
+		  struct tpp_error *err);
+int bpf_app_set(struct datapath *dp, const struct tpp_app_info *info,
+		struct tpp_error *err);
+int bpf_app_del(struct datapath *dp, uint16_t id, struct tpp_error *err);
+int bpf_app_list(struct datapath *dp, tpp_app_fn fn, void *arg,
+		 struct tpp_error *err);
+
+/* tables.c */
+bool bpf_prefix_covers(struct bpf_driver *drv, const union tpp_addr *addr);
+int bpf_prefix_add(struct datapath *dp, const struct tpp_prefix_info *prefix,
+		   struct tpp_error *err);
+int bpf_prefix_del(struct datapath *dp, const struct tpp_prefix_info *prefix,
+		   struct tpp_error *err);
+int bpf_prefix_list(struct datapath *dp, tpp_prefix_fn fn, void *arg,
+		    struct tpp_error *err);
+int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
+		  struct tpp_error *err);
+int bpf_entry_del(struct datapath *dp, const struct tpp_entry_info *info,
+		  struct tpp_error *err);
+int bpf_entry_flush(struct datapath *dp, uint8_t stage, struct tpp_error *err);
+int bpf_address_add(struct datapath *dp, const uint8_t addr[16],
+		    struct tpp_error *err);
+int bpf_address_del(struct datapath *dp, const uint8_t addr[16],
+		    struct tpp_error *err);
+
+/* results.c */
+int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
+		     struct tpp_error *err);
+void bpf_results_close(struct bpf_results *results);
+int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err);
+
+/* flows.c */
+int bpf_flows_obtain(struct bpf_driver *drv, struct tpp_error *err);
+int bpf_held_obtain(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_flows_close(struct bpf_driver *drv);
+int bpf_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
+		     struct tpp_error *err);
+int bpf_route_set(struct datapath *dp, const struct tpp_route *route,
+		  struct tpp_error *err);
+int bpf_binding_set(struct datapath *dp, const struct tpp_binding *binding,
+		    struct tpp_error *err);
+int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,
+		 struct tpp_error *err);
+int bpf_pacing_set(struct datapath *dp, const struct tpp_pacing_change *change,
+		   struct tpp_error *err);
+int bpf_flow_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
+		  struct tpp_error *err);
+int bpf_te_set(struct datapath *dp, const struct tpp_te *te,
+	       struct tpp_error *err);
+int bpf_group_set(struct datapath *dp, const struct tpp_group *group,
+		  struct tpp_error *err);
+
+/* sockets.c */
+/* Before the programs are loaded. */
+int bpf_sockets_prepare(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_sockets_close(struct bpf_driver *drv);
+int bpf_cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err);
+
+/* drops.c */
+int bpf_drops_want(struct bpf_driver *drv, bool wanted, struct tpp_error *err);
+
+/* sender.c */
+int bpf_sender_open(struct bpf_driver *drv, struct tpp_error *err);
+void bpf_sender_close(struct bpf_sender *sender);
+/* Forgets the peers that no prefix covers any more. */
+void bpf_peers_prune(struct bpf_driver *drv);
+int bpf_peer_list(struct datapath *dp, tpp_peer_fn fn, void *arg,
+		  struct tpp_error *err);
+
+#endif /* TPPD_BPF_DRIVER_H */

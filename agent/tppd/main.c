@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tppd's command line. */
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "daemon.h"
+#include "rules/check.h"
+
+#define EXIT_MISUSE 2
+
+static const char usage[] =
+	"Usage: tppd [--config FILE] [--check] [--fresh]\n"
+	"\n"
+	"Runs the TPP datapath of this network namespace and serves its control\n"
+	"socket. It stays in the foreground and logs to stderr. SIGHUP reloads the\n"
+	"configuration, SIGTERM drains and stops, SIGINT stops at once, and SIGUSR2\n"
+	"stops but leaves the datapath working for the next tppd.\n"
+	"\n"
+	"  -c, --config FILE  the configuration (" CONFIG_DEFAULT_PATH ")\n"
+	"      --check        check it and exit, changing nothing\n"
+	"      --fresh        forget what clients added to the last tppd\n"
+	"  -V, --version      print the version\n"
+	"  -h, --help         print this help\n";
+
+static const struct option options[] = {
+	{ "config", required_argument, NULL, 'c' },
+	{ "check", no_argument, NULL, 'k' },
+	{ "fresh", no_argument, NULL, 'f' },
+	{ "version", no_argument, NULL, 'V' },
+	{ "help", no_argument, NULL, 'h' },
+	{ 0 },
+};
+
+static int check(const char *path)
+{
+	struct config *config = NULL;
+	struct tpp_error err;
+
+	if (config_load(&config, path, &err) || config_check(config, &err)) {
+		report_config_error(path, &err);
+		config_free(config);
+		return EXIT_FAILURE;
+	}
+	printf("%s is valid: ports %zu, prefixes %zu, apps %zu, rules %zu\n",
+	       path, config->port_count, config->prefix_count,
+	       config->app_count, config->rule_count);
+	config_free(config);
+	return EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+	const char *path = CONFIG_DEFAULT_PATH;
+	bool check_only = false, fresh = false;
+	int option;
+
+	while ((option = getopt_long(argc, argv, "c:Vh", options, NULL)) !=
+	       -1) {
+		switch (option) {
+		case 'c':
+			path = optarg;
+			break;
+		case 'k':
+			check_only = true;
+			break;
+		case 'f':
+			fresh = true;
+			break;
+		case 'V':
+			puts("tppd " TPP_VERSION);
+			return EXIT_SUCCESS;
+		case 'h':
+			fputs(usage, stdout);
+			return EXIT_SUCCESS;
+		default:
+			say("see 'tppd --help'");
+			return EXIT_MISUSE;
+		}
+	}
+	if (optind < argc) {
+		say("unexpected '%s'; name the configuration with --config",
+		    argv[optind]);
+		return EXIT_MISUSE;
+	}
+	return check_only ? check(path) : daemon_run(path, fresh);
+}

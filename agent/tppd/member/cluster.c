@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Joining and leaving a cluster, and keeping the relay running. */
+#include <arpa/inet.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <event2/event.h>
+
+#include <tpp/program.h>
+
+#include "cluster/relay_lines.h"
+#include "cluster/routing.h"
+#include "member.h"
+
+static const struct timeval tick_time = { .tv_sec = 1 };
+
+static void report_soon(void *arg)
+{
+	struct cluster *cluster = arg;
+
+	event_active(cluster->report_due, EV_TIMEOUT, 0);
+}
+
+static void on_report_due(evutil_socket_t fd, short what, void *arg)
+{
+	(void)fd;
+	(void)what;
+	cluster_report(arg);
+}
+
+static void on_line(char *line, size_t len, void *arg)
+{
+	json_t *state = json_loadb(line, len, 0, NULL);
+	struct cluster *cluster = arg;
+
+	if (json_object_get(state, RELAY_MESSAGE)) {
+		apps_call(&cluster->agent->apps, message,
+			  json_object_get(state, RELAY_MESSAGE));
+	} else if (state && !cluster->agent->draining) {
+		cluster->revision = member_number(state, "revision");
+		cluster_follow(cluster, state);
+		report_soon(cluster);
+	}
+	json_decref(state);
+}
+
+static void stop_relay(struct cluster *cluster)
+{
+	child_stop(cluster->relay);
+	cluster->relay = NULL;
+	json_decref(cluster->reported);
+	cluster->reported = NULL;
+	cluster->revision = 0;
+}
+
+static void on_relay_end(const char *how, void *arg)
+{
+	warn_limited(RELAY_PROGRAM " %s; starting it again", how);
+	stop_relay(arg);
+}
+
+/* It lies beside tppd. */
+static int find_relay(char path[PATH_MAX], struct tpp_error *err)
+{
+	ssize_t len = readlink("/proc/self/exe", path,
+			       PATH_MAX - sizeof(RELAY_PROGRAM));
+	char *slash = len > 0 ? memrchr(path, '/', len) : NULL;
+
+	if (slash)
+		memcpy(slash + 1, RELAY_PROGRAM, sizeof(RELAY_PROGRAM));
+	if (!slash || access(path, X_OK))
+		return tpp_fail(err, -ENOENT,
+				"cluster: " RELAY_PROGRAM
+				" is not beside tppd; install it there");
+	return 0;
+}
+
+static void start_relay(struct cluster *cluster)
+{
+	const struct cluster_settings *settings = &cluster->settings;
+	char path[PATH_MAX];
+	const char *argv[] = { path, settings->broker, settings->node,
+			       settings->state, NULL };
+	const struct child_spec spec = {
+		.argv = argv,
+		.max_line = RELAY_MAX_LINE,
+		.output = on_line,
+		.ended = on_relay_end,
+		.arg = cluster,
+	};
+	struct tpp_error err;
+
+	if (find_relay(path, &err) ||
+	    child_start(&cluster->relay, cluster->agent->base, &spec, &err))
+		warn_limited("%s", err.message);
+}
+
+static void on_tick(evutil_socket_t fd, short what, void *arg)
+{
+	struct cluster *cluster = arg;
+
+	(void)fd;
+	(void)what;
+	if (cluster->agent->draining)
+		return;
+	if (!cluster->relay)
+		start_relay(cluster);
+	if (cluster->refused && now_ns() >= cluster->retry_at)
+		cluster_follow(cluster, cluster->refused);
+	neighbours_tick(&cluster->neighbours);
+	cluster_report(cluster);
+}
+
+/* Whatever is wrong with the saved state, tppd starts. */
+static void restore_state(struct cluster *cluster)
+{
+	const char *path = cluster->settings.state;
+	json_error_t why;
+	json_t *state;
+
+	if (access(path, F_OK))
+		return;
+	state = json_load_file(path, 0, &why);
+	if (!state) {
+		say("ignoring the saved state in %s: %s", path, why.text);
+		return;
+	}
+	cluster_follow(cluster, state);
+	if (!cluster->refused)
+		say("restored revision %" PRIu64 " of the cluster from %s",
+		    member_number(state, "revision"), path);
+	json_decref(state);
+}
+
+static void send_routing(void *arg, json_t *message)
+{
+	struct cluster *cluster = arg;
+	char subject[SUBJECT_LEN];
+
+	snprintf(subject, sizeof(subject), SUBJECT_ROUTING "%s",
+		 cluster->settings.node);
+	if (message)
+		child_send(cluster->relay, subject, message);
+	json_decref(message);
+}
+
+static int join(struct agent *agent, const struct cluster_settings *settings,
+		struct tpp_error *err)
+{
+	struct cluster *cluster = calloc(1, sizeof(*cluster));
+
+	if (!cluster)
+		return out_of_memory(err);
+	agent->cluster = cluster;
+	cluster->agent = agent;
+	memcpy(&cluster->settings, settings, sizeof(*settings));
+	cluster->env = (struct aggregator_env){ agent->base, &cluster->settings,
+						&cluster->relay, report_soon,
+						cluster };
+	cluster->neighbours = (struct neighbours){
+		.links = &agent->netstate->links,
+		.node = cluster->settings.node,
+		.changed = report_soon,
+		.arg = cluster,
+	};
+	cluster->tick =
+		event_new(agent->base, -1, EV_PERSIST, on_tick, cluster);
+	cluster->report_due = evtimer_new(agent->base, on_report_due, cluster);
+	if (!cluster->tick || !cluster->report_due ||
+	    event_add(cluster->tick, &tick_time))
+		return out_of_memory(err);
+	cluster->for_apps =
+		(struct app_cluster){ cluster->settings.node, send_routing,
+				      cluster_reapply, cluster };
+	agent->apps.env.cluster = &cluster->for_apps;
+	return neighbours_open(&cluster->neighbours, agent->base, err) ?:
+		       apps_start(&agent->apps, true, err);
+}
+
+void cluster_close(struct cluster *cluster)
+{
+	if (!cluster)
+		return;
+	cluster->agent->cluster = NULL;
+	cluster->agent->aggregating = false;
+	merge_release(&cluster->merge);
+	stop_relay(cluster);
+	apps_leave_cluster(&cluster->agent->apps);
+	neighbours_close(&cluster->neighbours);
+	event_discard(cluster->tick);
+	event_discard(cluster->report_due);
+	json_decref(cluster->applied);
+	json_decref(cluster->refused);
+	free(cluster);
+}
+
+static int configure_first(struct agent *agent, struct config *config,
+			   struct tpp_error *err)
+{
+	char relay[PATH_MAX];
+	int ret = find_relay(relay, err) ?: join(agent, config->cluster, err);
+
+	if (ret)
+		config_free(config);
+	else
+		ret = cluster_apply(agent->cluster, config, NULL, err);
+	if (ret)
+		cluster_close(agent->cluster);
+	else
+		restore_state(agent->cluster);
+	return ret;
+}
+
+static int configure_again(struct cluster *cluster, struct config *config,
+			   struct tpp_error *err)
+{
+	struct cluster_settings *settings = &cluster->settings, old = *settings;
+	int ret;
+
+	*settings = *config->cluster;
+	ret = cluster_apply(cluster, config, cluster->applied, err);
+	if (ret) {
+		*settings = old;
+		return ret;
+	}
+	if (old.uid != settings->uid || old.gid != settings->gid ||
+	    strcmp(old.aggregators, settings->aggregators))
+		for (struct aggregator *each = cluster->merge.aggregators; each;
+		     each = each->next)
+			aggregator_restart(each);
+	/* Its login, or a certificate under the same name, may be new. */
+	stop_relay(cluster);
+	return 0;
+}
+
+int cluster_configure(struct agent *agent, struct config *config,
+		      struct tpp_error *err)
+{
+	int ret;
+
+	if (!config->cluster) {
+		ret = agent_configure(agent, config, err);
+		if (ret || !agent->cluster)
+			return ret;
+		cluster_close(agent->cluster);
+		return agent_update_results(agent, err);
+	}
+	ret = agent->cluster ? configure_again(agent->cluster, config, err) :
+			       configure_first(agent, config, err);
+	if (!ret)
+		on_tick(-1, 0, agent->cluster);
+	return ret;
+}
+
+void cluster_results(struct cluster *cluster, const void *records, size_t len,
+		     uint64_t lost)
+{
+	struct aggregator *first = cluster ? cluster->merge.aggregators : NULL;
+
+	if (!first)
+		return;
+	/* Nobody knows whose they were. */
+	for (struct aggregator *each = first; each; each = each->next)
+		each->lost += lost;
+	for_each_record(record, records, len) {
+		const struct tpp_hdr *header = (const void *)(record + 1);
+		struct aggregator *owner = first;
+
+		if (record->kind != TPP_RECORD_RECEIVED ||
+		    record->tpp_len < sizeof(*header))
+			continue;
+		while (owner && owner->app != ntohs(header->app))
+			owner = owner->next;
+		if (owner)
+			aggregator_take(owner, record);
+	}
+}

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* This node's report: what it is, whom it sees, and how far it has followed. */
+#include <string.h>
+
+#include <tpp/memmap.h>
+#include <tpp/units.h>
+
+#include "cluster/relay_lines.h"
+#include "member.h"
+
+#define MAX_ADDRESSES 16
+
+static json_t *port_json(const struct cluster *cluster, const struct link *link)
+{
+	const struct tpp_port_info *info = &link->port.info;
+	const struct neighbour *peer =
+		neighbours_find(&cluster->neighbours, link->ifindex);
+
+	/* clang-format off */
+	return json_pack("{so si ss sI si sb ss* so*}",
+		"name", lenient_string(info->name),
+		"number", info->number,
+		"role", cluster_role_name(info->role),
+		"capacity", (json_int_t)info->capacity,
+		"mtu", (int)info->mtu,
+		"up", !!(info->status & TPP_LINK_CARRIER),
+		"peer", peer ? peer->name : NULL,
+		"peer_port", peer ? json_integer(peer->port) : NULL);
+	/* clang-format on */
+}
+
+static json_t *ports_json(const struct cluster *cluster)
+{
+	json_t *ports = json_array();
+
+	set_for_each(struct link, link, &cluster->agent->netstate->links.set)
+		if (link->attached)
+			json_array_append_new(ports, port_json(cluster, link));
+	return ports;
+}
+
+/* Those in the fabric's prefixes, which are the ones that a probe may go to. */
+static json_t *addresses_json(const struct agent *agent)
+{
+	json_t *addresses = json_array();
+	char text[TPP_TEXT_LEN];
+
+	set_for_each(struct set_node, item,
+		     &agent->netstate->addresses.distinct) {
+		const uint8_t *addr = (const uint8_t *)(item + 1);
+
+		if (json_array_size(addresses) == MAX_ADDRESSES)
+			break;
+		if (config_in_prefixes(agent->config, addr))
+			json_array_append_new(
+				addresses,
+				json_string(tpp_ip_format(addr, text)));
+	}
+	return addresses;
+}
+
+/* A reason for each application that failed, and null for one on its way. */
+static json_t *problems_json(const struct cluster *cluster)
+{
+	const struct merge *merge = &cluster->merge;
+	json_t *problems = json_copy(merge->failures);
+
+	apps_call(&cluster->agent->apps, problems, problems);
+	for (const struct aggregator *each = merge->aggregators; each;
+	     each = each->next) {
+		if (*each->failure.message)
+			json_object_set_new(
+				problems, each->name,
+				lenient_string(each->failure.message));
+		else if (each->starting)
+			json_object_set_new(problems, each->name, json_null());
+	}
+	return problems;
+}
+
+void cluster_report(struct cluster *cluster)
+{
+	/* clang-format off */
+	json_t *report = json_pack("{si sI ss so* so sI sI so so}",
+		"version", CLUSTER_VERSION,
+		"revision", (json_int_t)cluster->revision,
+		"datapath", cluster->agent->dp->ops->name,
+		"error", cluster->refused ? lenient_string(cluster->refusal.message) : NULL,
+		"problems", problems_json(cluster),
+		"switch_id", (json_int_t)cluster->merge.switch_id,
+		"link_registers", (json_int_t)cluster->merge.link_registers,
+		"addresses", addresses_json(cluster->agent),
+		"ports", ports_json(cluster));
+	/* clang-format on */
+
+	if (json_equal(report, cluster->reported) ||
+	    !child_send(cluster->relay, RELAY_REPORT, report)) {
+		json_decref(report);
+		return;
+	}
+	json_decref(cluster->reported);
+	cluster->reported = report;
+}

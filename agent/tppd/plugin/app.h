@@ -1,0 +1,156 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/*
+ * An application inside tppd: the one way to add a feature to it. It is a folder
+ * of apps/ that defines a struct app_ops, and a line in app_table.c.
+ *
+ * All run on tppd's one thread, so none may block. Functions return 0 or a negative
+ * errno; a failure fills the error and changes nothing. Only `start` is needed,
+ * and with a section `parse`, `reconfigure` and `stop`.
+ */
+#ifndef TPPD_APP_H
+#define TPPD_APP_H
+
+#include "common/document.h"
+#include "datapath/datapath.h"
+
+struct answer;
+struct destination;
+struct json_t;
+struct metrics_page;
+struct netstate;
+struct path;
+struct policies;
+struct prober;
+struct roots;
+struct rule;
+struct rules;
+
+/* This node's way to its cluster. */
+struct app_cluster {
+	const char *node;
+	/* Takes over a message for the controller, which may be NULL or get lost. */
+	void (*send)(void *arg, struct json_t *message);
+	/* Call it from the event loop when `cluster_rules` may give other rules. */
+	void (*rules_changed)(void *arg);
+	void *arg;
+};
+
+/* What an application may use, from start to stop. */
+struct app_env {
+	struct event_base *base;
+	struct datapath *dp;
+	struct netstate *netstate;
+	const struct policies *policies;
+	const struct rules *rules;
+	struct prober *prober;
+	struct roots *roots;
+	const struct app_cluster *cluster; /* NULL outside one */
+};
+
+struct app_ops {
+	/*
+	 * It runs while its `section` is at the top of the configuration, or while
+	 * tppd is in a cluster if it is `for_cluster`, or else always.
+	 */
+	const char *section;
+	bool for_cluster;
+	/*
+	 * Reads the section into one block that the caller will free(), even
+	 * on failure. It has no other effect, since --check runs it too.
+	 */
+	int (*parse)(struct doc *doc, const yaml_node_t *node, void **config);
+	/* `config` is borrowed for the call, here and in reconfigure. */
+	int (*start)(void **state, const struct app_env *env,
+		     const void *config, struct tpp_error *err);
+	/* On every reload, whether or not the section changed. */
+	int (*reconfigure)(void *state, const void *config,
+			   struct tpp_error *err);
+	void (*stop)(void *state);
+
+	/* A batch, as for datapath_results_fn. */
+	void (*results)(void *state, const void *records, size_t len,
+			uint64_t lost);
+	/* Adds to a scrape, through exposition.h. */
+	void (*metrics)(void *state, struct metrics_page *page);
+
+	/* The rules with this action are its own. */
+	enum tpp_action action;
+	/* --check runs it too, with nothing started and no `env->netstate`. */
+	int (*check_rule)(const struct app_env *env,
+			  const struct tpp_rule_info *info,
+			  struct tpp_error *err);
+	/* The rule is in the datapath, and lasts until `del_rule` has returned. */
+	int (*add_rule)(void *state, struct rule *rule, struct tpp_error *err);
+	void (*del_rule)(void *state, const struct rule *rule);
+	/* Each record that the datapath sends of any rule's flows. */
+	void (*signal)(void *state, const struct tpp_record *record);
+	/* Completes a flow of the datapath's for a listing. False if not its own. */
+	bool (*describe_flow)(void *state, struct tpp_flow_info *flow);
+	int (*list_paths)(void *state, tpp_path_fn fn, void *arg);
+
+	/* For one that hands its rules to flows.h, which finds their paths. */
+	void (*probe)(struct destination *dest, struct path *path);
+	/* Takes that probe's answer. Returns how long to leave between probes. */
+	uint64_t (*answer)(struct destination *dest, struct path *path,
+			   const struct answer *answer);
+	/* Fills in its part of a plan whose paths have tags and states. */
+	void (*plan)(struct destination *dest, struct tpp_plan *plan);
+
+	/* A message from the controller: see cluster/routing.h. */
+	void (*message)(void *state, const struct json_t *message);
+	/* The registry that has come into force, or NULL. It may keep a reference. */
+	void (*registry)(void *state, struct json_t *registry);
+	/* The rules that it wants, by name, each as in the configuration. */
+	struct json_t *(*cluster_rules)(void *state);
+	/* Adds to the node's report a reason for what failed, or null for what waits. */
+	void (*problems)(void *state, struct json_t *problems);
+};
+
+#define APPLICATIONS_MAX 16
+
+/* Every application, each after those that it uses, then NULL. */
+extern const struct app_ops *const applications[APPLICATIONS_MAX + 1];
+
+/* Walks a batch of results. */
+#define for_each_record(record, records, len)                        \
+	for (const struct tpp_record *record = (records);            \
+	     (const char *)record < (const char *)(records) + (len); \
+	     record = (const void *)((const char *)record +          \
+				     TPP_RECORD_SIZE(record->tpp_len)))
+
+/* The applications that run. Zero it, then set `env`. */
+struct apps {
+	struct app_env env;
+	void *states[APPLICATIONS_MAX];
+	bool signalled; /* the datapath's signals are taken */
+};
+
+/* Calls an operation, with its state first, of each that runs and has it. */
+#define apps_call(apps, op, ...)                                    \
+	for (size_t app_ = 0; applications[app_]; app_++)           \
+		if ((apps)->states[app_] && applications[app_]->op) \
+	applications[app_]->op((apps)->states[app_], __VA_ARGS__)
+
+/* These are for those without a section: for a cluster, or for always. */
+int apps_start(struct apps *apps, bool for_cluster, struct tpp_error *err);
+void apps_leave_cluster(struct apps *apps);
+/* Starts, reconfigures or stops each of the others, as it has a section or not. */
+int apps_configure(struct apps *apps, void *const sections[],
+		   struct tpp_error *err);
+void apps_stop(struct apps *apps);
+
+/* Of the application that shares `env`; NULL unless it runs. */
+void *app_state(const struct app_env *env, const struct app_ops *ops);
+/* NULL for an action that none has. */
+const struct app_ops *app_for_action(unsigned int action);
+/* Signals cost memory, so they are asked for only with the first such rule. */
+int apps_take_signals(struct apps *apps, struct tpp_error *err);
+
+bool apps_want_results(const struct apps *apps);
+/* Those of every application that shares `env`. */
+void apps_metrics(const struct app_env *env, struct metrics_page *page);
+int apps_list_flows(struct apps *apps, tpp_flow_fn fn, void *arg,
+		    struct tpp_error *err);
+int apps_list_paths(struct apps *apps, tpp_path_fn fn, void *arg);
+
+#endif /* TPPD_APP_H */

@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* One function for each command of the control protocol. */
+#include <errno.h>
+#include <string.h>
+
+#include "base/private.h"
+#include "connection.h"
+#include "lang/carriers.h"
+#include "lang/tuning.h"
+
+/* A macro, so that each callback is called through its own type. */
+#define DEFINE_LIST(kind, cmd)                                               \
+	int tpp_##kind##_list(struct tpp_client *client, tpp_##kind##_fn fn, \
+			      void *arg, struct tpp_error *err)              \
+	{                                                                    \
+		struct tpp_snapshot snapshot;                                \
+		struct tpp_msg msg;                                          \
+		int ret = tpp_snapshot_take(&snapshot, client, cmd, err);    \
+                                                                             \
+		while (!ret && tpp_snapshot_next(&snapshot, &msg))           \
+			ret = fn(&msg.item.kind, arg);                       \
+		tpp_snapshot_free(&snapshot);                                \
+		return ret;                                                  \
+	}
+
+DEFINE_LIST(port, TPP_CMD_PORT_GET)
+DEFINE_LIST(rule, TPP_CMD_RULE_GET)
+DEFINE_LIST(app, TPP_CMD_APP_GET)
+DEFINE_LIST(policy, TPP_CMD_POLICY_GET)
+DEFINE_LIST(prefix, TPP_CMD_PREFIX_GET)
+DEFINE_LIST(peer, TPP_CMD_PEER_GET)
+DEFINE_LIST(counter, TPP_CMD_COUNTER_GET)
+DEFINE_LIST(entry, TPP_CMD_ENTRY_GET)
+DEFINE_LIST(flow, TPP_CMD_FLOW_GET)
+DEFINE_LIST(path, TPP_CMD_PATH_GET)
+
+/* Every attribute that `cmd` takes. */
+static uint32_t attrs_of(uint8_t cmd)
+{
+	const struct tpp_msg_command *command = tpp_msg_command(cmd);
+
+	return command->required | command->optional;
+}
+
+static int change(struct tpp_client *client, uint8_t cmd, const void *item,
+		  uint32_t omit, struct tpp_error *err)
+{
+	return tpp_client_request(client, cmd, item, attrs_of(cmd) & ~omit,
+				  NULL, err);
+}
+
+int tpp_switch_get(struct tpp_client *client, struct tpp_switch_info *info,
+		   struct tpp_error *err)
+{
+	struct tpp_msg reply;
+	int ret = tpp_client_fetch(client, TPP_CMD_SWITCH_GET, info,
+				   sizeof(*info), &reply, err);
+
+	if (!ret)
+		*info = reply.item.sw;
+	return ret;
+}
+
+int tpp_switch_set(struct tpp_client *client,
+		   const struct tpp_switch_info *info, uint32_t fields,
+		   struct tpp_error *err)
+{
+	if (fields & ~TPP_SET_ALL)
+		return tpp_fail(err, -EINVAL, "unknown switch fields %#x",
+				fields & ~TPP_SET_ALL);
+	return change(client, TPP_CMD_SWITCH_SET, info, ~fields, err);
+}
+
+int tpp_port_set(struct tpp_client *client, const struct tpp_port_info *port,
+		 struct tpp_error *err)
+{
+	uint32_t omit = port->number ? 0 : TPP_ATTR(TPP_A_PORT_NUMBER);
+
+	/* Release 0.1 would refuse the attribute. */
+	if (port->size < offsetof(struct tpp_port_info, filtered) +
+				 sizeof(port->filtered) ||
+	    !port->filtered || tpp_client_has_agent(client))
+		omit |= TPP_ATTR(TPP_A_PORT_FILTERED);
+	return change(client, TPP_CMD_PORT_SET, port, omit, err);
+}
+
+int tpp_port_del(struct tpp_client *client, uint32_t ifindex,
+		 struct tpp_error *err)
+{
+	struct tpp_port_info port = { .size = sizeof(port),
+				      .ifindex = ifindex };
+
+	return change(client, TPP_CMD_PORT_DEL, &port, 0, err);
+}
+
+/* Release 0.1 has no other way to say that it lacks the TCP option. */
+#define UNKNOWN_CARRIER "the carrier is unknown"
+
+static int request_rule(struct tpp_client *client, struct tpp_rule_info *rule,
+			uint32_t attrs, struct tpp_msg *reply,
+			struct tpp_error *err)
+{
+	struct tpp_error own;
+	int ret;
+
+	err = err ?: &own;
+	ret = tpp_client_request(client, TPP_CMD_RULE_ADD, rule, attrs, reply,
+				 err);
+	if (ret != -EINVAL || !strstr(err->message, UNKNOWN_CARRIER))
+		return ret;
+	if (rule->carrier == TPP_CARRIER_TCP)
+		return tpp_fail(
+			err, -EOPNOTSUPP,
+			"the running tppd or module is too old for the TCP option; upgrade it, or use the carrier auto");
+	if (rule->carrier != TPP_CARRIER_AUTO)
+		return ret;
+	client->lacks_option = true;
+	rule->carrier = TPP_CARRIER_UDP;
+	return tpp_client_request(client, TPP_CMD_RULE_ADD, rule, attrs, reply,
+				  err);
+}
+
+bool tpp_client_lacks_option(const struct tpp_client *client)
+{
+	return client->lacks_option;
+}
+
+static int add_rule(struct tpp_client *client, const struct tpp_rule_info *rule,
+		    uint32_t attrs, uint32_t *id, struct tpp_error *err)
+{
+	union tpp_msg_item own;
+	struct tpp_hdr empty;
+	struct tpp_msg reply;
+	int ret = tpp_msg_import_item(&own, TPP_CMD_RULE_ADD, rule, err);
+
+	if (ret)
+		return ret;
+	own.size = sizeof(own.rule);
+	if (!own.rule.sample)
+		attrs &= ~TPP_ATTR(TPP_A_RULE_SAMPLE);
+	if (!own.rule.action || !tpp_client_has_agent(client))
+		attrs &= ~TPP_ATTR(TPP_A_RULE_TUNING);
+	if (own.rule.action && !own.rule.program) {
+		tpp_empty_program(&empty, TPP_APP_BUILTIN);
+		own.rule.program = &empty;
+		own.rule.program_len = sizeof(empty);
+	}
+	ret = request_rule(client, &own.rule, attrs, &reply, err);
+	if (!ret && id)
+		*id = reply.item.rule.id;
+	return ret;
+}
+
+int tpp_rule_add(struct tpp_client *client, const struct tpp_rule_info *rule,
+		 uint32_t *id, struct tpp_error *err)
+{
+	return add_rule(client, rule,
+			attrs_of(TPP_CMD_RULE_ADD) & ~TPP_ATTR(TPP_A_RULE_ID),
+			id, err);
+}
+
+int tpp_rule_restore(struct tpp_client *client,
+		     const struct tpp_rule_info *rule, uint32_t *id,
+		     struct tpp_error *err)
+{
+	return add_rule(client, rule, attrs_of(TPP_CMD_RULE_ADD), id, err);
+}
+
+int tpp_rule_del(struct tpp_client *client, uint32_t id, struct tpp_error *err)
+{
+	struct tpp_rule_info rule = { .size = sizeof(rule), .id = id };
+
+	return change(client, TPP_CMD_RULE_DEL, &rule, 0, err);
+}
+
+int tpp_app_set(struct tpp_client *client, const struct tpp_app_info *app,
+		struct tpp_error *err)
+{
+	return change(client, TPP_CMD_APP_SET, app, 0, err);
+}
+
+int tpp_app_del(struct tpp_client *client, uint16_t id, struct tpp_error *err)
+{
+	struct tpp_app_info app = { .size = sizeof(app), .id = id };
+
+	return change(client, TPP_CMD_APP_DEL, &app, 0, err);
+}
+
+int tpp_policy_set(struct tpp_client *client,
+		   const struct tpp_policy_info *policy, struct tpp_error *err)
+{
+	return change(client, TPP_CMD_POLICY_SET, policy, 0, err);
+}
+
+int tpp_prefix_add(struct tpp_client *client,
+		   const struct tpp_prefix_info *prefix, struct tpp_error *err)
+{
+	return change(client, TPP_CMD_PREFIX_ADD, prefix, 0, err);
+}
+
+int tpp_prefix_del(struct tpp_client *client,
+		   const struct tpp_prefix_info *prefix, struct tpp_error *err)
+{
+	return change(client, TPP_CMD_PREFIX_DEL, prefix, 0, err);
+}
+
+int tpp_entry_set(struct tpp_client *client, const struct tpp_entry_info *entry,
+		  struct tpp_error *err)
+{
+	return change(client, TPP_CMD_ENTRY_SET, entry,
+		      entry->clock ? 0 : TPP_ATTR(TPP_A_ENTRY_CLOCK), err);
+}
+
+int tpp_entry_del(struct tpp_client *client, const struct tpp_entry_info *entry,
+		  struct tpp_error *err)
+{
+	return change(client, TPP_CMD_ENTRY_DEL, entry, 0, err);
+}
+
+int tpp_entry_flush(struct tpp_client *client, uint8_t stage,
+		    struct tpp_error *err)
+{
+	struct tpp_entry_info entry = { .size = sizeof(entry), .stage = stage };
+
+	return change(client, TPP_CMD_ENTRY_DEL, &entry,
+		      ~TPP_ATTR(TPP_A_ENTRY_STAGE), err);
+}

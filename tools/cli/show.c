@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Names of roles and datapaths, and the lists that `status` shares. */
+#include <net/if.h>
+#include <stdio.h>
+
+#include <tpp_counters.h>
+
+#include "base/private.h"
+#include "cli.h"
+#include "session.h"
+#include "show.h"
+
+const char *const role_names[] = { "host", "fabric", "edge", "untrusted",
+				   NULL };
+
+const char *role_name(unsigned int role)
+{
+	if (role < TPP_ROLE_HOST || role > TPP_ROLE_UNTRUSTED)
+		return "none";
+	return role_names[role - TPP_ROLE_HOST];
+}
+
+const char *datapath_name(unsigned int datapath)
+{
+	return datapath == TPP_DATAPATH_KMOD ? "kmod" : "bpf";
+}
+
+void show_ip(const char *key, const uint8_t ip[16])
+{
+	char text[TPP_TEXT_LEN];
+
+	out_string(key, tpp_ip_format(ip, text));
+}
+
+void show_device(const char *key, unsigned int ifindex)
+{
+	char name[IF_NAMESIZE];
+
+	out_string(key, if_indextoname(ifindex, name));
+}
+
+const char *peer_flow(const struct tpp_peer_info *peer,
+		      char text[PEER_FLOW_LEN])
+{
+	const char *proto = tpp_protocol_name(peer->skip_proto);
+	int len;
+
+	if (!(peer->skips & TPP_PATH_SKIPS))
+		return NULL;
+	len = proto ? snprintf(text, PEER_FLOW_LEN, "%s", proto) :
+		      snprintf(text, PEER_FLOW_LEN, "%u", peer->skip_proto);
+	if (peer->skip_dport)
+		snprintf(text + len, PEER_FLOW_LEN - len, " %u>%u",
+			 peer->skip_sport, peer->skip_dport);
+	return text;
+}
+
+static const char *link_state(uint32_t status)
+{
+	if (!(status & TPP_LINK_ENABLED))
+		return "down";
+	if (!(status & TPP_LINK_CARRIER))
+		return "no-carrier";
+	return status & TPP_LINK_DORMANT ? "dormant" : "up";
+}
+
+static int show_port(const struct tpp_port_info *port, void *arg)
+{
+	char rate[TPP_TEXT_LEN];
+
+	(void)arg;
+	out_object(NULL);
+	out_uint("number", port->number);
+	out_string("name", port->name);
+	out_uint("ifindex", port->ifindex);
+	out_json_only();
+	out_string("role", role_name(port->role));
+	out_string("state", link_state(port->status));
+	out_uint("mtu", port->mtu);
+	if (port->capacity) {
+		out_uint("capacity", port->capacity);
+		out_as("%s", tpp_rate_format(port->capacity, rate));
+	} else {
+		out_null("capacity");
+	}
+	out_bool("filtered", port->filtered);
+	out_json_only();
+	out_close();
+	return 0;
+}
+
+int show_ports(void)
+{
+	struct tpp_error err;
+	int result;
+
+	out_array("ports");
+	out_as("No port has a role.");
+	result = tpp_port_list(session(), show_port, NULL, &err);
+	out_close();
+	return session_status(result, &err);
+}
+
+static int show_prefix(const struct tpp_prefix_info *prefix, void *arg)
+{
+	char text[TPP_TEXT_LEN];
+
+	(void)arg;
+	out_string(NULL, tpp_prefix_format(prefix->addr, prefix->len, text));
+	return 0;
+}
+
+int show_prefixes(void)
+{
+	struct tpp_error err;
+	int result;
+
+	out_array("prefixes");
+	result = tpp_prefix_list(session(), show_prefix, NULL, &err);
+	out_close();
+	return session_status(result, &err);
+}

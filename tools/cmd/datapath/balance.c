@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp balance: flows under CONGA*. */
+#include "cli/cli.h"
+#include "cli/session.h"
+#include "cli/show.h"
+#include "view/actions.h"
+
+static bool with_flows;
+
+static const struct option_spec add_options[] = {
+	OPT_INCLUDE(action_options),
+	OPT_PARAMETER("policy", "conga|letflow",
+		      "move flowlets by load (the default), or at random"),
+	OPT_PARAMETER("metric", "max|sum",
+		      "a path's load, from those of its links (max)"),
+	OPT_PARAMETER("gap", "T", "the pause that ends a flowlet (500us)"),
+	OPT_PARAMETER("period", "T",
+		      "the least time between probes of a path (1ms)"),
+	OPT_PARAMETER(
+		"vlans", "ID,...",
+		"on a bridged fabric, the VLANs to choose among (default: choose by UDP port)"),
+	OPT_END
+};
+
+static const struct option_spec list_options[] = {
+	OPT_FLAG("flows", &with_flows, "also show each flow and its path"),
+	OPT_END
+};
+
+static int add(int argc, char **argv)
+{
+	(void)argc;
+	(void)argv;
+	return action_add(TPP_ACTION_BALANCE, NULL, NULL);
+}
+
+static int del(int argc, char **argv)
+{
+	(void)argc;
+	return action_del(TPP_ACTION_BALANCE, argv[0]);
+}
+
+static const char *state_name(uint8_t state)
+{
+	if (state == TPP_PATH_UP)
+		return "up";
+	return state == TPP_PATH_SILENT ? "silent" : "down";
+}
+
+static int show_path(const struct tpp_path_info *path, void *arg)
+{
+	(void)arg;
+	if (!path->balance_rule)
+		return 0;
+	out_object(NULL);
+	out_uint("rule", path->balance_rule);
+	show_ip("src", path->src);
+	show_ip("dst", path->dst);
+	out_uint("path", path->number);
+	out_uint("tag", path->tag);
+	out_string("state", state_name(path->state));
+	out_rounded("load", (double)path->load / TPP_LOAD_ONE);
+	out_rounded("share", (double)path->share / TPP_LOAD_ONE);
+	out_rounded("rtt_ms", (double)path->rtt / NS_PER_MS);
+	out_uint("probe_bytes", path->probe_bytes);
+	out_json_only();
+	out_array("links");
+	for (size_t i = 0; i < path->link_count; i++)
+		action_show_link(NULL, path->links[i]);
+	out_close();
+	out_close();
+	return 0;
+}
+
+static int list(int argc, char **argv)
+{
+	int status = action_show_rules(TPP_ACTION_BALANCE), result;
+	struct tpp_error err;
+
+	(void)argc;
+	(void)argv;
+	if (status)
+		return status;
+	out_array("paths");
+	out_as("No paths: a destination is probed when a flow to it first matches a rule.");
+	result = tpp_path_list(session(), show_path, NULL, &err);
+	out_close();
+	status = session_status(result, &err);
+	return status || !with_flows ? status :
+				       action_show_flows(TPP_ACTION_BALANCE);
+}
+
+COMMAND(balance_add) = {
+	.name = "balance add",
+	.summary =
+		"spread this host's flows over their paths, by flowlet (CONGA*)",
+	.options = add_options,
+	.flags = CMD_JSON,
+	.run = add,
+};
+
+COMMAND(balance_list) = {
+	.name = "balance list",
+	.summary = "show those rules, and each destination's paths",
+	.options = list_options,
+	.flags = CMD_JSON,
+	.run = list,
+};
+
+COMMAND(balance_del) = {
+	.name = "balance del",
+	.operands = "ID",
+	.summary = "remove such a rule, and leave its flows to themselves",
+	.min_operands = 1,
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = del,
+};

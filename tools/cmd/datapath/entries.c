@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp entries: what each PacketMetadata:MatchedEntryID stands for. */
+#include "cli/cli.h"
+#include "cli/session.h"
+
+struct search {
+	unsigned int id; /* 0 finds every entry */
+	bool found;
+};
+
+static int show_entry(const struct tpp_entry_info *entry, void *arg)
+{
+	struct search *search = arg;
+
+	if (search->id && entry->id != search->id)
+		return 0;
+	search->found = true;
+	out_object(NULL);
+	out_uint("id", entry->id);
+	out_string("table",
+		   entry->stage == TPP_STAGE_BRIDGE ? "bridge" : "route");
+	out_string("entry", entry->text);
+	out_close();
+	return 0;
+}
+
+static int entries(int argc, char **argv)
+{
+	struct search search = { 0 };
+	struct tpp_error err;
+	int result;
+
+	if (argc && parse_uint("ID", argv[0], 1, UINT32_MAX, &search.id))
+		return EXIT_MISUSE;
+	out_array("entries");
+	out_as("No routes or bridge entries.");
+	result = tpp_entry_list(session(), show_entry, &search, &err);
+	out_close();
+	if (!result && search.id && !search.found) {
+		out_discard();
+		return cli_fail(
+			"there is no entry %u here; ask on the switch that reported it",
+			search.id);
+	}
+	return session_status(result, &err);
+}
+
+COMMAND(entries) = {
+	.name = "entries",
+	.operands = "[ID]",
+	.summary = "show the route or bridge entry behind each MatchedEntryID",
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = entries,
+};

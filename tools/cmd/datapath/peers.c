@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp peers: the receivers that this box has probed. */
+
+#include "cli/cli.h"
+#include "cli/counters.h"
+#include "cli/session.h"
+#include "cli/show.h"
+#include "lang/carriers.h"
+
+static int show_peer(const struct tpp_peer_info *peer, void *arg)
+{
+	char flow[PEER_FLOW_LEN];
+
+	(void)arg;
+	out_object(NULL);
+	show_ip("remote", peer->remote);
+	show_ip("local", peer->local);
+	show_device("dev", peer->ifindex);
+	out_bool("alive", peer->alive);
+	out_uint("mtu", peer->mtu);
+	out_uint("hops", peer->hops);
+	out_bool("wrapper_only", peer->wrapper_only);
+	out_array("carriers");
+	/* Only these are probed; the option needs no answer. */
+	for (unsigned int i = 0; i <= TPP_CARRIER_ETHERNET; i++)
+		if (peer->alive & 1U << i)
+			out_string(NULL, tpp_carrier_name(i));
+	out_close();
+	out_bool("confirms", peer->confirms);
+	show_skips(peer->skips);
+	out_string("flow", peer_flow(peer, flow));
+	out_close();
+	return 0;
+}
+
+static int peers(int argc, char **argv)
+{
+	struct tpp_error err;
+	int result;
+
+	(void)argc;
+	(void)argv;
+	out_array("peers");
+	out_as("No peers: a receiver is probed when a packet to it first matches a rule.");
+	result = tpp_peer_list(session(), show_peer, NULL, &err);
+	out_close();
+	return session_status(result, &err);
+}
+
+COMMAND(peers) = {
+	.name = "peers",
+	.summary = "show which receivers answer, and so may be sent programs",
+	.help = "WHY names the reasons for which packets to a receiver lately went unstamped or\n"
+		"unwrapped, and FLOW is the last flow whose path was at fault. 'tpp doctor' says\n"
+		"what to do about each.",
+	.flags = CMD_JSON,
+	.run = peers,
+};

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp rate: flows under RCP*. */
+#include "cli/cli.h"
+#include "view/actions.h"
+
+static const char *app;
+
+static const struct option_spec options[] = {
+	OPT_INCLUDE(action_options),
+	OPT_PARAMETER(
+		"alpha", "inf|NUMBER",
+		"the kind of fairness: inf for max-min (the default), 1 for proportional"),
+	OPT_PARAMETER("a", "X", "the gain on spare capacity (0.4)"),
+	OPT_PARAMETER("b", "X", "the gain on the queue (0.226)"),
+	OPT_PARAMETER("period", "T", "the paper's T, between updates (10ms)"),
+	OPT_PARAMETER("load", "X", "the share of each link to aim for (0.97)"),
+	OPT_STRING(
+		"app", "NAME", &app,
+		"whose two registers to use (default: rcp, or the only application that has two)"),
+	OPT_END
+};
+
+static int add(int argc, char **argv)
+{
+	(void)argc;
+	(void)argv;
+	return action_add(TPP_ACTION_RATE, app, NULL);
+}
+
+static int del(int argc, char **argv)
+{
+	(void)argc;
+	return action_del(TPP_ACTION_RATE, argv[0]);
+}
+
+static int list(int argc, char **argv)
+{
+	(void)argc;
+	(void)argv;
+	return action_show_rules(TPP_ACTION_RATE) ?:
+		       action_show_flows(TPP_ACTION_RATE);
+}
+
+COMMAND(rate_add) = {
+	.name = "rate add",
+	.summary = "pace this host's flows at their path's fair rate (RCP*)",
+	.help = "The host's port gets an fq or HTB qdisc in place of the kernel's default.",
+	.options = options,
+	.flags = CMD_JSON,
+	.run = add,
+};
+
+COMMAND(rate_list) = {
+	.name = "rate list",
+	.summary = "show those rules, and each flow's rate and bottleneck",
+	.flags = CMD_JSON,
+	.run = list,
+};
+
+COMMAND(rate_del) = {
+	.name = "rate del",
+	.operands = "ID",
+	.summary = "remove such a rule, and leave its flows to themselves",
+	.min_operands = 1,
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = del,
+};

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp route: flows that carry their path. */
+#include <string.h>
+
+#include "cli/cli.h"
+#include "cli/session.h"
+#include "view/actions.h"
+
+static const char *app;
+
+static const struct option_spec options[] = {
+	OPT_INCLUDE(action_options),
+	OPT_PARAMETER(
+		"ports", "PORT,...",
+		"the output port at each switch; 0 leaves a switch its own choice"),
+	OPT_PARAMETER(
+		"policy", "fixed|baatdaat|pfr",
+		"use --ports (the default), the controller's detours, or its path for each flow"),
+	OPT_STRING(
+		"app", "NAME", &app,
+		"whose grant to use (default: the only application that may write PacketMetadata:OutputPort)"),
+	OPT_PARAMETER("gap", "T",
+		      "the pause at which a flow may change its route (500us)"),
+	OPT_PARAMETER(
+		"period", "T",
+		"between the controller's snapshots of link loads (100ms)"),
+	OPT_PARAMETER(
+		"strategy", "S",
+		"pfr: predicted (the default), snapshot, random, round-robin, hash or shortest"),
+	OPT_PARAMETER("paths", "N",
+		      "pfr: choose among this many of the shortest (16)"),
+	OPT_PARAMETER("stretch", "N",
+		      "pfr: hops that a path may have beyond the fewest (0)"),
+	OPT_PARAMETER("expect", "R",
+		      "pfr: these flows' rate, in place of a prediction"),
+	OPT_PARAMETER("aside", "N",
+		      "pfr: paths that are kept for large flows (0)"),
+	OPT_PARAMETER(
+		"large", "R",
+		"pfr: the rate from which a flow is large (a tenth of its path)"),
+	OPT_PARAMETER("wait", "T",
+		      "pfr: the longest that a first packet is held (10ms)"),
+	OPT_PARAMETER("rebalance", "on|off",
+		      "pfr: move running flows when that evens the load (on)"),
+	OPT_END
+};
+
+struct routers {
+	char name[TPP_NAME_LEN];
+	unsigned int count;
+};
+
+static int note_router(const struct tpp_app_info *info, void *arg)
+{
+	const uint16_t address = TPP_META_BASE + TPP_META_OUT_PORT;
+	struct routers *routers = arg;
+
+	for (size_t i = 0; i < info->grant_count; i++) {
+		const struct tpp_grant *grant = &info->grants[i];
+
+		if (grant->access & TPP_ACCESS_WRITE &&
+		    grant->first <= address && address <= grant->last) {
+			memcpy(routers->name, info->name,
+			       sizeof(routers->name));
+			routers->count++;
+			break;
+		}
+	}
+	return 0;
+}
+
+static int choose_app(const char **name)
+{
+	static struct routers routers;
+	struct tpp_error err;
+	int ret = tpp_app_list(session(), note_router, &routers, &err);
+
+	if (ret)
+		return session_status(ret, &err);
+	if (!routers.count)
+		return cli_fail(
+			"no application has a write grant on PacketMetadata:OutputPort, which a route needs; see 'tpp app set'");
+	if (routers.count > 1)
+		return cli_fail(
+			"%u applications may route; name one with --app",
+			routers.count);
+	*name = routers.name;
+	return 0;
+}
+
+static int add(int argc, char **argv)
+{
+	(void)argc;
+	(void)argv;
+	return action_add(TPP_ACTION_ROUTE, app, choose_app);
+}
+
+static int del(int argc, char **argv)
+{
+	(void)argc;
+	return action_del(TPP_ACTION_ROUTE, argv[0]);
+}
+
+static int list(int argc, char **argv)
+{
+	(void)argc;
+	(void)argv;
+	return action_show_rules(TPP_ACTION_ROUTE) ?:
+		       action_show_flows(TPP_ACTION_ROUTE);
+}
+
+COMMAND(route_add) = {
+	.name = "route add",
+	.summary =
+		"send the flows that start here by a given path, or the controller's",
+	.help = "It applies at host and edge ports. The policies baatdaat and pfr need a cluster.",
+	.options = options,
+	.flags = CMD_JSON,
+	.run = add,
+};
+
+COMMAND(route_list) = {
+	.name = "route list",
+	.summary = "show those rules, and each flow's route",
+	.flags = CMD_JSON,
+	.run = list,
+};
+
+COMMAND(route_del) = {
+	.name = "route del",
+	.operands = "ID",
+	.summary = "remove such a rule, and leave its flows to the switches",
+	.min_operands = 1,
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = del,
+};

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp status: the box at a glance. */
+#include "cli/cli.h"
+#include "cli/session.h"
+#include "cli/show.h"
+
+static int status(int argc, char **argv)
+{
+	struct tpp_switch_info info = { .size = sizeof(info) };
+	struct tpp_error err;
+
+	(void)argc;
+	(void)argv;
+	if (tpp_switch_get(session(), &info, &err))
+		return cli_fail("%s", err.message);
+
+	out_string("datapath", datapath_name(info.datapath));
+	out_bool("agent", tpp_client_has_agent(session()));
+	if (info.id)
+		out_uint("switch_id", info.id);
+	else
+		out_null("switch_id");
+	out_uint("rules", info.rules);
+	out_bool("writes", info.flags & TPP_SWITCH_F_WRITES);
+	out_bool("multipath", info.flags & TPP_SWITCH_F_MULTIPATH);
+	out_bool("proof", !(info.flags & TPP_SWITCH_F_NO_PROOF));
+	out_bool("entry_stats", info.flags & TPP_SWITCH_F_ENTRY_STATS);
+	out_bool("draining", info.flags & TPP_SWITCH_F_DRAINING);
+	out_uint("tcp_room", info.tcp_room);
+	out_uint("reply_rate", info.reply_rate);
+	out_uint("drop_rate", info.drop_rate);
+	return show_prefixes() ? EXIT_FAILURE : show_ports();
+}
+
+COMMAND(status) = {
+	.name = "status",
+	.summary = "show the datapath, its settings and its ports",
+	.flags = CMD_JSON,
+	.run = status,
+};

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp te: traffic engineering in this switch. */
+#include <string.h>
+
+#include "cli/cli.h"
+#include "cli/parameters.h"
+#include "cli/session.h"
+
+static const char *uplinks;
+
+static const struct option_spec options[] = {
+	OPT_PARAMETER(
+		"policy", "NAME",
+		"how uplinks are chosen: ecmp, letflow, least-loaded or p4te"),
+	OPT_PARAMETER(
+		"facks", "on|off",
+		"send FACKs as a switch, and obey them as a sender's first hop"),
+	OPT_PARAMETER(
+		"monitor", "on|off",
+		"report events and keep colours even without p4te or FACKs"),
+	OPT_STRING("uplinks", "DEV,...", &uplinks,
+		   "on a bridge, the ports to choose among; or none"),
+	OPT_PARAMETER("gap", "T", "the pause that ends a flowlet (500us)"),
+	OPT_PARAMETER("interval", "T",
+		      "over which least-loaded measures (1ms)"),
+	OPT_PARAMETER("delta", "SIZE",
+		      "the step of queue events and groups (auto)"),
+	OPT_PARAMETER("burst", "SIZE",
+		      "what a meter lets through at once (auto)"),
+	OPT_PARAMETER("committed", "X",
+		      "the load past which a port is yellow (0.75)"),
+	OPT_PARAMETER("peak", "X", "and past which it is red (0.95)"),
+	OPT_PARAMETER("short-share", "X", "the safe rate of short flows (0.9)"),
+	OPT_PARAMETER("large-share", "X", "and of large ones (0.1)"),
+	OPT_PARAMETER(
+		"large-after", "SIZE",
+		"what makes a flow large if its DSCP does not say (100kb)"),
+	OPT_PARAMETER("short-dscp", "N,...", "the DSCPs of short flows (none)"),
+	OPT_PARAMETER("large-dscp", "N,...", "and of large ones (none)"),
+	OPT_PARAMETER("window", "SIZE", "of a flow, between two FACKs (32kb)"),
+	OPT_END
+};
+
+static int read_uplinks(struct tpp_te_info *info)
+{
+	const char *name = strcmp(uplinks, "none") ? uplinks : "";
+
+	memset(info->uplinks, 0, sizeof(info->uplinks));
+	for (info->uplink_count = 0; *name; name += strspn(name, ", ")) {
+		size_t len = strcspn(name, ", ");
+
+		if (info->uplink_count == TPP_MAX_UPLINKS || !len ||
+		    len >= sizeof(info->uplinks[0]))
+			return cli_misuse(
+				"--uplinks must be none, or up to %d devices' names with commas between",
+				TPP_MAX_UPLINKS);
+		memcpy(info->uplinks[info->uplink_count++], name, len);
+		name += len;
+	}
+	return 0;
+}
+
+static int apply(struct tpp_te_info *info)
+{
+	return parameters_apply(tpp_te_table, &info->te) ?:
+		       uplinks				 ? read_uplinks(info) :
+							   0;
+}
+
+static int set(int argc, char **argv)
+{
+	struct tpp_te_info info = { .size = sizeof(info) };
+	struct tpp_error err;
+
+	(void)argc;
+	(void)argv;
+	if (!parameters_given() && !uplinks)
+		return cli_misuse(
+			"nothing to set; give an option such as --policy p4te");
+	/* Once before asking, so that misuse is told even with no datapath. */
+	if (apply(&info))
+		return EXIT_MISUSE;
+	if (tpp_te_get(session(), &info, &err))
+		return cli_fail("%s", err.message);
+	apply(&info);
+	if ((info.te.policy || uplinks) && !tpp_client_has_agent(session()))
+		return cli_fail(
+			"the module alone knows no next hops; start tppd");
+	return session_status(tpp_te_set(session(), &info, &err), &err);
+}
+
+static int show(int argc, char **argv)
+{
+	struct tpp_te_info info = { .size = sizeof(info) };
+	struct tpp_error err;
+
+	(void)argc;
+	(void)argv;
+	if (tpp_te_get(session(), &info, &err))
+		return cli_fail("%s", err.message);
+	parameters_show(tpp_te_table, &info.te);
+	out_array("uplinks");
+	out_as("uplinks: none but those of multipath routes");
+	for (size_t i = 0; i < info.uplink_count; i++)
+		out_format(NULL, "%.15s", info.uplinks[i]);
+	out_close();
+	return EXIT_SUCCESS;
+}
+
+COMMAND(te_set) = {
+	.name = "te set",
+	.summary = "choose uplinks by load, and control senders' rates (P4TE)",
+	.help = "Settings that are not given stay as they are.",
+	.options = options,
+	.run = set,
+};
+
+COMMAND(te_show) = {
+	.name = "te show",
+	.summary = "show those settings",
+	.flags = CMD_JSON,
+	.run = show,
+};

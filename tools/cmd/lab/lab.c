@@ -1,0 +1,357 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp lab: fabrics in network namespaces. */
+#include <dirent.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include <tpp/units.h>
+
+#include "cli/cli.h"
+#include "lab/cgroups.h"
+#include "lab/command.h"
+#include "lab/management.h"
+#include "lab/netns.h"
+#include "lab/process.h"
+
+#define MIN_MTU 1280 /* the least that IPv6 takes */
+#define MAX_MTU 65535
+#define MIN_RATE 8000ULL
+#define MAX_RATE 100000000000ULL
+
+static const char *name = "default";
+static struct lab lab;
+static struct lab_settings settings = LAB_DEFAULT_SETTINGS;
+
+static int opt_link_rate(const struct option_spec *spec, const char *text)
+{
+	uint64_t *rate = spec->target;
+	struct tpp_error err;
+
+	if (!strcasecmp(text, "none")) {
+		*rate = 0;
+		return 0;
+	}
+	if (tpp_rate_parse(text, rate, &err))
+		return cli_misuse("--rate: %s", err.message);
+	if (*rate < MIN_RATE || *rate > MAX_RATE)
+		return cli_misuse(
+			"--rate %s is out of range: give 8kbit to 100gbit, or none",
+			text);
+	return 0;
+}
+
+static int opt_queue(const struct option_spec *spec, const char *text)
+{
+	struct tpp_error err;
+
+	if (tpp_size_parse(text, spec->target, &err))
+		return cli_misuse("--queue: %s", err.message);
+	return 0;
+}
+
+static const struct option_spec name_option[] = {
+	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
+	OPT_END
+};
+
+static const struct option_spec up_options[] = {
+	OPT_INCLUDE(name_option),
+	OPT_CUSTOM("rate", "R|none", opt_link_rate, &settings.rate,
+		   "speed of each switch's output ports (100mbit)"),
+	OPT_CUSTOM("queue", "SIZE", opt_queue, &settings.queue,
+		   "what each may queue (20 ms, at least 128kb)"),
+	OPT_UINT("mtu", "N", &settings.mtu, MIN_MTU, MAX_MTU,
+		 "MTU of every link (1500)"),
+	OPT_CHOICE("switch", "router|bridge|ovs", &settings.switch_kind,
+		   lab_switch_names, "kind of switch (router)"),
+	OPT_CHOICE("datapath", "bpf|kmod|mixed|none", &settings.datapath,
+		   lab_datapath_names, "kmod if it is loaded, else bpf"),
+	OPT_ON_OFF("offloads", &settings.offloads,
+		   "segmentation and checksum offloads (on)"),
+	OPT_ON_OFF(
+		"proof", &settings.proof,
+		"wrap a flow only once it is proven; off wraps from the first packet (on)"),
+	OPT_FLAG("edge", &settings.edge,
+		 "hosts run nothing; their switches stamp for them"),
+	OPT_UINT("brokers", "1|3", &settings.brokers, 1, LAB_MAX_BROKERS,
+		 "make it a cluster, with this many NATS servers"),
+	OPT_END
+};
+
+static int settle_queue(void)
+{
+	uint64_t least = 2ULL * settings.mtu;
+
+	settings.is_queue_given = opt_given("queue");
+	if (!settings.is_queue_given) {
+		settings.queue = lab_default_queue(settings.rate);
+	} else if (!settings.rate) {
+		return cli_misuse(
+			"with --rate none nothing queues: drop --queue, or give a rate");
+	} else if (settings.queue < least || settings.queue > LAB_MAX_QUEUE) {
+		return cli_misuse(
+			"--queue is out of range: give %llu bytes (twice the MTU) to 1gb",
+			(unsigned long long)least);
+	}
+	return 0;
+}
+
+static void show_amount(const char *key, uint64_t value,
+			char *(*format)(uint64_t, char[TPP_TEXT_LEN]))
+{
+	char text[TPP_TEXT_LEN];
+
+	if (value)
+		out_uint(key, value);
+	else
+		out_null(key);
+	out_as("%s", value ? format(value, text) : "none");
+}
+
+static void show_settings(void)
+{
+	out_string("name", lab.name);
+	out_string("topology", lab.shape);
+	out_string("switch", lab_switch_names[lab.settings.switch_kind]);
+	out_string("datapath", lab_datapath_names[lab.settings.datapath]);
+	show_amount("rate", lab.settings.rate, tpp_rate_format);
+	show_amount("queue", lab.settings.queue, tpp_size_format);
+	out_uint("mtu", lab.settings.mtu);
+	out_bool("offloads", lab.settings.offloads);
+	out_bool("edge", lab.settings.edge);
+}
+
+static void show_node(const struct node *node)
+{
+	enum lab_datapath datapath = agent_datapath(&lab, node);
+	struct label config = lab_node_file(&lab, node, "yaml");
+	struct label log = lab_node_file(&lab, node, "log");
+	struct label cgroup = cgroup_path(&lab, node);
+	pid_t pid = agent_pid(&lab, node);
+
+	out_object(NULL);
+	out_string("name", node->name);
+	if (*node->label)
+		out_string("label", node->label);
+	out_string("role", node->is_host ? "host" : "switch");
+	out_string("netns", lab_netns(&lab, node).text);
+	out_string("addr", node_addr(node).text);
+	out_string("addr6", node_addr6(node).text);
+	out_string("datapath", lab_datapath_names[datapath]);
+	if (pid)
+		out_uint("pid", pid);
+	else
+		out_null("pid");
+	if (!node->is_host) {
+		out_uint("id", node->number);
+		out_json_only();
+	}
+	out_string("config", datapath == LAB_NONE ? NULL : config.text);
+	out_json_only();
+	out_string("log", datapath == LAB_NONE ? NULL : log.text);
+	out_json_only();
+	out_string("cgroup", *cgroup.text ? cgroup.text : NULL);
+	out_json_only();
+	out_close();
+}
+
+static void show_link(const struct link *link)
+{
+	out_object(NULL);
+	out_string("a", link->a.node->name);
+	out_string("a_dev", link->a.dev);
+	out_uint("a_port", link->a.number);
+	out_json_only();
+	out_string("b", link->b.node->name);
+	out_string("b_dev", link->b.dev);
+	out_uint("b_port", link->b.number);
+	out_json_only();
+	show_amount("rate", link->a.rate ?: lab.settings.rate, tpp_rate_format);
+	if (!*link->a.node->label)
+		out_json_only();
+	out_bool("blocked", link->a.blocked);
+	if (lab.settings.switch_kind == LAB_ROUTER)
+		out_json_only();
+	out_close();
+}
+
+static void show_lab(void)
+{
+	show_settings();
+	out_array("nodes");
+	for_each_node(node, &lab.topology)
+		show_node(node);
+	out_close();
+	out_array("links");
+	for (unsigned int i = 0; i < lab.topology.link_count; i++)
+		show_link(&lab.topology.links[i]);
+	out_close();
+	management_show(&lab);
+}
+
+static int up(int argc, char **argv)
+{
+	struct link *links = lab.topology.links;
+	int status = topology_parse(&lab.topology, argv[0]) ?: settle_queue();
+
+	(void)argc;
+	if (status)
+		return status;
+	for (unsigned int i = 0;
+	     opt_given("rate") && i < lab.topology.link_count; i++)
+		links[i].a.rate = links[i].b.rate = 0;
+	if (settings.brokers == 2)
+		return cli_misuse(
+			"two brokers cannot outvote the loss of one: give --brokers 1 or 3");
+	if (lab_require_root())
+		return EXIT_FAILURE;
+	if (!opt_given("datapath"))
+		settings.datapath = lab_default_datapath();
+
+	lab.name = name;
+	lab.settings = settings;
+	snprintf(lab.shape, sizeof(lab.shape), "%s", argv[0]);
+	if (lab_up(&lab))
+		return EXIT_FAILURE;
+
+	if (out_json)
+		show_lab();
+	else
+		printf("lab %s is up: %s, %u nodes, %u links, datapath %s\n",
+		       name, lab.shape, lab.topology.node_count,
+		       lab.topology.link_count,
+		       lab_datapath_names[settings.datapath]);
+	return 0;
+}
+
+static int exec(int argc, char **argv)
+{
+	const struct topology *topology = &lab.topology;
+	char **command = argv + 1 + !strcmp(argv[1], "--");
+	const struct node *node;
+
+	(void)argc;
+	if (!*command)
+		return cli_misuse("give a command to run on %s", argv[0]);
+	if (lab_require_root() || state_load(&lab, name))
+		return EXIT_FAILURE;
+	node = lab.settings.brokers && !strcmp(argv[0], management_node.name) ?
+		       &management_node :
+		       topology_find(topology, argv[0]);
+	if (!node)
+		return cli_fail(
+			"lab '%s' has no node '%s': choose from h1 to h%u and s1 to s%u",
+			name, argv[0], topology->host_count,
+			topology->node_count - topology->host_count);
+
+	/* First: in a chroot, new mounts hide where our program lies. */
+	path_extend();
+	if (netns_enter(&lab, node))
+		return EXIT_FAILURE;
+	if (lab.settings.switch_kind == LAB_OVS)
+		ovs_select(&lab, node);
+	management_select(&lab);
+	return process_exec((const char *const *)command);
+}
+
+static int show(int argc, char **argv)
+{
+	(void)argc;
+	(void)argv;
+	if (state_load(&lab, name))
+		return EXIT_FAILURE;
+	show_lab();
+	return 0;
+}
+
+static int is_visible(const struct dirent *entry)
+{
+	return entry->d_name[0] != '.';
+}
+
+static int list(int argc, char **argv)
+{
+	struct dirent **entries = NULL;
+	int count = scandir(LAB_STATE_DIR, &entries, is_visible, alphasort);
+
+	(void)argc;
+	(void)argv;
+	out_array("labs");
+	out_as("no labs");
+	for (int i = 0; i < count; i++) {
+		const char *found = entries[i]->d_name;
+
+		out_object(NULL);
+		out_string("name", found);
+		out_string("state", state_is_up(found) ? "up" : "incomplete");
+		out_close();
+		free(entries[i]);
+	}
+	out_close();
+	free(entries);
+	return 0;
+}
+
+static int down(int argc, char **argv)
+{
+	(void)argc;
+	(void)argv;
+	return lab_require_root() || lab_down(name);
+}
+
+COMMAND(lab_up) = {
+	.name = "lab up",
+	.operands = "TOPOLOGY",
+	.summary = "build a fabric in network namespaces",
+	.help = "Returns when the fabric is ready. TOPOLOGY is one of:\n"
+		"  line:N           h1, s1 ... sN, h2\n"
+		"  dumbbell:N       N hosts on each of two switches\n"
+		"  parkinglot       s1, s2, s3 in a line; h1 to h2 crosses both links,\n"
+		"                   h3 to h4 the first, h5 to h6 the second\n"
+		"  parallel:N       N paths from h1 on s1 to h2, each through one switch\n"
+		"  leafspine:L,S,H  L leaves, S spines, H hosts on each leaf\n"
+		"  fattree:K        a fat tree of K-port switches\n"
+		"  FILE             our YAML, GML or GraphML; a link keeps the speed that\n"
+		"                   it states, unless --rate is given",
+	.options = up_options,
+	.min_operands = 1,
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = up,
+};
+
+COMMAND(lab_exec) = {
+	.name = "lab exec",
+	.operands = "NODE COMMAND...",
+	.summary = "run a command on one of a lab's nodes",
+	.help = "The command finds tpp on its PATH and the nodes' names in /etc/hosts.\n"
+		"Its exit status is this one's.",
+	.options = name_option,
+	.min_operands = 2,
+	.max_operands = OPERANDS_ANY,
+	.flags = CMD_STOP_AT_OPERAND,
+	.run = exec,
+};
+
+COMMAND(lab_show) = {
+	.name = "lab show",
+	.summary = "list a lab's nodes and links",
+	.options = name_option,
+	.flags = CMD_JSON,
+	.run = show,
+};
+
+COMMAND(lab_list) = {
+	.name = "lab list",
+	.summary = "list the labs on this machine",
+	.flags = CMD_JSON,
+	.run = list,
+};
+
+COMMAND(lab_down) = {
+	.name = "lab down",
+	.summary = "remove a lab, and end every process in it",
+	.options = name_option,
+	.run = down,
+};

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp lab run: the papers' experiments, beside their baselines. */
+#include <string.h>
+#include <strings.h>
+
+#include "cli/save.h"
+#include "experiments/experiment.h"
+#include "lab/command.h"
+
+/* The linker gathers what EXPERIMENT() defines between these two symbols. */
+extern const struct experiment *const table[] __asm__("__start_tpp_experiments")
+	__attribute__((weak));
+extern const struct experiment *const
+	table_end[] __asm__("__stop_tpp_experiments") __attribute__((weak));
+
+static unsigned int seed = 1;
+static uint64_t duration;
+static const char *schemes, *plot;
+static int datapath = -1;
+static const char *const datapaths[] = { "bpf", "kmod", NULL };
+
+static const struct option_spec options[] = {
+	OPT_UINT("seed", "N", &seed, 0, UINT32_MAX, "fixes the flows (1)"),
+	OPT_TIME("duration", "T", &duration, 100 * NS_PER_MS, 600 * NS_PER_S,
+		 "of each scheme's traffic"),
+	OPT_STRING("schemes", "NAME,...", &schemes, "run only these"),
+	OPT_CHOICE("datapath", "bpf|kmod", &datapath, datapaths,
+		   "kmod if it is loaded, else bpf"),
+	OPT_STRING("plot", "FILE|none", &plot,
+		   "where the plot goes (EXPERIMENT.svg)"),
+	OPT_END
+};
+
+static size_t table_size(void)
+{
+	return ((uintptr_t)table_end - (uintptr_t)table) / sizeof(*table);
+}
+
+static int list(void)
+{
+	out_array("experiments");
+	for (size_t i = 0; i < table_size(); i++) {
+		out_object(NULL);
+		out_string("name", table[i]->name);
+		out_string("summary", table[i]->summary);
+		out_close();
+	}
+	out_close();
+	return 0;
+}
+
+static const struct experiment *find(const char *name)
+{
+	struct tpp_suggestion miss = { .word = name };
+
+	for (size_t i = 0; i < table_size(); i++) {
+		if (!strcasecmp(table[i]->name, name))
+			return table[i];
+		tpp_suggest(&miss, table[i]->name);
+	}
+	if (miss.best[0])
+		cli_misuse("unknown experiment '%s'; did you mean '%s'?", name,
+			   miss.best);
+	else
+		cli_misuse("unknown experiment '%s'; `tpp lab run` lists them",
+			   name);
+	return NULL;
+}
+
+/* What follows the experiment's name may hold its own options too. */
+static int parse_rest(const struct experiment *experiment, int argc,
+		      char **argv)
+{
+	struct label name = label_format("lab run %s", experiment->name);
+	const struct option_spec all[] = { OPT_INCLUDE(options),
+					   OPT_INCLUDE(experiment->options),
+					   OPT_END };
+	const struct command command = { .name = name.text,
+					 .summary = experiment->summary,
+					 .help = experiment->help,
+					 .options = all,
+					 .flags = CMD_JSON };
+
+	return options_parse(&command, &argc, argv);
+}
+
+/* Sets a bit for each scheme that is wanted. */
+static int choose(const struct experiment *experiment, uint32_t *wanted)
+{
+	char *copy = schemes ? cli_format("%s", schemes) : NULL, *rest = copy;
+	int status = 0, index = 0;
+	const struct option_spec spec = { .name = "schemes",
+					  .target = &index,
+					  .choices = experiment->schemes };
+
+	*wanted = schemes ? 0 : UINT32_MAX;
+	while (rest && !status) {
+		status = opt_choice(&spec, strsep(&rest, ","));
+		*wanted |= 1U << index;
+	}
+	free(copy);
+	return status;
+}
+
+static int run_schemes(const struct experiment *experiment, uint32_t wanted)
+{
+	int status = 0;
+
+	for (unsigned int i = 0; experiment->schemes[i] && !status; i++) {
+		struct trial trial = {
+			.scheme = i,
+			.scheme_name = experiment->schemes[i],
+			.seed = seed,
+			.duration = duration ? duration : experiment->duration,
+			.settings = LAB_DEFAULT_SETTINGS,
+		};
+
+		if (!(wanted & 1U << i))
+			continue;
+		/* The papers steer a flow from its first packet. */
+		trial.settings.proof = false;
+		trial.settings.datapath =
+			datapath < 0 ? (int)lab_default_datapath() : datapath;
+		status = trial_run(experiment, &trial);
+	}
+	return status;
+}
+
+static void write_plot(FILE *to, void *name)
+{
+	outcome_plot(label_format("%s, seed %u", (const char *)name, seed).text,
+		     to);
+}
+
+static int run(int argc, char **argv)
+{
+	const struct experiment *experiment;
+	struct label fallback;
+	const char *path;
+	uint32_t wanted;
+	int status;
+
+	if (!argc)
+		return list();
+	experiment = find(argv[0]);
+	status = experiment ? parse_rest(experiment, argc - 1, argv + 1) :
+			      EXIT_MISUSE;
+	if (status)
+		return status == OPTIONS_HELP ? 0 : status;
+	fallback = label_format("%s.svg", experiment->name);
+	path = !plot ? fallback.text : strcmp(plot, "none") ? plot : NULL;
+
+	status = choose(experiment, &wanted);
+	if (!status && experiment->prepare)
+		status = experiment->prepare();
+	if (status)
+		return status;
+	if (lab_require_root() || (plot && path && save_check(path)) ||
+	    run_schemes(experiment, wanted))
+		return EXIT_FAILURE;
+
+	/* The figures are worth having even where no plot can be written. */
+	status = path ? save_file(path, write_plot, (void *)experiment->name) :
+			0;
+	out_string("experiment", experiment->name);
+	out_uint("seed", seed);
+	out_string("plot", status ? NULL : path);
+	outcome_show();
+	return plot ? status : 0;
+}
+
+COMMAND(lab_run) = {
+	.name = "lab run",
+	.operands = "[EXPERIMENT]",
+	.summary = "run one of the papers' experiments beside its baselines",
+	.help = "Each scheme gets the same flows in a fresh lab, which is removed afterwards.\n"
+		"With no EXPERIMENT it lists them. `tpp lab run EXPERIMENT --help` describes\n"
+		"one, and the options of its own that may follow its name.",
+	.options = options,
+	.max_operands = OPERANDS_ANY,
+	.flags = CMD_JSON | CMD_STOP_AT_OPERAND,
+	.run = run,
+};

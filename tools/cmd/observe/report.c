@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp report: an HTML page of loads, queues, bursts and drops. */
+#include <sys/param.h>
+
+#include "cli/cli.h"
+#include "cli/save.h"
+#include "cli/wait.h"
+#include "lab/command.h"
+#include "queues/live.h"
+#include "queues/reorder.h"
+#include "report/survey.h"
+#include "view/stored.h"
+
+static const char *output = "tpp-report.html", *title = "TPP report";
+static const char *lab_name, *filter;
+static uint64_t duration = 10 * NS_PER_S, capacity;
+static struct query query;
+
+static const struct option_spec options[] = {
+	OPT_STRING("output", "FILE", &output,
+		   "where the page goes (tpp-report.html)"),
+	OPT_TIME("duration", "T", &duration, NS_PER_MS, NS_PER_S * 3600 * 24,
+		 "how long to read live results (10s)"),
+	OPT_CUSTOM("lab", "LAB", opt_lab_name, &lab_name,
+		   "read those of every node of this lab"),
+	OPT_INCLUDE(stored_options),
+	OPT_STRING("filter", "F", &filter,
+		   "only these flows, in iptables' words"),
+	OPT_RATE(
+		"capacity", "R", &capacity,
+		"of every link, for loads when the program reads no Link:TX-Utilization"),
+	OPT_STRING("title", "TEXT", &title, "the page's heading"),
+	OPT_INCLUDE(burst_options),
+	OPT_END
+};
+
+static int take_record(const struct tpp_record *record, void *survey)
+{
+	struct tpp_drop drop;
+
+	if (!filter || flow_filter_matches(&query.flow, record))
+		survey_add(survey, record,
+			   tpp_record_drop(record, &drop) ? NULL : &drop);
+	return 0;
+}
+
+static int read_live(struct survey *survey)
+{
+	uint64_t deadline = tpp_now_ns() + duration;
+	static struct label source;
+	struct tpp_error err;
+	static struct lab lab;
+	struct live *live;
+	bool last = false;
+	int ret = 0;
+
+	if (lab_name && (lab_require_root() || state_load(&lab, lab_name)))
+		return EXIT_FAILURE;
+	if (live_open(&live, lab_name ? &lab : NULL, take_record, survey))
+		return EXIT_FAILURE;
+	source = label_format("lab %s", lab_name ? lab_name : "");
+	survey->source = lab_name ? source.text : "this host";
+	survey->capacity = capacity ? capacity : lab.settings.rate;
+	survey->epoch = wall_clock() - tpp_now_ns();
+	while (!last && !ret) {
+		uint64_t wake = MIN(deadline, tpp_now_ns() + LIVE_PERIOD);
+
+		last = wait_until(-1, wake) == WAIT_INTERRUPTED ||
+		       wake == deadline;
+		ret = live_read(live, last, &err);
+	}
+	survey->lost = live_lost(live);
+	live_close(live);
+	/* What came before tppd stopped is still worth its page. */
+	if (ret)
+		cli_warn("stopped early: %s", err.message);
+	return 0;
+}
+
+struct stored {
+	struct survey *survey;
+	struct reorder order;
+};
+
+static int take_ordered(const struct tpp_record *record, void *survey)
+{
+	survey_add(survey, record, NULL);
+	return 0;
+}
+
+/* Each host's histories reach the store in batches of their own. */
+static int take_history(const struct history *history, void *arg)
+{
+	struct stored *stored = arg;
+
+	if (history_dropped(history))
+		survey_add(stored->survey, &history->record, &history->drop);
+	else
+		reorder_add(&stored->order, &history->record);
+	return 0;
+}
+
+static int read_store(struct survey *survey)
+{
+	struct stored stored = { survey,
+				 { .fn = take_ordered, .arg = survey } };
+	struct tpp_error err;
+	struct store *store;
+	int ret = stored_open(&store, &query);
+
+	if (ret)
+		return ret;
+	survey->source = "a collector's store";
+	survey->capacity = capacity;
+	ret = store->ops->histories(store, &query, take_history, &stored, &err);
+	store_close(store);
+	reorder_release(&stored.order, UINT64_MAX);
+	reorder_free(&stored.order);
+	return ret ? cli_fail("%s", err.message) : 0;
+}
+
+static void show_drop(const struct drop_site *site)
+{
+	out_object(NULL);
+	out_uint("switch", site->drop.switch_id);
+	out_uint("port", site->drop.out_port);
+	out_format("reason", "%.*s", (int)sizeof(site->drop.reason),
+		   site->drop.reason);
+	out_uint("count", site->count);
+	out_close();
+}
+
+static void show_lists(const struct survey *survey)
+{
+	size_t count;
+	struct tpp_queue **ranked = queues_rank(survey->queues, &count);
+
+	out_array("queues");
+	for (size_t i = 0; i < count; i++) {
+		out_object(NULL);
+		queue_show(ranked[i],
+			   survey_load(survey, ranked[i],
+				       ranked[i]->stats.flows.total));
+		out_uint("median", tpp_queue_quantile(ranked[i], 0.5));
+		out_uint("p99", tpp_queue_quantile(ranked[i], 0.99));
+		out_close();
+	}
+	out_close();
+	free(ranked);
+	out_array("bursts");
+	for (size_t i = 0; i < survey->deepest_count; i++) {
+		out_object(NULL);
+		burst_show(&survey->deepest[i]);
+		out_close();
+	}
+	out_close();
+	out_array("drops");
+	for (size_t i = 0; i < survey->site_count; i++)
+		show_drop(&survey->sites[i]);
+	out_close();
+}
+
+static bool wants_store(void)
+{
+	return opt_given("store") || opt_given("since") || opt_given("until");
+}
+
+static int check_options(void)
+{
+	struct tpp_error err;
+
+	if (wants_store() && (lab_name || opt_given("duration")))
+		return cli_misuse(
+			"--lab and --duration are for live results, and do not go with --store, --since or --until");
+	if (filter && flow_filter_parse(filter, &query.flow, &err))
+		return cli_misuse("--filter: %s", err.message);
+	return save_check(output);
+}
+
+static int finish(struct survey *survey)
+{
+	survey_finish(survey);
+	if (!survey->queues->count && !survey->drops)
+		return cli_fail(
+			"no result names a queue or a drop, so there is no page; on the senders, run " VIEW_HINT);
+	if (save_file(output, page_write, survey))
+		return EXIT_FAILURE;
+	out_string("output", output);
+	out_uint("results", survey->results);
+	out_uint("lost", survey->lost);
+	if (out_json)
+		show_lists(survey);
+	return 0;
+}
+
+static int run(int argc, char **argv)
+{
+	int status = check_options();
+	struct survey *survey;
+
+	(void)argc;
+	(void)argv;
+	if (status)
+		return status;
+	survey = survey_new();
+	survey->title = title;
+	status = wants_store() ? read_store(survey) : read_live(survey);
+	if (!status)
+		status = finish(survey);
+	survey_free(survey);
+	return status;
+}
+
+COMMAND(report) = {
+	.name = "report",
+	.summary = "write an HTML page of loads, queues, bursts and drops",
+	.help = "It reads this host's results, or a lab's, until --duration or Ctrl-C. With\n"
+		"--store, --since or --until it reads a collector's histories instead. The page\n"
+		"is one file, and needs no network.",
+	.options = options,
+	.flags = CMD_JSON,
+	.run = run,
+};

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp sketch: how many sources and destinations used each link. */
+#include <math.h>
+
+#include "cli/cli.h"
+#include "store/link_sketches.h"
+#include "view/stored.h"
+
+#define DEFAULT_SPAN (60 * NS_PER_S)
+
+static int show_link(const struct sketch *sketch, void *arg)
+{
+	static const char *const keys[] = { "sources", "destinations" };
+	bool full = false;
+
+	(void)arg;
+	out_object(NULL);
+	out_uint("switch", sketch->switch_id);
+	out_uint("port", sketch->port);
+	for (int side = 0; side < SKETCH_SIDES; side++) {
+		long estimate = lround(sketch_estimate(sketch->bits[side]));
+
+		out_uint(keys[side], estimate);
+		if (sketch_is_full(sketch->bits[side])) {
+			out_as("over %ld", estimate);
+			full = true;
+		}
+	}
+	out_bool("full", full);
+	out_json_only();
+	out_uint("start_us", sketch->start / 1000);
+	out_json_only();
+	out_uint("end_us", sketch->end / 1000);
+	out_json_only();
+	out_close();
+	return 0;
+}
+
+static int show_sketches(int argc, char **argv)
+{
+	struct query query = { 0 };
+	struct tpp_error err;
+	struct store *store;
+	int status = stored_open(&store, &query);
+	uint64_t end = query.until ?: wall_clock();
+
+	(void)argc;
+	(void)argv;
+	if (status)
+		return status;
+	if (!query.since && end > DEFAULT_SPAN)
+		query.since = end - DEFAULT_SPAN;
+	out_array("links");
+	out_as("no sketch covers that time; give tppd's 'collector' section a sketch_interval");
+	if (link_sketches(store, &query, show_link, NULL, &err))
+		status = cli_fail("%s", err.message);
+	out_close();
+	if (status)
+		out_discard();
+	store_close(store);
+	return status;
+}
+
+COMMAND(sketch) = {
+	.name = "sketch",
+	.summary =
+		"estimate the distinct sources and destinations on each link",
+	.help = "It merges every interval that overlaps the time asked for: by default, the\n"
+		"last minute.",
+	.options = stored_options,
+	.flags = CMD_JSON,
+	.run = show_sketches,
+};

@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * tpp trace: find every ECMP path to a destination, then measure each.
+ *
+ * The search sends flows from fresh source ports. With k paths known, one more
+ * that is even half as likely as each of those gets a flow with probability
+ * 1 / (2k + 1). The search stops once so many flows in a row have shown nothing
+ * new that such a path would have been missed with a chance below MISS_CHANCE.
+ */
+#include <math.h>
+#include <string.h>
+
+#include "cli/cli.h"
+#include "cli/destination.h"
+#include "cli/wait.h"
+#include "view/trace.h"
+
+#define MISS_CHANCE 0.001
+#define MAX_FLOWS 8192
+#define MAX_COUNT 1000000
+#define SEARCH_BATCH 16
+#define SEARCH_ATTEMPTS 4
+#define SEARCH_WAIT_MS 100
+#define MEASURE_WAIT_MS 1000
+#define MAX_INTERVAL (NS_PER_S * 3600)
+
+/* Beside the exit statuses: print what there is so far. */
+#define INTERRUPTED (-1)
+
+static unsigned int count = 5;
+static uint64_t interval = 100 * NS_PER_MS;
+
+static const struct option_spec options[] = {
+	OPT_UINT("count", "N", &count, 1, MAX_COUNT,
+		 "measure each path with N probes (default 5)"),
+	OPT_TIME("interval", "T", &interval, NS_PER_MS, MAX_INTERVAL,
+		 "the time between them (default 100ms)"),
+	OPT_END
+};
+
+static int open_probes(struct tpp_exec **exec, uint32_t attempts,
+		       uint32_t wait_ms)
+{
+	const struct tpp_asm_options assembly = {
+		.size = sizeof(assembly),
+		.flags = TPP_F_WIDE,
+	};
+	const struct tpp_exec_opts opts = {
+		.size = sizeof(opts),
+		.text = trace_program,
+		.text_len = strlen(trace_program),
+		.assembly = &assembly,
+		.attempts = attempts,
+		.wait_ms = wait_ms,
+	};
+	struct tpp_error err;
+
+	*exec = NULL;
+	return tpp_exec_open(exec, &opts, &err) ? cli_fail("%s", err.message) :
+						  0;
+}
+
+static int add_flow(struct tpp_exec *exec, const struct trace *trace,
+		    uint16_t source_port)
+{
+	struct tpp_exec_target target = {
+		.size = sizeof(target),
+		.source_port = source_port,
+	};
+	struct tpp_error err;
+
+	memcpy(target.dst, trace->dst, sizeof(target.dst));
+	return tpp_exec_add(exec, &target, &err) ? cli_fail("%s", err.message) :
+						   0;
+}
+
+static int await_probes(struct tpp_exec *exec)
+{
+	struct tpp_error err;
+	int pending;
+
+	do {
+		if (wait_until(tpp_exec_fd(exec), WAIT_FOR_EVER) !=
+		    WAIT_READABLE)
+			return INTERRUPTED;
+		pending = tpp_exec_dispatch(exec, &err);
+	} while (pending > 0);
+	return pending ? cli_fail("%s", err.message) : 0;
+}
+
+static bool seen_enough(size_t paths, unsigned int flows_since_news)
+{
+	double miss_once = 1 - 1 / (2 * (double)paths + 1);
+
+	return pow(miss_once, flows_since_news) < MISS_CHANCE;
+}
+
+static int sort_flows(struct trace *trace, const struct tpp_exec *exec,
+		      unsigned int *flows_since_news)
+{
+	unsigned int answered = 0;
+
+	for (size_t i = 0; i < SEARCH_BATCH; i++) {
+		const struct tpp_exec_result *result = tpp_exec_result(exec, i);
+
+		trace->flows++;
+		if (result->status != TPP_EXEC_ANSWERED) {
+			trace->silent_flows++;
+			continue;
+		}
+		answered++;
+		if (trace_record(trace, result)->flows++)
+			++*flows_since_news;
+		else
+			*flows_since_news = 0;
+	}
+	if (!answered)
+		return cli_fail("%s", tpp_exec_result(exec, 0)->reason.message);
+	trace->complete = seen_enough(trace->path_count, *flows_since_news);
+	return 0;
+}
+
+static int search(struct trace *trace)
+{
+	unsigned int flows_since_news = 0;
+	int status = 0;
+
+	while (!status && !trace->complete && trace->flows < MAX_FLOWS) {
+		struct tpp_exec *exec;
+
+		status = open_probes(&exec, SEARCH_ATTEMPTS, SEARCH_WAIT_MS);
+		for (size_t i = 0; !status && i < SEARCH_BATCH; i++)
+			status = add_flow(exec, trace, 0);
+		if (!status)
+			status = await_probes(exec);
+		if (!status)
+			status = sort_flows(trace, exec, &flows_since_news);
+		tpp_exec_close(exec);
+	}
+	return status;
+}
+
+/* If routing has changed, the answer counts for the path that it really took. */
+static void count_probe(struct trace *trace, size_t intended,
+			const struct tpp_exec_result *result)
+{
+	struct trace_path *path = &trace->paths[intended];
+
+	if (result->status == TPP_EXEC_ERROR)
+		return;
+	if (result->status == TPP_EXEC_ANSWERED) {
+		path = trace_record(trace, result);
+		tally_add(&path->rtt, (double)result->rtt_ns / 1000);
+	}
+	path->sent++;
+}
+
+static int measure_once(struct trace *trace, size_t paths)
+{
+	struct tpp_exec *exec;
+	int status = open_probes(&exec, 1, MEASURE_WAIT_MS);
+
+	for (size_t i = 0; !status && i < paths; i++)
+		status = add_flow(exec, trace, trace->paths[i].source_port);
+	if (!status)
+		status = await_probes(exec);
+	for (size_t i = 0; !status && i < paths; i++)
+		count_probe(trace, i, tpp_exec_result(exec, i));
+	tpp_exec_close(exec);
+	return status;
+}
+
+static int measure(struct trace *trace)
+{
+	size_t paths = trace->path_count;
+	uint64_t next = 0;
+	int status = 0;
+
+	for (unsigned int round = 0; !status && round < count; round++) {
+		if (wait_until(-1, next) == WAIT_INTERRUPTED)
+			return INTERRUPTED;
+		next = tpp_now_ns() + interval;
+		status = measure_once(trace, paths);
+	}
+	return status;
+}
+
+static int trace_paths(int argc, char **argv)
+{
+	struct trace trace = { 0 };
+	int status = destination_parse(argv[0], trace.dst);
+
+	(void)argc;
+	if (!status)
+		status = search(&trace);
+	if (!status)
+		status = measure(&trace);
+	if (trace.path_count) {
+		trace_show(&trace);
+		out_flush();
+		if (trace.silent_flows)
+			cli_warn(
+				"%u of %u flows got no answer, so a path there or back may be broken",
+				trace.silent_flows, trace.flows);
+		if (!trace.complete)
+			cli_warn(
+				"the search stopped after %u flows, and there may be more paths",
+				trace.flows);
+	}
+	if (status == INTERRUPTED)
+		status = trace.path_count ? EXIT_SUCCESS : EXIT_FAILURE;
+	trace_free(&trace);
+	return status;
+}
+
+COMMAND(trace) = {
+	.name = "trace",
+	.operands = "DEST",
+	.summary =
+		"find every path to a host, with each switch's ports, queue and load",
+	.help = "It varies the source port and IPv6 flow label until a further path, half as\n"
+		"likely as those found, would have been missed less than once in 1,000 traces.\n"
+		"Queues are in bytes, and load is what the output port sent.",
+	.options = options,
+	.min_operands = 1,
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = trace_paths,
+};

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp watch: results as they arrive on this host. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "cli/cli.h"
+#include "cli/session.h"
+#include "cli/wait.h"
+#include "view/watch.h"
+
+#define MAX_TIMEOUT (NS_PER_S * 3600 * 24 * 366)
+
+static unsigned int count;
+static uint64_t timeout;
+static bool summary;
+static const char *app;
+
+static const struct option_spec options[] = {
+	OPT_UINT("count", "N", &count, 1, UINT32_MAX, "stop after N results"),
+	OPT_TIME("timeout", "T", &timeout, 1, MAX_TIMEOUT,
+		 "stop after this long, such as 500ms or 10s"),
+	OPT_STRING("app", "NAME", &app, "only this application's results"),
+	OPT_FLAG(
+		"summary", &summary,
+		"print no results but, at the end, statistics of each value at each switch and port"),
+	OPT_END
+};
+
+struct progress {
+	unsigned int app_id;
+	uint64_t results, undecoded;
+	uint64_t lost; /* those already mentioned */
+	uint64_t next_warning;
+};
+
+static bool has_enough(const struct progress *progress)
+{
+	return count && progress->results == count;
+}
+
+static int take(const struct tpp_record *record, void *arg)
+{
+	struct progress *progress = arg;
+	struct tpp_result result;
+
+	if (tpp_result_from_record(&result, record, NULL)) {
+		progress->undecoded++;
+		return 0;
+	}
+	if (app && result.app != progress->app_id)
+		return 0;
+	if (summary)
+		summary_add(&result);
+	else
+		watch_print(&result);
+	progress->results++;
+	return has_enough(progress);
+}
+
+static void mention_losses(struct progress *progress, uint64_t lost)
+{
+	if (lost == progress->lost)
+		return;
+	cli_warn(
+		"lost %" PRIu64
+		" results; read them faster, or stamp fewer packets with --sample",
+		lost - progress->lost);
+	progress->lost = lost;
+	progress->next_warning = tpp_now_ns() + NS_PER_S;
+}
+
+static int follow(struct tpp_watch *watch, struct progress *progress)
+{
+	uint64_t deadline = timeout ? tpp_now_ns() + timeout : WAIT_FOR_EVER;
+	char text[TPP_TEXT_LEN];
+	enum wait_outcome outcome;
+	struct tpp_error err;
+
+	while ((outcome = wait_until(tpp_watch_fd(watch), deadline)) ==
+	       WAIT_READABLE) {
+		if (tpp_watch_dispatch(watch, take, progress, &err) < 0)
+			return cli_fail("%s", err.message);
+		if (fflush(stdout))
+			return EXIT_FAILURE;
+		if (has_enough(progress))
+			return EXIT_SUCCESS;
+		if (tpp_now_ns() >= progress->next_warning)
+			mention_losses(progress, tpp_watch_lost(watch));
+	}
+	if (outcome == WAIT_INTERRUPTED || !count)
+		return EXIT_SUCCESS;
+	return cli_fail(
+		"only %" PRIu64
+		" of %u results came in %s; 'tpp doctor' on the sender says why packets go unstamped",
+		progress->results, count, tpp_time_format(timeout, text));
+}
+
+static int watch_results(int argc, char **argv)
+{
+	static char buffer[1 << 16];
+	struct progress progress = { 0 };
+	struct tpp_watch *watch;
+	struct tpp_error err;
+	int status = app ? session_app_id(app, &progress.app_id) : 0;
+
+	(void)argc;
+	(void)argv;
+	if (status)
+		return status;
+	if (tpp_watch_open(session(), &watch, &err))
+		return cli_fail("%s", err.message);
+	setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));
+	status = follow(watch, &progress);
+	mention_losses(&progress, tpp_watch_lost(watch));
+	tpp_watch_close(watch);
+	if (progress.undecoded)
+		cli_warn(
+			"skipped %" PRIu64
+			" results that do not show which switch wrote what; 'tpp asm' lays programs out so that they do",
+			progress.undecoded);
+	if (summary) {
+		out_uint("results", progress.results);
+		out_uint("lost", progress.lost);
+		summary_show();
+	}
+	return status;
+}
+
+COMMAND(watch) = {
+	.name = "watch",
+	.summary = "print results as they arrive on this host",
+	.help = "It runs until --count, --timeout or Ctrl-C. It exits with 1 if the time is up\n"
+		"before --count results have come. Lost results are counted on stderr.",
+	.options = options,
+	.flags = CMD_JSON,
+	.run = watch_results,
+};

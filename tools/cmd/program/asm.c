@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp asm: from a program's text to its bytes. */
+#include <stdio.h>
+
+#include "cli/cli.h"
+#include "cli/loader.h"
+
+static bool hex, binary;
+static unsigned int switch_id;
+
+static const struct option_spec options[] = {
+	OPT_INCLUDE(program_options),
+	OPT_UINT("switch", "ID", &switch_id, 1, UINT32_MAX,
+		 "run only on this switch"),
+	OPT_FLAG("hex", &hex, "print only the bytes, as one hex string"),
+	OPT_FLAG("binary", &binary, "write the bytes themselves"), OPT_END
+};
+
+static int show(const struct tpp_program *program)
+{
+	char digits[2 * TPP_MAX_LEN + 1] = "", text[TPP_DISASM_LEN];
+	struct tpp_error err;
+
+	for (size_t i = 0; i < program->len; i++)
+		sprintf(digits + 2 * i, "%02x", program->bytes[i]);
+	if (hex && !out_json) {
+		puts(digits);
+		return 0;
+	}
+	if (tpp_disassemble(program->bytes, program->len, text, sizeof(text),
+			    &err))
+		return cli_fail("%s", err.message);
+	if (!out_json) {
+		printf("%s# %zu bytes: %s\n", text, program->len, digits);
+		return 0;
+	}
+	out_uint("length", program->len);
+	out_string("hex", digits);
+	out_string("program", text);
+	return 0;
+}
+
+static int assemble(int argc, char **argv)
+{
+	struct program_source source;
+	struct tpp_program program;
+	int status;
+
+	if (binary && (hex || out_json))
+		return cli_misuse(
+			"--binary goes with neither --hex nor --json");
+	status = program_read(argc ? argv[0] : NULL, &source);
+	source.options.switch_id = switch_id;
+	if (!status)
+		status = program_assemble(&source, &program);
+	if (status)
+		return status;
+	if (!binary)
+		return show(&program);
+	fwrite(program.bytes, 1, program.len, stdout);
+	return 0;
+}
+
+COMMAND(assemble) = {
+	.name = "asm",
+	.operands = "PROGRAM",
+	.summary = "check a program and show its layout and bytes",
+	.help = PROGRAM_HELP,
+	.options = options,
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = assemble,
+};

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp map: the names that a program may use. */
+#include <string.h>
+
+#include <tpp/memmap.h>
+
+#include "cli/cli.h"
+
+static void show_aliases(const char *aliases)
+{
+	out_array("aliases");
+	out_json_only();
+	while (*aliases) {
+		int len = (int)strcspn(aliases, " ");
+
+		out_format(NULL, "%.*s", len, aliases);
+		aliases += len + !!aliases[len];
+	}
+	out_close();
+}
+
+static void show_entry(const struct tpp_map_entry *entry)
+{
+	out_object(NULL);
+	out_uint("address", entry->address);
+	out_as("0x%04x", entry->address);
+	out_string("name", entry->name);
+	show_aliases(entry->aliases);
+	out_string("access", entry->access & TPP_ACCESS_WRITE ? "rw" : "ro");
+	out_string("unit", tpp_unit_name(entry->unit));
+	out_string("description", entry->description);
+	out_close();
+}
+
+static int list(int argc, char **argv)
+{
+	const char *word = argc ? argv[0] : "";
+	struct tpp_map_entry entry;
+	bool found = false;
+
+	out_array("map");
+	for (unsigned int i = 0; !tpp_map_entry(i, &entry); i++) {
+		if (!strcasestr(entry.name, word) &&
+		    !strcasestr(entry.aliases, word))
+			continue;
+		show_entry(&entry);
+		found = true;
+	}
+	out_close();
+	if (found)
+		return 0;
+	out_discard();
+	return cli_fail("no name holds '%s'; 'tpp map' lists them all", word);
+}
+
+COMMAND(map) = {
+	.name = "map",
+	.operands = "[WORD]",
+	.summary = "list the switch memory map",
+	.help = "With WORD, list only the names that hold it. A numbered family shows the\n"
+		"address of its first member.",
+	.max_operands = 1,
+	.flags = CMD_JSON,
+	.run = list,
+};

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Checks of the kernel, the caller's privileges and the installed tools. */
+#include <linux/capability.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include "cli/cli.h"
+#include "doctor.h"
+
+#define OLDEST_MAJOR 6
+#define OLDEST_MINOR 1
+
+/* With the module loaded, the box can do without eBPF. */
+static enum verdict lacking_ebpf(void)
+{
+	return access("/sys/module/tpp", F_OK) ? VERDICT_FAIL : VERDICT_WARN;
+}
+
+static void check_kernel(void)
+{
+	struct utsname system = { 0 };
+	unsigned long major, minor;
+	char *rest;
+
+	uname(&system);
+	major = strtoul(system.release, &rest, 10);
+	minor = strtoul(rest + (*rest == '.'), NULL, 10);
+	if (major > OLDEST_MAJOR ||
+	    (major == OLDEST_MAJOR && minor >= OLDEST_MINOR))
+		doctor_report("kernel", VERDICT_OK, NULL, "Linux %s",
+			      system.release);
+	else
+		doctor_report("kernel", VERDICT_FAIL, "boot a newer kernel",
+			      "Linux %s is older than %d.%d", system.release,
+			      OLDEST_MAJOR, OLDEST_MINOR);
+}
+
+static void check_btf(void)
+{
+	if (!access("/sys/kernel/btf/vmlinux", R_OK))
+		doctor_report("btf", VERDICT_OK, NULL,
+			      "the kernel describes its types");
+	else
+		doctor_report(
+			"btf", lacking_ebpf(),
+			"mount /sys, or boot a kernel with CONFIG_DEBUG_INFO_BTF",
+			"/sys/kernel/btf/vmlinux is missing, so eBPF cannot read queues");
+}
+
+static void check_privileges(void)
+{
+	struct __user_cap_header_struct header = {
+		.version = _LINUX_CAPABILITY_VERSION_3,
+	};
+	struct __user_cap_data_struct caps[_LINUX_CAPABILITY_U32S_3] = { 0 };
+
+	if (!syscall(SYS_capget, &header, caps) &&
+	    caps[0].effective & CAP_TO_MASK(CAP_NET_ADMIN))
+		doctor_report("privileges", VERDICT_OK, NULL,
+			      "this process has CAP_NET_ADMIN");
+	else
+		doctor_report(
+			"privileges", VERDICT_WARN, "run tpp with sudo",
+			"without CAP_NET_ADMIN tpp can show, but not change, watch or probe");
+}
+
+static void check_hooks(void)
+{
+	switch (doctor_try_hooks()) {
+	case HOOKS_WORK:
+		doctor_report("hooks", VERDICT_OK, NULL,
+			      "clsact and cls_bpf take an eBPF program");
+		break;
+	case HOOKS_NOT_TRIED:
+		doctor_report(
+			"hooks", VERDICT_SKIP, "run tpp doctor with sudo",
+			"cannot make a network namespace to try clsact and cls_bpf in");
+		break;
+	case HOOKS_NO_BPF:
+		doctor_report(
+			"hooks", lacking_ebpf(),
+			"run outside any container, on a kernel with CONFIG_BPF_SYSCALL",
+			"the kernel refuses to load an eBPF program");
+		break;
+	case HOOKS_NO_CLSACT:
+		doctor_report(
+			"hooks", lacking_ebpf(),
+			"modprobe sch_ingress, or boot a kernel with CONFIG_NET_SCH_INGRESS",
+			"the kernel has no clsact qdisc");
+		break;
+	case HOOKS_NO_CLS_BPF:
+		doctor_report(
+			"hooks", lacking_ebpf(),
+			"modprobe cls_bpf, or boot a kernel with CONFIG_NET_CLS_BPF",
+			"the kernel has no eBPF classifier");
+		break;
+	}
+}
+
+static bool is_installed(const char *tool)
+{
+	const char *path = getenv("PATH");
+	char *list = cli_format("%s:/usr/sbin:/sbin", path ? path : "");
+	char *rest = list, *folder;
+	bool found = false;
+
+	while (!found && (folder = strsep(&rest, ":"))) {
+		char *file = cli_format("%s/%s", folder, tool);
+
+		found = !access(file, X_OK);
+		free(file);
+	}
+	free(list);
+	return found;
+}
+
+static void check_tools(void)
+{
+	static const struct {
+		const char *name;
+		const char *mend;
+	} tools[] = {
+		{ "ip", "apt install iproute2" },
+		{ "tc", "apt install iproute2" },
+		{ "ethtool", "apt install ethtool" },
+		{ "iperf3", "apt install iperf3" },
+	};
+	bool complete = true;
+
+	for (size_t i = 0; i < ARRAY_SIZE(tools); i++) {
+		if (is_installed(tools[i].name))
+			continue;
+		doctor_report("tools", VERDICT_WARN, tools[i].mend,
+			      "%s is missing; labs and the demo use it",
+			      tools[i].name);
+		complete = false;
+	}
+	if (complete)
+		doctor_report("tools", VERDICT_OK, NULL,
+			      "those that labs and the demo use are installed");
+}
+
+void doctor_check_system(void)
+{
+	check_kernel();
+	check_btf();
+	check_privileges();
+	check_hooks();
+	check_tools();
+}

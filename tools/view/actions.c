@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Adding, deleting and showing the rules that rate, balance and route. */
+#include <stdio.h>
+
+#include "actions.h"
+#include "cli/cli.h"
+#include "cli/loader.h"
+#include "cli/session.h"
+#include "cli/show.h"
+#include "lang/tuning.h"
+
+static const char *filter;
+static unsigned int priority;
+
+const struct option_spec action_options[] = {
+	OPT_STRING(
+		"filter", "F", &filter,
+		"which TCP and UDP flows, in iptables' words: '-p tcp --dport 5201' (default: all)"),
+	OPT_UINT("priority", "P", &priority, 0, TPP_MAX_PRIORITY,
+		 "of such rules that match, the highest applies (default 0)"),
+	OPT_END
+};
+
+static int is_ingress(const struct tpp_port_info *port, void *action)
+{
+	return port->role == TPP_ROLE_HOST ||
+	       (port->role == TPP_ROLE_EDGE &&
+		*(enum tpp_action *)action == TPP_ACTION_ROUTE);
+}
+
+int action_add(enum tpp_action action, const char *app,
+	       int (*choose_app)(const char **app))
+{
+	struct tpp_hdr program;
+	struct tpp_rule_info rule = { .size = sizeof(rule),
+				      .program = &program,
+				      .program_len = sizeof(program),
+				      .priority = priority,
+				      .action = action };
+	unsigned int app_id = TPP_APP_BUILTIN;
+	struct tpp_error err;
+	uint32_t id;
+	int status;
+
+	tpp_tuning_init(&rule.tuning, action);
+	if (parameters_apply(tpp_tuning_table(action), &rule.tuning))
+		return EXIT_MISUSE;
+	if (tpp_tuning_check(&rule.tuning, action, &err))
+		return cli_misuse("%s", err.message);
+	if (tpp_filter_parse(filter, &rule.match, &err))
+		return text_error("--filter", filter, &err);
+	status = !app && choose_app ? choose_app(&app) : 0;
+	if (!status && app)
+		status = session_app_id(app, &app_id);
+	if (status)
+		return status;
+	if (!tpp_client_has_agent(session()))
+		return cli_fail(
+			"the module alone cannot probe paths, work out rates or keep routes; start tppd");
+	tpp_empty_program(&program, app_id);
+	if (tpp_rule_add(session(), &rule, &id, &err))
+		return cli_fail("%s", err.message);
+	if (!tpp_port_list(session(), is_ingress, &action, NULL))
+		cli_warn(
+			"the rule does nothing until a port has the role host%s; see 'tpp port list'",
+			action == TPP_ACTION_ROUTE ? " or edge" : "");
+	out_uint("id", id);
+	return EXIT_SUCCESS;
+}
+
+static int is_rule(const struct tpp_rule_info *rule, void *arg)
+{
+	const struct tpp_rule_info *wanted = arg;
+
+	return rule->id == wanted->id && rule->action == wanted->action;
+}
+
+int action_del(enum tpp_action action, const char *id)
+{
+	struct tpp_rule_info rule = { .action = action };
+	struct tpp_error err;
+	int found;
+
+	if (parse_uint("ID", id, 0, UINT32_MAX, &rule.id))
+		return EXIT_MISUSE;
+	found = tpp_rule_list(session(), is_rule, &rule, &err);
+	if (!found)
+		return cli_fail("there is no such rule %u; see 'tpp %s list'",
+				rule.id, tpp_action_name(action));
+	out_uint("id", rule.id);
+	out_json_only();
+	return session_status(
+		found < 0 ? found : tpp_rule_del(session(), rule.id, &err),
+		&err);
+}
+
+void action_show_tuning(const char *key, const struct tpp_rule_info *rule)
+{
+	const struct tpp_parameter *table = tpp_tuning_table(rule->action);
+	char value[TPP_PARAMETER_TEXT_LEN], *line = cli_format("%s", "");
+
+	out_object("tuning");
+	out_json_only();
+	parameters_show(table, &rule->tuning);
+	out_close();
+	for (const struct tpp_parameter *p = table; p->name; p++) {
+		char *before = line;
+
+		if (!tpp_tuning_applies(&rule->tuning, rule->action, p))
+			continue;
+		line = cli_format(
+			"%s --%s %s", before, p->name,
+			tpp_parameter_format(p, &rule->tuning, value));
+		free(before);
+	}
+	out_format(key, "%s%s", tpp_action_name(rule->action), line);
+	out_text_only();
+	free(line);
+}
+
+static int show_rule(const struct tpp_rule_info *rule, void *action)
+{
+	char text[TPP_FILTER_TEXT_LEN];
+
+	if (rule->action != *(enum tpp_action *)action)
+		return 0;
+	out_object(NULL);
+	out_uint("id", rule->id);
+	out_uint("priority", rule->priority);
+	out_string("filter", tpp_filter_format(&rule->match, text));
+	if (!*text)
+		out_as("all");
+	action_show_tuning("does", rule);
+	out_close();
+	return 0;
+}
+
+int action_show_rules(enum tpp_action action)
+{
+	struct tpp_error err;
+	int result;
+
+	out_array("rules");
+	out_as("No rules; 'tpp %s add' makes one.", tpp_action_name(action));
+	result = tpp_rule_list(session(), show_rule, &action, &err);
+	out_close();
+	return session_status(result, &err);
+}
+
+void action_show_link(const char *key, uint32_t link)
+{
+	if (link)
+		out_format(key, "%u:%u", link >> 16, link & UINT16_MAX);
+	else
+		out_null(key);
+}
+
+void action_show_rate(const char *key, uint64_t rate)
+{
+	char text[TPP_TEXT_LEN];
+
+	if (!rate) {
+		out_null(key);
+		return;
+	}
+	out_uint(key, rate);
+	out_as("%s", tpp_rate_format(rate, text));
+}
+
+static void show_unless_zero(const char *key, uint32_t value)
+{
+	if (value)
+		out_uint(key, value);
+	else
+		out_null(key);
+}
+
+static int show_flow(const struct tpp_flow_info *flow, void *action)
+{
+	const uint32_t rules[] = { [TPP_ACTION_RATE] = flow->rate_rule,
+				   [TPP_ACTION_BALANCE] = flow->balance_rule,
+				   [TPP_ACTION_ROUTE] = flow->route_rule };
+	uint32_t rule = rules[*(enum tpp_action *)action];
+
+	if (!rule)
+		return 0;
+	out_object(NULL);
+	out_uint("rule", rule);
+	out_string("proto", tpp_protocol_name(flow->proto));
+	show_ip("src", flow->src);
+	out_uint("sport", flow->sport);
+	show_ip("dst", flow->dst);
+	out_uint("dport", flow->dport);
+	out_uint("bytes", flow->bytes);
+	if (flow->route_rule) {
+		out_array("ports");
+		for (unsigned int i = 0; i < flow->ports.count; i++)
+			out_uint(NULL, flow->ports.port[i]);
+		out_close();
+	} else {
+		action_show_rate("rate", flow->rate);
+		action_show_link("bottleneck", flow->bottleneck);
+		show_unless_zero("path", flow->path);
+		show_unless_zero("tag", flow->tag);
+	}
+	out_uint("moves", flow->moves);
+	out_close();
+	return 0;
+}
+
+int action_show_flows(enum tpp_action action)
+{
+	struct tpp_error err;
+	int result;
+
+	out_array("flows");
+	out_as("No such flow has sent in the last second.");
+	result = tpp_flow_list(session(), show_flow, &action, &err);
+	out_close();
+	return session_status(result, &err);
+}

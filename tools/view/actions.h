@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* What `tpp rate`, `balance` and `route` share: rules with an action, and flows. */
+#ifndef TOOLS_ACTION_H
+#define TOOLS_ACTION_H
+
+#include <tpp/tpp.h>
+
+#include "cli/parameters.h"
+
+/* --filter and --priority. */
+extern const struct option_spec action_options[];
+
+/* These return an exit status. With no `app`, any `choose_app` names one. */
+int action_add(enum tpp_action action, const char *app,
+	       int (*choose_app)(const char **app));
+int action_del(enum tpp_action action, const char *id);
+int action_show_rules(enum tpp_action action);
+int action_show_flows(enum tpp_action action);
+
+/* A rule's parameters: in JSON the object `tuning`, in text a line under `key`. */
+void action_show_tuning(const char *key, const struct tpp_rule_info *rule);
+/* As SWITCH:PORT; null for 0. */
+void action_show_link(const char *key, uint32_t link);
+/* Null for no limit. */
+void action_show_rate(const char *key, uint64_t rate);
+
+#endif /* TOOLS_ACTION_H */

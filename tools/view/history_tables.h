@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
+/* What tpp history prints besides histories. Each returns an exit status. */
+#ifndef TOOLS_HISTORY_TABLES_H
+#define TOOLS_HISTORY_TABLES_H
+
+#include "store/store.h"
+
+int history_show_changes(struct store *store, const struct query *query,
+			 uint64_t settle);
+int history_show_senders(struct store *store);
+int history_show_sql(struct store *store, const char *sql, uint64_t timeout);
+
+#endif /* TOOLS_HISTORY_TABLES_H */

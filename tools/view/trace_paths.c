@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* Sorts the answers of a trace into paths, and prints them. */
+#include <math.h>
+#include <sys/param.h>
+
+#include "cli/cli.h"
+#include "cli/show.h"
+#include "cli/values.h"
+#include "trace.h"
+
+const char trace_program[] = "PUSH [Switch:ID]\n"
+			     "PUSH [PacketMetadata:InputPort]\n"
+			     "PUSH [PacketMetadata:OutputPort]\n"
+			     "PUSH [Queue:QueueOccupancy]\n"
+			     "PUSH [Link:TX-Utilization]\n";
+
+static const struct {
+	const char *key;
+	const char *heading;
+	const char *max_key;
+	enum tpp_unit unit;
+} fields[TRACE_FIELDS] = {
+	{ "Switch:ID", "switch", NULL, TPP_UNIT_NUMBER },
+	{ "PacketMetadata:InputPort", "in", NULL, TPP_UNIT_NUMBER },
+	{ "PacketMetadata:OutputPort", "out", NULL, TPP_UNIT_NUMBER },
+	{ "Queue:QueueOccupancy", "queue", "queue_max", TPP_UNIT_BACKLOG },
+	{ "Link:TX-Utilization", "load", "load_max", TPP_UNIT_LOAD },
+};
+
+void tally_add(struct tally *tally, double value)
+{
+	tally->min = tally->count ? MIN(tally->min, value) : value;
+	tally->max = MAX(tally->max, value);
+	tally->sum += value;
+	tally->count++;
+}
+
+static void add_values(struct trace_path *path,
+		       const struct tpp_exec_result *result)
+{
+	for (size_t n = 0; n < path->length; n++) {
+		const struct tpp_exec_hop *hop = tpp_exec_hop(result, n);
+
+		for (size_t i = 0; i < MIN(hop->count, TRACE_FIELDS); i++)
+			if (!hop->values[i].absent)
+				tally_add(&path->hops[n].fields[i],
+					  hop->values[i].value);
+	}
+}
+
+static int by_route(const void *left, const void *right)
+{
+	const struct trace_path *a = left, *b = right;
+
+	if (a->length != b->length)
+		return a->length < b->length ? -1 : 1;
+	for (size_t i = 0; i < TRACE_QUEUE; i++) {
+		for (size_t n = 0; n < a->length; n++) {
+			double x = a->hops[n].fields[i].max;
+			double y = b->hops[n].fields[i].max;
+
+			if (x != y)
+				return x < y ? -1 : 1;
+		}
+	}
+	return 0;
+}
+
+struct trace_path *trace_record(struct trace *trace,
+				const struct tpp_exec_result *result)
+{
+	struct trace_path seen = {
+		.hops = cli_alloc(result->hops, sizeof(*seen.hops)),
+		.length = result->hops,
+		.source_port = result->source_port,
+	};
+
+	add_values(&seen, result);
+	for (size_t i = 0; i < trace->path_count; i++) {
+		if (!by_route(&seen, &trace->paths[i])) {
+			free(seen.hops);
+			add_values(&trace->paths[i], result);
+			return &trace->paths[i];
+		}
+	}
+	trace->paths =
+		cli_resize(trace->paths, trace->path_count + 1, sizeof(seen));
+	trace->paths[trace->path_count] = seen;
+	return &trace->paths[trace->path_count++];
+}
+
+static void show_field(size_t i, const struct tally *tally)
+{
+	const char *key = out_json ? fields[i].key : fields[i].heading;
+	double mean;
+
+	if (!tally->count) {
+		out_null(key);
+		if (fields[i].max_key)
+			out_null(fields[i].max_key);
+		return;
+	}
+	mean = tally->sum / tally->count;
+	show_measure(key, fields[i].unit,
+		     fields[i].unit == TPP_UNIT_LOAD ? mean : round(mean));
+	if (fields[i].max_key)
+		show_measure(fields[i].max_key, fields[i].unit, tally->max);
+}
+
+static void show_timing(const struct trace_path *path)
+{
+	const struct tally *rtt = &path->rtt;
+	double loss = path->sent ? 1 - (double)rtt->count / path->sent : NAN;
+
+	out_uint("sent", path->sent);
+	out_json_only();
+	out_uint("received", rtt->count);
+	out_json_only();
+	out_double("loss", loss);
+	out_as("%u of %u", path->sent - rtt->count, path->sent);
+	if (!rtt->count) {
+		out_null(out_json ? "rtt_us" : "rtt");
+	} else if (out_json) {
+		out_object("rtt_us");
+		out_double("min", round(rtt->min));
+		out_double("mean", round(rtt->sum / rtt->count));
+		out_double("max", round(rtt->max));
+		out_close();
+	} else {
+		out_format("rtt", "%.3fms (%.3f to %.3f)",
+			   rtt->sum / rtt->count / 1000, rtt->min / 1000,
+			   rtt->max / 1000);
+	}
+}
+
+static void show_path(const struct trace *trace, size_t number)
+{
+	const struct trace_path *path = &trace->paths[number];
+
+	out_object(NULL);
+	out_format("path", "%zu of %zu, from port %u, taken by %u of %u flows",
+		   number + 1, trace->path_count, path->source_port,
+		   path->flows, trace->flows);
+	out_text_only();
+	out_uint("sport", path->source_port);
+	out_json_only();
+	out_uint("flows", path->flows);
+	out_json_only();
+	show_timing(path);
+	out_array("hops");
+	out_as("No switch on this path runs programs.");
+	for (size_t n = 0; n < path->length; n++) {
+		out_object(NULL);
+		out_uint("hop", n);
+		out_text_only();
+		for (size_t i = 0; i < TRACE_FIELDS; i++)
+			show_field(i, &path->hops[n].fields[i]);
+		out_close();
+	}
+	out_close();
+	out_close();
+}
+
+void trace_show(struct trace *trace)
+{
+	qsort(trace->paths, trace->path_count, sizeof(*trace->paths), by_route);
+	show_ip("dst", trace->dst);
+	out_uint("flows", trace->flows);
+	out_json_only();
+	out_uint("silent_flows", trace->silent_flows);
+	out_json_only();
+	out_bool("complete", trace->complete);
+	out_json_only();
+	out_array("paths");
+	for (size_t i = 0; i < trace->path_count; i++)
+		show_path(trace, i);
+	out_close();
+}
+
+void trace_free(struct trace *trace)
+{
+	for (size_t i = 0; i < trace->path_count; i++)
+		free(trace->paths[i].hops);
+	free(trace->paths);
+}

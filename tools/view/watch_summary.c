@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/*
+ * tpp watch --summary: one series for each value at each switch and port.
+ *
+ * A switch is known by Switch:ID or Link:ID if the program reads one, else by
+ * its place on the path. Count, mean and maximum are exact. The quantiles come
+ * from a uniform sample of at most SAMPLES values, so memory stays bounded.
+ */
+#include <math.h>
+#include <search.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "cli/cli.h"
+#include "cli/values.h"
+#include "watch.h"
+
+#define MAX_SERIES 16384
+#define SAMPLES 4096
+#define BAR_WIDTH 24
+/* A full bar is at least ten packets, or an idle path would look congested. */
+#define BAR_LEAST_BYTES 15000.0
+#define UNKNOWN (-1)
+
+#define SWITCH_ID (TPP_SWITCH_BASE + TPP_SWITCH_ID)
+#define OUTPUT_PORT (TPP_META_BASE + TPP_META_OUT_PORT)
+#define LINK_ID (TPP_LINK_BASE + TPP_LINK_ID)
+
+struct series {
+	const char *name; /* from value_key(), so equal names are one pointer */
+	int64_t switch_id, port, hop;
+	enum tpp_unit unit;
+	uint64_t count;
+	double sum, max;
+	double *samples;
+};
+
+static void *tree;
+static size_t series_count;
+static uint64_t left_out;
+static double longest_queue;
+
+static int order(int64_t a, int64_t b)
+{
+	return (a > b) - (a < b);
+}
+
+static int by_key(const void *left, const void *right)
+{
+	const struct series *a = left, *b = right;
+
+	if (a->name != b->name)
+		return strcmp(a->name, b->name);
+	if (a->switch_id != b->switch_id)
+		return order(a->switch_id, b->switch_id);
+	return a->hop != b->hop ? order(a->hop, b->hop) :
+				  order(a->port, b->port);
+}
+
+static struct series *find_series(const struct series *key)
+{
+	struct series **found = tfind(key, &tree, by_key), *series;
+
+	if (found)
+		return *found;
+	if (series_count == MAX_SERIES)
+		return NULL;
+	series = cli_alloc(1, sizeof(*series));
+	*series = *key;
+	series->samples = cli_resize(NULL, SAMPLES, sizeof(double));
+	cli_check_alloc(tsearch(series, &tree, by_key));
+	series_count++;
+	return series;
+}
+
+static void add_value(struct series *key, const struct tpp_value *value)
+{
+	struct series *series;
+	uint64_t slot;
+
+	key->name = value_key(value);
+	key->unit = value->unit;
+	series = find_series(key);
+	if (!series) {
+		left_out++;
+		return;
+	}
+	slot = series->count++;
+	if (slot >= SAMPLES)
+		slot = (uint64_t)(drand48() * (double)series->count);
+	if (slot < SAMPLES)
+		series->samples[slot] = value->value;
+	series->sum += value->value;
+	series->max = MAX(series->max, value->value);
+}
+
+static struct series locate(const struct tpp_hop *hop)
+{
+	const struct tpp_value *id = tpp_hop_find(hop, SWITCH_ID);
+	const struct tpp_value *port = tpp_hop_find(hop, OUTPUT_PORT);
+	const struct tpp_value *link = tpp_hop_find(hop, LINK_ID);
+	struct series key = { .switch_id = UNKNOWN, .port = UNKNOWN };
+
+	if (link) {
+		key.switch_id = (int64_t)link->value >> 16;
+		key.port = (int64_t)link->value & UINT16_MAX;
+	}
+	if (id)
+		key.switch_id = id->word;
+	if (port)
+		key.port = port->word;
+	key.hop = id || link ? UNKNOWN : (int64_t)hop->index;
+	return key;
+}
+
+static void add_hop(const struct tpp_hop *hop)
+{
+	struct series key = locate(hop);
+	bool measured = false;
+
+	for (unsigned int i = 0; i < hop->count; i++) {
+		const struct tpp_value *value = &hop->values[i];
+
+		if (value->absent || value->address == SWITCH_ID ||
+		    value->address == OUTPUT_PORT || value->address == LINK_ID)
+			continue;
+		add_value(&key, value);
+		measured = true;
+	}
+	/* A program that reads only places still deserves a count of visits. */
+	if (!measured && hop->count && !hop->values[0].absent)
+		add_value(&key, &hop->values[0]);
+}
+
+void summary_add(const struct tpp_result *result)
+{
+	struct tpp_hop hop;
+
+	for (unsigned int i = 0; !tpp_result_hop(result, i, &hop); i++)
+		add_hop(&hop);
+}
+
+static int by_size(const void *left, const void *right)
+{
+	double a = *(const double *)left, b = *(const double *)right;
+
+	return (a > b) - (a < b);
+}
+
+static double mean(const struct series *series)
+{
+	return series->sum / (double)series->count;
+}
+
+static void show_place(const char *key, int64_t place)
+{
+	if (place == UNKNOWN)
+		out_null(key);
+	else
+		out_uint(key, place);
+}
+
+static void show_bar(const struct series *series)
+{
+	char bar[BAR_WIDTH + 1] = "";
+	double full = MAX(longest_queue, BAR_LEAST_BYTES);
+
+	if (series->unit == TPP_UNIT_BACKLOG)
+		memset(bar, '#', lround(mean(series) / full * BAR_WIDTH));
+	out_string("", bar);
+	out_text_only();
+}
+
+static void show_series(struct series *series)
+{
+	size_t kept = MIN(series->count, SAMPLES);
+
+	qsort(series->samples, kept, sizeof(double), by_size);
+	out_object(NULL);
+	out_string("value", series->name);
+	show_place("switch", series->switch_id);
+	show_place("hop", series->hop);
+	if (series->hop == UNKNOWN)
+		out_json_only();
+	show_place("port", series->port);
+	if (series->port == UNKNOWN)
+		out_json_only();
+	out_uint("samples", series->count);
+	show_measure("mean", series->unit, mean(series));
+	show_measure("median", series->unit, series->samples[(kept - 1) / 2]);
+	show_measure("p99", series->unit,
+		     series->samples[(kept * 99 + 99) / 100 - 1]);
+	show_measure("max", series->unit, series->max);
+	show_bar(series);
+	out_close();
+}
+
+static void measure_node(const void *node, VISIT visit, int depth)
+{
+	const struct series *series = *(struct series *const *)node;
+
+	(void)visit;
+	(void)depth;
+	if (series->unit == TPP_UNIT_BACKLOG)
+		longest_queue = MAX(longest_queue, mean(series));
+}
+
+static void show_node(const void *node, VISIT visit, int depth)
+{
+	(void)depth;
+	if (visit == postorder || visit == leaf)
+		show_series(*(struct series *const *)node);
+}
+
+static void free_series(void *item)
+{
+	struct series *series = item;
+
+	free(series->samples);
+	free(series);
+}
+
+void summary_show(void)
+{
+	if (left_out)
+		cli_warn("the summary stops at %d rows; narrow it with --app",
+			 MAX_SERIES);
+	out_array("summary");
+	out_as("No switch reported a value.");
+	twalk(tree, measure_node);
+	twalk(tree, show_node);
+	out_close();
+	tdestroy(tree, free_series);
+	tree = NULL;
+}
