@@ -55,6 +55,7 @@ $(COLLECTOR_A): $(filter-out %/main.o,$(COLLECTOR_OBJS))
 TPPD_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/unit/tppd_*_test.c))
 $(TPPD_TESTS): $(TPPD_A) $(LIB_A)
 $(TPPD_TESTS): TEST_LIBS += $(TPPD_A) $(SHARED) $(COMMON_LIBS)
+$(B)/obj/selftests/unit/tppd_classifier_test.o: PART_CFLAGS := $(CORE_CFLAGS)
 $(B)/selftests/unit/tppd_control_test: $(call objects,selftests/unit/tppd_fake_datapath.c)
 
 CONTROLLER_TESTS := $(patsubst %.c,$(B)/%,$(wildcard selftests/unit/controller_*_test.c))

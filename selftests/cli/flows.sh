@@ -41,9 +41,12 @@ options_out_of_range() {
 	END
 }
 
+readonly REGISTERS='"Link:AppSpecific_0..Link:AppSpecific_1"'
+readonly RCP="apps: [{name: rcp, id: 2, read: [standard, $REGISTERS], write: [$REGISTERS]}]"
+
 # checked STATUS RULE
 checked() {
-	printf 'rules:\n  - %s\n' "$2" >"$TMP/tppd.yaml"
+	printf 'rules:\n  - %s\n%s\n' "$2" "$RCP" >"$TMP/tppd.yaml"
 	assert_status "$1" tppd --check --config "$TMP/tppd.yaml"
 }
 

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * An application inside tppd: the one way to add a feature to it. It is a folder
- * of apps/ that defines a struct app_ops, and a line in app_table.c.
+ * of apps/ that defines a struct app_ops, and a line in apps/table.c.
  *
  * All run on tppd's one thread, so none may block. Functions return 0 or a negative
- * errno; a failure fills the error and changes nothing. Only `start` is needed,
- * and with a section `parse`, `reconfigure` and `stop`.
+ * errno; a failure fills the error and changes nothing. Each needs `start`. One
+ * with a section needs `parse`, `reconfigure` and `stop` too, and one with an action
+ * `check_rule`, `add_rule` and `del_rule`. The rest may be NULL.
  */
 #ifndef TPPD_APP_H
 #define TPPD_APP_H

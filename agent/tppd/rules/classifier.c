@@ -5,7 +5,7 @@
 #include "classifier.h"
 #include "common/util.h"
 #include "core/host/check.h"
-#include "core/host/ruleset.h"
+#include "datapath/rule_spec.h"
 
 /* Only the pages that rules are in take memory. */
 struct classifier {
@@ -22,17 +22,7 @@ int classifier_add(struct classifier *classifier,
 		   const struct tpp_rule_info *rule, uint32_t *id,
 		   struct tpp_error *err)
 {
-	struct tpp_rule_spec spec = {
-		.match = rule->match,
-		.program = rule->program,
-		.len = rule->program_len,
-		.id = rule->id,
-		.sample = rule->sample,
-		.priority = rule->priority,
-		.carrier = rule->carrier,
-		.interval_ms = rule->interval_ms,
-		.action = rule->action,
-	};
+	struct tpp_rule_spec spec = rule_spec_of(rule);
 	const char *why = tpp_check_rule(&spec);
 	uint32_t slot;
 

@@ -20,9 +20,8 @@ static int build_classifier(struct routes *routes, struct tpp_error *err)
 	if (!routes->classifier)
 		return out_of_memory(err);
 	rules_for_each(rule, routes->env->rules, TPP_ACTION_ROUTE)
-		ret = ret   ?:
-			      classifier_add(routes->classifier, &rule->info,
-					     &id, err);
+		ret = classifier_add(routes->classifier, &rule->info, &id, err) ?:
+			      ret;
 	return ret;
 }
 

@@ -25,7 +25,7 @@ struct placement {
 	uint32_t route; /* that it is bound to; or 0 */
 	uint32_t taken; /* that it is on */
 	uint8_t dscp;
-	bool unsent; /* for want of its destination's endpoint */
+	bool unsent; /* until its destination is located */
 	bool is_held;
 	uint64_t held; /* the holder's ID */
 	uint64_t time_ns; /* of its start, since 1970 */

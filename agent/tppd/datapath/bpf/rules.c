@@ -4,6 +4,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "datapath/rule_spec.h"
 #include "driver.h"
 
 #define GRACE_US 20000
@@ -105,17 +106,7 @@ int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 {
 	struct bpf_driver *drv = driver_of(dp);
 	struct tpp_rules *table = &drv->state->rules;
-	struct tpp_rule_spec spec = {
-		.match = rule->match,
-		.program = rule->program,
-		.len = rule->program_len,
-		.id = rule->id,
-		.sample = rule->sample,
-		.priority = rule->priority,
-		.carrier = rule->carrier,
-		.interval_ms = rule->interval_ms,
-		.action = rule->action,
-	};
+	struct tpp_rule_spec spec = rule_spec_of(rule);
 	int code = check_rule(drv, &spec, err);
 	const char *why;
 	__u32 slot;
