@@ -70,7 +70,8 @@ an_agent_starts_from_its_file() {
 	wait_for _is_saved
 	freeze "$(lab_query '.cluster.servers[0].pid')"
 	upgrade h1
-	wait_for holds '.rules | length > 0' h1 list
+	# The reservation's rule comes a moment after the deployment's.
+	wait_for holds '.rules | length == 2' h1 list
 	assert_same_values 30 "$(<"$TMP/h1")" "$(in_force tpp h1)"
 }
 
