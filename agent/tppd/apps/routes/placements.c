@@ -293,10 +293,9 @@ static void batch_add(struct routes *routes, json_t **batch, const char *kind,
 	*batch = NULL;
 }
 
-void placements_tend(struct routes *routes)
+void placements_tend(struct routes *routes, uint64_t now)
 {
 	json_t *ended = NULL, *reviews = NULL;
-	uint64_t now = now_ns();
 
 	set_for_each(struct placement, flow, &routes->placements) {
 		const struct rule *rule = routes_rule(routes, flow->key.rule);

@@ -73,7 +73,8 @@ void placements_take_routes(struct routes *routes, const json_t *message);
 /* Notes a flow of the datapath's. This does not call the driver. */
 void placements_observe(struct routes *routes,
 			const struct tpp_flow_info *info);
-void placements_tend(struct routes *routes);
+/* `now` is from before the flows were observed, or a stall would end live ones. */
+void placements_tend(struct routes *routes, uint64_t now);
 
 /* holding.c: runs the holder if a rule needs it, on the present ports. */
 void holding_review(struct routes *routes);

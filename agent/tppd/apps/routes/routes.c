@@ -132,6 +132,7 @@ static void send_want(struct routes *routes, uint32_t period_us)
 static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
 	uint32_t period_us = UINT32_MAX;
+	uint64_t now = now_ns();
 	struct routes *routes = arg;
 	struct tpp_error err;
 
@@ -146,7 +147,7 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 	}
 	if (routes->endpoints.count)
 		scan_flows(routes);
-	placements_tend(routes);
+	placements_tend(routes, now);
 	endpoints_tend(routes);
 	route_table_sweep(&routes->table);
 	holding_review(routes);
