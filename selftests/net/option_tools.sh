@@ -125,7 +125,9 @@ captures_agree() {
 	local ours
 
 	flow "$1"
-	on s5 timeout "$(scaled 20)" tcpdump -Z root -c 100 -s 200 -i eth2 -w "$TMP/pcap" "tcp port $1"
+	# After an earlier case's drops, connections may go without the option for a while.
+	on s5 timeout "$(scaled 30)" tcpdump -Z root -c 100 -s 200 -i eth2 -w "$TMP/pcap" \
+		"tcp port $1 and tcp[12] >= 0xf0 and tcp[32] = 253"
 	ours=$(tpp decode --json "$TMP/pcap")
 	assert_json "$(jq -cs . <<<"$ours")" "all(.carrier == \"tcp\" and .dport == $1 and .switches == 5 and
 		[.hops[].\"Switch:ID\" - 1] == .hop_indexes) and $2"
