@@ -14,9 +14,10 @@ CLOCK="{program: 'PUSH [Switch:Clock]'}"
 PORTS='[.ports[] | "\(.name):\(.role):\(.number)"] | sort | join(" ")'
 APP="apps: [{name: demo, id: 1, read: standard}]"
 
+# Less the rules' counters, which the kernel's own IPv6 chatter moves.
 everything() {
 	inside tpp status --json
-	inside tpp list --json
+	ask list 'del(.rules[] | .stamped, .unstamped, .why, .carriers)'
 	inside tpp prefix list --json
 	inside tpp app list --json
 }
