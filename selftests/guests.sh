@@ -17,15 +17,11 @@ ended_cleanly() {
 # run_guests OPTION...: each runs TPP_VM_TESTS, or what `tests_for KERNEL` prints.
 run_guests() {
 	local -A guests
-	local kernel tests cpus
-
-	# Emulated CPUs that share a core spend it waiting for each other.
-	cpus=$(($(nproc) >= 2 * ${#kernels[@]} ? 2 : 1))
-	[[ ${kernels[0]} != debug ]] || cpus=2
+	local kernel tests
 
 	for kernel in "${kernels[@]}"; do
 		read -ra tests <<<"${TPP_VM_TESTS:-$(tests_for "$kernel" | xargs)}"
-		spawn selftests/vm/run --kernel "$kernel" --cpus "$cpus" "$@" \
+		spawn selftests/vm/run --kernel "$kernel" ${TPP_VM_CPUS:+--cpus "$TPP_VM_CPUS"} "$@" \
 			selftests/run --tap "${tests[@]}" >"$TMP/$kernel.tap" 2>"$TMP/$kernel.err"
 		guests[$kernel]=$JOB
 	done

@@ -21,7 +21,7 @@
 #
 # TPP_TEST_DATAPATH	the datapath of labs (bpf)
 # TPP_TEST_SLOW		multiplies every deadline, for emulated guests (1)
-# TPP_TEST_RETRY	1 gives a failed case a second try, and says so (0)
+# TPP_TEST_BRIEF	1 runs only the cases that a line "# guest: KERNEL REGEX" names (0)
 # TPP_TEST_MUST_FETCH	1 makes a failed download a failure, not a skip (0)
 
 set -u -o pipefail
@@ -31,11 +31,12 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 BUILD=${TPP_BUILD:-$ROOT/build}
 PATH=$BUILD/bin:$PATH:/usr/sbin:/sbin
 TMP=$(mktemp -d "${TMPDIR:-/tmp}/tpp-test.XXXXXX")
-: "${TPP_TEST_DATAPATH:=bpf}" "${TPP_TEST_SLOW:=1}" "${TPP_TEST_RETRY:=0}"
+: "${TPP_TEST_DATAPATH:=bpf}" "${TPP_TEST_SLOW:=1}" "${TPP_TEST_BRIEF:=0}"
 : "${TPP_TEST_MUST_FETCH:=0}"
 
 readonly _SKIPPED=77
-_cases=0 _failures=0 _in_case=false
+_cases=0 _failures=0 _in_case=false _chosen=
+((!TPP_TEST_BRIEF)) || _chosen=$(sed -n 's/^# guest: [^ ]* //p' "$0")
 _deferred=$TMP/.deferred
 LAB=
 
@@ -89,14 +90,8 @@ test_case() {
 	local _name=$1 _log=$TMP/.log _result
 	shift
 
+	[[ $_name =~ ${_chosen:-.} ]] || return 0
 	_try_case "$@"
-	if ((_result != 0 && _result != _SKIPPED && TPP_TEST_RETRY)); then
-		echo "# '$_name' failed, and is tried once more:"
-		tail -n 10 "$_log" | awk '{ print "#   " $0 }'
-		_name+=" (second try)"
-		_try_case "$@"
-	fi
-
 	_cases=$((_cases + 1))
 	if ((_result == 0)); then
 		echo "ok $_cases - $_name"

@@ -13,8 +13,6 @@ tests_for() {
 }
 
 [[ $(uname -m) == x86_64 ]] || skip "guests are x86-64 only"
-for part in nats services; do
-	selftests/vm/fetch $part
-done
+selftests/vm/fetch services
 run_guests --no-module --cpus 1
 test_done

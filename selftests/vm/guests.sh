@@ -1,10 +1,15 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Runs tests on the module, in a guest for each of TPP_VM_KERNELS at once.
-# They are TPP_VM_TESTS or else selftests/guest and selftests/net, less those
-# with a line "# guest: no". Emulation is slow, so one with "# guest: KERNEL"
-# is left to that guest if it is among them.
-# timeout: 3600
+# They are TPP_VM_TESTS or else selftests/guest and selftests/net. Emulation is
+# slow, so a script's line "# guest: ..." may say how much of it to run:
+#
+#	KERNEL		it is left to that guest, if that is among them
+#	KERNEL REGEX	so too, and only the cases whose names match
+#	long		nothing
+#
+# With TPP_VM_ALL=1 every case is run, and the guests share the long scripts.
+# timeout: 7200
 # background: 0
 
 # shellcheck source=selftests/lib.sh
@@ -12,12 +17,17 @@
 # shellcheck source=selftests/guests.sh
 . "$(dirname "$0")/../guests.sh"
 
+export TPP_TEST_BRIEF=$((!${TPP_VM_ALL:-0}))
+
 tests_for() {
-	local file only
+	local file only turn=0
 
 	for file in selftests/guest/*.sh selftests/net/*.sh; do
-		only=$(sed -n 's/^# guest: //p' "$file")
-		[[ $only != no ]] || continue
+		only=$(sed -n 's/^# guest: \([^ ]*\).*/\1/p' "$file")
+		if [[ $only == long ]]; then
+			((!TPP_TEST_BRIEF)) || continue
+			only=${kernels[turn++ % ${#kernels[@]}]}
+		fi
 		[[ $only != "$1" && " ${kernels[*]} " == *" $only "* ]] || echo "$file"
 	done
 }
@@ -32,5 +42,7 @@ a_warning_fails_the_run() {
 
 test_case "a kernel warning fails the run" a_warning_fails_the_run
 
-run_guests --datapath kmod
+# A guest has no network. If this fails, the case that needs it says so.
+selftests/vm/fetch promtool 2>/dev/null
+run_guests --datapath "${TPP_VM_DATAPATH:-kmod}"
 test_done
