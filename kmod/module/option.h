@@ -36,6 +36,15 @@ TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
 		tpp_sockets_ask(sk);
 }
 
+TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c)
+{
+	const struct sock *sk = stream_socket(c->skb);
+
+	return sk && READ_ONCE(tcp_sk(sk)->packets_out) ?
+		       READ_ONCE(tcp_sk(sk)->srtt_us) >> 3 :
+		       0;
+}
+
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
 {
 	const struct sock *sk = stream_socket(c->skb);

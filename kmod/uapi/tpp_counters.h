@@ -54,7 +54,7 @@
 	X(REFLECTED, "reflected", "standalone TPPs turned back in mid-path") \
 	X(ECHOED, "echoed", "results sent back, in a notice or in a TCP option") \
 	X(ECHOES_MERGED, "echoes_merged", "results not sent back, since a later one came before the next TCP segment left") \
-	X(NOTICES, "notices", "notices received, and results that came back in a TCP option") \
+	X(NOTICES, "notices", "notices received, and results that came back in a TCP option or on a copy") \
 	X(STEERED, "steered", "packets moved to another port by a route, a write or the uplink policy") \
 	X(FLOWLETS, "flowlets", "bursts of balanced flows that began after a gap") \
 	X(FLOWLETS_MOVED, "flowlets_moved", "times that a flow changed paths") \

@@ -132,7 +132,8 @@ enum tpp_datapath {
 #define TPP_SWITCH_F_DRAINING \
 	0x8 /* stop stamping, and let senders' leases end */
 #define TPP_SWITCH_F_NO_PROOF 0x20 /* wrap any flow to a peer that answers */
-#define TPP_SWITCH_F_ALL 0x2f
+#define TPP_SWITCH_F_STRICT_PROOF 0x40 /* wrap no flow without a pair */
+#define TPP_SWITCH_F_ALL 0x6f
 /* Only for the module: no port acts on packets, so all can start or stop at once. */
 #define TPP_SWITCH_F_PAUSED 0x10
 

@@ -160,6 +160,11 @@ TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
 	c->box->room_released += !wanted;
 }
 
+TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c)
+{
+	return c->box->awaited_us;
+}
+
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
 {
 	*ends = c->p->socket;

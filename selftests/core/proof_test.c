@@ -313,6 +313,36 @@ static void a_restart_is_told_from_anycast(void **state)
 	assert_true(tx->peer->anycast_until > box_clock);
 }
 
+/* Release 0.1 turns a copy back as it came, and reports nothing. */
+static void
+strict_proof_sees_flows_to_an_old_receiver_at_the_sender(void **state)
+{
+	struct flow f = flow_of(4, 17);
+	struct packet p;
+
+	(void)state;
+	begin(&two_pushes);
+	tx->sw.flags |= TPP_SWITCH_F_STRICT_PROOF;
+	tx->peer->surveys = TPP_FIRST_SURVEYS;
+	for (int i = 0; i < 100; i++) {
+		__u32 at = 14 + 20 + 8 + tx->rules->rule[slot].len;
+
+		box_clock += TICK;
+		craft_plain(&p, &f, 100);
+		assert_untouched(box_egress, tx, 1, &p);
+		assert_int_equal(tx->extras, 1);
+		p = tx->extra[0];
+		p.tc_index = 0;
+		assert_int_equal(box_ingress(rx, 1, &p), TPP_REDIRECT);
+		memcpy(p.data + at, tx->extra[0].data + at,
+		       sizeof(struct tpp_copy_hdr));
+		assert_int_equal(box_ingress(tx, 1, &p), TPP_DROP);
+	}
+	assert_int_equal(box_count(tx, REPORTED), 100);
+	assert_int_equal(tx->record.kind, TPP_RECORD_ECHO);
+	assert_int_equal(tx->record.length, 128);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -329,6 +359,7 @@ int main(void)
 		SCENE(copies_keep_to_their_share_of_the_port),
 		SCENE(a_datagram_that_the_nic_must_time_gets_no_copy),
 		SCENE(copies_leave_a_quarter_of_the_replies_to_probes),
+		SCENE(strict_proof_sees_flows_to_an_old_receiver_at_the_sender),
 		SCENE(a_restart_is_told_from_anycast),
 	};
 

@@ -451,6 +451,54 @@ static void a_placed_flow_needs_no_pair_unless_it_is_tcp(void **state)
 	assert_int_equal(route_of(udp), RIGHT);
 	assert_int_equal(tx->extras, 1);
 	assert_int_equal(route_of(tcp), BARE);
+
+	begin_proving();
+	tx->sw.flags |= TPP_SWITCH_F_STRICT_PROOF;
+	store(of_flow(RIGHT, udp));
+	assert_int_equal(route_of(udp), BARE);
+}
+
+/* The flow takes the two routes by turns, and LEFT drops what is over `longest`. */
+static __u32 large_ones_lost(struct box *rx, __u32 longest)
+{
+	struct packet p;
+	__u32 lost = 0;
+
+	for (__u32 i = 0; i < 50; i++) {
+		__u32 most = i % 2 ? longest : UINT32_MAX;
+
+		store(of_rule(i % 2 ? LEFT : RIGHT, TPP_BINDING_F_URGENT));
+		box_clock += 20 * MS;
+		craft_plain(&sent, &udp, 1350);
+		assert_int_equal(box_egress(tx, 1, &sent), TPP_PASS);
+		p = tx->extra[0];
+		p.tc_index = sent.tc_index = 0;
+		if (tx->extras && p.len <= most &&
+		    box_ingress(rx, 1, &p) == TPP_REDIRECT)
+			box_ingress(tx, 1, &p);
+		if (sent.len > most)
+			lost++;
+		else
+			box_ingress(rx, 1, &sent);
+	}
+	return lost;
+}
+
+static void one_route_whose_mtu_shrinks_is_spared_large_datagrams(void **state)
+{
+	struct box *rx = begin_proving();
+	__u64 routed;
+
+	(void)state;
+	large_ones_lost(rx, UINT32_MAX);
+	routed = box_count(tx, ROUTED);
+	large_ones_lost(rx, UINT32_MAX);
+	assert_int_equal(box_count(tx, ROUTED) - routed, 50);
+	/* A bare one still fits. */
+	assert_in_range(large_ones_lost(rx, 1400), 1, 6);
+	routed = box_count(tx, ROUTED);
+	assert_int_equal(large_ones_lost(rx, 1400), 0);
+	assert_int_equal(box_count(tx, ROUTED) - routed, 25);
 }
 
 static void a_reserved_flow_needs_neither_pair_nor_copy(void **state)
@@ -486,6 +534,7 @@ int main(void)
 		SCENE(a_binding_may_ask_to_hear_of_each_new_flow),
 		SCENE(one_pair_proves_a_flow_until_the_answers_stop),
 		SCENE(a_flow_that_goes_elsewhere_is_never_routed),
+		SCENE(one_route_whose_mtu_shrinks_is_spared_large_datagrams),
 		SCENE(a_placed_flow_needs_no_pair_unless_it_is_tcp),
 		SCENE(a_reserved_flow_needs_neither_pair_nor_copy),
 	};

@@ -94,6 +94,20 @@ static void one_timeout_does_not_stop_a_flow_that_was_passing(void **state)
 	assert_true(is_stamped(10, MS));
 }
 
+static void a_late_probe_for_a_lost_tail_goes_bare(void **state)
+{
+	(void)state;
+	begin(4, TPP_CARRIER_TCP);
+	assert_true(is_stamped(0, MS));
+	/* The application paused, with nothing in flight. */
+	assert_true(is_stamped(1, 500 * MS));
+	/* TCP waited a round trip for its window. */
+	tx->awaited_us = 200000;
+	assert_true(is_stamped(2, 220 * MS));
+	assert_false(is_stamped(3, 402 * MS));
+	assert_true(is_stamped(4, MS));
+}
+
 static void a_peer_that_misses_our_acks_is_noticed(void **state)
 {
 	/* A block that ends where the ACK does. */
@@ -170,6 +184,24 @@ static void a_firewall_is_shown_what_was_wrapped(void **state)
 	}
 }
 
+static void a_firewall_is_shown_each_lone_segment(void **state)
+{
+	__u32 next;
+
+	(void)state;
+	for_each_family(family) {
+		begin(family, TPP_CARRIER_UDP);
+		next = prove();
+		for (int i = 0; i < 5; i++) {
+			segment.flow.tcp_flags |= TPP_TCP_PSH;
+			assert_true(is_stamped(next++, 0));
+			assert_int_equal(tx->extras, 1);
+			segment.flow.tcp_flags &= ~TPP_TCP_PSH;
+			assert_bare_ack(tx->extra, next * SIZE);
+		}
+	}
+}
+
 static int reset_verdict(__u8 flags)
 {
 	struct flow back = reverse(segment.flow);
@@ -226,6 +258,8 @@ int main(void)
 		SCENE(a_dropped_option_is_tried_ever_more_seldom),
 		SCENE(new_connections_learn_from_it),
 		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
+		SCENE(a_late_probe_for_a_lost_tail_goes_bare),
+		SCENE(a_firewall_is_shown_each_lone_segment),
 		SCENE(a_peer_that_misses_our_acks_is_noticed),
 		SCENE(an_ack_that_is_asked_for_again_goes_bare),
 		SCENE(the_peers_own_reset_lets_the_next_one_through),

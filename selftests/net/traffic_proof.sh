@@ -68,6 +68,11 @@ a_qdisc_with_filters_keeps_flows_bare() {
 	_peer_says skip_qdisc
 	on h1 tc filter del dev eth0 parent 1:
 	wait_for _port_is_filtered false
+	# So too with the filter further down.
+	on h1 tc class add dev eth0 parent 1: classid 1:1 htb rate 1gbit quantum 1514
+	on h1 tc qdisc add dev eth0 parent 1:1 handle 2: htb
+	on h1 tc filter add dev eth0 parent 2: protocol ip u32 match ip dport 80 0xffff flowid 2:1
+	wait_for _port_is_filtered true
 }
 
 a_file_gets_past_a_firewall_that_drops_the_option() {

@@ -59,10 +59,10 @@ def _flows(dice):
     full = {4: 1472, 6: 1452}
     flows = []
 
-    def add(kind, family, size, start=0):
+    def add(kind, family, size, start=0, lockstep=False):
         rng = dice.of(f"flow {kind} {family} {size} {start}")
         flows.append(Flow(kind, family, size, rng.choice((SERVICE, SERVICE, "h2")),
-                          rng.choice((0, 0, ROUTED_DSCP, 46)), start))
+                          rng.choice((0, 0, ROUTED_DSCP, 46)), start, lockstep))
 
     for family in families:
         rng = dice.of(f"traffic {family}")
@@ -74,6 +74,8 @@ def _flows(dice):
         add("icmp", family, rng.choice((56, 1200)))
         for start in range(family, TICKS - 5, 8):
             add("short", family, rng.choice((200, 200, 5000)), start)
+    for family in families:
+        add("long", family, 200, lockstep=True)
     return [flow for flow in flows if dice.has(flow.kind, 1)]
 
 

@@ -163,7 +163,8 @@ class Fabric:
         if version == "0.1":
             # The module that is loaded is today's, whichever agent drives it.
             return config | {"datapath": "bpf"}
-        return config | {"datapath": DATAPATH, "cgroup": self.nodes[node]["cgroup"] or "none"}
+        return config | {"datapath": DATAPATH, "cgroup": self.nodes[node]["cgroup"] or "none",
+                         "strict_proof": self.scenario.is_strict()}
 
     def _spawn(self, node, output, *argv):
         with open(self.folder / output, "w") as file:

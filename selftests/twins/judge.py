@@ -5,8 +5,10 @@ import math
 from collections import Counter
 from dataclasses import replace
 
+from machine import SLOW
 from scenario import TICK_MS, TICKS
 
+TICK = TICK_MS * SLOW / 1000
 UDP_STALL = math.ceil(250 / TICK_MS)
 # Linux's least timeout is 200 ms, to which it adds the round trip and its timers' slack.
 RTO = 300 // TICK_MS
@@ -76,7 +78,8 @@ def _stream(flow, bare, ruled, changes, slack):
         return
 
     # The timeout doubles, so one more of them is as long as all before it and the first.
-    allowed = 2 * bare.stall + RTO + slack
+    # A full queue lengthens it, and only the bare twin can say by how much.
+    allowed = 2 * bare.stall + max(RTO, math.ceil(bare.timeout / TICK)) + slack
     if any(0 <= flow.start - change < UDP_STALL + slack for change in changes):
         allowed += SYN_RTO
     if ruled.stall > allowed:
@@ -161,12 +164,6 @@ def failures(outcome):
         yield from _coverage(outcome)
     for check in scenario.checks:
         yield from (("value", words) for words in check(outcome))
-
-
-def is_limit(scenario, found):
-    """Whether FOUND is only what a receiver of release 0.1 has no means to report."""
-    return bool(found and all(kind in ("class", "server", "port") for kind, _ in found)
-                and any(scenario.agents[node] == "0.1" for node in scenario.receivers))
 
 
 def remarks(outcome):

@@ -64,6 +64,11 @@ class Streams(unittest.TestCase):
         self.assertEqual(verdict(stream(), stream(stall=31), CHANGE), ["stall"])
         self.assertEqual(verdict(stream(stall=11), stream(stall=31), CHANGE), [])
 
+    def test_the_timeout_is_that_of_the_bare_twin(self):
+        long = 32 * judge.TICK
+        self.assertEqual(verdict(stream(timeout=long), stream(stall=31), CHANGE), [])
+        self.assertEqual(verdict(stream(), stream(stall=31, timeout=long), CHANGE), ["stall"])
+
     def test_each_difference_counts(self):
         marked = dict.fromkeys(range(TICKS), (*VIEW[:4], 46))
         for kind, ruled in (("server", stream(accepted=("h3", *VIEW[1:4]))),

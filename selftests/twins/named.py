@@ -6,7 +6,15 @@ scenario still sets its trap, and that the trap alone harms no traffic.
 """
 
 import path
-from layout import FAMILIES, FORWARDED_PORT, LONG_PORT, MIDDLES, PORT_RATE, address
+from layout import (
+    FAMILIES,
+    FORWARDED_PORT,
+    LONG_PORT,
+    MIDDLES,
+    PORT_RATE,
+    UDP_PORT,
+    address,
+)
 from scenario import BALANCE, TICKS, Flow, Rule, Scenario, Stop
 
 CHANGE = 45
@@ -77,6 +85,9 @@ def _firewalls():
                  Rule(carrier="udp"), checks=(all_works,)),
         Scenario("tracking_firewall_midflow", flows, [_later(path.stateful_firewall(*firewall))],
                  Rule(carrier="udp"), checks=(all_works, counts("h1", "bare_acks", 20))),
+        Scenario("tracking_firewall_lockstep", _each("long", 200, 6, lockstep=True),
+                 [_later(path.stateful_firewall(*firewall))], Rule(carrier="udp"),
+                 checks=(all_works, counts("h1", "bare_acks", 20))),
     ]
 
 
@@ -142,6 +153,10 @@ def scenarios():
         scenario("shaped_at_sender", _each("long", 4000), [path.shaper("h1")], all_works,
                  counts("h1", "stamped_copy", 100)),
         scenario("shaped_on_the_way", _each("long", 4000), [path.shaper("s4")], all_works),
+        scenario("old_receiver_strict", _each("long", 1000) + _each("udp", 100),
+                 [path.remark("s2", LONG_PORT), path.route_by_port("s4", UDP_PORT)],
+                 all_works, both_servers, counts("h1", "notices", 400),
+                 agents={"h1": "today", "h2": "0.1"}),
         *_firewalls(), *_steered(),
         scenario("many_peers", [Flow("scatter", 4, 5000)], [], few_probes, agents=_agents()),
     ]

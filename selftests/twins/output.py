@@ -3,10 +3,6 @@
 
 from collections import Counter, defaultdict
 
-from judge import is_limit
-
-LIMIT = "a receiver of release 0.1 cannot confirm flows"
-
 
 def kinds(report):
     return ", ".join(sorted({kind for kind, _ in report.failures}))
@@ -21,10 +17,7 @@ def details(scenario, report):
 
 
 def in_words(scenario, report, detailed):
-    if is_limit(scenario, report.failures):
-        print(f"{scenario.name}: differs ({kinds(report)}), as {LIMIT}")
-    else:
-        print(f"{scenario.name}: " + (f"FAILED ({kinds(report)})" if report.failures else "passed"))
+    print(f"{scenario.name}: " + (f"FAILED ({kinds(report)})" if report.failures else "passed"))
     if detailed:
         for line in details(scenario, report):
             print("  " + line)
@@ -32,9 +25,6 @@ def in_words(scenario, report, detailed):
 
 def as_tap(number, scenario, report):
     name = "seed " * scenario.name.isdigit() + scenario.name
-    if is_limit(scenario, report.failures):
-        print(f"ok {number} - {name} # SKIP {LIMIT}")
-        return
     print(f"{'not ' * bool(report.failures)}ok {number} - {name}")
     if report.failures:
         for line in details(scenario, report):

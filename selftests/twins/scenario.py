@@ -32,6 +32,8 @@ class Flow:
     target: str = SERVICE
     dscp: int = 0
     start: int = 0
+    # Whether a long connection waits for each echo before it writes again.
+    lockstep: bool = False
     # Unique in a scenario, which sets it. It also names the flow in its payload.
     port: int = 0
 
@@ -41,7 +43,8 @@ class Flow:
 
     def __str__(self):
         return (f"{self.kind} IPv{self.family} flow {self.port} to {self.target} "
-                f"({self.size} bytes, DSCP {self.dscp}, from tick {self.start})")
+                f"({self.size} bytes, DSCP {self.dscp}, from tick {self.start}"
+                f"{', in lockstep' * self.lockstep})")
 
 
 @dataclass
@@ -108,6 +111,15 @@ class Scenario:
     def has(self, name):
         return any(feature.name == name for feature in self.path)
 
+    def is_strict(self):
+        """Whether the sender needs `strict_proof`.
+
+        A receiver of release 0.1 reports only what is wrapped, and cannot say that the
+        bare packet would have had another server or class.
+        """
+        return any(self.agents[node] == "0.1" for node in self.receivers) and \
+            any(map(self.has, ("anycast", "route_by_port", "route_by_mark", "remark")))
+
     def changes(self):
         """The ticks at which the network changes. Adding or deleting a rule excuses nothing."""
         return sorted(event.tick for event in (*self.path, self.stop)
@@ -143,6 +155,8 @@ class Scenario:
                                           for node, version in sorted(self.agents.items())) + "."
         if self.receivers == ["s4"]:
             yield "s4's ports towards the servers are edge ports."
+        if self.is_strict():
+            yield f"{self.sender} has strict_proof."
         if self.outside_cgroup:
             yield "The sockets are outside their nodes' cgroups."
         for kind, count in Counter(flow.kind for flow in self.flows).items():

@@ -37,6 +37,8 @@ ICMP = {4: socket.IPPROTO_ICMP, 6: socket.IPPROTO_ICMPV6}
 ECHO_REQUEST = {4: 8, 6: 128}
 # A datagram begins with its flow's port and its tick.
 LABEL = struct.Struct("!HH")
+# Of struct tcp_info: tcpi_backoff, tcpi_rto and tcpi_rtt.
+TCP_INFO = struct.Struct("4xB3xI56xI")
 # A client keeps no more than this unanswered, so a shaper's queue stays short.
 WINDOW = 8000
 _NOISE = random.Random(0).randbytes(1 << 20)
@@ -67,6 +69,8 @@ class Record:
     error: str = None
     # For TCP: the most ticks in a row in which it waited and got nothing.
     stall: int = 0
+    # For TCP: its longest first timeout and a round trip to recover, in seconds.
+    timeout: float = 0
     done: bool = False
 
 
@@ -100,8 +104,13 @@ class Stream(Client):
         elif record.echoed < record.sent or not record.sent:
             self.waited += 1
             record.stall = max(record.stall, self.waited)
+        backoff, rto, rtt = TCP_INFO.unpack(
+            self.sock.getsockopt(IPPROTO_TCP, socket.TCP_INFO, TCP_INFO.size))
+        if record.echoed and not backoff:
+            record.timeout = max(record.timeout, (rto + rtt) / 1e6)
         more = tick < TICKS and flow.kind == "long" or not record.sent
-        if more and record.sent - record.echoed + flow.size <= WINDOW:
+        window = flow.size if flow.lockstep else WINDOW
+        if more and record.sent - record.echoed + flow.size <= window:
             self.write()
         elif not more and record.echoed == record.sent:
             record.done = True

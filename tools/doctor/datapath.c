@@ -251,7 +251,8 @@ static void report_paths(const struct peer_tally *tally)
 	}
 	if (tally->old)
 		doctor_report(
-			"paths", VERDICT_WARN, "upgrade them",
+			"paths", VERDICT_WARN,
+			"upgrade them, and until then set 'strict_proof: true' if the path sorts by port",
 			"%u of %u peers, such as %s, run release 0.1 and cannot confirm that a wrapped flow reaches the right server",
 			tally->old, tally->peers, tally->old_example);
 }

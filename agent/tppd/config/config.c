@@ -15,7 +15,7 @@ struct top_level {
 	struct tpp_switch_info sw;
 	struct cgroup_setting cgroup;
 	uint32_t version, datapath;
-	bool multipath, proof, writes, entry_stats;
+	bool multipath, proof, strict_proof, writes, entry_stats;
 	const yaml_node_t *ports, *bridges, *prefixes, *builtin, *apps, *rules;
 	const yaml_node_t *cluster, *sections[APPLICATIONS_MAX];
 };
@@ -57,6 +57,7 @@ static const struct doc_key top_keys[] = {
 	{ "prefixes", doc_node, TOP(prefixes) },
 	{ "multipath", doc_bool, TOP(multipath) },
 	{ "proof", doc_bool, TOP(proof) },
+	{ "strict_proof", doc_bool, TOP(strict_proof) },
 	{ "writes", doc_bool, TOP(writes) },
 	{ "entry_stats", doc_bool, TOP(entry_stats) },
 	{ "tcp_room", doc_number, TOP(sw.tcp_room), .max = TPP_MAX_TCP_ROOM },
@@ -279,6 +280,7 @@ static int read_config(struct doc *doc, struct config *config)
 	config->sw = top.sw;
 	config->sw.flags = (top.multipath ? TPP_SWITCH_F_MULTIPATH : 0) |
 			   (top.proof ? 0 : TPP_SWITCH_F_NO_PROOF) |
+			   (top.strict_proof ? TPP_SWITCH_F_STRICT_PROOF : 0) |
 			   (top.writes ? TPP_SWITCH_F_WRITES : 0) |
 			   (top.entry_stats ? TPP_SWITCH_F_ENTRY_STATS : 0);
 	if (!ret)

@@ -40,6 +40,7 @@ enum {
 #define TPP_TCP_FIN 0x01
 #define TPP_TCP_SYN 0x02
 #define TPP_TCP_RST 0x04
+#define TPP_TCP_PSH 0x08
 #define TPP_TCP_ACK 0x10
 
 struct tpp_mac {

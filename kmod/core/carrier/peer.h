@@ -26,6 +26,20 @@ TPP_INLINE bool tpp_proves(tpp_ctx_t *c)
 	return sw && !(sw->flags & TPP_SWITCH_F_NO_PROOF);
 }
 
+/* Whether so even where no pair can come: see host/proof.h. */
+TPP_INLINE bool tpp_proves_strictly(tpp_ctx_t *c)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+
+	return sw && (sw->flags & TPP_SWITCH_F_STRICT_PROOF);
+}
+
+/* Whether it runs release 0.1, which answers copies but cannot pair them. */
+TPP_INLINE bool tpp_peer_is_old(const struct tpp_peer *peer)
+{
+	return peer->surveys && !peer->box;
+}
+
 /* Notes the way that w->pkt goes, which the probes then take too. */
 TPP_INLINE void tpp_peer_touch(tpp_ctx_t *c, const struct tpp_work *w,
 			       struct tpp_peer *peer, __u32 mtu, __u64 now)

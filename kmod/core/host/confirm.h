@@ -233,7 +233,9 @@ TPP_FUNC int tpp_take_copy(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 		return false;
 	if (!tpp_proof_answered(c, w))
 		return host;
-	if (w->tpp.hdr.flags & TPP_F_ECHO) {
+	/* Release 0.1 sends a copy back without reporting it. */
+	if ((w->tpp.hdr.flags & TPP_F_ECHO) ||
+	    (!w->copy.hdr.box && TPP_HDR_COUNT(&w->tpp.hdr))) {
 		tpp_count(w, NOTICES);
 		tpp_copy_report(c, w, TPP_RECORD_ECHO);
 	}

@@ -11,7 +11,8 @@
  *
  * A steered flow leaves the bare path on purpose, so it is paired only at first.
  * From then on it is wrapped while the same box answers its copies. So is a flow to
- * a receiver of release 0.1, which can answer but cannot pair.
+ * a receiver of release 0.1, which can answer but cannot pair, and reports only
+ * what is wrapped. With strict proof no flow is wrapped before it has had a pair.
  */
 #ifndef TPP_CORE_PROOF_H
 #define TPP_CORE_PROOF_H
@@ -25,8 +26,6 @@
 /* These two end what a change of the network costs within 250 ms. */
 #define TPP_PAIR_LEASE (220 * TPP_NS_PER_MS)
 #define TPP_ANSWER_WAIT (140 * TPP_NS_PER_MS)
-/* Enough for a shaper to show, and more than a short connection sends. */
-#define TPP_FIRST_PAIRS 8
 #define TPP_MOST_MISSES 128
 #define TPP_FAILING_MISSES 8
 #define TPP_FAILING_TIME (300 * TPP_NS_PER_MS)
@@ -54,14 +53,14 @@ TPP_INLINE bool tpp_size_is_proven(const struct tpp_proof *f, __u32 size)
 
 /* Starts anew if w->pkt takes another way than the flow's earlier packets. */
 TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
-			     const struct tpp_peer *peer)
+			     const struct tpp_peer *peer, __u32 strict)
 {
 	__u32 way, path;
 	bool old, tcp;
 
 	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
 		return 0;
-	old = peer->surveys && !peer->box;
+	old = tpp_peer_is_old(peer) && !strict;
 	tcp = w->pkt.flow.proto == TPP_PROTO_TCP;
 	way = w->pkt.flow.out_ifindex << 8 | w->pkt.flow.dscp << 2 | old << 1 |
 	      1;
@@ -72,7 +71,7 @@ TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 		/* Its first data must not wait, and a retransmission heals it. */
 		f->size = tcp && (path || old) ? TPP_ANY_SIZE : 0;
 		/* Its first packet was held for this route, to one host of the cluster. */
-		if (w->routing.route && w->routing.placed && !tcp) {
+		if (w->routing.route && w->routing.placed && !tcp && !strict) {
 			f->pairs = 1;
 			f->size = TPP_ANY_SIZE;
 		}
@@ -80,11 +79,15 @@ TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 		f->old_receiver = old;
 	}
 	/* The last path may have been left for giving no answers. */
-	if (path != f->path)
+	if (path != f->path) {
+		if (f->waiting_since)
+			f->sized &= ~(1ULL << (f->path & TPP_NONCE_PATH));
 		f->waiting_since = f->misses = 0;
+	}
 	f->path = path;
 	/* Its bare packets seem to take the dead path, so no pair will ever come. */
-	if (w->tag && w->routing.dead_path && !f->pairs && !f->waiting_since &&
+	if (w->tag && w->routing.dead_path && !strict && !f->pairs &&
+	    !f->waiting_since &&
 	    f->misses > !(w->risk.bare & TPP_BARE_RESENT)) {
 		f->pairs = 1;
 		f->box = 0;
@@ -108,6 +111,8 @@ TPP_FUNC int tpp_proof_failure(const struct tpp_work *w,
 	if (f->misses < TPP_FAILING_MISSES ||
 	    now < f->missing_since + TPP_FAILING_TIME + 2 * tpp_proof_rtt(f))
 		return 0;
+	if (tpp_peer_is_old(peer) && !f->old_receiver && !f->waiting_since)
+		return TPP_WHY_SKIP_NO_PEER + 1;
 	/* The latest copy may still be on its way. */
 	if (f->waiting_since && f->waiting_since < f->copied)
 		return TPP_WHY_SKIP_UNANSWERED + 1;
@@ -120,7 +125,7 @@ TPP_FUNC int tpp_is_proven(const struct tpp_work *w, struct tpp_proof *f,
 	if (TPP_UNSET(w) || TPP_UNSET(f) || TPP_UNSET(peer))
 		return false;
 	if (!tpp_proof_trusts(f))
-		return now < f->proven_until && f->pairs >= TPP_FIRST_PAIRS;
+		return tpp_proof_has_pairs(f, now);
 	/* Only the surveys can show that each tag leads to the one box. */
 	if ((w->tag || f->old_receiver) &&
 	    (peer->surveys < TPP_FIRST_SURVEYS || now < peer->anycast_until))
@@ -191,10 +196,10 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 		return false;
 	}
 	notes = f->path & TPP_NONCE_PATH;
-	if (w->copy.pad_to && (flags & TPP_COPY_BARE)) {
+	if (w->copy.pad_to && (flags & TPP_COPY_BARE))
 		f->padded = now;
+	if (w->copy.pad_to && w->copy.pad_to >= f->size)
 		notes |= TPP_NONCE_PADDED;
-	}
 	hdr = &w->copy.hdr;
 	tpp_zero(hdr, sizeof(*hdr));
 	hdr->magic = tpp_hton32(TPP_COPY_MAGIC);
@@ -302,7 +307,7 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 		return tpp_skip(w, SKIP_NO_MEMORY, TPP_LEFT_BARE);
 	if (w->risk.filtered)
 		w->risk.held = TPP_WHY_SKIP_QDISC + 1;
-	tpp_proof_track(w, f, peer);
+	tpp_proof_track(w, f, peer, tpp_proves_strictly(c));
 	size = tpp_min(tpp_segment_len(c, &w->pkt) + w->copy.added,
 		       w->copy.mtu);
 	keeps_bare = TPP_BARE_HANDSHAKE | (f->path ? 0 : TPP_BARE_RESENT) |
@@ -320,6 +325,10 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	/* Only the copy itself can show such a receiver what size gets through. */
 	if (f->old_receiver)
 		w->copy.pad_to = f->largest;
+	/* What the receiver has lately had may have come by the other paths. */
+	else if (f->path && w->pkt.flow.proto != TPP_PROTO_TCP &&
+		 size > TPP_LEAST_MTU)
+		w->copy.pad_to = f->size == TPP_ANY_SIZE ? size : f->size;
 	if (due)
 		tpp_proof_copy(c, w, f, 0, f->used);
 	if (!w->risk.place)
@@ -374,7 +383,8 @@ TPP_FUNC int tpp_proof_answered(tpp_ctx_t *c, struct tpp_work *w)
 		f->pairs = 0;
 	if (box && (hdr->flags & TPP_COPY_PAIRED))
 		tpp_proof_paired(f, hdr, now);
-	if (tpp_proof_trusts(f) && f->pairs)
+	/* The answers of release 0.1 make no pair, but they bring the results. */
+	if (tpp_proof_trusts(f) ? f->pairs : !box)
 		f->misses = 0;
 	f->waiting_since = 0;
 	size = tpp_ntoh16(hdr->size);

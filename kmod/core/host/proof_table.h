@@ -122,6 +122,16 @@ TPP_INLINE bool tpp_proof_trusts(const struct tpp_proof *f)
 	return f->path | f->old_receiver;
 }
 
+/* Enough for a shaper to show, and more than a short connection sends. */
+#define TPP_FIRST_PAIRS 8
+
+TPP_INLINE bool tpp_proof_has_pairs(const struct tpp_proof *f, __u64 now)
+{
+	return tpp_proof_trusts(f) ?
+		       f->pairs :
+		       now < f->proven_until && f->pairs >= TPP_FIRST_PAIRS;
+}
+
 TPP_INLINE bool tpp_proof_is_stale(const struct tpp_proof *f, __u64 now)
 {
 	return !f->used || now > f->used + TPP_PEER_IDLE;

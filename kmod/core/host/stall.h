@@ -14,6 +14,7 @@
 
 /* Linux's least timeout is 200 ms. Its probe for a lost tail comes sooner. */
 #define TPP_TIMEOUT_PAUSE (150 * TPP_NS_PER_MS)
+#define TPP_LATE_PROBE_MS 80 /* twice as long as Linux delays an ACK */
 #define TPP_STALL_SCORE 4 /* each sign counts 1, or 2 after a timeout */
 #define TPP_SCORE_LIFE TPP_NS_PER_S
 /* A stamped segment that is not sent again within this has got through. */
@@ -74,6 +75,17 @@ TPP_INLINE __u32 tpp_stall_empty(struct tpp_work *w, const struct tpp_proof *f,
 	w->risk.bare |= TPP_BARE_RESENT;
 	return f->at_risk && f->window == (TPP_FORCE __u16)w->tcp.window ? 2 :
 									   0;
+}
+
+/*
+ * Whether the new data in w->pkt is TCP's probe for a lost tail, which it sends
+ * after two round trips with no ACK. Losing a late one would double the wait.
+ */
+TPP_FUNC int tpp_is_late_probe(tpp_ctx_t *c, __u32 pause_ms)
+{
+	__u32 rtt_us = tpp_socket_awaits(c);
+
+	return rtt_us && 1000ULL * pause_ms >= rtt_us + rtt_us / 2;
 }
 
 /* For w->pkt, which holds nothing new. Returns the points that it scores. */
@@ -145,6 +157,9 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 		points = tpp_stall_empty(w, f, now);
 	else if (!tpp_after(end, f->sent) && !w->risk.bare)
 		points = tpp_stall_resent(w, f, end, now);
+	else if (tpp_stall_ms(now) - f->data_ms >= TPP_LATE_PROBE_MS &&
+		 tpp_is_late_probe(c, tpp_stall_ms(now) - f->data_ms))
+		w->risk.bare |= f->path ? 0 : TPP_BARE_RESENT;
 	if (tpp_after(end, f->sent))
 		f->sent = end;
 	if (end != seq)
@@ -157,7 +172,7 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 		points = 1 << (now >= f->used + TPP_TIMEOUT_PAUSE);
 	if (points)
 		tpp_stall_score(c, w, f, points, now);
-	tpp_tracker_follow(w, f, now);
+	tpp_tracker_follow(c, w, f, now);
 	w->risk.pause = now - f->used;
 	w->risk.held = tpp_proof_held(f, now);
 	f->used = now;

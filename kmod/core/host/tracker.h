@@ -19,6 +19,17 @@
 #define TPP_ACK_LAG 32768U
 #define TPP_SHOW_PERIOD (50 * TPP_NS_PER_MS)
 
+/*
+ * TCP soon probes for a lost tail, and the probe brings the firewall up to date. But
+ * for a lone segment it waits as long as the peer does to repeat its dropped answer.
+ */
+TPP_INLINE bool tpp_may_be_lone(tpp_ctx_t *c, const struct tpp_work *w,
+				const struct tpp_proof *f, __u64 now)
+{
+	return (w->tcp.flags & TPP_TCP_PSH) && tpp_proof_has_pairs(f, now) &&
+	       !tpp_proof_held(f, now) && tpp_count_segments(c, &w->pkt) == 1;
+}
+
 TPP_INLINE bool tpp_tracker_is_behind(const struct tpp_work *w,
 				      const struct tpp_proof *f, __u32 ack,
 				      __u64 now)
@@ -33,10 +44,11 @@ TPP_INLINE bool tpp_tracker_is_behind(const struct tpp_work *w,
 }
 
 /* For the segment in w->tcp. Asks in w->copy for any bare ACK to go before it. */
-TPP_INLINE void tpp_tracker_follow(struct tpp_work *w, struct tpp_proof *f,
-				   __u64 now)
+TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
+				   struct tpp_proof *f, __u64 now)
 {
 	__u32 ack = tpp_ntoh32(w->tcp.ack), window = tpp_ntoh16(w->tcp.window);
+	bool lone = tpp_may_be_lone(c, w, f, now);
 
 	if (ack - f->bare_ack >= TPP_HIDDEN_ACK ||
 	    window / 2 > f->bare_window) {
@@ -44,14 +56,15 @@ TPP_INLINE void tpp_tracker_follow(struct tpp_work *w, struct tpp_proof *f,
 		f->bare_ack = ack;
 		f->bare_window = window;
 	}
-	if (!f->wrapped || (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))) {
+	if (!(f->wrapped || lone) ||
+	    (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))) {
 		f->shown_ack = ack;
 		return;
 	}
 	w->copy.seq = f->sent;
 	w->copy.ack = ack;
 	w->copy.wants_answer = false;
-	if (tpp_tracker_is_behind(w, f, ack, now)) {
+	if (lone || tpp_tracker_is_behind(w, f, ack, now)) {
 		/* It has not counted what the peer sent in its invalid answers. */
 		f->ack_lag =
 			tpp_min(f->ack_lag + (ack - f->shown_ack), TPP_ACK_LAG);

@@ -24,6 +24,7 @@ static int status(int argc, char **argv)
 	out_bool("writes", info.flags & TPP_SWITCH_F_WRITES);
 	out_bool("multipath", info.flags & TPP_SWITCH_F_MULTIPATH);
 	out_bool("proof", !(info.flags & TPP_SWITCH_F_NO_PROOF));
+	out_bool("strict_proof", info.flags & TPP_SWITCH_F_STRICT_PROOF);
 	out_bool("entry_stats", info.flags & TPP_SWITCH_F_ENTRY_STATS);
 	out_bool("draining", info.flags & TPP_SWITCH_F_DRAINING);
 	out_uint("tcp_room", info.tcp_room);

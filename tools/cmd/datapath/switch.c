@@ -4,7 +4,7 @@
 #include "cli/session.h"
 
 static struct tpp_switch_info wanted = { .size = sizeof(wanted) };
-static bool writes, multipath, proof, entry_stats, draining;
+static bool writes, multipath, proof, strict_proof, entry_stats, draining;
 
 static const struct option_spec options[] = {
 	OPT_UINT("id", "N", &wanted.id, 0, UINT32_MAX,
@@ -17,6 +17,9 @@ static const struct option_spec options[] = {
 	OPT_ON_OFF(
 		"proof", &proof,
 		"wrap a flow only while its receiver confirms that this is safe"),
+	OPT_ON_OFF(
+		"strict-proof", &strict_proof,
+		"make no exception to that, not even for a receiver of release 0.1"),
 	OPT_ON_OFF("entry-stats", &entry_stats,
 		   "count all traffic by forwarding entry"),
 	OPT_ON_OFF(
@@ -45,6 +48,8 @@ static const struct {
 	{ "writes", TPP_SET_FLAGS, TPP_SWITCH_F_WRITES, &writes },
 	{ "multipath", TPP_SET_FLAGS, TPP_SWITCH_F_MULTIPATH, &multipath },
 	{ "proof", TPP_SET_FLAGS, TPP_SWITCH_F_NO_PROOF, &proof },
+	{ "strict-proof", TPP_SET_FLAGS, TPP_SWITCH_F_STRICT_PROOF,
+	  &strict_proof },
 	{ "entry-stats", TPP_SET_FLAGS, TPP_SWITCH_F_ENTRY_STATS,
 	  &entry_stats },
 	{ "draining", TPP_SET_FLAGS, TPP_SWITCH_F_DRAINING, &draining },
