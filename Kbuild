@@ -3,7 +3,7 @@ obj-m := tpp.o
 tpp-y := $(addprefix kmod/module/, main.o apps.o drops.o engineering.o flows.o \
 	frames.o hook.o neighbours.o netlink.o offload.o peers.o ports.o \
 	prefixes.o queues.o results.o routes.o rules.o slots.o slots_options.o \
-	sockets.o switch.o table.o)
+	sockets.o stacks.o switch.o table.o)
 
 # GCC would copy and clear the core's small structs with `rep`, which is slow to
 # start.

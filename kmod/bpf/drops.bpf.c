@@ -59,6 +59,7 @@ struct sk_buff {
 	unsigned int len, data_len, end;
 	int skb_iif;
 	__be16 protocol;
+	__u16 tc_index;
 	__u16 network_header;
 	unsigned char *head;
 	unsigned char *data;
@@ -116,6 +117,7 @@ TPP_INLINE bool find_packet(const struct sk_buff *skb, tpp_ctx_t *c,
 	c->linear = c->len - BPF_CORE_READ(skb, data_len);
 	c->gso_size = BPF_CORE_READ(shared, gso_size);
 	freed->in_ifindex = BPF_CORE_READ(skb, skb_iif);
+	freed->tc_index = BPF_CORE_READ(skb, tc_index);
 	freed->ifindex = BPF_CORE_READ(skb, dev, ifindex);
 	freed->ethertype = tpp_ntoh16(BPF_CORE_READ(skb, protocol));
 	freed->l3 = (__u64)head + BPF_CORE_READ(skb, network_header) - c->data;

@@ -34,6 +34,7 @@ TPP_MAP(rule_pages, PERCPU_ARRAY, __u32, struct tpp_bpf_page,
 	TPP_RULE_SLOTS / TPP_BPF_PAGE_RULES, 0);
 /* Port slot by ifindex. */
 TPP_MAP(slots, HASH, __u32, __u32, TPP_MAX_PORTS, SPARSE);
+TPP_MAP(uppers, HASH, __u64, struct tpp_upper, 4 * TPP_MAX_UPPERS, SPARSE);
 /* By rule slot. */
 TPP_MAP(images, HASH, __u32, struct tpp_image, TPP_RULE_SLOTS, SPARSE);
 TPP_MAP(apps, HASH, __u32, struct tpp_app, TPP_MAX_APPS, SPARSE);

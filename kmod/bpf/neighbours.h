@@ -9,8 +9,9 @@
 #define AF_INET 2
 #define AF_INET6 10
 
-TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
-				const union tpp_addr *addr, struct tpp_mac *mac)
+TPP_INLINE __u32 tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
+				  const union tpp_addr *addr,
+				  struct tpp_mac *mac)
 {
 	struct tpp_bpf_cpu *cpu = cpu_state(bpf_get_smp_processor_id());
 	struct bpf_fib_lookup *fib;
@@ -18,7 +19,7 @@ TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
 
 	_Static_assert(sizeof(*fib) <= sizeof(cpu->fib), "the lookup must fit");
 	if (!cpu)
-		return -ENETUNREACH;
+		return 0;
 	fib = (void *)cpu->fib;
 	tpp_zero(fib, sizeof(*fib));
 	fib->ifindex = ifindex;
@@ -33,13 +34,9 @@ TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
 			fib->ipv6_dst[i] = addr->word[i];
 	}
 	found = bpf_fib_lookup(c, fib, sizeof(*fib), BPF_FIB_LOOKUP_OUTPUT);
-	if ((found && found != BPF_FIB_LKUP_RET_NO_NEIGH) ||
-	    fib->ifindex != ifindex)
-		return -ENETUNREACH;
-	if (found)
-		return -EHOSTUNREACH;
-	*mac = *(const struct tpp_mac *)fib->dmac;
-	return 0;
+	if (!found)
+		*mac = *(const struct tpp_mac *)fib->dmac;
+	return !found || found == BPF_FIB_LKUP_RET_NO_NEIGH ? fib->ifindex : 0;
 }
 
 #endif /* TPP_BPF_NEIGHBOURS_H */

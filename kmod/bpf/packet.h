@@ -88,6 +88,11 @@ TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, __u16 id)
 	bpf_skb_vlan_push(c, type, id);
 }
 
+TPP_INLINE void tpp_pkt_pop_vlan(tpp_ctx_t *c)
+{
+	bpf_skb_vlan_pop(c);
+}
+
 TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c)
 {
 	bpf_set_hash_invalid(c);

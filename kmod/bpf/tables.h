@@ -48,6 +48,11 @@ TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, __u32 number)
 			       state.numbered[tpp_index(number, 65536)] - 1U);
 }
 
+TPP_INLINE const struct tpp_upper *tpp_env_upper(tpp_ctx_t *c, __u64 key)
+{
+	return bpf_map_lookup_elem(&uppers, &key);
+}
+
 TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot)
 {
 	return port_share(bpf_get_smp_processor_id(), slot);

@@ -29,6 +29,9 @@ TPP_INLINE int hook(struct __sk_buff *skb, enum hook hook)
 	struct tpp_work *w = &cpu->work;
 	int verdict = TPP_PASS;
 
+	/* On a device that is no port, the ingress program is a guard. */
+	if (!port && hook == INGRESS)
+		tpp_origin_guard(skb);
 	if (!port || !cpu || has_strayed(skb, port))
 		return TC_ACT_UNSPEC;
 	if (hook == INGRESS)

@@ -36,6 +36,7 @@ static void on_drop(void *arg, struct sk_buff *skb, void *location,
 {
 	struct tpp_freed freed = { .reason = reason,
 				   .in_ifindex = skb->skb_iif,
+				   .tc_index = skb->tc_index,
 				   .l3 = skb_network_offset(skb),
 				   .ethertype = ntohs(skb->protocol) };
 	tpp_ctx_t c = { .skb = skb, .tn = arg };

@@ -40,6 +40,11 @@ TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, u32 number)
 	return tpp_port_of(xa_load(&c->tn->by_number, number));
 }
 
+TPP_INLINE const struct tpp_upper *tpp_env_upper(tpp_ctx_t *c, u64 key)
+{
+	return tpp_upper_find(c->tn, key);
+}
+
 TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, u32 slot)
 {
 	struct tpp_dev *td = tpp_dev_at(c, slot);
@@ -105,18 +110,20 @@ TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr)
 
 TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr)
 {
+	if (c->tn->sw.uppers && tpp_stack_has_vrf_address(c->skb->dev, addr))
+		return true;
 	if (tpp_addr_is4(addr))
 		return inet_addr_type(c->tn->net, addr->word[3]) == RTN_LOCAL;
 	return IS_ENABLED(CONFIG_IPV6) &&
 	       ipv6_chk_addr(c->tn->net, (const void *)addr, NULL, false);
 }
 
-TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, u32 ifindex,
+TPP_INLINE u32 tpp_env_next_hop(tpp_ctx_t *c, u32 ifindex,
 				const union tpp_addr *addr, struct tpp_mac *mac)
 {
-	struct tpp_dev *td = tpp_dev_find(c->tn, ifindex);
+	struct net_device *dev = tpp_device_find(c->tn, ifindex);
 
-	return td ? tpp_neighbours_towards(td->dev, addr, mac) : -ENETUNREACH;
+	return dev ? tpp_neighbours_towards(dev, addr, mac) : 0;
 }
 
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, u32 stage,

@@ -25,17 +25,25 @@ static void frame_lift_tag(struct sk_buff *skb)
 		__vlan_hwaccel_put_tag(skb, type, tci);
 }
 
+static bool is_on_ovs(struct tpp_net *tn, const struct net_device *dev)
+{
+	const struct tpp_dev *td = tpp_dev_find(tn, dev->ifindex);
+
+	return netif_is_ovs_master(dev) || netif_is_ovs_port(dev) ||
+	       (td && td->port.kind == TPP_PORT_OVS);
+}
+
 /* Under RCU. Frees the frame if the port has gone. */
 static bool frame_aim(struct sk_buff *skb, struct tpp_net *tn, u32 ifindex)
 {
-	struct tpp_dev *td = tpp_dev_find(tn, ifindex);
+	struct net_device *dev = tpp_device_find(tn, ifindex);
 
-	if (!td) {
+	if (!dev) {
 		kfree_skb(skb);
 		return false;
 	}
-	skb->dev = td->dev;
-	if (td->port.kind == TPP_PORT_OVS || netif_is_ovs_master(td->dev))
+	skb->dev = dev;
+	if (is_on_ovs(tn, dev))
 		skb->priority = TPP_NOTE_OWN;
 	skb_reset_mac_header(skb);
 	skb_set_network_header(skb, ETH_HLEN);

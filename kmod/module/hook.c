@@ -119,12 +119,12 @@ static noinline bool send_segments(struct sk_buff *skb)
 
 static noinline unsigned int redirect(tpp_ctx_t *c, u32 ifindex)
 {
-	struct tpp_dev *to = tpp_dev_find(c->tn, ifindex);
+	struct net_device *to = tpp_device_find(c->tn, ifindex);
 	struct sk_buff *skb = c->skb;
 
 	if (!to || skb_shared(skb) || c->cpu->redirects >= MAX_REDIRECTS)
 		return NF_DROP;
-	skb->dev = to->dev;
+	skb->dev = to;
 	skb_forward_csum(skb);
 	skb_clear_tstamp(skb);
 	c->cpu->redirects++;
@@ -166,6 +166,15 @@ unsigned int tpp_hook_ingress(void *priv, struct sk_buff *skb,
 		find_listeners(c.tn);
 	__skb_push(skb, c.mac_len);
 	return conclude(&c, tpp_ingress(&c, &c.cpu->work, &td->port));
+}
+
+unsigned int tpp_hook_guard(void *unused, struct sk_buff *skb,
+			    const struct nf_hook_state *state)
+{
+	tpp_ctx_t c = { .skb = skb };
+
+	tpp_origin_guard(&c);
+	return NF_ACCEPT;
 }
 
 /* A packet socket that bypasses the qdisc skips what dev_queue_xmit() does. */

@@ -27,6 +27,7 @@ static int tables_init(struct tpp_net *tn)
 
 	return tpp_table_init(&tn->peers, sizeof(struct tpp_peer_key), TPP_MAX_PEERS) ?:
 		       tpp_table_init(&tn->guests, sizeof(union tpp_addr), TPP_MAX_GUESTS) ?:
+		       tpp_table_init(&tn->uppers, sizeof(u64), 4 * TPP_MAX_UPPERS) ?:
 		       tpp_table_init(&tn->prefixes.table, prefix, TPP_MAX_PREFIXES) ?:
 		       tpp_table_init(&tn->entries[TPP_STAGE_BRIDGE].table, prefix, TPP_MAX_ENTRIES) ?:
 		       tpp_table_init(&tn->entries[TPP_STAGE_ROUTE].table,
@@ -50,8 +51,10 @@ static void net_destroy(struct tpp_net *tn)
 	for (int i = 0; i < TPP_TABLES; i++)
 		tpp_table_destroy(&tn->entries[i].table);
 	tpp_table_destroy(&tn->prefixes.table);
+	tpp_table_destroy(&tn->uppers);
 	tpp_table_destroy(&tn->guests);
 	tpp_table_destroy(&tn->peers);
+	xa_destroy(&tn->guards);
 	xa_destroy(&tn->by_number);
 	free_percpu(tn->cpu);
 	vfree(tn->held);
@@ -77,6 +80,7 @@ static struct tpp_net *net_create(struct net *net)
 	tn->sw.secret = get_random_u64();
 	mutex_init(&tn->lock);
 	xa_init_flags(&tn->by_number, XA_FLAGS_ACCOUNT);
+	xa_init_flags(&tn->guards, XA_FLAGS_ACCOUNT);
 	xa_init_flags(&tn->apps, XA_FLAGS_ACCOUNT);
 	xa_init_flags(&tn->rules, XA_FLAGS_ACCOUNT);
 	INIT_WORK(&tn->greeter, tpp_peers_greet);

@@ -30,6 +30,7 @@ struct tpp_dev {
 	struct net_device *dev;
 	struct tpp_port_cpu __percpu *cpu;
 	struct tpp_port port;
+	u32 stack_round; /* the last that found an upper device over it */
 	u64 given_capacity; /* 0 to follow the link's speed */
 	char name[IFNAMSIZ]; /* the device's own changes under RTNL alone */
 	struct nf_hook_ops hooks[2];
@@ -85,6 +86,12 @@ struct tpp_guest_item {
 	struct tpp_guest guest;
 };
 
+struct tpp_upper_item {
+	struct tpp_item item;
+	u64 key;
+	struct tpp_upper upper;
+};
+
 struct tpp_cpu {
 	struct tpp_net *tn;
 	struct sk_buff_head outbox; /* echoes, sent once the core returns */
@@ -119,10 +126,13 @@ struct tpp_net {
 	struct xarray rules; /* struct tpp_rule_note, by ID */
 	struct tpp_table peers;
 	struct tpp_table guests;
+	struct tpp_table uppers;
 	struct tpp_lpm prefixes;
 	struct tpp_lpm entries[TPP_TABLES];
 
 	struct mutex lock;
+	struct xarray guards; /* of stacks.c, by ifindex */
+	u32 stack_round;
 	u32 app_count;
 	u32 port_changes, rule_changes, app_changes;
 	struct tpp_probe_budget budget;
@@ -172,9 +182,37 @@ static inline struct tpp_dev *tpp_dev_find(struct tpp_net *tn, u32 ifindex)
 	return NULL;
 }
 
+/* stacks.c */
+/* Under RTNL. Sets what a port's master and lower devices say about it. */
+void tpp_stack_place(struct tpp_dev *td);
+/* Under RTNL and the mutex, after any change. `leaving` may be NULL. */
+void tpp_stacks_refresh(struct tpp_net *tn, const struct net_device *leaving);
+bool tpp_stack_has_vrf_address(struct net_device *dev,
+			       const union tpp_addr *addr);
+
+static inline struct tpp_upper *tpp_upper_find(struct tpp_net *tn, u64 key)
+{
+	struct tpp_upper_item *found = tpp_table_find(&tn->uppers, &key);
+
+	return found ? &found->upper : NULL;
+}
+
+/* Under RCU: a port's device, or an upper device over one. */
+static inline struct net_device *tpp_device_find(struct tpp_net *tn,
+						 u32 ifindex)
+{
+	struct tpp_dev *td = tpp_dev_find(tn, ifindex);
+
+	if (td)
+		return td->dev;
+	return tpp_upper_find(tn, ifindex) ?
+		       dev_get_by_index_rcu(tn->net, ifindex) :
+		       NULL;
+}
+
 /* neighbours.c */
 extern struct notifier_block tpp_neighbour_notifier;
-int tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
+u32 tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
 			   struct tpp_mac *mac);
 void tpp_neighbours_count(struct tpp_net *tn, bool checks);
 void tpp_neighbours_work(struct work_struct *work);
@@ -236,6 +274,8 @@ unsigned int tpp_hook_ingress(void *td, struct sk_buff *skb,
 			      const struct nf_hook_state *state);
 unsigned int tpp_hook_egress(void *td, struct sk_buff *skb,
 			     const struct nf_hook_state *state);
+unsigned int tpp_hook_guard(void *unused, struct sk_buff *skb,
+			    const struct nf_hook_state *state);
 enum tpp_early tpp_hook_early(struct sk_buff *skb, bool first);
 u32 tpp_hook_measure(struct sk_buff *skb);
 void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn);

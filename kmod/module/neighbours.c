@@ -65,7 +65,7 @@ static const struct fib_nh_common *route6(struct net_device *dev,
 }
 
 /* See tpp_env_next_hop(). Within a hook, so it must not have the kernel send. */
-int tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
+u32 tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
 			   struct tpp_mac *mac)
 {
 	const struct fib_nh_common *way = tpp_addr_is4(addr) ?
@@ -73,22 +73,22 @@ int tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
 						  route6(dev, addr);
 	union tpp_addr next = *addr;
 	struct neighbour *entry;
-	bool resolved;
 
-	if (!way || way->nhc_dev != dev || way->nhc_lwtstate)
-		return -ENETUNREACH;
+	if (!way || !way->nhc_dev || way->nhc_dev->type != ARPHRD_ETHER ||
+	    way->nhc_lwtstate)
+		return 0;
+	dev = way->nhc_dev;
 	if (way->nhc_gw_family == AF_INET)
 		tpp_addr_set4(&next, way->nhc_gw.ipv4);
 	else if (way->nhc_gw_family == AF_INET6)
 		memcpy(&next, &way->nhc_gw.ipv6, sizeof(next));
 	entry = entry_of(dev, &next);
 	if (!entry)
-		return -EHOSTUNREACH;
-	resolved = READ_ONCE(entry->nud_state) & TPP_NUD_RESOLVED;
-	if (resolved)
+		return dev->ifindex;
+	if (READ_ONCE(entry->nud_state) & TPP_NUD_RESOLVED)
 		neigh_ha_snapshot((char *)mac, entry, dev);
 	neigh_release(entry);
-	return resolved ? 0 : -EHOSTUNREACH;
+	return dev->ifindex;
 }
 
 static bool is_steerable(const struct tpp_dev *td)

@@ -71,6 +71,11 @@ TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, u16 id)
 		__vlan_hwaccel_put_tag(skb, htons(ETH_P_8021Q), id);
 }
 
+TPP_INLINE void tpp_pkt_pop_vlan(tpp_ctx_t *c)
+{
+	skb_vlan_pop(c->skb);
+}
+
 TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c)
 {
 	skb_clear_hash(c->skb);

@@ -34,17 +34,8 @@ static u32 link_status(const struct net_device *dev)
 
 static void port_refresh(struct tpp_dev *td)
 {
-	struct net_device *master = netdev_master_upper_dev_get(td->dev);
-	enum tpp_port_kind kind = TPP_PORT_ROUTED;
 	struct tpp_port *port = &td->port;
 
-	if (master && netif_is_bridge_master(master))
-		kind = TPP_PORT_BRIDGED;
-	else if (master && netif_is_ovs_master(master))
-		kind = TPP_PORT_OVS;
-	WRITE_ONCE(port->kind, kind);
-	WRITE_ONCE(port->master,
-		   kind == TPP_PORT_BRIDGED ? master->ifindex : 0);
 	WRITE_ONCE(port->mtu, td->dev->mtu);
 	WRITE_ONCE(port->status, link_status(td->dev));
 	WRITE_ONCE(port->capacity, td->given_capacity ?: link_speed(td->dev));
@@ -183,6 +174,7 @@ static int port_create(struct tpp_net *tn, const struct port_spec *spec)
 	rcu_assign_pointer(tn->by_slot[slot], td);
 	xa_store(&tn->by_number, spec->number, td, GFP_KERNEL);
 	hash_add_rcu(tn->by_ifindex, &td->node, td->port.ifindex);
+	tpp_stack_place(td);
 	if (port_hook(td)) {
 		port_withdraw(td);
 		return -ENOMEM;
@@ -256,6 +248,10 @@ int tpp_cmd_port_set(struct tpp_net *tn, struct genl_info *info)
 	if (spec.dev->type != ARPHRD_ETHER)
 		return tpp_refuse(info, -EINVAL,
 				  "only an Ethernet device can be a port");
+	if (netif_is_l3_master(spec.dev))
+		return tpp_refuse(
+			info, -EINVAL,
+			"packets pass a VRF's hooks by; give the role to its members, or start tppd, which does so");
 	if (spec.role < TPP_ROLE_HOST || spec.role > TPP_ROLE_UNTRUSTED)
 		return tpp_refuse(
 			info, -EINVAL,
@@ -276,6 +272,8 @@ int tpp_cmd_port_set(struct tpp_net *tn, struct genl_info *info)
 	if (err)
 		return tpp_no_memory(info);
 	tn->port_changes++;
+	if (!td)
+		tpp_stacks_refresh(tn, NULL);
 	return 0;
 }
 
@@ -289,6 +287,7 @@ int tpp_cmd_port_del(struct tpp_net *tn, struct genl_info *info)
 			info, -ENOENT,
 			"the device is not a port; see 'tpp port list'");
 	port_delete(td);
+	tpp_stacks_refresh(tn, NULL);
 	return 0;
 }
 
@@ -318,6 +317,7 @@ int tpp_cmd_port_get(struct tpp_net *tn, struct tpp_dump *dump)
 static bool event_matters(unsigned long event)
 {
 	switch (event) {
+	case NETDEV_REGISTER:
 	case NETDEV_UP:
 	case NETDEV_DOWN:
 	case NETDEV_CHANGE:
@@ -349,6 +349,9 @@ static int device_event(struct notifier_block *block, unsigned long event,
 		else
 			port_refresh(td);
 	}
+	if (event != NETDEV_UP && event != NETDEV_DOWN &&
+	    event != NETDEV_CHANGE)
+		tpp_stacks_refresh(tn, event == NETDEV_UNREGISTER ? dev : NULL);
 	mutex_unlock(&tn->lock);
 	return NOTIFY_DONE;
 }

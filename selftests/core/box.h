@@ -59,6 +59,7 @@ struct box_row {
 		struct tpp_guest guest;
 		struct {
 			__u32 ifindex;
+			__u32 vrf; /* whose table has the route; or 0 */
 			union tpp_next_hop
 				next_hop; /* 0 if it is not resolved */
 		};
@@ -78,6 +79,8 @@ struct box {
 	struct tpp_port port[BOX_ROWS];
 	struct tpp_port_cpu cpu[BOX_ROWS];
 	struct tpp_queue_stats queue[BOX_ROWS];
+
+	struct tpp_upper upper[BOX_ROWS]; /* as many as sw.uppers */
 
 	struct tpp_app app[BOX_ROWS]; /* by ID; absent if it has no grants */
 	struct box_table prefixes, addresses, guests, entries[TPP_TABLES];

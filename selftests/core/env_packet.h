@@ -109,6 +109,11 @@ TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, __u16 id)
 	c->p->vlan = tpp_hton32((tag & ~TPP_VLAN_ID_MASK) | id);
 }
 
+TPP_INLINE void tpp_pkt_pop_vlan(tpp_ctx_t *c)
+{
+	c->p->vlan = 0;
+}
+
 TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c)
 {
 	c->p->unhashed = true;

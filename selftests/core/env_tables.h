@@ -46,6 +46,18 @@ TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, __u32 number)
 	return tpp_env_port_at(c, number - 1);
 }
 
+TPP_INLINE const struct tpp_upper *tpp_env_upper(tpp_ctx_t *c, __u64 key)
+{
+	for (__u32 i = 0; i < c->box->sw.uppers; i++) {
+		const struct tpp_upper *upper = &c->box->upper[i];
+
+		if (key == upper->ifindex ||
+		    key == tpp_upper_mac_key(&upper->mac))
+			return upper;
+	}
+	return NULL;
+}
+
 TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot)
 {
 	return tpp_env_port_at(c, slot) ? &c->box->cpu[slot] : NULL;
@@ -114,23 +126,23 @@ TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr)
 	return longest_match(&c->box->addresses, addr);
 }
 
-TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
-				const union tpp_addr *addr, struct tpp_mac *mac)
+TPP_INLINE __u32 tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
+				  const union tpp_addr *addr,
+				  struct tpp_mac *mac)
 {
 	const struct box_table *routes = &c->box->kernel_routes;
 
 	for (__u32 i = 0; i < routes->count; i++) {
 		const struct box_row *row = &routes->row[i];
 
-		if (row->ifindex != ifindex ||
+		if ((row->ifindex != ifindex && row->vrf != ifindex) ||
 		    !tpp_addr_within(addr, &row->addr, row->len))
 			continue;
-		if (!row->next_hop.word)
-			return -EHOSTUNREACH;
-		*mac = row->next_hop.mac;
-		return 0;
+		if (row->next_hop.word)
+			*mac = row->next_hop.mac;
+		return row->ifindex;
 	}
-	return -ENETUNREACH;
+	return 0;
 }
 
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,

@@ -94,7 +94,8 @@ static int survey_device(struct survey *survey, const struct if_nameindex *dev)
 
 		if (result)
 			return result == -ENODEV ? 0 : result;
-		hooked |= walk.found;
+		/* tppd guards the other members of a port's bridge or bond on ingress. */
+		hooked |= walk.found && (egress || !survey->on_bpf);
 		if (port && (!walk.found || *walk.obstacle) &&
 		    survey->faults++ < MAX_REPORTS)
 			report_fault(dev->if_name, &walk);

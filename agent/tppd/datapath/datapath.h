@@ -18,6 +18,7 @@
 #include <tpp/flows.h>
 #include <tpp/te.h>
 
+#include "core/base/upper.h"
 #include "uapi/tpp_routes.h"
 
 struct event_base;
@@ -50,8 +51,16 @@ struct datapath_port {
 	enum port_kind kind;
 	uint32_t master; /* the bridge's ifindex, with PORT_BRIDGED */
 	uint8_t mac[6];
+	bool has_upper, has_lower; /* as in struct tpp_port */
 	uint64_t errors; /* the device's totals, both ways */
 	uint64_t drops;
+};
+
+/* The upper devices over ports, and their members that need a guard. */
+struct datapath_stacks {
+	struct tpp_upper *uppers;
+	uint32_t *guarded; /* by ifindex */
+	size_t upper_count, guarded_count;
 };
 
 struct datapath_ops {
@@ -97,6 +106,13 @@ struct datapath_ops {
 	 */
 	void (*next_hop_set)(struct datapath *dp, uint32_t ifindex,
 			     const uint8_t mac[6]);
+	/*
+	 * Replaces them all; after a failure there are no upper devices. NULL in a
+	 * driver that follows the kernel's devices itself.
+	 */
+	int (*stacks_set)(struct datapath *dp,
+			  const struct datapath_stacks *stacks,
+			  struct tpp_error *err);
 
 	/*
 	 * `rule->sample` is as the client sent it, 1 if it sent none. `rule->id` is

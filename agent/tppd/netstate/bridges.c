@@ -17,10 +17,10 @@ const struct config_bridge *bridges_find(const struct links *links,
 	*number = 0;
 	if (!config || !link->ethernet)
 		return NULL;
-	if (link->port.kind == PORT_BRIDGED)
-		return config_find_bridge(config,
-					  links_name(links, link->port.master));
-	if (link->port.kind == PORT_OVS &&
+	if (link->place.kind == PORT_BRIDGED)
+		return config_find_bridge(
+			config, links_name(links, link->place.master));
+	if (link->place.kind == PORT_OVS &&
 	    ovsdb_find(links->ovsdb, link->port.info.name, &place))
 		bridge = config_find_bridge(config, place.bridge);
 	if (!bridge || !bridge->openflow_numbers)
@@ -33,7 +33,7 @@ const struct config_bridge *bridges_find(const struct links *links,
 static bool has_ovs_ports(const struct links *links)
 {
 	set_for_each(struct link, link, &links->set)
-		if (link->port.kind == PORT_OVS)
+		if (link->place.kind == PORT_OVS)
 			return true;
 	return false;
 }

@@ -25,38 +25,53 @@ static void forget(struct links *links, struct link *link)
 {
 	ports_detach(links, link);
 	set_remove(&links->set, link);
+	links->restack = true;
 	links->names_changed = true;
 	links->routes_doubtful = true;
 }
 
-static void read_master(struct link *link, const struct nlattr **attrs)
+static uint32_t vrf_table(const struct nlattr *data)
 {
+	const struct nlattr *attrs[IFLA_VRF_MAX + 1];
+
+	tpp_attrs_nested(data, attrs, IFLA_VRF_MAX);
+	return tpp_attr_u32(attrs[IFLA_VRF_TABLE]);
+}
+
+static void read_place(struct links *links, struct link *link,
+		       const struct nlattr **attrs)
+{
+	struct link_place place = { .master =
+					    tpp_attr_u32(attrs[IFLA_MASTER]) };
 	const struct nlattr *info[IFLA_INFO_MAX + 1];
-	struct datapath_port *port = &link->port;
-	uint32_t old_kind = port->kind, old_master = port->master;
 	const char *kind;
 
 	tpp_attrs_nested(attrs[IFLA_LINKINFO], info, IFLA_INFO_MAX);
 	kind = tpp_attr_string(info[IFLA_INFO_KIND]);
 	link->is_bridge =
 		!strcmp(kind, "bridge") || !strcmp(kind, "openvswitch");
+	place.stacking = tpp_stacking_of(kind);
+	if (place.stacking == TPP_STACK_CHILD && !attrs[IFLA_LINK_NETNSID])
+		place.parent = tpp_attr_u32(attrs[IFLA_LINK]);
+	if (place.stacking == TPP_STACK_VRF)
+		place.table = vrf_table(info[IFLA_INFO_DATA]);
 	kind = tpp_attr_string(info[IFLA_INFO_SLAVE_KIND]);
-	port->kind = PORT_ROUTED;
-	port->master = 0;
-	if (!strcmp(kind, "bridge")) {
-		port->kind = PORT_BRIDGED;
-		port->master = tpp_attr_u32(attrs[IFLA_MASTER]);
-	} else if (!strcmp(kind, "openvswitch")) {
-		port->kind = PORT_OVS;
-	}
-	if (port->kind != old_kind || port->master != old_master)
-		link->renamed = true;
+	if (!strcmp(kind, "bridge"))
+		place.kind = PORT_BRIDGED;
+	else if (!strcmp(kind, "openvswitch"))
+		place.kind = PORT_OVS;
+	if (!memcmp(&place, &link->place, sizeof(place)))
+		return;
+	links->routes_doubtful |= place.table != link->place.table;
+	link->place = place;
+	link->renamed = true;
+	links->restack = true;
 }
 
 static void rematch_members(struct links *links, const struct link *bridge)
 {
 	set_for_each(struct link, link, &links->set)
-		if (link->port.master == bridge->ifindex)
+		if (link->place.master == bridge->ifindex)
 			link->renamed = true;
 }
 
@@ -77,12 +92,13 @@ static void read_link(struct links *links, struct link *link,
 {
 	const char *name = tpp_attr_string(attrs[IFLA_IFNAME]);
 	struct tpp_port_info *info = &link->port.info;
+	uint8_t mac[sizeof(link->port.mac)];
 	uint32_t status =
 		(ifi->ifi_flags & IFF_UP ? TPP_LINK_ENABLED : 0) |
 		(ifi->ifi_flags & IFF_LOWER_UP ? TPP_LINK_CARRIER : 0) |
 		(ifi->ifi_flags & IFF_DORMANT ? TPP_LINK_DORMANT : 0);
 
-	read_master(link, attrs);
+	read_place(links, link, attrs);
 	if (strcmp(name, info->name) != 0) {
 		strncpy(info->name, name, sizeof(info->name) - 1);
 		link->renamed = true;
@@ -100,8 +116,11 @@ static void read_link(struct links *links, struct link *link,
 	link->ethernet = ifi->ifi_type == ARPHRD_ETHER;
 	link->capacity_known = false;
 	link->failed = false;
-	tpp_attr_copy(attrs[IFLA_ADDRESS], link->port.mac,
-		      sizeof(link->port.mac));
+	if (tpp_attr_copy(attrs[IFLA_ADDRESS], mac, sizeof(mac)) &&
+	    memcmp(mac, link->port.mac, sizeof(mac)) != 0) {
+		memcpy(link->port.mac, mac, sizeof(mac));
+		links->restack = true;
+	}
 	read_totals(&link->port, attrs[IFLA_STATS64]);
 }
 
@@ -189,6 +208,11 @@ void links_sweep(struct links *links)
 	set_for_each(struct link, link, &links->set)
 		if (link->node.stale)
 			forget(links, link);
+}
+
+struct link *links_find(const struct links *links, uint32_t ifindex)
+{
+	return ifindex ? set_find(&links->set, &ifindex) : NULL;
 }
 
 const char *links_name(const struct links *links, uint32_t ifindex)

@@ -3,9 +3,9 @@
  * The namespace's devices, and which of them are ports.
  *
  * links.c follows the kernel's devices. ports.c gives each the role that the
- * configuration or a client asks for, and bridges.c finds its bridge. Changes
- * only accumulate here until ports_settle() brings the datapath in line with
- * them.
+ * configuration or a client asks for, bridges.c finds its bridge, and stacks.c
+ * the devices over and under it. Changes only accumulate here until
+ * ports_settle() brings the datapath in line with them.
  */
 #ifndef TPPD_LINKS_H
 #define TPPD_LINKS_H
@@ -17,11 +17,22 @@
 #include "datapath/datapath.h"
 #include "ovsdb.h"
 
+/* A device's place among others, as the kernel tells it. */
+struct link_place {
+	uint32_t master; /* of any kind; or 0 */
+	uint32_t parent; /* of a VLAN or macvlan, if in this namespace */
+	uint32_t table; /* of a VRF */
+	enum tpp_stacking stacking;
+	enum port_kind kind; /* by its own master alone */
+};
+
 struct link {
 	struct set_node node;
 	uint32_t ifindex;
 	bool ethernet;
 	bool is_bridge; /* Linux's or Open vSwitch's */
+	struct link_place place;
+	bool is_upper; /* as core/base/upper.h means it */
 	bool renamed; /* or moved: not matched against the configuration since */
 	bool attached;
 	bool failed; /* the datapath refused it; tried again when it changes */
@@ -42,6 +53,7 @@ struct links {
 	struct ovsdb *ovsdb;
 	const struct config *config; /* NULL at first */
 	size_t attached;
+	bool restack; /* stacks_settle() has work to do */
 	/* Whoever acts on one of these clears it. */
 	bool changed;
 	bool names_changed;
@@ -70,6 +82,16 @@ void bridges_follow(struct links *links);
 /* Refuses a configuration that takes some other device for a bridge. */
 int bridges_check(const struct links *links, const struct config *config,
 		  struct tpp_error *err);
+
+/* NULL for 0, or if there is no such device. */
+struct link *links_find(const struct links *links, uint32_t ifindex);
+
+/* The role that a device is to have as a port: its own, or else its VRF's. */
+uint8_t stacks_role(const struct links *links, const struct link *link);
+/* Sets what other devices say about each port, before the ports are applied. */
+void stacks_survey(struct links *links);
+/* Tells the datapath of the upper devices, once they have been. */
+int stacks_settle(struct links *links, struct tpp_error *err);
 
 /* Refuses a configuration that the present devices cannot follow. */
 int ports_check(const struct links *links, const struct config *config,

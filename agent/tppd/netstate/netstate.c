@@ -292,7 +292,7 @@ static void on_ovsdb_changed(void *arg)
 	struct netstate *netstate = arg;
 
 	set_for_each(struct link, link, &netstate->links.set)
-		if (link->port.kind == PORT_OVS)
+		if (link->place.kind == PORT_OVS)
 			link->renamed = true;
 	netstate->links.changed = true;
 	netstate_catch_up(netstate);

@@ -68,6 +68,7 @@ void ports_detach(struct links *links, struct link *link)
 		warn_limited("%s: %s", link->applied.info.name, err.message);
 	link->attached = false;
 	links->attached--;
+	links->restack = true;
 	say("port %u (%s) detached", link->applied.info.number,
 	    link->applied.info.name);
 }
@@ -88,16 +89,18 @@ static int choose_ports(struct links *links, struct plan *plan,
 	size_t room;
 	int ret = 0;
 
-	set_for_each(struct link, link, &links->set) {
+	set_for_each(struct link, link, &links->set)
 		if (link->renamed)
 			match(links, link);
-		if (!link->wanted.role)
+	set_for_each(struct link, link, &links->set)
+		if (!stacks_role(links, link))
 			ports_detach(links, link);
-	}
 	room = TPP_MAX_PORTS - links->attached;
 	set_for_each(struct link, link, &links->set) {
-		if (!link->attached && (!link->wanted.role || link->failed))
+		if (!link->attached &&
+		    (!stacks_role(links, link) || link->failed))
 			continue;
+		links->restack |= !link->attached;
 		if (link->attached || room) {
 			room -= !link->attached;
 			plan->links[plan->count++] = link;
@@ -233,7 +236,8 @@ static bool same_port(const struct datapath_port *a,
 	       a->info.filtered == b->info.filtered &&
 	       a->info.status == b->info.status && a->info.mtu == b->info.mtu &&
 	       !strcmp(a->info.name, b->info.name) && a->kind == b->kind &&
-	       a->master == b->master &&
+	       a->master == b->master && a->has_upper == b->has_upper &&
+	       a->has_lower == b->has_lower &&
 	       !memcmp(a->mac, b->mac, sizeof(a->mac)) &&
 	       a->errors == b->errors && a->drops == b->drops;
 }
@@ -244,7 +248,7 @@ static int apply(struct links *links, struct plan *plan, struct link *link,
 	struct tpp_port_info *info = &link->port.info;
 	int ret = 0;
 
-	info->role = link->wanted.role;
+	info->role = stacks_role(links, link);
 	info->capacity = link->wanted.capacity ?: link->capacity;
 	if (link->failed ||
 	    (link->attached && same_port(&link->port, &link->applied)))
@@ -271,18 +275,20 @@ int ports_settle(struct links *links, struct tpp_error *err)
 {
 	struct plan plan = { 0 };
 	int ret = choose_ports(links, &plan, err);
+	struct tpp_error later;
 
 	bridges_follow(links);
+	stacks_survey(links);
 	choose_numbers(links->config, &plan);
 	find_capacities(&plan);
 	for (size_t i = 0; i < plan.count; i++) {
-		struct tpp_error later;
-
 		if (!ret)
 			ret = apply(links, &plan, plan.links[i], err);
 		else if (apply(links, &plan, plan.links[i], &later))
 			warn_limited("%s", later.message);
 	}
+	if (stacks_settle(links, &later))
+		warn_limited("%s", later.message);
 	return ret;
 }
 
@@ -388,12 +394,21 @@ int ports_set(struct links *links, const struct tpp_port_info *info,
 int ports_del(struct links *links, uint32_t ifindex, struct tpp_error *err)
 {
 	struct link *link = set_find(&links->set, &ifindex);
+	struct tpp_error later;
 
-	if (!link || !link->attached)
+	if (link && link->attached && !link->wanted.role)
+		return tpp_fail(
+			err, -EINVAL,
+			"%s has its role from its VRF; delete that of %s",
+			link->port.info.name,
+			links_name(links, link->place.master));
+	if (!link ||
+	    !(link->attached || (link->place.table && link->wanted.role)))
 		return tpp_fail(err, -ENOENT,
 				"%s is not a port; 'tpp status' lists them",
 				link ? link->port.info.name : "that device");
 	link->wanted = (struct port_spec){ 0 };
-	ports_detach(links, link);
+	if (ports_settle(links, &later))
+		warn_limited("%s", later.message);
 	return 0;
 }

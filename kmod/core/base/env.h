@@ -23,12 +23,14 @@ TPP_INLINE __u32 tpp_pkt_mark(tpp_ctx_t *c);
 TPP_INLINE __u32 tpp_pkt_priority(tpp_ctx_t *c);
 TPP_INLINE void tpp_pkt_set_priority(tpp_ctx_t *c, __u32 priority);
 TPP_INLINE bool tpp_pkt_has_socket(tpp_ctx_t *c);
-/* The device it came in by; 0 if this box made it. */
+/* The highest device that it came in by; 0 if this box made it. */
 TPP_INLINE __u32 tpp_pkt_in_ifindex(tpp_ctx_t *c);
 /* The VLAN tag in its metadata, as on the wire; 0 if none. */
 TPP_INLINE __be32 tpp_pkt_vlan(tpp_ctx_t *c);
 /* Gives that tag this ID, or adds an 802.1Q tag. The frame holds no other. */
 TPP_INLINE void tpp_pkt_set_vlan(tpp_ctx_t *c, __u16 id);
+/* Removes that tag. The frame's first, if it has one, takes its place. */
+TPP_INLINE void tpp_pkt_pop_vlan(tpp_ctx_t *c);
 TPP_INLINE void tpp_pkt_forget_hash(tpp_ctx_t *c);
 /* Puts its departure time off to this, on the clock of tpp_env_now(). */
 TPP_INLINE void tpp_pkt_delay(tpp_ctx_t *c, __u64 until);
@@ -50,9 +52,10 @@ TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, __u32 hash);
 #define TPP_DID_PLACE 0x2000 /* sent it on to another uplink */
 #define TPP_DID_FOLLOW 0x1000 /* noted it in its flow's proof */
 #define TPP_DID_STRIP 0x0800 /* before GRO, and so before the ingress hook */
+#define TPP_DID_NOTE_PORT 0x0400 /* in the bits below: see packet/origin.h */
 #define TPP_DID_ANY                                                     \
 	(TPP_DID_STAMP | TPP_DID_RUN | TPP_DID_PLACE | TPP_DID_FOLLOW | \
-	 TPP_DID_STRIP)
+	 TPP_DID_STRIP | TPP_DID_NOTE_PORT)
 TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c);
 TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index);
 
@@ -142,6 +145,7 @@ TPP_INLINE struct tpp_switch *tpp_env_switch(tpp_ctx_t *c);
 TPP_INLINE struct tpp_port *tpp_env_port(tpp_ctx_t *c, __u32 ifindex);
 TPP_INLINE struct tpp_port *tpp_env_port_at(tpp_ctx_t *c, __u32 slot);
 TPP_INLINE struct tpp_port *tpp_env_port_numbered(tpp_ctx_t *c, __u32 number);
+TPP_INLINE const struct tpp_upper *tpp_env_upper(tpp_ctx_t *c, __u64 key);
 /* This CPU's share. */
 TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot);
 /* Sets the first TPP_CPU_TOTALS of `sum`, over all CPUs. */
@@ -167,13 +171,13 @@ TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id);
 TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr);
 TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr);
 /*
- * Where the kernel would send a packet for `addr` out of this device. Fails with
- * -ENETUNREACH if no route leads that way, and with -EHOSTUNREACH if one does
- * but its next hop is not resolved.
+ * Where the kernel would send a packet for `addr`, if asked to use this device or
+ * VRF. Returns the ifindex that the route leads out by, or 0 if there is none.
+ * Leaves `mac` alone if the next hop is not resolved.
  */
-TPP_INLINE int tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
-				const union tpp_addr *addr,
-				struct tpp_mac *mac);
+TPP_INLINE __u32 tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
+				  const union tpp_addr *addr,
+				  struct tpp_mac *mac);
 /* The longest match among routes; the exact one among bridge entries. */
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
 					   const union tpp_entry_key *key);

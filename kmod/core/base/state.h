@@ -17,6 +17,7 @@
 #include "../../uapi/tpp_wire.h"
 #include "option_state.h"
 #include "tokens.h"
+#include "upper.h"
 
 struct tpp_stage {
 	__u32 filled; /* zero until something keeps this table for us */
@@ -64,6 +65,7 @@ struct tpp_switch {
 
 	struct tpp_te te __attribute__((aligned(64)));
 	__u64 groups_until;
+	__u32 uppers; /* how many there are: see upper.h */
 };
 
 #define TPP_TE_PLACE 0x1
@@ -148,7 +150,9 @@ struct tpp_port {
 	__u32 status;
 	__u32 dev_drops;
 	__u32 dev_errors;
-	__u32 filtered; /* its qdisc sorts by what a wrapper hides */
+	__u8 filtered; /* its qdisc sorts by what a wrapper hides */
+	__u8 has_upper; /* one of upper.h lies directly over it */
+	__u8 has_lower; /* it is itself stacked on devices of this namespace */
 	__u64 capacity; /* bit/s; 0 if unknown */
 	__u64 device; /* eBPF only: the kernel's address of it */
 	union tpp_next_hop next_hop; /* see next_hop.h */

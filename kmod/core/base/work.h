@@ -80,7 +80,12 @@ struct tpp_work {
 	struct tpp_pkt pkt;
 	struct tpp_pkt inner;
 	__u32 redirect;
-	union tpp_next_hop back; /* of a reply: see tpp_way_back() */
+	/* Of a reply: see tpp_way_back(). */
+	struct {
+		union tpp_next_hop to;
+		struct tpp_mac from;
+		__u32 ifindex;
+	} back;
 
 	/* The running program's switch. */
 	__u16 in_slot;

@@ -71,7 +71,7 @@ TPP_FUNC int tpp_copy_send(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 	w->routing.dead_path = kept.dead_path;
 	tpp_parse(c, w);
 	tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp));
-	w->pkt.flow.in_ifindex = tpp_pkt_in_ifindex(c);
+	w->pkt.flow.in_ifindex = tpp_filtered_ifindex(c);
 	w->pkt.flow.out_ifindex = kept.out;
 	return 0;
 }

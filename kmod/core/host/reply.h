@@ -100,26 +100,69 @@ TPP_INLINE int tpp_turn_ip(tpp_ctx_t *c, const struct tpp_pkt *p)
 	return tpp_pkt_store(c, p->l3, &ip4, sizeof(ip4));
 }
 
+/* The upper device over `in` that a forwarded packet came by, if any. */
+TPP_INLINE const struct tpp_upper *tpp_upper_of(tpp_ctx_t *c,
+						const struct tpp_port *in)
+{
+	return in->has_upper ? tpp_env_upper(c, tpp_pkt_in_ifindex(c)) : NULL;
+}
+
+/* A VRF hides which of its members a packet came by, so its routes must tell. */
+TPP_INLINE void tpp_way_back_in_vrf(tpp_ctx_t *c, struct tpp_work *w, __u32 vrf)
+{
+	const struct tpp_upper *member = tpp_env_upper(
+		c, tpp_env_next_hop(c, vrf, &w->pkt.flow.src, &w->back.to.mac));
+
+	if (!member) {
+		w->back.to.word = 0;
+		return;
+	}
+	w->back.ifindex = member->ifindex;
+	w->back.from = member->mac;
+}
+
+enum tpp_way {
+	TPP_WAY_NONE,
+	TPP_WAY_BRIDGED, /* the frame still says who sent it */
+	TPP_WAY_ROUTED,
+};
+
 /*
- * Sets w->back to the next hop towards the source of w->pkt, on the routed port
- * that it came in by. Its frame no longer says who sent it. Returns whether there
- * is one.
+ * Finds how to reach the source of w->pkt, which was forwarded from the port in
+ * `slot`. Sets the device in w->back and, on a router, the addresses too.
  */
 TPP_FUNC int tpp_way_back(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
 	const struct tpp_port *in = tpp_env_port_at(c, slot);
-	int err = -ENETUNREACH;
+	const struct tpp_upper *upper;
+	__u32 vrf = 0;
 
 	if (TPP_UNSET(w) || !in)
-		return false;
-	w->back.word = 0;
-	if (w->pkt.flow.family)
-		err = tpp_env_next_hop(c, in->ifindex, &w->pkt.flow.src,
-				       &w->back.mac);
-	/* A packet may well come by a link that no route leads back over. */
-	if (err == -ENETUNREACH)
-		w->back.word = tpp_once(in->next_hop.word);
-	return w->back.word ? true : tpp_counted(w, NO_NEXT_HOP, false);
+		return TPP_WAY_NONE;
+	upper = tpp_upper_of(c, in);
+	w->back.ifindex = in->ifindex;
+	w->back.from = in->mac;
+	if (upper && upper->stacking == TPP_STACK_VRF) {
+		vrf = upper->ifindex;
+	} else if (upper) {
+		w->back.ifindex = upper->ifindex;
+		w->back.from = upper->mac;
+	}
+	if (upper ? upper->bridged : in->kind != TPP_PORT_ROUTED)
+		return TPP_WAY_BRIDGED;
+	w->back.to.word = 0;
+	if (!w->pkt.flow.family ||
+	    tpp_env_next_hop(c, w->back.ifindex, &w->pkt.flow.src,
+			     &w->back.to.mac) != w->back.ifindex) {
+		/* A packet may well come by a link that no route leads back over. */
+		w->back.to.word = w->back.ifindex == in->ifindex ?
+					  tpp_once(in->next_hop.word) :
+					  0;
+		if (vrf && !w->back.to.word)
+			tpp_way_back_in_vrf(c, w, vrf);
+	}
+	return w->back.to.word ? TPP_WAY_ROUTED :
+				 tpp_counted(w, NO_NEXT_HOP, TPP_WAY_NONE);
 }
 
 /*
@@ -130,6 +173,7 @@ TPP_FUNC int tpp_turn_back(tpp_ctx_t *c, struct tpp_work *w, __u32 forwarded)
 {
 	const struct tpp_port *in;
 	struct tpp_eth eth;
+	int way;
 
 	if (TPP_UNSET(w))
 		return TPP_DROP;
@@ -139,13 +183,16 @@ TPP_FUNC int tpp_turn_back(tpp_ctx_t *c, struct tpp_work *w, __u32 forwarded)
 	    (w->pkt.flow.family && tpp_turn_ip(c, &w->pkt)) ||
 	    tpp_pkt_load(c, 0, &eth, sizeof(eth)))
 		return tpp_counted(w, REPLY_LIMITED, TPP_DROP);
-	if (forwarded && in->kind == TPP_PORT_ROUTED) {
-		if (!tpp_way_back(c, w, w->in_slot))
-			return TPP_DROP;
-		eth.src = w->back.mac;
-		eth.dst = in->mac;
+	w->back.ifindex = in->ifindex;
+	way = forwarded ? tpp_way_back(c, w, w->in_slot) : TPP_WAY_BRIDGED;
+	if (way == TPP_WAY_NONE)
+		return TPP_DROP;
+	if (way == TPP_WAY_ROUTED) {
+		tpp_untag(c);
+		eth.src = w->back.to.mac;
+		eth.dst = w->back.from;
 	}
-	return tpp_send_by(c, w, in, &eth.src, &eth.dst);
+	return tpp_send_by(c, w, w->back.ifindex, &eth.src, &eth.dst);
 }
 
 #endif /* TPP_CORE_REPLY_H */

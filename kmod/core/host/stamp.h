@@ -181,7 +181,7 @@ TPP_INLINE __u32 tpp_stamp_select(tpp_ctx_t *c, struct tpp_work *w,
 	if (!rules || !rules->count || (sw->flags & TPP_SWITCH_F_DRAINING))
 		return TPP_NO_CARRIER;
 	w->pkt.flow.mark = tpp_pkt_mark(c);
-	w->pkt.flow.in_ifindex = tpp_pkt_in_ifindex(c);
+	w->pkt.flow.in_ifindex = tpp_filtered_ifindex(c);
 	w->pkt.flow.out_ifindex = port->ifindex;
 	tpp_classify(c, w, false);
 	w->tag = 0;

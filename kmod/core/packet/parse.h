@@ -7,7 +7,7 @@
 #ifndef TPP_CORE_PARSE_H
 #define TPP_CORE_PARSE_H
 
-#include "../base/env.h"
+#include "origin.h"
 
 #define TPP_MAX_EXTENSIONS 8
 

@@ -19,6 +19,7 @@
 struct tpp_freed {
 	__u32 reason; /* numbered differently in each kernel */
 	__u32 in_ifindex;
+	__u32 tc_index;
 	__u32 ifindex; /* of the device that it was last given to */
 	__u32 l3;
 	__u32 ethertype;
@@ -71,7 +72,8 @@ TPP_INLINE void tpp_drop_describe(tpp_ctx_t *c, struct tpp_work *w,
 TPP_INLINE enum tpp_counter tpp_drop_report(tpp_ctx_t *c, struct tpp_work *w,
 					    const struct tpp_freed *freed)
 {
-	const struct tpp_port *in = tpp_env_port(c, freed->in_ifindex);
+	const struct tpp_port *in =
+		tpp_origin_of(c, freed->in_ifindex, freed->tc_index);
 	const struct tpp_port *at = tpp_env_port(c, freed->ifindex);
 	struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_drop drop = { .reason = "UNKNOWN" };
@@ -89,7 +91,7 @@ TPP_INLINE enum tpp_counter tpp_drop_report(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_CNT_DROPS_LIMITED;
 	if (!tpp_carrier_load(c, w))
 		return TPP_CNT_DROPS_UNREAD;
-	tpp_drop_describe(c, w, freed->in_ifindex);
+	tpp_drop_describe(c, w, in->ifindex);
 	drop.switch_id = sw->id;
 	drop.in_port = in->number;
 	drop.out_port = at && at != in ? at->number : 0;

@@ -170,7 +170,7 @@ TPP_FUNC int tpp_edge_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		return TPP_PASS;
 	tpp_guest_learn(c, w, port);
 	/* The guest's packets will leave the way that this one came. */
-	in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
+	in = tpp_in_port(c);
 	if (!in || in->role == TPP_ROLE_FABRIC)
 		tpp_make_room(c, w, in ? in->mtu : port->mtu);
 	return TPP_PASS;

@@ -53,7 +53,7 @@ TPP_INLINE int tpp_fabric_egress(tpp_ctx_t *c, struct tpp_work *w,
 	} else {
 		if (!sw->edge_ports || !w->pkt.flow.family)
 			return TPP_PASS;
-		in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
+		in = tpp_in_port(c);
 		if (in && in->role == TPP_ROLE_FABRIC && sw->held_until)
 			tpp_guest_check_move(c, w);
 		if (!in || in->role != TPP_ROLE_EDGE ||

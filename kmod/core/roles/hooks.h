@@ -16,7 +16,7 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (!sw)
 		return TPP_PASS;
-	tpp_did_clear(c, TPP_DID_ANY);
+	tpp_origin_arrive(c, port);
 	if (port->role != TPP_ROLE_HOST)
 		tpp_meter_receive(c, w, port);
 	if (tpp_ingress_shortcut(c, sw, port))

@@ -60,7 +60,7 @@ TPP_INLINE int tpp_host_ingress(tpp_ctx_t *c, struct tpp_work *w,
 {
 	int verdict = TPP_PASS;
 
-	if (tpp_pkt_for_other(c))
+	if (tpp_pkt_for_other(c) && !(port->has_upper && tpp_is_for_upper(c)))
 		return TPP_PASS;
 	if (w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp))
 		verdict = tpp_host_receive(c, w);

@@ -81,7 +81,7 @@ TPP_INLINE bool tpp_option_admit(tpp_ctx_t *c, struct tpp_work *w,
 				 const struct tpp_port *out)
 {
 	__u32 ifindex = tpp_pkt_in_ifindex(c);
-	const struct tpp_port *in = ifindex ? tpp_env_port(c, ifindex) : NULL;
+	const struct tpp_port *in = ifindex ? tpp_in_port(c) : NULL;
 
 	if (!ifindex) {
 		w->in_slot = tpp_noted_slot(c);

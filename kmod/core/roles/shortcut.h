@@ -210,7 +210,7 @@ TPP_INLINE bool tpp_is_plain(const struct tpp_hdr *hdr)
  */
 TPP_INLINE bool tpp_is_in_transit(tpp_ctx_t *c, struct tpp_work *w, __u32 end)
 {
-	const struct tpp_port *in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
+	const struct tpp_port *in = tpp_in_port(c);
 
 	if (!in || in->role != TPP_ROLE_FABRIC || tpp_did(c, TPP_DID_RUN) ||
 	    end > tpp_pkt_len(c))

@@ -66,7 +66,7 @@ TPP_INLINE int tpp_admit(tpp_ctx_t *c, struct tpp_work *w)
 		w->in_slot = tpp_noted_slot(c);
 		return TPP_PASS;
 	}
-	in = tpp_env_port(c, ifindex);
+	in = tpp_in_port(c);
 	if (in && (in->role == TPP_ROLE_FABRIC || in->role == TPP_ROLE_HOST)) {
 		w->in_slot = in->slot;
 		return TPP_PASS;

@@ -39,15 +39,21 @@ TPP_INLINE bool tpp_can_steer(tpp_ctx_t *c, struct tpp_work *w,
 	return tpp_fits(c, w, to);
 }
 
-TPP_INLINE int tpp_send_by(tpp_ctx_t *c, struct tpp_work *w,
-			   const struct tpp_port *to, const struct tpp_mac *dst,
-			   const struct tpp_mac *src)
+/* For a routed packet, whose tags are those of the VLAN that it was to leave by. */
+TPP_INLINE void tpp_untag(tpp_ctx_t *c)
+{
+	for (int i = 0; i <= TPP_MAX_VLANS && tpp_pkt_vlan(c); i++)
+		tpp_pkt_pop_vlan(c);
+}
+
+TPP_INLINE int tpp_send_by(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex,
+			   const struct tpp_mac *dst, const struct tpp_mac *src)
 {
 	struct tpp_mac macs[2] = { *dst, *src };
 
 	if (tpp_pkt_store(c, 0, macs, sizeof(macs)))
 		return TPP_DROP;
-	w->redirect = to->ifindex;
+	w->redirect = ifindex;
 	return TPP_REDIRECT;
 }
 
@@ -63,8 +69,10 @@ TPP_FUNC int tpp_steer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (to->kind == TPP_PORT_ROUTED && !hop.word)
 		return tpp_counted(w, NO_NEXT_HOP, TPP_PASS);
 	tpp_count(w, STEERED);
-	if (to->kind == TPP_PORT_ROUTED)
-		return tpp_send_by(c, w, to, &hop.mac, &to->mac);
+	if (to->kind == TPP_PORT_ROUTED) {
+		tpp_untag(c);
+		return tpp_send_by(c, w, to->ifindex, &hop.mac, &to->mac);
+	}
 	w->redirect = to->ifindex;
 	return TPP_REDIRECT;
 }

@@ -20,14 +20,14 @@ TPP_INLINE bool tpp_link_inward(tpp_ctx_t *c, struct tpp_work *w,
 				const struct tpp_port *in)
 {
 	struct tpp_link *link = &w->side.echo.link;
+	int way = tpp_way_back(c, w, in->slot);
 
-	link->ifindex = in->ifindex;
-	if (in->kind != TPP_PORT_ROUTED)
-		return !tpp_parse_link(c, link, w->pkt.l3);
-	if (!tpp_way_back(c, w, in->slot))
-		return false;
-	link->src = w->back.mac;
-	link->dst = in->mac;
+	link->ifindex = w->back.ifindex;
+	if (way != TPP_WAY_ROUTED)
+		return way == TPP_WAY_BRIDGED &&
+		       !tpp_parse_link(c, link, w->pkt.l3);
+	link->src = w->back.to.mac;
+	link->dst = w->back.from;
 	link->tags = 0;
 	return true;
 }
@@ -66,7 +66,7 @@ TPP_FUNC int tpp_fack_consider(tpp_ctx_t *c, struct tpp_work *w,
 			       struct tpp_flow_entry *flow,
 			       const struct tpp_port *out, __u32 large)
 {
-	struct tpp_port *in = tpp_env_port(c, tpp_pkt_in_ifindex(c));
+	struct tpp_port *in = tpp_in_port(c);
 	__u32 bucket = large ? TPP_BUCKET_LARGE : TPP_BUCKET_SHORT;
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_port_te *te;

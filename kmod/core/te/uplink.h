@@ -208,7 +208,7 @@ TPP_INLINE int tpp_uplink_send(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_PASS;
 	if (to->kind == TPP_PORT_ROUTED &&
 	    (!tpp_mac_known(&next) ||
-	     tpp_send_by(c, w, to, &next, &to->mac) != TPP_REDIRECT))
+	     tpp_send_by(c, w, to->ifindex, &next, &to->mac) != TPP_REDIRECT))
 		return TPP_PASS;
 	w->redirect = to->ifindex;
 	return tpp_counted(w, STEERED, TPP_REDIRECT);

@@ -157,7 +157,7 @@ int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 {
 	int code = add_hook(port, BPF_TC_INGRESS, drv->skel->progs.tpp_in, err);
 
-	if (code)
+	if (code || role == TPP_ROLE_NONE)
 		return code;
 	/* tcx would wrap the packet before the host's own filters saw it. */
 	if (role == TPP_ROLE_HOST)

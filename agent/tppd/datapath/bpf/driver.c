@@ -85,6 +85,7 @@ static void close_driver(struct datapath *dp)
 	for (size_t i = 0; drv->begun && i < TPP_MAX_PORTS; i++)
 		if (drv->ports[i].info.ifindex)
 			bpf_hooks_detach(drv->ports[i].info.ifindex);
+	bpf_stacks_close(drv);
 	if (drv->begun)
 		bpf_pins_prune(NULL);
 	bpf_sockets_close(drv);
@@ -115,6 +116,7 @@ static int open_driver(struct datapath **dp, struct event_base *base,
 	drv->dp.ops = &bpf_datapath_ops;
 	drv->base = base;
 	drv->cgroup = -1;
+	set_init(&drv->guards, sizeof(struct bpf_guard), sizeof(uint32_t));
 	code = load(drv, err);
 	if (!code)
 		code = bpf_results_open(drv, results, arg, err);
@@ -225,6 +227,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.entry_flush = bpf_entry_flush,
 	.address_add = bpf_address_add,
 	.address_del = bpf_address_del,
+	.stacks_set = bpf_stacks_set,
 	.cgroup_set = bpf_cgroup_set,
 	.results_want = bpf_results_want,
 	.signals_want = bpf_signals_want,

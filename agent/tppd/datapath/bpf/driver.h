@@ -14,6 +14,7 @@
 
 #include "base/private.h"
 #include "bpf/shared.h"
+#include "common/set.h"
 #include "core/host/check.h"
 #include "datapath/datapath.h"
 #include "tpp.skel.h"
@@ -31,6 +32,13 @@ struct bpf_hooks {
 struct bpf_port {
 	struct tpp_port_info info; /* ifindex 0 if the slot is free */
 	struct bpf_hooks hooks;
+};
+
+/* Our ingress program on a device that is no port: see core/packet/origin.h. */
+struct bpf_guard {
+	struct set_node node;
+	uint32_t ifindex;
+	struct bpf_port port;
 };
 
 struct bpf_rule {
@@ -65,6 +73,8 @@ struct bpf_driver {
 
 	struct bpf_port ports[TPP_MAX_PORTS];
 	unsigned int next_port_slot;
+	struct set guards;
+	__u32 stack_round;
 	bool begun; /* until then, no port has hooks of ours */
 	int cgroup; /* that our sock_ops program is on; or -1 */
 	struct tpp_ruleset ruleset;
@@ -97,7 +107,7 @@ static inline int fail_errno(struct tpp_error *err, const char *what)
 __u64 bpf_counter(const struct bpf_driver *drv, enum tpp_counter counter);
 
 /* attach.c */
-/* Also for a port that has hooks, and is about to get a new role. */
+/* Also for a port that is about to get a new role. With none, a guard. */
 int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 		     enum tpp_role role, struct tpp_error *err);
 void bpf_hooks_detach(uint32_t ifindex);
@@ -136,6 +146,13 @@ int bpf_port_list(struct datapath *dp, tpp_port_fn fn, void *arg,
 		  struct tpp_error *err);
 void bpf_next_hop_set(struct datapath *dp, uint32_t ifindex,
 		      const uint8_t mac[6]);
+
+/* stacks.c */
+int bpf_stacks_set(struct datapath *dp, const struct datapath_stacks *stacks,
+		   struct tpp_error *err);
+/* Attaches the guards that were set so far. */
+void bpf_stacks_begin(struct bpf_driver *drv);
+void bpf_stacks_close(struct bpf_driver *drv);
 
 /* rules.c */
 int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,

@@ -37,11 +37,14 @@ static void doubt_all(struct bpf_driver *drv)
 {
 	for (int slot = 0; slot < TPP_MAX_PORTS; slot++)
 		doubt(&drv->ports[slot]);
+	set_for_each(struct bpf_guard, guard, &drv->guards)
+		doubt(&guard->port);
 }
 
 static void take_event(struct bpf_driver *drv, const struct nlmsghdr *nlh)
 {
 	const struct tcmsg *tc = mnl_nlmsg_get_payload(nlh);
+	struct bpf_guard *guard;
 	int slot;
 
 	if (nlh->nlmsg_type == RTM_NEWTCLASS ||
@@ -55,6 +58,9 @@ static void take_event(struct bpf_driver *drv, const struct nlmsghdr *nlh)
 	slot = bpf_port_slot(drv, tc->tcm_ifindex);
 	if (slot >= 0)
 		doubt(&drv->ports[slot]);
+	guard = set_find(&drv->guards, &tc->tcm_ifindex);
+	if (guard)
+		doubt(&guard->port);
 }
 
 static void read_events(evutil_socket_t fd, short what, void *arg)
@@ -127,6 +133,9 @@ static void run_slice(evutil_socket_t fd, short what, void *arg)
 		now = now_ns();
 	}
 	keeper->next_slot %= TPP_MAX_PORTS;
+	if (!keeper->next_slot)
+		set_for_each(struct bpf_guard, guard, &keeper->drv->guards)
+			tend(keeper->drv, &guard->port, now);
 	event_add_ns(keeper->timer, keeper->next_slot ? 0 : PERIOD_NS);
 }
 

@@ -72,6 +72,8 @@ static void describe(struct bpf_driver *drv, int slot,
 	port->dev_errors = from->errors;
 	port->capacity = from->info.capacity;
 	port->filtered = from->info.filtered;
+	port->has_upper = from->has_upper;
+	port->has_lower = from->has_lower;
 	tpp_publish(drv->state->numbered[port->number], slot + 1);
 	reindex(drv, port->ifindex);
 }
@@ -200,6 +202,7 @@ int bpf_ports_begin(struct datapath *dp, struct tpp_error *err)
 		return code;
 	drv->begun = true;
 	remove_stale_hooks(drv);
+	bpf_stacks_begin(drv);
 	bpf_pins_prune(drv->skel);
 	return 0;
 }
