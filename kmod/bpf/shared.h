@@ -28,6 +28,17 @@ struct tpp_bpf_lpm_key {
 	__u32 addr[4];
 };
 
+/* How far qdisc.h has come in adding up. Each address is the kernel's. */
+struct tpp_bpf_walk {
+	__u64 device; /* 0 between two */
+	__u64 head[TPP_MAX_NESTING]; /* of a list of lower devices */
+	__u64 member[TPP_MAX_NESTING]; /* the one of those that it is at */
+	__u32 depth;
+	__u32 descends;
+	__u32 queue, last_queue;
+	__u32 cpu;
+};
+
 /*
  * What each CPU has to itself. In a virtual machine a page that misses the TLB
  * costs as much as running a program, so here and below all that a packet
@@ -38,6 +49,8 @@ struct tpp_bpf_cpu {
 	__u64 fib
 		[8]; /* a struct bpf_fib_lookup, for which the stack has no room */
 	struct tpp_port_cpu port[TPP_MAX_PORTS];
+	struct tpp_bpf_walk walk;
+	struct tpp_kept_backlog backlogs[TPP_KEPT_BACKLOGS];
 } __attribute__((aligned(4096)));
 
 /* Global data: packets reach it with no lookup, and the driver maps it. */

@@ -13,6 +13,7 @@ typedef struct __sk_buff tpp_ctx_t;
 #include "qdisc.h"
 #include "sockets.h"
 #include "tables.h"
+#include "txq.h"
 
 char tpp_licence[] SEC("license") = "Dual BSD/GPL";
 

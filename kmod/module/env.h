@@ -71,7 +71,33 @@ TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, u32 slot, u32 queue, bool full,
 {
 	struct tpp_dev *td = tpp_dev_at(c, slot);
 
-	return td ? tpp_queues_read(td->dev, queue, full, stats) : -ENODEV;
+	return td ? tpp_queues_read(td, queue, full, stats) : -ENODEV;
+}
+
+TPP_INLINE s64 tpp_env_backlog(tpp_ctx_t *c, u32 slot, u32 queue)
+{
+	struct tpp_dev *td = tpp_dev_at(c, slot);
+
+	return td ? tpp_queues_backlog(td, queue) : -ENODEV;
+}
+
+TPP_INLINE struct tpp_kept_backlog *tpp_env_kept_backlog(tpp_ctx_t *c, u32 i)
+{
+	return &c->cpu->backlogs[i];
+}
+
+TPP_INLINE u32 tpp_env_joined_queue(tpp_ctx_t *c, u32 slot)
+{
+	struct tpp_dev *td = tpp_dev_at(c, slot);
+
+	return td ? tpp_queues_joined(td, c->skb) : 0;
+}
+
+TPP_INLINE s64 tpp_env_ring(tpp_ctx_t *c, u32 slot, u32 queue)
+{
+	struct tpp_dev *td = tpp_dev_at(c, slot);
+
+	return td ? tpp_queues_ring(td, c->skb, queue) : -ENODEV;
 }
 
 TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c)

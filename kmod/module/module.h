@@ -106,6 +106,7 @@ struct tpp_cpu {
 
 	struct hrtimer timer; /* runs while anything above waits */
 	struct tpp_work work;
+	struct tpp_kept_backlog backlogs[TPP_KEPT_BACKLOGS];
 };
 
 #define TPP_PORT_HASH_BITS 8
@@ -247,8 +248,11 @@ int tpp_frames_echo(struct tpp_cpu *cpu, const struct tpp_echo *echo);
 void tpp_frames_flush(struct tpp_cpu *cpu);
 
 /* queues.c */
-int tpp_queues_read(struct net_device *dev, u32 queue, bool full,
+int tpp_queues_read(const struct tpp_dev *td, u32 queue, bool full,
 		    struct tpp_queue_stats *stats);
+s64 tpp_queues_backlog(const struct tpp_dev *td, u32 queue);
+u32 tpp_queues_joined(const struct tpp_dev *td, struct sk_buff *skb);
+s64 tpp_queues_ring(const struct tpp_dev *td, struct sk_buff *skb, u32 queue);
 
 /* results.c */
 int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len);

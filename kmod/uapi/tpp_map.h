@@ -47,7 +47,7 @@
 	X(ENTRY, 2, "MatchedEntryID", "", NUMBER, RO, "number of the route or bridge entry, or the mark an OVS flow set") \
 	X(HOP, 3, "Hop", "", NUMBER, RO, "switches passed before this one") \
 	X(OUT_BITMAP, 4, "OutputPortBitmap", "", BITS, RO, "bit n-1 for output port n, if the word has that bit") \
-	X(QUEUE_ID, 5, "QueueID", "OutputQueue", NUMBER, RO, "0 on a port with one queue; on others Linux picks it later") \
+	X(QUEUE_ID, 5, "QueueID", "OutputQueue", NUMBER, RO, "the transmit queue that this packet joins; 0 if one qdisc serves them all") \
 	X(LENGTH, 6, "PacketLength", "", NUMBER, RO, "bytes on the wire, all segments together") \
 	X(ETHERTYPE, 7, "EtherType", "", NUMBER, RO, "behind any VLAN tags") \
 	X(VLAN, 8, "VLAN", "", NUMBER, RO, "outermost VLAN ID; 0 if untagged") \
@@ -67,7 +67,7 @@
 	X(STATUS, 1, "Status", "", BITS, RO, "1 enabled, 2 carrier, 4 dormant") \
 	X(CAPACITY, 2, "Capacity", "Speed", BITRATE, RO, "configured rate, else the shaper's, else the link's") \
 	X(MTU, 3, "MTU", "", NUMBER, RO, "") \
-	X(QUEUED_BYTES, 4, "Queued-Bytes", "", BACKLOG, RO, "waiting to be sent") \
+	X(QUEUED_BYTES, 4, "Queued-Bytes", "", BACKLOG, RO, "waiting to be sent, in all the port's queues") \
 	X(QUEUED_PACKETS, 5, "Queued-Packets", "", NUMBER, RO, "") \
 	X(RX_LOAD, 8, "RX-Utilization", "", LOAD, RO, "offered to the port for sending; may pass 1") \
 	X(RX_BYTES, 9, "RX-Bytes", "", COUNTER, RO, "offered") \
@@ -102,7 +102,8 @@
 	X(RX_PACKETS, 5, "RX-Packets", "", COUNTER, RO, "accepted") \
 	X(DROPS, 6, "Drop-Packets", "Drops", COUNTER, RO, "") \
 	X(OVERLIMITS, 7, "Overlimits", "", COUNTER, RO, "times the scheduler held a packet back") \
-	X(LIMIT, 8, "Limit", "", NUMBER, RO, "the qdisc's own limit, if it keeps one")
+	X(LIMIT, 8, "Limit", "", NUMBER, RO, "the qdisc's own limit, if it keeps one") \
+	X(RING_BYTES, 9, "Ring-Bytes", "", BACKLOG, RO, "past the qdisc, in the NIC's ring, if its driver counts them")
 
 #define TPP_STAGE_FIELDS(X) \
 	X(VERSION, 0, "Version", "VersionNumber", COUNTER, RO, "changes of this table") \
@@ -128,7 +129,7 @@
 #define TPP_LINKS_BASE 0x4000 /* Link<port>: */
 #define TPP_STAGES_BASE 0x8000 /* Stage<i>: */
 #define TPP_ENTRIES_BASE 0x9000 /* FlowEntry<i>: */
-#define TPP_QUEUE_BASE 0xb000 /* Queue: sums the output port's queues */
+#define TPP_QUEUE_BASE 0xb000 /* Queue: is the one that the packet joins */
 #define TPP_QUEUES_BASE 0xc000 /* Queue<port>.<j>: one transmit queue */
 #define TPP_VENDOR_BASE 0xf000 /* absent from here up */
 

@@ -79,6 +79,13 @@ struct box {
 	struct tpp_port port[BOX_ROWS];
 	struct tpp_port_cpu cpu[BOX_ROWS];
 	struct tpp_queue_stats queue[BOX_ROWS];
+	/* A port with `queues` over 1 has its total above, and each queue here. */
+	struct tpp_queue_stats txq[BOX_ROWS];
+	__u32 ring[BOX_ROWS]; /* by queue; 0 if the driver keeps none */
+	bool per_cpu; /* even one queue's backlog is a sum */
+	__u64 sum_time; /* that each sum takes, in ns */
+	__u32 sums;
+	struct tpp_kept_backlog backlogs[TPP_KEPT_BACKLOGS];
 
 	struct tpp_upper upper[BOX_ROWS]; /* as many as sw.uppers */
 

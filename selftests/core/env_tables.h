@@ -72,11 +72,53 @@ TPP_INLINE void tpp_env_port_totals(tpp_ctx_t *c, __u32 slot,
 TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
 			     struct tpp_queue_stats *stats)
 {
-	(void)full;
-	if (!tpp_env_port_at(c, slot) || (queue && queue != TPP_ALL_QUEUES))
+	bool many;
+
+	if (!tpp_env_port_at(c, slot))
 		return -ENODEV;
-	*stats = c->box->queue[slot];
+	many = c->box->queue[slot].queues > 1 && queue != TPP_ALL_QUEUES;
+	if (many ? queue >= c->box->queue[slot].queues :
+		   queue && queue != TPP_ALL_QUEUES)
+		return -ENODEV;
+	*stats = many ? c->box->txq[queue] : c->box->queue[slot];
+	box_clock += full ? 0 : c->box->sum_time;
+	c->box->sums += !full;
 	return 0;
+}
+
+TPP_INLINE __s64 tpp_env_backlog(tpp_ctx_t *c, __u32 slot, __u32 queue)
+{
+	const struct tpp_queue_stats *all;
+
+	if (!tpp_env_port_at(c, slot))
+		return -ENODEV;
+	all = &c->box->queue[slot];
+	if (c->box->per_cpu || (all->queues > 1 && queue >= all->queues))
+		return -EAGAIN;
+	return (__s64)(all->queues > 1 ? c->box->txq[queue].bytes : all->bytes);
+}
+
+TPP_INLINE struct tpp_kept_backlog *tpp_env_kept_backlog(tpp_ctx_t *c, __u32 i)
+{
+	assert(i < TPP_KEPT_BACKLOGS);
+	return &c->box->backlogs[i];
+}
+
+TPP_INLINE __u32 tpp_env_joined_queue(tpp_ctx_t *c, __u32 slot)
+{
+	if (!tpp_env_port_at(c, slot) || c->box->queue[slot].queues <= 1)
+		return 0;
+	return c->p->hash % c->box->queue[slot].queues;
+}
+
+TPP_INLINE __s64 tpp_env_ring(tpp_ctx_t *c, __u32 slot, __u32 queue)
+{
+	if (queue == TPP_JOINED_QUEUE)
+		queue = tpp_env_joined_queue(c, slot);
+	if (!tpp_env_port_at(c, slot) || queue >= BOX_ROWS ||
+	    !c->box->ring[queue])
+		return -ENODEV;
+	return c->box->ring[queue];
 }
 
 TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c)

@@ -58,7 +58,9 @@ queues_are_summed() {
 		on s1 tc qdisc add dev many parent "1:$queue" "${STALLED[@]}"
 	done
 	send_flows
-	queue_agrees_with_tc 1 many
+	_poll 10 _read_while_still 1 many 'PUSH [Link:Queued-Bytes]; PUSH [Link:Queued-Packets]'
+	assert_read Link:Queued-Bytes "$BACKLOG"
+	assert_read Link:Queued-Packets "$QUEUED"
 	for queue in 1 2 3 4; do
 		read_at 1 "PUSH [Queue3.$((queue - 1)):QueueOccupancy]"
 		assert_json "$OUT" ".hops[0][] < $BACKLOG and

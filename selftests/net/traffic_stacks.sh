@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# Roles on NICs under other devices, and on those devices:  h1 - s1 - h2
+# Roles under and on stacked devices, and NICs with many queues:  h1 - s1 - h2
 # Each case has links of its own, h1:xa to s1:xa and s1:xb to h2:xb.
 # guest: 6.12
 
@@ -75,7 +75,7 @@ links_up() {
 	defer remove_links
 	batch s1 <<-END
 		link add xa type veth peer name xa netns $(netns h1)
-		link add xb type veth peer name xb netns $(netns h2)
+		link add xb numtxqueues 4 type veth peer name xb netns $(netns h2)
 		$([[ $* != *vrf ]] || echo link add red up type vrf table 9)
 	END
 	end h1 xa 1 2 "$@"
@@ -118,6 +118,21 @@ traffic_is_stamped() {
 	results_hold h2 "any($IN_OPTION) and all([.hops[][]] == [3, 4])"
 }
 
+# queue_is_read TOP: the NIC below holds datagrams, which a probe finds as it turns back.
+queue_is_read() {
+	# ARP would wait in that queue too.
+	on s1 ip neigh replace "$FAR" lladdr "$(mac h2 "$1")" dev "$1"
+	on s1 tc qdisc add dev xb root "${STALLED[@]}"
+	on h1 datagram -n 30 -s 1000 "$FAR" "$PORT"
+	wait_for finds_the_backlog
+}
+
+finds_the_backlog() {
+	backlog s1 xb
+	((BACKLOG > 20000)) && probe_reads "[.[]] == [$BACKLOG, $BACKLOG, $QUEUED]" "$FAR" --reflect \
+		-e 'PUSH [Queue:QueueOccupancy]; PUSH [Link:Queued-Bytes]; PUSH [Queue:Packets]'
+}
+
 on_the_nics() {
 	links_up "$@"
 	roles ''
@@ -129,6 +144,9 @@ on_top() {
 	links_up "$@"
 	roles "-${*: -1}"
 	probes_cross 3 4
+	# With a second member, the queues of several devices are added up.
+	on s1 ip link add xc master "xb-$1" type veth
+	queue_is_read "xb-${*: -1}"
 }
 
 on_a_vrf() {
@@ -208,6 +226,57 @@ a_guest_is_stamped() {
 	results_hold h2 'length > 0 and all([.hops[][]] == [3, 4])'
 }
 
+# sent_by_each: a list of the packets that each of xb's four qdiscs has sent.
+sent_by_each() {
+	on s1 tc -s -j qdisc show dev xb | jq -c 'map(select(.kind == "pfifo")) |
+		sort_by(.parent) | map(.packets)'
+}
+
+# joins_as_it_says PORT: sets VALUE to the queue of a flow from that port.
+joins_as_it_says() {
+	local before
+
+	before=$(sent_by_each)
+	on h1 datagram -n 20 -p "$1" "$FAR" "$SERVICE"
+	wait_for _results_hold h2 "map(select(.sport == $1)) | length == 20"
+	VALUE=$(jq -s "map(select(.sport == $1).hops[][]) | unique | .[]" "$TMP/results.h2")
+	assert_json "[$before, $(sent_by_each)]" ".[1][$VALUE] - .[0][$VALUE] >= 20"
+}
+
+# steer_by_xps QUEUE CPUS: this needs the node's own /sys.
+steer_by_xps() {
+	tpp lab exec --name "$LAB" s1 tee "/sys/class/net/xb/queues/tx-$1/xps_cpus" <<<"$2"
+}
+
+the_queue_is_the_one_it_joins() {
+	local queue cpus
+
+	cpus=$(awk '$1 == "Cpus_allowed:" { print $2 }' /proc/self/status)
+	links_up macvlan
+	roles -macvlan
+	{
+		echo qdisc add dev xb root handle 1: mq
+		printf 'qdisc add dev xb parent 1:%d pfifo\n' 1 2 3 4
+	} | on s1 tc -batch -
+	choose_service
+	add_rule h1 --filter '-p udp' -e 'PUSH [PacketMetadata:QueueID]'
+	collect_at h2 on h1 datagram "$FAR" "$SERVICE"
+	joins_as_it_says 4001
+	joins_as_it_says 4002
+	queue=$(((VALUE + 1) % 4))
+	steer_by_xps "$queue" "$cpus"
+	joins_as_it_says 4003
+	assert_eq "$VALUE" "$queue"
+	on s1 ip neigh replace "$FAR" lladdr "$(mac h2 xb-macvlan)" dev xb-macvlan
+	on s1 tc qdisc replace dev xb parent "1:$((queue + 1))" "${STALLED[@]}"
+	on h1 datagram -n 30 -s 1000 "$FAR" "$PORT"
+	wait_for finds_the_backlog
+	steer_by_xps "$queue" 0
+	steer_by_xps $(((queue + 1) % 4)) "$cpus"
+	wait_for probe_reads '[.[]] | .[0] == 0 and .[1] > 20000' "$FAR" \
+		-e 'PUSH [Queue:QueueOccupancy]; PUSH [Link:Queued-Bytes]'
+}
+
 require_command ping
 lab_up line:1 --rate none
 make_file 0
@@ -219,4 +288,5 @@ test_case "a role on a VRF" on_a_vrf
 test_case "a bridge's member with no role stays untrusted" beside_a_trusted_one bridge
 test_case "so does a bond's" beside_a_trusted_one bond
 test_case "an edge port under a bridge that routes" a_guest_is_stamped
+test_case "under mq a packet reports the queue that it joins" the_queue_is_the_one_it_joins
 test_done

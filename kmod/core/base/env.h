@@ -152,7 +152,12 @@ TPP_INLINE struct tpp_port_cpu *tpp_env_port_cpu(tpp_ctx_t *c, __u32 slot);
 TPP_INLINE void tpp_env_port_totals(tpp_ctx_t *c, __u32 slot,
 				    struct tpp_totals *sum);
 
+/*
+ * A port's queues are those of its own qdisc. If it has none and is stacked, they
+ * are those of the device below; or, of several, all theirs together as queue 0.
+ */
 #define TPP_ALL_QUEUES 0xffff
+#define TPP_JOINED_QUEUE 0xfffe /* only where that is said */
 
 /*
  * The real qdisc of one transmit queue, or of all. Unless `full`, only
@@ -160,6 +165,13 @@ TPP_INLINE void tpp_env_port_totals(tpp_ctx_t *c, __u32 slot,
  */
 TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, __u32 slot, __u32 queue, bool full,
 			     struct tpp_queue_stats *stats);
+/* Those `bytes` alone; or -EAGAIN if they are a sum over queues, CPUs or devices. */
+TPP_INLINE __s64 tpp_env_backlog(tpp_ctx_t *c, __u32 slot, __u32 queue);
+TPP_INLINE struct tpp_kept_backlog *tpp_env_kept_backlog(tpp_ctx_t *c, __u32 i);
+/* The queue that the packet would join at this port; 0 if one qdisc serves all. */
+TPP_INLINE __u32 tpp_env_joined_queue(tpp_ctx_t *c, __u32 slot);
+/* The bytes in one queue's ring, or TPP_JOINED_QUEUE's; negative if none are kept. */
+TPP_INLINE __s64 tpp_env_ring(tpp_ctx_t *c, __u32 slot, __u32 queue);
 
 TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c);
 /* The whole TPP of a rule that has_image. */

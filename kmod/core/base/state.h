@@ -178,8 +178,15 @@ struct tpp_queue_stats {
 	__u32 overlimits;
 	__u32 limit; /* 0 if the qdisc keeps none */
 	__u32 queues; /* of the device */
-	__u32 queueless; /* the device has no qdisc, so all offered is sent */
-	__u32 at_queue, at_cpu; /* for the datapath, while it adds up */
+	__u32 queueless; /* some device has no qdisc, so all offered is sent */
+};
+
+#define TPP_KEPT_BACKLOGS 128 /* on each CPU: see tcpu/backlog.h */
+
+struct tpp_kept_backlog {
+	__u64 until;
+	__u32 queue; /* with the port's slot in the high half */
+	__u32 bytes;
 };
 
 struct tpp_app {

@@ -107,7 +107,8 @@ TPP_INLINE __s64 tpp_read_rest(tpp_ctx_t *c, struct tpp_work *w, __u32 addr)
 				      addr % TPP_QUEUE_BLOCK_SIZE);
 	}
 	if (block == TPP_QUEUE_BASE)
-		return tpp_read_queue(c, w, w->out_slot, TPP_ALL_QUEUES, field);
+		return tpp_read_queue(c, w, w->out_slot, TPP_JOINED_QUEUE,
+				      field);
 	if (block >= TPP_ENTRIES_BASE) {
 		i = (block - TPP_ENTRIES_BASE) / TPP_BLOCK_SIZE;
 		return tpp_read_entry(c, w, i, field);

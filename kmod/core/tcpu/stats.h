@@ -6,6 +6,7 @@
 #ifndef TPP_CORE_STATS_H
 #define TPP_CORE_STATS_H
 
+#include "backlog.h"
 #include "colour.h"
 #include "../packet/entries.h"
 #include "meter.h"
@@ -137,12 +138,33 @@ TPP_INLINE __s64 tpp_read_stage(tpp_ctx_t *c, struct tpp_work *w, __u32 i,
 	return TPP_ABSENT;
 }
 
+TPP_INLINE __s64 tpp_encode_backlog(const struct tpp_work *w, __s64 bytes)
+{
+	return bytes < 0 ? TPP_ABSENT :
+			   tpp_encode(w, TPP_QUEUE_BYTES_UNIT, bytes);
+}
+
+/* Totals are the whole port's, or they would jump as probes hash to other queues. */
+TPP_INLINE __u32 tpp_queue_meant(tpp_ctx_t *c, __u32 slot, __u32 field)
+{
+	return field <= TPP_QUEUE_PACKETS || field == TPP_QUEUE_LIMIT ?
+		       tpp_env_joined_queue(c, slot) :
+		       TPP_ALL_QUEUES;
+}
+
+/* `queue` may be TPP_JOINED_QUEUE. */
 TPP_FUNC __s64 tpp_read_queue(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 			      __u32 queue, __u32 field)
 {
 	const struct tpp_queue_stats *q;
 
-	if (TPP_UNSET(w) || tpp_env_queue(c, slot, queue, true, &w->queue))
+	if (TPP_UNSET(w))
+		return TPP_ABSENT;
+	if (field == TPP_QUEUE_RING_BYTES)
+		return tpp_encode_backlog(w, tpp_env_ring(c, slot, queue));
+	if (queue == TPP_JOINED_QUEUE)
+		queue = tpp_queue_meant(c, slot, field);
+	if (tpp_env_queue(c, slot, queue, true, &w->queue))
 		return TPP_ABSENT;
 	q = &w->queue;
 	/* With no qdisc we count for it, and cannot tell its queues apart. */
@@ -165,12 +187,25 @@ TPP_FUNC __s64 tpp_read_queue(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	return TPP_ABSENT;
 }
 
-/* The one queue statistic that is read at line rate. */
+/* `queue` is TPP_JOINED_QUEUE or TPP_ALL_QUEUES. */
+TPP_FUNC __s64 tpp_read_backlog_of(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
+				   __u32 queue)
+{
+	if (TPP_UNSET(w))
+		return TPP_ABSENT;
+	if (queue == TPP_JOINED_QUEUE)
+		queue = tpp_env_joined_queue(c, slot);
+	return tpp_encode_backlog(w, tpp_backlog(c, w, slot, queue));
+}
+
+/* Of the queue that the packet joins. With only one, there is none to pick. */
 TPP_INLINE __s64 tpp_read_backlog(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
-	if (tpp_env_queue(c, slot, TPP_ALL_QUEUES, false, &w->queue))
-		return TPP_ABSENT;
-	return tpp_encode(w, TPP_QUEUE_BYTES_UNIT, w->queue.bytes);
+	__s64 bytes = tpp_env_backlog(c, slot, TPP_ALL_QUEUES);
+
+	if (__builtin_expect(bytes < 0, 0))
+		return tpp_read_backlog_of(c, w, slot, TPP_JOINED_QUEUE);
+	return tpp_encode(w, TPP_QUEUE_BYTES_UNIT, bytes);
 }
 
 TPP_INLINE __s64 tpp_read_header(tpp_ctx_t *c, struct tpp_work *w, __u32 field)
@@ -220,10 +255,7 @@ TPP_INLINE __s64 tpp_read_meta(tpp_ctx_t *c, struct tpp_work *w, __u32 field)
 		TPP_FIELD_IF(META_OUT_BITMAP,
 			     port->number <= 8 * TPP_HDR_WORD_LEN(&w->tpp.hdr),
 			     1ULL << ((port->number - 1) & 31));
-		TPP_FIELD_IF(META_QUEUE_ID,
-			     !tpp_meter_totals(c, w, port->slot) &&
-				     w->queue.queues == 1,
-			     0);
+		TPP_FIELD(META_QUEUE_ID, tpp_env_joined_queue(c, w->out_slot));
 	}
 	return TPP_ABSENT;
 }
@@ -295,8 +327,7 @@ TPP_FUNC __s64 tpp_read_link(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	case TPP_LINK_ID:
 		return tpp_read_link_id(c, w, port);
 	case TPP_LINK_QUEUED_BYTES:
-		return tpp_read_queue(c, w, slot, TPP_ALL_QUEUES,
-				      TPP_QUEUE_BYTES);
+		return tpp_read_backlog_of(c, w, slot, TPP_ALL_QUEUES);
 	case TPP_LINK_QUEUED_PACKETS:
 		return tpp_read_queue(c, w, slot, TPP_ALL_QUEUES,
 				      TPP_QUEUE_PACKETS);

@@ -3,6 +3,7 @@
 #ifndef TPP_CORE_MONITOR_H
 #define TPP_CORE_MONITOR_H
 
+#include "../tcpu/backlog.h"
 #include "../tcpu/colour.h"
 #include "../base/env.h"
 #include "../base/record.h"
@@ -62,6 +63,7 @@ TPP_FUNC int tpp_monitor(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	struct tpp_port *port = tpp_env_port_at(c, slot);
 	__u32 queue, colour, kind = 0;
 	struct tpp_port_te *te;
+	__s64 backlog;
 
 	if (TPP_UNSET(w) || !sw || !port)
 		return 0;
@@ -77,9 +79,10 @@ TPP_FUNC int tpp_monitor(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 		te->colour = colour;
 		tpp_report_event(c, w, port, kind);
 	}
-	if (tpp_env_queue(c, slot, TPP_ALL_QUEUES, false, &w->queue))
+	backlog = tpp_backlog(c, w, slot, TPP_ALL_QUEUES);
+	if (backlog < 0)
 		return 0;
-	queue = w->queue.bytes;
+	queue = backlog;
 	if (queue >= (__u64)te->queue + te->delta)
 		kind = tpp_counted(w, QUEUE_UP, TPP_RECORD_QUEUE_UP);
 	else if ((__u64)queue + te->delta <= te->queue)

@@ -96,7 +96,7 @@ static void collect(struct destination *dest, struct path *path)
 		regs = found;
 	probe.app = regs.app;
 	probe.insns[LINK] = PROBE_READ(TPP_LINK_BASE + TPP_LINK_ID);
-	probe.insns[QUEUE] = PROBE_READ(TPP_QUEUE_BASE + TPP_QUEUE_BYTES);
+	probe.insns[QUEUE] = PROBE_READ(TPP_LINK_BASE + TPP_LINK_QUEUED_BYTES);
 	probe.insns[OFFERED] = PROBE_READ(TPP_LINK_BASE + TPP_LINK_RX_LOAD);
 	probe.insns[VERSION] = PROBE_READ(regs.version);
 	probe.insns[RATE] = PROBE_READ(regs.rate);

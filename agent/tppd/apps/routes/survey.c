@@ -83,8 +83,8 @@ void survey_begin(struct routes *routes, const json_t *message)
 						TPP_SWITCH_CLOCK),
 			   [RATE] =
 				   PROBE_READ(TPP_LINK_BASE + TPP_LINK_TX_RATE),
-			   [QUEUE] = PROBE_READ(TPP_QUEUE_BASE +
-						TPP_QUEUE_BYTES) },
+			   [QUEUE] = PROBE_READ(TPP_LINK_BASE +
+						TPP_LINK_QUEUED_BYTES) },
 		.count = WORDS,
 		.hops = 2, /* ours, and the neighbour that answers */
 		.answered = on_answer,
