@@ -43,9 +43,9 @@ TPP_MAP(prefixes, LPM_TRIE, struct tpp_bpf_lpm_key, __u32, TPP_MAX_PREFIXES,
 	SPARSE);
 /* This box's own. */
 TPP_MAP(addresses, HASH, union tpp_addr, __u8, TPP_BPF_MAX_ADDRESSES, SPARSE);
-TPP_MAP(routes, LPM_TRIE, struct tpp_bpf_lpm_key, struct tpp_entry,
+TPP_MAP(routes, LPM_TRIE, struct tpp_bpf_entry_key, struct tpp_entry,
 	TPP_MAX_ENTRIES, SPARSE);
-TPP_MAP(stations, LPM_TRIE, struct tpp_bpf_lpm_key, struct tpp_entry,
+TPP_MAP(stations, LPM_TRIE, struct tpp_bpf_entry_key, struct tpp_entry,
 	TPP_MAX_ENTRIES, SPARSE);
 TPP_MAP(peers, HASH, struct tpp_peer_key, struct tpp_peer, TPP_MAX_PEERS,
 	SPARSE);

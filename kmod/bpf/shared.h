@@ -28,6 +28,13 @@ struct tpp_bpf_lpm_key {
 	__u32 addr[4];
 };
 
+/* Of an entry. `len` counts the table's 32 bits too. */
+struct tpp_bpf_entry_key {
+	__u32 len;
+	__u32 table;
+	__u32 addr[4];
+};
+
 /* How far qdisc.h has come in adding up. Each address is the kernel's. */
 struct tpp_bpf_walk {
 	__u64 device; /* 0 between two */
@@ -68,6 +75,7 @@ struct tpp_bpf_state {
 	__u64 cpu_offset[TPP_BPF_MAX_CPUS]; /* of the kernel's per-CPU data */
 	struct tpp_rules rules;
 	struct tpp_group groups[TPP_MAX_GROUPS];
+	struct tpp_lookup lookups[TPP_MAX_LOOKUPS];
 	/* By its low bits, the cookie of an unfinished handshake that wants room. */
 	__u32 handshakes[TPP_BPF_HANDSHAKES];
 };

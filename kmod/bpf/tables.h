@@ -137,11 +137,21 @@ TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr)
 }
 
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
+					   __u32 table,
 					   const union tpp_entry_key *key)
 {
+	struct tpp_bpf_entry_key full = { .len = 32 + 128, .table = table };
+
+	for (int i = 0; i < 4; i++)
+		full.addr[i] = key->addr.word[i];
 	if (stage == TPP_STAGE_ROUTE)
-		return longest_match(&routes, &key->addr);
-	return longest_match(&stations, &key->addr);
+		return bpf_map_lookup_elem(&routes, &full);
+	return bpf_map_lookup_elem(&stations, &full);
+}
+
+TPP_INLINE const struct tpp_lookup *tpp_env_lookup(tpp_ctx_t *c, __u32 i)
+{
+	return &state.lookups[i];
 }
 
 TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,

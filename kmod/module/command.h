@@ -66,7 +66,7 @@ tpp_action_fn tpp_cmd_port_set, tpp_cmd_port_del;
 tpp_action_fn tpp_cmd_rule_add, tpp_cmd_rule_del;
 tpp_action_fn tpp_cmd_app_set, tpp_cmd_app_del;
 tpp_action_fn tpp_cmd_prefix_add, tpp_cmd_prefix_del;
-tpp_action_fn tpp_cmd_entry_set, tpp_cmd_entry_del;
+tpp_action_fn tpp_cmd_entry_set, tpp_cmd_entry_del, tpp_cmd_lookup_set;
 tpp_action_fn tpp_cmd_plan_set, tpp_cmd_pacing_set;
 tpp_action_fn tpp_cmd_te_set, tpp_cmd_group_set;
 tpp_action_fn tpp_cmd_route_set, tpp_cmd_binding_set;

@@ -152,13 +152,18 @@ TPP_INLINE u32 tpp_env_next_hop(tpp_ctx_t *c, u32 ifindex,
 	return dev ? tpp_neighbours_towards(dev, addr, mac) : 0;
 }
 
-TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, u32 stage,
+TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, u32 stage, u32 table,
 					   const union tpp_entry_key *key)
 {
 	struct tpp_prefix *p =
-		tpp_lpm_find(&c->tn->entries[stage], &key->addr, 0);
+		tpp_lpm_find(&c->tn->entries[stage], table, &key->addr, 0);
 
 	return p ? &p->entry : NULL;
+}
+
+TPP_INLINE const struct tpp_lookup *tpp_env_lookup(tpp_ctx_t *c, u32 i)
+{
+	return &c->tn->lookups[i];
 }
 
 TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,

@@ -142,6 +142,7 @@ struct tpp_net {
 	struct delayed_work upkeep;
 	struct delayed_work census;
 	struct tpp_work __percpu *drop_work; /* while drops are reported */
+	struct tpp_lookup lookups[TPP_MAX_LOOKUPS];
 	struct tpp_echo_set echoes[TPP_ECHO_SETS];
 	struct tpp_proof_set proofs[TPP_PROOF_SETS];
 };

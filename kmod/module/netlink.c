@@ -72,12 +72,19 @@ static const struct nla_policy ENTRY_SET_policy[] = {
 	[TPP_A_ENTRY_ID]	= { .type = NLA_U32 },
 	[TPP_A_ENTRY_CLOCK]	= { .type = NLA_U64 },
 	[TPP_A_ENTRY_GROUP]	= NLA_POLICY_MAX(NLA_U32, TPP_MAX_GROUPS - 1),
+	[TPP_A_ENTRY_TABLE]	= { .type = NLA_U32 },
+	[TPP_A_ENTRY_THROWS]	= NLA_POLICY_MAX(NLA_U32, 1),
 };
 
 static const struct nla_policy ENTRY_DEL_policy[] = {
 	[TPP_A_ENTRY_STAGE]	= { .type = NLA_U8 },
 	[TPP_A_ENTRY_KEY]	= ADDR_POLICY,
 	[TPP_A_ENTRY_LEN]	= { .type = NLA_U8 },
+	[TPP_A_ENTRY_TABLE]	= { .type = NLA_U32 },
+};
+
+static const struct nla_policy LOOKUP_SET_policy[] = {
+	[TPP_A_LOOKUP]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_lookup)),
 };
 
 static const struct nla_policy ROUTE_SET_policy[] = {
@@ -158,7 +165,8 @@ struct command {
 	X(TE_GET, NONE, .action = tpp_cmd_te_get, .stateless = true) \
 	X(GROUP_SET, GROUP_SET, .action = tpp_cmd_group_set, NEEDS(A(TE_GROUP), "GROUP")) \
 	X(ROUTE_SET, ROUTE_SET, .action = tpp_cmd_route_set, NEEDS(A(ROUTE), "ROUTE")) \
-	X(BINDING_SET, BINDING_SET, .action = tpp_cmd_binding_set, NEEDS(A(BINDING), "BINDING"))
+	X(BINDING_SET, BINDING_SET, .action = tpp_cmd_binding_set, NEEDS(A(BINDING), "BINDING")) \
+	X(LOOKUP_SET, LOOKUP_SET, .action = tpp_cmd_lookup_set, NEEDS(A(LOOKUP), "LOOKUP"))
 
 #define X_COMMAND(name, attrs, ...) [TPP_CMD_##name] = { __VA_ARGS__ },
 #define X_OP(name, attrs, ...) \

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The prefixes that we stamp to and answer, and the copy of entries. */
 #include "command.h"
+#include "../core/base/lookups.h"
 
 #define ADDR_BITS 128
 
 bool tpp_prefixes_cover(struct tpp_net *tn, const union tpp_addr *addr)
 {
-	return tpp_lpm_find(&tn->prefixes, addr,
+	return tpp_lpm_find(&tn->prefixes, TPP_TABLE_MAIN, addr,
 			    tpp_addr_is4(addr) ? TPP_V4_PREFIX_LEN : 0);
 }
 
@@ -92,6 +93,10 @@ static int stage_read(struct genl_info *info)
 static int entry_key_read(struct genl_info *info, int stage,
 			  struct tpp_prefix_key *key)
 {
+	u32 table =
+		tpp_attr_u32(info->attrs[TPP_A_ENTRY_TABLE], TPP_TABLE_MAIN);
+	int err;
+
 	if (!info->attrs[TPP_A_ENTRY_KEY] || !info->attrs[TPP_A_ENTRY_LEN])
 		return tpp_refuse(info, -EINVAL,
 				  "an entry's KEY and LEN must come together");
@@ -99,7 +104,11 @@ static int entry_key_read(struct genl_info *info, int stage,
 	    nla_get_u8(info->attrs[TPP_A_ENTRY_LEN]) != ADDR_BITS)
 		return tpp_refuse(info, -EINVAL,
 				  "a bridge entry's length must be 128");
-	return key_read(info, TPP_A_ENTRY_KEY, TPP_A_ENTRY_LEN, key);
+	if (stage == TPP_STAGE_BRIDGE && table)
+		return tpp_refuse(info, -EINVAL, "only a route has a table");
+	err = key_read(info, TPP_A_ENTRY_KEY, TPP_A_ENTRY_LEN, key);
+	key->table = table;
+	return err;
 }
 
 static void stage_changed(struct tpp_net *tn, int i, bool filled)
@@ -116,6 +125,7 @@ int tpp_cmd_entry_set(struct tpp_net *tn, struct genl_info *info)
 	struct tpp_entry entry = {
 		.id = nla_get_u32(info->attrs[TPP_A_ENTRY_ID]),
 		.len = nla_get_u8(info->attrs[TPP_A_ENTRY_LEN]),
+		.throws = tpp_attr_u32(info->attrs[TPP_A_ENTRY_THROWS], 0),
 		.group = tpp_attr_u32(info->attrs[TPP_A_ENTRY_GROUP], 0),
 		.clock = tpp_attr_u64(info->attrs[TPP_A_ENTRY_CLOCK]),
 	};
@@ -152,6 +162,8 @@ static int entries_flush(struct tpp_net *tn, int stage)
 		tpp_lpm_delete(&tn->entries[stage], prefix);
 		cond_resched();
 	}
+	if (stage == TPP_STAGE_ROUTE)
+		WRITE_ONCE(tn->sw.lookups, 0);
 	stage_changed(tn, stage, false);
 	return 0;
 }
@@ -175,4 +187,14 @@ int tpp_cmd_entry_del(struct tpp_net *tn, struct genl_info *info)
 	tpp_lpm_delete(&tn->entries[stage], prefix);
 	stage_changed(tn, stage, true);
 	return 0;
+}
+
+int tpp_cmd_lookup_set(struct tpp_net *tn, struct genl_info *info)
+{
+	struct tpp_lookup lookup;
+	const char *why;
+
+	nla_memcpy(&lookup, info->attrs[TPP_A_LOOKUP], sizeof(lookup));
+	why = tpp_lookup_store(&tn->sw, tn->lookups, &lookup);
+	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }

@@ -84,10 +84,11 @@ void tpp_prefix_key_set(struct tpp_prefix_key *key, const union tpp_addr *addr,
 	ipv6_addr_prefix((struct in6_addr *)&key->addr,
 			 (const struct in6_addr *)addr, len);
 	key->len = len;
+	key->table = TPP_TABLE_MAIN;
 }
 
-struct tpp_prefix *tpp_lpm_find(struct tpp_lpm *lpm, const union tpp_addr *addr,
-				u32 shortest)
+struct tpp_prefix *tpp_lpm_find(struct tpp_lpm *lpm, u32 table,
+				const union tpp_addr *addr, u32 shortest)
 {
 	u32 below = TPP_PREFIX_LENGTHS;
 
@@ -99,6 +100,7 @@ struct tpp_prefix *tpp_lpm_find(struct tpp_lpm *lpm, const union tpp_addr *addr,
 		if (len == below || len < shortest)
 			break;
 		tpp_prefix_key_set(&key, addr, len);
+		key.table = table;
 		found = tpp_table_find(&lpm->table, &key);
 		if (found)
 			return found;

@@ -65,7 +65,8 @@ struct tpp_lpm {
 
 struct tpp_prefix_key {
 	union tpp_addr addr;
-	u64 len;
+	u32 len;
+	u32 table; /* of a route */
 };
 
 struct tpp_prefix {
@@ -74,8 +75,8 @@ struct tpp_prefix {
 	struct tpp_entry entry; /* in the copy of routes and bridge entries */
 };
 
-struct tpp_prefix *tpp_lpm_find(struct tpp_lpm *lpm, const union tpp_addr *addr,
-				u32 shortest);
+struct tpp_prefix *tpp_lpm_find(struct tpp_lpm *lpm, u32 table,
+				const union tpp_addr *addr, u32 shortest);
 int tpp_lpm_add(struct tpp_lpm *lpm, const struct tpp_prefix_key *key,
 		const struct tpp_entry *entry);
 void tpp_lpm_delete(struct tpp_lpm *lpm, struct tpp_prefix *prefix);

@@ -117,6 +117,8 @@ enum tpp_cmd {
 	/* These two are for the module only, and take a struct of tpp_routes.h. */
 	TPP_CMD_ROUTE_SET, /* TPP_A_ROUTE */
 	TPP_CMD_BINDING_SET, /* TPP_A_BINDING */
+	/* TPP_A_LOOKUP; to the module only. Emptying the routes empties these. */
+	TPP_CMD_LOOKUP_SET,
 	__TPP_CMD_MAX
 };
 
@@ -412,6 +414,8 @@ enum tpp_entry_attr {
 	TPP_A_ENTRY_PAD,
 	TPP_A_ENTRY_TEXT, /* string, for people; read-only */
 	TPP_A_ENTRY_GROUP, /* u32: of a multipath route's next hops */
+	TPP_A_ENTRY_TABLE, /* u32: a route's, in SET and DEL too; 0 for the main one */
+	TPP_A_ENTRY_THROWS, /* u32: 1 if the route sends the lookup on to the next rule */
 	__TPP_A_ENTRY_MAX
 };
 
@@ -421,6 +425,7 @@ enum tpp_plan_attr {
 	TPP_A_PACING, /* struct tpp_pacing_change */
 	TPP_A_ROUTE, /* struct tpp_route */
 	TPP_A_BINDING, /* struct tpp_binding */
+	TPP_A_LOOKUP, /* struct tpp_lookup */
 	__TPP_A_PLAN_MAX
 };
 

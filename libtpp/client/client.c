@@ -204,17 +204,30 @@ int tpp_prefix_del(struct tpp_client *client,
 	return change(client, TPP_CMD_PREFIX_DEL, prefix, 0, err);
 }
 
+/* Release 0.1 would refuse these attributes, so they go only where they matter. */
+static uint32_t entry_omissions(const struct tpp_entry_info *entry)
+{
+	bool has = entry->size >= offsetof(struct tpp_entry_info, throws) +
+					  sizeof(entry->throws);
+
+	return (has && entry->table ? 0 : TPP_ATTR(TPP_A_ENTRY_TABLE)) |
+	       (has && entry->throws ? 0 : TPP_ATTR(TPP_A_ENTRY_THROWS));
+}
+
 int tpp_entry_set(struct tpp_client *client, const struct tpp_entry_info *entry,
 		  struct tpp_error *err)
 {
 	return change(client, TPP_CMD_ENTRY_SET, entry,
-		      entry->clock ? 0 : TPP_ATTR(TPP_A_ENTRY_CLOCK), err);
+		      entry_omissions(entry) |
+			      (entry->clock ? 0 : TPP_ATTR(TPP_A_ENTRY_CLOCK)),
+		      err);
 }
 
 int tpp_entry_del(struct tpp_client *client, const struct tpp_entry_info *entry,
 		  struct tpp_error *err)
 {
-	return change(client, TPP_CMD_ENTRY_DEL, entry, 0, err);
+	return change(client, TPP_CMD_ENTRY_DEL, entry, entry_omissions(entry),
+		      err);
 }
 
 int tpp_entry_flush(struct tpp_client *client, uint8_t stage,

@@ -14,6 +14,7 @@
 #include <tpp/flows.h>
 #include <tpp/te.h>
 
+#include "uapi/tpp_lookups.h"
 #include "uapi/tpp_routes.h"
 
 /* No request, and no item of a reply, is longer. */
@@ -45,6 +46,7 @@ struct tpp_plan_info {
 	struct tpp_pacing_change pacing;
 	struct tpp_route route;
 	struct tpp_binding binding;
+	struct tpp_lookup lookup;
 };
 
 struct tpp_group_info {

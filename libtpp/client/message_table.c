@@ -132,6 +132,8 @@ static const struct tpp_msg_field entry_fields[__TPP_A_ENTRY_MAX] = {
 	[TPP_A_ENTRY_CLOCK] = FIXED(entry, clock),
 	[TPP_A_ENTRY_TEXT] = STRING(entry, text),
 	[TPP_A_ENTRY_GROUP] = FIXED(entry, group),
+	[TPP_A_ENTRY_TABLE] = FIXED(entry, table),
+	[TPP_A_ENTRY_THROWS] = FIXED(entry, throws),
 };
 OBJECT(entry);
 
@@ -146,6 +148,7 @@ static const struct tpp_msg_field plan_fields[__TPP_A_PLAN_MAX] = {
 	[TPP_A_PACING] = FIXED(plan, pacing),
 	[TPP_A_ROUTE] = FIXED(plan, route),
 	[TPP_A_BINDING] = FIXED(plan, binding),
+	[TPP_A_LOOKUP] = FIXED(plan, lookup),
 };
 OBJECT(plan);
 
@@ -237,9 +240,10 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(ENTRY_SET, entry,
 		.required = A(ENTRY_STAGE) | A(ENTRY_KEY) | A(ENTRY_LEN) |
 			    A(ENTRY_ID),
-		.optional = A(ENTRY_CLOCK) | A(ENTRY_GROUP)),
+		.optional = A(ENTRY_CLOCK) | A(ENTRY_GROUP) | A(ENTRY_TABLE) |
+			    A(ENTRY_THROWS)),
 	COMMAND(ENTRY_DEL, entry, .required = A(ENTRY_STAGE),
-		.optional = A(ENTRY_KEY) | A(ENTRY_LEN)),
+		.optional = A(ENTRY_KEY) | A(ENTRY_LEN) | A(ENTRY_TABLE)),
 	DUMP(ENTRY_GET, entry),
 	COMMAND(WATCH, results, .by_policy = true),
 	COMMAND(RESULTS, results, .reply = EVERY),
@@ -257,6 +261,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	DUMP(PATH_GET, path),
 	COMMAND(TE_SET, te, .required = A(TE_SETTINGS), .optional = A(TE_UPLINKS)),
 	COMMAND(TE_GET, te, .reply = EVERY, .open = true),
+	COMMAND(LOOKUP_SET, plan, .required = A(LOOKUP)),
 	COMMAND(GROUP_SET, group, .required = A(TE_GROUP)),
 	COMMAND(ROUTE_SET, plan, .required = A(ROUTE)),
 	COMMAND(BINDING_SET, plan, .required = A(BINDING)),

@@ -54,6 +54,7 @@ struct packet {
 struct box_row {
 	union tpp_addr addr;
 	__u32 len;
+	__u32 table; /* of a route */
 	union {
 		struct tpp_entry entry;
 		struct tpp_guest guest;
@@ -92,6 +93,7 @@ struct box {
 	struct tpp_app app[BOX_ROWS]; /* by ID; absent if it has no grants */
 	struct box_table prefixes, addresses, guests, entries[TPP_TABLES];
 	struct box_table kernel_routes;
+	struct tpp_lookup lookups[BOX_ROWS];
 	__u32 peers;
 	struct tpp_peer_key peer_key[BOX_ROWS];
 	struct tpp_peer peer[BOX_ROWS];

@@ -144,16 +144,23 @@ TPP_INLINE const struct tpp_app *tpp_env_app(tpp_ctx_t *c, __u32 id)
 	return id < BOX_ROWS && c->box->app[id].count ? &c->box->app[id] : NULL;
 }
 
-static struct box_row *longest_match(struct box_table *table,
-				     const union tpp_addr *addr)
+static struct box_row *longest_in(struct box_table *table, __u32 number,
+				  const union tpp_addr *addr)
 {
 	struct box_row *best = NULL;
 
 	for (struct box_row *r = table->row; r < table->row + table->count; r++)
-		if (tpp_addr_within(addr, &r->addr, r->len) &&
+		if (r->table == number &&
+		    tpp_addr_within(addr, &r->addr, r->len) &&
 		    (!best || r->len > best->len))
 			best = r;
 	return best;
+}
+
+static struct box_row *longest_match(struct box_table *table,
+				     const union tpp_addr *addr)
+{
+	return longest_in(table, TPP_TABLE_MAIN, addr);
 }
 
 TPP_INLINE bool tpp_env_in_prefix(tpp_ctx_t *c, const union tpp_addr *addr)
@@ -188,11 +195,19 @@ TPP_INLINE __u32 tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
 }
 
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
+					   __u32 table,
 					   const union tpp_entry_key *key)
 {
-	struct box_row *r = longest_match(&c->box->entries[stage], &key->addr);
+	struct box_row *r =
+		longest_in(&c->box->entries[stage], table, &key->addr);
 
 	return r ? &r->entry : NULL;
+}
+
+TPP_INLINE const struct tpp_lookup *tpp_env_lookup(tpp_ctx_t *c, __u32 i)
+{
+	assert(i < BOX_ROWS);
+	return &c->box->lookups[i];
 }
 
 TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,

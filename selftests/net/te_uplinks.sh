@@ -107,6 +107,29 @@ is_resolved() {
 	[[ $(on s1 ip neigh show 10.1.0.3) == *lladdr* ]]
 }
 
+# The main table is left with one path, and the route does not repeat its group's.
+tables_and_objects_are_followed() {
+	engineer s1 --policy letflow
+	defer on s1 ip route replace "$H2" nexthop via 10.1.0.3 dev eth2 nexthop via 10.1.0.4 dev eth3
+	defer on s1 ip nexthop flush
+	defer on s1 ip rule del table 7
+	on s1 sysctl -qw net.ipv4.nexthop_compat_mode=0
+	on s1 ip -batch - <<-END
+		route replace $H2 via 10.1.0.4 dev eth3
+		nexthop add id 3 via 10.1.0.3 dev eth2
+		nexthop add id 4 via 10.1.0.4 dev eth3
+		nexthop add id 5 group 3/4
+		route add $H2 nhid 5 table 7
+		rule add iif eth1 table 7
+	END
+	wait_for has_entry 'table 7 nhid 5 nexthop'
+	spreads_over s3 s4
+}
+
+has_entry() {
+	[[ $(on s1 tpp entries --json) == *"$1"* ]]
+}
+
 the_file_sets_it_too() {
 	local config
 
@@ -152,6 +175,7 @@ TO=$H2_6 test_case "p4te avoids a busy uplink" a_busy_uplink_is_avoided p4te
 TO=$H2
 test_case "events are watched and counted" events_are_watched_and_counted
 test_case "routes and neighbours are followed" routes_and_neighbours_are_followed
+test_case "so are policy rules and next-hop objects" tables_and_objects_are_followed
 test_case "the file sets it too" the_file_sets_it_too
 test_case "the next agent puts sysctls back" the_next_agent_puts_sysctls_back
 test_case "a link that goes down is left" a_link_that_goes_down_is_left

@@ -149,6 +149,12 @@ on_top() {
 	queue_is_read "xb-${*: -1}"
 }
 
+matches_in_the_vrf() {
+	probe_reads '.[] > 0' "$1" -e 'PUSH [PacketMetadata:MatchedEntryID]' &&
+		json_number "$OUT" PacketMetadata:MatchedEntryID &&
+		[[ $(on s1 tpp entries "$VALUE" --json) == *"table 9 "*"dev xb"* ]]
+}
+
 on_a_vrf() {
 	links_up vrf
 	on h1 tpp port set xa --role host
@@ -157,6 +163,8 @@ on_a_vrf() {
 	probes_cross 3 4
 	wait_for probe_reads '.[] == 1' 10.9.1.1 -e 'PUSH [Switch:ID]'
 	wait_for probe_reads '.[] == 1' fd00:9:1::1 -e 'PUSH [Switch:ID]'
+	wait_for matches_in_the_vrf "$FAR"
+	wait_for matches_in_the_vrf "$FAR_6"
 	on s1 tpp port del red
 	assert_json "$(on s1 tpp port list --json)" '[.ports[].name] == ["eth1", "eth2"]'
 }

@@ -19,6 +19,7 @@
 #include <tpp/te.h>
 
 #include "core/base/upper.h"
+#include "uapi/tpp_lookups.h"
 #include "uapi/tpp_routes.h"
 
 struct event_base;
@@ -160,6 +161,9 @@ struct datapath_ops {
 			 struct tpp_error *err);
 	int (*entry_flush)(struct datapath *dp, uint8_t stage,
 			   struct tpp_error *err);
+	/* As TPP_CMD_LOOKUP_SET. The list starts empty. */
+	int (*lookup_set)(struct datapath *dp, const struct tpp_lookup *lookup,
+			  struct tpp_error *err);
 
 	/*
 	 * This box's own addresses, each once however many devices have it.

@@ -3,9 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <linux/rtnetlink.h>
+
 #include <tpp/memmap.h>
 
 #include "entries.h"
+#include "hop_objects.h"
 
 /* IDs fit a narrow word for as long as that leaves half of them free. */
 #define SMALL_ID_MAX 0xfffdU
@@ -33,8 +36,11 @@ struct destination {
 };
 
 void entries_init(struct entries *entries, struct datapath *dp,
-		  struct uplinks *uplinks, struct next_hops *next_hops)
+		  struct uplinks *uplinks, struct next_hops *next_hops,
+		  struct lookups *lookups)
 {
+	hop_objects_init(&entries->hop_objects);
+	entries->lookups = lookups;
 	entries->next_hops = next_hops;
 	entries->uplinks = uplinks;
 	entries->dp = dp;
@@ -75,6 +81,7 @@ void entries_clear(struct entries *entries)
 		while (dest->entries)
 			drop(entries, &dest->entries);
 	set_clear(&entries->set);
+	set_clear(&entries->hop_objects);
 }
 
 static void fill_info(struct tpp_entry_info *info, const struct entry_key *key,
@@ -84,6 +91,8 @@ static void fill_info(struct tpp_entry_info *info, const struct entry_key *key,
 		.size = sizeof(*info),
 		.stage = key->stage,
 		.len = key->len,
+		.table = key->table,
+		.throws = entry && entry->type == RTN_THROW,
 		.id = entry ? entry->id : 0,
 		.clock = entry ? entry->clock : 0,
 	};
@@ -186,6 +195,42 @@ static bool event_replaces(struct entries *entries, const struct entry *entry,
 	return report->removed || !same;
 }
 
+/* Returns whether we number that route, and gives it its object's next hops. */
+static bool admit_route(struct entries *entries, struct entry_report *report)
+{
+	if (!lookups_reach(entries->lookups, report->key.table))
+		return false;
+	if (report->selective) {
+		if (!entries->met_selective)
+			warn_limited(
+				"cannot follow routes that depend on the source or TOS; their packets are taken to go by the other routes");
+		entries->met_selective = true;
+		return false;
+	}
+	if (report->group && !report->hop_count && report->type == RTN_UNICAST)
+		report->hop_count =
+			hop_objects_expand(&entries->hop_objects, report->group,
+					   report->hops, ENTRY_MAX_HOPS);
+	return true;
+}
+
+int entries_note_object(struct entries *entries, const struct nlmsghdr *nlh,
+			bool live, struct tpp_error *err)
+{
+	bool changed = false;
+	int ret = hop_objects_update(&entries->hop_objects, nlh, &changed, err);
+
+	/* The routes that use it may not be announced again. */
+	entries->routes_doubtful |= live && changed;
+	return ret;
+}
+
+void entries_forget_objects(struct entries *entries)
+{
+	set_clear(&entries->hop_objects);
+	hop_objects_init(&entries->hop_objects);
+}
+
 int entries_update(struct entries *entries, const struct nlmsghdr *nlh,
 		   bool live, struct tpp_error *err)
 {
@@ -194,7 +239,9 @@ int entries_update(struct entries *entries, const struct nlmsghdr *nlh,
 	struct entry **slot;
 	int ret = 0;
 
-	if (!entry_report_parse(&report, nlh))
+	if (!entry_report_parse(&report, nlh) ||
+	    (report.key.stage == TPP_STAGE_ROUTE &&
+	     !admit_route(entries, &report)))
 		return 0;
 	dest = set_get(&entries->set, &report.key);
 	if (!dest)

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Numbers the main table's routes and the bridges' learnt addresses.
+ * Numbers the routes that packets can reach, and the bridges' learnt addresses.
  *
  * An entry keeps its ID for as long as it forwards the same way. Of the routes
  * to one prefix, the datapath is given the one with the lowest metric. IDs are
@@ -10,6 +10,7 @@
 #ifndef TPPD_ENTRIES_H
 #define TPPD_ENTRIES_H
 
+#include "lookups.h"
 #include "next_hops.h"
 
 #define ENTRY_MAX_HOPS 64
@@ -19,6 +20,8 @@ struct entry_key {
 	uint8_t key[16];
 	uint8_t len;
 	uint8_t stage;
+	uint16_t zero;
+	uint32_t table; /* as the datapath numbers it */
 };
 
 /* What one message from the kernel says. */
@@ -28,6 +31,7 @@ struct entry_report {
 	uint32_t group; /* the nexthop object, if it uses one */
 	uint8_t type; /* RTN_* */
 	bool removed;
+	bool selective; /* it depends on the source or the TOS too */
 	bool replaces; /* whatever had this key and metric */
 	size_t hop_count;
 	struct next_hop hops[ENTRY_MAX_HOPS];
@@ -44,6 +48,9 @@ struct entries {
 	struct datapath *dp;
 	struct uplinks *uplinks;
 	struct next_hops *next_hops;
+	struct lookups *lookups;
+	struct set hop_objects;
+	bool met_selective;
 	size_t count;
 	uint32_t last_id;
 	bool routes_doubtful; /* only a dump can tell; the reader clears it */
@@ -52,12 +59,18 @@ struct entries {
 
 /* `entries` starts zeroed. */
 void entries_init(struct entries *entries, struct datapath *dp,
-		  struct uplinks *uplinks, struct next_hops *next_hops);
+		  struct uplinks *uplinks, struct next_hops *next_hops,
+		  struct lookups *lookups);
 void entries_clear(struct entries *entries);
 
 /* Takes a route or neighbour message; `live` unless it comes from a dump. */
 int entries_update(struct entries *entries, const struct nlmsghdr *nlh,
 		   bool live, struct tpp_error *err);
+/* Takes an RTM_NEWNEXTHOP. */
+int entries_note_object(struct entries *entries, const struct nlmsghdr *nlh,
+			bool live, struct tpp_error *err);
+/* Before a dump of those, as the kernel deletes some without a word. */
+void entries_forget_objects(struct entries *entries);
 /* Around a dump of one stage: what it did not mention is gone. */
 void entries_mark_stale(struct entries *entries, uint8_t stage);
 void entries_sweep(struct entries *entries, uint8_t stage);

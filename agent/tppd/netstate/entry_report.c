@@ -57,12 +57,13 @@ static void add_hops(struct entry_report *report,
 	}
 }
 
-/* Whether the destination alone selects this route. */
-static bool is_plain(const struct rtmsg *rtm)
+/* A VRF's table also has what the local table has for the rest of the box. */
+static bool may_forward(const struct rtmsg *rtm)
 {
 	return (rtm->rtm_family == AF_INET || rtm->rtm_family == AF_INET6) &&
-	       rtm->rtm_table == RT_TABLE_MAIN && !rtm->rtm_tos &&
-	       !rtm->rtm_src_len && !(rtm->rtm_flags & RTM_F_CLONED);
+	       !(rtm->rtm_flags & RTM_F_CLONED) &&
+	       (rtm->rtm_table == RT_TABLE_MAIN || rtm->rtm_type < RTN_LOCAL ||
+		rtm->rtm_type > RTN_MULTICAST);
 }
 
 static bool parse_route(struct entry_report *report, const struct nlmsghdr *nlh)
@@ -73,13 +74,15 @@ static bool parse_route(struct entry_report *report, const struct nlmsghdr *nlh)
 	struct entry_key *key = &report->key;
 	size_t bytes;
 
-	if (!rtm || !is_plain(rtm))
+	if (!rtm || !may_forward(rtm))
 		return false;
 	bytes = rtm->rtm_family == AF_INET ? 4 : 16;
 	if (!address_of_attr(key->key, attrs[RTA_DST]))
 		address_widen(key->key, &in6addr_any, bytes);
 	key->len = rtm->rtm_dst_len + (16 - bytes) * 8;
 	key->stage = TPP_STAGE_ROUTE;
+	key->table = lookups_table(tpp_attr_u32(attrs[RTA_TABLE]));
+	report->selective = rtm->rtm_tos || rtm->rtm_src_len;
 	report->metric = tpp_attr_u32(attrs[RTA_PRIORITY]);
 	report->group = tpp_attr_u32(attrs[RTA_NH_ID]);
 	report->type = rtm->rtm_type;
@@ -168,6 +171,8 @@ static void describe_route(struct tpp_entry_info *info,
 
 	append(info, "%s%s", type ?: "",
 	       tpp_prefix_format(report->key.key, report->key.len, text));
+	if (report->key.table)
+		append(info, " table %u", report->key.table);
 	if (report->metric)
 		append(info, " metric %u", report->metric);
 	if (report->group)

@@ -5,7 +5,9 @@
 
 #include <event2/event.h>
 #include <libmnl/libmnl.h>
+#include <linux/fib_rules.h>
 #include <linux/neighbour.h>
+#include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 
 #include <tpp/memmap.h>
@@ -48,6 +50,15 @@ static int take(struct netstate *netstate, const struct nlmsghdr *nlh,
 		/* IPv4 routes go unannounced with their address or nexthop. */
 		netstate->doubts |= 1U << ROUTES;
 		return addresses_update(&netstate->addresses, nlh, err);
+	case RTM_NEWNEXTHOP:
+		return entries_note_object(&netstate->entries, nlh, live, err);
+	case RTM_NEWRULE:
+		/* An event does not say where the rule stands among its equals. */
+		if (!live)
+			return lookups_add(&netstate->lookups, nlh, err);
+		netstate->doubts |= 1U << ROUTES;
+		return 0;
+	case RTM_DELRULE:
 	case RTM_DELNEXTHOP:
 		netstate->doubts |= 1U << ROUTES;
 		return 0;
@@ -117,11 +128,36 @@ static int refresh_addresses(struct netstate *netstate, struct tpp_error *err)
 	return ret;
 }
 
-static int refresh_routes(struct netstate *netstate, struct tpp_error *err)
+static int refresh_rules(struct netstate *netstate, struct tpp_error *err)
 {
-	struct rtmsg header = { 0 };
+	struct fib_rule_hdr header = { 0 };
 	int ret;
 
+	lookups_clear(&netstate->lookups);
+	ret = dump(netstate, RTM_GETRULE, &header, sizeof(header), err);
+	/* That is a kernel with only the main table. */
+	if (ret && ret != -EOPNOTSUPP)
+		return ret;
+	lookups_settle(&netstate->lookups);
+	return 0;
+}
+
+static int refresh_objects(struct netstate *netstate, struct tpp_error *err)
+{
+	struct nhmsg header = { 0 };
+
+	entries_forget_objects(&netstate->entries);
+	return dump(netstate, RTM_GETNEXTHOP, &header, sizeof(header), err);
+}
+
+static int refresh_routes(struct netstate *netstate, struct tpp_error *err)
+{
+	int ret =
+		refresh_rules(netstate, err) ?: refresh_objects(netstate, err);
+	struct rtmsg header = { 0 };
+
+	if (ret)
+		return ret;
 	entries_mark_stale(&netstate->entries, TPP_STAGE_ROUTE);
 	ret = dump(netstate, RTM_GETROUTE, &header, sizeof(header), err);
 	if (!ret)
@@ -200,6 +236,10 @@ static void settle(struct netstate *netstate)
 	netstate->uplinks.stale |= netstate->links.changed;
 	if (netstate->links.changed)
 		netstate->doubts |= 1U << NEIGHBOURS;
+	/* Rules name devices. While in doubt, we may have only some of them. */
+	if (netstate->links.changed && !(netstate->doubts & 1U << ROUTES) &&
+	    lookups_settle(&netstate->lookups))
+		netstate->doubts |= 1U << ROUTES;
 	uplinks_settle(&netstate->uplinks);
 	netstate->links.changed = false;
 	if (netstate->links.names_changed)
@@ -303,7 +343,8 @@ static int subscribe(struct netstate *netstate, struct tpp_error *err)
 	static const int groups[] = {
 		RTNLGRP_LINK,	    RTNLGRP_TC,		 RTNLGRP_NEIGH,
 		RTNLGRP_NEXTHOP,    RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-		RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE,
+		RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE,	 RTNLGRP_IPV4_RULE,
+		RTNLGRP_IPV6_RULE,
 	};
 	int ret = tpp_channel_open_kernel(&netstate->events, NETLINK_ROUTE, 0,
 					  err);
@@ -360,7 +401,9 @@ int netstate_open(struct netstate **netstate, struct event_base *base,
 	addresses_init(&fresh->addresses, dp);
 	uplinks_init(&fresh->uplinks, &fresh->links, &fresh->queries);
 	next_hops_init(&fresh->next_hops, &fresh->links, &fresh->queries);
-	entries_init(&fresh->entries, dp, &fresh->uplinks, &fresh->next_hops);
+	lookups_init(&fresh->lookups, &fresh->links);
+	entries_init(&fresh->entries, dp, &fresh->uplinks, &fresh->next_hops,
+		     &fresh->lookups);
 	ret = start(fresh, base, err);
 	if (ret)
 		netstate_close(fresh);
@@ -380,6 +423,7 @@ void netstate_close(struct netstate *netstate)
 	tpp_channel_close(&netstate->events);
 	tpp_channel_close(&netstate->queries);
 	entries_clear(&netstate->entries);
+	lookups_clear(&netstate->lookups);
 	next_hops_clear(&netstate->next_hops);
 	uplinks_clear(&netstate->uplinks);
 	addresses_clear(&netstate->addresses);

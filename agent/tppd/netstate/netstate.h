@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Keeps the datapath's view of devices, addresses, routes, next hops and bridge
- * entries current, from rtnetlink's events. When events are lost or leave doubt,
- * the table is dumped again and only the difference is applied.
+ * Keeps the datapath's view of devices, addresses, routes, policy rules, next hops
+ * and bridge entries current, from rtnetlink's events. When events are lost or leave
+ * doubt, the table is dumped again and only the difference is applied.
  */
 #ifndef TPPD_NETSTATE_H
 #define TPPD_NETSTATE_H
@@ -18,6 +18,7 @@ struct netstate {
 	struct links links;
 	struct addresses addresses;
 	struct entries entries;
+	struct lookups lookups;
 	struct uplinks uplinks;
 	struct next_hops next_hops;
 	struct tpp_channel events, queries;

@@ -21,6 +21,8 @@ struct uplink_group {
 	size_t count;
 	struct next_hop hops[TPP_MAX_UPLINKS];
 	struct tpp_group told;
+	uint32_t
+		unusable; /* the next hops that the log has named, a bit each */
 };
 
 void uplinks_init(struct uplinks *uplinks, struct links *links,
@@ -39,13 +41,26 @@ void uplinks_clear(struct uplinks *uplinks)
 		free(uplinks->groups[id]);
 }
 
+/* It is said once there is a policy, which may be long after. */
+static uint32_t leave_out(struct uplinks *uplinks, const char *why)
+{
+	_Static_assert(TPP_MAX_UPLINKS == 32 &&
+			       TPP_MAX_GROUPS - FIRST_ROUTED_GROUP == 254,
+		       "the reasons name the limits");
+	uplinks->left_out = why;
+	uplinks->stale = true;
+	return 0;
+}
+
 uint32_t uplinks_join(struct uplinks *uplinks, const struct next_hop *hops,
 		      size_t count)
 {
 	struct uplink_group *group;
 
-	if (count < 2 || count > TPP_MAX_UPLINKS)
+	if (count < 2)
 		return 0;
+	if (count > TPP_MAX_UPLINKS)
+		return leave_out(uplinks, "a route has more than 32 next hops");
 	for (uint32_t id = 0; id < TPP_MAX_GROUPS; id++) {
 		group = uplinks->groups[id];
 		if (group && group->count == count &&
@@ -69,11 +84,7 @@ uint32_t uplinks_join(struct uplinks *uplinks, const struct next_hop *hops,
 		uplinks->stale = true;
 		return id;
 	}
-	if (uplinks->settings.te.policy)
-		warn_limited(
-			"there are more than %d sets of next hops; routes with the rest keep to ECMP",
-			TPP_MAX_GROUPS - FIRST_ROUTED_GROUP);
-	return 0;
+	return leave_out(uplinks, "there are more than 254 sets of next hops");
 }
 
 /* Sends a group that differs from `told`, unless that is NULL. */
@@ -115,6 +126,39 @@ static void resolve(struct uplinks *uplinks, const struct next_hop *hop,
 				  uplink->mac);
 }
 
+/* NULL if the datapath can choose that next hop, once it is resolved. */
+static const char *why_unusable(const struct links *links,
+				const struct next_hop *hop)
+{
+	static const uint8_t none[sizeof(hop->gateway)];
+	const struct link *link = links_find(links, hop->ifindex);
+
+	if (link &&
+	    (!link->attached || link->applied.info.role != TPP_ROLE_FABRIC))
+		return "is no fabric port; the role must be on the device that the route names";
+	if (link && !memcmp(hop->gateway, none, sizeof(none)))
+		return "has no gateway in that route";
+	return NULL;
+}
+
+static void name_unusable(const struct links *links, struct uplink_group *group)
+{
+	uint32_t named = group->unusable;
+
+	group->unusable = 0;
+	for (size_t i = 0; i < group->count; i++) {
+		const char *why = why_unusable(links, &group->hops[i]);
+
+		if (!why)
+			continue;
+		group->unusable |= 1U << i;
+		if (!(named & 1U << i))
+			warn_limited(
+				"te: cannot choose %s for a multipath route, as it %s",
+				links_name(links, group->hops[i].ifindex), why);
+	}
+}
+
 static void settle_bridged(struct uplinks *uplinks)
 {
 	struct tpp_group group = { .id = TPP_BRIDGED_GROUP };
@@ -136,11 +180,17 @@ void uplinks_settle(struct uplinks *uplinks)
 	if (!uplinks->stale || !uplinks->settings.te.policy)
 		return;
 	uplinks->stale = false;
+	if (uplinks->left_out)
+		warn_limited("te: %s, so some routes keep to ECMP",
+			     uplinks->left_out);
+	uplinks->left_out = NULL;
 	settle_bridged(uplinks);
 	for (uint32_t id = FIRST_ROUTED_GROUP; id < TPP_MAX_GROUPS; id++) {
 		struct uplink_group *held = uplinks->groups[id];
 		struct tpp_group group = { .id = id };
 
+		if (held)
+			name_unusable(uplinks->links, held);
 		for (; held && group.count < held->count; group.count++)
 			resolve(uplinks, &held->hops[group.count],
 				&group.uplink[group.count]);

@@ -28,6 +28,8 @@ struct uplinks {
 	unsigned int last_id;
 	bool from_client; /* the settings, and not from the configuration */
 	bool stale; /* uplinks_settle() has work to do */
+	const char
+		*left_out; /* why some route has no group, until that is said */
 	bool told; /* the datapath has had every group once */
 };
 

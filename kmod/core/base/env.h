@@ -190,9 +190,12 @@ TPP_INLINE bool tpp_env_is_local(tpp_ctx_t *c, const union tpp_addr *addr);
 TPP_INLINE __u32 tpp_env_next_hop(tpp_ctx_t *c, __u32 ifindex,
 				  const union tpp_addr *addr,
 				  struct tpp_mac *mac);
-/* The longest match among routes; the exact one among bridge entries. */
+/* The longest match among a table's routes; the exact one among bridge entries. */
 TPP_INLINE struct tpp_entry *tpp_env_entry(tpp_ctx_t *c, __u32 stage,
+					   __u32 table,
 					   const union tpp_entry_key *key);
+/* `i` is below TPP_MAX_LOOKUPS. */
+TPP_INLINE const struct tpp_lookup *tpp_env_lookup(tpp_ctx_t *c, __u32 i);
 
 TPP_INLINE struct tpp_peer *tpp_env_peer(tpp_ctx_t *c,
 					 const struct tpp_peer_key *key);

@@ -11,6 +11,7 @@
 #define TPP_CORE_STATE_H
 
 #include "../../uapi/tpp_counters.h"
+#include "../../uapi/tpp_lookups.h"
 #include "../../uapi/tpp_map.h"
 #include "../../uapi/tpp_netlink.h"
 #include "../../uapi/tpp_te.h"
@@ -66,6 +67,7 @@ struct tpp_switch {
 	struct tpp_te te __attribute__((aligned(64)));
 	__u64 groups_until;
 	__u32 uppers; /* how many there are: see upper.h */
+	__u32 lookups; /* the same: see packet/lookup.h */
 };
 
 #define TPP_TE_PLACE 0x1
@@ -197,7 +199,8 @@ struct tpp_app {
 /* A route or bridge entry, as the agent copies it. */
 struct tpp_entry {
 	__u32 id;
-	__u16 len;
+	__u8 len;
+	__u8 throws; /* the lookup goes on to the next rule */
 	__u16 group; /* of its next hops; 0 if there is no choice */
 	__u64 clock; /* 0 if it was there before the agent */
 	__u64 packets;

@@ -3,7 +3,7 @@
 #ifndef TPP_CORE_ENTRIES_H
 #define TPP_CORE_ENTRIES_H
 
-#include "parse.h"
+#include "lookup.h"
 
 /* The table that leads to this port; TPP_TABLES if we keep none. */
 TPP_INLINE __u32 tpp_port_stage(const struct tpp_port *port)
@@ -28,28 +28,21 @@ TPP_INLINE struct tpp_stage *tpp_filled_stage(tpp_ctx_t *c, __u32 i)
 TPP_INLINE struct tpp_entry *tpp_entry_find(tpp_ctx_t *c, struct tpp_work *w,
 					    const struct tpp_port *out)
 {
-	union tpp_entry_key key = { .addr = w->pkt.flow.dst };
+	union tpp_entry_key key = { 0 };
 	struct tpp_entry *entry;
 
-	if (out->kind == TPP_PORT_ROUTED) {
-		if (!w->pkt.flow.family)
-			return NULL;
-		entry = tpp_env_entry(c, TPP_STAGE_ROUTE, &key);
-		if (entry && !tpp_prefix_applies(&key.addr, entry->len))
-			return NULL;
-		return entry;
-	}
+	if (out->kind == TPP_PORT_ROUTED)
+		return tpp_lookup_route(c, w);
 	if (tpp_pkt_load(c, 0, &key.mac, sizeof(key.mac)))
 		return NULL;
 	key.vlan = tpp_vlan_id(c, &w->pkt);
 	key.master = out->master;
-	key.zero = 0;
-	entry = tpp_env_entry(c, TPP_STAGE_BRIDGE, &key);
+	entry = tpp_env_entry(c, TPP_STAGE_BRIDGE, 0, &key);
 	if (entry || !key.vlan)
 		return entry;
 	/* A bridge that does not filter VLANs learns without them. */
 	key.vlan = 0;
-	return tpp_env_entry(c, TPP_STAGE_BRIDGE, &key);
+	return tpp_env_entry(c, TPP_STAGE_BRIDGE, 0, &key);
 }
 
 /* Linux counts nothing by entry, so this is a second lookup for each packet. */

@@ -250,6 +250,9 @@ struct tpp_entry_info {
 	uint8_t stage; /* TPP_STAGE_BRIDGE or TPP_STAGE_ROUTE */
 	char text[256]; /* "10.0.2.0/24 via 10.0.1.2 dev eth1"; read-only */
 	uint32_t group; /* of a multipath route's next hops; or 0 */
+	uint32_t unused; /* was padding */
+	uint32_t table; /* of a route; 0 for the main one */
+	uint32_t throws; /* 1 for a route of the type `throw` */
 };
 
 typedef int (*tpp_entry_fn)(const struct tpp_entry_info *entry, void *arg);

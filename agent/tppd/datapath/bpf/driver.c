@@ -227,6 +227,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.entry_flush = bpf_entry_flush,
 	.address_add = bpf_address_add,
 	.address_del = bpf_address_del,
+	.lookup_set = bpf_lookup_set,
 	.stacks_set = bpf_stacks_set,
 	.cgroup_set = bpf_cgroup_set,
 	.results_want = bpf_results_want,

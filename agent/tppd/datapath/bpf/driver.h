@@ -179,6 +179,8 @@ int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
 int bpf_entry_del(struct datapath *dp, const struct tpp_entry_info *info,
 		  struct tpp_error *err);
 int bpf_entry_flush(struct datapath *dp, uint8_t stage, struct tpp_error *err);
+int bpf_lookup_set(struct datapath *dp, const struct tpp_lookup *lookup,
+		   struct tpp_error *err);
 int bpf_address_add(struct datapath *dp, const uint8_t addr[16],
 		    struct tpp_error *err);
 int bpf_address_del(struct datapath *dp, const uint8_t addr[16],

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The eBPF datapath's tables of addresses: prefixes, entries, and our own. */
+#include "core/base/lookups.h"
 #include "driver.h"
 
 static struct tpp_bpf_lpm_key key_of(const uint8_t addr[16], __u32 len)
@@ -74,6 +75,16 @@ int bpf_prefix_list(struct datapath *dp, tpp_prefix_fn fn, void *arg,
 	return code;
 }
 
+static struct tpp_bpf_entry_key entry_key_of(const struct tpp_entry_info *info)
+{
+	struct tpp_bpf_entry_key key = { .len = 32 + info->len,
+					 .table = info->table };
+	struct tpp_bpf_lpm_key prefix = key_of(info->key, info->len);
+
+	memcpy(key.addr, prefix.addr, sizeof(key.addr));
+	return key;
+}
+
 static int entries_of(struct bpf_driver *drv, uint8_t stage)
 {
 	return stage == TPP_STAGE_ROUTE ? MAP(drv, routes) : MAP(drv, stations);
@@ -91,14 +102,15 @@ static void note_change(struct bpf_driver *drv, uint8_t stage, int entries)
 int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
 		  struct tpp_error *err)
 {
-	struct tpp_bpf_lpm_key key = key_of(info->key, info->len);
+	struct tpp_bpf_entry_key key = entry_key_of(info);
 	struct tpp_entry old, entry = { .id = info->id,
 					.len = info->len,
+					.throws = info->throws,
 					.group = info->group,
 					.clock = info->clock };
 	int map = entries_of(driver_of(dp), info->stage);
 	bool known =
-		!bpf_map_lookup_elem(map, &key, &old) && old.len == key.len;
+		!bpf_map_lookup_elem(map, &key, &old) && old.len == info->len;
 
 	if (bpf_map_update_elem(map, &key, &entry, BPF_ANY))
 		return fail_errno(err, "store a forwarding entry");
@@ -109,7 +121,7 @@ int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
 int bpf_entry_del(struct datapath *dp, const struct tpp_entry_info *info,
 		  struct tpp_error *err)
 {
-	struct tpp_bpf_lpm_key key = key_of(info->key, info->len);
+	struct tpp_bpf_entry_key key = entry_key_of(info);
 
 	if (bpf_map_delete_elem(entries_of(driver_of(dp), info->stage), &key))
 		return fail_errno(err, "delete a forwarding entry");
@@ -121,8 +133,10 @@ int bpf_entry_flush(struct datapath *dp, uint8_t stage, struct tpp_error *err)
 {
 	struct tpp_stage *s = &driver_of(dp)->state->sw.stages[stage];
 	int map = entries_of(driver_of(dp), stage);
-	struct tpp_bpf_lpm_key key;
+	struct tpp_bpf_entry_key key;
 
+	if (stage == TPP_STAGE_ROUTE)
+		driver_of(dp)->state->sw.lookups = 0;
 	s->filled = false;
 	s->version++;
 	while (!bpf_map_get_next_key(map, NULL, &key))
@@ -130,6 +144,15 @@ int bpf_entry_flush(struct datapath *dp, uint8_t stage, struct tpp_error *err)
 			return fail_errno(err, "delete a forwarding entry");
 	s->entries = 0;
 	return 0;
+}
+
+int bpf_lookup_set(struct datapath *dp, const struct tpp_lookup *lookup,
+		   struct tpp_error *err)
+{
+	struct tpp_bpf_state *state = driver_of(dp)->state;
+	const char *why = tpp_lookup_store(&state->sw, state->lookups, lookup);
+
+	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
 }
 
 int bpf_address_add(struct datapath *dp, const uint8_t addr[16],

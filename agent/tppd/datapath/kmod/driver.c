@@ -190,6 +190,15 @@ static int kmod_binding_set(struct datapath *dp,
 				  TPP_ATTR(TPP_A_BINDING), NULL, err);
 }
 
+static int kmod_lookup_set(struct datapath *dp, const struct tpp_lookup *lookup,
+			   struct tpp_error *err)
+{
+	struct tpp_plan_info info = { .size = sizeof(info), .lookup = *lookup };
+
+	return tpp_client_request(client_of(dp), TPP_CMD_LOOKUP_SET, &info,
+				  TPP_ATTR(TPP_A_LOOKUP), NULL, err);
+}
+
 static int kmod_te_set(struct datapath *dp, const struct tpp_te *te,
 		       struct tpp_error *err)
 {
@@ -308,6 +317,7 @@ const struct datapath_ops kmod_datapath_ops = {
 	.entry_set = kmod_entry_set,
 	.entry_del = kmod_entry_del,
 	.entry_flush = kmod_entry_flush,
+	.lookup_set = kmod_lookup_set,
 	.results_want = kmod_results_want,
 	.signals_want = kmod_signals_want,
 	.plan_set = kmod_plan_set,
