@@ -8,12 +8,13 @@
 
 # matches PATTERN: the entry that a probe to TO matches at s1; "none" for no entry.
 matches() {
-	local text=none
+	local id text=none
 
-	json_number "$(on h1 tpp exec "$TO" --wide --json -e 'PUSH [PacketMetadata:MatchedEntryID]')" \
-		PacketMetadata:MatchedEntryID
-	((VALUE == 0)) || text=$(on s1 tpp entries "$VALUE" --json | jq -r '.entries[].entry')
-	assert_match "$text" "$1"
+	id=$(on h1 tpp exec "$TO" --wide --json -e 'PUSH [PacketMetadata:MatchedEntryID]' |
+		jq -e '.hops[0][]') || return
+	((id == 0)) || text=$(on s1 tpp entries "$id" --json | jq -r '.entries[].entry')
+	echo "$text"
+	[[ $text =~ $1 ]]
 }
 
 in_main() {
