@@ -357,7 +357,7 @@ TPP_FUNC int read_queues(__u32 slot, __u32 queue, struct tpp_queue_stats *stats)
 {
 	struct tpp_bpf_cpu *cpu = cpu_state(bpf_get_smp_processor_id());
 	const struct tpp_port *port = port_at(slot);
-	struct queue_sum sum = { stats, &cpu->walk };
+	struct queue_sum sum = { stats, NULL };
 	__u64 dev, root;
 
 	if (TPP_UNSET(stats) || !cpu || slot >= TPP_MAX_PORTS ||
@@ -373,6 +373,7 @@ TPP_FUNC int read_queues(__u32 slot, __u32 queue, struct tpp_queue_stats *stats)
 	    (queue >= stats->queues ||
 	     !(is_multiqueue(root) || is_queueless(root))))
 		return -ENODEV;
+	sum.walk = &cpu->walk;
 	cpu->walk.device = dev;
 	cpu->walk.depth = cpu->walk.cpu = 0;
 	cpu->walk.descends = port->has_lower;

@@ -99,7 +99,7 @@ static struct net_device *queueing_device(const struct tpp_dev *td)
 }
 
 /* Linux bounds the depth. */
-static void device_add(struct net_device *dev, bool descends, bool full,
+static void queues_add(struct net_device *dev, bool descends, bool full,
 		       struct tpp_queue_stats *stats)
 {
 	struct list_head *iter = &dev->adj_list.lower;
@@ -113,7 +113,7 @@ static void device_add(struct net_device *dev, bool descends, bool full,
 		qdisc_add(root, full, stats);
 	else if (descends && has_lower(dev))
 		while ((lower = next_lower(dev, &iter)))
-			device_add(lower, true, full, stats);
+			queues_add(lower, true, full, stats);
 	else
 		stats->queueless = true;
 }
@@ -133,7 +133,7 @@ int tpp_queues_read(const struct tpp_dev *td, u32 queue, bool full,
 		stats->queueless = !is_queue(qdisc_of(dev, queue));
 		qdisc_add(qdisc_of(dev, queue), full, stats);
 	} else {
-		device_add(dev, td->port.has_lower, full, stats);
+		queues_add(dev, td->port.has_lower, full, stats);
 	}
 	return 0;
 }

@@ -102,6 +102,7 @@ static const struct refusal malformed[] = {
 	{ EINVAL, "come together", REQUEST(ENTRY_DEL, ATTR(ENTRY_STAGE, uint8_t, 1), ATTR(ENTRY_LEN, uint8_t, 0)) },
 	{ EINVAL, "must be 128", REQUEST(ENTRY_SET, ENTRY(0, 104), ATTR(ENTRY_ID, uint32_t, 1)) },
 	{ EINVAL, "must not be 0", REQUEST(ENTRY_SET, ENTRY(1, 104), ATTR(ENTRY_ID, uint32_t, 0)) },
+	{ EINVAL, "only a route", REQUEST(ENTRY_DEL, ENTRY(0, 128), ATTR(ENTRY_TABLE, uint32_t, 7)) },
 	{ ENOENT, "no such entry", REQUEST(ENTRY_DEL, ENTRY(1, 104)) },
 };
 

@@ -58,8 +58,8 @@ remove_links() {
 	local node
 
 	for node in s1 h1 h2; do
-		on $node ip -br link | sed -En 's/^((red|x[abc](-[a-z]+)?))[@ ].*/link del \1/p' |
-			on $node ip -force -batch - || true
+		on "$node" ip -br link | sed -En 's/^((red|x[abc](-[a-z]+)?))[@ ].*/link del \1/p' |
+			on "$node" ip -force -batch - || true
 	done
 }
 
@@ -183,7 +183,7 @@ beside_a_trusted_one() {
 	roles ''
 	on s1 ip link add xc type veth peer name xc netns "$(netns h1)"
 	for node in s1 h1; do
-		batch $node <<<"link set xc master xa-$1"$'\n'"link set xa nomaster"$'\n'"link set xc up"
+		batch "$node" <<<"link set xc master xa-$1"$'\n'"link set xa nomaster"$'\n'"link set xc up"
 	done
 	batch s1 <<<"link set xa down"$'\n'"link set xa master xa-$1"
 	on h1 tpp port set xc --role host

@@ -213,6 +213,12 @@ static int entry_set(struct datapath *dp, const struct tpp_entry_info *entry,
 	return 0;
 }
 
+static int lookup_set(struct datapath *dp, const struct tpp_lookup *lookup,
+		      struct tpp_error *err)
+{
+	return 0;
+}
+
 static int entry_del(struct datapath *dp, const struct tpp_entry_info *entry,
 		     struct tpp_error *err)
 {
@@ -313,6 +319,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.counter_list = counter_list,
 	.entry_set = entry_set,
 	.entry_del = entry_del,
+	.lookup_set = lookup_set,
 	.address_add = address_add,
 	.address_del = address_del,
 	.cgroup_set = cgroup_set,
