@@ -59,7 +59,7 @@ nanoseconds() {
 for datapath in $TPP_BENCH_DATAPATHS; do
 	for qdisc in pfifo pfifo_fast; do
 		for count in 1 64; do
-			variant "$datapath, $count x $qdisc" line:1 "$datapath"
+			variant "$datapath-$qdisc-$count" line:1 "$datapath"
 			queues "$count" "$qdisc" || fail "cannot set up $count queues of $qdisc"
 			read_results
 		done
