@@ -173,10 +173,16 @@ TPP_INLINE __u64 load_u64(__u64 at)
 			   tv_sec);
 }
 
-/* Of the structure at an address: a field's address, its value, or a pointer's. */
+/* Of the structure at an address: a field's address, or the value of one. */
 #define FIELD_AT(type, at, field) ((at) + bpf_core_field_offset(type, field))
-#define NUMBER_IN(type, at, field) KERNEL_READ(type, (const void *)(at), field)
 #define POINTER_IN(type, at, field) load_u64(FIELD_AT(type, at, field))
+/* CO-RE would take any field that `at` names for the kernel's. */
+#define NUMBER_IN(type, at, field)                    \
+	({                                            \
+		const void *at_ = (const void *)(at); \
+                                                      \
+		KERNEL_READ(type, at_, field);        \
+	})
 
 TPP_INLINE __u64 root_of(__u64 dev)
 {

@@ -237,8 +237,8 @@ static int vrf_has_address(struct net_device *dev,
 	if (!netif_is_l3_master(dev))
 		return false;
 	if (tpp_addr_is4(addr))
-		return inet_dev_addr_type(dev_net(dev), dev, addr->word[3]) ==
-		       RTN_LOCAL;
+		return inet_addr_type_dev_table(dev_net(dev), dev,
+						addr->word[3]) == RTN_LOCAL;
 	return IS_ENABLED(CONFIG_IPV6) &&
 	       ipv6_chk_addr(dev_net(dev), (const void *)addr, dev, false);
 }
