@@ -59,7 +59,7 @@ include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk tools/build.mk t
 
 # These install what the machine lacks before they build, so they build in a
 # make of their own: this one may have read the machine too early.
-.PHONY: packages demo check check-debug check-packages lint fuzz twins bench vm-shell
+.PHONY: packages demo check check-module check-debug check-packages lint fuzz twins bench vm-shell
 
 KERNEL ?= 6.12
 export TPP_BUILD := $(abspath $(B))
@@ -77,10 +77,19 @@ check: packages
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)selftests/run $(or $(TESTS),$(CHECKS))
 
+check-module: packages
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)TPP_VM_ALL=1 selftests/run selftests/vm/guests.sh
+
+# Only two CPUs can race, and only one can keep its own time.
+check-debug: export TPP_VM_KERNELS := debug
+check-debug: export TPP_TEST_SLOW := 8
 check-debug: packages
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)selftests/vm/fetch debug
-	$(Q)TPP_VM_KERNELS=debug TPP_TEST_SLOW=8 selftests/run selftests/vm/guests.sh
+	$(Q)selftests/run selftests/vm/guests.sh
+	$(Q)TPP_VM_DATAPATH=bpf selftests/run selftests/vm/guests.sh
+	$(Q)TPP_VM_CPUS=2 TPP_VM_TESTS=selftests/guest/kmod_stress.sh selftests/run selftests/vm/guests.sh
 
 check-packages: packages
 	$(Q)+$(SUBMAKE) test-programs

@@ -23,6 +23,15 @@ jobs_end_with_their_case() {
 	has_ended "$(<"$TMP/pid")"
 }
 
+a_guest_runs_only_the_chosen_cases() {
+	local cases='LIB; test_case "one good" true; test_case bad false; test_done'
+
+	TPP_TEST_BRIEF=1 totals "1 passed, 0 failed, 0 skipped" $'# guest: 6.1 e g|x\n'"$cases"
+	TPP_TEST_BRIEF=1 totals "1 passed, 1 failed, 0 skipped" $'# guest: 6.1\n'"$cases"
+	TPP_TEST_BRIEF=1 totals "0 passed, 1 failed, 0 skipped" $'# guest: 6.1 renamed\n'"$cases"
+	totals "1 passed, 1 failed, 0 skipped" $'# guest: 6.1 good\n'"$cases"
+}
+
 skipping_everything_fails() {
 	totals "0 passed, 0 failed, 1 skipped" 'LIB; skip why'
 	assert_contains "$OUT" "no test ran"
@@ -94,4 +103,5 @@ test_case "a crash after the plan fails" totals "1 passed, 1 failed, 0 skipped" 
 	'echo 1..1; echo ok 1; kill -KILL $$'
 test_case "a hang fails" totals "0 passed, 1 failed, 0 skipped" $'# timeout: 1\nsleep 60'
 test_case "jobs end with their case" jobs_end_with_their_case
+test_case "a guest runs only the cases that are chosen for it" a_guest_runs_only_the_chosen_cases
 test_done

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Who is answered, how often and at what size:  h1 - s1 - h2, bridged
-# guest: no
+# guest: 6.1
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

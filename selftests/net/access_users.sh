@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # What tppd lets ordinary users do:  h1 - s1 - s2 - h2
-# guest: no
+# guest: 6.1 act only as their own|see only their own
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -5,7 +5,7 @@
 #
 #	h1, h2 - s1 - s2 - h3, h4
 #
-# guest: no
+# guest: 6.1 deploying twice|summaries reach
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"

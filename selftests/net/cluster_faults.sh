@@ -5,7 +5,7 @@
 #
 #	h1 - s1 - s2 - h2
 #
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"

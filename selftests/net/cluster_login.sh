@@ -4,7 +4,7 @@
 # TLS, logins, and the subjects that docs/cluster.md gives each role. All runs on
 # the loopback of one namespace.
 #
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"

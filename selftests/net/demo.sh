@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The demo shows the congested hop, and cleans up.
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -3,7 +3,7 @@
 # libtpp's example, built as an outside program would be.
 #
 #	h1 --- s1 --- s2 --- h2
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -4,7 +4,7 @@
 # Their figures are held to what is so on any machine: the flows that the seed
 # draws, the least time that shaped links need, and how one figure follows from
 # others. Whether a scheme meets its target depends on the load, and is not judged.
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"

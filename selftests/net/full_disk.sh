@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The files of tppd and its relay on a full disk, and once there is room again.
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/disk.sh
 . "$(dirname "$0")/../disk.sh"

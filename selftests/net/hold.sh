@@ -4,7 +4,7 @@
 # becomes of its parent. No datapath takes part.
 #
 #	h1 - s1 - h2		s1 is a router, and then a bridge
-# guest: no
+# guest: 6.12 IPv4: a flow waits|routed flow leaves|IPv6: a bridge holds|bridged flow leaves
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

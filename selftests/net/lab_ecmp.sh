@@ -3,7 +3,7 @@
 # Flows spread over every equal-cost path. In fattree:4 there are four from h1
 # to h16, one through each core switch. If the edge and aggregation tiers
 # hashed alike, two would stay idle.
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

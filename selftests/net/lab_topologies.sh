@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Every topology has its stated shape and settings, and carries traffic at once.
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -5,7 +5,7 @@
 #
 #	h1, h2 -- s1 -- s2 -- h3, h4
 #
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -3,7 +3,7 @@
 #
 # tpp top and tpp lab run microburst:  h1, h2 - s1 - s2 - h3, h4
 # h2 pings h3 all the while, and h1 sends the bursts.
-# guest: no
+# guest: 6.1 a 2 ms burst
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -5,7 +5,7 @@
 # The link out of s4 is the slow one.
 #
 #	h1 - s1 - s2 - s3 - s4 - s5 - h2
-# guest: no
+# guest: 6.12 watch and list show|drops are reported
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"

@@ -3,7 +3,7 @@
 #
 # tpp report, from live results and from a store:  h1 - s1 - s2 - h2
 # Bursts from h1 overflow s1's queue towards s2.
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

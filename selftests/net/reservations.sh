@@ -5,7 +5,7 @@
 #
 #	h1 - s1 - s2 or s3 - s4 - h2
 #
-# guest: no
+# guest: 6.1 is added, changed
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"

@@ -6,7 +6,7 @@
 #	h1 - s1 - s3 - s2 - h2
 #	       \_ s4 _/
 #
-# guest: no
+# guest: 6.1 a failed link
 
 # shellcheck source=selftests/reserve.sh
 . "$(dirname "$0")/../reserve.sh"

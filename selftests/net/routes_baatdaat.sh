@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Baatdaat's detours on the paper's testbed: four racks under s5 and s6.
-# guest: no
+# guest: 6.12 go round a loaded link
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"

@@ -3,7 +3,7 @@
 # Prediction-based routing, from a held first packet to the saved model.
 #
 #	h1 -- s1 -- s2, s3 or s4 -- s5 -- h2
-# guest: no
+# guest: 6.1 first packets wait at a host
 
 # shellcheck source=selftests/cluster.sh
 . "$(dirname "$0")/../cluster.sh"

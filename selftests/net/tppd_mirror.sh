@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tppd follows the kernel's devices, shapers, routes and bridge entries.
-# guest: no
+# guest: 6.12 ports follow devices|routes keep their IDs|bridge entries
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tppd's start, reload and stop, and who may use its socket.
-# guest: no
+# guest: 6.1 only the difference
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # What clients added comes back when tppd does.
-# guest: no
+# guest: 6.1 after a stop|after an upgrade
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

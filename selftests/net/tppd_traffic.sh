@@ -3,7 +3,7 @@
 # tppd with stamped traffic: the log application, reload and draining.
 #
 #	h1 --- s1 --- h2
-# guest: no
+# guest: 6.12 a receiver that stops
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tpp trace in a fattree:4, where h1 has one path to h2, two to h3 in its own
 # pod, and four to h16 in another.
-# guest: no
+# guest: 6.12 two paths
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -3,7 +3,7 @@
 # Which segments a rule gives the TCP option, and when auto prefers the wrapper.
 #
 #	h1 - s1 - s2 - s3 - s4 - s5 - h2
-# guest: no
+# guest: 6.1 IPv6
 
 # shellcheck source=selftests/connections.sh
 . "$(dirname "$0")/../connections.sh"

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Queues and loads are those that tc and iperf3 report:  h1 - s1 - h2
-# guest: no
+# guest: 6.12 backlog and drops|under mq
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"

@@ -5,7 +5,7 @@
 #	         2 - s3 -
 #	h1 - 1 s1        s2 - h2
 #	         3 - s4 -
-# guest: no
+# guest: 6.1 IPv4
 
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "$0")/../traffic.sh"

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tpp add, list, del and watch on real traffic:  h1 - s1 - s2 - h2
 # The link from s2 to h2 is the slowest.
-# guest: no
+# guest: 6.12 echoes reach|promised keys
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -6,9 +6,11 @@
 #
 #	KERNEL		it is left to that guest, if that is among them
 #	KERNEL REGEX	so too, and only the cases whose names match
-#	long		nothing
+#	long		nothing, since other scripts cover the same of the datapath
+#	no		nothing ever, since it is about eBPF alone
 #
 # With TPP_VM_ALL=1 every case is run, and the guests share the long scripts.
+# With TPP_VM_DATAPATH=bpf the labs use eBPF instead.
 # timeout: 7200
 # background: 0
 
@@ -17,13 +19,17 @@
 # shellcheck source=selftests/guests.sh
 . "$(dirname "$0")/../guests.sh"
 
+: "${TPP_VM_DATAPATH:=kmod}"
 export TPP_TEST_BRIEF=$((!${TPP_VM_ALL:-0}))
 
 tests_for() {
 	local file only turn=0
 
 	for file in selftests/guest/*.sh selftests/net/*.sh; do
+		# Those choose their own datapaths.
+		[[ $TPP_VM_DATAPATH == kmod || $file != */guest/* ]] || continue
 		only=$(sed -n 's/^# guest: \([^ ]*\).*/\1/p' "$file")
+		[[ $only != no ]] || continue
 		if [[ $only == long ]]; then
 			((!TPP_TEST_BRIEF)) || continue
 			only=${kernels[turn++ % ${#kernels[@]}]}
@@ -44,5 +50,5 @@ test_case "a kernel warning fails the run" a_warning_fails_the_run
 
 # A guest has no network. If this fails, the case that needs it says so.
 selftests/vm/fetch promtool 2>/dev/null
-run_guests --datapath "${TPP_VM_DATAPATH:-kmod}"
+run_guests --datapath "$TPP_VM_DATAPATH"
 test_done

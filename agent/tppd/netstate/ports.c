@@ -255,6 +255,9 @@ static int apply(struct links *links, struct plan *plan, struct link *link,
 		ret = links->dp->ops->port_set(links->dp, &link->port, err);
 	if (ret) {
 		link->failed = true;
+		/* The news that it has gone is still to be read. */
+		if (ret == -ENODEV && link->attached)
+			return 0;
 		return tpp_fail(err, ret, "port %s: %s", info->name,
 				err->message);
 	}
