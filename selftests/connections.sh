@@ -14,8 +14,9 @@ readonly WHOLE_BACK='.flags == [] and [.hops[][]] == [2, 1, 1, 1]'
 readonly IN_OPTION='.carrier == "tcp"'
 
 # Sets SERVICE to a port of the case's own, which tells its results from an earlier
-# case's late ones.
+# case's late ones. Its connections are not reordered.
 choose_service() {
+	keep_to_one_cpu
 	SERVICE=$((10000 + BASHPID % 10000))
 }
 
@@ -94,6 +95,7 @@ tallied() {
 # COMMAND is repeated until it brings one, which shows that the watcher listens.
 collect_at() {
 	: >"$TMP/results.$1"
+	echo 0 >"$TMP/judged.$1"
 	spawn enter "/run/netns/tpp.$LAB.$1" tpp watch --json \
 		>>"$TMP/results.$1" 2>"$TMP/watch.$1"
 	wait_for _is_collecting "$@"
@@ -104,10 +106,11 @@ _is_collecting() {
 }
 
 # collect_options_at NODE [RECEIVER]: the same for a lab, and with no probe. An
-# echo is a result at h1.
+# echo is a result at h1. Both ends then do without tail probes.
 collect_options_at() {
 	local server receiver=${2:-h2}
 
+	no_tail_probes h1 "$receiver"
 	add_rule h1 --carrier tcp --echo -e "$ROUTE_PROGRAM"
 	serve "$receiver" exchange -l "$H1" "$PORT"
 	server=$JOB
@@ -124,19 +127,20 @@ readonly _DEFINITIONS='
 	def bytes: map(.length - headers) | add // 0;'
 
 _results_hold() {
-	jq -rse --argjson tcp "$TCP_LEN" "$_DEFINITIONS
+	tail -n "+$(($(<"$TMP/judged.$1") + 1))" "$TMP/results.$1" | jq -rse --argjson tcp "$TCP_LEN" "$_DEFINITIONS
 		map(select(.dport == $SERVICE or .sport == $SERVICE)) |
 		if $2 then true else
 			(group_by([.kind, .carrier, .src, .dst, .flags, .hops])[:4][] |
 				{results: length, bytes: bytes} + .[0] | tojson), false
-		end" "$TMP/results.$1"
+		end"
 }
 
 # results_hold NODE JQ_CONDITION: of the list of this case's results, once enough
 # have come. They are then forgotten.
 results_hold() {
-	wait_for -t 3 _results_hold "$@"
-	: >"$TMP/results.$1"
+	wait_for _results_hold "$@"
+	# Emptying the file could cut a line that the watcher is writing.
+	wc -l <"$TMP/results.$1" >"$TMP/judged.$1"
 }
 
 # file_was_seen NODE JQ_CONDITION: nine tenths of it, in results that all meet that.

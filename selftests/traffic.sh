@@ -117,6 +117,37 @@ warm_up() {
 	wait_for _is_stamped "$@"
 }
 
+# forget_peers NODE: a case that has kept probes from a peer leaves it with a lease
+# that may end just after the next `warm_up`.
+forget_peers() {
+	local prefix
+
+	for prefix in 10.0.0.0/8 fd00::/16; do
+		on "$1" tpp prefix del "$prefix"
+		on "$1" tpp prefix add "$prefix"
+	done
+}
+
+# A connection that sends a few segments again is taken to have stalled, and is left
+# alone, as are new ones to its peer. These two keep a busy machine from causing that.
+
+# no_tail_probes NODE...: TCP sends one whenever the reader waits some ms for a CPU.
+no_tail_probes() {
+	local node
+
+	for node; do
+		on "$node" sysctl -qw net.ipv4.tcp_early_retrans=0
+	done
+}
+
+# For the rest of the case, since veth reorders what two CPUs send.
+keep_to_one_cpu() {
+	local stat pid=$BASHPID
+
+	read -ra stat <"/proc/$pid/stat"
+	taskset -pc "${stat[38]}" "$pid" >/dev/null
+}
+
 # serve NODE PROGRAM...: start a receiver that writes to $TMP/received.
 serve() {
 	local line

@@ -69,6 +69,7 @@ filters_run_and_stay() {
 a_device_and_its_parent() {
 	local from=$FROM length=32 route
 
+	forget_peers h1
 	[[ $TO != *:* ]] || length=128
 	read -ra route < <(on h1 ip route get "$TO")
 	on h1 ip link add child link eth0 up type macvlan
@@ -117,6 +118,7 @@ stamped_above_a_queue() {
 		on h1 tpp prefix del "$prefix"
 		defer on h1 tpp prefix add "$prefix"
 	done
+	forget_peers s1
 	role h1 eth0 none host
 	role s1 eth1 none fabric
 	role s1 eth2 host fabric
@@ -149,6 +151,7 @@ run_above_a_queue() {
 }
 
 our_own_packets_stay_bare() {
+	forget_peers h1
 	add_rule h1 --echo --filter "-p udp -d $TO" -e "$PROGRAM"
 	add_rule h2 --filter "-p udp -d $FROM" -e "$PROGRAM"
 	watch_one h1 on h1 datagram "$TO" "$PORT"
@@ -167,6 +170,7 @@ two_switches_with_one_id() {
 
 require_command ping
 lab_up line:2 --rate none
+no_tail_probes h1 h2
 for node in h1 s1 h2; do
 	on $node ip link add spy up type veth peer name nowhere
 	on $node ip link set nowhere up arp off

@@ -6,11 +6,17 @@
 # shellcheck source=selftests/connections.sh
 . "$(dirname "$0")/../connections.sh"
 
-# h1 has both data to stamp and holes to report.
+# h1 has both data to stamp and holes to report. Four segments are lost each way, and
+# none near the end, where it would take a timeout and look like a stall.
 yields_to_sack() {
+	local device
+
 	stamp h1
 	answer_at h2
-	firewall s1 inet forward "tcp doff > 5 meta length > 1000 numgen inc mod 25 12 drop"
+	for device in eth1 eth2; do
+		firewall s1 inet forward "iifname $device tcp doff > 5 meta length > 1000 \
+			numgen inc mod 1000000 { 12, 37, 62, 87 } drop"
+	done
 	tally h2 input sacks "tcp option sack exists"
 	mark h1
 	ask -s "$FILE_SIZE" "$TO"
@@ -119,8 +125,8 @@ for_both "malformed options are counted and delivered" malformed_ones_pass
 for_both "an edge port blanks a forged option" is_blanked edge
 for_both "so does an untrusted port" is_blanked untrusted
 for_both "and a port with no role" is_blanked none
-for_both "it gives way to SACK under loss both ways" yields_to_sack
 for_both "it gives way to MPTCP" yields_to mptcp
 for_both "it gives way to MD5" yields_to md5
 for_both "it gives way to TCP-AO" yields_to ao
+for_both "it gives way to SACK under loss both ways" yields_to_sack
 test_done

@@ -3,6 +3,8 @@
 # A fabric goes from release 0.1 to today's, a box at a time, under traffic.
 #
 #	h1 - s1 - s2 - h2
+#
+# timeout: 900
 
 # shellcheck source=selftests/release.sh
 . "$(dirname "$0")/../release.sh"
@@ -49,6 +51,8 @@ assert_no_drops() {
 
 # start_traffic STAMPER STRIPPER
 start_traffic() {
+	# Release 0.1 reports nothing of a connection that is left alone.
+	no_tail_probes h1
 	: >"$RESULTS"
 	add_config "$1" "$RULE"
 	add_config "$2" "log: {path: $RESULTS, rate: 20000}"
