@@ -38,7 +38,12 @@ detach() {
 # start_agent NODE [OPTION...]
 start_agent() {
 	detach "$1" tppd --config "$(node_field "$1" config)" "${@:2}"
-	wait_for -t 30 on "$1" tpp status
+	wait_for -t 30 agent_answers "$1"
+}
+
+# agent_answers NODE: the module would answer `tpp status` without one.
+agent_answers() {
+	[[ $(on "$1" tpp status --json) =~ \"agent\":\ ?true ]]
 }
 
 # stop_agent NODE SIGNAL

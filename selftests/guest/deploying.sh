@@ -3,8 +3,8 @@
 # docs/deploying.md as it is printed, on a lab that runs nothing of ours.
 # guest: 6.12
 
-# shellcheck source=selftests/lib.sh
-. "$(dirname "$0")/../lib.sh"
+# shellcheck source=selftests/faults.sh
+. "$(dirname "$0")/../faults.sh"
 
 readonly PAGE=$ROOT/docs/deploying.md
 
@@ -13,7 +13,7 @@ configure() {
 	awk -v wanted="$2" '/^```/ { inside = /yaml/ && ++count == wanted; next } inside' \
 		"$PAGE" >"$TMP/$1.yaml"
 	spawn on "$1" tppd --config "$TMP/$1.yaml"
-	wait_for -t 30 on "$1" tpp status
+	wait_for -t 30 agent_answers "$1"
 }
 
 the_commands_work() {
