@@ -16,12 +16,13 @@ flowlets_spread() {
 	send_file "$TO"
 }
 
-# only_by SPINE OTHER OPTION...: so go 40 datagrams.
+# only_by SPINE OTHER OPTION...: so go 40 datagrams, at half of an uplink's rate.
+# Any faster, they would make their own uplink a busy one.
 only_by() {
 	local used unused
 
 	used=$(sent_by "$1" eth2) unused=$(sent_by "$2" eth2)
-	datagrams_arrive 40 -i 2000 "${@:3}"
+	datagrams_arrive 40 -i 10000 "${@:3}"
 	assert_gt "$(sent_by "$1" eth2)" $((used + 48000)) "bytes through $1"
 	assert_lt "$(sent_by "$2" eth2)" $((unused + 1200)) "bytes through $2"
 }
@@ -31,9 +32,9 @@ is_red() {
 		jq -e '.hops[0] == {"Link:Colour": 2, "Link:QueueGroup": 3}'
 }
 
-# flood SPINE: s1's own datagrams overfill its link to that.
+# flood SPINE: s1's own datagrams overfill its link to that, whatever else runs.
 flood() {
-	spawn on s1 datagram -n 100000 -i 1000 -s 1400 "$(addr "$1")" 9
+	spawn on s1 nice -n -20 datagram -n 100000 -i 1000 -s 1400 "$(addr "$1")" 9
 	FLOOD=$JOB
 	wait_for is_red "$1"
 }
@@ -96,11 +97,18 @@ has_no_carrier() {
 routes_and_neighbours_are_followed() {
 	engineer s1 --policy letflow
 	on s1 ip route replace "$H2" via 10.1.0.4 dev eth3
+	wait_for knows_route "$H2/32 via 10.1.0.4 dev eth3"
 	only_by s4 s3
 	on s1 ip neigh flush dev eth2 nud permanent to 10.1.0.3
 	on s1 ip route replace "$H2" nexthop via 10.1.0.3 dev eth2 nexthop via 10.1.0.4 dev eth3
+	wait_for knows_route "$H2/32 nexthop"
 	wait_for is_resolved
 	spreads_over s3 s4
+}
+
+# knows_route TEXT: s1's agent has an entry that starts so.
+knows_route() {
+	OUT=$(on s1 tpp entries --json) && echo "$OUT" && [[ $OUT == *\""$1"* ]]
 }
 
 is_resolved() {

@@ -36,13 +36,15 @@ send() {
 		"$FAR_DEVICE" "${MACS//:/}" "$CAPTURES"/*)
 }
 
-# Each pair of addresses is a peer, which must first answer its probes.
+# all_due_are_stamped STAMPER CARRIER: each pair of addresses is a peer, which must
+# first answer its probes. Until it has on Ethernet, it takes the UDP carrier.
 all_due_are_stamped() {
 	mark "$1"
 	send due || return
 	measure "$1"
-	echo "$(rise "$1" stamped) of $SENT stamped"
-	(($(rise "$1" stamped) == SENT))
+	echo "$(rise "$1" stamped) of $SENT stamped, $(rise "$1" stamped_ethernet) on Ethernet"
+	(($(rise "$1" stamped) == SENT)) || return
+	[[ $2 == udp ]] || (($(rise "$1" stamped_ethernet) > SENT / 2))
 }
 
 # captures_cross CARRIER STAMPER STRIPPER
@@ -51,16 +53,15 @@ captures_cross() {
 
 	add_rule "$2" --carrier "$1" -e "$PROGRAM"
 	send rest
-	wait_for all_due_are_stamped "$2"
+	wait_for all_due_are_stamped "$2" "$1"
 	mark s1 "$3"
-	all_due_are_stamped "$2"
+	all_due_are_stamped "$2" "$1"
 	due=$SENT
 	assert_gt "$due" 0
 	send rest
 	measure "$2" s1 "$3"
 	assert_eq "$(rise "$3" stripped)" "$(rise "$2" stamped)" stripped
 	assert_ge "$(rise s1 executed)" "$(rise "$2" stamped)" executed
-	[[ $1 == udp ]] || assert_gt "$(rise "$2" stamped_ethernet)" $((due / 2))
 	note "$((due + SENT)) frames, $(rise "$2" stamped) stamped," \
 		"among them all $due of unicast TCP and UDP with room"
 }

@@ -44,9 +44,8 @@ shaped_queue() {
 	assert_read Queue:Drop-Packets "$(tc_says eth2 drops)"
 	assert_read Link:Drop-Packets "$(tc_says eth2 drops)"
 	assert_read Queue:TX-Bytes "$(tc_says eth2 bytes)"
-	# A node's own packets may join the queue, and none leaves it.
-	OUT=$(on h1 tpp exec "$H2" --reflect --json -e 'PUSH [Queue:Occupancy]')
-	assert_json "$OUT" ".hops[0][] | . > $BACKLOG - 64 and . < $(tc_says eth2 backlog) + 64"
+	assert_json "$(on h1 tpp exec "$H2" --reflect --json -e 'PUSH [Queue:Occupancy]')" \
+		".hops[0][] - $BACKLOG | fabs < 64"
 }
 
 queues_are_summed() {
@@ -130,6 +129,8 @@ overload_fills_the_queue() {
 
 require_command iperf3
 lab_up line:1 --rate none
+# Or its MLD reports would join a queue between two readings.
+on s1 sysctl -qw net.ipv6.conf.all.disable_ipv6=1
 test_case "backlog and drops of a shaped link" shaped_queue
 test_case "the queues under mq, together and singly" queues_are_summed
 test_case "the per-CPU counters of pfifo_fast" per_cpu_counters_are_summed pfifo_fast

@@ -46,6 +46,9 @@ congestion_marks_reach_tcp() {
 	local ip=ip marking="ip ecn set ce"
 
 	[[ $TO == "$H2" ]] || ip=ip6 marking="@nh,0,16 set @nh,0,16 | 0x30"
+	# The marks could all fall on copies, which TCP never sees.
+	on h1 tpp switch set --proof off
+	defer on h1 tpp switch set --proof on
 	stamping
 	on h1 sysctl -q net.ipv4.tcp_ecn=1
 	firewall s2 "$ip" forward "udp dport 0x6666 $ip ecn ect0 numgen inc mod 4 0 $marking"

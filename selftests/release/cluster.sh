@@ -90,7 +90,7 @@ the_rest_follow() {
 	done
 	ctl cluster wait --nodes 4 --links 3
 	wait_for _is_as_before
-	holds 'all(.nodes[]; .problems == [])' mgmt cluster status
+	wait_for holds 'all(.nodes[]; .problems == [])' mgmt cluster status
 	results_are_collected
 	assert_json "$(old mgmt undeploy queues --json)" '.changed and (.done | length) == 4'
 }
