@@ -54,8 +54,9 @@ the_window_falls_and_recovers() {
 	wait_for has_risen "$FIRST_HOP" early_acks 1
 	on s2 tpp te set --facks off
 	defer on s2 tpp te set --facks on
-	on s1 tc qdisc change dev eth2 root tbf rate 10gbit burst 1mb limit 128kb
-	defer on s1 tc qdisc change dev eth2 root tbf rate "$LINK_RATE" burst 4kb limit 128kb
+	# s1 may have to obey FACKs, but must send none. At any rate, one GSO packet
+	# could pass its burst.
+	set_burst 10mb
 	wait_for window_is '>' 30000
 }
 
