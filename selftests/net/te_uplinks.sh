@@ -32,9 +32,10 @@ is_red() {
 		jq -e '.hops[0] == {"Link:Colour": 2, "Link:QueueGroup": 3}'
 }
 
-# flood SPINE: s1's own datagrams overfill its link to that, whatever else runs.
+# flood SPINE: s1's own datagrams overfill its link to that, whatever else runs. They
+# go ten at once, since a slow machine could not keep up singly.
 flood() {
-	spawn on s1 nice -n -20 datagram -n 100000 -i 1000 -s 1400 "$(addr "$1")" 9
+	spawn on s1 nice -n -20 datagram -n 100000 -i 10000 -s 14000 -g 1400 "$(addr "$1")" 9
 	FLOOD=$JOB
 	wait_for is_red "$1"
 }
