@@ -108,6 +108,26 @@ static void a_late_probe_for_a_lost_tail_goes_bare(void **state)
 	assert_true(is_stamped(4, MS));
 }
 
+static void quick_probes_count_only_if_more_is_sent_again(void **state)
+{
+	__u32 i = 0;
+
+	(void)state;
+	begin(4, TPP_CARRIER_TCP);
+	for (; i < 40; i += 2) {
+		assert_true(is_stamped(i, MS));
+		assert_true(is_stamped(i + 1, 0));
+		assert_false(is_stamped(i + 1, 8 * MS));
+	}
+	for (; is_stamped(i, MS); i += 2) {
+		assert_in_range(i, 40, 46);
+		assert_true(is_stamped(i + 1, 0));
+		assert_false(is_stamped(i + 1, 8 * MS));
+		assert_false(is_stamped(i, 0));
+	}
+	assert_int_equal(box_count(tx, SKIP_STALLED), 2);
+}
+
 static void a_peer_that_misses_our_acks_is_noticed(void **state)
 {
 	/* A block that ends where the ACK does. */
@@ -260,6 +280,7 @@ int main(void)
 		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
 		SCENE(a_late_probe_for_a_lost_tail_goes_bare),
 		SCENE(a_firewall_is_shown_each_lone_segment),
+		SCENE(quick_probes_count_only_if_more_is_sent_again),
 		SCENE(a_peer_that_misses_our_acks_is_noticed),
 		SCENE(an_ack_that_is_asked_for_again_goes_bare),
 		SCENE(the_peers_own_reset_lets_the_next_one_through),

@@ -40,6 +40,7 @@ struct tpp_proof {
 	__u8 score;
 	__u8 at_risk; /* a segment was stamped since the last stall */
 	__u8 passed; /* one was not sent again */
+	__u8 probed; /* for a lost tail, which has yet to be scored */
 	__u16 window; /* of the last segment, as is `acked` */
 	__u64 scored;
 	__u64 watched; /* when that at `watched_seq` left; or 0 */

@@ -113,6 +113,13 @@ TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
 	}
 	if (!f->at_risk)
 		signs = 0;
+	/* A slow reader draws these too. After a true loss, more is sent again. */
+	if (tail && !timeout && !f->wrapped) {
+		f->probed = signs;
+		return 0;
+	}
+	signs |= f->probed;
+	f->probed = false;
 	if (f->watched && tpp_after(end, f->watched_seq) &&
 	    !tpp_after(seq, f->watched_seq)) {
 		f->watched = 0;
@@ -160,8 +167,10 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 	else if (tpp_stall_ms(now) - f->data_ms >= TPP_LATE_PROBE_MS &&
 		 tpp_is_late_probe(c, tpp_stall_ms(now) - f->data_ms))
 		w->risk.bare |= f->path ? 0 : TPP_BARE_RESENT;
-	if (tpp_after(end, f->sent))
+	if (tpp_after(end, f->sent)) {
 		f->sent = end;
+		f->probed = false;
+	}
 	if (end != seq)
 		f->data_ms = tpp_stall_ms(now);
 	f->acked = (TPP_FORCE __u32)w->tcp.ack;
