@@ -110,7 +110,8 @@ experiments_refuse_misuse() {
 	assert_contains "$OUT" "--poll"
 }
 
-lab_up dumbbell:2
+# An emulated CPU sends no faster than the usual link would.
+lab_up dumbbell:2 --rate "$((TPP_TEST_SLOW > 2 ? 20 : 100))mbit"
 for host in h1 h2; do
 	on "$host" tpp add -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]
 		PUSH [Queue:QueueOccupancy]' >/dev/null
