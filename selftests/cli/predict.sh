@@ -112,6 +112,7 @@ spares_what_is_no_model() {
 # Each client's flows share a class that is drawn by lot, and overlap in time.
 sees_nothing_early() {
 	awk 'BEGIN {
+		srand(1)
 		print "te,td,sa,da,sp,dp,pr,byt"
 		for (client = 0; client < 1000; client++) {
 			bytes = rand() < 0.5 ? 100 : 100000
