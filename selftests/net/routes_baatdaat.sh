@@ -26,7 +26,7 @@ readonly DETOURED='.flows[] | select(.ports != [])'
 
 some_new_flow_takes_a_detour() {
 	on h1 datagram "$TO" "$PORT"
-	routes_show s1 "[$DETOURED] | length > 0"
+	routes_show s1 "any($DETOURED; .dport == $PORT)"
 }
 
 small_flows_go_round_a_loaded_link() {
@@ -46,13 +46,18 @@ was_seen_on_a_detour() {
 	jq -se 'any(.hops | length == 5)' "$TMP/paths"
 }
 
+# The first of them are a load too, so a later one may start on a detour.
 running_flows_stay_put() {
+	local direct
+
 	add_route s1 --policy baatdaat --period 50ms
 	start_flows 8 -i 20000
 	wait_for routes_show s1 '[.flows[] | select(.dport > 2000 and .dport < 2100)] | length == 8'
+	direct=$(jq -c '[.flows[] | select(.dport > 2000 and .dport < 2100 and .ports == []).dport]' <<<"$OUT")
+	assert_ne "$direct" "[]"
 	load_the_downlink
 	wait_for some_new_flow_takes_a_detour
-	assert_json "$OUT" "all($DETOURED; .dport == $PORT)"
+	assert_json "$OUT" "$direct - [.flows[] | select(.ports == []).dport] == []"
 }
 
 # Its source port is NEXT_PORT.

@@ -10,16 +10,23 @@
 # shellcheck source=selftests/routes.sh
 . "$(dirname "$0")/../routes.sh"
 
+# one_arrives PORT: a new flow's datagram, which is then no longer held.
+one_arrives() {
+	serve h2 datagram "$1"
+	on h1 datagram "$TO" "$1"
+	_poll 10 has_received 1 && stop "$JOB"
+}
+
 # A new flow of one datagram takes a route only if it was held for it.
 first_packet_is_routed() {
 	mark "$INGRESS"
-	on h1 datagram "$TO" 9
+	one_arrives 9 || return
 	measure "$INGRESS"
 	(($(rise "$INGRESS" routed) == 1))
 }
 
 route_by_prediction() {
-	add_route "$INGRESS" --policy pfr --wait 1s --period 50ms "$@"
+	add_route "$INGRESS" --policy pfr --wait 1s --period "${PERIOD:-50ms}" "$@"
 	wait_for first_packet_is_routed
 }
 
@@ -43,19 +50,28 @@ load() {
 	wait_for is_loaded "$1"
 }
 
+# Until the controller has a snapshot that began after now. In each survey s5
+# answers its three neighbours, and the third shows that the second is over.
+await_snapshot() {
+	mark s5
+	wait_for has_risen s5 answered 9
+}
+
 # new_flow_takes PORT: of s1.
 new_flow_takes() {
 	((++NEXT_PORT))
-	on h1 datagram "$TO" "$NEXT_PORT"
+	one_arrives "$NEXT_PORT" || return
 	routes_show h1 "any(.flows[]; .dport == $NEXT_PORT and .ports == [$1, 2])"
 }
 
 new_flows_avoid_load_that_tpps_measured() {
 	local i NEXT_PORT=2000
 
-	route_by_prediction --expect 10kbit
+	# A short snapshot would find a link idle whenever its sender is kept waiting.
+	PERIOD=500ms route_by_prediction --expect 10kbit
 	load s2
 	load s4
+	await_snapshot
 	wait_for new_flow_takes 3
 	for i in {1..5}; do
 		new_flow_takes 3 || fail "flow $i met the load"
@@ -68,6 +84,7 @@ predictions_spread_flows_between_snapshots() {
 
 	route_by_prediction
 	add_route h1 --policy pfr --wait 1s --expect 3mbit --filter "-p udp --dport 2001:2003" --priority 1
+	await_snapshot
 	for port in s1 s2 s3 s4; do
 		freeze "$(node_field "$port" pid)"
 	done
@@ -108,7 +125,8 @@ a_second_controller_takes_over_and_saves_its_model() {
 	end "$(lab_query .cluster.controller.pid)"
 	route_by_prediction
 	wait_for routes_show h1 '.flows == []'
-	on h1 datagram "$TO" 9
+	# While this one ends, the record of the first reaches the controller.
+	one_arrives 9
 	wait_for routes_show h1 '.flows == []'
 	stop "$second"
 	assert_json "$(tpp predict show "$TMP/model" --json)" '.records > 0'
