@@ -80,6 +80,14 @@ await_route() {
 	wait_for _is_routed "$@"
 }
 
+# A starved flood overflows nothing, so this goes on until a round has met drops.
+_sends_amid_drops() {
+	root_counts "$2" "$3"
+	on h1 datagram -n 40 -i "$(gap_for 6)" -s "$SIZE" "$1" "$PORT"
+	SENT=$((SENT + 40))
+	drops_pass "$2" "$3" "$DROPPED"
+}
+
 # keeps_its_packets INGRESS ADDRESS SWITCH DEVICE: all of the reserved flow gets
 # through a port that is dropping the packets of a flood, which are no larger.
 keeps_its_packets() {
@@ -88,8 +96,7 @@ keeps_its_packets() {
 	flood h1 "$2"
 	wait_for drops_pass "$3" "$4" "$DROPPED"
 	serve h2 datagram "$PORT"
-	on h1 datagram -n 40 -i "$(gap_for 6)" -s "$SIZE" "$2" "$PORT"
-	wait_for has_received 40
-	# How many depends on how fast this machine can flood.
-	drops_pass "$3" "$4" "$DROPPED"
+	SENT=0
+	wait_for _sends_amid_drops "${@:2}"
+	wait_for has_received "$SENT"
 }
