@@ -16,11 +16,12 @@
 readonly SHORT='PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]'
 readonly WHOLE=5201 PARTIAL=5202
 
-# flow PORT [ADDRESS]: until the case ends.
+# flow PORT [ADDRESS]: until the case ends. Two such windows fit s4's queue. Losses
+# could be taken for a stall, which keeps the option off later connections too.
 flow() {
 	spawn on h2 iperf3 --server --one-off --port "$1" >/dev/null 2>&1
 	wait_for listening h2 "$1"
-	spawn on h1 iperf3 --client "${2:-$H2}" --port "$1" --congestion cubic \
+	spawn on h1 iperf3 --client "${2:-$H2}" --port "$1" --congestion cubic --window 40k \
 		--time "$(scaled 60)" >/dev/null 2>&1
 }
 
@@ -88,11 +89,12 @@ drops_have_their_place() {
 	on s5 nft "add table inet t; add chain inet t c { type filter hook forward priority 0; };
 		add rule inet t c tcp dport $WHOLE meta length gt 1000 numgen inc mod 50 == 0 drop"
 	defer on s5 nft delete table inet t
-	flow "$WHOLE"
+	# To two peers, so that one flow's losses do not keep the option off the other.
+	flow "$WHOLE" "$H2_6"
 	flow "$PARTIAL"
-	wait_for holds 'any(.carrier == "tcp" and .path == [1, 2, 3, 4, 5] and .switches == 4 and
+	wait_for -t 30 holds 'any(.carrier == "tcp" and .path == [1, 2, 3, 4, 5] and .switches == 4 and
 		.drop.switch == 5 and .drop.reason == "NETFILTER_DROP")' --drops --filter "-p tcp --dport $WHOLE"
-	wait_for holds 'any(.path == [1, 2, 3, 4] and .hop_indexes == [0, 1, 2] and .flags == ["partial"] and
+	wait_for -t 30 holds 'any(.path == [1, 2, 3, 4] and .hop_indexes == [0, 1, 2] and .flags == ["partial"] and
 		.drop.switch == 4 and .drop.out_port == 2)' --drops --filter "-p tcp --dport $PARTIAL"
 	assert_eq "$(sql 'SELECT count(*) FROM hops WHERE switch != hop + 1')" 0
 	holds 'length == 0' --alerts
@@ -125,7 +127,7 @@ captures_agree() {
 	local ours
 
 	flow "$1"
-	# After an earlier case's drops, connections may go without the option for a while.
+	# The handshake and some of the ACKs have no option.
 	on s5 timeout "$(scaled 30)" tcpdump -Z root -c 100 -s 200 -i eth2 -w "$TMP/pcap" \
 		"tcp port $1 and tcp[12] >= 0xf0 and tcp[32] = 253"
 	ours=$(tpp decode --json "$TMP/pcap")
@@ -138,7 +140,7 @@ captures_agree() {
 }
 
 slow_down() {
-	on s4 tc qdisc replace dev eth2 root tbf rate 20mbit burst 4k limit 100k
+	on s4 tc qdisc replace dev eth2 root tbf rate 20mbit burst 4k limit 250k
 }
 
 require_command iperf3 curl nft tcpdump tshark
@@ -163,10 +165,11 @@ test_case "top finds it in echoes at the sender" top_names_the_queue h1 "$WHOLE"
 test_case "top finds it in partial results" top_names_the_queue h2 "$PARTIAL"
 test_case "a report puts the windows together" report_draws_the_line
 test_case "histories have true hops, and a window breaks no rule" histories_have_true_hops
-test_case "drops are reported in their place" drops_have_their_place
 test_case "metrics count each queue that a window holds" metrics_count_windows
 test_case "decode and Wireshark agree on whole results and echoes" \
 	captures_agree "$WHOLE" '(map(.kind) | unique) == ["echo", "received"] and all(.flags == [])'
 test_case "decode and Wireshark agree on partial results" \
 	captures_agree "$PARTIAL" 'length > 0 and all(.flags == ["partial"])'
+# Last, since connections may go without the option for a while afterwards.
+test_case "drops are reported in their place" drops_have_their_place
 test_done
