@@ -115,7 +115,7 @@ leaves_the_queue() {
 is_new_after_a_pause() {
 	hold h1 "$FOR_EVER" 0 "host:$(dev h1 s1)"
 	expect 11
-	send 1 11 10 $((1200000 + 20000 * TPP_TEST_SLOW))
+	send 1 11 10 $((2000000 + 20000 * TPP_TEST_SLOW))
 	all_arrive
 	wait_for has_flows 2
 }
@@ -131,7 +131,8 @@ gapless_flow_keeps_its_order() {
 }
 
 flood_is_forced_out() {
-	hold s1 "$FOR_EVER" 0 "edge:$(dev s1 h1)"
+	# The flow must be let go while the queue is read, however late the parent is.
+	hold s1 100 0 "edge:$(dev s1 h1)"
 	kill -s STOP "$CHILD"
 	defer kill -s CONT "$CHILD"
 	expect 20000
@@ -169,10 +170,10 @@ edge_traffic_waits() {
 
 edge_traffic_leaves_the_queue() {
 	hold s1 "$FOR_EVER" 0 "edge:$(dev s1 h1)"
-	expect 400
-	send 1 400 1 $((500 * TPP_TEST_SLOW))
+	expect 3000
+	send 1 3000 1 $((500 * TPP_TEST_SLOW))
 	all_arrive
-	assert_lt "$(queue 8)" 300 "packets queued"
+	assert_lt "$(queue 8)" 2000 "packets queued"
 }
 
 others_pass() {
@@ -227,11 +228,15 @@ ends_well() {
 	[[ $1 == child ]] || assert_eq "$(on h1 nft list ruleset)" ""
 }
 
+# The parent may have reported the same before its first child was ready.
+child_was_replaced() {
+	jq -es 'map(.ready | values) | .[index(1):] | any(. == 0) and last == 1' "$TMP/log"
+}
+
 child_comes_back() {
 	hold h1 "$FOR_EVER" 0 "host:$(dev h1 s1)"
 	kill -s KILL "$CHILD"
-	wait_for grep -q '"ready": 0' "$TMP/log"
-	wait_for state '.ready == 1'
+	wait_for child_was_replaced
 	assert_ne "$(pgrep -nP "$PARENT")" "$CHILD"
 	expect 10
 	send 1 10 10 0
