@@ -7,8 +7,10 @@
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
 
+# They stay on the present CPU: over veth, a sender that moves can overtake itself.
 start_witnesses() {
-	serve h1 witness "/run/netns/tpp.$LAB."h{1,2} $((200 * TPP_TEST_SLOW ** 2)) \
+	serve h1 taskset -c "$(cut -d ' ' -f 39 /proc/self/stat)" \
+		witness "/run/netns/tpp.$LAB."h{1,2} $((200 * TPP_TEST_SLOW ** 2)) \
 		"$(scaled 4)" "$H2" "$H2_6"
 	WITNESS=$JOB
 }
