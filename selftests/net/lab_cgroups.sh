@@ -61,12 +61,13 @@ doctor_misses_the_cgroup() {
 	wait_for doctor_says h1 '.[0] | .status == "warn" and (.mend | contains("findmnt"))'
 }
 
-# sockets_are_in NODE: a condition. ss gives a cgroup's path or its ID.
+# sockets_are_in NODE: a condition. ss gives a cgroup's path or its ID. It finds
+# the path by the first mount of cgroup2, which in a node may be another lab's.
 sockets_are_in() {
 	local id
 
 	id=$(printf %x "$(stat -c %i "$(node_field "$1" cgroup)")")
-	on "$1" ss -Htn --cgroup state established |
+	nsenter "--net=/run/netns/$(netns "$1")" ss -Htn --cgroup state established |
 		grep -E "cgroup:(unreachable:$id|/(.*/)?$1)( |$)"
 }
 
