@@ -4,6 +4,7 @@
  * its rates: 50 steady UDP flows start in batches of five, on five paths.
  */
 #include <arpa/inet.h>
+#include <errno.h>
 #include <math.h>
 #include <unistd.h>
 
@@ -166,7 +167,7 @@ static double time_datagram(int from, int to, const struct sockaddr_in *addr)
 
 	if (sendto(from, &byte, 1, 0, (const struct sockaddr *)addr,
 		   sizeof(*addr)) < 0 ||
-	    recv(to, &byte, 1, 0) < 0)
+	    TEMP_FAILURE_RETRY(recv(to, &byte, 1, 0)) < 0)
 		return NAN;
 	return (double)(tpp_now_ns() - start) / NS_PER_MS;
 }
