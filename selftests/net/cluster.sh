@@ -172,6 +172,7 @@ a_stuck_aggregator_costs_only_results() {
 	aggregator stuck 'exec jq --unbuffered -c "select(.sport == 11)"'
 	deploy slow 'aggregator: {command: stuck, hosts: h3}'
 	wake
+	wait_for child_of "$(node_field h3 pid)" jq
 	pid=$(child_of "$(node_field h3 pid)" jq)
 	freeze "$pid"
 	serve h3 datagram "$PORT"

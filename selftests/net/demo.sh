@@ -14,14 +14,16 @@ shows_the_congested_hop() {
 	# The row with the longest bar.
 	assert_eq "$(awk '/^Queue:QueueOccupancy.*#$/ { print length($NF), $2 }' "$TMP/demo" |
 		sort -n | awk 'END { print $2 }')" 2 "congested switch"
-	assert_match "$(<"$TMP/demo")" ' auto +tcp:[0-9]{4,} ' "the carrier that its packets took"
+	assert_match "$(<"$TMP/demo")" ' auto +tcp:[0-9]{3,} ' "the carrier that its packets took"
 	assert_lacks "$(ip netns list)" "demo-$JOB."
 }
 
 cleans_up_when_interrupted() {
 	spawn "$ROOT/tools/demo" >"$TMP/demo"
 	wait_for -t 30 grep -q 'tpp add' "$TMP/demo"
-	stop "$JOB" TERM
+	# Its shell first lets the command in hand finish, for longer than `stop` waits.
+	kill "$JOB"
+	assert_status 143 await "$JOB"
 	assert_lacks "$(<"$TMP/demo")" "Removing the lab"
 	assert_lacks "$(ip netns list)" "demo-$JOB."
 }

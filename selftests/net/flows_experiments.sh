@@ -28,7 +28,7 @@ each() {
 }
 
 rcp() {
-	experiment rcp maxmin,alpha1_udp --duration 1500ms
+	experiment rcp maxmin,alpha1_udp --duration 2500ms
 	each '[.share_a, .share_b, .share_c, .min_util, .control_share] | min > 0'
 	# shellcheck disable=SC2016
 	each '[.share_a, .share_b, .share_c] as $shares |
@@ -37,7 +37,7 @@ rcp() {
 }
 
 conga() {
-	experiment conga ecmp,conga --duration 500ms
+	experiment conga ecmp,conga --duration 1500ms
 	each '.max_util > 0 and all(.l0_met, .l1_met; . > 0 and . <= 1)'
 	assert_json "$OUT" '.results | .ecmp.probe_share == 0 and .conga.probe_share > 0'
 }

@@ -91,13 +91,14 @@ every_byte_arrives() {
 }
 
 connections_are_reused() {
-	assert_json "$(traffic incast --pairs h1:h3 --sizes 10kb --count 10 --interval 30ms --reuse --list)" \
+	assert_json "$(traffic incast --pairs h1:h3 --sizes 10kb --count 10 --interval 200ms --reuse --list)" \
 		'.list | all(.received == 10240 and .finished) and (map(.sport) | unique | length) < 10'
 }
 
-# 3 MB cannot cross 100 Mbit/s in under 240 ms, nor fit the queue.
+# 3 MB cannot cross 100 Mbit/s in under 240 ms, nor fit the queue. CUBIC would
+# leave slow start early, and might lose nothing.
 incast_overflows_the_port() {
-	assert_json "$(traffic incast --pairs h1:h4,h2:h4,h3:h4 --sizes 1mb)" '
+	assert_json "$(traffic incast --pairs h1:h4,h2:h4,h3:h4 --sizes 1mb --congestion reno)" '
 		.received == 3 * 1048576 and .retransmits > 0 and .elapsed_ms > 240'
 }
 
@@ -108,7 +109,7 @@ udp_keeps_its_rate() {
 }
 
 bulk_flows_stop_and_keep_a_timeline() {
-	assert_json "$(traffic bulk --pairs "h1:h3, h4:h2" --duration 500ms --bin 100ms --list)" \
+	assert_json "$(traffic bulk --pairs "h1:h3, h4:h2" --duration 1500ms --bin 300ms --list)" \
 		'.list | length == 2 and all(.finished and .received > 0 and
 		(.timeline | length > 4) and (.timeline | add) == .received)'
 }

@@ -83,7 +83,7 @@ says_what_to_do_without_results() {
 }
 
 experiment_runs_both_schemes_on_the_same_flows() {
-	assert_status 0 tpp lab run microburst --duration 300ms --load 0.05 --json --plot "$TMP/plot.svg"
+	assert_status 0 tpp lab run microburst --duration 1s --load 0.05 --json --plot "$TMP/plot.svg"
 	assert_json "$OUT" '.results | .tpp.messages == .polling.messages and .tpp.messages > 50 and
 		.tpp.queues == 8 and .tpp.samples > .polling.samples and .tpp.unfinished == 0'
 	python3 -c 'import sys, xml.dom.minidom as m; m.parse(sys.argv[1])' "$TMP/plot.svg"

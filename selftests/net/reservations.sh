@@ -81,7 +81,7 @@ failure_favours_the_highest() {
 	on "$cut" ip link set eth1 down
 	wait_for listed ".high.state == \"active\" and .high.nodes[2] != \"$cut\" and
 		.low.state == \"unplaced\" and (.low.why | test(\"40mbit of its 100mbit\"))"
-	assert_contains "$(<"$(lab_query .cluster.controller.log)")" "low no longer fits"
+	wait_for grep "low no longer fits" "$(lab_query .cluster.controller.log)"
 	on "$cut" ip link set eth1 up
 	wait_for listed ".low.nodes[2] == \"$cut\""
 }

@@ -75,7 +75,7 @@ survives_restarts() {
 	ctl reserve release call
 	holds '.rules == []' h1 list
 	wait_for has_own_qdiscs
-	grep "eth2 has its own qdisc back" "$TMP/s1.log"
+	wait_for grep "eth2 has its own qdisc back" "$TMP/s1.log"
 }
 
 lacks_class() {
