@@ -15,7 +15,6 @@
  *		.name = "lab show",
  *		.summary = "list a lab's nodes and links",
  *		.options = options,
- *		.flags = CMD_JSON,
  *		.run = show,
  *	};
  *
@@ -37,22 +36,25 @@
 
 #define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
 #define EXIT_MISUSE 2
-#define OPERANDS_ANY INT_MAX
 
-#define CMD_JSON 0x1 /* takes --json */
-#define CMD_STOP_AT_OPERAND 0x2 /* options end at the first operand */
+#define CMD_NO_JSON 0x1 /* takes no --json */
+#define CMD_STOP_AT_OPERAND 0x2 /* any words after the first are operands */
 
 struct command {
 	const char *name;
-	const char *operands; /* as the usage line shows them, or NULL */
+	/*
+	 * As the usage line shows them, or NULL. This also says how many there
+	 * are: [WORD] may be left out, as may PROGRAM since -e can stand for it,
+	 * and the last may be repeated if it is WORD...
+	 */
+	const char *operands;
 	const char *summary; /* one line, in lower case */
 	const char *help; /* more for --help, already wrapped, or NULL */
 	const struct option_spec *options; /* or NULL */
-	int min_operands;
-	int max_operands;
 	unsigned int flags;
-	/* Gets the operands alone, then a NULL. Returns the exit status. */
-	int (*run)(int argc, char **argv);
+	/* One of these, which return the exit status. */
+	int (*run)(void);
+	int (*run_with)(char **operands); /* that end with a NULL */
 	/* Or the program, beside this one or on PATH, that has the command. */
 	const char *program;
 };

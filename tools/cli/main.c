@@ -122,27 +122,27 @@ static int hand_over(const char *program)
 	return cli_fail("cannot run %s: %m; install it beside tpp", program);
 }
 
-static int run(const struct command *command, int argc, char **argv)
+static int run(const struct command *command, char **argv)
 {
 	int status;
 
 	cli_set_name(command->name);
 	if (command->program)
 		return hand_over(command->program);
-	status = options_parse(command, &argc, argv);
+	status = options_parse(command, argv);
 	if (status)
 		return status == OPTIONS_HELP ? EXIT_SUCCESS : status;
-	status = command->run(argc, argv);
+	status = command->run ? command->run() : command->run_with(argv);
 	out_flush();
 	return status;
 }
 
-static int run_verb(const char *group, int argc, char **argv)
+static int run_verb(const char *group, char **argv)
 {
 	const struct command *command;
 
 	cli_set_name(group);
-	if (!argc)
+	if (!argv[0])
 		return list_commands(stderr, group);
 	if (is_help(argv[0]))
 		return list_commands(stdout, group);
@@ -152,7 +152,7 @@ static int run_verb(const char *group, int argc, char **argv)
 	command = find(group, argv[0]);
 	if (!command)
 		return unknown_command(group, argv[0]);
-	return run(command, argc - 1, argv + 1);
+	return run(command, argv + 1);
 }
 
 static int dispatch(int argc, char **argv)
@@ -172,15 +172,13 @@ static int dispatch(int argc, char **argv)
 		memmove(argv, argv + 1, (argc - 1) * sizeof(*argv));
 		argv[argc - 1] = help;
 	}
-	if (argc && argv[0][0] != '-') {
+	if (argc && argv[0][0] != '-')
 		name = *argv++;
-		argc--;
-	}
 	command = find(NULL, name);
 	if (command)
-		return run(command, argc, argv);
+		return run(command, argv);
 	if (is_group(name))
-		return run_verb(name, argc, argv);
+		return run_verb(name, argv);
 	return unknown_command(NULL, name);
 }
 

@@ -157,18 +157,26 @@ static int apply(char **argv, int *at)
 	return spec->parse(spec, value);
 }
 
-static int count_operands(const struct command *command, int argc, char **argv)
+static int count_operands(const struct command *command, int count, char **argv)
 {
-	if (argc < command->min_operands)
+	char *usage = strdupa(command->operands ?: "");
+	bool endless =
+		strstr(usage, "...") || command->flags & CMD_STOP_AT_OPERAND;
+	int least = 0, most = 0;
+
+	for (char *word = strtok(usage, " "); word; word = strtok(NULL, " ")) {
+		least += *word != '[' && strcmp(word, "PROGRAM") != 0;
+		most++;
+	}
+	if (count < least)
 		return cli_misuse("an operand is missing: tpp %s %s",
 				  command->name, command->operands);
-	if (argc > command->max_operands)
-		return cli_misuse("unexpected operand '%s'",
-				  argv[command->max_operands]);
+	if (count > most && !endless)
+		return cli_misuse("unexpected operand '%s'", argv[most]);
 	return 0;
 }
 
-int options_parse(const struct command *command, int *argc, char **argv)
+int options_parse(const struct command *command, char **argv)
 {
 	bool ended = false;
 	int operands = 0;
@@ -176,11 +184,11 @@ int options_parse(const struct command *command, int *argc, char **argv)
 	memset(known, 0, sizeof(known));
 	known_count = 0;
 	learn_table(command->options);
-	if (command->flags & CMD_JSON)
+	if (!(command->flags & CMD_NO_JSON))
 		learn(&json_option);
 	learn(&help_option);
 
-	for (int i = 0; i < *argc && !wants_help; i++) {
+	for (int i = 0; argv[i] && !wants_help; i++) {
 		if (ended || argv[i][0] != '-' || !argv[i][1]) {
 			argv[operands++] = argv[i];
 			if (command->flags & CMD_STOP_AT_OPERAND)
@@ -196,6 +204,5 @@ int options_parse(const struct command *command, int *argc, char **argv)
 		return OPTIONS_HELP;
 	}
 	argv[operands] = NULL;
-	*argc = operands;
 	return count_operands(command, operands, argv);
 }

@@ -94,10 +94,10 @@ bool opt_given(const char *name);
 struct command;
 
 /*
- * For main(). Applies the options in argv and leaves only the operands there.
+ * For main(). Applies the options in argv, and leaves the operands and a NULL.
  * Returns 0, EXIT_MISUSE, or OPTIONS_HELP once it has printed the help.
  */
 #define OPTIONS_HELP (-1)
-int options_parse(const struct command *command, int *argc, char **argv);
+int options_parse(const struct command *command, char **argv);
 
 #endif /* TOOLS_OPTIONS_H */

@@ -55,12 +55,10 @@ static void tabulate_apps(const json_t *status)
 	out_close();
 }
 
-static int status(int argc, char **argv)
+static int status(void)
 {
 	json_t *reply;
 
-	(void)argc;
-	(void)argv;
 	if (cluster_ask("show", "status", "", 0, &reply))
 		return EXIT_FAILURE;
 	out_uint("revision", member_number(reply, "revision"));
@@ -74,12 +72,10 @@ static int status(int argc, char **argv)
 	return 0;
 }
 
-static int topology(int argc, char **argv)
+static int topology(void)
 {
 	json_t *reply;
 
-	(void)argc;
-	(void)argv;
 	if (cluster_ask("show", "topology", "", 0, &reply))
 		return EXIT_FAILURE;
 	out_value("nodes", json_object_get(reply, "nodes"));
@@ -92,7 +88,7 @@ static int read_application(struct doc *doc, void *app)
 	return application_read(doc, app);
 }
 
-static int set(int argc, char **argv)
+static int set(char **argv)
 {
 	static struct application app;
 	const char *name = app.policy.info.name;
@@ -100,7 +96,6 @@ static int set(int argc, char **argv)
 	json_t *reply;
 	size_t len;
 
-	(void)argc;
 	if (cluster_read_file(argv[0], read_application, &app, &text, &len) ||
 	    cluster_ask("set", name, text, len, &reply))
 		return EXIT_FAILURE;
@@ -109,19 +104,17 @@ static int set(int argc, char **argv)
 	return cluster_roll_out(name, reply, "is set", "is unchanged");
 }
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
-	(void)argc;
 	return cluster_remove("del", argv[0], "is removed",
 			      "was not registered");
 }
 
-static int forget(int argc, char **argv)
+static int forget(char **argv)
 {
 	struct tpp_error err;
 	json_t *reply;
 
-	(void)argc;
 	if (cluster_check_name(argv[0], CLUSTER_NAME_LEN - 1, &err))
 		return cli_misuse("%s", err.message);
 	if (cluster_ask("forget", argv[0], "", 0, &reply))
@@ -157,12 +150,10 @@ static void find_lack(const json_t *state, const json_t *graph,
 			      json_array_size(nodes), least_nodes);
 }
 
-static int await(int argc, char **argv)
+static int await(void)
 {
 	struct tpp_error lack;
 
-	(void)argc;
-	(void)argv;
 	do {
 		json_t *state, *graph;
 
@@ -179,14 +170,12 @@ static int await(int argc, char **argv)
 COMMAND(cluster_status) = {
 	NAMED_CLUSTER_STATUS,
 	.options = cluster_options,
-	.flags = CMD_JSON,
 	.run = status,
 };
 
 COMMAND(cluster_topology) = {
 	NAMED_CLUSTER_TOPOLOGY,
 	.options = cluster_options,
-	.flags = CMD_JSON,
 	.run = topology,
 };
 
@@ -199,25 +188,24 @@ COMMAND(cluster_set) = {
 		"  registers: 2    # the controller finds two that are free\n"
 		"The controller chooses the IDs too, unless they are given.",
 	.options = cluster_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = set,
+	.run_with = set,
 };
 
 COMMAND(cluster_del) = {
-	NAMED_CLUSTER_DEL, .operands = "NAME", .options = cluster_options,
-	.min_operands = 1, .max_operands = 1,  .flags = CMD_JSON,
-	.run = del,
+	NAMED_CLUSTER_DEL,
+	.operands = "NAME",
+	.options = cluster_options,
+	.run_with = del,
 };
 
 COMMAND(cluster_forget) = {
 	NAMED_CLUSTER_FORGET, .operands = "NODE", .options = cluster_options,
-	.min_operands = 1,    .max_operands = 1,  .run = forget,
+	.flags = CMD_NO_JSON, .run_with = forget,
 };
 
 COMMAND(cluster_wait) = {
 	NAMED_CLUSTER_WAIT,
 	.options = wait_options,
+	.flags = CMD_NO_JSON,
 	.run = await,
 };

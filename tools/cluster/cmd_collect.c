@@ -72,12 +72,11 @@ static int read_messages(struct broker *broker)
 	return 0;
 }
 
-static int collect(int argc, char **argv)
+static int collect(char **argv)
 {
 	char subject[SUBJECT_LEN];
 	struct tpp_error err;
 
-	(void)argc;
 	if (cluster_check_name(argv[0], CLUSTER_NAME_LEN - 1, &err) ||
 	    (group && cluster_check_name(group, CLUSTER_NAME_LEN - 1, &err)))
 		return cli_misuse("%s", err.message);
@@ -95,8 +94,5 @@ COMMAND(collect) = {
 	.help = "Each line is a host and what its aggregator said; --json gives the whole\n"
 		"message. What is sent while nobody listens is not kept.",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = collect,
+	.run_with = collect,
 };

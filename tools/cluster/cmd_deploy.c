@@ -9,14 +9,13 @@ static int read_deployment(struct doc *doc, void *deployment)
 	return deployment_read(doc, deployment);
 }
 
-static int deploy(int argc, char **argv)
+static int deploy(char **argv)
 {
 	static struct deployment deployment;
 	json_t *reply;
 	size_t len;
 	char *text;
 
-	(void)argc;
 	if (cluster_read_file(argv[0], read_deployment, &deployment, &text,
 			      &len) ||
 	    cluster_ask("deploy", deployment.name, text, len, &reply))
@@ -25,9 +24,8 @@ static int deploy(int argc, char **argv)
 				"is unchanged");
 }
 
-static int undeploy(int argc, char **argv)
+static int undeploy(char **argv)
 {
-	(void)argc;
 	return cluster_remove("undeploy", argv[0], "is removed",
 			      "was not deployed");
 }
@@ -45,14 +43,12 @@ COMMAND(deploy) = {
 		"  collector: queues      # read it with 'tpp collect queues'\n"
 		"Waits until each node has followed, and names those that have not.",
 	.options = cluster_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = deploy,
+	.run_with = deploy,
 };
 
 COMMAND(undeploy) = {
-	NAMED_UNDEPLOY,	   .operands = "NAME", .options = cluster_options,
-	.min_operands = 1, .max_operands = 1,  .flags = CMD_JSON,
-	.run = undeploy,
+	NAMED_UNDEPLOY,
+	.operands = "NAME",
+	.options = cluster_options,
+	.run_with = undeploy,
 };

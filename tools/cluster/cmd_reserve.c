@@ -160,11 +160,10 @@ static int check_name(const char *name)
 		       0;
 }
 
-static int add(int argc, char **argv)
+static int add(char **argv)
 {
 	static const char *const needed[] = { "from", "to", "rate", "delay" };
 
-	(void)argc;
 	app = app ?: argv[0];
 	if (check_name(argv[0]) || check_name(app))
 		return EXIT_MISUSE;
@@ -191,18 +190,16 @@ static int find_app(const char *name)
 	return 0;
 }
 
-static int change(int argc, char **argv)
+static int change(char **argv)
 {
-	(void)argc;
 	if (!request)
 		return cli_misuse("say what to change, such as --rate 20mbit");
 	return find_app(argv[0]) ?:
 		       order("change", argv[0], "is changed", "is unchanged");
 }
 
-static int release(int argc, char **argv)
+static int release(char **argv)
 {
-	(void)argc;
 	return find_app(argv[0]) ?:
 				   order("release", argv[0], "is released",
 					 "was not reserved");
@@ -227,13 +224,11 @@ static void tabulate(const json_t *reservation)
 	free(route);
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
 	json_t *reply, *reservation;
 	const char *name;
 
-	(void)argc;
-	(void)argv;
 	if (cluster_ask("show", "reservations", "", 0, &reply))
 		return EXIT_FAILURE;
 	out_array("reservations");
@@ -252,37 +247,34 @@ static int list(int argc, char **argv)
 	return 0;
 }
 
-#define ONE_NAME .operands = "NAME", .min_operands = 1, .max_operands = 1
-
 COMMAND(reserve_add) = {
 	NAMED_RESERVE_ADD,
-	ONE_NAME,
+	.operands = "NAME",
 	.help = "Answers with a route and a bound, or with why not. For example:\n"
 		"  echo '{name: video, write: PacketMetadata:OutputPort}' | tpp cluster set -\n"
 		"  tpp reserve add video --from h1 --to h2 --filter '-p tcp --dport 554' \\\n"
 		"      --rate 20mbit --delay 10ms --qos 5",
 	.options = add_options,
-	.flags = CMD_JSON,
-	.run = add,
+	.run_with = add,
 };
 
 COMMAND(reserve_change) = {
 	NAMED_RESERVE_CHANGE,
-	ONE_NAME,
+	.operands = "NAME",
 	.help = "What is not given stays. If the change does not fit, nothing changes.",
 	.options = term_options,
-	.flags = CMD_JSON,
-	.run = change,
+	.run_with = change,
 };
 
 COMMAND(reserve_release) = {
-	NAMED_RESERVE_RELEASE, ONE_NAME,       .options = cluster_options,
-	.flags = CMD_JSON,     .run = release,
+	NAMED_RESERVE_RELEASE,
+	.operands = "NAME",
+	.options = cluster_options,
+	.run_with = release,
 };
 
 COMMAND(reserve_list) = {
 	NAMED_RESERVE_LIST,
 	.options = cluster_options,
-	.flags = CMD_JSON,
 	.run = list,
 };

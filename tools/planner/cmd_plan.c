@@ -250,10 +250,10 @@ static int open_network(const char *topology)
 	return 0;
 }
 
-static int plan(int argc, char **argv)
+static int plan(char **argv)
 {
 	const struct recipe recipe = { mix, load, seed, bound };
-	bool draws = opt_given("mix"), reads = argc > 1;
+	bool draws = opt_given("mix"), reads = argv[1];
 	int status;
 
 	if (draws && reads)
@@ -284,8 +284,5 @@ COMMAND(plan) = {
 		"They are admitted in order, by each of the schemes tuneman, no-reconfiguration,\n"
 		"strict-priority and bandwidth-only, and the outcome is checked.",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 2,
-	.flags = CMD_JSON,
-	.run = plan,
+	.run_with = plan,
 };

@@ -121,13 +121,12 @@ static int train_on(struct predictor *predictor, const struct flow_list *list,
 	return 0;
 }
 
-static int train(int argc, char **argv)
+static int train(char **argv)
 {
 	struct predictor *predictor = NULL;
 	struct flow_list list = { 0 };
 	int status = open_to_train(&predictor, argv[0]);
 
-	(void)argc;
 	status = status ?: read_files(&list, argv + 1);
 	status = status ?: train_on(predictor, &list, argv[0]);
 	predictor_free(predictor);
@@ -204,14 +203,13 @@ static int score_replay(const struct flow_replay *replay,
 	return status;
 }
 
-static int score(int argc, char **argv)
+static int score(char **argv)
 {
 	struct flow_list list = { 0 };
 	struct rate_classes classes;
 	struct flow_replay replay;
 	int status = read_classes(&classes) ?: read_files(&list, argv);
 
-	(void)argc;
 	if (!status) {
 		flow_replay_init(&replay, &list);
 		status = score_replay(&replay, &list, &classes);
@@ -221,12 +219,11 @@ static int score(int argc, char **argv)
 	return status;
 }
 
-static int show(int argc, char **argv)
+static int show(char **argv)
 {
 	struct predictor *predictor;
 	struct tpp_error err;
 
-	(void)argc;
 	if (predictor_load(&predictor, argv[0], &err))
 		return cli_fail("%s", err.message);
 	out_uint("version", PREDICTOR_FILE_VERSION);
@@ -236,7 +233,7 @@ static int show(int argc, char **argv)
 	return 0;
 }
 
-static int ask(int argc, char **argv)
+static int ask(char **argv)
 {
 	struct flow_start flow = { .sport = sport,
 				   .dport = dport,
@@ -246,7 +243,6 @@ static int ask(int argc, char **argv)
 	char text[TPP_TEXT_LEN];
 	struct tpp_error err;
 
-	(void)argc;
 	if (tpp_ip_parse(argv[1], flow.src, &err) ||
 	    tpp_ip_parse(argv[2], flow.dst, &err))
 		return cli_misuse("%s", err.message);
@@ -297,10 +293,7 @@ COMMAND(predict_train) = {
 	.operands = "MODEL FILE...",
 	.help = "It makes MODEL, or goes on from what that has learnt.\n" FILE_HELP,
 	.options = train_options,
-	.min_operands = 2,
-	.max_operands = OPERANDS_ANY,
-	.flags = CMD_JSON,
-	.run = train,
+	.run_with = train,
 };
 
 COMMAND(predict_score) = {
@@ -310,23 +303,18 @@ COMMAND(predict_score) = {
 		"from the earlier flows and are scored on the later: once frozen at the split,\n"
 		"and once learning on from flows that have ended.\n" FILE_HELP,
 	.options = score_options,
-	.min_operands = 1,
-	.max_operands = OPERANDS_ANY,
-	.flags = CMD_JSON,
-	.run = score,
+	.run_with = score,
 };
 
 COMMAND(predict_show) = {
-	NAMED_PREDICT_SHOW, .operands = "MODEL", .min_operands = 1,
-	.max_operands = 1,  .flags = CMD_JSON,	 .run = show,
+	NAMED_PREDICT_SHOW,
+	.operands = "MODEL",
+	.run_with = show,
 };
 
 COMMAND(predict_ask) = {
 	NAMED_PREDICT_ASK,
 	.operands = "MODEL SOURCE DESTINATION",
 	.options = ask_options,
-	.min_operands = 3,
-	.max_operands = 3,
-	.flags = CMD_JSON,
-	.run = ask,
+	.run_with = ask,
 };

@@ -111,7 +111,7 @@ static unsigned int review_option(const struct tpp_rule_info *rule)
 	return fit.hops;
 }
 
-static int add(int argc, char **argv)
+static int add(char **argv)
 {
 	struct tpp_program program;
 	struct tpp_rule_info rule = {
@@ -125,7 +125,7 @@ static int add(int argc, char **argv)
 	struct tpp_error err;
 	const char *refusal;
 	uint32_t id;
-	int status = load(argc ? argv[0] : NULL, &program);
+	int status = load(argv[0], &program);
 
 	if (status)
 		return status;
@@ -155,7 +155,5 @@ COMMAND(add) = {
 	.help = PROGRAM_HELP
 	"\nThe results appear in 'tpp watch' on the receiving host.",
 	.options = options,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = add,
+	.run_with = add,
 };

@@ -172,13 +172,12 @@ static void apply_options(struct tpp_policy_info *wanted)
 	wanted->app.size = sizeof(wanted->app);
 }
 
-static int app_set(int argc, char **argv)
+static int app_set(char **argv)
 {
 	struct tpp_policy_info wanted = { .max_priority = TPP_NO_MAX_PRIORITY };
 	struct tpp_error err;
 	int found;
 
-	(void)argc;
 	if (strlen(argv[0]) >= sizeof(wanted.app.name))
 		return cli_misuse("the name is too long; the limit is %d bytes",
 				  TPP_NAME_LEN - 1);
@@ -199,13 +198,12 @@ static int app_set(int argc, char **argv)
 			      &err);
 }
 
-static int app_del(int argc, char **argv)
+static int app_del(char **argv)
 {
 	struct tpp_client *client = session();
 	int status = session_app_id(argv[0], &id);
 	struct tpp_error err;
 
-	(void)argc;
 	if (status)
 		return status;
 	return session_status(tpp_app_del(client, id, &err), &err);
@@ -277,14 +275,12 @@ static int show_app(const struct tpp_policy_info *policy, void *builtin)
 	return 0;
 }
 
-static int app_list(int argc, char **argv)
+static int app_list(void)
 {
 	struct tpp_policy_info builtin = { 0 };
 	struct tpp_error err;
 	int result;
 
-	(void)argc;
-	(void)argv;
 	out_array("apps");
 	out_as("Only the built-in application, 0, which reads and never writes.");
 	result = each_policy(show_app, &builtin, &err);
@@ -305,23 +301,20 @@ COMMAND(app_set) = {
 		"What is not given stays, but --read and --write together replace all grants.\n"
 		"An empty value empties a list. The NAME 'builtin' says who may run 'tpp trace'.",
 	.options = set_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = app_set,
+	.flags = CMD_NO_JSON,
+	.run_with = app_set,
 };
 
 COMMAND(app_del) = {
 	.name = "app del",
 	.operands = "NAME",
 	.summary = "remove an application that no rule of root's uses",
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = app_del,
+	.flags = CMD_NO_JSON,
+	.run_with = app_del,
 };
 
 COMMAND(app_list) = {
 	.name = "app list",
 	.summary = "show the applications, their policies and their grants",
-	.flags = CMD_JSON,
 	.run = app_list,
 };

@@ -27,16 +27,13 @@ static const struct option_spec list_options[] = {
 	OPT_END
 };
 
-static int add(int argc, char **argv)
+static int add(void)
 {
-	(void)argc;
-	(void)argv;
 	return action_add(TPP_ACTION_BALANCE, NULL, NULL);
 }
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
-	(void)argc;
 	return action_del(TPP_ACTION_BALANCE, argv[0]);
 }
 
@@ -72,13 +69,11 @@ static int show_path(const struct tpp_path_info *path, void *arg)
 	return 0;
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
 	int status = action_show_rules(TPP_ACTION_BALANCE), result;
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	if (status)
 		return status;
 	out_array("paths");
@@ -95,7 +90,6 @@ COMMAND(balance_add) = {
 	.summary =
 		"spread this host's flows over their paths, by flowlet (CONGA*)",
 	.options = add_options,
-	.flags = CMD_JSON,
 	.run = add,
 };
 
@@ -103,7 +97,6 @@ COMMAND(balance_list) = {
 	.name = "balance list",
 	.summary = "show those rules, and each destination's paths",
 	.options = list_options,
-	.flags = CMD_JSON,
 	.run = list,
 };
 
@@ -111,8 +104,5 @@ COMMAND(balance_del) = {
 	.name = "balance del",
 	.operands = "ID",
 	.summary = "remove such a rule, and leave its flows to themselves",
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = del,
+	.run_with = del,
 };

@@ -3,12 +3,11 @@
 #include "cli/cli.h"
 #include "cli/session.h"
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
 	struct tpp_error err;
 	unsigned int id;
 
-	(void)argc;
 	if (parse_uint("ID", argv[0], 0, UINT32_MAX, &id))
 		return EXIT_MISUSE;
 	out_uint("id", id);
@@ -21,8 +20,5 @@ COMMAND(del) = {
 	.operands = "ID",
 	.summary = "remove a rule",
 	.help = "ID is what 'tpp add' printed, and 'tpp list' shows.",
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = del,
+	.run_with = del,
 };

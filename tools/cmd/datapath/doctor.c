@@ -38,10 +38,8 @@ void doctor_report(const char *check, enum verdict verdict, const char *mend,
 	out_close();
 }
 
-static int doctor(int argc, char **argv)
+static int doctor(void)
 {
-	(void)argc;
-	(void)argv;
 	out_array("checks");
 	doctor_check_system();
 	doctor_check_datapath();
@@ -58,6 +56,5 @@ COMMAND(doctor) = {
 	.summary = "find what this box lacks, and say how to mend it",
 	.help = "It changes nothing: kernel features are tried in a network namespace of its\n"
 		"own. It exits with 1 if TPP cannot run here, and with 0 on warnings.",
-	.flags = CMD_JSON,
 	.run = doctor,
 };

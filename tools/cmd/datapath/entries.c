@@ -24,13 +24,13 @@ static int show_entry(const struct tpp_entry_info *entry, void *arg)
 	return 0;
 }
 
-static int entries(int argc, char **argv)
+static int entries(char **argv)
 {
 	struct search search = { 0 };
 	struct tpp_error err;
 	int result;
 
-	if (argc && parse_uint("ID", argv[0], 1, UINT32_MAX, &search.id))
+	if (argv[0] && parse_uint("ID", argv[0], 1, UINT32_MAX, &search.id))
 		return EXIT_MISUSE;
 	out_array("entries");
 	out_as("No routes or bridge entries.");
@@ -49,7 +49,5 @@ COMMAND(entries) = {
 	.name = "entries",
 	.operands = "[ID]",
 	.summary = "show the route or bridge entry behind each MatchedEntryID",
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = entries,
+	.run_with = entries,
 };

@@ -126,13 +126,11 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	return 0;
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
 	struct tpp_error err;
 	int result;
 
-	(void)argc;
-	(void)argv;
 	out_array("rules");
 	out_as("No rules; 'tpp add' makes one.");
 	result = tpp_rule_list(session(), show_rule, NULL, &err);
@@ -146,6 +144,5 @@ COMMAND(list) = {
 	.help = "UNSTAMPED counts the packets that a rule drew and had to leave as they were.\n"
 		"WHY names the counters of 'tpp stats' that they went to, and 'tpp peers' shows\n"
 		"towards which receivers.",
-	.flags = CMD_JSON,
 	.run = list,
 };

@@ -33,13 +33,11 @@ static int show_peer(const struct tpp_peer_info *peer, void *arg)
 	return 0;
 }
 
-static int peers(int argc, char **argv)
+static int peers(void)
 {
 	struct tpp_error err;
 	int result;
 
-	(void)argc;
-	(void)argv;
 	out_array("peers");
 	out_as("No peers: a receiver is probed when a packet to it first matches a rule.");
 	result = tpp_peer_list(session(), show_peer, NULL, &err);
@@ -53,6 +51,5 @@ COMMAND(peers) = {
 	.help = "WHY names the reasons for which packets to a receiver lately went unstamped or\n"
 		"unwrapped, and FLOW is the last flow whose path was at fault. 'tpp doctor' says\n"
 		"what to do about each.",
-	.flags = CMD_JSON,
 	.run = peers,
 };

@@ -41,12 +41,11 @@ static int copy_settings(const struct tpp_port_info *old, void *arg)
 	return 0;
 }
 
-static int port_set(int argc, char **argv)
+static int port_set(char **argv)
 {
 	struct tpp_port_info port = { .size = sizeof(port), .number = number };
 	struct tpp_error err;
 
-	(void)argc;
 	if (find_device(argv[0], &port.ifindex))
 		return EXIT_FAILURE;
 	if (tpp_port_list(session(), copy_settings, &port, &err))
@@ -62,22 +61,14 @@ static int port_set(int argc, char **argv)
 	return session_status(tpp_port_set(session(), &port, &err), &err);
 }
 
-static int port_del(int argc, char **argv)
+static int port_del(char **argv)
 {
 	struct tpp_error err;
 	uint32_t ifindex;
 
-	(void)argc;
 	if (find_device(argv[0], &ifindex))
 		return EXIT_FAILURE;
 	return session_status(tpp_port_del(session(), ifindex, &err), &err);
-}
-
-static int port_list(int argc, char **argv)
-{
-	(void)argc;
-	(void)argv;
-	return show_ports();
 }
 
 COMMAND(port_set) = {
@@ -86,23 +77,20 @@ COMMAND(port_set) = {
 	.summary = "give an interface a role",
 	.help = "Settings that are not given stay as they are.",
 	.options = set_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = port_set,
+	.flags = CMD_NO_JSON,
+	.run_with = port_set,
 };
 
 COMMAND(port_del) = {
 	.name = "port del",
 	.operands = "DEV",
 	.summary = "take an interface's role away",
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = port_del,
+	.flags = CMD_NO_JSON,
+	.run_with = port_del,
 };
 
 COMMAND(port_list) = {
 	.name = "port list",
 	.summary = "show the interfaces that have a role",
-	.flags = CMD_JSON,
-	.run = port_list,
+	.run = show_ports,
 };

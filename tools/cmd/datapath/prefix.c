@@ -17,23 +17,14 @@ static int change(const char *text,
 	return session_status(request(session(), &prefix, &err), &err);
 }
 
-static int prefix_add(int argc, char **argv)
+static int prefix_add(char **argv)
 {
-	(void)argc;
 	return change(argv[0], tpp_prefix_add);
 }
 
-static int prefix_del(int argc, char **argv)
+static int prefix_del(char **argv)
 {
-	(void)argc;
 	return change(argv[0], tpp_prefix_del);
-}
-
-static int prefix_list(int argc, char **argv)
-{
-	(void)argc;
-	(void)argv;
-	return show_prefixes();
 }
 
 COMMAND(prefix_add) = {
@@ -41,23 +32,20 @@ COMMAND(prefix_add) = {
 	.operands = "PREFIX",
 	.summary = "stamp towards, and answer, the addresses in a prefix",
 	.help = "PREFIX is such as 10.0.0.0/8 or fd00::/16.",
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = prefix_add,
+	.flags = CMD_NO_JSON,
+	.run_with = prefix_add,
 };
 
 COMMAND(prefix_del) = {
 	.name = "prefix del",
 	.operands = "PREFIX",
 	.summary = "remove a prefix",
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = prefix_del,
+	.flags = CMD_NO_JSON,
+	.run_with = prefix_del,
 };
 
 COMMAND(prefix_list) = {
 	.name = "prefix list",
 	.summary = "show the prefixes",
-	.flags = CMD_JSON,
-	.run = prefix_list,
+	.run = show_prefixes,
 };

@@ -20,23 +20,18 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-static int add(int argc, char **argv)
+static int add(void)
 {
-	(void)argc;
-	(void)argv;
 	return action_add(TPP_ACTION_RATE, app, NULL);
 }
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
-	(void)argc;
 	return action_del(TPP_ACTION_RATE, argv[0]);
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
-	(void)argc;
-	(void)argv;
 	return action_show_rules(TPP_ACTION_RATE) ?:
 		       action_show_flows(TPP_ACTION_RATE);
 }
@@ -46,14 +41,12 @@ COMMAND(rate_add) = {
 	.summary = "pace this host's flows at their path's fair rate (RCP*)",
 	.help = "The host's port gets an fq or HTB qdisc in place of the kernel's default.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = add,
 };
 
 COMMAND(rate_list) = {
 	.name = "rate list",
 	.summary = "show those rules, and each flow's rate and bottleneck",
-	.flags = CMD_JSON,
 	.run = list,
 };
 
@@ -61,8 +54,5 @@ COMMAND(rate_del) = {
 	.name = "rate del",
 	.operands = "ID",
 	.summary = "remove such a rule, and leave its flows to themselves",
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = del,
+	.run_with = del,
 };

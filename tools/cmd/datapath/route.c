@@ -88,23 +88,18 @@ static int choose_app(const char **name)
 	return 0;
 }
 
-static int add(int argc, char **argv)
+static int add(void)
 {
-	(void)argc;
-	(void)argv;
 	return action_add(TPP_ACTION_ROUTE, app, choose_app);
 }
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
-	(void)argc;
 	return action_del(TPP_ACTION_ROUTE, argv[0]);
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
-	(void)argc;
-	(void)argv;
 	return action_show_rules(TPP_ACTION_ROUTE) ?:
 		       action_show_flows(TPP_ACTION_ROUTE);
 }
@@ -115,14 +110,12 @@ COMMAND(route_add) = {
 		"send the flows that start here by a given path, or the controller's",
 	.help = "It applies at host and edge ports. The policies baatdaat and pfr need a cluster.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = add,
 };
 
 COMMAND(route_list) = {
 	.name = "route list",
 	.summary = "show those rules, and each flow's route",
-	.flags = CMD_JSON,
 	.run = list,
 };
 
@@ -130,8 +123,5 @@ COMMAND(route_del) = {
 	.name = "route del",
 	.operands = "ID",
 	.summary = "remove such a rule, and leave its flows to the switches",
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = del,
+	.run_with = del,
 };

@@ -26,14 +26,12 @@ static void show_counter(const struct tpp_counter_info *counter)
 	}
 }
 
-static int stats(int argc, char **argv)
+static int stats(void)
 {
 	struct counters counters;
 	struct tpp_error err;
 	int result = counters_read(session(), &counters, &err);
 
-	(void)argc;
-	(void)argv;
 	if (out_json)
 		out_object("counters");
 	else
@@ -53,6 +51,5 @@ COMMAND(stats) = {
 	.name = "stats",
 	.summary = "show the datapath's named counters",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = stats,
 };

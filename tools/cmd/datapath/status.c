@@ -4,13 +4,11 @@
 #include "cli/session.h"
 #include "cli/show.h"
 
-static int status(int argc, char **argv)
+static int status(void)
 {
 	struct tpp_switch_info info = { .size = sizeof(info) };
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	if (tpp_switch_get(session(), &info, &err))
 		return cli_fail("%s", err.message);
 
@@ -36,6 +34,5 @@ static int status(int argc, char **argv)
 COMMAND(status) = {
 	.name = "status",
 	.summary = "show the datapath, its settings and its ports",
-	.flags = CMD_JSON,
 	.run = status,
 };

@@ -55,14 +55,12 @@ static const struct {
 	{ "draining", TPP_SET_FLAGS, TPP_SWITCH_F_DRAINING, &draining },
 };
 
-static int switch_set(int argc, char **argv)
+static int switch_set(void)
 {
 	struct tpp_switch_info now = { .size = sizeof(now) };
 	uint32_t fields = 0, changed_flags = 0;
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
 		if (!opt_given(settings[i].option))
 			continue;
@@ -88,5 +86,6 @@ COMMAND(switch_set) = {
 	.summary = "change the settings that 'tpp status' shows",
 	.help = "Settings that are not given stay as they are.",
 	.options = options,
+	.flags = CMD_NO_JSON,
 	.run = switch_set,
 };

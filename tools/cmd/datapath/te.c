@@ -67,13 +67,11 @@ static int apply(struct tpp_te_info *info)
 							   0;
 }
 
-static int set(int argc, char **argv)
+static int set(void)
 {
 	struct tpp_te_info info = { .size = sizeof(info) };
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	if (!parameters_given() && !uplinks)
 		return cli_misuse(
 			"nothing to set; give an option such as --policy p4te");
@@ -89,13 +87,11 @@ static int set(int argc, char **argv)
 	return session_status(tpp_te_set(session(), &info, &err), &err);
 }
 
-static int show(int argc, char **argv)
+static int show(void)
 {
 	struct tpp_te_info info = { .size = sizeof(info) };
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	if (tpp_te_get(session(), &info, &err))
 		return cli_fail("%s", err.message);
 	parameters_show(tpp_te_table, &info.te);
@@ -112,12 +108,12 @@ COMMAND(te_set) = {
 	.summary = "choose uplinks by load, and control senders' rates (P4TE)",
 	.help = "Settings that are not given stay as they are.",
 	.options = options,
+	.flags = CMD_NO_JSON,
 	.run = set,
 };
 
 COMMAND(te_show) = {
 	.name = "te show",
 	.summary = "show those settings",
-	.flags = CMD_JSON,
 	.run = show,
 };

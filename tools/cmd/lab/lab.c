@@ -190,12 +190,11 @@ static void show_lab(void)
 	management_show(&lab);
 }
 
-static int up(int argc, char **argv)
+static int up(char **argv)
 {
 	struct link *links = lab.topology.links;
 	int status = topology_parse(&lab.topology, argv[0]) ?: settle_queue();
 
-	(void)argc;
 	if (status)
 		return status;
 	for (unsigned int i = 0;
@@ -225,13 +224,12 @@ static int up(int argc, char **argv)
 	return 0;
 }
 
-static int exec(int argc, char **argv)
+static int exec(char **argv)
 {
 	const struct topology *topology = &lab.topology;
 	char **command = argv + 1 + !strcmp(argv[1], "--");
 	const struct node *node;
 
-	(void)argc;
 	if (!*command)
 		return cli_misuse("give a command to run on %s", argv[0]);
 	if (lab_require_root() || state_load(&lab, name))
@@ -255,10 +253,8 @@ static int exec(int argc, char **argv)
 	return process_exec((const char *const *)command);
 }
 
-static int show(int argc, char **argv)
+static int show(void)
 {
-	(void)argc;
-	(void)argv;
 	if (state_load(&lab, name))
 		return EXIT_FAILURE;
 	show_lab();
@@ -270,13 +266,11 @@ static int is_visible(const struct dirent *entry)
 	return entry->d_name[0] != '.';
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
 	struct dirent **entries = NULL;
 	int count = scandir(LAB_STATE_DIR, &entries, is_visible, alphasort);
 
-	(void)argc;
-	(void)argv;
 	out_array("labs");
 	out_as("no labs");
 	for (int i = 0; i < count; i++) {
@@ -293,10 +287,8 @@ static int list(int argc, char **argv)
 	return 0;
 }
 
-static int down(int argc, char **argv)
+static int down(void)
 {
-	(void)argc;
-	(void)argv;
 	return lab_require_root() || lab_down(name);
 }
 
@@ -315,10 +307,7 @@ COMMAND(lab_up) = {
 		"  FILE             our YAML, GML or GraphML; a link keeps the speed that\n"
 		"                   it states, unless --rate is given",
 	.options = up_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = up,
+	.run_with = up,
 };
 
 COMMAND(lab_exec) = {
@@ -328,24 +317,20 @@ COMMAND(lab_exec) = {
 	.help = "The command finds tpp on its PATH and the nodes' names in /etc/hosts.\n"
 		"Its exit status is this one's.",
 	.options = name_option,
-	.min_operands = 2,
-	.max_operands = OPERANDS_ANY,
-	.flags = CMD_STOP_AT_OPERAND,
-	.run = exec,
+	.flags = CMD_NO_JSON | CMD_STOP_AT_OPERAND,
+	.run_with = exec,
 };
 
 COMMAND(lab_show) = {
 	.name = "lab show",
 	.summary = "list a lab's nodes and links",
 	.options = name_option,
-	.flags = CMD_JSON,
 	.run = show,
 };
 
 COMMAND(lab_list) = {
 	.name = "lab list",
 	.summary = "list the labs on this machine",
-	.flags = CMD_JSON,
 	.run = list,
 };
 
@@ -353,5 +338,6 @@ COMMAND(lab_down) = {
 	.name = "lab down",
 	.summary = "remove a lab, and end every process in it",
 	.options = name_option,
+	.flags = CMD_NO_JSON,
 	.run = down,
 };

@@ -68,8 +68,7 @@ static const struct experiment *find(const char *name)
 }
 
 /* What follows the experiment's name may hold its own options too. */
-static int parse_rest(const struct experiment *experiment, int argc,
-		      char **argv)
+static int parse_rest(const struct experiment *experiment, char **argv)
 {
 	struct label name = label_format("lab run %s", experiment->name);
 	const struct option_spec all[] = { OPT_INCLUDE(options),
@@ -78,10 +77,9 @@ static int parse_rest(const struct experiment *experiment, int argc,
 	const struct command command = { .name = name.text,
 					 .summary = experiment->summary,
 					 .help = experiment->help,
-					 .options = all,
-					 .flags = CMD_JSON };
+					 .options = all };
 
-	return options_parse(&command, &argc, argv);
+	return options_parse(&command, argv);
 }
 
 /* Sets a bit for each scheme that is wanted. */
@@ -132,7 +130,7 @@ static void write_plot(FILE *to, void *name)
 		     to);
 }
 
-static int run(int argc, char **argv)
+static int run(char **argv)
 {
 	const struct experiment *experiment;
 	struct label fallback;
@@ -140,11 +138,10 @@ static int run(int argc, char **argv)
 	uint32_t wanted;
 	int status;
 
-	if (!argc)
+	if (!argv[0])
 		return list();
 	experiment = find(argv[0]);
-	status = experiment ? parse_rest(experiment, argc - 1, argv + 1) :
-			      EXIT_MISUSE;
+	status = experiment ? parse_rest(experiment, argv + 1) : EXIT_MISUSE;
 	if (status)
 		return status == OPTIONS_HELP ? 0 : status;
 	fallback = label_format("%s.svg", experiment->name);
@@ -177,7 +174,6 @@ COMMAND(lab_run) = {
 		"With no EXPERIMENT it lists them. `tpp lab run EXPERIMENT --help` describes\n"
 		"one, and the options of its own that may follow its name.",
 	.options = options,
-	.max_operands = OPERANDS_ANY,
-	.flags = CMD_JSON | CMD_STOP_AT_OPERAND,
-	.run = run,
+	.flags = CMD_STOP_AT_OPERAND,
+	.run_with = run,
 };

@@ -250,7 +250,7 @@ static void show(const struct traffic *traffic)
 	out_close();
 }
 
-static int send_traffic(int argc, char **argv)
+static int send_traffic(char **argv)
 {
 	struct flow model = { .dport = port,
 			      .dscp = dscp,
@@ -266,7 +266,6 @@ static int send_traffic(int argc, char **argv)
 	struct pairs pairs = { 0 };
 	int status;
 
-	(void)argc;
 	if (!kind)
 		return EXIT_MISUSE;
 	if (bin && !(list && out_json))
@@ -300,8 +299,5 @@ COMMAND(lab_traffic) = {
 		"  bulk     TCP flows that send all they can\n"
 		"  udp      datagrams at a constant rate on the wire, or in bursts",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = send_traffic,
+	.run_with = send_traffic,
 };

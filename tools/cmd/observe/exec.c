@@ -142,11 +142,11 @@ static int run_and_print(struct tpp_exec *exec)
 	return status;
 }
 
-static int execute(int argc, char **argv)
+static int execute(char **argv)
 {
 	struct program_source source;
 	struct tpp_exec *exec;
-	int status = program_read(argc > 1 ? argv[1] : NULL, &source);
+	int status = program_read(argv[1], &source);
 
 	if (!status)
 		status = open_executor(&source, &exec);
@@ -168,8 +168,5 @@ COMMAND(exec) = {
 		"never applied twice, and its write is reported as done, failed or unknown.\n"
 		"The exit status is 0 only if everyone answered and every write is done.",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 2,
-	.flags = CMD_JSON,
-	.run = execute,
+	.run_with = execute,
 };

@@ -186,14 +186,12 @@ static int export(struct store *store)
 	return ret < 0 ? cli_fail("%s", err.message) : EXIT_SUCCESS;
 }
 
-static int history(int argc, char **argv)
+static int history(void)
 {
 	int status = check_options();
 	struct tpp_error err;
 	struct store *store;
 
-	(void)argc;
-	(void)argv;
 	if (status)
 		return status;
 	if (flow_filter_parse(filter, &query.flow, &err))
@@ -219,6 +217,5 @@ COMMAND(history) = {
 	.help = "It prints the newest that meet every condition, oldest first. A dropped\n"
 		"packet's path ends with the switch that dropped it.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = history,
 };

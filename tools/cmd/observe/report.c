@@ -193,13 +193,11 @@ static int finish(struct survey *survey)
 	return 0;
 }
 
-static int run(int argc, char **argv)
+static int run(void)
 {
 	int status = check_options();
 	struct survey *survey;
 
-	(void)argc;
-	(void)argv;
 	if (status)
 		return status;
 	survey = survey_new();
@@ -218,6 +216,5 @@ COMMAND(report) = {
 		"--store, --since or --until it reads a collector's histories instead. The page\n"
 		"is one file, and needs no network.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = run,
 };

@@ -36,7 +36,7 @@ static int show_link(const struct sketch *sketch, void *arg)
 	return 0;
 }
 
-static int show_sketches(int argc, char **argv)
+static int show_sketches(void)
 {
 	struct query query = { 0 };
 	struct tpp_error err;
@@ -44,8 +44,6 @@ static int show_sketches(int argc, char **argv)
 	int status = stored_open(&store, &query);
 	uint64_t end = query.until ?: wall_clock();
 
-	(void)argc;
-	(void)argv;
 	if (status)
 		return status;
 	if (!query.since && end > DEFAULT_SPAN)
@@ -68,6 +66,5 @@ COMMAND(sketch) = {
 	.help = "It merges every interval that overlaps the time asked for: by default, the\n"
 		"last minute.",
 	.options = stored_options,
-	.flags = CMD_JSON,
 	.run = show_sketches,
 };

@@ -147,15 +147,13 @@ static int follow(struct top *top, struct tpp_error *err)
 	return 0;
 }
 
-static int run(int argc, char **argv)
+static int run(void)
 {
 	static struct lab lab;
 	static struct top top;
 	struct tpp_error err;
 	int ret;
 
-	(void)argc;
-	(void)argv;
 	if (lab_name && (lab_require_root() || state_load(&lab, lab_name)))
 		return EXIT_FAILURE;
 	if (live_open(&top.live, lab_name ? &lab : NULL, take, &top))
@@ -180,6 +178,5 @@ COMMAND(top) = {
 		"On a terminal the arrows choose a queue, p pauses and q quits. Otherwise it\n"
 		"prints each update.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = run,
 };

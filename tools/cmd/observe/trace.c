@@ -185,12 +185,11 @@ static int measure(struct trace *trace)
 	return status;
 }
 
-static int trace_paths(int argc, char **argv)
+static int trace_paths(char **argv)
 {
 	struct trace trace = { 0 };
 	int status = destination_parse(argv[0], trace.dst);
 
-	(void)argc;
 	if (!status)
 		status = search(&trace);
 	if (!status)
@@ -222,8 +221,5 @@ COMMAND(trace) = {
 		"likely as those found, would have been missed less than once in 1,000 traces.\n"
 		"Queues are in bytes, and load is what the output port sent.",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = trace_paths,
+	.run_with = trace_paths,
 };

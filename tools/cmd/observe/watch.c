@@ -95,7 +95,7 @@ static int follow(struct tpp_watch *watch, struct progress *progress)
 		progress->results, count, tpp_time_format(timeout, text));
 }
 
-static int watch_results(int argc, char **argv)
+static int watch_results(void)
 {
 	static char buffer[1 << 16];
 	struct progress progress = { 0 };
@@ -103,8 +103,6 @@ static int watch_results(int argc, char **argv)
 	struct tpp_error err;
 	int status = app ? session_app_id(app, &progress.app_id) : 0;
 
-	(void)argc;
-	(void)argv;
 	if (status)
 		return status;
 	if (tpp_watch_open(session(), &watch, &err))
@@ -132,6 +130,5 @@ COMMAND(watch) = {
 	.help = "It runs until --count, --timeout or Ctrl-C. It exits with 1 if the time is up\n"
 		"before --count results have come. Lost results are counted on stderr.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = watch_results,
 };

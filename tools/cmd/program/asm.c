@@ -40,7 +40,7 @@ static int show(const struct tpp_program *program)
 	return 0;
 }
 
-static int assemble(int argc, char **argv)
+static int assemble(char **argv)
 {
 	struct program_source source;
 	struct tpp_program program;
@@ -49,7 +49,7 @@ static int assemble(int argc, char **argv)
 	if (binary && (hex || out_json))
 		return cli_misuse(
 			"--binary goes with neither --hex nor --json");
-	status = program_read(argc ? argv[0] : NULL, &source);
+	status = program_read(argv[0], &source);
 	source.options.switch_id = switch_id;
 	if (!status)
 		status = program_assemble(&source, &program);
@@ -67,7 +67,5 @@ COMMAND(assemble) = {
 	.summary = "check a program and show its layout and bytes",
 	.help = PROGRAM_HELP,
 	.options = options,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = assemble,
+	.run_with = assemble,
 };

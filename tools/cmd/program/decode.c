@@ -45,7 +45,7 @@ static int decode_frame(const struct frame *frame, void *arg)
 	return ferror(stdout) ? EIO : 0;
 }
 
-static int decode(int argc, char **argv)
+static int decode(char **argv)
 {
 	bool piped = !strcmp(argv[0], "-");
 	FILE *file = piped ? stdin : fopen(argv[0], "re");
@@ -53,7 +53,6 @@ static int decode(int argc, char **argv)
 	struct tpp_error err;
 	int ret;
 
-	(void)argc;
 	if (!file)
 		return cli_fail("cannot read %s: %m", argv[0]);
 	if (piped)
@@ -88,8 +87,5 @@ COMMAND(decode) = {
 		"('tcpdump -i any') or raw IP packets. It reads the TCP option and both\n"
 		"wrappers.",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = decode,
+	.run_with = decode,
 };

@@ -88,20 +88,20 @@ static bool is_hex_operand(const char *operand)
 	       access(operand, F_OK);
 }
 
-static int disassemble(int argc, char **argv)
+static int disassemble(char **argv)
 {
-	const char *operand = argc ? argv[0] : "-";
+	const char *operand = argv[0] ?: "-";
 	char *data;
 	size_t len;
 	int status;
 
-	if (argc && expression)
+	if (argv[0] && expression)
 		return cli_misuse("give the bytes once: '%s' or -e", operand);
 	if (expression)
 		return show_hex(expression, strlen(expression));
 	if (is_hex_operand(operand))
 		return show_hex(operand, strlen(operand));
-	if (!argc && isatty(STDIN_FILENO))
+	if (!argv[0] && isatty(STDIN_FILENO))
 		return cli_misuse(
 			"give a hex string, a file, or - for standard input");
 	status = input_read(operand, MAX_FILE_LEN, &data, &len);
@@ -122,7 +122,5 @@ COMMAND(disassemble) = {
 	.summary = "turn a TPP's bytes back into a program",
 	.help = "A file, or standard input, may hold hex digits or raw bytes.",
 	.options = options,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = disassemble,
+	.run_with = disassemble,
 };

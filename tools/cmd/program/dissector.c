@@ -60,12 +60,10 @@ static void print_filter(const char *name)
 	putchar('"');
 }
 
-static int print_dissector(int argc, char **argv)
+static int print_dissector(void)
 {
 	char name[TPP_MAP_NAME_LEN];
 
-	(void)argc;
-	(void)argv;
 	puts("-- Written by tpp " TPP_VERSION ".");
 	print_constants();
 	print_option();
@@ -87,5 +85,6 @@ COMMAND(dissector) = {
 	.summary = "print a Wireshark plug-in that decodes TPPs",
 	.help = "Save it as ~/.local/lib/wireshark/plugins/tpp.lua, or give its file to\n"
 		"'tshark -X lua_script:FILE'.",
+	.flags = CMD_NO_JSON,
 	.run = print_dissector,
 };

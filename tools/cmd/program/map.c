@@ -32,9 +32,9 @@ static void show_entry(const struct tpp_map_entry *entry)
 	out_close();
 }
 
-static int list(int argc, char **argv)
+static int list(char **argv)
 {
-	const char *word = argc ? argv[0] : "";
+	const char *word = argv[0] ?: "";
 	struct tpp_map_entry entry;
 	bool found = false;
 
@@ -59,7 +59,5 @@ COMMAND(map) = {
 	.summary = "list the switch memory map",
 	.help = "With WORD, list only the names that hold it. A numbered family shows the\n"
 		"address of its first member.",
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = list,
+	.run_with = list,
 };
