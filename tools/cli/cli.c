@@ -70,14 +70,21 @@ void *cli_resize(void *old, size_t count, size_t size)
 	return cli_check_alloc(reallocarray(old, MAX(count, 1), size));
 }
 
+char *cli_vformat(const char *format, va_list args)
+{
+	char *text;
+
+	return cli_check_alloc(vasprintf(&text, format, args) < 0 ? NULL :
+								    text);
+}
+
 char *cli_format(const char *format, ...)
 {
 	va_list args;
 	char *text;
-	int len;
 
 	va_start(args, format);
-	len = vasprintf(&text, format, args);
+	text = cli_vformat(format, args);
 	va_end(args);
-	return cli_check_alloc(len < 0 ? NULL : text);
+	return text;
 }

@@ -26,6 +26,7 @@
 #define TOOLS_CLI_H
 
 #include <limits.h>
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdlib.h>
@@ -80,6 +81,8 @@ void cli_set_name(const char *name);
 void *cli_alloc(size_t count, size_t size);
 void *cli_resize(void *old, size_t count, size_t size);
 char *cli_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
+char *cli_vformat(const char *format, va_list args)
+	__attribute__((format(printf, 1, 0)));
 void *cli_check_alloc(void *memory);
 
 #endif /* TOOLS_CLI_H */

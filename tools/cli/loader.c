@@ -176,11 +176,3 @@ int program_assemble(const struct program_source *source,
 		return text_error(source->name, source->text, &err);
 	return 0;
 }
-
-int program_load(const char *path, struct tpp_program *program)
-{
-	struct program_source source = { 0 };
-	int status = program_read(path, &source);
-
-	return status ? status : program_assemble(&source, program);
-}

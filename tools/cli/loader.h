@@ -31,8 +31,6 @@ struct program_source {
 int program_read(const char *path, struct program_source *source);
 int program_assemble(const struct program_source *source,
 		     struct tpp_program *program);
-/* Both at once. */
-int program_load(const char *path, struct tpp_program *program);
 
 /* Reads a file, or standard input for "-". The caller frees `*data`. */
 int input_read(const char *path, size_t limit, char **data, size_t *len);

@@ -84,6 +84,15 @@ int opt_rate(const struct option_spec *spec, const char *text)
 	return 0;
 }
 
+int opt_size(const struct option_spec *spec, const char *text)
+{
+	struct tpp_error err;
+
+	if (tpp_size_parse(text, spec->target, &err))
+		return cli_misuse("--%s: %s", spec->name, err.message);
+	return 0;
+}
+
 int opt_time(const struct option_spec *spec, const char *text)
 {
 	char min[TPP_TEXT_LEN], max[TPP_TEXT_LEN];
@@ -111,4 +120,15 @@ int opt_factor(const struct option_spec *spec, const char *text)
 			spec->name, (unsigned int)spec->max, text);
 	*(double *)spec->target = value;
 	return 0;
+}
+
+int opt_each(const struct option_spec *spec, const char *text,
+	     option_parser *parse)
+{
+	char *rest = strdupa(text), *item;
+	int status = 0;
+
+	while (!status && (item = strsep(&rest, ",")))
+		status = parse(spec, item + strspn(item, " "));
+	return status;
 }

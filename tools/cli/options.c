@@ -98,13 +98,12 @@ static void print_help(const struct command *command)
 
 static int unknown_option(const char *word)
 {
-	char *name = cli_format("%s", word + strspn(word, "-"));
+	char *name = strdupa(word + strspn(word, "-"));
 	struct tpp_suggestion miss = { .word = name };
 
 	name[strcspn(name, "=")] = '\0';
 	for (size_t i = 0; i < known_count; i++)
 		tpp_suggest(&miss, known[i].spec->name);
-	free(name);
 	if (miss.best[0])
 		return cli_misuse("unknown option '%s'; did you mean --%s?",
 				  word, miss.best);

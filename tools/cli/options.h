@@ -15,13 +15,16 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+struct option_spec;
+/* Returns 0, or the result of cli_misuse(). */
+typedef int option_parser(const struct option_spec *spec, const char *text);
+
 struct option_spec {
 	const char *name; /* without the dashes */
 	char letter; /* the short form, or 0 */
 	const char *value; /* its placeholder in the help; NULL for a flag */
 	const char *help;
-	/* Returns 0, or the result of cli_misuse(). */
-	int (*parse)(const struct option_spec *spec, const char *text);
+	option_parser *parse;
 	void *target;
 	uint64_t min, max;
 	const char *const *choices; /* ends with NULL */
@@ -29,14 +32,11 @@ struct option_spec {
 	const struct option_spec *include; /* a shared table, in its place */
 };
 
-int opt_flag(const struct option_spec *spec, const char *text);
-int opt_string(const struct option_spec *spec, const char *text);
-int opt_uint(const struct option_spec *spec, const char *text);
-int opt_choice(const struct option_spec *spec, const char *text);
-int opt_on_off(const struct option_spec *spec, const char *text);
-int opt_rate(const struct option_spec *spec, const char *text);
-int opt_time(const struct option_spec *spec, const char *text);
-int opt_factor(const struct option_spec *spec, const char *text);
+option_parser opt_flag, opt_string, opt_uint, opt_choice, opt_on_off, opt_rate,
+	opt_size, opt_time, opt_factor;
+/* Parses each item of a list that has commas between. */
+int opt_each(const struct option_spec *spec, const char *text,
+	     option_parser *parse);
 
 /* Fails to compile unless `pointer` points at a `type`. */
 #define OPT_TARGET(type, pointer) _Generic(pointer, type * : (pointer))

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Collects a command's data in a tree. */
+#include <tpp/units.h>
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
@@ -45,21 +47,12 @@ void out_close(void)
 	container = container->parent;
 }
 
-static char *__attribute__((format(printf, 1, 0)))
-format_text(const char *format, va_list args)
-{
-	char *text;
-
-	return cli_check_alloc(vasprintf(&text, format, args) < 0 ? NULL :
-								    text);
-}
-
 void out_format(const char *key, const char *format, ...)
 {
 	va_list args;
 
 	va_start(args, format);
-	add(key, OUT_STRING, format_text(format, args));
+	add(key, OUT_STRING, cli_vformat(format, args));
 	va_end(args);
 }
 
@@ -74,6 +67,35 @@ void out_string(const char *key, const char *value)
 void out_uint(const char *key, uint64_t value)
 {
 	add(key, OUT_NUMBER, cli_format("%" PRIu64, value));
+}
+
+void out_uint_if(const char *key, bool known, uint64_t value)
+{
+	if (known)
+		out_uint(key, value);
+	else
+		out_null(key);
+}
+
+void out_nonzero(const char *key, uint64_t value)
+{
+	out_uint_if(key, value, value);
+}
+
+void out_rate(const char *key, uint64_t bits_per_second)
+{
+	char text[TPP_TEXT_LEN];
+
+	out_uint(key, bits_per_second);
+	out_as("%s", tpp_rate_format(bits_per_second, text));
+}
+
+void out_time(const char *key, uint64_t ns)
+{
+	char text[TPP_TEXT_LEN];
+
+	out_uint(key, ns);
+	out_as("%s", tpp_time_format(ns, text));
 }
 
 void out_double(const char *key, double value)
@@ -109,7 +131,7 @@ void out_as(const char *format, ...)
 
 	free(latest->shown);
 	va_start(args, format);
-	latest->shown = format_text(format, args);
+	latest->shown = cli_vformat(format, args);
 	va_end(args);
 }
 
@@ -163,4 +185,18 @@ void out_flush(void)
 		out_print_text(&root);
 	out_discard();
 	fflush(stdout);
+}
+
+int out_status(int result, const struct tpp_error *err)
+{
+	if (result >= 0)
+		return EXIT_SUCCESS;
+	out_discard();
+	return cli_fail("%s", err->message);
+}
+
+int out_end_list(int result, const struct tpp_error *err)
+{
+	out_close();
+	return out_status(result, err);
 }

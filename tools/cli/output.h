@@ -24,6 +24,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include <tpp/error.h>
+
 extern bool out_json; /* --json was given */
 
 void out_object(const char *key);
@@ -34,6 +36,12 @@ void out_string(const char *key, const char *value); /* NULL is null */
 void out_format(const char *key, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
 void out_uint(const char *key, uint64_t value);
+/* These two give null unless `known`, and for 0. */
+void out_uint_if(const char *key, bool known, uint64_t value);
+void out_nonzero(const char *key, uint64_t value);
+/* In the text these have their units. */
+void out_rate(const char *key, uint64_t bits_per_second);
+void out_time(const char *key, uint64_t ns);
 void out_double(const char *key, double value);
 /* The same, with at most three decimals in the text. */
 void out_rounded(const char *key, double value);
@@ -50,5 +58,9 @@ void out_text_only(void);
 void out_flush(void);
 /* Forgets it instead, so that a failure leaves no half of an answer. */
 void out_discard(void);
+/* Turns a libtpp return value into an exit status. An error discards, and is printed. */
+int out_status(int result, const struct tpp_error *err);
+/* The same for the call that has filled an array, which this closes. */
+int out_end_list(int result, const struct tpp_error *err);
 
 #endif /* TOOLS_OUTPUT_H */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <errno.h>
 #include <libgen.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -14,17 +15,14 @@ static int refuse(const char *path)
 
 int save_check(const char *path)
 {
-	char *copy = cli_format("%s", path);
 	struct stat st;
 	bool exists = !stat(path, &st);
-	int status = 0;
 
 	errno = *path ? EISDIR : ENOENT;
 	if (!*path || (exists && S_ISDIR(st.st_mode)) ||
-	    access(exists ? path : dirname(copy), W_OK))
-		status = refuse(path);
-	free(copy);
-	return status;
+	    access(exists ? path : dirname(strdupa(path)), W_OK))
+		return refuse(path);
+	return 0;
 }
 
 int save_file(const char *path, void (*fill)(FILE *to, void *arg), void *arg)

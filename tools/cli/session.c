@@ -31,14 +31,6 @@ struct tpp_client *session(void)
 	return client;
 }
 
-int session_status(int result, const struct tpp_error *err)
-{
-	if (result >= 0)
-		return EXIT_SUCCESS;
-	out_discard();
-	return cli_fail("%s", err->message);
-}
-
 static int keep_app(const struct tpp_app_info *app, void *arg)
 {
 	(void)arg;

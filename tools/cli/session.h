@@ -11,9 +11,6 @@ struct tpp_client *session_try(struct tpp_error *err);
 /* The same, but ends the program with the reason. */
 struct tpp_client *session(void);
 
-/* Turns a libtpp return value into an exit status, printing any error. */
-int session_status(int result, const struct tpp_error *err);
-
 /* NULL if this box has no such application, or no datapath. */
 const struct tpp_app_info *session_app(unsigned int id);
 

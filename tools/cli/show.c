@@ -13,7 +13,7 @@
 const char *const role_names[] = { "host", "fabric", "edge", "untrusted",
 				   NULL };
 
-const char *role_name(unsigned int role)
+static const char *role_name(unsigned int role)
 {
 	if (role < TPP_ROLE_HOST || role > TPP_ROLE_UNTRUSTED)
 		return "none";
@@ -66,8 +66,6 @@ static const char *link_state(uint32_t status)
 
 static int show_port(const struct tpp_port_info *port, void *arg)
 {
-	char rate[TPP_TEXT_LEN];
-
 	(void)arg;
 	out_object(NULL);
 	out_uint("number", port->number);
@@ -77,12 +75,10 @@ static int show_port(const struct tpp_port_info *port, void *arg)
 	out_string("role", role_name(port->role));
 	out_string("state", link_state(port->status));
 	out_uint("mtu", port->mtu);
-	if (port->capacity) {
-		out_uint("capacity", port->capacity);
-		out_as("%s", tpp_rate_format(port->capacity, rate));
-	} else {
+	if (port->capacity)
+		out_rate("capacity", port->capacity);
+	else
 		out_null("capacity");
-	}
 	out_bool("filtered", port->filtered);
 	out_json_only();
 	out_close();
@@ -92,13 +88,11 @@ static int show_port(const struct tpp_port_info *port, void *arg)
 int show_ports(void)
 {
 	struct tpp_error err;
-	int result;
 
 	out_array("ports");
 	out_as("No port has a role.");
-	result = tpp_port_list(session(), show_port, NULL, &err);
-	out_close();
-	return session_status(result, &err);
+	return out_end_list(tpp_port_list(session(), show_port, NULL, &err),
+			    &err);
 }
 
 static int show_prefix(const struct tpp_prefix_info *prefix, void *arg)
@@ -113,10 +107,8 @@ static int show_prefix(const struct tpp_prefix_info *prefix, void *arg)
 int show_prefixes(void)
 {
 	struct tpp_error err;
-	int result;
 
 	out_array("prefixes");
-	result = tpp_prefix_list(session(), show_prefix, NULL, &err);
-	out_close();
-	return session_status(result, &err);
+	return out_end_list(tpp_prefix_list(session(), show_prefix, NULL, &err),
+			    &err);
 }

@@ -8,7 +8,6 @@
 /* From TPP_ROLE_HOST on, and ends with a NULL. */
 extern const char *const role_names[];
 
-const char *role_name(unsigned int role);
 const char *datapath_name(unsigned int datapath);
 
 void show_ip(const char *key, const uint8_t ip[16]);

@@ -2,6 +2,7 @@
 /* Asking a controller, and following a change through the cluster. */
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include <tpp_netlink.h>
@@ -46,16 +47,22 @@ struct broker *cluster_broker(void)
 	return broker;
 }
 
+int cluster_name_misuse(const char *name, size_t size)
+{
+	struct tpp_error err;
+
+	if (cluster_check_name(name, size - 1, &err))
+		return cli_misuse("%s", err.message);
+	return 0;
+}
+
 bool cluster_pause(void)
 {
 	uint64_t now = tpp_now_ns(), pause = (now - started) / PAUSE_SHARE;
 
 	if (now - started >= timeout)
 		return false;
-	if (pause < MIN_PAUSE)
-		pause = MIN_PAUSE;
-	if (pause > MAX_PAUSE)
-		pause = MAX_PAUSE;
+	pause = MIN(MAX(pause, MIN_PAUSE), MAX_PAUSE);
 	return wait_until(-1, now + pause) != WAIT_INTERRUPTED;
 }
 
@@ -221,15 +228,8 @@ static void name_failures(const json_t *progress)
 			"no answer in time; it will follow when it is back");
 }
 
-int cluster_roll_out(const char *name, const json_t *reply, const char *done,
-		     const char *idle)
-{
-	return cluster_roll_out_under(name, name, reply, done, idle);
-}
-
-int cluster_roll_out_under(const char *heading, const char *name,
-			   const json_t *reply, const char *done,
-			   const char *idle)
+int cluster_roll_out(const char *heading, const char *name, const json_t *reply,
+		     const char *done, const char *idle)
 {
 	bool changed = json_is_true(json_object_get(reply, "changed"));
 	uint64_t revision = member_number(reply, "revision");
@@ -261,13 +261,11 @@ int cluster_roll_out_under(const char *heading, const char *name,
 int cluster_remove(const char *verb, const char *name, const char *done,
 		   const char *idle)
 {
-	struct tpp_error err;
 	json_t *reply;
 
-	if (cluster_check_name(name, TPP_NAME_LEN - 1, &err))
-		return cli_misuse("%s", err.message);
-	return cluster_ask(verb, name, "", 0, &reply) ?:
-		       cluster_roll_out(name, reply, done, idle);
+	return cluster_name_misuse(name, TPP_NAME_LEN)	      ?:
+		       cluster_ask(verb, name, "", 0, &reply) ?:
+		       cluster_roll_out(name, name, reply, done, idle);
 }
 
 void out_value(const char *key, const json_t *value)

@@ -14,6 +14,8 @@ extern const struct option_spec broker_option[], cluster_options[];
 
 /* Connects on first use. Ends the program, with the reason, if it cannot. */
 struct broker *cluster_broker(void);
+/* Refuses a name that a cluster cannot have, or that does not fit in `size`. */
+int cluster_name_misuse(const char *name, size_t size);
 /* Pauses between two looks. False once the time is up, or on a signal. */
 bool cluster_pause(void);
 
@@ -29,13 +31,10 @@ int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
  * Waits for the nodes to follow the change that `reply` tells of, showing
  * progress, and prints the outcome. It fails if any node does, and names them.
  * `done` and `idle` follow the name in a sentence, for a change and for none.
+ * Nodes report their problems with it under `heading`, which is mostly the name.
  */
-int cluster_roll_out(const char *name, const json_t *reply, const char *done,
-		     const char *idle);
-/* The same, where nodes report their problems with it under another heading. */
-int cluster_roll_out_under(const char *heading, const char *name,
-			   const json_t *reply, const char *done,
-			   const char *idle);
+int cluster_roll_out(const char *heading, const char *name, const json_t *reply,
+		     const char *done, const char *idle);
 /* Removes what `name` names with `verb`, and rolls that out. */
 int cluster_remove(const char *verb, const char *name, const char *done,
 		   const char *idle);

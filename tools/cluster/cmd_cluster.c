@@ -101,7 +101,7 @@ static int set(char **argv)
 		return EXIT_FAILURE;
 	if (!out_json && allocation(json_object_get(reply, "app"), range))
 		printf("%s has %s\n", name, range);
-	return cluster_roll_out(name, reply, "is set", "is unchanged");
+	return cluster_roll_out(name, name, reply, "is set", "is unchanged");
 }
 
 static int del(char **argv)
@@ -112,11 +112,10 @@ static int del(char **argv)
 
 static int forget(char **argv)
 {
-	struct tpp_error err;
 	json_t *reply;
 
-	if (cluster_check_name(argv[0], CLUSTER_NAME_LEN - 1, &err))
-		return cli_misuse("%s", err.message);
+	if (cluster_name_misuse(argv[0], CLUSTER_NAME_LEN))
+		return EXIT_MISUSE;
 	if (cluster_ask("forget", argv[0], "", 0, &reply))
 		return EXIT_FAILURE;
 	if (!json_is_true(json_object_get(reply, "changed")))

@@ -77,9 +77,9 @@ static int collect(char **argv)
 	char subject[SUBJECT_LEN];
 	struct tpp_error err;
 
-	if (cluster_check_name(argv[0], CLUSTER_NAME_LEN - 1, &err) ||
-	    (group && cluster_check_name(group, CLUSTER_NAME_LEN - 1, &err)))
-		return cli_misuse("%s", err.message);
+	if (cluster_name_misuse(argv[0], CLUSTER_NAME_LEN) ||
+	    (group && cluster_name_misuse(group, CLUSTER_NAME_LEN)))
+		return EXIT_MISUSE;
 	snprintf(subject, sizeof(subject), SUBJECT_COLLECT "%s", argv[0]);
 	if (broker_subscribe(cluster_broker(), subject, group, print, NULL,
 			     &err))

@@ -20,8 +20,8 @@ static int deploy(char **argv)
 			      &len) ||
 	    cluster_ask("deploy", deployment.name, text, len, &reply))
 		return EXIT_FAILURE;
-	return cluster_roll_out(deployment.name, reply, "is deployed",
-				"is unchanged");
+	return cluster_roll_out(deployment.name, deployment.name, reply,
+				"is deployed", "is unchanged");
 }
 
 static int undeploy(char **argv)

@@ -147,17 +147,7 @@ static int order(const char *verb, const char *name, const char *done,
 				name, member_text(reservation, "why"));
 	if (reservation)
 		show_answer(name, reservation);
-	return cluster_roll_out_under(RESERVATION_PROBLEM, name, reply, done,
-				      idle);
-}
-
-static int check_name(const char *name)
-{
-	struct tpp_error err;
-
-	return cluster_check_name(name, TPP_NAME_LEN - 1, &err) ?
-		       cli_misuse("%s", err.message) :
-		       0;
+	return cluster_roll_out(RESERVATION_PROBLEM, name, reply, done, idle);
 }
 
 static int add(char **argv)
@@ -165,7 +155,8 @@ static int add(char **argv)
 	static const char *const needed[] = { "from", "to", "rate", "delay" };
 
 	app = app ?: argv[0];
-	if (check_name(argv[0]) || check_name(app))
+	if (cluster_name_misuse(argv[0], TPP_NAME_LEN) ||
+	    cluster_name_misuse(app, TPP_NAME_LEN))
 		return EXIT_MISUSE;
 	for (size_t i = 0; i < ARRAY_SIZE(needed); i++)
 		if (!opt_given(needed[i]))
@@ -180,7 +171,7 @@ static int find_app(const char *name)
 	const json_t *known;
 	json_t *reply;
 
-	if (check_name(name))
+	if (cluster_name_misuse(name, TPP_NAME_LEN))
 		return EXIT_MISUSE;
 	if (cluster_ask("show", "reservations", "", 0, &reply))
 		return EXIT_FAILURE;

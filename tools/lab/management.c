@@ -254,10 +254,7 @@ static void show_service(const struct lab *lab, const char *name)
 	long pid = strtol(text, NULL, 10);
 
 	out_string("name", name);
-	if (pid > 0 && (!kill(pid, 0) || errno == EPERM))
-		out_uint("pid", pid);
-	else
-		out_null("pid");
+	out_uint_if("pid", pid > 0 && (!kill(pid, 0) || errno == EPERM), pid);
 	out_string("log", file_of(lab, name, ".log").text);
 	free(text);
 	close(fd);

@@ -79,8 +79,7 @@ void path_extend(void)
 
 bool path_has(const char *program)
 {
-	const char *path = getenv("PATH");
-	char *copy = cli_format("%s", path ? path : ""), *rest = copy;
+	char *rest = strdupa(getenv("PATH") ?: "");
 	bool found = false;
 
 	while (rest && !found) {
@@ -89,7 +88,6 @@ bool path_has(const char *program)
 		found = !access(file, X_OK);
 		free(file);
 	}
-	free(copy);
 	return found;
 }
 

@@ -200,30 +200,22 @@ static int build(struct topology *topology, const struct shape *shape,
 	return shape->build(topology, values);
 }
 
-static int parse(struct topology *topology, char *text, const char *whole)
+int topology_parse(struct topology *topology, const char *text)
 {
+	char *text = strdupa(text);
 	struct tpp_suggestion miss = { .word = strsep(&text, ":") };
 
 	for (size_t i = 0; i < ARRAY_SIZE(shapes); i++) {
 		if (!strcasecmp(miss.word, shapes[i].name))
-			return build(topology, &shapes[i], text);
+			return build(topology, &shapes[i], rest);
 		tpp_suggest(&miss, shapes[i].name);
 	}
-	if (strpbrk(whole, "./") || !access(whole, F_OK))
-		return topology_load(topology, whole);
+	if (strpbrk(text, "./") || !access(text, F_OK))
+		return topology_load(topology, text);
 	if (miss.best[0])
 		return cli_misuse("unknown topology '%s': did you mean '%s'?",
 				  miss.word, miss.best);
 	return cli_misuse(
 		"unknown topology '%s': choose line:N, dumbbell:N, parkinglot, lopsided, parallel:N, leafspine:L,S,H, fattree:K or a file",
 		miss.word);
-}
-
-int topology_parse(struct topology *topology, const char *text)
-{
-	char *copy = cli_format("%s", text);
-	int status = parse(topology, copy, text);
-
-	free(copy);
-	return status;
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp plan: the controller's admission, on a network that need not exist. */
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -26,10 +27,8 @@ static struct workload workload;
 
 static int opt_buffer(const struct option_spec *spec, const char *text)
 {
-	struct tpp_error err;
-
-	if (tpp_size_parse(text, spec->target, &err))
-		return cli_misuse("--buffer: %s", err.message);
+	if (opt_size(spec, text))
+		return EXIT_MISUSE;
 	if (settings.buffer < MIN_BUFFER ||
 	    settings.buffer > TPP_SLOTS_MAX_BYTES)
 		return cli_misuse(
@@ -59,15 +58,6 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-static void show_amount(const char *key, uint64_t value,
-			char *(*format)(uint64_t, char[TPP_TEXT_LEN]))
-{
-	char text[TPP_TEXT_LEN];
-
-	out_uint(key, value);
-	out_as("%s", format(value, text));
-}
-
 static void show_graph(void)
 {
 	out_object("graph");
@@ -87,9 +77,9 @@ static void show_graph(void)
 		out_object(NULL);
 		out_string("a", network->nodes[arc->from].name);
 		out_string("b", network->nodes[arc->to].name);
-		show_amount("rate", arc->capacity, tpp_rate_format);
+		out_rate("rate", arc->capacity);
 		out_bool("guessed", arc->is_guessed);
-		show_amount("delay_ns", arc->delay, tpp_time_format);
+		out_time("delay_ns", arc->delay);
 		out_close();
 	}
 	out_close();
@@ -122,7 +112,7 @@ static void show_flow(const struct flow *flow, const char *refusal)
 	out_string("name", flow->name);
 	out_bool("admitted", flow->path.length);
 	if (flow->bound && flow->path.length)
-		show_amount("bound_ns", flow->bound, tpp_time_format);
+		out_time("bound_ns", flow->bound);
 	else
 		out_null("bound_ns");
 	out_array("route");
@@ -136,19 +126,18 @@ static void show_flow(const struct flow *flow, const char *refusal)
 	out_close();
 }
 
-static void show_share(const char *key, size_t part, size_t whole)
+static double share_on_shortest(const struct score *score)
 {
-	if (whole)
-		out_rounded(key, (double)part / (double)whole);
-	else
-		out_null(key);
+	return score->admitted ?
+		       (double)score->on_shortest / (double)score->admitted :
+		       NAN;
 }
 
 static void show_score(const struct score *score)
 {
 	out_uint("admitted", score->admitted);
 	out_uint("refused", score->refused);
-	show_amount("bandwidth", score->bandwidth, tpp_rate_format);
+	out_rate("bandwidth", score->bandwidth);
 }
 
 /* Returns the highest that had requests. */
@@ -167,7 +156,7 @@ static const struct score *show_levels(const struct outcome *outcome)
 		out_object(NULL);
 		out_uint("qos", qos);
 		show_score(level);
-		show_share("on_shortest", level->on_shortest, level->admitted);
+		out_rounded("on_shortest", share_on_shortest(level));
 		out_close();
 	}
 	out_close();
@@ -185,15 +174,15 @@ static void show_outcome(enum scheme scheme, const struct outcome *outcome)
 	show_score(&outcome->all);
 	top = show_levels(outcome);
 	out_uint("top_refused", top->refused);
-	show_share("top_on_shortest", top->on_shortest, top->admitted);
+	out_rounded("top_on_shortest", share_on_shortest(top));
 	if (scheme != SCHEME_BANDWIDTH_ONLY) {
 		out_uint("oversubscribed", audit->oversubscribed);
 		out_uint("bad_schedules", audit->bad_schedules);
 		out_uint("broken_bounds", audit->broken_bounds);
 	}
 	if (with_timing) {
-		show_amount("median_ns", outcome->median_ns, tpp_time_format);
-		show_amount("p99_ns", outcome->p99_ns, tpp_time_format);
+		out_time("median_ns", outcome->median_ns);
+		out_time("p99_ns", outcome->p99_ns);
 	}
 	out_close();
 }
@@ -208,7 +197,7 @@ static int compare(bool with_flows)
 	for (size_t i = 0; i < workload.count; i++)
 		offered += workload.requests[i].demand.rate;
 	out_uint("requests", workload.count);
-	show_amount("offered", offered, tpp_rate_format);
+	out_rate("offered", offered);
 	for (int i = only_scheme; i < end; i++)
 		scheme_run(i, network, settings, &workload, &outcomes[i]);
 	if (with_flows && only_scheme < end) {

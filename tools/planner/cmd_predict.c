@@ -49,14 +49,6 @@ static int read_files(struct flow_list *list, char **paths)
 	return list->count ? 0 : cli_fail("there are no flows to read");
 }
 
-static void out_rate(const char *key, uint64_t rate)
-{
-	char text[TPP_TEXT_LEN];
-
-	out_uint(key, rate);
-	out_as("%s", tpp_rate_format(rate, text));
-}
-
 /* `list` may be NULL. */
 static void out_classes(const struct rate_classes *classes,
 			const struct flow_list *list)

@@ -14,10 +14,8 @@ static uint64_t threshold = TPP_BURST_THRESHOLD, gap = TPP_BURST_GAP;
 
 static int opt_threshold(const struct option_spec *spec, const char *text)
 {
-	struct tpp_error err;
-
-	if (tpp_size_parse(text, spec->target, &err))
-		return cli_misuse("--threshold: %s", err.message);
+	if (opt_size(spec, text))
+		return EXIT_MISUSE;
 	if (!threshold || threshold > MAX_THRESHOLD)
 		return cli_misuse(
 			"--threshold must be from 1b to 1gb, not '%s'", text);
@@ -160,15 +158,6 @@ double queue_load(const struct tpp_queue *queue)
 		       NAN;
 }
 
-static void show_place(uint32_t switch_id, uint32_t port)
-{
-	out_uint("switch", switch_id);
-	if (port)
-		out_uint("port", port);
-	else
-		out_null("port");
-}
-
 static void show_size(const char *key, double bytes)
 {
 	out_double(key, round(bytes));
@@ -203,7 +192,8 @@ static void show_flows(const struct tpp_tally *tally)
 
 void queue_show(const struct tpp_queue *queue, double load)
 {
-	show_place(queue->switch_id, queue->port);
+	out_uint("switch", queue->switch_id);
+	out_nonzero("port", queue->port);
 	out_uint("samples", queue->stats.depth.samples);
 	show_size("mean", queue_mean(queue));
 	show_size("peak", queue->stats.depth.peak);
@@ -215,7 +205,8 @@ void queue_show(const struct tpp_queue *queue, double load)
 
 void burst_show(const struct tpp_burst *burst)
 {
-	show_place(burst->switch_id, burst->port);
+	out_uint("switch", burst->switch_id);
+	out_nonzero("port", burst->port);
 	out_uint("start_us", burst->start / 1000);
 	out_uint("length_us", (burst->end - burst->start) / 1000);
 	show_size("peak", burst->peak);

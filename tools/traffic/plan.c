@@ -53,7 +53,7 @@ int pairs_parse(struct pairs *pairs, const struct topology *topology,
 		const char *text)
 {
 	bool sends[TOPOLOGY_MAX_NODES] = { 0 };
-	char *copy = cli_format("%s", text), *rest = copy;
+	char *rest = strdupa(text);
 	unsigned int stride;
 	int status = 0;
 
@@ -69,7 +69,6 @@ int pairs_parse(struct pairs *pairs, const struct topology *topology,
 		while (rest && !status)
 			status = add_named(pairs, topology, strsep(&rest, ","));
 	}
-	free(copy);
 	for (size_t i = 0; i < pairs->count; i++) {
 		pairs->senders += !sends[pairs->list[i].src->index];
 		sends[pairs->list[i].src->index] = true;

@@ -89,9 +89,9 @@ int action_del(enum tpp_action action, const char *id)
 				rule.id, tpp_action_name(action));
 	out_uint("id", rule.id);
 	out_json_only();
-	return session_status(
-		found < 0 ? found : tpp_rule_del(session(), rule.id, &err),
-		&err);
+	return out_status(found < 0 ? found :
+				      tpp_rule_del(session(), rule.id, &err),
+			  &err);
 }
 
 void action_show_tuning(const char *key, const struct tpp_rule_info *rule)
@@ -138,39 +138,17 @@ static int show_rule(const struct tpp_rule_info *rule, void *action)
 int action_show_rules(enum tpp_action action)
 {
 	struct tpp_error err;
-	int result;
 
 	out_array("rules");
 	out_as("No rules; 'tpp %s add' makes one.", tpp_action_name(action));
-	result = tpp_rule_list(session(), show_rule, &action, &err);
-	out_close();
-	return session_status(result, &err);
+	return out_end_list(tpp_rule_list(session(), show_rule, &action, &err),
+			    &err);
 }
 
 void action_show_link(const char *key, uint32_t link)
 {
 	if (link)
 		out_format(key, "%u:%u", link >> 16, link & UINT16_MAX);
-	else
-		out_null(key);
-}
-
-void action_show_rate(const char *key, uint64_t rate)
-{
-	char text[TPP_TEXT_LEN];
-
-	if (!rate) {
-		out_null(key);
-		return;
-	}
-	out_uint(key, rate);
-	out_as("%s", tpp_rate_format(rate, text));
-}
-
-static void show_unless_zero(const char *key, uint32_t value)
-{
-	if (value)
-		out_uint(key, value);
 	else
 		out_null(key);
 }
@@ -198,10 +176,13 @@ static int show_flow(const struct tpp_flow_info *flow, void *action)
 			out_uint(NULL, flow->ports.port[i]);
 		out_close();
 	} else {
-		action_show_rate("rate", flow->rate);
+		if (flow->rate)
+			out_rate("rate", flow->rate);
+		else
+			out_null("rate");
 		action_show_link("bottleneck", flow->bottleneck);
-		show_unless_zero("path", flow->path);
-		show_unless_zero("tag", flow->tag);
+		out_nonzero("path", flow->path);
+		out_nonzero("tag", flow->tag);
 	}
 	out_uint("moves", flow->moves);
 	out_close();
@@ -211,11 +192,9 @@ static int show_flow(const struct tpp_flow_info *flow, void *action)
 int action_show_flows(enum tpp_action action)
 {
 	struct tpp_error err;
-	int result;
 
 	out_array("flows");
 	out_as("No such flow has sent in the last second.");
-	result = tpp_flow_list(session(), show_flow, &action, &err);
-	out_close();
-	return session_status(result, &err);
+	return out_end_list(tpp_flow_list(session(), show_flow, &action, &err),
+			    &err);
 }

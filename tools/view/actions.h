@@ -21,7 +21,5 @@ int action_show_flows(enum tpp_action action);
 void action_show_tuning(const char *key, const struct tpp_rule_info *rule);
 /* As SWITCH:PORT; null for 0. */
 void action_show_link(const char *key, uint32_t link);
-/* Null for no limit. */
-void action_show_rate(const char *key, uint64_t rate);
 
 #endif /* TOOLS_ACTION_H */

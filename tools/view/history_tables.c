@@ -12,14 +12,6 @@
 /* A table is laid out in memory, while JSON goes out a row at a time. */
 #define MAX_TABLE_ROWS 10000
 
-static int conclude(int ret, const struct tpp_error *err)
-{
-	if (ret >= 0)
-		return EXIT_SUCCESS;
-	out_discard();
-	return cli_fail("%s", err->message);
-}
-
 static void show_time(const char *key, uint64_t time)
 {
 	char text[TIME_TEXT_LEN];
@@ -38,10 +30,7 @@ static void show_change(const struct change *change, void *arg)
 	out_string("flow", flow_text(&change->flow, text));
 	out_string("from", change->from);
 	out_string("to", change->to);
-	if (change->at == HISTORY_UNKNOWN)
-		out_null("switch");
-	else
-		out_uint("switch", change->at);
+	out_uint_if("switch", change->at != HISTORY_UNKNOWN, change->at);
 	out_uint("converged_us", (change->ended - change->began) / 1000);
 	out_uint("detours", change->detours);
 	out_uint("drops", change->drops);
@@ -53,13 +42,12 @@ int history_show_changes(struct store *store, const struct query *query,
 			 uint64_t settle)
 {
 	struct tpp_error err;
-	int ret;
 
 	out_array("changes");
 	out_as("no flow changed its path");
-	ret = changes_find(store, query, settle, show_change, NULL, &err);
-	out_close();
-	return conclude(ret, &err);
+	return out_end_list(
+		changes_find(store, query, settle, show_change, NULL, &err),
+		&err);
 }
 
 static int show_sender(const struct sender *sender, void *arg)
@@ -81,13 +69,11 @@ static int show_sender(const struct sender *sender, void *arg)
 int history_show_senders(struct store *store)
 {
 	struct tpp_error err;
-	int ret;
 
 	out_array("senders");
 	out_as("no agent has reported; give tppd a 'collector' section");
-	ret = store->ops->senders(store, show_sender, NULL, &err);
-	out_close();
-	return conclude(ret, &err);
+	return out_end_list(store->ops->senders(store, show_sender, NULL, &err),
+			    &err);
 }
 
 /* Keys must outlast the query, and differ even if columns are named alike. */
@@ -155,7 +141,7 @@ int history_show_sql(struct store *store, const char *sql, uint64_t timeout)
 			&err, -E2BIG,
 			"a table takes at most %d rows; add LIMIT, or use --json",
 			MAX_TABLE_ROWS);
-	ret = conclude(ret, &err);
+	ret = out_status(ret, &err);
 	out_flush();
 	for (size_t i = 0; i < STORE_MAX_COLUMNS; i++)
 		free(table.keys[i]);

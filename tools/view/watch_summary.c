@@ -152,14 +152,6 @@ static double mean(const struct series *series)
 	return series->sum / (double)series->count;
 }
 
-static void show_place(const char *key, int64_t place)
-{
-	if (place == UNKNOWN)
-		out_null(key);
-	else
-		out_uint(key, place);
-}
-
 static void show_bar(const struct series *series)
 {
 	char bar[BAR_WIDTH + 1] = "";
@@ -178,11 +170,11 @@ static void show_series(struct series *series)
 	qsort(series->samples, kept, sizeof(double), by_size);
 	out_object(NULL);
 	out_string("value", series->name);
-	show_place("switch", series->switch_id);
-	show_place("hop", series->hop);
+	out_uint_if("switch", series->switch_id != UNKNOWN, series->switch_id);
+	out_uint_if("hop", series->hop != UNKNOWN, series->hop);
 	if (series->hop == UNKNOWN)
 		out_json_only();
-	show_place("port", series->port);
+	out_uint_if("port", series->port != UNKNOWN, series->port);
 	if (series->port == UNKNOWN)
 		out_json_only();
 	out_uint("samples", series->count);

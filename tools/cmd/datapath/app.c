@@ -38,26 +38,14 @@ static int add_member(const struct option_spec *spec, const char *name)
 				    (*count)++);
 }
 
-static int add_each(const struct option_spec *spec, const char *text,
-		    int (*add)(const struct option_spec *, const char *))
-{
-	char *copy = cli_format("%s", text), *rest = copy, *item;
-	int status = 0;
-
-	while (!status && *text && (item = strsep(&rest, ",")))
-		status = add(spec, item + strspn(item, " "));
-	free(copy);
-	return status;
-}
-
 static int opt_grants(const struct option_spec *spec, const char *text)
 {
-	return add_each(spec, text, add_grant);
+	return *text ? opt_each(spec, text, add_grant) : 0;
 }
 
 static int opt_members(const struct option_spec *spec, const char *text)
 {
-	return add_each(spec, text, add_member);
+	return *text ? opt_each(spec, text, add_member) : 0;
 }
 
 static int opt_traffic(const struct option_spec *spec, const char *text)
@@ -192,10 +180,10 @@ static int app_set(char **argv)
 		return cli_misuse("application '%s' is new; give it an --id",
 				  wanted.app.name);
 	apply_options(&wanted);
-	return session_status(tpp_client_has_agent(session()) ?
-				      tpp_policy_set(session(), &wanted, &err) :
-				      tpp_app_set(session(), &wanted.app, &err),
-			      &err);
+	return out_status(tpp_client_has_agent(session()) ?
+				  tpp_policy_set(session(), &wanted, &err) :
+				  tpp_app_set(session(), &wanted.app, &err),
+			  &err);
 }
 
 static int app_del(char **argv)
@@ -206,7 +194,7 @@ static int app_del(char **argv)
 
 	if (status)
 		return status;
-	return session_status(tpp_app_del(client, id, &err), &err);
+	return out_status(tpp_app_del(client, id, &err), &err);
 }
 
 static void show_grants(const char *key, const struct tpp_app_info *app,
@@ -248,10 +236,8 @@ static void show_policy(const struct tpp_policy_info *policy)
 	for (size_t i = 0; i < policy->traffic_count; i++)
 		out_format(NULL, "%.*s", TPP_TRAFFIC_LEN, policy->traffic[i]);
 	out_close();
-	if (policy->max_priority == TPP_NO_MAX_PRIORITY)
-		out_null("max_priority");
-	else
-		out_uint("max_priority", policy->max_priority);
+	out_uint_if("max_priority", policy->max_priority != TPP_NO_MAX_PRIORITY,
+		    policy->max_priority);
 }
 
 /* The built-in application is put aside in `builtin`. */
@@ -290,7 +276,7 @@ static int app_list(void)
 		show_policy(&builtin);
 		out_close();
 	}
-	return session_status(result, &err);
+	return out_status(result, &err);
 }
 
 COMMAND(app_set) = {

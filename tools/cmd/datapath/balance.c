@@ -71,16 +71,15 @@ static int show_path(const struct tpp_path_info *path, void *arg)
 
 static int list(void)
 {
-	int status = action_show_rules(TPP_ACTION_BALANCE), result;
+	int status = action_show_rules(TPP_ACTION_BALANCE);
 	struct tpp_error err;
 
 	if (status)
 		return status;
 	out_array("paths");
 	out_as("No paths: a destination is probed when a flow to it first matches a rule.");
-	result = tpp_path_list(session(), show_path, NULL, &err);
-	out_close();
-	status = session_status(result, &err);
+	status = out_end_list(tpp_path_list(session(), show_path, NULL, &err),
+			      &err);
 	return status || !with_flows ? status :
 				       action_show_flows(TPP_ACTION_BALANCE);
 }

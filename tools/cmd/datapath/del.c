@@ -12,7 +12,7 @@ static int del(char **argv)
 		return EXIT_MISUSE;
 	out_uint("id", id);
 	out_json_only();
-	return session_status(tpp_rule_del(session(), id, &err), &err);
+	return out_status(tpp_rule_del(session(), id, &err), &err);
 }
 
 COMMAND(del) = {

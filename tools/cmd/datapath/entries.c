@@ -42,7 +42,7 @@ static int entries(char **argv)
 			"there is no entry %u here; ask on the switch that reported it",
 			search.id);
 	}
-	return session_status(result, &err);
+	return out_status(result, &err);
 }
 
 COMMAND(entries) = {

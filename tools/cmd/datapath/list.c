@@ -129,13 +129,11 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 static int list(void)
 {
 	struct tpp_error err;
-	int result;
 
 	out_array("rules");
 	out_as("No rules; 'tpp add' makes one.");
-	result = tpp_rule_list(session(), show_rule, NULL, &err);
-	out_close();
-	return session_status(result, &err);
+	return out_end_list(tpp_rule_list(session(), show_rule, NULL, &err),
+			    &err);
 }
 
 COMMAND(list) = {

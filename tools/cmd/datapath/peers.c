@@ -36,13 +36,11 @@ static int show_peer(const struct tpp_peer_info *peer, void *arg)
 static int peers(void)
 {
 	struct tpp_error err;
-	int result;
 
 	out_array("peers");
 	out_as("No peers: a receiver is probed when a packet to it first matches a rule.");
-	result = tpp_peer_list(session(), show_peer, NULL, &err);
-	out_close();
-	return session_status(result, &err);
+	return out_end_list(tpp_peer_list(session(), show_peer, NULL, &err),
+			    &err);
 }
 
 COMMAND(peers) = {

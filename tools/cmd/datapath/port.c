@@ -58,7 +58,7 @@ static int port_set(char **argv)
 		return cli_misuse(
 			"%s has no role yet; add --role host, fabric, edge or untrusted",
 			argv[0]);
-	return session_status(tpp_port_set(session(), &port, &err), &err);
+	return out_status(tpp_port_set(session(), &port, &err), &err);
 }
 
 static int port_del(char **argv)
@@ -68,7 +68,7 @@ static int port_del(char **argv)
 
 	if (find_device(argv[0], &ifindex))
 		return EXIT_FAILURE;
-	return session_status(tpp_port_del(session(), ifindex, &err), &err);
+	return out_status(tpp_port_del(session(), ifindex, &err), &err);
 }
 
 COMMAND(port_set) = {

@@ -14,7 +14,7 @@ static int change(const char *text,
 
 	if (tpp_prefix_parse(text, prefix.addr, &prefix.len, &err))
 		return cli_misuse("%s", err.message);
-	return session_status(request(session(), &prefix, &err), &err);
+	return out_status(request(session(), &prefix, &err), &err);
 }
 
 static int prefix_add(char **argv)

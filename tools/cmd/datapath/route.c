@@ -76,7 +76,7 @@ static int choose_app(const char **name)
 	int ret = tpp_app_list(session(), note_router, &routers, &err);
 
 	if (ret)
-		return session_status(ret, &err);
+		return out_status(ret, &err);
 	if (!routers.count)
 		return cli_fail(
 			"no application has a write grant on PacketMetadata:OutputPort, which a route needs; see 'tpp app set'");

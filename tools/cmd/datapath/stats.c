@@ -44,7 +44,7 @@ static int stats(void)
 	if (!result)
 		out_flush();
 	free(counters.items);
-	return session_status(result, &err);
+	return out_status(result, &err);
 }
 
 COMMAND(stats) = {

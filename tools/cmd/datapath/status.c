@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* tpp status: the box at a glance. */
+/* tpp status: the datapath, its settings and its ports. */
 #include "cli/cli.h"
 #include "cli/session.h"
 #include "cli/show.h"
@@ -14,10 +14,7 @@ static int status(void)
 
 	out_string("datapath", datapath_name(info.datapath));
 	out_bool("agent", tpp_client_has_agent(session()));
-	if (info.id)
-		out_uint("switch_id", info.id);
-	else
-		out_null("switch_id");
+	out_nonzero("switch_id", info.id);
 	out_uint("rules", info.rules);
 	out_bool("writes", info.flags & TPP_SWITCH_F_WRITES);
 	out_bool("multipath", info.flags & TPP_SWITCH_F_MULTIPATH);

@@ -77,8 +77,8 @@ static int switch_set(void)
 	if (tpp_switch_get(session(), &now, &err))
 		return cli_fail("%s", err.message);
 	wanted.flags |= now.flags & ~changed_flags;
-	return session_status(tpp_switch_set(session(), &wanted, fields, &err),
-			      &err);
+	return out_status(tpp_switch_set(session(), &wanted, fields, &err),
+			  &err);
 }
 
 COMMAND(switch_set) = {

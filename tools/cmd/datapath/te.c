@@ -84,7 +84,7 @@ static int set(void)
 	if ((info.te.policy || uplinks) && !tpp_client_has_agent(session()))
 		return cli_fail(
 			"the module alone knows no next hops; start tppd");
-	return session_status(tpp_te_set(session(), &info, &err), &err);
+	return out_status(tpp_te_set(session(), &info, &err), &err);
 }
 
 static int show(void)

@@ -26,27 +26,17 @@ static struct lab_settings settings = LAB_DEFAULT_SETTINGS;
 static int opt_link_rate(const struct option_spec *spec, const char *text)
 {
 	uint64_t *rate = spec->target;
-	struct tpp_error err;
 
 	if (!strcasecmp(text, "none")) {
 		*rate = 0;
 		return 0;
 	}
-	if (tpp_rate_parse(text, rate, &err))
-		return cli_misuse("--rate: %s", err.message);
+	if (opt_rate(spec, text))
+		return EXIT_MISUSE;
 	if (*rate < MIN_RATE || *rate > MAX_RATE)
 		return cli_misuse(
 			"--rate %s is out of range: give 8kbit to 100gbit, or none",
 			text);
-	return 0;
-}
-
-static int opt_queue(const struct option_spec *spec, const char *text)
-{
-	struct tpp_error err;
-
-	if (tpp_size_parse(text, spec->target, &err))
-		return cli_misuse("--queue: %s", err.message);
 	return 0;
 }
 
@@ -59,7 +49,7 @@ static const struct option_spec up_options[] = {
 	OPT_INCLUDE(name_option),
 	OPT_CUSTOM("rate", "R|none", opt_link_rate, &settings.rate,
 		   "speed of each switch's output ports (100mbit)"),
-	OPT_CUSTOM("queue", "SIZE", opt_queue, &settings.queue,
+	OPT_CUSTOM("queue", "SIZE", opt_size, &settings.queue,
 		   "what each may queue (20 ms, at least 128kb)"),
 	OPT_UINT("mtu", "N", &settings.mtu, MIN_MTU, MAX_MTU,
 		 "MTU of every link (1500)"),
@@ -102,10 +92,7 @@ static void show_amount(const char *key, uint64_t value,
 {
 	char text[TPP_TEXT_LEN];
 
-	if (value)
-		out_uint(key, value);
-	else
-		out_null(key);
+	out_nonzero(key, value);
 	out_as("%s", value ? format(value, text) : "none");
 }
 
@@ -128,7 +115,6 @@ static void show_node(const struct node *node)
 	struct label config = lab_node_file(&lab, node, "yaml");
 	struct label log = lab_node_file(&lab, node, "log");
 	struct label cgroup = cgroup_path(&lab, node);
-	pid_t pid = agent_pid(&lab, node);
 
 	out_object(NULL);
 	out_string("name", node->name);
@@ -139,10 +125,7 @@ static void show_node(const struct node *node)
 	out_string("addr", node_addr(node).text);
 	out_string("addr6", node_addr6(node).text);
 	out_string("datapath", lab_datapath_names[datapath]);
-	if (pid)
-		out_uint("pid", pid);
-	else
-		out_null("pid");
+	out_nonzero("pid", agent_pid(&lab, node));
 	if (!node->is_host) {
 		out_uint("id", node->number);
 		out_json_only();

@@ -85,7 +85,7 @@ static int parse_rest(const struct experiment *experiment, char **argv)
 /* Sets a bit for each scheme that is wanted. */
 static int choose(const struct experiment *experiment, uint32_t *wanted)
 {
-	char *copy = schemes ? cli_format("%s", schemes) : NULL, *rest = copy;
+	char *rest = schemes ? strdupa(schemes) : NULL;
 	int status = 0, index = 0;
 	const struct option_spec spec = { .name = "schemes",
 					  .target = &index,
@@ -96,7 +96,6 @@ static int choose(const struct experiment *experiment, uint32_t *wanted)
 		status = opt_choice(&spec, strsep(&rest, ","));
 		*wanted |= 1U << index;
 	}
-	free(copy);
 	return status;
 }
 

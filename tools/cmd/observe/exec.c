@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/cli.h"
 #include "cli/destination.h"
@@ -17,10 +18,11 @@ static unsigned int attempts;
 static uint64_t first_wait;
 static unsigned int source_port;
 
-static int add_switch(const char *text)
+static int add_switch(const struct option_spec *spec, const char *text)
 {
 	unsigned int id;
 
+	(void)spec;
 	if (parse_uint("a switch's ID", text, 1, UINT32_MAX, &id))
 		return EXIT_MISUSE;
 	/* Naming a switch twice must not write to it twice. */
@@ -36,14 +38,7 @@ static int add_switch(const char *text)
 
 static int opt_switches(const struct option_spec *spec, const char *text)
 {
-	char *copy = cli_format("%s", text), *rest = copy, *item;
-	int status = 0;
-
-	(void)spec;
-	while (!status && (item = strsep(&rest, ",")))
-		status = add_switch(item + strspn(item, " "));
-	free(copy);
-	return status;
+	return opt_each(spec, text, add_switch);
 }
 
 static const struct option_spec options[] = {
@@ -68,11 +63,6 @@ static const struct option_spec options[] = {
 	OPT_INCLUDE(program_options),
 	OPT_END
 };
-
-static size_t targets_per_destination(void)
-{
-	return switch_count ? switch_count : 1;
-}
 
 static int open_executor(struct program_source *source, struct tpp_exec **exec)
 {
@@ -112,7 +102,7 @@ static int add_targets(struct tpp_exec *exec, char *destinations,
 
 		if (status)
 			return status;
-		for (size_t i = 0; i < targets_per_destination(); i++) {
+		for (size_t i = 0; i < MAX(switch_count, 1); i++) {
 			target.switch_id = switches[i];
 			if (tpp_exec_add(exec, &target, &err))
 				return text_error(source->name, source->text,
@@ -124,7 +114,7 @@ static int add_targets(struct tpp_exec *exec, char *destinations,
 
 static int run_and_print(struct tpp_exec *exec)
 {
-	size_t step = targets_per_destination();
+	size_t step = MAX(switch_count, 1);
 	int status = EXIT_SUCCESS, result;
 	struct tpp_error err;
 

@@ -41,32 +41,25 @@ static int opt_path(const struct option_spec *spec, const char *text)
 /* "1,2" means either, as in tpp exec --switch. */
 static int opt_switch(const struct option_spec *spec, const char *text)
 {
-	char *copy = cli_format("%s", text);
-	int status;
+	char *copy = strdupa(text);
 
 	for (char *c = copy; (c = strchr(c, ',')); c++)
 		*c = '|';
-	status = use_pattern(spec, copy, true);
-	free(copy);
-	return status;
+	return use_pattern(spec, copy, true);
 }
 
 static int opt_link(const struct option_spec *spec, const char *text)
 {
 	size_t first = strcspn(text, "-");
-	char *words;
-	int status;
+	char *words = strdupa(text);
 
 	if (!first || (text[first] ? !text[first + 1] : !strchr(text, ':')))
 		return cli_misuse(
 			"--link takes SWITCH:PORT, or FROM-TO for two switches, not '%s'",
 			text);
-	words = cli_format("%s", text);
 	if (words[first])
 		words[first] = ' ';
-	status = use_pattern(spec, words, true);
-	free(words);
-	return status;
+	return use_pattern(spec, words, true);
 }
 
 static const struct option_spec options[] = {

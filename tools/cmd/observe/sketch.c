@@ -50,11 +50,8 @@ static int show_sketches(void)
 		query.since = end - DEFAULT_SPAN;
 	out_array("links");
 	out_as("no sketch covers that time; give tppd's 'collector' section a sketch_interval");
-	if (link_sketches(store, &query, show_link, NULL, &err))
-		status = cli_fail("%s", err.message);
-	out_close();
-	if (status)
-		out_discard();
+	status = out_end_list(
+		link_sketches(store, &query, show_link, NULL, &err), &err);
 	store_close(store);
 	return status;
 }
