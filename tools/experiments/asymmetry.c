@@ -31,15 +31,11 @@ static int run(struct trial *trial)
 	trial->traffic.grace = GRACE;
 	if (ecmp)
 		trial->settings.datapath = LAB_NONE;
-	if (trial_lab_up(trial, WORKLOAD_TOPOLOGY) ||
-	    slow_down(trial, "s1", "s5") || slow_down(trial, "s5", "s1") ||
-	    (!ecmp && steering_balance(trial, trial->scheme_name,
-				       workload_gap(&workload, trial))) ||
-	    workload_add(&workload, trial, workload.rate) ||
-	    trial_run_traffic(trial))
-		return EXIT_FAILURE;
-	workload_measure(trial, (uint64_t)(SHORT_FLOW_BYTES * workload.scale));
-	return 0;
+	return trial_lab_up(trial, WORKLOAD_TOPOLOGY) ||
+	       slow_down(trial, "s1", "s5") || slow_down(trial, "s5", "s1") ||
+	       (!ecmp && steering_balance(trial, trial->scheme_name,
+					  workload_gap(&workload, trial))) ||
+	       workload_run(&workload, trial, workload.rate);
 }
 
 EXPERIMENT(asymmetry) = {

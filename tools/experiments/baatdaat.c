@@ -11,7 +11,6 @@
 
 #define RATE 4000000
 #define TESTBED_HOST_RATE (10ULL * RATE)
-#define HOST_QUEUE_BYTES (1 << 20)
 #define INTERVAL "250ms" /* over which a switch measures */
 #define PERIOD "500ms" /* between the controller's rounds */
 #define READ_EVERY (250 * NS_PER_MS)
@@ -64,17 +63,16 @@ static bool is_rack(const struct node *node)
 	return false;
 }
 
-static int shape_hosts(const struct lab *lab)
+static int shape_hosts(const struct trial *trial)
 {
 	uint64_t rate = fabric == TESTBED ? TESTBED_HOST_RATE : RATE;
+	const struct lab *lab = trial->lab;
 
 	for_each_node(node, &lab->topology)
-		if (node->is_host &&
-		    (port_shape(lab, node->ports, rate, HOST_QUEUE_BYTES) ||
-		     port_shape(lab, node->ports->peer, rate,
-				lab->settings.queue)))
+		if (node->is_host && port_shape(lab, node->ports->peer, rate,
+						lab->settings.queue))
 			return EXIT_FAILURE;
-	return 0;
+	return trial_shape_hosts(trial, rate);
 }
 
 static int build(struct trial *trial)
@@ -86,7 +84,7 @@ static int build(struct trial *trial)
 		trial->settings.datapath = LAB_NONE;
 	if (trial_lab_up(trial, fabric == TESTBED ? "leafspine:4,2,1" :
 						    fabrics[fabric]) ||
-	    shape_hosts(trial->lab))
+	    shape_hosts(trial))
 		return EXIT_FAILURE;
 	for_each_node(node, &trial->lab->topology) {
 		if (node->is_host || trial->scheme == ECMP)
@@ -129,7 +127,6 @@ static void draw_pairs(struct trial *trial, struct pairs *pairs)
 static int add_flows(struct trial *trial, const struct pairs *pairs,
 		     uint64_t bytes, uint64_t duration)
 {
-	struct label size = label_format("%llu", (unsigned long long)bytes);
 	unsigned int uplinks = 0;
 	struct sizes sizes;
 
@@ -137,8 +134,7 @@ static int add_flows(struct trial *trial, const struct pairs *pairs,
 		for_each_port(port, node)
 			uplinks += !node->is_host &&
 				   !port->peer->node->is_host && is_rack(node);
-	if (sizes_parse(&sizes, size.text))
-		return EXIT_FAILURE;
+	sizes_fixed(&sizes, bytes);
 	return traffic_add_poisson(
 		&trial->traffic, pairs, &sizes,
 		fmin(load * RATE * uplinks,
@@ -146,31 +142,25 @@ static int add_flows(struct trial *trial, const struct pairs *pairs,
 		duration, &(struct flow){ 0 });
 }
 
-static int by_value(const void *a, const void *b)
-{
-	return (*(const double *)a > *(const double *)b) -
-	       (*(const double *)a < *(const double *)b);
-}
-
 /* The busiest link's load in each window, from the first that is at full load. */
 static void measure(const struct trial *trial, const struct phase *phase,
-		    const struct logbook *logbook, uint64_t duration)
+		    const struct port_log *log, uint64_t duration)
 {
-	size_t last = logbook_find(logbook, (double)duration / NS_PER_S),
+	size_t last = port_log_find(log, (double)duration / NS_PER_S),
 	       count = 0;
 	double *most = cli_alloc(last + 1, sizeof(*most));
 	struct traffic_summary flows;
 
 	for (size_t to = last > WINDOW ? WINDOW + 1 : last; to && to <= last;
 	     to++, count++)
-		for (size_t port = 0; port < logbook->port_count; port++)
-			most[count] =
-				fmax(most[count],
-				     logbook_rate(logbook, port,
-						  to > WINDOW ? to - WINDOW : 0,
-						  to) /
-					     RATE);
-	qsort(most, count, sizeof(*most), by_value);
+		for (size_t port = 0; port < log->port_count; port++)
+			most[count] = fmax(
+				most[count],
+				port_log_rate(log, port,
+					      to > WINDOW ? to - WINDOW : 0,
+					      to) /
+					RATE);
+	samples_sort(most, count);
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &flows);
 	trial_metric(trial, label_format("mlu_p75%s", phase->suffix).text,
 		     count ? most[count * 3 / 4] : NAN);
@@ -192,7 +182,7 @@ static void measure(const struct trial *trial, const struct phase *phase,
 	free(most);
 }
 
-static int send_phase(struct trial *trial, struct logbook *logbook,
+static int send_phase(struct trial *trial, struct port_log *log,
 		      const struct pairs *pairs, uint64_t bytes,
 		      uint64_t duration)
 {
@@ -200,14 +190,14 @@ static int send_phase(struct trial *trial, struct logbook *logbook,
 
 	traffic_free(&trial->traffic);
 	trial->traffic = (struct traffic){ .random = seed, .grace = GRACE };
-	logbook->count = 0;
+	log->count = 0;
 	return add_flows(trial, pairs, bytes, duration) ||
-	       logbook_read(trial, logbook) || trial_run_traffic(trial);
+	       port_log_read(trial, log) || trial_run_traffic(trial);
 }
 
 static int run(struct trial *trial)
 {
-	struct logbook logbook = { 0 };
+	struct port_log *log = &trial->log;
 	struct pairs pairs = { 0 };
 	int status = build(trial);
 
@@ -216,20 +206,19 @@ static int run(struct trial *trial)
 	for_each_node(node, &trial->lab->topology)
 		for_each_port(port, node)
 			if (!node->is_host && !port->peer->node->is_host)
-				logbook.ports[logbook.port_count++] = port;
+				log->ports[log->port_count++] = port;
 	draw_pairs(trial, &pairs);
-	trial_every(trial, READ_EVERY, logbook_read, &logbook);
+	trial_every(trial, READ_EVERY, port_log_read, log);
 	/* A destination gets no detour until it has been found and has answered. */
-	status = send_phase(trial, &logbook, &pairs, phases[1].bytes, WARM_UP);
+	status = send_phase(trial, log, &pairs, phases[1].bytes, WARM_UP);
 	for (size_t i = 0; !status && i < ARRAY_SIZE(phases); i++) {
 		uint64_t duration = trial->duration / 4 * phases[i].quarters;
 
-		status = send_phase(trial, &logbook, &pairs, phases[i].bytes,
+		status = send_phase(trial, log, &pairs, phases[i].bytes,
 				    duration);
 		if (!status)
-			measure(trial, &phases[i], &logbook, duration);
+			measure(trial, &phases[i], log, duration);
 	}
-	free(logbook.readings);
 	free(pairs.list);
 	return status;
 }

@@ -35,8 +35,6 @@ static bool is_ecmp(const struct trial *trial)
 
 static int build(struct trial *trial)
 {
-	const struct topology *topology;
-
 	if (is_ecmp(trial))
 		trial->settings.datapath = LAB_NONE;
 	/* Both demands end at one host, whose own link must not limit them. */
@@ -44,12 +42,11 @@ static int build(struct trial *trial)
 	    port_shape(trial->lab, trial_port(trial, "s3", "h3"),
 		       10 * trial->settings.rate, trial->lab->settings.queue))
 		return EXIT_FAILURE;
-	topology = &trial->lab->topology;
 	for (size_t i = 0; i < ARRAY_SIZE(demands); i++) {
 		for (unsigned int n = 0; n < demands[i].flows; n++) {
 			struct flow flow = {
-				.src = topology_find(topology, demands[i].host),
-				.dst = topology_find(topology, "h3"),
+				.src = trial_node(trial, demands[i].host),
+				.dst = trial_node(trial, "h3"),
 				/* Or all their bursts would share half a period. */
 				.start = 8 * NS_PER_S * PAYLOAD * BURST /
 					 FLOW_RATE * n / demands[i].flows,
@@ -71,7 +68,7 @@ static int build(struct trial *trial)
 /* Against what was to be offered, so a source that fell behind shows too. */
 static double share_met(const struct trial *trial, const char *host)
 {
-	const struct node *node = topology_find(&trial->lab->topology, host);
+	const struct node *node = trial_node(trial, host);
 	double wanted = 0, got = 0;
 
 	for (size_t i = 0; i < trial->traffic.count; i++) {
@@ -87,11 +84,11 @@ static double share_met(const struct trial *trial, const char *host)
 	return fmin(1, got / wanted);
 }
 
-static int measure(const struct trial *trial, const struct logbook *logbook)
+static int measure(const struct trial *trial, const struct port_log *log)
 {
 	double seconds = (double)trial->duration / NS_PER_S, most = 0;
-	size_t from = logbook_find(logbook, SETTLING * seconds);
-	size_t to = logbook_find(logbook, (1 - SETTLING / 2) * seconds);
+	size_t from = port_log_find(log, SETTLING * seconds);
+	size_t to = port_log_find(log, (1 - SETTLING / 2) * seconds);
 	struct chart *chart = experiment_chart(
 		CHART_LINES,
 		label_format("Into s3: %s", trial->scheme_name).text, "seconds",
@@ -104,30 +101,27 @@ static int measure(const struct trial *trial, const struct logbook *logbook)
 	for (size_t i = 0; i < ARRAY_SIZE(demands); i++)
 		trial_metric(trial, demands[i].metric,
 			     share_met(trial, demands[i].host));
-	for (size_t i = 0; i < logbook->port_count; i++)
-		most = fmax(most, logbook_rate(logbook, i, from, to));
+	for (size_t i = 0; i < log->port_count; i++)
+		most = fmax(most, port_log_rate(log, i, from, to));
 	trial_metric(trial, "max_util", most / (double)trial->settings.rate);
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &flows);
 	trial_metric(trial, "probe_share", (double)probes / (double)flows.sent);
-	logbook_plot(logbook, 0, 1, chart, "from s4, shared");
-	logbook_plot(logbook, 1, 1, chart, "from s5");
+	port_log_plot(log, 0, 1, chart, "from s4, shared");
+	port_log_plot(log, 1, 1, chart, "from s5");
 	return 0;
 }
 
 static int run(struct trial *trial)
 {
-	struct logbook logbook = { 0 };
-	int status = build(trial);
+	struct port_log *log = &trial->log;
 
-	if (status)
-		return status;
+	if (build(trial))
+		return EXIT_FAILURE;
 	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
-		logbook_add(&logbook, trial, links[i][0], links[i][1]);
-	trial_every(trial, READ_EVERY, logbook_read, &logbook);
-	status = logbook_read(trial, &logbook) || trial_run_traffic(trial) ||
-		 measure(trial, &logbook);
-	free(logbook.readings);
-	return status;
+		port_log_add(trial, links[i][0], links[i][1]);
+	trial_every(trial, READ_EVERY, port_log_read, log);
+	return port_log_read(trial, log) || trial_run_traffic(trial) ||
+	       measure(trial, log);
 }
 
 EXPERIMENT(conga) = {

@@ -25,7 +25,21 @@
 #include "cli/cli.h"
 #include "lab/lab.h"
 #include "plot/plot.h"
+#include "queues/live.h"
 #include "traffic/traffic.h"
+
+/* Ports whose counters are read at intervals. */
+#define PORT_LOG_MAX_PORTS 512 /* between the switches of fattree:8 */
+
+struct port_log {
+	const struct port *ports[PORT_LOG_MAX_PORTS];
+	size_t port_count;
+	struct port_reading {
+		uint64_t time;
+		struct port_counts counts[PORT_LOG_MAX_PORTS];
+	} * readings;
+	size_t count;
+};
 
 struct trial {
 	unsigned int scheme; /* its place in the experiment's `schemes` */
@@ -37,7 +51,9 @@ struct trial {
 	struct lab *lab; /* NULL until then */
 	struct traffic traffic; /* empty, and seeded */
 	struct event_base *base; /* runs while the traffic does */
+	struct port_log log; /* empty; steering.h fills and reads it */
 	struct trial_timer *timers;
+	struct live *live; /* NULL until trial_watch() */
 };
 
 struct experiment {
@@ -61,15 +77,20 @@ struct experiment {
 
 /* Builds a lab, in place of any that the trial has. A queue of 0 is the usual. */
 int trial_lab_up(struct trial *trial, const char *topology);
+const struct node *trial_node(const struct trial *trial, const char *name);
 /* The port of one node that leads to another, or NULL. */
 const struct port *trial_port(const struct trial *trial, const char *node,
 			      const char *peer);
+/* Gives every host's own port this rate, and a queue that seldom drops. */
+int trial_shape_hosts(const struct trial *trial, uint64_t rate);
 /* Runs a command, given as ARGV(...), on every host. */
 int trial_on_hosts(struct trial *trial, const char *const *argv);
 
 /* Calls `fn` at this interval while traffic runs. A failure fails the run. */
 void trial_every(struct trial *trial, uint64_t interval,
 		 int (*fn)(struct trial *trial, void *arg), void *arg);
+/* Gives `fn` every node's results while traffic runs, in order of time. */
+int trial_watch(struct trial *trial, tpp_record_fn fn, void *arg);
 /* Warns if the machine could not start the flows on time. */
 int trial_run_traffic(struct trial *trial);
 /* Only runs the timers, for traffic that other programs send. */

@@ -7,14 +7,11 @@
 
 #include "experiment.h"
 #include "lab/process.h"
-#include "queues/live.h"
 #include "queues/view.h"
 
 #define MESSAGE_BYTES 10000
-#define PLOTTED_QUEUES 6
 /* The lab's usual millisecond would let a whole message through unqueued. */
 #define BUCKET_BYTES 3200
-#define HOST_QUEUE_BYTES (1 << 20)
 
 enum {
 	SCHEME_TPP,
@@ -33,11 +30,6 @@ static const struct option_spec options[] = {
 	OPT_INCLUDE(burst_options), OPT_END
 };
 
-struct observer {
-	struct tpp_queues *queues;
-	struct live *live;
-};
-
 static int take(const struct tpp_record *record, void *queues)
 {
 	struct tpp_path path;
@@ -45,21 +37,6 @@ static int take(const struct tpp_record *record, void *queues)
 	if (tpp_path_read(&path, record))
 		tpp_queues_add(queues, &path);
 	return 0;
-}
-
-static int read_results(struct observer *observer, bool last)
-{
-	struct tpp_error err;
-
-	if (live_read(observer->live, last, &err))
-		return cli_fail("%s", err.message);
-	return 0;
-}
-
-static int follow_results(struct trial *trial, void *observer)
-{
-	(void)trial;
-	return read_results(observer, false);
 }
 
 /* A reading goes to the aggregator as a packet of no length would. */
@@ -95,13 +72,9 @@ static int build(struct trial *trial)
 	trial->settings.bucket = BUCKET_BYTES;
 	if (trial->scheme == SCHEME_POLLING)
 		trial->settings.datapath = LAB_NONE;
-	if (trial_lab_up(trial, "dumbbell:3"))
+	if (trial_lab_up(trial, "dumbbell:3") ||
+	    trial_shape_hosts(trial, trial->settings.rate))
 		return EXIT_FAILURE;
-	for_each_node(node, &trial->lab->topology)
-		if (node->is_host &&
-		    port_shape(trial->lab, node->ports, trial->settings.rate,
-			       HOST_QUEUE_BYTES))
-			return EXIT_FAILURE;
 
 	sizes_fixed(&sizes, MESSAGE_BYTES);
 	status = pairs_parse(&pairs, &trial->lab->topology, "all");
@@ -114,29 +87,28 @@ static int build(struct trial *trial)
 	return status;
 }
 
-static int observe(struct trial *trial, struct observer *observer)
+static int observe(struct trial *trial, struct tpp_queues *queues)
 {
 	if (trial->scheme == SCHEME_POLLING) {
 		trial_every(trial, MIN(poll_interval, trial->duration / 2),
-			    poll_ports, observer->queues);
+			    poll_ports, queues);
 		return trial_run_traffic(trial);
 	}
 	/* As in the paper, each packet reports its whole path. */
 	if (trial_on_hosts(trial, ARGV("tpp", "add", "--carrier", "udp",
 				       "--hops", "5", "-e", program)) ||
-	    live_open(&observer->live, trial->lab, take, observer->queues))
+	    trial_watch(trial, take, queues))
 		return EXIT_FAILURE;
-	trial_every(trial, LIVE_PERIOD, follow_results, observer);
-	return trial_run_traffic(trial) || read_results(observer, true);
+	return trial_run_traffic(trial);
 }
 
-static void measure(const struct trial *trial, const struct observer *observer)
+static void measure(const struct trial *trial, const struct tpp_queues *queues)
 {
 	uint64_t samples = 0, empty = 0, bursts = 0, peak = 0;
 	struct traffic_summary flows;
 
-	for (unsigned int i = 0; i < observer->queues->count; i++) {
-		const struct tpp_queue *queue = observer->queues->list[i];
+	for (unsigned int i = 0; i < queues->count; i++) {
+		const struct tpp_queue *queue = queues->list[i];
 
 		samples += queue->stats.depth.samples;
 		empty += queue->buckets[0];
@@ -144,7 +116,7 @@ static void measure(const struct trial *trial, const struct observer *observer)
 		peak = MAX(peak, queue->peak);
 	}
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &flows);
-	trial_metric(trial, "queues", observer->queues->count);
+	trial_metric(trial, "queues", queues->count);
 	trial_metric(trial, "samples", (double)samples);
 	trial_metric(trial, "empty_share", (double)empty / (double)samples);
 	trial_metric(trial, "bursts", (double)bursts);
@@ -153,8 +125,8 @@ static void measure(const struct trial *trial, const struct observer *observer)
 	trial_metric(trial, "unfinished", (double)flows.unfinished);
 	trial_metric(trial, "fct_median_ms", flows.fct_median_ms);
 	trial_metric(trial, "fct_p99_ms", flows.fct_p99_ms);
-	if (observer->live)
-		trial_metric(trial, "lost", (double)live_lost(observer->live));
+	if (trial->live)
+		trial_metric(trial, "lost", (double)live_lost(trial->live));
 }
 
 static void draw(const struct trial *trial, const struct tpp_queues *queues)
@@ -167,33 +139,20 @@ static void draw(const struct trial *trial, const struct tpp_queues *queues)
 		CHART_STEPS,
 		label_format("Their distribution: %s", scheme).text,
 		"depth (kB)", "share of samples");
-	size_t count;
-	struct tpp_queue **ranked = queues_rank(queues, &count);
 
-	for (size_t i = 0; i < MIN(count, PLOTTED_QUEUES); i++) {
-		struct label name =
-			queue_label(ranked[i]->switch_id, ranked[i]->port);
-
-		queue_plot_series(series, queues, ranked[i], name.text);
-		queue_plot_cdf(cdf, ranked[i], name.text);
-	}
-	free(ranked);
+	queues_plot(queues, series, cdf);
 }
 
 static int run(struct trial *trial)
 {
-	struct observer observer = { view_queues_new(VIEW_BINS, NULL, NULL),
-				     NULL };
-	int status = build(trial);
+	struct tpp_queues *queues = view_queues_new(VIEW_BINS, NULL, NULL);
+	int status = build(trial) ?: observe(trial, queues);
 
-	if (!status)
-		status = observe(trial, &observer);
 	if (!status) {
-		measure(trial, &observer);
-		draw(trial, observer.queues);
+		measure(trial, queues);
+		draw(trial, queues);
 	}
-	live_close(observer.live);
-	tpp_queues_free(observer.queues);
+	tpp_queues_free(queues);
 	return status;
 }
 

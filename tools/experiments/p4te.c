@@ -9,7 +9,6 @@
 
 #define GRACE (20 * NS_PER_S)
 #define SPINES_FROM 5
-#define HOST_QUEUE_BYTES (1 << 20)
 
 #define INCAST_RATE 40000000
 #define INCAST_SENDERS 12
@@ -44,17 +43,13 @@ static int shape(const struct trial *trial)
 	const struct lab *lab = trial->lab;
 	uint64_t rate = lab->settings.rate;
 
-	for_each_node(node, &lab->topology) {
-		if (node->is_host &&
-		    port_shape(lab, node->ports, rate, HOST_QUEUE_BYTES))
-			return EXIT_FAILURE;
+	for_each_node(node, &lab->topology)
 		for_each_port(port, node)
 			if ((is_spine(node) || is_spine(port->peer->node)) &&
 			    port_shape(lab, port, rate / 2,
 				       lab->settings.queue))
 				return EXIT_FAILURE;
-	}
-	return 0;
+	return trial_shape_hosts(trial, rate);
 }
 
 static int engineer(const struct trial *trial)
@@ -106,12 +101,8 @@ static int prepare(void)
 
 static int run_workload(struct trial *trial)
 {
-	if (build(trial, workload.rate) ||
-	    workload_add(&workload, trial, workload.rate / 2) ||
-	    trial_run_traffic(trial))
-		return EXIT_FAILURE;
-	workload_measure(trial, (uint64_t)(SHORT_FLOW_BYTES * workload.scale));
-	return 0;
+	return build(trial, workload.rate) ||
+	       workload_run(&workload, trial, workload.rate / 2);
 }
 
 /* To h1, from the hosts of the other leaves in turn. */

@@ -53,11 +53,6 @@ static const struct scheme {
 	{ "predicted", "on", false, true },
 };
 
-static const struct node *host(const struct trial *trial, const char *name)
-{
-	return topology_find(&trial->lab->topology, name);
-}
-
 static double class_rate(unsigned int class, double within)
 {
 	return RATE * (LEAST_RATE + CLASS_WIDTH * (class + within));
@@ -70,7 +65,7 @@ static int add_rule(const struct trial *trial, const char *ports,
 	const struct scheme *scheme = &schemes[trial->scheme];
 
 	return process_run(
-		trial->lab, host(trial, "h1"),
+		trial->lab, trial_node(trial, "h1"),
 		ARGV("tpp", "route", "add", "--filter",
 		     label_format("-p udp --dport %s", ports).text, "--policy",
 		     "pfr", "--strategy", scheme->strategy, "--rebalance",
@@ -85,8 +80,8 @@ static int build(struct trial *trial)
 	trial->settings.rate = RATE;
 	trial->settings.brokers = 1;
 	if (trial_lab_up(trial, label_format("parallel:%d", PATHS).text) ||
-	    port_shape(trial->lab, host(trial, "h2")->ports->peer, 10ULL * RATE,
-		       trial->lab->settings.queue))
+	    port_shape(trial->lab, trial_node(trial, "h2")->ports->peer,
+		       10ULL * RATE, trial->lab->settings.queue))
 		return EXIT_FAILURE;
 	for (unsigned int i = 0; schemes[trial->scheme].given && i < CLASSES;
 	     i++)
@@ -114,8 +109,8 @@ static int add_flows(struct trial *trial, uint64_t start, uint64_t step,
 	}
 	for (unsigned int i = 0; i < count; i++) {
 		struct flow flow = {
-			.src = host(trial, "h1"),
-			.dst = host(trial, "h2"),
+			.src = trial_node(trial, "h1"),
+			.dst = trial_node(trial, "h2"),
 			.start = start + i / BATCH * step +
 				 i % BATCH * NS_PER_MS,
 			.stop = stop,
@@ -172,27 +167,22 @@ static double time_datagram(int from, int to, const struct sockaddr_in *addr)
 	return (double)(tpp_now_ns() - start) / NS_PER_MS;
 }
 
-static int by_value(const void *a, const void *b)
-{
-	return (*(const double *)a > *(const double *)b) -
-	       (*(const double *)a < *(const double *)b);
-}
-
 /* From outside: how much longer a flow's first datagram takes than its second. */
 static int time_set_up(const struct trial *trial)
 {
 	struct sockaddr_in addr = { AF_INET, .sin_port = htons(TIMED_PORT) };
 	double times[TIMED_FLOWS];
 	int from, to = -1,
-		  status = netns_call(trial->lab, host(trial, "h2"),
+		  status = netns_call(trial->lab, trial_node(trial, "h2"),
 				      open_socket, &to);
 
-	inet_pton(AF_INET, node_addr(host(trial, "h2")).text, &addr.sin_addr);
+	inet_pton(AF_INET, node_addr(trial_node(trial, "h2")).text,
+		  &addr.sin_addr);
 	if (!status && bind(to, (struct sockaddr *)&addr, sizeof(addr)))
 		status = cli_fail("cannot listen on h2: %m");
 	for (int i = 0; !status && i < TIMED_FLOWS; i++) {
-		status = netns_call(trial->lab, host(trial, "h1"), open_socket,
-				    &from);
+		status = netns_call(trial->lab, trial_node(trial, "h1"),
+				    open_socket, &from);
 		if (status)
 			break;
 		times[i] = time_datagram(from, to, &addr);
@@ -206,28 +196,28 @@ static int time_set_up(const struct trial *trial)
 		close(to);
 	if (status)
 		return status;
-	qsort(times, TIMED_FLOWS, sizeof(*times), by_value);
+	samples_sort(times, TIMED_FLOWS);
 	trial_metric(trial, "setup_ms", times[TIMED_FLOWS / 2]);
 	return 0;
 }
 
-static void measure(const struct trial *trial, const struct logbook *logbook)
+static void measure(const struct trial *trial, const struct port_log *log)
 {
-	size_t to = logbook_find(logbook, (double)trial->duration / NS_PER_S *
-						  (PERIODS - 1) / PERIODS);
+	size_t to = port_log_find(log, (double)trial->duration / NS_PER_S *
+					       (PERIODS - 1) / PERIODS);
 	size_t from = to > FINAL_READINGS ? to - FINAL_READINGS : 0;
 	struct chart *chart = experiment_chart(CHART_LINES, trial->scheme_name,
 					       "seconds", "Mbit/s");
 	double least = INFINITY, most = 0, sum = 0;
 
 	for (size_t i = 0; i < PATHS; i++) {
-		double load = logbook_rate(logbook, i, from, to) / RATE;
+		double load = port_log_rate(log, i, from, to) / RATE;
 
 		least = fmin(least, load);
 		most = fmax(most, load);
 		sum += load;
-		logbook_plot(logbook, i, READINGS_A_PERIOD, chart,
-			     label_format("path %zu", i + 1).text);
+		port_log_plot(log, i, READINGS_A_PERIOD, chart,
+			      label_format("path %zu", i + 1).text);
 	}
 	trial_metric(trial, "min_load", least);
 	trial_metric(trial, "max_load", most);
@@ -237,25 +227,21 @@ static void measure(const struct trial *trial, const struct logbook *logbook)
 static int run(struct trial *trial)
 {
 	uint64_t period = trial->duration / PERIODS;
-	struct logbook logbook = { 0 };
-	int status = build(trial);
+	struct port_log *log = &trial->log;
 
-	if (status)
-		return status;
+	if (build(trial))
+		return EXIT_FAILURE;
 	for (int i = 0; i < PATHS; i++)
-		logbook_add(&logbook, trial, "s1",
-			    label_format("s%d", i + 2).text);
-	trial_every(trial, period / READINGS_A_PERIOD, logbook_read, &logbook);
-	status = teach(trial);
-	logbook.count = 0;
-	status = status || add_flows(trial, 0, period, trial->duration) ||
-		 logbook_read(trial, &logbook) || trial_run_traffic(trial);
-	if (!status) {
-		measure(trial, &logbook);
-		status = trial_wait(trial, period) || time_set_up(trial);
-	}
-	free(logbook.readings);
-	return status;
+		port_log_add(trial, "s1", label_format("s%d", i + 2).text);
+	trial_every(trial, period / READINGS_A_PERIOD, port_log_read, log);
+	if (teach(trial))
+		return EXIT_FAILURE;
+	log->count = 0;
+	if (add_flows(trial, 0, period, trial->duration) ||
+	    port_log_read(trial, log) || trial_run_traffic(trial))
+		return EXIT_FAILURE;
+	measure(trial, log);
+	return trial_wait(trial, period) || time_set_up(trial);
 }
 
 EXPERIMENT(pfr) = {

@@ -50,15 +50,10 @@ static double duration_of(const struct trial *trial)
 	return (double)trial->duration / NS_PER_S;
 }
 
-static const struct node *node_of(const struct trial *trial, const char *name)
-{
-	return topology_find(&trial->lab->topology, name);
-}
-
 static int start_iperf(const struct trial *trial, const char *node,
 		       const char *const *argv)
 {
-	const struct node *host = node_of(trial, node);
+	const struct node *host = trial_node(trial, node);
 
 	return process_start(trial->lab, host, argv,
 			     lab_node_file(trial->lab, host, "iperf").text) < 0;
@@ -70,11 +65,12 @@ static int start_client(const struct trial *trial, unsigned int flow)
 				 fmax(1, round(STAYS * duration_of(trial))) :
 				 ceil(duration_of(trial)) + 1;
 
-	return start_iperf(trial, senders[flow],
-			   ARGV("iperf3", "-c",
-				node_addr(node_of(trial, ports[flow][1])).text,
-				"-C", schemes[trial->scheme].congestion, "-t",
-				label_format("%.0f", seconds).text));
+	return start_iperf(
+		trial, senders[flow],
+		ARGV("iperf3", "-c",
+		     node_addr(trial_node(trial, ports[flow][1])).text, "-C",
+		     schemes[trial->scheme].congestion, "-t",
+		     label_format("%.0f", seconds).text));
 }
 
 static int start_server(const struct trial *trial, const char *node)
@@ -84,7 +80,7 @@ static int start_server(const struct trial *trial, const char *node)
 		" | grep -q . && exit; sleep 0.01; done; echo iperf3 did not start; exit 1";
 
 	return start_iperf(trial, node, ARGV("iperf3", "-s", "-1")) ||
-	       process_run(trial->lab, node_of(trial, node),
+	       process_run(trial->lab, trial_node(trial, node),
 			   ARGV("sh", "-c", listens));
 }
 
@@ -110,11 +106,13 @@ static int run_generator(struct trial *trial)
 	trial->traffic.bin = WINDOW * READ_EVERY;
 	trial->traffic.grace = trial->traffic.bin;
 	for (unsigned int i = 0; i < FLOWS * (scheme->each ?: 1); i++) {
-		struct flow flow = { .src = node_of(trial, senders[i % FLOWS]),
-				     .dst = node_of(trial, ports[i % FLOWS][1]),
-				     .stop = trial->duration,
-				     .congestion = scheme->congestion,
-				     .payload = UDP_PAYLOAD };
+		struct flow flow = {
+			.src = trial_node(trial, senders[i % FLOWS]),
+			.dst = trial_node(trial, ports[i % FLOWS][1]),
+			.stop = trial->duration,
+			.congestion = scheme->congestion,
+			.payload = UDP_PAYLOAD
+		};
 
 		if (!scheme->congestion)
 			flow.udp_rate = trial->settings.rate;
@@ -130,15 +128,15 @@ static int run_generator(struct trial *trial)
 	return trial_run_traffic(trial);
 }
 
-static double share(const struct trial *trial, const struct logbook *logbook,
+static double share(const struct trial *trial, const struct port_log *log,
 		    size_t port, size_t from, size_t to)
 {
-	return logbook_rate(logbook, port, from, to) /
+	return port_log_rate(log, port, from, to) /
 	       (double)trial->settings.rate;
 }
 
 /* From `from` until the rates are near `goals`, and stay so until `to`. */
-static double settling(const struct trial *trial, const struct logbook *logbook,
+static double settling(const struct trial *trial, const struct port_log *log,
 		       const double *goals, size_t from, size_t to)
 {
 	size_t settled = from;
@@ -146,36 +144,29 @@ static double settling(const struct trial *trial, const struct logbook *logbook,
 	for (size_t i = from; i + WINDOW <= to; i++)
 		for (size_t flow = 0; flow < FLOWS; flow++)
 			if (goals[flow] > 0 &&
-			    fabs(share(trial, logbook, flow, i, i + WINDOW) /
+			    fabs(share(trial, log, flow, i, i + WINDOW) /
 					 goals[flow] -
 				 1) > SETTLED)
 				settled = i + 1;
-	return logbook_seconds(logbook, settled) -
-	       logbook_seconds(logbook, from);
+	return port_log_seconds(log, settled) - port_log_seconds(log, from);
 }
 
-static int by_value(const void *a, const void *b)
+static double median_queue(const struct port_log *log, size_t link, size_t from,
+			   size_t to)
 {
-	return (*(const uint32_t *)a > *(const uint32_t *)b) -
-	       (*(const uint32_t *)a < *(const uint32_t *)b);
-}
-
-static double median_queue(const struct logbook *logbook, size_t link,
-			   size_t from, size_t to)
-{
-	uint32_t *depths = cli_alloc(to - from + 1, sizeof(*depths)), median;
+	double *depths = cli_alloc(to - from + 1, sizeof(*depths)), median;
 
 	for (size_t i = from; i <= to; i++)
-		depths[i - from] = logbook->readings[i].counts[link].backlog;
-	qsort(depths, to - from + 1, sizeof(*depths), by_value);
+		depths[i - from] = log->readings[i].counts[link].backlog;
+	samples_sort(depths, to - from + 1);
 	median = depths[(to - from) / 2];
 	free(depths);
 	return median;
 }
 
 /* Of the three, or of the generator's many over the same time. */
-static double jain_index(const struct trial *trial,
-			 const struct logbook *logbook, size_t from, size_t to)
+static double jain_index(const struct trial *trial, const struct port_log *log,
+			 size_t from, size_t to)
 {
 	const struct traffic *traffic = &trial->traffic;
 	size_t count = traffic->count > FLOWS ? traffic->count : FLOWS;
@@ -183,7 +174,7 @@ static double jain_index(const struct trial *trial,
 
 	for (size_t i = 0; i < count; i++) {
 		double got =
-			count == FLOWS ? logbook_rate(logbook, i, from, to) : 0;
+			count == FLOWS ? port_log_rate(log, i, from, to) : 0;
 
 		for (size_t bin = from / WINDOW;
 		     count > FLOWS && bin < to / WINDOW && bin < traffic->bins;
@@ -196,74 +187,70 @@ static double jain_index(const struct trial *trial,
 }
 
 static void measure_steady(const struct trial *trial,
-			   const struct logbook *logbook, size_t from,
-			   size_t to)
+			   const struct port_log *log, size_t from, size_t to)
 {
-	trial_metric(trial, "share_a", share(trial, logbook, A, from, to));
-	trial_metric(trial, "share_b", share(trial, logbook, B, from, to));
-	trial_metric(trial, "share_c", share(trial, logbook, C, from, to));
-	trial_metric(trial, "jain", jain_index(trial, logbook, from, to));
+	trial_metric(trial, "share_a", share(trial, log, A, from, to));
+	trial_metric(trial, "share_b", share(trial, log, B, from, to));
+	trial_metric(trial, "share_c", share(trial, log, C, from, to));
+	trial_metric(trial, "jain", jain_index(trial, log, from, to));
 	trial_metric(trial, "min_util",
-		     fmin(share(trial, logbook, FIRST_LINK, from, to),
-			  share(trial, logbook, SECOND_LINK, from, to)));
+		     fmin(share(trial, log, FIRST_LINK, from, to),
+			  share(trial, log, SECOND_LINK, from, to)));
 	trial_metric(trial, "median_queue_bytes",
-		     fmax(median_queue(logbook, FIRST_LINK, from, to),
-			  median_queue(logbook, SECOND_LINK, from, to)));
+		     fmax(median_queue(log, FIRST_LINK, from, to),
+			  median_queue(log, SECOND_LINK, from, to)));
 }
 
-static int measure(const struct trial *trial, const struct logbook *logbook)
+static int measure(const struct trial *trial, const struct port_log *log)
 {
 	const struct scheme *scheme = &schemes[trial->scheme];
-	size_t end = logbook_find(logbook, 0.98 * duration_of(trial));
+	size_t end = port_log_find(log, 0.98 * duration_of(trial));
 	double a = scheme->alpha && *scheme->alpha == '1' ? 1 / 3.0 : 0.5;
 	size_t joined = 0, left = end;
 	uint64_t probes, data = 0;
 
 	while (joined + 1 < end &&
-	       share(trial, logbook, A, joined, joined + 1) < PRESENT)
+	       share(trial, log, A, joined, joined + 1) < PRESENT)
 		joined++;
 	while (left > joined + 1 &&
-	       share(trial, logbook, A, left - 1, left) < PRESENT)
+	       share(trial, log, A, left - 1, left) < PRESENT)
 		left--;
 	if (left < joined + WINDOW)
 		return cli_fail(
 			"%s: flow a hardly ran; give a longer --duration",
 			trial->scheme_name);
-	measure_steady(trial, logbook, joined + (left - joined) / 3, left - 1);
+	measure_steady(trial, log, joined + (left - joined) / 3, left - 1);
 	if (scheme->alpha && !scheme->each) {
 		trial_metric(trial, "settle_join_s",
-			     settling(trial, logbook,
-				      (double[]){ a, 1 - a, 1 - a }, joined,
-				      left - 1));
-		trial_metric(trial, "settle_leave_s",
-			     settling(trial, logbook, (double[]){ 0, 1, 1 },
-				      left, end));
+			     settling(trial, log, (double[]){ a, 1 - a, 1 - a },
+				      joined, left - 1));
+		trial_metric(
+			trial, "settle_leave_s",
+			settling(trial, log, (double[]){ 0, 1, 1 }, left, end));
 	}
 	if (steering_probe_bytes(trial, &probes))
 		return EXIT_FAILURE;
 	for (size_t flow = 0; flow < FLOWS; flow++)
-		data += logbook->readings[logbook->count - 1]
-				.counts[flow]
-				.bytes;
+		data += log->readings[log->count - 1].counts[flow].bytes;
 	trial_metric(trial, "control_share", (double)probes / (double)data);
 	return 0;
 }
 
-static void draw(const struct trial *trial, const struct logbook *logbook)
+static void draw(const struct trial *trial, const struct port_log *log)
 {
 	struct chart *chart = experiment_chart(
 		CHART_LINES, label_format("Rates: %s", trial->scheme_name).text,
 		"seconds", "Mbit/s");
 
-	logbook_plot(logbook, A, WINDOW, chart, "a, both links");
-	logbook_plot(logbook, B, WINDOW, chart, "b");
-	logbook_plot(logbook, C, WINDOW, chart, "c");
+	port_log_plot(log, A, WINDOW, chart, "a, both links");
+	port_log_plot(log, B, WINDOW, chart, "b");
+	port_log_plot(log, C, WINDOW, chart, "c");
 }
 
 static int run(struct trial *trial)
 {
 	const struct scheme *scheme = &schemes[trial->scheme];
-	struct logbook logbook = { 0 };
+	struct port_log *log = &trial->log;
 	int status;
 
 	if (!scheme->alpha)
@@ -271,20 +258,18 @@ static int run(struct trial *trial)
 	status = trial_lab_up(trial, "parkinglot");
 	for (size_t i = 0; !status && scheme->alpha && i < FLOWS; i++)
 		status = process_run(
-			trial->lab, node_of(trial, senders[i]),
+			trial->lab, trial_node(trial, senders[i]),
 			ARGV("tpp", "rate", "add", "--alpha", scheme->alpha));
 	if (status)
 		return status;
 	for (size_t i = 0; i < ARRAY_SIZE(ports); i++)
-		logbook_add(&logbook, trial, ports[i][0], ports[i][1]);
-	trial_every(trial, READ_EVERY, logbook_read, &logbook);
+		port_log_add(trial, ports[i][0], ports[i][1]);
+	trial_every(trial, READ_EVERY, port_log_read, log);
 	status = scheme->congestion && !scheme->each ? run_iperf(trial) :
 						       run_generator(trial);
-	status = status || logbook_read(trial, &logbook) ||
-		 measure(trial, &logbook);
+	status = status || port_log_read(trial, log) || measure(trial, log);
 	if (!status)
-		draw(trial, &logbook);
-	free(logbook.readings);
+		draw(trial, log);
 	return status;
 }
 

@@ -59,11 +59,6 @@ struct run {
 	double estimates[ARRAY_SIZE(links)][SKETCH_SIDES];
 };
 
-static const struct node *node_named(const struct run *run, const char *name)
-{
-	return topology_find(&run->trial->lab->topology, name);
-}
-
 static int route_ranges(const struct run *run, const struct node *node)
 {
 	const struct lab *lab = run->trial->lab;
@@ -98,7 +93,7 @@ static int start_collector(struct run *run)
 	run->store = label_format("%s/histories.db", dir.text);
 	run->socket = label_format("%s/collector.sock", dir.text);
 	run->collector =
-		process_start(lab, node_named(run, "s1"),
+		process_start(lab, trial_node(run->trial, "s1"),
 			      ARGV("tpp-collector", "--store", run->store.text,
 				   "--socket", run->socket.text),
 			      label_format("%s/collector.log", dir.text).text);
@@ -156,7 +151,7 @@ static struct in_addr address(const struct run *run,
 			      enum sketch_side side, unsigned int n)
 {
 	const char *name = side == SKETCH_SOURCES ? stream->from : stream->to;
-	uint32_t range = FIRST_RANGE + node_named(run, name)->number;
+	uint32_t range = FIRST_RANGE + trial_node(run->trial, name)->number;
 	uint32_t first = run->trial->seed * 2048;
 
 	return (struct in_addr){ htonl(10U << 24 | range << 16 | side << 15 |
@@ -349,7 +344,7 @@ static int run_sketch(struct trial *trial)
 			return EXIT_FAILURE;
 	for (status = 0; !status && opened < ARRAY_SIZE(streams); opened++)
 		status = netns_call(trial->lab,
-				    node_named(&run, streams[opened].from),
+				    trial_node(trial, streams[opened].from),
 				    open_socket, &run.sockets[opened]);
 	if (!status)
 		status = send_rounds(&run) ?: collect(&run);

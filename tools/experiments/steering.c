@@ -58,59 +58,58 @@ int steering_probe_bytes(const struct trial *trial, uint64_t *bytes)
 	return 0;
 }
 
-void logbook_add(struct logbook *logbook, const struct trial *trial,
-		 const char *node, const char *peer)
+void port_log_add(struct trial *trial, const char *node, const char *peer)
 {
-	logbook->ports[logbook->port_count++] = trial_port(trial, node, peer);
+	trial->log.ports[trial->log.port_count++] =
+		trial_port(trial, node, peer);
 }
 
-int logbook_read(struct trial *trial, void *arg)
+int port_log_read(struct trial *trial, void *arg)
 {
-	struct logbook *logbook = arg;
-	struct logbook_reading *reading;
+	struct port_log *log = arg;
+	struct port_reading *reading;
 
-	logbook->readings = cli_resize(logbook->readings, logbook->count + 1,
-				       sizeof(*reading));
-	reading = &logbook->readings[logbook->count++];
+	log->readings =
+		cli_resize(log->readings, log->count + 1, sizeof(*reading));
+	reading = &log->readings[log->count++];
 	reading->time = tpp_now_ns();
-	for (size_t i = 0; i < logbook->port_count; i++)
-		if (port_read_counts(trial->lab, logbook->ports[i],
+	for (size_t i = 0; i < log->port_count; i++)
+		if (port_read_counts(trial->lab, log->ports[i],
 				     &reading->counts[i]))
 			return EXIT_FAILURE;
 	return 0;
 }
 
-double logbook_seconds(const struct logbook *logbook, size_t reading)
+double port_log_seconds(const struct port_log *log, size_t reading)
 {
-	return (double)(logbook->readings[reading].time -
-			logbook->readings->time) /
+	return (double)(log->readings[reading].time - log->readings->time) /
 	       NS_PER_S;
 }
 
-size_t logbook_find(const struct logbook *logbook, double seconds)
+size_t port_log_find(const struct port_log *log, double seconds)
 {
 	size_t i = 0;
 
-	while (i + 1 < logbook->count && logbook_seconds(logbook, i) < seconds)
+	while (i + 1 < log->count && port_log_seconds(log, i) < seconds)
 		i++;
 	return i;
 }
 
-double logbook_rate(const struct logbook *logbook, size_t port, size_t from,
-		    size_t to)
+double port_log_rate(const struct port_log *log, size_t port, size_t from,
+		     size_t to)
 {
-	uint64_t bytes = logbook->readings[to].counts[port].bytes -
-			 logbook->readings[from].counts[port].bytes;
+	uint64_t bytes = log->readings[to].counts[port].bytes -
+			 log->readings[from].counts[port].bytes;
 
 	return 8 * (double)bytes /
-	       (logbook_seconds(logbook, to) - logbook_seconds(logbook, from));
+	       (port_log_seconds(log, to) - port_log_seconds(log, from));
 }
 
-void logbook_plot(const struct logbook *logbook, size_t port, size_t step,
-		  struct chart *chart, const char *name)
+void port_log_plot(const struct port_log *log, size_t port, size_t step,
+		   struct chart *chart, const char *name)
 {
 	chart_series(chart, name);
-	for (size_t i = step; i < logbook->count; i += step)
-		chart_point(chart, logbook_seconds(logbook, i),
-			    logbook_rate(logbook, port, i - step, i) / 1e6);
+	for (size_t i = step; i < log->count; i += step)
+		chart_point(chart, port_log_seconds(log, i),
+			    port_log_rate(log, port, i - step, i) / 1e6);
 }

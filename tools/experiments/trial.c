@@ -11,6 +11,7 @@
 #include "lab/process.h"
 
 #define WORRYING_LAG_MS 10
+#define HOST_QUEUE_BYTES (1 << 20)
 
 struct trial_timer {
 	struct trial_timer *next;
@@ -69,16 +70,30 @@ int trial_lab_up(struct trial *trial, const char *topology)
 	return 0;
 }
 
+const struct node *trial_node(const struct trial *trial, const char *name)
+{
+	return topology_find(&trial->lab->topology, name);
+}
+
 const struct port *trial_port(const struct trial *trial, const char *node,
 			      const char *peer)
 {
-	const struct node *from = topology_find(&trial->lab->topology, node);
+	const struct node *from = trial_node(trial, node);
 
 	if (from)
 		for_each_port(port, from)
 			if (!strcmp(port->peer->node->name, peer))
 				return port;
 	return NULL;
+}
+
+int trial_shape_hosts(const struct trial *trial, uint64_t rate)
+{
+	for_each_node(node, &trial->lab->topology)
+		if (node->is_host &&
+		    port_shape(trial->lab, node->ports, rate, HOST_QUEUE_BYTES))
+			return EXIT_FAILURE;
+	return 0;
 }
 
 int trial_on_hosts(struct trial *trial, const char *const *argv)
@@ -115,6 +130,20 @@ void trial_every(struct trial *trial, uint64_t interval,
 	trial->timers = timer;
 }
 
+static int read_results(struct trial *trial, void *arg)
+{
+	struct tpp_error err;
+
+	(void)arg;
+	return out_status(live_read(trial->live, false, &err), &err);
+}
+
+int trial_watch(struct trial *trial, tpp_record_fn fn, void *arg)
+{
+	trial_every(trial, LIVE_PERIOD, read_results, NULL);
+	return live_open(&trial->live, trial->lab, fn, arg);
+}
+
 static bool timers_failed(const struct trial *trial)
 {
 	for (const struct trial_timer *t = trial->timers; t; t = t->next)
@@ -139,6 +168,7 @@ int trial_run_traffic(struct trial *trial)
 {
 	int status = traffic_run(&trial->traffic, trial->lab, trial->base);
 	struct traffic_summary summary;
+	struct tpp_error err;
 
 	if (status || timers_failed(trial))
 		return EXIT_FAILURE;
@@ -147,7 +177,9 @@ int trial_run_traffic(struct trial *trial)
 		cli_warn(
 			"%s: one flow in a hundred started over %.0f ms late, so the machine is too busy for its figures to be trusted",
 			trial->scheme_name, summary.lag_p99_ms);
-	return 0;
+	return trial->live ?
+		       out_status(live_read(trial->live, true, &err), &err) :
+		       0;
 }
 
 int trial_run(const struct experiment *experiment, struct trial *trial)
@@ -164,6 +196,8 @@ int trial_run(const struct experiment *experiment, struct trial *trial)
 		event_free(timer->event);
 		free(timer);
 	}
+	live_close(trial->live);
+	free(trial->log.readings);
 	traffic_free(&trial->traffic);
 	event_base_free(trial->base);
 	if (remove_lab() && !status)

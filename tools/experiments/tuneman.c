@@ -20,7 +20,6 @@
 #include "experiment.h"
 #include "lab/management.h"
 #include "lab/process.h"
-#include "queues/live.h"
 
 #define APP "tuneman"
 #define SWITCHES 3
@@ -68,7 +67,6 @@ static const struct option_spec options[] = {
 
 struct observer {
 	const struct trial *trial;
-	struct live *live;
 	double bound_ms;
 	double *delays_ms;
 	size_t count, room;
@@ -82,15 +80,9 @@ static int prepare(void)
 	return 0;
 }
 
-static const struct node *node_named(const struct trial *trial,
-				     const char *name)
-{
-	return topology_find(&trial->lab->topology, name);
-}
-
 static int control(const struct trial *trial, const char *const *argv)
 {
-	return process_run(trial->lab, node_named(trial, watched->from), argv);
+	return process_run(trial->lab, trial_node(trial, watched->from), argv);
 }
 
 static int reserve(const struct trial *trial, const struct stream *stream)
@@ -114,7 +106,7 @@ static int reserve(const struct trial *trial, const struct stream *stream)
 
 static int read_bound(const struct trial *trial, double *bound_ms)
 {
-	const struct node *node = node_named(trial, watched->from);
+	const struct node *node = trial_node(trial, watched->from);
 	struct label path = lab_node_file(trial->lab, node, "reservations");
 	pid_t pid = process_start(trial->lab, node,
 				  ARGV("tpp", "reserve", "list", "--json"),
@@ -145,7 +137,7 @@ static int provision(const struct trial *trial, double *bound_ms)
 	management_select(trial->lab);
 	batch_add(&app,
 		  "{name: " APP ", write: [\"PacketMetadata:OutputPort\"]}\n");
-	if (batch_run(&app, trial->lab, node_named(trial, watched->from),
+	if (batch_run(&app, trial->lab, trial_node(trial, watched->from),
 		      ARGV("tpp", "cluster", "set", "-")))
 		return EXIT_FAILURE;
 	for (size_t i = 0; i < ARRAY_SIZE(streams); i++)
@@ -170,8 +162,8 @@ static int add_flows(struct trial *trial)
 		double bare =
 			stream->name ? (double)FRAME / (FRAME + WRAPPER) : 1;
 		const struct flow flow = {
-			.src = node_named(trial, stream->from),
-			.dst = node_named(trial, stream->to),
+			.src = trial_node(trial, stream->from),
+			.dst = trial_node(trial, stream->to),
 			.start = stream->name ? 0 : WARM_UP / 4,
 			.stop = WARM_UP + trial->duration + WARM_UP / 4,
 			.dport = stream->port,
@@ -215,59 +207,32 @@ static int take(const struct tpp_record *record, void *arg)
 	return 0;
 }
 
-static int read_results(struct observer *seen, bool last)
-{
-	struct tpp_error err;
-
-	return live_read(seen->live, last, &err) ? cli_fail("%s", err.message) :
-						   0;
-}
-
-static int follow_results(struct trial *trial, void *seen)
-{
-	(void)trial;
-	return read_results(seen, false);
-}
-
-static int by_delay(const void *a, const void *b)
-{
-	return (*(const double *)a > *(const double *)b) -
-	       (*(const double *)a < *(const double *)b);
-}
-
-static double delay_at(const struct observer *seen, double share)
-{
-	return seen->count ? seen->delays_ms[(size_t)ceil(share *
-							  (double)seen->count) -
-					     1] :
-			     NAN;
-}
-
 static void measure(const struct trial *trial, struct observer *seen)
 {
 	double due = (double)rate * watched->reserved *
 		     (double)trial->duration / NS_PER_S / 8 / (FRAME + WRAPPER);
-	double count = (double)seen->count;
+	double count = (double)seen->count, *delays = seen->delays_ms;
 	size_t in_time = 0;
 	struct chart *cdf = experiment_chart(CHART_STEPS, "The flow's delay",
 					     "ms", "share of packets");
 
-	if (seen->count)
-		qsort(seen->delays_ms, seen->count, sizeof(double), by_delay);
-	while (in_time < seen->count &&
-	       seen->delays_ms[in_time] <= seen->bound_ms)
+	samples_sort(delays, seen->count);
+	while (in_time < seen->count && delays[in_time] <= seen->bound_ms)
 		in_time++;
 	trial_metric(trial, "bandwidth_share", count / due);
 	trial_metric(trial, "bound_ms", seen->bound_ms);
-	trial_metric(trial, "delay_median_ms", delay_at(seen, 0.5));
-	trial_metric(trial, "delay_p99_ms", delay_at(seen, 0.99));
-	trial_metric(trial, "delay_max_ms", delay_at(seen, 1));
+	trial_metric(trial, "delay_median_ms",
+		     samples_quantile(delays, seen->count, 0.5));
+	trial_metric(trial, "delay_p99_ms",
+		     samples_quantile(delays, seen->count, 0.99));
+	trial_metric(trial, "delay_max_ms",
+		     samples_quantile(delays, seen->count, 1));
 	trial_metric(trial, "within_bound", (double)in_time / count);
 	trial_metric(trial, "link_load", seen->load_sum / count);
 	trial_metric(trial, "samples", count);
-	trial_metric(trial, "results_lost", (double)live_lost(seen->live));
+	trial_metric(trial, "results_lost", (double)live_lost(trial->live));
 	chart_series(cdf, trial->scheme_name);
-	chart_cdf(cdf, seen->delays_ms, seen->count);
+	chart_cdf(cdf, delays, seen->count);
 }
 
 static int run(struct trial *trial)
@@ -279,14 +244,9 @@ static int run(struct trial *trial)
 	trial->settings.brokers = 1;
 	status = trial_lab_up(trial, "parkinglot") ||
 		 provision(trial, &seen.bound_ms) || add_flows(trial) ||
-		 live_open(&seen.live, trial->lab, take, &seen);
-	if (!status) {
-		trial_every(trial, LIVE_PERIOD, follow_results, &seen);
-		status = trial_run_traffic(trial) || read_results(&seen, true);
-	}
+		 trial_watch(trial, take, &seen) || trial_run_traffic(trial);
 	if (!status)
 		measure(trial, &seen);
-	live_close(seen.live);
 	free(seen.delays_ms);
 	return status;
 }

@@ -7,22 +7,13 @@
 #define LEAST_RATE 1000000
 #define MOST_RATE 10000000000
 
-static int read_sizes(const struct workload *workload, struct sizes *sizes)
-{
-	int status = sizes_parse(sizes, workload->sizes);
-
-	if (!status)
-		sizes_scale(sizes, workload->scale);
-	return status;
-}
-
 int workload_check(const struct workload *workload)
 {
 	struct sizes sizes;
 
 	if (workload->rate < LEAST_RATE || workload->rate > MOST_RATE)
 		return cli_misuse("--rate must be from 1mbit to 10gbit");
-	return read_sizes(workload, &sizes);
+	return sizes_parse_scaled(&sizes, workload->sizes, workload->scale);
 }
 
 /* Moving at random wants a gap longer than any queue; CONGA* seldom moves. */
@@ -35,13 +26,13 @@ uint64_t workload_gap(const struct workload *workload,
 						     NS_PER_MS / 2;
 }
 
-int workload_add(const struct workload *workload, struct trial *trial,
+int workload_run(const struct workload *workload, struct trial *trial,
 		 uint64_t uplink)
 {
 	struct pairs pairs = { 0 };
 	struct sizes sizes;
 	int status =
-		read_sizes(workload, &sizes) ?:
+		sizes_parse_scaled(&sizes, workload->sizes, workload->scale) ?:
 			pairs_parse(&pairs, &trial->lab->topology, "stride:4");
 
 	/* A leaf has as many uplinks as hosts. */
@@ -51,7 +42,10 @@ int workload_add(const struct workload *workload, struct trial *trial,
 			(double)uplink * pairs.senders * workload->load,
 			trial->duration, &(struct flow){ 0 });
 	free(pairs.list);
-	return status;
+	if (status || trial_run_traffic(trial))
+		return EXIT_FAILURE;
+	workload_measure(trial, (uint64_t)(SHORT_FLOW_BYTES * workload->scale));
+	return 0;
 }
 
 void workload_measure(const struct trial *trial, uint64_t bound)

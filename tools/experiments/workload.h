@@ -29,8 +29,8 @@ int workload_check(const struct workload *workload);
 /* Unless one was asked for, the gap that suits the trial's scheme. */
 uint64_t workload_gap(const struct workload *workload,
 		      const struct trial *trial);
-/* Adds the flows, for leaves whose uplinks have this rate each. */
-int workload_add(const struct workload *workload, struct trial *trial,
+/* Sends and measures the flows, for leaves whose uplinks have this rate each. */
+int workload_run(const struct workload *workload, struct trial *trial,
 		 uint64_t uplink);
 /*
  * Completion times and retransmissions, as metrics and a chart. Short flows

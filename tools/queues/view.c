@@ -8,6 +8,7 @@
 #include "view.h"
 
 #define KB 1024.0
+#define PLOTTED_QUEUES 6
 #define MAX_THRESHOLD (1U << 30)
 
 static uint64_t threshold = TPP_BURST_THRESHOLD, gap = TPP_BURST_GAP;
@@ -214,23 +215,22 @@ void burst_show(const struct tpp_burst *burst)
 }
 
 /* Each bin's peak, since a mean would hide what we look for. */
-void queue_plot_series(struct chart *chart, const struct tpp_queues *queues,
-		       const struct tpp_queue *queue, const char *name)
+static void plot_series(struct chart *chart, const struct tpp_queues *queues,
+			const struct tpp_queue *queue)
 {
 	uint64_t last = (queues->latest - queues->first) >> queues->shift;
 
-	chart_series(chart, name);
+	chart_series(chart, queue_label(queue->switch_id, queue->port).text);
 	for (uint64_t bin = 0; bin <= last; bin++)
 		chart_point(chart, (double)(bin << queues->shift) / NS_PER_S,
 			    queue->series[bin].peak / KB);
 }
 
-void queue_plot_cdf(struct chart *chart, const struct tpp_queue *queue,
-		    const char *name)
+static void plot_cdf(struct chart *chart, const struct tpp_queue *queue)
 {
 	uint64_t seen = 0;
 
-	chart_series(chart, name);
+	chart_series(chart, queue_label(queue->switch_id, queue->port).text);
 	chart_point(chart, 0, 0);
 	for (unsigned int i = 0; i < TPP_QUEUE_BUCKETS; i++) {
 		if (!queue->buckets[i])
@@ -240,4 +240,17 @@ void queue_plot_cdf(struct chart *chart, const struct tpp_queue *queue,
 			    (double)MIN(tpp_bucket_limit(i), queue->peak) / KB,
 			    (double)seen / (double)queue->stats.depth.samples);
 	}
+}
+
+void queues_plot(const struct tpp_queues *queues, struct chart *series,
+		 struct chart *cdf)
+{
+	size_t count;
+	struct tpp_queue **ranked = queues_rank(queues, &count);
+
+	for (size_t i = 0; i < MIN(count, PLOTTED_QUEUES); i++) {
+		plot_series(series, queues, ranked[i]);
+		plot_cdf(cdf, ranked[i]);
+	}
+	free(ranked);
 }

@@ -41,10 +41,8 @@ double queue_load(const struct tpp_queue *queue);
 void queue_show(const struct tpp_queue *queue, double load);
 void burst_show(const struct tpp_burst *burst);
 
-/* These add a series to a chart, in kB and seconds. */
-void queue_plot_series(struct chart *chart, const struct tpp_queues *queues,
-		       const struct tpp_queue *queue, const char *name);
-void queue_plot_cdf(struct chart *chart, const struct tpp_queue *queue,
-		    const char *name);
+/* Adds the deepest to two charts, in kB: over seconds, and as a CDF. */
+void queues_plot(const struct tpp_queues *queues, struct chart *series,
+		 struct chart *cdf);
 
 #endif /* QUEUES_VIEW_H */

@@ -9,7 +9,6 @@
 #include "cli/cli.h"
 #include "survey.h"
 
-#define PLOTTED_QUEUES 6
 #define LISTED_QUEUES 100
 #define LISTED_FLOWS 3
 #define DRAWN_HOSTS 128
@@ -150,21 +149,14 @@ static void write_topology(FILE *to, const struct survey *survey)
 	graph_free(graph);
 }
 
-static void write_plots(FILE *to, const struct survey *survey,
-			struct tpp_queue *const *ranked, size_t count)
+static void write_plots(FILE *to, const struct survey *survey)
 {
 	struct chart *series = chart_new(CHART_LINES, "The deepest queues",
 					 "seconds", "peak depth (kB)");
 	struct chart *cdf = chart_new(CHART_STEPS, "What packets met there",
 				      "depth (kB)", "share of packets");
 
-	for (size_t i = 0; i < MIN(count, PLOTTED_QUEUES); i++) {
-		struct label name =
-			queue_label(ranked[i]->switch_id, ranked[i]->port);
-
-		queue_plot_series(series, survey->queues, ranked[i], name.text);
-		queue_plot_cdf(cdf, ranked[i], name.text);
-	}
+	queues_plot(survey->queues, series, cdf);
 	chart_write(series, to);
 	chart_write(cdf, to);
 	chart_free(series);
@@ -255,7 +247,7 @@ void page_write(FILE *to, void *arg)
 	write_summary(to, survey);
 	if (count) {
 		write_topology(to, survey);
-		write_plots(to, survey, ranked, count);
+		write_plots(to, survey);
 	}
 	write_drops(to, survey);
 	write_queues(to, survey, ranked, count);

@@ -219,10 +219,13 @@ int sizes_parse(struct sizes *sizes, const char *text)
 	return read_file(sizes, text);
 }
 
-void sizes_scale(struct sizes *sizes, double factor)
+int sizes_parse_scaled(struct sizes *sizes, const char *text, double factor)
 {
-	for (unsigned int i = 0; i < sizes->count; i++)
+	int status = sizes_parse(sizes, text);
+
+	for (unsigned int i = 0; !status && i < sizes->count; i++)
 		sizes->points[i].bytes *= factor;
+	return status;
 }
 
 double sizes_mean(const struct sizes *sizes)

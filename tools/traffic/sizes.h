@@ -20,10 +20,9 @@ struct sizes {
  * Returns an exit status, and has printed the cause.
  */
 int sizes_parse(struct sizes *sizes, const char *text);
+/* The same, with every size multiplied, to keep a curve's shape on slow links. */
+int sizes_parse_scaled(struct sizes *sizes, const char *text, double factor);
 void sizes_fixed(struct sizes *sizes, uint64_t bytes);
-
-/* Multiplies every size, to keep a curve's shape on links that are slow. */
-void sizes_scale(struct sizes *sizes, double factor);
 
 double sizes_mean(const struct sizes *sizes);
 /* The size, at least 1, that this share of flows does not pass. */

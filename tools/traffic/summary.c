@@ -12,8 +12,13 @@ static int ascending(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
-/* By nearest rank. */
-static double quantile(const double *sorted, size_t count, double share)
+void samples_sort(double *samples, size_t count)
+{
+	if (count)
+		qsort(samples, count, sizeof(*samples), ascending);
+}
+
+double samples_quantile(const double *sorted, size_t count, double share)
 {
 	return count ? sorted[(size_t)ceil(share * (double)count) - 1] : NAN;
 }
@@ -35,7 +40,7 @@ double *traffic_completions(const struct traffic *traffic, uint64_t least,
 		if (within(flow, least, most) && flow->bytes && !flow->udp_rate)
 			times[(*count)++] = (double)flow->elapsed / NS_PER_MS;
 	}
-	qsort(times, *count, sizeof(*times), ascending);
+	samples_sort(times, *count);
 	return times;
 }
 
@@ -50,8 +55,8 @@ void traffic_summarise(const struct traffic *traffic, uint64_t least,
 		sum += times[i];
 	*summary = (struct traffic_summary){
 		.fct_mean_ms = count ? sum / (double)count : NAN,
-		.fct_median_ms = quantile(times, count, 0.5),
-		.fct_p99_ms = quantile(times, count, 0.99),
+		.fct_median_ms = samples_quantile(times, count, 0.5),
+		.fct_p99_ms = samples_quantile(times, count, 0.99),
 	};
 	for (size_t i = 0; i < traffic->count; i++) {
 		const struct flow *flow = &traffic->flows[i];
@@ -64,7 +69,7 @@ void traffic_summarise(const struct traffic *traffic, uint64_t least,
 		summary->received += flow->received;
 		summary->retransmits += flow->retransmits;
 	}
-	qsort(times, summary->flows, sizeof(*times), ascending);
-	summary->lag_p99_ms = quantile(times, summary->flows, 0.99);
+	samples_sort(times, summary->flows);
+	summary->lag_p99_ms = samples_quantile(times, summary->flows, 0.99);
 	free(times);
 }

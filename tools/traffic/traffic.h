@@ -132,4 +132,8 @@ void traffic_summarise(const struct traffic *traffic, uint64_t least,
 double *traffic_completions(const struct traffic *traffic, uint64_t least,
 			    uint64_t most, size_t *count);
 
+void samples_sort(double *samples, size_t count);
+/* By nearest rank; NAN of none. */
+double samples_quantile(const double *sorted, size_t count, double share);
+
 #endif /* TRAFFIC_TRAFFIC_H */

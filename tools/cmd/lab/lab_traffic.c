@@ -77,11 +77,7 @@ static int offered(const struct pairs *pairs, double *total)
 
 static int read_sizes(const char *fallback)
 {
-	int status = sizes_parse(&sizes, sizes_text ? sizes_text : fallback);
-
-	if (!status)
-		sizes_scale(&sizes, scale);
-	return status;
+	return sizes_parse_scaled(&sizes, sizes_text ?: fallback, scale);
 }
 
 static int add_rounds(struct traffic *traffic, const struct pairs *pairs,
