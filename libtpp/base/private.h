@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #include <tpp/error.h>
+#include <tpp/units.h>
 
 /* Fills `err`, which may be NULL. Its old message may be an argument. */
 void tpp_error_set(struct tpp_error *err, unsigned int line,
@@ -56,5 +57,7 @@ uint64_t tpp_now_ns(void);
 const char *tpp_record_kind_name(uint8_t kind);
 /* NULL unless it is one of the few that every system knows. */
 const char *tpp_protocol_name(uint8_t proto);
+/* That name, or else its number. */
+const char *tpp_protocol_text(uint8_t proto, char buf[TPP_TEXT_LEN]);
 
 #endif /* TPP_PRIVATE_H */

@@ -25,21 +25,6 @@ static bool begin(struct writer *w, unsigned int test, const char *module,
 	return true;
 }
 
-static void add_protocol(struct text *out, uint8_t proto)
-{
-	if (tpp_protocol_name(proto))
-		tpp_text_add(out, "%s", tpp_protocol_name(proto));
-	else
-		tpp_text_add(out, "%u", proto);
-}
-
-static void add_prefix(struct text *out, const uint8_t *ip, uint8_t len)
-{
-	char text[TPP_TEXT_LEN];
-
-	tpp_text_add(out, "%s", tpp_prefix_format(ip, len, text));
-}
-
 static void add_ports(struct text *out, uint16_t min, uint16_t max)
 {
 	tpp_text_add(out, "%u", min);
@@ -69,16 +54,22 @@ char *tpp_filter_format(const struct tpp_match *match,
 			char buf[TPP_FILTER_TEXT_LEN])
 {
 	struct writer w = { { buf, TPP_FILTER_TEXT_LEN, 0 }, match };
+	char text[TPP_TEXT_LEN];
 
 	buf[0] = '\0';
 	if (match->family && !(match->tests & (TPP_MATCH_SRC | TPP_MATCH_DST)))
 		tpp_text_add(&w.out, "-%u", match->family);
 	if (begin(&w, TPP_MATCH_PROTO, "", "-p"))
-		add_protocol(&w.out, match->proto);
+		tpp_text_add(&w.out, "%s",
+			     tpp_protocol_text(match->proto, text));
 	if (begin(&w, TPP_MATCH_SRC, "", "-s"))
-		add_prefix(&w.out, match->src, match->src_len);
+		tpp_text_add(
+			&w.out, "%s",
+			tpp_prefix_format(match->src, match->src_len, text));
 	if (begin(&w, TPP_MATCH_DST, "", "-d"))
-		add_prefix(&w.out, match->dst, match->dst_len);
+		tpp_text_add(
+			&w.out, "%s",
+			tpp_prefix_format(match->dst, match->dst_len, text));
 	if (begin(&w, TPP_MATCH_SPORT, "", "--sport"))
 		add_ports(&w.out, match->sport_min, match->sport_max);
 	if (begin(&w, TPP_MATCH_DPORT, "", "--dport"))

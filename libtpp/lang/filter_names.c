@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <netdb.h>
 #include <netinet/in.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <tpp/units.h>
@@ -41,6 +42,15 @@ const char *tpp_protocol_name(uint8_t proto)
 		if (p->number == proto)
 			return p->name;
 	return NULL;
+}
+
+const char *tpp_protocol_text(uint8_t proto, char buf[TPP_TEXT_LEN])
+{
+	const char *name = tpp_protocol_name(proto);
+
+	if (!name)
+		snprintf(buf, TPP_TEXT_LEN, "%u", proto);
+	return name ?: buf;
 }
 
 bool tpp_protocol_has_ports(uint8_t proto)

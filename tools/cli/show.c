@@ -42,13 +42,13 @@ void show_device(const char *key, unsigned int ifindex)
 const char *peer_flow(const struct tpp_peer_info *peer,
 		      char text[PEER_FLOW_LEN])
 {
-	const char *proto = tpp_protocol_name(peer->skip_proto);
+	char proto[TPP_TEXT_LEN];
 	int len;
 
 	if (!(peer->skips & TPP_PATH_SKIPS))
 		return NULL;
-	len = proto ? snprintf(text, PEER_FLOW_LEN, "%s", proto) :
-		      snprintf(text, PEER_FLOW_LEN, "%u", peer->skip_proto);
+	len = snprintf(text, PEER_FLOW_LEN, "%s",
+		       tpp_protocol_text(peer->skip_proto, proto));
 	if (peer->skip_dport)
 		snprintf(text + len, PEER_FLOW_LEN - len, " %u>%u",
 			 peer->skip_sport, peer->skip_dport);

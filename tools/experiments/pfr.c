@@ -142,11 +142,10 @@ static int teach(struct trial *trial)
 	return status;
 }
 
-static int open_socket(const struct lab *lab, const struct node *node, void *fd)
+static int open_socket(const struct node *node, void *fd)
 {
 	const struct timeval patience = { .tv_sec = 1 };
 
-	(void)lab;
 	*(int *)fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	if (*(int *)fd < 0 || setsockopt(*(int *)fd, SOL_SOCKET, SO_RCVTIMEO,
 					 &patience, sizeof(patience)))

@@ -131,14 +131,12 @@ static int start_sketching(const struct run *run, const struct node *host)
 }
 
 /* It also takes what the host is sent, so that no error goes back. */
-static int open_socket(const struct lab *lab, const struct node *node,
-		       void *arg)
+static int open_socket(const struct node *node, void *arg)
 {
 	struct sockaddr_in any = { .sin_family = AF_INET,
 				   .sin_port = htons(PORT) };
 	int *fd = arg;
 
-	(void)lab;
 	*fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	if (*fd < 0 || bind(*fd, (struct sockaddr *)&any, sizeof(any)))
 		return cli_fail("cannot open a socket on %s: %m", node->name);
@@ -204,18 +202,14 @@ static int add_stamped(const struct tpp_rule_info *rule, void *run)
 	return 0;
 }
 
-static int count_stamped(const struct lab *lab, const struct node *node,
-			 void *run)
+static int count_stamped(const struct node *node, void *run)
 {
 	struct tpp_client *client;
 	struct tpp_error err;
-	int ret = tpp_client_open(&client, NULL, &err);
+	int ret = tpp_client_open(&client, NULL, &err) ?:
+			  tpp_rule_list(client, add_stamped, run, &err);
 
-	(void)lab;
-	if (!ret) {
-		ret = tpp_rule_list(client, add_stamped, run, &err);
-		tpp_client_close(client);
-	}
+	tpp_client_close(client);
 	return ret ? cli_fail("%s: %s", node->name, err.message) : 0;
 }
 

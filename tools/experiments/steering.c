@@ -32,8 +32,7 @@ static int count_path(const struct tpp_path_info *path, void *arg)
 	return 0;
 }
 
-static int count_host(const struct lab *lab, const struct node *node,
-		      void *bytes)
+static int count_host(const struct node *node, void *bytes)
 {
 	struct probe_count count = { .bytes = bytes };
 	struct tpp_client *client;
@@ -41,7 +40,6 @@ static int count_host(const struct lab *lab, const struct node *node,
 	int ret = tpp_client_open(&client, NULL, &err) ?:
 			  tpp_path_list(client, count_path, &count, &err);
 
-	(void)lab;
 	tpp_client_close(client);
 	return ret ? cli_fail("%s: %s", node->name, err.message) : 0;
 }

@@ -145,14 +145,8 @@ pid_t agent_pid(const struct lab *lab, const struct node *node)
 static int fail_with_log(const struct lab *lab, const struct node *node,
 			 const char *what)
 {
-	int fd = open(lab_node_file(lab, node, "log").text,
-		      O_RDONLY | O_CLOEXEC);
-	char *said = read_tail(fd);
-
-	cli_fail("tppd on %s %s:\n%s", node->name, what, said);
-	free(said);
-	close(fd);
-	return EXIT_FAILURE;
+	return cli_fail("tppd on %s %s:\n%s", node->name, what,
+			file_tail(lab_node_file(lab, node, "log").text));
 }
 
 /* tppd listens only once it has applied its configuration. */

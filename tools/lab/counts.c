@@ -8,10 +8,9 @@
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
+#include "base/channel.h"
 #include "cli/cli.h"
 #include "netns.h"
-
-#define BUFFER_BYTES 32768
 
 struct query {
 	const char *dev;
@@ -19,61 +18,46 @@ struct query {
 	struct port_counts *counts;
 };
 
-static int take_attribute(const struct nlattr *attr, void *counts)
-{
-	struct tc_stats stats;
-
-	if (mnl_attr_get_type(attr) != TCA_STATS ||
-	    mnl_attr_get_payload_len(attr) < sizeof(stats))
-		return MNL_CB_OK;
-	memcpy(&stats, mnl_attr_get_payload(attr), sizeof(stats));
-	*(struct port_counts *)counts = (struct port_counts){
-		.bytes = stats.bytes,
-		.packets = stats.packets,
-		.drops = stats.drops,
-		.backlog = stats.backlog,
-	};
-	return MNL_CB_OK;
-}
-
 static int take_qdisc(const struct nlmsghdr *message, void *arg)
 {
-	const struct tcmsg *qdisc = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[TCA_STATS + 1];
+	const struct tcmsg *qdisc =
+		tpp_attrs_of(message, sizeof(*qdisc), attrs, TCA_STATS);
 	struct query *query = arg;
+	struct tc_stats stats;
 
-	if (qdisc->tcm_ifindex != query->ifindex ||
-	    qdisc->tcm_parent != TC_H_ROOT)
-		return MNL_CB_OK;
-	return mnl_attr_parse(message, sizeof(*qdisc), take_attribute,
-			      query->counts);
+	if (qdisc && qdisc->tcm_ifindex == query->ifindex &&
+	    qdisc->tcm_parent == TC_H_ROOT &&
+	    tpp_attr_copy(attrs[TCA_STATS], &stats, sizeof(stats)))
+		*query->counts = (struct port_counts){
+			.bytes = stats.bytes,
+			.packets = stats.packets,
+			.drops = stats.drops,
+			.backlog = stats.backlog,
+		};
+	return 0;
 }
 
-static int ask(const struct lab *lab, const struct node *node, void *arg)
+static int ask(const struct node *node, void *arg)
 {
-	struct mnl_socket *nl = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
-	_Alignas(struct nlmsghdr) char buffer[BUFFER_BYTES];
-	struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
+	struct {
+		struct nlmsghdr header;
+		struct tcmsg tc;
+	} request = { .header = { sizeof(request), RTM_GETQDISC, NLM_F_DUMP } };
+	struct tpp_channel channel;
 	struct query *query = arg;
-	ssize_t ret = -1;
+	int ret = tpp_channel_open_kernel(&channel, NETLINK_ROUTE, 0, NULL);
 
-	(void)lab;
-	request->nlmsg_type = RTM_GETQDISC;
-	request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
-	mnl_nlmsg_put_extra_header(request, sizeof(struct tcmsg));
 	query->ifindex = (int)if_nametoindex(query->dev);
-	if (nl && query->ifindex)
-		ret = mnl_socket_sendto(nl, request, request->nlmsg_len);
-	while (ret > 0) {
-		ret = mnl_socket_recvfrom(nl, buffer, sizeof(buffer));
-		if (ret > 0)
-			ret = mnl_cb_run(buffer, ret, 0, 0, take_qdisc, query);
-	}
-	if (ret)
-		cli_fail("cannot read the queue of %s on %s: %m", query->dev,
-			 node->name);
-	if (nl)
-		mnl_socket_close(nl);
-	return ret ? EXIT_FAILURE : 0;
+	if (!ret)
+		ret = query->ifindex ?
+			      tpp_channel_ask(&channel, &request.header,
+					      take_qdisc, query, NULL) :
+			      -errno;
+	tpp_channel_close(&channel);
+	return ret ? cli_fail("cannot read the queue of %s on %s: %s",
+			      query->dev, node->name, strerror(-ret)) :
+		     0;
 }
 
 int port_read_counts(const struct lab *lab, const struct port *port,

@@ -12,30 +12,25 @@
 #include <linux/genetlink.h>
 #include <linux/sockios.h>
 
+#include "base/channel.h"
 #include "cli/cli.h"
+#include "client/message.h"
 #include "process.h"
 
 #define LINK_TIMEOUT_MS 30000
 
 bool kernel_has_family(const char *family)
 {
-	char buf[8192] __attribute__((aligned(NLMSG_ALIGNTO))) = { 0 };
-	struct mnl_socket *socket = mnl_socket_open(NETLINK_GENERIC);
-	struct nlmsghdr *message = mnl_nlmsg_put_header(buf);
-	struct genlmsghdr *header =
-		mnl_nlmsg_put_extra_header(message, sizeof(*header));
+	_Alignas(struct nlmsghdr) char buf[TPP_MSG_MAX] = { 0 };
+	struct nlmsghdr *request =
+		tpp_msg_start(buf, GENL_ID_CTRL, CTRL_CMD_GETFAMILY, 0);
+	struct tpp_channel channel;
 	bool found;
 
-	if (!socket)
-		return false;
-	message->nlmsg_type = GENL_ID_CTRL;
-	message->nlmsg_flags = NLM_F_REQUEST;
-	header->cmd = CTRL_CMD_GETFAMILY;
-	mnl_attr_put_strz(message, CTRL_ATTR_FAMILY_NAME, family);
-	found = mnl_socket_sendto(socket, buf, message->nlmsg_len) > 0 &&
-		mnl_socket_recvfrom(socket, buf, sizeof(buf)) > 0 &&
-		message->nlmsg_type == GENL_ID_CTRL;
-	mnl_socket_close(socket);
+	mnl_attr_put_strz(request, CTRL_ATTR_FAMILY_NAME, family);
+	found = !tpp_channel_open_kernel(&channel, NETLINK_GENERIC, 0, NULL) &&
+		!tpp_channel_ask(&channel, request, NULL, NULL, NULL);
+	tpp_channel_close(&channel);
 	return found;
 }
 

@@ -14,6 +14,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#include "cli/options.h"
 #include "topology.h"
 
 #define LAB_RUN_DIR "/run/tpp"
@@ -76,7 +77,7 @@ struct label label_format(const char *format, ...)
 	__attribute__((format(printf, 1, 2)));
 
 /* names.c: what things are called, and their addresses. */
-int lab_check_name(const char *name);
+option_parser opt_lab_name; /* stores it, as OPT_STRING does */
 struct label lab_dir(const char *name);
 struct label lab_netns_prefix(const char *name);
 struct label lab_netns(const struct lab *lab, const struct node *node);
@@ -90,6 +91,7 @@ struct label port_mac(const struct port *port);
 struct label node_mac(const struct node *node);
 
 /* lifecycle.c */
+int lab_require_root(void);
 /* Returns once traffic can flow. Leaves nothing if it fails or is signalled. */
 int lab_up(struct lab *lab);
 int lab_down(const char *name);

@@ -10,6 +10,11 @@
 #include "netns.h"
 #include "process.h"
 
+int lab_require_root(void)
+{
+	return geteuid() ? cli_fail("a lab needs root: run this with sudo") : 0;
+}
+
 static int check_machine(const struct lab *lab)
 {
 	if (!path_has("ip") || !path_has("tc"))

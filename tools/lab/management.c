@@ -154,22 +154,16 @@ static bool is_listening(unsigned int port)
 /* The log goes with the lab, so quote it. */
 static int fail_with_log(const struct lab *lab, const char *name)
 {
-	int fd = open(file_of(lab, name, ".log").text, O_RDONLY | O_CLOEXEC);
-	char *said = read_tail(fd);
-
-	cli_fail("%s said:\n%s", name, said);
-	free(said);
-	close(fd);
-	return EXIT_FAILURE;
+	return cli_fail("%s said:\n%s", name,
+			file_tail(file_of(lab, name, ".log").text));
 }
 
-static int await_servers(const struct lab *lab, const struct node *node,
-			 void *arg)
+static int await_servers(const struct node *node, void *arg)
 {
+	const struct lab *lab = arg;
 	uint64_t deadline = clock_ms() + START_TIMEOUT_MS;
 
 	(void)node;
-	(void)arg;
 	for (unsigned int i = 0; i < lab->settings.brokers; i++) {
 		while (!is_listening(CLIENT_PORT + i)) {
 			if (interrupted())
@@ -199,7 +193,7 @@ int management_start(const struct lab *lab)
 	for_each_node(node, &lab->topology)
 		if (join_bridge(lab, node))
 			return EXIT_FAILURE;
-	if (netns_call(lab, &management_node, await_servers, NULL))
+	if (netns_call(lab, &management_node, await_servers, (void *)lab))
 		return EXIT_FAILURE;
 	return start_service(
 		lab, CONTROLLER,
@@ -249,15 +243,11 @@ void management_select(const struct lab *lab)
 /* The process that the lab started, while it runs. */
 static void show_service(const struct lab *lab, const char *name)
 {
-	int fd = open(file_of(lab, name, ".pid").text, O_RDONLY | O_CLOEXEC);
-	char *text = read_tail(fd);
-	long pid = strtol(text, NULL, 10);
+	long pid = strtol(file_tail(file_of(lab, name, ".pid").text), NULL, 10);
 
 	out_string("name", name);
 	out_uint_if("pid", pid > 0 && (!kill(pid, 0) || errno == EPERM), pid);
 	out_string("log", file_of(lab, name, ".log").text);
-	free(text);
-	close(fd);
 }
 
 void management_show(const struct lab *lab)

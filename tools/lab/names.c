@@ -26,7 +26,7 @@ struct label label_format(const char *format, ...)
 }
 
 /* A name becomes part of paths and of iproute2's commands. */
-int lab_check_name(const char *name)
+int opt_lab_name(const struct option_spec *spec, const char *name)
 {
 	static const char allowed[] = "abcdefghijklmnopqrstuvwxyz"
 				      "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
@@ -37,7 +37,7 @@ int lab_check_name(const char *name)
 		return cli_misuse(
 			"'%.64s' cannot name a lab: use 1 to %d letters, digits, '_' and '-', with no '-' first",
 			name, LAB_NAME_MAX);
-	return 0;
+	return opt_string(spec, name);
 }
 
 struct label lab_dir(const char *name)

@@ -92,8 +92,8 @@ static int call_in_cgroup(const struct lab *lab, const struct node *node,
 	int home = node->is_host ? cgroup_open_home(lab) : -1, status;
 
 	if (home < 0)
-		return fn(lab, node, arg);
-	status = cgroup_join(lab, node) ?: fn(lab, node, arg);
+		return fn(node, arg);
+	status = cgroup_join(lab, node) ?: fn(node, arg);
 	if (cgroup_move(home))
 		status = cli_fail("cannot leave the cgroup of %s: %m",
 				  node->name);

@@ -14,8 +14,7 @@ int netns_enter(const struct lab *lab, const struct node *node);
 /* A descriptor for setns(), or -1. With no node, of the present namespace. */
 int netns_open(const struct lab *lab, const struct node *node);
 
-typedef int (*netns_fn)(const struct lab *lab, const struct node *node,
-			void *arg);
+typedef int (*netns_fn)(const struct node *node, void *arg);
 
 /* Calls `fn` in the node's network namespace, and a host's cgroup, and comes back. */
 int netns_call(const struct lab *lab, const struct node *node, netns_fn fn,

@@ -37,8 +37,9 @@ static int set_sysctls(const struct sysctl *list, size_t count)
 }
 
 /* A new namespace inherits some of these from the machine, so state them. */
-static int tune_node(const struct lab *lab, const struct node *node, void *arg)
+static int tune_node(const struct node *node, void *arg)
 {
+	const struct lab *lab = arg;
 	bool routes = !node->is_host && lab->settings.switch_kind == LAB_ROUTER;
 	const struct sysctl list[] = {
 		{ "ipv4/ip_forward", routes, false },
@@ -56,7 +57,6 @@ static int tune_node(const struct lab *lab, const struct node *node, void *arg)
 		{ "bridge/bridge-nf-call-ip6tables", 0, true },
 	};
 
-	(void)arg;
 	return set_sysctls(list, ARRAY_SIZE(list));
 }
 
@@ -66,7 +66,7 @@ static int tune_node(const struct lab *lab, const struct node *node, void *arg)
  * sender's hash, which survives veth. So each switch hashes afresh, with its
  * own seed. Linux before 6.11 has no seed, so tiers also differ in fields.
  */
-static int tune_hash(const struct lab *lab, const struct node *node, void *tier)
+static int tune_hash(const struct node *node, void *tier)
 {
 	unsigned int fields = HASH_ADDRESSES_AND_PORTS |
 			      (*(unsigned int *)tier % 2 ? HASH_PROTOCOL : 0);
@@ -78,7 +78,6 @@ static int tune_hash(const struct lab *lab, const struct node *node, void *tier)
 		{ "ipv4/fib_multipath_hash_seed", node->number, true },
 	};
 
-	(void)lab;
 	return set_sysctls(list, ARRAY_SIZE(list));
 }
 
@@ -87,7 +86,7 @@ static int tune(const struct lab *lab, const struct paths *paths,
 {
 	unsigned int tier = paths_tier(paths, &lab->topology, node);
 
-	if (netns_call(lab, node, tune_node, NULL))
+	if (netns_call(lab, node, tune_node, (void *)lab))
 		return EXIT_FAILURE;
 	if (node->is_host || lab->settings.switch_kind != LAB_ROUTER)
 		return 0;
@@ -226,10 +225,10 @@ static int shape_node(const struct lab *lab, const struct node *node)
 	return batch_run(&tc, lab, node, ARGV("tc", "-batch", "-"));
 }
 
-static int finish_node(const struct lab *lab, const struct node *node,
-		       void *arg)
+static int finish_node(const struct node *node, void *arg)
 {
-	(void)arg;
+	const struct lab *lab = arg;
+
 	for_each_port(port, node) {
 		if (!lab->settings.offloads &&
 		    kernel_disable_offloads(port->dev))
@@ -254,7 +253,7 @@ int plumbing_build(const struct lab *lab, const struct paths *paths)
 		if (connect_node(lab, paths, node) || shape_node(lab, node))
 			return EXIT_FAILURE;
 	for_each_node(node, &lab->topology)
-		if (netns_call(lab, node, finish_node, NULL))
+		if (netns_call(lab, node, finish_node, (void *)lab))
 			return EXIT_FAILURE;
 	return 0;
 }

@@ -133,22 +133,31 @@ static pid_t spawn(const struct lab *lab, const struct node *node,
 	_exit(process_exec(child->argv));
 }
 
-char *read_tail(int fd)
+static const char *read_tail(int fd)
 {
-	char *text = cli_alloc(TAIL_BYTES + 1, 1);
+	static char text[TAIL_BYTES + 1];
 	off_t end = lseek(fd, 0, SEEK_END);
 	ssize_t len = pread(fd, text, TAIL_BYTES,
 			    end > TAIL_BYTES ? end - TAIL_BYTES : 0);
 
 	while (len > 0 && text[len - 1] == '\n')
-		text[--len] = '\0';
+		len--;
+	text[len > 0 ? len : 0] = '\0';
+	return text;
+}
+
+const char *file_tail(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const char *text = read_tail(fd);
+
+	close(fd);
 	return text;
 }
 
 static int finish(pid_t pid, const struct node *node, const struct child *child)
 {
 	int result = -1;
-	char *said;
 
 	do {
 		if (interrupted())
@@ -159,11 +168,9 @@ static int finish(pid_t pid, const struct node *node, const struct child *child)
 	if (!result)
 		return 0;
 
-	said = read_tail(child->output);
-	cli_fail("%s failed%s%s:\n%s", child->argv[0], node ? " on " : "",
-		 node ? node->name : "", said);
-	free(said);
-	return EXIT_FAILURE;
+	return cli_fail("%s failed%s%s:\n%s", child->argv[0],
+			node ? " on " : "", node ? node->name : "",
+			read_tail(child->output));
 }
 
 static char *read_whole(int fd)

@@ -54,8 +54,8 @@ int process_read(const char *const *argv, char **output);
 /* Starts a program that outlives us, writing to `log`. Returns its pid or -1. */
 pid_t process_start(const struct lab *lab, const struct node *node,
 		    const char *const *argv, const char *log);
-/* The last lines of an open file, or "". Release with free(). */
-char *read_tail(int fd);
+/* The last lines of a file, or "". They last until the next call. */
+const char *file_tail(const char *path);
 
 /* Becomes the program. Returns a shell's status for one that cannot be run. */
 int process_exec(const char *const *argv);

@@ -5,19 +5,18 @@
 #include <unistd.h>
 
 #include "cli/cli.h"
-#include "topology.h"
+#include "lab.h"
 
 #define MAX_PARAMETERS 3
 #define FATTREE_MAX_K 10
 
 struct parameter {
-	const char *name;
 	unsigned int min, max;
 };
 
 struct shape {
 	const char *name;
-	const char *usage;
+	const char *usage; /* with a letter for each parameter */
 	struct parameter parameters[MAX_PARAMETERS];
 	int (*build)(struct topology *topology, const unsigned int *values);
 };
@@ -154,27 +153,24 @@ static int build_fattree(struct topology *topology, const unsigned int *values)
 }
 
 static const struct shape shapes[] = {
-	{ "line", "line:N", { { "N of line:N", 1, 60 } }, build_line },
+	{ "line", "line:N", { { 1, 60 } }, build_line },
 	{ "dumbbell",
 	  "dumbbell:N",
-	  { { "N of dumbbell:N", 1, (TOPOLOGY_MAX_NODES - 2) / 2 } },
+	  { { 1, (TOPOLOGY_MAX_NODES - 2) / 2 } },
 	  build_dumbbell },
-	{ "parkinglot", "parkinglot", { { NULL } }, build_parkinglot },
-	{ "lopsided", "lopsided", { { NULL } }, build_lopsided },
+	{ "parkinglot", "parkinglot", { { 0 } }, build_parkinglot },
+	{ "lopsided", "lopsided", { { 0 } }, build_lopsided },
 	{ "parallel",
 	  "parallel:N",
-	  { { "N of parallel:N", 1, TOPOLOGY_MAX_NEXT_HOPS } },
+	  { { 1, TOPOLOGY_MAX_NEXT_HOPS } },
 	  build_parallel },
 	{ "leafspine",
 	  "leafspine:L,S,H",
-	  { { "L of leafspine:L,S,H", 1, TOPOLOGY_MAX_NODES },
-	    { "S of leafspine:L,S,H", 1, TOPOLOGY_MAX_NEXT_HOPS },
-	    { "H of leafspine:L,S,H", 1, TOPOLOGY_MAX_NODES } },
+	  { { 1, TOPOLOGY_MAX_NODES },
+	    { 1, TOPOLOGY_MAX_NEXT_HOPS },
+	    { 1, TOPOLOGY_MAX_NODES } },
 	  build_leafspine },
-	{ "fattree",
-	  "fattree:K",
-	  { { "K of fattree:K", 2, FATTREE_MAX_K } },
-	  build_fattree },
+	{ "fattree", "fattree:K", { { 2, FATTREE_MAX_K } }, build_fattree },
 };
 
 /* `list` is what followed the colon, or NULL. */
@@ -183,15 +179,18 @@ static int build(struct topology *topology, const struct shape *shape,
 {
 	unsigned int values[MAX_PARAMETERS] = { 0 };
 
-	for (int i = 0; i < MAX_PARAMETERS && shape->parameters[i].name; i++) {
+	for (int i = 0; i < MAX_PARAMETERS && shape->parameters[i].max; i++) {
 		const struct parameter *parameter = &shape->parameters[i];
 		const char *text = strsep(&list, ",");
+		char letter = strchr(shape->usage, ':')[1 + 2 * i];
+		struct label name =
+			label_format("%c of %s", letter, shape->usage);
 
 		if (!text)
 			return cli_misuse("%s lacks a number: write %s",
 					  shape->name, shape->usage);
-		if (parse_uint(parameter->name, text, parameter->min,
-			       parameter->max, &values[i]))
+		if (parse_uint(name.text, text, parameter->min, parameter->max,
+			       &values[i]))
 			return EXIT_MISUSE;
 	}
 	if (list)
@@ -202,8 +201,8 @@ static int build(struct topology *topology, const struct shape *shape,
 
 int topology_parse(struct topology *topology, const char *text)
 {
-	char *text = strdupa(text);
-	struct tpp_suggestion miss = { .word = strsep(&text, ":") };
+	char *rest = strdupa(text);
+	struct tpp_suggestion miss = { .word = strsep(&rest, ":") };
 
 	for (size_t i = 0; i < ARRAY_SIZE(shapes); i++) {
 		if (!strcasecmp(miss.word, shapes[i].name))

@@ -41,39 +41,37 @@ static uint64_t flow_start_ns(const struct flow_record *record)
 	return record->start.time_ns;
 }
 
-struct order {
-	uint64_t (*time)(const struct flow_record *record);
-};
+typedef uint64_t time_fn(const struct flow_record *record);
 
 /* Ties keep the file's order, whatever qsort would do with them. */
 static int compare(const void *left, const void *right, void *arg)
 {
 	const struct flow_record *a = *(const struct flow_record *const *)left;
 	const struct flow_record *b = *(const struct flow_record *const *)right;
-	const struct order *order = arg;
+	time_fn *time = arg;
 
-	if (order->time(a) != order->time(b))
-		return order->time(a) < order->time(b) ? -1 : 1;
+	if (time(a) != time(b))
+		return time(a) < time(b) ? -1 : 1;
 	return (a > b) - (a < b);
 }
 
 static const struct flow_record **sorted(const struct flow_list *list,
-					 struct order order)
+					 time_fn *time)
 {
 	const struct flow_record **records =
 		cli_alloc(list->count, sizeof(*records));
 
 	for (size_t i = 0; i < list->count; i++)
 		records[i] = &list->records[i];
-	qsort_r(records, list->count, sizeof(*records), compare, &order);
+	qsort_r(records, list->count, sizeof(*records), compare, time);
 	return records;
 }
 
 void flow_replay_init(struct flow_replay *replay, const struct flow_list *list)
 {
 	replay->count = list->count;
-	replay->by_start = sorted(list, (struct order){ flow_start_ns });
-	replay->by_end = sorted(list, (struct order){ flow_end_ns });
+	replay->by_start = sorted(list, flow_start_ns);
+	replay->by_end = sorted(list, flow_end_ns);
 }
 
 void flow_replay_free(struct flow_replay *replay)

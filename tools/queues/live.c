@@ -17,17 +17,15 @@ struct live {
 	struct reorder order; /* unused on one host */
 };
 
-static int watch_node(const struct lab *lab, const struct node *node, void *arg)
+static int watch_node(const struct node *node, void *arg)
 {
-	struct tpp_client *client = NULL;
+	struct tpp_client *client;
 	struct live *live = arg;
 	struct tpp_error err;
-	int ret = tpp_client_open(&client, NULL, &err);
+	int ret = tpp_client_open(&client, NULL, &err) ?:
+			  tpp_watch_open(client, &live->watches[live->count],
+					 &err);
 
-	(void)lab;
-	if (ret)
-		return cli_fail("%s: %s", node->name, err.message);
-	ret = tpp_watch_open(client, &live->watches[live->count], &err);
 	tpp_client_close(client);
 	if (ret)
 		return cli_fail("%s: %s", node->name, err.message);

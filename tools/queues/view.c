@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <math.h>
+#include <string.h>
 #include <sys/param.h>
 
 #include <tpp/units.h>
 
 #include "cli/cli.h"
+#include "history/history_print.h"
 #include "view.h"
 
 #define KB 1024.0
@@ -83,29 +85,16 @@ struct label queue_label(uint32_t switch_id, uint32_t port)
 		      label_format("s%u", switch_id);
 }
 
-static struct label end_label(const uint8_t ip[16], uint16_t port)
-{
-	char text[TPP_TEXT_LEN];
-
-	tpp_ip_format(ip, text);
-	if (!port)
-		return label_format("%s", text);
-	return label_format(tpp_ip_family(ip) == 6 ? "[%s]:%u" : "%s:%u", text,
-			    port);
-}
-
-static struct label proto_label(uint8_t proto)
-{
-	const char *name = tpp_protocol_name(proto);
-
-	return name ? label_format("%s", name) : label_format("%u", proto);
-}
-
 struct label flow_label(const struct tpp_flow *flow)
 {
-	return label_format("%s %s > %s", proto_label(flow->proto).text,
-			    end_label(flow->src, flow->sport).text,
-			    end_label(flow->dst, flow->dport).text);
+	struct tpp_record record = { .sport = flow->sport,
+				     .dport = flow->dport,
+				     .proto = flow->proto };
+	char text[FLOW_TEXT_LEN];
+
+	memcpy(record.src, flow->src, sizeof(record.src));
+	memcpy(record.dst, flow->dst, sizeof(record.dst));
+	return label_format("%s", flow_text(&record, text));
 }
 
 static double share_of(const struct tpp_tally *tally, unsigned int i)
@@ -181,7 +170,7 @@ static void show_flows(const struct tpp_tally *tally)
 		out_object(NULL);
 		out_string("src", tpp_ip_format(flow->src, text));
 		out_string("dst", tpp_ip_format(flow->dst, text));
-		out_string("proto", proto_label(flow->proto).text);
+		out_string("proto", tpp_protocol_text(flow->proto, text));
 		out_uint("sport", flow->sport);
 		out_uint("dport", flow->dport);
 		out_uint("bytes", tally->shares[i].bytes);
@@ -204,14 +193,21 @@ void queue_show(const struct tpp_queue *queue, double load)
 	show_flows(&queue->stats.flows);
 }
 
-void burst_show(const struct tpp_burst *burst)
+void bursts_show(const struct tpp_burst *bursts, size_t count)
 {
-	out_uint("switch", burst->switch_id);
-	out_nonzero("port", burst->port);
-	out_uint("start_us", burst->start / 1000);
-	out_uint("length_us", (burst->end - burst->start) / 1000);
-	show_size("peak", burst->peak);
-	show_flows(&burst->flows);
+	out_array("bursts");
+	out_as("no bursts");
+	for (const struct tpp_burst *burst = bursts; count--; burst++) {
+		out_object(NULL);
+		out_uint("switch", burst->switch_id);
+		out_nonzero("port", burst->port);
+		out_uint("start_us", burst->start / 1000);
+		out_uint("length_us", (burst->end - burst->start) / 1000);
+		show_size("peak", burst->peak);
+		show_flows(&burst->flows);
+		out_close();
+	}
+	out_close();
 }
 
 /* Each bin's peak, since a mean would hide what we look for. */

@@ -37,9 +37,10 @@ double queue_mean(const struct tpp_queue *queue);
 /* NAN unless the program reads it. */
 double queue_load(const struct tpp_queue *queue);
 
-/* These give the fields of an open object to output.h. */
+/* Gives the fields of an open object to output.h. */
 void queue_show(const struct tpp_queue *queue, double load);
-void burst_show(const struct tpp_burst *burst);
+/* Gives it the list `bursts`. */
+void bursts_show(const struct tpp_burst *bursts, size_t count);
 
 /* Adds the deepest to two charts, in kB: over seconds, and as a CDF. */
 void queues_plot(const struct tpp_queues *queues, struct chart *series,

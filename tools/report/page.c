@@ -135,8 +135,8 @@ static void write_topology(FILE *to, const struct survey *survey)
 	struct graph *graph = graph_new();
 	size_t host_wires = 0;
 
-	for (size_t i = 0; i < survey->wire_count; i++) {
-		const struct wire *wire = &survey->wires[i];
+	for (size_t i = 0; i < survey->wires.count; i++) {
+		const struct wire *wire = dict_value(&survey->wires, i);
 		bool of_host = wire->ends.from.is_host || wire->ends.to.is_host;
 
 		if (!of_host || ++host_wires <= 2 * DRAWN_HOSTS)

@@ -27,40 +27,27 @@ struct survey *survey_new(void)
 	struct survey *survey = cli_alloc(1, sizeof(*survey));
 
 	survey->queues = view_queues_new(VIEW_BINS, keep_burst, survey);
+	survey->wires.value_size = sizeof(struct wire);
+	survey->wires.max_count = SURVEY_WIRES;
 	return survey;
-}
-
-/* The tree only points into the array. */
-static void keep_wire(void *wire)
-{
-	(void)wire;
 }
 
 void survey_free(struct survey *survey)
 {
-	tdestroy(survey->wire_tree, keep_wire);
+	dict_clear(&survey->wires);
 	tpp_queues_free(survey->queues);
 	free(survey);
 }
 
-static int by_ends(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(struct wire_ends));
-}
-
 static void cross(struct survey *survey, struct wire_ends ends, uint32_t bytes)
 {
-	struct wire **found = tfind(&ends, &survey->wire_tree, by_ends);
+	struct wire *wire = dict_obtain(&survey->wires, &ends, sizeof(ends));
 
-	if (!found && survey->wire_count < SURVEY_WIRES) {
-		struct wire *wire = &survey->wires[survey->wire_count++];
-
-		wire->ends = ends;
-		found = cli_check_alloc(
-			tsearch(wire, &survey->wire_tree, by_ends));
-	}
-	if (found)
-		(*found)->bytes += bytes;
+	if (!wire && survey->wires.count == SURVEY_WIRES)
+		return;
+	cli_check_alloc(wire);
+	wire->ends = ends;
+	wire->bytes += bytes;
 }
 
 static struct place host(const uint8_t addr[16])

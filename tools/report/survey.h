@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "common/dict.h"
 #include "queues/view.h"
 
 #define SURVEY_BURSTS 50
@@ -47,9 +48,7 @@ struct survey {
 	size_t deepest_count;
 	struct drop_site sites[SURVEY_DROPS]; /* most first, once finished */
 	size_t site_count;
-	struct wire wires[SURVEY_WIRES];
-	size_t wire_count;
-	void *wire_tree;
+	struct dict wires; /* by their ends */
 };
 
 struct survey *survey_new(void);

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Prints the executor's results in the shape that tpp watch uses. */
+#include <sys/param.h>
+
 #include "cli/cli.h"
 #include "cli/show.h"
 #include "cli/values.h"
@@ -35,14 +37,10 @@ static void combine(struct gathered *all)
 
 		whole->flags |= one->flags;
 		whole->probes += one->probes;
-		if (one->switches > whole->switches)
-			whole->switches = one->switches;
-		if (one->rtt_ns > whole->rtt_ns)
-			whole->rtt_ns = one->rtt_ns;
-		if (one->write > whole->write)
-			whole->write = one->write;
-		if (one->status > whole->status)
-			whole->status = one->status;
+		whole->switches = MAX(whole->switches, one->switches);
+		whole->rtt_ns = MAX(whole->rtt_ns, one->rtt_ns);
+		whole->write = MAX(whole->write, one->write);
+		whole->status = MAX(whole->status, one->status);
 	}
 }
 
@@ -113,35 +111,32 @@ static void show_hop(const struct tpp_exec_result *result,
 	out_close();
 }
 
-static void show_index(const struct tpp_exec_result *result,
-		       const struct tpp_exec_hop *hop)
-{
-	(void)result;
-	out_uint(NULL, hop->index);
-}
-
-static void show_switch(const struct tpp_exec_result *result,
-			const struct tpp_exec_hop *hop)
-{
-	(void)hop;
-	out_uint(NULL, result->switch_id);
-}
-
-static void show_write(const struct tpp_exec_result *result,
-		       const struct tpp_exec_hop *hop)
-{
-	(void)result;
-	out_string(NULL, write_names[hop->write]);
-}
+enum detail {
+	VALUES,
+	INDEX,
+	SWITCH,
+	WRITE
+};
 
 static void show_each_hop(const char *key, const struct gathered *all,
-			  void (*show)(const struct tpp_exec_result *result,
-				       const struct tpp_exec_hop *hop))
+			  enum detail detail)
 {
 	out_array(key);
-	for (size_t i = 0; i < all->count; i++)
-		for (size_t n = 0; n < all->results[i]->hops; n++)
-			show(all->results[i], tpp_exec_hop(all->results[i], n));
+	for (size_t i = 0; i < all->count; i++) {
+		const struct tpp_exec_result *result = all->results[i];
+		const struct tpp_exec_hop *hop;
+
+		for (size_t n = 0; (hop = tpp_exec_hop(result, n)); n++) {
+			if (detail == VALUES)
+				show_hop(result, hop);
+			else if (detail == INDEX)
+				out_uint(NULL, hop->index);
+			else if (detail == SWITCH)
+				out_uint(NULL, result->switch_id);
+			else
+				out_string(NULL, write_names[hop->write]);
+		}
+	}
 	out_close();
 }
 
@@ -159,14 +154,14 @@ static void show_unanswered(const struct gathered *all)
 /* In JSON a hop holds only values, and what else is known runs beside it. */
 static void show_hops(const struct gathered *all)
 {
-	show_each_hop("hops", all, show_hop);
+	show_each_hop("hops", all, VALUES);
 	if (!out_json)
 		return;
-	show_each_hop("hop_indexes", all, show_index);
+	show_each_hop("hop_indexes", all, INDEX);
 	if (all->whole.switch_id)
-		show_each_hop("hop_switches", all, show_switch);
+		show_each_hop("hop_switches", all, SWITCH);
 	if (all->whole.write)
-		show_each_hop("hop_writes", all, show_write);
+		show_each_hop("hop_writes", all, WRITE);
 }
 
 int exec_print(const struct tpp_exec *exec, size_t first, size_t count)

@@ -81,12 +81,9 @@ static void put_ip(struct ip_text *last, const uint8_t ip[16])
 
 static void put_proto(uint8_t proto)
 {
-	const char *name = tpp_protocol_name(proto);
+	char text[TPP_TEXT_LEN];
 
-	if (name)
-		put(name);
-	else
-		put_uint(proto);
+	put(tpp_protocol_text(proto, text));
 }
 
 static void put_flags(uint8_t flags, const char *quote, const char *between)

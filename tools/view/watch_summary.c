@@ -13,6 +13,7 @@
 
 #include "cli/cli.h"
 #include "cli/values.h"
+#include "common/dict.h"
 #include "watch.h"
 
 #define MAX_SERIES 16384
@@ -35,8 +36,9 @@ struct series {
 	double *samples;
 };
 
-static void *tree;
-static size_t series_count;
+/* Keyed by what comes before `unit`. */
+static struct dict all = { .value_size = sizeof(struct series),
+			   .max_count = MAX_SERIES };
 static uint64_t left_out;
 static double longest_queue;
 
@@ -59,17 +61,16 @@ static int by_key(const void *left, const void *right)
 
 static struct series *find_series(const struct series *key)
 {
-	struct series **found = tfind(key, &tree, by_key), *series;
+	struct series *series =
+		dict_obtain(&all, key, offsetof(struct series, unit));
 
-	if (found)
-		return *found;
-	if (series_count == MAX_SERIES)
+	if (!series && all.count == MAX_SERIES)
 		return NULL;
-	series = cli_alloc(1, sizeof(*series));
-	*series = *key;
-	series->samples = cli_resize(NULL, SAMPLES, sizeof(double));
-	cli_check_alloc(tsearch(series, &tree, by_key));
-	series_count++;
+	cli_check_alloc(series);
+	if (!series->samples) {
+		*series = *key;
+		series->samples = cli_resize(NULL, SAMPLES, sizeof(double));
+	}
 	return series;
 }
 
@@ -187,41 +188,26 @@ static void show_series(struct series *series)
 	out_close();
 }
 
-static void measure_node(const void *node, VISIT visit, int depth)
-{
-	const struct series *series = *(struct series *const *)node;
-
-	(void)visit;
-	(void)depth;
-	if (series->unit == TPP_UNIT_BACKLOG)
-		longest_queue = MAX(longest_queue, mean(series));
-}
-
-static void show_node(const void *node, VISIT visit, int depth)
-{
-	(void)depth;
-	if (visit == postorder || visit == leaf)
-		show_series(*(struct series *const *)node);
-}
-
-static void free_series(void *item)
-{
-	struct series *series = item;
-
-	free(series->samples);
-	free(series);
-}
-
 void summary_show(void)
 {
+	struct series *sorted = cli_alloc(all.count, sizeof(*sorted));
+
+	for (size_t i = 0; i < all.count; i++) {
+		sorted[i] = *(struct series *)dict_value(&all, i);
+		if (sorted[i].unit == TPP_UNIT_BACKLOG)
+			longest_queue = MAX(longest_queue, mean(&sorted[i]));
+	}
+	qsort(sorted, all.count, sizeof(*sorted), by_key);
 	if (left_out)
 		cli_warn("the summary stops at %d rows; narrow it with --app",
 			 MAX_SERIES);
 	out_array("summary");
 	out_as("No switch reported a value.");
-	twalk(tree, measure_node);
-	twalk(tree, show_node);
+	for (size_t i = 0; i < all.count; i++) {
+		show_series(&sorted[i]);
+		free(sorted[i].samples);
+	}
 	out_close();
-	tdestroy(tree, free_series);
-	tree = NULL;
+	free(sorted);
+	dict_clear(&all);
 }

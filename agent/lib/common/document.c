@@ -153,14 +153,11 @@ int doc_number(struct doc *doc, const yaml_node_t *node,
 	return 0;
 }
 
-struct quantity {
-	int (*parse)(const char *text, uint64_t *value, struct tpp_error *err);
-	char *(*format)(uint64_t value, char buf[TPP_TEXT_LEN]);
-};
-
 static int read_quantity(struct doc *doc, const yaml_node_t *node,
-			 const struct doc_key *key, struct quantity kind,
-			 uint64_t *value)
+			 const struct doc_key *key, uint64_t *value,
+			 int (*parse)(const char *, uint64_t *,
+				      struct tpp_error *),
+			 char *(*format)(uint64_t, char[TPP_TEXT_LEN]))
 {
 	char min[TPP_TEXT_LEN], max[TPP_TEXT_LEN];
 	const char *text;
@@ -168,30 +165,28 @@ static int read_quantity(struct doc *doc, const yaml_node_t *node,
 
 	if (ret)
 		return ret;
-	if (kind.parse(text, value, doc->err))
+	if (parse(text, value, doc->err))
 		return doc_blame(doc, node, key->name);
 	if (*value < key->min || *value > key->max)
 		return doc_fail(doc, node,
 				"%s: '%.64s' is out of range; use %s to %s",
-				key->name, text, kind.format(key->min, min),
-				kind.format(key->max, max));
+				key->name, text, format(key->min, min),
+				format(key->max, max));
 	return 0;
 }
 
 int doc_rate(struct doc *doc, const yaml_node_t *node,
 	     const struct doc_key *key, void *field)
 {
-	struct quantity rate = { tpp_rate_parse, tpp_rate_format };
-
-	return read_quantity(doc, node, key, rate, field);
+	return read_quantity(doc, node, key, field, tpp_rate_parse,
+			     tpp_rate_format);
 }
 
 int doc_size(struct doc *doc, const yaml_node_t *node,
 	     const struct doc_key *key, void *field)
 {
-	struct quantity size = { tpp_size_parse, tpp_size_format };
-
-	return read_quantity(doc, node, key, size, field);
+	return read_quantity(doc, node, key, field, tpp_size_parse,
+			     tpp_size_format);
 }
 
 static int parse_time(const char *text, uint64_t *ns, struct tpp_error *err)
@@ -202,9 +197,8 @@ static int parse_time(const char *text, uint64_t *ns, struct tpp_error *err)
 int doc_time(struct doc *doc, const yaml_node_t *node,
 	     const struct doc_key *key, void *field)
 {
-	struct quantity time = { parse_time, tpp_time_format };
-
-	return read_quantity(doc, node, key, time, field);
+	return read_quantity(doc, node, key, field, parse_time,
+			     tpp_time_format);
 }
 
 int doc_string(struct doc *doc, const yaml_node_t *node,

@@ -52,13 +52,6 @@ static json_t *flags_json(uint8_t flags)
 	return names;
 }
 
-static json_t *proto_json(uint8_t proto)
-{
-	const char *name = tpp_protocol_name(proto);
-
-	return name ? json_string(name) : json_sprintf("%u", proto);
-}
-
 static json_t *number_or_null(uint32_t number)
 {
 	return number ? json_integer(number) : json_null();
@@ -77,7 +70,7 @@ json_t *drop_json(const struct tpp_drop *drop)
 
 json_t *result_json(const struct tpp_record *record)
 {
-	char src[TPP_TEXT_LEN], dst[TPP_TEXT_LEN];
+	char src[TPP_TEXT_LEN], dst[TPP_TEXT_LEN], proto[TPP_TEXT_LEN];
 	struct tpp_result result;
 	struct tpp_drop drop;
 	json_t *object;
@@ -85,11 +78,11 @@ json_t *result_json(const struct tpp_record *record)
 	if (tpp_result_from_record(&result, record, NULL))
 		return NULL;
 	/* clang-format off */
-	object = json_pack("{si ss ss so si si so si ss ss sI si sI}",
+	object = json_pack("{si ss ss ss si si so si ss ss sI si sI}",
 		"app", result.app,
 		"src", tpp_ip_format(record->src, src),
 		"dst", tpp_ip_format(record->dst, dst),
-		"proto", proto_json(record->proto),
+		"proto", tpp_protocol_text(record->proto, proto),
 		"sport", record->sport,
 		"dport", record->dport,
 		"flags", flags_json(result.flags),

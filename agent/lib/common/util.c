@@ -51,10 +51,7 @@ void warn_limited(const char *format, ...)
 
 uint64_t now_ns(void)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
+	return tpp_now_ns();
 }
 
 uint64_t digest_of(const void *bytes, size_t len)

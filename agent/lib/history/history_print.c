@@ -21,9 +21,9 @@ static char *put_end(char *at, const uint8_t ip[16], uint16_t port)
 
 char *flow_text(const struct tpp_record *record, char text[FLOW_TEXT_LEN])
 {
-	const char *proto = tpp_protocol_name(record->proto);
-	char *at = text + (proto ? sprintf(text, "%s ", proto) :
-				   sprintf(text, "%u ", record->proto));
+	char proto[TPP_TEXT_LEN];
+	char *at = text + sprintf(text, "%s ",
+				  tpp_protocol_text(record->proto, proto));
 
 	at = stpcpy(put_end(at, record->src, record->sport), " > ");
 	put_end(at, record->dst, record->dport);

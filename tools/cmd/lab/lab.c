@@ -9,7 +9,6 @@
 
 #include "cli/cli.h"
 #include "lab/cgroups.h"
-#include "lab/command.h"
 #include "lab/management.h"
 #include "lab/netns.h"
 #include "lab/process.h"

@@ -5,7 +5,6 @@
 
 #include "cli/save.h"
 #include "experiments/experiment.h"
-#include "lab/command.h"
 
 /* The linker gathers what EXPERIMENT() defines between these two symbols. */
 extern const struct experiment *const table[] __asm__("__start_tpp_experiments")

@@ -6,7 +6,6 @@
 #include <event2/event.h>
 
 #include "cli/cli.h"
-#include "lab/command.h"
 #include "traffic/traffic.h"
 
 #define DEFAULT_LOAD 0.3

@@ -5,7 +5,6 @@
 #include "cli/cli.h"
 #include "cli/save.h"
 #include "cli/wait.h"
-#include "lab/command.h"
 #include "queues/live.h"
 #include "queues/reorder.h"
 #include "report/survey.h"
@@ -147,13 +146,7 @@ static void show_lists(const struct survey *survey)
 	}
 	out_close();
 	free(ranked);
-	out_array("bursts");
-	for (size_t i = 0; i < survey->deepest_count; i++) {
-		out_object(NULL);
-		burst_show(&survey->deepest[i]);
-		out_close();
-	}
-	out_close();
+	bursts_show(survey->deepest, survey->deepest_count);
 	out_array("drops");
 	for (size_t i = 0; i < survey->site_count; i++)
 		show_drop(&survey->sites[i]);

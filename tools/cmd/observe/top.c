@@ -6,7 +6,6 @@
 
 #include "cli/cli.h"
 #include "cli/wait.h"
-#include "lab/command.h"
 #include "queues/live.h"
 #include "queues/screen.h"
 #include "queues/view.h"
@@ -87,14 +86,7 @@ static void print_frame(const struct top *top, const struct frame *frame)
 		out_close();
 	}
 	out_close();
-	out_array("bursts");
-	out_as("no bursts");
-	for (size_t i = 0; i < frame->burst_count; i++) {
-		out_object(NULL);
-		burst_show(&frame->bursts[i]);
-		out_close();
-	}
-	out_close();
+	bursts_show(frame->bursts, frame->burst_count);
 	out_flush();
 }
 

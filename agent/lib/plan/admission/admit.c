@@ -61,14 +61,6 @@ static void find_choices(struct allocation *allocation, struct flow *flow)
 		allocation->work += YEN_STEPS * flow->choices[i].length;
 }
 
-static bool crosses(const struct network_path *path, uint32_t arc)
-{
-	for (uint32_t i = 0; i < path->length; i++)
-		if (path->arcs[i] == arc)
-			return true;
-	return false;
-}
-
 static uint32_t count_below(const struct port *port, uint32_t qos)
 {
 	uint32_t count = 0;
@@ -91,7 +83,7 @@ static uint32_t count_bottlenecks(const struct allocation *allocation,
 		uint32_t arc = path->arcs[i], below;
 
 		if (allocation_has_room(allocation, arc, flow->demand.rate) ||
-		    crosses(&flow->path, arc))
+		    path_crosses(&flow->path, arc))
 			continue;
 		below = count_below(&allocation->ports[arc], flow->demand.qos);
 		if (!count++ || below < *pool)
@@ -116,7 +108,7 @@ static bool rate_mobility(struct allocation *allocation,
 		struct obstacle ignored;
 
 		allocation->work += 2 * path->length;
-		if (crosses(path, arc) ||
+		if (path_crosses(path, arc) ||
 		    !allocation_suits(allocation, &flow->demand, path,
 				      &ignored))
 			continue;
@@ -263,7 +255,7 @@ static bool stays_low(const struct search *search,
 		const struct port *port =
 			&search->allocation->ports[path->arcs[i]];
 
-		if (!crosses(former, path->arcs[i]) &&
+		if (!path_crosses(former, path->arcs[i]) &&
 		    (double)(port->claim + flow->demand.rate) >
 			    search->ceiling * (double)port->spec.capacity)
 			return false;
@@ -282,7 +274,7 @@ static bool try_paths(struct search *search, struct attempt *attempt)
 
 		attempt->why[i].kind = NO_PATH;
 		if (is_moved &&
-		    (crosses(path, attempt->avoid) ||
+		    (path_crosses(path, attempt->avoid) ||
 		     !stays_low(search, attempt, path) || !may_go_on(search)))
 			continue;
 		if (allocation_place(search->allocation, flow, path,

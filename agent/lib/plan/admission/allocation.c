@@ -135,7 +135,8 @@ static void make_path_stale(struct allocation *allocation,
 		make_port_stale(allocation, flow->hops[i]->port);
 }
 
-bool allocation_skips(const struct allocation *allocation, uint32_t arc)
+/* Whether the arc leaves a guest, whose own queue is not ours to bound. */
+static bool allocation_skips(const struct allocation *allocation, uint32_t arc)
 {
 	const struct network *network = allocation->network;
 

@@ -129,8 +129,6 @@ struct allocation *allocation_new(struct network *network,
 				  const struct allocation_settings *settings);
 void allocation_free(struct allocation *allocation);
 
-/* Whether the arc leaves a guest, whose own queue is not ours to bound. */
-bool allocation_skips(const struct allocation *allocation, uint32_t arc);
 bool allocation_has_room(const struct allocation *allocation, uint32_t arc,
 			 uint64_t rate);
 /* Whether the path could carry the flow if nothing else did. */

@@ -117,6 +117,14 @@ struct network_path {
 	uint64_t delay, cost;
 };
 
+static inline bool path_crosses(const struct network_path *path, uint32_t arc)
+{
+	for (uint32_t i = 0; i < path->length; i++)
+		if (path->arcs[i] == arc)
+			return true;
+	return false;
+}
+
 /*
  * Up to `most` loop-free paths, cheapest first. Returns how many, which is 0 if
  * `from` is `to`, or a negative errno. They are cached, and last as long as the

@@ -10,19 +10,11 @@
 #define WORTH_MOVING 0.005
 #define USUAL_LARGE 0.1
 
-static bool crosses(const struct network_path *path, uint32_t arc)
-{
-	for (uint32_t i = 0; i < path->length; i++)
-		if (path->arcs[i] == arc)
-			return true;
-	return false;
-}
-
 static bool on_all(const struct network_path *paths, unsigned int count,
 		   uint32_t arc)
 {
 	for (unsigned int i = 0; i < count; i++)
-		if (!crosses(&paths[i], arc))
+		if (!path_crosses(&paths[i], arc))
 			return false;
 	return true;
 }
@@ -39,7 +31,7 @@ static double load_with(const struct choice *choice,
 
 	for (uint32_t i = 0; i < path->length; i++) {
 		const struct load *load = &choice->loads[path->arcs[i]];
-		double more = present && crosses(present, path->arcs[i]) ?
+		double more = present && path_crosses(present, path->arcs[i]) ?
 				      0 :
 				      choice->rate;
 
