@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* The executor's program text, and its division into TPPs that fit. */
+/* The executor's program text, and how it is split into TPPs that fit. */
 #ifndef TPP_EXEC_SOURCE_H
 #define TPP_EXEC_SOURCE_H
 

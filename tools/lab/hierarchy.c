@@ -15,13 +15,14 @@
 
 const char *hierarchy_mounted(void)
 {
-	static const char *const places[] = { "/sys/fs/cgroup",
-					      "/sys/fs/cgroup/unified" };
+	static const char *const folders[] = { "/sys/fs/cgroup",
+					       "/sys/fs/cgroup/unified" };
 	struct statfs fs;
 
-	for (size_t i = 0; i < ARRAY_SIZE(places); i++)
-		if (!statfs(places[i], &fs) && fs.f_type == CGROUP2_SUPER_MAGIC)
-			return places[i];
+	for (size_t i = 0; i < ARRAY_SIZE(folders); i++)
+		if (!statfs(folders[i], &fs) &&
+		    fs.f_type == CGROUP2_SUPER_MAGIC)
+			return folders[i];
 	return NULL;
 }
 

@@ -67,10 +67,10 @@ static int check_company(const json_t *registry, const struct claim *claim,
 }
 
 /* A change that leaves the ends alone keeps its path if it can. */
-static int place(struct transaction *transaction, struct booking *booking,
+static int place(struct transaction *transaction, struct reservation *entry,
 		 const struct demand *demand, struct tpp_error *err)
 {
-	struct flow *flow = &booking->flow;
+	struct flow *flow = &entry->flow;
 	struct network_path former = flow->path;
 	bool may_stay = former.length && flow->demand.from == demand->from &&
 			flow->demand.to == demand->to;
@@ -92,9 +92,9 @@ static int place(struct transaction *transaction, struct booking *booking,
 static int enter(struct transaction *transaction,
 		 const struct reservation_order *order, struct tpp_error *err)
 {
-	struct booking *booking =
+	struct reservation *entry =
 		transaction_find(transaction, order->name) ?:
-			&transaction->bookings[transaction->count++];
+			&transaction->all[transaction->count++];
 	json_t *registry = transaction->registry;
 	struct claim claim;
 	int ret = claim_read(&claim, order->request, transaction->network, err);
@@ -104,13 +104,13 @@ static int enter(struct transaction *transaction,
 	if (!all_of(registry))
 		json_object_set_new(registry, REGISTRY_RESERVATIONS,
 				    json_object());
-	booking->flow.name = order->name;
-	booking->stored = claim_to_json(&claim, transaction->network, order);
-	if (json_object_set_new(all_of(registry), order->name, booking->stored))
+	entry->flow.name = order->name;
+	entry->stored = claim_to_json(&claim, transaction->network, order);
+	if (json_object_set_new(all_of(registry), order->name, entry->stored))
 		return out_of_memory(err);
-	return claim_check_permitted(registry, booking->stored, err)	     ?:
-		       check_company(registry, &claim, booking->stored, err) ?:
-		       place(transaction, booking, &claim.text.demand, err);
+	return claim_check_permitted(registry, entry->stored, err)	   ?:
+		       check_company(registry, &claim, entry->stored, err) ?:
+		       place(transaction, entry, &claim.text.demand, err);
 }
 
 static int reserve(json_t *registry, const struct fabric *fabric,

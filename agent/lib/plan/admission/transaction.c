@@ -11,9 +11,9 @@
 
 #define PORT_KEY_LEN 8
 
-#define for_each_booking(each, transaction)                  \
-	for (struct booking *each = (transaction)->bookings; \
-	     each < (transaction)->bookings + (transaction)->count; each++)
+#define for_each_reservation(each, transaction)             \
+	for (struct reservation *each = (transaction)->all; \
+	     each < (transaction)->all + (transaction)->count; each++)
 
 json_t *demand_to_json(const struct network *network,
 		       const struct demand *demand)
@@ -84,48 +84,48 @@ static uint32_t find_step(const struct network *network, const json_t *stored,
 }
 
 static void read_path(const struct transaction *transaction,
-		      struct booking *booking)
+		      struct reservation *entry)
 {
-	const struct demand *demand = &booking->flow.demand;
-	struct network_path path = { .arcs = booking->arcs };
+	const struct demand *demand = &entry->flow.demand;
+	struct network_path path = { .arcs = entry->arcs };
 	uint32_t node = demand->from;
 	struct obstacle why;
 
 	while (node != demand->to && path.length < ALLOCATION_MAX_HOPS) {
-		uint32_t arc = find_step(transaction->network, booking->stored,
+		uint32_t arc = find_step(transaction->network, entry->stored,
 					 node, path.length);
 
 		if (arc == NETWORK_NONE)
 			return;
-		booking->arcs[path.length++] = arc;
+		entry->arcs[path.length++] = arc;
 		path.delay += transaction->network->arcs[arc].delay;
 		node = transaction->network->arcs[arc].to;
 	}
 	path.cost = path.delay + (uint64_t)path.length * NETWORK_HOP_COST;
 	if (node == demand->to &&
 	    allocation_suits(transaction->allocation, demand, &path, &why))
-		booking->former = path;
+		entry->former = path;
 }
 
-static int read_booking(struct transaction *transaction, const char *name,
-			json_t *stored, struct tpp_error *err)
+static int read_reservation(struct transaction *transaction, const char *name,
+			    json_t *stored, struct tpp_error *err)
 {
-	struct booking *booking = &transaction->bookings[transaction->count++];
-	struct demand *demand = &booking->flow.demand;
+	struct reservation *entry = &transaction->all[transaction->count++];
+	struct demand *demand = &entry->flow.demand;
 
-	booking->stored = stored;
-	booking->flow.name = name;
+	entry->stored = stored;
+	entry->flow.name = name;
 	if (!read_demand(transaction->network, stored, demand))
 		return tpp_fail(
 			err, -EPROTO,
 			"the stored reservation '%s' is damaged; release it",
 			name);
-	booking->has_ends =
+	entry->has_ends =
 		demand->from != NETWORK_NONE && demand->to != NETWORK_NONE;
-	if (booking->has_ends)
-		read_path(transaction, booking);
+	if (entry->has_ends)
+		read_path(transaction, entry);
 	else
-		tpp_error_set(&booking->why, 0, 0, "%s is not in the cluster",
+		tpp_error_set(&entry->why, 0, 0, "%s is not in the cluster",
 			      member_text(stored, demand->to == NETWORK_NONE ?
 							  "to" :
 							  "from"));
@@ -157,7 +157,7 @@ static void read_schedule(const struct transaction *transaction, uint32_t index)
 /* If a port has become slower, all start afresh, each from the path it had. */
 static void take_up(struct transaction *transaction)
 {
-	for_each_booking(each, transaction)
+	for_each_reservation(each, transaction)
 		if (each->former.length)
 			allocation_enter(transaction->allocation, &each->flow,
 					 &each->former);
@@ -169,10 +169,10 @@ static void take_up(struct transaction *transaction)
 		allocation_undo(transaction->allocation, 0);
 }
 
-static bool takes_part(const struct booking *booking, bool retry)
+static bool takes_part(const struct reservation *entry, bool retry)
 {
-	return booking->has_ends &&
-	       (retry || !strcmp(member_text(booking->stored, "state"),
+	return entry->has_ends &&
+	       (retry || !strcmp(member_text(entry->stored, "state"),
 				 RESERVATION_ACTIVE));
 }
 
@@ -184,14 +184,14 @@ static int mend(struct transaction *transaction, bool retry,
 
 	if (!all)
 		return out_of_memory(err);
-	for_each_booking(each, transaction)
+	for_each_reservation(each, transaction)
 		if (takes_part(each, retry))
 			all[count++] =
 				(struct casualty){ &each->flow,
 						   .former = each->former };
 	recover(transaction->allocation, all, count);
 	count = 0;
-	for_each_booking(each, transaction) {
+	for_each_reservation(each, transaction) {
 		if (!takes_part(each, retry))
 			continue;
 		if (!each->flow.path.length)
@@ -219,12 +219,12 @@ int transaction_open(struct transaction *transaction, json_t *registry,
 		return ret;
 	transaction->allocation =
 		allocation_new(transaction->network, &settings);
-	transaction->bookings =
-		calloc(json_object_size(all) + 1, sizeof(struct booking));
-	if (!transaction->allocation || !transaction->bookings)
+	transaction->all =
+		calloc(json_object_size(all) + 1, sizeof(struct reservation));
+	if (!transaction->allocation || !transaction->all)
 		return out_of_memory(err);
 	json_object_foreach(all, name, stored) {
-		ret = read_booking(transaction, name, stored, err);
+		ret = read_reservation(transaction, name, stored, err);
 		if (ret)
 			return ret;
 	}
@@ -232,24 +232,24 @@ int transaction_open(struct transaction *transaction, json_t *registry,
 	return mend(transaction, retry, err);
 }
 
-struct booking *transaction_find(struct transaction *transaction,
-				 const char *name)
+struct reservation *transaction_find(struct transaction *transaction,
+				     const char *name)
 {
-	for_each_booking(each, transaction)
+	for_each_reservation(each, transaction)
 		if (!strcmp(each->flow.name, name))
 			return each;
 	return NULL;
 }
 
 static int save_route(const struct transaction *transaction,
-		      const struct booking *booking)
+		      const struct reservation *entry)
 {
 	json_t *nodes = json_array(), *ports = json_array();
 	const struct network *network = transaction->network;
-	const struct flow *flow = &booking->flow;
+	const struct flow *flow = &entry->flow;
 	json_t *inputs = json_array();
 	int ret = json_array_append(nodes,
-				    json_object_get(booking->stored, "from"));
+				    json_object_get(entry->stored, "from"));
 
 	for (uint32_t i = 0; i < flow->path.length; i++) {
 		const struct network_arc *arc =
@@ -264,9 +264,9 @@ static int save_route(const struct transaction *transaction,
 			ret |= json_array_append_new(
 				inputs, json_integer(arc->in_port));
 	}
-	json_object_del(booking->stored, "why");
+	json_object_del(entry->stored, "why");
 	/* clang-format off */
-	return ret | json_object_update_new(booking->stored,
+	return ret | json_object_update_new(entry->stored,
 		json_pack("{ss sI sI so so so}",
 			"state", RESERVATION_ACTIVE,
 			"burst", (json_int_t)allocation_burst(transaction->allocation, flow),
@@ -277,19 +277,19 @@ static int save_route(const struct transaction *transaction,
 	/* clang-format on */
 }
 
-static int save_refusal(const struct booking *booking)
+static int save_refusal(const struct reservation *entry)
 {
 	static const char *const gone[] = { "bound_ns", "nodes", "ports",
 					    "inputs" };
 
-	if (!*booking->why.message)
+	if (!*entry->why.message)
 		return 0;
 	for (size_t i = 0; i < sizeof(gone) / sizeof(gone[0]); i++)
-		json_object_del(booking->stored, gone[i]);
+		json_object_del(entry->stored, gone[i]);
 	return json_object_update_new(
-		booking->stored,
+		entry->stored,
 		json_pack("{ss so}", "state", RESERVATION_UNPLACED, "why",
-			  lenient_string(booking->why.message)));
+			  lenient_string(entry->why.message)));
 }
 
 static json_t *schedule_to_json(const struct port *port)
@@ -346,7 +346,7 @@ int transaction_save(struct transaction *transaction, struct tpp_error *err)
 	ret = allocation_commit(transaction->allocation, err);
 	if (ret)
 		return ret;
-	for_each_booking(each, transaction)
+	for_each_reservation(each, transaction)
 		ret |= each->flow.path.length ? save_route(transaction, each) :
 						save_refusal(each);
 	if (!transaction->count) {
@@ -361,5 +361,5 @@ void transaction_close(struct transaction *transaction)
 {
 	allocation_free(transaction->allocation);
 	network_free(transaction->network);
-	free(transaction->bookings);
+	free(transaction->all);
 }

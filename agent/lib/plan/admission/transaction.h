@@ -8,7 +8,7 @@
 
 #include "admit.h"
 
-struct booking {
+struct reservation {
 	json_t *stored;
 	struct flow flow;
 	bool has_ends; /* both are in the network */
@@ -21,7 +21,7 @@ struct transaction {
 	json_t *registry;
 	struct network *network;
 	struct allocation *allocation;
-	struct booking *bookings; /* with room for one more */
+	struct reservation *all; /* with room for one more */
 	size_t count;
 };
 
@@ -33,9 +33,9 @@ int transaction_open(struct transaction *transaction, json_t *registry,
 		     const struct fabric *fabric, bool retry,
 		     struct tpp_error *err);
 /* NULL if there is none. */
-struct booking *transaction_find(struct transaction *transaction,
-				 const char *name);
-/* Writes every booking's outcome, and the schedules, to the registry. */
+struct reservation *transaction_find(struct transaction *transaction,
+				     const char *name);
+/* Writes every reservation's outcome, and the schedules, to the registry. */
 int transaction_save(struct transaction *transaction, struct tpp_error *err);
 void transaction_close(struct transaction *transaction);
 

@@ -14,11 +14,12 @@
 #define FIBRE_NS_PER_KM 5000
 #define RADIANS (M_PI / 180)
 
-int draft_add_node(struct draft *draft, const char *name, struct place place)
+int draft_add_node(struct draft *draft, const char *name,
+		   struct position position)
 {
 	int index;
 
-	if (fabs(place.latitude) > 90 || fabs(place.longitude) > 180)
+	if (fabs(position.latitude) > 90 || fabs(position.longitude) > 180)
 		return tpp_fail(
 			draft->err, -EINVAL,
 			"node '%s' is not on Earth; give a latitude from -90 to 90 and a longitude from -180 to 180",
@@ -28,9 +29,9 @@ int draft_add_node(struct draft *draft, const char *name, struct place place)
 		return index;
 	draft->network->nodes[index].is_switch = true;
 	draft->network->nodes[index].slotted = true;
-	draft->places[index] = place;
-	if (isnan(place.longitude))
-		draft->places[index].latitude = NAN;
+	draft->positions[index] = position;
+	if (isnan(position.longitude))
+		draft->positions[index].latitude = NAN;
 	return index;
 }
 
@@ -89,7 +90,7 @@ int draft_add_link(struct draft *draft, struct draft_link link)
 	return 0;
 }
 
-static void mirror_one_way_links(struct network *network)
+static void make_links_two_way(struct network *network)
 {
 	unsigned int count = 0;
 
@@ -112,7 +113,7 @@ static void mirror_one_way_links(struct network *network)
 
 static bool is_placed(const struct draft *draft, uint32_t node)
 {
-	return !isnan(draft->places[node].latitude);
+	return !isnan(draft->positions[node].latitude);
 }
 
 /* Averages directions from the Earth's centre, which the date line cannot upset. */
@@ -122,8 +123,8 @@ static void place_amid_neighbours(struct draft *draft, uint32_t node)
 
 	for_each_arc_from(arc, draft->network, node) {
 		uint32_t next = draft->network->arcs[arc].to;
-		double north = draft->places[next].latitude * RADIANS;
-		double east = draft->places[next].longitude * RADIANS;
+		double north = draft->positions[next].latitude * RADIANS;
+		double east = draft->positions[next].longitude * RADIANS;
 
 		if (!is_placed(draft, next))
 			continue;
@@ -131,8 +132,9 @@ static void place_amid_neighbours(struct draft *draft, uint32_t node)
 		y += cos(north) * sin(east);
 		z += sin(north);
 	}
-	draft->places[node] = (struct place){ atan2(z, hypot(x, y)) / RADIANS,
-					      atan2(y, x) / RADIANS };
+	draft->positions[node] =
+		(struct position){ atan2(z, hypot(x, y)) / RADIANS,
+				   atan2(y, x) / RADIANS };
 }
 
 /* Outwards from those that have coordinates. Returns how many it placed. */
@@ -158,7 +160,7 @@ static uint32_t place_the_rest(struct draft *draft, uint32_t *queue)
 	return tail - given;
 }
 
-static uint64_t fibre_delay(struct place a, struct place b)
+static uint64_t fibre_delay(struct position a, struct position b)
 {
 	double north = sin((a.latitude - b.latitude) * RADIANS / 2);
 	double east = sin((a.longitude - b.longitude) * RADIANS / 2);
@@ -183,8 +185,8 @@ static void find_delays(struct draft *draft, uint32_t *queue)
 			continue;
 		arc->delay = 0;
 		if (is_placed(draft, arc->from))
-			arc->delay = fibre_delay(draft->places[arc->from],
-						 draft->places[arc->to]);
+			arc->delay = fibre_delay(draft->positions[arc->from],
+						 draft->positions[arc->to]);
 		*(is_placed(draft, arc->from) ? &measured : &unknown) += i % 2;
 	}
 	if (measured && placed)
@@ -241,7 +243,7 @@ int draft_finish(struct draft *draft)
 		network_assume(network, "edges without a speed, given %s: %u",
 			       tpp_rate_format(USUAL_RATE, rate),
 			       draft->unrated);
-	mirror_one_way_links(network);
+	make_links_two_way(network);
 	find_delays(draft, queue);
 	find_ends(network);
 	free(queue);

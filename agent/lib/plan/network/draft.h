@@ -14,7 +14,7 @@
 #define DRAFT_NO_DELAY UINT64_MAX
 
 /* In degrees; NAN if unknown. */
-struct place {
+struct position {
 	double latitude, longitude;
 };
 
@@ -29,13 +29,14 @@ struct draft {
 	struct network *network;
 	struct tpp_error *err;
 	bool is_directed; /* then a link may be given once each way */
-	struct place *places; /* by node */
+	struct position *positions; /* by node */
 	json_t *by_ends; /* each link's first arc */
 	unsigned int loops, parallels, unrated;
 };
 
 /* Returns the index of a switch that has the slotted qdisc, or an errno. */
-int draft_add_node(struct draft *draft, const char *name, struct place place);
+int draft_add_node(struct draft *draft, const char *name,
+		   struct position position);
 int draft_add_link(struct draft *draft, struct draft_link link);
 int draft_finish(struct draft *draft);
 

@@ -74,19 +74,19 @@ int network_load(struct network **network, const char *path,
 		 struct tpp_error *err)
 {
 	struct draft draft = { network_new(), err,
-			       .places = calloc(NETWORK_MAX_NODES,
-						sizeof(struct place)),
+			       .positions = calloc(NETWORK_MAX_NODES,
+						   sizeof(struct position)),
 			       .by_ends = json_object() };
 	char *text = NULL;
 	size_t len;
-	int ret = draft.network && draft.places && draft.by_ends ?
+	int ret = draft.network && draft.positions && draft.by_ends ?
 			  network_read_file(path, &text, &len, err) :
 			  out_of_memory(err);
 
 	if (!ret)
 		ret = read_text(&draft, text, len) ?: draft_finish(&draft);
 	free(text);
-	free(draft.places);
+	free(draft.positions);
 	json_decref(draft.by_ends);
 	if (ret)
 		network_free(draft.network);

@@ -122,8 +122,8 @@ static int read_nodes(const struct reader *reader)
 		}
 		ret = draft_add_node(
 			reader->draft, name,
-			(struct place){ number_of(reader, north, i),
-					number_of(reader, east, i) });
+			(struct position){ number_of(reader, north, i),
+					   number_of(reader, east, i) });
 	}
 	if (renamed)
 		network_assume(

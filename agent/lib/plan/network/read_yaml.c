@@ -15,7 +15,7 @@ enum {
 
 struct node_text {
 	char name[CLUSTER_NAME_LEN];
-	struct place place;
+	struct position position;
 	uint32_t datapath;
 };
 
@@ -52,8 +52,8 @@ static const char *const datapaths[] = { "kmod", "bpf" };
 static const struct doc_key node_keys[] = {
 	{ "name", doc_string, NODE(name), .required = true,
 	  .max = CLUSTER_NAME_LEN - 1 },
-	{ "latitude", read_degrees, NODE(place.latitude) },
-	{ "longitude", read_degrees, NODE(place.longitude) },
+	{ "latitude", read_degrees, NODE(position.latitude) },
+	{ "longitude", read_degrees, NODE(position.longitude) },
 	{ "datapath", doc_word, NODE(datapath), .max = DATAPATH_BPF,
 	  .words = datapaths },
 	{ 0 },
@@ -86,7 +86,7 @@ static const struct doc_key top_keys[] = {
 static int read_node(struct draft *draft, struct doc *doc,
 		     const yaml_node_t *item, bool is_host)
 {
-	struct node_text text = { .place = { NAN, NAN } };
+	struct node_text text = { .position = { NAN, NAN } };
 	struct network_node *node;
 	int ret = item->type == YAML_MAPPING_NODE ?
 			  doc_mapping(doc, item, node_keys, &text) :
@@ -94,11 +94,11 @@ static int read_node(struct draft *draft, struct doc *doc,
 
 	if (ret)
 		return ret;
-	if (isnan(text.place.latitude) != isnan(text.place.longitude))
+	if (isnan(text.position.latitude) != isnan(text.position.longitude))
 		return doc_fail(
 			doc, item,
 			"give both 'latitude' and 'longitude', or neither");
-	ret = draft_add_node(draft, text.name, text.place);
+	ret = draft_add_node(draft, text.name, text.position);
 	if (ret < 0)
 		return doc_fail(doc, item, "%s", doc->err->message);
 	node = &draft->network->nodes[ret];
