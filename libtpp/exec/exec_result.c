@@ -81,18 +81,13 @@ static int add_values(struct job *job, struct job_hop *to,
 	return ret;
 }
 
-static bool is_index_sound(const struct tpp_hop *hop)
-{
-	return hop->index < TPP_MAX_HOPS;
-}
-
 int tpp_job_add_reads(struct job *job, const struct exec_part *part,
 		      const struct tpp_result *reply)
 {
 	struct tpp_hop hop;
 
 	for (unsigned int n = 0;
-	     !tpp_result_hop(reply, n, &hop) && is_index_sound(&hop); n++) {
+	     !tpp_result_hop(reply, n, &hop) && hop.index < TPP_MAX_HOPS; n++) {
 		bool is_new = hop.index >= job->hop_count;
 		struct job_hop *to = hop_at(job, hop.index);
 
@@ -114,8 +109,8 @@ int tpp_job_add_writes(struct job *job, const struct write_reply *reply)
 	struct tpp_hop hop;
 
 	writing->denied |= tpp_write_denied(plan, reply->result);
-	for (unsigned int n = 0;
-	     !tpp_result_hop(reply->result, n, &hop) && is_index_sound(&hop);
+	for (unsigned int n = 0; !tpp_result_hop(reply->result, n, &hop) &&
+				 hop.index < TPP_MAX_HOPS;
 	     n++) {
 		struct job_hop *to = hop_at(job, hop.index);
 

@@ -23,6 +23,7 @@ struct parser {
 	const char *blame; /* the word that an error is about */
 	struct tpp_match match;
 	unsigned int seen; /* TPP_MATCH_*; "-p all" is seen but tests nothing */
+	unsigned int test; /* of the option that is being read */
 	bool negated;
 	const char *ports_at;
 	const char *module_at; /* of -m tcp and its like */
@@ -40,9 +41,11 @@ static int set_family(struct parser *p, int family)
 	return 0;
 }
 
-static int read_prefix(struct parser *p, const char *text, uint8_t *ip,
-		       uint8_t *len)
+static int read_prefix(struct parser *p, char *text)
 {
+	bool source = p->test == TPP_MATCH_SRC;
+	uint8_t *ip = source ? p->match.src : p->match.dst;
+	uint8_t *len = source ? &p->match.src_len : &p->match.dst_len;
 	int ret;
 
 	if (strchr(text, ','))
@@ -51,16 +54,6 @@ static int read_prefix(struct parser *p, const char *text, uint8_t *ip,
 			"a filter takes one prefix here; add one rule for each");
 	ret = tpp_prefix_parse(text, ip, len, p->err);
 	return ret ? ret : set_family(p, tpp_ip_family(ip));
-}
-
-static int read_source(struct parser *p, char *text)
-{
-	return read_prefix(p, text, p->match.src, &p->match.src_len);
-}
-
-static int read_destination(struct parser *p, char *text)
-{
-	return read_prefix(p, text, p->match.dst, &p->match.dst_len);
 }
 
 static int read_protocol(struct parser *p, char *text)
@@ -76,18 +69,15 @@ static int read_protocol(struct parser *p, char *text)
 	return 0;
 }
 
-static int read_sport(struct parser *p, char *text)
+static int read_ports(struct parser *p, char *text)
 {
-	p->ports_at = text;
-	return tpp_ports_parse(text, &p->match.sport_min, &p->match.sport_max,
-			       p->err);
-}
+	struct tpp_match *m = &p->match;
 
-static int read_dport(struct parser *p, char *text)
-{
 	p->ports_at = text;
-	return tpp_ports_parse(text, &p->match.dport_min, &p->match.dport_max,
-			       p->err);
+	if (p->test == TPP_MATCH_SPORT)
+		return tpp_ports_parse(text, &m->sport_min, &m->sport_max,
+				       p->err);
+	return tpp_ports_parse(text, &m->dport_min, &m->dport_max, p->err);
 }
 
 /* iptables reads a leading zero as octal, which is seldom what was meant. */
@@ -139,8 +129,10 @@ static int read_dscp_class(struct parser *p, char *text)
 	return tpp_dscp_class_parse(text, &p->match.dscp, p->err);
 }
 
-static int read_interface(struct parser *p, const char *name, uint32_t *ifindex)
+static int read_interface(struct parser *p, char *name)
 {
+	uint32_t *ifindex = p->test == TPP_MATCH_IN ? &p->match.in_ifindex :
+						      &p->match.out_ifindex;
 	uint64_t number;
 
 	*ifindex = if_nametoindex(name);
@@ -159,16 +151,6 @@ static int read_interface(struct parser *p, const char *name, uint32_t *ifindex)
 	return tpp_fail(p->err, -ENODEV,
 			"there is no interface '%.64s'; 'ip link' lists them",
 			name);
-}
-
-static int read_in(struct parser *p, char *text)
-{
-	return read_interface(p, text, &p->match.in_ifindex);
-}
-
-static int read_out(struct parser *p, char *text)
-{
-	return read_interface(p, text, &p->match.out_ifindex);
 }
 
 static int read_module(struct parser *p, char *text)
@@ -202,18 +184,15 @@ static const struct option {
 	  TPP_MATCH_PROTO,
 	  read_protocol,
 	  0 },
-	{ { "-s", "--source", "--src" }, TPP_MATCH_SRC, read_source, 0 },
-	{ { "-d", "--destination", "--dst" },
-	  TPP_MATCH_DST,
-	  read_destination,
-	  0 },
-	{ { "--sport", "--source-port" }, TPP_MATCH_SPORT, read_sport, 0 },
-	{ { "--dport", "--destination-port" }, TPP_MATCH_DPORT, read_dport, 0 },
+	{ { "-s", "--source", "--src" }, TPP_MATCH_SRC, read_prefix, 0 },
+	{ { "-d", "--destination", "--dst" }, TPP_MATCH_DST, read_prefix, 0 },
+	{ { "--sport", "--source-port" }, TPP_MATCH_SPORT, read_ports, 0 },
+	{ { "--dport", "--destination-port" }, TPP_MATCH_DPORT, read_ports, 0 },
 	{ { "--mark" }, TPP_MATCH_MARK, read_mark, 0 },
 	{ { "--dscp" }, TPP_MATCH_DSCP, read_dscp, 0 },
 	{ { "--dscp-class" }, TPP_MATCH_DSCP, read_dscp_class, 0 },
-	{ { "-i", "--in-interface" }, TPP_MATCH_IN, read_in, 0 },
-	{ { "-o", "--out-interface" }, TPP_MATCH_OUT, read_out, 0 },
+	{ { "-i", "--in-interface" }, TPP_MATCH_IN, read_interface, 0 },
+	{ { "-o", "--out-interface" }, TPP_MATCH_OUT, read_interface, 0 },
 	{ { "-m", "--match" }, 0, read_module, 0 },
 	{ { "-4", "--ipv4" }, 0, NULL, 4 },
 	{ { "-6", "--ipv6" }, 0, NULL, 6 },
@@ -291,6 +270,7 @@ static int read_option(struct parser *p, char *word)
 	if (!strcmp(value, "!"))
 		return tpp_fail(p->err, -EINVAL,
 				"'!' goes before the option: ! %s", word);
+	p->test = option->test;
 	p->seen |= option->test;
 	p->match.tests |= option->test;
 	p->match.negate |= p->negated ? option->test : 0;

@@ -105,10 +105,7 @@ static void make_links_two_way(struct network *network)
 		arc->is_guessed = back->is_guessed;
 		count++;
 	}
-	if (count)
-		network_assume(network,
-			       "one-way edges, taken to run both ways: %u",
-			       count);
+	network_assume(network, count, "one-way edges, taken to run both ways");
 }
 
 static bool is_placed(const struct draft *draft, uint32_t node)
@@ -189,21 +186,13 @@ static void find_delays(struct draft *draft, uint32_t *queue)
 						 draft->positions[arc->to]);
 		*(is_placed(draft, arc->from) ? &measured : &unknown) += i % 2;
 	}
-	if (measured && placed)
-		network_assume(
-			network,
-			"nodes without coordinates, put amid their neighbours: %u",
-			placed);
-	if (measured)
-		network_assume(
-			network,
-			"links whose delay is 5us for each km of a great circle: %u",
-			measured);
-	if (unknown)
-		network_assume(
-			network,
-			"links with neither delay nor coordinates, given none: %u",
-			unknown);
+	network_assume(network, measured ? placed : 0,
+		       "nodes without coordinates, put amid their neighbours");
+	network_assume(
+		network, measured,
+		"links whose delay is 5us for each km of a great circle");
+	network_assume(network, unknown,
+		       "links with neither delay nor coordinates, given none");
 }
 
 static void find_ends(struct network *network)
@@ -213,15 +202,16 @@ static void find_ends(struct network *network)
 			return;
 	for (uint32_t i = 0; i < network->node_count; i++)
 		network->nodes[i].is_host = true;
-	network_assume(
-		network,
-		"there are no hosts, so flows start and end at every node");
+	json_array_append_new(
+		network->assumed,
+		json_string(
+			"there are no hosts, so flows start and end at every node"));
 }
 
 int draft_finish(struct draft *draft)
 {
 	struct network *network = draft->network;
-	char rate[TPP_TEXT_LEN];
+	char rate[TPP_TEXT_LEN], unrated[2 * TPP_TEXT_LEN];
 	uint32_t *queue;
 
 	if (!network->arc_count)
@@ -230,19 +220,13 @@ int draft_finish(struct draft *draft)
 	queue = calloc(network->node_count, sizeof(*queue));
 	if (!queue)
 		return out_of_memory(draft->err);
-	if (draft->loops)
-		network_assume(network,
-			       "edges from a node to itself, left out: %u",
-			       draft->loops);
-	if (draft->parallels)
-		network_assume(
-			network,
-			"parallel edges, added to another's capacity: %u",
-			draft->parallels);
-	if (draft->unrated)
-		network_assume(network, "edges without a speed, given %s: %u",
-			       tpp_rate_format(USUAL_RATE, rate),
-			       draft->unrated);
+	network_assume(network, draft->loops,
+		       "edges from a node to itself, left out");
+	network_assume(network, draft->parallels,
+		       "parallel edges, added to another's capacity");
+	snprintf(unrated, sizeof(unrated), "edges without a speed, given %s",
+		 tpp_rate_format(USUAL_RATE, rate));
+	network_assume(network, draft->unrated, unrated);
 	make_links_two_way(network);
 	find_delays(draft, queue);
 	find_ends(network);

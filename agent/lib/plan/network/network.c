@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Building a network, and finding things in it. */
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -109,15 +108,12 @@ int network_add_link(struct network *network, uint32_t a, uint32_t b,
 	return (int)index;
 }
 
-void network_assume(struct network *network, const char *format, ...)
+void network_assume(struct network *network, unsigned int count,
+		    const char *what)
 {
-	char text[TPP_ERROR_LEN];
-	va_list args;
-
-	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
-	json_array_append_new(network->assumed, lenient_string(text));
+	if (count)
+		json_array_append_new(network->assumed,
+				      json_sprintf("%s: %u", what, count));
 }
 
 uint32_t network_find(const struct network *network, const char *name)

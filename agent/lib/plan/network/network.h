@@ -99,8 +99,9 @@ int network_add_node(struct network *network, const char *name,
  */
 int network_add_link(struct network *network, uint32_t a, uint32_t b,
 		     uint64_t capacity, uint64_t delay, struct tpp_error *err);
-void network_assume(struct network *network, const char *format, ...)
-	__attribute__((format(printf, 2, 3)));
+/* Notes what was assumed of so many nodes or links, if of any. */
+void network_assume(struct network *network, unsigned int count,
+		    const char *what);
 
 /* These return NETWORK_NONE if there is none. */
 uint32_t network_find(const struct network *network, const char *name);

@@ -125,11 +125,9 @@ static int read_nodes(const struct reader *reader)
 			(struct position){ number_of(reader, north, i),
 					   number_of(reader, east, i) });
 	}
-	if (renamed)
-		network_assume(
-			network,
-			"repeated labels, followed by '#' and their node's number: %u",
-			renamed);
+	network_assume(
+		network, renamed,
+		"repeated labels, followed by '#' and their node's number");
 	return ret < 0 ? ret : 0;
 }
 
