@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Parsers for the values of options and operands. */
-#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -24,13 +23,9 @@ int opt_string(const struct option_spec *spec, const char *text)
 int parse_uint(const char *what, const char *text, unsigned int min,
 	       unsigned int max, unsigned int *value)
 {
-	/* Base 0 would read 010 as eight. */
-	int base = strncasecmp(text, "0x", 2) ? 10 : 16;
-	char *end;
-	unsigned long long number = strtoull(text, &end, base);
+	uint64_t number;
 
-	if (!isdigit((unsigned char)*text) || *end || number < min ||
-	    number > max)
+	if (tpp_number_parse(text, min, max, &number, NULL))
 		return cli_misuse(
 			"%s must be a whole number from %u to %u, not '%s'",
 			what, min, max, text);

@@ -18,29 +18,24 @@ static size_t known_count;
 
 static bool wants_help;
 
-static const struct option_spec json_option =
-	OPT_FLAG("json", &out_json, "print JSON");
-static const struct option_spec help_option = {
-	.name = "help",
-	.letter = 'h',
-	.help = "show this help",
-	.parse = opt_flag,
-	.target = &wants_help,
+static const struct option_spec json_option[] = {
+	OPT_FLAG("json", &out_json, "print JSON"), OPT_END
 };
 
-static void learn(const struct option_spec *spec)
-{
-	assert(known_count < MAX_OPTIONS);
-	known[known_count++].spec = spec;
-}
+static const struct option_spec help_option[] = {
+	{ "help", 'h', .help = "show this help", .parse = opt_flag,
+	  .target = &wants_help },
+	OPT_END
+};
 
 static void learn_table(const struct option_spec *table)
 {
 	for (; table && (table->name || table->include); table++) {
+		assert(known_count < MAX_OPTIONS);
 		if (table->include)
 			learn_table(table->include);
 		else
-			learn(table);
+			known[known_count++].spec = table;
 	}
 }
 
@@ -184,8 +179,8 @@ int options_parse(const struct command *command, char **argv)
 	known_count = 0;
 	learn_table(command->options);
 	if (!(command->flags & CMD_NO_JSON))
-		learn(&json_option);
-	learn(&help_option);
+		learn_table(json_option);
+	learn_table(help_option);
 
 	for (int i = 0; argv[i] && !wants_help; i++) {
 		if (ended || argv[i][0] != '-' || !argv[i][1]) {

@@ -42,6 +42,12 @@ void out_array(const char *key)
 	container = latest;
 }
 
+void out_list(const char *key, const char *if_empty)
+{
+	out_array(key);
+	out_as("%s", if_empty);
+}
+
 void out_close(void)
 {
 	container = container->parent;

@@ -30,6 +30,8 @@ extern bool out_json; /* --json was given */
 
 void out_object(const char *key);
 void out_array(const char *key);
+/* An array, and the line that the text shows if it stays empty. */
+void out_list(const char *key, const char *if_empty);
 void out_close(void);
 
 void out_string(const char *key, const char *value); /* NULL is null */

@@ -89,8 +89,7 @@ int show_ports(void)
 {
 	struct tpp_error err;
 
-	out_array("ports");
-	out_as("No port has a role.");
+	out_list("ports", "No port has a role.");
 	return out_end_list(tpp_port_list(session(), show_port, NULL, &err),
 			    &err);
 }

@@ -104,37 +104,39 @@ int cluster_ask(const char *verb, const char *name, const char *data,
 	return ret ? cli_fail("%s", err.message) : 0;
 }
 
-int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
-		      void *out, char **text, size_t *len)
+int cluster_send_file(const char *verb, const char *name, const char *path,
+		      int (*read)(struct doc *, void *out), void *out,
+		      json_t **reply)
 {
 	bool piped = !strcmp(path, "-");
 	FILE *file = piped ? stdin : fopen(path, "re");
 	static char buffer[CLUSTER_MAX_FILE + 1];
 	struct tpp_error err;
 	struct doc doc;
+	size_t len;
 	int ret;
 
 	if (!file)
 		return cli_fail("cannot read %s: %m", path);
-	*text = buffer;
-	*len = fread(buffer, 1, sizeof(buffer), file);
+	len = fread(buffer, 1, sizeof(buffer), file);
 	ret = ferror(file) ? cli_fail("cannot read %s: %m", path) : 0;
 	if (!piped)
 		fclose(file);
 	if (ret)
 		return ret;
-	if (*len > CLUSTER_MAX_FILE)
+	if (len > CLUSTER_MAX_FILE)
 		return cli_fail(
 			"%s is larger than %d KiB; is it the right file?", path,
 			CLUSTER_MAX_FILE >> 10);
-	ret = doc_parse(&doc, buffer, *len, &err);
+	ret = doc_parse(&doc, buffer, len, &err);
 	if (!ret) {
 		ret = read(&doc, out);
 		doc_free(&doc);
 	}
-	return ret ? cli_fail("%s:%u:%u: %s", piped ? "<stdin>" : path,
-			      err.line, err.column, err.message) :
-		     0;
+	if (ret)
+		return cli_fail("%s:%u:%u: %s", piped ? "<stdin>" : path,
+				err.line, err.column, err.message);
+	return cluster_ask(verb, name, buffer, len, reply);
 }
 
 struct tally {

@@ -23,9 +23,13 @@ bool cluster_pause(void);
 int cluster_ask(const char *verb, const char *name, const char *data,
 		size_t len, json_t **reply);
 
-/* Reads a file, or standard input for "-". `read` fills `out` from it. */
-int cluster_read_file(const char *path, int (*read)(struct doc *, void *out),
-		      void *out, char **text, size_t *len);
+/*
+ * The same with a file, or standard input for "-". `read` checks it first, and
+ * fills `out`, which `name` points into.
+ */
+int cluster_send_file(const char *verb, const char *name, const char *path,
+		      int (*read)(struct doc *, void *out), void *out,
+		      json_t **reply);
 
 /*
  * Waits for the nodes to follow the change that `reply` tells of, showing

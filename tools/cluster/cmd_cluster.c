@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp cluster: a cluster's applications, nodes and topology. */
 #include <stdio.h>
-#include <string.h>
 
 #include <tpp/memmap.h>
 
@@ -92,12 +91,11 @@ static int set(char **argv)
 {
 	static struct application app;
 	const char *name = app.policy.info.name;
-	char range[TPP_RANGE_TEXT_LEN], *text;
+	char range[TPP_RANGE_TEXT_LEN];
 	json_t *reply;
-	size_t len;
 
-	if (cluster_read_file(argv[0], read_application, &app, &text, &len) ||
-	    cluster_ask("set", name, text, len, &reply))
+	if (cluster_send_file("set", name, argv[0], read_application, &app,
+			      &reply))
 		return EXIT_FAILURE;
 	if (!out_json && allocation(json_object_get(reply, "app"), range))
 		printf("%s has %s\n", name, range);

@@ -13,12 +13,9 @@ static int deploy(char **argv)
 {
 	static struct deployment deployment;
 	json_t *reply;
-	size_t len;
-	char *text;
 
-	if (cluster_read_file(argv[0], read_deployment, &deployment, &text,
-			      &len) ||
-	    cluster_ask("deploy", deployment.name, text, len, &reply))
+	if (cluster_send_file("deploy", deployment.name, argv[0],
+			      read_deployment, &deployment, &reply))
 		return EXIT_FAILURE;
 	return cluster_roll_out(deployment.name, deployment.name, reply,
 				"is deployed", "is unchanged");

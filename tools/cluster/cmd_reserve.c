@@ -222,8 +222,7 @@ static int list(void)
 
 	if (cluster_ask("show", "reservations", "", 0, &reply))
 		return EXIT_FAILURE;
-	out_array("reservations");
-	out_as("no reservations");
+	out_list("reservations", "no reservations");
 	json_object_foreach(json_object_get(reply, REGISTRY_RESERVATIONS), name,
 			    reservation) {
 		out_object(NULL);

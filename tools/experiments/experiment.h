@@ -53,6 +53,7 @@ struct trial {
 	struct event_base *base; /* runs while the traffic does */
 	struct port_log log; /* empty; steering.h fills and reads it */
 	struct trial_timer *timers;
+	bool timer_failed;
 	struct live *live; /* NULL until trial_watch() */
 };
 

@@ -7,6 +7,7 @@
 
 #include <event2/event.h>
 
+#include "common/util.h"
 #include "experiment.h"
 #include "lab/process.h"
 
@@ -19,7 +20,6 @@ struct trial_timer {
 	struct event *event;
 	int (*fn)(struct trial *trial, void *arg);
 	void *arg;
-	int status;
 };
 
 static struct lab lab;
@@ -110,23 +110,22 @@ static void fire(evutil_socket_t fd, short what, void *arg)
 
 	(void)fd;
 	(void)what;
-	timer->status = timer->fn(timer->trial, timer->arg);
-	if (timer->status)
-		event_base_loopbreak(timer->trial->base);
+	if (!timer->fn(timer->trial, timer->arg))
+		return;
+	timer->trial->timer_failed = true;
+	event_base_loopbreak(timer->trial->base);
 }
 
 void trial_every(struct trial *trial, uint64_t interval,
 		 int (*fn)(struct trial *trial, void *arg), void *arg)
 {
-	struct timeval every = { (time_t)(interval / NS_PER_S),
-				 (long)(interval % NS_PER_S / 1000) };
 	struct trial_timer *timer = cli_alloc(1, sizeof(*timer));
 
 	*timer = (struct trial_timer){ trial->timers, trial, .fn = fn,
 				       .arg = arg };
 	timer->event = cli_check_alloc(
 		event_new(trial->base, -1, EV_PERSIST, fire, timer));
-	event_add(timer->event, &every);
+	event_add_ns(timer->event, interval);
 	trial->timers = timer;
 }
 
@@ -144,21 +143,13 @@ int trial_watch(struct trial *trial, tpp_record_fn fn, void *arg)
 	return live_open(&trial->live, trial->lab, fn, arg);
 }
 
-static bool timers_failed(const struct trial *trial)
-{
-	for (const struct trial_timer *t = trial->timers; t; t = t->next)
-		if (t->status)
-			return true;
-	return false;
-}
-
 int trial_wait(struct trial *trial, uint64_t time)
 {
 	uint64_t end = tpp_now_ns() + time;
 
 	while (tpp_now_ns() < end) {
 		if (event_base_loop(trial->base, EVLOOP_ONCE) ||
-		    interrupted() || timers_failed(trial))
+		    interrupted() || trial->timer_failed)
 			return EXIT_FAILURE;
 	}
 	return 0;
@@ -170,7 +161,7 @@ int trial_run_traffic(struct trial *trial)
 	struct traffic_summary summary;
 	struct tpp_error err;
 
-	if (status || timers_failed(trial))
+	if (status || trial->timer_failed)
 		return EXIT_FAILURE;
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &summary);
 	if (summary.lag_p99_ms > WORRYING_LAG_MS)

@@ -4,7 +4,6 @@
 #include <net/if.h>
 #include <string.h>
 
-#include <libmnl/libmnl.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 

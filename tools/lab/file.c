@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* A topology from a file. tpp-planner reads it, since tpp has no igraph. */
-#include <string.h>
 
 #include <jansson.h>
 

@@ -2,7 +2,6 @@
 /* Builds the management network, and starts the brokers and the controller. */
 #include <arpa/inet.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <sys/stat.h>

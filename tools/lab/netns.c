@@ -187,15 +187,9 @@ static bool set_holds(const struct netns_set *set, long pid)
 
 static bool is_agent(long pid)
 {
-	FILE *file = fopen(label_format("/proc/%ld/comm", pid).text, "re");
-	char name[sizeof("tppd\n")];
-	bool is;
+	const char *name = file_tail(label_format("/proc/%ld/comm", pid).text);
 
-	if (!file)
-		return false;
-	is = fgets(name, sizeof(name), file) && !strcmp(name, "tppd\n");
-	fclose(file);
-	return is;
+	return !strcmp(name, "tppd");
 }
 
 /* Returns one of the processes that it found, or 0. */

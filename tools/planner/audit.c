@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "audit.h"
+#include "cli/cli.h"
 
 #define MAX_ROUNDS 5000
 #define SLACK 1e-9 /* of a second, or as a share of a rate */
@@ -262,32 +263,26 @@ static void judge(struct auditor *auditor, struct audit *audit)
 	}
 }
 
-bool audit_flows(const struct allocation *allocation, const struct flow *flows,
+void audit_flows(const struct allocation *allocation, const struct flow *flows,
 		 size_t count, struct audit *audit)
 {
 	struct auditor auditor = { .allocation = allocation };
 	struct visit **sorted;
 	size_t most = 1;
-	bool has_memory;
 
 	for (size_t i = 0; i < count; i++)
 		most += flows[i].path.length;
-	sorted = calloc(most, sizeof(*sorted));
-	auditor.visits = calloc(most, sizeof(struct visit));
-	auditor.shares = calloc(most, sizeof(struct share));
-	auditor.outputs = calloc(allocation->network->arc_count + 1,
-				 sizeof(struct output));
-	has_memory =
-		sorted && auditor.visits && auditor.shares && auditor.outputs;
-	if (has_memory) {
-		for (size_t i = 0; i < count; i++)
-			list_visits(&auditor, &flows[i]);
-		fill_shares(&auditor, sorted);
-		judge(&auditor, audit);
-	}
+	sorted = cli_alloc(most, sizeof(*sorted));
+	auditor.visits = cli_alloc(most, sizeof(struct visit));
+	auditor.shares = cli_alloc(most, sizeof(struct share));
+	auditor.outputs = cli_alloc(allocation->network->arc_count + 1,
+				    sizeof(struct output));
+	for (size_t i = 0; i < count; i++)
+		list_visits(&auditor, &flows[i]);
+	fill_shares(&auditor, sorted);
+	judge(&auditor, audit);
 	free(sorted);
 	free(auditor.visits);
 	free(auditor.shares);
 	free(auditor.outputs);
-	return has_memory;
 }

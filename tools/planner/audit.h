@@ -13,9 +13,9 @@ struct audit {
 
 /*
  * It takes the flows' demands, paths and bounds, and from the allocation only the
- * network, the settings, epochs and slots. False without memory.
+ * network, the settings, epochs and slots.
  */
-bool audit_flows(const struct allocation *allocation, const struct flow *flows,
+void audit_flows(const struct allocation *allocation, const struct flow *flows,
 		 size_t count, struct audit *audit);
 
 #endif /* PLANNER_AUDIT_H */

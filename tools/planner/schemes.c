@@ -101,10 +101,9 @@ static void sum_up(struct run *run, size_t count)
 	qsort(run->times, count, sizeof(*run->times), by_value);
 	outcome->median_ns = run->times[count / 2];
 	outcome->p99_ns = run->times[count * 99 / 100];
-	if (run->scheme != SCHEME_BANDWIDTH_ONLY &&
-	    !audit_flows(run->allocation, outcome->flows, count,
-			 &outcome->audit))
-		cli_check_alloc(NULL);
+	if (run->scheme != SCHEME_BANDWIDTH_ONLY)
+		audit_flows(run->allocation, outcome->flows, count,
+			    &outcome->audit);
 }
 
 void scheme_run(enum scheme scheme, struct network *network,

@@ -2,7 +2,6 @@
 #include <curses.h>
 #include <inttypes.h>
 #include <stdarg.h>
-#include <string.h>
 #include <sys/param.h>
 
 #include "cli/cli.h"

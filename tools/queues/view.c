@@ -195,8 +195,7 @@ void queue_show(const struct tpp_queue *queue, double load)
 
 void bursts_show(const struct tpp_burst *bursts, size_t count)
 {
-	out_array("bursts");
-	out_as("no bursts");
+	out_list("bursts", "no bursts");
 	for (const struct tpp_burst *burst = bursts; count--; burst++) {
 		out_object(NULL);
 		out_uint("switch", burst->switch_id);

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <math.h>
-#include <search.h>
 #include <string.h>
 #include <sys/param.h>
 

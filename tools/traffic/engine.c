@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "cli/cli.h"
+#include "common/util.h"
 #include "engine.h"
 
 #define FIRST_FREE_PORT 1024
@@ -50,8 +51,7 @@ static void discard(struct event *event)
 {
 	int fd = event ? event_get_fd(event) : -1;
 
-	if (event)
-		event_free(event);
+	event_discard(event);
 	if (fd >= 0)
 		close(fd);
 }
@@ -59,10 +59,8 @@ static void discard(struct event *event)
 static void wake(struct event *timer, uint64_t at)
 {
 	uint64_t now = tpp_now_ns();
-	uint64_t us = at > now ? howmany(at - now, 1000) : 0;
 
-	evtimer_add(timer, (&(struct timeval){ (time_t)(us / 1000000),
-					       (long)(us % 1000000) }));
+	event_add_ns(timer, at > now ? roundup(at - now, 1000) : 0);
 }
 
 void transfer_wake(struct transfer *transfer, uint64_t at)

@@ -46,6 +46,7 @@ struct sink {
 /* What the engines share. Only the atomic fields change while they run. */
 struct run {
 	struct traffic *traffic;
+	struct event_base *base; /* the caller's */
 	uint64_t deadline;
 	int home, netns[TOPOLOGY_MAX_NODES];
 	int home_cgroup, cgroups[TOPOLOGY_MAX_NODES]; /* -1 for none */

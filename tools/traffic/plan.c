@@ -116,20 +116,6 @@ int traffic_add(struct traffic *traffic, const struct flow *flow)
 	return 0;
 }
 
-int traffic_add_each(struct traffic *traffic, const struct pairs *pairs,
-		     const struct flow *model)
-{
-	struct flow flow = *model;
-	int status = 0;
-
-	for (size_t i = 0; i < pairs->count && !status; i++) {
-		flow.src = pairs->list[i].src;
-		flow.dst = pairs->list[i].dst;
-		status = traffic_add(traffic, &flow);
-	}
-	return status;
-}
-
 int traffic_add_poisson(struct traffic *traffic, const struct pairs *pairs,
 			const struct sizes *sizes, double rate,
 			uint64_t duration, const struct flow *model)

@@ -132,27 +132,20 @@ static void share_flows(struct run *run, struct engine **engines)
 	}
 }
 
-struct waiter {
-	struct run *run;
-	struct event_base *base;
-};
-
 static void check_engines(evutil_socket_t fd, short what, void *arg)
 {
-	struct waiter *waiter = arg;
+	struct run *run = arg;
 
 	(void)fd;
 	(void)what;
-	if (!waiter->run->busy || waiter->run->status || interrupted())
-		event_base_loopbreak(waiter->base);
+	if (!run->busy || run->status || interrupted())
+		event_base_loopbreak(run->base);
 }
 
-static void run_engines(struct run *run, struct engine **engines,
-			struct event_base *base)
+static void run_engines(struct run *run, struct engine **engines)
 {
-	struct waiter waiter = { run, base };
 	struct event *check = cli_check_alloc(
-		event_new(base, -1, EV_PERSIST, check_engines, &waiter));
+		event_new(run->base, -1, EV_PERSIST, check_engines, run));
 	struct traffic *traffic = run->traffic;
 	pthread_t threads[MAX_THREADS];
 	size_t count;
@@ -168,7 +161,7 @@ static void run_engines(struct run *run, struct engine **engines,
 		}
 	}
 	if (event_add(check, &ENGINE_CHECK_INTERVAL) ||
-	    event_base_dispatch(base) < 0)
+	    event_base_dispatch(run->base) < 0)
 		run->status = cli_fail("cannot wait for events: %m");
 	event_free(check);
 	run->over = true;
@@ -181,7 +174,7 @@ static void run_engines(struct run *run, struct engine **engines,
 int traffic_run(struct traffic *traffic, const struct lab *lab,
 		struct event_base *base)
 {
-	struct run run = { .traffic = traffic, .home = -1, .home_cgroup = -1 };
+	struct run run = { traffic, base, .home = -1, .home_cgroup = -1 };
 	struct engine *engines[MAX_THREADS + 1] = { 0 };
 
 	if (!traffic->count)
@@ -191,7 +184,7 @@ int traffic_run(struct traffic *traffic, const struct lab *lab,
 		run.status = enter_cgroups(&run, lab);
 	share_flows(&run, engines);
 	if (!run.status)
-		run_engines(&run, engines, base);
+		run_engines(&run, engines);
 	for (size_t i = 0; engines[i]; i++)
 		engine_free(engines[i]);
 	leave_lab(&run);

@@ -92,9 +92,6 @@ int pairs_parse(struct pairs *pairs, const struct topology *topology,
 		const char *text);
 
 int traffic_add(struct traffic *traffic, const struct flow *flow);
-/* A copy of `model` on each pair. Towards one host, that is an incast. */
-int traffic_add_each(struct traffic *traffic, const struct pairs *pairs,
-		     const struct flow *model);
 /*
  * Copies of `model` that arrive at random for `duration` from its start, on
  * random pairs, and together offer `rate` bit/s of payload on average.

@@ -4,7 +4,6 @@
  * moment in the period's first half, so the mean rate is exact, flows do not
  * fall into step, and every gap is at least half a period.
  */
-#include <errno.h>
 #include <sys/param.h>
 
 #include "cli/cli.h"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Adding, deleting and showing the rules that rate, balance and route. */
-#include <stdio.h>
 
 #include "actions.h"
 #include "cli/cli.h"
@@ -193,8 +192,7 @@ int action_show_flows(enum tpp_action action)
 {
 	struct tpp_error err;
 
-	out_array("flows");
-	out_as("No such flow has sent in the last second.");
+	out_list("flows", "No such flow has sent in the last second.");
 	return out_end_list(tpp_flow_list(session(), show_flow, &action, &err),
 			    &err);
 }

@@ -46,20 +46,19 @@ static void combine(struct gathered *all)
 
 static void show_flow(const struct tpp_exec_result *whole)
 {
-	out_uint("app", whole->app);
-	out_json_only();
-	if (whole->source_port)
-		show_ip("src", whole->src);
-	else
-		out_null("src");
-	out_json_only();
+	if (out_json) {
+		out_uint("app", whole->app);
+		if (whole->source_port)
+			show_ip("src", whole->src);
+		else
+			out_null("src");
+	}
 	show_ip("dst", whole->dst);
-	out_string("proto", "udp");
-	out_json_only();
-	out_uint("sport", whole->source_port);
-	out_json_only();
-	out_uint("dport", TPP_UDP_PORT);
-	out_json_only();
+	if (out_json) {
+		out_string("proto", "udp");
+		out_uint("sport", whole->source_port);
+		out_uint("dport", TPP_UDP_PORT);
+	}
 	out_array("flags");
 	if (!(whole->flags & RESULT_FLAGS))
 		out_json_only();

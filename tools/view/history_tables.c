@@ -43,8 +43,7 @@ int history_show_changes(struct store *store, const struct query *query,
 {
 	struct tpp_error err;
 
-	out_array("changes");
-	out_as("no flow changed its path");
+	out_list("changes", "no flow changed its path");
 	return out_end_list(
 		changes_find(store, query, settle, show_change, NULL, &err),
 		&err);
@@ -70,8 +69,8 @@ int history_show_senders(struct store *store)
 {
 	struct tpp_error err;
 
-	out_array("senders");
-	out_as("no agent has reported; give tppd a 'collector' section");
+	out_list("senders",
+		 "no agent has reported; give tppd a 'collector' section");
 	return out_end_list(store->ops->senders(store, show_sender, NULL, &err),
 			    &err);
 }
@@ -130,8 +129,7 @@ int history_show_sql(struct store *store, const char *sql, uint64_t timeout)
 	int ret;
 
 	if (!out_json) {
-		out_array("rows");
-		out_as("no rows");
+		out_list("rows", "no rows");
 	}
 	ret = store->ops->sql(store, sql, timeout, show_row, &table, &err);
 	if (!out_json)

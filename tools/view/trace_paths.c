@@ -147,8 +147,7 @@ static void show_path(const struct trace *trace, size_t number)
 	out_uint("flows", path->flows);
 	out_json_only();
 	show_timing(path);
-	out_array("hops");
-	out_as("No switch on this path runs programs.");
+	out_list("hops", "No switch on this path runs programs.");
 	for (size_t n = 0; n < path->length; n++) {
 		out_object(NULL);
 		out_uint("hop", n);
@@ -165,12 +164,11 @@ void trace_show(struct trace *trace)
 {
 	qsort(trace->paths, trace->path_count, sizeof(*trace->paths), by_route);
 	show_ip("dst", trace->dst);
-	out_uint("flows", trace->flows);
-	out_json_only();
-	out_uint("silent_flows", trace->silent_flows);
-	out_json_only();
-	out_bool("complete", trace->complete);
-	out_json_only();
+	if (out_json) {
+		out_uint("flows", trace->flows);
+		out_uint("silent_flows", trace->silent_flows);
+		out_bool("complete", trace->complete);
+	}
 	out_array("paths");
 	for (size_t i = 0; i < trace->path_count; i++)
 		show_path(trace, i);

@@ -7,7 +7,6 @@
  * from a uniform sample of at most SAMPLES values, so memory stays bounded.
  */
 #include <math.h>
-#include <search.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -201,8 +200,7 @@ void summary_show(void)
 	if (left_out)
 		cli_warn("the summary stops at %d rows; narrow it with --app",
 			 MAX_SERIES);
-	out_array("summary");
-	out_as("No switch reported a value.");
+	out_list("summary", "No switch reported a value.");
 	for (size_t i = 0; i < all.count; i++) {
 		show_series(&sorted[i]);
 		free(sorted[i].samples);

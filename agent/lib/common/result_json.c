@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Builds a result's JSON object. */
-#include <stdio.h>
 
 #include <tpp/result.h>
 #include <tpp/units.h>

@@ -47,18 +47,6 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-static int load(const char *path, struct tpp_program *program)
-{
-	struct program_source source;
-	int status = program_read(path, &source);
-
-	if (status)
-		return status;
-	if (echo)
-		source.options.flags |= TPP_F_ECHO;
-	return program_assemble(&source, program);
-}
-
 static int stamps(const struct tpp_port_info *port, void *arg)
 {
 	(void)arg;
@@ -113,6 +101,7 @@ static unsigned int review_option(const struct tpp_rule_info *rule)
 
 static int add(char **argv)
 {
+	struct program_source source;
 	struct tpp_program program;
 	struct tpp_rule_info rule = {
 		.size = sizeof(rule),
@@ -125,10 +114,14 @@ static int add(char **argv)
 	struct tpp_error err;
 	const char *refusal;
 	uint32_t id;
-	int status = load(argv[0], &program);
+	int status = program_read(argv[0], &source);
 
 	if (status)
 		return status;
+	if (echo)
+		source.options.flags |= TPP_F_ECHO;
+	if (program_assemble(&source, &program))
+		return EXIT_FAILURE;
 	if (tpp_filter_parse(filter, &rule.match, &err))
 		return text_error("--filter", filter, &err);
 	rule.program_len = program.len;

@@ -267,8 +267,9 @@ static int app_list(void)
 	struct tpp_error err;
 	int result;
 
-	out_array("apps");
-	out_as("Only the built-in application, 0, which reads and never writes.");
+	out_list(
+		"apps",
+		"Only the built-in application, 0, which reads and never writes.");
 	result = each_policy(show_app, &builtin, &err);
 	out_close();
 	if (builtin.source) {

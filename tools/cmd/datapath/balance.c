@@ -76,8 +76,9 @@ static int list(void)
 
 	if (status)
 		return status;
-	out_array("paths");
-	out_as("No paths: a destination is probed when a flow to it first matches a rule.");
+	out_list(
+		"paths",
+		"No paths: a destination is probed when a flow to it first matches a rule.");
 	status = out_end_list(tpp_path_list(session(), show_path, NULL, &err),
 			      &err);
 	return status || !with_flows ? status :

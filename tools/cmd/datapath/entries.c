@@ -3,18 +3,15 @@
 #include "cli/cli.h"
 #include "cli/session.h"
 
-struct search {
-	unsigned int id; /* 0 finds every entry */
-	bool found;
-};
+static unsigned int wanted; /* 0 finds every entry */
+static bool found;
 
 static int show_entry(const struct tpp_entry_info *entry, void *arg)
 {
-	struct search *search = arg;
-
-	if (search->id && entry->id != search->id)
+	(void)arg;
+	if (wanted && entry->id != wanted)
 		return 0;
-	search->found = true;
+	found = true;
 	out_object(NULL);
 	out_uint("id", entry->id);
 	out_string("table",
@@ -26,21 +23,19 @@ static int show_entry(const struct tpp_entry_info *entry, void *arg)
 
 static int entries(char **argv)
 {
-	struct search search = { 0 };
 	struct tpp_error err;
 	int result;
 
-	if (argv[0] && parse_uint("ID", argv[0], 1, UINT32_MAX, &search.id))
+	if (argv[0] && parse_uint("ID", argv[0], 1, UINT32_MAX, &wanted))
 		return EXIT_MISUSE;
-	out_array("entries");
-	out_as("No routes or bridge entries.");
-	result = tpp_entry_list(session(), show_entry, &search, &err);
+	out_list("entries", "No routes or bridge entries.");
+	result = tpp_entry_list(session(), show_entry, NULL, &err);
 	out_close();
-	if (!result && search.id && !search.found) {
+	if (!result && wanted && !found) {
 		out_discard();
 		return cli_fail(
 			"there is no entry %u here; ask on the switch that reported it",
-			search.id);
+			wanted);
 	}
 	return out_status(result, &err);
 }

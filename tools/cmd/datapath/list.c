@@ -130,8 +130,7 @@ static int list(void)
 {
 	struct tpp_error err;
 
-	out_array("rules");
-	out_as("No rules; 'tpp add' makes one.");
+	out_list("rules", "No rules; 'tpp add' makes one.");
 	return out_end_list(tpp_rule_list(session(), show_rule, NULL, &err),
 			    &err);
 }

@@ -37,8 +37,9 @@ static int peers(void)
 {
 	struct tpp_error err;
 
-	out_array("peers");
-	out_as("No peers: a receiver is probed when a packet to it first matches a rule.");
+	out_list(
+		"peers",
+		"No peers: a receiver is probed when a packet to it first matches a rule.");
 	return out_end_list(tpp_peer_list(session(), show_peer, NULL, &err),
 			    &err);
 }

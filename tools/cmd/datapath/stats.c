@@ -35,8 +35,7 @@ static int stats(void)
 	if (out_json)
 		out_object("counters");
 	else
-		out_array("counters");
-	out_as("Every counter is zero.");
+		out_list("counters", "Every counter is zero.");
 	for (size_t i = 0; i < counters.count; i++)
 		show_counter(&counters.items[i]);
 	out_close();

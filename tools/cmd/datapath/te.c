@@ -95,8 +95,7 @@ static int show(void)
 	if (tpp_te_get(session(), &info, &err))
 		return cli_fail("%s", err.message);
 	parameters_show(tpp_te_table, &info.te);
-	out_array("uplinks");
-	out_as("uplinks: none but those of multipath routes");
+	out_list("uplinks", "uplinks: none but those of multipath routes");
 	for (size_t i = 0; i < info.uplink_count; i++)
 		out_format(NULL, "%.15s", info.uplinks[i]);
 	out_close();

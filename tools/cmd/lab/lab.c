@@ -3,7 +3,6 @@
 #include <dirent.h>
 #include <string.h>
 #include <strings.h>
-#include <unistd.h>
 
 #include <tpp/units.h>
 
@@ -125,16 +124,13 @@ static void show_node(const struct node *node)
 	out_string("addr6", node_addr6(node).text);
 	out_string("datapath", lab_datapath_names[datapath]);
 	out_nonzero("pid", agent_pid(&lab, node));
-	if (!node->is_host) {
-		out_uint("id", node->number);
-		out_json_only();
+	if (out_json) {
+		if (!node->is_host)
+			out_uint("id", node->number);
+		out_string("config", datapath == LAB_NONE ? NULL : config.text);
+		out_string("log", datapath == LAB_NONE ? NULL : log.text);
+		out_string("cgroup", *cgroup.text ? cgroup.text : NULL);
 	}
-	out_string("config", datapath == LAB_NONE ? NULL : config.text);
-	out_json_only();
-	out_string("log", datapath == LAB_NONE ? NULL : log.text);
-	out_json_only();
-	out_string("cgroup", *cgroup.text ? cgroup.text : NULL);
-	out_json_only();
 	out_close();
 }
 
@@ -253,8 +249,7 @@ static int list(void)
 	struct dirent **entries = NULL;
 	int count = scandir(LAB_STATE_DIR, &entries, is_visible, alphasort);
 
-	out_array("labs");
-	out_as("no labs");
+	out_list("labs", "no labs");
 	for (int i = 0; i < count; i++) {
 		const char *found = entries[i]->d_name;
 

@@ -22,6 +22,8 @@ static bool ipv6, reuse, list, dry_run;
 
 static struct lab lab;
 static struct sizes sizes;
+static struct traffic traffic;
+static struct pairs pairs;
 
 static const struct option_spec options[] = {
 	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
@@ -63,14 +65,14 @@ static const struct option_spec options[] = {
 };
 
 /* What all the senders offer together, in bit/s. */
-static int offered(const struct pairs *pairs, double *total)
+static int offered(double *total)
 {
 	if (opt_given("rate") && (opt_given("load") || !rate))
 		return cli_misuse("give either --load, or a --rate above 0");
 	if (!rate && !lab.settings.rate)
 		return cli_misuse("this lab's links have no rate: give --rate");
 	*total = (rate ? (double)rate : load * (double)lab.settings.rate) *
-		 pairs->senders;
+		 pairs.senders;
 	return 0;
 }
 
@@ -79,27 +81,30 @@ static int read_sizes(const char *fallback)
 	return sizes_parse_scaled(&sizes, sizes_text ?: fallback, scale);
 }
 
-static int add_rounds(struct traffic *traffic, const struct pairs *pairs,
-		      struct flow *model, uint64_t step)
+/* Each round is a flow on every pair. Towards one host, that is an incast. */
+static int add_rounds(struct flow *model, uint64_t step)
 {
 	int status = 0;
 
-	for (unsigned int i = 0; i < count && !status; i++) {
-		status = traffic_add_each(traffic, pairs, model);
+	for (unsigned int round = 0; round < count; round++) {
+		for (size_t i = 0; i < pairs.count && !status; i++) {
+			model->src = pairs.list[i].src;
+			model->dst = pairs.list[i].dst;
+			status = traffic_add(&traffic, model);
+		}
 		model->start += step;
 	}
 	return status;
 }
 
-static int plan_poisson(struct traffic *traffic, const struct pairs *pairs,
-			struct flow *model)
+static int plan_poisson(struct flow *model)
 {
 	double total = 0;
-	int status = offered(pairs, &total) ?: read_sizes("websearch");
+	int status = offered(&total) ?: read_sizes("websearch");
 
 	if (status)
 		return status;
-	return traffic_add_poisson(traffic, pairs, &sizes, total, duration,
+	return traffic_add_poisson(&traffic, &pairs, &sizes, total, duration,
 				   model);
 }
 
@@ -115,38 +120,33 @@ static int read_one_size(struct flow *model)
 	return 0;
 }
 
-static int plan_incast(struct traffic *traffic, const struct pairs *pairs,
-		       struct flow *model)
+static int plan_incast(struct flow *model)
 {
-	return read_one_size(model) ?:
-				      add_rounds(traffic, pairs, model, interval);
+	return read_one_size(model) ?: add_rounds(model, interval);
 }
 
-static int plan_bulk(struct traffic *traffic, const struct pairs *pairs,
-		     struct flow *model)
+static int plan_bulk(struct flow *model)
 {
 	model->stop = duration;
-	return add_rounds(traffic, pairs, model, 0);
+	return add_rounds(model, 0);
 }
 
-static int plan_udp(struct traffic *traffic, const struct pairs *pairs,
-		    struct flow *model)
+static int plan_udp(struct flow *model)
 {
 	double total = 0;
-	int status = offered(pairs, &total);
+	int status = offered(&total);
 
 	if (status)
 		return status;
-	model->udp_rate = (uint64_t)(total / (double)pairs->count / count) ?: 1;
+	model->udp_rate = (uint64_t)(total / (double)pairs.count / count) ?: 1;
 	if (sizes_text)
 		status = read_one_size(model);
-	return status ?: plan_bulk(traffic, pairs, model);
+	return status ?: plan_bulk(model);
 }
 
 static const struct kind {
 	const char *name;
-	int (*plan)(struct traffic *traffic, const struct pairs *pairs,
-		    struct flow *model);
+	int (*plan)(struct flow *model);
 	const char *refuses[10];
 } kinds[] = {
 	{ "poisson",
@@ -179,18 +179,16 @@ static const struct kind *find_kind(const char *word)
 	return NULL;
 }
 
-static void show_timeline(const struct traffic *traffic,
-			  const struct flow *flow)
+static void show_timeline(const struct flow *flow)
 {
 	out_array("timeline");
 	out_json_only();
-	for (size_t i = 0; i < traffic->bins && i * bin <= traffic->elapsed;
-	     i++)
+	for (size_t i = 0; i < traffic.bins && i * bin <= traffic.elapsed; i++)
 		out_uint(NULL, flow->timeline[i]);
 	out_close();
 }
 
-static void show_flow(const struct traffic *traffic, const struct flow *flow)
+static void show_flow(const struct flow *flow)
 {
 	out_object(NULL);
 	out_string("src", flow->src->name);
@@ -206,22 +204,22 @@ static void show_flow(const struct traffic *traffic, const struct flow *flow)
 		out_bool("finished", flow->finished);
 	}
 	if (flow->timeline)
-		show_timeline(traffic, flow);
+		show_timeline(flow);
 	out_close();
 }
 
-static void show_outcome(const struct traffic *traffic)
+static void show_outcome(void)
 {
 	struct traffic_summary all, small, large;
 
-	traffic_summarise(traffic, 0, UINT64_MAX, &all);
-	traffic_summarise(traffic, 1, SHORT_FLOW_BYTES, &small);
-	traffic_summarise(traffic, SHORT_FLOW_BYTES + 1, UINT64_MAX, &large);
+	traffic_summarise(&traffic, 0, UINT64_MAX, &all);
+	traffic_summarise(&traffic, 1, SHORT_FLOW_BYTES, &small);
+	traffic_summarise(&traffic, SHORT_FLOW_BYTES + 1, UINT64_MAX, &large);
 	out_uint("unfinished", all.unfinished);
 	out_uint("sent", all.sent);
 	out_uint("received", all.received);
 	out_uint("retransmits", all.retransmits);
-	out_rounded("elapsed_ms", (double)traffic->elapsed / NS_PER_MS);
+	out_rounded("elapsed_ms", (double)traffic.elapsed / NS_PER_MS);
 	out_rounded("fct_mean_ms", all.fct_mean_ms);
 	out_rounded("fct_median_ms", all.fct_median_ms);
 	out_rounded("fct_p99_ms", all.fct_p99_ms);
@@ -230,18 +228,18 @@ static void show_outcome(const struct traffic *traffic)
 	out_rounded("lag_p99_ms", all.lag_p99_ms);
 }
 
-static void show(const struct traffic *traffic)
+static void show(void)
 {
-	out_uint("flows", traffic->count);
+	out_uint("flows", traffic.count);
 	if (!dry_run)
-		show_outcome(traffic);
+		show_outcome();
 	else if (sizes.count)
 		out_rounded("mean_bytes", sizes_mean(&sizes));
 	if (!list && !dry_run)
 		return;
 	out_array("list");
-	for (size_t i = 0; i < traffic->count; i++)
-		show_flow(traffic, &traffic->flows[i]);
+	for (size_t i = 0; i < traffic.count; i++)
+		show_flow(&traffic.flows[i]);
 	out_close();
 }
 
@@ -254,11 +252,7 @@ static int send_traffic(char **argv)
 			      .congestion = congestion,
 			      .payload = payload,
 			      .burst = burst };
-	struct traffic traffic = {
-		.random = seed, .grace = grace, .bin = bin, .threads = threads
-	};
 	const struct kind *kind = find_kind(argv[0]);
-	struct pairs pairs = { 0 };
 	int status;
 
 	if (!kind)
@@ -267,9 +261,12 @@ static int send_traffic(char **argv)
 		return cli_misuse("--bin goes with --list and --json");
 	if (state_load(&lab, name))
 		return EXIT_FAILURE;
+	traffic = (struct traffic){
+		.random = seed, .grace = grace, .bin = bin, .threads = threads
+	};
 	status = pairs_parse(&pairs, &lab.topology, pairs_text);
 	if (!status)
-		status = kind->plan(&traffic, &pairs, &model);
+		status = kind->plan(&model);
 	if (!status && !dry_run) {
 		struct event_base *base = traffic_loop_new();
 
@@ -278,7 +275,7 @@ static int send_traffic(char **argv)
 		event_base_free(base);
 	}
 	if (!status)
-		show(&traffic);
+		show();
 	traffic_free(&traffic);
 	free(pairs.list);
 	return status;

@@ -26,12 +26,11 @@ static int show_link(const struct sketch *sketch, void *arg)
 			full = true;
 		}
 	}
-	out_bool("full", full);
-	out_json_only();
-	out_uint("start_us", sketch->start / 1000);
-	out_json_only();
-	out_uint("end_us", sketch->end / 1000);
-	out_json_only();
+	if (out_json) {
+		out_bool("full", full);
+		out_uint("start_us", sketch->start / 1000);
+		out_uint("end_us", sketch->end / 1000);
+	}
 	out_close();
 	return 0;
 }
@@ -48,8 +47,9 @@ static int show_sketches(void)
 		return status;
 	if (!query.since && end > DEFAULT_SPAN)
 		query.since = end - DEFAULT_SPAN;
-	out_array("links");
-	out_as("no sketch covers that time; give tppd's 'collector' section a sketch_interval");
+	out_list(
+		"links",
+		"no sketch covers that time; give tppd's 'collector' section a sketch_interval");
 	status = out_end_list(
 		link_sketches(store, &query, show_link, NULL, &err), &err);
 	store_close(store);

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp top: the deepest queues, their flows and their bursts, as they happen. */
-#include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
 
@@ -78,8 +77,8 @@ static void print_frame(const struct top *top, const struct frame *frame)
 	show_count("unusable", top->unusable);
 	show_count("untracked", top->queues->untracked);
 	show_count("unlisted_bursts", top->unlisted);
-	out_array("queues");
-	out_as("no result names a queue; on the senders, run " VIEW_HINT);
+	out_list("queues",
+		 "no result names a queue; on the senders, run " VIEW_HINT);
 	for (size_t i = 0; i < MIN(frame->count, limit); i++) {
 		out_object(NULL);
 		queue_show(frame->ranked[i], queue_load(frame->ranked[i]));

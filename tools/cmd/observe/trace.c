@@ -60,25 +60,20 @@ static int open_probes(struct tpp_exec **exec, uint32_t attempts,
 						  0;
 }
 
-static int add_flow(struct tpp_exec *exec, const struct trace *trace,
-		    uint16_t source_port)
+/* Probes the first `flows` of `paths`, or with none that many new flows. */
+static int probe(struct tpp_exec *exec, const struct trace *trace,
+		 const struct trace_path *paths, size_t flows)
 {
-	struct tpp_exec_target target = {
-		.size = sizeof(target),
-		.source_port = source_port,
-	};
-	struct tpp_error err;
-
-	memcpy(target.dst, trace->dst, sizeof(target.dst));
-	return tpp_exec_add(exec, &target, &err) ? cli_fail("%s", err.message) :
-						   0;
-}
-
-static int await_probes(struct tpp_exec *exec)
-{
+	struct tpp_exec_target target = { .size = sizeof(target) };
 	struct tpp_error err;
 	int pending;
 
+	memcpy(target.dst, trace->dst, sizeof(target.dst));
+	for (size_t i = 0; i < flows; i++) {
+		target.source_port = paths ? paths[i].source_port : 0;
+		if (tpp_exec_add(exec, &target, &err))
+			return cli_fail("%s", err.message);
+	}
 	do {
 		if (wait_until(tpp_exec_fd(exec), WAIT_FOR_EVER) !=
 		    WAIT_READABLE)
@@ -129,10 +124,8 @@ static int search(struct trace *trace)
 		struct tpp_exec *exec;
 
 		status = open_probes(&exec, SEARCH_ATTEMPTS, SEARCH_WAIT_MS);
-		for (size_t i = 0; !status && i < SEARCH_BATCH; i++)
-			status = add_flow(exec, trace, 0);
 		if (!status)
-			status = await_probes(exec);
+			status = probe(exec, trace, NULL, SEARCH_BATCH);
 		if (!status)
 			status = sort_flows(trace, exec, &flows_since_news);
 		tpp_exec_close(exec);
@@ -160,10 +153,8 @@ static int measure_once(struct trace *trace, size_t paths)
 	struct tpp_exec *exec;
 	int status = open_probes(&exec, 1, MEASURE_WAIT_MS);
 
-	for (size_t i = 0; !status && i < paths; i++)
-		status = add_flow(exec, trace, trace->paths[i].source_port);
 	if (!status)
-		status = await_probes(exec);
+		status = probe(exec, trace, trace->paths, paths);
 	for (size_t i = 0; !status && i < paths; i++)
 		count_probe(trace, i, tpp_exec_result(exec, i));
 	tpp_exec_close(exec);
