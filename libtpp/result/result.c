@@ -28,26 +28,14 @@ const char *tpp_record_kind_name(uint8_t kind)
 
 const char *tpp_flag_name(unsigned int flag)
 {
-	switch (flag) {
-	case TPP_F_WIDE:
-		return "wide";
-	case TPP_F_DONE:
-		return "done";
-	case TPP_F_ECHO:
-		return "echo";
-	case TPP_F_REFLECT:
-		return "reflect";
-	case TPP_F_OVERFLOW:
-		return "overflow";
-	case TPP_F_FAULT:
-		return "fault";
-	case TPP_F_ROUTE:
-		return "route";
-	case TPP_F_PARTIAL:
-		return "partial";
-	default:
-		return NULL;
-	}
+	static const char *const names[UINT8_MAX + 1] = {
+		[TPP_F_WIDE] = "wide",	       [TPP_F_DONE] = "done",
+		[TPP_F_ECHO] = "echo",	       [TPP_F_REFLECT] = "reflect",
+		[TPP_F_OVERFLOW] = "overflow", [TPP_F_FAULT] = "fault",
+		[TPP_F_ROUTE] = "route",       [TPP_F_PARTIAL] = "partial",
+	};
+
+	return flag <= UINT8_MAX ? names[flag] : NULL;
 }
 
 /* Follows the stack through one hop. False if hops may move it unequally. */

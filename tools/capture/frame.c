@@ -6,6 +6,7 @@
 #include "common/bytes.h"
 #include "core/base/inet.h"
 #include "history/query.h"
+#include "lang/filter_names.h"
 
 #define LINK_RAW 101
 #define LINK_COOKED 113
@@ -101,11 +102,7 @@ static void read_flow(struct reader *in, int type, struct tpp_record *record)
 	    type == TPP_ETH_IPV6 ? !read_ip6(in, record) :
 				   true)
 		return;
-	if (in->overrun ||
-	    (record->proto != TPP_PROTO_TCP && record->proto != TPP_PROTO_UDP &&
-	     record->proto != TPP_PROTO_SCTP &&
-	     record->proto != TPP_PROTO_DCCP &&
-	     record->proto != TPP_PROTO_UDPLITE))
+	if (in->overrun || !tpp_protocol_has_ports(record->proto))
 		return;
 	record->sport = get_be16(in);
 	record->dport = get_be16(in);

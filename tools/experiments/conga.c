@@ -28,14 +28,11 @@ static const char *const links[][2] = {
 	{ "s2", "s4" }, { "s2", "s5" },
 };
 
-static bool is_ecmp(const struct trial *trial)
-{
-	return trial->scheme == 0;
-}
-
 static int build(struct trial *trial)
 {
-	if (is_ecmp(trial))
+	bool ecmp = trial->scheme == 0;
+
+	if (ecmp)
 		trial->settings.datapath = LAB_NONE;
 	/* Both demands end at one host, whose own link must not limit them. */
 	if (trial_lab_up(trial, "lopsided") ||
@@ -60,9 +57,7 @@ static int build(struct trial *trial)
 				return EXIT_FAILURE;
 		}
 	}
-	return is_ecmp(trial) ?
-		       0 :
-		       steering_balance(trial, trial->scheme_name, GAP);
+	return ecmp ? 0 : steering_balance(trial, trial->scheme_name, GAP);
 }
 
 /* Against what was to be offered, so a source that fell behind shows too. */

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-#include <search.h>
 #include <string.h>
 
 #include "cli/cli.h"
+#include "common/set.h"
 #include "flow_table.h"
 
 /* Each level is the one before, and more. */
@@ -22,6 +22,7 @@ struct key {
 };
 
 struct row {
+	struct set_node node;
 	struct key key;
 	uint32_t flows;
 	double durations;
@@ -31,7 +32,7 @@ struct row {
 struct table {
 	struct rate_classes classes;
 	int levels;
-	void *rows;
+	struct set rows;
 };
 
 static struct key key_of(const struct flow_start *flow, enum level level)
@@ -51,18 +52,6 @@ static struct key key_of(const struct flow_start *flow, enum level level)
 	return key;
 }
 
-static int compare(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(struct key));
-}
-
-static struct row *find(const struct table *table, const struct key *key)
-{
-	struct row **found = tfind(key, &table->rows, compare);
-
-	return found ? *found : NULL;
-}
-
 /* A tie between classes is left to the less alike flows. */
 static struct prediction ask(void *state, const struct flow_start *flow)
 {
@@ -71,7 +60,7 @@ static struct prediction ask(void *state, const struct flow_start *flow)
 
 	for (int level = ALL; level < table->levels; level++) {
 		const struct key key = key_of(flow, level);
-		const struct row *row = find(table, &key);
+		const struct row *row = set_find(&table->rows, &key);
 
 		if (!row)
 			break;
@@ -87,18 +76,11 @@ static struct prediction ask(void *state, const struct flow_start *flow)
 static void learn(void *state, const struct flow_record *record)
 {
 	struct table *table = state;
-	size_t size =
-		sizeof(struct row) + table->classes.count * sizeof(uint32_t);
 
 	for (int level = ALL; level < table->levels; level++) {
 		const struct key key = key_of(&record->start, level);
-		struct row *row = find(table, &key);
+		struct row *row = cli_check_alloc(set_get(&table->rows, &key));
 
-		if (!row) {
-			row = cli_alloc(1, size);
-			row->key = key;
-			cli_check_alloc(tsearch(row, &table->rows, compare));
-		}
 		row->flows++;
 		row->in_class[rate_class(&table->classes, flow_rate(record))]++;
 		row->durations += duration_log(record->duration_ns);
@@ -110,6 +92,8 @@ struct learner flow_table_new(const struct rate_classes *classes,
 {
 	struct table *table = cli_alloc(1, sizeof(*table));
 
+	set_init(&table->rows, offsetof(struct row, in_class[classes->count]),
+		 sizeof(struct key));
 	table->classes = *classes;
 	table->levels = by_port_and_host ? LEVELS : ALL + 1;
 	return (struct learner){ ask, learn, table };
@@ -119,6 +103,6 @@ void flow_table_free(struct learner *table)
 {
 	struct table *state = table->state;
 
-	tdestroy(state->rows, free);
+	set_clear(&state->rows);
 	free(state);
 }

@@ -68,25 +68,18 @@ void history_set_name(char *to, size_t size, const void *from, size_t len)
 
 static void take_value(struct history_hop *hop, const struct tpp_value *value)
 {
-	switch (value->address) {
-	case TPP_SWITCH_BASE + TPP_SWITCH_ID:
-		hop->of[HOP_SWITCH] = value->word;
-		break;
-	case TPP_META_BASE + TPP_META_IN_PORT:
-		hop->of[HOP_IN_PORT] = value->word;
-		break;
-	case TPP_META_BASE + TPP_META_OUT_PORT:
-		hop->of[HOP_OUT_PORT] = value->word;
-		break;
-	case TPP_META_BASE + TPP_META_ENTRY:
-		hop->of[HOP_ENTRY] = value->word;
-		break;
-	case TPP_QUEUE_BASE + TPP_QUEUE_BYTES:
-		hop->of[HOP_QUEUE] = (uint32_t)value->value;
-		break;
-	default:
-		break;
-	}
+	static const uint16_t addresses[HOP_FIELDS] = {
+		[HOP_SWITCH] = TPP_SWITCH_BASE + TPP_SWITCH_ID,
+		[HOP_IN_PORT] = TPP_META_BASE + TPP_META_IN_PORT,
+		[HOP_OUT_PORT] = TPP_META_BASE + TPP_META_OUT_PORT,
+		[HOP_ENTRY] = TPP_META_BASE + TPP_META_ENTRY,
+		[HOP_QUEUE] = TPP_QUEUE_BASE + TPP_QUEUE_BYTES,
+	};
+
+	for (int i = 0; i < HOP_FIELDS; i++)
+		if (value->address == addresses[i])
+			hop->of[i] = i == HOP_QUEUE ? (uint32_t)value->value :
+						      value->word;
 }
 
 static struct history_hop *add_hop(struct history *history)

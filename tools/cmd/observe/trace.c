@@ -38,8 +38,12 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-static int open_probes(struct tpp_exec **exec, uint32_t attempts,
-		       uint32_t wait_ms)
+/*
+ * Searches with so many new flows, or measures so many of `paths`. The caller
+ * closes `*exec`, even after a failure.
+ */
+static int probe(struct tpp_exec **exec, const struct trace *trace,
+		 const struct trace_path *paths, size_t flows)
 {
 	const struct tpp_asm_options assembly = {
 		.size = sizeof(assembly),
@@ -50,35 +54,27 @@ static int open_probes(struct tpp_exec **exec, uint32_t attempts,
 		.text = trace_program,
 		.text_len = strlen(trace_program),
 		.assembly = &assembly,
-		.attempts = attempts,
-		.wait_ms = wait_ms,
+		.attempts = paths ? 1 : SEARCH_ATTEMPTS,
+		.wait_ms = paths ? MEASURE_WAIT_MS : SEARCH_WAIT_MS,
 	};
-	struct tpp_error err;
-
-	*exec = NULL;
-	return tpp_exec_open(exec, &opts, &err) ? cli_fail("%s", err.message) :
-						  0;
-}
-
-/* Probes the first `flows` of `paths`, or with none that many new flows. */
-static int probe(struct tpp_exec *exec, const struct trace *trace,
-		 const struct trace_path *paths, size_t flows)
-{
 	struct tpp_exec_target target = { .size = sizeof(target) };
 	struct tpp_error err;
 	int pending;
 
+	*exec = NULL;
+	if (tpp_exec_open(exec, &opts, &err))
+		return cli_fail("%s", err.message);
 	memcpy(target.dst, trace->dst, sizeof(target.dst));
 	for (size_t i = 0; i < flows; i++) {
 		target.source_port = paths ? paths[i].source_port : 0;
-		if (tpp_exec_add(exec, &target, &err))
+		if (tpp_exec_add(*exec, &target, &err))
 			return cli_fail("%s", err.message);
 	}
 	do {
-		if (wait_until(tpp_exec_fd(exec), WAIT_FOR_EVER) !=
+		if (wait_until(tpp_exec_fd(*exec), WAIT_FOR_EVER) !=
 		    WAIT_READABLE)
 			return INTERRUPTED;
-		pending = tpp_exec_dispatch(exec, &err);
+		pending = tpp_exec_dispatch(*exec, &err);
 	} while (pending > 0);
 	return pending ? cli_fail("%s", err.message) : 0;
 }
@@ -123,9 +119,7 @@ static int search(struct trace *trace)
 	while (!status && !trace->complete && trace->flows < MAX_FLOWS) {
 		struct tpp_exec *exec;
 
-		status = open_probes(&exec, SEARCH_ATTEMPTS, SEARCH_WAIT_MS);
-		if (!status)
-			status = probe(exec, trace, NULL, SEARCH_BATCH);
+		status = probe(&exec, trace, NULL, SEARCH_BATCH);
 		if (!status)
 			status = sort_flows(trace, exec, &flows_since_news);
 		tpp_exec_close(exec);
@@ -151,10 +145,8 @@ static void count_probe(struct trace *trace, size_t intended,
 static int measure_once(struct trace *trace, size_t paths)
 {
 	struct tpp_exec *exec;
-	int status = open_probes(&exec, 1, MEASURE_WAIT_MS);
+	int status = probe(&exec, trace, trace->paths, paths);
 
-	if (!status)
-		status = probe(exec, trace, trace->paths, paths);
 	for (size_t i = 0; !status && i < paths; i++)
 		count_probe(trace, i, tpp_exec_result(exec, i));
 	tpp_exec_close(exec);
