@@ -44,6 +44,9 @@ void tpp_suggest(struct tpp_suggestion *suggestion, const char *candidate);
 int tpp_options_copy(void *copy, size_t size, const void *options,
 		     struct tpp_error *err);
 
+/* For sorting: -1, 0 or 1, as in the kernel. */
+#define cmp_int(a, b) (((a) > (b)) - ((a) < (b)))
+
 #define NS_PER_MS 1000000ULL
 #define NS_PER_S 1000000000ULL
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Builds a lab's network: namespaces, links, switches and queues. */
 #include <inttypes.h>
+#include <sys/param.h>
 
 #include "cli/cli.h"
 #include "netns.h"
@@ -170,16 +171,14 @@ static uint64_t burst_bytes(const struct lab_settings *settings)
 	uint64_t wanted = settings->bucket ?: settings->rate / 8 / 1000;
 	uint64_t frames = 2 * ((uint64_t)settings->mtu + ETHERNET_OVERHEAD);
 
-	return wanted > frames ? wanted : frames;
+	return MAX(wanted, frames);
 }
 
 uint64_t lab_default_queue(uint64_t rate)
 {
 	uint64_t queue = rate / 8 * QUEUE_MS / 1000;
 
-	if (queue > LAB_MAX_QUEUE)
-		return LAB_MAX_QUEUE;
-	return rate && queue < MIN_DEFAULT_QUEUE ? MIN_DEFAULT_QUEUE : queue;
+	return rate ? MIN(MAX(queue, MIN_DEFAULT_QUEUE), LAB_MAX_QUEUE) : 0;
 }
 
 static void add_shaper(struct batch *tc, const struct port *port,

@@ -75,12 +75,9 @@ static int by_share(const void *a, const void *b)
 	const struct visit *left = *(void *const *)a,
 			   *right = *(void *const *)b;
 
-	if (left->arc != right->arc)
-		return left->arc < right->arc ? -1 : 1;
-	if (left->input != right->input)
-		return left->input < right->input ? -1 : 1;
-	return (above_rate(left) < above_rate(right)) -
-	       (above_rate(left) > above_rate(right));
+	return cmp_int(left->arc, right->arc)		  ?:
+		       cmp_int(left->input, right->input) ?:
+		       cmp_int(above_rate(right), above_rate(left));
 }
 
 static void fill_shares(struct auditor *auditor, struct visit **sorted)

@@ -50,9 +50,7 @@ static int compare(const void *left, const void *right, void *arg)
 	const struct flow_record *b = *(const struct flow_record *const *)right;
 	time_fn *time = arg;
 
-	if (time(a) != time(b))
-		return time(a) < time(b) ? -1 : 1;
-	return (a > b) - (a < b);
+	return cmp_int(time(a), time(b)) ?: cmp_int(a, b);
 }
 
 static const struct flow_record **sorted(const struct flow_list *list,

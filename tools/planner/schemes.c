@@ -82,9 +82,7 @@ static void count_in(struct score *score, const struct flow *flow,
 
 static int by_value(const void *a, const void *b)
 {
-	uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
-
-	return (left > right) - (left < right);
+	return cmp_int(*(const uint64_t *)a, *(const uint64_t *)b);
 }
 
 static void sum_up(struct run *run, size_t count)

@@ -124,9 +124,7 @@ static int by_key(const void *a, const void *b)
 	const struct vertex *x = *(struct vertex *const *)a;
 	const struct vertex *y = *(struct vertex *const *)b;
 
-	if (x->key != y->key)
-		return x->key < y->key ? -1 : 1;
-	return strverscmp(x->name, y->name);
+	return cmp_int(x->key, y->key) ?: strverscmp(x->name, y->name);
 }
 
 static double mean_x(const struct graph *graph, int node, int tier)

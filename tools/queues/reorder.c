@@ -13,9 +13,7 @@ static int by_time(const void *a, const void *b)
 {
 	const struct held *x = a, *y = b;
 
-	if (x->time != y->time)
-		return x->time < y->time ? -1 : 1;
-	return (x->number > y->number) - (x->number < y->number);
+	return cmp_int(x->time, y->time) ?: cmp_int(x->number, y->number);
 }
 
 static void release(struct reorder *order, uint64_t until, size_t most)

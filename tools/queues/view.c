@@ -55,11 +55,9 @@ static int deeper_first(const void *a, const void *b)
 	const struct tpp_queue *x = *(struct tpp_queue *const *)a;
 	const struct tpp_queue *y = *(struct tpp_queue *const *)b;
 
-	if (x->stats.depth.peak != y->stats.depth.peak)
-		return x->stats.depth.peak > y->stats.depth.peak ? -1 : 1;
-	if (x->switch_id != y->switch_id)
-		return x->switch_id < y->switch_id ? -1 : 1;
-	return (x->port > y->port) - (x->port < y->port);
+	return cmp_int(y->stats.depth.peak, x->stats.depth.peak) ?:
+		       cmp_int(x->switch_id, y->switch_id)	 ?:
+		       cmp_int(x->port, y->port);
 }
 
 struct tpp_queue **queues_rank(const struct tpp_queues *queues, size_t *count)

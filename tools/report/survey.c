@@ -121,7 +121,7 @@ static int most_first(const void *a, const void *b)
 {
 	const struct drop_site *x = a, *y = b;
 
-	return (x->count < y->count) - (x->count > y->count);
+	return cmp_int(y->count, x->count);
 }
 
 void survey_finish(struct survey *survey)

@@ -238,9 +238,7 @@ static int by_start(const void *a, const void *b)
 	const struct flow *x = *(struct flow *const *)a;
 	const struct flow *y = *(struct flow *const *)b;
 
-	if (x->start != y->start)
-		return x->start < y->start ? -1 : 1;
-	return (x > y) - (x < y);
+	return cmp_int(x->start, y->start) ?: cmp_int(x, y);
 }
 
 struct engine *engine_new(struct run *run)

@@ -7,9 +7,7 @@
 
 static int ascending(const void *a, const void *b)
 {
-	double x = *(const double *)a, y = *(const double *)b;
-
-	return (x > y) - (x < y);
+	return cmp_int(*(const double *)a, *(const double *)b);
 }
 
 void samples_sort(double *samples, size_t count)

@@ -41,21 +41,14 @@ static struct dict all = { .value_size = sizeof(struct series),
 static uint64_t left_out;
 static double longest_queue;
 
-static int order(int64_t a, int64_t b)
-{
-	return (a > b) - (a < b);
-}
-
 static int by_key(const void *left, const void *right)
 {
 	const struct series *a = left, *b = right;
 
-	if (a->name != b->name)
-		return strcmp(a->name, b->name);
-	if (a->switch_id != b->switch_id)
-		return order(a->switch_id, b->switch_id);
-	return a->hop != b->hop ? order(a->hop, b->hop) :
-				  order(a->port, b->port);
+	return strcmp(a->name, b->name)			   ?:
+		       cmp_int(a->switch_id, b->switch_id) ?:
+		       cmp_int(a->hop, b->hop)		   ?:
+		       cmp_int(a->port, b->port);
 }
 
 static struct series *find_series(const struct series *key)
@@ -142,9 +135,7 @@ void summary_add(const struct tpp_result *result)
 
 static int by_size(const void *left, const void *right)
 {
-	double a = *(const double *)left, b = *(const double *)right;
-
-	return (a > b) - (a < b);
+	return cmp_int(*(const double *)left, *(const double *)right);
 }
 
 static double mean(const struct series *series)

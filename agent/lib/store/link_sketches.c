@@ -29,9 +29,7 @@ static int by_link(const void *a, const void *b)
 {
 	const struct sketch *x = *(void *const *)a, *y = *(void *const *)b;
 
-	if (x->switch_id != y->switch_id)
-		return x->switch_id < y->switch_id ? -1 : 1;
-	return (x->port > y->port) - (x->port < y->port);
+	return cmp_int(x->switch_id, y->switch_id) ?: cmp_int(x->port, y->port);
 }
 
 int link_sketches(struct store *store, const struct query *query, sketch_fn fn,

@@ -131,11 +131,9 @@ static int by_mobility(const void *a, const void *b)
 {
 	const struct candidate *left = a, *right = b;
 
-	if (left->is_free != right->is_free)
-		return right->is_free - left->is_free;
-	if (left->mobility != right->mobility)
-		return left->mobility < right->mobility ? 1 : -1;
-	return (left->flow > right->flow) - (left->flow < right->flow);
+	return cmp_int(right->is_free, left->is_free)		?:
+		       cmp_int(right->mobility, left->mobility) ?:
+		       cmp_int(left->flow, right->flow);
 }
 
 /* Keeps the largest flows below `qos`, since fewest of them need to move. */

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Completing a demand. */
+#include <sys/param.h>
+
 #include <tpp/units.h>
 
 #include "demand.h"
@@ -24,9 +26,7 @@ static uint64_t default_burst(uint64_t peak)
 {
 	uint64_t burst = peak / 8 * TPP_SLOTS_CREDIT_NS / NS_PER_S;
 
-	if (burst > DEMAND_MAX_BURST)
-		return DEMAND_MAX_BURST;
-	return burst > DEFAULT_FRAMES ? burst : DEFAULT_FRAMES;
+	return MIN(MAX(burst, DEFAULT_FRAMES), DEMAND_MAX_BURST);
 }
 
 int demand_resolve(struct demand_text *text, const struct network *network,

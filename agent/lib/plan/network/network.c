@@ -7,7 +7,7 @@
 
 #include <tpp/client.h>
 
-#include "paths.h"
+#include "network.h"
 
 struct network *network_new(void)
 {

@@ -51,6 +51,7 @@ static inline uint32_t network_mtu(const struct network_arc *arc)
 }
 
 struct path_cache;
+void path_cache_free(struct path_cache *cache); /* for network_free() */
 
 struct network {
 	struct network_node *nodes;

@@ -12,8 +12,9 @@
 #include <stdlib.h>
 
 #include <igraph.h>
+#include <sys/param.h>
 
-#include "paths.h"
+#include "network.h"
 
 /* Yen first gets this many arcs, and this many for each path that is wanted. */
 #define FIRST_ARCS 16
@@ -121,9 +122,8 @@ static int by_floor(const void *a, const void *b)
 {
 	const struct candidate *left = a, *right = b;
 
-	if (left->floor != right->floor)
-		return left->floor < right->floor ? -1 : 1;
-	return left->arc < right->arc ? -1 : 1;
+	return cmp_int(left->floor, right->floor) ?:
+		       cmp_int(left->arc, right->arc);
 }
 
 static bool may_cross(const struct search *search, uint32_t node)
@@ -189,8 +189,7 @@ static igraph_integer_t vertex_of(struct search *search, uint32_t node,
 {
 	if (!search->vertex[node])
 		search->vertex[node] = ++*last;
-	if (search->vertex[node] > *last)
-		*last = search->vertex[node];
+	*last = MAX(*last, search->vertex[node]);
 	return search->vertex[node] - 1;
 }
 
@@ -239,7 +238,7 @@ static size_t next_size(const struct search *search, const struct path_set *set,
 			size_t size)
 {
 	if (set->count < (int)search->most)
-		return 2 * size < search->count ? 2 * size : search->count;
+		return MIN(2 * size, search->count);
 	while (size < search->count &&
 	       search->candidates[size].floor <
 		       (double)set->paths[set->count - 1].cost)
@@ -252,10 +251,8 @@ static struct path_set *widen(struct search *search)
 	size_t size, next = FIRST_ARCS + ARCS_PER_PATH * search->most;
 	struct path_set *set = NULL;
 
-	if (next > search->count)
-		next = search->count;
 	do {
-		size = next;
+		size = MIN(next, search->count);
 		free(set);
 		set = search_part(search, size);
 		next = set ? next_size(search, set, size) : size;
@@ -290,9 +287,7 @@ static struct path_set *find_paths(struct network *network, uint32_t from,
 
 static int by_key(const void *a, const void *b)
 {
-	uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
-
-	return (left > right) - (left < right);
+	return cmp_int(*(const uint64_t *)a, *(const uint64_t *)b);
 }
 
 int network_paths(struct network *network, uint32_t from, uint32_t to,

@@ -211,7 +211,7 @@ static int by_chance(const void *a, const void *b)
 {
 	const struct offer *left = a, *right = b;
 
-	return (left->chance < right->chance) - (left->chance > right->chance);
+	return cmp_int(right->chance, left->chance);
 }
 
 /* NULL unless the node is a rack in a pod that has detours. */
