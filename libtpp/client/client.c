@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* One function for each command of the control protocol. */
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/private.h"
@@ -19,7 +20,7 @@
                                                                              \
 		while (!ret && tpp_snapshot_next(&snapshot, &msg))           \
 			ret = fn(&msg.item.kind, arg);                       \
-		tpp_snapshot_free(&snapshot);                                \
+		free(snapshot.data);                                         \
 		return ret;                                                  \
 	}
 

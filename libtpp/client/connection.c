@@ -229,8 +229,3 @@ bool tpp_snapshot_next(struct tpp_snapshot *snapshot, struct tpp_msg *msg)
 	snapshot->at += NLMSG_ALIGN(nlh->nlmsg_len);
 	return !tpp_msg_parse_reply(nlh, snapshot->cmd, msg, NULL);
 }
-
-void tpp_snapshot_free(struct tpp_snapshot *snapshot)
-{
-	free(snapshot->data);
-}

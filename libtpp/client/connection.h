@@ -38,7 +38,7 @@ int tpp_watch_signals(struct tpp_client *client, struct tpp_watch **watch,
 
 /* A consistent dump, kept encoded. */
 struct tpp_snapshot {
-	char *data;
+	char *data; /* the caller frees this, even after a failure */
 	size_t len;
 	size_t room;
 	size_t at;
@@ -50,6 +50,5 @@ int tpp_snapshot_take(struct tpp_snapshot *snapshot, struct tpp_client *client,
 		      uint8_t cmd, struct tpp_error *err);
 /* Decodes the next item. False at the end. */
 bool tpp_snapshot_next(struct tpp_snapshot *snapshot, struct tpp_msg *msg);
-void tpp_snapshot_free(struct tpp_snapshot *snapshot);
 
 #endif /* LIBTPP_CONNECTION_H */

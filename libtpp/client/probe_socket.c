@@ -99,27 +99,36 @@ static int set_options(int fd, int family)
 			  sizeof(on));
 }
 
-int tpp_socket_open(struct probe_socket *sock, const uint8_t dst[16],
-		    uint16_t port)
+static int open_bound(struct probe_socket *sock, const uint8_t dst[16],
+		      int type, uint16_t port)
 {
+	const int check_at = offsetof(struct udphdr, check);
 	int result = choose_source(sock, dst);
-	union endpoint from;
+	union endpoint from = endpoint(sock->src, type == SOCK_RAW ? 0 : port);
+	int family = from.any.sa_family;
 
 	if (result)
 		return result;
-	from = endpoint(sock->src, port);
-	sock->fd = socket(from.any.sa_family,
-			  SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-	if (sock->fd < 0)
-		return -errno;
-	if (set_options(sock->fd, from.any.sa_family) ||
-	    bind(sock->fd, &from.any, sizeof(from)))
+	sock->port = port;
+	sock->fd = socket(family, type | SOCK_CLOEXEC | SOCK_NONBLOCK,
+			  IPPROTO_UDP);
+	if (sock->fd < 0 || set_options(sock->fd, family) ||
+	    bind(sock->fd, &from.any, sizeof(from)) ||
+	    (type == SOCK_RAW && family == AF_INET6 &&
+	     setsockopt(sock->fd, IPPROTO_IPV6, IPV6_CHECKSUM, &check_at,
+			sizeof(check_at))))
 		result = -errno;
-	else
+	else if (type == SOCK_DGRAM)
 		result = learn_local_end(sock, sock->fd);
 	if (result)
 		tpp_socket_close(sock);
 	return result;
+}
+
+int tpp_socket_open(struct probe_socket *sock, const uint8_t dst[16],
+		    uint16_t port)
+{
+	return open_bound(sock, dst, SOCK_DGRAM, port);
 }
 
 void tpp_socket_close(struct probe_socket *sock)
@@ -229,25 +238,7 @@ int tpp_socket_send(struct probe_socket *sock, const void *probe, size_t len)
 int tpp_socket_open_raw(struct probe_socket *sock, const uint8_t dst[16],
 			uint16_t port)
 {
-	const int check_at = offsetof(struct udphdr, check);
-	int result = choose_source(sock, dst);
-	union endpoint from;
-
-	if (result)
-		return result;
-	sock->port = port;
-	from = endpoint(sock->src, 0);
-	sock->fd = socket(from.any.sa_family,
-			  SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, IPPROTO_UDP);
-	if (sock->fd < 0 || set_options(sock->fd, from.any.sa_family) ||
-	    bind(sock->fd, &from.any, sizeof(from)) ||
-	    (from.any.sa_family == AF_INET6 &&
-	     setsockopt(sock->fd, IPPROTO_IPV6, IPV6_CHECKSUM, &check_at,
-			sizeof(check_at)))) {
-		result = -errno;
-		tpp_socket_close(sock);
-	}
-	return result;
+	return open_bound(sock, dst, SOCK_RAW, port);
 }
 
 /* Over IPv4 it goes without a UDP checksum: the TPP has its own. */

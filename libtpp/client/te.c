@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The settings of traffic engineering: their table, and their two requests. */
 
-#include "base/private.h"
 #include "connection.h"
 #include "lang/parameters.h"
 

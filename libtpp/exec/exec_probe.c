@@ -5,7 +5,6 @@
 #include <sys/param.h>
 #include <sys/random.h>
 
-#include "base/private.h"
 #include "exec_probe.h"
 
 int tpp_probe_send(struct probe *probe, struct probe_socket *sock)

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Messages and allocation for every command. */
-#include <stdarg.h>
 #include <stdio.h>
 #include <sys/param.h>
 
@@ -10,8 +9,7 @@ static char prefix[64] = "tpp";
 
 void cli_set_name(const char *name)
 {
-	snprintf(prefix, sizeof(prefix), "tpp%s%s", name ? " " : "",
-		 name ? name : "");
+	snprintf(prefix, sizeof(prefix), "tpp %s", name);
 }
 
 static void __attribute__((format(printf, 1, 0)))
@@ -30,16 +28,6 @@ void cli_warn(const char *format, ...)
 	va_start(args, format);
 	say(format, args);
 	va_end(args);
-}
-
-int cli_fail(const char *format, ...)
-{
-	va_list args;
-
-	va_start(args, format);
-	say(format, args);
-	va_end(args);
-	return EXIT_FAILURE;
 }
 
 int cli_misuse(const char *format, ...)

@@ -69,12 +69,11 @@ struct command {
 
 /* Each prints one message, without its final newline, to stderr. */
 void cli_warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
-/* Returns EXIT_FAILURE. */
-int cli_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+#define cli_fail(...) (cli_warn(__VA_ARGS__), EXIT_FAILURE)
 /* Also points at --help. Returns EXIT_MISUSE. */
 int cli_misuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* Sets the command that messages name; NULL for the program itself. */
+/* Sets the command that messages name. */
 void cli_set_name(const char *name);
 
 /* These end the program when memory runs out. cli_alloc() zeroes. */

@@ -46,23 +46,16 @@ static const char *name_in(const char *group, const struct command *command)
 	return command->name + len + 1;
 }
 
+/* With no word, any of the group. */
 static const struct command *find(const char *group, const char *word)
 {
 	for (const struct command **c = commands; *c; c++) {
 		const char *name = name_in(group, *c);
 
-		if (name && !strcmp(name, word))
+		if (name && (!word || !strcmp(name, word)))
 			return *c;
 	}
 	return NULL;
-}
-
-static bool is_group(const char *word)
-{
-	for (const struct command **c = commands; *c; c++)
-		if (name_in(word, *c))
-			return true;
-	return false;
 }
 
 static int list_commands(FILE *to, const char *group)
@@ -177,7 +170,7 @@ static int dispatch(int argc, char **argv)
 	command = find(NULL, name);
 	if (command)
 		return run(command, argv);
-	if (is_group(name))
+	if (find(name, NULL))
 		return run_verb(name, argv);
 	return unknown_command(NULL, name);
 }

@@ -3,7 +3,6 @@
 #ifndef TOOLS_WAIT_H
 #define TOOLS_WAIT_H
 
-#include <stdbool.h>
 #include <stdint.h>
 
 #define WAIT_FOR_EVER UINT64_MAX

@@ -56,7 +56,8 @@ static int start_iperf(const struct trial *trial, const char *node,
 	const struct node *host = trial_node(trial, node);
 
 	return process_start(trial->lab, host, argv,
-			     lab_node_file(trial->lab, host, "iperf").text) < 0;
+			     lab_file(trial->lab, host->name, ".iperf").text) <
+	       0;
 }
 
 static int start_client(const struct trial *trial, unsigned int flow)

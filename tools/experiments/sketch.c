@@ -88,15 +88,14 @@ static int start_collector(struct run *run)
 {
 	const struct lab *lab = run->trial->lab;
 	uint64_t deadline = clock_ms() + COLLECTOR_START_MS;
-	struct label dir = lab_dir(lab->name);
 
-	run->store = label_format("%s/histories.db", dir.text);
-	run->socket = label_format("%s/collector.sock", dir.text);
+	run->store = lab_file(lab, "histories", ".db");
+	run->socket = lab_file(lab, "collector", ".sock");
 	run->collector =
 		process_start(lab, trial_node(run->trial, "s1"),
 			      ARGV("tpp-collector", "--store", run->store.text,
 				   "--socket", run->socket.text),
-			      label_format("%s/collector.log", dir.text).text);
+			      lab_file(lab, "collector", ".log").text);
 	while (access(run->socket.text, F_OK)) {
 		if (run->collector < 0 || interrupted() ||
 		    waitpid(run->collector, NULL, WNOHANG) ||
@@ -110,7 +109,7 @@ static int start_collector(struct run *run)
 static int start_sketching(const struct run *run, const struct node *host)
 {
 	const struct lab *lab = run->trial->lab;
-	struct label path = lab_node_file(lab, host, "yaml");
+	struct label path = lab_file(lab, host->name, ".yaml");
 	unsigned int scheme = run->trial->scheme;
 	pid_t agent = agent_pid(lab, host);
 	FILE *config = fopen(path.text, "ae");

@@ -8,7 +8,6 @@
  * a packet's delay is its arrival less Switch:Clock at the first switch.
  */
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 #include <sys/wait.h>
 
@@ -107,7 +106,7 @@ static int reserve(const struct trial *trial, const struct stream *stream)
 static int read_bound(const struct trial *trial, double *bound_ms)
 {
 	const struct node *node = trial_node(trial, watched->from);
-	struct label path = lab_node_file(trial->lab, node, "reservations");
+	struct label path = lab_file(trial->lab, node->name, ".reservations");
 	pid_t pid = process_start(trial->lab, node,
 				  ARGV("tpp", "reserve", "list", "--json"),
 				  path.text);

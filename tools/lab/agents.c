@@ -107,19 +107,19 @@ static void print_config(FILE *file, const struct lab *lab,
 static pid_t start_agent(const struct lab *lab, const struct node *node,
 			 bool multipath)
 {
-	struct label config = lab_node_file(lab, node, "yaml");
+	struct label config = lab_file(lab, node->name, ".yaml");
 	FILE *file = fopen(config.text, "we");
 
 	if (file)
 		print_config(file, lab, node, multipath);
 	if (!file || fclose(file)) {
-		cli_fail("cannot write %s: %m", config.text);
+		cli_warn("cannot write %s: %m", config.text);
 		return -1;
 	}
 	if (lab->settings.switch_kind == LAB_OVS)
 		ovs_select(lab, node);
 	return process_start(lab, node, ARGV("tppd", "--config", config.text),
-			     lab_node_file(lab, node, "log").text);
+			     lab_file(lab, node->name, ".log").text);
 }
 
 pid_t agent_pid(const struct lab *lab, const struct node *node)
@@ -145,7 +145,7 @@ static int fail_with_log(const struct lab *lab, const struct node *node,
 			 const char *what)
 {
 	return cli_fail("tppd on %s %s:\n%s", node->name, what,
-			file_tail(lab_node_file(lab, node, "log").text));
+			file_tail(lab_file(lab, node->name, ".log").text));
 }
 
 /* tppd listens only once it has applied its configuration. */

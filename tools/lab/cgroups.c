@@ -30,22 +30,10 @@ static struct label real_path(const char *root, const char *name)
 	return label_format("%s/tpp.%s", root, name);
 }
 
-static int write_file(int folder, const char *file, const char *text)
-{
-	int fd = openat(folder, file, O_WRONLY | O_CLOEXEC), error;
-
-	if (fd < 0)
-		return -1;
-	error = write(fd, text, strlen(text)) < 0 ? errno : 0;
-	close(fd);
-	errno = error;
-	return error ? -1 : 0;
-}
-
 static int write_in(const char *folder, const char *file, const char *text)
 {
-	return write_file(AT_FDCWD, label_format("%s/%s", folder, file).text,
-			  text);
+	return kernel_write(AT_FDCWD, label_format("%s/%s", folder, file).text,
+			    text);
 }
 
 static int make_tree(const struct lab *lab, const char *root)
@@ -215,9 +203,9 @@ int cgroup_open_home(const struct lab *lab)
 
 int cgroup_move(int cgroup)
 {
-	if (cgroup < 0 || !write_file(cgroup, "cgroup.threads", "0"))
+	if (cgroup < 0 || !kernel_write(cgroup, "cgroup.threads", "0"))
 		return 0;
-	return write_file(cgroup, "cgroup.procs", "0");
+	return kernel_write(cgroup, "cgroup.procs", "0");
 }
 
 int cgroup_join(const struct lab *lab, const struct node *node)

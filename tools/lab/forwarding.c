@@ -6,7 +6,6 @@
  */
 #include <string.h>
 
-#include "cli/cli.h"
 #include "process.h"
 
 static void add_neighbour(struct batch *ip, const char *addr, const char *mac,

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <net/if.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -33,21 +34,32 @@ bool kernel_has_family(const char *family)
 	return found;
 }
 
-int kernel_set_sysctl(const char *name, unsigned int value, bool optional)
+int kernel_write(int folder, const char *file, const char *text)
 {
-	struct label path = label_format("/proc/sys/net/%s", name);
-	int fd = open(path.text, O_WRONLY | O_CLOEXEC);
-	int status = 0;
+	int fd = openat(folder, file, O_WRONLY | O_CLOEXEC), error;
 
-	if (fd < 0 && errno == ENOENT && optional)
-		return 0;
-	if (fd < 0 || dprintf(fd, "%u\n", value) < 0)
-		status = cli_fail(
-			"cannot set %s: %m; a lab needs a writable /proc/sys, IPv6 and multipath routing",
-			path.text);
-	if (fd >= 0)
-		close(fd);
-	return status;
+	if (fd < 0)
+		return -1;
+	error = write(fd, text, strlen(text)) < 0 ? errno : 0;
+	close(fd);
+	errno = error;
+	return error ? -1 : 0;
+}
+
+int kernel_set_sysctls(const struct sysctl *list, size_t count)
+{
+	for (; count--; list++) {
+		struct label path =
+			label_format("/proc/sys/net/%s", list->name);
+		struct label value = label_format("%u\n", list->value);
+
+		if (kernel_write(AT_FDCWD, path.text, value.text) &&
+		    !(errno == ENOENT && list->optional))
+			return cli_fail(
+				"cannot set %s: %m; a lab needs a writable /proc/sys, IPv6 and multipath routing",
+				path.text);
+	}
+	return 0;
 }
 
 static int device_ioctl(const char *dev, unsigned long command,

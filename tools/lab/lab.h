@@ -81,8 +81,9 @@ option_parser opt_lab_name; /* stores it, as OPT_STRING does */
 struct label lab_dir(const char *name);
 struct label lab_netns_prefix(const char *name);
 struct label lab_netns(const struct lab *lab, const struct node *node);
-struct label lab_node_file(const struct lab *lab, const struct node *node,
-			   const char *suffix);
+/* A file of a node or a service, in the lab's folder. */
+struct label lab_file(const struct lab *lab, const char *name,
+		      const char *suffix);
 struct label node_addr(const struct node *node);
 struct label node_addr6(const struct node *node);
 struct label node_link_local(const struct node *node);
@@ -156,8 +157,15 @@ pid_t agent_pid(const struct lab *lab, const struct node *node);
 /* kernel.c */
 /* Whether the kernel has, or can load, this generic netlink family. */
 bool kernel_has_family(const char *family);
+/* To a file of /proc or a cgroup. Returns 0, or -1 with errno set. */
+int kernel_write(int folder, const char *file, const char *text);
+struct sysctl {
+	const char *name;
+	unsigned int value;
+	bool optional;
+};
 /* These act on the caller's network namespace. */
-int kernel_set_sysctl(const char *name, unsigned int value, bool optional);
+int kernel_set_sysctls(const struct sysctl *list, size_t count);
 int kernel_disable_offloads(const char *dev);
 int kernel_await_link(const char *dev);
 

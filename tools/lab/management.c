@@ -25,14 +25,8 @@
 
 const struct node management_node = { .name = "mgmt" };
 
-static struct label file_of(const struct lab *lab, const char *name,
-			    const char *suffix)
-{
-	return label_format("%s/%s%s", lab_dir(lab->name).text, name, suffix);
-}
-
-#define broker_file_of(lab) file_of(lab, "broker", ".yaml").text
-#define aggregators_of(lab) file_of(lab, "aggregators", "").text
+#define broker_file_of(lab) lab_file(lab, "broker", ".yaml").text
+#define aggregators_of(lab) lab_file(lab, "aggregators", "").text
 
 static struct label server_name(unsigned int i)
 {
@@ -110,21 +104,21 @@ static int start_service(const struct lab *lab, const char *name,
 			 const char *const *argv)
 {
 	pid_t pid = process_start(lab, &management_node, argv,
-				  file_of(lab, name, ".log").text);
+				  lab_file(lab, name, ".log").text);
 
-	return pid < 0 || append(file_of(lab, name, ".pid").text, "%d\n", pid);
+	return pid < 0 || append(lab_file(lab, name, ".pid").text, "%d\n", pid);
 }
 
 static int start_server(const struct lab *lab, unsigned int i)
 {
 	struct label name = server_name(i);
-	struct label config = file_of(lab, name.text, ".conf");
+	struct label config = lab_file(lab, name.text, ".conf");
 
 	if (append(config.text,
 		   "server_name: %s\nlisten: " ADDRESS ":%u\n"
 		   "jetstream { store_dir: \"%s\" }\n",
 		   name.text, CLIENT_PORT + i,
-		   file_of(lab, name.text, "").text) ||
+		   lab_file(lab, name.text, "").text) ||
 	    append(broker_file_of(lab), "  - %s\n", server_url(i).text))
 		return EXIT_FAILURE;
 	if (lab->settings.brokers > 1 &&
@@ -154,7 +148,7 @@ static bool is_listening(unsigned int port)
 static int fail_with_log(const struct lab *lab, const char *name)
 {
 	return cli_fail("%s said:\n%s", name,
-			file_tail(file_of(lab, name, ".log").text));
+			file_tail(lab_file(lab, name, ".log").text));
 }
 
 static int await_servers(const struct node *node, void *arg)
@@ -168,7 +162,7 @@ static int await_servers(const struct node *node, void *arg)
 			if (interrupted())
 				return EXIT_FAILURE;
 			if (clock_ms() > deadline) {
-				cli_fail("a nats-server did not start");
+				cli_warn("a nats-server did not start");
 				return fail_with_log(lab, server_name(i).text);
 			}
 			poll_pause();
@@ -229,7 +223,7 @@ void management_configure(FILE *file, const struct lab *lab,
 		fprintf(file,
 			"cluster:\n  broker: %s\n  node: %s\n  state: %s\n  aggregators: %s\n",
 			broker_file_of(lab), node->name,
-			lab_node_file(lab, node, "state").text,
+			lab_file(lab, node->name, ".state").text,
 			aggregators_of(lab));
 }
 
@@ -242,11 +236,12 @@ void management_select(const struct lab *lab)
 /* The process that the lab started, while it runs. */
 static void show_service(const struct lab *lab, const char *name)
 {
-	long pid = strtol(file_tail(file_of(lab, name, ".pid").text), NULL, 10);
+	long pid =
+		strtol(file_tail(lab_file(lab, name, ".pid").text), NULL, 10);
 
 	out_string("name", name);
 	out_uint_if("pid", pid > 0 && (!kill(pid, 0) || errno == EPERM), pid);
-	out_string("log", file_of(lab, name, ".log").text);
+	out_string("log", lab_file(lab, name, ".log").text);
 }
 
 void management_show(const struct lab *lab)
@@ -266,7 +261,7 @@ void management_show(const struct lab *lab)
 		show_service(lab, server_name(i).text);
 		out_string("url", server_url(i).text);
 		out_string("config",
-			   file_of(lab, server_name(i).text, ".conf").text);
+			   lab_file(lab, server_name(i).text, ".conf").text);
 		out_json_only();
 		out_close();
 	}

@@ -57,11 +57,10 @@ struct label lab_netns(const struct lab *lab, const struct node *node)
 			    node->name);
 }
 
-struct label lab_node_file(const struct lab *lab, const struct node *node,
-			   const char *suffix)
+struct label lab_file(const struct lab *lab, const char *name,
+		      const char *suffix)
 {
-	return label_format("%s/%s.%s", lab_dir(lab->name).text, node->name,
-			    suffix);
+	return label_format("%s/%s%s", lab_dir(lab->name).text, name, suffix);
 }
 
 struct label node_addr(const struct node *node)

@@ -152,22 +152,21 @@ int netns_create_all(const struct lab *lab)
 	return batch_run(&ip, lab, NULL, ARGV("ip", "-batch", "-"));
 }
 
-static void find_namespaces(const char *name, glob_t *found)
+static glob_t find_namespaces(const char *name)
 {
 	struct label pattern =
 		label_format(NETNS_DIR "/%s*", lab_netns_prefix(name).text);
+	glob_t found = { 0 };
 
-	*found = (glob_t){ 0 };
-	glob(pattern.text, GLOB_NOSORT, NULL, found);
+	glob(pattern.text, GLOB_NOSORT, NULL, &found);
+	return found;
 }
 
 bool netns_any_exist(const char *name)
 {
-	glob_t found;
-	bool any;
+	glob_t found = find_namespaces(name);
+	bool any = found.gl_pathc;
 
-	find_namespaces(name, &found);
-	any = found.gl_pathc;
 	globfree(&found);
 	return any;
 }
@@ -271,11 +270,9 @@ static int empty_namespaces(const glob_t *found)
 
 int netns_remove_all(const char *name)
 {
-	glob_t found;
-	int status;
+	glob_t found = find_namespaces(name);
+	int status = empty_namespaces(&found);
 
-	find_namespaces(name, &found);
-	status = empty_namespaces(&found);
 	for (size_t i = 0; i < found.gl_pathc && !status; i++) {
 		umount2(found.gl_pathv[i], MNT_DETACH);
 		if (unlink(found.gl_pathv[i]))

@@ -41,12 +41,12 @@ void ovs_select(const struct lab *lab, const struct node *node)
 						 "OVS_SYSCONFDIR" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(variables); i++)
-		setenv(variables[i], lab_node_file(lab, node, "ovs").text, 1);
+		setenv(variables[i], lab_file(lab, node->name, ".ovs").text, 1);
 }
 
 static int start_servers(const struct lab *lab, const struct node *node)
 {
-	struct label dir = lab_node_file(lab, node, "ovs");
+	struct label dir = lab_file(lab, node->name, ".ovs");
 
 	if (mkdir(dir.text, 0755))
 		return cli_fail("cannot create %s: %m", dir.text);

@@ -22,21 +22,6 @@
 #define HASH_ADDRESSES_AND_PORTS 0x33
 #define HASH_PROTOCOL 0x04
 
-struct sysctl {
-	const char *name;
-	unsigned int value;
-	bool optional;
-};
-
-static int set_sysctls(const struct sysctl *list, size_t count)
-{
-	for (size_t i = 0; i < count; i++)
-		if (kernel_set_sysctl(list[i].name, list[i].value,
-				      list[i].optional))
-			return EXIT_FAILURE;
-	return 0;
-}
-
 /* A new namespace inherits some of these from the machine, so state them. */
 static int tune_node(const struct node *node, void *arg)
 {
@@ -58,7 +43,7 @@ static int tune_node(const struct node *node, void *arg)
 		{ "bridge/bridge-nf-call-ip6tables", 0, true },
 	};
 
-	return set_sysctls(list, ARRAY_SIZE(list));
+	return kernel_set_sysctls(list, ARRAY_SIZE(list));
 }
 
 /*
@@ -79,7 +64,7 @@ static int tune_hash(const struct node *node, void *tier)
 		{ "ipv4/fib_multipath_hash_seed", node->number, true },
 	};
 
-	return set_sysctls(list, ARRAY_SIZE(list));
+	return kernel_set_sysctls(list, ARRAY_SIZE(list));
 }
 
 static int tune(const struct lab *lab, const struct paths *paths,

@@ -97,7 +97,7 @@ int process_exec(const char *const *argv)
 
 	execvp(argv[0], (char *const *)argv);
 	status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_RUNNABLE;
-	cli_fail("cannot run '%s': %m", argv[0]);
+	cli_warn("cannot run '%s': %m", argv[0]);
 	return status;
 }
 
@@ -113,7 +113,7 @@ static pid_t spawn(const struct lab *lab, const struct node *node,
 	pid_t parent = getpid(), pid = fork();
 
 	if (pid < 0)
-		cli_fail("cannot start %s: %m", child->argv[0]);
+		cli_warn("cannot start %s: %m", child->argv[0]);
 	if (pid)
 		return pid;
 
@@ -234,7 +234,7 @@ pid_t process_start(const struct lab *lab, const struct node *node,
 	pid_t pid = -1;
 
 	if (child.input < 0 || child.output < 0)
-		cli_fail("cannot create %s: %m", log);
+		cli_warn("cannot create %s: %m", log);
 	else
 		pid = spawn(lab, node, &child);
 	close(child.input);

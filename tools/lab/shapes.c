@@ -15,8 +15,8 @@ struct parameter {
 };
 
 struct shape {
-	const char *name;
-	const char *usage; /* with a letter for each parameter */
+	const char *
+		usage; /* its name, and after a colon a letter for each number */
 	struct parameter parameters[MAX_PARAMETERS];
 	int (*build)(struct topology *topology, const unsigned int *values);
 };
@@ -153,29 +153,24 @@ static int build_fattree(struct topology *topology, const unsigned int *values)
 }
 
 static const struct shape shapes[] = {
-	{ "line", "line:N", { { 1, 60 } }, build_line },
-	{ "dumbbell",
-	  "dumbbell:N",
+	{ "line:N", { { 1, 60 } }, build_line },
+	{ "dumbbell:N",
 	  { { 1, (TOPOLOGY_MAX_NODES - 2) / 2 } },
 	  build_dumbbell },
-	{ "parkinglot", "parkinglot", { { 0 } }, build_parkinglot },
-	{ "lopsided", "lopsided", { { 0 } }, build_lopsided },
-	{ "parallel",
-	  "parallel:N",
-	  { { 1, TOPOLOGY_MAX_NEXT_HOPS } },
-	  build_parallel },
-	{ "leafspine",
-	  "leafspine:L,S,H",
+	{ "parkinglot", { { 0 } }, build_parkinglot },
+	{ "lopsided", { { 0 } }, build_lopsided },
+	{ "parallel:N", { { 1, TOPOLOGY_MAX_NEXT_HOPS } }, build_parallel },
+	{ "leafspine:L,S,H",
 	  { { 1, TOPOLOGY_MAX_NODES },
 	    { 1, TOPOLOGY_MAX_NEXT_HOPS },
 	    { 1, TOPOLOGY_MAX_NODES } },
 	  build_leafspine },
-	{ "fattree", "fattree:K", { { 2, FATTREE_MAX_K } }, build_fattree },
+	{ "fattree:K", { { 2, FATTREE_MAX_K } }, build_fattree },
 };
 
 /* `list` is what followed the colon, or NULL. */
 static int build(struct topology *topology, const struct shape *shape,
-		 char *list)
+		 const char *name, char *list)
 {
 	unsigned int values[MAX_PARAMETERS] = { 0 };
 
@@ -183,19 +178,19 @@ static int build(struct topology *topology, const struct shape *shape,
 		const struct parameter *parameter = &shape->parameters[i];
 		const char *text = strsep(&list, ",");
 		char letter = strchr(shape->usage, ':')[1 + 2 * i];
-		struct label name =
+		struct label what =
 			label_format("%c of %s", letter, shape->usage);
 
 		if (!text)
-			return cli_misuse("%s lacks a number: write %s",
-					  shape->name, shape->usage);
-		if (parse_uint(name.text, text, parameter->min, parameter->max,
+			return cli_misuse("%s lacks a number: write %s", name,
+					  shape->usage);
+		if (parse_uint(what.text, text, parameter->min, parameter->max,
 			       &values[i]))
 			return EXIT_MISUSE;
 	}
 	if (list)
-		return cli_misuse("%s has too many numbers: write %s",
-				  shape->name, shape->usage);
+		return cli_misuse("%s has too many numbers: write %s", name,
+				  shape->usage);
 	return shape->build(topology, values);
 }
 
@@ -205,9 +200,12 @@ int topology_parse(struct topology *topology, const char *text)
 	struct tpp_suggestion miss = { .word = strsep(&rest, ":") };
 
 	for (size_t i = 0; i < ARRAY_SIZE(shapes); i++) {
-		if (!strcasecmp(miss.word, shapes[i].name))
-			return build(topology, &shapes[i], rest);
-		tpp_suggest(&miss, shapes[i].name);
+		char *name = strdupa(shapes[i].usage);
+
+		name[strcspn(name, ":")] = '\0';
+		if (!strcasecmp(miss.word, name))
+			return build(topology, &shapes[i], name, rest);
+		tpp_suggest(&miss, name);
 	}
 	if (strpbrk(text, "./") || !access(text, F_OK))
 		return topology_load(topology, text);

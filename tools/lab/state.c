@@ -64,7 +64,7 @@ int state_lock(const char *name)
 	} while (fd == -ENOENT && !interrupted());
 
 	if (fd < 0 && !interrupted())
-		cli_fail("cannot lock %s: %s", dir.text, strerror(-fd));
+		cli_warn("cannot lock %s: %s", dir.text, strerror(-fd));
 	return fd < 0 ? -1 : fd;
 }
 

@@ -344,13 +344,6 @@ static int add_record(struct flow_file *file)
 	return ret;
 }
 
-static int refuse_headless(struct flow_file *file)
-{
-	return tpp_fail_at(
-		file->err, -EINVAL, 1, 0,
-		"there is no header such as ts,td,sa,da,sp,dp,pr,ibyt; use 'nfdump -o csv', without -q");
-}
-
 /* Files may have been joined, each with its header and its summary. */
 static int read_lines(struct flow_file *file)
 {
@@ -376,7 +369,11 @@ static int read_lines(struct flow_file *file)
 		if (ret)
 			break;
 	}
-	return ret || file->width ? ret : refuse_headless(file);
+	if (ret || file->width)
+		return ret;
+	return tpp_fail_at(
+		file->err, -EINVAL, 1, 0,
+		"there is no header such as ts,td,sa,da,sp,dp,pr,ibyt; use 'nfdump -o csv', without -q");
 }
 
 int flow_file_read(struct flow_list *list, const char *path,

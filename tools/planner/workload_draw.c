@@ -148,12 +148,6 @@ static uint32_t draw_peer(const struct network *network, uint32_t arcs,
 	}
 }
 
-static void check(int ret)
-{
-	if (ret < 0)
-		cli_check_alloc(NULL);
-}
-
 struct network *power_law_network(unsigned int nodes, uint64_t seed)
 {
 	struct network *network = cli_check_alloc(network_new());
@@ -164,15 +158,17 @@ struct network *power_law_network(unsigned int nodes, uint64_t seed)
 		char name[16];
 
 		snprintf(name, sizeof(name), "s%u", node + 1);
-		check(network_add_node(network, name, NULL));
+		if (network_add_node(network, name, NULL) < 0)
+			cli_check_alloc(NULL);
 		network->nodes[node].is_host = true;
 		network->nodes[node].is_switch = true;
 		network->nodes[node].slotted = true;
 		for (uint32_t i = 0; i < POWER_LAW_NEW_LINKS && i < node; i++) {
 			peer = arcs ? draw_peer(network, arcs, peer, &random) :
 				      0;
-			check(network_add_link(network, node, peer,
-					       POWER_LAW_RATE, 0, NULL));
+			if (network_add_link(network, node, peer,
+					     POWER_LAW_RATE, 0, NULL) < 0)
+				cli_check_alloc(NULL);
 		}
 	}
 	return network;

@@ -100,7 +100,7 @@ int endpoint_connect(struct engine *engine, const struct flow *flow)
 	if (!flow->udp_rate && setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION,
 					  congestion, strlen(congestion))) {
 		if (engine_abort(engine))
-			cli_fail(
+			cli_warn(
 				"this kernel has no congestion control '%s': see `sysctl net.ipv4.tcp_available_congestion_control`",
 				congestion);
 		return give_up(engine, flow->src, fd, "");

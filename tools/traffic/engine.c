@@ -25,7 +25,7 @@ int engine_fail(struct engine *engine, const struct node *node,
 	const char *mend = "; too many flows are under way, so lower the load";
 
 	if (engine_abort(engine))
-		cli_fail("cannot %s%s%s: %m%s", what, node ? " on " : "",
+		cli_warn("cannot %s%s%s: %m%s", what, node ? " on " : "",
 			 node ? node->name : "", errno == EMFILE ? mend : "");
 	return -1;
 }
@@ -56,16 +56,11 @@ static void discard(struct event *event)
 		close(fd);
 }
 
-static void wake(struct event *timer, uint64_t at)
+void timer_set(struct event *timer, uint64_t at)
 {
 	uint64_t now = tpp_now_ns();
 
 	event_add_ns(timer, at > now ? roundup(at - now, 1000) : 0);
-}
-
-void transfer_wake(struct transfer *transfer, uint64_t at)
-{
-	wake(transfer->timer, at);
 }
 
 void transfer_received(struct transfer *transfer, uint64_t bytes)
@@ -191,7 +186,7 @@ static void start_due(evutil_socket_t fd, short what, void *arg)
 		uint64_t now = tpp_now_ns();
 
 		if (due > now || n == STARTS_AT_ONCE) {
-			wake(engine->starter, due);
+			timer_set(engine->starter, due);
 			return;
 		}
 		if (start_flow(engine, flow, now))
@@ -266,7 +261,7 @@ void *engine_run(void *arg)
 	qsort(engine->order, engine->count, sizeof(*engine->order), by_start);
 	engine->starter =
 		cli_check_alloc(evtimer_new(engine->base, start_due, engine));
-	wake(engine->starter, 0);
+	timer_set(engine->starter, 0);
 	if (event_base_dispatch(engine->base) < 0)
 		engine_fail(engine, NULL, "wait for sockets");
 	engine->elapsed = tpp_now_ns() - engine->traffic->began;

@@ -93,7 +93,7 @@ int endpoint_listen(struct engine *engine, const struct flow *flow);
 int endpoint_connect(struct engine *engine, const struct flow *flow);
 
 /* `at` is on tpp_now_ns(). */
-void transfer_wake(struct transfer *transfer, uint64_t at);
+void timer_set(struct event *timer, uint64_t at);
 void transfer_received(struct transfer *transfer, uint64_t bytes);
 /* Frees it and its sockets, unless they are to be reused. */
 void transfer_end(struct transfer *transfer);

@@ -75,7 +75,8 @@ void tcp_start(struct transfer *transfer, int fd)
 		return;
 	transfer->timer =
 		cli_check_alloc(evtimer_new(engine->base, stop, transfer));
-	transfer_wake(transfer, engine->traffic->began + transfer->flow->stop);
+	timer_set(transfer->timer,
+		  engine->traffic->began + transfer->flow->stop);
 }
 
 void tcp_resume(struct transfer *transfer)

@@ -77,9 +77,9 @@ static void schedule(struct transfer *transfer)
 	flow->finished = (flow->stop && due >= flow->stop) ||
 			 (flow->bytes &&
 			  transfer->periods * burst_bytes(flow) >= flow->bytes);
-	transfer_wake(transfer, flow->finished ?
-					tpp_now_ns() + DRAIN_NS :
-					transfer->engine->traffic->began + due);
+	timer_set(transfer->timer,
+		  flow->finished ? tpp_now_ns() + DRAIN_NS :
+				   transfer->engine->traffic->began + due);
 }
 
 static void tick(evutil_socket_t fd, short what, void *arg)

@@ -51,19 +51,13 @@ static void add_values(struct trace_path *path,
 static int by_route(const void *left, const void *right)
 {
 	const struct trace_path *a = left, *b = right;
+	int order = cmp_int(a->length, b->length);
 
-	if (a->length != b->length)
-		return a->length < b->length ? -1 : 1;
-	for (size_t i = 0; i < TRACE_QUEUE; i++) {
-		for (size_t n = 0; n < a->length; n++) {
-			double x = a->hops[n].fields[i].max;
-			double y = b->hops[n].fields[i].max;
-
-			if (x != y)
-				return x < y ? -1 : 1;
-		}
-	}
-	return 0;
+	for (size_t i = 0; i < TRACE_QUEUE; i++)
+		for (size_t n = 0; !order && n < a->length; n++)
+			order = cmp_int(a->hops[n].fields[i].max,
+					b->hops[n].fields[i].max);
+	return order;
 }
 
 struct trace_path *trace_record(struct trace *trace,

@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include <tpp/memmap.h>
-#include <tpp/program.h>
 #include <tpp/units.h>
 
 #include "policy.h"

@@ -191,7 +191,6 @@ static void sqlite_close(struct store *store)
 	if (s->lock >= 0)
 		close(s->lock);
 	dict_clear(&s->tracks);
-	free(s->path);
 	free(s);
 }
 
@@ -212,17 +211,15 @@ static const struct store_ops sqlite_ops = {
 int sqlite_open(struct store **store, const char *path,
 		const struct retention *retention, struct tpp_error *err)
 {
-	struct sqlite_store *s = calloc(1, sizeof(*s));
+	struct sqlite_store *s = calloc(1, sizeof(*s) + strlen(path) + 1);
 	int ret;
 
 	if (!s)
 		return tpp_fail(err, -ENOMEM, "out of memory");
 	s->store.ops = &sqlite_ops;
 	s->lock = -1;
-	s->path = strdup(path);
-	if (!s->path) {
-		ret = tpp_fail(err, -ENOMEM, "out of memory");
-	} else if (retention) {
+	memcpy(s->path, path, strlen(path) + 1);
+	if (retention) {
 		s->retention = *retention;
 		ret = open_to_write(s, err);
 	} else {

@@ -41,7 +41,6 @@ struct block {
 struct sqlite_store {
 	struct store store;
 	sqlite3 *db;
-	char *path;
 
 	/* For writing. */
 	int lock;
@@ -52,6 +51,7 @@ struct sqlite_store {
 	struct block block; /* zeros if none is open */
 	bool block_changed;
 	struct dict tracks; /* of the open block: their IDs */
+	char path[];
 };
 
 int sqlite_open(struct store **store, const char *path,

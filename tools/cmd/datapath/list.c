@@ -10,7 +10,6 @@
 #include "cli/counters.h"
 #include "cli/members.h"
 #include "cli/session.h"
-#include "cli/show.h"
 #include "lang/carriers.h"
 #include "lang/tuning.h"
 #include "view/actions.h"

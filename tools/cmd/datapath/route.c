@@ -45,24 +45,22 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-struct routers {
-	char name[TPP_NAME_LEN];
-	unsigned int count;
-};
+/* The applications that may route, and the last of them. */
+static unsigned int routers;
+static char router[TPP_NAME_LEN];
 
 static int note_router(const struct tpp_app_info *info, void *arg)
 {
 	const uint16_t address = TPP_META_BASE + TPP_META_OUT_PORT;
-	struct routers *routers = arg;
 
+	(void)arg;
 	for (size_t i = 0; i < info->grant_count; i++) {
 		const struct tpp_grant *grant = &info->grants[i];
 
 		if (grant->access & TPP_ACCESS_WRITE &&
 		    grant->first <= address && address <= grant->last) {
-			memcpy(routers->name, info->name,
-			       sizeof(routers->name));
-			routers->count++;
+			memcpy(router, info->name, sizeof(router));
+			routers++;
 			break;
 		}
 	}
@@ -71,20 +69,19 @@ static int note_router(const struct tpp_app_info *info, void *arg)
 
 static int choose_app(const char **name)
 {
-	static struct routers routers;
 	struct tpp_error err;
-	int ret = tpp_app_list(session(), note_router, &routers, &err);
+	int ret = tpp_app_list(session(), note_router, NULL, &err);
 
 	if (ret)
 		return out_status(ret, &err);
-	if (!routers.count)
+	if (!routers)
 		return cli_fail(
 			"no application has a write grant on PacketMetadata:OutputPort, which a route needs; see 'tpp app set'");
-	if (routers.count > 1)
+	if (routers > 1)
 		return cli_fail(
 			"%u applications may route; name one with --app",
-			routers.count);
-	*name = routers.name;
+			routers);
+	*name = router;
 	return 0;
 }
 

@@ -110,8 +110,8 @@ static void show_settings(void)
 static void show_node(const struct node *node)
 {
 	enum lab_datapath datapath = agent_datapath(&lab, node);
-	struct label config = lab_node_file(&lab, node, "yaml");
-	struct label log = lab_node_file(&lab, node, "log");
+	struct label config = lab_file(&lab, node->name, ".yaml");
+	struct label log = lab_file(&lab, node->name, ".log");
 	struct label cgroup = cgroup_path(&lab, node);
 
 	out_object(NULL);

@@ -76,11 +76,6 @@ static int offered(double *total)
 	return 0;
 }
 
-static int read_sizes(const char *fallback)
-{
-	return sizes_parse_scaled(&sizes, sizes_text ?: fallback, scale);
-}
-
 /* Each round is a flow on every pair. Towards one host, that is an incast. */
 static int add_rounds(struct flow *model, uint64_t step)
 {
@@ -100,7 +95,8 @@ static int add_rounds(struct flow *model, uint64_t step)
 static int plan_poisson(struct flow *model)
 {
 	double total = 0;
-	int status = offered(&total) ?: read_sizes("websearch");
+	const char *text = sizes_text ?: "websearch";
+	int status = offered(&total) ?: sizes_parse_scaled(&sizes, text, scale);
 
 	if (status)
 		return status;
@@ -110,7 +106,7 @@ static int plan_poisson(struct flow *model)
 
 static int read_one_size(struct flow *model)
 {
-	int status = read_sizes("64kb");
+	int status = sizes_parse_scaled(&sizes, sizes_text ?: "64kb", scale);
 
 	if (status)
 		return status;

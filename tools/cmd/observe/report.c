@@ -76,11 +76,6 @@ static int read_live(struct survey *survey)
 	return 0;
 }
 
-struct stored {
-	struct survey *survey;
-	struct reorder order;
-};
-
 static int take_ordered(const struct tpp_record *record, void *survey)
 {
 	survey_add(survey, record, NULL);
@@ -90,19 +85,18 @@ static int take_ordered(const struct tpp_record *record, void *survey)
 /* Each host's histories reach the store in batches of their own. */
 static int take_history(const struct history *history, void *arg)
 {
-	struct stored *stored = arg;
+	struct reorder *order = arg;
 
 	if (history_dropped(history))
-		survey_add(stored->survey, &history->record, &history->drop);
+		survey_add(order->arg, &history->record, &history->drop);
 	else
-		reorder_add(&stored->order, &history->record);
+		reorder_add(order, &history->record);
 	return 0;
 }
 
 static int read_store(struct survey *survey)
 {
-	struct stored stored = { survey,
-				 { .fn = take_ordered, .arg = survey } };
+	struct reorder order = { .fn = take_ordered, .arg = survey };
 	struct tpp_error err;
 	struct store *store;
 	int ret = stored_open(&store, &query);
@@ -111,10 +105,10 @@ static int read_store(struct survey *survey)
 		return ret;
 	survey->source = "a collector's store";
 	survey->capacity = capacity;
-	ret = store->ops->histories(store, &query, take_history, &stored, &err);
+	ret = store->ops->histories(store, &query, take_history, &order, &err);
 	store_close(store);
-	reorder_release(&stored.order, UINT64_MAX);
-	reorder_free(&stored.order);
+	reorder_release(&order, UINT64_MAX);
+	reorder_free(&order);
 	return ret ? cli_fail("%s", err.message) : 0;
 }
 

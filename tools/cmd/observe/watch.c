@@ -26,50 +26,48 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-struct progress {
-	unsigned int app_id;
-	uint64_t results, undecoded;
-	uint64_t lost; /* those already mentioned */
-	uint64_t next_warning;
-};
+static unsigned int app_id;
+static uint64_t results, undecoded;
+static uint64_t mentioned; /* of the lost results */
+static uint64_t next_warning;
 
-static bool has_enough(const struct progress *progress)
+static bool has_enough(void)
 {
-	return count && progress->results == count;
+	return count && results == count;
 }
 
 static int take(const struct tpp_record *record, void *arg)
 {
-	struct progress *progress = arg;
 	struct tpp_result result;
 
+	(void)arg;
 	if (tpp_result_from_record(&result, record, NULL)) {
-		progress->undecoded++;
+		undecoded++;
 		return 0;
 	}
-	if (app && result.app != progress->app_id)
+	if (app && result.app != app_id)
 		return 0;
 	if (summary)
 		summary_add(&result);
 	else
 		watch_print(&result);
-	progress->results++;
-	return has_enough(progress);
+	results++;
+	return has_enough();
 }
 
-static void mention_losses(struct progress *progress, uint64_t lost)
+static void mention_losses(uint64_t lost)
 {
-	if (lost == progress->lost)
+	if (lost == mentioned)
 		return;
 	cli_warn(
 		"lost %" PRIu64
 		" results; read them faster, or stamp fewer packets with --sample",
-		lost - progress->lost);
-	progress->lost = lost;
-	progress->next_warning = tpp_now_ns() + NS_PER_S;
+		lost - mentioned);
+	mentioned = lost;
+	next_warning = tpp_now_ns() + NS_PER_S;
 }
 
-static int follow(struct tpp_watch *watch, struct progress *progress)
+static int follow(struct tpp_watch *watch)
 {
 	uint64_t deadline = timeout ? tpp_now_ns() + timeout : WAIT_FOR_EVER;
 	char text[TPP_TEXT_LEN];
@@ -78,47 +76,46 @@ static int follow(struct tpp_watch *watch, struct progress *progress)
 
 	while ((outcome = wait_until(tpp_watch_fd(watch), deadline)) ==
 	       WAIT_READABLE) {
-		if (tpp_watch_dispatch(watch, take, progress, &err) < 0)
+		if (tpp_watch_dispatch(watch, take, NULL, &err) < 0)
 			return cli_fail("%s", err.message);
 		if (fflush(stdout))
 			return EXIT_FAILURE;
-		if (has_enough(progress))
+		if (has_enough())
 			return EXIT_SUCCESS;
-		if (tpp_now_ns() >= progress->next_warning)
-			mention_losses(progress, tpp_watch_lost(watch));
+		if (tpp_now_ns() >= next_warning)
+			mention_losses(tpp_watch_lost(watch));
 	}
 	if (outcome == WAIT_INTERRUPTED || !count)
 		return EXIT_SUCCESS;
 	return cli_fail(
 		"only %" PRIu64
 		" of %u results came in %s; 'tpp doctor' on the sender says why packets go unstamped",
-		progress->results, count, tpp_time_format(timeout, text));
+		results, count, tpp_time_format(timeout, text));
 }
 
 static int watch_results(void)
 {
 	static char buffer[1 << 16];
-	struct progress progress = { 0 };
 	struct tpp_watch *watch;
 	struct tpp_error err;
-	int status = app ? session_app_id(app, &progress.app_id) : 0;
+	int status = app ? session_app_id(app, &app_id) : 0;
 
 	if (status)
 		return status;
 	if (tpp_watch_open(session(), &watch, &err))
 		return cli_fail("%s", err.message);
 	setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));
-	status = follow(watch, &progress);
-	mention_losses(&progress, tpp_watch_lost(watch));
+	status = follow(watch);
+	mention_losses(tpp_watch_lost(watch));
 	tpp_watch_close(watch);
-	if (progress.undecoded)
+	if (undecoded)
 		cli_warn(
 			"skipped %" PRIu64
 			" results that do not show which switch wrote what; 'tpp asm' lays programs out so that they do",
-			progress.undecoded);
+			undecoded);
 	if (summary) {
-		out_uint("results", progress.results);
-		out_uint("lost", progress.lost);
+		out_uint("results", results);
+		out_uint("lost", mentioned);
 		summary_show();
 	}
 	return status;

@@ -33,30 +33,6 @@ static unsigned int nibble(char digit)
 	return digit <= '9' ? digit - '0' : tolower(digit) - 'a' + 10;
 }
 
-static int read_hex(const char *text, size_t len, struct tpp_program *program)
-{
-	size_t i = strncmp(text, BYTE_ORDER_MARK, 3) ? 0 : 3;
-
-	for (program->len = 0;; i += 2) {
-		i += strspn(text + i, SEPARATORS);
-		if (i >= len)
-			return 0;
-		if (!strncasecmp(text + i, "0x", 2))
-			continue;
-		if (!isxdigit((unsigned char)text[i]) ||
-		    !isxdigit((unsigned char)text[i + 1]))
-			return cli_fail(
-				"expected two hex digits at character %zu; give what 'tpp asm --hex' prints",
-				i + 1);
-		if (program->len == TPP_MAX_LEN)
-			return cli_fail(
-				"a TPP has at most %d bytes; leave out the rest",
-				TPP_MAX_LEN);
-		program->bytes[program->len++] =
-			nibble(text[i]) << 4 | nibble(text[i + 1]);
-	}
-}
-
 static int show(const void *tpp, size_t len)
 {
 	char text[TPP_DISASM_LEN];
@@ -76,9 +52,26 @@ static int show(const void *tpp, size_t len)
 static int show_hex(const char *text, size_t len)
 {
 	struct tpp_program program = { 0 };
-	int status = read_hex(text, len, &program);
+	size_t i = strncmp(text, BYTE_ORDER_MARK, 3) ? 0 : 3;
 
-	return status ? status : show(program.bytes, program.len);
+	for (;; i += 2) {
+		i += strspn(text + i, SEPARATORS);
+		if (i >= len)
+			return show(program.bytes, program.len);
+		if (!strncasecmp(text + i, "0x", 2))
+			continue;
+		if (!isxdigit((unsigned char)text[i]) ||
+		    !isxdigit((unsigned char)text[i + 1]))
+			return cli_fail(
+				"expected two hex digits at character %zu; give what 'tpp asm --hex' prints",
+				i + 1);
+		if (program.len == TPP_MAX_LEN)
+			return cli_fail(
+				"a TPP has at most %d bytes; leave out the rest",
+				TPP_MAX_LEN);
+		program.bytes[program.len++] =
+			nibble(text[i]) << 4 | nibble(text[i + 1]);
+	}
 }
 
 static bool is_hex_operand(const char *operand)

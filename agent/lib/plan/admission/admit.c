@@ -10,7 +10,6 @@
 #include <stdlib.h>
 
 #include "admit.h"
-#include "queue.h"
 
 #define MAX_WORK 300000
 #define YEN_STEPS 200 /* for each link of each path that is found */

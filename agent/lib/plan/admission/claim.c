@@ -163,14 +163,6 @@ int claim_read(struct claim *claim, const json_t *request,
 	return ret;
 }
 
-void claim_ingress(const struct claim *claim, const struct network *network,
-		   char name[NETWORK_NAME_LEN])
-{
-	const char *from = network->nodes[claim->text.demand.from].name;
-
-	snprintf(name, NETWORK_NAME_LEN, "%.*s", (int)strcspn(from, ":"), from);
-}
-
 int claim_check_permitted(const json_t *registry, const json_t *stored,
 			  struct tpp_error *err)
 {

@@ -23,9 +23,6 @@ int claim_read_terms(struct claim *claim, const json_t *request, bool whole,
 		     struct tpp_error *err);
 int claim_read(struct claim *claim, const json_t *request,
 	       const struct network *network, struct tpp_error *err);
-/* The node that shapes it. */
-void claim_ingress(const struct claim *claim, const struct network *network,
-		   char name[NETWORK_NAME_LEN]);
 /* These two take a reservation as it is stored. */
 int claim_check_permitted(const json_t *registry, const json_t *stored,
 			  struct tpp_error *err);

@@ -19,13 +19,13 @@ static json_t *claim_to_json(const struct claim *claim,
 {
 	char filter[TPP_FILTER_TEXT_LEN], src[TPP_TEXT_LEN], dst[TPP_TEXT_LEN];
 	json_t *stored = demand_to_json(network, &claim->text.demand);
-	char ingress[NETWORK_NAME_LEN];
+	/* The node that shapes it: for a guest, what comes before its port. */
+	const char *from = network->nodes[claim->text.demand.from].name;
 
-	claim_ingress(claim, network, ingress);
 	/* clang-format off */
-	if (!json_object_update_new(stored, json_pack("{ss ss ss ss ss sO}",
+	if (!json_object_update_new(stored, json_pack("{ss ss# ss ss ss sO}",
 		"app", order->app,
-		"ingress", ingress,
+		"ingress", from, (int)strcspn(from, ":"),
 		"src", tpp_ip_format(claim->match.src, src),
 		"dst", tpp_ip_format(claim->match.dst, dst),
 		"filter", tpp_filter_format(&claim->match, filter),
@@ -113,14 +113,17 @@ static int enter(struct transaction *transaction,
 		       place(transaction, entry, &claim.text.demand, err);
 }
 
-static int reserve(json_t *registry, const struct fabric *fabric,
-		   const struct reservation_order *order, struct tpp_error *err)
+/* Works the reservations out again, with `order` among them unless it is NULL. */
+static int rewrite(json_t *registry, const struct fabric *fabric,
+		   const struct reservation_order *order, bool retry,
+		   struct tpp_error *err)
 {
 	struct transaction transaction;
-	int ret =
-		transaction_open(&transaction, registry, fabric, false, err) ?:
-			enter(&transaction, order, err);
+	int ret = transaction_open(&transaction, registry, fabric, retry, err);
 
+	if (!ret)
+		ret = order ? enter(&transaction, order, err) :
+			      transaction_save(&transaction, err);
 	transaction_close(&transaction);
 	return ret;
 }
@@ -147,7 +150,7 @@ int reservation_add(json_t *registry, const struct fabric *fabric,
 	int ret = find_own(registry, order, &stored, err);
 
 	if (ret || !stored)
-		return ret ?: reserve(registry, fabric, order, err);
+		return ret ?: rewrite(registry, fabric, order, false, err);
 	if (json_equal(json_object_get(stored, "request"), order->request))
 		return 0;
 	return tpp_fail(
@@ -176,20 +179,8 @@ int reservation_change(json_t *registry, const struct fabric *fabric,
 	if (json_object_update(whole.request, order->request))
 		ret = out_of_memory(err);
 	else if (!json_equal(whole.request, before))
-		ret = reserve(registry, fabric, &whole, err);
+		ret = rewrite(registry, fabric, &whole, false, err);
 	json_decref(whole.request);
-	return ret;
-}
-
-static int rewrite(json_t *registry, const struct fabric *fabric, bool retry,
-		   struct tpp_error *err)
-{
-	struct transaction transaction;
-	int ret =
-		transaction_open(&transaction, registry, fabric, retry, err) ?:
-			transaction_save(&transaction, err);
-
-	transaction_close(&transaction);
 	return ret;
 }
 
@@ -203,13 +194,13 @@ int reservation_release(json_t *registry, const struct fabric *fabric,
 	if (ret || !stored)
 		return ret;
 	json_object_del(all_of(registry), order->name);
-	return rewrite(registry, fabric, false, err);
+	return rewrite(registry, fabric, NULL, false, err);
 }
 
 int reservations_mend(json_t *registry, const struct fabric *fabric,
 		      struct tpp_error *err)
 {
-	return rewrite(registry, fabric, true, err);
+	return rewrite(registry, fabric, NULL, true, err);
 }
 
 int reservations_check_app(const json_t *registry, const char *app,

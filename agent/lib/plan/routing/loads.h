@@ -6,7 +6,6 @@
 #ifndef ROUTING_LOADS_H
 #define ROUTING_LOADS_H
 
-#include <stdbool.h>
 #include <stdint.h>
 
 #define LOAD_MAX_EXPECTED 64
