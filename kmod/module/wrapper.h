@@ -286,7 +286,9 @@ TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, u32 keep, u32 len)
 		    keep)
 		skb->ip_summed = CHECKSUM_NONE;
 	skb->encapsulation = 0;
+#if IS_ENABLED(CONFIG_IP_SCTP)
 	skb->csum_not_inet = 0;
+#endif
 	return __skb_put_padto(skb, len, false);
 }
 
