@@ -86,6 +86,7 @@ lacks_class() {
 spares_inherited_classes() {
 	local class=${OURS}3f start
 
+	[[ $TPP_TEST_DATAPATH == bpf ]] || skip "the module's switches have slots, not classes"
 	reserve_datagrams h1 h2
 	end "$(pid_of s1)" USR2
 	on s1 tc class add dev eth2 parent "$OURS" classid "$class" htb rate 1mbit
