@@ -71,7 +71,7 @@ TPP_MAP(proof_sets, ARRAY, __u32, struct tpp_proof_set, TPP_PROOF_SETS, 0);
 TPP_LATE_ARRAY(flow_sets, struct tpp_flow_set);
 TPP_LATE_ARRAY(plan_sets, struct tpp_plan_set);
 TPP_LATE_ARRAY(held_routes, struct tpp_held_route);
-TPP_LATE_ARRAY(binding_sets, struct tpp_binding_set);
+TPP_LATE_ARRAY(route_plan_sets, struct tpp_route_plan_set);
 TPP_LATE_ARRAY(pacers, struct tpp_pacer);
 TPP_LATE_ARRAY(connection_sets, struct tpp_connection_set);
 TPP_LATE_ARRAY(held_sets, struct tpp_held_set);

@@ -216,10 +216,10 @@ TPP_INLINE const struct tpp_held_route *tpp_env_route(tpp_ctx_t *c, __u32 slot)
 	return late_item(&held_routes, slot);
 }
 
-TPP_INLINE const struct tpp_binding_set *tpp_env_bindings(tpp_ctx_t *c,
-							  __u32 set)
+TPP_INLINE const struct tpp_route_plan_set *tpp_env_route_plans(tpp_ctx_t *c,
+								__u32 set)
 {
-	return late_item(&binding_sets, set);
+	return late_item(&route_plan_sets, set);
 }
 
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,

@@ -194,11 +194,12 @@ TPP_INLINE const struct tpp_held_route *tpp_env_route(tpp_ctx_t *c, u32 slot)
 	return book ? &book->routes[slot] : NULL;
 }
 
-TPP_INLINE const struct tpp_binding_set *tpp_env_bindings(tpp_ctx_t *c, u32 set)
+TPP_INLINE const struct tpp_route_plan_set *tpp_env_route_plans(tpp_ctx_t *c,
+								u32 set)
 {
 	struct tpp_routebook *book = READ_ONCE(c->tn->routebook);
 
-	return book ? &book->bindings[set] : NULL;
+	return book ? &book->route_plans[set] : NULL;
 }
 
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c, u32 set)

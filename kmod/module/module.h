@@ -62,7 +62,7 @@ struct tpp_flowbook {
 
 struct tpp_routebook {
 	struct tpp_held_route routes[TPP_MAX_ROUTES];
-	struct tpp_binding_set bindings[TPP_BINDING_SETS];
+	struct tpp_route_plan_set route_plans[TPP_ROUTE_PLAN_SETS];
 };
 
 struct tpp_named_app {

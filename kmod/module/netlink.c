@@ -84,8 +84,8 @@ static const struct nla_policy ROUTE_SET_policy[] = {
 	[TPP_A_ROUTE]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_route)),
 };
 
-static const struct nla_policy BINDING_SET_policy[] = {
-	[TPP_A_BINDING]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_binding)),
+static const struct nla_policy ROUTE_PLAN_SET_policy[] = {
+	[TPP_A_ROUTE_PLAN]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_route_plan)),
 };
 
 static const struct nla_policy PLAN_SET_policy[] = {
@@ -158,7 +158,7 @@ struct command {
 	X(TE_GET, NONE, .action = tpp_cmd_te_get, .stateless = true) \
 	X(GROUP_SET, GROUP_SET, .action = tpp_cmd_group_set, NEEDS(A(TE_GROUP), "GROUP")) \
 	X(ROUTE_SET, ROUTE_SET, .action = tpp_cmd_route_set, NEEDS(A(ROUTE), "ROUTE")) \
-	X(BINDING_SET, BINDING_SET, .action = tpp_cmd_binding_set, NEEDS(A(BINDING), "BINDING"))
+	X(ROUTE_PLAN_SET, ROUTE_PLAN_SET, .action = tpp_cmd_route_plan_set, NEEDS(A(ROUTE_PLAN), "ROUTE_PLAN"))
 
 #define X_COMMAND(name, attrs, ...) [TPP_CMD_##name] = { __VA_ARGS__ },
 #define X_OP(name, attrs, ...) \

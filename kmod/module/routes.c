@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Routed flows: tppd's routes and bindings. */
+/* Routed flows: tppd's routes and route plans. */
 #include <linux/vmalloc.h>
 
 #include "command.h"
+#include "../core/base/plans.h"
 
 static bool obtain(struct tpp_net *tn)
 {
@@ -27,16 +28,16 @@ int tpp_cmd_route_set(struct tpp_net *tn, struct genl_info *info)
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }
 
-int tpp_cmd_binding_set(struct tpp_net *tn, struct genl_info *info)
+int tpp_cmd_route_plan_set(struct tpp_net *tn, struct genl_info *info)
 {
-	struct tpp_binding binding;
+	struct tpp_route_plan plan;
 	const char *why;
 
 	if (!obtain(tn))
 		return tpp_refuse(info, -ENOMEM,
 				  "no memory for the table of routes");
-	nla_memcpy(&binding, info->attrs[TPP_A_BINDING], sizeof(binding));
-	why = tpp_binding_store(&tn->sw, tn->routebook->bindings, &binding,
-				ktime_get_ns());
+	nla_memcpy(&plan, info->attrs[TPP_A_ROUTE_PLAN], sizeof(plan));
+	why = tpp_route_plan_store(&tn->sw, tn->routebook->route_plans, &plan,
+				   ktime_get_ns());
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }

@@ -116,7 +116,7 @@ enum tpp_cmd {
 	TPP_CMD_GROUP_SET, /* GROUP; to the module only */
 	/* These two are for the module only, and take a struct of tpp_routes.h. */
 	TPP_CMD_ROUTE_SET, /* TPP_A_ROUTE */
-	TPP_CMD_BINDING_SET, /* TPP_A_BINDING */
+	TPP_CMD_ROUTE_PLAN_SET, /* TPP_A_ROUTE_PLAN */
 	__TPP_CMD_MAX
 };
 
@@ -420,9 +420,13 @@ enum tpp_plan_attr {
 	TPP_A_PLAN, /* struct tpp_plan */
 	TPP_A_PACING, /* struct tpp_pacing_change */
 	TPP_A_ROUTE, /* struct tpp_route */
-	TPP_A_BINDING, /* struct tpp_binding */
+	TPP_A_ROUTE_PLAN, /* struct tpp_route_plan */
 	__TPP_A_PLAN_MAX
 };
+
+/* The names of release 0.1. */
+#define TPP_CMD_BINDING_SET TPP_CMD_ROUTE_PLAN_SET
+#define TPP_A_BINDING TPP_A_ROUTE_PLAN
 
 /* The structs are those of tpp_te.h. */
 enum tpp_te_attr {

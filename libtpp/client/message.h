@@ -44,7 +44,7 @@ struct tpp_plan_info {
 	struct tpp_plan plan;
 	struct tpp_pacing_change pacing;
 	struct tpp_route route;
-	struct tpp_binding binding;
+	struct tpp_route_plan route_plan;
 };
 
 struct tpp_group_info {

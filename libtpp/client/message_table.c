@@ -145,7 +145,7 @@ static const struct tpp_msg_field plan_fields[__TPP_A_PLAN_MAX] = {
 	[TPP_A_PLAN] = FIXED(plan, plan),
 	[TPP_A_PACING] = FIXED(plan, pacing),
 	[TPP_A_ROUTE] = FIXED(plan, route),
-	[TPP_A_BINDING] = FIXED(plan, binding),
+	[TPP_A_ROUTE_PLAN] = FIXED(plan, route_plan),
 };
 OBJECT(plan);
 
@@ -259,7 +259,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(TE_GET, te, .reply = EVERY, .open = true),
 	COMMAND(GROUP_SET, group, .required = A(TE_GROUP)),
 	COMMAND(ROUTE_SET, plan, .required = A(ROUTE)),
-	COMMAND(BINDING_SET, plan, .required = A(BINDING)),
+	COMMAND(ROUTE_PLAN_SET, plan, .required = A(ROUTE_PLAN)),
 };
 /* clang-format on */
 

@@ -50,7 +50,7 @@ void box_free(struct box *box)
 	free(box->flows);
 	free(box->plans);
 	free(box->held_routes);
-	free(box->bindings);
+	free(box->route_plans);
 	free(box->connections);
 	free(box->echoes);
 	free(box->proofs);
@@ -111,7 +111,8 @@ static void make_flow_tables(struct box *box)
 	box->flows = zeroed(TPP_FLOW_SETS * sizeof(*box->flows));
 	box->plans = zeroed(TPP_PLAN_SETS * sizeof(*box->plans));
 	box->held_routes = zeroed(TPP_MAX_ROUTES * sizeof(*box->held_routes));
-	box->bindings = zeroed(TPP_BINDING_SETS * sizeof(*box->bindings));
+	box->route_plans =
+		zeroed(TPP_ROUTE_PLAN_SETS * sizeof(*box->route_plans));
 	box->connections =
 		zeroed(TPP_CONNECTION_SETS * sizeof(*box->connections));
 }

@@ -97,7 +97,7 @@ struct box {
 	struct tpp_flow_set *flows;
 	struct tpp_plan_set *plans;
 	struct tpp_held_route *held_routes;
-	struct tpp_binding_set *bindings;
+	struct tpp_route_plan_set *route_plans;
 	struct tpp_connection_set *connections;
 	struct tpp_group groups[BOX_ROWS];
 	struct tpp_pacer pacer[BOX_ROWS];

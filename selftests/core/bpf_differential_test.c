@@ -5,6 +5,7 @@
  * registers, results, signals and counters.
  */
 #include "bpf_box.h"
+#include "core/base/plans.h"
 #include "uapi/tpp_slots.h"
 
 #define ROUNDS 20000
@@ -604,29 +605,31 @@ static void random_route(__u32 id)
 }
 
 /* Each build draws its own lots, so a chance is all or nothing. */
-static void random_binding(const struct flow *f)
+static void random_route_plan(const struct flow *f)
 {
-	struct tpp_binding binding = { .key.rule = routing_rule,
+	struct tpp_route_plan plan = { .key.rule = routing_rule,
 				       .gap_us = one_in(4) ? 1000 : 0,
 				       .lease_ms = random_lease(),
-				       .flags = below(TPP_BINDING_F_ALL + 1) };
+				       .flags = below(TPP_ROUTE_PLAN_F_ALL +
+						      1) };
 	__u32 offer = below(TPP_MAX_OFFERS), narrowness = below(3);
 	__u64 now = tpp_now_ns();
 
 	for (int i = 0; i < TPP_MAX_OFFERS; i++)
-		binding.route[i] = below(ROUTES + 2);
-	binding.chance[offer] = one_in(8) ? 0 : TPP_CHANCE_ONE;
+		plan.route[i] = below(ROUTES + 2);
+	plan.chance[offer] = one_in(8) ? 0 : TPP_CHANCE_ONE;
 	if (narrowness > 0)
-		memcpy(binding.key.dst, host_addr(f->family, f->to).byte, 16);
+		memcpy(plan.key.dst, host_addr(f->family, f->to).byte, 16);
 	if (narrowness > 1) {
-		memcpy(binding.key.src, host_addr(f->family, f->from).byte, 16);
-		binding.key.sport = f->sport;
-		binding.key.dport = f->dport;
-		binding.key.proto = f->proto;
+		memcpy(plan.key.src, host_addr(f->family, f->from).byte, 16);
+		plan.key.sport = f->sport;
+		plan.key.dport = f->dport;
+		plan.key.proto = f->proto;
 	}
-	assert_null(tpp_binding_store(&box->sw, box->bindings, &binding, now));
-	assert_null(tpp_binding_store(&bpf_box->state->sw,
-				      bpf_box->flows.bindings, &binding, now));
+	assert_null(
+		tpp_route_plan_store(&box->sw, box->route_plans, &plan, now));
+	assert_null(tpp_route_plan_store(
+		&bpf_box->state->sw, bpf_box->flows.route_plans, &plan, now));
 }
 
 static struct flow new_flow(void)
@@ -657,7 +660,7 @@ static void send_routed(struct flow *f, __u32 most, bool edge)
 static void begin_routing(__u64 seed)
 {
 	const struct tpp_route route = { .id = ROUTES + 1, .count = 1 };
-	const struct tpp_binding binding = { 0 };
+	const struct tpp_route_plan plan = { 0 };
 	struct tpp_error err;
 
 	begin(seed);
@@ -666,7 +669,7 @@ static void begin_routing(__u64 seed)
 		routing_rule = add_routing_rule();
 	/* These make the driver's tables. */
 	assert_int_equal(bpf_route_set(&bpf_box->dp, &route, &err), 0);
-	assert_int_equal(bpf_binding_set(&bpf_box->dp, &binding, &err), 0);
+	assert_int_equal(bpf_route_plan_set(&bpf_box->dp, &plan, &err), 0);
 	/* So that the same sets of the tables fill up. */
 	box->sw.secret = bpf_box->state->sw.secret;
 	for (__u32 id = 1; id <= ROUTES; id++)
@@ -689,7 +692,7 @@ static void flows_are_routed_alike(void **state)
 		if (one_in(10))
 			random_route(1 + below(ROUTES));
 		if (one_in(4))
-			random_binding(f);
+			random_route_plan(f);
 		if (i % 100 == 0)
 			replace_rule();
 		else if (i % 100 == 50)
@@ -726,7 +729,7 @@ static void first_packets_need_proof_alike(void **state)
 	for (int i = 0; i < 1000; i++) {
 		struct flow f = new_flow();
 
-		random_binding(&f);
+		random_route_plan(&f);
 		send_routed(&f, 100, false);
 	}
 	print_message("1000 first packets:");

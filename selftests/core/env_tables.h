@@ -223,10 +223,10 @@ TPP_INLINE const struct tpp_held_route *tpp_env_route(tpp_ctx_t *c, __u32 slot)
 	return c->box->held_routes ? &c->box->held_routes[slot] : NULL;
 }
 
-TPP_INLINE const struct tpp_binding_set *tpp_env_bindings(tpp_ctx_t *c,
-							  __u32 set)
+TPP_INLINE const struct tpp_route_plan_set *tpp_env_route_plans(tpp_ctx_t *c,
+								__u32 set)
 {
-	return c->box->bindings ? &c->box->bindings[set] : NULL;
+	return c->box->route_plans ? &c->box->route_plans[set] : NULL;
 }
 
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,

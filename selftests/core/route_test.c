@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Which route a rule gives a flow, when the flow moves, and when it goes bare. */
 #include "scene.h"
+#include "core/base/plans.h"
 #include "core/carrier/frames.h"
 #include "uapi/tpp_slots.h"
 
@@ -46,39 +47,39 @@ static void begin(__u8 role)
 		store_route((struct tpp_route){ .id = id });
 }
 
-static struct tpp_binding of_rule(__u32 route, __u32 flags)
+static struct tpp_route_plan of_rule(__u32 route, __u32 flags)
 {
-	return (struct tpp_binding){ .key.rule = RULE,
-				     .lease_ms = LEASE_MS,
-				     .flags = flags,
-				     .gap_us = GAP_US,
-				     .route = { route },
-				     .chance = { TPP_CHANCE_ONE } };
+	return (struct tpp_route_plan){ .key.rule = RULE,
+					.lease_ms = LEASE_MS,
+					.flags = flags,
+					.gap_us = GAP_US,
+					.route = { route },
+					.chance = { TPP_CHANCE_ONE } };
 }
 
-static struct tpp_binding of_destination(__u32 route, struct flow f)
+static struct tpp_route_plan of_destination(__u32 route, struct flow f)
 {
-	struct tpp_binding binding = of_rule(route, 0);
+	struct tpp_route_plan plan = of_rule(route, 0);
 
-	memcpy(binding.key.dst, host_addr(f.family, f.to).byte, 16);
-	return binding;
+	memcpy(plan.key.dst, host_addr(f.family, f.to).byte, 16);
+	return plan;
 }
 
-static struct tpp_binding of_flow(__u32 route, struct flow f)
+static struct tpp_route_plan of_flow(__u32 route, struct flow f)
 {
-	struct tpp_binding binding = of_destination(route, f);
+	struct tpp_route_plan plan = of_destination(route, f);
 
-	memcpy(binding.key.src, host_addr(f.family, f.from).byte, 16);
-	binding.key.sport = f.sport;
-	binding.key.dport = f.dport;
-	binding.key.proto = f.proto;
-	return binding;
+	memcpy(plan.key.src, host_addr(f.family, f.from).byte, 16);
+	plan.key.sport = f.sport;
+	plan.key.dport = f.dport;
+	plan.key.proto = f.proto;
+	return plan;
 }
 
-static void store(struct tpp_binding binding)
+static void store(struct tpp_route_plan plan)
 {
-	assert_null(
-		tpp_binding_store(&tx->sw, tx->bindings, &binding, box_clock));
+	assert_null(tpp_route_plan_store(&tx->sw, tx->route_plans, &plan,
+					 box_clock));
 }
 
 static struct flow from_port(__u16 sport)
@@ -189,9 +190,9 @@ static void an_edge_sends_a_guests_packet_along_its_route(void **state)
 	assert_int_equal(box_count(tx, ROUTED), 1);
 }
 
-static void the_narrowest_binding_wins(void **state)
+static void the_narrowest_route_plan_wins(void **state)
 {
-	struct tpp_binding own;
+	struct tpp_route_plan own;
 
 	(void)state;
 	begin(TPP_ROLE_HOST);
@@ -211,16 +212,16 @@ static void the_narrowest_binding_wins(void **state)
 
 static void flows_draw_by_the_chances_and_keep_what_they_drew(void **state)
 {
-	struct tpp_binding binding = of_rule(LEFT, 0);
+	struct tpp_route_plan plan = of_rule(LEFT, 0);
 	__u32 drew[THIRD + 1] = { 0 };
 
 	(void)state;
 	begin(TPP_ROLE_HOST);
 	box_seed = 1;
-	binding.chance[0] = TPP_CHANCE_ONE / 2;
-	binding.route[1] = RIGHT;
-	binding.chance[1] = TPP_CHANCE_ONE / 8;
-	store(binding);
+	plan.chance[0] = TPP_CHANCE_ONE / 2;
+	plan.route[1] = RIGHT;
+	plan.chance[1] = TPP_CHANCE_ONE / 8;
+	store(plan);
 	for (__u16 sport = 1; sport <= 1600; sport++) {
 		__u16 route = route_of(from_port(sport));
 
@@ -235,7 +236,7 @@ static void flows_draw_by_the_chances_and_keep_what_they_drew(void **state)
 	assert_in_range(drew[BARE], 540, 660);
 }
 
-/* The flow is on LEFT, and its binding has just changed to RIGHT. */
+/* The flow is on LEFT, and its route plan has just changed to RIGHT. */
 static void begin_moving(__u32 flags)
 {
 	begin(TPP_ROLE_HOST);
@@ -255,19 +256,19 @@ static void a_flow_moves_only_in_a_gap(void **state)
 	assert_int_equal(box_count(tx, FLOWLETS_MOVED), 1);
 }
 
-static void an_urgent_binding_moves_it_at_its_next_review(void **state)
+static void an_urgent_route_plan_moves_it_at_its_next_review(void **state)
 {
 	(void)state;
-	begin_moving(TPP_BINDING_F_URGENT);
+	begin_moving(TPP_ROUTE_PLAN_F_URGENT);
 	for (int ms = 1; ms < TPP_REVIEW_MS; ms++)
 		assert_int_equal(route_after(MS), LEFT);
 	assert_int_equal(route_after(MS), RIGHT);
 }
 
-static void a_sticky_binding_is_only_for_new_flows(void **state)
+static void a_sticky_route_plan_is_only_for_new_flows(void **state)
 {
 	(void)state;
-	begin_moving(TPP_BINDING_F_STICKY);
+	begin_moving(TPP_ROUTE_PLAN_F_STICKY);
 	assert_int_equal(route_of(from_port(1)), RIGHT);
 	assert_int_equal(route_after(TPP_FLOW_IDLE), LEFT);
 	assert_int_equal(route_after(TPP_FLOW_IDLE + 1), RIGHT);
@@ -276,7 +277,7 @@ static void a_sticky_binding_is_only_for_new_flows(void **state)
 
 static void a_flow_goes_bare_when_a_lease_ends(void **state)
 {
-	struct tpp_binding brief = of_rule(RIGHT, 0);
+	struct tpp_route_plan brief = of_rule(RIGHT, 0);
 
 	(void)state;
 	begin(TPP_ROLE_HOST);
@@ -353,7 +354,7 @@ static void what_no_receiver_would_unwrap_goes_bare(void **state)
 	assert_int_equal(route_of(udp), BARE);
 }
 
-static void a_binding_may_ask_to_hear_of_each_new_flow(void **state)
+static void a_route_plan_may_ask_to_hear_of_each_new_flow(void **state)
 {
 	__u32 rule;
 
@@ -362,7 +363,7 @@ static void a_binding_may_ask_to_hear_of_each_new_flow(void **state)
 	store(of_rule(LEFT, 0));
 	route_of(from_port(1));
 	assert_int_equal(tx->signals, 0);
-	store(of_rule(0, TPP_BINDING_F_ASK));
+	store(of_rule(0, TPP_ROUTE_PLAN_F_ASK));
 	assert_int_equal(route_of(udp), BARE);
 	assert_int_equal(route_after(5 * MS), BARE);
 	assert_int_equal(tx->signals, 1);
@@ -521,17 +522,17 @@ int main(void)
 		SCENE(a_route_has_the_documented_bytes_and_comes_off),
 		SCENE(another_rules_program_shares_the_wrapper),
 		SCENE(an_edge_sends_a_guests_packet_along_its_route),
-		SCENE(the_narrowest_binding_wins),
+		SCENE(the_narrowest_route_plan_wins),
 		SCENE(flows_draw_by_the_chances_and_keep_what_they_drew),
 		SCENE(a_flow_moves_only_in_a_gap),
-		SCENE(an_urgent_binding_moves_it_at_its_next_review),
-		SCENE(a_sticky_binding_is_only_for_new_flows),
+		SCENE(an_urgent_route_plan_moves_it_at_its_next_review),
+		SCENE(a_sticky_route_plan_is_only_for_new_flows),
 		SCENE(a_flow_goes_bare_when_a_lease_ends),
 		SCENE(a_route_that_takes_its_place_is_not_the_flows),
 		SCENE(a_flow_that_outgrows_its_route_leaves_for_good),
 		SCENE(so_does_one_with_a_packet_too_large_to_wrap),
 		SCENE(what_no_receiver_would_unwrap_goes_bare),
-		SCENE(a_binding_may_ask_to_hear_of_each_new_flow),
+		SCENE(a_route_plan_may_ask_to_hear_of_each_new_flow),
 		SCENE(one_pair_proves_a_flow_until_the_answers_stop),
 		SCENE(a_flow_that_goes_elsewhere_is_never_routed),
 		SCENE(one_route_whose_mtu_shrinks_is_spared_large_datagrams),

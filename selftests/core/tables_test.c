@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The tables of flows, connections, plans and bindings keep their keys apart. */
+/* The tables of flows, connections and plans keep their keys apart. */
 #include "core/base/plans.h"
 #include "scene.h"
 
@@ -168,7 +168,7 @@ static void a_plan_serves_only_its_own_destination(void **state)
 	send_one(box, &flow);
 	bytes = set->held[0].bytes;
 	assert_int_equal(bytes, TPP_ETH_LEN + 20 + 8 + 100);
-	set->held[0].plan.key.remote[15]++;
+	set->index.lease[0].to.key.remote[15]++;
 	send_one(box, &flow);
 	assert_null(tpp_plan_store(&box->sw, box->plans, &plan, box_clock));
 	send_one(box, &flow);
@@ -176,35 +176,57 @@ static void a_plan_serves_only_its_own_destination(void **state)
 	assert_int_equal(set->held[1].bytes, bytes);
 }
 
-static void a_binding_serves_only_its_own_key(void **state)
+static void a_route_plan_serves_only_its_own_key(void **state)
 {
 	struct box *box = host_that(TPP_ACTION_ROUTE);
 	struct flow flow = flow_of(4, TPP_PROTO_UDP);
 	struct tpp_route route = { .id = 1, .lease_ms = LEASE_MS, .count = 1 };
-	struct tpp_binding binding = { .key.rule = 1,
+	struct tpp_route_plan plan = { .key.rule = 1,
 				       .lease_ms = LEASE_MS,
 				       .route = { route.id },
 				       .chance = { TPP_CHANCE_ONE } };
-	union tpp_bound bound = { .key = binding.key };
-	struct tpp_binding_set *set =
-		&box->bindings[tpp_hash_of(&box->sw, &bound) %
-			       TPP_BINDING_SETS];
+	union tpp_destination to = { .routed = plan.key };
+	struct tpp_route_plan_set *set =
+		&box->route_plans[tpp_hash_of(&box->sw, &to) %
+				  TPP_ROUTE_PLAN_SETS];
 
 	(void)state;
 	assert_null(
 		tpp_route_store(&box->sw, box->held_routes, &route, box_clock));
-	assert_null(tpp_binding_store(&box->sw, box->bindings, &binding,
-				      box_clock));
+	assert_null(tpp_route_plan_store(&box->sw, box->route_plans, &plan,
+					 box_clock));
 	send_one(box, &flow);
 	assert_int_equal(box_count(box, ROUTED), 1);
-	set->bound[0].key.rule++;
+	set->index.lease[0].to.routed.rule++;
 	flow.sport++;
 	send_one(box, &flow);
 	assert_int_equal(box_count(box, ROUTED), 1);
-	assert_null(tpp_binding_store(&box->sw, box->bindings, &binding,
-				      box_clock));
-	assert_int_equal(set->bound[0].key.rule, 2);
-	assert_int_equal(set->bound[1].key.rule, 1);
+	assert_null(tpp_route_plan_store(&box->sw, box->route_plans, &plan,
+					 box_clock));
+	assert_int_equal(set->index.lease[0].to.routed.rule, 2);
+	assert_int_equal(set->index.lease[1].to.routed.rule, 1);
+}
+
+static void only_a_lapsed_or_deleted_plan_makes_way(void **state)
+{
+	struct tpp_plan_index index = { 0 };
+	union tpp_destination to = { 0 };
+	const __u64 hash = 1, lapse = LEASE_MS * TPP_NS_PER_MS;
+
+	(void)state;
+	for (int way = 0; way < TPP_WAYS; way++, to.key.ifindex++) {
+		assert_int_equal(tpp_plan_claim(&index, hash, &to, 0), way);
+		assert_int_equal(tpp_plan_way(&index, hash, &to), -1);
+		tpp_plan_lease(&index, way, hash, LEASE_MS + (way != 5), 0);
+		assert_int_equal(tpp_plan_way(&index, hash, &to), way);
+	}
+	assert_int_equal(tpp_plan_claim(&index, hash, &to, lapse - 1), -1);
+	assert_int_equal(tpp_plan_claim(&index, hash, &to, lapse), 5);
+	tpp_plan_lease(&index, 5, hash, LEASE_MS, lapse);
+	tpp_plan_delete(&index, hash,
+			&(union tpp_destination){ .key.ifindex = 2 });
+	to.key.ifindex++;
+	assert_int_equal(tpp_plan_claim(&index, hash, &to, lapse), 2);
 }
 
 int main(void)
@@ -215,7 +237,8 @@ int main(void)
 		SCENE(flows_with_one_hash_are_two_flows),
 		SCENE(connections_with_one_hash_are_two),
 		SCENE(a_plan_serves_only_its_own_destination),
-		SCENE(a_binding_serves_only_its_own_key),
+		SCENE(a_route_plan_serves_only_its_own_key),
+		SCENE(only_a_lapsed_or_deleted_plan_makes_way),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

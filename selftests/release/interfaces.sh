@@ -34,7 +34,7 @@ prototypes() {
 layouts() {
 	every_header |
 		clang-19 -I "$1/include" -fsyntax-only -Xclang -fdump-record-layouts-complete -xc - |
-		sed -E 's/\((unnamed|anonymous)[^)]*\)//; s/ +/ /g; s/\btpp_lane\b/tpp_plan_path/' |
+		sed -E 's/\((unnamed|anonymous)[^)]*\)//; s/ +/ /g; s/\btpp_lane\b/tpp_plan_path/; s/\btpp_binding/tpp_route_plan/' |
 		awk '/Dumping/ { getline; name = $4; next }
 			name ~ /^tpp_/ && /\|/ && !/sizeof=|align=|reserved|pad/ { print name, $0 }'
 }

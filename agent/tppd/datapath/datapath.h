@@ -183,9 +183,9 @@ struct datapath_ops {
 	/* Routed flows, which are signalled and listed as above: see tpp_routes.h. */
 	int (*route_set)(struct datapath *dp, const struct tpp_route *route,
 			 struct tpp_error *err);
-	int (*binding_set)(struct datapath *dp,
-			   const struct tpp_binding *binding,
-			   struct tpp_error *err);
+	int (*route_plan_set)(struct datapath *dp,
+			      const struct tpp_route_plan *plan,
+			      struct tpp_error *err);
 
 	/* Traffic engineering, which starts off, with every group empty. */
 	int (*te_set)(struct datapath *dp, const struct tpp_te *te,

@@ -197,8 +197,8 @@ TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set);
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, __u32 set);
 TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, __u32 set);
 TPP_INLINE const struct tpp_held_route *tpp_env_route(tpp_ctx_t *c, __u32 slot);
-TPP_INLINE const struct tpp_binding_set *tpp_env_bindings(tpp_ctx_t *c,
-							  __u32 set);
+TPP_INLINE const struct tpp_route_plan_set *tpp_env_route_plans(tpp_ctx_t *c,
+								__u32 set);
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot);
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,
 							  __u32 set);

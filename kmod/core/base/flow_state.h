@@ -11,16 +11,20 @@
 #define TPP_CORE_FLOW_STATE_H
 
 #include "../../uapi/tpp_flows.h"
+#include "../../uapi/tpp_routes.h"
 #include "match.h"
 
 #define TPP_WAYS 8
 #define TPP_FLOW_SETS (TPP_MAX_FLOWS / TPP_WAYS)
 /* A quarter full at most, so that hardly any set overflows. */
 #define TPP_PLAN_SETS (4 * TPP_MAX_PLANS / TPP_WAYS)
+#define TPP_ROUTE_PLAN_SETS (4 * TPP_MAX_ROUTE_PLANS / TPP_WAYS)
 #define TPP_FLOW_IDLE (TPP_FLOW_IDLE_MS * TPP_NS_PER_MS)
 
+/* The flows that a plan is for. */
 union tpp_destination {
 	struct tpp_plan_key key;
+	struct tpp_route_plan_key routed;
 	struct {
 		union tpp_addr local;
 		union tpp_addr remote;
@@ -44,7 +48,7 @@ struct tpp_flow_entry {
 		};
 		struct { /* where it is routed; its key then has no ifindex */
 			__u64 started;
-			__u64 reviewed; /* when it last looked at its binding */
+			__u64 reviewed; /* when it last looked at its route plan */
 			__u64 second; /* when this one began, at `second_bytes` */
 			__u32 second_bytes;
 			__u32 packets;
@@ -75,24 +79,46 @@ struct tpp_flow_set {
 	struct tpp_flow_entry flow[TPP_WAYS];
 };
 
+_Static_assert(sizeof(struct tpp_plan_key) == sizeof(struct tpp_route_plan_key),
+	       "all plans are found by the same words");
+
+/*
+ * Whose plans a set holds, and for how long. A plan offers its flows either paths
+ * or routes. The first kind is five times as large and the second sixteen times
+ * as many, so each has its own array of sets, which all start with this.
+ */
+struct tpp_plan_index {
+	__u64 hash[TPP_WAYS]; /* 0 if free */
+	struct {
+		union tpp_destination to;
+		__u64 until;
+	} lease[TPP_WAYS];
+};
+
 struct tpp_held_plan {
-	__u64 until;
 	__u16 upto[TPP_MAX_PATHS]; /* the weights, added up */
 	__u8 has_dead_path;
-	union {
-		struct tpp_plan plan;
-		union tpp_destination to; /* its key */
-	};
+	struct tpp_plan plan;
 	/* Packets write these. */
 	__u64 bytes;
 	__u64 told;
 };
 
-_Static_assert(!offsetof(struct tpp_plan, key), "a plan starts with its key");
-
 struct tpp_plan_set {
-	__u64 hash[TPP_WAYS]; /* 0 if free */
+	struct tpp_plan_index index;
 	struct tpp_held_plan held[TPP_WAYS];
+};
+
+struct tpp_held_route_plan {
+	__u32 flags;
+	__u32 gap_us;
+	__u32 route[TPP_MAX_OFFERS];
+	__u16 upto[TPP_MAX_OFFERS]; /* the chances, added up */
+};
+
+struct tpp_route_plan_set {
+	struct tpp_plan_index index;
+	struct tpp_held_route_plan held[TPP_WAYS];
 };
 
 enum tpp_connection_state {
@@ -184,15 +210,21 @@ TPP_INLINE bool tpp_words_equal(const __u64 *a, const __u64 *b, __u32 count)
 #define tpp_same_key(a, b) \
 	tpp_words_equal((a)->word, (b)->word, TPP_KEY_WORDS(a))
 
-/* The way that holds the plan for `to`, or -1. */
-TPP_INLINE int tpp_plan_way(const struct tpp_plan_set *set, __u64 hash,
+/* The way that holds the plan for `to`, or -1. Its lease may be over. */
+TPP_INLINE int tpp_plan_way(const struct tpp_plan_index *index, __u64 hash,
 			    const union tpp_destination *to)
 {
 	for (int way = 0; way < TPP_WAYS; way++)
-		if (tpp_once(set->hash[way]) == hash &&
-		    tpp_same_key(&set->held[way].to, to))
+		if (tpp_once(index->hash[way]) == hash &&
+		    tpp_same_key(&index->lease[way].to, to))
 			return way;
 	return -1;
+}
+
+TPP_INLINE bool tpp_plan_in_force(const struct tpp_plan_index *index, __u32 way,
+				  __u64 now)
+{
+	return now < tpp_once(index->lease[tpp_index(way, TPP_WAYS)].until);
 }
 
 /* The way that holds `hash`, or -1. */

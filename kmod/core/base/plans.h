@@ -2,8 +2,8 @@
 /*
  * Changing plans and pacers, for whoever controls a datapath. One caller at a
  * time. A plan changes in place: a packet that reads half of each version gets
- * a tag and a rate that were right a moment ago. Both functions return NULL, or
- * the sentence for the extended ack.
+ * a tag, a rate or a route that was right a moment ago. What checks or stores
+ * returns NULL, or the sentence for the extended ack.
  */
 #ifndef TPP_CORE_PLANS_H
 #define TPP_CORE_PLANS_H
@@ -33,14 +33,60 @@ static inline const char *tpp_check_plan(const struct tpp_plan *plan)
 }
 
 /* A plan that nobody deleted makes way once its lease is over. */
-static inline int tpp_plan_vacancy(const struct tpp_plan_set *set, __u64 now)
+static inline const char *
+tpp_check_route_plan(const struct tpp_route_plan *plan)
 {
-	int way = tpp_way_of(set->hash, 0);
+	__u32 chances = 0, reserved = plan->reserved;
 
+	for (__u32 i = 0; i < sizeof(plan->key.reserved); i++)
+		reserved |= plan->key.reserved[i];
+	if (reserved || (plan->flags & ~TPP_ROUTE_PLAN_F_ALL))
+		return "the route plan has an unknown flag, or reserved bytes that are not zero";
+	if (plan->lease_ms > TPP_MAX_LEASE_MS)
+		return "a route plan's lease must be at most 60 s";
+	for (__u32 i = 0; i < TPP_MAX_OFFERS; i++)
+		chances += plan->chance[i];
+	if (chances > TPP_CHANCE_ONE)
+		return "a route plan's chances add up to more than one";
+	return NULL;
+}
+
+/*
+ * The way for the plan of `to`, or -1. A plan that nobody deleted makes way once
+ * its lease is over. Packets find a new one only after tpp_plan_lease().
+ */
+static inline int tpp_plan_claim(struct tpp_plan_index *index, __u64 hash,
+				 const union tpp_destination *to, __u64 now)
+{
+	int way = tpp_plan_way(index, hash, to);
+
+	if (way >= 0)
+		return way;
+	way = tpp_way_of(index->hash, 0);
 	for (int i = 0; way < 0 && i < TPP_WAYS; i++)
-		if (now >= set->held[i].until)
+		if (!tpp_plan_in_force(index, i, now))
 			way = i;
+	if (way >= 0) {
+		tpp_publish(index->hash[way], 0);
+		index->lease[way].to = *to;
+	}
 	return way;
+}
+
+static inline void tpp_plan_lease(struct tpp_plan_index *index, int way,
+				  __u64 hash, __u32 lease_ms, __u64 now)
+{
+	tpp_publish(index->lease[way].until, now + lease_ms * TPP_NS_PER_MS);
+	tpp_publish(index->hash[way], hash);
+}
+
+static inline void tpp_plan_delete(struct tpp_plan_index *index, __u64 hash,
+				   const union tpp_destination *to)
+{
+	int way = tpp_plan_way(index, hash, to);
+
+	if (way >= 0)
+		tpp_publish(index->hash[way], 0);
 }
 
 static inline const char *tpp_plan_store(const struct tpp_switch *sw,
@@ -51,23 +97,21 @@ static inline const char *tpp_plan_store(const struct tpp_switch *sw,
 	__u64 hash = tpp_hash_of(sw, &to);
 	struct tpp_plan_set *set = &sets[tpp_index(hash, TPP_PLAN_SETS)];
 	const char *why = tpp_check_plan(plan);
-	int way = tpp_plan_way(set, hash, &to);
 	struct tpp_held_plan *held;
 	bool dead = false;
 	__u16 sum = 0;
+	int way;
 
-	if (!why && !plan->lease_ms && way >= 0)
-		tpp_publish(set->hash[way], 0);
+	if (!why && !plan->lease_ms)
+		tpp_plan_delete(&set->index, hash, &to);
 	if (why || !plan->lease_ms)
 		return why;
-	if (way < 0) {
-		way = tpp_plan_vacancy(set, now);
-		if (way < 0)
-			return "the table of plans is full";
-		tpp_publish(set->hash[way], 0);
-		tpp_zero(&set->held[way], sizeof(set->held[way]));
-	}
+	way = tpp_plan_claim(&set->index, hash, &to, now);
+	if (way < 0)
+		return "the table of plans is full";
 	held = &set->held[way];
+	if (!set->index.hash[way])
+		tpp_zero(held, sizeof(*held));
 	held->plan = *plan;
 	for (__u32 i = 0; i < TPP_MAX_PATHS; i++) {
 		if (plan->path[i].state == TPP_PATH_UP)
@@ -77,8 +121,39 @@ static inline const char *tpp_plan_store(const struct tpp_switch *sw,
 			plan->path[i].state == TPP_PATH_DOWN;
 	}
 	held->has_dead_path = dead;
-	held->until = now + plan->lease_ms * TPP_NS_PER_MS;
-	tpp_publish(set->hash[way], hash);
+	tpp_plan_lease(&set->index, way, hash, plan->lease_ms, now);
+	return NULL;
+}
+
+static inline const char *
+tpp_route_plan_store(const struct tpp_switch *sw,
+		     struct tpp_route_plan_set *sets,
+		     const struct tpp_route_plan *plan, __u64 now)
+{
+	union tpp_destination to = { .routed = plan->key };
+	__u64 hash = tpp_hash_of(sw, &to);
+	struct tpp_route_plan_set *set =
+		&sets[tpp_index(hash, TPP_ROUTE_PLAN_SETS)];
+	const char *why = tpp_check_route_plan(plan);
+	struct tpp_held_route_plan *held;
+	__u16 sum = 0;
+	int way;
+
+	if (!why && !plan->lease_ms)
+		tpp_plan_delete(&set->index, hash, &to);
+	if (why || !plan->lease_ms)
+		return why;
+	way = tpp_plan_claim(&set->index, hash, &to, now);
+	if (way < 0)
+		return "the table of route plans is full";
+	held = &set->held[way];
+	held->flags = plan->flags;
+	held->gap_us = plan->gap_us;
+	for (__u32 i = 0; i < TPP_MAX_OFFERS; i++) {
+		held->route[i] = plan->route[i];
+		held->upto[i] = sum += plan->chance[i];
+	}
+	tpp_plan_lease(&set->index, way, hash, plan->lease_ms, now);
 	return NULL;
 }
 

@@ -138,8 +138,8 @@ struct tpp_work {
 		__u32 route; /* the ID of the one that it takes; or 0 */
 		__u8 placed; /* as its flow is */
 		__u8 dead_path; /* some path to its destination is down */
-		union tpp_bound bound;
-		struct tpp_held_binding binding;
+		union tpp_destination to;
+		struct tpp_held_route_plan plan;
 	} routing;
 
 	/* The TCP header of w->pkt, and what its options say. */

@@ -103,8 +103,12 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
 	return (int)first + way;
 }
 
-/* The place of a destination's plan, or -1. Its lease may be over. */
-TPP_FUNC int tpp_plan_find(tpp_ctx_t *c, const union tpp_destination *to)
+#define TPP_NO_PLAN (-1)
+#define TPP_PLAN_LAPSED (-2)
+
+/* The place of a destination's plan, or one of those. */
+TPP_FUNC int tpp_plan_find(tpp_ctx_t *c, const union tpp_destination *to,
+			   __u64 now)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	const struct tpp_plan_set *set;
@@ -113,12 +117,16 @@ TPP_FUNC int tpp_plan_find(tpp_ctx_t *c, const union tpp_destination *to)
 	int way;
 
 	if (TPP_UNSET(to) || !sw)
-		return -1;
+		return TPP_NO_PLAN;
 	hash = tpp_hash_of(sw, to);
 	index = tpp_index(hash, TPP_PLAN_SETS);
 	set = tpp_env_plans(c, index);
-	way = set ? tpp_plan_way(set, hash, to) : -1;
-	return way < 0 ? -1 : (int)(index * TPP_WAYS) + way;
+	way = set ? tpp_plan_way(&set->index, hash, to) : -1;
+	if (!set || way < 0)
+		return TPP_NO_PLAN;
+	if (!tpp_plan_in_force(&set->index, way, now))
+		return TPP_PLAN_LAPSED;
+	return (int)(index * TPP_WAYS) + way;
 }
 
 TPP_INLINE struct tpp_held_plan *tpp_plan_at(tpp_ctx_t *c, int place)

@@ -182,11 +182,12 @@ TPP_FUNC int tpp_manage(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	flow->to.key.balance_rule = balance_rule;
 	flow->to.key.rate_rule =
 		tpp_rank_id(w->walk.action[TPP_ACTION_RATE - 1]);
-	held = tpp_plan_at(c, tpp_plan_find(c, &flow->to));
-	if (held && w->now < held->until)
+	place = tpp_plan_find(c, &flow->to, w->now);
+	held = tpp_plan_at(c, place);
+	if (held)
 		tpp_follow_plan(c, w, flow, held, port);
 	else
-		tpp_await_plan(c, w, flow, !held, port);
+		tpp_await_plan(c, w, flow, place == TPP_NO_PLAN, port);
 	flow->bytes += tpp_pkt_wire_len(c);
 	return 0;
 }

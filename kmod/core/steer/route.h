@@ -23,44 +23,44 @@ TPP_INLINE const struct tpp_held_route *tpp_route_find(tpp_ctx_t *c, __u32 id,
 	return route->id == id ? route : NULL;
 }
 
-/* Copies the binding of w->routing.bound, if it has one that is in force. */
-TPP_FUNC int tpp_binding_fetch(tpp_ctx_t *c, struct tpp_work *w)
+/* Copies the route plan of w->routing.to, if it has one that is in force. */
+TPP_FUNC int tpp_route_plan_fetch(tpp_ctx_t *c, struct tpp_work *w)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
-	const struct tpp_binding_set *set;
+	const struct tpp_route_plan_set *set;
 	__u64 hash;
 	int way;
 
 	if (TPP_UNSET(w) || !sw)
 		return false;
-	hash = tpp_hash_of(sw, &w->routing.bound);
-	set = tpp_env_bindings(c, tpp_index(hash, TPP_BINDING_SETS));
-	way = set ? tpp_binding_way(set, hash, &w->routing.bound) : -1;
-	if (!set || way < 0)
+	hash = tpp_hash_of(sw, &w->routing.to);
+	set = tpp_env_route_plans(c, tpp_index(hash, TPP_ROUTE_PLAN_SETS));
+	way = set ? tpp_plan_way(&set->index, hash, &w->routing.to) : -1;
+	if (!set || way < 0 || !tpp_plan_in_force(&set->index, way, w->now))
 		return false;
-	w->routing.binding = set->held[tpp_index(way, TPP_WAYS)];
-	return w->now < w->routing.binding.until;
+	w->routing.plan = set->held[tpp_index(way, TPP_WAYS)];
+	return true;
 }
 
-TPP_INLINE bool tpp_binding_find(tpp_ctx_t *c, struct tpp_work *w,
-				 const struct tpp_flow_entry *flow)
+TPP_INLINE bool tpp_route_plan_find(tpp_ctx_t *c, struct tpp_work *w,
+				    const struct tpp_flow_entry *flow)
 {
-	union tpp_bound *bound = &w->routing.bound;
+	union tpp_destination *to = &w->routing.to;
 
-	bound->src = flow->to.local;
-	bound->dst = flow->to.remote;
-	bound->key.rule = flow->to.key.route_rule;
-	bound->key.sport = flow->sport;
-	bound->key.dport = flow->dport;
-	bound->key.proto = flow->proto;
-	if (tpp_binding_fetch(c, w))
+	to->local = flow->to.local;
+	to->remote = flow->to.remote;
+	to->routed.rule = flow->to.key.route_rule;
+	to->routed.sport = flow->sport;
+	to->routed.dport = flow->dport;
+	to->routed.proto = flow->proto;
+	if (tpp_route_plan_fetch(c, w))
 		return true;
-	tpp_zero(&bound->src, sizeof(bound->src));
-	bound->key.sport = bound->key.dport = bound->key.proto = 0;
-	if (tpp_binding_fetch(c, w))
+	tpp_zero(&to->local, sizeof(to->local));
+	to->routed.sport = to->routed.dport = to->routed.proto = 0;
+	if (tpp_route_plan_fetch(c, w))
 		return true;
-	tpp_zero(&bound->dst, sizeof(bound->dst));
-	return tpp_binding_fetch(c, w);
+	tpp_zero(&to->remote, sizeof(to->remote));
+	return tpp_route_plan_fetch(c, w);
 }
 
 /* The route that a flow on `kept` should be on; 0 for none. */
@@ -71,11 +71,11 @@ TPP_FUNC int tpp_route_draw(struct tpp_work *w, __u32 kept)
 	if (TPP_UNSET(w))
 		return 0;
 	for (int i = TPP_MAX_OFFERS - 1; i >= 0; i--) {
-		__u32 route = w->routing.binding.route[i];
+		__u32 route = w->routing.plan.route[i];
 
 		if (kept && route == kept)
 			return (int)kept;
-		if (draw < w->routing.binding.upto[i])
+		if (draw < w->routing.plan.upto[i])
 			drawn = route;
 	}
 	return (int)drawn;
@@ -102,7 +102,7 @@ TPP_FUNC int tpp_signal_new_flow(tpp_ctx_t *c, struct tpp_work *w,
 	return 0;
 }
 
-/* Moves the flow if its binding says so. `paused` says that it is safe to. */
+/* Moves the flow if its route plan says so. `paused` says that it is safe to. */
 TPP_FUNC int tpp_route_review(tpp_ctx_t *c, struct tpp_work *w,
 			      struct tpp_flow_entry *flow, __u32 mtu,
 			      __u32 paused)
@@ -113,14 +113,14 @@ TPP_FUNC int tpp_route_review(tpp_ctx_t *c, struct tpp_work *w,
 	if (TPP_UNSET(w) || TPP_UNSET(flow))
 		return 0;
 	flow->reviewed = w->now;
-	if (!tpp_binding_find(c, w, flow))
-		tpp_zero(&w->routing.binding, sizeof(w->routing.binding));
-	flags = w->routing.binding.flags;
-	flow->gap_us = w->routing.binding.gap_us;
-	if (!flow->bytes && (flags & TPP_BINDING_F_ASK))
+	if (!tpp_route_plan_find(c, w, flow))
+		tpp_zero(&w->routing.plan, sizeof(w->routing.plan));
+	flags = w->routing.plan.flags;
+	flow->gap_us = w->routing.plan.gap_us;
+	if (!flow->bytes && (flags & TPP_ROUTE_PLAN_F_ASK))
 		tpp_signal_new_flow(c, w, flow);
-	if (flow->bytes && ((flags & TPP_BINDING_F_STICKY) ||
-			    !(paused || (flags & TPP_BINDING_F_URGENT))))
+	if (flow->bytes && ((flags & TPP_ROUTE_PLAN_F_STICKY) ||
+			    !(paused || (flags & TPP_ROUTE_PLAN_F_URGENT))))
 		return 0;
 	id = tpp_route_draw(w, flow->route);
 	route = tpp_route_find(c, id, w->now);
@@ -132,7 +132,7 @@ TPP_FUNC int tpp_route_review(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_count(w, FLOWLETS_MOVED);
 	}
 	flow->route = id;
-	flow->placed = !!w->routing.bound.key.proto;
+	flow->placed = !!w->routing.to.routed.proto;
 	return 0;
 }
 

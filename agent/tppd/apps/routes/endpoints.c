@@ -128,12 +128,12 @@ json_t *endpoints_wanted(const struct routes *routes)
 static void offer(struct routes *routes, const struct endpoint *endpoint,
 		  const struct rule *rule, const json_t *pair)
 {
-	struct tpp_binding binding = {
+	struct tpp_route_plan plan = {
 		.key.rule = rule->id,
 		.lease_ms =
 			MAX(ROUTE_LEASE_MS / 3,
 			    ROUNDS_MISSED * rule->info.tuning.period_us / 1000),
-		.flags = TPP_BINDING_F_STICKY,
+		.flags = TPP_ROUTE_PLAN_F_STICKY,
 		.gap_us = rule->info.tuning.gap_us,
 	};
 	uint32_t most_bytes =
@@ -141,7 +141,7 @@ static void offer(struct routes *routes, const struct endpoint *endpoint,
 	struct tpp_port_list ports;
 	struct tpp_error err;
 
-	memcpy(binding.key.dst, endpoint->key.addr, sizeof(binding.key.dst));
+	memcpy(plan.key.dst, endpoint->key.addr, sizeof(plan.key.dst));
 	for (size_t i = 0; i < TPP_MAX_OFFERS; i++) {
 		const json_t *each =
 			json_array_get(json_object_get(pair, "offers"), i);
@@ -149,14 +149,14 @@ static void offer(struct routes *routes, const struct endpoint *endpoint,
 		if (!routing_ports_read(json_object_get(each, "ports"), &ports))
 			break;
 		if (route_table_hold(&routes->table, &ports, most_bytes,
-				     &binding.route[i], &err)) {
+				     &plan.route[i], &err)) {
 			warn_limited("cannot take a detour: %s", err.message);
 			break;
 		}
-		binding.chance[i] =
+		plan.chance[i] =
 			MIN(member_number(each, "chance"), TPP_CHANCE_ONE);
 	}
-	routes_bind(routes, &binding);
+	routes_set_plan(routes, &plan);
 }
 
 void endpoints_take_detours(struct routes *routes, const json_t *message)

@@ -55,9 +55,9 @@ static const struct rule *rule_for(struct routes *routes,
 
 static void on_new_flow(const struct held_flow *held, void *arg)
 {
-	struct tpp_binding_key key = { .sport = held->sport,
-				       .dport = held->dport,
-				       .proto = held->proto };
+	struct tpp_route_plan_key key = { .sport = held->sport,
+					  .dport = held->dport,
+					  .proto = held->proto };
 	struct routes *routes = arg;
 	const struct rule *rule = rule_for(routes, held);
 

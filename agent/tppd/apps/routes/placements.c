@@ -9,7 +9,7 @@
 #include "holder.h"
 #include "router.h"
 
-/* The rest of the table of bindings is for rules and destinations. */
+/* The rest of the table of route plans is for rules and destinations. */
 #define MAX_PLACEMENTS 8192
 /* In a message, so that neither side keeps new flows waiting for long. */
 #define BATCH 128
@@ -20,9 +20,9 @@
 
 struct placement {
 	struct set_node node;
-	struct tpp_binding_key key;
+	struct tpp_route_plan_key key;
 	uint32_t id;
-	uint32_t route; /* that it is bound to; or 0 */
+	uint32_t route; /* that its plan offers; or 0 */
 	uint32_t taken; /* that it is on */
 	uint8_t dscp;
 	bool unsent; /* until its destination is located */
@@ -37,7 +37,7 @@ struct placement {
 void placements_init(struct routes *routes)
 {
 	set_init(&routes->placements, sizeof(struct placement),
-		 sizeof(struct tpp_binding_key));
+		 sizeof(struct tpp_route_plan_key));
 	routes->next_placement = arc4random();
 }
 
@@ -107,7 +107,7 @@ static void ask(struct routes *routes, struct placement *flow,
 }
 
 static struct placement *admit(struct routes *routes,
-			       const struct tpp_binding_key *key)
+			       const struct tpp_route_plan_key *key)
 {
 	struct timespec now;
 	struct placement *flow;
@@ -135,7 +135,7 @@ static struct placement *admit(struct routes *routes,
 }
 
 bool placements_begin(struct routes *routes, const struct rule *rule,
-		      const struct tpp_binding_key *key, uint8_t dscp,
+		      const struct tpp_route_plan_key *key, uint8_t dscp,
 		      const uint64_t *held)
 {
 	const struct endpoint *endpoint = endpoints_get(routes, rule, key->dst);
@@ -170,19 +170,19 @@ void placements_located(struct routes *routes, const struct endpoint *endpoint)
 }
 
 /* It is never urgent: a flow that has begun moves only at a gap. */
-static void bind_flow(struct routes *routes, struct placement *flow,
+static void plan_flow(struct routes *routes, struct placement *flow,
 		      const struct rule *rule)
 {
-	struct tpp_binding binding = { .key = flow->key };
+	struct tpp_route_plan plan = { .key = flow->key };
 
 	if (rule) {
-		binding.lease_ms = ROUTE_LEASE_MS;
-		binding.gap_us = rule->info.tuning.gap_us;
-		binding.route[0] = flow->route;
-		binding.chance[0] = TPP_CHANCE_ONE;
+		plan.lease_ms = ROUTE_LEASE_MS;
+		plan.gap_us = rule->info.tuning.gap_us;
+		plan.route[0] = flow->route;
+		plan.chance[0] = TPP_CHANCE_ONE;
 		route_table_keep(&routes->table, flow->route);
 	}
-	routes_bind(routes, &binding);
+	routes_set_plan(routes, &plan);
 	flow->renewed = now_ns();
 }
 
@@ -207,7 +207,7 @@ void placements_take_routes(struct routes *routes, const json_t *message)
 				warn_limited("cannot route a flow: %s",
 					     err.message);
 			else
-				bind_flow(routes, flow,
+				plan_flow(routes, flow,
 					  routes_rule(routes, flow->key.rule));
 		}
 		release(routes, flow);
@@ -216,10 +216,10 @@ void placements_take_routes(struct routes *routes, const json_t *message)
 
 void placements_observe(struct routes *routes, const struct tpp_flow_info *info)
 {
-	struct tpp_binding_key key = { .rule = info->route_rule,
-				       .sport = info->sport,
-				       .dport = info->dport,
-				       .proto = info->proto };
+	struct tpp_route_plan_key key = { .rule = info->route_rule,
+					  .sport = info->sport,
+					  .dport = info->dport,
+					  .proto = info->proto };
 	struct placement *flow;
 
 	memcpy(key.src, info->src, sizeof(key.src));
@@ -302,13 +302,13 @@ void placements_tend(struct routes *routes, uint64_t now)
 
 		if (rule && now < flow->last + OVER_AFTER) {
 			if (flow->route && now >= flow->renewed + ROUTE_RENEWAL)
-				bind_flow(routes, flow, rule);
+				plan_flow(routes, flow, rule);
 			batch_add(routes, &reviews, "ask",
 				  review(routes, flow, rule));
 			continue;
 		}
 		if (flow->route)
-			bind_flow(routes, flow, NULL);
+			plan_flow(routes, flow, NULL);
 		if (flow->packets)
 			batch_add(routes, &ended, "ended", record(flow));
 		routes->by_id[flow->id % MAX_PLACEMENTS] = NULL;

@@ -48,7 +48,7 @@ struct routes {
 /* NULL if it has gone, or its application may no longer route. */
 const struct rule *routes_rule(const struct routes *routes, uint32_t id);
 /* Logs a failure. */
-void routes_bind(struct routes *routes, const struct tpp_binding *binding);
+void routes_set_plan(struct routes *routes, const struct tpp_route_plan *plan);
 /* Takes over `items`, and sends nothing if there are none. */
 void routes_send(struct routes *routes, const char *kind, json_t *items);
 
@@ -66,7 +66,7 @@ void placements_init(struct routes *routes);
 void placements_free(struct routes *routes);
 /* Returns false if there is nothing for a held flow to wait for. */
 bool placements_begin(struct routes *routes, const struct rule *rule,
-		      const struct tpp_binding_key *key, uint8_t dscp,
+		      const struct tpp_route_plan_key *key, uint8_t dscp,
 		      const uint64_t *held);
 void placements_located(struct routes *routes, const struct endpoint *endpoint);
 void placements_take_routes(struct routes *routes, const json_t *message);

@@ -19,12 +19,12 @@ const struct rule *routes_rule(const struct routes *routes, uint32_t id)
 		       NULL;
 }
 
-void routes_bind(struct routes *routes, const struct tpp_binding *binding)
+void routes_set_plan(struct routes *routes, const struct tpp_route_plan *plan)
 {
 	struct datapath *dp = routes->env->dp;
 	struct tpp_error err;
 
-	if (dp->ops->binding_set(dp, binding, &err))
+	if (dp->ops->route_plan_set(dp, plan, &err))
 		warn_limited("cannot route a flow: %s", err.message);
 }
 
@@ -55,10 +55,10 @@ static int check_grant(const struct app_env *env, uint16_t app,
 static int renew_rule(struct routes *routes, struct rule *rule,
 		      struct tpp_error *err)
 {
-	struct tpp_binding binding = { .key.rule = rule->id,
+	struct tpp_route_plan plan = { .key.rule = rule->id,
 				       .lease_ms = ROUTE_LEASE_MS,
 				       .gap_us = rule->info.tuning.gap_us,
-				       .flags = TPP_BINDING_F_ASK };
+				       .flags = TPP_ROUTE_PLAN_F_ASK };
 	struct datapath *dp = routes->env->dp;
 	int ret = check_grant(routes->env, rule->app, err);
 
@@ -69,14 +69,14 @@ static int renew_rule(struct routes *routes, struct rule *rule,
 	if (rule->renewed && now_ns() < rule->renewed + ROUTE_RENEWAL)
 		return 0;
 	if (rule->info.tuning.policy == TPP_ROUTE_FIXED) {
-		binding.flags = TPP_BINDING_F_URGENT;
-		binding.chance[0] = TPP_CHANCE_ONE;
+		plan.flags = TPP_ROUTE_PLAN_F_URGENT;
+		plan.chance[0] = TPP_CHANCE_ONE;
 		ret = route_table_hold(&routes->table, &rule->info.tuning.ports,
-				       0, binding.route, err);
+				       0, plan.route, err);
 	} else if (rule->info.tuning.policy == TPP_ROUTE_BAATDAAT) {
-		binding.flags |= TPP_BINDING_F_STICKY;
+		plan.flags |= TPP_ROUTE_PLAN_F_STICKY;
 	}
-	ret = ret ?: dp->ops->binding_set(dp, &binding, err);
+	ret = ret ?: dp->ops->route_plan_set(dp, &plan, err);
 	if (!ret)
 		rule->renewed = now_ns();
 	return ret;
@@ -225,9 +225,9 @@ static bool describe_flow(void *state, struct tpp_flow_info *flow)
 
 static void take_signal(void *state, const struct tpp_record *record)
 {
-	struct tpp_binding_key key = { .sport = record->sport,
-				       .dport = record->dport,
-				       .proto = record->proto };
+	struct tpp_route_plan_key key = { .sport = record->sport,
+					  .dport = record->dport,
+					  .proto = record->proto };
 	struct routes *routes = state;
 	const struct rule *rule;
 

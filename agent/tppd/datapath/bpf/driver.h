@@ -44,7 +44,7 @@ struct bpf_flows {
 	struct tpp_flow_set *sets;
 	struct tpp_plan_set *plans;
 	struct tpp_held_route *routes;
-	struct tpp_binding_set *bindings;
+	struct tpp_route_plan_set *route_plans;
 	struct tpp_connection_set *connections;
 	struct tpp_held_set *held;
 	struct tpp_pacer *pacers; /* by port slot */
@@ -181,8 +181,8 @@ int bpf_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
 		     struct tpp_error *err);
 int bpf_route_set(struct datapath *dp, const struct tpp_route *route,
 		  struct tpp_error *err);
-int bpf_binding_set(struct datapath *dp, const struct tpp_binding *binding,
-		    struct tpp_error *err);
+int bpf_route_plan_set(struct datapath *dp, const struct tpp_route_plan *plan,
+		       struct tpp_error *err);
 int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,
 		 struct tpp_error *err);
 int bpf_pacing_set(struct datapath *dp, const struct tpp_pacing_change *change,

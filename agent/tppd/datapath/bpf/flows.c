@@ -74,7 +74,7 @@ void bpf_flows_close(struct bpf_driver *drv)
 	(void)RELEASE(f->sets, TPP_FLOW_SETS);
 	(void)RELEASE(f->plans, TPP_PLAN_SETS);
 	(void)RELEASE(f->routes, TPP_MAX_ROUTES);
-	(void)RELEASE(f->bindings, TPP_BINDING_SETS);
+	(void)RELEASE(f->route_plans, TPP_ROUTE_PLAN_SETS);
 	(void)RELEASE(f->connections, TPP_CONNECTION_SETS);
 	(void)RELEASE(f->held, TPP_HELD_SETS);
 	(void)RELEASE(f->pacers, TPP_MAX_PORTS);
@@ -144,17 +144,17 @@ int bpf_route_set(struct datapath *dp, const struct tpp_route *route,
 	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
 }
 
-int bpf_binding_set(struct datapath *dp, const struct tpp_binding *binding,
-		    struct tpp_error *err)
+int bpf_route_plan_set(struct datapath *dp, const struct tpp_route_plan *plan,
+		       struct tpp_error *err)
 {
 	struct bpf_driver *drv = driver_of(dp);
 	const char *why;
 
-	if (!OBTAIN(drv->flows.bindings, MAP(drv, binding_sets),
-		    TPP_BINDING_SETS))
-		return fail_errno(err, "make the table of bindings");
-	why = tpp_binding_store(&drv->state->sw, drv->flows.bindings, binding,
-				tpp_now_ns());
+	if (!OBTAIN(drv->flows.route_plans, MAP(drv, route_plan_sets),
+		    TPP_ROUTE_PLAN_SETS))
+		return fail_errno(err, "make the table of route plans");
+	why = tpp_route_plan_store(&drv->state->sw, drv->flows.route_plans,
+				   plan, tpp_now_ns());
 	return why ? tpp_fail(err, -EINVAL, "%s", why) : 0;
 }
 

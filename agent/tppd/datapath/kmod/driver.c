@@ -179,15 +179,15 @@ static int kmod_route_set(struct datapath *dp, const struct tpp_route *route,
 				  TPP_ATTR(TPP_A_ROUTE), NULL, err);
 }
 
-static int kmod_binding_set(struct datapath *dp,
-			    const struct tpp_binding *binding,
-			    struct tpp_error *err)
+static int kmod_route_plan_set(struct datapath *dp,
+			       const struct tpp_route_plan *plan,
+			       struct tpp_error *err)
 {
 	struct tpp_plan_info info = { .size = sizeof(info),
-				      .binding = *binding };
+				      .route_plan = *plan };
 
-	return tpp_client_request(client_of(dp), TPP_CMD_BINDING_SET, &info,
-				  TPP_ATTR(TPP_A_BINDING), NULL, err);
+	return tpp_client_request(client_of(dp), TPP_CMD_ROUTE_PLAN_SET, &info,
+				  TPP_ATTR(TPP_A_ROUTE_PLAN), NULL, err);
 }
 
 static int kmod_te_set(struct datapath *dp, const struct tpp_te *te,
@@ -312,7 +312,7 @@ const struct datapath_ops kmod_datapath_ops = {
 	.signals_want = kmod_signals_want,
 	.plan_set = kmod_plan_set,
 	.route_set = kmod_route_set,
-	.binding_set = kmod_binding_set,
+	.route_plan_set = kmod_route_plan_set,
 	.pacing_set = kmod_pacing_set,
 	.flow_list = kmod_flow_list,
 	.te_set = kmod_te_set,
