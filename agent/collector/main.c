@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp-collector's command line. */
-#include <getopt.h>
 #include <stdlib.h>
 
+#include "common/program.h"
 #include "service.h"
-
-#define EXIT_MISUSE 2
 
 static const char usage[] =
 	"Usage: tpp-collector [--config FILE] [--store PLACE] [--socket PATH] [--check]\n"
@@ -32,6 +30,11 @@ static const struct option options[] = {
 	{ "version", no_argument, NULL, 'V' },
 	{ "help", no_argument, NULL, 'h' },
 	{ 0 },
+};
+
+static const struct command_line command_line = {
+	"tpp-collector", usage, "c:Vh", options,
+	"the configuration with --config"
 };
 
 struct arguments {
@@ -75,8 +78,7 @@ int main(int argc, char **argv)
 	struct arguments args = { 0 };
 	int option, status;
 
-	while ((option = getopt_long(argc, argv, "c:Vh", options, NULL)) !=
-	       -1) {
+	while ((option = next_option(&command_line, argc, argv)) != -1) {
 		switch (option) {
 		case 'c':
 			args.config = optarg;
@@ -90,21 +92,7 @@ int main(int argc, char **argv)
 		case 'k':
 			args.check = true;
 			break;
-		case 'V':
-			puts("tpp-collector " TPP_VERSION);
-			return EXIT_SUCCESS;
-		case 'h':
-			fputs(usage, stdout);
-			return EXIT_SUCCESS;
-		default:
-			say("see 'tpp-collector --help'");
-			return EXIT_MISUSE;
 		}
-	}
-	if (optind < argc) {
-		say("unexpected '%s'; name the configuration with --config",
-		    argv[optind]);
-		return EXIT_MISUSE;
 	}
 	status = run(&settings, &args);
 	collector_settings_free(&settings);

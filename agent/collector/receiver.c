@@ -8,9 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
-#include "common/util.h"
+#include "common/task.h"
 #include "history/stream.h"
 #include "receiver.h"
 
@@ -21,13 +19,14 @@
 struct client {
 	LIST_ENTRY(client) link;
 	struct receiver *receiver;
-	struct event *readable;
+	struct task readable;
 };
 
 struct receiver {
 	struct sockaddr_un address;
+	struct event_base *base;
 	int fd;
-	struct event *listening; /* NULL unless the path is ours */
+	struct task listening; /* made once the path is ours */
 	LIST_HEAD(, client) clients;
 	unsigned int count;
 	receiver_fn *fn;
@@ -38,12 +37,9 @@ struct receiver {
 
 static void dismiss(struct client *client)
 {
-	int fd = event_get_fd(client->readable);
-
 	client->receiver->count--;
 	LIST_REMOVE(client, link);
-	event_free(client->readable);
-	close(fd);
+	task_close(&client->readable);
 	free(client);
 }
 
@@ -57,14 +53,13 @@ static ssize_t receive(struct receiver *receiver, int fd)
 	return len;
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void on_readable(void *arg)
 {
 	struct client *client = arg;
 	ssize_t len = 1;
 
-	(void)what;
 	for (int i = 0; i < MESSAGES_A_TURN && len > 0; i++)
-		len = receive(client->receiver, fd);
+		len = receive(client->receiver, task_fd(&client->readable));
 	if (!len || (len < 0 && errno != EAGAIN))
 		dismiss(client);
 }
@@ -79,11 +74,8 @@ static bool admit(struct receiver *receiver)
 		return false;
 	client = receiver->count < MAX_AGENTS ? calloc(1, sizeof(*client)) :
 						NULL;
-	if (client)
-		client->readable =
-			event_new(event_get_base(receiver->listening), fd,
-				  EV_READ | EV_PERSIST, on_readable, client);
-	if (!client || !client->readable) {
+	if (!client || task_read(&client->readable, receiver->base, fd,
+				 on_readable, client, NULL)) {
 		warn_limited("turning an agent away: the limit is %d",
 			     MAX_AGENTS);
 		free(client);
@@ -93,14 +85,11 @@ static bool admit(struct receiver *receiver)
 	client->receiver = receiver;
 	receiver->count++;
 	LIST_INSERT_HEAD(&receiver->clients, client, link);
-	event_add(client->readable, NULL);
 	return true;
 }
 
-static void on_connection(evutil_socket_t fd, short what, void *receiver)
+static void on_connection(void *receiver)
 {
-	(void)fd;
-	(void)what;
 	admit(receiver);
 }
 
@@ -129,8 +118,7 @@ static int clear_path(const struct sockaddr_un *address, struct tpp_error *err)
 	return 0;
 }
 
-static int start_listening(struct receiver *receiver, struct event_base *base,
-			   struct tpp_error *err)
+static int start_listening(struct receiver *receiver, struct tpp_error *err)
 {
 	struct sockaddr_un folder = receiver->address;
 	mode_t mask;
@@ -147,12 +135,8 @@ static int start_listening(struct receiver *receiver, struct event_base *base,
 	if (ret || listen(receiver->fd, MAX_AGENTS))
 		return tpp_fail(err, -EIO, "cannot listen on %s: %m",
 				receiver->address.sun_path);
-	receiver->listening =
-		event_new(base, receiver->fd, EV_READ | EV_PERSIST,
-			  on_connection, receiver);
-	if (!receiver->listening || event_add(receiver->listening, NULL))
-		return out_of_memory(err);
-	return 0;
+	return task_read(&receiver->listening, receiver->base, receiver->fd,
+			 on_connection, receiver, err);
 }
 
 int receiver_open(struct receiver **receiver, struct event_base *base,
@@ -164,14 +148,14 @@ int receiver_open(struct receiver **receiver, struct event_base *base,
 
 	if (!fresh)
 		return out_of_memory(err);
+	fresh->base = base;
 	fresh->fd = -1;
 	fresh->fn = fn;
 	fresh->arg = arg;
 	fresh->address.sun_family = AF_UNIX;
 	snprintf(fresh->address.sun_path, sizeof(fresh->address.sun_path), "%s",
 		 path);
-	ret = clear_path(&fresh->address, err) ?:
-		      start_listening(fresh, base, err);
+	ret = clear_path(&fresh->address, err) ?: start_listening(fresh, err);
 	if (ret)
 		receiver_close(fresh);
 	else
@@ -183,15 +167,15 @@ void receiver_close(struct receiver *receiver)
 {
 	if (!receiver)
 		return;
-	if (receiver->listening) {
+	if (receiver->listening.run) {
 		unlink(receiver->address.sun_path);
 		while (admit(receiver))
 			;
-		event_free(receiver->listening);
+		task_stop(&receiver->listening);
 	}
 	for (struct client *client = LIST_FIRST(&receiver->clients), *next;
 	     client; client = next) {
-		int fd = event_get_fd(client->readable);
+		int fd = task_fd(&client->readable);
 
 		next = LIST_NEXT(client, link);
 		shutdown(fd, SHUT_RD);

@@ -1,29 +1,33 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Starts the collector's parts, answers signals, and stops them again. */
-#include <signal.h>
 #include <sys/stat.h>
 
-#include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
+#include "cluster/broker.h"
+#include "common/program.h"
 #include "common/watchdog.h"
-#include "exchange.h"
 #include "intake.h"
+#include "receiver.h"
 #include "service.h"
 
-static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
-#define SIGNALS (sizeof(signals) / sizeof(signals[0]))
+/*
+ * Between machines, each box's collector forwards its agent's messages to one NATS
+ * subject, and those that store share it as a queue group. NATS keeps nothing, so
+ * what finds no collector is lost, and counted as such.
+ */
+#define SUBJECT "tpp.histories"
+#define QUEUE_GROUP "tpp-collectors"
 
 struct service {
 	struct collector_settings *settings;
 	const char *path;
-	struct event_base *base;
-	struct event *signals[SIGNALS];
-	struct event *commit;
+	struct loop loop;
+	struct task commit, broker_ready;
 	struct store *store;
 	struct intake intake;
 	struct receiver *receiver;
-	struct exchange *exchange;
+	struct broker *broker; /* NULL without a broker file */
 };
 
 int service_load(struct collector_settings *settings, const char *path)
@@ -31,10 +35,8 @@ int service_load(struct collector_settings *settings, const char *path)
 	struct tpp_error err;
 	int ret = collector_settings_load(settings, path, &err);
 
-	if (ret && err.line)
-		say("%s:%u:%u: %s", path, err.line, err.column, err.message);
-	else if (ret)
-		say("%s: %s", path, err.message);
+	if (ret)
+		say_of_file(path, &err);
 	return ret;
 }
 
@@ -54,52 +56,63 @@ static void reload(struct service *service)
 	collector_settings_free(&fresh);
 }
 
-static void on_signal(evutil_socket_t number, short what, void *arg)
+static void on_signal(int number, void *arg)
 {
 	struct service *service = arg;
 
-	(void)what;
 	if (number == SIGHUP)
 		reload(service);
 	else
-		event_base_loopbreak(service->base);
+		event_base_loopbreak(service->loop.base);
 }
 
-static void on_commit(evutil_socket_t fd, short what, void *arg)
+static void on_commit(void *arg)
 {
 	struct service *service = arg;
 
-	(void)fd;
-	(void)what;
 	intake_commit(&service->intake);
-	event_add_ns(service->commit, service->store->ops->commit_period);
+	task_after(&service->commit, service->store->ops->commit_period);
 }
 
 static void on_message(const void *message, size_t len, void *arg)
 {
 	struct service *service = arg;
+	struct tpp_error err;
 
 	if (service->store)
 		intake_message(&service->intake, message, len);
-	else
-		exchange_forward(service->exchange, message, len);
+	else if (broker_publish(service->broker, SUBJECT, message, len, &err))
+		broker_complain(&err);
 }
 
-static int open_loop(struct service *service, struct tpp_error *err)
+static void on_forwarded(const struct broker_message *message, void *service)
 {
-	signal(SIGPIPE, SIG_IGN);
-	signal(SIGXFSZ, SIG_IGN);
-	service->base = event_base_new();
-	if (!service->base)
-		return out_of_memory(err);
-	for (size_t i = 0; i < SIGNALS; i++) {
-		service->signals[i] = evsignal_new(service->base, signals[i],
-						   on_signal, service);
-		if (!service->signals[i] ||
-		    event_add(service->signals[i], NULL))
-			return out_of_memory(err);
-	}
-	return 0;
+	on_message(message->data, message->len, service);
+}
+
+/* When messages wait, and after a second without any. */
+static void on_broker(void *arg)
+{
+	struct service *service = arg;
+	struct tpp_error err;
+
+	if (!service->broker_ready.timed_out)
+		broker_dispatch(service->broker);
+	else if (broker_is_lost(service->broker, &err))
+		event_base_loopbreak(service->loop.base);
+}
+
+static int follow_broker(struct service *service, struct tpp_error *err)
+{
+	int ret =
+		task_read(&service->broker_ready, service->loop.base,
+			  broker_fd(service->broker), on_broker, service, err);
+
+	task_after(&service->broker_ready, NS_PER_S);
+	if (ret || service->settings->forward)
+		return ret;
+	return broker_subscribe(service->broker, SUBJECT, QUEUE_GROUP,
+				on_forwarded, service, err);
 }
 
 static int open_store(struct service *service, struct tpp_error *err)
@@ -114,31 +127,30 @@ static int open_store(struct service *service, struct tpp_error *err)
 	if (ret)
 		return ret;
 	intake_start(&service->intake, service->store, &settings->watch);
-	service->commit = evtimer_new(service->base, on_commit, service);
-	if (!service->commit)
-		return out_of_memory(err);
-	event_add_ns(service->commit, 0);
+	task_timer(&service->commit, service->loop.base, on_commit, service);
+	task_after(&service->commit, 0);
 	return 0;
 }
 
 static int start(struct service *service, struct tpp_error *err)
 {
 	const struct collector_settings *settings = service->settings;
-	int ret = 0;
+	struct broker_file file;
+	int ret = *settings->broker ?
+			  broker_file_load(&file, settings->broker, err) :
+			  0;
 
 	/* First, so that a signal can still end the wait for a server. */
-	if (*settings->broker)
-		ret = exchange_open(&service->exchange, settings->broker, err);
+	if (!ret && *settings->broker)
+		service->broker = broker_await(&file, "tpp-collector");
 	if (!ret)
-		ret = open_loop(service, err);
+		ret = loop_open(&service->loop, 0, err);
 	if (!ret && !settings->forward)
 		ret = open_store(service, err);
-	if (!ret && service->exchange)
-		ret = exchange_start(service->exchange, service->base,
-				     settings->forward ? NULL : on_message,
-				     service, err);
+	if (!ret && service->broker)
+		ret = follow_broker(service, err);
 	if (!ret)
-		ret = receiver_open(&service->receiver, service->base,
+		ret = receiver_open(&service->receiver, service->loop.base,
 				    settings->socket, on_message, service, err);
 	if (ret)
 		return ret;
@@ -148,39 +160,42 @@ static int start(struct service *service, struct tpp_error *err)
 		say("ready: store %s, rules %zu", settings->store,
 		    settings->watch.count);
 	sd_notify(0, "READY=1");
-	watchdog_start(service->base);
+	watchdog_start(service->loop.base);
 	return 0;
 }
 
 static int stop(struct service *service)
 {
 	struct tpp_error err;
-	int ret;
+	bool lost = false;
 
 	receiver_close(service->receiver);
-	ret = exchange_close(service->exchange, &err);
-	if (ret)
+	if (service->broker) {
+		broker_dispatch(service->broker);
+		lost = broker_is_lost(service->broker, &err);
+	}
+	if (lost)
 		say("%s", err.message);
 	if (service->store)
 		intake_stop(&service->intake);
 	store_close(service->store);
-	event_discard(service->commit);
-	for (size_t i = 0; i < SIGNALS; i++)
-		event_discard(service->signals[i]);
-	if (service->base)
-		event_base_free(service->base);
-	return ret;
+	task_stop(&service->commit);
+	task_stop(&service->broker_ready);
+	loop_close(&service->loop);
+	return lost ? -ECONNRESET : 0;
 }
 
 int service_run(struct collector_settings *settings, const char *path)
 {
-	struct service service = { .settings = settings, .path = path };
+	struct service service = { .settings = settings,
+				   .path = path,
+				   .loop = { on_signal, .arg = &service } };
 	struct tpp_error err;
 	int ret = start(&service, &err);
 
 	if (ret)
 		say("%s", err.message);
 	else
-		ret = event_base_dispatch(service.base);
+		ret = event_base_dispatch(service.loop.base);
 	return stop(&service) ?: ret;
 }

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The controller's event loop, its view of the buckets, and its jobs. */
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
 #include "common/watchdog.h"
@@ -94,12 +92,10 @@ int controller_change(struct controller *controller, struct change *change,
 	return ret;
 }
 
-static void on_jobs_due(evutil_socket_t fd, short what, void *arg)
+static void on_jobs_due(void *arg)
 {
 	struct controller *controller = arg;
 
-	(void)fd;
-	(void)what;
 	for (size_t i = 0; jobs[i]; i++) {
 		const struct fabric *fabric;
 		struct tpp_error err;
@@ -111,7 +107,7 @@ static void on_jobs_due(evutil_socket_t fd, short what, void *arg)
 		tpp_error_set(&err, 0, 0, "%s: %s", jobs[i]->name, err.message);
 		if (ret != -ESTALE)
 			broker_complain(&err);
-		event_add_ns(controller->jobs_due, RETRY_TIME);
+		task_after(&controller->jobs_due, RETRY_TIME);
 	}
 }
 
@@ -121,8 +117,8 @@ static void on_bucket_change(void *arg)
 
 	fabric_free(controller->fabric);
 	controller->fabric = NULL;
-	if (controller->serving && !evtimer_pending(controller->jobs_due, NULL))
-		event_add_ns(controller->jobs_due, JOB_DELAY);
+	if (controller->serving && !task_is_timed(&controller->jobs_due))
+		task_after(&controller->jobs_due, JOB_DELAY);
 }
 
 static void on_alive(const struct broker_message *message, void *arg)
@@ -163,7 +159,7 @@ static int begin_serving(struct controller *controller, struct tpp_error *err)
 	on_bucket_change(controller);
 	say("ready: nodes %zu", json_object_size(controller->reports.values));
 	sd_notify(0, "READY=1");
-	watchdog_start(controller->base);
+	watchdog_start(controller->loop.base);
 	return 0;
 }
 
@@ -171,17 +167,15 @@ static void give_up(struct controller *controller, const struct tpp_error *err)
 {
 	say("%s", err->message);
 	controller->status = EXIT_FAILURE;
-	event_base_loopbreak(controller->base);
+	event_base_loopbreak(controller->loop.base);
 }
 
-static void on_check(evutil_socket_t fd, short what, void *arg)
+static void on_check(void *arg)
 {
 	struct controller *controller = arg;
 	struct tpp_error err, ignored;
 	int ret = controller->serving ? 0 : create_buckets(controller, &err);
 
-	(void)fd;
-	(void)what;
 	if (!ret)
 		ret = bucket_watch_check(&controller->registry, &err) ?:
 			      bucket_watch_check(&controller->reports, &err);
@@ -192,23 +186,15 @@ static void on_check(evutil_socket_t fd, short what, void *arg)
 		give_up(controller, &err);
 	else if (ret)
 		broker_complain(&err);
-	event_add_ns(controller->check, ret ? RETRY_TIME : CHECK_TIME);
+	task_after(&controller->check, ret ? RETRY_TIME : CHECK_TIME);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
-{
-	(void)fd;
-	(void)what;
-	broker_dispatch(arg);
-}
-
-static void on_signal(evutil_socket_t number, short what, void *arg)
+static void on_signal(int number, void *arg)
 {
 	struct controller *controller = arg;
 	struct broker_file file;
 	struct tpp_error err;
 
-	(void)what;
 	if (number == SIGHUP &&
 	    broker_file_load(&file, controller->broker_path, &err)) {
 		say("%s", err.message);
@@ -217,34 +203,35 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 	}
 	if (number == SIGHUP)
 		controller->status = CONTROLLER_RELOAD;
-	event_base_loopbreak(controller->base);
+	event_base_loopbreak(controller->loop.base);
+}
+
+static void on_readable(void *broker)
+{
+	broker_dispatch(broker);
 }
 
 static int start(struct controller *controller, struct tpp_error *err)
 {
-	struct event_base *base = controller->base = event_base_new();
 	struct broker *broker = controller->broker;
 	const struct bucket_watch watch = { broker, .changed = on_bucket_change,
 					    .arg = controller };
+	int ret = loop_open(&controller->loop, 0, err);
+	struct event_base *base = controller->loop.base;
 
 	controller->heard = json_object();
-	if (!base || !controller->heard)
+	if (ret || !controller->heard)
 		return out_of_memory(err);
 	controller->registry = controller->reports = watch;
 	controller->registry.bucket = BUCKET_REGISTRY;
 	controller->reports.bucket = BUCKET_NODES;
-	controller->readable =
-		event_new(base, broker_fd(broker), EV_READ | EV_PERSIST,
-			  on_readable, broker);
-	controller->check = evtimer_new(base, on_check, controller);
-	controller->jobs_due = evtimer_new(base, on_jobs_due, controller);
-	if (!controller->readable || !controller->check ||
-	    !controller->jobs_due || event_add(controller->readable, NULL))
-		return out_of_memory(err);
-	event_add_ns(controller->check, 0);
-	return routing_start(controller->routing, controller, err)    ?:
-		       bucket_watch_start(&controller->registry, err) ?:
-		       bucket_watch_start(&controller->reports, err)  ?:
+	task_timer(&controller->check, base, on_check, controller);
+	task_timer(&controller->jobs_due, base, on_jobs_due, controller);
+	task_after(&controller->check, 0);
+	return task_read(&controller->readable, base, broker_fd(broker), on_readable, broker, err) ?:
+		       routing_start(controller->routing, controller, err) ?:
+		       bucket_watch_start(&controller->registry, err)	   ?:
+		       bucket_watch_start(&controller->reports, err)	   ?:
 		       broker_subscribe(broker, SUBJECT_ALIVE "*", NULL,
 					on_alive, controller, err);
 }
@@ -252,14 +239,12 @@ static int start(struct controller *controller, struct tpp_error *err)
 int controller_run(const char *path, const struct broker_file *file,
 		   unsigned int replicas, struct routing *routing)
 {
-	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM };
-	static struct controller controller;
-	static struct event *signals[3];
-	struct event_base *base;
+	static struct controller controller = {
+		.loop = { on_signal, .arg = &controller }
+	};
 	struct tpp_error err;
 
 	signal(SIGHUP, SIG_IGN);
-	signal(SIGXFSZ, SIG_IGN);
 	controller.broker_path = path;
 	controller.replicas = replicas;
 	controller.routing = routing;
@@ -268,14 +253,7 @@ int controller_run(const char *path, const struct broker_file *file,
 		say("%s", err.message);
 		return EXIT_FAILURE;
 	}
-	base = controller.base;
-	for (size_t i = 0; i < sizeof(numbers) / sizeof(*numbers); i++) {
-		signals[i] =
-			evsignal_new(base, numbers[i], on_signal, &controller);
-		if (signals[i])
-			event_add(signals[i], NULL);
-	}
-	event_base_dispatch(base);
+	event_base_dispatch(controller.loop.base);
 	routing_save(routing);
 	return controller.status;
 }

@@ -9,11 +9,12 @@
 
 #include "cluster/bucket.h"
 #include "cluster/fabric.h"
+#include "common/program.h"
 
 struct routing;
 
 struct controller {
-	struct event_base *base;
+	struct loop loop;
 	const char *broker_path;
 	struct broker *broker;
 	unsigned int replicas;
@@ -22,7 +23,7 @@ struct controller {
 	json_t *heard; /* when each node last said that it lives */
 	struct routing *routing;
 	uint64_t started;
-	struct event *readable, *check, *jobs_due;
+	struct task readable, check, jobs_due;
 	bool serving;
 	int status; /* to exit with */
 };

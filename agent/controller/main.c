@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp-controller's command line. */
-#include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,9 +7,9 @@
 
 #include <tpp/units.h>
 
+#include "common/program.h"
 #include "routing.h"
 
-#define EXIT_MISUSE 2
 #define MAX_REPLICAS 5 /* JetStream's limit */
 #define USUAL_REPLICAS 3
 
@@ -43,6 +42,11 @@ static const struct option options[] = {
 	{ "version", no_argument, NULL, 'V' },
 	{ "help", no_argument, NULL, 'h' },
 	{ 0 },
+};
+
+static const struct command_line command_line = {
+	"tpp-controller", usage, "b:Vh", options,
+	"the broker file with --broker"
 };
 
 static int run(const char *path, uint64_t replicas,
@@ -88,8 +92,7 @@ int main(int argc, char **argv)
 	bool check = false;
 	int option, status;
 
-	while ((option = getopt_long(argc, argv, "b:Vh", options, NULL)) !=
-	       -1) {
+	while ((option = next_option(&command_line, argc, argv)) != -1) {
 		switch (option) {
 		case 'b':
 			path = optarg;
@@ -109,21 +112,7 @@ int main(int argc, char **argv)
 		case 'k':
 			check = true;
 			break;
-		case 'V':
-			puts("tpp-controller " TPP_VERSION);
-			return EXIT_SUCCESS;
-		case 'h':
-			fputs(usage, stdout);
-			return EXIT_SUCCESS;
-		default:
-			say("see 'tpp-controller --help'");
-			return EXIT_MISUSE;
 		}
-	}
-	if (optind < argc) {
-		say("unexpected '%s'; name the broker file with --broker",
-		    argv[optind]);
-		return EXIT_MISUSE;
 	}
 	status = run(path, replicas, &settings, check);
 	return status == CONTROLLER_RELOAD ? start_again(argv) : status;

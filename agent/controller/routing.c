@@ -5,8 +5,6 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include <event2/event.h>
-
 #include "routing_state.h"
 
 #define USUAL_CLASSES \
@@ -68,15 +66,13 @@ static int note_change(struct controller *controller,
 
 const struct job routing_job = { "routing", note_change };
 
-static void on_detours_due(evutil_socket_t fd, short what, void *arg)
+static void on_detours_due(void *arg)
 {
 	struct routing *routing = arg;
 	bool searched = false;
 	const char *node;
 	json_t *want;
 
-	(void)fd;
-	(void)what;
 	json_object_foreach(routing->wants, node, want) {
 		if (!json_array_size(json_object_get(want, "items")))
 			continue;
@@ -88,29 +84,25 @@ static void on_detours_due(evutil_socket_t fd, short what, void *arg)
 	}
 }
 
-static void on_round(evutil_socket_t fd, short what, void *arg)
+static void on_round(void *arg)
 {
 	struct routing *routing = arg;
 	const struct map *map = &routing->map;
 
-	(void)fd;
-	(void)what;
 	if (!json_object_size(routing->wants))
 		return;
-	event_add_ns(routing->round, routing->period);
+	task_after(&routing->round, routing->period);
 	if (!leads(routing) || !refresh_map(routing))
 		return;
 	for (uint32_t i = 0; i < map->switch_count; i++)
 		tell(routing, map->network->nodes[map->by_id[i]].name, "survey",
 		     map_survey(map, map->by_id[i]));
-	event_add_ns(routing->detours_due,
-		     MIN(routing->period / 2, MOST_PATIENCE));
+	task_after(&routing->detours_due,
+		   MIN(routing->period / 2, MOST_PATIENCE));
 }
 
-static void on_save_due(evutil_socket_t fd, short what, void *arg)
+static void on_save_due(void *arg)
 {
-	(void)fd;
-	(void)what;
 	routing_save(arg);
 }
 
@@ -128,11 +120,7 @@ void routing_save(struct routing *routing)
 	}
 	say("%s", err.message);
 	/* The beat would not do: it stops with the last agent's wants. */
-	if (!routing->save_due)
-		routing->save_due = evtimer_new(routing->controller->base,
-						on_save_due, routing);
-	if (routing->save_due)
-		event_add_ns(routing->save_due, SAVE_RETRY_TIME);
+	task_after(&routing->save_due, SAVE_RETRY_TIME);
 }
 
 /* Forgets the agents that have gone quiet, and follows the shortest period. */
@@ -152,26 +140,24 @@ static void review_wants(struct routing *routing)
 				     member_number(want, "period_us") * 1000);
 	}
 	period = MAX(period, LEAST_PERIOD);
-	if (period < routing->period || !evtimer_pending(routing->round, NULL))
-		event_add_ns(routing->round, 0);
+	if (period < routing->period || !task_is_timed(&routing->round))
+		task_after(&routing->round, 0);
 	routing->period = period;
 }
 
-static void on_beat(evutil_socket_t fd, short what, void *arg)
+static void on_beat(void *arg)
 {
 	struct routing *routing = arg;
 	char text[NUMBER_LEN];
 	struct tpp_error err;
 
-	(void)fd;
-	(void)what;
 	review_wants(routing);
 	if (now_ns() > routing->saved_at + SAVE_EVERY ||
 	    !json_object_size(routing->wants))
 		routing_save(routing);
 	if (!json_object_size(routing->wants))
 		return;
-	event_add_ns(routing->beat, ROUTING_BEAT_MS * NS_PER_MS);
+	task_after(&routing->beat, ROUTING_BEAT_MS * NS_PER_MS);
 	if (broker_publish(
 		    routing->controller->broker, SUBJECT_LEADER, text,
 		    snprintf(text, sizeof(text), "%" PRIu64, routing->number),
@@ -193,8 +179,8 @@ static void take_want(struct routing *routing, const char *node, json_t *want)
 {
 	json_object_set_new(want, "came", json_integer((json_int_t)now_ns()));
 	json_object_set(routing->wants, node, want);
-	if (!evtimer_pending(routing->beat, NULL))
-		event_add_ns(routing->beat, 0);
+	if (!task_is_timed(&routing->beat))
+		task_after(&routing->beat, 0);
 	if (leads(routing))
 		tell(routing, node, "routes", json_array());
 }
@@ -269,12 +255,13 @@ int routing_start(struct routing *routing, struct controller *controller,
 {
 	routing->controller = controller;
 	routing->wants = json_object();
-	routing->round = evtimer_new(controller->base, on_round, routing);
-	routing->detours_due =
-		evtimer_new(controller->base, on_detours_due, routing);
-	routing->beat = evtimer_new(controller->base, on_beat, routing);
-	if (!routing->wants || !routing->round || !routing->detours_due ||
-	    !routing->beat)
+	task_timer(&routing->round, controller->loop.base, on_round, routing);
+	task_timer(&routing->detours_due, controller->loop.base, on_detours_due,
+		   routing);
+	task_timer(&routing->beat, controller->loop.base, on_beat, routing);
+	task_timer(&routing->save_due, controller->loop.base, on_save_due,
+		   routing);
+	if (!routing->wants)
 		return out_of_memory(err);
 	return broker_subscribe(controller->broker, SUBJECT_LEADER, NULL, on_rival, routing, err) ?:
 		       broker_subscribe(controller->broker, SUBJECT_ROUTING "*",

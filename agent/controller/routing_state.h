@@ -4,6 +4,7 @@
 #define ROUTING_STATE_H
 
 #include "cluster/routing.h"
+#include "common/task.h"
 #include "plan/routing/detours.h"
 #include "routing.h"
 
@@ -21,14 +22,14 @@ struct routing {
 	struct map map;
 	bool map_is_stale;
 	json_t *wants; /* each agent's last, with the time at which it "came" */
-	struct event *round, *detours_due, *beat;
+	struct task round, detours_due, beat;
 	uint64_t period;
 	uint64_t number, outranked; /* when a lower number was last heard */
 	uint64_t turn;
 	struct predictor *predictor;
 	const char *model;
 	uint64_t saved_at, saved_records;
-	struct event *save_due; /* NULL until a save has failed */
+	struct task save_due; /* after a save has failed */
 };
 
 /* map.c */

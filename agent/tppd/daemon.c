@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Starts tppd's parts in order, answers signals, and stops them again. */
 #include <malloc.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
+#include "common/program.h"
 #include "common/watchdog.h"
 #include "control/control.h"
 #include "control/listener.h"
@@ -18,24 +17,14 @@
 
 /* Long enough for every sender's lease on us to run out. */
 static const struct timeval drain_time = { .tv_sec = 1 };
-static const int signals[] = { SIGHUP, SIGINT, SIGTERM, SIGUSR2 };
-#define SIGNALS (sizeof(signals) / sizeof(signals[0]))
 
 struct daemon {
 	struct agent agent;
 	const char *path;
 	bool fresh;
 	struct listener listener;
-	struct event *signal_events[SIGNALS];
+	struct loop loop;
 };
-
-void report_config_error(const char *path, const struct tpp_error *err)
-{
-	if (err->line)
-		say("%s:%u:%u: %s", path, err->line, err->column, err->message);
-	else
-		say("%s: %s", path, err->message);
-}
 
 static void reload(struct daemon *daemon)
 {
@@ -47,7 +36,7 @@ static void reload(struct daemon *daemon)
 	netstate_catch_up(daemon->agent.netstate);
 	if (config_load(&config, daemon->path, &err) ||
 	    cluster_configure(&daemon->agent, config, &err)) {
-		report_config_error(daemon->path, &err);
+		say_of_file(daemon->path, &err);
 		say("reload failed; the old configuration stays");
 		sd_notifyf(0, "READY=1\nSTATUS=Reload failed: %s", err.message);
 	} else {
@@ -90,12 +79,11 @@ static void hand_over(struct daemon *daemon)
 	_exit(EXIT_SUCCESS);
 }
 
-static void on_signal(evutil_socket_t number, short what, void *arg)
+static void on_signal(int number, void *arg)
 {
 	struct daemon *daemon = arg;
 	struct agent *agent = &daemon->agent;
 
-	(void)what;
 	if (number == SIGHUP) {
 		if (!agent->draining)
 			reload(daemon);
@@ -179,32 +167,17 @@ static void sweep_qdiscs(struct roots *roots)
 	roots_sweep(roots, TPP_RESERVED_HANDLE);
 }
 
-/* A signal that comes during the start is acted on when the loop runs. */
-static int catch_signals(struct daemon *daemon, struct tpp_error *err)
-{
-	signal(SIGPIPE, SIG_IGN);
-	signal(SIGXFSZ, SIG_IGN);
-	daemon->agent.base = event_base_new();
-	if (!daemon->agent.base)
-		return out_of_memory(err);
-	for (size_t i = 0; i < SIGNALS; i++) {
-		daemon->signal_events[i] = evsignal_new(
-			daemon->agent.base, signals[i], on_signal, daemon);
-		if (!daemon->signal_events[i] ||
-		    event_add(daemon->signal_events[i], NULL))
-			return out_of_memory(err);
-	}
-	return 0;
-}
-
 /* Takes over `config`, and logs any failure. */
 static int start(struct daemon *daemon, struct config *config)
 {
 	struct agent *agent = &daemon->agent;
 	struct tpp_error err;
+	int ret;
 
-	if (catch_signals(daemon, &err) ||
-	    open_datapath(agent, config->datapath, &err) ||
+	daemon->loop = (struct loop){ on_signal, .arg = daemon };
+	ret = loop_open(&daemon->loop, SIGUSR2, &err);
+	agent->base = daemon->loop.base;
+	if (ret || open_datapath(agent, config->datapath, &err) ||
 	    netstate_open(&agent->netstate, agent->base, agent->dp,
 			  on_names_changed, agent, &err) ||
 	    start_apps(agent, &err)) {
@@ -214,7 +187,7 @@ static int start(struct daemon *daemon, struct config *config)
 	}
 	agent->configured = on_configured;
 	if (cluster_configure(agent, config, &err)) {
-		report_config_error(daemon->path, &err);
+		say_of_file(daemon->path, &err);
 		return -1;
 	}
 	ovsdb_await(agent->netstate->links.ovsdb, OVSDB_PATIENCE_NS);
@@ -265,10 +238,7 @@ static void stop(struct daemon *daemon)
 	sockets_close(&agent->sockets);
 	config_free(agent->config);
 	listener_close(&daemon->listener);
-	for (size_t i = 0; i < SIGNALS; i++)
-		event_discard(daemon->signal_events[i]);
-	if (agent->base)
-		event_base_free(agent->base);
+	loop_close(&daemon->loop);
 }
 
 int daemon_run(const char *config_path, bool fresh)
@@ -279,7 +249,7 @@ int daemon_run(const char *config_path, bool fresh)
 	int ret;
 
 	if (config_load(&config, config_path, &err)) {
-		report_config_error(config_path, &err);
+		say_of_file(config_path, &err);
 		return EXIT_FAILURE;
 	}
 	ret = geteuid() ? tpp_fail(&err, -EPERM, "tppd needs root; use sudo") :

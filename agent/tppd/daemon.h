@@ -5,12 +5,7 @@
 
 #include <stdbool.h>
 
-#include <tpp/error.h>
-
 /* Runs until told to stop, and returns the exit status. `fresh` restores nothing. */
 int daemon_run(const char *config_path, bool fresh);
-
-/* Logs an error in the configuration as FILE:LINE:COLUMN: MESSAGE. */
-void report_config_error(const char *path, const struct tpp_error *err);
 
 #endif /* TPPD_DAEMON_H */

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tppd's command line. */
-#include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/program.h"
 #include "daemon.h"
 #include "rules/check.h"
-
-#define EXIT_MISUSE 2
 
 static const char usage[] =
 	"Usage: tppd [--config FILE] [--check] [--fresh]\n"
@@ -32,13 +30,17 @@ static const struct option options[] = {
 	{ 0 },
 };
 
+static const struct command_line command_line = {
+	"tppd", usage, "c:Vh", options, "the configuration with --config"
+};
+
 static int check(const char *path)
 {
 	struct config *config = NULL;
 	struct tpp_error err;
 
 	if (config_load(&config, path, &err) || config_check(config, &err)) {
-		report_config_error(path, &err);
+		say_of_file(path, &err);
 		config_free(config);
 		return EXIT_FAILURE;
 	}
@@ -55,8 +57,7 @@ int main(int argc, char **argv)
 	bool check_only = false, fresh = false;
 	int option;
 
-	while ((option = getopt_long(argc, argv, "c:Vh", options, NULL)) !=
-	       -1) {
+	while ((option = next_option(&command_line, argc, argv)) != -1) {
 		switch (option) {
 		case 'c':
 			path = optarg;
@@ -67,21 +68,7 @@ int main(int argc, char **argv)
 		case 'f':
 			fresh = true;
 			break;
-		case 'V':
-			puts("tppd " TPP_VERSION);
-			return EXIT_SUCCESS;
-		case 'h':
-			fputs(usage, stdout);
-			return EXIT_SUCCESS;
-		default:
-			say("see 'tppd --help'");
-			return EXIT_MISUSE;
 		}
-	}
-	if (optind < argc) {
-		say("unexpected '%s'; name the configuration with --config",
-		    argv[optind]);
-		return EXIT_MISUSE;
 	}
 	return check_only ? check(path) : daemon_run(path, fresh);
 }

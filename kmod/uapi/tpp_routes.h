@@ -42,8 +42,7 @@ struct tpp_route_plan_key {
 };
 
 #define TPP_ROUTE_PLAN_F_ASK 0x1 /* signal each new flow that ends up here */
-#define TPP_ROUTE_PLAN_F_STICKY \
-	0x2 /* only new flows draw; the others stay put */
+#define TPP_ROUTE_PLAN_F_STICKY 0x2 /* only new flows draw; others stay put */
 #define TPP_ROUTE_PLAN_F_URGENT 0x4 /* flows move even if they have no gap */
 #define TPP_ROUTE_PLAN_F_ALL 0x7
 

@@ -264,6 +264,14 @@ static int read_cluster(struct doc *doc, const yaml_node_t *node,
 	return cluster_settings_read(doc, node, &config->cluster);
 }
 
+static int read_section(struct doc *doc, const yaml_node_t *node,
+			const struct app_ops *ops, void **section)
+{
+	*section = calloc(1, ops->config_size);
+	return *section ? ops->parse(doc, node, *section) :
+			  out_of_memory(doc->err);
+}
+
 static int read_config(struct doc *doc, struct config *config)
 {
 	struct top_level top = {
@@ -299,8 +307,9 @@ static int read_config(struct doc *doc, struct config *config)
 		ret = read_cluster(doc, top.cluster, config);
 	for (size_t i = 0; !ret && applications[i]; i++)
 		if (top.sections[i])
-			ret = applications[i]->parse(doc, top.sections[i],
-						     &config->sections[i]);
+			ret = read_section(doc, top.sections[i],
+					   applications[i],
+					   &config->sections[i]);
 	return ret;
 }
 

@@ -6,8 +6,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
+#include "common/task.h"
 #include "control.h"
 #include "feed.h"
 #include "requests.h"
@@ -27,7 +26,7 @@ struct client {
 	LIST_ENTRY(client) link;
 	struct control *control;
 	/* One of these is pending; and `writable` too while losses are untold. */
-	struct event *readable, *writable, *turn;
+	struct task readable, writable, turn;
 	struct reply reply;
 	struct feed feed;
 	bool watching;
@@ -39,7 +38,7 @@ struct client {
 struct control {
 	LIST_HEAD(, client) clients;
 	struct agent *agent;
-	struct event *acceptable, *resume;
+	struct task acceptable, resume;
 	uint64_t others_paid; /* when the time they have used is paid off */
 };
 
@@ -49,9 +48,9 @@ static void client_close(struct client *client)
 	struct tpp_error err;
 
 	LIST_REMOVE(client, link);
-	event_discard(client->readable);
-	event_discard(client->writable);
-	event_discard(client->turn);
+	task_stop(&client->readable);
+	task_stop(&client->writable);
+	task_stop(&client->turn);
 	reply_clear(&client->reply);
 	close(client->fd);
 	agent->watchers -= client->watching;
@@ -68,7 +67,7 @@ static void flush(struct client *client)
 	int ret = reply_send(&client->reply, client->fd);
 
 	if (ret == -EAGAIN) {
-		event_add_ns(client->writable, REPLY_TIMEOUT);
+		task_after(&client->writable, REPLY_TIMEOUT);
 		return;
 	}
 	if (ret) {
@@ -78,17 +77,16 @@ static void flush(struct client *client)
 	if (client->large)
 		malloc_trim(0);
 	client->large = false;
-	event_add(client->readable, NULL);
+	task_wait(&client->readable);
 	if (client->watching && !feed_send(&client->feed, NULL, 0))
-		event_add(client->writable, NULL);
+		task_wait(&client->writable);
 }
 
-static void on_writable(evutil_socket_t fd, short what, void *arg)
+static void on_writable(void *arg)
 {
 	struct client *client = arg;
 
-	(void)fd;
-	if (what & EV_TIMEOUT && client->reply.first) {
+	if (client->writable.timed_out && client->reply.first) {
 		warn_limited("dropping a client of user %u that does not read",
 			     client->caller.uid);
 		client_close(client);
@@ -138,7 +136,7 @@ static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 	return reply_finish(&client->reply, nlh, ret, request.err.message);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void on_readable(void *arg)
 {
 	_Alignas(struct nlmsghdr) char buf[TPP_MSG_MAX] = { 0 };
 	struct client *client = arg;
@@ -147,16 +145,14 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 	bool other = client->caller.uid;
 	ssize_t len;
 
-	(void)fd;
-	(void)what;
 	if (other && control->others_paid > start + OTHERS_BURST) {
-		event_add_ns(client->turn,
-			     control->others_paid - start - OTHERS_BURST);
+		task_after(&client->turn,
+			   control->others_paid - start - OTHERS_BURST);
 		return;
 	}
 	len = recv(client->fd, buf, sizeof(buf), MSG_DONTWAIT | MSG_TRUNC);
 	if (len < 0 && errno == EAGAIN)
-		event_add(client->readable, NULL);
+		task_wait(&client->readable);
 	else if (len <= 0 || serve(client, (const void *)buf, len))
 		client_close(client);
 	else
@@ -206,31 +202,30 @@ static void admit(struct control *control, int fd, const struct caller *caller)
 	}
 	*client = (struct client){
 		.control = control,
-		.readable = event_new(base, fd, EV_READ, on_readable, client),
-		.writable = event_new(base, fd, EV_WRITE, on_writable, client),
-		.turn = evtimer_new(base, on_readable, client),
 		.caller = *caller,
 		.fd = fd,
 	};
 	LIST_INSERT_HEAD(&control->clients, client, link);
-	if (!client->readable || !client->writable || !client->turn ||
-	    event_add(client->readable, NULL))
+	task_init(&client->readable, base, fd, EV_READ, on_readable, client);
+	task_init(&client->writable, base, fd, EV_WRITE, on_writable, client);
+	task_timer(&client->turn, base, on_readable, client);
+	if (task_wait(&client->readable))
 		client_close(client);
 }
 
-static void on_acceptable(evutil_socket_t listener, short what, void *arg)
+static void on_acceptable(void *arg)
 {
-	int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct control *control = arg;
+	int fd = accept4(task_fd(&control->acceptable), NULL, NULL,
+			 SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct caller peer;
 
-	(void)what;
 	if (fd < 0) {
 		/* Out of descriptors, the listener would stay ready for ever. */
 		if (errno == EAGAIN || errno == ECONNABORTED)
 			return;
-		event_del(control->acceptable);
-		event_add_ns(control->resume, ACCEPT_PAUSE);
+		event_del(&control->acceptable.event);
+		task_after(&control->resume, ACCEPT_PAUSE);
 	} else if (caller_identify(&peer, fd)) {
 		close(fd);
 	} else if (has_room(control, peer.uid)) {
@@ -240,13 +235,11 @@ static void on_acceptable(evutil_socket_t listener, short what, void *arg)
 	}
 }
 
-static void on_resume(evutil_socket_t fd, short what, void *arg)
+static void on_resume(void *arg)
 {
 	struct control *control = arg;
 
-	(void)fd;
-	(void)what;
-	event_add(control->acceptable, NULL);
+	task_wait(&control->acceptable);
 }
 
 int control_open(struct control **control, struct agent *agent, int listener,
@@ -257,17 +250,10 @@ int control_open(struct control **control, struct agent *agent, int listener,
 	if (!fresh)
 		return out_of_memory(err);
 	fresh->agent = agent;
-	fresh->acceptable =
-		event_new(agent->base, listener, EV_READ | EV_PERSIST,
-			  on_acceptable, fresh);
-	fresh->resume = evtimer_new(agent->base, on_resume, fresh);
-	if (!fresh->acceptable || !fresh->resume ||
-	    event_add(fresh->acceptable, NULL)) {
-		control_close(fresh);
-		return out_of_memory(err);
-	}
 	*control = fresh;
-	return 0;
+	task_timer(&fresh->resume, agent->base, on_resume, fresh);
+	return task_read(&fresh->acceptable, agent->base, listener,
+			 on_acceptable, fresh, err);
 }
 
 void control_close(struct control *control)
@@ -280,8 +266,8 @@ void control_close(struct control *control)
 		next = LIST_NEXT(client, link);
 		client_close(client);
 	}
-	event_discard(control->acceptable);
-	event_discard(control->resume);
+	task_stop(&control->acceptable);
+	task_stop(&control->resume);
 	free(control);
 }
 
@@ -297,7 +283,7 @@ static void feed_user(struct client *client, const void *records, size_t len)
 	if (!result_filter_send(&filter, &client->caller, &client->feed,
 				records, len, busy) &&
 	    !busy)
-		event_add(client->writable, NULL);
+		task_wait(&client->writable);
 }
 
 void control_results(struct control *control, const void *records, size_t len,
@@ -315,6 +301,6 @@ void control_results(struct control *control, const void *records, size_t len,
 		else if (client->reply.first)
 			feed_skip(&client->feed, records, len);
 		else if (!feed_send(&client->feed, records, len))
-			event_add(client->writable, NULL);
+			task_wait(&client->writable);
 	}
 }

@@ -9,9 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
 #include "client/message.h"
+#include "common/task.h"
 #include "saved.h"
 #include "saved_format.h"
 
@@ -23,7 +22,7 @@ struct saver {
 	struct agent *agent;
 	const char *path;
 	struct saved_place place;
-	struct event *due;
+	struct task due;
 	uint64_t rested_at;
 	bool failing;
 	/* A nameless file as large as the saved one, or -1. */
@@ -225,16 +224,14 @@ static void hold_spare(struct saver *s, const char *draft)
 		release_spare(s);
 }
 
-static void save(evutil_socket_t fd, short what, void *arg)
+static void save(void *arg)
 {
 	uint64_t start = now_ns(), rest;
 	struct saver *s = arg;
 	char draft[PATH_MAX];
 	int ret;
 
-	(void)fd;
-	(void)what;
-	event_del(s->due);
+	event_del(&s->due.event);
 	snprintf(draft, sizeof(draft), "%s.new", s->path);
 	release_spare(s);
 	ret = replace_file(s, draft);
@@ -249,7 +246,7 @@ static void save(evutil_socket_t fd, short what, void *arg)
 	rest = REST * (now_ns() - start);
 	s->rested_at = now_ns() + rest;
 	if (ret)
-		event_add_ns(s->due, MAX(rest, RETRY_TIME));
+		task_after(&s->due, MAX(rest, RETRY_TIME));
 }
 
 void saver_note_change(struct saver *s)
@@ -257,9 +254,9 @@ void saver_note_change(struct saver *s)
 	uint64_t now = now_ns();
 
 	if (s && now >= s->rested_at)
-		save(-1, 0, s);
+		save(s);
 	else if (s)
-		event_add_ns(s->due, s->rested_at - now);
+		task_after(&s->due, s->rested_at - now);
 }
 
 int saver_open(struct saver **saver, struct agent *agent, const char *path,
@@ -267,17 +264,14 @@ int saver_open(struct saver **saver, struct agent *agent, const char *path,
 {
 	struct saver *s = calloc(1, sizeof(*s));
 
-	if (s)
-		s->due = evtimer_new(agent->base, save, s);
-	if (!s || !s->due) {
-		free(s);
+	if (!s)
 		return out_of_memory(err);
-	}
+	task_timer(&s->due, agent->base, save, s);
 	s->agent = agent;
 	s->path = path;
 	s->spare = -1;
 	saved_place_find(&s->place);
-	save(-1, 0, s);
+	save(s);
 	*saver = s;
 	return 0;
 }
@@ -286,12 +280,12 @@ void saver_close(struct saver *s)
 {
 	if (!s)
 		return;
-	if (evtimer_pending(s->due, NULL))
-		save(-1, 0, s);
+	if (task_is_timed(&s->due))
+		save(s);
 	if (s->failing)
 		say("clients' latest changes are lost, since %s cannot be written: %s",
 		    s->path, s->err.message);
 	release_spare(s);
-	event_free(s->due);
+	task_stop(&s->due);
 	free(s);
 }

@@ -1,19 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The rules that rate and balance, and the loop that serves their flows. */
-#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 #include <sys/timerfd.h>
-#include <unistd.h>
-
-#include <event2/event.h>
 
 #include "flows.h"
 
 /* For the packets that wait in a pacer, and for its flows to lapse. */
 #define PACER_LINGER (2 * NS_PER_S)
-
-extern const struct app_ops flows_app_ops;
 
 static void arm(struct flows *flows, uint64_t when)
 {
@@ -21,21 +15,17 @@ static void arm(struct flows *flows, uint64_t when)
 						 (long)(when % NS_PER_S) } };
 
 	if (when != flows->armed)
-		timerfd_settime(flows->timer_fd, TFD_TIMER_ABSTIME, &spec,
-				NULL);
+		timerfd_settime(task_fd(&flows->timer), TFD_TIMER_ABSTIME,
+				&spec, NULL);
 	flows->armed = when;
 }
 
-static void tend(evutil_socket_t fd, short what, void *arg)
+static void tend(void *arg)
 {
 	uint64_t now = now_ns(), wake = UINT64_MAX;
 	struct flows *flows = arg;
 	unsigned int paths = 0;
 
-	(void)what;
-	/* Setting the timer is also what clears it. */
-	if (fd >= 0)
-		flows->armed = UINT64_MAX;
 	set_for_each(struct destination, dest, &flows->destinations) {
 		if (now >= dest->wake && !destination_tend(dest, now))
 			continue;
@@ -51,10 +41,19 @@ static void tend(evutil_socket_t fd, short what, void *arg)
 	arm(flows, wake == UINT64_MAX ? 0 : wake);
 }
 
+static void on_timer(void *arg)
+{
+	struct flows *flows = arg;
+
+	/* Setting the timer is also what clears it. */
+	flows->armed = UINT64_MAX;
+	tend(flows);
+}
+
 void flows_wake(struct destination *dest)
 {
 	dest->wake = 0;
-	event_active(dest->flows->soon, EV_TIMEOUT, 0);
+	task_soon(&dest->flows->soon);
 }
 
 static void take_signal(void *state, const struct tpp_record *record)
@@ -77,46 +76,23 @@ static void stop(void *state)
 	set_for_each(struct destination, dest, &flows->destinations)
 		destination_remove(dest);
 	pacers_stop(&flows->pacers);
-	event_discard(flows->soon);
-	event_discard(flows->timer);
-	if (flows->timer_fd >= 0)
-		close(flows->timer_fd);
-	free(flows);
+	task_stop(&flows->soon);
+	task_close(&flows->timer);
 }
 
-static int start(void **state, const struct app_env *env, const void *config,
-		 struct tpp_error *err)
+static int start(void *state, const struct app_env *env, struct tpp_error *err)
 {
-	struct flows *flows = calloc(1, sizeof(*flows));
+	int fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
+	struct flows *flows = state;
 
-	(void)config;
-	if (!flows)
-		return out_of_memory(err);
 	flows->env = env;
 	set_init(&flows->destinations, sizeof(struct destination),
 		 sizeof(struct tpp_plan_key));
 	pacers_init(&flows->pacers, env->dp, env->roots);
-	flows->timer_fd =
-		timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
-	flows->timer = event_new(env->base, flows->timer_fd,
-				 EV_READ | EV_PERSIST, tend, flows);
-	flows->soon = evtimer_new(env->base, tend, flows);
-	if (flows->timer_fd < 0 || !flows->timer || !flows->soon ||
-	    event_add(flows->timer, NULL)) {
-		stop(flows);
-		return out_of_memory(err);
-	}
-	*state = flows;
-	return 0;
-}
-
-int flows_share(void **state, const struct app_env *env, const void *config,
-		struct tpp_error *err)
-{
-	(void)config;
-	(void)err;
-	*state = app_state(env, &flows_app_ops);
-	return 0;
+	task_timer(&flows->soon, env->base, tend, flows);
+	return fd < 0 ? out_of_memory(err) :
+			task_read(&flows->timer, env->base, fd, on_timer, flows,
+				  err);
 }
 
 static void review_pacers(struct flows *flows)
@@ -124,7 +100,7 @@ static void review_pacers(struct flows *flows)
 	bool needed = flows->env->rules->by_action[TPP_ACTION_RATE];
 
 	flows->pacers_idle_at = needed ? 0 : now_ns() + PACER_LINGER;
-	event_active(flows->soon, EV_TIMEOUT, 0);
+	task_soon(&flows->soon);
 }
 
 int flows_check_rule(const struct app_env *env,
@@ -164,6 +140,7 @@ void flows_del_rule(void *state, const struct rule *rule)
 }
 
 const struct app_ops flows_app_ops = {
+	.state_size = sizeof(struct flows),
 	.start = start,
 	.stop = stop,
 	.signal = take_signal,

@@ -7,6 +7,7 @@
 #ifndef TPPD_FLOWS_H
 #define TPPD_FLOWS_H
 
+#include "common/task.h"
 #include "destination.h"
 #include "pacer.h"
 
@@ -16,17 +17,15 @@ struct flows {
 	struct pacers pacers;
 
 	/* libevent's own timers are only as fine as the kernel's tick. */
-	int timer_fd;
-	struct event *timer;
-	struct event *soon; /* once the signals that wait have been taken */
+	struct task timer;
+	struct task soon; /* once the signals that wait have been taken */
 	uint64_t armed; /* for when; 0 if not */
 	uint64_t pacers_idle_at; /* 0 unless they have lost their last rule */
 	unsigned int active_paths;
 };
 
-/* An application that probes, answers and plans has these as its operations. */
-int flows_share(void **state, const struct app_env *env, const void *config,
-		struct tpp_error *err);
+/* An application that probes, answers and plans shares the first, and has the rest. */
+extern const struct app_ops flows_app_ops;
 int flows_check_rule(const struct app_env *env,
 		     const struct tpp_rule_info *info, struct tpp_error *err);
 int flows_add_rule(void *state, struct rule *rule, struct tpp_error *err);

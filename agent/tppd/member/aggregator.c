@@ -7,8 +7,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
 #include "aggregator.h"
 #include "common/result_json.h"
 
@@ -94,7 +92,7 @@ static void on_end(const char *how, void *arg)
 		aggregator->pause = FIRST_PAUSE;
 	else if (aggregator->pause < MAX_PAUSE)
 		aggregator->pause *= 2;
-	event_add_ns(aggregator->timer, aggregator->pause);
+	task_after(&aggregator->timer, aggregator->pause);
 	aggregator->env->health_changed(aggregator->env->arg);
 }
 
@@ -135,7 +133,7 @@ static void try_command(struct aggregator *aggregator)
 
 	/* An earlier failure stands until this try has passed its probation. */
 	aggregator->starting = !failed && !*aggregator->failure.message;
-	event_add_ns(aggregator->timer, failed ? FIRST_PAUSE : PROBATION);
+	task_after(&aggregator->timer, failed ? FIRST_PAUSE : PROBATION);
 }
 
 static void flush_summary(struct aggregator *aggregator)
@@ -146,15 +144,13 @@ static void flush_summary(struct aggregator *aggregator)
 		emit(aggregator, data);
 }
 
-static void on_timer(evutil_socket_t fd, short what, void *arg)
+static void on_timer(void *arg)
 {
 	struct aggregator *aggregator = arg;
 
-	(void)fd;
-	(void)what;
 	if (aggregator->spec.kind == AGGREGATOR_SUMMARY) {
 		flush_summary(aggregator);
-		event_add_ns(aggregator->timer, aggregator->spec.interval);
+		task_after(&aggregator->timer, aggregator->spec.interval);
 		return;
 	}
 	if (aggregator->child) {
@@ -171,11 +167,9 @@ void aggregator_start(struct aggregator *aggregator,
 {
 	aggregator->env = env;
 	summary_init(&aggregator->summary);
-	aggregator->timer = evtimer_new(env->base, on_timer, aggregator);
-	if (!aggregator->timer)
-		tpp_error_set(&aggregator->failure, 0, 0, "out of memory");
-	else if (aggregator->spec.kind == AGGREGATOR_SUMMARY)
-		event_add_ns(aggregator->timer, aggregator->spec.interval);
+	task_timer(&aggregator->timer, env->base, on_timer, aggregator);
+	if (aggregator->spec.kind == AGGREGATOR_SUMMARY)
+		task_after(&aggregator->timer, aggregator->spec.interval);
 	else if (aggregator->spec.kind == AGGREGATOR_COMMAND)
 		try_command(aggregator);
 }
@@ -193,7 +187,7 @@ void aggregator_stop(struct aggregator *aggregator)
 {
 	flush_summary(aggregator);
 	child_stop(aggregator->child);
-	event_discard(aggregator->timer);
+	task_stop(&aggregator->timer);
 	free(aggregator);
 }
 

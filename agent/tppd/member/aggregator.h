@@ -9,6 +9,7 @@
 
 #include "child.h"
 #include "cluster/deployment.h"
+#include "common/task.h"
 #include "config/cluster_settings.h"
 #include "summary.h"
 
@@ -37,7 +38,7 @@ struct aggregator {
 	bool starting;
 	struct tpp_error failure; /* "" if there is none */
 
-	struct event *timer;
+	struct task timer;
 	struct summary summary;
 	struct child *child;
 	char complaint[TPP_ERROR_LEN / 2]; /* the command's last */

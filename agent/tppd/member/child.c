@@ -14,9 +14,9 @@
 
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
-#include <event2/event.h>
 
 #include "child.h"
+#include "common/task.h"
 
 #define STREAMS 3
 #define EXIT_NOT_RUNNABLE 126
@@ -36,7 +36,7 @@ struct child {
 	struct event_base *base;
 	struct stream streams[STREAMS];
 	struct ev_token_bucket_cfg *pace;
-	struct event *exit;
+	struct task exit;
 	pid_t pid;
 	int pidfd;
 };
@@ -118,14 +118,12 @@ static void drain(struct stream *stream)
 	on_readable(stream->pipe, stream);
 }
 
-static void on_exit_of(evutil_socket_t fd, short what, void *arg)
+static void on_exit_of(void *arg)
 {
 	struct child *child = arg;
 	siginfo_t info = { 0 };
 	char how[64];
 
-	(void)fd;
-	(void)what;
 	/* It stays a zombie, so that its group's number is not reused yet. */
 	waitid(P_PID, child->pid, &info, WEXITED | WNOWAIT | WNOHANG);
 	for (int i = STDOUT_FILENO; i < STREAMS; i++)
@@ -193,9 +191,9 @@ static int spawn(struct child *child, int ends[STREAMS])
 	child->pidfd = pidfd_open(child->pid, 0);
 	if (child->pidfd < 0)
 		return -1;
-	child->exit = event_new(child->base, child->pidfd, EV_READ, on_exit_of,
-				child);
-	return child->exit ? event_add(child->exit, NULL) : -1;
+	task_init(&child->exit, child->base, child->pidfd, EV_READ, on_exit_of,
+		  child);
+	return task_wait(&child->exit);
 }
 
 int child_start(struct child **child, struct event_base *base,
@@ -224,7 +222,7 @@ void child_stop(struct child *child)
 {
 	if (!child)
 		return;
-	event_discard(child->exit);
+	task_stop(&child->exit);
 	if (child->pid > 0) {
 		/* It may not have made its group yet. */
 		kill(child->pid, SIGKILL);

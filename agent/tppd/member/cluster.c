@@ -8,28 +8,17 @@
 #include <string.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
 #include <tpp/program.h>
 
 #include "cluster/relay_lines.h"
 #include "cluster/routing.h"
 #include "member.h"
 
-static const struct timeval tick_time = { .tv_sec = 1 };
-
 static void report_soon(void *arg)
 {
 	struct cluster *cluster = arg;
 
-	event_active(cluster->report_due, EV_TIMEOUT, 0);
-}
-
-static void on_report_due(evutil_socket_t fd, short what, void *arg)
-{
-	(void)fd;
-	(void)what;
-	cluster_report(arg);
+	task_soon(&cluster->report_due);
 }
 
 static void on_line(char *line, size_t len, void *arg)
@@ -99,12 +88,10 @@ static void start_relay(struct cluster *cluster)
 		warn_limited("%s", err.message);
 }
 
-static void on_tick(evutil_socket_t fd, short what, void *arg)
+static void on_tick(void *arg)
 {
 	struct cluster *cluster = arg;
 
-	(void)fd;
-	(void)what;
 	if (cluster->agent->draining)
 		return;
 	if (!cluster->relay)
@@ -167,12 +154,8 @@ static int join(struct agent *agent, const struct cluster_settings *settings,
 		.changed = report_soon,
 		.arg = cluster,
 	};
-	cluster->tick =
-		event_new(agent->base, -1, EV_PERSIST, on_tick, cluster);
-	cluster->report_due = evtimer_new(agent->base, on_report_due, cluster);
-	if (!cluster->tick || !cluster->report_due ||
-	    event_add(cluster->tick, &tick_time))
-		return out_of_memory(err);
+	task_every(&cluster->tick, agent->base, NS_PER_S, on_tick, cluster);
+	task_timer(&cluster->report_due, agent->base, cluster_report, cluster);
 	cluster->for_apps =
 		(struct app_cluster){ cluster->settings.node, send_routing,
 				      cluster_reapply, cluster };
@@ -191,8 +174,8 @@ void cluster_close(struct cluster *cluster)
 	stop_relay(cluster);
 	apps_leave_cluster(&cluster->agent->apps);
 	neighbours_close(&cluster->neighbours);
-	event_discard(cluster->tick);
-	event_discard(cluster->report_due);
+	task_stop(&cluster->tick);
+	task_stop(&cluster->report_due);
 	json_decref(cluster->applied);
 	json_decref(cluster->refused);
 	free(cluster);
@@ -252,7 +235,7 @@ int cluster_configure(struct agent *agent, struct config *config,
 	ret = agent->cluster ? configure_again(agent->cluster, config, err) :
 			       configure_first(agent, config, err);
 	if (!ret)
-		on_tick(-1, 0, agent->cluster);
+		on_tick(agent->cluster);
 	return ret;
 }
 

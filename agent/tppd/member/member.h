@@ -14,7 +14,7 @@ struct cluster {
 	struct neighbours neighbours;
 	struct app_cluster for_apps;
 	struct child *relay;
-	struct event *tick, *report_due;
+	struct task tick, report_due;
 
 	/* Each is a line of the relay's, or NULL. */
 	json_t *applied; /* the last good state */
@@ -38,6 +38,6 @@ void cluster_follow(struct cluster *cluster, json_t *state);
 void cluster_reapply(void *arg);
 
 /* report.c: tells the controller about this node, if anything has changed. */
-void cluster_report(struct cluster *cluster);
+void cluster_report(void *arg);
 
 #endif /* CLUSTER_MEMBER_H */

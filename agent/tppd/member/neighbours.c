@@ -9,8 +9,6 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
 #include <tpp/memmap.h>
 
 #include "neighbours.h"
@@ -59,7 +57,7 @@ static void say_hello(const struct neighbours *neighbours,
 
 	memcpy(to.sll_addr, nearest_bridge, ETH_ALEN);
 	snprintf(hello.node, sizeof(hello.node), "%s", neighbours->node);
-	sendto(event_get_fd(neighbours->readable), &hello, sizeof(hello), 0,
+	sendto(task_fd(&neighbours->readable), &hello, sizeof(hello), 0,
 	       (struct sockaddr *)&to, sizeof(to));
 }
 
@@ -90,14 +88,16 @@ static void hear(struct neighbours *neighbours, uint32_t ifindex,
 	neighbours->changed(neighbours->arg);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void on_readable(void *arg)
 {
-	(void)what;
+	struct neighbours *neighbours = arg;
+
 	for (int i = 0; i < READ_BATCH; i++) {
 		struct sockaddr_ll from = { 0 };
 		socklen_t from_len = sizeof(from);
 		struct hello hello;
-		ssize_t len = recvfrom(fd, &hello, sizeof(hello), 0,
+		ssize_t len = recvfrom(task_fd(&neighbours->readable), &hello,
+				       sizeof(hello), 0,
 				       (struct sockaddr *)&from, &from_len);
 
 		if (len < 0)
@@ -105,7 +105,7 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 		/* One to our own address could have come from afar. */
 		if (len == sizeof(hello) &&
 		    from.sll_pkttype == PACKET_MULTICAST)
-			hear(arg, from.sll_ifindex, &hello);
+			hear(neighbours, from.sll_ifindex, &hello);
 	}
 }
 
@@ -132,31 +132,23 @@ int neighbours_open(struct neighbours *neighbours, struct event_base *base,
 {
 	int fd =
 		socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	int ret = 0;
+	int ret;
 
 	set_init(&neighbours->ports, sizeof(struct neighbour),
 		 sizeof(uint32_t));
-	if (fd < 0 || filter_hellos(fd))
-		ret = tpp_fail(err, -EIO, "cannot open a packet socket: %s",
-			       strerror(errno));
-	else if (!(neighbours->readable =
-			   event_new(base, fd, EV_READ | EV_PERSIST,
-				     on_readable, neighbours)))
-		ret = out_of_memory(err);
-	if (!ret)
-		event_add(neighbours->readable, NULL);
-	else if (fd >= 0)
+	if (fd >= 0 && !filter_hellos(fd))
+		return task_read(&neighbours->readable, base, fd, on_readable,
+				 neighbours, err);
+	ret = tpp_fail(err, -EIO, "cannot open a packet socket: %s",
+		       strerror(errno));
+	if (fd >= 0)
 		close(fd);
 	return ret;
 }
 
 void neighbours_close(struct neighbours *neighbours)
 {
-	int fd = neighbours->readable ? event_get_fd(neighbours->readable) : -1;
-
-	event_discard(neighbours->readable);
-	if (fd >= 0)
-		close(fd);
+	task_close(&neighbours->readable);
 	set_clear(&neighbours->ports);
 }
 
@@ -168,8 +160,8 @@ static void set_membership(const struct neighbours *neighbours,
 				       .mr_alen = ETH_ALEN };
 
 	memcpy(request.mr_address, nearest_bridge, ETH_ALEN);
-	setsockopt(event_get_fd(neighbours->readable), SOL_PACKET, option,
-		   &request, sizeof(request));
+	setsockopt(task_fd(&neighbours->readable), SOL_PACKET, option, &request,
+		   sizeof(request));
 }
 
 /*
@@ -185,8 +177,8 @@ static void listen_as_needed(struct neighbours *neighbours)
 		if (link->attached && link->port.kind == PORT_OVS)
 			address.sll_protocol = htons(ETH_P_ALL);
 	if (address.sll_protocol != neighbours->protocol &&
-	    !bind(event_get_fd(neighbours->readable),
-		  (struct sockaddr *)&address, sizeof(address)))
+	    !bind(task_fd(&neighbours->readable), (struct sockaddr *)&address,
+		  sizeof(address)))
 		neighbours->protocol = address.sll_protocol;
 }
 

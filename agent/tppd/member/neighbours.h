@@ -7,6 +7,7 @@
 #define CLUSTER_NEIGHBOURS_H
 
 #include "cluster/protocol.h"
+#include "common/task.h"
 #include "netstate/links.h"
 
 struct neighbour {
@@ -25,7 +26,7 @@ struct neighbours {
 	void *arg;
 
 	struct set ports;
-	struct event *readable;
+	struct task readable;
 	uint16_t protocol; /* that the socket is bound to */
 };
 

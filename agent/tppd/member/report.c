@@ -78,8 +78,9 @@ static json_t *problems_json(const struct cluster *cluster)
 	return problems;
 }
 
-void cluster_report(struct cluster *cluster)
+void cluster_report(void *arg)
 {
+	struct cluster *cluster = arg;
 	/* clang-format off */
 	json_t *report = json_pack("{si sI ss so* so sI sI so so}",
 		"version", CLUSTER_VERSION,

@@ -4,9 +4,9 @@
  * of apps/ that defines a struct app_ops, and a line in apps/table.c.
  *
  * All run on tppd's one thread, so none may block. Functions return 0 or a negative
- * errno; a failure fills the error and changes nothing. Each needs `start`. One
- * with a section needs `parse`, `reconfigure` and `stop` too, and one with an action
- * `check_rule`, `add_rule` and `del_rule`. The rest may be NULL.
+ * errno; a failure fills the error and changes nothing. Each needs `start`, or else
+ * `shares`. One with a section needs `parse` and `reconfigure` too, and one with an
+ * action `check_rule`, `add_rule` and `del_rule`. The rest may be NULL.
  */
 #ifndef TPPD_APP_H
 #define TPPD_APP_H
@@ -55,17 +55,19 @@ struct app_ops {
 	 */
 	const char *section;
 	bool for_cluster;
-	/*
-	 * Reads the section into one block that the caller will free(), even
-	 * on failure. It has no other effect, since --check runs it too.
-	 */
-	int (*parse)(struct doc *doc, const yaml_node_t *node, void **config);
-	/* `config` is borrowed for the call, here and in reconfigure. */
-	int (*start)(void **state, const struct app_env *env,
-		     const void *config, struct tpp_error *err);
-	/* On every reload, whether or not the section changed. */
+	/* Of its state and its settings, which tppd zeroes and frees. */
+	size_t state_size, config_size;
+	/* It has no state of its own, and its rules go to that one's. */
+	const struct app_ops *shares;
+
+	/* Reads the section. It has no other effect, since --check runs it too. */
+	int (*parse)(struct doc *doc, const yaml_node_t *node, void *config);
+	int (*start)(void *state, const struct app_env *env,
+		     struct tpp_error *err);
+	/* After `start`, and on every reload. `config` is borrowed for the call. */
 	int (*reconfigure)(void *state, const void *config,
 			   struct tpp_error *err);
+	/* Also after `start`, or the first `reconfigure`, has failed. */
 	void (*stop)(void *state);
 
 	/* A batch, as for datapath_results_fn. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Starts and stops the applications, and hands each what is meant for it. */
 #include <stddef.h>
+#include <stdlib.h>
 
 #include "app.h"
 #include "base/private.h"
@@ -10,7 +11,29 @@ static void stop(struct apps *apps, size_t i)
 {
 	if (apps->states[i] && applications[i]->stop)
 		applications[i]->stop(apps->states[i]);
+	free(apps->states[i]);
 	apps->states[i] = NULL;
+}
+
+/* Starts it unless it runs. `section` is NULL for one that has none. */
+static int run(struct apps *apps, size_t i, const void *section,
+	       struct tpp_error *err)
+{
+	const struct app_ops *ops = applications[i];
+	bool fresh = !apps->states[i];
+	int ret = 0;
+
+	if (fresh) {
+		apps->states[i] = calloc(1, ops->state_size);
+		ret = apps->states[i] ?
+			      ops->start(apps->states[i], &apps->env, err) :
+			      out_of_memory(err);
+	}
+	if (!ret && section)
+		ret = ops->reconfigure(apps->states[i], section, err);
+	if (ret && fresh)
+		stop(apps, i);
+	return ret;
 }
 
 int apps_start(struct apps *apps, bool for_cluster, struct tpp_error *err)
@@ -18,10 +41,9 @@ int apps_start(struct apps *apps, bool for_cluster, struct tpp_error *err)
 	int ret = 0;
 
 	for (size_t i = 0; !ret && applications[i]; i++)
-		if (!applications[i]->section &&
+		if (applications[i]->start && !applications[i]->section &&
 		    applications[i]->for_cluster == for_cluster)
-			ret = applications[i]->start(&apps->states[i],
-						     &apps->env, NULL, err);
+			ret = run(apps, i, NULL, err);
 	return ret;
 }
 
@@ -40,16 +62,10 @@ int apps_configure(struct apps *apps, void *const sections[],
 		const struct app_ops *ops = applications[i];
 		int ret = 0;
 
-		if (!ops->section)
-			continue;
-		if (!sections[i])
+		if (sections[i])
+			ret = run(apps, i, sections[i], err);
+		else if (ops->section)
 			stop(apps, i);
-		else if (apps->states[i])
-			ret = ops->reconfigure(apps->states[i], sections[i],
-					       err);
-		else
-			ret = ops->start(&apps->states[i], &apps->env,
-					 sections[i], err);
 		if (ret)
 			return tpp_fail(err, ret, "%s: %s", ops->section,
 					err->message);
@@ -71,7 +87,7 @@ static const struct apps *apps_of(const struct app_env *env)
 void *app_state(const struct app_env *env, const struct app_ops *ops)
 {
 	for (size_t i = 0; applications[i]; i++)
-		if (applications[i] == ops)
+		if (applications[i] == (ops->shares ?: ops))
 			return apps_of(env)->states[i];
 	return NULL;
 }

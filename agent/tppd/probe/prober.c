@@ -7,10 +7,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <event2/event.h>
 #include <tpp/units.h>
 
-#include "common/util.h"
+#include "common/task.h"
 #include "core/carrier/frames.h"
 #include "prober.h"
 
@@ -36,7 +35,10 @@ struct awaited {
 struct prober {
 	struct event_base *base;
 	int packet_fd;
-	struct event *readable[2]; /* of the UDP sockets, for IPv4 and IPv6 */
+	struct udp_socket {
+		struct task readable;
+		struct prober *prober;
+	} udp[2]; /* for IPv4 and IPv6 */
 	unsigned int next;
 	unsigned int nonces_left;
 	uint64_t nonces[NONCES];
@@ -56,15 +58,8 @@ struct prober *prober_new(struct event_base *base)
 
 void prober_free(struct prober *prober)
 {
-	for (int i = 0; prober && i < 2; i++) {
-		int fd = prober->readable[i] ?
-				 event_get_fd(prober->readable[i]) :
-				 -1;
-
-		event_discard(prober->readable[i]);
-		if (fd >= 0)
-			close(fd);
-	}
+	for (int i = 0; prober && i < 2; i++)
+		task_close(&prober->udp[i].readable);
 	if (prober && prober->packet_fd >= 0)
 		close(prober->packet_fd);
 	free(prober);
@@ -173,41 +168,38 @@ void prober_forget(struct prober *prober, const void *arg)
 			prober->awaited[i].answered = NULL;
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void on_readable(void *arg)
 {
+	struct udp_socket *udp = arg;
 	uint8_t packet[TPP_MAX_LEN];
 
-	(void)what;
 	for (int i = 0; i < READ_BATCH; i++) {
-		ssize_t len = recv(fd, packet, sizeof(packet), 0);
+		ssize_t len = recv(task_fd(&udp->readable), packet,
+				   sizeof(packet), 0);
 
 		if (len < 0)
 			return;
 		len -= (ssize_t)sizeof(uint64_t);
 		if (len >= TPP_HDR_LEN)
-			take(arg, packet, len, packet + len, now_ns());
+			take(udp->prober, packet, len, packet + len, now_ns());
 	}
 }
 
 static int socket_for(struct prober *prober, bool v6)
 {
-	struct event **readable = &prober->readable[v6];
+	struct udp_socket *udp = &prober->udp[v6];
 	int fd;
 
-	if (*readable)
-		return event_get_fd(*readable);
+	if (udp->readable.run)
+		return task_fd(&udp->readable);
+	udp->prober = prober;
 	fd = socket(v6 ? AF_INET6 : AF_INET,
 		    SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (fd < 0)
-		return -1;
-	*readable = event_new(prober->base, fd, EV_READ | EV_PERSIST,
-			      on_readable, prober);
-	if (!*readable) {
-		close(fd);
-		return -1;
-	}
-	event_add(*readable, NULL);
-	return fd;
+	if (fd < 0 || !task_read(&udp->readable, prober->base, fd, on_readable,
+				 udp, NULL))
+		return fd;
+	task_close(&udp->readable);
+	return -1;
 }
 
 void prober_send(struct prober *prober, const struct probe *probe,

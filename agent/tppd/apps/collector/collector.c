@@ -5,11 +5,9 @@
  * with the sketches' changes and the counts that show any loss.
  */
 #include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
+#include "common/task.h"
 #include "history/sketcher.h"
 #include "plugin/app.h"
 
@@ -26,7 +24,7 @@ struct collector_config {
 
 struct collector {
 	struct collector_config config;
-	struct event *flush, *beat;
+	struct task flush, beat;
 	struct sketcher sketcher;
 	struct exporter exporter;
 	int told; /* the exporter's error, as last logged */
@@ -44,17 +42,14 @@ static const struct doc_key keys[] = {
 	{ 0 },
 };
 
-static int collector_parse(struct doc *doc, const yaml_node_t *node, void **out)
+static int collector_parse(struct doc *doc, const yaml_node_t *node, void *out)
 {
-	struct collector_config *config = malloc(sizeof(*config));
+	struct collector_config *config = out;
 
-	if (!config)
-		return out_of_memory(doc->err);
 	*config = (struct collector_config){ .socket = STREAM_DEFAULT_SOCKET,
 					     .buffer = 16 << 20,
 					     .histories = true };
 	gethostname(config->name, sizeof(config->name) - 1);
-	*out = config;
 	return doc_mapping(doc, node, keys, config);
 }
 
@@ -85,27 +80,23 @@ static void collector_results(void *state, const void *records, size_t len,
 	c->exporter.sender.missed += lost;
 	for_each_record(record, records, len)
 		take(c, record, clock_offset);
-	if (c->exporter.at && !evtimer_pending(c->flush, NULL))
-		event_add_ns(c->flush, FLUSH_DELAY);
+	if (c->exporter.at && !task_is_timed(&c->flush))
+		task_after(&c->flush, FLUSH_DELAY);
 }
 
-static void on_flush(evutil_socket_t fd, short what, void *arg)
+static void on_flush(void *arg)
 {
 	struct collector *c = arg;
 
-	(void)fd;
-	(void)what;
 	if (c->exporter.at)
 		exporter_flush(&c->exporter);
 }
 
-static void on_beat(evutil_socket_t fd, short what, void *arg)
+static void on_beat(void *arg)
 {
 	struct collector *c = arg;
 	int error;
 
-	(void)fd;
-	(void)what;
 	sketcher_send(&c->sketcher);
 	exporter_flush(&c->exporter);
 	error = c->exporter.error;
@@ -115,7 +106,7 @@ static void on_beat(evutil_socket_t fd, short what, void *arg)
 			c->config.socket,
 			error == EAGAIN ? "it is too slow" : strerror(error));
 	c->told = error;
-	event_add_ns(c->beat, BEAT_PERIOD);
+	task_after(&c->beat, BEAT_PERIOD);
 }
 
 static void finish(struct collector *c)
@@ -139,7 +130,7 @@ static int collector_reconfigure(void *state, const void *settings,
 	memcpy(c->exporter.sender.name, config->name, sizeof(config->name));
 	c->exporter.buffer = config->buffer;
 	sketcher_start(&c->sketcher, &c->exporter, config->sketch_interval);
-	event_add_ns(c->beat, 0);
+	task_after(&c->beat, 0);
 	return 0;
 }
 
@@ -148,32 +139,27 @@ static void collector_stop(void *state)
 	struct collector *c = state;
 
 	finish(c);
-	event_discard(c->flush);
-	event_discard(c->beat);
-	free(c);
+	task_stop(&c->flush);
+	task_stop(&c->beat);
 }
 
-static int collector_start(void **state, const struct app_env *env,
-			   const void *config, struct tpp_error *err)
+static int collector_start(void *state, const struct app_env *env,
+			   struct tpp_error *err)
 {
-	struct collector *c = calloc(1, sizeof(*c));
+	struct collector *c = state;
 
-	if (!c)
-		return out_of_memory(err);
+	(void)err;
 	exporter_start(&c->exporter);
 	sketcher_start(&c->sketcher, &c->exporter, 0);
-	c->flush = evtimer_new(env->base, on_flush, c);
-	c->beat = evtimer_new(env->base, on_beat, c);
-	if (!c->flush || !c->beat) {
-		collector_stop(c);
-		return out_of_memory(err);
-	}
-	*state = c;
-	return collector_reconfigure(c, config, err);
+	task_timer(&c->flush, env->base, on_flush, c);
+	task_timer(&c->beat, env->base, on_beat, c);
+	return 0;
 }
 
 const struct app_ops collector_app_ops = {
 	.section = "collector",
+	.state_size = sizeof(struct collector),
+	.config_size = sizeof(struct collector_config),
 	.parse = collector_parse,
 	.start = collector_start,
 	.reconfigure = collector_reconfigure,

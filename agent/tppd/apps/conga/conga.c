@@ -152,7 +152,7 @@ static void plan(struct destination *dest, struct tpp_plan *to)
 }
 
 const struct app_ops conga_app_ops = {
-	.start = flows_share,
+	.shares = &flows_app_ops,
 	.action = TPP_ACTION_BALANCE,
 	.check_rule = flows_check_rule,
 	.add_rule = flows_add_rule,

@@ -7,14 +7,12 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
 #include "common/result_json.h"
+#include "common/task.h"
 #include "plugin/app.h"
 
 #define OLD_SUFFIX ".1"
@@ -36,7 +34,7 @@ struct log {
 	uint32_t written; /* in that second */
 	uint64_t skipped, lost; /* not yet told */
 	bool failing;
-	struct event *tell;
+	struct task tell;
 	char line[LINE_MAX_BYTES];
 };
 
@@ -60,15 +58,12 @@ static const struct doc_key keys[] = {
 	{ 0 },
 };
 
-static int log_parse(struct doc *doc, const yaml_node_t *node, void **out)
+static int log_parse(struct doc *doc, const yaml_node_t *node, void *out)
 {
-	struct log_config *config = calloc(1, sizeof(*config));
+	struct log_config *config = out;
 
-	if (!config)
-		return out_of_memory(doc->err);
 	config->rate = 1000;
 	config->max_size = 64 << 20;
-	*out = config;
 	return doc_mapping(doc, node, keys, config);
 }
 
@@ -154,12 +149,10 @@ static bool write_line(struct log *log, json_t *object)
 	return !ret;
 }
 
-static void tell_missing(evutil_socket_t fd, short what, void *arg)
+static void tell_missing(void *arg)
 {
 	struct log *log = arg;
 
-	(void)fd;
-	(void)what;
 	if (!log->skipped && !log->lost)
 		return;
 	/* The gap must be told even if no result ever follows it. */
@@ -168,7 +161,7 @@ static void tell_missing(evutil_socket_t fd, short what, void *arg)
 				 "lost", (json_int_t)log->lost)))
 		log->skipped = log->lost = 0;
 	else
-		event_add_ns(log->tell, NS_PER_SECOND);
+		task_after(&log->tell, NS_PER_SECOND);
 }
 
 static void log_results(void *state, const void *records, size_t len,
@@ -189,8 +182,8 @@ static void log_results(void *state, const void *records, size_t len,
 		log->written++;
 		log->skipped += !write_line(log, result_json(record));
 	}
-	if ((log->skipped || log->lost) && !evtimer_pending(log->tell, NULL))
-		event_add_ns(log->tell, NS_PER_SECOND);
+	if ((log->skipped || log->lost) && !task_is_timed(&log->tell))
+		task_after(&log->tell, NS_PER_SECOND);
 }
 
 /* Always opens the path afresh, which is what logrotate sends SIGHUP for. */
@@ -211,34 +204,27 @@ static void log_stop(void *state)
 	struct log *log = state;
 
 	if (log->fd >= 0) {
-		tell_missing(-1, 0, log);
+		tell_missing(log);
 		close(log->fd);
 	}
-	event_discard(log->tell);
-	free(log);
+	task_stop(&log->tell);
 }
 
-static int log_start(void **state, const struct app_env *env,
-		     const void *config, struct tpp_error *err)
+static int log_start(void *state, const struct app_env *env,
+		     struct tpp_error *err)
 {
-	struct log *log = calloc(1, sizeof(*log));
-	int ret;
+	struct log *log = state;
 
-	if (!log)
-		return out_of_memory(err);
+	(void)err;
 	log->fd = -1;
-	log->tell = evtimer_new(env->base, tell_missing, log);
-	ret = log->tell ? log_reconfigure(log, config, err) :
-			  out_of_memory(err);
-	if (ret)
-		log_stop(log);
-	else
-		*state = log;
-	return ret;
+	task_timer(&log->tell, env->base, tell_missing, log);
+	return 0;
 }
 
 const struct app_ops log_app_ops = {
 	.section = "log",
+	.state_size = sizeof(struct log),
+	.config_size = sizeof(struct log_config),
 	.parse = log_parse,
 	.start = log_start,
 	.reconfigure = log_reconfigure,

@@ -4,14 +4,12 @@
  * host's results name, and whatever the other applications add.
  */
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 
-#include <event2/event.h>
-
 #include <tpp/units.h>
 
+#include "common/task.h"
 #include "plugin/app.h"
 #include "plugin/exposition.h"
 #include "result/queues.h"
@@ -25,7 +23,7 @@
 #define LAST_BOUND (16 << 20)
 
 /* A peak shows for one to two of these, however many scrapers there are. */
-static const struct timeval peak_period = { .tv_sec = 60 };
+#define PEAK_PERIOD (60 * NS_PER_S)
 
 struct metrics_config {
 	uint8_t address[16];
@@ -38,7 +36,7 @@ struct metrics {
 	struct metrics_config config;
 	struct scrape_server *server;
 	struct tpp_queues *queues;
-	struct event *ageing;
+	struct task ageing;
 	uint64_t results, lost, unusable;
 	uint32_t old_peaks[MAX_QUEUES];
 };
@@ -63,19 +61,16 @@ static const struct doc_key keys[] = {
 	{ 0 },
 };
 
-static int metrics_parse(struct doc *doc, const yaml_node_t *node, void **out)
+static int metrics_parse(struct doc *doc, const yaml_node_t *node, void *out)
 {
-	struct metrics_config *config = malloc(sizeof(*config));
+	struct metrics_config *config = out;
 
-	if (!config)
-		return out_of_memory(doc->err);
 	*config = (struct metrics_config){
 		.address = { [10] = 0xff, 0xff, 127, 0, 0, 1 },
 		.port = DEFAULT_PORT,
 		.queues = 256,
 		.threshold = TPP_BURST_THRESHOLD,
 	};
-	*out = config;
 	return doc_mapping(doc, node, keys, config);
 }
 
@@ -95,12 +90,10 @@ static void metrics_results(void *state, const void *records, size_t len,
 	}
 }
 
-static void age_peaks(evutil_socket_t fd, short what, void *arg)
+static void age_peaks(void *arg)
 {
 	struct metrics *metrics = arg;
 
-	(void)fd;
-	(void)what;
 	for (unsigned int i = 0; i < metrics->queues->count; i++) {
 		struct tpp_depth *depth =
 			&metrics->queues->list[i]->stats.depth;
@@ -326,34 +319,25 @@ static void metrics_stop(void *state)
 
 	scrape_close(metrics->server);
 	tpp_queues_free(metrics->queues);
-	event_discard(metrics->ageing);
-	free(metrics);
+	task_stop(&metrics->ageing);
 }
 
-static int metrics_start(void **state, const struct app_env *env,
-			 const void *config, struct tpp_error *err)
+static int metrics_start(void *state, const struct app_env *env,
+			 struct tpp_error *err)
 {
-	struct metrics *metrics = calloc(1, sizeof(*metrics));
-	int ret;
+	struct metrics *metrics = state;
 
-	if (!metrics)
-		return out_of_memory(err);
+	(void)err;
 	metrics->env = env;
-	metrics->ageing =
-		event_new(env->base, -1, EV_PERSIST, age_peaks, metrics);
-	if (!metrics->ageing || event_add(metrics->ageing, &peak_period))
-		ret = out_of_memory(err);
-	else
-		ret = metrics_reconfigure(metrics, config, err);
-	if (ret)
-		metrics_stop(metrics);
-	else
-		*state = metrics;
-	return ret;
+	task_every(&metrics->ageing, env->base, PEAK_PERIOD, age_peaks,
+		   metrics);
+	return 0;
 }
 
 const struct app_ops metrics_app_ops = {
 	.section = "metrics",
+	.state_size = sizeof(struct metrics),
+	.config_size = sizeof(struct metrics_config),
 	.parse = metrics_parse,
 	.start = metrics_start,
 	.reconfigure = metrics_reconfigure,

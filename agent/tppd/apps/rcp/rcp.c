@@ -245,7 +245,7 @@ static void plan(struct destination *dest, struct tpp_plan *to)
 }
 
 const struct app_ops rcp_app_ops = {
-	.start = flows_share,
+	.shares = &flows_app_ops,
 	.action = TPP_ACTION_RATE,
 	.check_rule = check,
 	.add_rule = flows_add_rule,

@@ -13,10 +13,9 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include <event2/event.h>
-
 #include "cluster/protocol.h"
 #include "cluster/reservation.h"
+#include "common/task.h"
 #include "egress.h"
 #include "netstate/netstate.h"
 #include "plugin/app.h"
@@ -46,7 +45,7 @@ struct enforcer {
 	const struct links *links;
 	const char *node;
 	struct tpp_channel channel;
-	struct event *timer;
+	struct task timer;
 	json_t *registry, *rules;
 	struct set ports;
 	struct origin origins[TPP_MAX_SHAPERS];
@@ -350,20 +349,18 @@ static void review(struct enforcer *enforcer)
 	    strcmp(before.message, enforcer->problem.message) != 0)
 		warn_limited("%s", enforcer->problem.message);
 	if (enforcer->untold)
-		event_add_ns(enforcer->timer, 0);
+		task_after(&enforcer->timer, 0);
 	else if (enforcer->ports.count || enforcer->problems)
-		event_add_ns(
-			enforcer->timer,
+		task_after(
+			&enforcer->timer,
 			MIN(enforcer->next_due - enforcer->now, REVIEW_PERIOD));
 }
 
-static void on_timer(evutil_socket_t fd, short what, void *arg)
+static void on_timer(void *arg)
 {
 	struct enforcer *enforcer = arg;
 	bool waited = enforcer->next_due != UINT64_MAX;
 
-	(void)fd;
-	(void)what;
 	review(enforcer);
 	if (!enforcer->untold && !waited)
 		return;
@@ -381,36 +378,25 @@ static void stop(void *state)
 		json_decref(enforcer->origins[i].rule);
 	json_decref(enforcer->registry);
 	json_decref(enforcer->rules);
-	event_discard(enforcer->timer);
+	task_stop(&enforcer->timer);
 	tpp_channel_close(&enforcer->channel);
-	free(enforcer);
 }
 
-static int start(void **state, const struct app_env *env, const void *config,
-		 struct tpp_error *err)
+static int start(void *state, const struct app_env *env, struct tpp_error *err)
 {
-	struct enforcer *enforcer = calloc(1, sizeof(*enforcer));
+	struct enforcer *enforcer = state;
 	int ret;
 
-	(void)config;
-	if (!enforcer)
-		return out_of_memory(err);
 	enforcer->env = env;
 	enforcer->links = &env->netstate->links;
 	enforcer->node = env->cluster->node;
 	enforcer->next_due = UINT64_MAX;
 	set_init(&enforcer->ports, sizeof(struct held_port), sizeof(uint32_t));
+	task_timer(&enforcer->timer, env->base, on_timer, enforcer);
+	enforcer->rules = json_object();
 	ret = tpp_channel_open_kernel(&enforcer->channel, NETLINK_ROUTE, 0,
 				      err);
-	enforcer->timer = evtimer_new(env->base, on_timer, enforcer);
-	enforcer->rules = json_object();
-	if (!ret && (!enforcer->timer || !enforcer->rules))
-		ret = out_of_memory(err);
-	if (ret)
-		stop(enforcer);
-	else
-		*state = enforcer;
-	return ret;
+	return ret || enforcer->rules ? ret : out_of_memory(err);
 }
 
 static void follow(void *state, json_t *registry)
@@ -445,6 +431,7 @@ static void report(void *state, json_t *problems)
 
 const struct app_ops reserve_app_ops = {
 	.for_cluster = true,
+	.state_size = sizeof(struct enforcer),
 	.start = start,
 	.stop = stop,
 	.registry = follow,

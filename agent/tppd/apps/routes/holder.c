@@ -13,8 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
+#include "common/task.h"
 #include "holder.h"
 
 #define FIRST_RETRY_NS (100 * NS_PER_MS)
@@ -28,11 +27,11 @@ struct holder {
 	struct event_base *base;
 	char program[PATH_MAX];
 	struct hold_ports ports;
-	struct event *retry;
+	struct task retry;
 	uint64_t retry_ns;
 	struct hold_counts earlier; /* of children that have ended */
-	/* Of the child that runs; `readable` is NULL if none does. */
-	struct event *readable, *writable;
+	/* Of the child that runs; `readable` is stopped if none does. */
+	struct task readable, writable;
 	struct hold_message state;
 	pid_t pid;
 };
@@ -61,33 +60,28 @@ static int find_program(struct holder *holder, struct tpp_error *err)
 
 static bool send_to_child(struct holder *holder, const void *data, size_t len)
 {
-	return send(event_get_fd(holder->readable), data, len,
+	return send(task_fd(&holder->readable), data, len,
 		    MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
 }
 
-static void send_ports(evutil_socket_t fd, short what, void *arg)
+static void send_ports(void *arg)
 {
 	struct holder *holder = arg;
 
-	(void)fd;
-	(void)what;
-	if (holder->readable &&
+	if (holder->readable.run &&
 	    !send_to_child(holder, &holder->ports, sizeof(holder->ports)) &&
 	    errno == EAGAIN)
-		event_add(holder->writable, NULL);
+		task_wait(&holder->writable);
 }
 
 static void hang_up(struct holder *holder)
 {
-	int fd, pidfd;
+	int pidfd;
 
-	if (!holder->readable)
+	if (!holder->readable.run)
 		return;
-	fd = event_get_fd(holder->readable);
-	event_free(holder->readable);
-	event_discard(holder->writable);
-	close(fd);
-	holder->readable = holder->writable = NULL;
+	task_stop(&holder->writable);
+	task_close(&holder->readable);
 	holder->earlier = holder_counts(holder);
 	holder->state = (struct hold_message){ 0 };
 	pidfd = holder->pid ? pidfd_open(holder->pid, 0) : -1;
@@ -99,20 +93,20 @@ static void hang_up(struct holder *holder)
 static void retry_later(struct holder *holder, const char *why)
 {
 	warn_limited("%s; new flows are not held until it is back", why);
-	event_add_ns(holder->retry, holder->retry_ns);
+	task_after(&holder->retry, holder->retry_ns);
 	holder->retry_ns = holder->retry_ns < LAST_RETRY_NS / 2 ?
 				   2 * holder->retry_ns :
 				   LAST_RETRY_NS;
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void on_readable(void *arg)
 {
 	struct holder *holder = arg;
 	struct hold_message message;
 
-	(void)what;
 	for (int i = 0; i < MESSAGES_AT_ONCE; i++) {
-		ssize_t len = recv(fd, &message, sizeof(message), MSG_DONTWAIT);
+		ssize_t len = recv(task_fd(&holder->readable), &message,
+				   sizeof(message), MSG_DONTWAIT);
 
 		if (len < 0 && (errno == EAGAIN || errno == EINTR))
 			return;
@@ -153,7 +147,7 @@ static int spawn(struct holder *holder, int fd)
 
 static int start_child(struct holder *holder, struct tpp_error *err)
 {
-	int ends[2], size = SOCKET_BYTES, ret = -ENOMEM;
+	int ends[2], size = SOCKET_BYTES, ret;
 
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
 		return tpp_fail(err, -ECHILD,
@@ -162,31 +156,24 @@ static int start_child(struct holder *holder, struct tpp_error *err)
 	for (int i = 0; i < 2; i++)
 		setsockopt(ends[i], SOL_SOCKET, SO_SNDBUFFORCE, &size,
 			   sizeof(size));
-	holder->readable = event_new(holder->base, ends[0],
-				     EV_READ | EV_PERSIST, on_readable, holder);
-	if (holder->readable)
-		holder->writable = event_new(holder->base, ends[0], EV_WRITE,
-					     send_ports, holder);
-	else
-		close(ends[0]);
-	if (holder->writable && !event_add(holder->readable, NULL))
-		ret = spawn(holder, ends[1]);
+	task_init(&holder->writable, holder->base, ends[0], EV_WRITE,
+		  send_ports, holder);
+	ret = task_read(&holder->readable, holder->base, ends[0], on_readable, holder, err) ?:
+		      spawn(holder, ends[1]);
 	close(ends[1]);
 	if (ret) {
 		hang_up(holder);
 		return tpp_fail(err, ret, "cannot start " HOLD_PROGRAM ": %s",
 				strerror(-ret));
 	}
-	send_ports(-1, 0, holder);
+	send_ports(holder);
 	return 0;
 }
 
-static void on_retry(evutil_socket_t fd, short what, void *arg)
+static void on_retry(void *arg)
 {
 	struct tpp_error err;
 
-	(void)fd;
-	(void)what;
 	if (start_child(arg, &err))
 		retry_later(arg, err.message);
 }
@@ -203,8 +190,8 @@ int holder_start(struct holder **holder, struct event_base *base,
 	fresh->base = base;
 	fresh->ports.type = HOLD_PORTS;
 	fresh->retry_ns = FIRST_RETRY_NS;
-	fresh->retry = evtimer_new(base, on_retry, fresh);
-	ret = fresh->retry ? find_program(fresh, err) : out_of_memory(err);
+	task_timer(&fresh->retry, base, on_retry, fresh);
+	ret = find_program(fresh, err);
 	ret = ret ?: holder_set_deadline(fresh, spec->deadline_us, err);
 	ret = ret ?: start_child(fresh, err);
 	if (ret)
@@ -219,7 +206,7 @@ void holder_stop(struct holder *holder)
 	if (!holder)
 		return;
 	hang_up(holder);
-	event_discard(holder->retry);
+	task_stop(&holder->retry);
 	free(holder);
 }
 
@@ -229,7 +216,7 @@ static void change(struct holder *holder, const struct hold_ports *ports)
 		return;
 	holder->ports = *ports;
 	holder->ports.serial++;
-	send_ports(-1, 0, holder);
+	send_ports(holder);
 }
 
 int holder_set_ports(struct holder *holder, const uint32_t *hosts,
@@ -278,7 +265,7 @@ void holder_release(struct holder *holder, uint64_t id)
 	const struct hold_message message = { .type = HOLD_RELEASE, .id = id };
 
 	/* If this is lost, the deadline does it. */
-	if (holder->readable)
+	if (holder->readable.run)
 		send_to_child(holder, &message, sizeof(message));
 }
 

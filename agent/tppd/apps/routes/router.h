@@ -11,6 +11,7 @@
 #define ROUTES_ROUTER_H
 
 #include "cluster/routing.h"
+#include "common/task.h"
 #include "netstate/netstate.h"
 #include "probe/prober.h"
 #include "route_table.h"
@@ -36,7 +37,7 @@ struct routes {
 	struct classifier
 		*classifier; /* of the rules; NULL until a flow is held */
 	struct holder *holder; /* while a rule's policy is pfr */
-	struct event *tick, *readings_due;
+	struct task tick, readings_due;
 	struct placement **by_id; /* NULL until the first */
 	uint32_t next_placement;
 	json_t *readings; /* that wait to be sent */
@@ -81,5 +82,6 @@ void holding_review(struct routes *routes);
 
 /* survey.c */
 void survey_begin(struct routes *routes, const json_t *message);
+task_fn survey_report;
 
 #endif /* ROUTES_ROUTER_H */

@@ -4,8 +4,6 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include <event2/event.h>
-
 #include "holder.h"
 #include "router.h"
 #include "rules/policies.h"
@@ -129,15 +127,13 @@ static void send_want(struct routes *routes, uint32_t period_us)
 	send_message(routes, message);
 }
 
-static void on_tick(evutil_socket_t fd, short what, void *arg)
+static void on_tick(void *arg)
 {
 	uint32_t period_us = UINT32_MAX;
 	uint64_t now = now_ns();
 	struct routes *routes = arg;
 	struct tpp_error err;
 
-	(void)fd;
-	(void)what;
 	rules_for_each(rule, routes->env->rules, TPP_ACTION_ROUTE) {
 		if (renew_rule(routes, rule, &err))
 			warn_limited("rule %u does not route: %s", rule->id,
@@ -155,7 +151,7 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 		send_want(routes, period_us);
 	if (routes->env->rules->by_action[TPP_ACTION_ROUTE] ||
 	    routes->table.routes.count)
-		event_add_ns(routes->tick, ROUTING_BEAT_MS * NS_PER_MS);
+		task_after(&routes->tick, ROUTING_BEAT_MS * NS_PER_MS);
 }
 
 /* A route starts at one switch, and the host's own hash would pick another. */
@@ -209,7 +205,7 @@ static int add_rule(void *state, struct rule *rule, struct tpp_error *err)
 	struct routes *routes = state;
 
 	forget_classifier(routes, rule);
-	event_add_ns(routes->tick, 0);
+	task_after(&routes->tick, 0);
 	return renew_rule(routes, rule, err);
 }
 
@@ -268,35 +264,29 @@ static void stop(void *state)
 	set_clear(&routes->endpoints);
 	route_table_free(&routes->table);
 	free(routes->classifier);
-	event_discard(routes->tick);
-	event_discard(routes->readings_due);
+	task_stop(&routes->tick);
+	task_stop(&routes->readings_due);
 	json_decref(routes->readings);
-	free(routes);
 }
 
 /* Nothing runs until there is a rule or a survey. */
-static int start(void **state, const struct app_env *env, const void *config,
-		 struct tpp_error *err)
+static int start(void *state, const struct app_env *env, struct tpp_error *err)
 {
-	struct routes *routes = calloc(1, sizeof(*routes));
+	struct routes *routes = state;
 
-	(void)config;
-	if (routes)
-		routes->tick = evtimer_new(env->base, on_tick, routes);
-	if (!routes || !routes->tick) {
-		free(routes);
-		return out_of_memory(err);
-	}
+	(void)err;
 	routes->env = env;
+	task_timer(&routes->tick, env->base, on_tick, routes);
+	task_timer(&routes->readings_due, env->base, survey_report, routes);
 	route_table_init(&routes->table, env->dp);
 	set_init(&routes->endpoints, sizeof(struct endpoint),
 		 sizeof(struct endpoint_key));
 	placements_init(routes);
-	*state = routes;
 	return 0;
 }
 
 const struct app_ops routes_app_ops = {
+	.state_size = sizeof(struct routes),
 	.start = start,
 	.stop = stop,
 	.action = TPP_ACTION_ROUTE,

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Reads this switch's links for the controller, with a probe across each. */
-#include <event2/event.h>
 
 #include <tpp/memmap.h>
 #include <tpp/units.h>
@@ -19,15 +18,13 @@ enum {
 	WORDS
 };
 
-static void on_readings_due(evutil_socket_t fd, short what, void *arg)
+void survey_report(void *arg)
 {
 	struct routes *routes = arg;
 	uint64_t now = now_ns();
 	json_t *reading;
 	size_t i;
 
-	(void)fd;
-	(void)what;
 	/* Until now, "age_ns" has held the time at which the probe left. */
 	json_array_foreach(routes->readings, i, reading)
 		json_object_set_new(
@@ -56,7 +53,7 @@ static void on_answer(const struct answer *answer, void *arg)
 		return;
 	if (!routes->readings) {
 		routes->readings = json_array();
-		event_add_ns(routes->readings_due, PATIENCE);
+		task_after(&routes->readings_due, PATIENCE);
 	}
 	/* clang-format off */
 	json_array_append_new(routes->readings, json_pack("{si sI sI sI sI sI sI}",
@@ -69,7 +66,7 @@ static void on_answer(const struct answer *answer, void *arg)
 		"age_ns", (json_int_t)answer->sent));
 	/* clang-format on */
 	if (routes->readings_awaited && !--routes->readings_awaited)
-		event_add_ns(routes->readings_due, 0);
+		task_after(&routes->readings_due, 0);
 }
 
 void survey_begin(struct routes *routes, const json_t *message)
@@ -93,11 +90,6 @@ void survey_begin(struct routes *routes, const json_t *message)
 	const json_t *link;
 	uint8_t dst[16];
 
-	if (!routes->readings_due)
-		routes->readings_due =
-			evtimer_new(routes->env->base, on_readings_due, routes);
-	if (!routes->readings_due)
-		return;
 	routes->readings_awaited = 0;
 	routing_for_each(link, message) {
 		probe.port = member_number(link, "port");

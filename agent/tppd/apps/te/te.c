@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The configuration's traffic engineering. The datapath does all the work. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "common/document_parameters.h"
@@ -26,16 +25,14 @@ static int read_uplinks(struct doc *doc, const yaml_node_t *list,
 	return ret;
 }
 
-static int te_parse(struct doc *doc, const yaml_node_t *node, void **config)
+static int te_parse(struct doc *doc, const yaml_node_t *node, void *config)
 {
 	static const struct doc_key uplinks = { "uplinks", read_uplinks,
 						.max = IFNAMSIZ - 1 };
-	struct tpp_te_info *info = *config = calloc(1, sizeof(*info));
+	struct tpp_te_info *info = config;
 	const yaml_node_t *list = NULL;
 	int ret;
 
-	if (!info)
-		return out_of_memory(doc->err);
 	info->size = sizeof(*info);
 	ret = doc_parameters(doc, node, tpp_te_table, &info->te, uplinks.name,
 			     &list);
@@ -60,21 +57,14 @@ static int te_reconfigure(void *state, const void *config,
 	return ret;
 }
 
-static int te_start(void **state, const struct app_env *env, const void *config,
+static int te_start(void *state, const struct app_env *env,
 		    struct tpp_error *err)
 {
-	struct te *te = calloc(1, sizeof(*te));
-	int ret;
+	struct te *te = state;
 
-	if (!te)
-		return out_of_memory(err);
+	(void)err;
 	te->uplinks = &env->netstate->uplinks;
-	ret = te_reconfigure(te, config, err);
-	if (ret)
-		free(te);
-	else
-		*state = te;
-	return ret;
+	return 0;
 }
 
 static void te_stop(void *state)
@@ -84,13 +74,15 @@ static void te_stop(void *state)
 	struct tpp_error err;
 
 	tpp_parameters_init(tpp_te_table, &usual.te);
-	if (uplinks_set(te->uplinks, &usual, &err))
+	/* If the file's never came into force, a client's must stay. */
+	if (te->filed.size && uplinks_set(te->uplinks, &usual, &err))
 		say("te: %s", err.message);
-	free(te);
 }
 
 const struct app_ops te_app_ops = {
 	.section = "te",
+	.state_size = sizeof(struct te),
+	.config_size = sizeof(struct tpp_te_info),
 	.parse = te_parse,
 	.start = te_start,
 	.reconfigure = te_reconfigure,

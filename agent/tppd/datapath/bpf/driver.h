@@ -14,6 +14,7 @@
 
 #include "base/private.h"
 #include "bpf/shared.h"
+#include "common/task.h"
 #include "core/host/check.h"
 #include "datapath/datapath.h"
 #include "tpp.skel.h"
@@ -39,6 +40,15 @@ struct bpf_rule {
 		[TPP_RULE_COUNTS]; /* by earlier rules in this slot */
 };
 
+/* A ring of the datapath's, whose items are handed to `take` as they come. */
+struct bpf_ring {
+	void (*take)(void *arg, void *item, size_t len);
+	void *arg;
+	struct ring_buffer *buffer;
+	struct task readable;
+	unsigned int taken; /* in this turn of the loop */
+};
+
 /* Each is NULL until it is needed. */
 struct bpf_flows {
 	struct tpp_flow_set *sets;
@@ -48,11 +58,9 @@ struct bpf_flows {
 	struct tpp_connection_set *connections;
 	struct tpp_held_set *held;
 	struct tpp_pacer *pacers; /* by port slot */
-	struct ring_buffer *ring;
-	struct event *readable;
+	struct bpf_ring signals;
 	tpp_record_fn fn;
 	void *arg;
-	unsigned int turn_signals;
 };
 
 struct bpf_driver {
@@ -166,6 +174,10 @@ int bpf_address_add(struct datapath *dp, const uint8_t addr[16],
 		    struct tpp_error *err);
 int bpf_address_del(struct datapath *dp, const uint8_t addr[16],
 		    struct tpp_error *err);
+
+/* ring.c. Set `take` and `arg` first. Opening sets errno; close it even then. */
+bool bpf_ring_open(struct bpf_ring *ring, struct event_base *base, int map);
+void bpf_ring_close(struct bpf_ring *ring);
 
 /* results.c */
 int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,

@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The eBPF datapath's tables of flows, and what fills and steers them. */
-#include <event2/event.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "core/base/plans.h"
 #include "core/base/te_settings.h"
 #include "driver.h"
-
-/* So that a flood of signals cannot starve the rest of the loop. */
-#define SIGNALS_A_TURN 256
 
 /* Makes the array that `holder` is for, and maps it. NULL and errno if not. */
 static void *make_array(int holder, size_t item_size, __u32 count)
@@ -57,20 +53,11 @@ int bpf_held_obtain(struct bpf_driver *drv, struct tpp_error *err)
 	return fail_errno(err, "make the table of results for edge ports");
 }
 
-static void stop_signals(struct bpf_flows *f)
-{
-	if (f->readable)
-		event_free(f->readable);
-	ring_buffer__free(f->ring);
-	f->readable = NULL;
-	f->ring = NULL;
-}
-
 void bpf_flows_close(struct bpf_driver *drv)
 {
 	struct bpf_flows *f = &drv->flows;
 
-	stop_signals(f);
+	bpf_ring_close(&f->signals);
 	(void)RELEASE(f->sets, TPP_FLOW_SETS);
 	(void)RELEASE(f->plans, TPP_PLAN_SETS);
 	(void)RELEASE(f->routes, TPP_MAX_ROUTES);
@@ -80,23 +67,12 @@ void bpf_flows_close(struct bpf_driver *drv)
 	(void)RELEASE(f->pacers, TPP_MAX_PORTS);
 }
 
-static int take_signal(void *arg, void *record, size_t len)
+static void take_signal(void *arg, void *record, size_t len)
 {
 	struct bpf_flows *f = arg;
 
 	(void)len;
 	f->fn(record, f->arg);
-	return ++f->turn_signals < SIGNALS_A_TURN ? 0 : -EAGAIN;
-}
-
-static void read_signals(evutil_socket_t fd, short what, void *arg)
-{
-	struct bpf_flows *f = arg;
-
-	(void)fd;
-	(void)what;
-	f->turn_signals = 0;
-	ring_buffer__consume(f->ring);
 }
 
 int bpf_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
@@ -104,18 +80,14 @@ int bpf_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
 {
 	struct bpf_driver *drv = driver_of(dp);
 	struct bpf_flows *f = &drv->flows;
-	int code;
 
+	bpf_ring_close(&f->signals);
 	f->fn = fn;
 	f->arg = arg;
-	f->ring = ring_buffer__new(MAP(drv, signals), take_signal, f, NULL);
-	f->readable = event_new(drv->base, MAP(drv, signals),
-				EV_READ | EV_PERSIST, read_signals, f);
-	if (f->ring && f->readable && !event_add(f->readable, NULL))
+	f->signals = (struct bpf_ring){ .take = take_signal, .arg = f };
+	if (bpf_ring_open(&f->signals, drv->base, MAP(drv, signals)))
 		return 0;
-	code = fail_errno(err, "open the ring of signals");
-	stop_signals(f);
-	return code;
+	return fail_errno(err, "open the ring of signals");
 }
 
 int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,

@@ -4,13 +4,11 @@
  * changes to tc filters, which are dear to look at, so those are looked at only
  * after one. It announces nothing of tcx, where a look is one cheap system call.
  */
-#include <event2/event.h>
 #include <libmnl/libmnl.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
 #include "base/channel.h"
-#include "common/util.h"
 #include "driver.h"
 
 #define PERIOD_NS NS_PER_SECOND
@@ -23,7 +21,7 @@
 struct bpf_keeper {
 	struct bpf_driver *drv;
 	struct tpp_channel events;
-	struct event *readable, *timer;
+	struct task readable, timer;
 	int next_slot;
 };
 
@@ -57,12 +55,10 @@ static void take_event(struct bpf_driver *drv, const struct nlmsghdr *nlh)
 		doubt(&drv->ports[slot]);
 }
 
-static void read_events(evutil_socket_t fd, short what, void *arg)
+static void read_events(void *arg)
 {
 	struct bpf_keeper *keeper = arg;
 
-	(void)fd;
-	(void)what;
 	for (int i = 0; i < EVENTS_PER_TURN; i++) {
 		const struct nlmsghdr *nlh = (const void *)keeper->events.buf;
 		int len = (int)tpp_channel_read(&keeper->events, MSG_DONTWAIT);
@@ -110,13 +106,11 @@ static void tend(struct bpf_driver *drv, struct bpf_port *port, __u64 now)
 		hooks->failure = 0;
 }
 
-static void run_slice(evutil_socket_t fd, short what, void *arg)
+static void run_slice(void *arg)
 {
 	struct bpf_keeper *keeper = arg;
 	__u64 began = now_ns(), now = began;
 
-	(void)fd;
-	(void)what;
 	while (keeper->next_slot < TPP_MAX_PORTS && now - began < SLICE_NS) {
 		struct bpf_port *port =
 			&keeper->drv->ports[keeper->next_slot++];
@@ -127,7 +121,7 @@ static void run_slice(evutil_socket_t fd, short what, void *arg)
 		now = now_ns();
 	}
 	keeper->next_slot %= TPP_MAX_PORTS;
-	event_add_ns(keeper->timer, keeper->next_slot ? 0 : PERIOD_NS);
+	task_after(&keeper->timer, keeper->next_slot ? 0 : PERIOD_NS);
 }
 
 int bpf_keeper_open(struct bpf_driver *drv, struct tpp_error *err)
@@ -143,22 +137,18 @@ int bpf_keeper_open(struct bpf_driver *drv, struct tpp_error *err)
 		       tpp_channel_join(&keeper->events, RTNLGRP_TC, err);
 	if (code)
 		return code;
-	keeper->readable = event_new(drv->base, keeper->events.fd,
-				     EV_READ | EV_PERSIST, read_events, keeper);
-	keeper->timer = evtimer_new(drv->base, run_slice, keeper);
-	if (!keeper->readable || !keeper->timer ||
-	    event_add(keeper->readable, NULL))
-		return out_of_memory(err);
-	event_add_ns(keeper->timer, PERIOD_NS);
-	return 0;
+	task_timer(&keeper->timer, drv->base, run_slice, keeper);
+	task_after(&keeper->timer, PERIOD_NS);
+	return task_read(&keeper->readable, drv->base, keeper->events.fd,
+			 read_events, keeper, err);
 }
 
 void bpf_keeper_close(struct bpf_keeper *keeper)
 {
 	if (!keeper)
 		return;
-	event_discard(keeper->readable);
-	event_discard(keeper->timer);
+	task_stop(&keeper->readable);
+	task_stop(&keeper->timer);
 	tpp_channel_close(&keeper->events);
 	free(keeper);
 }

@@ -3,20 +3,19 @@
  * Reading the results ring. While results flow we poll it, and packets wake
  * nobody; once it is empty we ask the next result to wake us.
  */
-#include <event2/event.h>
 
 #include "driver.h"
 
 /* The ring holds several times this at a million results a second. */
-static const struct timeval poll_period = { .tv_usec = 4000 };
+#define POLL_PERIOD (4 * NS_PER_MS)
 /* So that a flood of results cannot starve the rest of the loop. */
 #define BATCHES_A_TURN 64
 
 struct bpf_results {
 	struct bpf_driver *drv;
 	struct ring_buffer *ring;
-	struct event *readable;
-	struct event *timer;
+	struct task readable;
+	struct task timer;
 	datapath_results_fn fn;
 	void *arg;
 	__u64 lost; /* of the datapath's count, what we have passed on */
@@ -52,14 +51,11 @@ static __u64 newly_lost(struct bpf_results *r)
 	return lost;
 }
 
-static void drain(evutil_socket_t fd, short what, void *arg)
+static void drain(void *arg)
 {
-	static const struct timeval now;
 	struct bpf_results *r = arg;
 	bool more, asleep = false;
 
-	(void)fd;
-	(void)what;
 	r->turn_bytes = 0;
 	more = ring_buffer__consume(r->ring) == -EAGAIN;
 	/*
@@ -71,9 +67,9 @@ static void drain(evutil_socket_t fd, short what, void *arg)
 					     true, __ATOMIC_SEQ_CST);
 	flush(r, newly_lost(r));
 	if (!asleep)
-		event_add(r->timer, more ? &now : &poll_period);
+		task_after(&r->timer, more ? 0 : POLL_PERIOD);
 	else
-		event_add(r->readable, NULL);
+		task_wait(&r->readable);
 }
 
 int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err)
@@ -95,12 +91,11 @@ int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
 	r->fn = fn;
 	r->arg = arg;
 	r->ring = ring_buffer__new(MAP(drv, results), take, r, NULL);
-	r->readable =
-		event_new(drv->base, MAP(drv, results), EV_READ, drain, r);
-	r->timer = evtimer_new(drv->base, drain, r);
+	task_init(&r->readable, drv->base, MAP(drv, results), EV_READ, drain,
+		  r);
+	task_timer(&r->timer, drv->base, drain, r);
 	drv->state->reader_asleep = true;
-	if (!r->ring || !r->readable || !r->timer ||
-	    event_add(r->readable, NULL))
+	if (!r->ring || task_wait(&r->readable))
 		return fail_errno(err, "open the results ring");
 	return 0;
 }
@@ -109,10 +104,8 @@ void bpf_results_close(struct bpf_results *r)
 {
 	if (!r)
 		return;
-	if (r->timer)
-		event_free(r->timer);
-	if (r->readable)
-		event_free(r->readable);
+	task_stop(&r->timer);
+	task_stop(&r->readable);
 	ring_buffer__free(r->ring);
 	free(r);
 }

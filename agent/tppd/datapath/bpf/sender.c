@@ -3,19 +3,15 @@
  * The frames that eBPF cannot make for itself: liveness probes, echoes and
  * FACKs. They go out of a packet socket, the way the flow's own frames went.
  */
-#include <event2/event.h>
 #include <linux/if_packet.h>
 #include <sys/random.h>
 #include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
-#include "common/util.h"
 #include "core/carrier/probe_budget.h"
 #include "driver.h"
 
-/* So that a flood of echoes cannot starve the rest of the loop. */
-#define EVENTS_A_TURN 256
 /* A round of many peers goes in slices, so that it is no burst in any queue. */
 #define PEERS_A_SLICE 128
 #define SLICE_PAUSE TPP_NS_PER_MS
@@ -29,15 +25,13 @@ struct walk {
 
 struct bpf_sender {
 	struct bpf_driver *drv;
-	struct ring_buffer *ring;
-	struct event *readable;
-	struct event *timer;
+	struct bpf_ring events;
+	struct task timer;
 	int fd;
 	struct tpp_probe_budget budget;
 	struct walk walk;
 	__u64 round_began;
 	__u32 round;
-	unsigned int turn_events;
 	__u8 frame[TPP_LINK_MAX_LEN + TPP_MAX_PROBE_LEN];
 };
 
@@ -155,17 +149,15 @@ static void measure_ports(struct bpf_sender *s)
 
 static void schedule_round(struct bpf_sender *s)
 {
-	if (!evtimer_pending(s->timer, NULL))
-		event_add_ns(s->timer, TPP_PROBE_PERIOD);
+	if (!task_is_timed(&s->timer))
+		task_after(&s->timer, TPP_PROBE_PERIOD);
 }
 
-static void run_slice(evutil_socket_t fd, short what, void *arg)
+static void run_slice(void *arg)
 {
 	struct bpf_sender *s = arg;
 	__u64 spent;
 
-	(void)fd;
-	(void)what;
 	if (!s->walk.left) {
 		s->round++;
 		measure_ports(s);
@@ -176,18 +168,18 @@ static void run_slice(evutil_socket_t fd, short what, void *arg)
 	}
 	walk_on(s->drv, &s->walk, PEERS_A_SLICE, tend, NULL);
 	spent = now_ns() - s->round_began;
-	event_add_ns(s->timer, s->walk.left || spent >= TPP_PROBE_PERIOD ?
-				       SLICE_PAUSE :
-				       TPP_PROBE_PERIOD - spent);
+	task_after(&s->timer, s->walk.left || spent >= TPP_PROBE_PERIOD ?
+				      SLICE_PAUSE :
+				      TPP_PROBE_PERIOD - spent);
 }
 
-static int take_event(void *arg, void *data, size_t len)
+static void take_event(void *arg, void *data, size_t len)
 {
 	const struct tpp_echo *echo = data;
 	struct bpf_sender *s = arg;
 
 	if (len == sizeof(struct tpp_peer_key)) {
-		if (!evtimer_pending(s->timer, NULL))
+		if (!task_is_timed(&s->timer))
 			measure_ports(s);
 		greet(s, data);
 		schedule_round(s);
@@ -198,17 +190,6 @@ static int take_event(void *arg, void *data, size_t len)
 			   tpp_build_notice(s->frame, echo, rec,
 					    (const __u8 *)(rec + 1)));
 	}
-	return ++s->turn_events < EVENTS_A_TURN ? 0 : -EAGAIN;
-}
-
-static void read_events(evutil_socket_t fd, short what, void *arg)
-{
-	struct bpf_sender *s = arg;
-
-	(void)fd;
-	(void)what;
-	s->turn_events = 0;
-	ring_buffer__consume(s->ring);
 }
 
 static int prune(struct bpf_driver *drv, const struct tpp_peer_key *key,
@@ -280,12 +261,9 @@ int bpf_sender_open(struct bpf_driver *drv, struct tpp_error *err)
 	if (s->fd < 0)
 		return fail_errno(err, "open a packet socket for probes");
 	setsockopt(s->fd, SOL_SOCKET, SO_SNDBUFFORCE, &room, sizeof(room));
-	s->ring = ring_buffer__new(MAP(drv, events), take_event, s, NULL);
-	s->readable = event_new(drv->base, MAP(drv, events),
-				EV_READ | EV_PERSIST, read_events, s);
-	s->timer = evtimer_new(drv->base, run_slice, s);
-	if (!s->ring || !s->readable || !s->timer ||
-	    event_add(s->readable, NULL))
+	task_timer(&s->timer, drv->base, run_slice, s);
+	s->events = (struct bpf_ring){ .take = take_event, .arg = s };
+	if (!bpf_ring_open(&s->events, drv->base, MAP(drv, events)))
 		return fail_errno(err, "start the prober");
 	return 0;
 }
@@ -294,11 +272,8 @@ void bpf_sender_close(struct bpf_sender *s)
 {
 	if (!s)
 		return;
-	if (s->timer)
-		event_free(s->timer);
-	if (s->readable)
-		event_free(s->readable);
-	ring_buffer__free(s->ring);
+	task_stop(&s->timer);
+	bpf_ring_close(&s->events);
 	if (s->fd >= 0)
 		close(s->fd);
 	free(s);

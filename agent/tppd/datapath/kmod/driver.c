@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include <event2/event.h>
-
 #include "driver.h"
 
 #define FORWARD(op, type)                                   \
@@ -19,6 +17,18 @@
 				      void *arg, struct tpp_error *err)        \
 	{                                                                      \
 		return tpp_##kind##_list(client_of(dp), fn, arg, err);         \
+	}
+
+/* Sends one struct, as the `member` of a struct tpp_OBJECT_info. */
+#define SEND(member, type, object, command, attr)                             \
+	static int kmod_##member##_set(struct datapath *dp, const type *item, \
+				       struct tpp_error *err)                 \
+	{                                                                     \
+		struct tpp_##object##_info info = { .size = sizeof(info),     \
+						    .member = *item };        \
+                                                                              \
+		return tpp_client_request(client_of(dp), command, &info,      \
+					  TPP_ATTR(attr), NULL, err);         \
 	}
 
 FORWARD(switch_get, struct tpp_switch_info *)
@@ -38,6 +48,12 @@ FORWARD_LIST(prefix)
 FORWARD_LIST(peer)
 FORWARD_LIST(counter)
 FORWARD_LIST(flow)
+SEND(plan, struct tpp_plan, plan, TPP_CMD_PLAN_SET, TPP_A_PLAN)
+SEND(pacing, struct tpp_pacing_change, plan, TPP_CMD_PACING_SET, TPP_A_PACING)
+SEND(route, struct tpp_route, plan, TPP_CMD_ROUTE_SET, TPP_A_ROUTE)
+SEND(route_plan, struct tpp_route_plan, plan, TPP_CMD_ROUTE_PLAN_SET,
+     TPP_A_ROUTE_PLAN)
+SEND(group, struct tpp_group, group, TPP_CMD_GROUP_SET, TPP_A_TE_GROUP)
 
 static int kmod_switch_set(struct datapath *dp,
 			   const struct tpp_switch_info *info,
@@ -88,7 +104,7 @@ static int kmod_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 
 static void pass_batch(struct kmod *kmod)
 {
-	uint64_t lost = tpp_watch_lost(kmod->watch) - kmod->lost;
+	uint64_t lost = tpp_watch_lost(kmod->records.watch) - kmod->lost;
 
 	kmod->lost += lost;
 	if (kmod->batch_len || lost)
@@ -110,84 +126,64 @@ static int gather(const struct tpp_record *record, void *arg)
 	return 0;
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void dispatch(void *arg)
 {
-	struct kmod *kmod = arg;
+	struct kmod_watch *w = arg;
 	struct tpp_error err;
 
-	(void)fd;
-	(void)what;
-	if (tpp_watch_dispatch(kmod->watch, gather, kmod, &err))
+	if (tpp_watch_dispatch(w->watch, w->fn, w->arg, &err))
 		warn_limited("%s", err.message);
-	pass_batch(kmod);
 }
 
-static void stop_watching(struct kmod *kmod)
+static void on_results(void *arg)
 {
-	event_discard(kmod->readable);
-	tpp_watch_close(kmod->watch);
-	kmod->readable = NULL;
-	kmod->watch = NULL;
-	kmod->lost = 0;
+	struct kmod_watch *w = arg;
+
+	dispatch(w);
+	pass_batch(w->arg);
+}
+
+static void stop_watching(struct kmod_watch *w)
+{
+	task_stop(&w->readable);
+	tpp_watch_close(w->watch);
+	w->watch = NULL;
+}
+
+/* For one whose `watch` has just been opened. */
+static int follow(struct kmod *kmod, struct kmod_watch *w, task_fn *run,
+		  struct tpp_error *err)
+{
+	int ret = task_read(&w->readable, kmod->base, tpp_watch_fd(w->watch),
+			    run, w, err);
+
+	if (ret)
+		stop_watching(w);
+	return ret;
 }
 
 static int kmod_results_want(struct datapath *dp, bool wanted,
 			     struct tpp_error *err)
 {
 	struct kmod *kmod = (struct kmod *)dp;
-	int ret;
 
-	stop_watching(kmod);
+	stop_watching(&kmod->records);
 	if (!wanted)
 		return 0;
-	ret = tpp_watch_open(kmod->client, &kmod->watch, err);
-	if (ret)
-		return ret;
-	kmod->readable = event_new(kmod->base, tpp_watch_fd(kmod->watch),
-				   EV_READ | EV_PERSIST, on_readable, kmod);
-	if (kmod->readable && !event_add(kmod->readable, NULL))
-		return 0;
-	stop_watching(kmod);
-	return out_of_memory(err);
+	kmod->lost = 0;
+	kmod->records = (struct kmod_watch){ .fn = gather, .arg = kmod };
+	return tpp_watch_open(kmod->client, &kmod->records.watch, err) ?:
+		       follow(kmod, &kmod->records, on_results, err);
 }
 
-static int kmod_plan_set(struct datapath *dp, const struct tpp_plan *plan,
-			 struct tpp_error *err)
+static int kmod_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
+			     struct tpp_error *err)
 {
-	struct tpp_plan_info info = { .size = sizeof(info), .plan = *plan };
+	struct kmod *kmod = (struct kmod *)dp;
 
-	return tpp_client_request(client_of(dp), TPP_CMD_PLAN_SET, &info,
-				  TPP_ATTR(TPP_A_PLAN), NULL, err);
-}
-
-static int kmod_pacing_set(struct datapath *dp,
-			   const struct tpp_pacing_change *change,
-			   struct tpp_error *err)
-{
-	struct tpp_plan_info info = { .size = sizeof(info), .pacing = *change };
-
-	return tpp_client_request(client_of(dp), TPP_CMD_PACING_SET, &info,
-				  TPP_ATTR(TPP_A_PACING), NULL, err);
-}
-
-static int kmod_route_set(struct datapath *dp, const struct tpp_route *route,
-			  struct tpp_error *err)
-{
-	struct tpp_plan_info info = { .size = sizeof(info), .route = *route };
-
-	return tpp_client_request(client_of(dp), TPP_CMD_ROUTE_SET, &info,
-				  TPP_ATTR(TPP_A_ROUTE), NULL, err);
-}
-
-static int kmod_route_plan_set(struct datapath *dp,
-			       const struct tpp_route_plan *plan,
-			       struct tpp_error *err)
-{
-	struct tpp_plan_info info = { .size = sizeof(info),
-				      .route_plan = *plan };
-
-	return tpp_client_request(client_of(dp), TPP_CMD_ROUTE_PLAN_SET, &info,
-				  TPP_ATTR(TPP_A_ROUTE_PLAN), NULL, err);
+	kmod->signals = (struct kmod_watch){ .fn = fn, .arg = arg };
+	return tpp_watch_signals(kmod->client, &kmod->signals.watch, err) ?:
+		       follow(kmod, &kmod->signals, dispatch, err);
 }
 
 static int kmod_te_set(struct datapath *dp, const struct tpp_te *te,
@@ -196,53 +192,6 @@ static int kmod_te_set(struct datapath *dp, const struct tpp_te *te,
 	struct tpp_te_info info = { .size = sizeof(info), .te = *te };
 
 	return tpp_te_set(client_of(dp), &info, err);
-}
-
-static int kmod_group_set(struct datapath *dp, const struct tpp_group *group,
-			  struct tpp_error *err)
-{
-	struct tpp_group_info info = { .size = sizeof(info), .group = *group };
-
-	return tpp_client_request(client_of(dp), TPP_CMD_GROUP_SET, &info,
-				  TPP_ATTR(TPP_A_TE_GROUP), NULL, err);
-}
-
-static void on_signalled(evutil_socket_t fd, short what, void *arg)
-{
-	struct kmod *kmod = arg;
-	struct tpp_error err;
-
-	(void)fd;
-	(void)what;
-	if (tpp_watch_dispatch(kmod->signals, kmod->take_signal,
-			       kmod->signal_arg, &err))
-		warn_limited("%s", err.message);
-}
-
-static void stop_signals(struct kmod *kmod)
-{
-	event_discard(kmod->signalled);
-	tpp_watch_close(kmod->signals);
-	kmod->signalled = NULL;
-	kmod->signals = NULL;
-}
-
-static int kmod_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
-			     struct tpp_error *err)
-{
-	struct kmod *kmod = (struct kmod *)dp;
-	int ret = tpp_watch_signals(kmod->client, &kmod->signals, err);
-
-	if (ret)
-		return ret;
-	kmod->take_signal = fn;
-	kmod->signal_arg = arg;
-	kmod->signalled = event_new(kmod->base, tpp_watch_fd(kmod->signals),
-				    EV_READ | EV_PERSIST, on_signalled, kmod);
-	if (kmod->signalled && !event_add(kmod->signalled, NULL))
-		return 0;
-	stop_signals(kmod);
-	return out_of_memory(err);
 }
 
 static int kmod_open(struct datapath **dp, struct event_base *base,
@@ -276,8 +225,8 @@ static void kmod_close(struct datapath *dp)
 	struct kmod *kmod = (struct kmod *)dp;
 	struct tpp_error err;
 
-	stop_watching(kmod);
-	stop_signals(kmod);
+	stop_watching(&kmod->records);
+	stop_watching(&kmod->signals);
 	if (kmod_let_go(kmod, &err))
 		say("cannot empty the module: %s", err.message);
 	tpp_client_close(kmod->client);

@@ -4,8 +4,16 @@
 #define TPPD_KMOD_DRIVER_H
 
 #include "client/connection.h"
-#include "common/util.h"
+#include "common/task.h"
 #include "datapath/datapath.h"
+
+/* Records from the module, which go to `fn`. */
+struct kmod_watch {
+	struct tpp_watch *watch; /* NULL unless they are wanted */
+	struct task readable;
+	tpp_record_fn fn;
+	void *arg;
+};
 
 struct kmod {
 	struct datapath dp;
@@ -17,12 +25,7 @@ struct kmod {
 	bool paused, inherited, begun;
 	datapath_results_fn results;
 	void *arg;
-	struct tpp_watch *watch; /* while results are wanted */
-	struct event *readable;
-	struct tpp_watch *signals; /* once they are wanted */
-	struct event *signalled;
-	tpp_record_fn take_signal;
-	void *signal_arg;
+	struct kmod_watch records, signals;
 	uint64_t lost; /* of the watch's losses, those passed on */
 	size_t batch_len;
 	_Alignas(8) char batch[DATAPATH_BATCH];
