@@ -70,6 +70,7 @@ dependencies_run_one_way() {
 		may_not_include "kmod/core/${layers%%|*}" "(${layers#*|})/"
 		layers=${layers#*|}
 	done
+	assert_eq "$(grep -rl '"state/agent.h"' agent)" agent/tppd/daemon.c "who has the whole agent"
 	may_not_include kmod 'tpp/|libtpp/|agent/|tools/|selftests/'
 	assert_fails grep -rn --include='*.[ch]' '^#include .*\.\./' libtpp agent tools
 }

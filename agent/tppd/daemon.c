@@ -11,9 +11,11 @@
 #include "common/watchdog.h"
 #include "control/control.h"
 #include "control/listener.h"
-#include "control/saved.h"
 #include "daemon.h"
 #include "member/cluster.h"
+#include "probe/prober.h"
+#include "qdisc/roots.h"
+#include "state/agent.h"
 
 /* Long enough for every sender's lease on us to run out. */
 static const struct timeval drain_time = { .tv_sec = 1 };
@@ -24,6 +26,12 @@ struct daemon {
 	bool fresh;
 	struct listener listener;
 	struct loop loop;
+	struct roots roots;
+	struct request_env for_requests;
+	struct control *control;
+	struct saver saver;
+	struct member_env for_cluster;
+	struct cluster *cluster; /* NULL without a broker */
 };
 
 static void reload(struct daemon *daemon)
@@ -35,7 +43,8 @@ static void reload(struct daemon *daemon)
 		   (unsigned long long)now_ns() / 1000);
 	netstate_catch_up(daemon->agent.netstate);
 	if (config_load(&config, daemon->path, &err) ||
-	    cluster_configure(&daemon->agent, config, &err)) {
+	    cluster_configure(&daemon->cluster, &daemon->for_cluster, config,
+			      &err)) {
 		say_of_file(daemon->path, &err);
 		say("reload failed; the old configuration stays");
 		sd_notifyf(0, "READY=1\nSTATUS=Reload failed: %s", err.message);
@@ -54,14 +63,12 @@ static int shows_senders(const struct tpp_counter_info *counter, void *arg)
 }
 
 /* True if someone may be stamping to us, and must be given time to stop. */
-static bool begin_drain(struct agent *agent)
+static bool begin_drain(struct datapath *dp)
 {
 	struct tpp_switch_info info = { .size = sizeof(info) };
-	struct datapath *dp = agent->dp;
 	struct tpp_error err;
 	int ret = dp->ops->switch_get(dp, &info, &err);
 
-	agent->draining = true;
 	info.flags |= TPP_SWITCH_F_DRAINING;
 	if (ret || dp->ops->switch_set(dp, &info, &err)) {
 		say("cannot drain: %s", err.message);
@@ -73,7 +80,7 @@ static bool begin_drain(struct agent *agent)
 /* As after a crash, hooks and qdiscs stay, and the next tppd takes them over. */
 static void hand_over(struct daemon *daemon)
 {
-	saver_close(daemon->agent.saver);
+	saver_close(&daemon->saver);
 	listener_close(&daemon->listener);
 	say("stopped, leaving the datapath in place");
 	_exit(EXIT_SUCCESS);
@@ -82,32 +89,35 @@ static void hand_over(struct daemon *daemon)
 static void on_signal(int number, void *arg)
 {
 	struct daemon *daemon = arg;
-	struct agent *agent = &daemon->agent;
+	bool draining = daemon->for_cluster.draining;
 
 	if (number == SIGHUP) {
-		if (!agent->draining)
+		if (!draining)
 			reload(daemon);
 		return;
 	}
 	sd_notify(0, "STOPPING=1");
-	if (number == SIGUSR2 && !agent->draining)
+	if (number == SIGUSR2 && !draining)
 		hand_over(daemon);
-	if (number == SIGTERM && !agent->draining && begin_drain(agent)) {
+	if (number == SIGTERM)
+		daemon->for_cluster.draining = daemon->for_requests.draining =
+			true;
+	if (number == SIGTERM && !draining && begin_drain(daemon->agent.dp)) {
 		say("draining for a second; signal again to stop at once");
-		event_base_loopexit(agent->base, &drain_time);
+		event_base_loopexit(daemon->loop.base, &drain_time);
 	} else {
-		event_base_loopbreak(agent->base);
+		event_base_loopbreak(daemon->loop.base);
 	}
 }
 
 static void on_results(const void *records, size_t len, uint64_t lost,
 		       void *arg)
 {
-	struct agent *agent = arg;
+	struct daemon *daemon = arg;
 
-	control_results(agent->control, records, len, lost);
-	apps_call(&agent->apps, results, records, len, lost);
-	cluster_results(agent->cluster, records, len, lost);
+	control_results(daemon->control, records, len, lost);
+	apps_call(&daemon->agent.apps, results, records, len, lost);
+	cluster_results(daemon->cluster, records, len, lost);
 }
 
 static void on_names_changed(void *arg)
@@ -121,43 +131,79 @@ static void on_names_changed(void *arg)
 		warn_limited("%s", err.message);
 }
 
-static int open_datapath(struct agent *agent, uint32_t choice,
+static int open_datapath(struct daemon *daemon, uint32_t choice,
 			 struct tpp_error *err)
 {
+	struct event_base *base = daemon->loop.base;
+	struct agent *agent = &daemon->agent;
 	int ret = -ENOENT;
 
 	if (choice != TPP_DATAPATH_BPF)
-		ret = kmod_datapath_ops.open(&agent->dp, agent->base,
-					     on_results, agent, err);
+		ret = kmod_datapath_ops.open(&agent->dp, base, on_results,
+					     daemon, err);
 	if (ret == -ENOENT && choice != TPP_DATAPATH_KMOD)
-		ret = bpf_datapath_ops.open(&agent->dp, agent->base, on_results,
-					    agent, err);
+		ret = bpf_datapath_ops.open(&agent->dp, base, on_results,
+					    daemon, err);
 	rules_init(&agent->rules, agent->dp, &agent->apps);
 	policies_init(&agent->policies, agent->dp, &agent->rules);
-	probes_init(&agent->probes);
-	roots_init(&agent->roots);
 	return ret;
 }
 
-static int start_apps(struct agent *agent, struct tpp_error *err)
+static int configure(void *arg, struct config *config, struct tpp_error *err)
 {
-	agent->prober = prober_new(agent->base);
+	struct daemon *daemon = arg;
+	int ret = agent_configure(&daemon->agent, config, err);
+
+	saver_note_change(&daemon->saver);
+	return ret;
+}
+
+/* Gives each part what it uses of the others. */
+static int connect_parts(struct daemon *daemon, struct tpp_error *err)
+{
+	struct agent *agent = &daemon->agent;
+
 	agent->apps.env = (struct app_env){
-		.base = agent->base,
 		.dp = agent->dp,
 		.netstate = agent->netstate,
 		.policies = &agent->policies,
 		.rules = &agent->rules,
-		.prober = agent->prober,
-		.roots = &agent->roots,
+		.base = daemon->loop.base,
+		.config = &agent->config,
+		.prober = prober_new(daemon->loop.base),
+		.roots = &daemon->roots,
 	};
-	return agent->prober ? apps_start(&agent->apps, false, err) :
-			       out_of_memory(err);
-}
-
-static void on_configured(struct agent *agent)
-{
-	saver_note_change(agent->saver);
+	daemon->for_cluster = (struct member_env){
+		.dp = agent->dp,
+		.netstate = agent->netstate,
+		.policies = &agent->policies,
+		.rules = &agent->rules,
+		.base = daemon->loop.base,
+		.apps = &agent->apps,
+		.config = &agent->config,
+		.configure = configure,
+		.arg = daemon,
+	};
+	daemon->for_requests = (struct request_env){
+		.dp = agent->dp,
+		.netstate = agent->netstate,
+		.policies = &agent->policies,
+		.rules = &agent->rules,
+		.apps = &agent->apps,
+		.cgroup = &agent->cgroup,
+		.saver = &daemon->saver,
+	};
+	daemon->saver = (struct saver){
+		.dp = agent->dp,
+		.netstate = agent->netstate,
+		.policies = &agent->policies,
+		.rules = &agent->rules,
+		.path = daemon->listener.saved_path,
+		.config = &agent->config,
+	};
+	probes_init(&daemon->for_requests.probes);
+	roots_init(&daemon->roots);
+	return agent->apps.env.prober ? 0 : out_of_memory(err);
 }
 
 /* Gives ports back the qdiscs that an earlier tppd displaced. */
@@ -172,70 +218,70 @@ static int start(struct daemon *daemon, struct config *config)
 {
 	struct agent *agent = &daemon->agent;
 	struct tpp_error err;
-	int ret;
 
 	daemon->loop = (struct loop){ on_signal, .arg = daemon };
-	ret = loop_open(&daemon->loop, SIGUSR2, &err);
-	agent->base = daemon->loop.base;
-	if (ret || open_datapath(agent, config->datapath, &err) ||
-	    netstate_open(&agent->netstate, agent->base, agent->dp,
+	if (loop_open(&daemon->loop, SIGUSR2, &err) ||
+	    open_datapath(daemon, config->datapath, &err) ||
+	    netstate_open(&agent->netstate, daemon->loop.base, agent->dp,
 			  on_names_changed, agent, &err) ||
-	    start_apps(agent, &err)) {
+	    connect_parts(daemon, &err) ||
+	    apps_start(&agent->apps, false, &err)) {
 		say("%s", err.message);
 		config_free(config);
 		return -1;
 	}
-	agent->configured = on_configured;
-	if (cluster_configure(agent, config, &err)) {
+	if (cluster_configure(&daemon->cluster, &daemon->for_cluster, config,
+			      &err)) {
 		say_of_file(daemon->path, &err);
 		return -1;
 	}
 	ovsdb_await(agent->netstate->links.ovsdb, OVSDB_PATIENCE_NS);
 	if (!daemon->fresh)
-		saved_restore(agent, daemon->listener.saved_path);
+		saved_restore(&daemon->for_requests,
+			      daemon->listener.saved_path,
+			      agent->config->digest);
 	/* Flows that an earlier tppd steered must find their next hops at once. */
 	if (next_hops_refresh(&agent->netstate->next_hops, &err))
 		say("%s", err.message);
 	if (agent->dp->ops->begin(agent->dp, &err) ||
-	    saver_open(&agent->saver, agent, daemon->listener.saved_path,
-		       &err) ||
 	    listener_listen(&daemon->listener, &err) ||
-	    control_open(&agent->control, agent, daemon->listener.fd, &err)) {
+	    control_open(&daemon->control, daemon->loop.base,
+			 &daemon->for_requests, daemon->listener.fd, &err)) {
 		say("%s", err.message);
 		return -1;
 	}
+	saver_open(&daemon->saver, daemon->loop.base);
 	/* In a cluster they may be wanted again, once the broker is reached. */
-	if (!agent->cluster)
-		sweep_qdiscs(&agent->roots);
+	if (!daemon->cluster)
+		sweep_qdiscs(&daemon->roots);
 	malloc_trim(0);
 	say("ready: datapath %s, ports %zu, rules %zu", agent->dp->ops->name,
 	    agent->netstate->links.attached, agent->rules.configured);
 	sd_notify(0, "READY=1");
-	watchdog_start(agent->base);
+	watchdog_start(daemon->loop.base);
 	return 0;
 }
 
 static void stop(struct daemon *daemon)
 {
 	struct agent *agent = &daemon->agent;
-	bool served = agent->control;
+	bool served = daemon->control;
 
-	control_close(agent->control);
-	saver_close(agent->saver);
-	agent->saver = NULL;
-	cluster_close(agent->cluster);
+	control_close(daemon->control);
+	saver_close(&daemon->saver);
+	cluster_close(daemon->cluster);
 	if (served)
-		sweep_qdiscs(&agent->roots);
+		sweep_qdiscs(&daemon->roots);
 	apps_stop(&agent->apps);
-	prober_free(agent->prober);
+	prober_free(agent->apps.env.prober);
 	netstate_close(agent->netstate);
 	if (agent->dp)
 		agent->dp->ops->close(agent->dp);
 	rules_free(&agent->rules);
-	roots_free(&agent->roots);
+	roots_free(&daemon->roots);
 	policies_free(&agent->policies);
-	probes_free(&agent->probes);
-	sockets_close(&agent->sockets);
+	probes_free(&daemon->for_requests.probes);
+	sockets_close(&daemon->for_requests.sockets);
 	config_free(agent->config);
 	listener_close(&daemon->listener);
 	loop_close(&daemon->loop);
@@ -259,7 +305,7 @@ int daemon_run(const char *config_path, bool fresh)
 		config_free(config);
 		return EXIT_FAILURE;
 	}
-	ret = start(&daemon, config) ?: event_base_dispatch(daemon.agent.base);
+	ret = start(&daemon, config) ?: event_base_dispatch(daemon.loop.base);
 	stop(&daemon);
 	if (ret)
 		return EXIT_FAILURE;

@@ -9,12 +9,16 @@
 #include <tpp/tpp.h>
 
 #include "state/agent.h"
+#include "netstate/sockets.h"
 #include "rules/permit.h"
+#include "rules/user_probes.h"
 
 #define ALICE 60001
 #define CASE(name) static void name(void **state __attribute__((unused)))
 
 static struct agent agent;
+static struct probes probes;
+static struct sockets sockets;
 static struct tpp_error err;
 static const struct caller alice = { .uid = ALICE };
 
@@ -57,7 +61,7 @@ static int set_up(void **state)
 	zeroed = 0;
 	rules_init(&agent.rules, &datapath, &agent.apps);
 	policies_init(&agent.policies, &datapath, &agent.rules);
-	probes_init(&agent.probes);
+	probes_init(&probes);
 	policy_read_builtin(NULL, NULL, &builtin);
 	builtin.users.ids[builtin.users.count++] = ALICE;
 	return policies_replace_builtin(&agent.policies, &builtin, &err);
@@ -67,7 +71,7 @@ static int tear_down(void **state)
 {
 	(void)state;
 	policies_free(&agent.policies);
-	probes_free(&agent.probes);
+	probes_free(&probes);
 	return 0;
 }
 
@@ -201,9 +205,8 @@ CASE(tppd_sends_only_plain_probes)
 		assert_false(tpp_assemble(cases[i].text, strlen(cases[i].text),
 					  NULL, &program, &err));
 		probe.len = program.len + cases[i].opaque;
-		assert_true(probes_send(&agent.probes, &agent.policies,
-					&agent.sockets, &alice, &probe,
-					&err) < 0);
+		assert_true(probes_send(&probes, &agent.policies, &sockets,
+					&alice, &probe, &err) < 0);
 		assert_non_null(strstr(err.message, cases[i].words));
 	}
 }
@@ -212,8 +215,7 @@ static unsigned int probes_allowed(uid_t uid, uint64_t now)
 {
 	unsigned int count = 0;
 
-	while (count <= PROBES_BURST &&
-	       !probes_charge(&agent.probes, uid, now, &err))
+	while (count <= PROBES_BURST && !probes_charge(&probes, uid, now, &err))
 		count++;
 	return count;
 }
@@ -227,7 +229,7 @@ CASE(each_user_has_a_rate_of_probes)
 			 PROBES_PER_SECOND);
 	assert_int_equal(probes_allowed(ALICE, 60 * NS_PER_SECOND),
 			 PROBES_BURST);
-	assert_int_equal(agent.probes.users.count, 1);
+	assert_int_equal(probes.users.count, 1);
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)

@@ -6,10 +6,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "common/task.h"
 #include "control.h"
 #include "feed.h"
-#include "requests.h"
 #include "result_filter.h"
 
 /* For root's unread answers together, and again for everyone else's. */
@@ -37,14 +35,15 @@ struct client {
 
 struct control {
 	LIST_HEAD(, client) clients;
-	struct agent *agent;
+	struct event_base *base;
+	struct request_env *env;
 	struct task acceptable, resume;
 	uint64_t others_paid; /* when the time they have used is paid off */
 };
 
 static void client_close(struct client *client)
 {
-	struct agent *agent = client->control->agent;
+	struct datapath *dp = client->control->env->dp;
 	struct tpp_error err;
 
 	LIST_REMOVE(client, link);
@@ -53,12 +52,11 @@ static void client_close(struct client *client)
 	task_stop(&client->turn);
 	reply_clear(&client->reply);
 	close(client->fd);
-	agent->watchers -= client->watching;
+	if (datapath_listen(dp, &client->watching, false, &err))
+		warn_limited("%s", err.message);
 	if (client->large)
 		malloc_trim(0);
 	free(client);
-	if (agent_update_results(agent, &err))
-		warn_limited("%s", err.message);
 }
 
 /* Sends what waits, and then listens for the next request. */
@@ -110,7 +108,7 @@ static size_t reply_room(const struct client *client)
 static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 {
 	struct request request = {
-		.agent = client->control->agent,
+		.env = client->control->env,
 		.nlh = nlh,
 		.caller = &client->caller,
 		.watching = &client->watching,
@@ -193,7 +191,7 @@ static void turn_away(int fd, uid_t uid)
 
 static void admit(struct control *control, int fd, const struct caller *caller)
 {
-	struct event_base *base = control->agent->base;
+	struct event_base *base = control->base;
 	struct client *client = calloc(1, sizeof(*client));
 
 	if (!client) {
@@ -242,18 +240,19 @@ static void on_resume(void *arg)
 	task_wait(&control->acceptable);
 }
 
-int control_open(struct control **control, struct agent *agent, int listener,
-		 struct tpp_error *err)
+int control_open(struct control **control, struct event_base *base,
+		 struct request_env *env, int listener, struct tpp_error *err)
 {
 	struct control *fresh = calloc(1, sizeof(*fresh));
 
 	if (!fresh)
 		return out_of_memory(err);
-	fresh->agent = agent;
+	fresh->base = base;
+	fresh->env = env;
 	*control = fresh;
-	task_timer(&fresh->resume, agent->base, on_resume, fresh);
-	return task_read(&fresh->acceptable, agent->base, listener,
-			 on_acceptable, fresh, err);
+	task_timer(&fresh->resume, base, on_resume, fresh);
+	return task_read(&fresh->acceptable, base, listener, on_acceptable,
+			 fresh, err);
 }
 
 void control_close(struct control *control)
@@ -273,10 +272,9 @@ void control_close(struct control *control)
 
 static void feed_user(struct client *client, const void *records, size_t len)
 {
-	struct agent *agent = client->control->agent;
+	struct request_env *env = client->control->env;
 	const struct result_filter filter = {
-		&agent->policies, &agent->netstate->addresses.distinct,
-		&agent->sockets
+		env->policies, &env->netstate->addresses.distinct, &env->sockets
 	};
 	bool busy = client->reply.first;
 

@@ -7,15 +7,17 @@
 #ifndef TPPD_CONTROL_H
 #define TPPD_CONTROL_H
 
-#include "state/agent.h"
+#include "requests.h"
 
 #define CONTROL_MAX_ROOT_CLIENTS 256
 #define CONTROL_MAX_OTHER_CLIENTS 128
 #define CONTROL_MAX_USER_CLIENTS 32
 
+struct control;
+
 /* `listener` is a non-blocking, listening socket, and stays the caller's. */
-int control_open(struct control **control, struct agent *agent, int listener,
-		 struct tpp_error *err);
+int control_open(struct control **control, struct event_base *base,
+		 struct request_env *env, int listener, struct tpp_error *err);
 void control_close(struct control *control);
 
 /* Passes a batch, as for datapath_results_fn, to those who may see it. */

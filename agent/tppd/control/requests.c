@@ -9,7 +9,7 @@
 
 /* Calls an operation of the request's datapath. */
 #define DRIVER(r, op, ...) \
-	(r)->agent->dp->ops->op((r)->agent->dp, __VA_ARGS__, &(r)->err)
+	(r)->env->dp->ops->op((r)->env->dp, __VA_ARGS__, &(r)->err)
 
 static int answer(struct request *r, const void *item)
 {
@@ -42,12 +42,12 @@ DEFINE_ANSWER(path)
 
 static int flow_get(struct request *r)
 {
-	return apps_list_flows(&r->agent->apps, answer_flow, r, &r->err);
+	return apps_list_flows(r->env->apps, answer_flow, r, &r->err);
 }
 
 static int path_get(struct request *r)
 {
-	return apps_list_paths(&r->agent->apps, answer_path, r);
+	return apps_list_paths(r->env->apps, answer_path, r);
 }
 
 static int switch_get(struct request *r)
@@ -55,7 +55,7 @@ static int switch_get(struct request *r)
 	struct tpp_switch_info *info = &r->msg.item.sw;
 	int ret = DRIVER(r, switch_get, info);
 
-	info->cgroup = cgroup_state(&r->agent->cgroup, r->agent->dp);
+	info->cgroup = cgroup_state(r->env->cgroup, r->env->dp);
 	return ret ?: answer(r, info);
 }
 
@@ -77,22 +77,22 @@ static int switch_set(struct request *r)
 		info.reply_rate = asked->reply_rate;
 	if (r->msg.attrs & TPP_SET_DROP_RATE)
 		info.drop_rate = asked->drop_rate;
-	if (r->agent->draining)
+	if (r->env->draining)
 		info.flags |= TPP_SWITCH_F_DRAINING;
 	return DRIVER(r, switch_set, &info);
 }
 
 static int te_get(struct request *r)
 {
-	return answer(r, &r->agent->netstate->uplinks.settings);
+	return answer(r, &r->env->netstate->uplinks.settings);
 }
 
 static int te_set(struct request *r)
 {
-	struct uplinks *uplinks = &r->agent->netstate->uplinks;
+	struct uplinks *uplinks = &r->env->netstate->uplinks;
 	int ret;
 
-	netstate_catch_up(r->agent->netstate);
+	netstate_catch_up(r->env->netstate);
 	ret = uplinks_set(uplinks, &r->msg.item.te, &r->err);
 	if (!ret)
 		uplinks->from_client = true;
@@ -101,20 +101,19 @@ static int te_set(struct request *r)
 
 static int port_set(struct request *r)
 {
-	netstate_catch_up(r->agent->netstate);
-	return ports_set(&r->agent->netstate->links, &r->msg.item.port,
-			 &r->err);
+	netstate_catch_up(r->env->netstate);
+	return ports_set(&r->env->netstate->links, &r->msg.item.port, &r->err);
 }
 
 static int port_del(struct request *r)
 {
-	return ports_del(&r->agent->netstate->links, r->msg.item.port.ifindex,
+	return ports_del(&r->env->netstate->links, r->msg.item.port.ifindex,
 			 &r->err);
 }
 
 static int rule_get(struct request *r)
 {
-	return rules_list(&r->agent->rules, answer_rule, r, &r->err);
+	return rules_list(r->env->rules, answer_rule, r, &r->err);
 }
 
 static int rule_add(struct request *r)
@@ -129,9 +128,8 @@ static int rule_add(struct request *r)
 		rule->sample = 1;
 	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_TUNING)))
 		tpp_tuning_init(&rule->tuning, rule->action);
-	ret = permit_rule(&r->agent->policies, r->caller, rule, &r->err) ?:
-		      rules_add(&r->agent->rules, r->caller, rule, &id,
-				&r->err);
+	ret = permit_rule(r->env->policies, r->caller, rule, &r->err) ?:
+		      rules_add(r->env->rules, r->caller, rule, &id, &r->err);
 	if (ret)
 		return ret;
 	rule->id = id;
@@ -140,7 +138,7 @@ static int rule_add(struct request *r)
 
 static int rule_del(struct request *r)
 {
-	return rules_del(&r->agent->rules, r->caller, r->msg.item.rule.id,
+	return rules_del(r->env->rules, r->caller, r->msg.item.rule.id,
 			 &r->err);
 }
 
@@ -149,7 +147,7 @@ static int set_policy(struct request *r, const struct tpp_policy_info *info)
 	struct policy policy;
 
 	return policy_import(&policy, info, &r->err) ?:
-		       policies_set(&r->agent->policies, &policy, &r->err);
+		       policies_set(r->env->policies, &policy, &r->err);
 }
 
 static int policy_set(struct request *r)
@@ -164,7 +162,7 @@ static int policy_get(struct request *r)
 	struct tpp_policy_info info;
 	int ret = 0;
 
-	policies_for_each(policy, &r->agent->policies) {
+	policies_for_each(policy, r->env->policies) {
 		policy_export(policy, &info);
 		info.source = policies_source(policy);
 		ret = ret ?: answer(r, &info);
@@ -177,7 +175,7 @@ static int app_set(struct request *r)
 {
 	struct tpp_policy_info info = { .max_priority = TPP_NO_MAX_PRIORITY };
 	const struct tpp_app_info *app = &r->msg.item.app;
-	const struct policy *old = policies_find(&r->agent->policies, app->id);
+	const struct policy *old = policies_find(r->env->policies, app->id);
 
 	if (old && !strcmp(old->info.name, app->name))
 		policy_export(old, &info);
@@ -187,12 +185,12 @@ static int app_set(struct request *r)
 
 static int app_del(struct request *r)
 {
-	return policies_del(&r->agent->policies, r->msg.item.app.id, &r->err);
+	return policies_del(r->env->policies, r->msg.item.app.id, &r->err);
 }
 
 static int probe_send(struct request *r)
 {
-	return probes_send(&r->agent->probes, &r->agent->policies, &r->agent->sockets, r->caller, &r->msg.item.probe, &r->err) ?:
+	return probes_send(&r->env->probes, r->env->policies, &r->env->sockets, r->caller, &r->msg.item.probe, &r->err) ?:
 		       answer(r, &r->msg.item.probe);
 }
 
@@ -215,7 +213,7 @@ static int entry_change(struct request *r)
 
 static int entry_get(struct request *r)
 {
-	struct netstate *netstate = r->agent->netstate;
+	struct netstate *netstate = r->env->netstate;
 
 	netstate_catch_up(netstate);
 	return entries_list(&netstate->entries, &netstate->links, answer_entry,
@@ -224,16 +222,9 @@ static int entry_get(struct request *r)
 
 static int watch(struct request *r)
 {
-	int ret = permit_watch(&r->agent->policies, r->caller, &r->err);
+	int ret = permit_watch(r->env->policies, r->caller, &r->err);
 
-	if (ret || *r->watching)
-		return ret;
-	r->agent->watchers++;
-	ret = agent_update_results(r->agent, &r->err);
-	if (ret)
-		r->agent->watchers--;
-	*r->watching = !ret;
-	return ret;
+	return ret ?: datapath_listen(r->env->dp, r->watching, true, &r->err);
 }
 
 static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
@@ -280,6 +271,6 @@ int request_serve(struct request *r)
 				command->name);
 	ret = handlers[r->msg.cmd](r);
 	if (!ret && makes_a_change(r->msg.cmd))
-		saver_note_change(r->agent->saver);
+		saver_note_change(r->env->saver);
 	return ret;
 }

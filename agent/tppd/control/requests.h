@@ -3,11 +3,29 @@
 #ifndef TPPD_REQUESTS_H
 #define TPPD_REQUESTS_H
 
+#include "netstate/netstate.h"
+#include "netstate/sockets.h"
 #include "reply.h"
-#include "state/agent.h"
+#include "rules/user_probes.h"
+#include "saved.h"
+
+/* What commands read and change. */
+struct request_env {
+	struct datapath *dp;
+	struct netstate *netstate;
+	struct policies *policies;
+	struct rules *rules;
+	struct apps *apps;
+	const struct cgroup *cgroup;
+	struct saver *saver;
+	bool draining; /* so that no client turns that off */
+	/* Only clients need these. */
+	struct probes probes;
+	struct sockets sockets;
+};
 
 struct request {
-	struct agent *agent;
+	struct request_env *env;
 	const struct nlmsghdr *nlh;
 	const struct caller *caller;
 	bool *watching; /* the caller gets results */

@@ -7,8 +7,6 @@
 #include <unistd.h>
 
 #include "requests.h"
-#include "saved.h"
-#include "saved_format.h"
 
 void saved_place_find(struct saved_place *place)
 {
@@ -30,12 +28,12 @@ void saved_place_find(struct saved_place *place)
 	}
 }
 
-static bool repeat(struct agent *agent, const struct nlmsghdr *nlh,
+static bool repeat(struct request_env *env, const struct nlmsghdr *nlh,
 		   const struct caller *caller)
 {
 	struct reply reply = { .limit = SIZE_MAX };
 	bool watching = false;
-	struct request r = { .agent = agent,
+	struct request r = { .env = env,
 			     .nlh = nlh,
 			     .caller = caller,
 			     .watching = &watching,
@@ -53,7 +51,7 @@ static bool repeat(struct agent *agent, const struct nlmsghdr *nlh,
 	if (ret == -EEXIST && r.msg.cmd == TPP_CMD_PORT_SET) {
 		say("%s", r.err.message);
 		asked.item.port.number = 0;
-		ret = ports_set(&agent->netstate->links, &asked.item.port,
+		ret = ports_set(&env->netstate->links, &asked.item.port,
 				&r.err);
 	}
 	if (ret && is_rule)
@@ -80,18 +78,18 @@ static bool read_request(FILE *file, const struct saved_request *saved,
 }
 
 /* Whether it adds a rule whose ID one of the configuration's has taken. */
-static bool is_displaced(struct agent *agent, const struct nlmsghdr *nlh)
+static bool is_displaced(const struct rules *rules, const struct nlmsghdr *nlh)
 {
 	struct tpp_error ignored;
 	struct tpp_msg asked;
 
 	return !tpp_msg_parse_request(nlh, &asked, &ignored) &&
 	       asked.cmd == TPP_CMD_RULE_ADD &&
-	       rules_is_configured(&agent->rules, asked.item.rule.id);
+	       rules_is_configured(rules, asked.item.rule.id);
 }
 
 /* Displaced rules come last, or their new IDs would displace the next in turn. */
-static size_t repeat_displaced(struct agent *agent, FILE *file,
+static size_t repeat_displaced(struct request_env *env, FILE *file,
 			       struct nlmsghdr *nlh)
 {
 	struct saved_request saved;
@@ -101,12 +99,12 @@ static size_t repeat_displaced(struct agent *agent, FILE *file,
 	fseek(file, sizeof(struct saved_head), SEEK_SET);
 	while (fread(&saved, sizeof(saved), 1, file) &&
 	       read_request(file, &saved, &caller, nlh))
-		if (is_displaced(agent, nlh))
-			restored += repeat(agent, nlh, &caller);
+		if (is_displaced(env->rules, nlh))
+			restored += repeat(env, nlh, &caller);
 	return restored;
 }
 
-static void repeat_all(struct agent *agent, FILE *file, const char *path,
+static void repeat_all(struct request_env *env, FILE *file, const char *path,
 		       bool overrides)
 {
 	_Alignas(struct nlmsghdr) char buf[TPP_MSG_MAX];
@@ -122,17 +120,17 @@ static void repeat_all(struct agent *agent, FILE *file, const char *path,
 		}
 		if (saved.flags & SAVED_OVERRIDE && !overrides)
 			lapsed++;
-		else if (!is_displaced(agent, nlh))
-			restored += repeat(agent, nlh, &caller);
+		else if (!is_displaced(env->rules, nlh))
+			restored += repeat(env, nlh, &caller);
 	}
-	restored += repeat_displaced(agent, file, nlh);
+	restored += repeat_displaced(env, file, nlh);
 	if (lapsed)
 		say("the configuration has changed, and replaces %zu of clients' changes",
 		    lapsed);
 	say("restored %zu of clients' changes", restored);
 }
 
-void saved_restore(struct agent *agent, const char *path)
+void saved_restore(struct request_env *env, const char *path, uint64_t digest)
 {
 	FILE *file = fopen(path, "rbe");
 	struct saved_place here;
@@ -151,7 +149,6 @@ void saved_restore(struct agent *agent, const char *path)
 		say("ignoring %s: its version is %u, and this tppd knows %d",
 		    path, head.version, SAVED_VERSION);
 	else if (!memcmp(&head.place, &here, sizeof(here)))
-		repeat_all(agent, file, path,
-			   head.config_digest == agent->config->digest);
+		repeat_all(env, file, path, head.config_digest == digest);
 	fclose(file);
 }

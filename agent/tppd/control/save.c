@@ -2,7 +2,6 @@
 /* Writes how the running state differs from the configuration. */
 #include <fcntl.h>
 #include <limits.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -10,28 +9,12 @@
 #include <unistd.h>
 
 #include "client/message.h"
-#include "common/task.h"
+#include "netstate/netstate.h"
 #include "saved.h"
-#include "saved_format.h"
 
 /* After saving, rest this many times as long, so that a burst takes linear time. */
 #define REST 9
 #define RETRY_TIME NS_PER_SECOND
-
-struct saver {
-	struct agent *agent;
-	const char *path;
-	struct saved_place place;
-	struct task due;
-	uint64_t rested_at;
-	bool failing;
-	/* A nameless file as large as the saved one, or -1. */
-	int spare;
-	/* While it saves. */
-	FILE *file;
-	size_t count;
-	struct tpp_error err;
-};
 
 static int put_as(struct saver *s, const struct caller *caller, uint32_t flags,
 		  uint8_t cmd, const void *item, uint32_t left_out)
@@ -63,9 +46,9 @@ static int put(struct saver *s, bool overrides, uint8_t cmd, const void *item)
 
 static int put_switch(struct saver *s)
 {
-	const struct tpp_switch_info *filed = &s->agent->config->sw;
+	const struct tpp_switch_info *filed = &(*s->config)->sw;
 	struct tpp_switch_info now = { .size = sizeof(now) };
-	int ret = s->agent->dp->ops->switch_get(s->agent->dp, &now, &s->err);
+	int ret = s->dp->ops->switch_get(s->dp, &now, &s->err);
 	uint32_t same;
 
 	now.flags &= ~TPP_SWITCH_F_DRAINING;
@@ -82,7 +65,7 @@ static int put_switch(struct saver *s)
 
 static int put_te(struct saver *s)
 {
-	const struct uplinks *uplinks = &s->agent->netstate->uplinks;
+	const struct uplinks *uplinks = &s->netstate->uplinks;
 
 	return uplinks->from_client ?
 		       put(s, true, TPP_CMD_TE_SET, &uplinks->settings) :
@@ -93,7 +76,7 @@ static int put_ports(struct saver *s)
 {
 	int ret = 0;
 
-	set_for_each(struct link, link, &s->agent->netstate->links.set) {
+	set_for_each(struct link, link, &s->netstate->links.set) {
 		struct tpp_port_info port = { .size = sizeof(port),
 					      .ifindex = link->ifindex,
 					      .role = link->wanted.role,
@@ -115,7 +98,7 @@ static int put_ports(struct saver *s)
 static int put_prefix(const struct tpp_prefix_info *prefix, void *arg)
 {
 	struct saver *s = arg;
-	const struct config *config = s->agent->config;
+	const struct config *config = *s->config;
 
 	if (config->prefix_count &&
 	    bsearch(prefix, config->prefixes, config->prefix_count,
@@ -129,12 +112,11 @@ static int put_policies(struct saver *s)
 	struct tpp_policy_info info;
 	int ret = 0;
 
-	policies_for_each(policy, &s->agent->policies) {
+	policies_for_each(policy, s->policies) {
 		if (ret || policies_source(policy) != TPP_POLICY_CLIENT)
 			continue;
 		policy_export(policy, &info);
-		ret = put(s,
-			  config_find_policy(s->agent->config, policy->info.id),
+		ret = put(s, config_find_policy(*s->config, policy->info.id),
 			  TPP_CMD_POLICY_SET, &info);
 	}
 	return ret;
@@ -144,19 +126,18 @@ static int put_rule(const struct tpp_rule_info *rule, void *arg)
 {
 	struct saver *s = arg;
 
-	if (rules_is_configured(&s->agent->rules, rule->id))
+	if (rules_is_configured(s->rules, rule->id))
 		return 0;
-	return put_as(s, rules_owner(&s->agent->rules, rule->id), 0,
-		      TPP_CMD_RULE_ADD, rule,
-		      rule->action ? 0 : TPP_ATTR(TPP_A_RULE_TUNING));
+	return put_as(s, rules_owner(s->rules, rule->id), 0, TPP_CMD_RULE_ADD,
+		      rule, rule->action ? 0 : TPP_ATTR(TPP_A_RULE_TUNING));
 }
 
 /* Each comes after what it may depend on. */
 static int put_all(struct saver *s)
 {
 	struct saved_head head = { SAVED_MAGIC, SAVED_VERSION, s->place,
-				   s->agent->config->digest };
-	struct datapath *dp = s->agent->dp;
+				   (*s->config)->digest };
+	struct datapath *dp = s->dp;
 	int ret;
 
 	s->count = 0;
@@ -166,7 +147,7 @@ static int put_all(struct saver *s)
 		ret = dp->ops->prefix_list(dp, put_prefix, s, &s->err);
 	if (!ret)
 		ret = put_te(s) ?: put_policies(s);
-	return ret ?: rules_list(&s->agent->rules, put_rule, s, &s->err);
+	return ret ?: rules_list(s->rules, put_rule, s, &s->err);
 }
 
 static int failed(struct saver *s)
@@ -253,32 +234,25 @@ void saver_note_change(struct saver *s)
 {
 	uint64_t now = now_ns();
 
-	if (s && now >= s->rested_at)
+	if (!s->due.run)
+		return;
+	if (now >= s->rested_at)
 		save(s);
-	else if (s)
+	else
 		task_after(&s->due, s->rested_at - now);
 }
 
-int saver_open(struct saver **saver, struct agent *agent, const char *path,
-	       struct tpp_error *err)
+void saver_open(struct saver *s, struct event_base *base)
 {
-	struct saver *s = calloc(1, sizeof(*s));
-
-	if (!s)
-		return out_of_memory(err);
-	task_timer(&s->due, agent->base, save, s);
-	s->agent = agent;
-	s->path = path;
+	task_timer(&s->due, base, save, s);
 	s->spare = -1;
 	saved_place_find(&s->place);
 	save(s);
-	*saver = s;
-	return 0;
 }
 
 void saver_close(struct saver *s)
 {
-	if (!s)
+	if (!s->due.run)
 		return;
 	if (task_is_timed(&s->due))
 		save(s);
@@ -287,5 +261,4 @@ void saver_close(struct saver *s)
 		    s->path, s->err.message);
 	release_spare(s);
 	task_stop(&s->due);
-	free(s);
 }

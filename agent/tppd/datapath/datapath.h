@@ -25,6 +25,7 @@ struct event_base;
 /* A driver's state starts with this. */
 struct datapath {
 	const struct datapath_ops *ops;
+	size_t listeners; /* to results: see datapath_listen() */
 };
 
 /*
@@ -193,6 +194,20 @@ struct datapath_ops {
 	int (*group_set)(struct datapath *dp, const struct tpp_group *group,
 			 struct tpp_error *err);
 };
+
+/* Results are made while any part of tppd wants them. Each keeps its `listening`. */
+static inline int datapath_listen(struct datapath *dp, bool *listening,
+				  bool wanted, struct tpp_error *err)
+{
+	size_t count = dp->listeners - *listening + wanted;
+	int ret = !count == !dp->listeners ?
+			  0 :
+			  dp->ops->results_want(dp, wanted, err);
+
+	*listening = wanted && !ret;
+	dp->listeners = ret ? 0 : count;
+	return ret;
+}
 
 extern const struct datapath_ops bpf_datapath_ops;
 extern const struct datapath_ops kmod_datapath_ops;

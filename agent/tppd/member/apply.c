@@ -46,7 +46,7 @@ static void adopt(struct cluster *cluster, struct merge *merge)
 			aggregator_stop(*at);
 			*at = running;
 		} else {
-			aggregator_start(*at, &cluster->env);
+			aggregator_start(*at, &cluster->for_aggregators);
 		}
 	}
 	merge_release(&cluster->merge);
@@ -54,7 +54,7 @@ static void adopt(struct cluster *cluster, struct merge *merge)
 }
 
 struct orphan_search {
-	const struct agent *agent;
+	const struct policies *policies;
 	const struct config *next;
 	uint32_t id;
 };
@@ -63,7 +63,7 @@ static int find_orphan(const struct tpp_rule_info *rule, void *arg)
 {
 	struct orphan_search *search = arg;
 	const struct policy *app =
-		policies_find(&search->agent->policies, rule_app(rule));
+		policies_find(search->policies, rule_app(rule));
 
 	search->id = rule->id;
 	return app && policies_source(app) == TPP_POLICY_CLUSTER &&
@@ -71,10 +71,10 @@ static int find_orphan(const struct tpp_rule_info *rule, void *arg)
 }
 
 /* Root's rules must not keep a withdrawn application alive; users' never do. */
-static void remove_orphans(struct cluster *cluster, const struct config *next)
+static void remove_orphans(struct rules *rules, const struct policies *policies,
+			   const struct config *next)
 {
-	struct orphan_search search = { cluster->agent, next, 0 };
-	struct rules *rules = &cluster->agent->rules;
+	struct orphan_search search = { policies, next, 0 };
 	struct tpp_error err;
 
 	while (rules_list(rules, find_orphan, &search, &err) > 0)
@@ -85,26 +85,27 @@ static void remove_orphans(struct cluster *cluster, const struct config *next)
 int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 		  struct tpp_error *err)
 {
-	struct agent *agent = cluster->agent;
+	const struct member_env *env = cluster->env;
+	struct apps *apps = env->apps;
 	const char *name;
 	struct merge merge;
 	json_t *why;
-	int ret = merge_registry(&merge, config, &agent->policies,
+	int ret = merge_registry(&merge, config, env->policies,
 				 json_object_get(state, "registry"),
 				 cluster->settings.node, err);
 
 	for (size_t i = 0; !ret && applications[i]; i++)
-		if (agent->apps.states[i] && applications[i]->cluster_rules)
-			ret = merge_reservations(&merge, config,
-						 applications[i]->cluster_rules(
-							 agent->apps.states[i]),
-						 err);
+		if (apps->states[i] && applications[i]->cluster_rules)
+			ret = merge_reservations(
+				&merge, config,
+				applications[i]->cluster_rules(apps->states[i]),
+				err);
 	if (ret) {
 		config_free(config);
 	} else {
 		if (state != cluster->applied)
-			remove_orphans(cluster, config);
-		ret = agent_configure(agent, config, err);
+			remove_orphans(env->rules, env->policies, config);
+		ret = env->configure(env->arg, config, err);
 	}
 	if (ret) {
 		merge_release(&merge);
@@ -121,9 +122,9 @@ int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 	json_incref(state);
 	json_decref(cluster->applied);
 	cluster->applied = state;
-	agent->aggregating = cluster->merge.aggregators;
-	apps_call(&agent->apps, registry, json_object_get(state, "registry"));
-	if (agent_update_results(agent, err))
+	apps_call(apps, registry, json_object_get(state, "registry"));
+	if (datapath_listen(env->dp, &cluster->listening,
+			    cluster->merge.aggregators, err))
 		warn_limited("%s", err->message);
 	return 0;
 }
@@ -131,7 +132,7 @@ int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 static int try_state(struct cluster *cluster, json_t *state,
 		     struct tpp_error *err)
 {
-	const struct config *running = cluster->agent->config;
+	const struct config *running = *cluster->env->config;
 	struct config *config;
 	int ret = cluster_check_registry(
 		cluster_version_fits(state) ?
@@ -141,7 +142,7 @@ static int try_state(struct cluster *cluster, json_t *state,
 
 	if (ret)
 		return ret;
-	netstate_catch_up(cluster->agent->netstate);
+	netstate_catch_up(cluster->env->netstate);
 	/* From the text in force: the file may be half edited. */
 	return config_parse(&config, running->text, running->text_len, err) ?:
 		       cluster_apply(cluster, config, state, err);
@@ -152,7 +153,7 @@ void cluster_reapply(void *arg)
 	struct cluster *cluster = arg;
 	struct tpp_error err;
 
-	if (cluster->agent->draining)
+	if (cluster->env->draining)
 		return;
 	if (try_state(cluster, cluster->applied, &err)) {
 		warn_limited("cannot route the reservations: %s", err.message);

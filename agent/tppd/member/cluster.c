@@ -27,9 +27,9 @@ static void on_line(char *line, size_t len, void *arg)
 	struct cluster *cluster = arg;
 
 	if (json_object_get(state, RELAY_MESSAGE)) {
-		apps_call(&cluster->agent->apps, message,
+		apps_call(cluster->env->apps, message,
 			  json_object_get(state, RELAY_MESSAGE));
-	} else if (state && !cluster->agent->draining) {
+	} else if (state && !cluster->env->draining) {
 		cluster->revision = member_number(state, "revision");
 		cluster_follow(cluster, state);
 		report_soon(cluster);
@@ -84,7 +84,7 @@ static void start_relay(struct cluster *cluster)
 	struct tpp_error err;
 
 	if (find_relay(path, &err) ||
-	    child_start(&cluster->relay, cluster->agent->base, &spec, &err))
+	    child_start(&cluster->relay, cluster->env->base, &spec, &err))
 		warn_limited("%s", err.message);
 }
 
@@ -92,7 +92,7 @@ static void on_tick(void *arg)
 {
 	struct cluster *cluster = arg;
 
-	if (cluster->agent->draining)
+	if (cluster->env->draining)
 		return;
 	if (!cluster->relay)
 		start_relay(cluster);
@@ -135,44 +135,43 @@ static void send_routing(void *arg, json_t *message)
 	json_decref(message);
 }
 
-static int join(struct agent *agent, const struct cluster_settings *settings,
-		struct tpp_error *err)
+/* `cluster` is zeroed. Close it even if this fails. */
+static int join(struct cluster *cluster, const struct member_env *env,
+		const struct cluster_settings *settings, struct tpp_error *err)
 {
-	struct cluster *cluster = calloc(1, sizeof(*cluster));
-
-	if (!cluster)
-		return out_of_memory(err);
-	agent->cluster = cluster;
-	cluster->agent = agent;
+	cluster->env = env;
 	memcpy(&cluster->settings, settings, sizeof(*settings));
-	cluster->env = (struct aggregator_env){ agent->base, &cluster->settings,
-						&cluster->relay, report_soon,
-						cluster };
+	cluster->for_aggregators =
+		(struct aggregator_env){ env->base, &cluster->settings,
+					 &cluster->relay, report_soon,
+					 cluster };
 	cluster->neighbours = (struct neighbours){
-		.links = &agent->netstate->links,
+		.links = &env->netstate->links,
 		.node = cluster->settings.node,
 		.changed = report_soon,
 		.arg = cluster,
 	};
-	task_every(&cluster->tick, agent->base, NS_PER_S, on_tick, cluster);
-	task_timer(&cluster->report_due, agent->base, cluster_report, cluster);
+	task_every(&cluster->tick, env->base, NS_PER_S, on_tick, cluster);
+	task_timer(&cluster->report_due, env->base, cluster_report, cluster);
 	cluster->for_apps =
 		(struct app_cluster){ cluster->settings.node, send_routing,
 				      cluster_reapply, cluster };
-	agent->apps.env.cluster = &cluster->for_apps;
-	return neighbours_open(&cluster->neighbours, agent->base, err) ?:
-		       apps_start(&agent->apps, true, err);
+	env->apps->env.cluster = &cluster->for_apps;
+	return neighbours_open(&cluster->neighbours, env->base, err) ?:
+		       apps_start(env->apps, true, err);
 }
 
 void cluster_close(struct cluster *cluster)
 {
+	struct tpp_error err;
+
 	if (!cluster)
 		return;
-	cluster->agent->cluster = NULL;
-	cluster->agent->aggregating = false;
+	if (datapath_listen(cluster->env->dp, &cluster->listening, false, &err))
+		warn_limited("%s", err.message);
 	merge_release(&cluster->merge);
 	stop_relay(cluster);
-	apps_leave_cluster(&cluster->agent->apps);
+	apps_leave_cluster(cluster->env->apps);
 	neighbours_close(&cluster->neighbours);
 	task_stop(&cluster->tick);
 	task_stop(&cluster->report_due);
@@ -181,21 +180,28 @@ void cluster_close(struct cluster *cluster)
 	free(cluster);
 }
 
-static int configure_first(struct agent *agent, struct config *config,
+static int configure_first(struct cluster **joined,
+			   const struct member_env *env, struct config *config,
 			   struct tpp_error *err)
 {
 	char relay[PATH_MAX];
-	int ret = find_relay(relay, err) ?: join(agent, config->cluster, err);
+	int ret = find_relay(relay, err);
+	struct cluster *cluster = ret ? NULL : calloc(1, sizeof(*cluster));
 
+	if (!ret)
+		ret = cluster ? join(cluster, env, config->cluster, err) :
+				out_of_memory(err);
 	if (ret)
 		config_free(config);
 	else
-		ret = cluster_apply(agent->cluster, config, NULL, err);
-	if (ret)
-		cluster_close(agent->cluster);
-	else
-		restore_state(agent->cluster);
-	return ret;
+		ret = cluster_apply(cluster, config, NULL, err);
+	if (ret) {
+		cluster_close(cluster);
+		return ret;
+	}
+	restore_state(cluster);
+	*joined = cluster;
+	return 0;
 }
 
 static int configure_again(struct cluster *cluster, struct config *config,
@@ -220,22 +226,23 @@ static int configure_again(struct cluster *cluster, struct config *config,
 	return 0;
 }
 
-int cluster_configure(struct agent *agent, struct config *config,
-		      struct tpp_error *err)
+int cluster_configure(struct cluster **cluster, const struct member_env *env,
+		      struct config *config, struct tpp_error *err)
 {
 	int ret;
 
 	if (!config->cluster) {
-		ret = agent_configure(agent, config, err);
-		if (ret || !agent->cluster)
-			return ret;
-		cluster_close(agent->cluster);
-		return agent_update_results(agent, err);
+		ret = env->configure(env->arg, config, err);
+		if (!ret) {
+			cluster_close(*cluster);
+			*cluster = NULL;
+		}
+		return ret;
 	}
-	ret = agent->cluster ? configure_again(agent->cluster, config, err) :
-			       configure_first(agent, config, err);
+	ret = *cluster ? configure_again(*cluster, config, err) :
+			 configure_first(cluster, env, config, err);
 	if (!ret)
-		on_tick(agent->cluster);
+		on_tick(*cluster);
 	return ret;
 }
 

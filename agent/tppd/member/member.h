@@ -8,9 +8,9 @@
 #include "neighbours.h"
 
 struct cluster {
-	struct agent *agent;
+	const struct member_env *env;
 	struct cluster_settings settings;
-	struct aggregator_env env;
+	struct aggregator_env for_aggregators;
 	struct neighbours neighbours;
 	struct app_cluster for_apps;
 	struct child *relay;
@@ -25,11 +25,12 @@ struct cluster {
 	uint64_t revision;
 
 	struct merge merge; /* of `applied`, with its aggregators running */
+	bool listening; /* to results, for those */
 	json_t *reported;
 };
 
 /* apply.c */
-/* As agent_configure(), with `state` merged in. */
+/* As `env->configure`, with `state` merged in. */
 int cluster_apply(struct cluster *cluster, struct config *config, json_t *state,
 		  struct tpp_error *err);
 /* Moves to a new state, or keeps it as `refused`. */

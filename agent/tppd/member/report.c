@@ -10,11 +10,12 @@
 
 #define MAX_ADDRESSES 16
 
-static json_t *port_json(const struct cluster *cluster, const struct link *link)
+static json_t *port_json(const struct neighbours *neighbours,
+			 const struct link *link)
 {
 	const struct tpp_port_info *info = &link->port.info;
 	const struct neighbour *peer =
-		neighbours_find(&cluster->neighbours, link->ifindex);
+		neighbours_find(neighbours, link->ifindex);
 
 	/* clang-format off */
 	return json_pack("{so si ss sI si sb ss* so*}",
@@ -29,29 +30,30 @@ static json_t *port_json(const struct cluster *cluster, const struct link *link)
 	/* clang-format on */
 }
 
-static json_t *ports_json(const struct cluster *cluster)
+static json_t *ports_json(const struct neighbours *neighbours)
 {
 	json_t *ports = json_array();
 
-	set_for_each(struct link, link, &cluster->agent->netstate->links.set)
+	set_for_each(struct link, link, &neighbours->links->set)
 		if (link->attached)
-			json_array_append_new(ports, port_json(cluster, link));
+			json_array_append_new(ports,
+					      port_json(neighbours, link));
 	return ports;
 }
 
 /* Those in the fabric's prefixes, which are the ones that a probe may go to. */
-static json_t *addresses_json(const struct agent *agent)
+static json_t *addresses_json(const struct set *own,
+			      const struct config *config)
 {
 	json_t *addresses = json_array();
 	char text[TPP_TEXT_LEN];
 
-	set_for_each(struct set_node, item,
-		     &agent->netstate->addresses.distinct) {
+	set_for_each(struct set_node, item, own) {
 		const uint8_t *addr = (const uint8_t *)(item + 1);
 
 		if (json_array_size(addresses) == MAX_ADDRESSES)
 			break;
-		if (config_in_prefixes(agent->config, addr))
+		if (config_in_prefixes(config, addr))
 			json_array_append_new(
 				addresses,
 				json_string(tpp_ip_format(addr, text)));
@@ -60,12 +62,11 @@ static json_t *addresses_json(const struct agent *agent)
 }
 
 /* A reason for each application that failed, and null for one on its way. */
-static json_t *problems_json(const struct cluster *cluster)
+static json_t *problems_json(const struct merge *merge, const struct apps *apps)
 {
-	const struct merge *merge = &cluster->merge;
 	json_t *problems = json_copy(merge->failures);
 
-	apps_call(&cluster->agent->apps, problems, problems);
+	apps_call(apps, problems, problems);
 	for (const struct aggregator *each = merge->aggregators; each;
 	     each = each->next) {
 		if (*each->failure.message)
@@ -81,17 +82,18 @@ static json_t *problems_json(const struct cluster *cluster)
 void cluster_report(void *arg)
 {
 	struct cluster *cluster = arg;
+	const struct member_env *env = cluster->env;
 	/* clang-format off */
 	json_t *report = json_pack("{si sI ss so* so sI sI so so}",
 		"version", CLUSTER_VERSION,
 		"revision", (json_int_t)cluster->revision,
-		"datapath", cluster->agent->dp->ops->name,
+		"datapath", env->dp->ops->name,
 		"error", cluster->refused ? lenient_string(cluster->refusal.message) : NULL,
-		"problems", problems_json(cluster),
+		"problems", problems_json(&cluster->merge, env->apps),
 		"switch_id", (json_int_t)cluster->merge.switch_id,
 		"link_registers", (json_int_t)cluster->merge.link_registers,
-		"addresses", addresses_json(cluster->agent),
-		"ports", ports_json(cluster));
+		"addresses", addresses_json(&env->netstate->addresses.distinct, *env->config),
+		"ports", ports_json(&cluster->neighbours));
 	/* clang-format on */
 
 	if (json_equal(report, cluster->reported) ||

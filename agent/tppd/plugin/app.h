@@ -15,6 +15,7 @@
 #include "datapath/datapath.h"
 
 struct answer;
+struct config;
 struct destination;
 struct json_t;
 struct metrics_page;
@@ -41,6 +42,7 @@ struct app_env {
 	struct event_base *base;
 	struct datapath *dp;
 	struct netstate *netstate;
+	struct config *const *config; /* the one in force; NULL at first */
 	const struct policies *policies;
 	const struct rules *rules;
 	struct prober *prober;
@@ -126,6 +128,7 @@ struct apps {
 	struct app_env env;
 	void *states[APPLICATIONS_MAX];
 	bool signalled; /* the datapath's signals are taken */
+	bool listening; /* to results */
 };
 
 /* Calls an operation, with its state first, of each that runs and has it. */
@@ -149,7 +152,6 @@ const struct app_ops *app_for_action(unsigned int action);
 /* Signals cost memory, so they are asked for only with the first such rule. */
 int apps_take_signals(struct apps *apps, struct tpp_error *err);
 
-bool apps_want_results(const struct apps *apps);
 /* Those of every application that shares `env`. */
 void apps_metrics(const struct app_env *env, struct metrics_page *page);
 int apps_list_flows(struct apps *apps, tpp_flow_fn fn, void *arg,

@@ -36,6 +36,15 @@ static int run(struct apps *apps, size_t i, const void *section,
 	return ret;
 }
 
+static int follow_results(struct apps *apps, struct tpp_error *err)
+{
+	bool wanted = false;
+
+	for (size_t i = 0; applications[i]; i++)
+		wanted |= apps->states[i] && applications[i]->results;
+	return datapath_listen(apps->env.dp, &apps->listening, wanted, err);
+}
+
 int apps_start(struct apps *apps, bool for_cluster, struct tpp_error *err)
 {
 	int ret = 0;
@@ -70,7 +79,7 @@ int apps_configure(struct apps *apps, void *const sections[],
 			return tpp_fail(err, ret, "%s: %s", ops->section,
 					err->message);
 	}
-	return 0;
+	return follow_results(apps, err);
 }
 
 void apps_stop(struct apps *apps)
@@ -121,14 +130,6 @@ int apps_take_signals(struct apps *apps, struct tpp_error *err)
 
 	apps->signalled = !ret;
 	return ret;
-}
-
-bool apps_want_results(const struct apps *apps)
-{
-	for (size_t i = 0; applications[i]; i++)
-		if (apps->states[i] && applications[i]->results)
-			return true;
-	return false;
 }
 
 void apps_metrics(const struct app_env *env, struct metrics_page *page)

@@ -45,7 +45,7 @@ static const struct datapath_ops dry_ops = {
 
 int config_check(const struct config *config, struct tpp_error *err)
 {
-	struct dry_datapath dry = { { &dry_ops }, classifier_new() };
+	struct dry_datapath dry = { { .ops = &dry_ops }, classifier_new() };
 	const struct app_cluster cluster = { 0 };
 	struct policies policies;
 	struct rules rules;

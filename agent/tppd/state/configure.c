@@ -9,28 +9,6 @@
 
 #include "agent.h"
 
-int agent_update_results(struct agent *agent, struct tpp_error *err)
-{
-	bool wanted = agent->watchers || apps_want_results(&agent->apps) ||
-		      agent->aggregating;
-	int ret = 0;
-
-	if (wanted != agent->results_wanted)
-		ret = agent->dp->ops->results_want(agent->dp, wanted, err);
-	if (!ret)
-		agent->results_wanted = wanted;
-	return ret;
-}
-
-static int move_sections(struct agent *agent, const struct config *to,
-			 struct tpp_error *err)
-{
-	static void *const none[APPLICATIONS_MAX];
-
-	return apps_configure(&agent->apps, to ? to->sections : none, err) ?:
-		       agent_update_results(agent, err);
-}
-
 /* A setting that a client changed holds until the file's value changes. */
 static int move_switch(struct datapath *dp, const struct config *from,
 		       const struct config *to, struct tpp_error *err)
@@ -58,13 +36,14 @@ static int move_switch(struct datapath *dp, const struct config *from,
 }
 
 /* A cluster's change parses the text again, and must not hang on the cgroup. */
-static int move_cgroup(struct agent *agent, const struct config *from,
-		       const struct config *to, struct tpp_error *err)
+static int move_cgroup(struct cgroup *cgroup, struct datapath *dp,
+		       const struct config *from, const struct config *to,
+		       struct tpp_error *err)
 {
 	if (!to || (from && !to->cgroup.from_file &&
 		    !strcmp(from->cgroup.path, to->cgroup.path)))
 		return 0;
-	return cgroup_configure(&agent->cgroup, agent->dp, &to->cgroup, err);
+	return cgroup_configure(cgroup, dp, &to->cgroup, err);
 }
 
 static int add_prefixes(struct datapath *dp, const struct config *to,
@@ -109,12 +88,13 @@ static int move_prefixes(struct datapath *dp, const struct config *from,
 static int move(struct agent *agent, const struct config *from,
 		const struct config *to, struct tpp_error *err)
 {
-	int ret = move_sections(agent, to, err);
+	static void *const none[APPLICATIONS_MAX];
+	int ret = apps_configure(&agent->apps, to ? to->sections : none, err);
 
 	if (!ret)
 		ret = move_prefixes(agent->dp, from, to, err);
 	if (!ret)
-		ret = move_cgroup(agent, from, to, err);
+		ret = move_cgroup(&agent->cgroup, agent->dp, from, to, err);
 	if (!ret)
 		ret = ports_configure(&agent->netstate->links, to, err);
 	if (!ret)
@@ -168,6 +148,5 @@ int agent_configure(struct agent *agent, struct config *config,
 		agent->config = config;
 	}
 	agent->netstate->links.config = agent->config;
-	agent->configured(agent);
 	return ret;
 }

@@ -63,8 +63,7 @@ static void on_new_flow(const struct held_flow *held, void *arg)
 
 	if (rule && rule->info.tuning.policy == TPP_ROUTE_PFR &&
 	    held->dport != TPP_UDP_PORT && held->sport != TPP_UDP_PORT &&
-	    config_in_prefixes(routes->env->netstate->links.config,
-			       held->dst)) {
+	    config_in_prefixes(*routes->env->config, held->dst)) {
 		key.rule = rule->id;
 		memcpy(key.src, held->src, sizeof(key.src));
 		memcpy(key.dst, held->dst, sizeof(key.dst));

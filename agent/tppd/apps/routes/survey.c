@@ -95,8 +95,7 @@ void survey_begin(struct routes *routes, const json_t *message)
 		probe.port = member_number(link, "port");
 		if (!probe.port ||
 		    tpp_ip_parse(member_text(link, "address"), dst, NULL) ||
-		    !config_in_prefixes(routes->env->netstate->links.config,
-					dst))
+		    !config_in_prefixes(*routes->env->config, dst))
 			continue;
 		prober_send(routes->env->prober, &probe, dst);
 		routes->readings_awaited++;
