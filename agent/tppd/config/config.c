@@ -8,6 +8,7 @@
 #include <tpp/units.h>
 
 #include "config.h"
+#include "core/base/inet.h"
 
 #define CONFIG_VERSION 1
 
@@ -179,17 +180,21 @@ static int read_bridges(struct doc *doc, const yaml_node_t *list,
 	return ret;
 }
 
+bool prefix_covers(const struct tpp_prefix_info *prefix, const uint8_t ip[16])
+{
+	union tpp_addr addr, start;
+
+	memcpy(&addr, ip, sizeof(addr));
+	memcpy(&start, prefix->addr, sizeof(start));
+	return tpp_prefix_applies(&addr, prefix->len) &&
+	       tpp_addr_within(&addr, &start, prefix->len);
+}
+
 bool config_in_prefixes(const struct config *config, const uint8_t addr[16])
 {
-	for (size_t i = 0; i < config->prefix_count; i++) {
-		const struct tpp_prefix_info *prefix = &config->prefixes[i];
-		unsigned int whole = prefix->len / 8, rest = prefix->len % 8;
-
-		if (!memcmp(addr, prefix->addr, whole) &&
-		    (!rest ||
-		     !((addr[whole] ^ prefix->addr[whole]) >> (8 - rest))))
+	for (size_t i = 0; i < config->prefix_count; i++)
+		if (prefix_covers(&config->prefixes[i], addr))
 			return true;
-	}
 	return false;
 }
 

@@ -92,6 +92,8 @@ int config_read_builtin(struct doc *doc, const yaml_node_t *node,
 int config_read_rules(struct doc *doc, const yaml_node_t *list,
 		      struct config *config);
 
+/* As in the datapath, a short IPv6 prefix does not take in IPv4. */
+bool prefix_covers(const struct tpp_prefix_info *prefix, const uint8_t ip[16]);
 bool config_in_prefixes(const struct config *config, const uint8_t addr[16]);
 
 #endif /* TPPD_CONFIG_H */

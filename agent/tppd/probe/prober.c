@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Builds and sends probes, and matches answers to them. */
-#include <linux/if_packet.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +10,7 @@
 
 #include "common/task.h"
 #include "core/carrier/frames.h"
+#include "datapath/frame_socket.h"
 #include "prober.h"
 
 /* An answer is known until so many more probes have left. */
@@ -229,19 +229,9 @@ void prober_send(struct prober *prober, const struct probe *probe,
 
 int prober_allow_frames(struct prober *prober, struct tpp_error *err)
 {
-	/* Frames count against it until they leave a queue, often a full one. */
-	int room = 8 << 20;
-
-	if (prober->packet_fd >= 0)
-		return 0;
-	prober->packet_fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-	if (prober->packet_fd < 0)
-		return tpp_fail(err, -EPERM,
-				"cannot open a packet socket for probes: %s",
-				strerror(errno));
-	setsockopt(prober->packet_fd, SOL_SOCKET, SO_SNDBUFFORCE, &room,
-		   sizeof(room));
-	return 0;
+	return prober->packet_fd < 0 ?
+		       frame_socket_open(&prober->packet_fd, err) :
+		       0;
 }
 
 size_t prober_cost(const struct tpp_plan_key *key, unsigned int count,
@@ -269,8 +259,6 @@ void prober_send_frame(struct prober *prober, const struct probe *probe,
 	uint64_t nonce = await(prober, probe, frame->key->remote, frame->tag);
 	union tpp_destination to = { .key = *frame->key };
 	struct tpp_ask ask = { .magic = tpp_hton32(TPP_ASK_MAGIC) };
-	struct sockaddr_ll port = { .sll_family = AF_PACKET,
-				    .sll_ifindex = (int)frame->key->ifindex };
 	struct tpp_outer outer = { .src = &to.local,
 				   .dst = &to.remote,
 				   .label = frame->tag,
@@ -292,8 +280,7 @@ void prober_send_frame(struct prober *prober, const struct probe *probe,
 	outer.payload = end - payload;
 	tpp_put_outer(ip, &outer);
 	tpp_sum_udp(payload, &outer);
-	sendto(prober->packet_fd, bytes, end - bytes, MSG_DONTWAIT,
-	       (struct sockaddr *)&port, sizeof(port));
+	frame_send(prober->packet_fd, frame->key->ifindex, bytes, end - bytes);
 }
 
 void prober_take(struct prober *prober, const struct tpp_record *record)

@@ -8,12 +8,12 @@
 #include <tpp/units.h>
 
 #include "client/probe_socket.h"
+#include "config/config.h"
 #include "netstate/sockets.h"
 #include "permit.h"
 #include "user_probes.h"
 
 #define PROBE_COST (NS_PER_SECOND / PROBES_PER_SECOND)
-#define IPV4_PREFIX_LEN 96
 
 struct sender {
 	struct set_node node;
@@ -51,16 +51,9 @@ int probes_charge(struct probes *probes, uid_t uid, uint64_t now,
 	return 0;
 }
 
-/* As in the datapath, a short IPv6 prefix does not take in IPv4. */
-static int covers(const struct tpp_prefix_info *prefix, void *arg)
+static int covers(const struct tpp_prefix_info *prefix, void *addr)
 {
-	const uint8_t *addr = arg;
-	unsigned int whole = prefix->len / 8, rest = prefix->len % 8;
-
-	if (tpp_ip_family(addr) == 4 && prefix->len < IPV4_PREFIX_LEN)
-		return 0;
-	return !memcmp(addr, prefix->addr, whole) &&
-	       (!rest || !((addr[whole] ^ prefix->addr[whole]) >> (8 - rest)));
+	return prefix_covers(prefix, addr);
 }
 
 static int check_destination(struct datapath *dp, uint8_t dst[16],

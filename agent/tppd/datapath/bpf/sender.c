@@ -2,14 +2,14 @@
 /*
  * The frames that eBPF cannot make for itself: liveness probes, echoes and
  * FACKs. They go out of a packet socket, the way the flow's own frames went.
+ * The core builds them and reads their answers, so the prober has no part in this.
  */
-#include <linux/if_packet.h>
 #include <sys/random.h>
-#include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "core/carrier/probe_budget.h"
+#include "datapath/frame_socket.h"
 #include "driver.h"
 
 /* A round of many peers goes in slices, so that it is no burst in any queue. */
@@ -19,7 +19,8 @@
 #define MAX_WALK (2 * TPP_MAX_PEERS)
 
 struct walk {
-	struct tpp_peer_key next;
+	struct tpp_peer_key key, next;
+	struct tpp_peer peer; /* of `key` */
 	int left; /* 0 once it is over */
 };
 
@@ -35,25 +36,12 @@ struct bpf_sender {
 	__u8 frame[TPP_LINK_MAX_LEN + TPP_MAX_PROBE_LEN];
 };
 
-typedef int (*peer_fn)(struct bpf_driver *drv, const struct tpp_peer_key *key,
-		       const struct tpp_peer *peer, void *arg);
-
 static __u64 now_coarse(void)
 {
 	struct timespec ts;
 
 	clock_gettime(CLOCK_MONOTONIC_COARSE, &ts);
 	return ts.tv_sec * TPP_NS_PER_S + ts.tv_nsec;
-}
-
-/* A frame that cannot be sent is as one lost on the way. */
-static void send_frame(struct bpf_sender *s, __u32 ifindex, __u32 len)
-{
-	struct sockaddr_ll to = { .sll_family = AF_PACKET,
-				  .sll_ifindex = (int)ifindex };
-
-	sendto(s->fd, s->frame, len, MSG_DONTWAIT, (struct sockaddr *)&to,
-	       sizeof(to));
 }
 
 static void probe(struct bpf_sender *s, const struct tpp_peer_key *key,
@@ -67,7 +55,7 @@ static void probe(struct bpf_sender *s, const struct tpp_peer_key *key,
 	s->drv->cpu->work.counters[TPP_CNT_PROBES_LIMITED] +=
 		tpp_budget_trim(&s->budget, key, peer, now, &plan);
 	for (__u32 i = 0; i < plan.count; i++)
-		send_frame(s, peer->link.ifindex,
+		frame_send(s->fd, peer->link.ifindex, s->frame,
 			   tpp_build_probe(s->frame, key, peer, plan.probe[i]));
 }
 
@@ -78,31 +66,21 @@ static void walk_begin(struct bpf_driver *drv, struct walk *walk)
 			     MAX_WALK;
 }
 
-/* `fn` may delete the peer that it is given. */
-static int walk_on(struct bpf_driver *drv, struct walk *walk, int steps,
-		   peer_fn fn, void *arg)
+/* Moves to the next peer, if there is one. The caller may delete that. */
+static bool walk_on(struct bpf_driver *drv, struct walk *walk)
 {
-	int map = MAP(drv, peers), code = 0;
+	int map = MAP(drv, peers);
 
-	while (walk->left && !code && steps--) {
-		struct tpp_peer_key key = walk->next;
-		struct tpp_peer peer;
-
-		walk->left = bpf_map_get_next_key(map, &key, &walk->next) ?
-				     0 :
-				     walk->left - 1;
-		if (!bpf_map_lookup_elem(map, &key, &peer))
-			code = fn(drv, &key, &peer, arg);
+	while (walk->left) {
+		walk->key = walk->next;
+		walk->left =
+			bpf_map_get_next_key(map, &walk->key, &walk->next) ?
+				0 :
+				walk->left - 1;
+		if (!bpf_map_lookup_elem(map, &walk->key, &walk->peer))
+			return true;
 	}
-	return code;
-}
-
-static int each_peer(struct bpf_driver *drv, peer_fn fn, void *arg)
-{
-	struct walk walk;
-
-	walk_begin(drv, &walk);
-	return walk_on(drv, &walk, MAX_WALK, fn, arg);
+	return false;
 }
 
 /*
@@ -124,19 +102,15 @@ static void greet(struct bpf_sender *s, const struct tpp_peer_key *key)
 		probe(s, key, &peer, 0);
 }
 
-static int tend(struct bpf_driver *drv, const struct tpp_peer_key *key,
-		const struct tpp_peer *peer, void *arg)
+static void tend(struct bpf_sender *s, const struct tpp_peer_key *key,
+		 const struct tpp_peer *peer)
 {
-	(void)arg;
-	if (tpp_peer_idle(peer, now_coarse())) {
-		bpf_map_delete_elem(MAP(drv, peers), key);
-		return 0;
-	}
-	if (peer->nonce)
-		probe(drv->sender, key, peer, drv->sender->round);
+	if (tpp_peer_idle(peer, now_coarse()))
+		bpf_map_delete_elem(MAP(s->drv, peers), key);
+	else if (peer->nonce)
+		probe(s, key, peer, s->round);
 	else
-		greet(drv->sender, key);
-	return 0;
+		greet(s, key);
 }
 
 static void measure_ports(struct bpf_sender *s)
@@ -145,12 +119,6 @@ static void measure_ports(struct bpf_sender *s)
 	for (size_t i = 0; i < TPP_MAX_PORTS; i++)
 		if (s->drv->ports[i].info.ifindex)
 			tpp_budget_port(&s->budget, &s->drv->state->port[i]);
-}
-
-static void schedule_round(struct bpf_sender *s)
-{
-	if (!task_is_timed(&s->timer))
-		task_after(&s->timer, TPP_PROBE_PERIOD);
 }
 
 static void run_slice(void *arg)
@@ -166,7 +134,8 @@ static void run_slice(void *arg)
 		if (!s->walk.left)
 			return;
 	}
-	walk_on(s->drv, &s->walk, PEERS_A_SLICE, tend, NULL);
+	for (int i = 0; i < PEERS_A_SLICE && walk_on(s->drv, &s->walk); i++)
+		tend(s, &s->walk.key, &s->walk.peer);
 	spent = now_ns() - s->round_began;
 	task_after(&s->timer, s->walk.left || spent >= TPP_PROBE_PERIOD ?
 				      SLICE_PAUSE :
@@ -179,92 +148,77 @@ static void take_event(void *arg, void *data, size_t len)
 	struct bpf_sender *s = arg;
 
 	if (len == sizeof(struct tpp_peer_key)) {
-		if (!task_is_timed(&s->timer))
+		if (!task_is_timed(&s->timer)) {
 			measure_ports(s);
+			task_after(&s->timer, TPP_PROBE_PERIOD);
+		}
 		greet(s, data);
-		schedule_round(s);
 	} else {
 		const struct tpp_record *rec = (const void *)(echo + 1);
 
-		send_frame(s, echo->link.ifindex,
+		frame_send(s->fd, echo->link.ifindex, s->frame,
 			   tpp_build_notice(s->frame, echo, rec,
 					    (const __u8 *)(rec + 1)));
 	}
 }
 
-static int prune(struct bpf_driver *drv, const struct tpp_peer_key *key,
-		 const struct tpp_peer *peer, void *arg)
-{
-	(void)peer;
-	(void)arg;
-	if (!bpf_prefix_covers(drv, &key->remote))
-		bpf_map_delete_elem(MAP(drv, peers), key);
-	return 0;
-}
-
 void bpf_peers_prune(struct bpf_driver *drv)
 {
-	each_peer(drv, prune, NULL);
-}
+	struct walk walk;
 
-struct listing {
-	tpp_peer_fn fn;
-	void *arg;
-};
-
-static int list(struct bpf_driver *drv, const struct tpp_peer_key *key,
-		const struct tpp_peer *peer, void *arg)
-{
-	const struct listing *listing = arg;
-	__u64 now = now_coarse();
-	struct tpp_peer_info info = {
-		.size = sizeof(info),
-		.ifindex = peer->link.ifindex,
-		.mtu = now < peer->mtu_until ? peer->mtu : 0,
-		.alive = tpp_peer_alive(peer, now),
-		.hops = tpp_peer_hops(peer, now),
-		.wrapper_only = now < peer->old_box_until,
-		.confirms = !!peer->box,
-		.skips = tpp_peer_skips(peer, now),
-		.skip_sport = peer->skip_sport,
-		.skip_dport = peer->skip_dport,
-		.skip_proto = peer->skip_proto,
-	};
-
-	(void)drv;
-	memcpy(info.local, &key->local, sizeof(info.local));
-	memcpy(info.remote, &key->remote, sizeof(info.remote));
-	return listing->fn(&info, listing->arg);
+	for (walk_begin(drv, &walk); walk_on(drv, &walk);)
+		if (!bpf_prefix_covers(drv, &walk.key.remote))
+			bpf_map_delete_elem(MAP(drv, peers), &walk.key);
 }
 
 int bpf_peer_list(struct datapath *dp, tpp_peer_fn fn, void *arg,
 		  struct tpp_error *err)
 {
-	struct listing listing = { fn, arg };
+	struct bpf_driver *drv = driver_of(dp);
+	struct walk walk;
+	int code = 0;
 
 	(void)err;
-	return each_peer(driver_of(dp), list, &listing);
+	for (walk_begin(drv, &walk); !code && walk_on(drv, &walk);) {
+		const struct tpp_peer *peer = &walk.peer;
+		__u64 now = now_coarse();
+		struct tpp_peer_info info = {
+			.size = sizeof(info),
+			.ifindex = peer->link.ifindex,
+			.mtu = now < peer->mtu_until ? peer->mtu : 0,
+			.alive = tpp_peer_alive(peer, now),
+			.hops = tpp_peer_hops(peer, now),
+			.wrapper_only = now < peer->old_box_until,
+			.confirms = !!peer->box,
+			.skips = tpp_peer_skips(peer, now),
+			.skip_sport = peer->skip_sport,
+			.skip_dport = peer->skip_dport,
+			.skip_proto = peer->skip_proto,
+		};
+
+		memcpy(info.local, &walk.key.local, sizeof(info.local));
+		memcpy(info.remote, &walk.key.remote, sizeof(info.remote));
+		code = fn(&info, arg);
+	}
+	return code;
 }
 
 int bpf_sender_open(struct bpf_driver *drv, struct tpp_error *err)
 {
 	struct bpf_sender *s = calloc(1, sizeof(*s));
-	/* Frames count against it until they leave a queue, often a full one. */
-	int room = 8 << 20;
+	int code;
 
 	drv->sender = s;
 	if (!s)
-		return fail_errno(err, "start the prober");
+		return fail_errno(err, "start sending for eBPF");
 	s->drv = drv;
-	/* With protocol 0 it receives nothing. */
-	s->fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-	if (s->fd < 0)
-		return fail_errno(err, "open a packet socket for probes");
-	setsockopt(s->fd, SOL_SOCKET, SO_SNDBUFFORCE, &room, sizeof(room));
+	code = frame_socket_open(&s->fd, err);
+	if (code)
+		return code;
 	task_timer(&s->timer, drv->base, run_slice, s);
 	s->events = (struct bpf_ring){ .take = take_event, .arg = s };
 	if (!bpf_ring_open(&s->events, drv->base, MAP(drv, events)))
-		return fail_errno(err, "start the prober");
+		return fail_errno(err, "start sending for eBPF");
 	return 0;
 }
 
