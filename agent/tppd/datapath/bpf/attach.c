@@ -24,24 +24,26 @@ static __u32 priority_of(enum bpf_tc_attach_point point)
 	return point == BPF_TC_INGRESS ? INGRESS_PRIORITY : EGRESS_PRIORITY;
 }
 
+/* Declares `hook` and `opts`, by which libbpf finds our filter on one side. */
+#define OUR_FILTER(index, point)                                \
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)(index), \
+		    .attach_point = point);                     \
+	LIBBPF_OPTS(bpf_tc_opts, opts, .handle = HANDLE,        \
+		    .priority = priority_of(point))
+
 static int attach(uint32_t ifindex, enum bpf_tc_attach_point point,
 		  const struct bpf_program *program)
 {
-	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)ifindex,
-		    .attach_point = point);
-	LIBBPF_OPTS(bpf_tc_opts, opts, .prog_fd = bpf_program__fd(program),
-		    .flags = BPF_TC_F_REPLACE, .handle = HANDLE,
-		    .priority = priority_of(point));
+	OUR_FILTER(ifindex, point);
 
+	opts.prog_fd = bpf_program__fd(program);
+	opts.flags = BPF_TC_F_REPLACE;
 	return bpf_tc_attach(&hook, &opts);
 }
 
 static void detach(uint32_t ifindex, enum bpf_tc_attach_point point)
 {
-	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)ifindex,
-		    .attach_point = point);
-	LIBBPF_OPTS(bpf_tc_opts, opts, .handle = HANDLE,
-		    .priority = priority_of(point));
+	OUR_FILTER(ifindex, point);
 
 	bpf_tc_detach(&hook, &opts);
 }
@@ -77,10 +79,7 @@ void bpf_hooks_detach(uint32_t ifindex)
 
 bool bpf_hooks_present(uint32_t ifindex)
 {
-	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)ifindex,
-		    .attach_point = BPF_TC_INGRESS);
-	LIBBPF_OPTS(bpf_tc_opts, opts, .handle = HANDLE,
-		    .priority = INGRESS_PRIORITY);
+	OUR_FILTER(ifindex, BPF_TC_INGRESS);
 
 	return bpf_tcx_present(ifindex, BPF_TC_INGRESS) ||
 	       !bpf_tc_query(&hook, &opts);
@@ -91,10 +90,7 @@ bool bpf_hook_lost(const struct bpf_port *port, enum bpf_tc_attach_point point,
 {
 	const struct bpf_hook *ours =
 		point == BPF_TC_INGRESS ? &port->hooks.in : &port->hooks.out;
-	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)port->info.ifindex,
-		    .attach_point = point);
-	LIBBPF_OPTS(bpf_tc_opts, opts, .handle = HANDLE,
-		    .priority = priority_of(point));
+	OUR_FILTER(port->info.ifindex, point);
 
 	if (!ours->program)
 		return false;

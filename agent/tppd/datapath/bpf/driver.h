@@ -127,8 +127,13 @@ bool bpf_tcx_lacks(uint32_t ifindex, enum bpf_tc_attach_point point, __u32 id);
 
 /* pins.c */
 __u32 bpf_program_id(const struct bpf_program *program);
-/* A descriptor of the program with that ID, if we may have one. */
-int bpf_pins_open(__u32 id);
+#define HOOK_MAX_PROGRAMS 64
+/*
+ * Opens the program of that name on a hook, if we may. Unless `is_ours` is NULL, it
+ * must hold for one of its maps. Else -ENOENT, or -EOPNOTSUPP for no such hook.
+ */
+int bpf_pins_find(int target, enum bpf_attach_type type, const char *name,
+		  bool (*is_ours)(const void *arg, __u32 map), const void *arg);
 int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err);
 /* Removes this namespace's, but for those of `kept`, which may be NULL. */
 void bpf_pins_prune(const struct tpp_bpf *kept);

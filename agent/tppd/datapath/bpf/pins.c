@@ -15,6 +15,8 @@
 /* The layout's version, the network namespace's inode, and then the ID. */
 #define PREFIX FOLDER "/v1-%llu-"
 
+#define MAX_MAPS 8 /* that the program on a cgroup uses */
+
 struct pin {
 	char path[80];
 };
@@ -44,11 +46,38 @@ __u32 bpf_program_id(const struct bpf_program *program)
 	return info.id;
 }
 
-int bpf_pins_open(__u32 id)
+static int open_program(__u32 id)
 {
 	int fd = bpf_prog_get_fd_by_id(id);
 
 	return fd == -EPERM ? bpf_obj_get(pin_of(id).path) : fd;
+}
+
+int bpf_pins_find(int target, enum bpf_attach_type type, const char *name,
+		  bool (*is_ours)(const void *arg, __u32 map), const void *arg)
+{
+	__u32 ids[HOOK_MAX_PROGRAMS], count = HOOK_MAX_PROGRAMS, flags;
+
+	if (bpf_prog_query(target, type, 0, &flags, ids, &count))
+		return -EOPNOTSUPP;
+	for (__u32 i = 0; i < count; i++) {
+		__u32 maps[MAX_MAPS] = { 0 },
+		      len = sizeof(struct bpf_prog_info);
+		struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS,
+					      .map_ids = (uintptr_t)maps };
+		int fd = open_program(ids[i]);
+
+		if (fd < 0)
+			continue;
+		if (!bpf_obj_get_info_by_fd(fd, &info, &len) &&
+		    !strcmp(info.name, name))
+			for (size_t j = 0; j < MAX_MAPS; j++)
+				if (!is_ours ||
+				    (maps[j] && is_ours(arg, maps[j])))
+					return fd;
+		close(fd);
+	}
+	return -ENOENT;
 }
 
 int bpf_pins_add(const struct bpf_program *program, struct tpp_error *err)

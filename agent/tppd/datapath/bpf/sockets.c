@@ -11,9 +11,6 @@
 #include "connections.skel.h"
 #include "driver.h"
 
-#define CGROUP_MAX_PROGRAMS 64
-#define MAX_MAPS 8 /* that our program uses */
-
 int bpf_sockets_prepare(struct bpf_driver *drv, struct tpp_error *err)
 {
 	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), code = 0;
@@ -30,8 +27,9 @@ int bpf_sockets_prepare(struct bpf_driver *drv, struct tpp_error *err)
 }
 
 /* Whether a map is the constants of a tppd in our network namespace. */
-static bool is_our_rodata(const struct bpf_driver *drv, __u32 id)
+static bool is_our_rodata(const void *arg, __u32 id)
 {
+	const struct bpf_driver *drv = arg;
 	struct tpp_bpf__rodata theirs;
 	struct bpf_map_info info = { 0 };
 	int fd = bpf_map_get_fd_by_id(id);
@@ -51,41 +49,6 @@ static bool is_our_rodata(const struct bpf_driver *drv, __u32 id)
 	return ours;
 }
 
-/* Other namespaces' agents may share the cgroup. */
-static bool is_ours(const struct bpf_driver *drv, int program)
-{
-	__u32 maps[MAX_MAPS] = { 0 };
-	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS,
-				      .map_ids = (uintptr_t)maps };
-	__u32 len = sizeof(info);
-
-	if (bpf_obj_get_info_by_fd(program, &info, &len) ||
-	    strcmp(info.name, "tpp_sockets") != 0)
-		return false;
-	for (size_t i = 0; i < MAX_MAPS && maps[i]; i++)
-		if (is_our_rodata(drv, maps[i]))
-			return true;
-	return false;
-}
-
-/* Opens the program that an earlier tppd left on the cgroup; or -1. */
-static int find_earlier(const struct bpf_driver *drv, int cgroup)
-{
-	__u32 ids[CGROUP_MAX_PROGRAMS], count = CGROUP_MAX_PROGRAMS, flags;
-
-	if (bpf_prog_query(cgroup, BPF_CGROUP_SOCK_OPS, 0, &flags, ids, &count))
-		return -1;
-	for (__u32 i = 0; i < count; i++) {
-		int fd = bpf_pins_open(ids[i]);
-
-		if (fd >= 0 && is_ours(drv, fd))
-			return fd;
-		if (fd >= 0)
-			close(fd);
-	}
-	return -1;
-}
-
 static int attach(struct bpf_driver *drv, int cgroup, struct tpp_error *err)
 {
 	const struct bpf_program *program = drv->skel->progs.tpp_sockets;
@@ -95,7 +58,9 @@ static int attach(struct bpf_driver *drv, int cgroup, struct tpp_error *err)
 
 	if (code)
 		return code;
-	earlier = find_earlier(drv, cgroup);
+	/* Other namespaces' agents may share the cgroup. */
+	earlier = bpf_pins_find(cgroup, BPF_CGROUP_SOCK_OPS, "tpp_sockets",
+				is_our_rodata, drv);
 	if (earlier >= 0) {
 		opts.flags |= BPF_F_REPLACE;
 		opts.replace_prog_fd = earlier;

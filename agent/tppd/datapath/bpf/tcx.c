@@ -11,7 +11,6 @@
 #define TCX_INGRESS ((enum bpf_attach_type)46)
 #define TCX_EGRESS ((enum bpf_attach_type)47)
 #define TCX_BEFORE (1U << 3)
-#define TCX_MAX_PROGRAMS 64
 
 static enum bpf_attach_type type_of(enum bpf_tc_attach_point point)
 {
@@ -22,24 +21,8 @@ static enum bpf_attach_type type_of(enum bpf_tc_attach_point point)
 static int find_ours(uint32_t ifindex, enum bpf_tc_attach_point point)
 {
 	const char *name = point == BPF_TC_INGRESS ? "tpp_in" : "tpp_out";
-	__u32 ids[TCX_MAX_PROGRAMS], count = TCX_MAX_PROGRAMS, flags;
 
-	if (bpf_prog_query((int)ifindex, type_of(point), 0, &flags, ids,
-			   &count))
-		return -EOPNOTSUPP;
-	for (__u32 i = 0; i < count; i++) {
-		struct bpf_prog_info info = { 0 };
-		int fd = bpf_pins_open(ids[i]);
-		__u32 len = sizeof(info);
-
-		if (fd < 0)
-			continue;
-		if (!bpf_obj_get_info_by_fd(fd, &info, &len) &&
-		    !strcmp(info.name, name))
-			return fd;
-		close(fd);
-	}
-	return -ENOENT;
+	return bpf_pins_find((int)ifindex, type_of(point), name, NULL, NULL);
 }
 
 int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,
@@ -82,7 +65,7 @@ bool bpf_tcx_present(uint32_t ifindex, enum bpf_tc_attach_point point)
 /* False for a device that is gone, whose port is about to go too. */
 bool bpf_tcx_lacks(uint32_t ifindex, enum bpf_tc_attach_point point, __u32 id)
 {
-	__u32 ids[TCX_MAX_PROGRAMS], count = TCX_MAX_PROGRAMS, flags;
+	__u32 ids[HOOK_MAX_PROGRAMS], count = HOOK_MAX_PROGRAMS, flags;
 	int code = bpf_prog_query((int)ifindex, type_of(point), 0, &flags, ids,
 				  &count);
 
