@@ -17,6 +17,7 @@
 #define CASE(name) static void name(void **state __attribute__((unused)))
 
 static struct agent agent;
+static struct config config;
 static struct probes probes;
 static struct sockets sockets;
 static struct tpp_error err;
@@ -54,17 +55,16 @@ static struct datapath datapath = { .ops = &ops };
 
 static int set_up(void **state)
 {
-	struct policy builtin;
-
 	(void)state;
 	memset(held, 0, sizeof(held));
 	zeroed = 0;
 	rules_init(&agent.rules, &datapath, &agent.apps);
 	policies_init(&agent.policies, &datapath, &agent.rules);
 	probes_init(&probes);
-	policy_read_builtin(NULL, NULL, &builtin);
-	builtin.users.ids[builtin.users.count++] = ALICE;
-	return policies_replace_builtin(&agent.policies, &builtin, &err);
+	config = (struct config){ 0 };
+	policy_read_builtin(NULL, NULL, &config.builtin);
+	config.builtin.users.ids[config.builtin.users.count++] = ALICE;
+	return policies_configure(&agent.policies, &config, &err);
 }
 
 static int tear_down(void **state)
@@ -92,12 +92,19 @@ static struct policy app(uint16_t id, char name, int first, int last)
 	return policy;
 }
 
-#define APPS(...) ((const struct policy[]){ __VA_ARGS__ })
+static int configure(struct policy *apps, size_t count, size_t filed)
+{
+	config.apps = apps;
+	config.app_count = count;
+	config.cluster_app_count = count - filed;
+	return policies_configure(&agent.policies, &config, &err);
+}
+
+#define APPS(...) ((struct policy[]){ __VA_ARGS__ })
 #define LENGTH(...) (sizeof(APPS(__VA_ARGS__)) / sizeof(struct policy))
 /* The first `filed` are the file's, and the rest the cluster's. */
-#define merge(filed, ...)                                    \
-	policies_replace(&agent.policies, APPS(__VA_ARGS__), \
-			 LENGTH(__VA_ARGS__), filed, &err)
+#define merge(filed, ...) \
+	configure(APPS(__VA_ARGS__), LENGTH(__VA_ARGS__), filed)
 #define replace(...) merge(LENGTH(__VA_ARGS__), __VA_ARGS__)
 #define set(policy) policies_set(&agent.policies, APPS(policy), &err)
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The configuration's top level, its ports, bridges and prefixes. */
+/* Reads the configuration, and finds things in it. */
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
@@ -87,8 +87,9 @@ static const struct doc_key port_keys[] = {
 };
 
 static int read_port(struct doc *doc, const yaml_node_t *node,
-		     struct config_port *ports, struct config_port *port)
+		     struct config *config, size_t i)
 {
+	struct config_port *port = &config->ports[i];
 	int ret = doc_mapping(doc, node, port_keys, port);
 
 	if (ret)
@@ -105,7 +106,8 @@ static int read_port(struct doc *doc, const yaml_node_t *node,
 			doc, node,
 			"'%s' may match several devices, which cannot share a number; name one, or remove the number",
 			port->name);
-	for (const struct config_port *other = ports; other < port; other++) {
+	for (const struct config_port *other = config->ports; other < port;
+	     other++) {
 		if (!strcmp(other->name, port->name))
 			return doc_fail(doc, node,
 					"port '%s' comes twice; keep one",
@@ -120,21 +122,6 @@ static int read_port(struct doc *doc, const yaml_node_t *node,
 	return 0;
 }
 
-static int read_ports(struct doc *doc, const yaml_node_t *list,
-		      struct config *config)
-{
-	int ret = doc_list(doc, list, "ports", TPP_MAX_PORTS,
-			   &config->port_count);
-
-	config->ports = calloc(config->port_count + 1, sizeof(*config->ports));
-	if (!config->ports)
-		return out_of_memory(doc->err);
-	for (size_t i = 0; !ret && i < config->port_count; i++)
-		ret = read_port(doc, doc_item(doc, list, i), config->ports,
-				&config->ports[i]);
-	return ret;
-}
-
 #define BRIDGE(member) .offset = offsetof(struct config_bridge, member)
 static const struct doc_key bridge_keys[] = {
 	{ "name", doc_string, BRIDGE(name), .required = true,
@@ -146,9 +133,9 @@ static const struct doc_key bridge_keys[] = {
 };
 
 static int read_bridge(struct doc *doc, const yaml_node_t *node,
-		       const struct config *config,
-		       struct config_bridge *bridge)
+		       struct config *config, size_t i)
 {
+	struct config_bridge *bridge = &config->bridges[i];
 	int ret = doc_mapping(doc, node, bridge_keys, bridge);
 
 	if (ret)
@@ -162,22 +149,6 @@ static int read_bridge(struct doc *doc, const yaml_node_t *node,
 		return doc_fail(doc, node, "bridge '%s' comes twice; keep one",
 				bridge->name);
 	return 0;
-}
-
-static int read_bridges(struct doc *doc, const yaml_node_t *list,
-			struct config *config)
-{
-	int ret = doc_list(doc, list, "bridges", CONFIG_BRIDGES_MAX,
-			   &config->bridge_count);
-
-	config->bridges =
-		calloc(config->bridge_count + 1, sizeof(*config->bridges));
-	if (!config->bridges)
-		return out_of_memory(doc->err);
-	for (size_t i = 0; !ret && i < config->bridge_count; i++)
-		ret = read_bridge(doc, doc_item(doc, list, i), config,
-				  &config->bridges[i]);
-	return ret;
 }
 
 bool prefix_covers(const struct tpp_prefix_info *prefix, const uint8_t ip[16])
@@ -207,8 +178,9 @@ int config_prefix_compare(const void *a, const void *b)
 }
 
 static int read_prefix(struct doc *doc, const yaml_node_t *node,
-		       struct tpp_prefix_info *prefix)
+		       struct config *config, size_t i)
 {
+	struct tpp_prefix_info *prefix = &config->prefixes[i];
 	const char *text;
 	int ret = doc_text(doc, node, "prefixes", &text);
 
@@ -219,21 +191,65 @@ static int read_prefix(struct doc *doc, const yaml_node_t *node,
 	return ret;
 }
 
-static int read_prefixes(struct doc *doc, const yaml_node_t *list,
-			 struct config *config)
+static int read_app(struct doc *doc, const yaml_node_t *node,
+		    struct config *config, size_t i)
 {
-	int ret = doc_list(doc, list, "prefixes", TPP_MAX_PREFIXES,
-			   &config->prefix_count);
+	struct policy *apps = config->apps, *app = &apps[i];
+	int ret = policy_read(doc, node, app);
 
-	config->prefixes =
-		calloc(config->prefix_count + 1, sizeof(*config->prefixes));
-	if (!config->prefixes)
-		return out_of_memory(doc->err);
-	for (size_t i = 0; !ret && i < config->prefix_count; i++)
-		ret = read_prefix(doc, doc_item(doc, list, i),
-				  &config->prefixes[i]);
+	if (ret)
+		return ret;
+	ret = policy_check_members(app, doc->err);
+	for (const struct policy *other = apps; !ret && other < app; other++)
+		ret = policy_check_pair(app, other, doc->err);
+	return ret ? doc_fail(doc, node, "%s", doc->err->message) : 0;
+}
+
+static int read_builtin(struct doc *doc, const yaml_node_t *node,
+			struct config *config)
+{
+	int ret = policy_read_builtin(doc, node, &config->builtin);
+
+	if (!ret && node && policy_check_members(&config->builtin, doc->err))
+		return doc_fail(doc, node, "%s", doc->err->message);
+	return ret;
+}
+
+static int read_rule(struct doc *doc, const yaml_node_t *node,
+		     struct config *config, size_t i)
+{
+	return config_read_rule(doc, node, config->apps, config->app_count,
+				&config->rules[i]);
+}
+
+static int read_lists(struct doc *doc, const struct top_level *top,
+		      struct config *config)
+{
+	int ret = 0;
+
+/* Unless something has failed, makes config->ITEMS and has read_ITEM() fill it. */
+#define READ_LIST(items, item, max)                                          \
+	do {                                                                 \
+		size_t count = 0;                                            \
+                                                                             \
+		ret = ret ?: doc_list(doc, top->items, #items, max, &count); \
+		config->items = calloc(count + 1, sizeof(*config->items));   \
+		if (!config->items)                                          \
+			return out_of_memory(doc->err);                      \
+		config->item##_count = count;                                \
+		for (size_t i = 0; !ret && i < count; i++)                   \
+			ret = read_##item(doc, doc_item(doc, top->items, i), \
+					  config, i);                        \
+	} while (0)
+
+	READ_LIST(ports, port, TPP_MAX_PORTS);
+	READ_LIST(bridges, bridge, CONFIG_BRIDGES_MAX);
+	READ_LIST(prefixes, prefix, TPP_MAX_PREFIXES);
 	qsort(config->prefixes, config->prefix_count, sizeof(*config->prefixes),
 	      config_prefix_compare);
+	ret = ret ?: read_builtin(doc, top->builtin, config);
+	READ_LIST(apps, app, TPP_MAX_APPS);
+	READ_LIST(rules, rule, TPP_MAX_RULES);
 	return ret;
 }
 
@@ -297,17 +313,7 @@ static int read_config(struct doc *doc, struct config *config)
 			   (top.writes ? TPP_SWITCH_F_WRITES : 0) |
 			   (top.entry_stats ? TPP_SWITCH_F_ENTRY_STATS : 0);
 	if (!ret)
-		ret = read_ports(doc, top.ports, config);
-	if (!ret)
-		ret = read_bridges(doc, top.bridges, config);
-	if (!ret)
-		ret = read_prefixes(doc, top.prefixes, config);
-	if (!ret)
-		ret = config_read_builtin(doc, top.builtin, config);
-	if (!ret)
-		ret = config_read_apps(doc, top.apps, config);
-	if (!ret)
-		ret = config_read_rules(doc, top.rules, config);
+		ret = read_lists(doc, &top, config);
 	if (!ret && top.cluster)
 		ret = read_cluster(doc, top.cluster, config);
 	for (size_t i = 0; !ret && applications[i]; i++)
@@ -403,12 +409,4 @@ const struct policy *config_find_policy(const struct config *config,
 		if (config->apps[i].info.id == id)
 			return &config->apps[i];
 	return id == TPP_APP_BUILTIN ? &config->builtin : NULL;
-}
-
-const struct tpp_app_info *config_find_app(const struct config *config,
-					   uint16_t id)
-{
-	const struct policy *policy = config_find_policy(config, id);
-
-	return policy && id != TPP_APP_BUILTIN ? &policy->info : NULL;
 }

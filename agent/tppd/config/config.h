@@ -77,20 +77,10 @@ const struct config_port *config_find_port(const struct config *config,
 					   const char *name);
 const struct config_bridge *config_find_bridge(const struct config *config,
 					       const char *name);
-const struct tpp_app_info *config_find_app(const struct config *config,
-					   uint16_t id);
-/* The same, whole; the built-in application has one too. */
+/* The built-in application has one too. */
 const struct policy *config_find_policy(const struct config *config,
 					uint16_t id);
 int config_prefix_compare(const void *a, const void *b);
-
-/* The parts of config_load() that deal with programs. */
-int config_read_apps(struct doc *doc, const yaml_node_t *list,
-		     struct config *config);
-int config_read_builtin(struct doc *doc, const yaml_node_t *node,
-			struct config *config);
-int config_read_rules(struct doc *doc, const yaml_node_t *list,
-		      struct config *config);
 
 /* As in the datapath, a short IPv6 prefix does not take in IPv4. */
 bool prefix_covers(const struct tpp_prefix_info *prefix, const uint8_t ip[16]);

@@ -67,7 +67,7 @@ static int find_orphan(const struct tpp_rule_info *rule, void *arg)
 
 	search->id = rule->id;
 	return app && policies_source(app) == TPP_POLICY_CLUSTER &&
-	       !config_find_app(search->next, app->info.id) && !rule->owner;
+	       !config_find_policy(search->next, app->info.id) && !rule->owner;
 }
 
 /* Root's rules must not keep a withdrawn application alive; users' never do. */

@@ -65,20 +65,23 @@ static const char *source_words(enum tpp_policy_source source)
 					   "the cluster's";
 }
 
-static const struct policy *find_in(const struct policy *apps, size_t count,
-				    uint16_t id)
+static enum tpp_policy_source source_of(const struct config *config,
+					const struct policy *app)
 {
-	for (size_t i = 0; i < count; i++)
-		if (apps[i].info.id == id)
-			return &apps[i];
-	return NULL;
+	size_t filed = config->app_count - config->cluster_app_count;
+
+	return app == &config->builtin || app < config->apps + filed ?
+		       TPP_POLICY_FILE :
+		       TPP_POLICY_CLUSTER;
 }
 
-/* Whether `source` gave the same last time, so that what is held stays. */
-static bool is_unchanged(const struct held *held, enum tpp_policy_source source,
-			 const struct policy *app)
+/* Whether its source gave the same last time, so that what is held stays. */
+static bool is_unchanged(const struct policies *policies,
+			 const struct config *config, const struct policy *app)
 {
-	return held && held->source == source &&
+	const struct held *held = set_find(&policies->held, &app->info.id);
+
+	return held && held->source == source_of(config, app) &&
 	       policy_equal(held->filed ?: &held->policy, app);
 }
 
@@ -144,47 +147,39 @@ static int drop(struct policies *policies, struct held *held,
 	return 0;
 }
 
-static enum tpp_policy_source source_at(size_t i, size_t filed)
-{
-	return i < filed ? TPP_POLICY_FILE : TPP_POLICY_CLUSTER;
-}
-
-/* Lists what a replacement leaves in force; those of `apps` that change, last. */
+/* Lists what `to` leaves in force; those of its own that change, last. */
 static size_t list_outcome(const struct policies *policies,
-			   const struct policy *apps, size_t count,
-			   size_t filed, const struct policy **list,
+			   const struct config *to, const struct policy **list,
 			   size_t *staying)
 {
 	size_t len = 0;
 
 	set_for_each(struct held, held, &policies->held) {
-		const struct policy *app = find_in(apps, count, held->id);
+		const struct policy *app = config_find_policy(to, held->id);
 
-		if (!held->id ||
-		    (app ? is_unchanged(held, source_at(app - apps, filed),
-					app) :
-			   held->source == TPP_POLICY_CLIENT))
+		if (!held->id || (app ? is_unchanged(policies, to, app) :
+					held->source == TPP_POLICY_CLIENT))
 			list[len++] = &held->policy;
 	}
 	*staying = len;
-	for (size_t i = 0; i < count; i++)
-		if (!is_unchanged(set_find(&policies->held, &apps[i].info.id),
-				  source_at(i, filed), &apps[i]))
-			list[len++] = &apps[i];
+	for (size_t i = 0; i < to->app_count; i++)
+		if (!is_unchanged(policies, to, &to->apps[i]))
+			list[len++] = &to->apps[i];
 	return len;
 }
 
-int policies_check(const struct policies *policies, const struct policy *apps,
-		   size_t count, size_t filed, struct tpp_error *err)
+int policies_check(const struct policies *policies, const struct config *to,
+		   struct tpp_error *err)
 {
-	const struct policy **list = calloc(policies->held.count + count + 1,
-					    sizeof(const struct policy *));
+	const struct policy **list =
+		calloc(policies->held.count + to->app_count + 1,
+		       sizeof(const struct policy *));
 	size_t len, staying;
 	int ret = 0;
 
 	if (!list)
 		return out_of_memory(err);
-	len = list_outcome(policies, apps, count, filed, list, &staying);
+	len = list_outcome(policies, to, list, &staying);
 	if (len - !!policies_find(policies, TPP_APP_BUILTIN) > TPP_MAX_APPS)
 		ret = tpp_fail(
 			err, -ENOSPC,
@@ -218,67 +213,46 @@ static void restore(struct policies *policies)
 			warn_limited("%s", err.message);
 }
 
-static int replace(struct policies *policies, const struct policy *apps,
-		   size_t count, size_t filed, struct tpp_error *err)
+static int follow(struct policies *policies, const struct config *to,
+		  const struct policy *app, struct tpp_error *err)
+{
+	return is_unchanged(policies, to, app) ?
+		       0 :
+		       hold(policies, source_of(to, app), app, err);
+}
+
+static int replace(struct policies *policies, const struct config *to,
+		   struct tpp_error *err)
 {
 	int ret = 0;
 
 	set_for_each(struct held, held, &policies->held) {
-		const struct policy *app = find_in(apps, count, held->id);
+		const struct policy *app = config_find_policy(to, held->id);
 
-		if (!app && held->id && held->source != TPP_POLICY_CLIENT)
+		if (!app && held->source != TPP_POLICY_CLIENT)
 			ret = drop(policies, held, err);
-		else if (app &&
-			 !is_unchanged(held, source_at(app - apps, filed), app))
+		else if (app && held->id && !is_unchanged(policies, to, app))
 			ret = release(policies, held, app, err);
 		if (ret)
 			return ret;
 	}
-	for (size_t i = 0; !ret && i < count; i++)
-		if (!is_unchanged(set_find(&policies->held, &apps[i].info.id),
-				  source_at(i, filed), &apps[i]))
-			ret = hold(policies, source_at(i, filed), &apps[i],
-				   err);
-	return ret;
-}
-
-int policies_replace(struct policies *policies, const struct policy *apps,
-		     size_t count, size_t filed, struct tpp_error *err)
-{
-	int ret = policies_check(policies, apps, count, filed, err);
-
-	if (ret)
-		return ret;
-	ret = replace(policies, apps, count, filed, err);
-	if (ret)
-		restore(policies);
-	review_rules(policies);
-	return ret;
-}
-
-int policies_replace_builtin(struct policies *policies,
-			     const struct policy *builtin,
-			     struct tpp_error *err)
-{
-	int ret = 0;
-
-	if (!is_unchanged(set_find(&policies->held, &builtin->info.id),
-			  TPP_POLICY_FILE, builtin))
-		ret = hold(policies, TPP_POLICY_FILE, builtin, err);
-	review_rules(policies);
-	return ret;
+	for (size_t i = 0; !ret && i < to->app_count; i++)
+		ret = follow(policies, to, &to->apps[i], err);
+	return ret ?: follow(policies, to, &to->builtin, err);
 }
 
 int policies_configure(struct policies *policies, const struct config *to,
 		       struct tpp_error *err)
 {
-	int ret = policies_replace(
-		policies, to ? to->apps : NULL, to ? to->app_count : 0,
-		to ? to->app_count - to->cluster_app_count : 0, err);
+	int ret = policies_check(policies, to, err);
 
-	return ret || !to ?
-		       ret :
-		       policies_replace_builtin(policies, &to->builtin, err);
+	if (ret)
+		return ret;
+	ret = replace(policies, to, err);
+	if (ret)
+		restore(policies);
+	review_rules(policies);
+	return ret;
 }
 
 static int check_client(const struct policies *policies,

@@ -41,25 +41,17 @@ enum tpp_policy_source policies_source(const struct policy *policy);
 	     item = policies_next(policies, item))
 
 /*
- * Makes the first `filed` of `apps` all that the file has, and the rest all that
- * the cluster has, in one step so that one can yield to the other. They take over
- * from a client's applications with the same wire ID. A clash with any other is
- * refused and changes nothing, as policies_check() tells beforehand. The caller
- * first deletes its own rules for applications that go, or gets -EBUSY; after
- * that or any failure of the datapath, it replaces again with the old set.
+ * Makes the applications of `to` all that the file and the cluster
+ * have, in one step so that one can yield to the other. They take over from a
+ * client's applications with the same wire ID. A clash with any other is refused and
+ * changes nothing, as policies_check() tells beforehand. The caller first deletes its
+ * own rules for applications that go, or gets -EBUSY; after that or any failure of
+ * the datapath, it calls this again with the old configuration.
  */
-int policies_replace(struct policies *policies, const struct policy *apps,
-		     size_t count, size_t filed, struct tpp_error *err);
-int policies_check(const struct policies *policies, const struct policy *apps,
-		   size_t count, size_t filed, struct tpp_error *err);
-/* The file's policy for the built-in application, which the above leave be. */
-int policies_replace_builtin(struct policies *policies,
-			     const struct policy *builtin,
-			     struct tpp_error *err);
-
-/* Both of those, for a configuration that may be NULL. */
 int policies_configure(struct policies *policies, const struct config *to,
 		       struct tpp_error *err);
+int policies_check(const struct policies *policies, const struct config *to,
+		   struct tpp_error *err);
 
 /* A client's changes. */
 int policies_set(struct policies *policies, const struct policy *policy,

@@ -127,7 +127,8 @@ static int prune(struct rules *rules, const struct config *config,
 		const struct tpp_rule_info *rule = &installed.rules[i];
 
 		if (spare_routes && rule->action == TPP_ACTION_ROUTE &&
-		    config && config_find_app(config, rule_app(rule)))
+		    config && rule_app(rule) != TPP_APP_BUILTIN &&
+		    config_find_policy(config, rule_app(rule)))
 			continue;
 		ret = rules_del(rules, NULL, rule->id, err);
 		ret = ret == -ENOENT ? 0 : ret;
@@ -193,17 +194,18 @@ struct survey {
 static int check_foreign(const struct tpp_rule_info *rule, void *arg)
 {
 	struct survey *survey = arg;
-	const struct tpp_app_info *app;
+	const struct policy *app;
 
 	if (rules_is_configured(survey->rules, rule->id))
 		return 0;
 	survey->foreign++;
-	app = config_find_app(survey->old, rule_app(rule));
-	if (app && !config_find_app(survey->config, app->id) && !rule->owner)
+	app = config_find_policy(survey->old, rule_app(rule));
+	if (app && !config_find_policy(survey->config, app->info.id) &&
+	    !rule->owner)
 		return tpp_fail(
 			survey->err, -EBUSY,
 			"rule %u still uses application '%s'; keep it, or run 'tpp del %u' first",
-			rule->id, app->name, rule->id);
+			rule->id, app->info.name, rule->id);
 	return 0;
 }
 

@@ -88,8 +88,8 @@ static int move_prefixes(struct datapath *dp, const struct config *from,
 static int move(struct agent *agent, const struct config *from,
 		const struct config *to, struct tpp_error *err)
 {
-	static void *const none[APPLICATIONS_MAX];
-	int ret = apps_configure(&agent->apps, to ? to->sections : none, err);
+	static struct config nothing;
+	int ret = apps_configure(&agent->apps, (to ?: &nothing)->sections, err);
 
 	if (!ret)
 		ret = move_prefixes(agent->dp, from, to, err);
@@ -102,7 +102,7 @@ static int move(struct agent *agent, const struct config *from,
 	if (!ret)
 		ret = rules_prune(&agent->rules, to, err);
 	if (!ret)
-		ret = policies_configure(&agent->policies, to, err);
+		ret = policies_configure(&agent->policies, to ?: &nothing, err);
 	if (!ret)
 		ret = rules_install(&agent->rules, to, err);
 	return ret;
@@ -125,7 +125,7 @@ static int check(struct agent *agent, const struct config *config,
 			err, -EINVAL,
 			"datapath: it is %s, and a reload cannot change that; restart tppd",
 			agent->dp->ops->name);
-	return policies_check(&agent->policies, config->apps, config->app_count, config->app_count - config->cluster_app_count, err) ?:
+	return policies_check(&agent->policies, config, err) ?:
 		       rules_check(&agent->rules, agent->config, config, err);
 }
 
