@@ -129,7 +129,7 @@ static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 	else
 		ret = request_serve(&request);
 	if (client->watching && !was_watching)
-		feed_start(&client->feed, client->fd);
+		feed_start(&client->feed, client->fd, &client->reply);
 	client->large = client->reply.bytes > LARGE_REPLY;
 	return reply_finish(&client->reply, nlh, ret, request.err.message);
 }
@@ -270,35 +270,26 @@ void control_close(struct control *control)
 	free(control);
 }
 
-static void feed_user(struct client *client, const void *records, size_t len)
-{
-	struct request_env *env = client->control->env;
-	const struct result_filter filter = {
-		env->policies, &env->netstate->addresses.distinct, &env->sockets
-	};
-	bool busy = client->reply.first;
-
-	if (!result_filter_send(&filter, &client->caller, &client->feed,
-				records, len, busy) &&
-	    !busy)
-		task_wait(&client->writable);
-}
-
 void control_results(struct control *control, const void *records, size_t len,
 		     uint64_t lost)
 {
+	struct request_env *env = control->env;
+	const struct result_filter filter = {
+		env->policies, &env->netstate->addresses.distinct, &env->sockets
+	};
 	struct client *client;
+	bool told;
 
 	LIST_FOREACH(client, &control->clients, link) {
 		if (!client->watching)
 			continue;
 		client->feed.lost += lost;
-		/* Results must not overtake an answer. */
-		if (client->caller.uid)
-			feed_user(client, records, len);
-		else if (client->reply.first)
-			feed_skip(&client->feed, records, len);
-		else if (!feed_send(&client->feed, records, len))
+		told = client->caller.uid ?
+			       result_filter_send(&filter, &client->caller,
+						  &client->feed, records, len) :
+			       feed_send(&client->feed, records, len);
+		/* While an answer waits, so does `writable`, with a timeout. */
+		if (!told && !client->reply.first)
 			task_wait(&client->writable);
 	}
 }

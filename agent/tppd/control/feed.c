@@ -22,20 +22,13 @@ struct batch_header {
 
 _Static_assert(sizeof(struct batch_header) == 40, "the header has holes");
 
-void feed_start(struct feed *feed, int fd)
+void feed_start(struct feed *feed, int fd, const struct reply *reply)
 {
 	int bytes = QUEUE_BYTES;
 
-	*feed = (struct feed){ .fd = fd };
+	*feed = (struct feed){ .fd = fd, .reply = reply };
 	if (setsockopt(fd, SOL_SOCKET, SO_SNDBUFFORCE, &bytes, sizeof(bytes)))
 		setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &bytes, sizeof(bytes));
-}
-
-void feed_skip(struct feed *feed, const void *records, size_t len)
-{
-	if (len)
-		for_each_record(record, records, len)
-			feed->lost++;
 }
 
 static bool send_batch(struct feed *feed, const void *records, size_t len)
@@ -54,7 +47,8 @@ static bool send_batch(struct feed *feed, const void *records, size_t len)
 				 { (void *)records, len } };
 	struct msghdr message = { .msg_iov = parts, .msg_iovlen = 2 };
 
-	if (sendmsg(feed->fd, &message, MSG_DONTWAIT | MSG_NOSIGNAL) < 0)
+	if (feed->reply->first ||
+	    sendmsg(feed->fd, &message, MSG_DONTWAIT | MSG_NOSIGNAL) < 0)
 		return false;
 	feed->lost = 0;
 	return true;
@@ -87,6 +81,7 @@ bool feed_send(struct feed *feed, const void *records, size_t len)
 		records = (const char *)records + part;
 		len -= part;
 	}
-	feed_skip(feed, records, len);
+	for_each_record(record, records, len)
+		feed->lost++;
 	return !feed->lost;
 }

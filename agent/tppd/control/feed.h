@@ -6,18 +6,16 @@
 #ifndef TPPD_FEED_H
 #define TPPD_FEED_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "reply.h"
 
 struct feed {
 	int fd;
+	const struct reply *reply; /* which results must not overtake */
 	uint64_t lost; /* not yet told */
 };
 
-void feed_start(struct feed *feed, int fd);
+void feed_start(struct feed *feed, int fd, const struct reply *reply);
 /* With no records, only tells of losses. True if none is left untold. */
 bool feed_send(struct feed *feed, const void *records, size_t len);
-void feed_skip(struct feed *feed, const void *records, size_t len);
 
 #endif /* TPPD_FEED_H */

@@ -89,21 +89,6 @@ static bool is_displaced(const struct rules *rules, const struct nlmsghdr *nlh)
 }
 
 /* Displaced rules come last, or their new IDs would displace the next in turn. */
-static size_t repeat_displaced(struct request_env *env, FILE *file,
-			       struct nlmsghdr *nlh)
-{
-	struct saved_request saved;
-	struct caller caller;
-	size_t restored = 0;
-
-	fseek(file, sizeof(struct saved_head), SEEK_SET);
-	while (fread(&saved, sizeof(saved), 1, file) &&
-	       read_request(file, &saved, &caller, nlh))
-		if (is_displaced(env->rules, nlh))
-			restored += repeat(env, nlh, &caller);
-	return restored;
-}
-
 static void repeat_all(struct request_env *env, FILE *file, const char *path,
 		       bool overrides)
 {
@@ -113,17 +98,21 @@ static void repeat_all(struct request_env *env, FILE *file, const char *path,
 	struct saved_request saved;
 	struct caller caller;
 
-	while (fread(&saved, sizeof(saved), 1, file)) {
-		if (!read_request(file, &saved, &caller, nlh)) {
-			say("ignoring the rest of %s: it is damaged", path);
-			break;
+	for (int displaced = 0; displaced < 2; displaced++) {
+		fseek(file, sizeof(struct saved_head), SEEK_SET);
+		while (fread(&saved, sizeof(saved), 1, file)) {
+			if (!read_request(file, &saved, &caller, nlh)) {
+				if (!displaced)
+					say("ignoring the rest of %s: it is damaged",
+					    path);
+				break;
+			}
+			if (saved.flags & SAVED_OVERRIDE && !overrides)
+				lapsed += !displaced;
+			else if (is_displaced(env->rules, nlh) == displaced)
+				restored += repeat(env, nlh, &caller);
 		}
-		if (saved.flags & SAVED_OVERRIDE && !overrides)
-			lapsed++;
-		else if (!is_displaced(env->rules, nlh))
-			restored += repeat(env, nlh, &caller);
 	}
-	restored += repeat_displaced(env, file, nlh);
 	if (lapsed)
 		say("the configuration has changed, and replaces %zu of clients' changes",
 		    lapsed);

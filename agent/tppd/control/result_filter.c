@@ -37,18 +37,9 @@ static uint16_t app_of(const struct tpp_record *record)
 	return rule_app(&ran);
 }
 
-static void pass_on(struct feed *feed, const void *records, size_t len,
-		    bool skip)
-{
-	if (skip)
-		feed_skip(feed, records, len);
-	else
-		feed_send(feed, records, len);
-}
-
 bool result_filter_send(const struct result_filter *filter,
 			const struct caller *caller, struct feed *feed,
-			const void *records, size_t len, bool skip)
+			const void *records, size_t len)
 {
 	static _Alignas(struct tpp_record) char kept[DATAPATH_BATCH];
 	bool allowed = false;
@@ -68,12 +59,11 @@ bool result_filter_send(const struct result_filter *filter,
 		     !is_on_own_socket(filter, caller->uid, record, feed)))
 			continue;
 		if (kept_len + size > sizeof(kept)) {
-			pass_on(feed, kept, kept_len, skip);
+			feed_send(feed, kept, kept_len);
 			kept_len = 0;
 		}
 		memcpy(kept + kept_len, record, size);
 		kept_len += size;
 	}
-	pass_on(feed, kept, kept_len, skip);
-	return !feed->lost;
+	return feed_send(feed, kept, kept_len);
 }

@@ -19,9 +19,9 @@ struct result_filter {
 	struct sockets *sockets;
 };
 
-/* As feed_send(), or with `skip` as feed_skip(), for the caller's share. */
+/* As feed_send(), for the caller's share. */
 bool result_filter_send(const struct result_filter *filter,
 			const struct caller *caller, struct feed *feed,
-			const void *records, size_t len, bool skip);
+			const void *records, size_t len);
 
 #endif /* TPPD_RESULT_FILTER_H */
