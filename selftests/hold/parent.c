@@ -23,8 +23,8 @@
 
 static struct event_base *base;
 static struct holder *holder;
-static uint32_t ports[2][HOLD_MAX_PORTS];
-static size_t n_ports[2], n_kept;
+static struct hold_ports ports;
+static size_t n_kept;
 static uint64_t kept[MAX_KEPT], answer_us;
 static bool never, holding;
 static struct tpp_error err;
@@ -65,9 +65,10 @@ static void new_flow(const struct held_flow *flow, void *arg)
 
 static void toggle_ports(void)
 {
+	const struct hold_ports none = { .deadline_us = ports.deadline_us };
+
 	holding = !holding;
-	check(holder_set_ports(holder, ports[0], holding ? n_ports[0] : 0,
-			       ports[1], holding ? n_ports[1] : 0, &err));
+	check(holder_set(holder, holding ? ports : none, &err));
 }
 
 static void on_signal(evutil_socket_t number, short what, void *arg)
@@ -110,14 +111,16 @@ int main(int argc, char **argv)
 	if (argc < 4 || argc > HOLD_MAX_PORTS)
 		return 2;
 	setlinebuf(stdout);
-	spec.deadline_us = strtoul(argv[2], NULL, 10);
+	ports.deadline_us = strtoul(argv[2], NULL, 10);
 	never = !strcmp(argv[3], "never");
 	answer_us = strtoul(argv[3], NULL, 10);
 	for (int i = 4; i < argc; i++) {
-		bool edge = argv[i][0] == 'e';
+		uint32_t ifindex = if_nametoindex(argv[i] + strlen("host:"));
 
-		ports[edge][n_ports[edge]++] =
-			if_nametoindex(argv[i] + strlen("host:"));
+		if (argv[i][0] == 'e')
+			ports.edges[ports.n_edges++] = ifindex;
+		else
+			ports.hosts[ports.n_hosts++] = ifindex;
 	}
 	base = event_base_new();
 	for (size_t i = 0; i < sizeof(signals) / sizeof(*signals); i++)

@@ -191,9 +191,7 @@ int holder_start(struct holder **holder, struct event_base *base,
 	fresh->ports.type = HOLD_PORTS;
 	fresh->retry_ns = FIRST_RETRY_NS;
 	task_timer(&fresh->retry, base, on_retry, fresh);
-	ret = find_program(fresh, err);
-	ret = ret ?: holder_set_deadline(fresh, spec->deadline_us, err);
-	ret = ret ?: start_child(fresh, err);
+	ret = find_program(fresh, err) ?: start_child(fresh, err);
 	if (ret)
 		holder_stop(fresh);
 	else
@@ -210,48 +208,22 @@ void holder_stop(struct holder *holder)
 	free(holder);
 }
 
-static void change(struct holder *holder, const struct hold_ports *ports)
+int holder_set(struct holder *holder, struct hold_ports ports,
+	       struct tpp_error *err)
 {
-	if (!memcmp(ports, &holder->ports, sizeof(*ports)))
-		return;
-	holder->ports = *ports;
-	holder->ports.serial++;
-	send_ports(holder);
-}
-
-int holder_set_ports(struct holder *holder, const uint32_t *hosts,
-		     size_t n_hosts, const uint32_t *edges, size_t n_edges,
-		     struct tpp_error *err)
-{
-	struct hold_ports ports = holder->ports;
-
-	if (n_hosts > HOLD_MAX_PORTS || n_edges > HOLD_MAX_PORTS)
-		return tpp_fail(
-			err, -E2BIG,
-			"flows can be held at %d host ports and as many edge ports, no more",
-			HOLD_MAX_PORTS);
-	ports.n_hosts = n_hosts;
-	ports.n_edges = n_edges;
-	for (size_t i = 0; i < HOLD_MAX_PORTS; i++) {
-		ports.hosts[i] = i < n_hosts ? hosts[i] : 0;
-		ports.edges[i] = i < n_edges ? edges[i] : 0;
-	}
-	change(holder, &ports);
-	return 0;
-}
-
-int holder_set_deadline(struct holder *holder, uint32_t deadline_us,
-			struct tpp_error *err)
-{
-	struct hold_ports ports = holder->ports;
-
-	ports.deadline_us = deadline_us ?: HOLD_DEADLINE_US;
+	ports.deadline_us = ports.deadline_us ?: HOLD_DEADLINE_US;
 	if (ports.deadline_us < HOLD_MIN_DEADLINE_US ||
 	    ports.deadline_us > HOLD_MAX_DEADLINE_US)
 		return tpp_fail(
 			err, -ERANGE, "a flow may be held for %d us to %d s",
 			HOLD_MIN_DEADLINE_US, HOLD_MAX_DEADLINE_US / 1000000);
-	change(holder, &ports);
+	ports.type = HOLD_PORTS;
+	ports.serial = holder->ports.serial;
+	if (memcmp(&ports, &holder->ports, sizeof(ports))) {
+		holder->ports = ports;
+		holder->ports.serial++;
+		send_ports(holder);
+	}
 	return 0;
 }
 

@@ -17,7 +17,6 @@ struct event_base;
 struct holder;
 
 struct holder_spec {
-	uint32_t deadline_us; /* 0 for HOLD_DEADLINE_US */
 	/*
 	 * Each direction of a connection is a flow, and a SYN that is sent again
 	 * is announced again. This may call anything but holder_stop().
@@ -34,15 +33,12 @@ int holder_start(struct holder **holder, struct event_base *base,
 void holder_stop(struct holder *holder);
 
 /*
- * Holds what leaves by `hosts`, and what is routed or bridged in from `edges`,
- * in place of the ports before. Both are ifindexes. Giving the same is free.
+ * Holds what leaves by its `hosts`, and what is routed or bridged in from its `edges`,
+ * in place of the ports before. Its deadline, 0 for HOLD_DEADLINE_US, is for flows to
+ * come. The rest must be zero. Giving the same is free.
  */
-int holder_set_ports(struct holder *holder, const uint32_t *hosts,
-		     size_t n_hosts, const uint32_t *edges, size_t n_edges,
-		     struct tpp_error *err);
-/* For flows to come. 0 is HOLD_DEADLINE_US. */
-int holder_set_deadline(struct holder *holder, uint32_t deadline_us,
-			struct tpp_error *err);
+int holder_set(struct holder *holder, struct hold_ports ports,
+	       struct tpp_error *err);
 /* Whether the latest ports and deadline are in force. */
 bool holder_ready(const struct holder *holder);
 

@@ -73,43 +73,39 @@ static void on_new_flow(const struct held_flow *held, void *arg)
 	holder_release(routes->holder, held->id);
 }
 
-static int follow_ports(struct routes *routes, struct tpp_error *err)
+static void list_ports(const struct links *links, struct hold_ports *ports)
 {
-	uint32_t hosts[HOLD_MAX_PORTS], edges[HOLD_MAX_PORTS];
-	size_t n_hosts = 0, n_edges = 0;
-
-	set_for_each(struct link, link, &routes->env->netstate->links.set) {
+	set_for_each(struct link, link, &links->set) {
 		uint8_t role = link->port.info.role;
 
 		if (!link->attached || link->port.kind == PORT_OVS)
 			continue;
-		if (role == TPP_ROLE_HOST && n_hosts < HOLD_MAX_PORTS)
-			hosts[n_hosts++] = link->ifindex;
-		if (role == TPP_ROLE_EDGE && n_edges < HOLD_MAX_PORTS)
-			edges[n_edges++] = link->ifindex;
+		if (role == TPP_ROLE_HOST && ports->n_hosts < HOLD_MAX_PORTS)
+			ports->hosts[ports->n_hosts++] = link->ifindex;
+		if (role == TPP_ROLE_EDGE && ports->n_edges < HOLD_MAX_PORTS)
+			ports->edges[ports->n_edges++] = link->ifindex;
 	}
-	return holder_set_ports(routes->holder, hosts, n_hosts, edges, n_edges,
-				err);
 }
 
 void holding_review(struct routes *routes)
 {
 	struct holder_spec spec = { .new_flow = on_new_flow, .arg = routes };
+	struct hold_ports ports = { 0 };
 	struct tpp_error err;
 
 	rules_for_each(rule, routes->env->rules, TPP_ACTION_ROUTE)
 		if (rule->renewed && rule->info.tuning.policy == TPP_ROUTE_PFR)
-			spec.deadline_us = MAX(spec.deadline_us,
-					       rule->info.tuning.wait_us);
-	if (!spec.deadline_us) {
+			ports.deadline_us = MAX(ports.deadline_us,
+						rule->info.tuning.wait_us);
+	if (!ports.deadline_us) {
 		holder_stop(routes->holder);
 		routes->holder = NULL;
 		return;
 	}
+	list_ports(&routes->env->netstate->links, &ports);
 	if ((!routes->holder &&
 	     holder_start(&routes->holder, routes->env->base, &spec, &err)) ||
-	    holder_set_deadline(routes->holder, spec.deadline_us, &err) ||
-	    follow_ports(routes, &err))
+	    holder_set(routes->holder, ports, &err))
 		warn_limited("new flows cannot wait for their routes: %s",
 			     err.message);
 }
