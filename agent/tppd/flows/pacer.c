@@ -4,10 +4,12 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include <libmnl/libmnl.h>
 #include <linux/pkt_sched.h>
+#include <linux/rtnetlink.h>
 
 #include "pacer.h"
-#include "qdisc.h"
+#include "qdisc/roots.h"
 
 #define SIGNAL_PERIOD (TPP_SIGNAL_MS * NS_PER_MS)
 /* From a flow's last signal until the datapath has surely forgotten its class. */
@@ -21,6 +23,13 @@
 #define LARGEST_BURST (1 << 20)
 /* Half of a socket's usual buffer: those packets have their times already. */
 #define FQ_INERTIA 65536
+/* Several sockets' whole buffers, so that senders wait and lose nothing. */
+#define FQ_FLOW_PACKETS 10000
+#define FQ_PACKETS 100000
+#define CLASS_QUEUE_BYTES (8 << 20)
+/* What a late timer may make up for. */
+#define CLASS_CREDIT NS_PER_MS
+#define CLASS_QUANTUM 65536
 
 struct pace_class {
 	/* In its destination's list, or the port's of free ones; unless spare. */
@@ -37,7 +46,9 @@ struct pace_class {
 struct pacer {
 	struct set_node node;
 	uint32_t ifindex;
-	struct qdisc_port port;
+	struct tc_device dev;
+	enum tpp_pacing mode;
+	bool taken; /* its root qdisc */
 	uint64_t review_at;
 	struct pace_class *classes; /* by minor number, less one */
 	unsigned int made;
@@ -53,33 +64,38 @@ static uint32_t classid_of(const struct pace_class *class)
 /* About a millisecond's worth, in steps of two so that it seldom changes. */
 static uint32_t burst_for(const struct pacer *pacer, uint32_t kbit)
 {
-	uint32_t burst = pacer->port.dev.mtu + LINK_HEADERS;
+	uint32_t burst = pacer->dev.mtu + LINK_HEADERS;
 
 	while (burst < LARGEST_BURST && (!kbit || 2 * burst <= kbit / 8))
 		burst *= 2;
 	return burst;
 }
 
-/* Returns whether it took a message. */
+/* A rate of 0 is no limit. Returns whether it took a message. */
 static bool set_rate(struct pace_class *class, uint32_t kbit)
 {
 	uint32_t burst = burst_for(class->pacer, kbit);
-	struct qdisc_port *port = &class->pacer->port;
+	const struct tc_bucket bucket = { kbit * 1000ULL, CLASS_CREDIT };
+	const struct tc_class htb = { TPP_PACER_HANDLE, classid_of(class),
+				      bucket, bucket,
+				      .quantum = CLASS_QUANTUM };
+	struct pacer *pacer = class->pacer;
 	struct tpp_error err;
 	int ret;
 
 	if (class->burst && MAX(kbit, class->kbit) - MIN(kbit, class->kbit) <=
 				    class->kbit / RATE_STEP)
 		return false;
-	ret = qdisc_set_rate(port, classid_of(class), kbit, &err);
+	ret = tc_set_class(&pacer->dev, &htb, &err);
 	if (!ret && burst != class->burst)
-		ret = qdisc_set_burst(port, classid_of(class), burst, &err);
+		ret = tc_set_queue(&pacer->dev, htb.id, burst,
+				   CLASS_QUEUE_BYTES, &err);
 	class->kbit = kbit;
 	class->burst = ret ? 0 : burst;
-	if (ret && port->mode) {
-		warn_limited("cannot pace a flow on %s: %s", port->dev.name,
+	if (ret && pacer->mode) {
+		warn_limited("cannot pace a flow on %s: %s", pacer->dev.name,
 			     err.message);
-		port->mode = TPP_PACING_NONE;
+		pacer->mode = TPP_PACING_NONE;
 	}
 	return true;
 }
@@ -87,9 +103,8 @@ static bool set_rate(struct pace_class *class, uint32_t kbit)
 static int tell(struct pacers *pacers, const struct pacer *pacer,
 		unsigned int place, uint32_t classid, struct tpp_error *err)
 {
-	struct tpp_pacing_change change = { pacer->ifindex, pacer->port.mode,
-					    place, classid,
-					    pacer->port.dev.mtu };
+	struct tpp_pacing_change change = { pacer->ifindex, pacer->mode, place,
+					    classid, pacer->dev.mtu };
 
 	return pacers->dp->ops->pacing_set(pacers->dp, &change, err);
 }
@@ -115,7 +130,7 @@ static void restock(struct pacers *pacers, struct pacer *pacer, uint64_t now)
 	for (unsigned int i = 0; i < TPP_SPARE_CLASSES; i++) {
 		struct pace_class *class;
 
-		if (pacer->port.mode != TPP_PACING_CLASSES)
+		if (pacer->mode != TPP_PACING_CLASSES)
 			return;
 		class = pacer->spares[i] ? NULL : unused_class(pacer, now);
 		if (!class)
@@ -151,14 +166,60 @@ static void shut(struct pacers *pacers, struct pacer *pacer)
 {
 	struct tpp_error err;
 
-	pacer->port.mode = TPP_PACING_NONE;
+	pacer->mode = TPP_PACING_NONE;
 	tell(pacers, pacer, 0, 0, &err);
-	qdisc_remove(&pacer->port);
+	if (pacer->taken)
+		root_give_back(pacers->roots, &pacer->dev, TPP_PACER_HANDLE);
+	pacer->taken = false;
 	for (unsigned int i = 0; i < pacer->made; i++)
 		detach(&pacer->classes[i]);
 	free(pacer->classes);
 	pacer->classes = NULL;
 	pacer->made = 0;
+}
+
+static int add_fq(const struct tc_device *dev, struct tpp_error *err)
+{
+	struct tc_message m;
+
+	tc_begin(&m, dev, RTM_NEWQDISC, TC_H_ROOT, TPP_PACER_HANDLE, "fq");
+	mnl_attr_put_u32(m.nlh, TCA_FQ_PLIMIT, FQ_PACKETS);
+	mnl_attr_put_u32(m.nlh, TCA_FQ_FLOW_PLIMIT, FQ_FLOW_PACKETS);
+	return tc_finish(&m, err);
+}
+
+/*
+ * Uses the port's fq if it has one. In place of the kernel's default it puts fq,
+ * or where there is none, HTB. Any other qdisc is its owner's: -EBUSY.
+ */
+static int install(struct roots *roots, struct pacer *pacer,
+		   struct tpp_error *err)
+{
+	const struct tc_device *dev = &pacer->dev;
+	struct tc_root found;
+	int ret = tc_look(dev, &found, err);
+
+	if (ret)
+		return ret;
+	ret = root_take(roots, dev, TPP_PACER_HANDLE, &found, NULL, err);
+	if (ret)
+		return ret;
+	pacer->taken = true;
+	pacer->mode = strcmp(found.kind, "htb") ? TPP_PACING_TIMES :
+						  TPP_PACING_CLASSES;
+	/* An earlier tppd's is kept, for the packets that wait in it. */
+	if (found.handle == TPP_PACER_HANDLE || root_is_fq(&found))
+		return 0;
+	ret = add_fq(dev, err);
+	if (ret == -ENOENT) {
+		pacer->mode = TPP_PACING_CLASSES;
+		ret = tc_add_htb(dev, TPP_PACER_HANDLE, 0, FQ_FLOW_PACKETS,
+				 err);
+	}
+	return ret ? tpp_fail(err, ret,
+			      "cannot pace flows on %s with fq or HTB: %s",
+			      dev->name, err->message) :
+		     0;
 }
 
 static int ready(struct pacers *pacers, struct pacer *pacer,
@@ -168,8 +229,8 @@ static int ready(struct pacers *pacers, struct pacer *pacer,
 
 	shut(pacers, pacer);
 	TAILQ_INIT(&pacer->free);
-	ret = qdisc_install(&pacer->port, err);
-	if (!ret && pacer->port.mode == TPP_PACING_CLASSES) {
+	ret = install(pacers->roots, pacer, err);
+	if (!ret && pacer->mode == TPP_PACING_CLASSES) {
 		pacer->classes =
 			calloc(PACER_MAX_CLASSES, sizeof(*pacer->classes));
 		ret = pacer->classes ? 0 : out_of_memory(err);
@@ -192,13 +253,12 @@ static int note_port(const struct tpp_port_info *info, void *arg)
 	if (!pacer)
 		return 0;
 	/* A class's burst follows the MTU, or larger packets would be dropped. */
-	if (pacer->made && pacer->port.dev.mtu != info->mtu)
-		pacer->port.mode = TPP_PACING_NONE;
-	pacer->port.roots = pacers->roots;
-	pacer->port.dev.channel = &pacers->channel;
-	pacer->port.dev.ifindex = info->ifindex;
-	pacer->port.dev.mtu = info->mtu;
-	memcpy(pacer->port.dev.name, info->name, sizeof(pacer->port.dev.name));
+	if (pacer->made && pacer->dev.mtu != info->mtu)
+		pacer->mode = TPP_PACING_NONE;
+	pacer->dev.channel = &pacers->channel;
+	pacer->dev.ifindex = info->ifindex;
+	pacer->dev.mtu = info->mtu;
+	memcpy(pacer->dev.name, info->name, sizeof(pacer->dev.name));
 	return 0;
 }
 
@@ -224,8 +284,8 @@ int pacers_start(struct pacers *pacers, struct tpp_error *err)
 			continue;
 		}
 		pacer->review_at = review_at;
-		ret = pacer->port.mode ? tell(pacers, pacer, 0, 0, err) :
-					 ready(pacers, pacer, err);
+		ret = pacer->mode ? tell(pacers, pacer, 0, 0, err) :
+				    ready(pacers, pacer, err);
 		any |= !ret;
 		failure = ret ?: failure;
 	}
@@ -331,6 +391,5 @@ size_t pacers_inertia(const struct pacers *pacers, uint32_t ifindex)
 
 	if (!pacer)
 		return 0;
-	return pacer->port.mode == TPP_PACING_TIMES ? FQ_INERTIA :
-						      pacer->port.dev.mtu;
+	return pacer->mode == TPP_PACING_TIMES ? FQ_INERTIA : pacer->dev.mtu;
 }

@@ -32,12 +32,6 @@ void summary_init(struct summary *summary)
 	summary->results = 0;
 }
 
-void summary_clear(struct summary *summary)
-{
-	set_clear(&summary->places);
-	summary_init(summary);
-}
-
 static bool names_place(const struct tpp_value *value)
 {
 	return !value->unnamed &&
@@ -147,6 +141,7 @@ json_t *summary_take(struct summary *summary)
 	places = json_array();
 	set_for_each(struct place, place, &summary->places)
 		json_array_append_new(places, place_json(place));
-	summary_clear(summary);
+	set_clear(&summary->places);
+	summary_init(summary);
 	return json_pack("{sI so}", "results", results, "places", places);
 }

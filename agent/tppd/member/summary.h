@@ -21,7 +21,6 @@ struct summary {
 };
 
 void summary_init(struct summary *summary);
-void summary_clear(struct summary *summary);
 /* False if some or all of the result had to be left out. */
 bool summary_add(struct summary *summary, const struct tpp_record *record);
 /* Returns what has been gathered, or NULL for nothing, and starts afresh. */
