@@ -48,6 +48,19 @@ bool controller_hears(const struct controller *controller, const char *node)
 	return now_ns() - last < SILENCE;
 }
 
+void controller_send(struct controller *controller, const char *subject,
+		     json_t *message)
+{
+	char *text = json_dumps(message, JSON_COMPACT);
+	struct tpp_error err;
+
+	if (text && broker_publish(controller->broker, subject, text,
+				   strlen(text), &err))
+		broker_complain(&err);
+	free(text);
+	json_decref(message);
+}
+
 static int try_change(struct controller *controller, struct change *change,
 		      struct tpp_error *err)
 {

@@ -58,6 +58,10 @@ int controller_fabric(struct controller *controller,
 const json_t *controller_registry(const struct controller *controller);
 bool controller_hears(const struct controller *controller, const char *node);
 
+/* Takes over `message`, and logs a failure. */
+void controller_send(struct controller *controller, const char *subject,
+		     json_t *message);
+
 struct change {
 	/* Gets a fresh copy of the registry each time that a race is lost. */
 	int (*edit)(json_t *registry, const struct fabric *fabric,

@@ -18,37 +18,46 @@
 struct request {
 	struct controller *controller;
 	const struct broker_message *message;
-	const char *verb, *name;
+	const struct verb *verb;
+	const char *name;
 	json_t *reply;
-	const char *reservation; /* that the reply is to show; or NULL */
+	struct reservation_order order; /* its name is NULL unless it is one */
 };
 
-static int change_registry(struct request *request, struct change change,
-			   struct tpp_error *err)
+struct verb {
+	const char *name;
+	int (*run)(struct request *request, struct tpp_error *err);
+	/* What change_registry() does, with the request as `arg`. */
+	int (*edit)(json_t *registry, const struct fabric *fabric,
+		    const void *arg, struct tpp_error *err);
+	reservation_edit *order; /* what edit_order() does */
+};
+
+static int change_registry(struct request *request, struct tpp_error *err)
 {
 	json_t *registry = NULL;
-	int ret;
+	struct change change = { request->verb->edit, request,
+				 request->message->arrived + REQUEST_LIFE,
+				 .result = &registry };
+	int ret = controller_change(request->controller, &change, err);
 
-	change.deadline = request->message->arrived + REQUEST_LIFE;
-	change.result = &registry;
-	ret = controller_change(request->controller, &change, err);
 	if (ret)
 		return ret;
 	if (change.changed)
-		say("%s %s: revision %" PRIu64, request->verb, request->name,
-		    change.revision);
+		say("%s %s: revision %" PRIu64, request->verb->name,
+		    request->name, change.revision);
 	json_object_update_new(
 		request->reply,
 		json_pack("{sb sI sO*}", "changed", change.changed, "revision",
 			  (json_int_t)change.revision, "app",
 			  json_object_get(json_object_get(registry, "apps"),
 					  request->name)));
-	if (request->reservation)
+	if (request->order.name)
 		json_object_set(
 			request->reply, "reservation",
 			json_object_get(json_object_get(registry,
 							REGISTRY_RESERVATIONS),
-					request->reservation));
+					request->order.name));
 	json_decref(registry);
 	return 0;
 }
@@ -66,11 +75,7 @@ static int check_named(const struct request *request, const char *name,
 static int edit_deploy(json_t *registry, const struct fabric *fabric,
 		       const void *arg, struct tpp_error *err)
 {
-	return registry_deploy(registry, fabric, arg, err);
-}
-
-static int deploy(struct request *request, struct tpp_error *err)
-{
+	const struct request *request = arg;
 	struct deployment deployment;
 	struct doc doc;
 	int ret = doc_parse(&doc, request->message->data, request->message->len,
@@ -81,11 +86,12 @@ static int deploy(struct request *request, struct tpp_error *err)
 	ret = deployment_read(&doc, &deployment) ?:
 		      check_named(request, deployment.name, err);
 	doc_free(&doc);
-	return ret   ?:
-		       change_registry(request,
-				       (struct change){ edit_deploy,
-							.arg = &deployment },
-				       err);
+	return ret ?: registry_deploy(registry, fabric, &deployment, err);
+}
+
+static const char *name_of(const struct request *request)
+{
+	return request->name;
 }
 
 static int edit_undeploy(json_t *registry, const struct fabric *fabric,
@@ -93,18 +99,14 @@ static int edit_undeploy(json_t *registry, const struct fabric *fabric,
 {
 	(void)fabric;
 	(void)err;
-	registry_undeploy(registry, arg);
+	registry_undeploy(registry, name_of(arg));
 	return 0;
 }
 
 static int edit_set(json_t *registry, const struct fabric *fabric,
 		    const void *arg, struct tpp_error *err)
 {
-	return registry_set_app(registry, fabric, arg, err);
-}
-
-static int set(struct request *request, struct tpp_error *err)
-{
+	const struct request *request = arg;
 	struct application app;
 	struct doc doc;
 	int ret = doc_parse(&doc, request->message->data, request->message->len,
@@ -115,31 +117,14 @@ static int set(struct request *request, struct tpp_error *err)
 	ret = application_read(&doc, &app) ?:
 		      check_named(request, app.policy.info.name, err);
 	doc_free(&doc);
-	return ret   ?:
-		       change_registry(request,
-				       (struct change){ edit_set, .arg = &app },
-				       err);
+	return ret ?: registry_set_app(registry, fabric, &app, err);
 }
 
 static int edit_del(json_t *registry, const struct fabric *fabric,
 		    const void *arg, struct tpp_error *err)
 {
 	(void)fabric;
-	return registry_del_app(registry, arg, err);
-}
-
-static int undeploy(struct request *request, struct tpp_error *err)
-{
-	return change_registry(
-		request, (struct change){ edit_undeploy, .arg = request->name },
-		err);
-}
-
-static int del(struct request *request, struct tpp_error *err)
-{
-	return change_registry(
-		request, (struct change){ edit_del, .arg = request->name },
-		err);
+	return registry_del_app(registry, name_of(arg), err);
 }
 
 static int edit_forget(json_t *registry, const struct fabric *fabric,
@@ -147,7 +132,7 @@ static int edit_forget(json_t *registry, const struct fabric *fabric,
 {
 	(void)fabric;
 	(void)err;
-	json_object_del(json_object_get(registry, "switches"), arg);
+	json_object_del(json_object_get(registry, "switches"), name_of(arg));
 	return 0;
 }
 
@@ -166,64 +151,38 @@ static int forget(struct request *request, struct tpp_error *err)
 		ret = bucket_put(controller->broker, BUCKET_NODES,
 				 request->name, NULL, NULL, err);
 	if (!ret)
-		ret = change_registry(
-			request,
-			(struct change){ edit_forget, .arg = request->name },
-			err);
+		ret = change_registry(request, err);
 	if (!ret && known)
 		json_object_set_new(request->reply, "changed", json_true());
 	return ret;
 }
 
-struct order {
-	struct reservation_order order;
-	reservation_edit *edit;
-};
-
 static int edit_order(json_t *registry, const struct fabric *fabric,
 		      const void *arg, struct tpp_error *err)
 {
-	const struct order *order = arg;
+	const struct request *request = arg;
 
-	return order->edit(registry, fabric, &order->order, err);
+	return request->verb->order(registry, fabric, &request->order, err);
 }
 
 /* NAME is the application, whose grant the reservation uses. */
-static int take_order(struct request *request, reservation_edit *edit,
-		      struct tpp_error *err)
+static int take_order(struct request *request, struct tpp_error *err)
 {
 	json_t *body = json_loadb(request->message->data, request->message->len,
 				  0, NULL);
-	const struct order order = { { request->name, member_text(body, "name"),
-				       json_object_get(body, "request") },
-				     edit };
-	int ret = cluster_check_name(order.order.name, TPP_NAME_LEN - 1, err);
+	struct reservation_order *order = &request->order;
+	int ret;
 
-	request->reservation = order.order.name;
-	if (!ret && edit != reservation_release &&
-	    !json_is_object(order.order.request))
+	*order = (struct reservation_order){ request->name,
+					     member_text(body, "name"),
+					     json_object_get(body, "request") };
+	ret = cluster_check_name(order->name, TPP_NAME_LEN - 1, err);
+	if (!ret && request->verb->order != reservation_release &&
+	    !json_is_object(order->request))
 		ret = tpp_fail(err, -EINVAL, "the request has no terms");
-	if (!ret)
-		ret = change_registry(
-			request, (struct change){ edit_order, .arg = &order },
-			err);
+	ret = ret ?: change_registry(request, err);
 	json_decref(body);
 	return ret;
-}
-
-static int reserve(struct request *request, struct tpp_error *err)
-{
-	return take_order(request, reservation_add, err);
-}
-
-static int amend(struct request *request, struct tpp_error *err)
-{
-	return take_order(request, reservation_change, err);
-}
-
-static int release(struct request *request, struct tpp_error *err)
-{
-	return take_order(request, reservation_release, err);
 }
 
 static int show_topology(struct request *request, struct tpp_error *err)
@@ -261,15 +220,16 @@ static int show(struct request *request, struct tpp_error *err)
 	return ret;
 }
 
-static const struct verb {
-	const char *name;
-	int (*run)(struct request *request, struct tpp_error *err);
-} verbs[] = {
-	{ "deploy", deploy },	{ "undeploy", undeploy },
-	{ "set", set },		{ "del", del },
-	{ "forget", forget },	{ "show", show },
-	{ "reserve", reserve }, { "change", amend },
-	{ "release", release },
+static const struct verb verbs[] = {
+	{ "deploy", change_registry, .edit = edit_deploy },
+	{ "undeploy", change_registry, .edit = edit_undeploy },
+	{ "set", change_registry, .edit = edit_set },
+	{ "del", change_registry, .edit = edit_del },
+	{ "forget", forget, .edit = edit_forget },
+	{ "show", .run = show },
+	{ "reserve", take_order, edit_order, reservation_add },
+	{ "change", take_order, edit_order, reservation_change },
+	{ "release", take_order, edit_order, reservation_release },
 };
 
 static int dispatch(struct request *request, struct tpp_error *err)
@@ -285,9 +245,9 @@ static int dispatch(struct request *request, struct tpp_error *err)
 		return tpp_fail(err, -E2BIG, "a request may hold %d KiB",
 				CLUSTER_MAX_FILE >> 10);
 	for (size_t i = 0; i < sizeof(verbs) / sizeof(verbs[0]); i++) {
-		request->verb = verbs[i].name;
-		if (strlen(request->verb) == len &&
-		    !strncmp(rest, request->verb, len))
+		request->verb = &verbs[i];
+		if (strlen(verbs[i].name) == len &&
+		    !strncmp(rest, verbs[i].name, len))
 			ret = verbs[i].run(request, err);
 	}
 	if (ret == -EOPNOTSUPP)
@@ -301,7 +261,6 @@ void requests_answer(const struct broker_message *message, void *arg)
 {
 	struct request request = { arg, .message = message };
 	struct tpp_error err;
-	char *text;
 	int ret;
 
 	/* Answering elsewhere would lend the asker our leave to write buckets. */
@@ -316,10 +275,5 @@ void requests_answer(const struct broker_message *message, void *arg)
 				       json_pack("{so sb}", "error",
 						 lenient_string(err.message),
 						 "retry", ret == -EAGAIN));
-	text = json_dumps(request.reply, JSON_COMPACT);
-	if (text && broker_publish(request.controller->broker, message->reply,
-				   text, strlen(text), &err))
-		broker_complain(&err);
-	free(text);
-	json_decref(request.reply);
+	controller_send(request.controller, message->reply, request.reply);
 }

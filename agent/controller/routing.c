@@ -27,17 +27,11 @@ static bool leads(const struct routing *routing)
 static void tell(struct routing *routing, const char *node, const char *kind,
 		 json_t *items)
 {
-	json_t *message = routing_message(kind, items);
-	char *text = json_dumps(message, JSON_COMPACT);
 	char subject[SUBJECT_LEN];
-	struct tpp_error err;
 
 	snprintf(subject, sizeof(subject), SUBJECT_NODE "%s", node);
-	if (text && broker_publish(routing->controller->broker, subject, text,
-				   strlen(text), &err))
-		broker_complain(&err);
-	free(text);
-	json_decref(message);
+	controller_send(routing->controller, subject,
+			routing_message(kind, items));
 }
 
 /* False if there is no map yet. An old one serves while a new one fails. */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* The state that routing.c, map.c and placing.c share. */
+/* The state that routing.c, routing_map.c and routing_flows.c share. */
 #ifndef ROUTING_STATE_H
 #define ROUTING_STATE_H
 
@@ -32,7 +32,7 @@ struct routing {
 	struct task save_due; /* after a save has failed */
 };
 
-/* map.c */
+/* routing_map.c */
 /* Follows the fabric, keeping the loads of links that stay. */
 int map_update(struct map *map, const struct fabric *fabric,
 	       struct tpp_error *err);
@@ -45,7 +45,7 @@ void map_take_readings(struct map *map, const char *node, const json_t *message,
 /* The items of the "detours" that answer a "want". */
 json_t *map_detours(struct map *map, const json_t *want);
 
-/* placing.c */
+/* routing_flows.c */
 /* The items of the "routes" that answer an "ask". */
 json_t *placing_answer(struct routing *routing, const json_t *message);
 void placing_learn(struct routing *routing, const json_t *message);
