@@ -9,8 +9,6 @@
 #include "holder.h"
 #include "router.h"
 
-/* The rest of the table of route plans is for rules and destinations. */
-#define MAX_PLACEMENTS 8192
 /* In a message, so that neither side keeps new flows waiting for long. */
 #define BATCH 128
 /* A flow that has paused for this long is over, as in the datapath. */
@@ -39,12 +37,6 @@ void placements_init(struct routes *routes)
 	set_init(&routes->placements, sizeof(struct placement),
 		 sizeof(struct tpp_route_plan_key));
 	routes->next_placement = arc4random();
-}
-
-void placements_free(struct routes *routes)
-{
-	set_clear(&routes->placements);
-	free(routes->by_id);
 }
 
 static json_t *flow_json(const struct placement *flow)
@@ -118,10 +110,7 @@ static struct placement *admit(struct routes *routes,
 			MAX_PLACEMENTS);
 		return NULL;
 	}
-	if (!routes->by_id)
-		routes->by_id =
-			calloc(MAX_PLACEMENTS, sizeof(struct placement *));
-	flow = routes->by_id ? set_get(&routes->placements, key) : NULL;
+	flow = set_get(&routes->placements, key);
 	if (!flow)
 		return NULL;
 	do
@@ -194,9 +183,7 @@ void placements_take_routes(struct routes *routes, const json_t *message)
 
 	routing_for_each(item, message) {
 		uint64_t id = member_number(item, "id");
-		struct placement *flow =
-			routes->by_id ? routes->by_id[id % MAX_PLACEMENTS] :
-					NULL;
+		struct placement *flow = routes->by_id[id % MAX_PLACEMENTS];
 
 		if (!flow || flow->id != id)
 			continue;

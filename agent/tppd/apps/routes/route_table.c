@@ -22,42 +22,34 @@ struct stored_route {
 void route_table_init(struct route_table *table, struct datapath *dp)
 {
 	/* An ID that the tppd before us used would bring back its ports. */
-	*table = (struct route_table){ .dp = dp, .next_id = arc4random() };
+	table->next_id = arc4random();
+	table->dp = dp;
 	set_init(&table->routes, sizeof(struct stored_route),
 		 2 * sizeof(uint64_t));
 }
 
-void route_table_free(struct route_table *table)
-{
-	set_clear(&table->routes);
-	free(table->slots);
-}
-
 static struct stored_route *find(const struct route_table *table, uint32_t id)
 {
-	struct stored_route *stored_route =
-		table->slots ? table->slots[id % TPP_MAX_ROUTES] : NULL;
+	struct stored_route *stored = table->slots[id % TPP_MAX_ROUTES];
 
-	return stored_route && stored_route->route.id == id ? stored_route :
-							      NULL;
+	return stored && stored->route.id == id ? stored : NULL;
 }
 
-static int renew(struct route_table *table, struct stored_route *stored_route,
+static int renew(struct route_table *table, struct stored_route *stored,
 		 struct tpp_error *err)
 {
 	uint64_t now = now_ns();
 	int ret;
 
-	if (stored_route->renewed &&
-	    now < stored_route->renewed + ROUTE_RENEWAL)
+	if (stored->renewed && now < stored->renewed + ROUTE_RENEWAL)
 		return 0;
-	ret = table->dp->ops->route_set(table->dp, &stored_route->route, err);
+	ret = table->dp->ops->route_set(table->dp, &stored->route, err);
 	if (!ret)
-		stored_route->renewed = now;
+		stored->renewed = now;
 	return ret;
 }
 
-static int place(struct route_table *table, struct stored_route *stored_route,
+static int place(struct route_table *table, struct stored_route *stored,
 		 struct tpp_error *err)
 {
 	int ret = -EINVAL;
@@ -69,16 +61,15 @@ static int place(struct route_table *table, struct stored_route *stored_route,
 			TPP_MAX_ROUTES - 1);
 	for (int i = 0; ret == -EINVAL && i < ATTEMPTS; i++) {
 		do
-			stored_route->route.id = ++table->next_id;
+			stored->route.id = ++table->next_id;
 		while (!table->next_id ||
 		       table->slots[table->next_id % TPP_MAX_ROUTES]);
-		ret = renew(table, stored_route, err);
+		ret = renew(table, stored, err);
 		if (ret)
 			table->next_id = arc4random();
 	}
 	if (!ret)
-		table->slots[stored_route->route.id % TPP_MAX_ROUTES] =
-			stored_route;
+		table->slots[stored->route.id % TPP_MAX_ROUTES] = stored;
 	return ret;
 }
 
@@ -87,7 +78,7 @@ int route_table_hold(struct route_table *table,
 		     uint32_t *id, struct tpp_error *err)
 {
 	uint64_t digest[2] = { most_bytes, ports->count };
-	struct stored_route *stored_route;
+	struct stored_route *stored;
 	int ret;
 
 	for (unsigned int i = 0; i < ports->count; i++) {
@@ -95,46 +86,43 @@ int route_table_hold(struct route_table *table,
 			tpp_mix(digest[0] + 1, (uint64_t)ports->port[i] << 32);
 		digest[1] = tpp_mix(digest[1] + digest[0], ports->port[i]);
 	}
-	if (!table->slots)
-		table->slots =
-			calloc(TPP_MAX_ROUTES, sizeof(struct stored_route *));
-	stored_route = table->slots ? set_get(&table->routes, digest) : NULL;
-	if (!stored_route)
+	stored = set_get(&table->routes, digest);
+	if (!stored)
 		return out_of_memory(err);
-	if (stored_route->route.id) {
-		*id = stored_route->route.id;
-		return renew(table, stored_route, err);
+	if (stored->route.id) {
+		*id = stored->route.id;
+		return renew(table, stored, err);
 	}
-	stored_route->route = (struct tpp_route){ .lease_ms = ROUTE_LEASE_MS,
-						  .most_bytes = most_bytes,
-						  .count = ports->count };
-	memcpy(stored_route->route.ports, ports->port, sizeof(ports->port));
-	ret = place(table, stored_route, err);
+	stored->route = (struct tpp_route){ .lease_ms = ROUTE_LEASE_MS,
+					    .most_bytes = most_bytes,
+					    .count = ports->count };
+	memcpy(stored->route.ports, ports->port, sizeof(ports->port));
+	ret = place(table, stored, err);
 	if (ret)
-		set_remove(&table->routes, stored_route);
+		set_remove(&table->routes, stored);
 	else
-		*id = stored_route->route.id;
+		*id = stored->route.id;
 	return ret;
 }
 
 void route_table_keep(struct route_table *table, uint32_t id)
 {
-	struct stored_route *stored_route = find(table, id);
+	struct stored_route *stored = find(table, id);
 	struct tpp_error err;
 
-	if (stored_route && renew(table, stored_route, &err))
+	if (stored && renew(table, stored, &err))
 		warn_limited("cannot renew a route: %s", err.message);
 }
 
 bool route_table_ports(const struct route_table *table, uint32_t id,
 		       struct tpp_port_list *ports)
 {
-	const struct stored_route *stored_route = find(table, id);
+	const struct stored_route *stored = find(table, id);
 
-	if (!stored_route)
+	if (!stored)
 		return false;
-	*ports = (struct tpp_port_list){ .count = stored_route->route.count };
-	memcpy(ports->port, stored_route->route.ports, sizeof(ports->port));
+	*ports = (struct tpp_port_list){ .count = stored->route.count };
+	memcpy(ports->port, stored->route.ports, sizeof(ports->port));
 	return true;
 }
 
@@ -142,10 +130,10 @@ void route_table_sweep(struct route_table *table)
 {
 	uint64_t now = now_ns();
 
-	set_for_each(struct stored_route, stored_route, &table->routes) {
-		if (now < stored_route->renewed + FORGET_AFTER)
+	set_for_each(struct stored_route, stored, &table->routes) {
+		if (now < stored->renewed + FORGET_AFTER)
 			continue;
-		table->slots[stored_route->route.id % TPP_MAX_ROUTES] = NULL;
-		set_remove(&table->routes, stored_route);
+		table->slots[stored->route.id % TPP_MAX_ROUTES] = NULL;
+		set_remove(&table->routes, stored);
 	}
 }

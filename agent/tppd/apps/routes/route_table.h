@@ -15,12 +15,12 @@
 struct route_table {
 	struct datapath *dp;
 	struct set routes;
-	struct stored_route **slots; /* by ID; NULL until the first route */
+	struct stored_route *slots[TPP_MAX_ROUTES]; /* by ID */
 	uint32_t next_id;
 };
 
+/* For one that is zeroed. Only `routes` needs freeing. */
 void route_table_init(struct route_table *table, struct datapath *dp);
-void route_table_free(struct route_table *table);
 
 /* Finds or makes the route, and keeps it. */
 int route_table_hold(struct route_table *table,

@@ -18,6 +18,8 @@
 #include "rules/rules.h"
 
 #define MAX_ENDPOINTS ROUTING_MAX_ITEMS
+/* The rest of the table of route plans is for rules and destinations. */
+#define MAX_PLACEMENTS 8192
 
 /* A destination under one rule. */
 struct endpoint {
@@ -38,7 +40,7 @@ struct routes {
 		*classifier; /* of the rules; NULL until a flow is held */
 	struct holder *holder; /* while a rule's policy is pfr */
 	struct task tick, readings_due;
-	struct placement **by_id; /* NULL until the first */
+	struct placement *by_id[MAX_PLACEMENTS];
 	uint32_t next_placement;
 	json_t *readings; /* that wait to be sent */
 	unsigned int readings_awaited;
@@ -64,7 +66,6 @@ void endpoints_take_detours(struct routes *routes, const json_t *message);
 
 /* placements.c */
 void placements_init(struct routes *routes);
-void placements_free(struct routes *routes);
 /* Returns false if there is nothing for a held flow to wait for. */
 bool placements_begin(struct routes *routes, const struct rule *rule,
 		      const struct tpp_route_plan_key *key, uint8_t dscp,

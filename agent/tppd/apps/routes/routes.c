@@ -260,9 +260,9 @@ static void stop(void *state)
 
 	holder_stop(routes->holder);
 	prober_forget(routes->env->prober, routes);
-	placements_free(routes);
+	set_clear(&routes->placements);
 	set_clear(&routes->endpoints);
-	route_table_free(&routes->table);
+	set_clear(&routes->table.routes);
 	free(routes->classifier);
 	task_stop(&routes->tick);
 	task_stop(&routes->readings_due);
