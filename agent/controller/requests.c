@@ -4,7 +4,6 @@
  * to decide, by that subject, so a request touches nothing but NAME.
  */
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "controller.h"

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "routing_state.h"
+#include "routing.h"
 
 #define USUAL_CLASSES \
 	"1kbit,10kbit,30kbit,100kbit,300kbit,1mbit,3mbit,10mbit,30mbit,100mbit,300mbit,1gbit,3gbit,10gbit"
@@ -95,13 +95,9 @@ static void on_round(void *arg)
 		   MIN(routing->period / 2, MOST_PATIENCE));
 }
 
-static void on_save_due(void *arg)
+void routing_save(void *arg)
 {
-	routing_save(arg);
-}
-
-void routing_save(struct routing *routing)
-{
+	struct routing *routing = arg;
 	uint64_t records = predictor_records(routing->predictor);
 	struct tpp_error err;
 
@@ -253,7 +249,7 @@ int routing_start(struct routing *routing, struct controller *controller,
 	task_timer(&routing->detours_due, controller->loop.base, on_detours_due,
 		   routing);
 	task_timer(&routing->beat, controller->loop.base, on_beat, routing);
-	task_timer(&routing->save_due, controller->loop.base, on_save_due,
+	task_timer(&routing->save_due, controller->loop.base, routing_save,
 		   routing);
 	if (!routing->wants)
 		return out_of_memory(err);

@@ -8,7 +8,7 @@
 
 #include "core/base/match.h"
 #include "plan/routing/choose.h"
-#include "routing_state.h"
+#include "routing.h"
 
 static bool read_start(const json_t *item, struct flow_start *flow)
 {

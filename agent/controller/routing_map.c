@@ -5,7 +5,7 @@
 
 #include <tpp/units.h>
 
-#include "routing_state.h"
+#include "routing.h"
 
 static void map_free(struct map *map)
 {

@@ -16,7 +16,6 @@
  */
 #include <errno.h>
 #include <netinet/in.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
 #include <sys/random.h>
@@ -299,12 +298,12 @@ static void hand_over(void)
 	}
 	if (n_patient && !ruleset_forget(patient, n_patient)) {
 		flows_drain();
-		ruleset_know(patient, n_patient);
+		ruleset_pass(patient, n_patient, false);
 	}
 	if (n_heavy) {
 		/* The fewer that are left, the fewer can be overtaken. */
 		flows_drain();
-		if (!ruleset_force(heavy, n_heavy))
+		if (!ruleset_pass(heavy, n_heavy, true))
 			counts.forced += n_heavy;
 		flows_drain();
 	}

@@ -3,7 +3,6 @@
  * Linux drops every queued packet of a namespace when any hook there goes. So
  * the hooked chains stay as long as we do, and only sets change.
  */
-#include <errno.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 #include <netinet/tcp.h>
@@ -412,19 +411,9 @@ int ruleset_forget(const struct flow_key *keys, size_t count)
 	return nft_commit(&nft);
 }
 
-static int add(enum flow_set set, const struct flow_key *keys, size_t count)
+int ruleset_pass(const struct flow_key *keys, size_t count, bool force)
 {
 	nft_begin(&nft, NFPROTO_INET);
-	change(NFT_MSG_NEWSETELEM, set, keys, count);
+	change(NFT_MSG_NEWSETELEM, force ? FORCED : KNOWN, keys, count);
 	return nft_commit(&nft);
-}
-
-int ruleset_know(const struct flow_key *keys, size_t count)
-{
-	return add(KNOWN, keys, count);
-}
-
-int ruleset_force(const struct flow_key *keys, size_t count)
-{
-	return add(FORCED, keys, count);
 }

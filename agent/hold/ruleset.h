@@ -27,7 +27,7 @@ void ruleset_mind_nat(void);
 
 /* Takes flows out of `known` and `queued` at one stroke. */
 int ruleset_forget(const struct flow_key *keys, size_t count);
-int ruleset_know(const struct flow_key *keys, size_t count);
-int ruleset_force(const struct flow_key *keys, size_t count);
+/* Adds them to `known`, or with `force` to `forced`. */
+int ruleset_pass(const struct flow_key *keys, size_t count, bool force);
 
 #endif /* HOLD_RULESET_H */

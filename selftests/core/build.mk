@@ -10,7 +10,8 @@ TEST_PROGRAMS += $(CORE_TESTS)
 $(call objects,$(CORE_SOURCES)): PART_CFLAGS := -O1 $(CORE_CFLAGS) $(CORE_SANITIZE)
 $(call objects,$(wildcard selftests/core/bpf_*.c)): $(BPF_SKELETON)
 
-$(CORE_BPF_TESTS): $(call objects,selftests/core/bpf_box.c agent/lib/common/util.c) $(TPPD_BPF_OBJS)
+$(CORE_BPF_TESTS): $(call objects,selftests/core/bpf_box.c agent/lib/common/task.c \
+	agent/lib/common/util.c) $(TPPD_BPF_OBJS)
 $(CORE_BPF_TESTS): TEST_LIBS += -lbpf -levent_core
 
 $(CORE_TESTS): $(B)/%: $(B)/obj/%.o $(LIBTPP_A) \

@@ -4,7 +4,8 @@
 HOLD_TEST_PROGRAMS := $(addprefix $(B)/selftests/hold/,parent numbered)
 TEST_PROGRAMS += $(HOLD_TEST_PROGRAMS)
 
-$(B)/selftests/hold/parent: $(call objects,agent/tppd/apps/routes/holder.c agent/lib/common/util.c)
+$(B)/selftests/hold/parent: $(call objects,agent/tppd/apps/routes/holder.c \
+	agent/lib/common/task.c agent/lib/common/util.c)
 
 $(HOLD_TEST_PROGRAMS): $(B)/%: $(B)/obj/%.o $(LIBTPP_A)
 	$(say) LD $@

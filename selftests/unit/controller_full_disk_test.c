@@ -10,7 +10,7 @@
 #include <cmocka.h>
 #include <event2/event.h>
 
-#include "controller/routing_state.h"
+#include "controller/routing.h"
 
 #define MODEL "/tmp/model"
 #define FILLER "/tmp/filler"
@@ -61,17 +61,18 @@ static void the_old_model_stays_until_the_new_one_fits(void **state)
 	    mount("tpp-test", "/tmp", "tmpfs", 0, "size=1m"))
 		skip();
 	assert_int_equal(routing_new(&routing, &settings, &err), 0);
-	controller.base = event_base_new();
-	routing->controller = &controller;
+	controller.loop.base = event_base_new();
+	task_timer(&routing->save_due, controller.loop.base, routing_save,
+		   routing);
 	learn_and_save(routing);
 	fill_disk();
 	learn_and_save(routing);
 	assert_int_equal(records_on_disk(), 1);
 
 	assert_int_equal(unlink(FILLER), 0);
-	assert_true(evtimer_pending(routing->save_due, NULL));
-	event_active(routing->save_due, EV_TIMEOUT, 0);
-	event_base_loop(controller.base, EVLOOP_ONCE);
+	assert_true(task_is_timed(&routing->save_due));
+	task_soon(&routing->save_due);
+	event_base_loop(controller.loop.base, EVLOOP_ONCE);
 	assert_int_equal(records_on_disk(), 2);
 	/* A sanitizer may need the real one at exit. */
 	assert_int_equal(umount("/tmp"), 0);

@@ -229,7 +229,7 @@ static void summaries_go_by_place(void **state)
 		snprintf(text, sizeof(text), ONE_HOP "%d, 1, 0", id);
 		assert_int_equal(add(&summary, text), id <= SUMMARY_MAX_PLACES);
 	}
-	summary_clear(&summary);
+	json_decref(summary_take(&summary));
 }
 
 struct heard {

@@ -14,6 +14,7 @@
 #define TPPD_DATAPATH_H
 
 #include <stdbool.h>
+#include <string.h>
 
 #include <tpp/flows.h>
 #include <tpp/te.h>
@@ -37,6 +38,34 @@ struct datapath {
 typedef void (*datapath_results_fn)(const void *records, size_t len,
 				    uint64_t lost, void *arg);
 #define DATAPATH_BATCH 65000
+
+/* Where a driver gathers results for `fn`. */
+struct batch {
+	datapath_results_fn fn;
+	void *arg;
+	uint64_t lost; /* of the driver's count, what has been passed on */
+	size_t len;
+	_Alignas(struct tpp_record) char records[DATAPATH_BATCH];
+};
+
+/* `lost` is the driver's count so far. */
+static inline void batch_flush(struct batch *batch, uint64_t lost)
+{
+	if (batch->len || lost != batch->lost)
+		batch->fn(batch->records, batch->len, lost - batch->lost,
+			  batch->arg);
+	batch->lost = lost;
+	batch->len = 0;
+}
+
+static inline void batch_add(struct batch *batch, const void *record,
+			     size_t size)
+{
+	if (batch->len + size > sizeof(batch->records))
+		batch_flush(batch, batch->lost);
+	memcpy(batch->records + batch->len, record, size);
+	batch->len += size;
+}
 
 /* What forwards a port's packets. */
 enum port_kind {

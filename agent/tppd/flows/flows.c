@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The rules that rate and balance, and the loop that serves their flows. */
-#include <string.h>
 #include <sys/param.h>
 #include <sys/timerfd.h>
 

@@ -4,7 +4,6 @@
  * tag, and two tags are one path if they cross the same links.
  */
 #include <stdlib.h>
-#include <string.h>
 #include <sys/param.h>
 
 #include <tpp/memmap.h>

@@ -18,7 +18,6 @@
 #define CHILD_BACKLOG (1 << 20)
 
 struct child;
-struct event_base;
 
 struct child_spec {
 	const char *const *argv; /* the first is a path */

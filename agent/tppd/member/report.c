@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* This node's report: what it is, whom it sees, and how far it has followed. */
-#include <string.h>
 
 #include <tpp/memmap.h>
 #include <tpp/units.h>

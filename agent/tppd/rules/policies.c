@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Keeps the datapath's applications in line with the policies in force. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "permit.h"
 #include "policies.h"

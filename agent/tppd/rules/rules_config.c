@@ -54,7 +54,6 @@ static int resolve(struct list *wanted, const struct config *config,
 {
 	size_t count = config ? config->rule_count : 0;
 
-	wanted->count = 0;
 	wanted->rules = calloc(count + 1, sizeof(*wanted->rules));
 	if (!wanted->rules)
 		return out_of_memory(err);
@@ -78,7 +77,6 @@ static int resolve(struct list *wanted, const struct config *config,
 static int list_installed(struct list *installed, const struct rules *rules,
 			  struct tpp_error *err)
 {
-	installed->count = 0;
 	installed->rules =
 		calloc(rules->configured + 1, sizeof(*installed->rules));
 	if (!installed->rules)
@@ -93,23 +91,22 @@ static int list_installed(struct list *installed, const struct rules *rules,
  * Moves the rules of `a` that have no equal in `b` to the end of `a`, and
  * returns how many are left ahead of them. Equal rules pair off one to one.
  */
-static size_t partition(struct tpp_rule_info *a, size_t a_count,
-			struct tpp_rule_info *b, size_t b_count)
+static size_t partition(struct list *a, struct list *b)
 {
 	size_t paired = 0, j = 0;
 
-	sort(a, a_count, by_content);
-	sort(b, b_count, by_content);
-	for (size_t i = 0; i < a_count; i++) {
-		struct tpp_rule_info rule = a[i];
+	sort(a->rules, a->count, by_content);
+	sort(b->rules, b->count, by_content);
+	for (size_t i = 0; i < a->count; i++) {
+		struct tpp_rule_info rule = a->rules[i];
 
-		while (j < b_count && compare_content(&b[j], &rule) < 0)
+		while (j < b->count && compare_content(&b->rules[j], &rule) < 0)
 			j++;
-		if (j == b_count || compare_content(&b[j], &rule))
+		if (j == b->count || compare_content(&b->rules[j], &rule))
 			continue;
 		j++;
-		a[i] = a[paired];
-		a[paired++] = rule;
+		a->rules[i] = a->rules[paired];
+		a->rules[paired++] = rule;
 	}
 	return paired;
 }
@@ -120,8 +117,7 @@ static int prune(struct rules *rules, const struct config *config,
 	struct list wanted = { 0 }, installed = { 0 };
 	int ret = resolve(&wanted, config, false, err) ?:
 			  list_installed(&installed, rules, err);
-	size_t keep = partition(installed.rules, installed.count, wanted.rules,
-				wanted.count);
+	size_t keep = partition(&installed, &wanted);
 
 	for (size_t i = keep; !ret && i < installed.count; i++) {
 		const struct tpp_rule_info *rule = &installed.rules[i];
@@ -173,8 +169,7 @@ int rules_install(struct rules *rules, const struct config *config,
 	/* --check may run on another machine, whose devices say nothing. */
 	ret = resolve(&wanted, config, rules->apps->env.netstate, err) ?:
 		      list_installed(&installed, rules, err);
-	have = partition(wanted.rules, wanted.count, installed.rules,
-			 installed.count);
+	have = partition(&wanted, &installed);
 	/* Among equal priorities the older draws first: keep the file's order. */
 	sort(wanted.rules + have, wanted.count - have, by_id);
 	for (size_t i = have; !ret && i < wanted.count; i++)

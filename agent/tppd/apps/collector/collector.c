@@ -4,7 +4,6 @@
  * goes when it is full or a tenth of a second old; and one goes every second,
  * with the sketches' changes and the counts that show any loss.
  */
-#include <stdio.h>
 #include <unistd.h>
 
 #include "common/task.h"

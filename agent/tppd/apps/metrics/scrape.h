@@ -12,7 +12,6 @@
 
 #include "common/util.h"
 
-struct event_base;
 struct scrape_server;
 
 typedef void (*scrape_fn)(FILE *to, void *arg);

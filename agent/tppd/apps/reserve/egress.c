@@ -5,7 +5,6 @@
 #include <sys/param.h>
 
 #include <libmnl/libmnl.h>
-#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
 #include "base/capacity.h"

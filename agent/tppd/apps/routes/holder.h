@@ -13,7 +13,6 @@
 #include "common/hold_protocol.h"
 #include "common/util.h"
 
-struct event_base;
 struct holder;
 
 struct holder_spec {

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Decides which new flows wait for the controller. */
-#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 

@@ -266,8 +266,8 @@ static json_t *review(struct routes *routes, struct placement *flow,
 	return item;
 }
 
-static void batch_add(struct routes *routes, json_t **batch, const char *kind,
-		      json_t *item)
+static void add_item(struct routes *routes, json_t **batch, const char *kind,
+		     json_t *item)
 {
 	if (!item)
 		return;
@@ -290,14 +290,14 @@ void placements_tend(struct routes *routes, uint64_t now)
 		if (rule && now < flow->last + OVER_AFTER) {
 			if (flow->route && now >= flow->renewed + ROUTE_RENEWAL)
 				plan_flow(routes, flow, rule);
-			batch_add(routes, &reviews, "ask",
-				  review(routes, flow, rule));
+			add_item(routes, &reviews, "ask",
+				 review(routes, flow, rule));
 			continue;
 		}
 		if (flow->route)
 			plan_flow(routes, flow, NULL);
 		if (flow->packets)
-			batch_add(routes, &ended, "ended", record(flow));
+			add_item(routes, &ended, "ended", record(flow));
 		routes->by_id[flow->id % MAX_PLACEMENTS] = NULL;
 		set_remove(&routes->placements, flow);
 	}

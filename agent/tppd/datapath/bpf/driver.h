@@ -86,6 +86,8 @@ struct bpf_driver {
 	struct tpp_drops *drops; /* NULL unless drops are reported */
 };
 
+/* The type of an operation, which datapath.h describes. */
+#define DATAPATH_OP(name) typeof(*bpf_datapath_ops.name)
 #define MAP(drv, name) bpf_map__fd((drv)->skel->maps.name)
 
 static inline struct bpf_driver *driver_of(struct datapath *dp)
@@ -141,44 +143,30 @@ void bpf_pins_prune(const struct tpp_bpf *kept);
 /* ports.c */
 /* -1 if the device is no port. */
 int bpf_port_slot(const struct bpf_driver *drv, uint32_t ifindex);
-int bpf_ports_begin(struct datapath *dp, struct tpp_error *err);
-int bpf_port_set(struct datapath *dp, const struct datapath_port *port,
-		 struct tpp_error *err);
-int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err);
-int bpf_port_list(struct datapath *dp, tpp_port_fn fn, void *arg,
-		  struct tpp_error *err);
-void bpf_next_hop_set(struct datapath *dp, uint32_t ifindex,
-		      const uint8_t mac[6]);
+DATAPATH_OP(begin) bpf_ports_begin;
+DATAPATH_OP(port_set) bpf_port_set;
+DATAPATH_OP(port_del) bpf_port_del;
+DATAPATH_OP(port_list) bpf_port_list;
+DATAPATH_OP(next_hop_set) bpf_next_hop_set;
 
 /* rules.c */
-int bpf_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
-		 uint32_t *id, struct tpp_error *err);
-int bpf_rule_del(struct datapath *dp, uint32_t id, struct tpp_error *err);
-int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
-		  struct tpp_error *err);
-int bpf_app_set(struct datapath *dp, const struct tpp_app_info *info,
-		struct tpp_error *err);
-int bpf_app_del(struct datapath *dp, uint16_t id, struct tpp_error *err);
-int bpf_app_list(struct datapath *dp, tpp_app_fn fn, void *arg,
-		 struct tpp_error *err);
+DATAPATH_OP(rule_add) bpf_rule_add;
+DATAPATH_OP(rule_del) bpf_rule_del;
+DATAPATH_OP(rule_list) bpf_rule_list;
+DATAPATH_OP(app_set) bpf_app_set;
+DATAPATH_OP(app_del) bpf_app_del;
+DATAPATH_OP(app_list) bpf_app_list;
 
 /* tables.c */
 bool bpf_prefix_covers(struct bpf_driver *drv, const union tpp_addr *addr);
-int bpf_prefix_add(struct datapath *dp, const struct tpp_prefix_info *prefix,
-		   struct tpp_error *err);
-int bpf_prefix_del(struct datapath *dp, const struct tpp_prefix_info *prefix,
-		   struct tpp_error *err);
-int bpf_prefix_list(struct datapath *dp, tpp_prefix_fn fn, void *arg,
-		    struct tpp_error *err);
-int bpf_entry_set(struct datapath *dp, const struct tpp_entry_info *info,
-		  struct tpp_error *err);
-int bpf_entry_del(struct datapath *dp, const struct tpp_entry_info *info,
-		  struct tpp_error *err);
-int bpf_entry_flush(struct datapath *dp, uint8_t stage, struct tpp_error *err);
-int bpf_address_add(struct datapath *dp, const uint8_t addr[16],
-		    struct tpp_error *err);
-int bpf_address_del(struct datapath *dp, const uint8_t addr[16],
-		    struct tpp_error *err);
+DATAPATH_OP(prefix_add) bpf_prefix_add;
+DATAPATH_OP(prefix_del) bpf_prefix_del;
+DATAPATH_OP(prefix_list) bpf_prefix_list;
+DATAPATH_OP(entry_set) bpf_entry_set;
+DATAPATH_OP(entry_del) bpf_entry_del;
+DATAPATH_OP(entry_flush) bpf_entry_flush;
+DATAPATH_OP(address_add) bpf_address_add;
+DATAPATH_OP(address_del) bpf_address_del;
 
 /* ring.c. Set `take` and `arg` first. Opening sets errno; close it even then. */
 bool bpf_ring_open(struct bpf_ring *ring, struct event_base *base, int map);
@@ -188,34 +176,26 @@ void bpf_ring_close(struct bpf_ring *ring);
 int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
 		     struct tpp_error *err);
 void bpf_results_close(struct bpf_results *results);
-int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err);
+DATAPATH_OP(results_want) bpf_results_want;
 
 /* flows.c */
 int bpf_flows_obtain(struct bpf_driver *drv, struct tpp_error *err);
 int bpf_held_obtain(struct bpf_driver *drv, struct tpp_error *err);
 void bpf_flows_close(struct bpf_driver *drv);
-int bpf_signals_want(struct datapath *dp, tpp_record_fn fn, void *arg,
-		     struct tpp_error *err);
-int bpf_route_set(struct datapath *dp, const struct tpp_route *route,
-		  struct tpp_error *err);
-int bpf_route_plan_set(struct datapath *dp, const struct tpp_route_plan *plan,
-		       struct tpp_error *err);
-int bpf_plan_set(struct datapath *dp, const struct tpp_plan *plan,
-		 struct tpp_error *err);
-int bpf_pacing_set(struct datapath *dp, const struct tpp_pacing_change *change,
-		   struct tpp_error *err);
-int bpf_flow_list(struct datapath *dp, tpp_flow_fn fn, void *arg,
-		  struct tpp_error *err);
-int bpf_te_set(struct datapath *dp, const struct tpp_te *te,
-	       struct tpp_error *err);
-int bpf_group_set(struct datapath *dp, const struct tpp_group *group,
-		  struct tpp_error *err);
+DATAPATH_OP(signals_want) bpf_signals_want;
+DATAPATH_OP(route_set) bpf_route_set;
+DATAPATH_OP(route_plan_set) bpf_route_plan_set;
+DATAPATH_OP(plan_set) bpf_plan_set;
+DATAPATH_OP(pacing_set) bpf_pacing_set;
+DATAPATH_OP(flow_list) bpf_flow_list;
+DATAPATH_OP(te_set) bpf_te_set;
+DATAPATH_OP(group_set) bpf_group_set;
 
 /* sockets.c */
 /* Before the programs are loaded. */
 int bpf_sockets_prepare(struct bpf_driver *drv, struct tpp_error *err);
 void bpf_sockets_close(struct bpf_driver *drv);
-int bpf_cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err);
+DATAPATH_OP(cgroup_set) bpf_cgroup_set;
 
 /* drops.c */
 int bpf_drops_want(struct bpf_driver *drv, bool wanted, struct tpp_error *err);
@@ -225,7 +205,6 @@ int bpf_sender_open(struct bpf_driver *drv, struct tpp_error *err);
 void bpf_sender_close(struct bpf_sender *sender);
 /* Forgets the peers that no prefix covers any more. */
 void bpf_peers_prune(struct bpf_driver *drv);
-int bpf_peer_list(struct datapath *dp, tpp_peer_fn fn, void *arg,
-		  struct tpp_error *err);
+DATAPATH_OP(peer_list) bpf_peer_list;
 
 #endif /* TPPD_BPF_DRIVER_H */

@@ -5,7 +5,6 @@
  * after one. It announces nothing of tcx, where a look is one cheap system call.
  */
 #include <libmnl/libmnl.h>
-#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
 #include "base/channel.h"

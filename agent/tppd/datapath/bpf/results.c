@@ -16,39 +16,19 @@ struct bpf_results {
 	struct ring_buffer *ring;
 	struct task readable;
 	struct task timer;
-	datapath_results_fn fn;
-	void *arg;
-	__u64 lost; /* of the datapath's count, what we have passed on */
 	size_t turn_bytes;
-	size_t len;
-	_Alignas(struct tpp_record) char batch[DATAPATH_BATCH];
+	struct batch batch;
 };
-
-static void flush(struct bpf_results *r, __u64 lost)
-{
-	if (r->len || lost)
-		r->fn(r->batch, r->len, lost, r->arg);
-	r->len = 0;
-}
 
 static int take(void *arg, void *record, size_t len)
 {
 	struct bpf_results *r = arg;
 
-	if (r->len + len > sizeof(r->batch))
-		flush(r, 0);
-	memcpy(r->batch + r->len, record, len);
-	r->len += len;
+	batch_add(&r->batch, record, len);
 	r->turn_bytes += len;
-	return r->turn_bytes < BATCHES_A_TURN * sizeof(r->batch) ? 0 : -EAGAIN;
-}
-
-static __u64 newly_lost(struct bpf_results *r)
-{
-	__u64 lost = bpf_counter(r->drv, TPP_CNT_RESULTS_LOST) - r->lost;
-
-	r->lost += lost;
-	return lost;
+	return r->turn_bytes < BATCHES_A_TURN * (size_t)DATAPATH_BATCH ?
+		       0 :
+		       -EAGAIN;
 }
 
 static void drain(void *arg)
@@ -65,7 +45,7 @@ static void drain(void *arg)
 	if (!r->turn_bytes)
 		asleep = __atomic_exchange_n(&r->drv->state->reader_asleep,
 					     true, __ATOMIC_SEQ_CST);
-	flush(r, newly_lost(r));
+	batch_flush(&r->batch, bpf_counter(r->drv, TPP_CNT_RESULTS_LOST));
 	if (!asleep)
 		task_after(&r->timer, more ? 0 : POLL_PERIOD);
 	else
@@ -88,8 +68,8 @@ int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
 	if (!r)
 		return fail_errno(err, "open the results ring");
 	r->drv = drv;
-	r->fn = fn;
-	r->arg = arg;
+	r->batch.fn = fn;
+	r->batch.arg = arg;
 	r->ring = ring_buffer__new(MAP(drv, results), take, r, NULL);
 	task_init(&r->readable, drv->base, MAP(drv, results), EV_READ, drain,
 		  r);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The driver for tpp.ko: a client of the module's generic netlink family. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "driver.h"
 
@@ -102,27 +101,12 @@ static int kmod_rule_add(struct datapath *dp, const struct tpp_rule_info *rule,
 	return tpp_rule_restore(client_of(dp), rule, id, err);
 }
 
-static void pass_batch(struct kmod *kmod)
-{
-	uint64_t lost = tpp_watch_lost(kmod->records.watch) - kmod->lost;
-
-	kmod->lost += lost;
-	if (kmod->batch_len || lost)
-		kmod->results(kmod->batch, kmod->batch_len, lost, kmod->arg);
-	kmod->batch_len = 0;
-}
-
-static int gather(const struct tpp_record *record, void *arg)
+static int gather(const struct tpp_record *record, void *batch)
 {
 	size_t size = TPP_RECORD_SIZE(record->tpp_len);
-	struct kmod *kmod = arg;
 
-	if (size > sizeof(kmod->batch))
-		return 0;
-	if (kmod->batch_len + size > sizeof(kmod->batch))
-		pass_batch(kmod);
-	memcpy(kmod->batch + kmod->batch_len, record, size);
-	kmod->batch_len += size;
+	if (size <= DATAPATH_BATCH)
+		batch_add(batch, record, size);
 	return 0;
 }
 
@@ -140,7 +124,7 @@ static void on_results(void *arg)
 	struct kmod_watch *w = arg;
 
 	dispatch(w);
-	pass_batch(w->arg);
+	batch_flush(w->arg, tpp_watch_lost(w->watch));
 }
 
 static void stop_watching(struct kmod_watch *w)
@@ -170,8 +154,9 @@ static int kmod_results_want(struct datapath *dp, bool wanted,
 	stop_watching(&kmod->records);
 	if (!wanted)
 		return 0;
-	kmod->lost = 0;
-	kmod->records = (struct kmod_watch){ .fn = gather, .arg = kmod };
+	kmod->batch.lost = 0;
+	kmod->records =
+		(struct kmod_watch){ .fn = gather, .arg = &kmod->batch };
 	return tpp_watch_open(kmod->client, &kmod->records.watch, err) ?:
 		       follow(kmod, &kmod->records, on_results, err);
 }
@@ -207,8 +192,8 @@ static int kmod_open(struct datapath **dp, struct event_base *base,
 		return out_of_memory(err);
 	kmod->dp.ops = &kmod_datapath_ops;
 	kmod->base = base;
-	kmod->results = results;
-	kmod->arg = arg;
+	kmod->batch.fn = results;
+	kmod->batch.arg = arg;
 	ret = tpp_client_open(&kmod->client, &opts, err) ?:
 		      kmod_take_over(kmod, err);
 	if (ret) {

@@ -23,12 +23,8 @@ struct kmod {
 	struct tpp_port_info found[TPP_MAX_PORTS];
 	size_t found_count;
 	bool paused, inherited, begun;
-	datapath_results_fn results;
-	void *arg;
 	struct kmod_watch records, signals;
-	uint64_t lost; /* of the watch's losses, those passed on */
-	size_t batch_len;
-	_Alignas(8) char batch[DATAPATH_BATCH];
+	struct batch batch;
 };
 
 static inline struct tpp_client *client_of(struct datapath *dp)

@@ -12,33 +12,20 @@ struct emptying {
 	struct tpp_error *err;
 };
 
-static int remove_rule(const struct tpp_rule_info *rule, void *arg)
-{
-	struct emptying *e = arg;
+/* For a listing: deletes each item, which the driver knows by `key`. */
+#define DEFINE_REMOVE(kind, key)                                       \
+	static int remove_##kind(const struct tpp_##kind##_info *item, \
+				 void *arg)                            \
+	{                                                              \
+		struct emptying *e = arg;                              \
+                                                                       \
+		return e->dp->ops->kind##_del(e->dp, key, e->err);     \
+	}
 
-	return e->dp->ops->rule_del(e->dp, rule->id, e->err);
-}
-
-static int remove_app(const struct tpp_app_info *app, void *arg)
-{
-	struct emptying *e = arg;
-
-	return e->dp->ops->app_del(e->dp, app->id, e->err);
-}
-
-static int remove_prefix(const struct tpp_prefix_info *prefix, void *arg)
-{
-	struct emptying *e = arg;
-
-	return e->dp->ops->prefix_del(e->dp, prefix, e->err);
-}
-
-static int remove_port(const struct tpp_port_info *port, void *arg)
-{
-	struct emptying *e = arg;
-
-	return e->dp->ops->port_del(e->dp, port->ifindex, e->err);
-}
+DEFINE_REMOVE(rule, item->id)
+DEFINE_REMOVE(app, item->id)
+DEFINE_REMOVE(prefix, item)
+DEFINE_REMOVE(port, item->ifindex)
 
 static int empty_all_but_ports(struct datapath *dp, struct tpp_error *err)
 {
