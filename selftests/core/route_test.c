@@ -468,7 +468,7 @@ static __u32 large_ones_lost(struct box *rx, __u32 longest)
 	for (__u32 i = 0; i < 50; i++) {
 		__u32 most = i % 2 ? longest : UINT32_MAX;
 
-		store(of_rule(i % 2 ? LEFT : RIGHT, TPP_BINDING_F_URGENT));
+		store(of_rule(i % 2 ? LEFT : RIGHT, TPP_ROUTE_PLAN_F_URGENT));
 		box_clock += 20 * MS;
 		craft_plain(&sent, &udp, 1350);
 		assert_int_equal(box_egress(tx, 1, &sent), TPP_PASS);
