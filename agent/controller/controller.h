@@ -9,11 +9,12 @@
 
 #include "cluster/bucket.h"
 #include "cluster/fabric.h"
+#include "common/program.h"
 
 struct routing;
 
 struct controller {
-	struct event_base *base;
+	struct loop loop;
 	const char *broker_path;
 	struct broker *broker;
 	unsigned int replicas;
@@ -22,7 +23,7 @@ struct controller {
 	json_t *heard; /* when each node last said that it lives */
 	struct routing *routing;
 	uint64_t started;
-	struct event *readable, *check, *jobs_due;
+	struct task readable, check, jobs_due;
 	bool serving;
 	int status; /* to exit with */
 };
@@ -56,6 +57,10 @@ int controller_fabric(struct controller *controller,
 /* As last announced; it may lag by a moment. NULL if there is none. */
 const json_t *controller_registry(const struct controller *controller);
 bool controller_hears(const struct controller *controller, const char *node);
+
+/* Takes over `message`, and logs a failure. */
+void controller_send(struct controller *controller, const char *subject,
+		     json_t *message);
 
 struct change {
 	/* Gets a fresh copy of the registry each time that a race is lost. */

@@ -9,12 +9,17 @@
 #include <tpp/tpp.h>
 
 #include "state/agent.h"
+#include "netstate/sockets.h"
 #include "rules/permit.h"
+#include "rules/user_probes.h"
 
 #define ALICE 60001
 #define CASE(name) static void name(void **state __attribute__((unused)))
 
 static struct agent agent;
+static struct config config;
+static struct probes probes;
+static struct sockets sockets;
 static struct tpp_error err;
 static const struct caller alice = { .uid = ALICE };
 
@@ -50,24 +55,23 @@ static struct datapath datapath = { .ops = &ops };
 
 static int set_up(void **state)
 {
-	struct policy builtin;
-
 	(void)state;
 	memset(held, 0, sizeof(held));
 	zeroed = 0;
 	rules_init(&agent.rules, &datapath, &agent.apps);
 	policies_init(&agent.policies, &datapath, &agent.rules);
-	probes_init(&agent.probes);
-	policy_read_builtin(NULL, NULL, &builtin);
-	builtin.users.ids[builtin.users.count++] = ALICE;
-	return policies_replace_builtin(&agent.policies, &builtin, &err);
+	probes_init(&probes);
+	config = (struct config){ 0 };
+	policy_read_builtin(NULL, NULL, &config.builtin);
+	config.builtin.users.ids[config.builtin.users.count++] = ALICE;
+	return policies_configure(&agent.policies, &config, &err);
 }
 
 static int tear_down(void **state)
 {
 	(void)state;
 	policies_free(&agent.policies);
-	probes_free(&agent.probes);
+	probes_free(&probes);
 	return 0;
 }
 
@@ -88,12 +92,19 @@ static struct policy app(uint16_t id, char name, int first, int last)
 	return policy;
 }
 
-#define APPS(...) ((const struct policy[]){ __VA_ARGS__ })
+static int configure(struct policy *apps, size_t count, size_t filed)
+{
+	config.apps = apps;
+	config.app_count = count;
+	config.cluster_app_count = count - filed;
+	return policies_configure(&agent.policies, &config, &err);
+}
+
+#define APPS(...) ((struct policy[]){ __VA_ARGS__ })
 #define LENGTH(...) (sizeof(APPS(__VA_ARGS__)) / sizeof(struct policy))
 /* The first `filed` are the file's, and the rest the cluster's. */
-#define merge(filed, ...)                                    \
-	policies_replace(&agent.policies, APPS(__VA_ARGS__), \
-			 LENGTH(__VA_ARGS__), filed, &err)
+#define merge(filed, ...) \
+	configure(APPS(__VA_ARGS__), LENGTH(__VA_ARGS__), filed)
 #define replace(...) merge(LENGTH(__VA_ARGS__), __VA_ARGS__)
 #define set(policy) policies_set(&agent.policies, APPS(policy), &err)
 
@@ -201,9 +212,8 @@ CASE(tppd_sends_only_plain_probes)
 		assert_false(tpp_assemble(cases[i].text, strlen(cases[i].text),
 					  NULL, &program, &err));
 		probe.len = program.len + cases[i].opaque;
-		assert_true(probes_send(&agent.probes, &agent.policies,
-					&agent.sockets, &alice, &probe,
-					&err) < 0);
+		assert_true(probes_send(&probes, &agent.policies, &sockets,
+					&alice, &probe, &err) < 0);
 		assert_non_null(strstr(err.message, cases[i].words));
 	}
 }
@@ -212,8 +222,7 @@ static unsigned int probes_allowed(uid_t uid, uint64_t now)
 {
 	unsigned int count = 0;
 
-	while (count <= PROBES_BURST &&
-	       !probes_charge(&agent.probes, uid, now, &err))
+	while (count <= PROBES_BURST && !probes_charge(&probes, uid, now, &err))
 		count++;
 	return count;
 }
@@ -227,7 +236,7 @@ CASE(each_user_has_a_rate_of_probes)
 			 PROBES_PER_SECOND);
 	assert_int_equal(probes_allowed(ALICE, 60 * NS_PER_SECOND),
 			 PROBES_BURST);
-	assert_int_equal(agent.probes.users.count, 1);
+	assert_int_equal(probes.users.count, 1);
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)

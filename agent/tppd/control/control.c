@@ -6,11 +6,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <event2/event.h>
-
 #include "control.h"
 #include "feed.h"
-#include "requests.h"
 #include "result_filter.h"
 
 /* For root's unread answers together, and again for everyone else's. */
@@ -27,7 +24,7 @@ struct client {
 	LIST_ENTRY(client) link;
 	struct control *control;
 	/* One of these is pending; and `writable` too while losses are untold. */
-	struct event *readable, *writable, *turn;
+	struct task readable, writable, turn;
 	struct reply reply;
 	struct feed feed;
 	bool watching;
@@ -38,28 +35,28 @@ struct client {
 
 struct control {
 	LIST_HEAD(, client) clients;
-	struct agent *agent;
-	struct event *acceptable, *resume;
+	struct event_base *base;
+	struct request_env *env;
+	struct task acceptable, resume;
 	uint64_t others_paid; /* when the time they have used is paid off */
 };
 
 static void client_close(struct client *client)
 {
-	struct agent *agent = client->control->agent;
+	struct datapath *dp = client->control->env->dp;
 	struct tpp_error err;
 
 	LIST_REMOVE(client, link);
-	event_discard(client->readable);
-	event_discard(client->writable);
-	event_discard(client->turn);
+	task_stop(&client->readable);
+	task_stop(&client->writable);
+	task_stop(&client->turn);
 	reply_clear(&client->reply);
 	close(client->fd);
-	agent->watchers -= client->watching;
+	if (datapath_listen(dp, &client->watching, false, &err))
+		warn_limited("%s", err.message);
 	if (client->large)
 		malloc_trim(0);
 	free(client);
-	if (agent_update_results(agent, &err))
-		warn_limited("%s", err.message);
 }
 
 /* Sends what waits, and then listens for the next request. */
@@ -68,7 +65,7 @@ static void flush(struct client *client)
 	int ret = reply_send(&client->reply, client->fd);
 
 	if (ret == -EAGAIN) {
-		event_add_ns(client->writable, REPLY_TIMEOUT);
+		task_after(&client->writable, REPLY_TIMEOUT);
 		return;
 	}
 	if (ret) {
@@ -78,17 +75,16 @@ static void flush(struct client *client)
 	if (client->large)
 		malloc_trim(0);
 	client->large = false;
-	event_add(client->readable, NULL);
+	task_wait(&client->readable);
 	if (client->watching && !feed_send(&client->feed, NULL, 0))
-		event_add(client->writable, NULL);
+		task_wait(&client->writable);
 }
 
-static void on_writable(evutil_socket_t fd, short what, void *arg)
+static void on_writable(void *arg)
 {
 	struct client *client = arg;
 
-	(void)fd;
-	if (what & EV_TIMEOUT && client->reply.first) {
+	if (client->writable.timed_out && client->reply.first) {
 		warn_limited("dropping a client of user %u that does not read",
 			     client->caller.uid);
 		client_close(client);
@@ -112,7 +108,7 @@ static size_t reply_room(const struct client *client)
 static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 {
 	struct request request = {
-		.agent = client->control->agent,
+		.env = client->control->env,
 		.nlh = nlh,
 		.caller = &client->caller,
 		.watching = &client->watching,
@@ -133,12 +129,12 @@ static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 	else
 		ret = request_serve(&request);
 	if (client->watching && !was_watching)
-		feed_start(&client->feed, client->fd);
+		feed_start(&client->feed, client->fd, &client->reply);
 	client->large = client->reply.bytes > LARGE_REPLY;
 	return reply_finish(&client->reply, nlh, ret, request.err.message);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *arg)
+static void on_readable(void *arg)
 {
 	_Alignas(struct nlmsghdr) char buf[TPP_MSG_MAX] = { 0 };
 	struct client *client = arg;
@@ -147,16 +143,14 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 	bool other = client->caller.uid;
 	ssize_t len;
 
-	(void)fd;
-	(void)what;
 	if (other && control->others_paid > start + OTHERS_BURST) {
-		event_add_ns(client->turn,
-			     control->others_paid - start - OTHERS_BURST);
+		task_after(&client->turn,
+			   control->others_paid - start - OTHERS_BURST);
 		return;
 	}
 	len = recv(client->fd, buf, sizeof(buf), MSG_DONTWAIT | MSG_TRUNC);
 	if (len < 0 && errno == EAGAIN)
-		event_add(client->readable, NULL);
+		task_wait(&client->readable);
 	else if (len <= 0 || serve(client, (const void *)buf, len))
 		client_close(client);
 	else
@@ -197,7 +191,7 @@ static void turn_away(int fd, uid_t uid)
 
 static void admit(struct control *control, int fd, const struct caller *caller)
 {
-	struct event_base *base = control->agent->base;
+	struct event_base *base = control->base;
 	struct client *client = calloc(1, sizeof(*client));
 
 	if (!client) {
@@ -206,31 +200,30 @@ static void admit(struct control *control, int fd, const struct caller *caller)
 	}
 	*client = (struct client){
 		.control = control,
-		.readable = event_new(base, fd, EV_READ, on_readable, client),
-		.writable = event_new(base, fd, EV_WRITE, on_writable, client),
-		.turn = evtimer_new(base, on_readable, client),
 		.caller = *caller,
 		.fd = fd,
 	};
 	LIST_INSERT_HEAD(&control->clients, client, link);
-	if (!client->readable || !client->writable || !client->turn ||
-	    event_add(client->readable, NULL))
+	task_init(&client->readable, base, fd, EV_READ, on_readable, client);
+	task_init(&client->writable, base, fd, EV_WRITE, on_writable, client);
+	task_timer(&client->turn, base, on_readable, client);
+	if (task_wait(&client->readable))
 		client_close(client);
 }
 
-static void on_acceptable(evutil_socket_t listener, short what, void *arg)
+static void on_acceptable(void *arg)
 {
-	int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct control *control = arg;
+	int fd = accept4(task_fd(&control->acceptable), NULL, NULL,
+			 SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct caller peer;
 
-	(void)what;
 	if (fd < 0) {
 		/* Out of descriptors, the listener would stay ready for ever. */
 		if (errno == EAGAIN || errno == ECONNABORTED)
 			return;
-		event_del(control->acceptable);
-		event_add_ns(control->resume, ACCEPT_PAUSE);
+		event_del(&control->acceptable.event);
+		task_after(&control->resume, ACCEPT_PAUSE);
 	} else if (caller_identify(&peer, fd)) {
 		close(fd);
 	} else if (has_room(control, peer.uid)) {
@@ -240,34 +233,26 @@ static void on_acceptable(evutil_socket_t listener, short what, void *arg)
 	}
 }
 
-static void on_resume(evutil_socket_t fd, short what, void *arg)
+static void on_resume(void *arg)
 {
 	struct control *control = arg;
 
-	(void)fd;
-	(void)what;
-	event_add(control->acceptable, NULL);
+	task_wait(&control->acceptable);
 }
 
-int control_open(struct control **control, struct agent *agent, int listener,
-		 struct tpp_error *err)
+int control_open(struct control **control, struct event_base *base,
+		 struct request_env *env, int listener, struct tpp_error *err)
 {
 	struct control *fresh = calloc(1, sizeof(*fresh));
 
 	if (!fresh)
 		return out_of_memory(err);
-	fresh->agent = agent;
-	fresh->acceptable =
-		event_new(agent->base, listener, EV_READ | EV_PERSIST,
-			  on_acceptable, fresh);
-	fresh->resume = evtimer_new(agent->base, on_resume, fresh);
-	if (!fresh->acceptable || !fresh->resume ||
-	    event_add(fresh->acceptable, NULL)) {
-		control_close(fresh);
-		return out_of_memory(err);
-	}
+	fresh->base = base;
+	fresh->env = env;
 	*control = fresh;
-	return 0;
+	task_timer(&fresh->resume, base, on_resume, fresh);
+	return task_read(&fresh->acceptable, base, listener, on_acceptable,
+			 fresh, err);
 }
 
 void control_close(struct control *control)
@@ -280,41 +265,31 @@ void control_close(struct control *control)
 		next = LIST_NEXT(client, link);
 		client_close(client);
 	}
-	event_discard(control->acceptable);
-	event_discard(control->resume);
+	task_stop(&control->acceptable);
+	task_stop(&control->resume);
 	free(control);
-}
-
-static void feed_user(struct client *client, const void *records, size_t len)
-{
-	struct agent *agent = client->control->agent;
-	const struct result_filter filter = {
-		&agent->policies, &agent->netstate->addresses.distinct,
-		&agent->sockets
-	};
-	bool busy = client->reply.first;
-
-	if (!result_filter_send(&filter, &client->caller, &client->feed,
-				records, len, busy) &&
-	    !busy)
-		event_add(client->writable, NULL);
 }
 
 void control_results(struct control *control, const void *records, size_t len,
 		     uint64_t lost)
 {
+	struct request_env *env = control->env;
+	const struct result_filter filter = {
+		env->policies, &env->netstate->addresses.distinct, &env->sockets
+	};
 	struct client *client;
+	bool told;
 
 	LIST_FOREACH(client, &control->clients, link) {
 		if (!client->watching)
 			continue;
 		client->feed.lost += lost;
-		/* Results must not overtake an answer. */
-		if (client->caller.uid)
-			feed_user(client, records, len);
-		else if (client->reply.first)
-			feed_skip(&client->feed, records, len);
-		else if (!feed_send(&client->feed, records, len))
-			event_add(client->writable, NULL);
+		told = client->caller.uid ?
+			       result_filter_send(&filter, &client->caller,
+						  &client->feed, records, len) :
+			       feed_send(&client->feed, records, len);
+		/* While an answer waits, so does `writable`, with a timeout. */
+		if (!told && !client->reply.first)
+			task_wait(&client->writable);
 	}
 }

@@ -14,6 +14,7 @@
 #define TPPD_DATAPATH_H
 
 #include <stdbool.h>
+#include <string.h>
 
 #include <tpp/flows.h>
 #include <tpp/te.h>
@@ -25,6 +26,7 @@ struct event_base;
 /* A driver's state starts with this. */
 struct datapath {
 	const struct datapath_ops *ops;
+	size_t listeners; /* to results: see datapath_listen() */
 };
 
 /*
@@ -36,6 +38,34 @@ struct datapath {
 typedef void (*datapath_results_fn)(const void *records, size_t len,
 				    uint64_t lost, void *arg);
 #define DATAPATH_BATCH 65000
+
+/* Where a driver gathers results for `fn`. */
+struct batch {
+	datapath_results_fn fn;
+	void *arg;
+	uint64_t lost; /* of the driver's count, what has been passed on */
+	size_t len;
+	_Alignas(struct tpp_record) char records[DATAPATH_BATCH];
+};
+
+/* `lost` is the driver's count so far. */
+static inline void batch_flush(struct batch *batch, uint64_t lost)
+{
+	if (batch->len || lost != batch->lost)
+		batch->fn(batch->records, batch->len, lost - batch->lost,
+			  batch->arg);
+	batch->lost = lost;
+	batch->len = 0;
+}
+
+static inline void batch_add(struct batch *batch, const void *record,
+			     size_t size)
+{
+	if (batch->len + size > sizeof(batch->records))
+		batch_flush(batch, batch->lost);
+	memcpy(batch->records + batch->len, record, size);
+	batch->len += size;
+}
 
 /* What forwards a port's packets. */
 enum port_kind {
@@ -183,9 +213,9 @@ struct datapath_ops {
 	/* Routed flows, which are signalled and listed as above: see tpp_routes.h. */
 	int (*route_set)(struct datapath *dp, const struct tpp_route *route,
 			 struct tpp_error *err);
-	int (*binding_set)(struct datapath *dp,
-			   const struct tpp_binding *binding,
-			   struct tpp_error *err);
+	int (*route_plan_set)(struct datapath *dp,
+			      const struct tpp_route_plan *plan,
+			      struct tpp_error *err);
 
 	/* Traffic engineering, which starts off, with every group empty. */
 	int (*te_set)(struct datapath *dp, const struct tpp_te *te,
@@ -193,6 +223,20 @@ struct datapath_ops {
 	int (*group_set)(struct datapath *dp, const struct tpp_group *group,
 			 struct tpp_error *err);
 };
+
+/* Results are made while any part of tppd wants them. Each keeps its `listening`. */
+static inline int datapath_listen(struct datapath *dp, bool *listening,
+				  bool wanted, struct tpp_error *err)
+{
+	size_t count = dp->listeners - *listening + wanted;
+	int ret = !count == !dp->listeners ?
+			  0 :
+			  dp->ops->results_want(dp, wanted, err);
+
+	*listening = wanted && !ret;
+	dp->listeners = ret ? 0 : count;
+	return ret;
+}
 
 extern const struct datapath_ops bpf_datapath_ops;
 extern const struct datapath_ops kmod_datapath_ops;

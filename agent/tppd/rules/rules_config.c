@@ -54,7 +54,6 @@ static int resolve(struct list *wanted, const struct config *config,
 {
 	size_t count = config ? config->rule_count : 0;
 
-	wanted->count = 0;
 	wanted->rules = calloc(count + 1, sizeof(*wanted->rules));
 	if (!wanted->rules)
 		return out_of_memory(err);
@@ -78,7 +77,6 @@ static int resolve(struct list *wanted, const struct config *config,
 static int list_installed(struct list *installed, const struct rules *rules,
 			  struct tpp_error *err)
 {
-	installed->count = 0;
 	installed->rules =
 		calloc(rules->configured + 1, sizeof(*installed->rules));
 	if (!installed->rules)
@@ -93,23 +91,22 @@ static int list_installed(struct list *installed, const struct rules *rules,
  * Moves the rules of `a` that have no equal in `b` to the end of `a`, and
  * returns how many are left ahead of them. Equal rules pair off one to one.
  */
-static size_t partition(struct tpp_rule_info *a, size_t a_count,
-			struct tpp_rule_info *b, size_t b_count)
+static size_t partition(struct list *a, struct list *b)
 {
 	size_t paired = 0, j = 0;
 
-	sort(a, a_count, by_content);
-	sort(b, b_count, by_content);
-	for (size_t i = 0; i < a_count; i++) {
-		struct tpp_rule_info rule = a[i];
+	sort(a->rules, a->count, by_content);
+	sort(b->rules, b->count, by_content);
+	for (size_t i = 0; i < a->count; i++) {
+		struct tpp_rule_info rule = a->rules[i];
 
-		while (j < b_count && compare_content(&b[j], &rule) < 0)
+		while (j < b->count && compare_content(&b->rules[j], &rule) < 0)
 			j++;
-		if (j == b_count || compare_content(&b[j], &rule))
+		if (j == b->count || compare_content(&b->rules[j], &rule))
 			continue;
 		j++;
-		a[i] = a[paired];
-		a[paired++] = rule;
+		a->rules[i] = a->rules[paired];
+		a->rules[paired++] = rule;
 	}
 	return paired;
 }
@@ -120,14 +117,14 @@ static int prune(struct rules *rules, const struct config *config,
 	struct list wanted = { 0 }, installed = { 0 };
 	int ret = resolve(&wanted, config, false, err) ?:
 			  list_installed(&installed, rules, err);
-	size_t keep = partition(installed.rules, installed.count, wanted.rules,
-				wanted.count);
+	size_t keep = partition(&installed, &wanted);
 
 	for (size_t i = keep; !ret && i < installed.count; i++) {
 		const struct tpp_rule_info *rule = &installed.rules[i];
 
 		if (spare_routes && rule->action == TPP_ACTION_ROUTE &&
-		    config && config_find_app(config, rule_app(rule)))
+		    config && rule_app(rule) != TPP_APP_BUILTIN &&
+		    config_find_policy(config, rule_app(rule)))
 			continue;
 		ret = rules_del(rules, NULL, rule->id, err);
 		ret = ret == -ENOENT ? 0 : ret;
@@ -172,8 +169,7 @@ int rules_install(struct rules *rules, const struct config *config,
 	/* --check may run on another machine, whose devices say nothing. */
 	ret = resolve(&wanted, config, rules->apps->env.netstate, err) ?:
 		      list_installed(&installed, rules, err);
-	have = partition(wanted.rules, wanted.count, installed.rules,
-			 installed.count);
+	have = partition(&wanted, &installed);
 	/* Among equal priorities the older draws first: keep the file's order. */
 	sort(wanted.rules + have, wanted.count - have, by_id);
 	for (size_t i = have; !ret && i < wanted.count; i++)
@@ -193,17 +189,18 @@ struct survey {
 static int check_foreign(const struct tpp_rule_info *rule, void *arg)
 {
 	struct survey *survey = arg;
-	const struct tpp_app_info *app;
+	const struct policy *app;
 
 	if (rules_is_configured(survey->rules, rule->id))
 		return 0;
 	survey->foreign++;
-	app = config_find_app(survey->old, rule_app(rule));
-	if (app && !config_find_app(survey->config, app->id) && !rule->owner)
+	app = config_find_policy(survey->old, rule_app(rule));
+	if (app && !config_find_policy(survey->config, app->info.id) &&
+	    !rule->owner)
 		return tpp_fail(
 			survey->err, -EBUSY,
 			"rule %u still uses application '%s'; keep it, or run 'tpp del %u' first",
-			rule->id, app->name, rule->id);
+			rule->id, app->info.name, rule->id);
 	return 0;
 }
 

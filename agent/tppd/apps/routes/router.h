@@ -11,12 +11,15 @@
 #define ROUTES_ROUTER_H
 
 #include "cluster/routing.h"
+#include "common/task.h"
 #include "netstate/netstate.h"
 #include "probe/prober.h"
 #include "route_table.h"
 #include "rules/rules.h"
 
 #define MAX_ENDPOINTS ROUTING_MAX_ITEMS
+/* The rest of the table of route plans is for rules and destinations. */
+#define MAX_PLACEMENTS 8192
 
 /* A destination under one rule. */
 struct endpoint {
@@ -36,8 +39,8 @@ struct routes {
 	struct classifier
 		*classifier; /* of the rules; NULL until a flow is held */
 	struct holder *holder; /* while a rule's policy is pfr */
-	struct event *tick, *readings_due;
-	struct placement **by_id; /* NULL until the first */
+	struct task tick, readings_due;
+	struct placement *by_id[MAX_PLACEMENTS];
 	uint32_t next_placement;
 	json_t *readings; /* that wait to be sent */
 	unsigned int readings_awaited;
@@ -48,7 +51,7 @@ struct routes {
 /* NULL if it has gone, or its application may no longer route. */
 const struct rule *routes_rule(const struct routes *routes, uint32_t id);
 /* Logs a failure. */
-void routes_bind(struct routes *routes, const struct tpp_binding *binding);
+void routes_set_plan(struct routes *routes, const struct tpp_route_plan *plan);
 /* Takes over `items`, and sends nothing if there are none. */
 void routes_send(struct routes *routes, const char *kind, json_t *items);
 
@@ -63,10 +66,9 @@ void endpoints_take_detours(struct routes *routes, const json_t *message);
 
 /* placements.c */
 void placements_init(struct routes *routes);
-void placements_free(struct routes *routes);
 /* Returns false if there is nothing for a held flow to wait for. */
 bool placements_begin(struct routes *routes, const struct rule *rule,
-		      const struct tpp_binding_key *key, uint8_t dscp,
+		      const struct tpp_route_plan_key *key, uint8_t dscp,
 		      const uint64_t *held);
 void placements_located(struct routes *routes, const struct endpoint *endpoint);
 void placements_take_routes(struct routes *routes, const json_t *message);
@@ -81,5 +83,6 @@ void holding_review(struct routes *routes);
 
 /* survey.c */
 void survey_begin(struct routes *routes, const json_t *message);
+task_fn survey_report;
 
 #endif /* ROUTES_ROUTER_H */
