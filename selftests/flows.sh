@@ -6,8 +6,8 @@
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
 
-# add_duty rate|balance|route OPTION...: on h1, until the case ends. Sets RULE.
-add_duty() {
+# add_action rate|balance|route OPTION...: on h1, until the case ends. Sets RULE.
+add_action() {
 	json_number "$(on h1 tpp "$1" add --json "${@:2}")" id
 	RULE=$VALUE
 	defer on h1 tpp "$1" del "$RULE"

@@ -37,7 +37,7 @@ int tpp_cmd_group_set(struct tpp_net *tn, struct genl_info *info)
 	if (!tpp_flows_obtain(tn))
 		return tpp_no_memory(info);
 	nla_memcpy(&group, info->attrs[TPP_A_TE_GROUP], sizeof(group));
-	why = tpp_group_store(&tn->sw, tn->flowbook->groups, &group,
+	why = tpp_group_store(&tn->sw, tn->flow_tables->groups, &group,
 			      ktime_get_ns());
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }

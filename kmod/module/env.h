@@ -71,21 +71,23 @@ TPP_INLINE int tpp_env_queue(tpp_ctx_t *c, u32 slot, u32 queue, bool full,
 
 TPP_INLINE const struct tpp_rules *tpp_env_rules(tpp_ctx_t *c)
 {
-	const struct tpp_rulebook *book = READ_ONCE(c->tn->book);
+	const struct tpp_rule_tables *tables = READ_ONCE(c->tn->rule_tables);
 
-	return book ? &book->table : NULL;
+	return tables ? &tables->table : NULL;
 }
 
 TPP_INLINE const struct tpp_image *tpp_env_image(tpp_ctx_t *c, u32 slot)
 {
-	struct tpp_rule_note *note = rcu_dereference(c->tn->book->note[slot]);
+	struct tpp_rule_note *note =
+		rcu_dereference(c->tn->rule_tables->note[slot]);
 
 	return note && note->has_image ? note->image : NULL;
 }
 
 TPP_INLINE void tpp_env_count_rule(tpp_ctx_t *c, u32 slot, u32 what)
 {
-	struct tpp_rule_note *note = rcu_dereference(c->tn->book->note[slot]);
+	struct tpp_rule_note *note =
+		rcu_dereference(c->tn->rule_tables->note[slot]);
 
 	if (note && what < TPP_RULE_COUNTS)
 		__this_cpu_inc(note->stamped[what]);
@@ -175,45 +177,45 @@ TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, u32 set)
 
 TPP_INLINE struct tpp_flow_set *tpp_env_flows(tpp_ctx_t *c, u32 set)
 {
-	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+	struct tpp_flow_tables *tables = READ_ONCE(c->tn->flow_tables);
 
-	return book ? &book->flows[set] : NULL;
+	return tables ? &tables->flows[set] : NULL;
 }
 
 TPP_INLINE struct tpp_plan_set *tpp_env_plans(tpp_ctx_t *c, u32 set)
 {
-	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+	struct tpp_flow_tables *tables = READ_ONCE(c->tn->flow_tables);
 
-	return book ? &book->plans[set] : NULL;
+	return tables ? &tables->plans[set] : NULL;
 }
 
 TPP_INLINE const struct tpp_held_route *tpp_env_route(tpp_ctx_t *c, u32 slot)
 {
-	struct tpp_routebook *book = READ_ONCE(c->tn->routebook);
+	struct tpp_route_tables *tables = READ_ONCE(c->tn->route_tables);
 
-	return book ? &book->routes[slot] : NULL;
+	return tables ? &tables->routes[slot] : NULL;
 }
 
 TPP_INLINE const struct tpp_route_plan_set *tpp_env_route_plans(tpp_ctx_t *c,
 								u32 set)
 {
-	struct tpp_routebook *book = READ_ONCE(c->tn->routebook);
+	struct tpp_route_tables *tables = READ_ONCE(c->tn->route_tables);
 
-	return book ? &book->route_plans[set] : NULL;
+	return tables ? &tables->route_plans[set] : NULL;
 }
 
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c, u32 set)
 {
-	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+	struct tpp_flow_tables *tables = READ_ONCE(c->tn->flow_tables);
 
-	return book ? &book->connections[set] : NULL;
+	return tables ? &tables->connections[set] : NULL;
 }
 
 TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, u32 id)
 {
-	struct tpp_flowbook *book = READ_ONCE(c->tn->flowbook);
+	struct tpp_flow_tables *tables = READ_ONCE(c->tn->flow_tables);
 
-	return book ? &book->groups[id % TPP_MAX_GROUPS] : NULL;
+	return tables ? &tables->groups[id % TPP_MAX_GROUPS] : NULL;
 }
 
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, u32 slot)

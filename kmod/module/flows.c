@@ -7,11 +7,11 @@
 
 bool tpp_flows_obtain(struct tpp_net *tn)
 {
-	if (!tn->flowbook)
-		smp_store_release(&tn->flowbook,
-				  __vmalloc(sizeof(*tn->flowbook),
+	if (!tn->flow_tables)
+		smp_store_release(&tn->flow_tables,
+				  __vmalloc(sizeof(*tn->flow_tables),
 					    GFP_KERNEL_ACCOUNT | __GFP_ZERO));
-	return tn->flowbook;
+	return tn->flow_tables;
 }
 
 int tpp_cmd_plan_set(struct tpp_net *tn, struct genl_info *info)
@@ -19,11 +19,11 @@ int tpp_cmd_plan_set(struct tpp_net *tn, struct genl_info *info)
 	struct tpp_plan plan;
 	const char *why;
 
-	if (!tn->flowbook)
+	if (!tn->flow_tables)
 		return tpp_refuse(info, -ENOENT,
 				  "a plan needs a rule that rates or balances");
 	nla_memcpy(&plan, info->attrs[TPP_A_PLAN], sizeof(plan));
-	why = tpp_plan_store(&tn->sw, tn->flowbook->plans, &plan,
+	why = tpp_plan_store(&tn->sw, tn->flow_tables->plans, &plan,
 			     ktime_get_ns());
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }
@@ -82,9 +82,10 @@ int tpp_cmd_flow_get(struct tpp_net *tn, struct tpp_dump *dump)
 {
 	u64 now = ktime_get_ns();
 
-	for (; tn->flowbook && dump->cursor < TPP_MAX_FLOWS; dump->cursor++) {
+	for (; tn->flow_tables && dump->cursor < TPP_MAX_FLOWS;
+	     dump->cursor++) {
 		struct tpp_flow_set *set =
-			&tn->flowbook->flows[dump->cursor / TPP_WAYS];
+			&tn->flow_tables->flows[dump->cursor / TPP_WAYS];
 		struct tpp_flow_entry *flow =
 			&set->flow[dump->cursor % TPP_WAYS];
 

@@ -47,20 +47,20 @@ struct tpp_rule_note {
 	struct tpp_image image[];
 };
 
-struct tpp_rulebook {
+struct tpp_rule_tables {
 	struct tpp_rules table;
 	struct tpp_rule_note __rcu *note[TPP_RULE_SLOTS];
 	struct tpp_ruleset set;
 };
 
-struct tpp_flowbook {
+struct tpp_flow_tables {
 	struct tpp_flow_set flows[TPP_FLOW_SETS];
 	struct tpp_plan_set plans[TPP_PLAN_SETS];
 	struct tpp_connection_set connections[TPP_CONNECTION_SETS];
 	struct tpp_group groups[TPP_MAX_GROUPS];
 };
 
-struct tpp_routebook {
+struct tpp_route_tables {
 	struct tpp_held_route routes[TPP_MAX_ROUTES];
 	struct tpp_route_plan_set route_plans[TPP_ROUTE_PLAN_SETS];
 };
@@ -108,9 +108,11 @@ struct tpp_net {
 	struct tpp_switch sw;
 	struct net *net ____cacheline_aligned;
 	struct tpp_cpu __percpu *cpu;
-	struct tpp_rulebook *book; /* NULL until the first rule; then stays */
-	struct tpp_flowbook *flowbook; /* the same, until flows are kept */
-	struct tpp_routebook *routebook; /* and until they are routed */
+	struct tpp_rule_tables
+		*rule_tables; /* NULL until the first rule; then stays */
+	struct tpp_flow_tables
+		*flow_tables; /* the same, until flows are kept */
+	struct tpp_route_tables *route_tables; /* and until they are routed */
 	struct tpp_held_set *held; /* and until a port is an edge */
 	DECLARE_HASHTABLE(by_ifindex, TPP_PORT_HASH_BITS);
 	struct tpp_dev __rcu *by_slot[TPP_MAX_PORTS];

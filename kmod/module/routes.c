@@ -7,11 +7,11 @@
 
 static bool obtain(struct tpp_net *tn)
 {
-	if (!tn->routebook)
-		smp_store_release(&tn->routebook,
-				  __vmalloc(sizeof(*tn->routebook),
+	if (!tn->route_tables)
+		smp_store_release(&tn->route_tables,
+				  __vmalloc(sizeof(*tn->route_tables),
 					    GFP_KERNEL_ACCOUNT | __GFP_ZERO));
-	return tn->routebook;
+	return tn->route_tables;
 }
 
 int tpp_cmd_route_set(struct tpp_net *tn, struct genl_info *info)
@@ -23,7 +23,7 @@ int tpp_cmd_route_set(struct tpp_net *tn, struct genl_info *info)
 		return tpp_refuse(info, -ENOMEM,
 				  "no memory for the table of routes");
 	nla_memcpy(&route, info->attrs[TPP_A_ROUTE], sizeof(route));
-	why = tpp_route_store(&tn->sw, tn->routebook->routes, &route,
+	why = tpp_route_store(&tn->sw, tn->route_tables->routes, &route,
 			      ktime_get_ns());
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }
@@ -37,7 +37,7 @@ int tpp_cmd_route_plan_set(struct tpp_net *tn, struct genl_info *info)
 		return tpp_refuse(info, -ENOMEM,
 				  "no memory for the table of routes");
 	nla_memcpy(&plan, info->attrs[TPP_A_ROUTE_PLAN], sizeof(plan));
-	why = tpp_route_plan_store(&tn->sw, tn->routebook->route_plans, &plan,
-				   ktime_get_ns());
+	why = tpp_route_plan_store(&tn->sw, tn->route_tables->route_plans,
+				   &plan, ktime_get_ns());
 	return why ? tpp_refuse(info, -EINVAL, why) : 0;
 }

@@ -52,13 +52,13 @@ static int spec_check(struct tpp_net *tn, struct genl_info *info,
 	return denied ? tpp_refuse(info, -EACCES, denials[denied - 1]) : 0;
 }
 
-static struct tpp_rulebook *book_obtain(struct tpp_net *tn)
+static struct tpp_rule_tables *tables_obtain(struct tpp_net *tn)
 {
-	if (!tn->book)
-		smp_store_release(&tn->book,
-				  __vmalloc(sizeof(*tn->book),
+	if (!tn->rule_tables)
+		smp_store_release(&tn->rule_tables,
+				  __vmalloc(sizeof(*tn->rule_tables),
 					    GFP_KERNEL_ACCOUNT | __GFP_ZERO));
-	return tn->book;
+	return tn->rule_tables;
 }
 
 static void note_free(struct tpp_rule_note *note)
@@ -75,7 +75,7 @@ static void note_free_rcu(struct rcu_head *rcu)
 static int note_add(struct tpp_net *tn, u32 slot,
 		    const struct tpp_rule_spec *spec)
 {
-	const struct tpp_rule *rule = &tn->book->table.rule[slot];
+	const struct tpp_rule *rule = &tn->rule_tables->table.rule[slot];
 	struct tpp_rule_note *note;
 
 	note = kzalloc(struct_size(note, image, rule->has_image),
@@ -93,29 +93,29 @@ static int note_add(struct tpp_net *tn, u32 slot,
 		note_free(note);
 		return -ENOMEM;
 	}
-	rcu_assign_pointer(tn->book->note[slot], note);
+	rcu_assign_pointer(tn->rule_tables->note[slot], note);
 	return 0;
 }
 
 static int rule_insert(struct tpp_net *tn, struct genl_info *info,
 		       const struct tpp_rule_spec *spec, u32 *id)
 {
-	struct tpp_rulebook *book = book_obtain(tn);
+	struct tpp_rule_tables *tables = tables_obtain(tn);
 	const char *why;
 	u32 slot;
 
-	if (!book || (spec->action && !tpp_flows_obtain(tn)))
+	if (!tables || (spec->action && !tpp_flows_obtain(tn)))
 		return tpp_no_memory(info);
-	slot = tpp_ruleset_prepare(&book->set, &book->table, spec, &why);
+	slot = tpp_ruleset_prepare(&tables->set, &tables->table, spec, &why);
 	if (!slot)
 		return tpp_refuse(info, -ENOSPC, why);
 	if (note_add(tn, slot, spec)) {
-		tpp_ruleset_free(&book->set, &book->table, slot);
+		tpp_ruleset_free(&tables->set, &tables->table, slot);
 		return tpp_no_memory(info);
 	}
-	tpp_ruleset_link(&book->set, &book->table, slot);
+	tpp_ruleset_link(&tables->set, &tables->table, slot);
 	tn->rule_changes++;
-	*id = book->table.rule[slot].id;
+	*id = tables->table.rule[slot].id;
 	return 0;
 }
 
@@ -152,8 +152,9 @@ int tpp_cmd_rule_del(struct tpp_net *tn, struct genl_info *info)
 		return tpp_refuse(
 			info, -ENOENT,
 			"there is no rule with that ID; see 'tpp list'");
-	tpp_ruleset_delete(&tn->book->set, &tn->book->table, note->slot);
-	RCU_INIT_POINTER(tn->book->note[note->slot], NULL);
+	tpp_ruleset_delete(&tn->rule_tables->set, &tn->rule_tables->table,
+			   note->slot);
+	RCU_INIT_POINTER(tn->rule_tables->note[note->slot], NULL);
 	call_rcu(&note->rcu, note_free_rcu);
 	tn->rule_changes++;
 	return 0;
@@ -178,7 +179,7 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 		      void *item)
 {
 	const struct tpp_rule_note *note = item;
-	const struct tpp_rule *rule = &tn->book->table.rule[note->slot];
+	const struct tpp_rule *rule = &tn->rule_tables->table.rule[note->slot];
 	u64 stamped[TPP_RULE_COUNTS] = { 0 }, all = 0;
 	int cpu;
 
@@ -220,7 +221,8 @@ bool tpp_rules_use_app(struct tpp_net *tn, u16 app)
 	unsigned long id;
 
 	xa_for_each(&tn->rules, id, note)
-		if (tpp_rule_app(&tn->book->table.rule[note->slot]) == app)
+		if (tpp_rule_app(&tn->rule_tables->table.rule[note->slot]) ==
+		    app)
 			return true;
 	return false;
 }
@@ -233,7 +235,7 @@ void tpp_rules_destroy(struct tpp_net *tn)
 	xa_for_each(&tn->rules, id, note)
 		note_free(note);
 	xa_destroy(&tn->rules);
-	vfree(tn->book);
-	vfree(tn->flowbook);
-	vfree(tn->routebook);
+	vfree(tn->rule_tables);
+	vfree(tn->flow_tables);
+	vfree(tn->route_tables);
 }

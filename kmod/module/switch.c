@@ -21,7 +21,7 @@ int tpp_cmd_switch_get(struct tpp_net *tn, struct genl_info *info)
 	nla_put_u32(reply, TPP_A_SWITCH_DROP_RATE, sw->drop_rate);
 	nla_put_u8(reply, TPP_A_SWITCH_DATAPATH, TPP_DATAPATH_KMOD);
 	nla_put_u32(reply, TPP_A_SWITCH_RULES,
-		    tn && tn->book ? tn->book->table.count : 0);
+		    tn && tn->rule_tables ? tn->rule_tables->table.count : 0);
 	return tpp_reply_send(info, reply);
 }
 

@@ -118,7 +118,7 @@ int bpf_box_attach(const struct tpp_port *port, struct tpp_error *err)
 			fail_msg("%s", err.message); \
 	} while (0)
 
-static void mirror_tables(const struct box *box)
+static void copy_tables(const struct box *box)
 {
 	const struct box_table *routes = &box->entries[TPP_STAGE_ROUTE];
 	struct datapath *dp = &bpf_box->dp;
@@ -146,7 +146,7 @@ static void mirror_tables(const struct box *box)
 				 0);
 }
 
-void bpf_box_mirror(const struct box *box)
+void bpf_box_copy(const struct box *box)
 {
 	struct tpp_switch_info sw = { .id = box->sw.id,
 				      .flags = box->sw.flags,
@@ -171,7 +171,7 @@ void bpf_box_mirror(const struct box *box)
 		bpf_next_hop_set(dp, box->port[i].ifindex,
 				 (const __u8 *)&box->port[i].next_hop);
 	}
-	mirror_tables(box);
+	copy_tables(box);
 }
 
 int bpf_box_pin(int nth)

@@ -29,7 +29,7 @@ void run_argv(const char *const *argv);
 void bpf_box_device(const struct tpp_port *port);
 int bpf_box_attach(const struct tpp_port *port, struct tpp_error *err);
 /* Gives the datapath a box's settings, ports and tables, all but the rules. */
-void bpf_box_mirror(const struct box *box);
+void bpf_box_copy(const struct box *box);
 
 /* Keeps this thread to the nth CPU that it may use. Returns that CPU, or -1. */
 int bpf_box_pin(int nth);

@@ -276,7 +276,7 @@ static int start(void **state)
 							      .version = 1,
 							      .entries = 1 };
 	scene_peers(box);
-	bpf_box_mirror(box);
+	bpf_box_copy(box);
 	bpf_work = &bpf_box->cpu[bpf_box_pin(0)].work;
 	ring = ring_buffer__new(MAP(bpf_box, results), compare_record, &results,
 				NULL);

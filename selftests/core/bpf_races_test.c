@@ -22,7 +22,7 @@ static int start(void **state)
 		return 0;
 	box = scene_switch(7);
 	box_port_add(box, HOST, TPP_ROLE_HOST);
-	bpf_box_mirror(box);
+	bpf_box_copy(box);
 	return 0;
 }
 

@@ -104,7 +104,7 @@ static bool run_ovsdb(const uint8_t *data, size_t len)
 	json_t *updates = json_loadb((const char *)data, len, 0, NULL);
 	struct ovs_tables tables = { 0 };
 	bool taken = updates && !ovs_tables_update(&tables, updates, true);
-	struct ovs_place place;
+	struct ovs_member place;
 
 	if (taken) {
 		ovs_tables_index(&tables);

@@ -55,7 +55,7 @@ flowlets_move_between_vlans() {
 	[[ -e /sys/kernel/btf/vmlinux ]] || set -- "$1" kmod "$3"
 	lab_up leafspine:2,2,1 --switch "$1" --datapath "$2"
 	"$3"
-	add_duty balance --policy letflow --vlans 3,4,5
+	add_action balance --policy letflow --vlans 3,4,5
 	make_file 0
 	for TO in "$H2" "$H2_6"; do
 		trickle "$TO"

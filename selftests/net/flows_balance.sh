@@ -9,7 +9,7 @@
 . "$(dirname "$0")/../flows.sh"
 
 balanced_trickle() {
-	add_duty balance "$@"
+	add_action balance "$@"
 	trickle "$TO"
 	wait_for paths_up 2
 	mark h1
@@ -24,7 +24,7 @@ paths_are_found_and_flowlets_move() {
 
 a_file_arrives_rated_and_stamped_too() {
 	balanced_trickle --metric sum
-	add_duty rate
+	add_action rate
 	add_rule h1 --filter "-p tcp" -e "$PROGRAM"
 	wait_for shows rate 'any(.flows[]; .rate and .tag)'
 	mark h1
@@ -75,7 +75,7 @@ a_dead_path_is_left_and_taken_back() {
 
 a_receiver_without_tpp_gets_bare_packets() {
 	role h2 eth0 none host
-	add_duty balance
+	add_action balance
 	mark h1
 	datagrams_arrive 30 -i 5000
 	assert_rise h1 wrapped 0

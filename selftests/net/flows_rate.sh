@@ -11,7 +11,7 @@
 readonly RATED='any(.flows[]; .bottleneck == "1:2" and .rate > 4e6 and .rate < 8e6)'
 
 rated_trickle() {
-	add_duty rate --filter "-d $TO" "$@"
+	add_action rate --filter "-d $TO" "$@"
 	trickle "$TO"
 	wait_for shows rate "$RATED"
 }

@@ -176,7 +176,7 @@ static bool hung_up(void)
 static const char *place_of(const char *interface)
 {
 	static char text[64];
-	struct ovs_place place;
+	struct ovs_member place;
 
 	if (!ovsdb_find(db, interface, &place))
 		return "";

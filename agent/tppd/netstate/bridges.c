@@ -12,7 +12,7 @@ const struct config_bridge *bridges_find(const struct links *links,
 					 uint32_t *number)
 {
 	const struct config_bridge *bridge = NULL;
-	struct ovs_place place;
+	struct ovs_member place;
 
 	*number = 0;
 	if (!config || !link->ethernet)

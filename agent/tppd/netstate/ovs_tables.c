@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
  * Applies OVSDB's updates. jansson's getters give NULL or 0 for a value that is
- * missing or of another type, so a row that makes no sense places nothing.
+ * missing or of another type, so a row that makes no sense is passed over.
  */
 #include <string.h>
 
@@ -19,7 +19,7 @@ void ovs_tables_clear(struct ovs_tables *tables)
 {
 	for (int i = 0; i < OVS_TABLES; i++)
 		json_decref(tables->rows[i]);
-	json_decref(tables->places);
+	json_decref(tables->members);
 	*tables = (struct ovs_tables){ 0 };
 }
 
@@ -93,7 +93,7 @@ static void index_port(struct ovs_tables *tables, json_t *bridge_name,
 
 		if (name)
 			json_object_set_new(
-				tables->places, name,
+				tables->members, name,
 				json_pack("[OI]", bridge_name, number));
 	}
 }
@@ -104,8 +104,8 @@ void ovs_tables_index(struct ovs_tables *tables)
 	const char *uuid;
 	json_t *bridge;
 
-	json_decref(tables->places);
-	tables->places = json_object();
+	json_decref(tables->members);
+	tables->members = json_object();
 	json_object_foreach(tables->rows[OVS_BRIDGE], uuid, bridge)
 		for (size_t i = 0; (reference = member(bridge, "ports", i));
 		     i++)
@@ -114,14 +114,14 @@ void ovs_tables_index(struct ovs_tables *tables)
 }
 
 bool ovs_tables_find(const struct ovs_tables *tables, const char *interface,
-		     struct ovs_place *place)
+		     struct ovs_member *member)
 {
-	const json_t *found = json_object_get(tables->places, interface);
+	const json_t *found = json_object_get(tables->members, interface);
 	json_int_t number = json_integer_value(json_array_get(found, 1));
 
-	place->bridge = json_string_value(json_array_get(found, 0));
+	member->bridge = json_string_value(json_array_get(found, 0));
 	/* -1 stands for an error, and 65534 for the bridge's own port. */
-	place->number =
+	member->number =
 		number > 0 && number <= TPP_MAX_PORT_NUMBER ? number : 0;
-	return place->bridge;
+	return member->bridge;
 }

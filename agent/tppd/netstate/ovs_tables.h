@@ -26,10 +26,10 @@ enum ovs_table {
 /* All zeros is empty. */
 struct ovs_tables {
 	json_t *rows[OVS_TABLES]; /* by UUID */
-	json_t *places; /* by interface name: [bridge name, ofport] */
+	json_t *members; /* by interface name: [bridge name, ofport] */
 };
 
-struct ovs_place {
+struct ovs_member {
 	const char *bridge;
 	uint32_t number; /* 0 until Open vSwitch has given it one */
 };
@@ -44,6 +44,6 @@ const char *ovs_tables_update(struct ovs_tables *tables, json_t *updates,
 /* Makes the updates so far show in ovs_tables_find(). */
 void ovs_tables_index(struct ovs_tables *tables);
 bool ovs_tables_find(const struct ovs_tables *tables, const char *interface,
-		     struct ovs_place *place);
+		     struct ovs_member *member);
 
 #endif /* TPPD_OVS_TABLES_H */

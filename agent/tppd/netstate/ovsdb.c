@@ -298,7 +298,7 @@ void ovsdb_await(struct ovsdb *db, uint64_t patience_ns)
 }
 
 bool ovsdb_find(const struct ovsdb *db, const char *interface,
-		struct ovs_place *place)
+		struct ovs_member *place)
 {
 	return ovs_tables_find(&db->tables, interface, place);
 }

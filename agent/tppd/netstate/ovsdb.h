@@ -28,6 +28,6 @@ void ovsdb_await(struct ovsdb *db, uint64_t patience_ns);
 
 /* `place` is good until the event loop runs again. */
 bool ovsdb_find(const struct ovsdb *db, const char *interface,
-		struct ovs_place *place);
+		struct ovs_member *place);
 
 #endif /* TPPD_OVSDB_H */

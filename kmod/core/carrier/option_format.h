@@ -32,16 +32,16 @@ struct tpp_option_layout {
 #define TPP_X_BLOCKS(first, base, many)                               \
 	| (((base) >> 12) * 0x1111111111111111ULL & TPP_DIGITS(many)) \
 			<< (first) / 2
-#define TPP_X_PLACES(first, base, many) \
+#define TPP_X_OFFSETS(first, base, many) \
 	| (0xfedcba9876543210ULL & TPP_DIGITS(many)) << (first) / 2
 
 TPP_INLINE __u32 tpp_option_address(__u32 code)
 {
 	const __u64 blocks = 0 TPP_OPTION_CODES(TPP_X_BLOCKS);
-	const __u64 places = 0 TPP_OPTION_CODES(TPP_X_PLACES);
+	const __u64 offsets = 0 TPP_OPTION_CODES(TPP_X_OFFSETS);
 	__u32 digit = code >> 1 & 0x3c;
 
-	return (blocks >> digit & 0xf) << 12 | (places >> digit & 0xf) << 3 |
+	return (blocks >> digit & 0xf) << 12 | (offsets >> digit & 0xf) << 3 |
 	       (code & 7);
 }
 
