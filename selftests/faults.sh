@@ -7,8 +7,10 @@
 # shellcheck source=selftests/traffic.sh
 . "$(dirname "${BASH_SOURCE[0]}")/traffic.sh"
 
+# They stay on the present CPU: over veth, a sender that moves can overtake itself.
 start_witnesses() {
-	serve h1 witness "/run/netns/tpp.$LAB."h{1,2} $((200 * TPP_TEST_SLOW ** 2)) \
+	serve h1 taskset -c "$(cut -d ' ' -f 39 /proc/self/stat)" \
+		witness "/run/netns/tpp.$LAB."h{1,2} $((200 * TPP_TEST_SLOW ** 2)) \
 		"$(scaled 4)" "$H2" "$H2_6"
 	WITNESS=$JOB
 }
@@ -38,7 +40,12 @@ detach() {
 # start_agent NODE [OPTION...]
 start_agent() {
 	detach "$1" tppd --config "$(node_field "$1" config)" "${@:2}"
-	wait_for -t 30 on "$1" tpp status
+	wait_for -t 30 agent_answers "$1"
+}
+
+# agent_answers NODE: the module would answer `tpp status` without one.
+agent_answers() {
+	[[ $(on "$1" tpp status --json) =~ \"agent\":\ ?true ]]
 }
 
 # stop_agent NODE SIGNAL

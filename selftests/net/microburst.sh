@@ -3,7 +3,7 @@
 #
 # tpp top and tpp lab run microburst:  h1, h2 - s1 - s2 - h3, h4
 # h2 pings h3 all the while, and h1 sends the bursts.
-# guest: no
+# guest: 6.1 a 2 ms burst
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
@@ -83,7 +83,7 @@ says_what_to_do_without_results() {
 }
 
 experiment_runs_both_schemes_on_the_same_flows() {
-	assert_status 0 tpp lab run microburst --duration 300ms --load 0.05 --json --plot "$TMP/plot.svg"
+	assert_status 0 tpp lab run microburst --duration 1s --load 0.05 --json --plot "$TMP/plot.svg"
 	assert_json "$OUT" '.results | .tpp.messages == .polling.messages and .tpp.messages > 50 and
 		.tpp.queues == 8 and .tpp.samples > .polling.samples and .tpp.unfinished == 0'
 	python3 -c 'import sys, xml.dom.minidom as m; m.parse(sys.argv[1])' "$TMP/plot.svg"
@@ -110,7 +110,8 @@ experiments_refuse_misuse() {
 	assert_contains "$OUT" "--poll"
 }
 
-lab_up dumbbell:2
+# An emulated CPU sends no faster than the usual link would.
+lab_up dumbbell:2 --rate "$((TPP_TEST_SLOW > 2 ? 20 : 100))mbit"
 for host in h1 h2; do
 	on "$host" tpp add -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]
 		PUSH [Queue:QueueOccupancy]' >/dev/null

@@ -5,7 +5,7 @@
 #
 #	h1 - s1 - s2 - h2
 #
-# guest: no
+# guest: 6.12 loses nothing to a flood
 
 # shellcheck source=selftests/reserve.sh
 . "$(dirname "$0")/../reserve.sh"
@@ -75,7 +75,7 @@ survives_restarts() {
 	ctl reserve release call
 	holds '.rules == []' h1 list
 	wait_for has_own_qdiscs
-	grep "eth2 has its own qdisc back" "$TMP/s1.log"
+	wait_for grep "eth2 has its own qdisc back" "$TMP/s1.log"
 }
 
 lacks_class() {
@@ -86,6 +86,7 @@ lacks_class() {
 spares_inherited_classes() {
 	local class=${OURS}3f start
 
+	[[ $TPP_TEST_DATAPATH == bpf ]] || skip "the module's switches have slots, not classes"
 	reserve_datagrams h1 h2
 	end "$(pid_of s1)" USR2
 	on s1 tc class add dev eth2 parent "$OURS" classid "$class" htb rate 1mbit

@@ -15,7 +15,6 @@
  *		.name = "lab show",
  *		.summary = "list a lab's nodes and links",
  *		.options = options,
- *		.flags = CMD_JSON,
  *		.run = show,
  *	};
  *
@@ -27,6 +26,7 @@
 #define TOOLS_CLI_H
 
 #include <limits.h>
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdlib.h>
@@ -37,22 +37,25 @@
 
 #define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
 #define EXIT_MISUSE 2
-#define OPERANDS_ANY INT_MAX
 
-#define CMD_JSON 0x1 /* takes --json */
-#define CMD_STOP_AT_OPERAND 0x2 /* options end at the first operand */
+#define CMD_NO_JSON 0x1 /* takes no --json */
+#define CMD_STOP_AT_OPERAND 0x2 /* any words after the first are operands */
 
 struct command {
 	const char *name;
-	const char *operands; /* as the usage line shows them, or NULL */
+	/*
+	 * As the usage line shows them, or NULL. This also says how many there
+	 * are: [WORD] may be left out, as may PROGRAM since -e can stand for it,
+	 * and the last may be repeated if it is WORD...
+	 */
+	const char *operands;
 	const char *summary; /* one line, in lower case */
 	const char *help; /* more for --help, already wrapped, or NULL */
 	const struct option_spec *options; /* or NULL */
-	int min_operands;
-	int max_operands;
 	unsigned int flags;
-	/* Gets the operands alone, then a NULL. Returns the exit status. */
-	int (*run)(int argc, char **argv);
+	/* One of these, which return the exit status. */
+	int (*run)(void);
+	int (*run_with)(char **operands); /* that end with a NULL */
 	/* Or the program, beside this one or on PATH, that has the command. */
 	const char *program;
 };
@@ -66,18 +69,19 @@ struct command {
 
 /* Each prints one message, without its final newline, to stderr. */
 void cli_warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
-/* Returns EXIT_FAILURE. */
-int cli_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+#define cli_fail(...) (cli_warn(__VA_ARGS__), EXIT_FAILURE)
 /* Also points at --help. Returns EXIT_MISUSE. */
 int cli_misuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* Sets the command that messages name; NULL for the program itself. */
+/* Sets the command that messages name. */
 void cli_set_name(const char *name);
 
 /* These end the program when memory runs out. cli_alloc() zeroes. */
 void *cli_alloc(size_t count, size_t size);
 void *cli_resize(void *old, size_t count, size_t size);
 char *cli_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
+char *cli_vformat(const char *format, va_list args)
+	__attribute__((format(printf, 1, 0)));
 void *cli_check_alloc(void *memory);
 
 #endif /* TOOLS_CLI_H */

@@ -18,29 +18,24 @@ static size_t known_count;
 
 static bool wants_help;
 
-static const struct option_spec json_option =
-	OPT_FLAG("json", &out_json, "print JSON");
-static const struct option_spec help_option = {
-	.name = "help",
-	.letter = 'h',
-	.help = "show this help",
-	.parse = opt_flag,
-	.target = &wants_help,
+static const struct option_spec json_option[] = {
+	OPT_FLAG("json", &out_json, "print JSON"), OPT_END
 };
 
-static void learn(const struct option_spec *spec)
-{
-	assert(known_count < MAX_OPTIONS);
-	known[known_count++].spec = spec;
-}
+static const struct option_spec help_option[] = {
+	{ "help", 'h', .help = "show this help", .parse = opt_flag,
+	  .target = &wants_help },
+	OPT_END
+};
 
 static void learn_table(const struct option_spec *table)
 {
 	for (; table && (table->name || table->include); table++) {
+		assert(known_count < MAX_OPTIONS);
 		if (table->include)
 			learn_table(table->include);
 		else
-			learn(table);
+			known[known_count++].spec = table;
 	}
 }
 
@@ -98,13 +93,12 @@ static void print_help(const struct command *command)
 
 static int unknown_option(const char *word)
 {
-	char *name = cli_format("%s", word + strspn(word, "-"));
+	char *name = strdupa(word + strspn(word, "-"));
 	struct tpp_suggestion miss = { .word = name };
 
 	name[strcspn(name, "=")] = '\0';
 	for (size_t i = 0; i < known_count; i++)
 		tpp_suggest(&miss, known[i].spec->name);
-	free(name);
 	if (miss.best[0])
 		return cli_misuse("unknown option '%s'; did you mean --%s?",
 				  word, miss.best);
@@ -157,18 +151,26 @@ static int apply(char **argv, int *at)
 	return spec->parse(spec, value);
 }
 
-static int count_operands(const struct command *command, int argc, char **argv)
+static int count_operands(const struct command *command, int count, char **argv)
 {
-	if (argc < command->min_operands)
+	char *usage = strdupa(command->operands ?: "");
+	bool endless =
+		strstr(usage, "...") || command->flags & CMD_STOP_AT_OPERAND;
+	int least = 0, most = 0;
+
+	for (char *word = strtok(usage, " "); word; word = strtok(NULL, " ")) {
+		least += *word != '[' && strcmp(word, "PROGRAM") != 0;
+		most++;
+	}
+	if (count < least)
 		return cli_misuse("an operand is missing: tpp %s %s",
 				  command->name, command->operands);
-	if (argc > command->max_operands)
-		return cli_misuse("unexpected operand '%s'",
-				  argv[command->max_operands]);
+	if (count > most && !endless)
+		return cli_misuse("unexpected operand '%s'", argv[most]);
 	return 0;
 }
 
-int options_parse(const struct command *command, int *argc, char **argv)
+int options_parse(const struct command *command, char **argv)
 {
 	bool ended = false;
 	int operands = 0;
@@ -176,11 +178,11 @@ int options_parse(const struct command *command, int *argc, char **argv)
 	memset(known, 0, sizeof(known));
 	known_count = 0;
 	learn_table(command->options);
-	if (command->flags & CMD_JSON)
-		learn(&json_option);
-	learn(&help_option);
+	if (!(command->flags & CMD_NO_JSON))
+		learn_table(json_option);
+	learn_table(help_option);
 
-	for (int i = 0; i < *argc && !wants_help; i++) {
+	for (int i = 0; argv[i] && !wants_help; i++) {
 		if (ended || argv[i][0] != '-' || !argv[i][1]) {
 			argv[operands++] = argv[i];
 			if (command->flags & CMD_STOP_AT_OPERAND)
@@ -196,6 +198,5 @@ int options_parse(const struct command *command, int *argc, char **argv)
 		return OPTIONS_HELP;
 	}
 	argv[operands] = NULL;
-	*argc = operands;
 	return count_operands(command, operands, argv);
 }

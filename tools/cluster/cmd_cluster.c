@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp cluster: a cluster's applications, nodes and topology. */
 #include <stdio.h>
-#include <string.h>
 
 #include <tpp/memmap.h>
 
@@ -55,12 +54,10 @@ static void tabulate_apps(const json_t *status)
 	out_close();
 }
 
-static int status(int argc, char **argv)
+static int status(void)
 {
 	json_t *reply;
 
-	(void)argc;
-	(void)argv;
 	if (cluster_ask("show", "status", "", 0, &reply))
 		return EXIT_FAILURE;
 	out_uint("revision", member_number(reply, "revision"));
@@ -74,12 +71,10 @@ static int status(int argc, char **argv)
 	return 0;
 }
 
-static int topology(int argc, char **argv)
+static int topology(void)
 {
 	json_t *reply;
 
-	(void)argc;
-	(void)argv;
 	if (cluster_ask("show", "topology", "", 0, &reply))
 		return EXIT_FAILURE;
 	out_value("nodes", json_object_get(reply, "nodes"));
@@ -92,38 +87,33 @@ static int read_application(struct doc *doc, void *app)
 	return application_read(doc, app);
 }
 
-static int set(int argc, char **argv)
+static int set(char **argv)
 {
 	static struct application app;
 	const char *name = app.policy.info.name;
-	char range[TPP_RANGE_TEXT_LEN], *text;
+	char range[TPP_RANGE_TEXT_LEN];
 	json_t *reply;
-	size_t len;
 
-	(void)argc;
-	if (cluster_read_file(argv[0], read_application, &app, &text, &len) ||
-	    cluster_ask("set", name, text, len, &reply))
+	if (cluster_send_file("set", name, argv[0], read_application, &app,
+			      &reply))
 		return EXIT_FAILURE;
 	if (!out_json && allocation(json_object_get(reply, "app"), range))
 		printf("%s has %s\n", name, range);
-	return cluster_roll_out(name, reply, "is set", "is unchanged");
+	return cluster_roll_out(name, name, reply, "is set", "is unchanged");
 }
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
-	(void)argc;
 	return cluster_remove("del", argv[0], "is removed",
 			      "was not registered");
 }
 
-static int forget(int argc, char **argv)
+static int forget(char **argv)
 {
-	struct tpp_error err;
 	json_t *reply;
 
-	(void)argc;
-	if (cluster_check_name(argv[0], CLUSTER_NAME_LEN - 1, &err))
-		return cli_misuse("%s", err.message);
+	if (cluster_name_misuse(argv[0], CLUSTER_NAME_LEN))
+		return EXIT_MISUSE;
 	if (cluster_ask("forget", argv[0], "", 0, &reply))
 		return EXIT_FAILURE;
 	if (!json_is_true(json_object_get(reply, "changed")))
@@ -157,12 +147,10 @@ static void find_lack(const json_t *state, const json_t *graph,
 			      json_array_size(nodes), least_nodes);
 }
 
-static int await(int argc, char **argv)
+static int await(void)
 {
 	struct tpp_error lack;
 
-	(void)argc;
-	(void)argv;
 	do {
 		json_t *state, *graph;
 
@@ -179,14 +167,12 @@ static int await(int argc, char **argv)
 COMMAND(cluster_status) = {
 	NAMED_CLUSTER_STATUS,
 	.options = cluster_options,
-	.flags = CMD_JSON,
 	.run = status,
 };
 
 COMMAND(cluster_topology) = {
 	NAMED_CLUSTER_TOPOLOGY,
 	.options = cluster_options,
-	.flags = CMD_JSON,
 	.run = topology,
 };
 
@@ -199,25 +185,24 @@ COMMAND(cluster_set) = {
 		"  registers: 2    # the controller finds two that are free\n"
 		"The controller chooses the IDs too, unless they are given.",
 	.options = cluster_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = set,
+	.run_with = set,
 };
 
 COMMAND(cluster_del) = {
-	NAMED_CLUSTER_DEL, .operands = "NAME", .options = cluster_options,
-	.min_operands = 1, .max_operands = 1,  .flags = CMD_JSON,
-	.run = del,
+	NAMED_CLUSTER_DEL,
+	.operands = "NAME",
+	.options = cluster_options,
+	.run_with = del,
 };
 
 COMMAND(cluster_forget) = {
 	NAMED_CLUSTER_FORGET, .operands = "NODE", .options = cluster_options,
-	.min_operands = 1,    .max_operands = 1,  .run = forget,
+	.flags = CMD_NO_JSON, .run_with = forget,
 };
 
 COMMAND(cluster_wait) = {
 	NAMED_CLUSTER_WAIT,
 	.options = wait_options,
+	.flags = CMD_NO_JSON,
 	.run = await,
 };

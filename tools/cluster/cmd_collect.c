@@ -72,15 +72,14 @@ static int read_messages(struct broker *broker)
 	return 0;
 }
 
-static int collect(int argc, char **argv)
+static int collect(char **argv)
 {
 	char subject[SUBJECT_LEN];
 	struct tpp_error err;
 
-	(void)argc;
-	if (cluster_check_name(argv[0], CLUSTER_NAME_LEN - 1, &err) ||
-	    (group && cluster_check_name(group, CLUSTER_NAME_LEN - 1, &err)))
-		return cli_misuse("%s", err.message);
+	if (cluster_name_misuse(argv[0], CLUSTER_NAME_LEN) ||
+	    (group && cluster_name_misuse(group, CLUSTER_NAME_LEN)))
+		return EXIT_MISUSE;
 	snprintf(subject, sizeof(subject), SUBJECT_COLLECT "%s", argv[0]);
 	if (broker_subscribe(cluster_broker(), subject, group, print, NULL,
 			     &err))
@@ -95,8 +94,5 @@ COMMAND(collect) = {
 	.help = "Each line is a host and what its aggregator said; --json gives the whole\n"
 		"message. What is sent while nobody listens is not kept.",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = collect,
+	.run_with = collect,
 };

@@ -147,26 +147,16 @@ static int order(const char *verb, const char *name, const char *done,
 				name, member_text(reservation, "why"));
 	if (reservation)
 		show_answer(name, reservation);
-	return cluster_roll_out_under(RESERVATION_PROBLEM, name, reply, done,
-				      idle);
+	return cluster_roll_out(RESERVATION_PROBLEM, name, reply, done, idle);
 }
 
-static int check_name(const char *name)
-{
-	struct tpp_error err;
-
-	return cluster_check_name(name, TPP_NAME_LEN - 1, &err) ?
-		       cli_misuse("%s", err.message) :
-		       0;
-}
-
-static int add(int argc, char **argv)
+static int add(char **argv)
 {
 	static const char *const needed[] = { "from", "to", "rate", "delay" };
 
-	(void)argc;
 	app = app ?: argv[0];
-	if (check_name(argv[0]) || check_name(app))
+	if (cluster_name_misuse(argv[0], TPP_NAME_LEN) ||
+	    cluster_name_misuse(app, TPP_NAME_LEN))
 		return EXIT_MISUSE;
 	for (size_t i = 0; i < ARRAY_SIZE(needed); i++)
 		if (!opt_given(needed[i]))
@@ -181,7 +171,7 @@ static int find_app(const char *name)
 	const json_t *known;
 	json_t *reply;
 
-	if (check_name(name))
+	if (cluster_name_misuse(name, TPP_NAME_LEN))
 		return EXIT_MISUSE;
 	if (cluster_ask("show", "reservations", "", 0, &reply))
 		return EXIT_FAILURE;
@@ -191,18 +181,16 @@ static int find_app(const char *name)
 	return 0;
 }
 
-static int change(int argc, char **argv)
+static int change(char **argv)
 {
-	(void)argc;
 	if (!request)
 		return cli_misuse("say what to change, such as --rate 20mbit");
 	return find_app(argv[0]) ?:
 		       order("change", argv[0], "is changed", "is unchanged");
 }
 
-static int release(int argc, char **argv)
+static int release(char **argv)
 {
-	(void)argc;
 	return find_app(argv[0]) ?:
 				   order("release", argv[0], "is released",
 					 "was not reserved");
@@ -227,17 +215,14 @@ static void tabulate(const json_t *reservation)
 	free(route);
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
 	json_t *reply, *reservation;
 	const char *name;
 
-	(void)argc;
-	(void)argv;
 	if (cluster_ask("show", "reservations", "", 0, &reply))
 		return EXIT_FAILURE;
-	out_array("reservations");
-	out_as("no reservations");
+	out_list("reservations", "no reservations");
 	json_object_foreach(json_object_get(reply, REGISTRY_RESERVATIONS), name,
 			    reservation) {
 		out_object(NULL);
@@ -252,37 +237,34 @@ static int list(int argc, char **argv)
 	return 0;
 }
 
-#define ONE_NAME .operands = "NAME", .min_operands = 1, .max_operands = 1
-
 COMMAND(reserve_add) = {
 	NAMED_RESERVE_ADD,
-	ONE_NAME,
+	.operands = "NAME",
 	.help = "Answers with a route and a bound, or with why not. For example:\n"
 		"  echo '{name: video, write: PacketMetadata:OutputPort}' | tpp cluster set -\n"
 		"  tpp reserve add video --from h1 --to h2 --filter '-p tcp --dport 554' \\\n"
 		"      --rate 20mbit --delay 10ms --qos 5",
 	.options = add_options,
-	.flags = CMD_JSON,
-	.run = add,
+	.run_with = add,
 };
 
 COMMAND(reserve_change) = {
 	NAMED_RESERVE_CHANGE,
-	ONE_NAME,
+	.operands = "NAME",
 	.help = "What is not given stays. If the change does not fit, nothing changes.",
 	.options = term_options,
-	.flags = CMD_JSON,
-	.run = change,
+	.run_with = change,
 };
 
 COMMAND(reserve_release) = {
-	NAMED_RESERVE_RELEASE, ONE_NAME,       .options = cluster_options,
-	.flags = CMD_JSON,     .run = release,
+	NAMED_RESERVE_RELEASE,
+	.operands = "NAME",
+	.options = cluster_options,
+	.run_with = release,
 };
 
 COMMAND(reserve_list) = {
 	NAMED_RESERVE_LIST,
 	.options = cluster_options,
-	.flags = CMD_JSON,
 	.run = list,
 };

@@ -59,11 +59,6 @@ struct run {
 	double estimates[ARRAY_SIZE(links)][SKETCH_SIDES];
 };
 
-static const struct node *node_named(const struct run *run, const char *name)
-{
-	return topology_find(&run->trial->lab->topology, name);
-}
-
 static int route_ranges(const struct run *run, const struct node *node)
 {
 	const struct lab *lab = run->trial->lab;
@@ -93,15 +88,14 @@ static int start_collector(struct run *run)
 {
 	const struct lab *lab = run->trial->lab;
 	uint64_t deadline = clock_ms() + COLLECTOR_START_MS;
-	struct label dir = lab_dir(lab->name);
 
-	run->store = label_format("%s/histories.db", dir.text);
-	run->socket = label_format("%s/collector.sock", dir.text);
+	run->store = lab_file(lab, "histories", ".db");
+	run->socket = lab_file(lab, "collector", ".sock");
 	run->collector =
-		process_start(lab, node_named(run, "s1"),
+		process_start(lab, trial_node(run->trial, "s1"),
 			      ARGV("tpp-collector", "--store", run->store.text,
 				   "--socket", run->socket.text),
-			      label_format("%s/collector.log", dir.text).text);
+			      lab_file(lab, "collector", ".log").text);
 	while (access(run->socket.text, F_OK)) {
 		if (run->collector < 0 || interrupted() ||
 		    waitpid(run->collector, NULL, WNOHANG) ||
@@ -115,7 +109,7 @@ static int start_collector(struct run *run)
 static int start_sketching(const struct run *run, const struct node *host)
 {
 	const struct lab *lab = run->trial->lab;
-	struct label path = lab_node_file(lab, host, "yaml");
+	struct label path = lab_file(lab, host->name, ".yaml");
 	unsigned int scheme = run->trial->scheme;
 	pid_t agent = agent_pid(lab, host);
 	FILE *config = fopen(path.text, "ae");
@@ -136,14 +130,12 @@ static int start_sketching(const struct run *run, const struct node *host)
 }
 
 /* It also takes what the host is sent, so that no error goes back. */
-static int open_socket(const struct lab *lab, const struct node *node,
-		       void *arg)
+static int open_socket(const struct node *node, void *arg)
 {
 	struct sockaddr_in any = { .sin_family = AF_INET,
 				   .sin_port = htons(PORT) };
 	int *fd = arg;
 
-	(void)lab;
 	*fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	if (*fd < 0 || bind(*fd, (struct sockaddr *)&any, sizeof(any)))
 		return cli_fail("cannot open a socket on %s: %m", node->name);
@@ -156,7 +148,7 @@ static struct in_addr address(const struct run *run,
 			      enum sketch_side side, unsigned int n)
 {
 	const char *name = side == SKETCH_SOURCES ? stream->from : stream->to;
-	uint32_t range = FIRST_RANGE + node_named(run, name)->number;
+	uint32_t range = FIRST_RANGE + trial_node(run->trial, name)->number;
 	uint32_t first = run->trial->seed * 2048;
 
 	return (struct in_addr){ htonl(10U << 24 | range << 16 | side << 15 |
@@ -209,18 +201,14 @@ static int add_stamped(const struct tpp_rule_info *rule, void *run)
 	return 0;
 }
 
-static int count_stamped(const struct lab *lab, const struct node *node,
-			 void *run)
+static int count_stamped(const struct node *node, void *run)
 {
 	struct tpp_client *client;
 	struct tpp_error err;
-	int ret = tpp_client_open(&client, NULL, &err);
+	int ret = tpp_client_open(&client, NULL, &err) ?:
+			  tpp_rule_list(client, add_stamped, run, &err);
 
-	(void)lab;
-	if (!ret) {
-		ret = tpp_rule_list(client, add_stamped, run, &err);
-		tpp_client_close(client);
-	}
+	tpp_client_close(client);
 	return ret ? cli_fail("%s: %s", node->name, err.message) : 0;
 }
 
@@ -349,7 +337,7 @@ static int run_sketch(struct trial *trial)
 			return EXIT_FAILURE;
 	for (status = 0; !status && opened < ARRAY_SIZE(streams); opened++)
 		status = netns_call(trial->lab,
-				    node_named(&run, streams[opened].from),
+				    trial_node(trial, streams[opened].from),
 				    open_socket, &run.sockets[opened]);
 	if (!status)
 		status = send_rounds(&run) ?: collect(&run);

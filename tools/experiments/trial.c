@@ -7,10 +7,12 @@
 
 #include <event2/event.h>
 
+#include "common/util.h"
 #include "experiment.h"
 #include "lab/process.h"
 
 #define WORRYING_LAG_MS 10
+#define HOST_QUEUE_BYTES (1 << 20)
 
 struct trial_timer {
 	struct trial_timer *next;
@@ -18,7 +20,6 @@ struct trial_timer {
 	struct event *event;
 	int (*fn)(struct trial *trial, void *arg);
 	void *arg;
-	int status;
 };
 
 static struct lab lab;
@@ -69,16 +70,30 @@ int trial_lab_up(struct trial *trial, const char *topology)
 	return 0;
 }
 
+const struct node *trial_node(const struct trial *trial, const char *name)
+{
+	return topology_find(&trial->lab->topology, name);
+}
+
 const struct port *trial_port(const struct trial *trial, const char *node,
 			      const char *peer)
 {
-	const struct node *from = topology_find(&trial->lab->topology, node);
+	const struct node *from = trial_node(trial, node);
 
 	if (from)
 		for_each_port(port, from)
 			if (!strcmp(port->peer->node->name, peer))
 				return port;
 	return NULL;
+}
+
+int trial_shape_hosts(const struct trial *trial, uint64_t rate)
+{
+	for_each_node(node, &trial->lab->topology)
+		if (node->is_host &&
+		    port_shape(trial->lab, node->ports, rate, HOST_QUEUE_BYTES))
+			return EXIT_FAILURE;
+	return 0;
 }
 
 int trial_on_hosts(struct trial *trial, const char *const *argv)
@@ -95,32 +110,37 @@ static void fire(evutil_socket_t fd, short what, void *arg)
 
 	(void)fd;
 	(void)what;
-	timer->status = timer->fn(timer->trial, timer->arg);
-	if (timer->status)
-		event_base_loopbreak(timer->trial->base);
+	if (!timer->fn(timer->trial, timer->arg))
+		return;
+	timer->trial->timer_failed = true;
+	event_base_loopbreak(timer->trial->base);
 }
 
 void trial_every(struct trial *trial, uint64_t interval,
 		 int (*fn)(struct trial *trial, void *arg), void *arg)
 {
-	struct timeval every = { (time_t)(interval / NS_PER_S),
-				 (long)(interval % NS_PER_S / 1000) };
 	struct trial_timer *timer = cli_alloc(1, sizeof(*timer));
 
 	*timer = (struct trial_timer){ trial->timers, trial, .fn = fn,
 				       .arg = arg };
 	timer->event = cli_check_alloc(
 		event_new(trial->base, -1, EV_PERSIST, fire, timer));
-	event_add(timer->event, &every);
+	event_add_ns(timer->event, interval);
 	trial->timers = timer;
 }
 
-static bool timers_failed(const struct trial *trial)
+static int read_results(struct trial *trial, void *arg)
 {
-	for (const struct trial_timer *t = trial->timers; t; t = t->next)
-		if (t->status)
-			return true;
-	return false;
+	struct tpp_error err;
+
+	(void)arg;
+	return out_status(live_read(trial->live, false, &err), &err);
+}
+
+int trial_watch(struct trial *trial, tpp_record_fn fn, void *arg)
+{
+	trial_every(trial, LIVE_PERIOD, read_results, NULL);
+	return live_open(&trial->live, trial->lab, fn, arg);
 }
 
 int trial_wait(struct trial *trial, uint64_t time)
@@ -129,7 +149,7 @@ int trial_wait(struct trial *trial, uint64_t time)
 
 	while (tpp_now_ns() < end) {
 		if (event_base_loop(trial->base, EVLOOP_ONCE) ||
-		    interrupted() || timers_failed(trial))
+		    interrupted() || trial->timer_failed)
 			return EXIT_FAILURE;
 	}
 	return 0;
@@ -139,15 +159,18 @@ int trial_run_traffic(struct trial *trial)
 {
 	int status = traffic_run(&trial->traffic, trial->lab, trial->base);
 	struct traffic_summary summary;
+	struct tpp_error err;
 
-	if (status || timers_failed(trial))
+	if (status || trial->timer_failed)
 		return EXIT_FAILURE;
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &summary);
 	if (summary.lag_p99_ms > WORRYING_LAG_MS)
 		cli_warn(
 			"%s: one flow in a hundred started over %.0f ms late, so the machine is too busy for its figures to be trusted",
 			trial->scheme_name, summary.lag_p99_ms);
-	return 0;
+	return trial->live ?
+		       out_status(live_read(trial->live, true, &err), &err) :
+		       0;
 }
 
 int trial_run(const struct experiment *experiment, struct trial *trial)
@@ -164,6 +187,8 @@ int trial_run(const struct experiment *experiment, struct trial *trial)
 		event_free(timer->event);
 		free(timer);
 	}
+	live_close(trial->live);
+	free(trial->log.readings);
 	traffic_free(&trial->traffic);
 	event_base_free(trial->base);
 	if (remove_lab() && !status)

@@ -12,48 +12,54 @@
 #include <linux/genetlink.h>
 #include <linux/sockios.h>
 
+#include "base/channel.h"
 #include "cli/cli.h"
+#include "client/message.h"
 #include "process.h"
 
 #define LINK_TIMEOUT_MS 30000
 
 bool kernel_has_family(const char *family)
 {
-	char buf[8192] __attribute__((aligned(NLMSG_ALIGNTO))) = { 0 };
-	struct mnl_socket *socket = mnl_socket_open(NETLINK_GENERIC);
-	struct nlmsghdr *message = mnl_nlmsg_put_header(buf);
-	struct genlmsghdr *header =
-		mnl_nlmsg_put_extra_header(message, sizeof(*header));
+	_Alignas(struct nlmsghdr) char buf[TPP_MSG_MAX] = { 0 };
+	struct nlmsghdr *request =
+		tpp_msg_start(buf, GENL_ID_CTRL, CTRL_CMD_GETFAMILY, 0);
+	struct tpp_channel channel;
 	bool found;
 
-	if (!socket)
-		return false;
-	message->nlmsg_type = GENL_ID_CTRL;
-	message->nlmsg_flags = NLM_F_REQUEST;
-	header->cmd = CTRL_CMD_GETFAMILY;
-	mnl_attr_put_strz(message, CTRL_ATTR_FAMILY_NAME, family);
-	found = mnl_socket_sendto(socket, buf, message->nlmsg_len) > 0 &&
-		mnl_socket_recvfrom(socket, buf, sizeof(buf)) > 0 &&
-		message->nlmsg_type == GENL_ID_CTRL;
-	mnl_socket_close(socket);
+	mnl_attr_put_strz(request, CTRL_ATTR_FAMILY_NAME, family);
+	found = !tpp_channel_open_kernel(&channel, NETLINK_GENERIC, 0, NULL) &&
+		!tpp_channel_ask(&channel, request, NULL, NULL, NULL);
+	tpp_channel_close(&channel);
 	return found;
 }
 
-int kernel_set_sysctl(const char *name, unsigned int value, bool optional)
+int kernel_write(int folder, const char *file, const char *text)
 {
-	struct label path = label_format("/proc/sys/net/%s", name);
-	int fd = open(path.text, O_WRONLY | O_CLOEXEC);
-	int status = 0;
+	int fd = openat(folder, file, O_WRONLY | O_CLOEXEC), error;
 
-	if (fd < 0 && errno == ENOENT && optional)
-		return 0;
-	if (fd < 0 || dprintf(fd, "%u\n", value) < 0)
-		status = cli_fail(
-			"cannot set %s: %m; a lab needs a writable /proc/sys, IPv6 and multipath routing",
-			path.text);
-	if (fd >= 0)
-		close(fd);
-	return status;
+	if (fd < 0)
+		return -1;
+	error = write(fd, text, strlen(text)) < 0 ? errno : 0;
+	close(fd);
+	errno = error;
+	return error ? -1 : 0;
+}
+
+int kernel_set_sysctls(const struct sysctl *list, size_t count)
+{
+	for (; count--; list++) {
+		struct label path =
+			label_format("/proc/sys/net/%s", list->name);
+		struct label value = label_format("%u\n", list->value);
+
+		if (kernel_write(AT_FDCWD, path.text, value.text) &&
+		    !(errno == ENOENT && list->optional))
+			return cli_fail(
+				"cannot set %s: %m; a lab needs a writable /proc/sys, IPv6 and multipath routing",
+				path.text);
+	}
+	return 0;
 }
 
 static int device_ioctl(const char *dev, unsigned long command,

@@ -92,8 +92,8 @@ static int call_in_cgroup(const struct lab *lab, const struct node *node,
 	int home = node->is_host ? cgroup_open_home(lab) : -1, status;
 
 	if (home < 0)
-		return fn(lab, node, arg);
-	status = cgroup_join(lab, node) ?: fn(lab, node, arg);
+		return fn(node, arg);
+	status = cgroup_join(lab, node) ?: fn(node, arg);
 	if (cgroup_move(home))
 		status = cli_fail("cannot leave the cgroup of %s: %m",
 				  node->name);
@@ -152,22 +152,21 @@ int netns_create_all(const struct lab *lab)
 	return batch_run(&ip, lab, NULL, ARGV("ip", "-batch", "-"));
 }
 
-static void find_namespaces(const char *name, glob_t *found)
+static glob_t find_namespaces(const char *name)
 {
 	struct label pattern =
 		label_format(NETNS_DIR "/%s*", lab_netns_prefix(name).text);
+	glob_t found = { 0 };
 
-	*found = (glob_t){ 0 };
-	glob(pattern.text, GLOB_NOSORT, NULL, found);
+	glob(pattern.text, GLOB_NOSORT, NULL, &found);
+	return found;
 }
 
 bool netns_any_exist(const char *name)
 {
-	glob_t found;
-	bool any;
+	glob_t found = find_namespaces(name);
+	bool any = found.gl_pathc;
 
-	find_namespaces(name, &found);
-	any = found.gl_pathc;
 	globfree(&found);
 	return any;
 }
@@ -187,15 +186,9 @@ static bool set_holds(const struct netns_set *set, long pid)
 
 static bool is_agent(long pid)
 {
-	FILE *file = fopen(label_format("/proc/%ld/comm", pid).text, "re");
-	char name[sizeof("tppd\n")];
-	bool is;
+	const char *name = file_tail(label_format("/proc/%ld/comm", pid).text);
 
-	if (!file)
-		return false;
-	is = fgets(name, sizeof(name), file) && !strcmp(name, "tppd\n");
-	fclose(file);
-	return is;
+	return !strcmp(name, "tppd");
 }
 
 /* Returns one of the processes that it found, or 0. */
@@ -277,11 +270,9 @@ static int empty_namespaces(const glob_t *found)
 
 int netns_remove_all(const char *name)
 {
-	glob_t found;
-	int status;
+	glob_t found = find_namespaces(name);
+	int status = empty_namespaces(&found);
 
-	find_namespaces(name, &found);
-	status = empty_namespaces(&found);
 	for (size_t i = 0; i < found.gl_pathc && !status; i++) {
 		umount2(found.gl_pathv[i], MNT_DETACH);
 		if (unlink(found.gl_pathv[i]))

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Builds a lab's network: namespaces, links, switches and queues. */
 #include <inttypes.h>
+#include <sys/param.h>
 
 #include "cli/cli.h"
 #include "netns.h"
@@ -21,24 +22,10 @@
 #define HASH_ADDRESSES_AND_PORTS 0x33
 #define HASH_PROTOCOL 0x04
 
-struct sysctl {
-	const char *name;
-	unsigned int value;
-	bool optional;
-};
-
-static int set_sysctls(const struct sysctl *list, size_t count)
-{
-	for (size_t i = 0; i < count; i++)
-		if (kernel_set_sysctl(list[i].name, list[i].value,
-				      list[i].optional))
-			return EXIT_FAILURE;
-	return 0;
-}
-
 /* A new namespace inherits some of these from the machine, so state them. */
-static int tune_node(const struct lab *lab, const struct node *node, void *arg)
+static int tune_node(const struct node *node, void *arg)
 {
+	const struct lab *lab = arg;
 	bool routes = !node->is_host && lab->settings.switch_kind == LAB_ROUTER;
 	const struct sysctl list[] = {
 		{ "ipv4/ip_forward", routes, false },
@@ -56,8 +43,7 @@ static int tune_node(const struct lab *lab, const struct node *node, void *arg)
 		{ "bridge/bridge-nf-call-ip6tables", 0, true },
 	};
 
-	(void)arg;
-	return set_sysctls(list, ARRAY_SIZE(list));
+	return kernel_set_sysctls(list, ARRAY_SIZE(list));
 }
 
 /*
@@ -66,7 +52,7 @@ static int tune_node(const struct lab *lab, const struct node *node, void *arg)
  * sender's hash, which survives veth. So each switch hashes afresh, with its
  * own seed. Linux before 6.11 has no seed, so tiers also differ in fields.
  */
-static int tune_hash(const struct lab *lab, const struct node *node, void *tier)
+static int tune_hash(const struct node *node, void *tier)
 {
 	unsigned int fields = HASH_ADDRESSES_AND_PORTS |
 			      (*(unsigned int *)tier % 2 ? HASH_PROTOCOL : 0);
@@ -78,8 +64,7 @@ static int tune_hash(const struct lab *lab, const struct node *node, void *tier)
 		{ "ipv4/fib_multipath_hash_seed", node->number, true },
 	};
 
-	(void)lab;
-	return set_sysctls(list, ARRAY_SIZE(list));
+	return kernel_set_sysctls(list, ARRAY_SIZE(list));
 }
 
 static int tune(const struct lab *lab, const struct paths *paths,
@@ -87,7 +72,7 @@ static int tune(const struct lab *lab, const struct paths *paths,
 {
 	unsigned int tier = paths_tier(paths, &lab->topology, node);
 
-	if (netns_call(lab, node, tune_node, NULL))
+	if (netns_call(lab, node, tune_node, (void *)lab))
 		return EXIT_FAILURE;
 	if (node->is_host || lab->settings.switch_kind != LAB_ROUTER)
 		return 0;
@@ -171,16 +156,14 @@ static uint64_t burst_bytes(const struct lab_settings *settings)
 	uint64_t wanted = settings->bucket ?: settings->rate / 8 / 1000;
 	uint64_t frames = 2 * ((uint64_t)settings->mtu + ETHERNET_OVERHEAD);
 
-	return wanted > frames ? wanted : frames;
+	return MAX(wanted, frames);
 }
 
 uint64_t lab_default_queue(uint64_t rate)
 {
 	uint64_t queue = rate / 8 * QUEUE_MS / 1000;
 
-	if (queue > LAB_MAX_QUEUE)
-		return LAB_MAX_QUEUE;
-	return rate && queue < MIN_DEFAULT_QUEUE ? MIN_DEFAULT_QUEUE : queue;
+	return rate ? MIN(MAX(queue, MIN_DEFAULT_QUEUE), LAB_MAX_QUEUE) : 0;
 }
 
 static void add_shaper(struct batch *tc, const struct port *port,
@@ -226,10 +209,10 @@ static int shape_node(const struct lab *lab, const struct node *node)
 	return batch_run(&tc, lab, node, ARGV("tc", "-batch", "-"));
 }
 
-static int finish_node(const struct lab *lab, const struct node *node,
-		       void *arg)
+static int finish_node(const struct node *node, void *arg)
 {
-	(void)arg;
+	const struct lab *lab = arg;
+
 	for_each_port(port, node) {
 		if (!lab->settings.offloads &&
 		    kernel_disable_offloads(port->dev))
@@ -254,7 +237,7 @@ int plumbing_build(const struct lab *lab, const struct paths *paths)
 		if (connect_node(lab, paths, node) || shape_node(lab, node))
 			return EXIT_FAILURE;
 	for_each_node(node, &lab->topology)
-		if (netns_call(lab, node, finish_node, NULL))
+		if (netns_call(lab, node, finish_node, (void *)lab))
 			return EXIT_FAILURE;
 	return 0;
 }

@@ -79,8 +79,7 @@ void path_extend(void)
 
 bool path_has(const char *program)
 {
-	const char *path = getenv("PATH");
-	char *copy = cli_format("%s", path ? path : ""), *rest = copy;
+	char *rest = strdupa(getenv("PATH") ?: "");
 	bool found = false;
 
 	while (rest && !found) {
@@ -89,7 +88,6 @@ bool path_has(const char *program)
 		found = !access(file, X_OK);
 		free(file);
 	}
-	free(copy);
 	return found;
 }
 
@@ -99,7 +97,7 @@ int process_exec(const char *const *argv)
 
 	execvp(argv[0], (char *const *)argv);
 	status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_RUNNABLE;
-	cli_fail("cannot run '%s': %m", argv[0]);
+	cli_warn("cannot run '%s': %m", argv[0]);
 	return status;
 }
 
@@ -115,7 +113,7 @@ static pid_t spawn(const struct lab *lab, const struct node *node,
 	pid_t parent = getpid(), pid = fork();
 
 	if (pid < 0)
-		cli_fail("cannot start %s: %m", child->argv[0]);
+		cli_warn("cannot start %s: %m", child->argv[0]);
 	if (pid)
 		return pid;
 
@@ -135,22 +133,31 @@ static pid_t spawn(const struct lab *lab, const struct node *node,
 	_exit(process_exec(child->argv));
 }
 
-char *read_tail(int fd)
+static const char *read_tail(int fd)
 {
-	char *text = cli_alloc(TAIL_BYTES + 1, 1);
+	static char text[TAIL_BYTES + 1];
 	off_t end = lseek(fd, 0, SEEK_END);
 	ssize_t len = pread(fd, text, TAIL_BYTES,
 			    end > TAIL_BYTES ? end - TAIL_BYTES : 0);
 
 	while (len > 0 && text[len - 1] == '\n')
-		text[--len] = '\0';
+		len--;
+	text[len > 0 ? len : 0] = '\0';
+	return text;
+}
+
+const char *file_tail(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const char *text = read_tail(fd);
+
+	close(fd);
 	return text;
 }
 
 static int finish(pid_t pid, const struct node *node, const struct child *child)
 {
 	int result = -1;
-	char *said;
 
 	do {
 		if (interrupted())
@@ -161,11 +168,9 @@ static int finish(pid_t pid, const struct node *node, const struct child *child)
 	if (!result)
 		return 0;
 
-	said = read_tail(child->output);
-	cli_fail("%s failed%s%s:\n%s", child->argv[0], node ? " on " : "",
-		 node ? node->name : "", said);
-	free(said);
-	return EXIT_FAILURE;
+	return cli_fail("%s failed%s%s:\n%s", child->argv[0],
+			node ? " on " : "", node ? node->name : "",
+			read_tail(child->output));
 }
 
 static char *read_whole(int fd)
@@ -229,7 +234,7 @@ pid_t process_start(const struct lab *lab, const struct node *node,
 	pid_t pid = -1;
 
 	if (child.input < 0 || child.output < 0)
-		cli_fail("cannot create %s: %m", log);
+		cli_warn("cannot create %s: %m", log);
 	else
 		pid = spawn(lab, node, &child);
 	close(child.input);

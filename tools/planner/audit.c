@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "audit.h"
+#include "cli/cli.h"
 
 #define MAX_ROUNDS 5000
 #define SLACK 1e-9 /* of a second, or as a share of a rate */
@@ -74,12 +75,9 @@ static int by_share(const void *a, const void *b)
 	const struct visit *left = *(void *const *)a,
 			   *right = *(void *const *)b;
 
-	if (left->arc != right->arc)
-		return left->arc < right->arc ? -1 : 1;
-	if (left->input != right->input)
-		return left->input < right->input ? -1 : 1;
-	return (above_rate(left) < above_rate(right)) -
-	       (above_rate(left) > above_rate(right));
+	return cmp_int(left->arc, right->arc)		  ?:
+		       cmp_int(left->input, right->input) ?:
+		       cmp_int(above_rate(right), above_rate(left));
 }
 
 static void fill_shares(struct auditor *auditor, struct visit **sorted)
@@ -262,32 +260,26 @@ static void judge(struct auditor *auditor, struct audit *audit)
 	}
 }
 
-bool audit_flows(const struct allocation *allocation, const struct flow *flows,
+void audit_flows(const struct allocation *allocation, const struct flow *flows,
 		 size_t count, struct audit *audit)
 {
 	struct auditor auditor = { .allocation = allocation };
 	struct visit **sorted;
 	size_t most = 1;
-	bool has_memory;
 
 	for (size_t i = 0; i < count; i++)
 		most += flows[i].path.length;
-	sorted = calloc(most, sizeof(*sorted));
-	auditor.visits = calloc(most, sizeof(struct visit));
-	auditor.shares = calloc(most, sizeof(struct share));
-	auditor.outputs = calloc(allocation->network->arc_count + 1,
-				 sizeof(struct output));
-	has_memory =
-		sorted && auditor.visits && auditor.shares && auditor.outputs;
-	if (has_memory) {
-		for (size_t i = 0; i < count; i++)
-			list_visits(&auditor, &flows[i]);
-		fill_shares(&auditor, sorted);
-		judge(&auditor, audit);
-	}
+	sorted = cli_alloc(most, sizeof(*sorted));
+	auditor.visits = cli_alloc(most, sizeof(struct visit));
+	auditor.shares = cli_alloc(most, sizeof(struct share));
+	auditor.outputs = cli_alloc(allocation->network->arc_count + 1,
+				    sizeof(struct output));
+	for (size_t i = 0; i < count; i++)
+		list_visits(&auditor, &flows[i]);
+	fill_shares(&auditor, sorted);
+	judge(&auditor, audit);
 	free(sorted);
 	free(auditor.visits);
 	free(auditor.shares);
 	free(auditor.outputs);
-	return has_memory;
 }

@@ -82,9 +82,7 @@ static void count_in(struct score *score, const struct flow *flow,
 
 static int by_value(const void *a, const void *b)
 {
-	uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
-
-	return (left > right) - (left < right);
+	return cmp_int(*(const uint64_t *)a, *(const uint64_t *)b);
 }
 
 static void sum_up(struct run *run, size_t count)
@@ -101,10 +99,9 @@ static void sum_up(struct run *run, size_t count)
 	qsort(run->times, count, sizeof(*run->times), by_value);
 	outcome->median_ns = run->times[count / 2];
 	outcome->p99_ns = run->times[count * 99 / 100];
-	if (run->scheme != SCHEME_BANDWIDTH_ONLY &&
-	    !audit_flows(run->allocation, outcome->flows, count,
-			 &outcome->audit))
-		cli_check_alloc(NULL);
+	if (run->scheme != SCHEME_BANDWIDTH_ONLY)
+		audit_flows(run->allocation, outcome->flows, count,
+			    &outcome->audit);
 }
 
 void scheme_run(enum scheme scheme, struct network *network,

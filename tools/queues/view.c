@@ -1,23 +1,24 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <math.h>
+#include <string.h>
 #include <sys/param.h>
 
 #include <tpp/units.h>
 
 #include "cli/cli.h"
+#include "history/history_print.h"
 #include "view.h"
 
 #define KB 1024.0
+#define PLOTTED_QUEUES 6
 #define MAX_THRESHOLD (1U << 30)
 
 static uint64_t threshold = TPP_BURST_THRESHOLD, gap = TPP_BURST_GAP;
 
 static int opt_threshold(const struct option_spec *spec, const char *text)
 {
-	struct tpp_error err;
-
-	if (tpp_size_parse(text, spec->target, &err))
-		return cli_misuse("--threshold: %s", err.message);
+	if (opt_size(spec, text))
+		return EXIT_MISUSE;
 	if (!threshold || threshold > MAX_THRESHOLD)
 		return cli_misuse(
 			"--threshold must be from 1b to 1gb, not '%s'", text);
@@ -54,11 +55,9 @@ static int deeper_first(const void *a, const void *b)
 	const struct tpp_queue *x = *(struct tpp_queue *const *)a;
 	const struct tpp_queue *y = *(struct tpp_queue *const *)b;
 
-	if (x->stats.depth.peak != y->stats.depth.peak)
-		return x->stats.depth.peak > y->stats.depth.peak ? -1 : 1;
-	if (x->switch_id != y->switch_id)
-		return x->switch_id < y->switch_id ? -1 : 1;
-	return (x->port > y->port) - (x->port < y->port);
+	return cmp_int(y->stats.depth.peak, x->stats.depth.peak) ?:
+		       cmp_int(x->switch_id, y->switch_id)	 ?:
+		       cmp_int(x->port, y->port);
 }
 
 struct tpp_queue **queues_rank(const struct tpp_queues *queues, size_t *count)
@@ -84,29 +83,16 @@ struct label queue_label(uint32_t switch_id, uint32_t port)
 		      label_format("s%u", switch_id);
 }
 
-static struct label end_label(const uint8_t ip[16], uint16_t port)
-{
-	char text[TPP_TEXT_LEN];
-
-	tpp_ip_format(ip, text);
-	if (!port)
-		return label_format("%s", text);
-	return label_format(tpp_ip_family(ip) == 6 ? "[%s]:%u" : "%s:%u", text,
-			    port);
-}
-
-static struct label proto_label(uint8_t proto)
-{
-	const char *name = tpp_protocol_name(proto);
-
-	return name ? label_format("%s", name) : label_format("%u", proto);
-}
-
 struct label flow_label(const struct tpp_flow *flow)
 {
-	return label_format("%s %s > %s", proto_label(flow->proto).text,
-			    end_label(flow->src, flow->sport).text,
-			    end_label(flow->dst, flow->dport).text);
+	struct tpp_record record = { .sport = flow->sport,
+				     .dport = flow->dport,
+				     .proto = flow->proto };
+	char text[FLOW_TEXT_LEN];
+
+	memcpy(record.src, flow->src, sizeof(record.src));
+	memcpy(record.dst, flow->dst, sizeof(record.dst));
+	return label_format("%s", flow_text(&record, text));
 }
 
 static double share_of(const struct tpp_tally *tally, unsigned int i)
@@ -160,15 +146,6 @@ double queue_load(const struct tpp_queue *queue)
 		       NAN;
 }
 
-static void show_place(uint32_t switch_id, uint32_t port)
-{
-	out_uint("switch", switch_id);
-	if (port)
-		out_uint("port", port);
-	else
-		out_null("port");
-}
-
 static void show_size(const char *key, double bytes)
 {
 	out_double(key, round(bytes));
@@ -191,7 +168,7 @@ static void show_flows(const struct tpp_tally *tally)
 		out_object(NULL);
 		out_string("src", tpp_ip_format(flow->src, text));
 		out_string("dst", tpp_ip_format(flow->dst, text));
-		out_string("proto", proto_label(flow->proto).text);
+		out_string("proto", tpp_protocol_text(flow->proto, text));
 		out_uint("sport", flow->sport);
 		out_uint("dport", flow->dport);
 		out_uint("bytes", tally->shares[i].bytes);
@@ -203,7 +180,8 @@ static void show_flows(const struct tpp_tally *tally)
 
 void queue_show(const struct tpp_queue *queue, double load)
 {
-	show_place(queue->switch_id, queue->port);
+	out_uint("switch", queue->switch_id);
+	out_nonzero("port", queue->port);
 	out_uint("samples", queue->stats.depth.samples);
 	show_size("mean", queue_mean(queue));
 	show_size("peak", queue->stats.depth.peak);
@@ -213,33 +191,39 @@ void queue_show(const struct tpp_queue *queue, double load)
 	show_flows(&queue->stats.flows);
 }
 
-void burst_show(const struct tpp_burst *burst)
+void bursts_show(const struct tpp_burst *bursts, size_t count)
 {
-	show_place(burst->switch_id, burst->port);
-	out_uint("start_us", burst->start / 1000);
-	out_uint("length_us", (burst->end - burst->start) / 1000);
-	show_size("peak", burst->peak);
-	show_flows(&burst->flows);
+	out_list("bursts", "no bursts");
+	for (const struct tpp_burst *burst = bursts; count--; burst++) {
+		out_object(NULL);
+		out_uint("switch", burst->switch_id);
+		out_nonzero("port", burst->port);
+		out_uint("start_us", burst->start / 1000);
+		out_uint("length_us", (burst->end - burst->start) / 1000);
+		show_size("peak", burst->peak);
+		show_flows(&burst->flows);
+		out_close();
+	}
+	out_close();
 }
 
 /* Each bin's peak, since a mean would hide what we look for. */
-void queue_plot_series(struct chart *chart, const struct tpp_queues *queues,
-		       const struct tpp_queue *queue, const char *name)
+static void plot_series(struct chart *chart, const struct tpp_queues *queues,
+			const struct tpp_queue *queue)
 {
 	uint64_t last = (queues->latest - queues->first) >> queues->shift;
 
-	chart_series(chart, name);
+	chart_series(chart, queue_label(queue->switch_id, queue->port).text);
 	for (uint64_t bin = 0; bin <= last; bin++)
 		chart_point(chart, (double)(bin << queues->shift) / NS_PER_S,
 			    queue->series[bin].peak / KB);
 }
 
-void queue_plot_cdf(struct chart *chart, const struct tpp_queue *queue,
-		    const char *name)
+static void plot_cdf(struct chart *chart, const struct tpp_queue *queue)
 {
 	uint64_t seen = 0;
 
-	chart_series(chart, name);
+	chart_series(chart, queue_label(queue->switch_id, queue->port).text);
 	chart_point(chart, 0, 0);
 	for (unsigned int i = 0; i < TPP_QUEUE_BUCKETS; i++) {
 		if (!queue->buckets[i])
@@ -249,4 +233,17 @@ void queue_plot_cdf(struct chart *chart, const struct tpp_queue *queue,
 			    (double)MIN(tpp_bucket_limit(i), queue->peak) / KB,
 			    (double)seen / (double)queue->stats.depth.samples);
 	}
+}
+
+void queues_plot(const struct tpp_queues *queues, struct chart *series,
+		 struct chart *cdf)
+{
+	size_t count;
+	struct tpp_queue **ranked = queues_rank(queues, &count);
+
+	for (size_t i = 0; i < MIN(count, PLOTTED_QUEUES); i++) {
+		plot_series(series, queues, ranked[i]);
+		plot_cdf(cdf, ranked[i]);
+	}
+	free(ranked);
 }

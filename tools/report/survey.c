@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #include <math.h>
-#include <search.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -27,40 +26,27 @@ struct survey *survey_new(void)
 	struct survey *survey = cli_alloc(1, sizeof(*survey));
 
 	survey->queues = view_queues_new(VIEW_BINS, keep_burst, survey);
+	survey->wires.value_size = sizeof(struct wire);
+	survey->wires.max_count = SURVEY_WIRES;
 	return survey;
-}
-
-/* The tree only points into the array. */
-static void keep_wire(void *wire)
-{
-	(void)wire;
 }
 
 void survey_free(struct survey *survey)
 {
-	tdestroy(survey->wire_tree, keep_wire);
+	dict_clear(&survey->wires);
 	tpp_queues_free(survey->queues);
 	free(survey);
 }
 
-static int by_ends(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(struct wire_ends));
-}
-
 static void cross(struct survey *survey, struct wire_ends ends, uint32_t bytes)
 {
-	struct wire **found = tfind(&ends, &survey->wire_tree, by_ends);
+	struct wire *wire = dict_obtain(&survey->wires, &ends, sizeof(ends));
 
-	if (!found && survey->wire_count < SURVEY_WIRES) {
-		struct wire *wire = &survey->wires[survey->wire_count++];
-
-		wire->ends = ends;
-		found = cli_check_alloc(
-			tsearch(wire, &survey->wire_tree, by_ends));
-	}
-	if (found)
-		(*found)->bytes += bytes;
+	if (!wire && survey->wires.count == SURVEY_WIRES)
+		return;
+	cli_check_alloc(wire);
+	wire->ends = ends;
+	wire->bytes += bytes;
 }
 
 static struct place host(const uint8_t addr[16])
@@ -135,7 +121,7 @@ static int most_first(const void *a, const void *b)
 {
 	const struct drop_site *x = a, *y = b;
 
-	return (x->count < y->count) - (x->count > y->count);
+	return cmp_int(y->count, x->count);
 }
 
 void survey_finish(struct survey *survey)

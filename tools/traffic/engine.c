@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "cli/cli.h"
+#include "common/util.h"
 #include "engine.h"
 
 #define FIRST_FREE_PORT 1024
@@ -24,7 +25,7 @@ int engine_fail(struct engine *engine, const struct node *node,
 	const char *mend = "; too many flows are under way, so lower the load";
 
 	if (engine_abort(engine))
-		cli_fail("cannot %s%s%s: %m%s", what, node ? " on " : "",
+		cli_warn("cannot %s%s%s: %m%s", what, node ? " on " : "",
 			 node ? node->name : "", errno == EMFILE ? mend : "");
 	return -1;
 }
@@ -50,24 +51,16 @@ static void discard(struct event *event)
 {
 	int fd = event ? event_get_fd(event) : -1;
 
-	if (event)
-		event_free(event);
+	event_discard(event);
 	if (fd >= 0)
 		close(fd);
 }
 
-static void wake(struct event *timer, uint64_t at)
+void timer_set(struct event *timer, uint64_t at)
 {
 	uint64_t now = tpp_now_ns();
-	uint64_t us = at > now ? howmany(at - now, 1000) : 0;
 
-	evtimer_add(timer, (&(struct timeval){ (time_t)(us / 1000000),
-					       (long)(us % 1000000) }));
-}
-
-void transfer_wake(struct transfer *transfer, uint64_t at)
-{
-	wake(transfer->timer, at);
+	event_add_ns(timer, at > now ? roundup(at - now, 1000) : 0);
 }
 
 void transfer_received(struct transfer *transfer, uint64_t bytes)
@@ -193,7 +186,7 @@ static void start_due(evutil_socket_t fd, short what, void *arg)
 		uint64_t now = tpp_now_ns();
 
 		if (due > now || n == STARTS_AT_ONCE) {
-			wake(engine->starter, due);
+			timer_set(engine->starter, due);
 			return;
 		}
 		if (start_flow(engine, flow, now))
@@ -240,9 +233,7 @@ static int by_start(const void *a, const void *b)
 	const struct flow *x = *(struct flow *const *)a;
 	const struct flow *y = *(struct flow *const *)b;
 
-	if (x->start != y->start)
-		return x->start < y->start ? -1 : 1;
-	return (x > y) - (x < y);
+	return cmp_int(x->start, y->start) ?: cmp_int(x, y);
 }
 
 struct engine *engine_new(struct run *run)
@@ -270,7 +261,7 @@ void *engine_run(void *arg)
 	qsort(engine->order, engine->count, sizeof(*engine->order), by_start);
 	engine->starter =
 		cli_check_alloc(evtimer_new(engine->base, start_due, engine));
-	wake(engine->starter, 0);
+	timer_set(engine->starter, 0);
 	if (event_base_dispatch(engine->base) < 0)
 		engine_fail(engine, NULL, "wait for sockets");
 	engine->elapsed = tpp_now_ns() - engine->traffic->began;

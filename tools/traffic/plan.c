@@ -53,7 +53,7 @@ int pairs_parse(struct pairs *pairs, const struct topology *topology,
 		const char *text)
 {
 	bool sends[TOPOLOGY_MAX_NODES] = { 0 };
-	char *copy = cli_format("%s", text), *rest = copy;
+	char *rest = strdupa(text);
 	unsigned int stride;
 	int status = 0;
 
@@ -69,7 +69,6 @@ int pairs_parse(struct pairs *pairs, const struct topology *topology,
 		while (rest && !status)
 			status = add_named(pairs, topology, strsep(&rest, ","));
 	}
-	free(copy);
 	for (size_t i = 0; i < pairs->count; i++) {
 		pairs->senders += !sends[pairs->list[i].src->index];
 		sends[pairs->list[i].src->index] = true;
@@ -115,20 +114,6 @@ int traffic_add(struct traffic *traffic, const struct flow *flow)
 	if (!added->burst)
 		added->burst = 1;
 	return 0;
-}
-
-int traffic_add_each(struct traffic *traffic, const struct pairs *pairs,
-		     const struct flow *model)
-{
-	struct flow flow = *model;
-	int status = 0;
-
-	for (size_t i = 0; i < pairs->count && !status; i++) {
-		flow.src = pairs->list[i].src;
-		flow.dst = pairs->list[i].dst;
-		status = traffic_add(traffic, &flow);
-	}
-	return status;
 }
 
 int traffic_add_poisson(struct traffic *traffic, const struct pairs *pairs,

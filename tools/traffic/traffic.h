@@ -92,9 +92,6 @@ int pairs_parse(struct pairs *pairs, const struct topology *topology,
 		const char *text);
 
 int traffic_add(struct traffic *traffic, const struct flow *flow);
-/* A copy of `model` on each pair. Towards one host, that is an incast. */
-int traffic_add_each(struct traffic *traffic, const struct pairs *pairs,
-		     const struct flow *model);
 /*
  * Copies of `model` that arrive at random for `duration` from its start, on
  * random pairs, and together offer `rate` bit/s of payload on average.
@@ -131,5 +128,9 @@ void traffic_summarise(const struct traffic *traffic, uint64_t least,
 /* Their completion times in ms, ascending. Release with free(). */
 double *traffic_completions(const struct traffic *traffic, uint64_t least,
 			    uint64_t most, size_t *count);
+
+void samples_sort(double *samples, size_t count);
+/* By nearest rank; NAN of none. */
+double samples_quantile(const double *sorted, size_t count, double share);
 
 #endif /* TRAFFIC_TRAFFIC_H */

@@ -51,19 +51,13 @@ static void add_values(struct trace_path *path,
 static int by_route(const void *left, const void *right)
 {
 	const struct trace_path *a = left, *b = right;
+	int order = cmp_int(a->length, b->length);
 
-	if (a->length != b->length)
-		return a->length < b->length ? -1 : 1;
-	for (size_t i = 0; i < TRACE_QUEUE; i++) {
-		for (size_t n = 0; n < a->length; n++) {
-			double x = a->hops[n].fields[i].max;
-			double y = b->hops[n].fields[i].max;
-
-			if (x != y)
-				return x < y ? -1 : 1;
-		}
-	}
-	return 0;
+	for (size_t i = 0; i < TRACE_QUEUE; i++)
+		for (size_t n = 0; !order && n < a->length; n++)
+			order = cmp_int(a->hops[n].fields[i].max,
+					b->hops[n].fields[i].max);
+	return order;
 }
 
 struct trace_path *trace_record(struct trace *trace,
@@ -147,8 +141,7 @@ static void show_path(const struct trace *trace, size_t number)
 	out_uint("flows", path->flows);
 	out_json_only();
 	show_timing(path);
-	out_array("hops");
-	out_as("No switch on this path runs programs.");
+	out_list("hops", "No switch on this path runs programs.");
 	for (size_t n = 0; n < path->length; n++) {
 		out_object(NULL);
 		out_uint("hop", n);
@@ -165,12 +158,11 @@ void trace_show(struct trace *trace)
 {
 	qsort(trace->paths, trace->path_count, sizeof(*trace->paths), by_route);
 	show_ip("dst", trace->dst);
-	out_uint("flows", trace->flows);
-	out_json_only();
-	out_uint("silent_flows", trace->silent_flows);
-	out_json_only();
-	out_bool("complete", trace->complete);
-	out_json_only();
+	if (out_json) {
+		out_uint("flows", trace->flows);
+		out_uint("silent_flows", trace->silent_flows);
+		out_bool("complete", trace->complete);
+	}
 	out_array("paths");
 	for (size_t i = 0; i < trace->path_count; i++)
 		show_path(trace, i);

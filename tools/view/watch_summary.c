@@ -7,12 +7,12 @@
  * from a uniform sample of at most SAMPLES values, so memory stays bounded.
  */
 #include <math.h>
-#include <search.h>
 #include <string.h>
 #include <sys/param.h>
 
 #include "cli/cli.h"
 #include "cli/values.h"
+#include "common/dict.h"
 #include "watch.h"
 
 #define MAX_SERIES 16384
@@ -35,41 +35,34 @@ struct series {
 	double *samples;
 };
 
-static void *tree;
-static size_t series_count;
+/* Keyed by what comes before `unit`. */
+static struct dict all = { .value_size = sizeof(struct series),
+			   .max_count = MAX_SERIES };
 static uint64_t left_out;
 static double longest_queue;
-
-static int order(int64_t a, int64_t b)
-{
-	return (a > b) - (a < b);
-}
 
 static int by_key(const void *left, const void *right)
 {
 	const struct series *a = left, *b = right;
 
-	if (a->name != b->name)
-		return strcmp(a->name, b->name);
-	if (a->switch_id != b->switch_id)
-		return order(a->switch_id, b->switch_id);
-	return a->hop != b->hop ? order(a->hop, b->hop) :
-				  order(a->port, b->port);
+	return strcmp(a->name, b->name)			   ?:
+		       cmp_int(a->switch_id, b->switch_id) ?:
+		       cmp_int(a->hop, b->hop)		   ?:
+		       cmp_int(a->port, b->port);
 }
 
 static struct series *find_series(const struct series *key)
 {
-	struct series **found = tfind(key, &tree, by_key), *series;
+	struct series *series =
+		dict_obtain(&all, key, offsetof(struct series, unit));
 
-	if (found)
-		return *found;
-	if (series_count == MAX_SERIES)
+	if (!series && all.count == MAX_SERIES)
 		return NULL;
-	series = cli_alloc(1, sizeof(*series));
-	*series = *key;
-	series->samples = cli_resize(NULL, SAMPLES, sizeof(double));
-	cli_check_alloc(tsearch(series, &tree, by_key));
-	series_count++;
+	cli_check_alloc(series);
+	if (!series->samples) {
+		*series = *key;
+		series->samples = cli_resize(NULL, SAMPLES, sizeof(double));
+	}
 	return series;
 }
 
@@ -142,22 +135,12 @@ void summary_add(const struct tpp_result *result)
 
 static int by_size(const void *left, const void *right)
 {
-	double a = *(const double *)left, b = *(const double *)right;
-
-	return (a > b) - (a < b);
+	return cmp_int(*(const double *)left, *(const double *)right);
 }
 
 static double mean(const struct series *series)
 {
 	return series->sum / (double)series->count;
-}
-
-static void show_place(const char *key, int64_t place)
-{
-	if (place == UNKNOWN)
-		out_null(key);
-	else
-		out_uint(key, place);
 }
 
 static void show_bar(const struct series *series)
@@ -178,11 +161,11 @@ static void show_series(struct series *series)
 	qsort(series->samples, kept, sizeof(double), by_size);
 	out_object(NULL);
 	out_string("value", series->name);
-	show_place("switch", series->switch_id);
-	show_place("hop", series->hop);
+	out_uint_if("switch", series->switch_id != UNKNOWN, series->switch_id);
+	out_uint_if("hop", series->hop != UNKNOWN, series->hop);
 	if (series->hop == UNKNOWN)
 		out_json_only();
-	show_place("port", series->port);
+	out_uint_if("port", series->port != UNKNOWN, series->port);
 	if (series->port == UNKNOWN)
 		out_json_only();
 	out_uint("samples", series->count);
@@ -195,41 +178,25 @@ static void show_series(struct series *series)
 	out_close();
 }
 
-static void measure_node(const void *node, VISIT visit, int depth)
-{
-	const struct series *series = *(struct series *const *)node;
-
-	(void)visit;
-	(void)depth;
-	if (series->unit == TPP_UNIT_BACKLOG)
-		longest_queue = MAX(longest_queue, mean(series));
-}
-
-static void show_node(const void *node, VISIT visit, int depth)
-{
-	(void)depth;
-	if (visit == postorder || visit == leaf)
-		show_series(*(struct series *const *)node);
-}
-
-static void free_series(void *item)
-{
-	struct series *series = item;
-
-	free(series->samples);
-	free(series);
-}
-
 void summary_show(void)
 {
+	struct series *sorted = cli_alloc(all.count, sizeof(*sorted));
+
+	for (size_t i = 0; i < all.count; i++) {
+		sorted[i] = *(struct series *)dict_value(&all, i);
+		if (sorted[i].unit == TPP_UNIT_BACKLOG)
+			longest_queue = MAX(longest_queue, mean(&sorted[i]));
+	}
+	qsort(sorted, all.count, sizeof(*sorted), by_key);
 	if (left_out)
 		cli_warn("the summary stops at %d rows; narrow it with --app",
 			 MAX_SERIES);
-	out_array("summary");
-	out_as("No switch reported a value.");
-	twalk(tree, measure_node);
-	twalk(tree, show_node);
+	out_list("summary", "No switch reported a value.");
+	for (size_t i = 0; i < all.count; i++) {
+		show_series(&sorted[i]);
+		free(sorted[i].samples);
+	}
 	out_close();
-	tdestroy(tree, free_series);
-	tree = NULL;
+	free(sorted);
+	dict_clear(&all);
 }

@@ -38,26 +38,14 @@ static int add_member(const struct option_spec *spec, const char *name)
 				    (*count)++);
 }
 
-static int add_each(const struct option_spec *spec, const char *text,
-		    int (*add)(const struct option_spec *, const char *))
-{
-	char *copy = cli_format("%s", text), *rest = copy, *item;
-	int status = 0;
-
-	while (!status && *text && (item = strsep(&rest, ",")))
-		status = add(spec, item + strspn(item, " "));
-	free(copy);
-	return status;
-}
-
 static int opt_grants(const struct option_spec *spec, const char *text)
 {
-	return add_each(spec, text, add_grant);
+	return *text ? opt_each(spec, text, add_grant) : 0;
 }
 
 static int opt_members(const struct option_spec *spec, const char *text)
 {
-	return add_each(spec, text, add_member);
+	return *text ? opt_each(spec, text, add_member) : 0;
 }
 
 static int opt_traffic(const struct option_spec *spec, const char *text)
@@ -172,13 +160,12 @@ static void apply_options(struct tpp_policy_info *wanted)
 	wanted->app.size = sizeof(wanted->app);
 }
 
-static int app_set(int argc, char **argv)
+static int app_set(char **argv)
 {
 	struct tpp_policy_info wanted = { .max_priority = TPP_NO_MAX_PRIORITY };
 	struct tpp_error err;
 	int found;
 
-	(void)argc;
 	if (strlen(argv[0]) >= sizeof(wanted.app.name))
 		return cli_misuse("the name is too long; the limit is %d bytes",
 				  TPP_NAME_LEN - 1);
@@ -193,22 +180,21 @@ static int app_set(int argc, char **argv)
 		return cli_misuse("application '%s' is new; give it an --id",
 				  wanted.app.name);
 	apply_options(&wanted);
-	return session_status(tpp_client_has_agent(session()) ?
-				      tpp_policy_set(session(), &wanted, &err) :
-				      tpp_app_set(session(), &wanted.app, &err),
-			      &err);
+	return out_status(tpp_client_has_agent(session()) ?
+				  tpp_policy_set(session(), &wanted, &err) :
+				  tpp_app_set(session(), &wanted.app, &err),
+			  &err);
 }
 
-static int app_del(int argc, char **argv)
+static int app_del(char **argv)
 {
 	struct tpp_client *client = session();
 	int status = session_app_id(argv[0], &id);
 	struct tpp_error err;
 
-	(void)argc;
 	if (status)
 		return status;
-	return session_status(tpp_app_del(client, id, &err), &err);
+	return out_status(tpp_app_del(client, id, &err), &err);
 }
 
 static void show_grants(const char *key, const struct tpp_app_info *app,
@@ -250,10 +236,8 @@ static void show_policy(const struct tpp_policy_info *policy)
 	for (size_t i = 0; i < policy->traffic_count; i++)
 		out_format(NULL, "%.*s", TPP_TRAFFIC_LEN, policy->traffic[i]);
 	out_close();
-	if (policy->max_priority == TPP_NO_MAX_PRIORITY)
-		out_null("max_priority");
-	else
-		out_uint("max_priority", policy->max_priority);
+	out_uint_if("max_priority", policy->max_priority != TPP_NO_MAX_PRIORITY,
+		    policy->max_priority);
 }
 
 /* The built-in application is put aside in `builtin`. */
@@ -277,16 +261,15 @@ static int show_app(const struct tpp_policy_info *policy, void *builtin)
 	return 0;
 }
 
-static int app_list(int argc, char **argv)
+static int app_list(void)
 {
 	struct tpp_policy_info builtin = { 0 };
 	struct tpp_error err;
 	int result;
 
-	(void)argc;
-	(void)argv;
-	out_array("apps");
-	out_as("Only the built-in application, 0, which reads and never writes.");
+	out_list(
+		"apps",
+		"Only the built-in application, 0, which reads and never writes.");
 	result = each_policy(show_app, &builtin, &err);
 	out_close();
 	if (builtin.source) {
@@ -294,7 +277,7 @@ static int app_list(int argc, char **argv)
 		show_policy(&builtin);
 		out_close();
 	}
-	return session_status(result, &err);
+	return out_status(result, &err);
 }
 
 COMMAND(app_set) = {
@@ -305,23 +288,20 @@ COMMAND(app_set) = {
 		"What is not given stays, but --read and --write together replace all grants.\n"
 		"An empty value empties a list. The NAME 'builtin' says who may run 'tpp trace'.",
 	.options = set_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = app_set,
+	.flags = CMD_NO_JSON,
+	.run_with = app_set,
 };
 
 COMMAND(app_del) = {
 	.name = "app del",
 	.operands = "NAME",
 	.summary = "remove an application that no rule of root's uses",
-	.min_operands = 1,
-	.max_operands = 1,
-	.run = app_del,
+	.flags = CMD_NO_JSON,
+	.run_with = app_del,
 };
 
 COMMAND(app_list) = {
 	.name = "app list",
 	.summary = "show the applications, their policies and their grants",
-	.flags = CMD_JSON,
 	.run = app_list,
 };

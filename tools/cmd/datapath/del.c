@@ -3,17 +3,16 @@
 #include "cli/cli.h"
 #include "cli/session.h"
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
 	struct tpp_error err;
 	unsigned int id;
 
-	(void)argc;
 	if (parse_uint("ID", argv[0], 0, UINT32_MAX, &id))
 		return EXIT_MISUSE;
 	out_uint("id", id);
 	out_json_only();
-	return session_status(tpp_rule_del(session(), id, &err), &err);
+	return out_status(tpp_rule_del(session(), id, &err), &err);
 }
 
 COMMAND(del) = {
@@ -21,8 +20,5 @@ COMMAND(del) = {
 	.operands = "ID",
 	.summary = "remove a rule",
 	.help = "ID is what 'tpp add' printed, and 'tpp list' shows.",
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = del,
+	.run_with = del,
 };

@@ -10,7 +10,6 @@
 #include "cli/counters.h"
 #include "cli/members.h"
 #include "cli/session.h"
-#include "cli/show.h"
 #include "lang/carriers.h"
 #include "lang/tuning.h"
 #include "view/actions.h"
@@ -126,18 +125,13 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	return 0;
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
 	struct tpp_error err;
-	int result;
 
-	(void)argc;
-	(void)argv;
-	out_array("rules");
-	out_as("No rules; 'tpp add' makes one.");
-	result = tpp_rule_list(session(), show_rule, NULL, &err);
-	out_close();
-	return session_status(result, &err);
+	out_list("rules", "No rules; 'tpp add' makes one.");
+	return out_end_list(tpp_rule_list(session(), show_rule, NULL, &err),
+			    &err);
 }
 
 COMMAND(list) = {
@@ -146,6 +140,5 @@ COMMAND(list) = {
 	.help = "UNSTAMPED counts the packets that a rule drew and had to leave as they were.\n"
 		"WHY names the counters of 'tpp stats' that they went to, and 'tpp peers' shows\n"
 		"towards which receivers.",
-	.flags = CMD_JSON,
 	.run = list,
 };

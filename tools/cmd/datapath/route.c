@@ -45,24 +45,22 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-struct routers {
-	char name[TPP_NAME_LEN];
-	unsigned int count;
-};
+/* The applications that may route, and the last of them. */
+static unsigned int routers;
+static char router[TPP_NAME_LEN];
 
 static int note_router(const struct tpp_app_info *info, void *arg)
 {
 	const uint16_t address = TPP_META_BASE + TPP_META_OUT_PORT;
-	struct routers *routers = arg;
 
+	(void)arg;
 	for (size_t i = 0; i < info->grant_count; i++) {
 		const struct tpp_grant *grant = &info->grants[i];
 
 		if (grant->access & TPP_ACCESS_WRITE &&
 		    grant->first <= address && address <= grant->last) {
-			memcpy(routers->name, info->name,
-			       sizeof(routers->name));
-			routers->count++;
+			memcpy(router, info->name, sizeof(router));
+			routers++;
 			break;
 		}
 	}
@@ -71,40 +69,34 @@ static int note_router(const struct tpp_app_info *info, void *arg)
 
 static int choose_app(const char **name)
 {
-	static struct routers routers;
 	struct tpp_error err;
-	int ret = tpp_app_list(session(), note_router, &routers, &err);
+	int ret = tpp_app_list(session(), note_router, NULL, &err);
 
 	if (ret)
-		return session_status(ret, &err);
-	if (!routers.count)
+		return out_status(ret, &err);
+	if (!routers)
 		return cli_fail(
 			"no application has a write grant on PacketMetadata:OutputPort, which a route needs; see 'tpp app set'");
-	if (routers.count > 1)
+	if (routers > 1)
 		return cli_fail(
 			"%u applications may route; name one with --app",
-			routers.count);
-	*name = routers.name;
+			routers);
+	*name = router;
 	return 0;
 }
 
-static int add(int argc, char **argv)
+static int add(void)
 {
-	(void)argc;
-	(void)argv;
 	return action_add(TPP_ACTION_ROUTE, app, choose_app);
 }
 
-static int del(int argc, char **argv)
+static int del(char **argv)
 {
-	(void)argc;
 	return action_del(TPP_ACTION_ROUTE, argv[0]);
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
-	(void)argc;
-	(void)argv;
 	return action_show_rules(TPP_ACTION_ROUTE) ?:
 		       action_show_flows(TPP_ACTION_ROUTE);
 }
@@ -115,14 +107,12 @@ COMMAND(route_add) = {
 		"send the flows that start here by a given path, or the controller's",
 	.help = "It applies at host and edge ports. The policies baatdaat and pfr need a cluster.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = add,
 };
 
 COMMAND(route_list) = {
 	.name = "route list",
 	.summary = "show those rules, and each flow's route",
-	.flags = CMD_JSON,
 	.run = list,
 };
 
@@ -130,8 +120,5 @@ COMMAND(route_del) = {
 	.name = "route del",
 	.operands = "ID",
 	.summary = "remove such a rule, and leave its flows to the switches",
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = del,
+	.run_with = del,
 };

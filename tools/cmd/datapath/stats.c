@@ -26,19 +26,16 @@ static void show_counter(const struct tpp_counter_info *counter)
 	}
 }
 
-static int stats(int argc, char **argv)
+static int stats(void)
 {
 	struct counters counters;
 	struct tpp_error err;
 	int result = counters_read(session(), &counters, &err);
 
-	(void)argc;
-	(void)argv;
 	if (out_json)
 		out_object("counters");
 	else
-		out_array("counters");
-	out_as("Every counter is zero.");
+		out_list("counters", "Every counter is zero.");
 	for (size_t i = 0; i < counters.count; i++)
 		show_counter(&counters.items[i]);
 	out_close();
@@ -46,13 +43,12 @@ static int stats(int argc, char **argv)
 	if (!result)
 		out_flush();
 	free(counters.items);
-	return session_status(result, &err);
+	return out_status(result, &err);
 }
 
 COMMAND(stats) = {
 	.name = "stats",
 	.summary = "show the datapath's named counters",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = stats,
 };

@@ -1,25 +1,20 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* tpp status: the box at a glance. */
+/* tpp status: the datapath, its settings and its ports. */
 #include "cli/cli.h"
 #include "cli/session.h"
 #include "cli/show.h"
 
-static int status(int argc, char **argv)
+static int status(void)
 {
 	struct tpp_switch_info info = { .size = sizeof(info) };
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	if (tpp_switch_get(session(), &info, &err))
 		return cli_fail("%s", err.message);
 
 	out_string("datapath", datapath_name(info.datapath));
 	out_bool("agent", tpp_client_has_agent(session()));
-	if (info.id)
-		out_uint("switch_id", info.id);
-	else
-		out_null("switch_id");
+	out_nonzero("switch_id", info.id);
 	out_uint("rules", info.rules);
 	out_bool("writes", info.flags & TPP_SWITCH_F_WRITES);
 	out_bool("multipath", info.flags & TPP_SWITCH_F_MULTIPATH);
@@ -36,6 +31,5 @@ static int status(int argc, char **argv)
 COMMAND(status) = {
 	.name = "status",
 	.summary = "show the datapath, its settings and its ports",
-	.flags = CMD_JSON,
 	.run = status,
 };

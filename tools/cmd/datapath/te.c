@@ -67,13 +67,11 @@ static int apply(struct tpp_te_info *info)
 							   0;
 }
 
-static int set(int argc, char **argv)
+static int set(void)
 {
 	struct tpp_te_info info = { .size = sizeof(info) };
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	if (!parameters_given() && !uplinks)
 		return cli_misuse(
 			"nothing to set; give an option such as --policy p4te");
@@ -86,21 +84,18 @@ static int set(int argc, char **argv)
 	if ((info.te.policy || uplinks) && !tpp_client_has_agent(session()))
 		return cli_fail(
 			"the module alone knows no next hops; start tppd");
-	return session_status(tpp_te_set(session(), &info, &err), &err);
+	return out_status(tpp_te_set(session(), &info, &err), &err);
 }
 
-static int show(int argc, char **argv)
+static int show(void)
 {
 	struct tpp_te_info info = { .size = sizeof(info) };
 	struct tpp_error err;
 
-	(void)argc;
-	(void)argv;
 	if (tpp_te_get(session(), &info, &err))
 		return cli_fail("%s", err.message);
 	parameters_show(tpp_te_table, &info.te);
-	out_array("uplinks");
-	out_as("uplinks: none but those of multipath routes");
+	out_list("uplinks", "uplinks: none but those of multipath routes");
 	for (size_t i = 0; i < info.uplink_count; i++)
 		out_format(NULL, "%.15s", info.uplinks[i]);
 	out_close();
@@ -112,12 +107,12 @@ COMMAND(te_set) = {
 	.summary = "choose uplinks by load, and control senders' rates (P4TE)",
 	.help = "Settings that are not given stay as they are.",
 	.options = options,
+	.flags = CMD_NO_JSON,
 	.run = set,
 };
 
 COMMAND(te_show) = {
 	.name = "te show",
 	.summary = "show those settings",
-	.flags = CMD_JSON,
 	.run = show,
 };

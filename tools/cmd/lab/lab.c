@@ -3,13 +3,11 @@
 #include <dirent.h>
 #include <string.h>
 #include <strings.h>
-#include <unistd.h>
 
 #include <tpp/units.h>
 
 #include "cli/cli.h"
 #include "lab/cgroups.h"
-#include "lab/command.h"
 #include "lab/management.h"
 #include "lab/netns.h"
 #include "lab/process.h"
@@ -26,27 +24,17 @@ static struct lab_settings settings = LAB_DEFAULT_SETTINGS;
 static int opt_link_rate(const struct option_spec *spec, const char *text)
 {
 	uint64_t *rate = spec->target;
-	struct tpp_error err;
 
 	if (!strcasecmp(text, "none")) {
 		*rate = 0;
 		return 0;
 	}
-	if (tpp_rate_parse(text, rate, &err))
-		return cli_misuse("--rate: %s", err.message);
+	if (opt_rate(spec, text))
+		return EXIT_MISUSE;
 	if (*rate < MIN_RATE || *rate > MAX_RATE)
 		return cli_misuse(
 			"--rate %s is out of range: give 8kbit to 100gbit, or none",
 			text);
-	return 0;
-}
-
-static int opt_queue(const struct option_spec *spec, const char *text)
-{
-	struct tpp_error err;
-
-	if (tpp_size_parse(text, spec->target, &err))
-		return cli_misuse("--queue: %s", err.message);
 	return 0;
 }
 
@@ -59,7 +47,7 @@ static const struct option_spec up_options[] = {
 	OPT_INCLUDE(name_option),
 	OPT_CUSTOM("rate", "R|none", opt_link_rate, &settings.rate,
 		   "speed of each switch's output ports (100mbit)"),
-	OPT_CUSTOM("queue", "SIZE", opt_queue, &settings.queue,
+	OPT_CUSTOM("queue", "SIZE", opt_size, &settings.queue,
 		   "what each may queue (20 ms, at least 128kb)"),
 	OPT_UINT("mtu", "N", &settings.mtu, MIN_MTU, MAX_MTU,
 		 "MTU of every link (1500)"),
@@ -102,10 +90,7 @@ static void show_amount(const char *key, uint64_t value,
 {
 	char text[TPP_TEXT_LEN];
 
-	if (value)
-		out_uint(key, value);
-	else
-		out_null(key);
+	out_nonzero(key, value);
 	out_as("%s", value ? format(value, text) : "none");
 }
 
@@ -125,10 +110,9 @@ static void show_settings(void)
 static void show_node(const struct node *node)
 {
 	enum lab_datapath datapath = agent_datapath(&lab, node);
-	struct label config = lab_node_file(&lab, node, "yaml");
-	struct label log = lab_node_file(&lab, node, "log");
+	struct label config = lab_file(&lab, node->name, ".yaml");
+	struct label log = lab_file(&lab, node->name, ".log");
 	struct label cgroup = cgroup_path(&lab, node);
-	pid_t pid = agent_pid(&lab, node);
 
 	out_object(NULL);
 	out_string("name", node->name);
@@ -139,20 +123,14 @@ static void show_node(const struct node *node)
 	out_string("addr", node_addr(node).text);
 	out_string("addr6", node_addr6(node).text);
 	out_string("datapath", lab_datapath_names[datapath]);
-	if (pid)
-		out_uint("pid", pid);
-	else
-		out_null("pid");
-	if (!node->is_host) {
-		out_uint("id", node->number);
-		out_json_only();
+	out_nonzero("pid", agent_pid(&lab, node));
+	if (out_json) {
+		if (!node->is_host)
+			out_uint("id", node->number);
+		out_string("config", datapath == LAB_NONE ? NULL : config.text);
+		out_string("log", datapath == LAB_NONE ? NULL : log.text);
+		out_string("cgroup", *cgroup.text ? cgroup.text : NULL);
 	}
-	out_string("config", datapath == LAB_NONE ? NULL : config.text);
-	out_json_only();
-	out_string("log", datapath == LAB_NONE ? NULL : log.text);
-	out_json_only();
-	out_string("cgroup", *cgroup.text ? cgroup.text : NULL);
-	out_json_only();
 	out_close();
 }
 
@@ -190,12 +168,11 @@ static void show_lab(void)
 	management_show(&lab);
 }
 
-static int up(int argc, char **argv)
+static int up(char **argv)
 {
 	struct link *links = lab.topology.links;
 	int status = topology_parse(&lab.topology, argv[0]) ?: settle_queue();
 
-	(void)argc;
 	if (status)
 		return status;
 	for (unsigned int i = 0;
@@ -225,13 +202,12 @@ static int up(int argc, char **argv)
 	return 0;
 }
 
-static int exec(int argc, char **argv)
+static int exec(char **argv)
 {
 	const struct topology *topology = &lab.topology;
 	char **command = argv + 1 + !strcmp(argv[1], "--");
 	const struct node *node;
 
-	(void)argc;
 	if (!*command)
 		return cli_misuse("give a command to run on %s", argv[0]);
 	if (lab_require_root() || state_load(&lab, name))
@@ -255,10 +231,8 @@ static int exec(int argc, char **argv)
 	return process_exec((const char *const *)command);
 }
 
-static int show(int argc, char **argv)
+static int show(void)
 {
-	(void)argc;
-	(void)argv;
 	if (state_load(&lab, name))
 		return EXIT_FAILURE;
 	show_lab();
@@ -270,15 +244,12 @@ static int is_visible(const struct dirent *entry)
 	return entry->d_name[0] != '.';
 }
 
-static int list(int argc, char **argv)
+static int list(void)
 {
 	struct dirent **entries = NULL;
 	int count = scandir(LAB_STATE_DIR, &entries, is_visible, alphasort);
 
-	(void)argc;
-	(void)argv;
-	out_array("labs");
-	out_as("no labs");
+	out_list("labs", "no labs");
 	for (int i = 0; i < count; i++) {
 		const char *found = entries[i]->d_name;
 
@@ -293,10 +264,8 @@ static int list(int argc, char **argv)
 	return 0;
 }
 
-static int down(int argc, char **argv)
+static int down(void)
 {
-	(void)argc;
-	(void)argv;
 	return lab_require_root() || lab_down(name);
 }
 
@@ -315,10 +284,7 @@ COMMAND(lab_up) = {
 		"  FILE             our YAML, GML or GraphML; a link keeps the speed that\n"
 		"                   it states, unless --rate is given",
 	.options = up_options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = up,
+	.run_with = up,
 };
 
 COMMAND(lab_exec) = {
@@ -328,24 +294,20 @@ COMMAND(lab_exec) = {
 	.help = "The command finds tpp on its PATH and the nodes' names in /etc/hosts.\n"
 		"Its exit status is this one's.",
 	.options = name_option,
-	.min_operands = 2,
-	.max_operands = OPERANDS_ANY,
-	.flags = CMD_STOP_AT_OPERAND,
-	.run = exec,
+	.flags = CMD_NO_JSON | CMD_STOP_AT_OPERAND,
+	.run_with = exec,
 };
 
 COMMAND(lab_show) = {
 	.name = "lab show",
 	.summary = "list a lab's nodes and links",
 	.options = name_option,
-	.flags = CMD_JSON,
 	.run = show,
 };
 
 COMMAND(lab_list) = {
 	.name = "lab list",
 	.summary = "list the labs on this machine",
-	.flags = CMD_JSON,
 	.run = list,
 };
 
@@ -353,5 +315,6 @@ COMMAND(lab_down) = {
 	.name = "lab down",
 	.summary = "remove a lab, and end every process in it",
 	.options = name_option,
+	.flags = CMD_NO_JSON,
 	.run = down,
 };

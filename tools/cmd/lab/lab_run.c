@@ -5,7 +5,6 @@
 
 #include "cli/save.h"
 #include "experiments/experiment.h"
-#include "lab/command.h"
 
 /* The linker gathers what EXPERIMENT() defines between these two symbols. */
 extern const struct experiment *const table[] __asm__("__start_tpp_experiments")
@@ -68,8 +67,7 @@ static const struct experiment *find(const char *name)
 }
 
 /* What follows the experiment's name may hold its own options too. */
-static int parse_rest(const struct experiment *experiment, int argc,
-		      char **argv)
+static int parse_rest(const struct experiment *experiment, char **argv)
 {
 	struct label name = label_format("lab run %s", experiment->name);
 	const struct option_spec all[] = { OPT_INCLUDE(options),
@@ -78,16 +76,15 @@ static int parse_rest(const struct experiment *experiment, int argc,
 	const struct command command = { .name = name.text,
 					 .summary = experiment->summary,
 					 .help = experiment->help,
-					 .options = all,
-					 .flags = CMD_JSON };
+					 .options = all };
 
-	return options_parse(&command, &argc, argv);
+	return options_parse(&command, argv);
 }
 
 /* Sets a bit for each scheme that is wanted. */
 static int choose(const struct experiment *experiment, uint32_t *wanted)
 {
-	char *copy = schemes ? cli_format("%s", schemes) : NULL, *rest = copy;
+	char *rest = schemes ? strdupa(schemes) : NULL;
 	int status = 0, index = 0;
 	const struct option_spec spec = { .name = "schemes",
 					  .target = &index,
@@ -98,7 +95,6 @@ static int choose(const struct experiment *experiment, uint32_t *wanted)
 		status = opt_choice(&spec, strsep(&rest, ","));
 		*wanted |= 1U << index;
 	}
-	free(copy);
 	return status;
 }
 
@@ -132,7 +128,7 @@ static void write_plot(FILE *to, void *name)
 		     to);
 }
 
-static int run(int argc, char **argv)
+static int run(char **argv)
 {
 	const struct experiment *experiment;
 	struct label fallback;
@@ -140,11 +136,10 @@ static int run(int argc, char **argv)
 	uint32_t wanted;
 	int status;
 
-	if (!argc)
+	if (!argv[0])
 		return list();
 	experiment = find(argv[0]);
-	status = experiment ? parse_rest(experiment, argc - 1, argv + 1) :
-			      EXIT_MISUSE;
+	status = experiment ? parse_rest(experiment, argv + 1) : EXIT_MISUSE;
 	if (status)
 		return status == OPTIONS_HELP ? 0 : status;
 	fallback = label_format("%s.svg", experiment->name);
@@ -177,7 +172,6 @@ COMMAND(lab_run) = {
 		"With no EXPERIMENT it lists them. `tpp lab run EXPERIMENT --help` describes\n"
 		"one, and the options of its own that may follow its name.",
 	.options = options,
-	.max_operands = OPERANDS_ANY,
-	.flags = CMD_JSON | CMD_STOP_AT_OPERAND,
-	.run = run,
+	.flags = CMD_STOP_AT_OPERAND,
+	.run_with = run,
 };

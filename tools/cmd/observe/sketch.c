@@ -26,17 +26,16 @@ static int show_link(const struct sketch *sketch, void *arg)
 			full = true;
 		}
 	}
-	out_bool("full", full);
-	out_json_only();
-	out_uint("start_us", sketch->start / 1000);
-	out_json_only();
-	out_uint("end_us", sketch->end / 1000);
-	out_json_only();
+	if (out_json) {
+		out_bool("full", full);
+		out_uint("start_us", sketch->start / 1000);
+		out_uint("end_us", sketch->end / 1000);
+	}
 	out_close();
 	return 0;
 }
 
-static int show_sketches(int argc, char **argv)
+static int show_sketches(void)
 {
 	struct query query = { 0 };
 	struct tpp_error err;
@@ -44,19 +43,15 @@ static int show_sketches(int argc, char **argv)
 	int status = stored_open(&store, &query);
 	uint64_t end = query.until ?: wall_clock();
 
-	(void)argc;
-	(void)argv;
 	if (status)
 		return status;
 	if (!query.since && end > DEFAULT_SPAN)
 		query.since = end - DEFAULT_SPAN;
-	out_array("links");
-	out_as("no sketch covers that time; give tppd's 'collector' section a sketch_interval");
-	if (link_sketches(store, &query, show_link, NULL, &err))
-		status = cli_fail("%s", err.message);
-	out_close();
-	if (status)
-		out_discard();
+	out_list(
+		"links",
+		"no sketch covers that time; give tppd's 'collector' section a sketch_interval");
+	status = out_end_list(
+		link_sketches(store, &query, show_link, NULL, &err), &err);
 	store_close(store);
 	return status;
 }
@@ -68,6 +63,5 @@ COMMAND(sketch) = {
 	.help = "It merges every interval that overlaps the time asked for: by default, the\n"
 		"last minute.",
 	.options = stored_options,
-	.flags = CMD_JSON,
 	.run = show_sketches,
 };

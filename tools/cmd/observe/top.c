@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp top: the deepest queues, their flows and their bursts, as they happen. */
-#include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
 
 #include "cli/cli.h"
 #include "cli/wait.h"
-#include "lab/command.h"
 #include "queues/live.h"
 #include "queues/screen.h"
 #include "queues/view.h"
@@ -79,22 +77,15 @@ static void print_frame(const struct top *top, const struct frame *frame)
 	show_count("unusable", top->unusable);
 	show_count("untracked", top->queues->untracked);
 	show_count("unlisted_bursts", top->unlisted);
-	out_array("queues");
-	out_as("no result names a queue; on the senders, run " VIEW_HINT);
+	out_list("queues",
+		 "no result names a queue; on the senders, run " VIEW_HINT);
 	for (size_t i = 0; i < MIN(frame->count, limit); i++) {
 		out_object(NULL);
 		queue_show(frame->ranked[i], queue_load(frame->ranked[i]));
 		out_close();
 	}
 	out_close();
-	out_array("bursts");
-	out_as("no bursts");
-	for (size_t i = 0; i < frame->burst_count; i++) {
-		out_object(NULL);
-		burst_show(&frame->bursts[i]);
-		out_close();
-	}
-	out_close();
+	bursts_show(frame->bursts, frame->burst_count);
 	out_flush();
 }
 
@@ -147,15 +138,13 @@ static int follow(struct top *top, struct tpp_error *err)
 	return 0;
 }
 
-static int run(int argc, char **argv)
+static int run(void)
 {
 	static struct lab lab;
 	static struct top top;
 	struct tpp_error err;
 	int ret;
 
-	(void)argc;
-	(void)argv;
 	if (lab_name && (lab_require_root() || state_load(&lab, lab_name)))
 		return EXIT_FAILURE;
 	if (live_open(&top.live, lab_name ? &lab : NULL, take, &top))
@@ -180,6 +169,5 @@ COMMAND(top) = {
 		"On a terminal the arrows choose a queue, p pauses and q quits. Otherwise it\n"
 		"prints each update.",
 	.options = options,
-	.flags = CMD_JSON,
 	.run = run,
 };

@@ -38,8 +38,12 @@ static const struct option_spec options[] = {
 	OPT_END
 };
 
-static int open_probes(struct tpp_exec **exec, uint32_t attempts,
-		       uint32_t wait_ms)
+/*
+ * Searches with so many new flows, or measures so many of `paths`. The caller
+ * closes `*exec`, even after a failure.
+ */
+static int probe(struct tpp_exec **exec, const struct trace *trace,
+		 const struct trace_path *paths, size_t flows)
 {
 	const struct tpp_asm_options assembly = {
 		.size = sizeof(assembly),
@@ -50,40 +54,27 @@ static int open_probes(struct tpp_exec **exec, uint32_t attempts,
 		.text = trace_program,
 		.text_len = strlen(trace_program),
 		.assembly = &assembly,
-		.attempts = attempts,
-		.wait_ms = wait_ms,
+		.attempts = paths ? 1 : SEARCH_ATTEMPTS,
+		.wait_ms = paths ? MEASURE_WAIT_MS : SEARCH_WAIT_MS,
 	};
-	struct tpp_error err;
-
-	*exec = NULL;
-	return tpp_exec_open(exec, &opts, &err) ? cli_fail("%s", err.message) :
-						  0;
-}
-
-static int add_flow(struct tpp_exec *exec, const struct trace *trace,
-		    uint16_t source_port)
-{
-	struct tpp_exec_target target = {
-		.size = sizeof(target),
-		.source_port = source_port,
-	};
-	struct tpp_error err;
-
-	memcpy(target.dst, trace->dst, sizeof(target.dst));
-	return tpp_exec_add(exec, &target, &err) ? cli_fail("%s", err.message) :
-						   0;
-}
-
-static int await_probes(struct tpp_exec *exec)
-{
+	struct tpp_exec_target target = { .size = sizeof(target) };
 	struct tpp_error err;
 	int pending;
 
+	*exec = NULL;
+	if (tpp_exec_open(exec, &opts, &err))
+		return cli_fail("%s", err.message);
+	memcpy(target.dst, trace->dst, sizeof(target.dst));
+	for (size_t i = 0; i < flows; i++) {
+		target.source_port = paths ? paths[i].source_port : 0;
+		if (tpp_exec_add(*exec, &target, &err))
+			return cli_fail("%s", err.message);
+	}
 	do {
-		if (wait_until(tpp_exec_fd(exec), WAIT_FOR_EVER) !=
+		if (wait_until(tpp_exec_fd(*exec), WAIT_FOR_EVER) !=
 		    WAIT_READABLE)
 			return INTERRUPTED;
-		pending = tpp_exec_dispatch(exec, &err);
+		pending = tpp_exec_dispatch(*exec, &err);
 	} while (pending > 0);
 	return pending ? cli_fail("%s", err.message) : 0;
 }
@@ -128,11 +119,7 @@ static int search(struct trace *trace)
 	while (!status && !trace->complete && trace->flows < MAX_FLOWS) {
 		struct tpp_exec *exec;
 
-		status = open_probes(&exec, SEARCH_ATTEMPTS, SEARCH_WAIT_MS);
-		for (size_t i = 0; !status && i < SEARCH_BATCH; i++)
-			status = add_flow(exec, trace, 0);
-		if (!status)
-			status = await_probes(exec);
+		status = probe(&exec, trace, NULL, SEARCH_BATCH);
 		if (!status)
 			status = sort_flows(trace, exec, &flows_since_news);
 		tpp_exec_close(exec);
@@ -158,12 +145,8 @@ static void count_probe(struct trace *trace, size_t intended,
 static int measure_once(struct trace *trace, size_t paths)
 {
 	struct tpp_exec *exec;
-	int status = open_probes(&exec, 1, MEASURE_WAIT_MS);
+	int status = probe(&exec, trace, trace->paths, paths);
 
-	for (size_t i = 0; !status && i < paths; i++)
-		status = add_flow(exec, trace, trace->paths[i].source_port);
-	if (!status)
-		status = await_probes(exec);
 	for (size_t i = 0; !status && i < paths; i++)
 		count_probe(trace, i, tpp_exec_result(exec, i));
 	tpp_exec_close(exec);
@@ -185,12 +168,11 @@ static int measure(struct trace *trace)
 	return status;
 }
 
-static int trace_paths(int argc, char **argv)
+static int trace_paths(char **argv)
 {
 	struct trace trace = { 0 };
 	int status = destination_parse(argv[0], trace.dst);
 
-	(void)argc;
 	if (!status)
 		status = search(&trace);
 	if (!status)
@@ -222,8 +204,5 @@ COMMAND(trace) = {
 		"likely as those found, would have been missed less than once in 1,000 traces.\n"
 		"Queues are in bytes, and load is what the output port sent.",
 	.options = options,
-	.min_operands = 1,
-	.max_operands = 1,
-	.flags = CMD_JSON,
-	.run = trace_paths,
+	.run_with = trace_paths,
 };

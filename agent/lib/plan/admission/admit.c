@@ -10,7 +10,6 @@
 #include <stdlib.h>
 
 #include "admit.h"
-#include "queue.h"
 
 #define MAX_WORK 300000
 #define YEN_STEPS 200 /* for each link of each path that is found */
@@ -61,14 +60,6 @@ static void find_choices(struct allocation *allocation, struct flow *flow)
 		allocation->work += YEN_STEPS * flow->choices[i].length;
 }
 
-static bool crosses(const struct network_path *path, uint32_t arc)
-{
-	for (uint32_t i = 0; i < path->length; i++)
-		if (path->arcs[i] == arc)
-			return true;
-	return false;
-}
-
 static uint32_t count_below(const struct port *port, uint32_t qos)
 {
 	uint32_t count = 0;
@@ -91,7 +82,7 @@ static uint32_t count_bottlenecks(const struct allocation *allocation,
 		uint32_t arc = path->arcs[i], below;
 
 		if (allocation_has_room(allocation, arc, flow->demand.rate) ||
-		    crosses(&flow->path, arc))
+		    path_crosses(&flow->path, arc))
 			continue;
 		below = count_below(&allocation->ports[arc], flow->demand.qos);
 		if (!count++ || below < *pool)
@@ -116,7 +107,7 @@ static bool rate_mobility(struct allocation *allocation,
 		struct obstacle ignored;
 
 		allocation->work += 2 * path->length;
-		if (crosses(path, arc) ||
+		if (path_crosses(path, arc) ||
 		    !allocation_suits(allocation, &flow->demand, path,
 				      &ignored))
 			continue;
@@ -139,11 +130,9 @@ static int by_mobility(const void *a, const void *b)
 {
 	const struct candidate *left = a, *right = b;
 
-	if (left->is_free != right->is_free)
-		return right->is_free - left->is_free;
-	if (left->mobility != right->mobility)
-		return left->mobility < right->mobility ? 1 : -1;
-	return (left->flow > right->flow) - (left->flow < right->flow);
+	return cmp_int(right->is_free, left->is_free)		?:
+		       cmp_int(right->mobility, left->mobility) ?:
+		       cmp_int(left->flow, right->flow);
 }
 
 /* Keeps the largest flows below `qos`, since fewest of them need to move. */
@@ -263,7 +252,7 @@ static bool stays_low(const struct search *search,
 		const struct port *port =
 			&search->allocation->ports[path->arcs[i]];
 
-		if (!crosses(former, path->arcs[i]) &&
+		if (!path_crosses(former, path->arcs[i]) &&
 		    (double)(port->claim + flow->demand.rate) >
 			    search->ceiling * (double)port->spec.capacity)
 			return false;
@@ -282,7 +271,7 @@ static bool try_paths(struct search *search, struct attempt *attempt)
 
 		attempt->why[i].kind = NO_PATH;
 		if (is_moved &&
-		    (crosses(path, attempt->avoid) ||
+		    (path_crosses(path, attempt->avoid) ||
 		     !stays_low(search, attempt, path) || !may_go_on(search)))
 			continue;
 		if (allocation_place(search->allocation, flow, path,

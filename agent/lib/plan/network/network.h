@@ -51,6 +51,7 @@ static inline uint32_t network_mtu(const struct network_arc *arc)
 }
 
 struct path_cache;
+void path_cache_free(struct path_cache *cache); /* for network_free() */
 
 struct network {
 	struct network_node *nodes;
@@ -99,8 +100,9 @@ int network_add_node(struct network *network, const char *name,
  */
 int network_add_link(struct network *network, uint32_t a, uint32_t b,
 		     uint64_t capacity, uint64_t delay, struct tpp_error *err);
-void network_assume(struct network *network, const char *format, ...)
-	__attribute__((format(printf, 2, 3)));
+/* Notes what was assumed of so many nodes or links, if of any. */
+void network_assume(struct network *network, unsigned int count,
+		    const char *what);
 
 /* These return NETWORK_NONE if there is none. */
 uint32_t network_find(const struct network *network, const char *name);
@@ -116,6 +118,14 @@ struct network_path {
 	uint32_t length;
 	uint64_t delay, cost;
 };
+
+static inline bool path_crosses(const struct network_path *path, uint32_t arc)
+{
+	for (uint32_t i = 0; i < path->length; i++)
+		if (path->arcs[i] == arc)
+			return true;
+	return false;
+}
 
 /*
  * Up to `most` loop-free paths, cheapest first. Returns how many, which is 0 if

@@ -122,14 +122,12 @@ static int read_nodes(const struct reader *reader)
 		}
 		ret = draft_add_node(
 			reader->draft, name,
-			(struct place){ number_of(reader, north, i),
-					number_of(reader, east, i) });
+			(struct position){ number_of(reader, north, i),
+					   number_of(reader, east, i) });
 	}
-	if (renamed)
-		network_assume(
-			network,
-			"repeated labels, followed by '#' and their node's number: %u",
-			renamed);
+	network_assume(
+		network, renamed,
+		"repeated labels, followed by '#' and their node's number");
 	return ret < 0 ? ret : 0;
 }
 

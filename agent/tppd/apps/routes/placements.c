@@ -9,8 +9,6 @@
 #include "holder.h"
 #include "router.h"
 
-/* The rest of the table of bindings is for rules and destinations. */
-#define MAX_PLACEMENTS 8192
 /* In a message, so that neither side keeps new flows waiting for long. */
 #define BATCH 128
 /* A flow that has paused for this long is over, as in the datapath. */
@@ -20,9 +18,9 @@
 
 struct placement {
 	struct set_node node;
-	struct tpp_binding_key key;
+	struct tpp_route_plan_key key;
 	uint32_t id;
-	uint32_t route; /* that it is bound to; or 0 */
+	uint32_t route; /* that its plan offers; or 0 */
 	uint32_t taken; /* that it is on */
 	uint8_t dscp;
 	bool unsent; /* until its destination is located */
@@ -37,14 +35,8 @@ struct placement {
 void placements_init(struct routes *routes)
 {
 	set_init(&routes->placements, sizeof(struct placement),
-		 sizeof(struct tpp_binding_key));
+		 sizeof(struct tpp_route_plan_key));
 	routes->next_placement = arc4random();
-}
-
-void placements_free(struct routes *routes)
-{
-	set_clear(&routes->placements);
-	free(routes->by_id);
 }
 
 static json_t *flow_json(const struct placement *flow)
@@ -107,7 +99,7 @@ static void ask(struct routes *routes, struct placement *flow,
 }
 
 static struct placement *admit(struct routes *routes,
-			       const struct tpp_binding_key *key)
+			       const struct tpp_route_plan_key *key)
 {
 	struct timespec now;
 	struct placement *flow;
@@ -118,10 +110,7 @@ static struct placement *admit(struct routes *routes,
 			MAX_PLACEMENTS);
 		return NULL;
 	}
-	if (!routes->by_id)
-		routes->by_id =
-			calloc(MAX_PLACEMENTS, sizeof(struct placement *));
-	flow = routes->by_id ? set_get(&routes->placements, key) : NULL;
+	flow = set_get(&routes->placements, key);
 	if (!flow)
 		return NULL;
 	do
@@ -135,7 +124,7 @@ static struct placement *admit(struct routes *routes,
 }
 
 bool placements_begin(struct routes *routes, const struct rule *rule,
-		      const struct tpp_binding_key *key, uint8_t dscp,
+		      const struct tpp_route_plan_key *key, uint8_t dscp,
 		      const uint64_t *held)
 {
 	const struct endpoint *endpoint = endpoints_get(routes, rule, key->dst);
@@ -170,19 +159,19 @@ void placements_located(struct routes *routes, const struct endpoint *endpoint)
 }
 
 /* It is never urgent: a flow that has begun moves only at a gap. */
-static void bind_flow(struct routes *routes, struct placement *flow,
+static void plan_flow(struct routes *routes, struct placement *flow,
 		      const struct rule *rule)
 {
-	struct tpp_binding binding = { .key = flow->key };
+	struct tpp_route_plan plan = { .key = flow->key };
 
 	if (rule) {
-		binding.lease_ms = ROUTE_LEASE_MS;
-		binding.gap_us = rule->info.tuning.gap_us;
-		binding.route[0] = flow->route;
-		binding.chance[0] = TPP_CHANCE_ONE;
+		plan.lease_ms = ROUTE_LEASE_MS;
+		plan.gap_us = rule->info.tuning.gap_us;
+		plan.route[0] = flow->route;
+		plan.chance[0] = TPP_CHANCE_ONE;
 		route_table_keep(&routes->table, flow->route);
 	}
-	routes_bind(routes, &binding);
+	routes_set_plan(routes, &plan);
 	flow->renewed = now_ns();
 }
 
@@ -194,9 +183,7 @@ void placements_take_routes(struct routes *routes, const json_t *message)
 
 	routing_for_each(item, message) {
 		uint64_t id = member_number(item, "id");
-		struct placement *flow =
-			routes->by_id ? routes->by_id[id % MAX_PLACEMENTS] :
-					NULL;
+		struct placement *flow = routes->by_id[id % MAX_PLACEMENTS];
 
 		if (!flow || flow->id != id)
 			continue;
@@ -207,7 +194,7 @@ void placements_take_routes(struct routes *routes, const json_t *message)
 				warn_limited("cannot route a flow: %s",
 					     err.message);
 			else
-				bind_flow(routes, flow,
+				plan_flow(routes, flow,
 					  routes_rule(routes, flow->key.rule));
 		}
 		release(routes, flow);
@@ -216,10 +203,10 @@ void placements_take_routes(struct routes *routes, const json_t *message)
 
 void placements_observe(struct routes *routes, const struct tpp_flow_info *info)
 {
-	struct tpp_binding_key key = { .rule = info->route_rule,
-				       .sport = info->sport,
-				       .dport = info->dport,
-				       .proto = info->proto };
+	struct tpp_route_plan_key key = { .rule = info->route_rule,
+					  .sport = info->sport,
+					  .dport = info->dport,
+					  .proto = info->proto };
 	struct placement *flow;
 
 	memcpy(key.src, info->src, sizeof(key.src));
@@ -279,8 +266,8 @@ static json_t *review(struct routes *routes, struct placement *flow,
 	return item;
 }
 
-static void batch_add(struct routes *routes, json_t **batch, const char *kind,
-		      json_t *item)
+static void add_item(struct routes *routes, json_t **batch, const char *kind,
+		     json_t *item)
 {
 	if (!item)
 		return;
@@ -302,15 +289,15 @@ void placements_tend(struct routes *routes, uint64_t now)
 
 		if (rule && now < flow->last + OVER_AFTER) {
 			if (flow->route && now >= flow->renewed + ROUTE_RENEWAL)
-				bind_flow(routes, flow, rule);
-			batch_add(routes, &reviews, "ask",
-				  review(routes, flow, rule));
+				plan_flow(routes, flow, rule);
+			add_item(routes, &reviews, "ask",
+				 review(routes, flow, rule));
 			continue;
 		}
 		if (flow->route)
-			bind_flow(routes, flow, NULL);
+			plan_flow(routes, flow, NULL);
 		if (flow->packets)
-			batch_add(routes, &ended, "ended", record(flow));
+			add_item(routes, &ended, "ended", record(flow));
 		routes->by_id[flow->id % MAX_PLACEMENTS] = NULL;
 		set_remove(&routes->placements, flow);
 	}

@@ -4,8 +4,6 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include <event2/event.h>
-
 #include "holder.h"
 #include "router.h"
 #include "rules/policies.h"
@@ -19,12 +17,12 @@ const struct rule *routes_rule(const struct routes *routes, uint32_t id)
 		       NULL;
 }
 
-void routes_bind(struct routes *routes, const struct tpp_binding *binding)
+void routes_set_plan(struct routes *routes, const struct tpp_route_plan *plan)
 {
 	struct datapath *dp = routes->env->dp;
 	struct tpp_error err;
 
-	if (dp->ops->binding_set(dp, binding, &err))
+	if (dp->ops->route_plan_set(dp, plan, &err))
 		warn_limited("cannot route a flow: %s", err.message);
 }
 
@@ -55,10 +53,10 @@ static int check_grant(const struct app_env *env, uint16_t app,
 static int renew_rule(struct routes *routes, struct rule *rule,
 		      struct tpp_error *err)
 {
-	struct tpp_binding binding = { .key.rule = rule->id,
+	struct tpp_route_plan plan = { .key.rule = rule->id,
 				       .lease_ms = ROUTE_LEASE_MS,
 				       .gap_us = rule->info.tuning.gap_us,
-				       .flags = TPP_BINDING_F_ASK };
+				       .flags = TPP_ROUTE_PLAN_F_ASK };
 	struct datapath *dp = routes->env->dp;
 	int ret = check_grant(routes->env, rule->app, err);
 
@@ -69,14 +67,14 @@ static int renew_rule(struct routes *routes, struct rule *rule,
 	if (rule->renewed && now_ns() < rule->renewed + ROUTE_RENEWAL)
 		return 0;
 	if (rule->info.tuning.policy == TPP_ROUTE_FIXED) {
-		binding.flags = TPP_BINDING_F_URGENT;
-		binding.chance[0] = TPP_CHANCE_ONE;
+		plan.flags = TPP_ROUTE_PLAN_F_URGENT;
+		plan.chance[0] = TPP_CHANCE_ONE;
 		ret = route_table_hold(&routes->table, &rule->info.tuning.ports,
-				       0, binding.route, err);
+				       0, plan.route, err);
 	} else if (rule->info.tuning.policy == TPP_ROUTE_BAATDAAT) {
-		binding.flags |= TPP_BINDING_F_STICKY;
+		plan.flags |= TPP_ROUTE_PLAN_F_STICKY;
 	}
-	ret = ret ?: dp->ops->binding_set(dp, &binding, err);
+	ret = ret ?: dp->ops->route_plan_set(dp, &plan, err);
 	if (!ret)
 		rule->renewed = now_ns();
 	return ret;
@@ -129,15 +127,13 @@ static void send_want(struct routes *routes, uint32_t period_us)
 	send_message(routes, message);
 }
 
-static void on_tick(evutil_socket_t fd, short what, void *arg)
+static void on_tick(void *arg)
 {
 	uint32_t period_us = UINT32_MAX;
 	uint64_t now = now_ns();
 	struct routes *routes = arg;
 	struct tpp_error err;
 
-	(void)fd;
-	(void)what;
 	rules_for_each(rule, routes->env->rules, TPP_ACTION_ROUTE) {
 		if (renew_rule(routes, rule, &err))
 			warn_limited("rule %u does not route: %s", rule->id,
@@ -155,7 +151,7 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 		send_want(routes, period_us);
 	if (routes->env->rules->by_action[TPP_ACTION_ROUTE] ||
 	    routes->table.routes.count)
-		event_add_ns(routes->tick, ROUTING_BEAT_MS * NS_PER_MS);
+		task_after(&routes->tick, ROUTING_BEAT_MS * NS_PER_MS);
 }
 
 /* A route starts at one switch, and the host's own hash would pick another. */
@@ -209,7 +205,7 @@ static int add_rule(void *state, struct rule *rule, struct tpp_error *err)
 	struct routes *routes = state;
 
 	forget_classifier(routes, rule);
-	event_add_ns(routes->tick, 0);
+	task_after(&routes->tick, 0);
 	return renew_rule(routes, rule, err);
 }
 
@@ -225,9 +221,9 @@ static bool describe_flow(void *state, struct tpp_flow_info *flow)
 
 static void take_signal(void *state, const struct tpp_record *record)
 {
-	struct tpp_binding_key key = { .sport = record->sport,
-				       .dport = record->dport,
-				       .proto = record->proto };
+	struct tpp_route_plan_key key = { .sport = record->sport,
+					  .dport = record->dport,
+					  .proto = record->proto };
 	struct routes *routes = state;
 	const struct rule *rule;
 
@@ -264,39 +260,33 @@ static void stop(void *state)
 
 	holder_stop(routes->holder);
 	prober_forget(routes->env->prober, routes);
-	placements_free(routes);
+	set_clear(&routes->placements);
 	set_clear(&routes->endpoints);
-	route_table_free(&routes->table);
+	set_clear(&routes->table.routes);
 	free(routes->classifier);
-	event_discard(routes->tick);
-	event_discard(routes->readings_due);
+	task_stop(&routes->tick);
+	task_stop(&routes->readings_due);
 	json_decref(routes->readings);
-	free(routes);
 }
 
 /* Nothing runs until there is a rule or a survey. */
-static int start(void **state, const struct app_env *env, const void *config,
-		 struct tpp_error *err)
+static int start(void *state, const struct app_env *env, struct tpp_error *err)
 {
-	struct routes *routes = calloc(1, sizeof(*routes));
+	struct routes *routes = state;
 
-	(void)config;
-	if (routes)
-		routes->tick = evtimer_new(env->base, on_tick, routes);
-	if (!routes || !routes->tick) {
-		free(routes);
-		return out_of_memory(err);
-	}
+	(void)err;
 	routes->env = env;
+	task_timer(&routes->tick, env->base, on_tick, routes);
+	task_timer(&routes->readings_due, env->base, survey_report, routes);
 	route_table_init(&routes->table, env->dp);
 	set_init(&routes->endpoints, sizeof(struct endpoint),
 		 sizeof(struct endpoint_key));
 	placements_init(routes);
-	*state = routes;
 	return 0;
 }
 
 const struct app_ops routes_app_ops = {
+	.state_size = sizeof(struct routes),
 	.start = start,
 	.stop = stop,
 	.action = TPP_ACTION_ROUTE,
