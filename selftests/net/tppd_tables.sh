@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # tppd follows policy rules and next-hop objects, or says that it cannot:  h1 - s1 - h2
-# guest: no
+# guest: long
 
 # shellcheck source=selftests/connections.sh
 . "$(dirname "$0")/../connections.sh"

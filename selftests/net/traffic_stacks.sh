@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Roles under and on stacked devices, and NICs with many queues:  h1 - s1 - h2
 # Each case has links of its own, h1:xa to s1:xa and s1:xb to h2:xb.
-# guest: 6.12
+# guest: 6.12 bond|VRF|under mq
 
 # shellcheck source=selftests/connections.sh
 . "$(dirname "$0")/../connections.sh"
