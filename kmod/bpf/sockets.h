@@ -83,12 +83,15 @@ TPP_INLINE enum tpp_reach tpp_socket_reach(tpp_ctx_t *c)
 	return socket_reach(c);
 }
 
-TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c)
+TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 {
 	struct bpf_sock *sk = stream_socket(c);
 	const struct bpf_tcp_sock *tcp = sk ? bpf_tcp_sock(sk) : NULL;
 
-	return tcp && tcp->packets_out ? tcp->srtt_us >> 3 : 0;
+	if (!tcp)
+		return 0;
+	*seq = tcp->snd_una;
+	return tcp->packets_out ? tcp->srtt_us >> 3 : 0;
 }
 
 TPP_INLINE __u32 *handshake_of(__u64 cookie)

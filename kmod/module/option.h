@@ -36,13 +36,16 @@ TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
 		tpp_sockets_ask(sk);
 }
 
-TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c)
+TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 {
 	const struct sock *sk = stream_socket(c->skb);
+	const struct tcp_sock *tcp;
 
-	return sk && READ_ONCE(tcp_sk(sk)->packets_out) ?
-		       READ_ONCE(tcp_sk(sk)->srtt_us) >> 3 :
-		       0;
+	if (!sk)
+		return 0;
+	tcp = tcp_sk(sk);
+	*seq = READ_ONCE(tcp->snd_una);
+	return READ_ONCE(tcp->packets_out) ? READ_ONCE(tcp->srtt_us) >> 3 : 0;
 }
 
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)

@@ -20,7 +20,7 @@
 	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
 	X(SKIP_NO_SOCKET, "skip_no_socket", "left unstamped: the rule asks for the TCP option, and this is not TCP from a socket that we can reach") \
 	X(OPTION_YIELDED, "option_yielded", "segments whose TCP option gave way to SACK, MPTCP, MD5, TCP-AO or an echo") \
-	X(SKIP_RESENT, "skip_resent", "left unstamped: a TCP retransmission, which must get through whatever became of the first try") \
+	X(SKIP_RESENT, "skip_resent", "left unstamped: a TCP retransmission, or data sent while an ACK is overdue, which must get through") \
 	X(SKIP_STALLED, "skip_stalled", "left unstamped: its connection stalled or was reset while it was stamped") \
 	X(SKIP_UNANSWERED, "skip_unanswered", "left unstamped: its flow's wrapped copies get no answer") \
 	X(SKIP_DIVERTED, "skip_diverted", "left unstamped: its flow reaches another box than the wrapper does, or is changed on the way") \

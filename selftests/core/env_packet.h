@@ -160,8 +160,9 @@ TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
 	c->box->room_released += !wanted;
 }
 
-TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c)
+TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 {
+	*seq = c->box->awaited_seq;
 	return c->box->awaited_us;
 }
 

@@ -94,18 +94,30 @@ static void one_timeout_does_not_stop_a_flow_that_was_passing(void **state)
 	assert_true(is_stamped(10, MS));
 }
 
-static void a_late_probe_for_a_lost_tail_goes_bare(void **state)
+static void new_data_goes_bare_while_an_ack_is_overdue(void **state)
 {
+	__u32 i = 0;
+
 	(void)state;
 	begin(4, TPP_CARRIER_TCP);
-	assert_true(is_stamped(0, MS));
+	assert_true(is_stamped(i++, MS));
 	/* The application paused, with nothing in flight. */
-	assert_true(is_stamped(1, 500 * MS));
-	/* TCP waited a round trip for its window. */
+	assert_true(is_stamped(i++, 500 * MS));
+	/* One and a half round trips are allowed, for each byte in turn. */
 	tx->awaited_us = 200000;
-	assert_true(is_stamped(2, 220 * MS));
-	assert_false(is_stamped(3, 402 * MS));
-	assert_true(is_stamped(4, MS));
+	for (int round = 0; round < 3; round++) {
+		tx->awaited_seq += SIZE;
+		assert_true(is_stamped(i++, 20 * MS));
+		assert_true(is_stamped(i++, 280 * MS));
+	}
+	assert_false(is_stamped(i++, 40 * MS));
+	assert_false(is_stamped(i++, 20 * MS));
+	/* So is a delayed ACK, however short the round trip. */
+	tx->awaited_us = 100;
+	tx->awaited_seq += SIZE;
+	assert_true(is_stamped(i++, 20 * MS));
+	assert_true(is_stamped(i++, 60 * MS));
+	assert_false(is_stamped(i, 40 * MS));
 }
 
 static void quick_probes_count_only_if_more_is_sent_again(void **state)
@@ -278,7 +290,7 @@ int main(void)
 		SCENE(a_dropped_option_is_tried_ever_more_seldom),
 		SCENE(new_connections_learn_from_it),
 		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
-		SCENE(a_late_probe_for_a_lost_tail_goes_bare),
+		SCENE(new_data_goes_bare_while_an_ack_is_overdue),
 		SCENE(a_firewall_is_shown_each_lone_segment),
 		SCENE(quick_probes_count_only_if_more_is_sent_again),
 		SCENE(a_peer_that_misses_our_acks_is_noticed),

@@ -48,6 +48,8 @@ struct tpp_proof {
 	__u32 sent; /* the next new sequence number */
 	__u32 acked;
 	__u32 data_ms; /* when data last left */
+	__u32 awaited,
+		awaited_ms; /* the first byte with no ACK, and since when */
 	__u32 timed_out; /* the sequence number that last did */
 
 	/* What the path last saw of it: see host/tracker.h. */

@@ -14,7 +14,7 @@
 
 /* Linux's least timeout is 200 ms. Its probe for a lost tail comes sooner. */
 #define TPP_TIMEOUT_PAUSE (150 * TPP_NS_PER_MS)
-#define TPP_LATE_PROBE_MS 80 /* twice as long as Linux delays an ACK */
+#define TPP_LEAST_OVERDUE_MS 80U /* twice as long as Linux delays an ACK */
 #define TPP_STALL_SCORE 4 /* each sign counts 1, or 2 after a timeout */
 #define TPP_SCORE_LIFE TPP_NS_PER_S
 /* A stamped segment that is not sent again within this has got through. */
@@ -78,14 +78,21 @@ TPP_INLINE __u32 tpp_stall_empty(struct tpp_work *w, const struct tpp_proof *f,
 }
 
 /*
- * Whether the new data in w->pkt is TCP's probe for a lost tail, which it sends
- * after two round trips with no ACK. Losing a late one would double the wait.
+ * Whether the socket of w->pkt has long had no ACK. If a firewall is the cause, the
+ * new data must go bare: its SACK is what spares TCP a timeout.
  */
-TPP_FUNC int tpp_is_late_probe(tpp_ctx_t *c, __u32 pause_ms)
+TPP_FUNC int tpp_ack_is_overdue(tpp_ctx_t *c, struct tpp_proof *f, __u32 now_ms)
 {
-	__u32 rtt_us = tpp_socket_awaits(c);
+	__u32 seq = 0, rtt_us = tpp_socket_awaits(c, &seq);
 
-	return rtt_us && 1000ULL * pause_ms >= rtt_us + rtt_us / 2;
+	if (TPP_UNSET(f))
+		return false;
+	if (!rtt_us || seq != f->awaited) {
+		f->awaited = seq;
+		f->awaited_ms = now_ms;
+	}
+	return now_ms - f->awaited_ms >=
+	       tpp_max(TPP_LEAST_OVERDUE_MS, rtt_us * 3 / 2000);
 }
 
 /* For w->pkt, which holds nothing new. Returns the points that it scores. */
@@ -164,9 +171,10 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 		points = tpp_stall_empty(w, f, now);
 	else if (!tpp_after(end, f->sent) && !w->risk.bare)
 		points = tpp_stall_resent(w, f, end, now);
-	else if (tpp_stall_ms(now) - f->data_ms >= TPP_LATE_PROBE_MS &&
-		 tpp_is_late_probe(c, tpp_stall_ms(now) - f->data_ms))
-		w->risk.bare |= f->path ? 0 : TPP_BARE_RESENT;
+	/* Once in a tick is enough, and costs a busy flow nothing. */
+	else if (tpp_stall_ms(now) != f->data_ms && !f->path &&
+		 tpp_ack_is_overdue(c, f, tpp_stall_ms(now)))
+		w->risk.bare |= TPP_BARE_RESENT;
 	if (tpp_after(end, f->sent)) {
 		f->sent = end;
 		f->probed = false;
