@@ -1,17 +1,20 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* All that depends on the kernel's version or configuration. */
+/*
+ * All that depends on the kernel's features or configuration. Kbuild finds the
+ * TPP_HAVE_ ones in its headers.
+ */
 #ifndef TPP_COMPAT_H
 #define TPP_COMPAT_H
 
+#if !__has_include(<net/dropreason.h>)
+#error "tpp.ko needs the networking of Linux 6.1 or later"
+#endif
+
+#include <linux/hrtimer.h>
 #include <linux/netdevice.h>
-#include <linux/version.h>
 #include <net/dropreason.h>
 #include <net/genetlink.h>
-
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0) || \
-	LINUX_VERSION_CODE >= KERNEL_VERSION(6, 13, 0)
-#error "tpp.ko builds for Linux 6.1 to 6.12; elsewhere use the eBPF datapath"
-#endif
+#include <net/sch_generic.h>
 
 #if !defined(CONFIG_NETFILTER_INGRESS) || !defined(CONFIG_NETFILTER_EGRESS)
 #error "tpp.ko needs CONFIG_NETFILTER_INGRESS and CONFIG_NETFILTER_EGRESS"
@@ -21,13 +24,24 @@
 #error "tpp.ko needs CONFIG_NET_SCHED"
 #endif
 
+/* A packet must have its CPU's working memory, and any lock, until it is done. */
 #ifdef CONFIG_PREEMPT_RT
-#error "tpp.ko spins with bottom halves off, which PREEMPT_RT does not allow"
+#error "tpp.ko cannot run under PREEMPT_RT, where one packet may preempt another"
 #endif
 
 /* It moved out of netdevice.h. */
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 10)
+#if __has_include(<net/gso.h>)
 #include <net/gso.h>
+#endif
+
+/* IPv6's neighbours; NULL without IPv6. The stub went when it ceased to be a module. */
+#if __has_include(<net/ipv6_stubs.h>)
+#include <net/ipv6_stubs.h>
+#define TPP_HAVE_IPV6_STUB
+#define tpp_nd_table() (ipv6_stub ? ipv6_stub->nd_tbl : NULL)
+#else
+#include <net/ndisc.h>
+#define tpp_nd_table() (ipv6_mod_enabled() ? &nd_tbl : NULL)
 #endif
 
 /* Not in every 6.1, where groups took the flags of commands. */
@@ -40,7 +54,7 @@
  * with room for it or not, is there. Netlink answers -ESRCH both to none and to
  * a full one, and genl_has_listeners() counts those of every namespace.
  */
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 8, 0)
+#ifdef TPP_HAVE_MULTICAST_FILTER
 static inline int tpp_note_listener(struct sock *sk, struct sk_buff *skb,
 				    void *heard)
 {
@@ -73,7 +87,7 @@ static inline int tpp_multicast(const struct genl_family *family,
 #endif
 
 /* A packet's departure time on the monotonic clock; 0 if it has none. */
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 11, 0)
+#ifdef TPP_HAVE_SKB_CLOCKS
 #define tpp_skb_departure(skb) \
 	((skb)->tstamp_type == SKB_CLOCK_MONOTONIC ? (u64)(skb)->tstamp : 0)
 #else
@@ -83,7 +97,9 @@ static inline int tpp_multicast(const struct genl_family *family,
 #endif
 
 /* The kfree_skb tracepoint gained an argument. */
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 11, 0)
+#if defined(TPP_HAVE_DROP_CONST_SOCKET)
+#define TPP_KFREE_SKB_REST , const struct sock *sk
+#elif defined(TPP_HAVE_DROP_SOCKET)
 #define TPP_KFREE_SKB_REST , struct sock *sk
 #else
 #define TPP_KFREE_SKB_REST
@@ -92,7 +108,7 @@ static inline int tpp_multicast(const struct genl_family *family,
 /* NULL if it has none. The caller holds the RCU read lock. */
 static inline const char *tpp_drop_reason_name(u32 reason)
 {
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+#ifdef SKB_DROP_REASON_SUBSYS_SHIFT
 	u32 part = reason >> SKB_DROP_REASON_SUBSYS_SHIFT;
 	const struct drop_reason_list *list;
 
@@ -103,6 +119,38 @@ static inline const char *tpp_drop_reason_name(u32 reason)
 	return list && reason < list->n_reasons ? list->reasons[reason] : NULL;
 #else
 	return reason < SKB_DROP_REASON_MAX ? drop_reasons[reason] : NULL;
+#endif
+}
+
+#ifndef TPP_HAVE_HRTIMER_SETUP
+static inline void hrtimer_setup(struct hrtimer *timer,
+				 enum hrtimer_restart (*fn)(struct hrtimer *),
+				 clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = fn;
+}
+#endif
+
+#ifndef TPP_HAVE_DFL_WQ
+#define system_dfl_wq system_unbound_wq
+#endif
+
+#ifndef TPP_HAVE_ACCECN
+#define SKB_GSO_TCP_ACCECN 0
+#endif
+
+/* Without it, the one flag is about the innermost header. */
+#ifndef TPP_HAVE_FIXEDID_INNER
+#define SKB_GSO_TCP_FIXEDID_INNER SKB_GSO_TCP_FIXEDID
+#endif
+
+/* For a packet on its way out, whose segments have changed. Qdiscs count these. */
+static inline void tpp_skb_recount(struct sk_buff *skb)
+{
+#ifdef TPP_HAVE_PKT_SEGS
+	qdisc_skb_cb(skb)->pkt_segs =
+		skb_is_gso(skb) ? skb_shinfo(skb)->gso_segs : 1;
 #endif
 }
 

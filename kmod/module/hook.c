@@ -87,9 +87,8 @@ void tpp_cpu_init(struct tpp_cpu *cpu, struct tpp_net *tn)
 {
 	cpu->tn = tn;
 	__skb_queue_head_init(&cpu->outbox);
-	hrtimer_init(&cpu->timer, CLOCK_MONOTONIC,
-		     HRTIMER_MODE_REL_PINNED_SOFT);
-	cpu->timer.function = timer_fired;
+	hrtimer_setup(&cpu->timer, timer_fired, CLOCK_MONOTONIC,
+		      HRTIMER_MODE_REL_PINNED_SOFT);
 }
 
 void tpp_cpu_destroy(struct tpp_cpu *cpu)

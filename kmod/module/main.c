@@ -40,6 +40,7 @@ static void net_destroy(struct tpp_net *tn)
 
 	tpp_drops_set_rate(tn, 0);
 	cancel_work_sync(&tn->greeter);
+	cancel_work_sync(&tn->speeds);
 	cancel_delayed_work_sync(&tn->prober);
 	cancel_delayed_work_sync(&tn->upkeep);
 	cancel_delayed_work_sync(&tn->census);
@@ -80,6 +81,7 @@ static struct tpp_net *net_create(struct net *net)
 	xa_init_flags(&tn->apps, XA_FLAGS_ACCOUNT);
 	xa_init_flags(&tn->rules, XA_FLAGS_ACCOUNT);
 	INIT_WORK(&tn->greeter, tpp_peers_greet);
+	INIT_WORK(&tn->speeds, tpp_ports_read_speeds);
 	INIT_DELAYED_WORK(&tn->prober, tpp_peers_probe);
 	INIT_DELAYED_WORK(&tn->upkeep, tpp_ports_upkeep);
 	INIT_DELAYED_WORK(&tn->census, tpp_neighbours_work);

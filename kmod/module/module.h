@@ -5,7 +5,7 @@
  *
  * Packets read it under RCU with bottom halves off, and work in their CPU's
  * struct tpp_cpu. Everything else holds the namespace's mutex. The lock order
- * is RTNL, that mutex, a table's spinlock.
+ * is RTNL, a device's lock, that mutex, a table's spinlock.
  */
 #ifndef TPP_MODULE_H
 #define TPP_MODULE_H
@@ -31,6 +31,7 @@ struct tpp_dev {
 	struct tpp_port_cpu __percpu *cpu;
 	struct tpp_port port;
 	u64 given_capacity; /* 0 to follow the link's speed */
+	bool speed_is_stale; /* under RTNL */
 	char name[IFNAMSIZ]; /* the device's own changes under RTNL alone */
 	struct nf_hook_ops hooks[2];
 	struct tpp_pacer pacer;
@@ -129,6 +130,7 @@ struct tpp_net {
 	u32 port_changes, rule_changes, app_changes;
 	struct tpp_probe_budget budget;
 	struct work_struct greeter;
+	struct work_struct speeds;
 	struct delayed_work prober;
 	struct delayed_work upkeep;
 	struct delayed_work census;
@@ -161,6 +163,7 @@ struct tpp_net *tpp_net_obtain(struct net *net);
 
 /* ports.c */
 extern struct notifier_block tpp_device_notifier;
+void tpp_ports_read_speeds(struct work_struct *work);
 void tpp_ports_upkeep(struct work_struct *work);
 
 static inline struct tpp_dev *tpp_dev_find(struct tpp_net *tn, u32 ifindex)

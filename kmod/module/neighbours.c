@@ -2,9 +2,8 @@
 /* Next hops, from the kernel's routes and neighbours. */
 #include <linux/etherdevice.h>
 #include <net/arp.h>
-#include <net/ip6_fib.h>
+#include <net/ip6_route.h>
 #include <net/ip_fib.h>
-#include <net/ipv6_stubs.h>
 #include <net/netevent.h>
 
 #include "module.h"
@@ -15,9 +14,7 @@
 /* NULL if IPv6 is not loaded. */
 static struct neigh_table *table_of(bool v4)
 {
-	if (v4)
-		return &arp_tbl;
-	return ipv6_stub ? ipv6_stub->nd_tbl : NULL;
+	return v4 ? &arp_tbl : tpp_nd_table();
 }
 
 static const void *key_of(const union tpp_addr *addr)
@@ -33,54 +30,79 @@ static struct neighbour *entry_of(struct net_device *dev,
 	return table ? neigh_lookup(table, key_of(addr), dev) : NULL;
 }
 
-static const struct fib_nh_common *route4(struct net_device *dev, __be32 addr)
+/*
+ * These say whether the route to `addr` leaves by `dev`, and change it to the
+ * route's gateway if it has one.
+ */
+static bool follow(const struct fib_nh_common *way, struct net_device *dev,
+		   union tpp_addr *addr)
+{
+	if (way->nhc_gw_family == AF_INET)
+		tpp_addr_set4(addr, way->nhc_gw.ipv4);
+	else if (way->nhc_gw_family == AF_INET6)
+		memcpy(addr, &way->nhc_gw.ipv6, sizeof(*addr));
+	return way->nhc_dev == dev && !way->nhc_lwtstate;
+}
+
+static bool route4(struct net_device *dev, union tpp_addr *addr)
 {
 	struct flowi4 flow = { .flowi4_oif = dev->ifindex,
 			       .flowi4_iif = LOOPBACK_IFINDEX,
-			       .daddr = addr };
+			       .daddr = addr->word[3] };
 	struct fib_result res;
 
-	if (fib_lookup(dev_net(dev), &flow, &res, FIB_LOOKUP_NOREF) ||
-	    res.type != RTN_UNICAST)
-		return NULL;
-	return res.nhc;
+	return !fib_lookup(dev_net(dev), &flow, &res, FIB_LOOKUP_NOREF) &&
+	       res.type == RTN_UNICAST && follow(res.nhc, dev, addr);
 }
 
-static const struct fib_nh_common *route6(struct net_device *dev,
-					  const union tpp_addr *addr)
+#ifdef TPP_HAVE_IPV6_STUB
+static bool lookup6(struct net_device *dev, struct flowi6 *flow,
+		    union tpp_addr *addr)
+{
+	struct fib6_result res = {};
+
+	if (ipv6_stub->fib6_lookup(dev_net(dev), dev->ifindex, flow, &res, 0) ||
+	    IS_ERR_OR_NULL(res.f6i) || res.fib6_type != RTN_UNICAST)
+		return false;
+	ipv6_stub->fib6_select_path(dev_net(dev), &res, flow, dev->ifindex,
+				    true, NULL, 0);
+	return follow(&res.nh->nh_common, dev, addr);
+}
+#else
+/* Without the stub, only some configurations export fib6_lookup(). */
+static bool lookup6(struct net_device *dev, struct flowi6 *flow,
+		    union tpp_addr *addr)
+{
+	struct dst_entry *dst = ip6_route_output(dev_net(dev), NULL, flow);
+	const struct rt6_info *route = dst_rt6_info(dst);
+	bool leaves = !dst->error && dst_dev(dst) == dev && !dst->lwtstate;
+
+	if (leaves && (route->rt6i_flags & RTF_GATEWAY))
+		memcpy(addr, &route->rt6i_gateway, sizeof(*addr));
+	dst_release(dst);
+	return leaves;
+}
+#endif
+
+static bool route6(struct net_device *dev, union tpp_addr *addr)
 {
 	struct flowi6 flow = { .flowi6_oif = dev->ifindex,
 			       .flowi6_iif = LOOPBACK_IFINDEX };
-	struct fib6_result res = {};
 
 	memcpy(&flow.daddr, addr, sizeof(flow.daddr));
-	if (!table_of(false) ||
-	    ipv6_stub->fib6_lookup(dev_net(dev), dev->ifindex, &flow, &res,
-				   0) ||
-	    IS_ERR_OR_NULL(res.f6i) || res.fib6_type != RTN_UNICAST)
-		return NULL;
-	ipv6_stub->fib6_select_path(dev_net(dev), &res, &flow, dev->ifindex,
-				    true, NULL, 0);
-	return &res.nh->nh_common;
+	return table_of(false) && lookup6(dev, &flow, addr);
 }
 
 /* See tpp_env_next_hop(). Within a hook, so it must not have the kernel send. */
 int tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
 			   struct tpp_mac *mac)
 {
-	const struct fib_nh_common *way = tpp_addr_is4(addr) ?
-						  route4(dev, addr->word[3]) :
-						  route6(dev, addr);
 	union tpp_addr next = *addr;
 	struct neighbour *entry;
 	bool resolved;
 
-	if (!way || way->nhc_dev != dev || way->nhc_lwtstate)
+	if (!(tpp_addr_is4(addr) ? route4(dev, &next) : route6(dev, &next)))
 		return -ENETUNREACH;
-	if (way->nhc_gw_family == AF_INET)
-		tpp_addr_set4(&next, way->nhc_gw.ipv4);
-	else if (way->nhc_gw_family == AF_INET6)
-		memcpy(&next, &way->nhc_gw.ipv6, sizeof(next));
 	entry = entry_of(dev, &next);
 	if (!entry)
 		return -EHOSTUNREACH;
@@ -169,7 +191,7 @@ void tpp_neighbours_work(struct work_struct *work)
 
 void tpp_neighbours_doubt(struct tpp_net *tn)
 {
-	queue_delayed_work(system_unbound_wq, &tn->census, CENSUS_DELAY);
+	queue_delayed_work(system_dfl_wq, &tn->census, CENSUS_DELAY);
 }
 
 static int net_event(struct notifier_block *block, unsigned long event,

@@ -221,8 +221,11 @@ static int run_action(const struct command *command, struct tpp_net *tn,
 	mutex_lock(&tn->lock);
 	err = command->action(tn, info);
 	mutex_unlock(&tn->lock);
-	if (command->rtnl)
+	if (command->rtnl) {
 		rtnl_unlock();
+		/* A port has its capacity by the time that we answer. */
+		flush_work(&tn->speeds);
+	}
 	return err;
 }
 
@@ -259,6 +262,8 @@ static int serve_dump(struct sk_buff *skb, struct netlink_callback *cb)
 	if (err)
 		return err;
 	if (tn) {
+		if (command->dump == tpp_cmd_port_get)
+			flush_work(&tn->speeds);
 		mutex_lock(&tn->lock);
 		err = command->dump(tn, &dump);
 		mutex_unlock(&tn->lock);

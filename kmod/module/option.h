@@ -109,6 +109,7 @@ static inline void extend_gso(struct sk_buff *skb, u32 headers, u32 size)
 	info->gso_size = size;
 	info->gso_segs = DIV_ROUND_UP(skb->len - headers, size);
 	qdisc_skb_cb(skb)->pkt_len += (info->gso_segs - 1) * headers;
+	tpp_skb_recount(skb);
 }
 
 TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)

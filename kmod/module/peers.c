@@ -41,7 +41,7 @@ int tpp_peers_add(struct tpp_net *tn, const struct tpp_peer_key *key,
 	p->peer = *peer;
 	err = tpp_table_add(&tn->peers, &p->item);
 	if (!err)
-		queue_work(system_unbound_wq, &tn->greeter);
+		queue_work(system_dfl_wq, &tn->greeter);
 	return err == -EEXIST ? 0 : err;
 }
 
@@ -74,7 +74,7 @@ static void measure_ports(struct tpp_net *tn)
 static void prober_schedule(struct tpp_net *tn)
 {
 	if (READ_ONCE(tn->peers.count))
-		queue_delayed_work(system_unbound_wq, &tn->prober,
+		queue_delayed_work(system_dfl_wq, &tn->prober,
 				   nsecs_to_jiffies(TPP_PROBE_PERIOD));
 }
 

@@ -23,6 +23,35 @@ static u64 link_speed(struct net_device *dev)
 	return link.base.speed * BITS_PER_MBIT;
 }
 
+/*
+ * Asking for a speed takes the lock of the device, or of one below it, which a
+ * notifier's caller may hold. So it is done here, and without our mutex, which
+ * the notifier takes under that lock.
+ */
+void tpp_ports_read_speeds(struct work_struct *work)
+{
+	struct tpp_net *tn = container_of(work, struct tpp_net, speeds);
+	unsigned long number;
+	struct tpp_dev *td;
+
+	rtnl_lock();
+	xa_for_each(&tn->by_number, number, td) {
+		if (td->speed_is_stale)
+			WRITE_ONCE(td->port.capacity, link_speed(td->dev));
+		td->speed_is_stale = false;
+	}
+	rtnl_unlock();
+}
+
+static void port_refresh_capacity(struct tpp_dev *td)
+{
+	td->speed_is_stale = !td->given_capacity;
+	if (td->speed_is_stale)
+		queue_work(system_dfl_wq, &td->tn->speeds);
+	else
+		WRITE_ONCE(td->port.capacity, td->given_capacity);
+}
+
 static u32 link_status(const struct net_device *dev)
 {
 	if (!netif_running(dev))
@@ -47,7 +76,7 @@ static void port_refresh(struct tpp_dev *td)
 		   kind == TPP_PORT_BRIDGED ? master->ifindex : 0);
 	WRITE_ONCE(port->mtu, td->dev->mtu);
 	WRITE_ONCE(port->status, link_status(td->dev));
-	WRITE_ONCE(port->capacity, td->given_capacity ?: link_speed(td->dev));
+	port_refresh_capacity(td);
 	memcpy(&port->mac, td->dev->dev_addr, ETH_ALEN);
 	strscpy(td->name, td->dev->name, sizeof(td->name));
 	tpp_neighbours_doubt(td->tn);
@@ -77,7 +106,7 @@ void tpp_ports_upkeep(struct work_struct *work)
 	tpp_guests_expire(tn);
 	tpp_neighbours_count(tn, true);
 	if (!xa_empty(&tn->by_number) || READ_ONCE(tn->guests.count))
-		queue_delayed_work(system_unbound_wq, &tn->upkeep, HZ);
+		queue_delayed_work(system_dfl_wq, &tn->upkeep, HZ);
 	mutex_unlock(&tn->lock);
 }
 
@@ -187,7 +216,7 @@ static int port_create(struct tpp_net *tn, const struct port_spec *spec)
 		port_withdraw(td);
 		return -ENOMEM;
 	}
-	queue_delayed_work(system_unbound_wq, &tn->upkeep, HZ);
+	queue_delayed_work(system_dfl_wq, &tn->upkeep, HZ);
 	return 0;
 }
 

@@ -9,6 +9,7 @@
 #include <linux/bsearch.h>
 #include <linux/module.h>
 
+#include "compat.h"
 #include "slots.h"
 
 #define NEVER U64_MAX
@@ -153,6 +154,7 @@ static int slots_enqueue(struct sk_buff *skb, struct Qdisc *sch,
 	{
 		skb_mark_not_on_list(frame);
 		qdisc_skb_cb(frame)->pkt_len = frame->len;
+		tpp_skb_recount(frame);
 		if (enqueue_frame(frame, sch, to_free) == NET_XMIT_SUCCESS)
 			outcome = NET_XMIT_SUCCESS;
 	}

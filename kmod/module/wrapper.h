@@ -10,7 +10,7 @@
 #define GSO_TCP (SKB_GSO_TCPV4 | SKB_GSO_TCPV6)
 #define GSO_WRAPPABLE                                                       \
 	(GSO_TCP | SKB_GSO_TCP_ECN | SKB_GSO_TCP_FIXEDID | SKB_GSO_UDP_L4 | \
-	 SKB_GSO_DODGY)
+	 SKB_GSO_DODGY | SKB_GSO_TCP_ACCECN)
 #define GSO_UDP_CARRIER (SKB_GSO_UDP_TUNNEL | SKB_GSO_UDP_TUNNEL_CSUM)
 
 /*
@@ -126,6 +126,14 @@ static inline void open_udp(struct sk_buff *skb, const struct tpp_pkt *pkt,
 	skb_set_inner_transport_header(skb, pkt->l4 + len);
 }
 
+/* That its segments share an IP ID is noted of the outer or the inner header. */
+static inline void move_fixed_id(struct skb_shared_info *info, u32 from, u32 to)
+{
+	u32 type = info->gso_type;
+
+	info->gso_type = (type & ~(from | to)) | (type & from ? to : 0);
+}
+
 static inline void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			    u32 how)
 {
@@ -136,6 +144,9 @@ static inline void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 
 	info->gso_type |= how & TPP_GROW_ETHERNET ? GSO_ETHERNET_CARRIER :
 						    SKB_GSO_UDP_TUNNEL;
+	if (!(how & TPP_GROW_ETHERNET))
+		move_fixed_id(info, SKB_GSO_TCP_FIXEDID,
+			      SKB_GSO_TCP_FIXEDID_INNER);
 	if (how & TPP_GROW_SHRINK_GSO)
 		skb_decrease_gso_size(info, len);
 	if (c->skb->len > headers) {
@@ -144,6 +155,7 @@ static inline void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 
 		info->gso_segs = segments;
 		qdisc_skb_cb(c->skb)->pkt_len += (segments - 1) * headers;
+		tpp_skb_recount(c->skb);
 	}
 	/*
 	 * An eBPF receiver, handed this over veth, could not clear its tunnel
@@ -218,6 +230,9 @@ static inline void cut_offloads(struct sk_buff *skb, const struct tpp_pkt *pkt)
 	if (skb_is_gso(skb))
 		skb_shinfo(skb)->gso_type &=
 			udp ? ~GSO_UDP_CARRIER : ~GSO_ETHERNET_CARRIER;
+	if (skb_is_gso(skb) && udp)
+		move_fixed_id(skb_shinfo(skb), SKB_GSO_TCP_FIXEDID_INNER,
+			      SKB_GSO_TCP_FIXEDID);
 }
 
 /*
@@ -278,6 +293,7 @@ TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, u32 keep, u32 len)
 	    pskb_trim(skb, keep))
 		return -ENOMEM;
 	skb_gso_reset(skb);
+	tpp_skb_recount(skb);
 	/* A tunnel's inner headers have gone. */
 	if (skb->ip_summed != CHECKSUM_PARTIAL || skb->encapsulation ||
 	    skb_csum_is_sctp(skb) ||

@@ -103,6 +103,41 @@ ports_follow_devices() {
 	lacks_port y r
 }
 
+# From Linux 6.15 a dummy has the lock that mlx5 has, and holds it as it comes up.
+locked_devices_come_up() {
+	add_node z
+	ip -n "$NS-z" -batch - <<-END
+		link add low type dummy
+		link add high link low type vlan id 5
+	END
+	at z tpp port set low --role fabric
+	at z tpp port set high --role fabric
+	ip -n "$NS-z" -batch - <<-END
+		link set low up
+		link set high up
+		link set low down
+		link set low up
+		link set low mtu 1400
+	END
+	port_is z '[.ports[] | .state, .mtu] == ["up", 1400, "up", 1400]'
+}
+
+# Its large packets have a type of GSO of their own.
+accurate_ecn_is_stamped() {
+	local node before
+
+	[[ -e /proc/sys/net/ipv4/tcp_ecn_option ]] || skip "this kernel has no accurate ECN"
+	for node in a b; do
+		at "$node" sysctl -qw net.ipv4.tcp_ecn=3
+		defer at "$node" sysctl -qw net.ipv4.tcp_ecn=2
+	done
+	wait_for stamps 10.0.0.2
+	before=$(counts a stamped)
+	flow_to 10.0.0.2 tcp 1000000
+	assert_eq "$(counts a skip_offload)" 0
+	assert_gt "$(counts a stamped)" "$before"
+}
+
 # The harness fails the run if this leaks a device or touches freed memory.
 namespaces_go_with_live_peers() {
 	wait_for stamps 10.0.0.2
@@ -143,11 +178,13 @@ test_case "a rule's results come back" results_arrive
 test_case "a watcher elsewhere makes no result count as lost" nothing_is_lost_unwatched
 test_case "hosts and switches answer standalone probes" probes_are_answered
 test_case "packets that bypass the qdisc are stamped" the_qdisc_can_be_bypassed
+test_case "TCP with accurate ECN is stamped" accurate_ecn_is_stamped
 test_case "results that a listener has no room for are counted" losses_are_counted
 test_case "netfilter sees bare packets, tc stamped ones, and both outlast a port" \
 	neighbours_are_undisturbed
 test_case "deleting a prefix forgets the peers that it alone covered" \
 	deleting_a_prefix_forgets_its_peers
 test_case "ports follow devices that change, move and go" ports_follow_devices
+test_case "a port comes up under its device's lock" locked_devices_come_up
 test_case "a namespace can go while its peers are probed" namespaces_go_with_live_peers
 test_done

@@ -23,6 +23,7 @@ test_case "a shaper holds its mark to a rate and a burst" at a kmod_slots shaper
 test_case "strays go before best-effort traffic" at a kmod_slots strays
 test_case "each queue has its own limit, and counts its drops" at a kmod_slots limits
 test_case "a change keeps the packets that wait, in order" at a kmod_slots change
+test_case "a large packet counts as its segments" at a kmod_slots segments
 test_case "it takes 128 slots and 240 shapers" at a kmod_slots most
 test_case "deleting it, or downing its device, frees what waits" at a kmod_slots end
 test_done

@@ -9,6 +9,8 @@
 #include <arpa/inet.h>
 #include <err.h>
 #include <errno.h>
+#include <netinet/ip.h>
+#include <netinet/tcp.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +22,7 @@
 #include <linux/if_packet.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
+#include <linux/virtio_net.h>
 
 #include <tpp_slots.h>
 
@@ -305,6 +308,41 @@ static void set_down(void)
 	CHECK(!ioctl(out, SIOCSIFFLAGS, &request));
 }
 
+/* Newer kernels count by a note on each packet, which a segment inherits. */
+static void counts_segments(struct options *o)
+{
+	struct __attribute__((packed)) {
+		struct virtio_net_hdr gso;
+		struct ethhdr eth;
+		struct iphdr ip;
+		struct tcphdr tcp;
+		char data[5 * 500];
+	} large = {
+		.gso = { .flags = VIRTIO_NET_HDR_F_NEEDS_CSUM,
+			 .gso_type = VIRTIO_NET_HDR_GSO_TCPV4,
+			 .gso_size = 500,
+			 .csum_start = ETH_HLEN + sizeof(struct iphdr),
+			 .csum_offset = offsetof(struct tcphdr, check) },
+		.eth.h_proto = htons(ETH_P_IP),
+		.ip = { .version = 4,
+			.ihl = 5,
+			.protocol = IPPROTO_TCP,
+			.tot_len = htons(40 + sizeof(large.data)) },
+		.tcp.doff = 5,
+	};
+	struct sockaddr_ll to = { .sll_family = AF_PACKET,
+				  .sll_protocol = htons(ETH_P_IP),
+				  .sll_ifindex = (int)dev.ifindex };
+	int fd = socket(AF_PACKET, SOCK_RAW, 0), on = 1;
+
+	set(o);
+	CHECK(!setsockopt(fd, SOL_PACKET, PACKET_VNET_HDR, &on, sizeof(on)));
+	CHECK(sendto(fd, &large, sizeof(large), 0, (struct sockaddr *)&to,
+		     sizeof(to)) == sizeof(large));
+	/* This one leaves behind them. */
+	CHECK(collect(offer(BEST_EFFORT, 1)).usual.packets == 5 + 1);
+}
+
 static void ends_with_packets(struct options *o)
 {
 	set(o);
@@ -390,15 +428,11 @@ static const struct {
 	const char *name;
 	void (*run)(struct options *o);
 } cases[] = {
-	{ "slots", keeps_to_slots },
-	{ "isolation", isolates },
-	{ "idle", lends_idle_slots },
-	{ "shaper", shapes },
-	{ "strays", hurries_strays },
-	{ "limits", limits_each_queue },
-	{ "change", changes_without_loss },
-	{ "end", ends_with_packets },
-	{ "refusals", refuses },
+	{ "slots", keeps_to_slots },	    { "isolation", isolates },
+	{ "idle", lends_idle_slots },	    { "shaper", shapes },
+	{ "strays", hurries_strays },	    { "limits", limits_each_queue },
+	{ "change", changes_without_loss }, { "segments", counts_segments },
+	{ "end", ends_with_packets },	    { "refusals", refuses },
 	{ "most", takes_the_most },
 };
 
