@@ -15,6 +15,10 @@ void doctor_report(const char *check, enum verdict verdict, const char *mend,
 		   const char *format, ...)
 	__attribute__((format(printf, 4, 5)));
 
+/* With the module loaded, the box can do without eBPF. */
+enum verdict doctor_lacking_ebpf(void);
+
+void doctor_check_kernel(void);
 void doctor_check_system(void);
 void doctor_check_datapath(void);
 void doctor_check_attached(void);

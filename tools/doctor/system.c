@@ -1,54 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Checks of the kernel, the caller's privileges and the installed tools. */
+/* Checks of the hooks, the caller's privileges and the installed tools. */
 #include <linux/capability.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/syscall.h>
-#include <sys/utsname.h>
 #include <unistd.h>
 
 #include "cli/cli.h"
 #include "doctor.h"
-
-#define OLDEST_MAJOR 6
-#define OLDEST_MINOR 1
-
-/* With the module loaded, the box can do without eBPF. */
-static enum verdict lacking_ebpf(void)
-{
-	return access("/sys/module/tpp", F_OK) ? VERDICT_FAIL : VERDICT_WARN;
-}
-
-static void check_kernel(void)
-{
-	struct utsname system = { 0 };
-	unsigned long major, minor;
-	char *rest;
-
-	uname(&system);
-	major = strtoul(system.release, &rest, 10);
-	minor = strtoul(rest + (*rest == '.'), NULL, 10);
-	if (major > OLDEST_MAJOR ||
-	    (major == OLDEST_MAJOR && minor >= OLDEST_MINOR))
-		doctor_report("kernel", VERDICT_OK, NULL, "Linux %s",
-			      system.release);
-	else
-		doctor_report("kernel", VERDICT_FAIL, "boot a newer kernel",
-			      "Linux %s is older than %d.%d", system.release,
-			      OLDEST_MAJOR, OLDEST_MINOR);
-}
-
-static void check_btf(void)
-{
-	if (!access("/sys/kernel/btf/vmlinux", R_OK))
-		doctor_report("btf", VERDICT_OK, NULL,
-			      "the kernel describes its types");
-	else
-		doctor_report(
-			"btf", lacking_ebpf(),
-			"mount /sys, or boot a kernel with CONFIG_DEBUG_INFO_BTF",
-			"/sys/kernel/btf/vmlinux is missing, so eBPF cannot read queues");
-}
 
 static void check_privileges(void)
 {
@@ -81,19 +40,19 @@ static void check_hooks(void)
 		break;
 	case HOOKS_NO_BPF:
 		doctor_report(
-			"hooks", lacking_ebpf(),
+			"hooks", doctor_lacking_ebpf(),
 			"run outside any container, on a kernel with CONFIG_BPF_SYSCALL",
 			"the kernel refuses to load an eBPF program");
 		break;
 	case HOOKS_NO_CLSACT:
 		doctor_report(
-			"hooks", lacking_ebpf(),
+			"hooks", doctor_lacking_ebpf(),
 			"modprobe sch_ingress, or boot a kernel with CONFIG_NET_SCH_INGRESS",
 			"the kernel has no clsact qdisc");
 		break;
 	case HOOKS_NO_CLS_BPF:
 		doctor_report(
-			"hooks", lacking_ebpf(),
+			"hooks", doctor_lacking_ebpf(),
 			"modprobe cls_bpf, or boot a kernel with CONFIG_NET_CLS_BPF",
 			"the kernel has no eBPF classifier");
 		break;
@@ -145,8 +104,7 @@ static void check_tools(void)
 
 void doctor_check_system(void)
 {
-	check_kernel();
-	check_btf();
+	doctor_check_kernel();
 	check_privileges();
 	check_hooks();
 	check_tools();

@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <sys/random.h>
 
+#include "common/realtime.h"
 #include "driver.h"
 #include "plain.skel.h"
 
@@ -43,6 +44,11 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 	int cpus = libbpf_num_possible_cpus(), code;
 	void *mapped;
 
+	if (kernel_is_realtime())
+		return tpp_fail(
+			err, -ENOTSUP,
+			"the eBPF datapath cannot run on this kernel, where " REALTIME_HARM
+			"; " REALTIME_MEND);
 	if (cpus < 1 || cpus > TPP_BPF_MAX_CPUS)
 		return tpp_fail(
 			err, -ENOTSUP,
@@ -62,7 +68,7 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 	if (code)
 		return tpp_fail(
 			err, code,
-			"cannot load the eBPF programs: %s; they need root, and Linux 6.1 or later with BTF (see `tpp doctor`)",
+			"cannot load the eBPF programs: %s; they need root, and a kernel with BTF and the eBPF of Linux 6.1 (see `tpp doctor`)",
 			strerror(-code));
 	mapped = mmap(NULL, cpus * sizeof(*drv->cpu), PROT_READ | PROT_WRITE,
 		      MAP_SHARED, MAP(drv, cpus), 0);
