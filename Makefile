@@ -59,7 +59,8 @@ include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk tools/build.mk t
 
 # These install what the machine lacks before they build, so they build in a
 # make of their own: this one may have read the machine too early.
-.PHONY: packages demo check check-module check-debug check-packages lint fuzz twins bench vm-shell
+.PHONY: packages demo check check-module check-clang check-debug check-packages \
+	lint fuzz twins bench vm-shell
 
 KERNEL ?= 6.12
 export TPP_BUILD := $(abspath $(B))
@@ -76,6 +77,9 @@ demo:
 check: packages
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)selftests/run $(or $(TESTS),$(CHECKS))
+
+check-clang: packages
+	$(Q)selftests/newest-clang $(if $(filter file,$(origin CLANG)),,'$(CLANG)')
 
 check-module: packages
 	$(Q)+$(SUBMAKE) test-programs

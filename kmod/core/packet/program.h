@@ -28,7 +28,9 @@ TPP_INLINE int tpp_program_sum(struct tpp_work *w)
 
 	if (TPP_UNSET(w))
 		return 0;
-	for (__u32 off = 0; off < TPP_MAX_LEN; off += TPP_BUF_SLACK) {
+	for (__u64 off = 0; off < TPP_MAX_LEN; off += TPP_BUF_SLACK) {
+		/* Or clang 23 counts from below zero, which the verifier refuses. */
+		tpp_pin(off);
 		sum += tpp_sum(&w->tpp.byte[off], TPP_BUF_SLACK);
 		if (off + TPP_BUF_SLACK >= tpp_once(w->rec.tpp_len))
 			break;
