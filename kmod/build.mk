@@ -9,8 +9,14 @@ DROPS_SKELETON := $(B)/include/drops.skel.h
 CONNECTIONS_SKELETON := $(B)/include/connections.skel.h
 # The core reads one buffer through several types, as the kernel does.
 CORE_CFLAGS := -fno-strict-aliasing
-BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wshadow \
-	-Werror $(CORE_CFLAGS) -idirafter /usr/include/$(shell $(CC) -dumpmachine)
+MACHINE := $(shell $(CC) -dumpmachine)
+# Elsewhere the core's barriers take instructions.
+BPF_MACHINE := $(if $(filter x86_64-%,$(MACHINE)),-DTPP_BPF_X86)
+# libbpf's BPF_CORE_READ() reads into a variable that is as const as its source.
+BPF_WARNINGS := -Wall -Wextra -Wshadow -Werror -Wno-unknown-warning-option \
+	-Wno-default-const-init-var-unsafe
+BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g $(BPF_WARNINGS) $(BPF_MACHINE) \
+	$(CORE_CFLAGS) -idirafter /usr/include/$(MACHINE)
 
 $(B)/bpf/%.bpf.o: kmod/bpf/%.bpf.c $(wildcard kmod/bpf/*.h kmod/core/*/*.h kmod/uapi/*.h)
 	$(say) BPF $<

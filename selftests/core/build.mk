@@ -11,8 +11,19 @@ $(call objects,$(CORE_SOURCES)): PART_CFLAGS := -O1 $(CORE_CFLAGS) $(CORE_SANITI
 $(call objects,$(wildcard selftests/core/bpf_*.c)): $(BPF_SKELETON)
 
 $(CORE_BPF_TESTS): $(call objects,selftests/core/bpf_box.c agent/lib/common/task.c \
-	agent/lib/common/util.c) $(TPPD_BPF_OBJS)
+	agent/lib/common/realtime.c agent/lib/common/util.c) $(TPPD_BPF_OBJS)
 $(CORE_BPF_TESTS): TEST_LIBS += -lbpf -levent_core
+
+# The eBPF programs with the barriers that machines other than x86 get.
+BARRIER_OBJECTS := $(B)/bpf/barriers
+TEST_PROGRAMS += $(BARRIER_OBJECTS)/tpp.bpf.o $(BARRIER_OBJECTS)/plain.bpf.o
+$(call objects,selftests/core/bpf_barriers_test.c): \
+	PART_CFLAGS += -DBARRIER_OBJECTS='"$(abspath $(BARRIER_OBJECTS))"'
+
+$(BARRIER_OBJECTS)/%.bpf.o: kmod/bpf/%.bpf.c $(B)/bpf/%.bpf.o
+	$(say) BPF '$< with barriers'
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CLANG) $(BPF_CFLAGS) -UTPP_BPF_X86 -c -o $@ $<
 
 $(CORE_TESTS): $(B)/%: $(B)/obj/%.o $(LIBTPP_A) \
 		$(call objects,$(addprefix selftests/core/,box.c craft.c scene.c))

@@ -24,6 +24,7 @@
 #define tpp_cmpxchg32 cmpxchg
 #define tpp_publish(var, value) smp_store_release(&(var), value)
 #define tpp_read_barrier smp_rmb
+#define tpp_write_barrier smp_wmb
 #define tpp_atomic_add(p, n) atomic64_add(n, (atomic64_t *)(p))
 #define TPP_FORCE __force
 #else
@@ -48,9 +49,31 @@
 #define tpp_cmpxchg32 __sync_val_compare_and_swap
 #define tpp_publish(var, value) \
 	__atomic_store_n(&(var), value, __ATOMIC_RELEASE)
-#define tpp_read_barrier() __asm__ volatile("" ::: "memory")
 #define tpp_atomic_add(p, n) ((void)__sync_fetch_and_add(p, n))
 #define TPP_FORCE
+
+#if !defined(__bpf__)
+#define tpp_read_barrier() __atomic_thread_fence(__ATOMIC_ACQUIRE)
+#define tpp_write_barrier() __atomic_thread_fence(__ATOMIC_RELEASE)
+#elif defined(TPP_BPF_X86)
+/* It keeps loads in order, and stores too. */
+#define tpp_read_barrier() __asm__ volatile("" ::: "memory")
+#define tpp_write_barrier tpp_read_barrier
+#else
+/*
+ * eBPF has no fence, but an exchange is fully ordered. On the stack it shares no
+ * cache line with another CPU.
+ */
+#define tpp_read_barrier()                           \
+	do {                                         \
+		volatile __u32 word_ = 0;            \
+                                                     \
+		__asm__ volatile("" ::: "memory");   \
+		__sync_lock_test_and_set(&word_, 0); \
+		__asm__ volatile("" ::: "memory");   \
+	} while (0)
+#define tpp_write_barrier tpp_read_barrier
+#endif
 #endif
 
 #define TPP_INLINE static inline __attribute__((always_inline))

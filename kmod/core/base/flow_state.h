@@ -210,12 +210,34 @@ TPP_INLINE bool tpp_words_equal(const __u64 *a, const __u64 *b, __u32 count)
 #define tpp_same_key(a, b) \
 	tpp_words_equal((a)->word, (b)->word, TPP_KEY_WORDS(a))
 
+/* Whether a way has this hash. Its entry is then at least as new. */
+TPP_INLINE bool tpp_way_has(const __u64 *way, __u64 hash)
+{
+	if (tpp_once(*way) != hash)
+		return false;
+	tpp_read_barrier();
+	return true;
+}
+
+/* Before its entry is written anew. */
+TPP_INLINE void tpp_way_close(__u64 *way)
+{
+	tpp_once(*way) = 0;
+	tpp_write_barrier();
+}
+
+TPP_INLINE void tpp_way_open(__u64 *way, __u64 hash)
+{
+	tpp_write_barrier();
+	tpp_once(*way) = hash;
+}
+
 /* The way that holds the plan for `to`, or -1. Its lease may be over. */
 TPP_INLINE int tpp_plan_way(const struct tpp_plan_index *index, __u64 hash,
 			    const union tpp_destination *to)
 {
 	for (int way = 0; way < TPP_WAYS; way++)
-		if (tpp_once(index->hash[way]) == hash &&
+		if (tpp_way_has(&index->hash[way], hash) &&
 		    tpp_same_key(&index->lease[way].to, to))
 			return way;
 	return -1;
@@ -231,7 +253,7 @@ TPP_INLINE bool tpp_plan_in_force(const struct tpp_plan_index *index, __u32 way,
 TPP_INLINE int tpp_way_of(const __u64 *hashes, __u64 hash)
 {
 	for (int way = 0; way < TPP_WAYS; way++)
-		if (tpp_once(hashes[way]) == hash)
+		if (tpp_way_has(&hashes[way], hash))
 			return way;
 	return -1;
 }

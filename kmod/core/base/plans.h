@@ -67,7 +67,7 @@ static inline int tpp_plan_claim(struct tpp_plan_index *index, __u64 hash,
 		if (!tpp_plan_in_force(index, i, now))
 			way = i;
 	if (way >= 0) {
-		tpp_publish(index->hash[way], 0);
+		tpp_way_close(&index->hash[way]);
 		index->lease[way].to = *to;
 	}
 	return way;
@@ -86,7 +86,7 @@ static inline void tpp_plan_delete(struct tpp_plan_index *index, __u64 hash,
 	int way = tpp_plan_way(index, hash, to);
 
 	if (way >= 0)
-		tpp_publish(index->hash[way], 0);
+		tpp_way_close(&index->hash[way]);
 }
 
 static inline const char *tpp_plan_store(const struct tpp_switch *sw,

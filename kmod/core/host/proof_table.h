@@ -48,9 +48,9 @@ TPP_FUNC int tpp_proof_replace(struct tpp_proof_set *set, __u64 hash)
 		oldest += less & sign;
 	}
 	way = tpp_index(oldest, TPP_WAYS);
-	tpp_once(set->hash[way]) = 0;
+	tpp_way_close(&set->hash[way]);
 	tpp_zero(&set->entry[way], sizeof(set->entry[way]));
-	tpp_once(set->hash[way]) = hash;
+	tpp_way_open(&set->hash[way], hash);
 	return (int)way;
 }
 

@@ -247,6 +247,8 @@ static inline void tpp_ruleset_free(struct tpp_ruleset *set,
 				    struct tpp_rules *t, __u32 slot)
 {
 	tpp_publish(t->rule[slot].id, 0);
+	/* A packet that copies from the slot's next rule must find this one gone. */
+	tpp_write_barrier();
 	set->freed[set->freed_tail++ % TPP_RULE_SLOTS] = slot;
 }
 

@@ -25,7 +25,7 @@ TPP_INLINE int tpp_flow_way(const struct tpp_flow_set *set, __u64 hash,
 	for (int way = 0; way < TPP_WAYS; way++) {
 		const struct tpp_flow_entry *flow = &set->flow[way];
 
-		if (tpp_once(set->hash[way]) == hash &&
+		if (tpp_way_has(&set->hash[way], hash) &&
 		    tpp_words_equal(flow->to.word, p->flow.word, 4) &&
 		    ((__u32)flow->sport << 16 | flow->dport) == ports &&
 		    flow->proto == p->flow.proto &&
@@ -87,7 +87,7 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
 	if (w->now <= last + TPP_FLOW_IDLE ||
 	    tpp_cmpxchg64(&flow->last, last, w->now) != last)
 		return tpp_counted(w, FLOWS_FULL, -1);
-	tpp_once(set->hash[tpp_index(way, TPP_WAYS)]) = 0;
+	tpp_way_close(&set->hash[tpp_index(way, TPP_WAYS)]);
 	/* All but `last`: the rules in `to` say how the rest is to be read. */
 	tpp_zero(&flow->to, sizeof(flow->to));
 	tpp_zero(&flow->bytes,
@@ -99,7 +99,7 @@ TPP_FUNC int tpp_flow_obtain(tpp_ctx_t *c, struct tpp_work *w,
 	flow->sport = ports >> 16;
 	flow->dport = ports;
 	flow->proto = p->flow.proto;
-	tpp_once(set->hash[tpp_index(way, TPP_WAYS)]) = hash;
+	tpp_way_open(&set->hash[tpp_index(way, TPP_WAYS)], hash);
 	return (int)first + way;
 }
 

@@ -70,6 +70,8 @@ TPP_FUNC int tpp_port_tune(const struct tpp_te *set, struct tpp_port *port,
 
 	if (TPP_UNSET(set) || TPP_UNSET(port))
 		return 0;
+	/* The settings must be no older than the version that they are kept by. */
+	tpp_read_barrier();
 	te = &port->te;
 	te->capacity = port->capacity;
 	te->version = version;

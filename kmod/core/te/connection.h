@@ -29,7 +29,7 @@ TPP_INLINE int tpp_connection_way(const struct tpp_connection_set *set,
 				  const union tpp_connection_key *key)
 {
 	for (int way = 0; way < TPP_WAYS; way++)
-		if (tpp_once(set->hash[way]) == hash &&
+		if (tpp_way_has(&set->hash[way], hash) &&
 		    tpp_same_key(&set->connection[way].key, key))
 			return way;
 	return -1;
@@ -81,7 +81,7 @@ TPP_FUNC int tpp_connection_find(tpp_ctx_t *c,
 		tpp_zero(conn, sizeof(*conn));
 		conn->key = *key;
 		conn->epoch = sw->te_epoch;
-		set->hash[tpp_index(way, TPP_WAYS)] = hash;
+		tpp_way_open(&set->hash[tpp_index(way, TPP_WAYS)], hash);
 	}
 	conn->last = now;
 	return (int)tpp_index(hash, TPP_CONNECTION_SETS) * TPP_WAYS + way;

@@ -227,6 +227,7 @@ TPP_INLINE int tpp_uplink_follow(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_PASS;
 	version = sw->te_version + sw->stages[TPP_STAGE_ROUTE].version;
 	if (flow->version != version) {
+		tpp_read_barrier();
 		flow->group = tpp_group_find(c, w, port);
 		flow->version = version;
 	}
