@@ -27,7 +27,7 @@ export TPP_TEST_BRIEF=$((!${TPP_VM_ALL:-0}))
 tests_for() {
 	local file only turn=0
 
-	if [[ $1 == sid && ${#kernels[@]} -gt 1 ]]; then
+	if [[ $1 == sid && $TPP_TEST_BRIEF == 1 && ${#kernels[@]} -gt 1 ]]; then
 		echo selftests/guest/{bpf_load,kmod_alone,kmod_slots}.sh selftests/net/traffic.sh
 		return
 	fi
