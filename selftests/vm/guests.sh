@@ -14,7 +14,8 @@
 # timeout: 7200
 # background: 0
 
-: "${TPP_VM_KERNELS:=6.1 6.12 sid}"
+# Unstable changes from day to day, and must not fail a commit that has not.
+((!${TPP_VM_ALL:-0})) || : "${TPP_VM_KERNELS:=6.1 6.12 sid}"
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
@@ -27,10 +28,6 @@ export TPP_TEST_BRIEF=$((!${TPP_VM_ALL:-0}))
 tests_for() {
 	local file only turn=0
 
-	if [[ $1 == sid && $TPP_TEST_BRIEF == 1 && ${#kernels[@]} -gt 1 ]]; then
-		echo selftests/guest/{bpf_load,kmod_alone,kmod_slots}.sh selftests/net/traffic.sh
-		return
-	fi
 	for file in selftests/guest/*.sh selftests/net/*.sh; do
 		# Those choose their own datapaths.
 		[[ $TPP_VM_DATAPATH == kmod || $file != */guest/* ]] || continue
