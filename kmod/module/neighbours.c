@@ -2,9 +2,8 @@
 /* Next hops, from the kernel's routes and neighbours. */
 #include <linux/etherdevice.h>
 #include <net/arp.h>
-#include <net/ip6_fib.h>
+#include <net/ip6_route.h>
 #include <net/ip_fib.h>
-#include <net/ipv6_stubs.h>
 #include <net/netevent.h>
 
 #include "module.h"
@@ -15,9 +14,7 @@
 /* NULL if IPv6 is not loaded. */
 static struct neigh_table *table_of(bool v4)
 {
-	if (v4)
-		return &arp_tbl;
-	return ipv6_stub ? ipv6_stub->nd_tbl : NULL;
+	return v4 ? &arp_tbl : tpp_nd_table();
 }
 
 static const void *key_of(const union tpp_addr *addr)
@@ -33,55 +30,82 @@ static struct neighbour *entry_of(struct net_device *dev,
 	return table ? neigh_lookup(table, key_of(addr), dev) : NULL;
 }
 
-static const struct fib_nh_common *route4(struct net_device *dev, __be32 addr)
+/*
+ * These return the device that the route to `addr` leaves by, or NULL. They change
+ * it to the route's gateway if it has one.
+ */
+static struct net_device *follow(const struct fib_nh_common *way,
+				 union tpp_addr *addr)
+{
+	if (way->nhc_gw_family == AF_INET)
+		tpp_addr_set4(addr, way->nhc_gw.ipv4);
+	else if (way->nhc_gw_family == AF_INET6)
+		memcpy(addr, &way->nhc_gw.ipv6, sizeof(*addr));
+	return way->nhc_lwtstate ? NULL : way->nhc_dev;
+}
+
+static struct net_device *route4(struct net_device *dev, union tpp_addr *addr)
 {
 	struct flowi4 flow = { .flowi4_oif = dev->ifindex,
 			       .flowi4_iif = LOOPBACK_IFINDEX,
-			       .daddr = addr };
+			       .daddr = addr->word[3] };
 	struct fib_result res;
 
 	if (fib_lookup(dev_net(dev), &flow, &res, FIB_LOOKUP_NOREF) ||
 	    res.type != RTN_UNICAST)
 		return NULL;
-	return res.nhc;
+	return follow(res.nhc, addr);
 }
 
-static const struct fib_nh_common *route6(struct net_device *dev,
-					  const union tpp_addr *addr)
+#ifdef TPP_HAVE_IPV6_STUB
+static struct net_device *lookup6(struct net_device *dev, struct flowi6 *flow,
+				  union tpp_addr *addr)
+{
+	struct fib6_result res = {};
+
+	if (ipv6_stub->fib6_lookup(dev_net(dev), dev->ifindex, flow, &res, 0) ||
+	    IS_ERR_OR_NULL(res.f6i) || res.fib6_type != RTN_UNICAST)
+		return NULL;
+	ipv6_stub->fib6_select_path(dev_net(dev), &res, flow, dev->ifindex,
+				    true, NULL, 0);
+	return follow(&res.nh->nh_common, addr);
+}
+#else
+/* Without the stub, only some configurations export fib6_lookup(). */
+static struct net_device *lookup6(struct net_device *dev, struct flowi6 *flow,
+				  union tpp_addr *addr)
+{
+	struct dst_entry *dst = ip6_route_output(dev_net(dev), NULL, flow);
+	const struct rt6_info *route = dst_rt6_info(dst);
+	struct net_device *out =
+		dst->error || dst->lwtstate ? NULL : dst_dev(dst);
+
+	if (out && (route->rt6i_flags & RTF_GATEWAY))
+		memcpy(addr, &route->rt6i_gateway, sizeof(*addr));
+	dst_release(dst);
+	return out;
+}
+#endif
+
+static struct net_device *route6(struct net_device *dev, union tpp_addr *addr)
 {
 	struct flowi6 flow = { .flowi6_oif = dev->ifindex,
 			       .flowi6_iif = LOOPBACK_IFINDEX };
-	struct fib6_result res = {};
 
 	memcpy(&flow.daddr, addr, sizeof(flow.daddr));
-	if (!table_of(false) ||
-	    ipv6_stub->fib6_lookup(dev_net(dev), dev->ifindex, &flow, &res,
-				   0) ||
-	    IS_ERR_OR_NULL(res.f6i) || res.fib6_type != RTN_UNICAST)
-		return NULL;
-	ipv6_stub->fib6_select_path(dev_net(dev), &res, &flow, dev->ifindex,
-				    true, NULL, 0);
-	return &res.nh->nh_common;
+	return table_of(false) ? lookup6(dev, &flow, addr) : NULL;
 }
 
 /* See tpp_env_next_hop(). Within a hook, so it must not have the kernel send. */
 u32 tpp_neighbours_towards(struct net_device *dev, const union tpp_addr *addr,
 			   struct tpp_mac *mac)
 {
-	const struct fib_nh_common *way = tpp_addr_is4(addr) ?
-						  route4(dev, addr->word[3]) :
-						  route6(dev, addr);
 	union tpp_addr next = *addr;
 	struct neighbour *entry;
 
-	if (!way || !way->nhc_dev || way->nhc_dev->type != ARPHRD_ETHER ||
-	    way->nhc_lwtstate)
+	dev = tpp_addr_is4(addr) ? route4(dev, &next) : route6(dev, &next);
+	if (!dev || dev->type != ARPHRD_ETHER)
 		return 0;
-	dev = way->nhc_dev;
-	if (way->nhc_gw_family == AF_INET)
-		tpp_addr_set4(&next, way->nhc_gw.ipv4);
-	else if (way->nhc_gw_family == AF_INET6)
-		memcpy(&next, &way->nhc_gw.ipv6, sizeof(next));
 	entry = entry_of(dev, &next);
 	if (!entry)
 		return dev->ifindex;
@@ -169,7 +193,7 @@ void tpp_neighbours_work(struct work_struct *work)
 
 void tpp_neighbours_doubt(struct tpp_net *tn)
 {
-	queue_delayed_work(system_unbound_wq, &tn->census, CENSUS_DELAY);
+	queue_delayed_work(system_dfl_wq, &tn->census, CENSUS_DELAY);
 }
 
 static int net_event(struct notifier_block *block, unsigned long event,

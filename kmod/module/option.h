@@ -36,13 +36,16 @@ TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
 		tpp_sockets_ask(sk);
 }
 
-TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c)
+TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 {
 	const struct sock *sk = stream_socket(c->skb);
+	const struct tcp_sock *tcp;
 
-	return sk && READ_ONCE(tcp_sk(sk)->packets_out) ?
-		       READ_ONCE(tcp_sk(sk)->srtt_us) >> 3 :
-		       0;
+	if (!sk)
+		return 0;
+	tcp = tcp_sk(sk);
+	*seq = READ_ONCE(tcp->snd_una);
+	return READ_ONCE(tcp->packets_out) ? READ_ONCE(tcp->srtt_us) >> 3 : 0;
 }
 
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
@@ -106,6 +109,7 @@ static inline void extend_gso(struct sk_buff *skb, u32 headers, u32 size)
 	info->gso_size = size;
 	info->gso_segs = DIV_ROUND_UP(skb->len - headers, size);
 	qdisc_skb_cb(skb)->pkt_len += (info->gso_segs - 1) * headers;
+	tpp_skb_recount(skb);
 }
 
 TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)

@@ -14,6 +14,9 @@
 # timeout: 7200
 # background: 0
 
+# Unstable changes from day to day, and must not fail a commit that has not.
+((!${TPP_VM_ALL:-0})) || : "${TPP_VM_KERNELS:=6.1 6.12 sid}"
+
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 # shellcheck source=selftests/guests.sh
