@@ -229,12 +229,19 @@ void tpp_stacks_refresh(struct tpp_net *tn, const struct net_device *leaving)
 	sweep(tn);
 }
 
+struct address_query {
+	const struct net *net;
+	const union tpp_addr *addr;
+};
+
 static int vrf_has_address(struct net_device *dev,
 			   struct netdev_nested_priv *priv)
 {
-	const union tpp_addr *addr = priv->data;
+	const struct address_query *query = priv->data;
+	const union tpp_addr *addr = query->addr;
 
-	if (!netif_is_l3_master(dev))
+	/* A macvlan or VLAN may lead up into a container, and to its VRFs. */
+	if (!netif_is_l3_master(dev) || !net_eq(dev_net(dev), query->net))
 		return false;
 	if (tpp_addr_is4(addr))
 		return inet_addr_type_dev_table(dev_net(dev), dev,
@@ -247,7 +254,8 @@ static int vrf_has_address(struct net_device *dev,
 bool tpp_stack_has_vrf_address(struct net_device *dev,
 			       const union tpp_addr *addr)
 {
-	struct netdev_nested_priv priv = { .data = (void *)addr };
+	struct address_query query = { dev_net(dev), addr };
+	struct netdev_nested_priv priv = { .data = &query };
 
 	return netdev_walk_all_upper_dev_rcu(dev, vrf_has_address, &priv);
 }
