@@ -234,6 +234,26 @@ static void a_firewall_is_shown_each_lone_segment(void **state)
 	}
 }
 
+static void a_lone_segment_that_is_not_drawn_needs_no_ack(void **state)
+{
+	const struct tpp_rule_spec seldom = { .carrier = TPP_CARRIER_UDP,
+					      .sample = 1000000000 };
+	__u32 next;
+
+	(void)state;
+	begin(4, TPP_CARRIER_UDP);
+	next = prove();
+	box_rule_del(tx, 1);
+	scene_rule_as(tx, &two_pushes, seldom);
+	/* The firewall is first shown what was wrapped. */
+	assert_false(is_stamped(next++, 0));
+	segment.flow.tcp_flags |= TPP_TCP_PSH;
+	for (int i = 0; i < 5; i++) {
+		assert_false(is_stamped(next++, 0));
+		assert_int_equal(tx->extras, 0);
+	}
+}
+
 static int reset_verdict(__u8 flags)
 {
 	struct flow back = reverse(segment.flow);
@@ -292,6 +312,7 @@ int main(void)
 		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
 		SCENE(new_data_goes_bare_while_an_ack_is_overdue),
 		SCENE(a_firewall_is_shown_each_lone_segment),
+		SCENE(a_lone_segment_that_is_not_drawn_needs_no_ack),
 		SCENE(quick_probes_count_only_if_more_is_sent_again),
 		SCENE(a_peer_that_misses_our_acks_is_noticed),
 		SCENE(an_ack_that_is_asked_for_again_goes_bare),

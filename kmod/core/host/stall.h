@@ -189,7 +189,7 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 		points = 1 << (now >= f->used + TPP_TIMEOUT_PAUSE);
 	if (points)
 		tpp_stall_score(c, w, f, points, now);
-	tpp_tracker_follow(c, w, f, now);
+	tpp_tracker_follow(c, w, f, now, chosen);
 	w->risk.pause = now - f->used;
 	w->risk.held = tpp_proof_held(f, now);
 	f->used = now;

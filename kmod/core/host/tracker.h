@@ -43,12 +43,15 @@ TPP_INLINE bool tpp_tracker_is_behind(const struct tpp_work *w,
 		now >= f->shown + TPP_SHOW_PERIOD);
 }
 
-/* For the segment in w->tcp. Asks in w->copy for any bare ACK to go before it. */
+/*
+ * For the segment in w->tcp, which goes bare unless it is `chosen`. Asks in w->copy
+ * for any bare ACK to go before it.
+ */
 TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
-				   struct tpp_proof *f, __u64 now)
+				   struct tpp_proof *f, __u64 now, bool chosen)
 {
 	__u32 ack = tpp_ntoh32(w->tcp.ack), window = tpp_ntoh16(w->tcp.window);
-	bool lone = tpp_may_be_lone(c, w, f, now);
+	bool lone = chosen && tpp_may_be_lone(c, w, f, now);
 
 	if (ack - f->bare_ack >= TPP_HIDDEN_ACK ||
 	    window / 2 > f->bare_window) {
