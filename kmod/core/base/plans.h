@@ -32,7 +32,6 @@ static inline const char *tpp_check_plan(const struct tpp_plan *plan)
 	return NULL;
 }
 
-/* A plan that nobody deleted makes way once its lease is over. */
 static inline const char *
 tpp_check_route_plan(const struct tpp_route_plan *plan)
 {
