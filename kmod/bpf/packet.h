@@ -131,6 +131,13 @@ TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c)
 	return c->tc_index;
 }
 
+/* Ours come before the filters that could take it elsewhere. */
+TPP_INLINE bool tpp_pkt_missed_hook(tpp_ctx_t *c)
+{
+	(void)c;
+	return false;
+}
+
 TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index)
 {
 	c->tc_index = index;

@@ -163,6 +163,8 @@ unsigned int tpp_hook_ingress(void *priv, struct sk_buff *skb,
 		return NF_ACCEPT;
 	if (td->port.role == TPP_ROLE_HOST || c.tn->sw.edge_ports)
 		find_listeners(c.tn);
+	if (td->port.has_upper)
+		tpp_pkt_met_hook(skb);
 	__skb_push(skb, c.mac_len);
 	return conclude(&c, tpp_ingress(&c, &c.cpu->work, &td->port));
 }

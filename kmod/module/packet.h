@@ -115,6 +115,24 @@ TPP_INLINE u32 tpp_pkt_tc_index(tpp_ctx_t *c)
 	return c->skb->tc_index;
 }
 
+/* tc takes a packet to an ifb before netfilter, and it comes back behind both. */
+TPP_INLINE bool tpp_pkt_missed_hook(tpp_ctx_t *c)
+{
+#ifdef CONFIG_NET_REDIRECT
+	return c->skb->from_ingress;
+#else
+	return false;
+#endif
+}
+
+/* So that an ifb in an earlier namespace does not count. */
+static inline void tpp_pkt_met_hook(struct sk_buff *skb)
+{
+#ifdef CONFIG_NET_REDIRECT
+	skb->from_ingress = 0;
+#endif
+}
+
 TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, u32 index)
 {
 	c->skb->tc_index = index;

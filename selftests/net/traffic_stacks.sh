@@ -191,6 +191,7 @@ beside_a_trusted_one() {
 	mark s1
 	wait_for is_refused
 	forged_marks_are_refused
+	[[ $TPP_TEST_DATAPATH != kmod ]] || also_through_an_ifb
 	on s1 tpp port set xc --role fabric --number 5
 	wait_for probe_reads '[.[]] == [5, 4]' "$FAR" -e "$PORTS"
 	on s1 tpp port del xc
@@ -220,6 +221,16 @@ forged_marks_are_refused() {
 	wait_for has_risen s1 drop_untrusted "$slots"
 	rose s1 executed == 0
 	on h1 tpp port set xc --role host
+}
+
+# The packet comes back from it behind the module's hooks.
+also_through_an_ifb() {
+	on s1 ip link add xc-ifb up type ifb
+	on s1 tc qdisc add dev xc clsact
+	on s1 tc filter add dev xc ingress matchall action mirred egress redirect dev xc-ifb
+	on h1 tc qdisc del dev xc clsact
+	forged_marks_are_refused
+	on s1 tc qdisc del dev xc clsact
 }
 
 # s1 is a container host here, which routes for the guests on its bridge.

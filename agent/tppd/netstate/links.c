@@ -50,6 +50,7 @@ static void read_place(struct links *links, struct link *link,
 	kind = tpp_attr_string(info[IFLA_INFO_KIND]);
 	link->is_bridge =
 		!strcmp(kind, "bridge") || !strcmp(kind, "openvswitch");
+	place.fresh_packets = !*kind || !strcmp(kind, "tun");
 	place.stacking = tpp_stacking_of(kind);
 	if (place.stacking == TPP_STACK_CHILD && !attrs[IFLA_LINK_NETNSID])
 		place.parent = tpp_attr_u32(attrs[IFLA_LINK]);

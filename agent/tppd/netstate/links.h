@@ -22,6 +22,8 @@ struct link_place {
 	uint32_t master; /* of any kind; or 0 */
 	uint32_t parent; /* of a VLAN or macvlan, if in this namespace */
 	uint32_t table; /* of a VRF */
+	uint32_t
+		fresh_packets; /* it makes them itself, as a NIC or a tap does */
 	enum tpp_stacking stacking;
 	enum port_kind kind; /* by its own master alone */
 };

@@ -128,7 +128,8 @@ static void list(const struct links *links, struct datapath_stacks *stacks)
 		if (link->is_upper)
 			describe(links, link,
 				 &stacks->uppers[stacks->upper_count++]);
-		else if (link->port.has_upper && !link->attached)
+		else if (link->port.has_upper && !link->attached &&
+			 !link->place.fresh_packets)
 			stacks->guarded[stacks->guarded_count++] =
 				link->ifindex;
 	}

@@ -58,6 +58,8 @@ TPP_INLINE void tpp_pkt_set_hash(tpp_ctx_t *c, __u32 hash);
 	 TPP_DID_STRIP | TPP_DID_NOTE_PORT)
 TPP_INLINE __u32 tpp_pkt_tc_index(tpp_ctx_t *c);
 TPP_INLINE void tpp_pkt_set_tc_index(tpp_ctx_t *c, __u32 index);
+/* Whether it may have got past an ingress hook of ours without meeting it. */
+TPP_INLINE bool tpp_pkt_missed_hook(tpp_ctx_t *c);
 
 /*
  * `len` bytes, a constant, either in place or copied to `buf`; NULL past the

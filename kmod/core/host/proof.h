@@ -308,6 +308,9 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	if (w->risk.filtered)
 		w->risk.held = TPP_WHY_SKIP_QDISC + 1;
 	tpp_proof_track(w, f, peer, tpp_proves_strictly(c));
+	/* A copy is padded to this, and must still fit. */
+	if (f->size != TPP_ANY_SIZE)
+		f->size = tpp_min(f->size, w->copy.mtu);
 	size = tpp_min(tpp_segment_len(c, &w->pkt) + w->copy.added,
 		       w->copy.mtu);
 	keeps_bare = TPP_BARE_HANDSHAKE | (f->path ? 0 : TPP_BARE_RESENT) |

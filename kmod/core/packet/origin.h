@@ -69,7 +69,8 @@ TPP_INLINE struct tpp_port *tpp_origin_of(tpp_ctx_t *c, __u32 ifindex,
 
 TPP_INLINE struct tpp_port *tpp_in_port(tpp_ctx_t *c)
 {
-	return tpp_origin_of(c, tpp_pkt_in_ifindex(c), tpp_pkt_tc_index(c));
+	return tpp_origin_of(c, tpp_pkt_in_ifindex(c),
+			     tpp_pkt_missed_hook(c) ? 0 : tpp_pkt_tc_index(c));
 }
 
 /* What a filter's -i is held against: a guest's edge port, else the input device. */

@@ -148,12 +148,32 @@ static int add_hook(struct bpf_port *port, enum bpf_tc_attach_point point,
 	return 0;
 }
 
+/* A clsact qdisc would keep the device's owner from adding an ingress one. */
+static int add_guard(struct bpf_port *port, const struct bpf_program *program,
+		     struct tpp_error *err)
+{
+	uint32_t ifindex = port->info.ifindex;
+	bool is_filter = bpf_tcx_attach(ifindex, BPF_TC_INGRESS, program);
+	int code = is_filter ? attach(ifindex, BPF_TC_INGRESS, program) : 0;
+
+	if (code)
+		return tpp_fail(
+			err, code,
+			"%s has no role, and this kernel cannot guard it without a clsact qdisc; give it one of those, or use the module",
+			port->info.name);
+	note_hook(port, BPF_TC_INGRESS, program, is_filter);
+	return 0;
+}
+
 int bpf_hooks_attach(struct bpf_driver *drv, struct bpf_port *port,
 		     enum tpp_role role, struct tpp_error *err)
 {
-	int code = add_hook(port, BPF_TC_INGRESS, drv->skel->progs.tpp_in, err);
+	int code;
 
-	if (code || role == TPP_ROLE_NONE)
+	if (role == TPP_ROLE_NONE)
+		return add_guard(port, drv->skel->progs.tpp_in, err);
+	code = add_hook(port, BPF_TC_INGRESS, drv->skel->progs.tpp_in, err);
+	if (code)
 		return code;
 	/* tcx would wrap the packet before the host's own filters saw it. */
 	if (role == TPP_ROLE_HOST)

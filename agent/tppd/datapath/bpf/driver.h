@@ -163,6 +163,8 @@ DATAPATH_OP(next_hop_set) bpf_next_hop_set;
 DATAPATH_OP(stacks_set) bpf_stacks_set;
 /* Attaches the guards that were set so far. */
 void bpf_stacks_begin(struct bpf_driver *drv);
+/* With a guard missing, no upper device is trusted until the stack next changes. */
+void bpf_stacks_distrust(struct bpf_driver *drv, const char *why);
 void bpf_stacks_close(struct bpf_driver *drv);
 
 /* rules.c */

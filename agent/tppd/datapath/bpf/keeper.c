@@ -89,6 +89,9 @@ static void restore(struct bpf_driver *drv, struct bpf_port *port,
 	else if (code != -ENODEV && code != port->hooks.failure)
 		say("port %s lost its %s to another tool; trying again each second: %s",
 		    port->info.name, which, err.message);
+	if (code && code != -ENODEV && port->info.role == TPP_ROLE_NONE &&
+	    drv->state->sw.uppers)
+		bpf_stacks_distrust(drv, err.message);
 	port->hooks.failure = code;
 }
 

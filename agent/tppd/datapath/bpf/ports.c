@@ -157,7 +157,8 @@ static void remove_stale_hooks(const struct bpf_driver *drv)
 	struct if_nameindex *devices = if_nameindex();
 
 	for (size_t i = 0; devices && devices[i].if_index; i++)
-		if (bpf_port_slot(drv, devices[i].if_index) < 0)
+		if (bpf_port_slot(drv, devices[i].if_index) < 0 &&
+		    !set_find(&drv->guards, &devices[i].if_index))
 			bpf_hooks_detach(devices[i].if_index);
 	if (devices)
 		if_freenameindex(devices);
@@ -201,8 +202,8 @@ int bpf_ports_begin(struct datapath *dp, struct tpp_error *err)
 	if (code)
 		return code;
 	drv->begun = true;
-	remove_stale_hooks(drv);
 	bpf_stacks_begin(drv);
+	remove_stale_hooks(drv);
 	bpf_pins_prune(drv->skel);
 	return 0;
 }

@@ -9,13 +9,15 @@ static int guard_attach(struct bpf_driver *drv, struct bpf_guard *guard,
 			struct tpp_error *err)
 {
 	struct bpf_port *port = &guard->port;
+	int code;
 
 	/* A device that has gone is about to be left out. */
 	if (!drv->begun || port->hooks.in.program ||
 	    !if_indextoname(guard->ifindex, port->info.name))
 		return 0;
 	port->info.ifindex = guard->ifindex;
-	return bpf_hooks_attach(drv, port, TPP_ROLE_NONE, err);
+	code = bpf_hooks_attach(drv, port, TPP_ROLE_NONE, err);
+	return code == -ENODEV ? 0 : code;
 }
 
 static void guard_remove(struct bpf_driver *drv, struct bpf_guard *guard)
@@ -27,18 +29,20 @@ static void guard_remove(struct bpf_driver *drv, struct bpf_guard *guard)
 	set_remove(&drv->guards, guard);
 }
 
+/* Goes on after a failure, so that no guard which is still wanted stays stale. */
 static int guards_keep(struct bpf_driver *drv,
 		       const struct datapath_stacks *stacks,
 		       struct tpp_error *err)
 {
 	int code = 0;
 
-	for (size_t i = 0; !code && i < stacks->guarded_count; i++) {
+	for (size_t i = 0; i < stacks->guarded_count; i++) {
 		struct bpf_guard *guard =
 			set_get(&drv->guards, &stacks->guarded[i]);
 
-		code = guard ? guard_attach(drv, guard, err) :
-			       out_of_memory(err);
+		if (!code)
+			code = guard ? guard_attach(drv, guard, err) :
+				       out_of_memory(err);
 	}
 	return code;
 }
@@ -78,9 +82,9 @@ static void uppers_sweep(struct bpf_driver *drv)
 	}
 }
 
-/* With a guard missing, no upper device may be trusted. */
-static void distrust_all(struct bpf_driver *drv)
+void bpf_stacks_distrust(struct bpf_driver *drv, const char *why)
 {
+	warn_limited("TPPs that come by stacked devices are dropped: %s", why);
 	drv->state->sw.uppers = 0;
 	drv->stack_round++;
 	uppers_sweep(drv);
@@ -96,7 +100,7 @@ int bpf_stacks_set(struct datapath *dp, const struct datapath_stacks *stacks,
 	set_mark_stale(&drv->guards);
 	code = guards_keep(drv, stacks, err) ?: uppers_keep(drv, stacks, err);
 	if (code) {
-		distrust_all(drv);
+		bpf_stacks_distrust(drv, err->message);
 	} else {
 		uppers_sweep(drv);
 		drv->state->sw.uppers = stacks->upper_count;
@@ -104,7 +108,8 @@ int bpf_stacks_set(struct datapath *dp, const struct datapath_stacks *stacks,
 	set_for_each(struct bpf_guard, guard, &drv->guards)
 		if (guard->node.stale)
 			guard_remove(drv, guard);
-	return code;
+	/* The ports still work, so this is no reason to refuse them. */
+	return 0;
 }
 
 void bpf_stacks_begin(struct bpf_driver *drv)
@@ -114,10 +119,7 @@ void bpf_stacks_begin(struct bpf_driver *drv)
 	set_for_each(struct bpf_guard, guard, &drv->guards) {
 		if (!guard_attach(drv, guard, &err))
 			continue;
-		warn_limited(
-			"TPPs that come by stacked devices are dropped: %s",
-			err.message);
-		distrust_all(drv);
+		bpf_stacks_distrust(drv, err.message);
 		return;
 	}
 }
