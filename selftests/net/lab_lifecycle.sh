@@ -156,7 +156,7 @@ exec_is_transparent() {
 	assert_eq "$OUT/$ERR" out/err
 	assert_eq "$(echo in | on h1 cat)" in
 	assert_eq "$(on h1 printf '%s|' 'a  b' --name '' '*')" 'a  b|--name||*|'
-	assert_eq "$(on h1 -- pwd)" "$PWD"
+	assert_eq "$(on h1 -- pwd)" "$(pwd -P)"
 	assert_eq "$(on s1 ls /sys/class/net | grep ^eth | xargs)" "eth1 eth2"
 	assert_eq "$(env PATH=/usr/bin:/bin "$BUILD/bin/tpp" lab exec --name "$LAB" h1 \
 		sh -c 'command -v tpp')" "$(realpath "$BUILD/bin/tpp")"
@@ -186,7 +186,7 @@ foreign_state_can_be_taken_down() {
 
 # refuses_without MODULE MESSAGE OPTION...
 refuses_without() {
-	if [[ -d /sys/module/$1 ]] || modinfo "$1" &>/dev/null; then
+	if [[ -d /sys/module/$1 ]] || modprobe --dry-run "$1" &>/dev/null; then
 		skip "this kernel has $1"
 	fi
 	prepare_mocks

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Runs each example of the README and docs/ that builds a lab, as it is printed.
-# guest: long
+# guest: no
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"

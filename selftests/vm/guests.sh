@@ -7,7 +7,7 @@
 #	KERNEL		it is left to that guest, if that is among them
 #	KERNEL REGEX	so too, and only the cases whose names match
 #	long		nothing, since other scripts cover the same of the datapath
-#	no		nothing ever, since it is about eBPF alone
+#	no		nothing ever, since it is about eBPF alone or needs a writable tree
 #
 # With TPP_VM_ALL=1 every case is run, and the guests share the long scripts.
 # With TPP_VM_DATAPATH=bpf the labs use eBPF instead.
