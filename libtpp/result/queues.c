@@ -29,7 +29,9 @@ struct tpp_queues *tpp_queues_new(const struct tpp_queues_config *config)
 	queues->list = calloc(config->max_queues, sizeof(struct tpp_queue *));
 	if (queues->slots && queues->list)
 		return queues;
-	tpp_queues_free(queues);
+	free(queues->slots);
+	free(queues->list);
+	free(queues);
 	return NULL;
 }
 

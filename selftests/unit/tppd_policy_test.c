@@ -94,10 +94,12 @@ static struct policy app(uint16_t id, char name, int first, int last)
 
 static int configure(struct policy *apps, size_t count, size_t filed)
 {
-	config.apps = apps;
-	config.app_count = count;
-	config.cluster_app_count = count - filed;
-	return policies_configure(&agent.policies, &config, &err);
+	struct config next = config;
+
+	next.apps = apps;
+	next.app_count = count;
+	next.cluster_app_count = count - filed;
+	return policies_configure(&agent.policies, &next, &err);
 }
 
 #define APPS(...) ((struct policy[]){ __VA_ARGS__ })

@@ -44,7 +44,7 @@ static void cross(struct survey *survey, struct wire_ends ends, uint32_t bytes)
 
 	if (!wire && survey->wires.count == SURVEY_WIRES)
 		return;
-	cli_check_alloc(wire);
+	wire = cli_check_alloc(wire);
 	wire->ends = ends;
 	wire->bytes += bytes;
 }

@@ -58,7 +58,7 @@ static struct series *find_series(const struct series *key)
 
 	if (!series && all.count == MAX_SERIES)
 		return NULL;
-	cli_check_alloc(series);
+	series = cli_check_alloc(series);
 	if (!series->samples) {
 		*series = *key;
 		series->samples = cli_resize(NULL, SAMPLES, sizeof(double));

@@ -302,7 +302,9 @@ bool lookups_settle(struct lookups *lookups)
 	bool changed;
 
 	compile(&c, lookups);
-	changed = memcmp(&c.list, &lookups->list, sizeof(c.list)) != 0;
+	changed = c.list.count != lookups->list.count ||
+		  memcmp(c.list.item, lookups->list.item,
+			 c.list.count * sizeof(*c.list.item)) != 0;
 	if (changed) {
 		c.speaks = true;
 		compile(&c, lookups);
