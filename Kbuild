@@ -9,7 +9,12 @@ tpp-y := $(addprefix kmod/module/, main.o apps.o drops.o engineering.o flows.o \
 # for compat.h if the kernel's header has these words.
 # tpp-have NAME,HEADER,WORDS
 tpp-have = $(shell grep -qwF '$(3)' $(srctree)/include/$(2) && echo -DTPP_HAVE_$(1))
+# The same if it has the header at all, since sparse knows no __has_include.
+tpp-have-header = $(if $(wildcard $(srctree)/include/$(2)),-DTPP_HAVE_$(1))
 tpp-features := \
+	$(call tpp-have-header,DROP_REASONS,net/dropreason.h) \
+	$(call tpp-have-header,GSO_HEADER,net/gso.h) \
+	$(call tpp-have-header,IPV6_STUB,net/ipv6_stubs.h) \
 	$(call tpp-have,ACCECN,linux/skbuff.h,SKB_GSO_TCP_ACCECN) \
 	$(call tpp-have,DFL_WQ,linux/workqueue.h,system_dfl_wq) \
 	$(call tpp-have,DROP_CONST_SOCKET,trace/events/skb.h,const struct sock) \

@@ -6,7 +6,7 @@
 #ifndef TPP_COMPAT_H
 #define TPP_COMPAT_H
 
-#if !__has_include(<net/dropreason.h>)
+#ifndef TPP_HAVE_DROP_REASONS
 #error "tpp.ko needs the networking of Linux 6.1 or later"
 #endif
 
@@ -30,14 +30,13 @@
 #endif
 
 /* It moved out of netdevice.h. */
-#if __has_include(<net/gso.h>)
+#ifdef TPP_HAVE_GSO_HEADER
 #include <net/gso.h>
 #endif
 
 /* IPv6's neighbours; NULL without IPv6. The stub went when it ceased to be a module. */
-#if __has_include(<net/ipv6_stubs.h>)
+#ifdef TPP_HAVE_IPV6_STUB
 #include <net/ipv6_stubs.h>
-#define TPP_HAVE_IPV6_STUB
 #define tpp_nd_table() (ipv6_stub ? ipv6_stub->nd_tbl : NULL)
 #else
 #include <net/ndisc.h>

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #
 # tppd's Prometheus metrics, scraped on h2's own loopback:  h1 - s1 - s2 - h2
-# guest: 6.12 follow the traffic
+# guest: 6.12 off until configured|follow the traffic
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
