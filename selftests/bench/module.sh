@@ -12,7 +12,7 @@ if [[ ! -d /sys/module/tpp ]]; then
 		echo "The module is not measured in a guest: those are x86-64 only."
 		exit
 	fi
-	exec "$(dirname "$0")/../vm/run" --kernel "${TPP_BENCH_KERNEL:-6.12}" \
+	exec "$(dirname "$0")/../vm/run" --kernel "${TPP_BENCH_KERNEL:-6.12}" --cpus 2 \
 		env "TPP_BENCH_ROUNDS=${TPP_BENCH_ROUNDS:-15}" "$0"
 fi
 
