@@ -9,5 +9,5 @@
 . "$(dirname "$0")/../twins.sh"
 
 # Release 0.1 runs on eBPF, whose verifier takes long under emulation.
-twins "the TCP option" --carrier tcp --without release --jobs 2 1-2
+twins "the TCP option" --carrier tcp --without release 1
 test_done

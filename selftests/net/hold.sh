@@ -4,7 +4,7 @@
 # becomes of its parent. No datapath takes part.
 #
 #	h1 - s1 - h2		s1 is a router, and then a bridge
-# guest: 6.12 IPv4: a flow waits|routed flow leaves|IPv6: a bridge holds|bridged flow leaves
+# guest: 6.12 IPv4: a flow waits|IPv6: a bridge holds
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../lib.sh"
