@@ -3,11 +3,13 @@
  * Linux drops every queued packet of a namespace when any hook there goes. So
  * the hooked chains stay as long as we do, and only sets change.
  */
+#include <errno.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 #include <netinet/tcp.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
@@ -20,6 +22,9 @@
 #include "nft.h"
 #include "ruleset.h"
 
+#define TABLE "tpp_hold_26214"
+#define PREDECESSOR_WAIT_NS (5 * NS_PER_S)
+#define PREDECESSOR_LOOK_GAP_US 10000
 #define MAX_SET_FLOWS 262144
 #define TCP_FLAGS_AT 13
 #define TRACKING_LOOK_GAP_NS (100 * NS_PER_MS)
@@ -287,20 +292,37 @@ static int add_table(uint8_t family)
 	return nft_commit(&nft);
 }
 
-int ruleset_open(uint16_t queue, struct tpp_error *err)
+/*
+ * Our predecessor may still be emptying its queue, and when its hooks go they
+ * would take our packets with them. The table's name is its own until then.
+ */
+static int add_table_in_turn(void)
 {
-	static char name[sizeof("tpp_hold_65535")];
+	uint64_t deadline = tpp_now_ns() + PREDECESSOR_WAIT_NS;
 	int ret;
 
-	/* Our predecessor may still be emptying its own queue. */
-	snprintf(name, sizeof(name), "tpp_hold_%u", queue);
+	while ((ret = add_table(NFPROTO_INET)) == -EPERM &&
+	       tpp_now_ns() < deadline)
+		usleep(PREDECESSOR_LOOK_GAP_US);
+	return ret;
+}
+
+int ruleset_open(uint16_t queue, struct tpp_error *err)
+{
+	int ret;
+
 	queue_number = queue;
-	ret = nft_open(&nft, name) ?: add_table(NFPROTO_INET);
+	ret = nft_open(&nft, TABLE) ?: add_table_in_turn();
+	if (ret == -EPERM)
+		return tpp_fail(err, ret,
+				"another " HOLD_PROGRAM
+				" still owns the nftables table " TABLE);
 	if (ret)
 		return tpp_fail(
 			err, ret,
-			"cannot add the nftables table %s: %s; the kernel needs NF_TABLES_INET, and NFT_QUEUE or else NFT_COMPAT with NETFILTER_XT_TARGET_NFQUEUE",
-			name, strerror(-ret));
+			"cannot add the nftables table " TABLE
+			": %s; the kernel needs NF_TABLES_INET, and NFT_QUEUE or else NFT_COMPAT with NETFILTER_XT_TARGET_NFQUEUE",
+			strerror(-ret));
 	return 0;
 }
 

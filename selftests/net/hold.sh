@@ -244,6 +244,33 @@ child_comes_back() {
 	wait_for has_flows 1
 }
 
+has_queues() {
+	(($(queue 1 | wc -l) == $1))
+}
+
+# The old child's hooks go while the new one could be holding the same packets.
+successor_loses_nothing() {
+	local old
+
+	hold h1 "$FOR_EVER" never "host:$(dev h1 s1)"
+	old=$CHILD
+	kill -s STOP "$old"
+	defer kill -s CONT "$old"
+	stop "$PARENT"
+	spawn on h1 parent "$BUILD/bin/tpp-hold" "$FOR_EVER" never "host:$(dev h1 s1)" >"$TMP/log"
+	PARENT=$JOB
+	wait_for has_queues 2
+	expect 50
+	send 1 50 50 0
+	kill -s CONT "$old"
+	wait_for has_ended "$old"
+	wait_for state '.ready == 1'
+	CHILD=$(pgrep -P "$PARENT")
+	stop "$PARENT"
+	all_arrive
+	wait_for has_ended "$CHILD"
+}
+
 ports_change_under_held_packets() {
 	hold h1 "$FOR_EVER" never "host:$(dev h1 s1)"
 	expect 11
@@ -313,6 +340,7 @@ test_case "nothing is lost or left when the parent stops" ends_well parent TERM
 test_case "nothing is lost or left when the parent is killed" ends_well parent KILL
 test_case "nothing is lost when tpp-hold is told to end" ends_well child TERM
 test_case "a killed tpp-hold is started again" child_comes_back
+test_case "nothing is lost when an old tpp-hold ends after a new one starts" successor_loses_nothing
 test_case "changing the ports drops nothing" ports_change_under_held_packets
 test_case "NAT's random port is the same for a whole flow" \
 	shares_the_firewall 'masquerade fully-random' 49 ".src != \"$FROM\""
