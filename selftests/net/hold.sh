@@ -121,7 +121,8 @@ is_new_after_a_pause() {
 }
 
 gapless_flow_keeps_its_order() {
-	local count=$((100000 / TPP_TEST_SLOW))
+	# More could overrun the queue, whenever tpp-hold is kept waiting.
+	local count=12000
 
 	hold h1 "$FOR_EVER" 2000 "host:$(dev h1 s1)"
 	expect "$count"
