@@ -92,11 +92,11 @@ static void random_packet(struct packet *p)
 		p->len -= below(p->len - TPP_ETH_LEN);
 }
 
-static void twins_agree(struct box *quick, struct box *general)
+static void twins_agree(struct box *quick, struct box *general, int rounds)
 {
 	struct packet p, twin;
 
-	for (int i = 0; i < ROUNDS; i++) {
+	for (int i = 0; i < rounds; i++) {
 		random_packet(&p);
 		twin = p;
 		twin.paged = true;
@@ -104,10 +104,50 @@ static void twins_agree(struct box *quick, struct box *general)
 			below(1 << 23);
 		assert_int_equal(cross(quick, &p), cross(general, &twin));
 		assert_packet(&p, &twin);
+		assert_int_equal(p.priority, twin.priority);
 	}
+	assert_memory_equal(&quick->guests, &general->guests,
+			    sizeof(quick->guests));
 	assert_memory_equal(quick->work->counters, general->work->counters,
 			    sizeof(quick->work->counters));
 	assert_memory_equal(quick->cpu, general->cpu, sizeof(quick->cpu));
+}
+
+enum feature {
+	PLAIN,
+	HAS_GUESTS,
+	STAMPS_FOR_GUESTS,
+	OPEN_VSWITCH,
+	ENGINEERED,
+	FEATURES
+};
+
+static struct box *switch_with(enum feature feature, __u8 in, __u8 out)
+{
+	const struct tpp_te te = { .policy = TPP_UPLINK_LEAST_LOADED,
+				   .gap_us = 500,
+				   .interval_us = 1000,
+				   .committed = 750,
+				   .peak = 950,
+				   .short_share = 900,
+				   .large_share = 100 };
+	struct box *box = scene_switch(7);
+
+	box->sw.tcp_room = 100;
+	box_port(box, 1)->role = in;
+	box_port(box, 2)->role = out;
+	if (feature == HAS_GUESTS || feature == STAMPS_FOR_GUESTS)
+		box_port(box, 3)->role = TPP_ROLE_EDGE;
+	for (int n = 1; n <= 3; n++) {
+		box->sw.edge_ports += box_port(box, n)->role == TPP_ROLE_EDGE;
+		if (feature == OPEN_VSWITCH)
+			box_port(box, n)->kind = TPP_PORT_OVS;
+	}
+	if (feature == STAMPS_FOR_GUESTS)
+		scene_rule(box, &two_pushes, TPP_CARRIER_UDP);
+	if (feature == ENGINEERED)
+		box_engineer(box, &te);
+	return box;
 }
 
 static void between_any_two_roles(void **state)
@@ -119,42 +159,73 @@ static void between_any_two_roles(void **state)
 		{ TPP_ROLE_HOST, TPP_ROLE_HOST },
 		{ TPP_ROLE_HOST, TPP_ROLE_FABRIC },
 		{ TPP_ROLE_FABRIC, TPP_ROLE_HOST },
+		{ TPP_ROLE_EDGE, TPP_ROLE_FABRIC },
+		{ TPP_ROLE_FABRIC, TPP_ROLE_EDGE },
+		{ TPP_ROLE_EDGE, TPP_ROLE_EDGE },
 	};
-	struct box *box[2];
 
 	box_seed = 1;
-	for (size_t i = 0; i < COUNT(roles); i++) {
-		for (int j = 0; j < 2; j++) {
-			box[j] = scene_switch(7);
-			box[j]->sw.tcp_room = 100;
-			box_port(box[j], 1)->role = roles[i][0];
-			box_port(box[j], 2)->role = roles[i][1];
+	for (enum feature feature = PLAIN; feature < FEATURES; feature++) {
+		for (size_t i = 0; i < COUNT(roles); i++) {
+			const __u8 *role = roles[i];
+
+			twins_agree(switch_with(feature, role[0], role[1]),
+				    switch_with(feature, role[0], role[1]),
+				    feature == PLAIN ? ROUNDS : ROUNDS / 10);
+			scene_end(state);
 		}
-		twins_agree(box[0], box[1]);
+	}
+}
+
+/* The general path would have copied the program to the working memory. */
+static void the_usual_trace_runs_in_place(void **state)
+{
+	const struct program trace = {
+		{ PUSH(SWITCH_ID), PUSH(OUT_PORT), PUSH(QUEUE) }, .words = 15
+	};
+	struct packet p;
+
+	for (enum feature feature = PLAIN; feature < FEATURES; feature++) {
+		struct box *box =
+			switch_with(feature, TPP_ROLE_FABRIC, TPP_ROLE_FABRIC);
+
+		for (enum carrier carrier = PIGGYBACK_4; carrier <= PIGGYBACK_6;
+		     carrier++) {
+			craft_carried(&p, carrier, &trace);
+			assert_int_equal(box_ingress(box, 1, &p), TPP_PASS);
+			memset(&box->work->tpp, 0, sizeof(box->work->tpp));
+			assert_int_equal(box_egress(box, 2, &p), TPP_PASS);
+			assert_int_equal(box->work->tpp.word[TPP_HDR_LEN / 4],
+					 0);
+		}
+		assert_int_equal(box_count(box, EXECUTED), 2);
+		if (feature == PLAIN || feature == OPEN_VSWITCH)
+			assert_int_equal(box->work->pkt.l3, 0);
 		scene_end(state);
 	}
 }
 
 /* The parser would have left its findings in the working memory. */
-static void the_usual_trace_is_never_parsed(void **state)
+static void a_guests_bare_packets_are_not_parsed(void **state)
 {
-	const struct program trace = {
-		{ PUSH(SWITCH_ID), PUSH(OUT_PORT), PUSH(QUEUE) }, .words = 15
-	};
-	struct box *box = scene_switch(7);
+	struct box *box =
+		switch_with(OPEN_VSWITCH, TPP_ROLE_FABRIC, TPP_ROLE_EDGE);
 	struct packet p;
 
 	(void)state;
-	for (enum carrier carrier = PIGGYBACK_4; carrier <= PIGGYBACK_6;
-	     carrier++) {
-		craft_carried(&p, carrier, &trace);
+	for_each_family(family) {
+		const struct flow flow = flow_of(family, TPP_PROTO_UDP);
+
+		craft_plain(&p, &flow, 64);
 		assert_int_equal(cross(box, &p), TPP_PASS);
+		assert_int_equal(box_ingress(box, 2, &p), TPP_PASS);
+		assert_int_equal(box_egress(box, 1, &p), TPP_PASS);
 	}
-	assert_int_equal(box_count(box, EXECUTED), 2);
+	assert_int_equal(box->guests.count, 2);
 	assert_int_equal(box->work->pkt.l3, 0);
 }
 
-static void nor_is_it_in_the_tcp_option(void **state)
+static void the_tcp_option_is_not_parsed(void **state)
 {
 	struct tcp_tpp trace = {
 		{ PUSH(SWITCH_ID), PUSH(OUT_PORT), PUSH(QUEUE) }, .limit = 3
@@ -181,8 +252,9 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		SCENE(between_any_two_roles),
-		SCENE(the_usual_trace_is_never_parsed),
-		SCENE(nor_is_it_in_the_tcp_option),
+		SCENE(the_usual_trace_runs_in_place),
+		SCENE(a_guests_bare_packets_are_not_parsed),
+		SCENE(the_tcp_option_is_not_parsed),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -33,13 +33,18 @@ TPP_FUNC int tpp_parse_at(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
 	return 0;
 }
 
-/* Fills w->pkt from the frame. */
-TPP_INLINE void tpp_parse(tpp_ctx_t *c, struct tpp_work *w)
+/* Fills w->pkt from the frame, but for what TCP's options say. */
+TPP_INLINE void tpp_parse_outer(tpp_ctx_t *c, struct tpp_work *w)
 {
 	struct tpp_frame frame = tpp_parse_frame(c);
 
 	tpp_parse_at(c, &w->pkt, frame.l3, frame.ethertype);
 	w->pkt.flags |= frame.flags;
+}
+
+TPP_INLINE void tpp_parse(tpp_ctx_t *c, struct tpp_work *w)
+{
+	tpp_parse_outer(c, w);
 	tpp_option_find(c, w);
 }
 

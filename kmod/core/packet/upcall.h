@@ -16,12 +16,13 @@ TPP_INLINE bool tpp_has_note(tpp_ctx_t *c)
 }
 
 /* A priority that names a class leaves no room, and is not ours to take. */
-TPP_INLINE void tpp_note_write(tpp_ctx_t *c, const struct tpp_port *in)
+TPP_FUNC int tpp_note_write(tpp_ctx_t *c, __u32 slot)
 {
 	__u32 priority = tpp_pkt_priority(c);
 
 	if (priority <= TPP_NOTE_BAND)
-		tpp_pkt_set_priority(c, TPP_NOTE(in->slot) | priority);
+		tpp_pkt_set_priority(c, TPP_NOTE(slot) | priority);
+	return 0;
 }
 
 /* Before the qdisc, which must treat the packet like the rest of its flow. */

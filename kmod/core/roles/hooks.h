@@ -19,10 +19,10 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_origin_arrive(c, port);
 	if (port->role != TPP_ROLE_HOST)
 		tpp_meter_receive(c, w, port);
-	if (tpp_ingress_shortcut(c, sw, port))
-		return TPP_PASS;
 	if (sw->held_until)
 		tpp_held_sweep(c, w);
+	if (tpp_ingress_shortcut(c, sw, port))
+		return TPP_PASS;
 	w->in_slot = port->slot;
 	tpp_parse(c, w);
 	if (port->role < TPP_ROLE_EDGE && tpp_is_reset(&w->pkt) &&
@@ -47,7 +47,29 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_window_hold(c, w);
 	if (port->kind == TPP_PORT_OVS && port->role < TPP_ROLE_EDGE &&
 	    (tpp_concerns_us(&w->pkt) || w->pkt.option))
-		tpp_note_write(c, port);
+		tpp_note_write(c, port->slot);
+	return TPP_PASS;
+}
+
+/* The features of a switch that go by each packet's flow, whatever it carries. */
+TPP_FUNC int tpp_egress_flow(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+	bool placed = tpp_did(c, TPP_DID_PLACE), counts;
+
+	if (TPP_UNSET(w) || !sw)
+		return TPP_PASS;
+	counts = sw->flags & TPP_SWITCH_F_ENTRY_STATS;
+	if (placed)
+		tpp_did_clear(c, TPP_DID_PLACE);
+	if (placed && !counts)
+		return TPP_PASS;
+	tpp_parse_outer(c, w);
+	if (sw->te_features && !placed &&
+	    tpp_engineer(c, w, slot) == TPP_REDIRECT)
+		return TPP_REDIRECT;
+	if (counts)
+		tpp_entry_count(c, w, slot);
 	return TPP_PASS;
 }
 
@@ -62,13 +84,8 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 	if (port->kind == TPP_PORT_OVS && tpp_concerns_us(&w->pkt) &&
 	    tpp_origin_lost(c))
 		role = TPP_ROLE_UNTRUSTED;
-	if (role != TPP_ROLE_HOST && sw->te_features &&
-	    tpp_engineer(c, w, port->slot) == TPP_REDIRECT)
-		return TPP_REDIRECT;
 	if (role == TPP_ROLE_HOST && tpp_is_first_hop(sw, role))
 		tpp_connection_sent(c, w);
-	if (role != TPP_ROLE_HOST && (sw->flags & TPP_SWITCH_F_ENTRY_STATS))
-		tpp_entry_count(c, w, port->slot);
 	if (tpp_has_option(&w->pkt))
 		tpp_option_egress(c, w, port, role);
 	if (role == TPP_ROLE_HOST)
@@ -82,8 +99,6 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 	if (verdict == TPP_PASS && role == TPP_ROLE_EDGE &&
 	    tpp_is_first_hop(sw, role))
 		tpp_window_hold(c, w);
-	if (verdict == TPP_PASS && port->kind == TPP_PORT_OVS)
-		tpp_note_erase(c);
 	return verdict;
 }
 
@@ -98,11 +113,19 @@ TPP_INLINE int tpp_egress_as(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_PASS;
 	if (tpp_is_duplicate(c, w))
 		return tpp_copy_finish(c, w, port->ifindex);
+	if (role != TPP_ROLE_HOST &&
+	    (sw->te_features || (sw->flags & TPP_SWITCH_F_ENTRY_STATS)) &&
+	    tpp_egress_flow(c, w, port->slot) == TPP_REDIRECT)
+		return TPP_REDIRECT;
 	if (!tpp_egress_shortcut(c, w, sw, port, role))
 		verdict = tpp_egress_parsed(c, w, sw, port, role);
-	if (verdict == TPP_PASS && role != TPP_ROLE_HOST)
+	if (verdict != TPP_PASS)
+		return verdict;
+	if (port->kind == TPP_PORT_OVS)
+		tpp_note_erase(c);
+	if (role != TPP_ROLE_HOST)
 		tpp_meter_offer(c, w, port);
-	return verdict;
+	return TPP_PASS;
 }
 
 TPP_INLINE int tpp_egress(tpp_ctx_t *c, struct tpp_work *w,

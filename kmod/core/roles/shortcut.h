@@ -11,6 +11,7 @@
 
 #include "../host/stamp.h"
 #include "../tcpu/option_run.h"
+#include "edge.h"
 
 /* What tpp_outline() finds. */
 enum tpp_outline_kind {
@@ -268,14 +269,6 @@ TPP_INLINE bool tpp_option_in_place(tpp_ctx_t *c, struct tpp_work *w,
 	return true;
 }
 
-/* Features that must see each packet parsed, and state that awaits one. */
-TPP_INLINE bool tpp_needs_parser(const struct tpp_switch *sw,
-				 const struct tpp_port *port)
-{
-	return sw->edge_ports || sw->held_until || port->kind == TPP_PORT_OVS ||
-	       (sw->flags & TPP_SWITCH_F_ENTRY_STATS);
-}
-
 /* Whether senders behind a port with this role have their FACKs obeyed here. */
 TPP_INLINE bool tpp_is_first_hop(const struct tpp_switch *sw, __u32 role)
 {
@@ -283,22 +276,87 @@ TPP_INLINE bool tpp_is_first_hop(const struct tpp_switch *sw, __u32 role)
 	       (role == TPP_ROLE_HOST || role == TPP_ROLE_EDGE);
 }
 
+/* Whether something here waits for a bare packet that arrives by this role. */
+TPP_INLINE bool tpp_awaits_arrival(const struct tpp_switch *sw, __u32 role)
+{
+	if (tpp_is_first_hop(sw, role))
+		return true;
+	if (role == TPP_ROLE_EDGE)
+		return sw->echoes_until;
+	return sw->copies_until &&
+	       (role == TPP_ROLE_HOST ||
+		(role == TPP_ROLE_FABRIC && sw->edge_ports));
+}
+
+/* The same for one that leaves. */
+TPP_INLINE bool tpp_awaits_departure(tpp_ctx_t *c, const struct tpp_switch *sw,
+				     __u32 role)
+{
+	const struct tpp_port *in;
+
+	if (tpp_is_first_hop(sw, role))
+		return true;
+	if (role == TPP_ROLE_HOST)
+		return tpp_is_stamping(c, sw);
+	if (role == TPP_ROLE_EDGE)
+		return sw->held_until;
+	if (role != TPP_ROLE_FABRIC || !sw->edge_ports)
+		return false;
+	in = tpp_in_port(c);
+	if (in && in->role == TPP_ROLE_EDGE)
+		return tpp_is_stamping(c, sw);
+	return sw->held_until;
+}
+
+/* All that an edge port does for a bare packet, whose IP header ends at `l4`. */
+TPP_FUNC int tpp_guest_learn_in_place(tpp_ctx_t *c, struct tpp_work *w,
+				      const struct tpp_port *port, __u32 l4)
+{
+	const __u8 *mac = tpp_pkt_in_place(c, 0, 1);
+	const tpp_alias32 *dst = tpp_pkt_in_place(c, l4 - 16, 16);
+	union tpp_addr *guest;
+
+	if (TPP_UNSET(w) || TPP_UNSET(port) || !mac || !dst || (*mac & 1))
+		return false;
+	guest = &w->pkt.flow.dst;
+	if (l4 == TPP_ETH_LEN + sizeof(struct tpp_ip4)) {
+		tpp_addr_set4(guest, (TPP_FORCE __be32)dst[3]);
+		if (guest->byte[12] >= 224)
+			return false;
+	} else {
+		for (int i = 0; i < 4; i++)
+			guest->word[i] = (TPP_FORCE __be32)dst[i];
+		if (guest->byte[0] == 0xff)
+			return false;
+	}
+	tpp_guest_learn(c, w, port);
+	return true;
+}
+
 /* These two return whether the packet may pass, with only metering left. */
 
 TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_switch *sw,
 				     const struct tpp_port *port)
 {
+	bool fabric = port->role == TPP_ROLE_FABRIC;
+	bool ovs = port->kind == TPP_PORT_OVS;
 	const struct tpp_hdr *hdr;
 	struct tpp_outline g;
 
-	if (tpp_needs_parser(sw, port) || tpp_is_first_hop(sw, port->role) ||
-	    (sw->copies_until && port->role == TPP_ROLE_HOST))
+	if (tpp_awaits_arrival(sw, port->role))
 		return false;
-	g = tpp_outline(c, port->role == TPP_ROLE_FABRIC);
-	if (g.kind != TPP_OUTLINE_WRAPPER || port->role != TPP_ROLE_FABRIC)
+	g = tpp_outline(c, fabric && !ovs);
+	if (g.kind <= TPP_OUTLINE_OTHER || !fabric)
 		return g.kind == TPP_OUTLINE_OTHER;
-	hdr = tpp_pkt_in_place(c, g.tpp, sizeof(*hdr));
-	return hdr && hdr->inner;
+	if (g.kind == TPP_OUTLINE_WRAPPER) {
+		hdr = tpp_pkt_in_place(c, g.tpp, sizeof(*hdr));
+		/* It may be a guest's, and end here. */
+		if (sw->edge_ports || !hdr || !hdr->inner)
+			return false;
+	}
+	if (ovs)
+		tpp_note_write(c, port->slot);
+	return true;
 }
 
 TPP_INLINE bool tpp_egress_shortcut(tpp_ctx_t *c, struct tpp_work *w,
@@ -307,12 +365,14 @@ TPP_INLINE bool tpp_egress_shortcut(tpp_ctx_t *c, struct tpp_work *w,
 {
 	struct tpp_outline g;
 
-	if ((role == TPP_ROLE_HOST && tpp_is_stamping(c, sw)) ||
-	    sw->te_features || tpp_needs_parser(sw, port))
+	if (tpp_awaits_departure(c, sw, role))
 		return false;
 	g = tpp_outline(c, false);
-	if (g.kind <= TPP_OUTLINE_OTHER || role != TPP_ROLE_FABRIC)
-		return g.kind == TPP_OUTLINE_OTHER;
+	if (g.kind == TPP_OUTLINE_OTHER)
+		return role != TPP_ROLE_EDGE ||
+		       tpp_guest_learn_in_place(c, w, port, g.l4);
+	if (g.kind == TPP_OUTLINE_UNSURE || role != TPP_ROLE_FABRIC)
+		return false;
 	w->out_slot = port->slot;
 	if (g.kind == TPP_OUTLINE_OPTION)
 		return tpp_option_in_place(c, w, &g);

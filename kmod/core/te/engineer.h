@@ -99,8 +99,8 @@ TPP_INLINE void tpp_engineer_meter(tpp_ctx_t *c, struct tpp_work *w,
 }
 
 /*
- * Returns TPP_PASS, or TPP_REDIRECT. The packet then comes here once more, at the
- * other port, where nothing is left to do.
+ * Returns TPP_PASS, or TPP_REDIRECT. The packet then meets the hook of the
+ * other port, marked as placed.
  */
 TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
@@ -112,10 +112,6 @@ TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 
 	if (TPP_UNSET(w) || !sw || !port)
 		return TPP_PASS;
-	if (tpp_did(c, TPP_DID_PLACE)) {
-		tpp_did_clear(c, TPP_DID_PLACE);
-		return TPP_PASS;
-	}
 	if (w->pkt.tpp && tpp_is_diverted(c, w, port->number))
 		return TPP_PASS;
 	w->now = tpp_env_now();
