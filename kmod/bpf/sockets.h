@@ -23,6 +23,7 @@ const volatile __u64 netns_cookie;
 
 struct tcp_sock {
 	__u8 bpf_sock_ops_cb_flags;
+	__u32 snd_una, snd_wnd;
 } __attribute__((preserve_access_index));
 
 /* Only sockets that were ever asked for room have one. */
@@ -92,6 +93,17 @@ TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 		return 0;
 	*seq = tcp->snd_una;
 	return tcp->packets_out ? tcp->srtt_us >> 3 : 0;
+}
+
+TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
+{
+	struct bpf_sock *sk = stream_socket(c);
+	const struct tcp_sock *tcp = sk ? bpf_skc_to_tcp_sock(sk) : NULL;
+
+	if (!tcp)
+		return 0;
+	*seq = tcp->snd_una;
+	return tcp->snd_wnd;
 }
 
 TPP_INLINE __u32 *handshake_of(__u64 cookie)

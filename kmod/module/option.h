@@ -48,6 +48,16 @@ TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 	return READ_ONCE(tcp->packets_out) ? READ_ONCE(tcp->srtt_us) >> 3 : 0;
 }
 
+TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
+{
+	const struct sock *sk = stream_socket(c->skb);
+
+	if (!sk)
+		return 0;
+	*seq = READ_ONCE(tcp_sk(sk)->snd_una);
+	return READ_ONCE(tcp_sk(sk)->snd_wnd);
+}
+
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
 {
 	const struct sock *sk = stream_socket(c->skb);

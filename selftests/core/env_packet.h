@@ -177,6 +177,12 @@ TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 	return c->box->awaited_us;
 }
 
+TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
+{
+	*seq = c->box->awaited_seq;
+	return c->box->peer_window;
+}
+
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
 {
 	*ends = c->p->socket;

@@ -216,6 +216,46 @@ static void a_firewall_is_shown_what_was_wrapped(void **state)
 	}
 }
 
+/* The peer answers the segment with this number, and offers a window of 400 more. */
+static void acknowledge(__u32 number)
+{
+	struct packet p;
+	__be32 seq;
+
+	segment.flow.sent = (number + 1) * SIZE;
+	craft_segment(&p, &segment);
+	memcpy(&seq, p.data + TPP_ETH_LEN + sizeof(struct tpp_ip4) + offsetof(struct tpp_tcp, seq), sizeof(seq));
+	tx->awaited_seq = tpp_ntoh32(seq);
+	tx->peer_window = 400 * SIZE;
+}
+
+/* Sends from `next` on, and returns the number of the first one that is shown. */
+static __u32 next_shown(__u32 next)
+{
+	for (;; next++) {
+		assert_true(is_stamped(next, 0));
+		if (tx->extras)
+			return next;
+	}
+}
+
+static void a_window_that_the_firewall_saw_spares_bare_acks(void **state)
+{
+	__u32 shown;
+
+	(void)state;
+	begin(4, TPP_CARRIER_UDP);
+	shown = next_shown(next_shown(prove()) + 1);
+	/* It took the answers to hidden segments for invalid, on either side. */
+	acknowledge(shown - 1);
+	assert_int_equal(next_shown(shown + 1), shown + 25);
+	acknowledge(shown + 26);
+	assert_int_equal(next_shown(shown + 26), shown + 50);
+	acknowledge(shown + 50);
+	assert_int_equal(next_shown(shown + 51), shown + 150);
+	assert_int_equal(next_shown(shown + 151), shown + 175);
+}
+
 static void a_firewall_is_shown_each_lone_segment(void **state)
 {
 	__u32 next;
@@ -311,6 +351,7 @@ int main(void)
 		SCENE(new_connections_learn_from_it),
 		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
 		SCENE(new_data_goes_bare_while_an_ack_is_overdue),
+		SCENE(a_window_that_the_firewall_saw_spares_bare_acks),
 		SCENE(a_firewall_is_shown_each_lone_segment),
 		SCENE(a_lone_segment_that_is_not_drawn_needs_no_ack),
 		SCENE(quick_probes_count_only_if_more_is_sent_again),

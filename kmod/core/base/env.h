@@ -138,6 +138,8 @@ TPP_INLINE enum tpp_reach tpp_socket_reach(tpp_ctx_t *c);
 TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted);
 /* Its round trip in microseconds if it awaits an ACK, of the byte at `*seq`; or 0. */
 TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq);
+/* The window that came with its peer's latest ACK, of the byte at `*seq`; or 0. */
+TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq);
 /* Its own addresses and ports. Returns whether it has any. */
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends);
 

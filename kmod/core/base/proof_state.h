@@ -54,6 +54,8 @@ struct tpp_proof {
 
 	/* What the path last saw of it: see host/tracker.h. */
 	__u32 shown_seq, shown_ack, ack_lag;
+	__u32 shown_len; /* of the data up to `shown_seq`, all of it shown */
+	__u32 may_hide; /* past `shown_seq`, if the window is known to allow it */
 	__u64 shown;
 	__u32 bare_ack;
 	__u16 bare_window;

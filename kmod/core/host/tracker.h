@@ -30,17 +30,53 @@ TPP_INLINE bool tpp_may_be_lone(tpp_ctx_t *c, const struct tpp_work *w,
 	       !tpp_proof_held(f, now) && tpp_count_segments(c, &w->pkt) == 1;
 }
 
-TPP_INLINE bool tpp_tracker_is_behind(const struct tpp_work *w,
-				      const struct tpp_proof *f, __u32 ack,
+/*
+ * Whether more data may be hidden than the least window would allow. An ACK of data
+ * that was shown is valid to the firewall, which then knows the window in it. Only a
+ * quarter is used, in case a few bare ACKs were lost or came late.
+ */
+TPP_FUNC int tpp_tracker_has_room(tpp_ctx_t *c, struct tpp_proof *f)
+{
+	__u32 acked = 0, quarter, behind;
+
+	if (TPP_UNSET(f))
+		return false;
+	if (f->sent - f->shown_seq < f->may_hide)
+		return true;
+	quarter = tpp_socket_window(c, &acked) / 4;
+	behind = f->shown_seq - acked;
+	if (behind < f->shown_len && behind < quarter)
+		f->may_hide = quarter - behind;
+	return f->sent - f->shown_seq < f->may_hide;
+}
+
+TPP_INLINE bool tpp_tracker_is_behind(tpp_ctx_t *c, const struct tpp_work *w,
+				      struct tpp_proof *f, __u32 ack,
 				      __u64 now)
 {
 	if (w->risk.bare & TPP_BARE_STALLED)
 		return true;
 	/* The answer to data is what brings it up to date with the peer. */
 	return f->hidden && tpp_tcp_payload(&w->pkt) &&
-	       (f->sent - f->shown_seq >= TPP_HIDDEN_DATA ||
-		ack - f->shown_ack >= 2 * TPP_HIDDEN_ACK ||
-		now >= f->shown + TPP_SHOW_PERIOD);
+	       (ack - f->shown_ack >= 2 * TPP_HIDDEN_ACK ||
+		now >= f->shown + TPP_SHOW_PERIOD ||
+		(f->sent - f->shown_seq >= TPP_HIDDEN_DATA &&
+		 !tpp_tracker_has_room(c, f)));
+}
+
+/* A bare ACK is about to show all up to the end of the segment in w->tcp. */
+TPP_INLINE void tpp_tracker_note_shown(const struct tpp_work *w,
+				       struct tpp_proof *f)
+{
+	__u32 seq = tpp_ntoh32(w->tcp.seq);
+
+	if (seq != f->shown_seq)
+		f->shown_len = 0;
+	/* What went before it may have been answered already. */
+	if (!(w->risk.bare & TPP_BARE_RESENT))
+		f->shown_len += f->sent - seq;
+	f->shown_seq = f->sent;
+	f->may_hide = 0;
 }
 
 /*
@@ -67,14 +103,14 @@ TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
 	w->copy.seq = f->sent;
 	w->copy.ack = ack;
 	w->copy.wants_answer = false;
-	if (lone || tpp_tracker_is_behind(w, f, ack, now)) {
+	if (lone || tpp_tracker_is_behind(c, w, f, ack, now)) {
 		/* It has not counted what the peer sent in its invalid answers. */
 		f->ack_lag =
 			tpp_min(f->ack_lag + (ack - f->shown_ack), TPP_ACK_LAG);
 		w->copy.ack -= f->ack_lag;
 		w->copy.wants_ack = true;
 		f->shown = now;
-		f->shown_seq = f->sent;
+		tpp_tracker_note_shown(w, f);
 		f->shown_ack = ack;
 		f->hidden = false;
 		w->copy.wants_answer = !!(w->risk.bare & TPP_BARE_STALLED);
