@@ -46,6 +46,17 @@ struct tpp_bpf_walk {
 	__u32 cpu;
 };
 
+#define TPP_BPF_MERGER_FLOWS 64
+
+/* What a CPU has sent to the merger, and not yet had back: see merger.h. */
+struct tpp_bpf_merger {
+	__u64 tick; /* when it last had some back, or began to wait */
+	__u64 tick_seen; /* by the driver */
+	__u32 segments;
+	__u16 flows
+		[TPP_BPF_MERGER_FLOWS]; /* the same, by a hash of their ports */
+};
+
 /*
  * What each CPU has to itself. In a virtual machine a page that misses the TLB
  * costs as much as running a program, so here and below all that a packet
@@ -57,12 +68,14 @@ struct tpp_bpf_cpu {
 		[8]; /* a struct bpf_fib_lookup, for which the stack has no room */
 	struct tpp_port_cpu port[TPP_MAX_PORTS];
 	struct tpp_bpf_walk walk;
+	struct tpp_bpf_merger merger;
 	struct tpp_kept_backlog backlogs[TPP_KEPT_BACKLOGS];
 } __attribute__((aligned(4096)));
 
 /* Global data: packets reach it with no lookup, and the driver maps it. */
 struct tpp_bpf_state {
 	struct tpp_switch sw;
+	__u32 merger; /* the ifindex of its near end; or 0 */
 	/* Set by a reader about to sleep; the next result clears it and wakes. */
 	__u32 reader_asleep __attribute__((aligned(64)));
 	/*

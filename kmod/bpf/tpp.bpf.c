@@ -8,6 +8,7 @@
 typedef struct __sk_buff tpp_ctx_t;
 
 #include "../core/roles/hooks.h"
+#include "merger.h"
 #include "neighbours.h"
 #include "packet.h"
 #include "qdisc.h"
@@ -23,6 +24,30 @@ enum hook {
 	HOST_EGRESS
 };
 
+TPP_INLINE int ingress(struct __sk_buff *skb, struct tpp_bpf_cpu *cpu,
+		       struct tpp_port *port)
+{
+	struct tpp_work *w = &cpu->work;
+	__u32 len = skb->len;
+	int verdict;
+
+	if (state.merger && port->role == TPP_ROLE_HOST &&
+	    tpp_did(skb, TPP_DID_STRIP)) {
+		merger_returned(skb, w);
+		tpp_origin_arrive(skb, port);
+		return TPP_PASS;
+	}
+	verdict = tpp_ingress(skb, w, port);
+	if (!state.merger || verdict != TPP_PASS ||
+	    port->role != TPP_ROLE_HOST ||
+	    (skb->len == len && !cpu->merger.segments))
+		return verdict;
+	w->redirect = tpp_once(state.merger);
+	return w->redirect && merger_takes(skb, w, port->slot, skb->len < len) ?
+		       TPP_REDIRECT :
+		       TPP_PASS;
+}
+
 TPP_INLINE int hook(struct __sk_buff *skb, enum hook hook)
 {
 	struct tpp_port *port = tpp_env_port(skb, skb->ifindex);
@@ -36,7 +61,7 @@ TPP_INLINE int hook(struct __sk_buff *skb, enum hook hook)
 	if (!port || !cpu || has_strayed(skb, port))
 		return TC_ACT_UNSPEC;
 	if (hook == INGRESS)
-		verdict = tpp_ingress(skb, w, port);
+		verdict = ingress(skb, cpu, port);
 	else if (hook == EGRESS)
 		verdict = tpp_egress(skb, w, port);
 	else if (port->role == TPP_ROLE_HOST)
@@ -65,6 +90,15 @@ SEC("tc")
 int tpp_host_out(struct __sk_buff *skb)
 {
 	return hook(skb, HOST_EGRESS);
+}
+
+SEC("tc")
+int tpp_merged(struct __sk_buff *skb)
+{
+	__u32 ifindex = merger_origin(skb);
+
+	return ifindex ? (int)bpf_redirect(ifindex, BPF_F_INGRESS) :
+			 TC_ACT_SHOT;
 }
 
 SEC("sockops")

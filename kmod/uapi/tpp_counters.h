@@ -42,6 +42,9 @@
 	X(ROUTED, "routed", "packets given a route") \
 	X(EXECUTED, "executed", "TPPs run by this switch") \
 	X(STRIPPED, "stripped", "TPPs taken off packets") \
+	X(GRO_OFFERED, "gro_offered", "packets that wrapper_gro sent to be merged") \
+	X(GRO_PACKETS, "gro_packets", "packets that those were merged into") \
+	X(GRO_BUSY, "gro_busy", "packets not sent to be merged, as too many earlier ones had yet to come back") \
 	X(REPORTED, "reported", "results handed to user space") \
 	X(RESULTS_LOST, "results_lost", "results that found the ring full") \
 	X(LAST_HOP_MISSED, "last_hop_missed", "results reported without this box's hop, since their packet did not reach an edge port in time") \

@@ -34,6 +34,12 @@ has_rules() {
 	on h1 tpp status --json | jq -e ".rules == $1"
 }
 
+merge_wrapped() {
+	echo 'wrapper_gro: true' >>"$(node_field h2 config)"
+	kill -HUP "$(node_field h2 pid)"
+	wait_for on h2 ip link show tpp-gro0
+}
+
 add_iptables() {
 	{
 		echo '*filter'
@@ -56,6 +62,11 @@ for datapath in $TPP_BENCH_DATAPATHS; do
 	variant "$datapath-wrapped" line:1 "$datapath"
 	stamp_everything --carrier udp
 done
+if [[ $TPP_BENCH_DATAPATHS == *bpf* ]]; then
+	variant merged-wrapped line:1 bpf
+	merge_wrapped
+	stamp_everything --carrier udp
+fi
 variant vxlan line:1 none
 add_vxlan || fail "cannot make a VXLAN device"
 variant iptables line:1 none
@@ -64,6 +75,7 @@ add_iptables || fail "cannot load iptables rules"
 start_servers
 
 declare -A TARGET=([offloads]=0.90 [segments]=0.82 [gro]=0.90) IDLE_TARGET=([offloads]=0.96)
+declare -A WRAPPER_TARGET=([offloads]=0.80 [segments]=0.75 [gro]=0.60)
 for mode in $TPP_BENCH_MODES; do
 	set_mode "$mode"
 	rounds "$mode" gbits
@@ -79,10 +91,15 @@ for mode in $TPP_BENCH_MODES; do
 		row "$mode: $datapath, every packet stamped and reported" \
 			"$(ratio "$mode" "$datapath-stamped" plain)" "${TARGET[$mode]-}"
 		row "$mode: $datapath, the same in the UDP wrapper" \
-			"$(ratio "$mode" "$datapath-wrapped" plain)"
+			"$(ratio "$mode" "$datapath-wrapped" plain)" "${WRAPPER_TARGET[$mode]-}"
 		row "$mode: $datapath, 1,000 rules against 1" \
 			"$(ratio "$mode" "$datapath-rules" "$datapath-stamped")" 0.95
 	done
+	if [[ ${LABS[merged-wrapped]-} ]]; then
+		check_stamped merged-wrapped
+		row "$mode: bpf, in the wrapper with wrapper_gro" \
+			"$(ratio "$mode" merged-wrapped plain)" "${WRAPPER_TARGET[$mode]-}"
+	fi
 	row "$mode: VXLAN" "$(ratio "$mode" vxlan plain)"
 	row "$mode: 1,000 iptables rules" "$(ratio "$mode" iptables plain)"
 done

@@ -9,6 +9,7 @@
 
 #include "config.h"
 #include "core/base/inet.h"
+#include "datapath/datapath.h"
 
 #define CONFIG_VERSION 1
 
@@ -16,7 +17,7 @@ struct top_level {
 	struct tpp_switch_info sw;
 	struct cgroup_setting cgroup;
 	uint32_t version, datapath;
-	bool multipath, proof, strict_proof, writes, entry_stats;
+	bool multipath, proof, strict_proof, writes, entry_stats, wrapper_gro;
 	const yaml_node_t *ports, *bridges, *prefixes, *builtin, *apps, *rules;
 	const yaml_node_t *cluster, *sections[APPLICATIONS_MAX];
 };
@@ -61,6 +62,7 @@ static const struct doc_key top_keys[] = {
 	{ "strict_proof", doc_bool, TOP(strict_proof) },
 	{ "writes", doc_bool, TOP(writes) },
 	{ "entry_stats", doc_bool, TOP(entry_stats) },
+	{ "wrapper_gro", doc_bool, TOP(wrapper_gro) },
 	{ "tcp_room", doc_number, TOP(sw.tcp_room), .max = TPP_MAX_TCP_ROOM },
 	{ "reply_rate", doc_number, TOP(sw.reply_rate),
 	  .max = TPP_MAX_REPLY_RATE },
@@ -306,6 +308,7 @@ static int read_config(struct doc *doc, struct config *config)
 	config->digest = digest_of(doc->text, doc->len);
 	config->datapath = top.datapath;
 	config->cgroup = top.cgroup;
+	config->wrapper_gro = top.wrapper_gro;
 	config->sw = top.sw;
 	config->sw.flags = (top.multipath ? TPP_SWITCH_F_MULTIPATH : 0) |
 			   (top.proof ? 0 : TPP_SWITCH_F_NO_PROOF) |
@@ -382,6 +385,8 @@ const struct config_port *config_find_port(const struct config *config,
 {
 	const struct config_port *match = NULL;
 
+	if (!fnmatch(DATAPATH_DEVICE_PREFIX "[01]", name, 0))
+		return NULL;
 	for (size_t i = 0; i < config->port_count; i++) {
 		const struct config_port *port = &config->ports[i];
 

@@ -43,6 +43,7 @@ struct config {
 	struct tpp_switch_info sw;
 	uint32_t datapath; /* enum tpp_datapath, or CONFIG_DATAPATH_AUTO */
 	struct cgroup_setting cgroup;
+	bool wrapper_gro;
 	struct config_port *ports;
 	size_t port_count;
 	struct config_bridge *bridges;

@@ -25,6 +25,9 @@
 
 struct event_base;
 
+/* Devices that a driver makes for itself have such names, and are never ports. */
+#define DATAPATH_DEVICE_PREFIX "tpp-gro"
+
 /* A driver's state starts with this. */
 struct datapath {
 	const struct datapath_ops *ops;
@@ -211,6 +214,10 @@ struct datapath_ops {
 	 */
 	int (*cgroup_set)(struct datapath *dp, int cgroup,
 			  struct tpp_error *err);
+
+	/* Has wrapped segments merged. NULL in a driver that always does. */
+	int (*wrapper_gro_set)(struct datapath *dp, bool wanted,
+			       struct tpp_error *err);
 
 	/* While nobody wants results the datapath need not produce them. */
 	int (*results_want)(struct datapath *dp, bool wanted,

@@ -95,6 +95,9 @@ static int move(struct agent *agent, const struct config *from,
 		ret = move_prefixes(agent->dp, from, to, err);
 	if (!ret)
 		ret = move_cgroup(&agent->cgroup, agent->dp, from, to, err);
+	if (!ret && agent->dp->ops->wrapper_gro_set)
+		ret = agent->dp->ops->wrapper_gro_set(
+			agent->dp, to && to->wrapper_gro, err);
 	if (!ret)
 		ret = ports_configure(&agent->netstate->links, to, err);
 	if (!ret)

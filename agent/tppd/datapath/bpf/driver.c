@@ -91,6 +91,8 @@ static void close_driver(struct datapath *dp)
 	for (size_t i = 0; drv->begun && i < TPP_MAX_PORTS; i++)
 		if (drv->ports[i].info.ifindex)
 			bpf_hooks_detach(drv->ports[i].info.ifindex);
+	if (drv->begun)
+		bpf_merger_renew(drv, false, NULL);
 	bpf_stacks_close(drv);
 	if (drv->begun)
 		bpf_pins_prune(NULL);
@@ -236,6 +238,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.lookup_set = bpf_lookup_set,
 	.stacks_set = bpf_stacks_set,
 	.cgroup_set = bpf_cgroup_set,
+	.wrapper_gro_set = bpf_wrapper_gro_set,
 	.results_want = bpf_results_want,
 	.signals_want = bpf_signals_want,
 	.plan_set = bpf_plan_set,

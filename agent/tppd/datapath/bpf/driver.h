@@ -84,6 +84,7 @@ struct bpf_driver {
 	struct set guards;
 	__u32 stack_round;
 	bool begun; /* until then, no port has hooks of ours */
+	bool wrapper_gro;
 	int cgroup; /* that our sock_ops program is on; or -1 */
 	struct tpp_ruleset ruleset;
 	struct bpf_rule rules[TPP_RULE_SLOTS];
@@ -129,6 +130,14 @@ bool bpf_hook_lost(const struct bpf_port *port, enum bpf_tc_attach_point point,
 /* keeper.c */
 int bpf_keeper_open(struct bpf_driver *drv, struct tpp_error *err);
 void bpf_keeper_close(struct bpf_keeper *keeper);
+
+/* merger.c */
+/* Removes ours, or that of a tppd that was killed, and makes one if `wanted`. */
+int bpf_merger_renew(struct bpf_driver *drv, bool wanted,
+		     struct tpp_error *err);
+/* Mends it, each second. `fd` is any socket. */
+void bpf_merger_tend(struct bpf_driver *drv, int fd);
+DATAPATH_OP(wrapper_gro_set) bpf_wrapper_gro_set;
 
 /* tcx.c */
 int bpf_tcx_attach(uint32_t ifindex, enum bpf_tc_attach_point point,

@@ -129,9 +129,11 @@ static void run_slice(void *arg)
 		now = now_ns();
 	}
 	keeper->next_slot %= TPP_MAX_PORTS;
-	if (!keeper->next_slot)
+	if (!keeper->next_slot) {
 		set_for_each(struct bpf_guard, guard, &keeper->drv->guards)
 			tend(keeper->drv, &guard->port, now);
+		bpf_merger_tend(keeper->drv, keeper->events.fd);
+	}
 	task_after(&keeper->timer, keeper->next_slot ? 0 : PERIOD_NS);
 }
 

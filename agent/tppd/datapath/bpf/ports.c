@@ -205,7 +205,7 @@ int bpf_ports_begin(struct datapath *dp, struct tpp_error *err)
 	bpf_stacks_begin(drv);
 	remove_stale_hooks(drv);
 	bpf_pins_prune(drv->skel);
-	return 0;
+	return bpf_merger_renew(drv, drv->wrapper_gro, err);
 }
 
 int bpf_port_del(struct datapath *dp, uint32_t ifindex, struct tpp_error *err)
