@@ -216,17 +216,20 @@ static void a_firewall_is_shown_what_was_wrapped(void **state)
 	}
 }
 
-/* The peer answers the segment with this number, and offers a window of 400 more. */
-static void acknowledge(__u32 number)
+/* The peer answers the segment with this number, and offers `room` for more. */
+static void acknowledge(__u32 number, __u32 room)
 {
 	struct packet p;
 	__be32 seq;
 
 	segment.flow.sent = (number + 1) * SIZE;
 	craft_segment(&p, &segment);
-	memcpy(&seq, p.data + TPP_ETH_LEN + sizeof(struct tpp_ip4) + offsetof(struct tpp_tcp, seq), sizeof(seq));
+	memcpy(&seq,
+	       p.data + TPP_ETH_LEN + sizeof(struct tpp_ip4) +
+		       offsetof(struct tpp_tcp, seq),
+	       sizeof(seq));
 	tx->awaited_seq = tpp_ntoh32(seq);
-	tx->peer_window = 400 * SIZE;
+	tx->peer_window = room * SIZE;
 }
 
 /* Sends from `next` on, and returns the number of the first one that is shown. */
@@ -247,13 +250,58 @@ static void a_window_that_the_firewall_saw_spares_bare_acks(void **state)
 	begin(4, TPP_CARRIER_UDP);
 	shown = next_shown(next_shown(prove()) + 1);
 	/* It took the answers to hidden segments for invalid, on either side. */
-	acknowledge(shown - 1);
+	acknowledge(shown - 1, 400);
 	assert_int_equal(next_shown(shown + 1), shown + 25);
-	acknowledge(shown + 26);
+	acknowledge(shown + 26, 400);
 	assert_int_equal(next_shown(shown + 26), shown + 50);
-	acknowledge(shown + 50);
+	acknowledge(shown + 50, 400);
 	assert_int_equal(next_shown(shown + 51), shown + 150);
 	assert_int_equal(next_shown(shown + 151), shown + 175);
+}
+
+/*
+ * Flights of these shares of the window, each of which the peer answers with one ACK.
+ * The firewall is Linux's, and counts in segments.
+ */
+static void follow_flights(const __u32 percents[3], __u32 growth)
+{
+	__u32 next = prove() - 1, window = 64;
+	__u32 end = next, edge = next + window, most = window;
+
+	acknowledge(next++ - 1, window);
+	for (int flight = 0; flight < 3; flight++) {
+		__u32 count = window * percents[flight] / 100;
+
+		for (__u32 last = next + count; next < last; next++) {
+			if (!is_stamped(next, 0) || tx->extras)
+				end = next + 1;
+			assert_in_range(end, 0, edge + most - 1);
+		}
+		window += growth * count;
+		acknowledge(next - 1, window);
+		if (next <= end) {
+			edge = next + window;
+			most = window;
+		}
+	}
+}
+
+static void no_ack_puts_a_flow_out_of_a_firewall_s_reach(void **state)
+{
+	static const __u32 percents[4][3] = {
+		{ 99, 99, 99 },
+		{ 60, 99, 99 },
+		{ 30, 99, 99 },
+		{ 15, 15, 99 },
+	};
+
+	for (int i = 0; i < 4; i++) {
+		for (__u32 growth = 0; growth <= 2; growth++) {
+			begin(4, TPP_CARRIER_UDP);
+			follow_flights(percents[i], growth);
+			scene_end(state);
+		}
+	}
 }
 
 static void a_firewall_is_shown_each_lone_segment(void **state)
@@ -352,6 +400,7 @@ int main(void)
 		SCENE(one_timeout_does_not_stop_a_flow_that_was_passing),
 		SCENE(new_data_goes_bare_while_an_ack_is_overdue),
 		SCENE(a_window_that_the_firewall_saw_spares_bare_acks),
+		SCENE(no_ack_puts_a_flow_out_of_a_firewall_s_reach),
 		SCENE(a_firewall_is_shown_each_lone_segment),
 		SCENE(a_lone_segment_that_is_not_drawn_needs_no_ack),
 		SCENE(quick_probes_count_only_if_more_is_sent_again),

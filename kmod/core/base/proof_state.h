@@ -56,6 +56,7 @@ struct tpp_proof {
 	__u32 shown_seq, shown_ack, ack_lag;
 	__u32 shown_len; /* of the data up to `shown_seq`, all of it shown */
 	__u32 may_hide; /* past `shown_seq`, if the window is known to allow it */
+	__u32 safe_until; /* no ACK before this can put it out of reach */
 	__u64 shown;
 	__u32 bare_ack;
 	__u16 bare_window;

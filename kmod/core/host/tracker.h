@@ -23,11 +23,34 @@
  * TCP soon probes for a lost tail, and the probe brings the firewall up to date. But
  * for a lone segment it waits as long as the peer does to repeat its dropped answer.
  */
-TPP_INLINE bool tpp_may_be_lone(tpp_ctx_t *c, const struct tpp_work *w,
-				const struct tpp_proof *f, __u64 now)
+TPP_INLINE bool tpp_may_be_lone(tpp_ctx_t *c, const struct tpp_work *w)
 {
-	return (w->tcp.flags & TPP_TCP_PSH) && tpp_proof_has_pairs(f, now) &&
-	       !tpp_proof_held(f, now) && tpp_count_segments(c, &w->pkt) == 1;
+	return (w->tcp.flags & TPP_TCP_PSH) &&
+	       tpp_count_segments(c, &w->pkt) == 1;
+}
+
+/*
+ * Whether an answer to the segment in w->pkt, were it hidden, could let the flow
+ * outrun the firewall. A busy peer answers a whole flight with one ACK, and Linux adds
+ * up to twice what came to its window. The firewall follows for two windows past the
+ * last ACK that it took for valid, so a third of a window is safe.
+ */
+TPP_FUNC int tpp_tracker_may_lose(tpp_ctx_t *c, const struct tpp_work *w,
+				  struct tpp_proof *f)
+{
+	__u32 acked = 0, window;
+
+	if (TPP_UNSET(w) || TPP_UNSET(f) || tpp_after(f->safe_until, f->sent))
+		return false;
+	f->safe_until = f->sent;
+	window = tpp_socket_window(c, &acked);
+	/* A guest's window is not known, but its fast flows come in large packets. */
+	if (!window)
+		return tpp_count_segments(c, &w->pkt) > 1;
+	if (tpp_after(acked, f->shown_seq) || f->sent - acked >= window / 3)
+		return true;
+	f->safe_until = acked + window / 3;
+	return false;
 }
 
 /*
@@ -51,8 +74,7 @@ TPP_FUNC int tpp_tracker_has_room(tpp_ctx_t *c, struct tpp_proof *f)
 }
 
 TPP_INLINE bool tpp_tracker_is_behind(tpp_ctx_t *c, const struct tpp_work *w,
-				      struct tpp_proof *f, __u32 ack,
-				      __u64 now)
+				      struct tpp_proof *f, __u32 ack, __u64 now)
 {
 	if (w->risk.bare & TPP_BARE_STALLED)
 		return true;
@@ -87,7 +109,9 @@ TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
 				   struct tpp_proof *f, __u64 now, bool chosen)
 {
 	__u32 ack = tpp_ntoh32(w->tcp.ack), window = tpp_ntoh16(w->tcp.window);
-	bool lone = chosen && tpp_may_be_lone(c, w, f, now);
+	bool wraps = chosen && tpp_proof_has_pairs(f, now) &&
+		     !tpp_proof_held(f, now);
+	bool urgent = wraps && tpp_may_be_lone(c, w);
 
 	if (ack - f->bare_ack >= TPP_HIDDEN_ACK ||
 	    window / 2 > f->bare_window) {
@@ -95,7 +119,11 @@ TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
 		f->bare_ack = ack;
 		f->bare_window = window;
 	}
-	if (!(f->wrapped || lone) ||
+	if (!wraps && !f->hidden)
+		f->safe_until = f->sent;
+	else if (!urgent && tpp_tcp_payload(&w->pkt))
+		urgent = tpp_tracker_may_lose(c, w, f);
+	if (!(f->wrapped || urgent) ||
 	    (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))) {
 		f->shown_ack = ack;
 		return;
@@ -103,7 +131,7 @@ TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
 	w->copy.seq = f->sent;
 	w->copy.ack = ack;
 	w->copy.wants_answer = false;
-	if (lone || tpp_tracker_is_behind(c, w, f, ack, now)) {
+	if (urgent || tpp_tracker_is_behind(c, w, f, ack, now)) {
 		/* It has not counted what the peer sent in its invalid answers. */
 		f->ack_lag =
 			tpp_min(f->ack_lag + (ack - f->shown_ack), TPP_ACK_LAG);
