@@ -100,9 +100,10 @@ TPP_INLINE void tpp_engineer_meter(tpp_ctx_t *c, struct tpp_work *w,
 
 /*
  * Returns TPP_PASS, or TPP_REDIRECT. The packet then meets the hook of the
- * other port, marked as placed.
+ * other port, marked as placed. A call would be the ninth on the way to a queue's
+ * backlog, and eBPF allows eight.
  */
-TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+TPP_INLINE int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_port *port = tpp_env_port_at(c, slot);
@@ -110,7 +111,7 @@ TPP_FUNC int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	__u32 dscp, large = false;
 	int verdict = TPP_PASS;
 
-	if (TPP_UNSET(w) || !sw || !port)
+	if (!sw || !port)
 		return TPP_PASS;
 	if (w->pkt.tpp && tpp_is_diverted(c, w, port->number))
 		return TPP_PASS;
