@@ -62,14 +62,16 @@ int kernel_set_sysctls(const struct sysctl *list, size_t count)
 	return 0;
 }
 
-static int device_ioctl(const char *dev, unsigned long command,
+int kernel_device_ioctl(const char *dev, unsigned long command,
 			struct ifreq *request)
 {
 	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	int status = 0;
 
 	snprintf(request->ifr_name, sizeof(request->ifr_name), "%s", dev);
-	if (fd < 0 || ioctl(fd, command, request))
+	/* A NIC may lack an offload, or be unable to turn it off. */
+	if (fd < 0 || (ioctl(fd, command, request) &&
+		       (command != SIOCETHTOOL || errno != EOPNOTSUPP)))
 		status = cli_fail("cannot configure %s: %m", dev);
 	if (fd >= 0)
 		close(fd);
@@ -81,7 +83,7 @@ static int ethtool(const char *dev, uint32_t command)
 	struct ethtool_value value = { .cmd = command };
 	struct ifreq request = { .ifr_data = (void *)&value };
 
-	return device_ioctl(dev, SIOCETHTOOL, &request);
+	return kernel_device_ioctl(dev, SIOCETHTOOL, &request);
 }
 
 int kernel_disable_offloads(const char *dev)
@@ -105,7 +107,7 @@ int kernel_await_link(const char *dev)
 	while (!interrupted()) {
 		struct ifreq request = { 0 };
 
-		if (device_ioctl(dev, SIOCGIFFLAGS, &request))
+		if (kernel_device_ioctl(dev, SIOCGIFFLAGS, &request))
 			break;
 		/* This waits for that worker's lock, and may hurry it too. */
 		if (ethtool(dev, ETHTOOL_GLINK))

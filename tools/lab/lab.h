@@ -166,6 +166,10 @@ struct sysctl {
 };
 /* These act on the caller's network namespace. */
 int kernel_set_sysctls(const struct sysctl *list, size_t count);
+struct ifreq;
+
+int kernel_device_ioctl(const char *dev, unsigned long command,
+			struct ifreq *request);
 int kernel_disable_offloads(const char *dev);
 int kernel_await_link(const char *dev);
 

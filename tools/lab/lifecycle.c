@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cables.h"
 #include "cgroups.h"
 #include "cli/cli.h"
 #include "management.h"
@@ -30,8 +31,8 @@ static int dismantle(const char *name)
 	/* Nobody may be reading our messages any more. */
 	signal(SIGPIPE, SIG_IGN);
 	state_forget(name);
-	return netns_remove_all(name) || cgroups_remove(name) ||
-	       state_remove(name);
+	return cables_return(name) || netns_remove_all(name) ||
+	       cgroups_remove(name) || state_remove(name);
 }
 
 /* Returns the lock on an empty folder with no namespaces, or -1. */
@@ -64,9 +65,10 @@ static int build(struct lab *lab)
 	if (lab->settings.switch_kind != LAB_ROUTER)
 		topology_span(&lab->topology);
 	paths = paths_find(&lab->topology);
-	status = plumbing_build(lab, paths) || cgroups_create(lab) ||
-		 management_start(lab) || agents_start(lab, paths) ||
-		 management_await(lab) || state_save(lab) || interrupted();
+	status = cables_check(lab) || plumbing_build(lab, paths) ||
+		 cgroups_create(lab) || management_start(lab) ||
+		 agents_start(lab, paths) || management_await(lab) ||
+		 state_save(lab) || interrupted();
 	free(paths);
 	return status;
 }

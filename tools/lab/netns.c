@@ -51,6 +51,12 @@ int netns_open(const struct lab *lab, const struct node *node)
 	return open(path.text, O_RDONLY | O_CLOEXEC);
 }
 
+int netns_open_named(const char *netns)
+{
+	return open(label_format(NETNS_DIR "/%s", netns).text,
+		    O_RDONLY | O_CLOEXEC);
+}
+
 static int join(const struct lab *lab, const struct node *node)
 {
 	int fd = netns_open(lab, node);
@@ -265,6 +271,15 @@ static int empty_namespaces(const glob_t *found)
 	for (size_t i = 0; i < set.count; i++)
 		remove_agent_files(set.inodes[i]);
 	free(set.inodes);
+	return status;
+}
+
+int netns_empty_all(const char *name)
+{
+	glob_t found = find_namespaces(name);
+	int status = empty_namespaces(&found);
+
+	globfree(&found);
 	return status;
 }
 

@@ -26,5 +26,9 @@ int netns_create_all(const struct lab *lab);
 bool netns_any_exist(const char *name);
 /* Ends every process in the lab's namespaces but the caller, and drops them. */
 int netns_remove_all(const char *name);
+/* Only ends their processes. */
+int netns_empty_all(const char *name);
+/* By what lab_netns() calls it. Returns a descriptor, or -1. */
+int netns_open_named(const char *netns);
 
 #endif /* LAB_NETNS_H */

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <sys/param.h>
 
+#include "cables.h"
 #include "cli/cli.h"
 #include "netns.h"
 #include "process.h"
@@ -101,7 +102,7 @@ static void add_links(struct batch *ip, const struct lab *lab,
 {
 	batch_add(ip, "link set dev lo up\n");
 	for_each_port(port, node) {
-		if (makes_link(port))
+		if (makes_link(port) && !*port->nic)
 			batch_add(ip,
 				  "link add %s type veth peer %s netns %s\n",
 				  describe_end(lab, port).text,
@@ -233,6 +234,8 @@ int plumbing_build(const struct lab *lab, const struct paths *paths)
 	for_each_node(node, &lab->topology)
 		if (tune(lab, paths, node))
 			return EXIT_FAILURE;
+	if (cables_borrow(lab))
+		return EXIT_FAILURE;
 	for_each_node(node, &lab->topology)
 		if (connect_node(lab, paths, node) || shape_node(lab, node))
 			return EXIT_FAILURE;

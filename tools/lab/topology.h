@@ -25,6 +25,7 @@ struct port {
 	uint64_t rate; /* bit/s, if its file gave it one; else 0 */
 	bool blocked; /* left out of the spanning tree */
 	char dev[16];
+	char nic[16]; /* the machine's device that it is made of, or "" */
 };
 
 struct link {

@@ -7,6 +7,7 @@
 #include <tpp/units.h>
 
 #include "cli/cli.h"
+#include "lab/cables.h"
 #include "lab/cgroups.h"
 #include "lab/management.h"
 #include "lab/netns.h"
@@ -17,7 +18,7 @@
 #define MIN_RATE 8000ULL
 #define MAX_RATE 100000000000ULL
 
-static const char *name = "default";
+static const char *name = "default", *cables;
 static struct lab lab;
 static struct lab_settings settings = LAB_DEFAULT_SETTINGS;
 
@@ -62,6 +63,8 @@ static const struct option_spec up_options[] = {
 		"wrap a flow only once it is proven; off wraps from the first packet (on)"),
 	OPT_FLAG("edge", &settings.edge,
 		 "hosts run nothing; their switches stamp for them"),
+	OPT_STRING("cables", "DEV:DEV,...", &cables,
+		   "make the first links of these pairs of idle NICs"),
 	OPT_UINT("brokers", "1|3", &settings.brokers, 1, LAB_MAX_BROKERS,
 		 "make it a cluster, with this many NATS servers"),
 	OPT_END
@@ -173,6 +176,8 @@ static int up(char **argv)
 	struct link *links = lab.topology.links;
 	int status = topology_parse(&lab.topology, argv[0]) ?: settle_queue();
 
+	if (!status && cables)
+		status = cables_assign(&lab.topology, cables);
 	if (status)
 		return status;
 	for (unsigned int i = 0;
