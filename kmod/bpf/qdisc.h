@@ -124,6 +124,9 @@ struct sk_buff {
 	__u16 mac_header;
 	unsigned int end;
 	unsigned char *head;
+	__u8 decrypted : 1;
+	__u8 active_extensions;
+	struct skb_ext *extensions;
 };
 
 struct skb_shared_info {

@@ -8,6 +8,7 @@
 typedef struct __sk_buff tpp_ctx_t;
 
 #include "../core/roles/hooks.h"
+#include "cipher.h"
 #include "merger.h"
 #include "neighbours.h"
 #include "packet.h"

@@ -144,6 +144,13 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #define SKB_GSO_TCP_FIXEDID_INNER SKB_GSO_TCP_FIXEDID
 #endif
 
+/* TLS had the bit to itself at first. */
+#if defined(CONFIG_TLS_DEVICE) || defined(CONFIG_SKB_DECRYPTED)
+#define tpp_skb_is_decrypted(skb) ((skb)->decrypted)
+#else
+#define tpp_skb_is_decrypted(skb) false
+#endif
+
 /* For a packet on its way out, whose segments have changed. Qdiscs count these. */
 static inline void tpp_skb_recount(struct sk_buff *skb)
 {

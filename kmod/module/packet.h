@@ -5,6 +5,7 @@
 
 #include <net/inet_sock.h>
 #include <net/sch_generic.h>
+#include <net/xfrm.h>
 
 #include "module.h"
 #include "../core/base/env.h"
@@ -98,6 +99,11 @@ TPP_INLINE bool tpp_pkt_unprivileged(tpp_ctx_t *c)
 
 	return sk && sk_fullsock(sk) &&
 	       from_kuid(c->tn->net->user_ns, sk->sk_uid) != 0;
+}
+
+TPP_INLINE bool tpp_pkt_awaits_cipher(tpp_ctx_t *c)
+{
+	return tpp_skb_is_decrypted(c->skb) || xfrm_offload(c->skb);
 }
 
 TPP_INLINE u32 tpp_pkt_hash(tpp_ctx_t *c)

@@ -16,7 +16,7 @@
 	X(SKIP_NO_PEER, "skip_no_peer", "left unstamped: the receiver is not known to be alive") \
 	X(SKIP_NO_ROOM, "skip_no_room", "left unstamped: it would pass the path's MTU") \
 	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, a fragment, options for routers, or lengths that disagree") \
-	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper") \
+	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper, or it is yet to be encrypted") \
 	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
 	X(SKIP_NO_SOCKET, "skip_no_socket", "left unstamped: the rule asks for the TCP option, and this is not TCP from a socket that we can reach") \
 	X(OPTION_YIELDED, "option_yielded", "segments whose TCP option gave way to SACK, MPTCP, MD5, TCP-AO or an echo") \

@@ -35,6 +35,7 @@ struct packet {
 	bool for_other;
 	bool has_socket;
 	bool timed; /* by the NIC, as it leaves */
+	bool awaits_cipher;
 	bool unprivileged;
 	__u32 hash;
 	__u16 tc_index;

@@ -399,6 +399,32 @@ static void or_where_a_wrapper_takes_what_the_option_leaves(void **state)
 	}
 }
 
+static void what_is_yet_to_be_encrypted_takes_no_carrier(void **state)
+{
+	static const __u8 carriers[] = { TPP_CARRIER_AUTO, TPP_CARRIER_TCP,
+					 TPP_CARRIER_UDP,
+					 TPP_CARRIER_ETHERNET };
+	const struct segment s = data_with(4, NULL);
+	struct packet p;
+
+	(void)state;
+	for (size_t i = 0; i < sizeof(carriers); i++) {
+		struct box *tx = sender(carriers[i]);
+
+		if (carriers[i] == TPP_CARRIER_AUTO)
+			open_connection(tx);
+		else
+			scene_peers(tx);
+		craft_segment(&p, &s);
+		p.awaits_cipher = true;
+		assert_untouched(box_egress, tx, 1, &p);
+		assert_int_equal(box_count(tx, SKIP_OFFLOAD), 1);
+		assert_int_equal(tx->unstamped, 1);
+		p.awaits_cipher = false;
+		assert_int_not_equal(carrier_of(tx, &p), BARE);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -412,6 +438,7 @@ int main(void)
 		SCENE(unless_the_rule_wants_no_more_than_the_option_holds),
 		SCENE(an_old_switch_or_receiver_needs_the_wrapper),
 		SCENE(what_can_never_take_the_option_is_wrapped),
+		SCENE(what_is_yet_to_be_encrypted_takes_no_carrier),
 		SCENE(surveys_begin_in_a_burst_and_then_try_each_tag),
 		SCENE(the_mss_is_clamped_only_for_a_wrapper),
 		SCENE(or_where_a_wrapper_takes_what_the_option_leaves),

@@ -292,6 +292,11 @@ TPP_INLINE bool tpp_pkt_is_timed(tpp_ctx_t *c)
 	return c->p->timed;
 }
 
+TPP_INLINE bool tpp_pkt_awaits_cipher(tpp_ctx_t *c)
+{
+	return c->p->awaits_cipher;
+}
+
 TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c)
 {
 	struct box *box = c->box;

@@ -43,7 +43,7 @@ static const struct {
 	{ "skip_shape",
 	  "narrow the rule's filter, if these packets are of no interest" },
 	{ "skip_offload",
-	  "turn the port's segmentation offloads off with ethtool -K" },
+	  "turn the port's segmentation offloads off with ethtool -K; kTLS and IPsec are stamped only if they encrypt before the port" },
 	{ "skip_no_memory", "free some memory, or stamp towards fewer peers" },
 	{ "skip_no_socket",
 	  "use --carrier auto, which wraps what the option cannot carry, or narrow the rule to this box's own TCP" },

@@ -120,6 +120,11 @@ TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c);
 /* Whether its sender has asked the NIC for the time at which it leaves. */
 TPP_INLINE bool tpp_pkt_is_timed(tpp_ctx_t *c);
 /*
+ * Whether kTLS or IPsec is to encrypt it behind our hook, in the NIC or just in
+ * front of it. Both go by where its transport header was.
+ */
+TPP_INLINE bool tpp_pkt_awaits_cipher(tpp_ctx_t *c);
+/*
  * Keeps the first `keep` bytes, which hold any checksum that is still to be made,
  * and pads with zeros to `len`. It is no GSO packet after that.
  */

@@ -241,6 +241,8 @@ TPP_INLINE bool tpp_stamp_at(tpp_ctx_t *c, struct tpp_work *w,
 {
 	__u32 carrier = tpp_stamp_select(c, w, sw, port), skipped;
 
+	if (carrier != TPP_NO_CARRIER && tpp_pkt_awaits_cipher(c))
+		return tpp_skip(w, SKIP_OFFLOAD, false);
 	tpp_zero(&w->risk, sizeof(w->risk));
 	w->risk.mtu = port->mtu;
 	w->risk.filtered = port->filtered;
