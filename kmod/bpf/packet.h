@@ -376,19 +376,36 @@ TPP_INLINE void keep_unmerged(tpp_ctx_t *c)
 		bpf_skb_pull_data(c, c->len - paged + 1);
 }
 
+/*
+ * A NIC that offers to sum anything may have to find the headers itself, which it
+ * cannot behind our ethertype. No helper finishes a checksum. But the kernel does
+ * for a tunnel, unless the driver knows that kind: so the frame is marked as one.
+ */
+TPP_INLINE __u64 checksum_as_tunnel(tpp_ctx_t *c, __u64 tunnel)
+{
+	const struct sk_buff *skb = SKB_OF(c);
+
+	return SKB_READ_BIT(skb, ip_summed) == CHECKSUM_PARTIAL &&
+			       !SKB_READ_BIT(skb, encapsulation) ?
+		       tunnel :
+		       0;
+}
+
 TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 			    __u32 how)
 {
 	__u64 flags = how & TPP_GROW_SHRINK_GSO ? 0 : BPF_F_ADJ_ROOM_FIXED_GSO;
+	__u64 tunnel = pkt->flow.family == 4 ? BPF_F_ADJ_ROOM_ENCAP_L3_IPV4 :
+					       BPF_F_ADJ_ROOM_ENCAP_L3_IPV6;
 	__u16 ethertype = TPP_ETHERTYPE;
 	bool cramped = is_cramped(c, len);
 	int off;
 
 	if (!(how & TPP_GROW_ETHERNET)) {
 		ethertype = pkt->ethertype;
-		flags |= BPF_F_ADJ_ROOM_ENCAP_L4_UDP |
-			 (pkt->flow.family == 4 ? BPF_F_ADJ_ROOM_ENCAP_L3_IPV4 :
-						  BPF_F_ADJ_ROOM_ENCAP_L3_IPV6);
+		flags |= BPF_F_ADJ_ROOM_ENCAP_L4_UDP | tunnel;
+	} else {
+		flags |= checksum_as_tunnel(c, tunnel);
 	}
 	off = resize(c, pkt, (int)len, flags, ethertype);
 	if (cramped)

@@ -59,7 +59,9 @@ static struct sk_buff *carrier_segment(struct sk_buff *skb,
 		return ERR_PTR(-EPROTONOSUPPORT);
 	/* Each segment gets a copy of all that lies in front of skb->data. */
 	__skb_pull(skb, len);
-	segments = skb_eth_gso_segment(skb, features, inner);
+	/* They get their checksums here: see hides_checksum(). */
+	segments =
+		skb_eth_gso_segment(skb, features & ~NETIF_F_CSUM_MASK, inner);
 	if (IS_ERR_OR_NULL(segments))
 		restore_network_header(skb, l3);
 	else

@@ -20,6 +20,9 @@
  */
 #define GSO_ETHERNET_CARRIER SKB_GSO_SCTP
 
+/* With IPv4's. ice can describe no more to its NIC, and checks only GSO packets. */
+#define LONGEST_TUNNEL_HEADER (20 + 254)
+
 static inline void move_link_header(void *to, const void *from, u32 len)
 {
 	struct ethhdr eth;
@@ -84,6 +87,17 @@ static inline int make_headroom(struct sk_buff *skb, u32 linear, u32 len)
 	return made ? 0 : -ENOMEM;
 }
 
+/*
+ * Whether a partial checksum will be out of a NIC's reach. An skb has room to
+ * describe one tunnel. Behind our ethertype, a NIC that offers to sum anything may
+ * yet have to find the headers itself.
+ */
+static inline bool hides_checksum(const struct sk_buff *skb, u32 len, u32 how)
+{
+	return skb->encapsulation || (how & TPP_GROW_ETHERNET) ||
+	       len > LONGEST_TUNNEL_HEADER;
+}
+
 /* All that can fail, none of which changes a byte on the wire. */
 static inline int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			       u32 how)
@@ -99,11 +113,11 @@ static inline int open_prepare(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	if ((how & TPP_GROW_SHRINK_GSO) && skb_has_frag_list(skb) &&
 	    skb_linearize(skb))
 		return -ENOMEM;
-	/* An skb has room to describe one tunnel, and SCTP's CRC none. */
+	/* An skb cannot describe SCTP's CRC within a tunnel. */
 	if (skb->ip_summed == CHECKSUM_PARTIAL && !skb_is_gso(skb)) {
-		if (skb_csum_is_sctp(skb) ?
-			    skb_csum_hwoffload_help(skb, 0) :
-			    skb->encapsulation && skb_checksum_help(skb))
+		if (skb_csum_is_sctp(skb) ? skb_csum_hwoffload_help(skb, 0) :
+					    hides_checksum(skb, len, how) &&
+						    skb_checksum_help(skb))
 			return -ENOMEM;
 	}
 	if (make_headroom(skb, pkt->l4, len))
