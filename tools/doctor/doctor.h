@@ -23,6 +23,7 @@ void doctor_check_system(void);
 void doctor_check_datapath(void);
 void doctor_check_attached(void);
 void doctor_check_cgroup(void);
+void doctor_check_nics(void);
 
 enum hook_trial {
 	HOOKS_WORK,

@@ -45,6 +45,7 @@ static int doctor(void)
 	doctor_check_datapath();
 	doctor_check_attached();
 	doctor_check_cgroup();
+	doctor_check_nics();
 	out_close();
 	out_uint("warnings", tally[VERDICT_WARN]);
 	out_uint("failures", tally[VERDICT_FAIL]);
