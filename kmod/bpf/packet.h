@@ -257,7 +257,9 @@ TPP_INLINE bool tpp_env_merges_stripped(void)
  */
 TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto)
 {
-	return carrier == TPP_CARRIER_UDP && proto == TPP_PROTO_TCP;
+	if (carrier == TPP_CARRIER_IPV6 && proto == TPP_PROTO_UDP)
+		return true;
+	return carrier != TPP_CARRIER_ETHERNET && proto == TPP_PROTO_TCP;
 }
 
 /*
@@ -279,6 +281,16 @@ TPP_INLINE bool is_ip(__u16 ethertype)
 	return ethertype == TPP_ETH_IPV4 || ethertype == TPP_ETH_IPV6;
 }
 
+/* Ours, among the helper's flags: a function may have only five arguments. */
+#define BEHIND_IP (1ULL << 32)
+
+TPP_INLINE long adjust_room(tpp_ctx_t *c, int len, __u64 flags)
+{
+	return bpf_skb_adjust_room(
+		c, len, flags & BEHIND_IP ? BPF_ADJ_ROOM_NET : BPF_ADJ_ROOM_MAC,
+		flags & ~BEHIND_IP);
+}
+
 /* The helper resizes only what is plainly IP, so anything else poses as that. */
 TPP_INLINE long resize_untagged(tpp_ctx_t *c, int len, __u64 flags, __u16 from,
 				__u16 to)
@@ -291,7 +303,7 @@ TPP_INLINE long resize_untagged(tpp_ctx_t *c, int len, __u64 flags, __u16 from,
 			return -ENOMEM;
 		from = pose;
 	}
-	err = bpf_skb_adjust_room(c, len, BPF_ADJ_ROOM_MAC, flags);
+	err = adjust_room(c, len, flags);
 	if (!err && from != to && retype(c, to))
 		return -ENOMEM;
 	return err;
@@ -334,7 +346,7 @@ TPP_INLINE int resize(tpp_ctx_t *c, const struct tpp_pkt *pkt, int len,
 
 	if (pkt->l3 != TPP_ETH_LEN || pkt->ethertype != ethertype)
 		return resize_framed(c, pkt, len, flags, ethertype);
-	err = bpf_skb_adjust_room(c, len, BPF_ADJ_ROOM_MAC, flags);
+	err = adjust_room(c, len, flags);
 	return err ? (int)err : TPP_ETH_LEN;
 }
 
@@ -376,19 +388,13 @@ TPP_INLINE void keep_unmerged(tpp_ctx_t *c)
 		bpf_skb_pull_data(c, c->len - paged + 1);
 }
 
-/*
- * A NIC that offers to sum anything may have to find the headers itself, which it
- * cannot behind our ethertype. No helper finishes a checksum. But the kernel does
- * for a tunnel, unless the driver knows that kind: so the frame is marked as one.
- */
-TPP_INLINE __u64 checksum_as_tunnel(tpp_ctx_t *c, __u64 tunnel)
+/* Whether its checksum is still to be made, and is not that of a tunnel's payload. */
+TPP_INLINE bool has_plain_offloads(tpp_ctx_t *c)
 {
 	const struct sk_buff *skb = SKB_OF(c);
 
 	return SKB_READ_BIT(skb, ip_summed) == CHECKSUM_PARTIAL &&
-			       !SKB_READ_BIT(skb, encapsulation) ?
-		       tunnel :
-		       0;
+	       !SKB_READ_BIT(skb, encapsulation);
 }
 
 TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
@@ -401,11 +407,25 @@ TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 	bool cramped = is_cramped(c, len);
 	int off;
 
-	if (!(how & TPP_GROW_ETHERNET)) {
+	if (how & TPP_GROW_IPV6) {
+		/*
+		 * The segments of a tunnel are larger than we can tell. Others that have
+		 * no partial checksum may each have headers of their own.
+		 */
+		if (c->gso_size && !has_plain_offloads(c))
+			return -EOPNOTSUPP;
+		ethertype = pkt->ethertype;
+		flags |= BEHIND_IP;
+	} else if (!(how & TPP_GROW_ETHERNET)) {
 		ethertype = pkt->ethertype;
 		flags |= BPF_F_ADJ_ROOM_ENCAP_L4_UDP | tunnel;
-	} else {
-		flags |= checksum_as_tunnel(c, tunnel);
+	} else if (has_plain_offloads(c)) {
+		/*
+		 * A NIC that offers to sum anything may have to find the headers itself,
+		 * which it cannot behind our ethertype. No helper finishes a checksum. But
+		 * the kernel does for a tunnel, unless the driver knows that kind.
+		 */
+		flags |= tunnel;
 	}
 	off = resize(c, pkt, (int)len, flags, ethertype);
 	if (cramped)
@@ -433,9 +453,13 @@ TPP_INLINE bool is_mislabelled(tpp_ctx_t *c, __u32 cut)
 TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
 			      __u32 len, __u16 ethertype)
 {
+	__u64 flags = BPF_F_ADJ_ROOM_FIXED_GSO;
+
 	if (c->gso_size && is_mislabelled(c, len))
 		return -EINVAL;
-	return resize(c, pkt, -(int)len, BPF_F_ADJ_ROOM_FIXED_GSO, ethertype);
+	if (pkt->flags & TPP_PKT_IPV6_OPTION)
+		flags |= BEHIND_IP | BPF_F_ADJ_ROOM_NO_CSUM_RESET;
+	return resize(c, pkt, -(int)len, flags, ethertype);
 }
 
 #endif /* TPP_BPF_PACKET_H */

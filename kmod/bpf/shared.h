@@ -17,7 +17,7 @@
 #define TPP_BPF_HINT_SHARED 0xffff
 
 /* A per-CPU value may not pass 32 kB, so the rules' counters come in pages. */
-#define TPP_BPF_PAGE_RULES 1024
+#define TPP_BPF_PAGE_RULES 512
 
 struct tpp_bpf_page {
 	__u64 stamped[TPP_BPF_PAGE_RULES][TPP_RULE_COUNTS];

@@ -186,8 +186,8 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 	for_each_possible_cpu(cpu)
 		for (int i = 0; i < TPP_RULE_COUNTS; i++)
 			stamped[i] += per_cpu_ptr(note->stamped, cpu)[i];
-	for (int i = 0; i < TPP_CARRIERS; i++)
-		all += stamped[i];
+	for (int i = 0; i < TPP_RULE_COUNTS; i++)
+		all += i == TPP_RULE_UNSTAMPED ? 0 : stamped[i];
 	return nla_put_u32(skb, TPP_A_RULE_ID, id) ||
 	       nla_put(skb, TPP_A_RULE_MATCH, sizeof(rule->match),
 		       &rule->match) ||
@@ -204,6 +204,8 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 				 TPP_A_RULE_PAD) ||
 	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED_TCP,
 				 stamped[TPP_CARRIER_TCP], TPP_A_RULE_PAD) ||
+	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED_IPV6,
+				 stamped[TPP_CARRIER_IPV6], TPP_A_RULE_PAD) ||
 	       nla_put_u64_64bit(skb, TPP_A_RULE_UNSTAMPED,
 				 stamped[TPP_RULE_UNSTAMPED], TPP_A_RULE_PAD) ||
 	       nla_put_u32(skb, TPP_A_RULE_SKIPS, READ_ONCE(rule->skips));

@@ -156,11 +156,13 @@ static inline void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	u32 headers =
 		pkt->l4 + len + (tcp ? pkt->l4_len : sizeof(struct udphdr));
 
-	info->gso_type |= how & TPP_GROW_ETHERNET ? GSO_ETHERNET_CARRIER :
-						    SKB_GSO_UDP_TUNNEL;
-	if (!(how & TPP_GROW_ETHERNET))
+	if (how & TPP_GROW_ETHERNET) {
+		info->gso_type |= GSO_ETHERNET_CARRIER;
+	} else if (!(how & TPP_GROW_IPV6)) {
+		info->gso_type |= SKB_GSO_UDP_TUNNEL;
 		move_fixed_id(info, SKB_GSO_TCP_FIXEDID,
 			      SKB_GSO_TCP_FIXEDID_INNER);
+	}
 	if (how & TPP_GROW_SHRINK_GSO)
 		skb_decrease_gso_size(info, len);
 	if (c->skb->len > headers) {
@@ -175,31 +177,33 @@ static inline void open_gso(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 	 * An eBPF receiver, handed this over veth, could not clear its tunnel
 	 * state, and UDP would then segment it as a tunnel.
 	 */
-	c->must_segment = !tcp;
+	c->must_segment = !tcp && !(how & TPP_GROW_IPV6);
 }
 
 /* Only on the way out. */
 TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			    u32 how)
 {
+	u32 front =
+		pkt->l3 + (how & TPP_GROW_IPV6 ? sizeof(struct ipv6hdr) : 0);
 	int err = open_prepare(c, pkt, len, how);
 	struct sk_buff *skb = c->skb;
 
 	if (err)
 		return err;
 	__skb_push(skb, len);
-	move_link_header(skb->data, skb->data + len, pkt->l3);
-	memset(skb->data + pkt->l3, 0, len);
+	move_link_header(skb->data, skb->data + len, front);
+	memset(skb->data + front, 0, len);
 	skb_reset_mac_header(skb);
 	skb_set_network_header(skb, pkt->l3);
 	skb_reset_mac_len(skb);
 	skb->encapsulation = 0;
-	if (how & TPP_GROW_ETHERNET) {
+	if (how & TPP_GROW_ETHERNET)
 		set_ethertype(skb, pkt->l3, TPP_ETHERTYPE);
+	if (how & (TPP_GROW_ETHERNET | TPP_GROW_IPV6))
 		skb_set_transport_header(skb, pkt->l4 + len);
-	} else {
+	else
 		open_udp(skb, pkt, len);
-	}
 	qdisc_skb_cb(skb)->pkt_len = skb->len;
 	if (skb_is_gso(skb))
 		open_gso(c, pkt, len, how);
@@ -261,25 +265,43 @@ static inline void cut_wire_len(tpp_ctx_t *c, u32 len)
 	cb->pkt_len = max_t(s64, left, c->skb->len - len);
 }
 
+/* The transport's checksum does not cover the IPv6 option, at `off`. */
+static inline void cut_option_checksum(struct sk_buff *skb, u32 off, u32 len)
+{
+	if (skb->ip_summed == CHECKSUM_COMPLETE)
+		skb_postpull_rcsum(skb, skb->data + off, len);
+	else if (skb->ip_summed == CHECKSUM_PARTIAL &&
+		 skb_checksum_start_offset(skb) < (int)(off + len))
+		skb->ip_summed = CHECKSUM_NONE;
+}
+
 TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt, u32 len,
 			      u16 ethertype)
 {
-	int err = tpp_pkt_own(c, pkt->l3 + len);
+	bool option = pkt->flags & TPP_PKT_IPV6_OPTION;
+	u32 front = pkt->l3 + (option ? sizeof(struct ipv6hdr) : 0);
+	int err = tpp_pkt_own(c, front + len);
 	struct sk_buff *skb = c->skb;
 
 	if (err)
 		return err;
 	if (!c->mac_len)
 		cut_wire_len(c, len);
-	cut_checksum(c, pkt->l3, len, ethertype);
-	move_link_header(skb->data + len, skb->data, pkt->l3);
+	if (option)
+		cut_option_checksum(skb, front, len);
+	else
+		cut_checksum(c, pkt->l3, len, ethertype);
+	move_link_header(skb->data + len, skb->data, front);
 	__skb_pull(skb, len);
 	skb_metadata_clear(skb);
 	skb_reset_mac_header(skb);
 	skb_set_network_header(skb, c->mac_len ?: pkt->l3);
 	skb_reset_mac_len(skb);
 	set_ethertype(skb, pkt->l3, ethertype);
-	cut_offloads(skb, pkt);
+	if (option)
+		skb_set_transport_header(skb, pkt->l4 - len);
+	else
+		cut_offloads(skb, pkt);
 	return pkt->l3;
 }
 

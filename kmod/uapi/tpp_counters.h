@@ -33,6 +33,7 @@
 	X(STAMPED, "stamped", "packets given a rule's program") \
 	X(STAMPED_ETHERNET, "stamped_ethernet", "of those, on the Ethernet carrier") \
 	X(STAMPED_TCP, "stamped_tcp", "of those, in a TCP option") \
+	X(STAMPED_IPV6, "stamped_ipv6", "of those, in an IPv6 option") \
 	X(STAMPED_COPY, "stamped_copy", "of those, the ones that left bare, with the program on a copy of their headers") \
 	X(COPIES, "copies", "wrapped copies of packets' headers, sent to prove that their flows may be wrapped") \
 	X(COPIES_ANSWERED, "copies_answered", "such copies from other boxes, answered") \

@@ -187,8 +187,10 @@ enum tpp_carrier {
 	/* Falls back to UDP for a peer or a packet that cannot take it. */
 	TPP_CARRIER_ETHERNET,
 	TPP_CARRIER_TCP, /* the option of tpp_option.h */
-	/* Only in a rule: the option where it gives the whole result, else UDP. */
+	/* Only in a rule: the first of TCP, IPV6 and UDP to give the whole result. */
 	TPP_CARRIER_AUTO,
+	/* A hop-by-hop option. Falls back to UDP for a packet that cannot take it. */
+	TPP_CARRIER_IPV6,
 };
 
 /* The tests of a filter. */
@@ -315,6 +317,7 @@ enum tpp_rule_attr {
 	TPP_A_RULE_STAMPED_TCP,
 	TPP_A_RULE_UNSTAMPED, /* u64; read-only: packets that it drew and left alone */
 	TPP_A_RULE_SKIPS, /* u32; read-only: why, as bits of enum tpp_skip */
+	TPP_A_RULE_STAMPED_IPV6, /* as TPP_A_RULE_STAMPED_TCP */
 	__TPP_A_RULE_MAX
 };
 

@@ -84,7 +84,7 @@ enum tpp_opcode {
 /* Follows a DONE TPP sent to TPP_UDP_PORT; the quoted headers follow it. */
 struct tpp_notice {
 	__u8 kind;
-	__u8 zero;
+	__u8 zero; /* but TPP_CARRIER_IPV6 in the echo of that option */
 	__be16 tag;
 };
 
@@ -94,9 +94,25 @@ enum tpp_notice_kind {
 	TPP_NOTICE_SPEED_UP = 3,
 };
 
+/* Both types are for experiments (RFC 4727). */
+#define TPP_IPV6_OPTION \
+	0x3e /* hop by hop: skipped if unknown, and may change */
+#define TPP_IPV6_COPY \
+	0x5e /* for the destination: silently dropped if unknown */
+#define TPP_IPV6_MAX_LEN 255
+
+/* An IPv6 extension header with one option. Its data and zeros fill the rest. */
+struct tpp_ipv6_option {
+	__u8 next;
+	__u8 units; /* of eight bytes, less one */
+	__u8 type;
+	__u8 len;
+};
+
 #define TPP_COPY_MAGIC 0x636f7079 /* "copy" */
 #define TPP_COPY_BARE 0x01 /* the packet itself follows, bare */
 #define TPP_COPY_STEERED 0x02 /* answer by the way of its path tag */
+#define TPP_COPY_IPV6 0x04 /* it left in the IPv6 option */
 #define TPP_COPY_PAIRED 0x10 /* a packet and its copy have both come */
 #define TPP_COPY_APART 0x20 /* at times too far apart */
 

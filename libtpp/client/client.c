@@ -109,10 +109,12 @@ static int request_rule(struct tpp_client *client, struct tpp_rule_info *rule,
 				 err);
 	if (ret != -EINVAL || !strstr(err->message, UNKNOWN_CARRIER))
 		return ret;
-	if (rule->carrier == TPP_CARRIER_TCP)
+	if (rule->carrier == TPP_CARRIER_TCP ||
+	    rule->carrier == TPP_CARRIER_IPV6)
 		return tpp_fail(
 			err, -EOPNOTSUPP,
-			"the running tppd or module is too old for the TCP option; upgrade it, or use the carrier auto");
+			"the running tppd or module is too old for the %s option; upgrade it, or use the carrier auto",
+			rule->carrier == TPP_CARRIER_TCP ? "TCP" : "IPv6");
 	if (rule->carrier != TPP_CARRIER_AUTO)
 		return ret;
 	client->lacks_option = true;

@@ -64,6 +64,7 @@ static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
 	[TPP_A_RULE_STAMPED_TCP] = FIXED(rule, stamped_tcp),
 	[TPP_A_RULE_UNSTAMPED] = FIXED(rule, unstamped),
 	[TPP_A_RULE_SKIPS] = FIXED(rule, skips),
+	[TPP_A_RULE_STAMPED_IPV6] = FIXED(rule, stamped_ipv6),
 };
 OBJECT(rule);
 

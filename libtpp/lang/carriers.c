@@ -5,13 +5,12 @@
 
 #include "base/private.h"
 #include "carriers.h"
-#include "core/carrier/option_format.h"
+#include "core/carrier/ipv6_format.h"
 
 static const char *const names[] = {
-	[TPP_CARRIER_UDP] = "udp",
-	[TPP_CARRIER_ETHERNET] = "ethernet",
-	[TPP_CARRIER_TCP] = "tcp",
-	[TPP_CARRIER_AUTO] = "auto",
+	[TPP_CARRIER_UDP] = "udp",   [TPP_CARRIER_ETHERNET] = "ethernet",
+	[TPP_CARRIER_TCP] = "tcp",   [TPP_CARRIER_AUTO] = "auto",
+	[TPP_CARRIER_IPV6] = "ipv6",
 };
 
 #define CARRIERS (sizeof(names) / sizeof(names[0]))
@@ -29,12 +28,9 @@ int tpp_carrier_parse(const char *text, uint8_t *carrier, struct tpp_error *err)
 			return 0;
 		}
 	}
-	if (!strcasecmp(text, "ipv6"))
-		return tpp_fail(
-			err, -EOPNOTSUPP,
-			"the IPv6 option is not there yet; auto, tcp and udp all work over IPv6");
 	return tpp_fail(err, -EINVAL,
-			"use auto, tcp, udp or ethernet, not '%.64s'", text);
+			"use auto, tcp, ipv6, udp or ethernet, not '%.64s'",
+			text);
 }
 
 struct tpp_option_fit tpp_option_fit(const void *program)
@@ -44,4 +40,11 @@ struct tpp_option_fit tpp_option_fit(const void *program)
 
 	return (struct tpp_option_fit){ refusal, tpp_min(form.room, form.hops),
 					form.hops };
+}
+
+const char *tpp_carrier_refusal(unsigned int carrier, const void *program)
+{
+	if (carrier == TPP_CARRIER_TCP)
+		return tpp_option_fit(program).refusal;
+	return carrier == TPP_CARRIER_IPV6 ? tpp_ipv6_refusal(program) : NULL;
 }

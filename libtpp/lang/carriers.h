@@ -23,6 +23,8 @@ struct tpp_option_fit {
 
 /* `program` is a well-formed TPP. */
 struct tpp_option_fit tpp_option_fit(const void *program);
+/* Why a rule with this carrier cannot have that program, or NULL. */
+const char *tpp_carrier_refusal(unsigned int carrier, const void *program);
 
 /* Whether a rule of this client's asked for `auto`, and had to take UDP. */
 bool tpp_client_lacks_option(const struct tpp_client *client);

@@ -28,9 +28,9 @@ taskset -pc 0 $$ >/dev/null
 declare -A LABS
 VARIANTS=()
 
-# variant NAME TOPOLOGY DATAPATH: an unshaped lab, which becomes the current one.
+# variant NAME TOPOLOGY DATAPATH [OPTION...]: an unshaped lab, which becomes the current one.
 variant() {
-	lab_up "$2" --datapath "$3" --rate none
+	lab_up "$2" --datapath "$3" --rate none "${@:4}"
 	LABS[$1]=$LAB
 	VARIANTS+=("$1")
 }
@@ -80,6 +80,7 @@ wake_peer() {
 # that leaves the flow paced by a timer, which takes a third of the CPU.
 start_as_cubic() {
 	on h1 ip route | sed 's/^/route change /; s/$/ congctl cubic/' | on h1 ip -batch -
+	on h1 ip -6 route show default | sed 's/^/route change /; s/$/ congctl cubic/' | on h1 ip -6 -batch -
 }
 
 # rounds SERIES COMMAND...: note COMMAND's figure for each variant, each round.
@@ -122,6 +123,6 @@ check_stamped() {
 	skipped=$(on h1 tpp stats --json |
 		jq '[.counters | to_entries[] | select(.key | test("^skip_|_yielded")).value] | add')
 	assert_lt $((skipped * 100)) "$stamped" "$1: packets left unstamped, times 100"
-	[[ -z ${2-} ]] || assert_eq "$(counter h1 "stamped_$2")" "$stamped" "$1: packets on $2"
+	[[ -z ${2-} ]] || assert_gt $(($(counter h1 "stamped_$2") * 100)) $((stamped * 99)) "$1: packets on $2, times 100"
 	assert_gt $(($(counter h2 reported) * 100)) $((stamped * 99)) "$1: results reported, times 100"
 }

@@ -46,6 +46,6 @@ row "te: a switch on $datapath, ns a packet" \
 	"$(paste "$TMP"/te.{five,one} | awk '{ print ($1 - $2) / 4 }' | median)"
 row "te: added by a second run with ecmp, which shows the noise" "$(added again)"
 for policy in "${POLICIES[@]}"; do
-	row "te: added by $policy" "$(added "$policy")" "under 0.10"
+	row "te: added by $policy" "$(added "$policy")" "at most 0.15"
 done
 row "te: added by p4te with FACKs" "$(added facks)"

@@ -65,7 +65,8 @@ gbits() {
 
 	[[ $mode == offloads ]] || size=$((size / 8))
 	[[ $1 == vxlan ]] || to=$(addr h2)
-	[[ $1 != *wrapped ]] || wait_for wake_peer "$to"
+	[[ $1 != *6 ]] || to=$(addr6 h2)
+	[[ $1 != *wrapped && $1 != *-ipv6 ]] || wait_for wake_peer "$to"
 	on h1 "${PINNED[@]}" iperf3 -c "$to" -C cubic -n "${size}M" -J |
 		jq -e '.end.sum_received.bits_per_second / 1e9'
 }

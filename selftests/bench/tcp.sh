@@ -49,6 +49,7 @@ add_iptables() {
 }
 
 variant plain line:1 none
+variant plain6 line:1 none
 variant control line:1 none
 empty_variant 1
 for datapath in $TPP_BENCH_DATAPATHS; do
@@ -61,6 +62,8 @@ for datapath in $TPP_BENCH_DATAPATHS; do
 	stamp_everything
 	variant "$datapath-wrapped" line:1 "$datapath"
 	stamp_everything --carrier udp
+	variant "$datapath-ipv6" line:1 "$datapath"
+	stamp_everything --carrier ipv6
 done
 if [[ $TPP_BENCH_DATAPATHS == *bpf* ]]; then
 	variant merged-wrapped line:1 bpf
@@ -76,6 +79,7 @@ start_servers
 
 declare -A TARGET=([offloads]=0.90 [segments]=0.82 [gro]=0.90) IDLE_TARGET=([offloads]=0.96)
 declare -A WRAPPER_TARGET=([offloads]=0.80 [segments]=0.75 [gro]=0.60)
+declare -A IPV6_TARGET=([offloads]=0.85 [segments]=0.78 [gro]=0.80)
 for mode in $TPP_BENCH_MODES; do
 	set_mode "$mode"
 	rounds "$mode" gbits
@@ -86,12 +90,15 @@ for mode in $TPP_BENCH_MODES; do
 		check_stamped "$datapath-stamped" tcp
 		check_stamped "$datapath-rules" tcp
 		check_stamped "$datapath-wrapped"
+		check_stamped "$datapath-ipv6" ipv6
 		row "$mode: $datapath attached, no rule matches" \
 			"$(ratio "$mode" "$datapath-idle" plain)" "${IDLE_TARGET[$mode]-}"
 		row "$mode: $datapath, every packet stamped and reported" \
 			"$(ratio "$mode" "$datapath-stamped" plain)" "${TARGET[$mode]-}"
 		row "$mode: $datapath, the same in the UDP wrapper" \
 			"$(ratio "$mode" "$datapath-wrapped" plain)" "${WRAPPER_TARGET[$mode]-}"
+		row "$mode: $datapath, in the IPv6 option, against IPv6" \
+			"$(ratio "$mode" "$datapath-ipv6" plain6)" "${IPV6_TARGET[$mode]-}"
 		row "$mode: $datapath, 1,000 rules against 1" \
 			"$(ratio "$mode" "$datapath-rules" "$datapath-stamped")" 0.95
 	done

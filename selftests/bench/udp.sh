@@ -25,19 +25,25 @@ nanoseconds() {
 
 	case $1 in
 	ioam) ioam=(ioam) ;;
-	bpf | kmod) wait_for wake_peer "$(addr6 h2)" ;;
+	bpf | kmod | *-wrapped) wait_for wake_peer "$(addr6 h2)" ;;
 	esac
 	taskset -c "$CPU" "$BUILD/selftests/bench/datagrams" "$(netns h1)" "$(netns h2)" \
 		"$(addr6 h2)" "$TPP_BENCH_PACKETS" "${ioam[@]}"
+}
+
+# stamped_variant NAME DATAPATH CARRIER
+stamped_variant() {
+	variant "$1" line:5 "$2"
+	on h1 tpp add -e "$PROGRAM" --hops 5 --filter '-p udp --dport 5201' --carrier "$3" >/dev/null
+	read_results
 }
 
 variant plain line:5 none
 empty_variant 5
 for datapath in $TPP_BENCH_DATAPATHS; do
 	variant "$datapath-idle" line:5 "$datapath"
-	variant "$datapath" line:5 "$datapath"
-	on h1 tpp add -e "$PROGRAM" --hops 5 --filter '-p udp --dport 5201' >/dev/null
-	read_results
+	stamped_variant "$datapath" "$datapath" auto
+	stamped_variant "$datapath-wrapped" "$datapath" udp
 done
 variant ioam line:5 none
 enable_ioam || fail "this kernel has no IOAM6"
@@ -46,10 +52,12 @@ rounds udp nanoseconds
 row "udp: plain, ns a packet" "$(median <"$TMP/udp.plain")"
 [[ -z ${LABS[empty]-} ]] || row "udp: time with empty programs on the hooks" "$(ratio udp empty plain)"
 for datapath in $TPP_BENCH_DATAPATHS; do
-	check_stamped "$datapath"
+	check_stamped "$datapath" ipv6
+	check_stamped "$datapath-wrapped"
 	row "udp: time with $datapath attached, no rule" \
 		"$(ratio udp "$datapath-idle" plain)"
 	row "udp: time with $datapath, stamped and reported" \
-		"$(ratio udp "$datapath" plain)" "no more than IOAM6"
+		"$(ratio udp "$datapath" plain)" "at most 1.25"
+	row "udp: the same in the wrapper" "$(ratio udp "$datapath-wrapped" plain)"
 done
 row "udp: time with IOAM6" "$(ratio udp ioam plain)"

@@ -69,8 +69,7 @@ bad_values_are_misuse() {
 	misuse "not '-1'" watch --count -1
 	misuse "not '99999999999999999999'" watch --count 99999999999999999999
 	misuse "--timeout" watch --timeout soon
-	misuse "auto, tcp, udp or ethernet" add --carrier=ip
-	misuse "IPv6 option is not there yet" add --carrier=ipv6
+	misuse "auto, tcp, ipv6, udp or ethernet" add --carrier=ip
 	misuse "on or off" switch set --writes yes
 	misuse "needs a value" add --filter
 	misuse "takes no value" add --wide=1

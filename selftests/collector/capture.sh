@@ -100,6 +100,25 @@ a_copy_stands_for_its_packet() {
 	assert_eq "$(shark "$TMP/ethernet" _ws.lua.error frame.number)" "" "a frame with a Lua error"
 }
 
+_has_ipv6_options() {
+	on h1 datagram -n 20 -i 5000 "$H2_6" 7003 &&
+		decoded "$TMP/ipv6" | jq -e 'map(select(.carrier == "ipv6" and .kind == "received") |
+			[.dport, .length, .copy == true]) | index([[7003, 148, true]]) and index([[7003, 148, false]])'
+}
+
+the_ipv6_option_is_read_and_exported() {
+	on h1 tpp switch set --proof on
+	defer on h1 tpp switch set --proof off
+	add_rule h1 --filter "-p udp --dport 7003" --carrier ipv6 -e "$PROGRAM"
+	capture ipv6 -i eth2
+	wait_for _has_ipv6_options
+	stop "$JOB"
+	assert_eq "$(shark "$TMP/ipv6" "ipv6.hopopts && udp.dstport == 7003 && !icmpv6" tpp.switch.id)" 1,2
+	wait_for holds 'any(.dport == 7003)'
+	tpp history --pcapng "$TMP/ipv6.export"
+	assert_json "$(decoded "$TMP/ipv6.export")" 'any(.carrier == "ipv6" and .dport == 7003 and .length == 148)'
+}
+
 require_command tcpdump tshark editcap mergecap
 start_collector main
 lab_up line:2 --switch bridge --proof off
@@ -124,4 +143,5 @@ test_case "a damaged capture is read as far as it goes" refuses_damage
 test_case "Wireshark dissects both carriers, and notices" wireshark_reads_both_carriers
 test_case "exported histories read back the same" exports_histories
 test_case "a copy stands for its packet" a_copy_stands_for_its_packet
+test_case "the IPv6 option is read and exported" the_ipv6_option_is_read_and_exported
 test_done

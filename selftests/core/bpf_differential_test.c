@@ -386,7 +386,15 @@ static void replace_rule(void)
 	g.app = WRITER;
 	if (one_in(2))
 		memset(g.mem, 0, sizeof(g.mem));
-	set_rule(&g, below(2));
+	if (!one_in(4)) {
+		set_rule(&g, below(2));
+		return;
+	}
+	g.words %= 48;
+	for (size_t i = 0; i < COUNT(g.insn) && g.insn[i]; i++)
+		g.insn[i] = (g.insn[i] & ~0x70000000) |
+			    (one_in(2) ? PUSH(0) : LOAD(0, 0));
+	set_rule(&g, TPP_CARRIER_IPV6);
 }
 
 static void stamping_and_stripping_agree(void **state)
@@ -420,6 +428,7 @@ static void stamping_and_stripping_agree(void **state)
 	print_message("%d flows:", ROUNDS / 2);
 	reached(STAMPED, ROUNDS / 4);
 	reached(STAMPED_ETHERNET, ROUNDS / 10);
+	reached(STAMPED_IPV6, ROUNDS / 40);
 	reached(REPORTED, ROUNDS / 5);
 	reached(SKIP_NO_ROOM, 50);
 	reached(SKIP_SHAPE, 50);

@@ -302,6 +302,24 @@ void craft_wrap(struct packet *p, const struct flow *outer,
 		craft_ethernet(p, outer, 0x6666);
 }
 
+void craft_ipv6_option(struct packet *p, const struct program *program)
+{
+	struct program piggyback = *program;
+	__u8 header[TPP_MAX_LEN + 16] = { p->data[20], 0, 0x3e };
+	__u32 len;
+
+	piggyback.inner = 0x86dd;
+	len = encode(&piggyback, header + 4);
+	header[3] = len;
+	len = (4 + len + 7) / 8 * 8;
+	header[1] = len / 8 - 1;
+	prepend(p, len);
+	memmove(p->data, p->data + len, 54);
+	memcpy(p->data + 54, header, len);
+	put16(p->data + 18, get16(p->data + 18) + len);
+	p->data[20] = 0;
+}
+
 void craft_plain(struct packet *p, const struct flow *f, __u32 payload)
 {
 	craft_payload(p, payload);

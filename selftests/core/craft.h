@@ -137,6 +137,8 @@ void craft_vlan(struct packet *p, __u16 type, __u16 id);
 /* `outer` gives the carrier's fields; with family 0 it is Ethernet. */
 void craft_wrap(struct packet *p, const struct flow *outer,
 		const struct program *program);
+/* For an untagged IPv6 frame. */
+void craft_ipv6_option(struct packet *p, const struct program *program);
 
 /* A frame of a flow, with no TPP. */
 void craft_plain(struct packet *p, const struct flow *f, __u32 payload);

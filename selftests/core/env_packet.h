@@ -331,11 +331,12 @@ TPP_INLINE int tpp_pkt_cut(tpp_ctx_t *c, __u32 keep, __u32 len)
 	return 0;
 }
 
-/* Puts `grow` zeros in place of `cut` bytes at `off`. */
-static int splice_frame(tpp_ctx_t *c, __u32 off, __u32 cut, __u32 grow,
-			__u16 ethertype)
+/* Puts `grow` zeros in place of `cut` bytes at `l3`, or behind the IPv6 header. */
+static int splice_frame(tpp_ctx_t *c, __u32 l3, bool behind, __u32 cut,
+			__u32 grow, __u16 ethertype)
 {
 	struct packet *p = c->p;
+	__u32 off = l3 + (behind ? sizeof(struct tpp_ip6) : 0);
 	__u16 before = nic_sum(p);
 
 	assert(off >= TPP_ETH_LEN && holds(p, off, cut));
@@ -345,16 +346,16 @@ static int splice_frame(tpp_ctx_t *c, __u32 off, __u32 cut, __u32 grow,
 	memmove(p->data + off + grow, p->data + off + cut, p->len - off - cut);
 	memset(p->data + off, 0, grow);
 	p->len += grow - cut;
-	p->data[off - 2] = ethertype >> 8;
-	p->data[off - 1] = ethertype & 0xff;
+	p->data[l3 - 2] = ethertype >> 8;
+	p->data[l3 - 1] = ethertype & 0xff;
 	account(c, before);
-	return (int)off;
+	return (int)l3;
 }
 
 TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 			    __u32 how)
 {
-	int off = splice_frame(c, pkt->l3, 0, len,
+	int off = splice_frame(c, pkt->l3, how & TPP_GROW_IPV6, 0, len,
 			       how & TPP_GROW_ETHERNET ? TPP_ETHERTYPE :
 							 pkt->ethertype);
 
@@ -370,7 +371,8 @@ TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
 	if (tpp_pkt_len(c) - pkt->l3 - len <
 	    tpp_ip_hlen(ethertype != TPP_ETH_IPV6))
 		return -EOPNOTSUPP;
-	return splice_frame(c, pkt->l3, len, 0, ethertype);
+	return splice_frame(c, pkt->l3, pkt->flags & TPP_PKT_IPV6_OPTION, len,
+			    0, ethertype);
 }
 
 #endif /* TPP_TEST_ENV_PACKET_H */

@@ -13,7 +13,8 @@ static bool segments_all;
 TPP_INLINE bool tpp_env_can_segment(__u8 carrier, __u8 proto)
 {
 	return segments_all ||
-	       (carrier == TPP_CARRIER_UDP && proto == TPP_PROTO_TCP);
+	       (carrier == TPP_CARRIER_IPV6 && proto == TPP_PROTO_UDP) ||
+	       (carrier != TPP_CARRIER_ETHERNET && proto == TPP_PROTO_TCP);
 }
 
 TPP_INLINE bool tpp_env_merges_stripped(void)

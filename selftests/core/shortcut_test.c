@@ -86,6 +86,10 @@ static void random_packet(struct packet *p)
 		flow.sport = below(4) ? flow.sport : TPP_UDP_PORT;
 		craft_plain(p, &flow, below(64));
 	}
+	if (get16(p->data + 12) == ethertype_of(6) && !below(3)) {
+		random_program(&program);
+		craft_ipv6_option(p, &program);
+	}
 	if (!below(4))
 		p->data[below(tpp_min(p->len, 114U))] ^= 1 << below(8);
 	if (!below(32))

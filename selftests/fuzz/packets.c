@@ -8,6 +8,7 @@
 #include "hold/queue.h"
 
 #define ETHERNET_LEN 14
+#define IPV6_TPP_AT (ETHERNET_LEN + 44)
 
 /* What comes before the frame in an input. */
 struct setting {
@@ -107,6 +108,7 @@ static void seed_frame(const struct packet *p, __u8 in, __u8 out, __u8 tpp_at)
 
 static void seed_frames(void)
 {
+	const struct flow datagrams = flow_of(6, IPPROTO_UDP);
 	struct packet p;
 
 	for (int carrier = 0; carrier < CARRIERS; carrier++)
@@ -136,6 +138,10 @@ static void seed_frames(void)
 		craft_ethernet(&p, &f, ethertype_of(family));
 		seed_frame(&p, HOST, HOST, 0);
 	}
+	craft_plain(&p, &datagrams, 40);
+	craft_ipv6_option(&p, programs);
+	seed_frame(&p, BRIDGED, EDGE, IPV6_TPP_AT);
+	seed_frame(&p, HOST, UNTRUSTED, IPV6_TPP_AT);
 }
 
 FUZZ_TARGET(frame, run_frame, .seed = seed_frames)
@@ -232,7 +238,9 @@ static void seed_proofs(void)
 		struct flow f = flow_of(family, IPPROTO_TCP);
 		uint8_t input[PACKET_MAX], *at = input;
 		const struct setting how = { .in = HOST, .out = BRIDGED - 1 };
-		struct box *box = make_box(programs, TPP_CARRIER_UDP);
+		struct box *box =
+			make_box(programs, family == 6 ? TPP_CARRIER_IPV6 :
+							 TPP_CARRIER_UDP);
 		struct packet p;
 
 		for (; f.sent < 16 * 40; f.sent += 40)

@@ -97,8 +97,6 @@ def _visible(scenario, flow):
         return False
     if rule.carrier == "tcp":
         return flow.is_tcp and scenario.sender == "h1" and not scenario.outside_cgroup
-    if rule.carrier == "ipv6" and flow.family == 4:
-        return False
     return flow.is_tcp or flow.kind != "scatter" and flow.size <= ROOMY
 
 

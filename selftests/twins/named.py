@@ -91,6 +91,19 @@ def _firewalls():
     ]
 
 
+def _ipv6_option():
+    flows = [Flow(kind, 6, size) for kind, size in (("long", 4000), ("udp", 1200), ("udp", 100))
+             for _ in range(3)] + [Flow("icmp", 6, 56)]
+    rule = Rule(program="long")
+    checks = (all_works, counts("h1", "stamped_ipv6", 100))
+    return [
+        Scenario("ipv6_one_bad_path", flows, [path.ecmp(MIDDLES), path.header_filter("s3", "drop")],
+                 rule, checks=checks),
+        Scenario("ipv6_rejected_midflow", flows, [_later(path.header_filter("s2", "reject"))],
+                 rule, checks=checks),
+    ]
+
+
 def _steered():
     everywhere = _agents("s1", "s2", "s3", "s4", "h2")
     flows = _each("long", 1000, 3) + _each("udp", 200, 3) + _short()
@@ -157,6 +170,6 @@ def scenarios():
                  [path.remark("s2", LONG_PORT), path.route_by_port("s4", UDP_PORT)],
                  all_works, both_servers, counts("h1", "notices", 400),
                  agents={"h1": "today", "h2": "0.1"}),
-        *_firewalls(), *_steered(),
+        *_firewalls(), *_ipv6_option(), *_steered(),
         scenario("many_peers", [Flow("scatter", 4, 5000)], [], few_probes, agents=_agents()),
     ]

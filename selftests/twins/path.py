@@ -163,6 +163,13 @@ def option_filter(node, ways):
                          [f"{source} tcp option 253 exists drop"], priority=-5))
 
 
+def header_filter(node, verdict):
+    """VERDICT is "drop", or "reject", which also tells the sender."""
+    return Feature("header_filter", f"{node} {verdict}s packets with IPv6 hop-by-hop options",
+                   chain(node, "headers", _filter_hook(node),
+                         [f"exthdr hbh exists ip6 hoplimit > 1 {verdict}"], priority=-6))
+
+
 def remark(node, port):
     rules = [f"{TRANSPORT} th dport {port} {ip} dscp set 26" for ip in NFT_IP.values()]
     return Feature("remark", f"{node} gives port {port} DSCP 26",
@@ -243,6 +250,7 @@ DRAWS = {
     stateful_firewall: ("conntrack", (("s1", "s4", "h2"), ("anything", "the served ports"))),
     default_deny: ("nftables", ((*_ANY, "h2"),)),
     option_filter: ("matching any TCP option", (_ANY, ("both ways", "from h1"))),
+    header_filter: ("nftables", (_ANY, ("drop", "reject"))),
     remark: ("nftables", (_ANY, _PORTS)),
     mss_clamp: ("nftables", (_ANY, (536, 1200, 1360))),
     mtu: (None, ((("h1", "s1"), *_INNER_LINKS), _MTUS)),

@@ -1,5 +1,5 @@
 -- SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
--- Wireshark's dissector for Tiny Packet Programs, on UDP, on Ethernet and in TCP.
+-- Wireshark's dissector for Tiny Packet Programs, on every carrier.
 -- `tpp dissector` puts the constants and the memory map in front of this.
 
 local tpp = Proto("tpp", "Tiny Packet Program")
@@ -395,15 +395,33 @@ local function show_option(bytes, root)
 	show_tpp(tvb, tree, read_header(tvb))
 end
 
--- Other experiments share the option's kind, so it stays Wireshark's own, and
+-- Returns whether this hop-by-hop header is ours.
+local function show_ipv6_option(header, root)
+	if header:len() < 4 + HEADER or header(2, 1):uint() ~= IPV6_OPTION then
+		return false
+	end
+	local tvb = header(4):tvb()
+	local h = read_header(tvb)
+	if h.version ~= VERSION or h.len ~= header(3, 1):uint() then
+		return false
+	end
+	show_tpp(tvb, root:add(tpp, tvb(0, math.min(h.len, tvb:len()))), h)
+	return true
+end
+
+-- Other experiments share both options' numbers, so they stay Wireshark's own, and
 -- this runs afterwards.
-local finder = Proto("tppoption", "Tiny Packet Program in a TCP option")
+local finder = Proto("tppoption", "Tiny Packet Program in a TCP or IPv6 option")
 local tcp_options = Field.new("tcp.options")
+local hop_options = Field.new("ipv6.hopopts")
 
 function finder.dissector(_, _, root)
-	local field = tcp_options()
+	local field, hops = tcp_options(), hop_options()
 	local options, at = field and field.range, 0
 
+	if hops and show_ipv6_option(hops.range, root) then
+		return
+	end
 	while options and at + 4 <= options:len() do
 		local kind, len = options(at, 1):uint(), options(at + 1, 1):uint()
 		if kind == 0 or (kind ~= 1 and len < 2) then

@@ -4,7 +4,7 @@
 
 #include "capture.h"
 #include "common/bytes.h"
-#include "core/base/inet.h"
+#include "core/carrier/ipv6_format.h"
 #include "history/query.h"
 #include "lang/filter_names.h"
 
@@ -120,6 +120,8 @@ static bool read_copy(struct reader in, bool done, struct tpp_record *record)
 	record->length = tpp_ntoh16(copy.length);
 	record->segments = tpp_ntoh16(copy.segments);
 	record->reserved[0] = TPP_RECORD_F_COPY;
+	if (copy.flags & TPP_COPY_IPV6)
+		record->carrier = TPP_CARRIER_IPV6;
 	if (done) {
 		record->kind = TPP_RECORD_ECHO;
 		record->tag = tpp_ntoh16(copy.tag);
@@ -149,6 +151,8 @@ static void read_payload(struct reader *in, int type, struct history *history)
 	/* The kinds of notice and of record are numbered alike. */
 	record->kind = notice.kind;
 	record->tag = tpp_ntoh16(notice.tag);
+	if (notice.zero == TPP_CARRIER_IPV6)
+		record->carrier = TPP_CARRIER_IPV6;
 	read_flow(in, type, record);
 }
 
@@ -165,6 +169,40 @@ static enum frame_content read_tcp(struct reader *in, struct history *history)
 	    len < sizeof(tcp))
 		return FRAME_OTHER;
 	return option_decode(in->at, MIN(len - sizeof(tcp), in->left), history);
+}
+
+static bool has_ipv6_option(struct reader in)
+{
+	struct tpp_ipv6_head head;
+	struct tpp_ip6 ip;
+
+	get_bytes(&in, &ip, sizeof(ip));
+	get_bytes(&in, &head, sizeof(head));
+	return !in.overrun && ip.next == TPP_PROTO_HOP_OPTIONS &&
+	       tpp_ipv6_is_ours(&head);
+}
+
+/* The reader is at the IP header. */
+static enum frame_content read_ipv6_option(struct reader in,
+					   struct history *history)
+{
+	const struct tpp_hdr *header = (const void *)history->tpp;
+	struct tpp_record *record = &history->record;
+	struct reader packet = in;
+	size_t len;
+
+	read_flow(&packet, TPP_ETH_IPV6, record);
+	get_span(&in, sizeof(struct tpp_ip6) + sizeof(struct tpp_ipv6_option));
+	if (tpp_program_measure(in.at, in.left, &len, NULL) ||
+	    history_set_tpp(history, in.at, len, len))
+		return FRAME_DAMAGED;
+	record->carrier = TPP_CARRIER_IPV6;
+	record->length -= MIN(tpp_ipv6_len(len), record->length);
+	get_span(&in, tpp_ipv6_len(len) - sizeof(struct tpp_ipv6_option) +
+			      offsetof(struct tpp_ipv6_copy, hdr));
+	if (!header->inner)
+		read_copy(in, false, record);
+	return FRAME_TPP;
 }
 
 enum frame_content frame_decode(const struct frame *frame,
@@ -184,6 +222,8 @@ enum frame_content frame_decode(const struct frame *frame,
 		get_span(&in, 2);
 		type = get_be16(&in);
 	}
+	if (type == TPP_ETH_IPV6 && has_ipv6_option(in))
+		return read_ipv6_option(in, history);
 	if (type != TPP_ETHERTYPE) {
 		read_flow(&in, type, record);
 		if (record->proto == TPP_PROTO_TCP)

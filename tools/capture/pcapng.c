@@ -12,6 +12,7 @@
 #include "capture.h"
 #include "cli/cli.h"
 #include "common/bytes.h"
+#include "core/carrier/ipv6_format.h"
 #include "core/carrier/outer.h"
 #include "history/history_print.h"
 #include "pcapng.h"
@@ -113,7 +114,7 @@ static void put_tcp(uint8_t **at, const uint8_t option[TPP_OPTION_LEN])
 	put_bytes(at, option, TPP_OPTION_LEN);
 }
 
-/* These two return the length that the frame had on the wire. */
+/* These three return the length that the frame had on the wire. */
 
 static size_t put_segment(uint8_t **at, const struct tpp_record *record,
 			  const uint8_t option[TPP_OPTION_LEN])
@@ -130,12 +131,50 @@ static size_t put_segment(uint8_t **at, const struct tpp_record *record,
 	return TPP_ETH_LEN + len;
 }
 
+static size_t put_in_ipv6(uint8_t **at, const struct history *history)
+{
+	const struct tpp_record *record = &history->record;
+	struct tpp_ipv6_option option = tpp_ipv6_option(
+		record->proto, TPP_IPV6_OPTION, record->tpp_len);
+	struct tpp_eth eth = { .type = tpp_hton16(TPP_ETH_IPV6) };
+	size_t added = tpp_ipv6_len(record->tpp_len);
+	uint8_t *ip, *rest;
+
+	put_bytes(at, &eth, TPP_ETH_LEN);
+	ip = *at;
+	rest = ip + sizeof(struct tpp_ip6);
+	put_headers(at, record, record->length, true);
+	memmove(rest + added, rest, *at - rest);
+	*at += added;
+	memset(rest, 0, added);
+	memcpy(rest, &option, sizeof(option));
+	memcpy(rest + sizeof(option), history->tpp, record->tpp_len);
+	ip[offsetof(struct tpp_ip6, next)] = TPP_PROTO_HOP_OPTIONS;
+	memcpy(ip + offsetof(struct tpp_ip6, len),
+	       &(__be16){ tpp_hton16(record->length + added -
+				     sizeof(struct tpp_ip6)) },
+	       sizeof(__be16));
+	return TPP_ETH_LEN + record->length + added;
+}
+
+/* Its echo came back in the wrapper. */
+static bool came_in_ipv6(const struct history *history)
+{
+	const struct tpp_hdr *header = (const void *)history->tpp;
+
+	return history->record.carrier == TPP_CARRIER_IPV6 &&
+	       tpp_ip_family(history->record.src) == 6 &&
+	       history->record.tpp_len <= TPP_IPV6_MAX_LEN &&
+	       !(header->flags & TPP_F_DONE);
+}
+
 static size_t put_wrapped(uint8_t **at, const struct history *history)
 {
 	const struct tpp_hdr *header = (const void *)history->tpp;
 	const struct tpp_record *record = &history->record;
 	bool v4 = tpp_ip_family(record->src) == 4;
-	bool udp = record->carrier == TPP_CARRIER_UDP;
+	bool udp = record->carrier == TPP_CARRIER_UDP ||
+		   record->carrier == TPP_CARRIER_IPV6;
 	size_t len = record->length;
 	struct tpp_eth eth = { .type = tpp_hton16(!udp ? TPP_ETHERTYPE :
 						  v4   ? TPP_ETH_IPV4 :
@@ -163,7 +202,8 @@ void pcapng_write_history(FILE *to, const struct history *history)
 	uint32_t wire_len =
 		option_rebuild(history, option) ?
 			put_segment(&end, &history->record, option) :
-			put_wrapped(&end, history);
+		came_in_ipv6(history) ? put_in_ipv6(&end, history) :
+					put_wrapped(&end, history);
 	uint32_t len = end - frame;
 	uint32_t header[] = { PCAPNG_PACKET,	 0, 0, time >> 32, time, len,
 			      MAX(len, wire_len) };

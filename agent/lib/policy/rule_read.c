@@ -77,9 +77,7 @@ int config_read_carrier(struct doc *doc, const yaml_node_t *node,
 		return ret;
 	if (tpp_carrier_parse(text, carrier, doc->err))
 		return doc_fail(doc, node, "carrier: %s", doc->err->message);
-	if (*carrier != TPP_CARRIER_TCP || !program)
-		return 0;
-	refusal = tpp_option_fit(program).refusal;
+	refusal = program ? tpp_carrier_refusal(*carrier, program) : NULL;
 	return refusal ? doc_fail(doc, node, "carrier: %s; use auto", refusal) :
 			 0;
 }

@@ -86,18 +86,20 @@ TPP_INLINE int tpp_pkt_mend_pseudo(tpp_ctx_t *c, __u32 off, __u16 from,
 
 #define TPP_GROW_ETHERNET 1 /* for the Ethernet carrier; sets the ethertype */
 #define TPP_GROW_SHRINK_GSO 2 /* take `len` out of each TCP segment */
+#define TPP_GROW_IPV6 4 /* for the IPv6 option: behind the IP header instead */
 
 /*
  * Open `len` zeroed bytes in front of the IP packet that `pkt` describes.
- * Returns their offset, as VLAN tags may have moved into the metadata; or,
- * with the packet unchanged, -ENOMEM or -EOPNOTSUPP.
+ * Returns the offset of the frame's payload, as VLAN tags may have moved into the
+ * metadata; or, with the packet unchanged, -ENOMEM or -EOPNOTSUPP.
  */
 TPP_INLINE int tpp_pkt_grow(tpp_ctx_t *c, const struct tpp_pkt *pkt, __u32 len,
 			    __u32 how);
 /*
  * Remove `len` bytes at pkt->l3 and give the frame the type `ethertype`.
  * Whatever the NIC verified no longer counts. Returns the offset of what is
- * left, or a negative errno.
+ * left, or a negative errno. Of a packet with TPP_PKT_IPV6_OPTION the bytes go from
+ * behind the IP header, and its offloads stay.
  */
 TPP_INLINE int tpp_pkt_shrink(tpp_ctx_t *c, const struct tpp_pkt *pkt,
 			      __u32 len, __u16 ethertype);

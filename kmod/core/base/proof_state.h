@@ -22,6 +22,7 @@ struct tpp_proof {
 	__u64 missing_since; /* the first of `misses` */
 	__u64 wrapped; /* when a packet last was; or 0 */
 	__u64 held_until;
+	__u64 wrapper_until; /* it may not take the IPv6 option before */
 	__u64 sized; /* the paths, by a hash, that `size` has got through */
 	__u32 nonce;
 	__u32 way; /* a hash of what, beside the flow, picks its path */
@@ -35,6 +36,7 @@ struct tpp_proof {
 	__u8 apart;
 	__u8 old_receiver;
 	__u8 strikes, why_held;
+	__u8 ipv6; /* all this is about the IPv6 option, not the wrapper */
 
 	/* TCP only: see host/stall.h. */
 	__u8 score;

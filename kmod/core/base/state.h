@@ -245,6 +245,8 @@ struct tpp_peer {
 	__u64 met;
 	__u64 old_box_until; /* it, or a switch on the way, lacks the option */
 	__u64 unreached_until; /* TCP to it lately had no socket within reach */
+	__u64 ipv6_asked; /* the first unanswered copy in that option; or 0 */
+	__u64 ipv6_lost_until;
 	__u64 hops_until;
 	__u8 hops; /* the most that a survey has counted within its lease */
 	__u8 surveys; /* answered so far, up to TPP_FIRST_SURVEYS */
@@ -294,10 +296,9 @@ union tpp_flow {
 	__u64 word[7];
 };
 
-#define TPP_CARRIERS TPP_CARRIER_AUTO /* that a packet can take */
-/* A rule counts its packets by carrier, and then those that took none. */
-#define TPP_RULE_UNSTAMPED TPP_CARRIERS
-#define TPP_RULE_COUNTS (TPP_CARRIERS + 1)
+/* A rule counts its packets by carrier. None takes `auto`, so that place is free. */
+#define TPP_RULE_UNSTAMPED TPP_CARRIER_AUTO
+#define TPP_RULE_COUNTS (TPP_CARRIER_IPV6 + 1)
 
 #define TPP_RULE_SLOTS 16384 /* slot 0 ends a chain */
 #define TPP_RULE_BUCKETS 32768
@@ -314,7 +315,8 @@ struct tpp_rule {
 	__u16 len; /* of the TPP */
 	__u8 carrier;
 	__u8 shape;
-	__u16 has_image; /* more than zeros follows `head`: see tpp_env_image() */
+	__u8 fits_ipv6; /* its carrier and its program allow that option */
+	__u8 has_image; /* more than zeros follows `head`: see tpp_env_image() */
 	__u16 action; /* enum tpp_action */
 	__u32 interval_ms;
 	__u32 skips; /* packets write this: bits of enum tpp_skip */

@@ -24,11 +24,15 @@ enum tpp_verdict {
 #define TPP_PKT_FRAGMENT 0x04
 #define TPP_PKT_HIDDEN 0x08 /* may hold a TPP deeper than we look */
 #define TPP_PKT_ODD 0x10 /* its lengths or addresses make no sense */
-#define TPP_PKT_CLAIMS 0x20 /* has our ethertype, or is UDP to our port */
+#define TPP_PKT_CLAIMS \
+	0x20 /* has our ethertype or IPv6 option, or is UDP to our port */
 /* These three are about the options of TCP, in the outermost packet. */
 #define TPP_PKT_PADDED 0x40 /* they end in NOPs that may be room for ours */
 #define TPP_PKT_CROWDED 0x80 /* there are others than timestamps */
 #define TPP_PKT_BAD_OPTION 0x100 /* one has our ID but not our length */
+#define TPP_PKT_IPV6_OPTION 0x200 /* its claim is that option */
+#define TPP_PKT_SKIPPED \
+	0x400 /* described without that option, which it still has */
 
 /* A parsed packet. Offsets count from the start of the frame. */
 struct tpp_pkt {

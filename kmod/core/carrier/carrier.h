@@ -4,7 +4,8 @@
  * file of its own, and the rest of the core comes to them through this one.
  *
  * The wrappers, UDP and Ethernet, hold a whole TPP at w->pkt.tpp, in front of the
- * user's packet. The TCP option lies within that packet, at w->pkt.option.
+ * user's packet. The IPv6 option holds one there too, but within that packet, and is
+ * otherwise treated as a wrapper. The TCP option lies at w->pkt.option.
  */
 #ifndef TPP_CORE_CARRIER_H
 #define TPP_CORE_CARRIER_H
@@ -12,6 +13,7 @@
 #include "../base/record.h"
 #include "copy_format.h"
 #include "ethernet.h"
+#include "ipv6_option.h"
 #include "room.h"
 #include "tcp_option.h"
 
@@ -30,6 +32,8 @@ TPP_FUNC int tpp_parse_at(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
 		tpp_udp_find(c, p);
 	else
 		tpp_ethernet_find(p);
+	if ((p->flags & TPP_PKT_OPTIONS) && p->flow.family == 6)
+		tpp_ipv6_find(c, p);
 	return 0;
 }
 
@@ -59,7 +63,15 @@ TPP_INLINE __u8 tpp_carrier_of(const struct tpp_pkt *p)
 {
 	if (p->option)
 		return TPP_CARRIER_TCP;
+	if (p->flags & TPP_PKT_IPV6_OPTION)
+		return TPP_CARRIER_IPV6;
 	return p->flow.family ? TPP_CARRIER_UDP : TPP_CARRIER_ETHERNET;
+}
+
+/* The path tag of a packet that is IP; 0 if it has none. */
+TPP_INLINE __u16 tpp_tag_of(const struct tpp_pkt *p)
+{
+	return p->tpp && !(p->flags & TPP_PKT_IPV6_OPTION) ? p->flow.sport : 0;
 }
 
 /* Whether it has a TPP with instructions that is not on its way back. */
@@ -87,11 +99,43 @@ TPP_INLINE bool tpp_carrier_load(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_program_fetch(c, w, w->pkt.tpp);
 }
 
-/* Parses into w->inner what lies behind a wrapped TPP that has been loaded. */
+/* Parses into w->inner the user's packet of a piggyback TPP of `len` bytes. */
+TPP_INLINE void tpp_parse_user(tpp_ctx_t *c, struct tpp_work *w, __u32 len,
+			       __be16 type)
+{
+	if (w->pkt.flags & TPP_PKT_IPV6_OPTION) {
+		w->inner = w->pkt;
+		tpp_ipv6_skip(&w->inner, tpp_ipv6_len(len));
+	} else {
+		tpp_parse_at(c, &w->inner, w->pkt.tpp + len, tpp_ntoh16(type));
+	}
+}
+
+/* The same for one that has been loaded. */
 TPP_INLINE void tpp_parse_inner(tpp_ctx_t *c, struct tpp_work *w)
 {
-	tpp_parse_at(c, &w->inner, w->pkt.tpp + w->rec.tpp_len,
-		     tpp_ntoh16(w->tpp.hdr.inner));
+	tpp_parse_user(c, w, w->rec.tpp_len, w->tpp.hdr.inner);
+}
+
+/* Where a copy's header would be, if its TPP is the `len` bytes at `off`. */
+TPP_INLINE __u32 tpp_copy_off(const struct tpp_pkt *p, __u32 off, __u32 len)
+{
+	if (!(p->flags & TPP_PKT_IPV6_OPTION))
+		return off + len;
+	return off - sizeof(struct tpp_ipv6_option) + tpp_ipv6_len(len) +
+	       offsetof(struct tpp_ipv6_copy, hdr);
+}
+
+/* Copies the first `len` bytes of w->inner as its sender made them. */
+TPP_INLINE int tpp_quote_load(tpp_ctx_t *c, const struct tpp_work *w, __u8 *to,
+			      __u64 len)
+{
+	const struct tpp_pkt *p = &w->inner;
+	int err = tpp_pkt_load(c, p->l3, to, len);
+
+	if (p->flags & TPP_PKT_SKIPPED)
+		tpp_ip6_write(to, p, p->flow.proto, p->ip_len);
+	return err;
 }
 
 /*
@@ -101,7 +145,7 @@ TPP_INLINE void tpp_parse_inner(tpp_ctx_t *c, struct tpp_work *w)
 TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__be16 inner = 0;
-	__u32 len;
+	__u32 len, off;
 
 	if (TPP_UNSET(w))
 		return 0;
@@ -109,12 +153,15 @@ TPP_FUNC int tpp_parse_own(tpp_ctx_t *c, struct tpp_work *w)
 	if (len)
 		tpp_pkt_load(c, w->pkt.tpp + offsetof(struct tpp_hdr, inner),
 			     &inner, sizeof(inner));
-	if (len && !inner) {
-		inner = tpp_copy_type(c, w->pkt.tpp + len);
-		len += sizeof(struct tpp_copy_hdr);
+	if (inner) {
+		tpp_parse_user(c, w, len, inner);
+		return 0;
 	}
+	off = tpp_copy_off(&w->pkt, w->pkt.tpp, len);
+	inner = len ? tpp_copy_type(c, off) : 0;
 	if (inner)
-		return tpp_parse_at(c, &w->inner, w->pkt.tpp + len,
+		return tpp_parse_at(c, &w->inner,
+				    off + sizeof(struct tpp_copy_hdr),
 				    tpp_ntoh16(inner));
 	return tpp_parse_at(c, &w->inner, w->pkt.l3, w->pkt.ethertype);
 }
@@ -127,7 +174,7 @@ TPP_FUNC int tpp_copy_fetch(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 {
 	if (TPP_UNSET(w) || w->tpp.hdr.inner)
 		return 0;
-	off += w->rec.tpp_len;
+	off = tpp_copy_off(&w->pkt, off, w->rec.tpp_len);
 	if (tpp_pkt_load(c, off, &w->copy.hdr, sizeof(w->copy.hdr)) ||
 	    w->copy.hdr.magic != tpp_hton32(TPP_COPY_MAGIC))
 		return 0;
@@ -148,7 +195,7 @@ TPP_INLINE void tpp_carrier_record(tpp_ctx_t *c, struct tpp_work *w,
 		w->rec.tag = 0;
 		w->rec.length -= TPP_OPTION_LEN;
 	} else if (w->pkt.flow.family) {
-		w->rec.tag = w->pkt.flow.sport;
+		w->rec.tag = tpp_tag_of(&w->pkt);
 		w->rec.tos = w->pkt.tos;
 	} else {
 		w->rec.tag = tpp_vlan_id(c, &w->pkt);
@@ -158,11 +205,15 @@ TPP_INLINE void tpp_carrier_record(tpp_ctx_t *c, struct tpp_work *w,
 
 /* Adding */
 
-/* What a wrapper adds beside the TPP itself. */
-TPP_INLINE __u32 tpp_carrier_overhead(__u32 carrier, const struct tpp_pkt *p)
+/* What a wrapper adds to the packet, with a TPP of `len` bytes. */
+TPP_INLINE __u32 tpp_carrier_len(__u32 carrier, const struct tpp_pkt *p,
+				 __u32 len)
 {
-	return carrier == TPP_CARRIER_UDP ? tpp_outer_len(p->flow.family == 4) :
-					    0;
+	if (carrier == TPP_CARRIER_IPV6)
+		return tpp_ipv6_len(len);
+	return len + (carrier == TPP_CARRIER_UDP ?
+			      tpp_outer_len(p->flow.family == 4) :
+			      0);
 }
 
 /*
@@ -173,23 +224,26 @@ TPP_INLINE __u32 tpp_carrier_overhead(__u32 carrier, const struct tpp_pkt *p)
 TPP_INLINE int tpp_carrier_open(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 				__u32 len, __u32 mtu)
 {
-	__u32 outer = tpp_carrier_overhead(carrier, &w->pkt);
+	__u32 added = tpp_carrier_len(carrier, &w->pkt, len);
+	__u32 kind = carrier == TPP_CARRIER_IPV6     ? TPP_GROW_IPV6 :
+		     carrier == TPP_CARRIER_ETHERNET ? TPP_GROW_ETHERNET :
+						       0;
 	int how, off;
 
 	if (carrier == TPP_CARRIER_TCP)
 		return tpp_option_open(c, w);
-	how = tpp_stamp_room(c, &w->pkt, outer + len, mtu);
+	how = tpp_stamp_room(c, &w->pkt, added, mtu);
 	if (how < 0)
 		return tpp_skip(w, SKIP_NO_ROOM, -1);
-	off = tpp_pkt_grow(c, &w->pkt, outer + len,
-			   how | (outer ? 0 : TPP_GROW_ETHERNET));
+	off = tpp_pkt_grow(c, &w->pkt, added, how | kind);
 	if (off == -ENOMEM)
 		return tpp_skip(w, SKIP_NO_MEMORY, -1);
 	if (off < 0)
 		return tpp_skip(w, SKIP_OFFLOAD, -1);
 	if (how)
 		tpp_count(w, GSO_SHRUNK);
-	return off + (int)outer;
+	return off +
+	       (int)(kind == TPP_GROW_IPV6 ? TPP_IPV6_TPP_OFF : added - len);
 }
 
 /*
@@ -212,6 +266,8 @@ TPP_INLINE int tpp_carrier_write(tpp_ctx_t *c, struct tpp_work *w,
 		(TPP_FORCE __u16)hdr->check, 0, (TPP_FORCE __u16)hdr->inner);
 	if (carrier == TPP_CARRIER_UDP)
 		return tpp_udp_write(c, w, off, len, filled);
+	if (carrier == TPP_CARRIER_IPV6)
+		return tpp_ipv6_write(c, w, off, len, filled);
 	return tpp_ethernet_write(c, w, off, filled);
 }
 
@@ -223,6 +279,8 @@ TPP_INLINE void tpp_carrier_count(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_count(w, STAMPED_TCP);
 	else if (carrier == TPP_CARRIER_ETHERNET)
 		tpp_count(w, STAMPED_ETHERNET);
+	else if (carrier == TPP_CARRIER_IPV6)
+		tpp_count(w, STAMPED_IPV6);
 	tpp_count(w, STAMPED);
 	w->skipped = 0;
 	tpp_env_count_rule(c, slot, carrier);
@@ -233,6 +291,9 @@ TPP_INLINE void tpp_carrier_count(tpp_ctx_t *c, struct tpp_work *w,
 /* After tpp_parse_inner(). */
 TPP_INLINE bool tpp_carrier_agrees(const struct tpp_work *w)
 {
+	/* We put the option on no packet that has other extension headers. */
+	if (w->pkt.flags & TPP_PKT_IPV6_OPTION)
+		return w->inner.l4 == w->inner.l3 + sizeof(struct tpp_ip6);
 	return !w->pkt.flow.family || tpp_inner_agrees(&w->pkt, &w->inner);
 }
 
@@ -247,12 +308,17 @@ TPP_INLINE bool tpp_carrier_remove(tpp_ctx_t *c, struct tpp_work *w)
 
 	if (outer->option)
 		return !tpp_option_blank(c, w);
-	off = outer->flow.family ? tpp_udp_remove(c, w) :
-				   tpp_ethernet_remove(c, w);
+	if (outer->flags & TPP_PKT_IPV6_OPTION)
+		off = tpp_ipv6_remove(c, w);
+	else if (outer->flow.family)
+		off = tpp_udp_remove(c, w);
+	else
+		off = tpp_ethernet_remove(c, w);
 	if (off < 0)
 		return false;
 	moved = inner->l3 - off;
 	inner->flags |= outer->flags & TPP_PKT_GROUP;
+	inner->flags &= ~TPP_PKT_SKIPPED;
 	*outer = *inner;
 	outer->l3 = off;
 	outer->l4 -= moved;

@@ -41,6 +41,45 @@ TPP_INLINE __u32 tpp_headers_len(const struct tpp_pkt *p)
 	return tpp_min(p->l4 - p->l3 + len, p->ip_len);
 }
 
+TPP_INLINE __u32 tpp_transport_len(const struct tpp_pkt *p)
+{
+	return p->l3 + p->ip_len - p->l4;
+}
+
+/* Where its checksum lies, if a firewall would look at that; or 0. */
+TPP_INLINE __u32 tpp_check_off(const struct tpp_pkt *p)
+{
+	enum {
+		ICMP_CHECK_OFF = 2
+	};
+
+	if (p->flow.proto == TPP_PROTO_TCP)
+		return p->l4 + TPP_TCP_CHECK_OFF;
+	if (p->flow.proto == TPP_PROTO_UDP)
+		return p->l4 + offsetof(struct tpp_udp, check);
+	return p->flow.proto == TPP_PROTO_ICMP6 ? p->l4 + ICMP_CHECK_OFF : 0;
+}
+
+/* The transport's sum, of a packet with only zeros behind its headers. */
+TPP_FUNC int tpp_blank_sum(tpp_ctx_t *c, struct tpp_work *w,
+			   const struct tpp_pkt *p)
+{
+	enum {
+		MOST = TPP_TCP_LEN + TPP_TCP_MAX_OPTIONS
+	};
+	__u8 *header;
+
+	if (TPP_UNSET(w) || TPP_UNSET(p))
+		return 0;
+	header = w->side.echo.quote;
+	tpp_zero(header, MOST);
+	tpp_pkt_load(c, p->l4, header,
+		     tpp_index(tpp_headers_len(p) - (p->l4 - p->l3) - 1, 64) +
+			     1);
+	return tpp_fold(tpp_tcp_pseudo(p, tpp_transport_len(p)) +
+			tpp_sum(header, MOST));
+}
+
 /* The IP length of its largest segment. */
 TPP_INLINE __u32 tpp_segment_len(tpp_ctx_t *c, const struct tpp_pkt *p)
 {

@@ -149,7 +149,10 @@ static inline __u32 tpp_build_notice(__u8 *frame, const struct tpp_echo *echo,
 				     const __u8 *tpp)
 {
 	/* The kinds of notice and of record are numbered alike. */
-	struct tpp_notice notice = { rec->kind ? rec->kind : TPP_NOTICE_ECHO, 0,
+	struct tpp_notice notice = { rec->kind ? rec->kind : TPP_NOTICE_ECHO,
+				     rec->carrier == TPP_CARRIER_IPV6 ?
+					     rec->carrier :
+					     0,
 				     tpp_hton16(rec->tag) };
 	struct tpp_link back = echo->link;
 	union tpp_addr src, dst;

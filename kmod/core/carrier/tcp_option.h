@@ -61,13 +61,17 @@ TPP_INLINE enum tpp_options_shape tpp_options_shape(tpp_ctx_t *c, __u32 l4,
 	return word == TPP_WORD_NOPS ? TPP_OPTIONS_PADDED : TPP_OPTIONS_OTHER;
 }
 
-/* For w->pkt. If that turns out TPP_PKT_CROWDED, w->options is filled too. */
+/*
+ * For w->pkt. If that turns out TPP_PKT_CROWDED, w->options is filled too. The IPv6
+ * option hides this one, as a wrapper does.
+ */
 TPP_INLINE void tpp_option_find(tpp_ctx_t *c, struct tpp_work *w)
 {
 	struct tpp_pkt *p = &w->pkt;
 	enum tpp_options_shape shape;
 
-	if (p->flow.proto != TPP_PROTO_TCP || (p->flags & TPP_PKT_ODD) ||
+	if (p->flow.proto != TPP_PROTO_TCP ||
+	    (p->flags & (TPP_PKT_ODD | TPP_PKT_IPV6_OPTION)) ||
 	    p->l4 + p->l4_len > p->l3 + p->ip_len)
 		return;
 	shape = tpp_options_shape(c, p->l4, p->l4_len, false);

@@ -76,7 +76,7 @@ static inline const char *tpp_check_rule(const struct tpp_rule_spec *spec)
 	if (spec->interval_ms && (spec->interval_ms < TPP_MIN_INTERVAL_MS ||
 				  spec->interval_ms > TPP_MAX_INTERVAL_MS))
 		return "the interval must be from 10 ms to 20 s";
-	if (spec->carrier > TPP_CARRIER_AUTO)
+	if (spec->carrier > TPP_CARRIER_IPV6)
 		return "the carrier is unknown";
 	if (spec->action > TPP_ACTION_ROUTE)
 		return "the rule's action is unknown";
@@ -86,6 +86,8 @@ static inline const char *tpp_check_rule(const struct tpp_rule_spec *spec)
 	why = tpp_check_program(spec->program, spec->len);
 	if (!why && spec->carrier == TPP_CARRIER_TCP)
 		why = tpp_option_compile(spec->program, &form);
+	if (!why && spec->carrier == TPP_CARRIER_IPV6)
+		why = tpp_ipv6_refusal(spec->program);
 	return why;
 }
 

@@ -142,6 +142,9 @@ TPP_FUNC int tpp_choose_carrier(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 		return rule->option.room ?
 			       (int)tpp_choose_auto(c, w, rule, slot, mtu) :
 			       TPP_CARRIER_UDP;
+	/* That needs all that the wrapper does: see ipv6_choice.h. */
+	if (rule->carrier == TPP_CARRIER_IPV6)
+		return TPP_CARRIER_UDP;
 	if (rule->carrier != TPP_CARRIER_TCP)
 		return rule->carrier;
 	if (!tpp_flow_takes_option(c, &w->pkt))

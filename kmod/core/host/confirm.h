@@ -9,7 +9,7 @@
 #ifndef TPP_CORE_CONFIRM_H
 #define TPP_CORE_CONFIRM_H
 
-#include "proof.h"
+#include "ipv6_choice.h"
 #include "report.h"
 
 /* More than two paths of one fabric differ by, and less than a shaper adds. */
@@ -163,6 +163,8 @@ TPP_FUNC int tpp_copy_report(tpp_ctx_t *c, struct tpp_work *w, __u32 kind)
 	tpp_copy_describe(w);
 	if (kind == TPP_RECORD_ECHO)
 		w->rec.tag = tpp_ntoh16(w->copy.hdr.tag);
+	if (w->copy.hdr.flags & TPP_COPY_IPV6)
+		w->rec.carrier = TPP_CARRIER_IPV6;
 	w->copy.hdr.tag = tpp_hton16(w->rec.tag);
 	if (kind == TPP_RECORD_RECEIVED)
 		w->tpp.hdr.inner = w->copy.hdr.type;
@@ -171,6 +173,25 @@ TPP_FUNC int tpp_copy_report(tpp_ctx_t *c, struct tpp_work *w, __u32 kind)
 		tpp_deliver(c, w);
 	w->tpp.hdr.inner = 0;
 	return 0;
+}
+
+/*
+ * Some NICs spoil the checksum of a packet that has an extension header. Such a copy
+ * must prove nothing, as the flow's own packets would be dropped.
+ */
+TPP_FUNC int tpp_copy_is_spoilt(tpp_ctx_t *c, struct tpp_work *w)
+{
+	__u32 check, sum;
+
+	if (TPP_UNSET(w))
+		return true;
+	check = tpp_check_off(&w->inner);
+	sum = check ? tpp_blank_sum(c, w, &w->inner) : 0xffff;
+	if (sum == 0xffff)
+		return false;
+	/* This changes nothing if the sum has yet to be made. */
+	tpp_pkt_mend_l4(c, check, 0, sum);
+	return tpp_blank_sum(c, w, &w->inner) == 0xffff;
 }
 
 /* For a copy that ends in this box, and whose header is at `off`. */
@@ -187,6 +208,8 @@ TPP_FUNC int tpp_copy_answer(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	    (!tpp_addr_equal(&w->inner.flow.src, &w->pkt.flow.src) ||
 	     !tpp_addr_equal(&w->inner.flow.dst, &w->pkt.flow.dst)))
 		return TPP_DROP;
+	if ((w->pkt.flags & TPP_PKT_IPV6_OPTION) && tpp_copy_is_spoilt(c, w))
+		return tpp_counted(w, MALFORMED, TPP_DROP);
 	tpp_copy_report(c, w, TPP_RECORD_RECEIVED);
 	if (TPP_HDR_COUNT(&w->tpp.hdr))
 		tpp_count(w, STRIPPED);
@@ -197,7 +220,10 @@ TPP_FUNC int tpp_copy_answer(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 		sw->copies_until = until;
 	tpp_copy_judge(c, w);
 	w->copy.hdr.box = tpp_box_name(c);
-	if (tpp_pkt_store_summed(c, off, &w->copy.hdr, sizeof(w->copy.hdr)))
+	if (w->pkt.flags & TPP_PKT_IPV6_OPTION)
+		off = tpp_ipv6_to_wrapper(c, w);
+	if (!off ||
+	    tpp_pkt_store_summed(c, off, &w->copy.hdr, sizeof(w->copy.hdr)))
 		return TPP_DROP;
 	/* Whatever passes the answers to probes passes this. */
 	if (w->pkt.flow.family && !(w->copy.hdr.flags & TPP_COPY_STEERED) &&
@@ -216,6 +242,8 @@ TPP_INLINE int tpp_answer(tpp_ctx_t *c, struct tpp_work *w, bool forwarded)
 
 	if (off)
 		return tpp_copy_answer(c, w, off, forwarded);
+	if (w->pkt.flags & TPP_PKT_IPV6_OPTION)
+		return tpp_counted(w, MALFORMED, TPP_DROP);
 	if (!tpp_may_answer(c, w))
 		return TPP_DROP;
 	tpp_count(w, ANSWERED);
@@ -231,6 +259,8 @@ TPP_FUNC int tpp_take_copy(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 {
 	if (TPP_UNSET(w) || !tpp_copy_fetch(c, w, off))
 		return false;
+	if (w->copy.hdr.flags & TPP_COPY_IPV6)
+		tpp_ipv6_answered(c, w);
 	if (!tpp_proof_answered(c, w))
 		return host;
 	/* Release 0.1 sends a copy back without reporting it. */

@@ -21,6 +21,8 @@ TPP_INLINE __u32 tpp_probe_shell_len(const struct tpp_pkt *p)
 /* What lies between a copy's TPP and the headers of w->pkt. */
 TPP_INLINE __u32 tpp_copy_gap(const struct tpp_work *w, __u32 kind)
 {
+	if (w->copy.carrier == TPP_CARRIER_IPV6)
+		return sizeof(struct tpp_ipv6_copy);
 	return sizeof(w->copy.hdr) +
 	       (kind == TPP_COPY_AS_PROBE ? tpp_probe_shell_len(&w->pkt) : 0);
 }
@@ -99,16 +101,28 @@ TPP_FUNC int tpp_copy_cut(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
 	return tpp_ip_store_len(c, p, len);
 }
 
+/* Mends the checksum of w->pkt, whose transport was `was` bytes before its cut. */
+TPP_INLINE void tpp_copy_mend(tpp_ctx_t *c, struct tpp_work *w, __u32 was)
+{
+	__u32 check = tpp_check_off(&w->pkt);
+
+	if (!check)
+		return;
+	tpp_pkt_mend_pseudo(
+		c, check, (TPP_FORCE __u16)tpp_hton16(was),
+		(TPP_FORCE __u16)tpp_hton16(tpp_transport_len(&w->pkt)));
+	/* A finished checksum is now wrong by just what the packet sums to. */
+	tpp_pkt_mend_l4(c, check, 0, tpp_blank_sum(c, w, &w->pkt));
+}
+
 /* Makes w->pkt an ACK with no data, and the sequence numbers of w->copy. */
 TPP_FUNC int tpp_copy_to_ack(tpp_ctx_t *c, struct tpp_work *w)
 {
-	__u32 was, check;
-	__u8 *header;
+	__u32 was;
 
 	if (TPP_UNSET(w))
 		return TPP_DROP;
-	was = w->pkt.l3 + w->pkt.ip_len - w->pkt.l4;
-	check = w->pkt.l4 + TPP_TCP_CHECK_OFF;
+	was = tpp_transport_len(&w->pkt);
 	if (tpp_copy_cut(c, w, 0) ||
 	    tpp_pkt_load(c, w->pkt.l4, &w->tcp, sizeof(w->tcp)))
 		return TPP_DROP;
@@ -116,18 +130,7 @@ TPP_FUNC int tpp_copy_to_ack(tpp_ctx_t *c, struct tpp_work *w)
 	w->tcp.ack = tpp_hton32(w->copy.ack);
 	w->tcp.flags = TPP_TCP_ACK;
 	tpp_pkt_store(c, w->pkt.l4, &w->tcp, sizeof(w->tcp));
-	tpp_pkt_mend_pseudo(c, check, (TPP_FORCE __u16)tpp_hton16(was),
-			    (TPP_FORCE __u16)tpp_hton16(w->pkt.l4_len));
-	/* A finished checksum is now wrong by just what the segment sums to. */
-	header = w->side.echo.quote;
-	tpp_zero(header, TPP_TCP_LEN + TPP_TCP_MAX_OPTIONS);
-	if (tpp_pkt_load(c, w->pkt.l4, header,
-			 tpp_index(w->pkt.l4_len - 1, 64) + 1))
-		return TPP_DROP;
-	tpp_pkt_mend_l4(
-		c, check, 0,
-		tpp_fold(tpp_tcp_pseudo(&w->pkt, w->pkt.l4_len) +
-			 tpp_sum(header, TPP_TCP_LEN + TPP_TCP_MAX_OPTIONS)));
+	tpp_copy_mend(c, w, was);
 	return tpp_counted(w, BARE_ACKS, TPP_REDIRECT);
 }
 
@@ -159,15 +162,55 @@ TPP_FUNC int tpp_copy_shell(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 				    tpp_outer_len(false) + TPP_HDR_LEN);
 }
 
+/*
+ * A copy in the IPv6 option is a packet of the flow itself, since the path may tell
+ * flows apart. Firewalls must find it sound, and for TCP that means no false data.
+ */
+TPP_FUNC int tpp_copy_cut_sound(tpp_ctx_t *c, struct tpp_work *w, __u32 len)
+{
+	__u8 ack = TPP_TCP_ACK;
+	__u32 was;
+
+	if (TPP_UNSET(w))
+		return -EINVAL;
+	was = tpp_transport_len(&w->pkt);
+	if (tpp_copy_cut(c, w, w->pkt.flow.proto == TPP_PROTO_TCP ? 0 : len))
+		return -EOPNOTSUPP;
+	if (w->pkt.flow.proto == TPP_PROTO_TCP)
+		tpp_pkt_store(c, w->pkt.l4 + offsetof(struct tpp_tcp, flags),
+			      &ack, sizeof(ack));
+	tpp_copy_mend(c, w, was);
+	return 0;
+}
+
+/* Writes at `off` the header that keeps such a copy from any socket. */
+TPP_FUNC int tpp_copy_destination(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
+{
+	struct tpp_ipv6_copy *copy;
+
+	if (TPP_UNSET(w))
+		return 0;
+	copy = (void *)w->side.echo.quote;
+	copy->option = tpp_ipv6_option(w->pkt.flow.proto, TPP_IPV6_COPY,
+				       sizeof(*copy) - sizeof(copy->option));
+	copy->zero = 0;
+	copy->hdr = w->copy.hdr;
+	tpp_ip6_write(&copy->quote, &w->pkt, w->pkt.flow.proto, w->pkt.ip_len);
+	return tpp_pkt_store_summed(c, off, copy, sizeof(*copy));
+}
+
 TPP_FUNC int tpp_copy_wrap(tpp_ctx_t *c, struct tpp_work *w)
 {
-	__u32 gap, added, off;
+	__u32 gap, added, off, len;
 
 	if (TPP_UNSET(w))
 		return TPP_DROP;
 	gap = tpp_copy_gap(w, w->copy.kind);
 	added = tpp_wrap_len(c, w, w->copy.carrier) + gap;
-	if (tpp_copy_cut(c, w, tpp_max(w->copy.pad_to, added) - added))
+	len = tpp_max(w->copy.pad_to, added) - added;
+	if (w->copy.carrier == TPP_CARRIER_IPV6 ?
+		    tpp_copy_cut_sound(c, w, len) :
+		    tpp_copy_cut(c, w, len))
 		return tpp_skip(w, SKIP_OFFLOAD, TPP_DROP);
 	/* A router has only so many errors to send, and traceroute needs them. */
 	if (w->pkt.ttl < TPP_SHORT_TTL)
@@ -178,8 +221,11 @@ TPP_FUNC int tpp_copy_wrap(tpp_ctx_t *c, struct tpp_work *w)
 	if (w->copy.kind == TPP_COPY_AS_PROBE)
 		tpp_copy_shell(c, w, off);
 	w->copy.hdr.size = tpp_hton16(added + w->pkt.ip_len);
-	tpp_pkt_store_summed(c, off + gap - sizeof(w->copy.hdr), &w->copy.hdr,
-			     sizeof(w->copy.hdr));
+	if (w->copy.carrier == TPP_CARRIER_IPV6)
+		tpp_copy_destination(c, w, off);
+	else
+		tpp_pkt_store_summed(c, off + gap - sizeof(w->copy.hdr),
+				     &w->copy.hdr, sizeof(w->copy.hdr));
 	if (w->walk.winner)
 		tpp_count(w, STAMPED_COPY);
 	return tpp_counted(w, COPIES, TPP_REDIRECT);

@@ -7,8 +7,10 @@
 #ifndef TPP_CORE_ICMP_H
 #define TPP_CORE_ICMP_H
 
-#include "../carrier/peer.h"
-#include "../packet/program.h"
+#include "proof_table.h"
+
+#define TPP_ICMP6_EXPIRED 3
+#define TPP_ICMP6_PROBLEM 4
 
 struct tpp_icmp {
 	__u8 type;
@@ -24,7 +26,7 @@ TPP_INLINE bool tpp_is_icmp_error(const struct tpp_pkt *p)
 		return false;
 	if (p->flow.family == 4)
 		return p->l4_type == 3 || p->l4_type == 11;
-	return p->l4_type >= 1 && p->l4_type <= 3;
+	return p->l4_type >= 1 && p->l4_type <= TPP_ICMP6_PROBLEM;
 }
 
 /* The MTU that a "too big" error reports; 0 for other errors. */
@@ -125,19 +127,69 @@ TPP_INLINE bool tpp_quotes_copy(tpp_ctx_t *c, const struct tpp_work *w)
 	return len && tpp_copy_type(c, w->inner.tpp + len);
 }
 
-/* For a packet that tpp_is_icmp_error(). */
-TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
+/*
+ * For an error about w->inner, which has the IPv6 option. The sender's stack would
+ * find the socket, and end it, even if only the option was refused.
+ */
+TPP_FUNC int tpp_icmp_option(tpp_ctx_t *c, struct tpp_work *w)
+{
+	struct tpp_ipv6_option *option;
+	struct tpp_peer *peer;
+	struct tpp_proof *f;
+	struct tpp_ip6 *ip;
+	struct tpp_pkt *p;
+	struct tpp_icmp icmp;
+	__u32 cut, mtu;
+	__u64 gone;
+
+	if (TPP_UNSET(w) || tpp_pkt_load(c, w->pkt.l4, &icmp, sizeof(icmp)))
+		return TPP_PASS;
+	mtu = tpp_icmp_mtu(&icmp, false);
+	p = &w->inner;
+	ip = (void *)w->side.echo.quote;
+	option = (void *)(ip + 1);
+	peer = tpp_peer_find(c, &p->flow.src, &p->flow.dst);
+	if (!peer ||
+	    !tpp_program_load(c, w, p->tpp, w->pkt.l3 + w->pkt.ip_len) ||
+	    tpp_pkt_load(c, p->l3, ip, TPP_IPV6_TPP_OFF))
+		return TPP_PASS;
+	cut = tpp_ipv6_len(option->len);
+	if (mtu)
+		tpp_peer_too_big(peer, mtu);
+	if (!w->tpp.hdr.inner)
+		return TPP_DROP;
+	if (mtu && p->ip_len - cut <= mtu)
+		return tpp_counted(w, ICMP_ABSORBED, TPP_DROP);
+	f = tpp_proof_at(c, tpp_proof_find(c, p, TPP_AS_SENT));
+	/* The next packet goes bare, and draws the error again if it is true of that. */
+	if (f && !mtu && w->pkt.l4_type != TPP_ICMP6_EXPIRED) {
+		f->pairs = 0;
+		return tpp_counted(w, ICMP_ABSORBED, TPP_DROP);
+	}
+	/* The IP header moves up to the end of the option. The TPP sums to zero. */
+	gone = tpp_sum(ip, TPP_IPV6_TPP_OFF);
+	ip->len = tpp_hton16(tpp_ntoh16(ip->len) - cut);
+	ip->next = option->next;
+	gone += (__u16)~tpp_fold(tpp_sum(ip, sizeof(*ip)));
+	if (tpp_pkt_store_summed(c, p->l3 + cut, ip, sizeof(*ip)))
+		return TPP_PASS;
+	return tpp_icmp_cut(c, w, false, cut, gone);
+}
+
+/* For any other error, about w->inner. */
+TPP_FUNC int tpp_icmp_wrapper(tpp_ctx_t *c, struct tpp_work *w)
 {
 	struct tpp_peer *peer;
 	struct tpp_icmp icmp;
 	__u32 mtu;
 	bool v4;
 
-	if (TPP_UNSET(w) || tpp_pkt_gso_size(c) ||
-	    tpp_pkt_load(c, w->pkt.l4, &icmp, sizeof(icmp)))
+	if (TPP_UNSET(w) || tpp_pkt_load(c, w->pkt.l4, &icmp, sizeof(icmp)))
 		return TPP_PASS;
 	v4 = w->pkt.flow.family == 4;
-	tpp_parse_at(c, &w->inner, w->pkt.l4 + sizeof(icmp), w->pkt.ethertype);
+	/* It points at a byte of the wrapper. */
+	if (!v4 && icmp.type == TPP_ICMP6_PROBLEM)
+		return TPP_PASS;
 	/* An error about someone else's datagram says nothing of the peer. */
 	if (!w->inner.tpp ||
 	    w->inner.l4_len < sizeof(struct tpp_udp) + TPP_HDR_LEN ||
@@ -163,6 +215,17 @@ TPP_FUNC int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
 	}
 	return v4 ? tpp_icmp_unwrap(c, w, true, mtu) :
 		    tpp_icmp_unwrap(c, w, false, mtu);
+}
+
+/* For a packet that tpp_is_icmp_error(). */
+TPP_INLINE int tpp_icmp_relay(tpp_ctx_t *c, struct tpp_work *w)
+{
+	if (tpp_pkt_gso_size(c))
+		return TPP_PASS;
+	tpp_parse_at(c, &w->inner, w->pkt.l4 + sizeof(struct tpp_icmp),
+		     w->pkt.ethertype);
+	return w->inner.flags & TPP_PKT_IPV6_OPTION ? tpp_icmp_option(c, w) :
+						      tpp_icmp_wrapper(c, w);
 }
 
 #endif /* TPP_CORE_ICMP_H */

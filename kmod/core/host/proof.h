@@ -9,6 +9,8 @@
  * one came too, unchanged and at about the same time: see confirm.h. The proof
  * lapses unless such a pair keeps coming.
  *
+ * The IPv6 option is proven in the same way, by copies that are in that option.
+ *
  * A steered flow leaves the bare path on purpose, so it is paired only at first.
  * From then on it is wrapped while the same box answers its copies. So is a flow to
  * a receiver of release 0.1, which can answer but cannot pair, and reports only
@@ -62,14 +64,15 @@ TPP_FUNC int tpp_proof_track(struct tpp_work *w, struct tpp_proof *f,
 		return 0;
 	old = tpp_peer_is_old(peer) && !strict;
 	tcp = w->pkt.flow.proto == TPP_PROTO_TCP;
-	way = w->pkt.flow.out_ifindex << 8 | w->pkt.flow.dscp << 2 | old << 1 |
-	      1;
+	f->ipv6 = w->copy.carrier == TPP_CARRIER_IPV6;
+	way = w->pkt.flow.out_ifindex << 9 | w->pkt.flow.dscp << 3 |
+	      f->ipv6 << 2 | old << 1 | 1;
 	path = w->tag ? w->tag : w->routing.route;
 	if (way != f->way || !path != !f->path) {
 		f->proven_until = f->waiting_since = 0;
 		f->box = f->largest = f->pairs = f->misses = f->apart = 0;
 		/* Its first data must not wait, and a retransmission heals it. */
-		f->size = tcp && (path || old) ? TPP_ANY_SIZE : 0;
+		f->size = tcp && (path || old || f->ipv6) ? TPP_ANY_SIZE : 0;
 		/* Its first packet was held for this route, to one host of the cluster. */
 		if (w->routing.route && w->routing.placed && !tcp && !strict) {
 			f->pairs = 1;
@@ -164,7 +167,7 @@ TPP_FUNC int tpp_copy_afford(tpp_ctx_t *c, const struct tpp_work *w, __u64 now)
 	port = tpp_env_port(c, w->pkt.flow.out_ifindex);
 	if (!port)
 		return false;
-	bytes = TPP_ETH_LEN + w->copy.added + sizeof(w->copy.hdr) +
+	bytes = TPP_ETH_LEN + w->copy.added + tpp_copy_gap(w, TPP_COPY_PLAIN) +
 		tpp_headers_len(&w->pkt);
 	bytes = tpp_max(bytes, w->copy.pad_to);
 	return tpp_tokens_take(&port->copies,
@@ -211,7 +214,8 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 	hdr->length = tpp_hton16(w->pkt.ip_len);
 	hdr->segments = tpp_hton16(tpp_count_segments(c, &w->pkt));
 	hdr->sent = tpp_hton16(f->largest);
-	hdr->flags = flags | (f->path ? TPP_COPY_STEERED : 0);
+	hdr->flags = flags | (f->path ? TPP_COPY_STEERED : 0) |
+		     (f->ipv6 ? TPP_COPY_IPV6 : 0);
 	f->largest = 0;
 	f->copied = now;
 	f->waiting_since = f->waiting_since ?: now;
@@ -315,6 +319,9 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 		       w->copy.mtu);
 	keeps_bare = TPP_BARE_HANDSHAKE | (f->path ? 0 : TPP_BARE_RESENT) |
 		     (tpp_proof_trusts(f) ? 0 : TPP_BARE_ACK | TPP_BARE_EMPTY);
+	/* A firewall sees the ACK in a segment with the option. */
+	if (f->ipv6)
+		keeps_bare &= ~TPP_BARE_ACK;
 	/* Its own path may drop just the large ones, but the bare one may be dead. */
 	if (!w->routing.dead_path)
 		keeps_bare |= TPP_BARE_TIMEOUT;
@@ -337,7 +344,7 @@ TPP_FUNC int tpp_prove(tpp_ctx_t *c, struct tpp_work *w,
 	if (!w->risk.place)
 		f->largest = tpp_max(f->largest, size);
 	f->wrapped = f->used;
-	f->hidden = true;
+	f->hidden |= !f->ipv6;
 	return TPP_MAY_WRAP;
 }
 

@@ -22,6 +22,9 @@ TPP_FUNC int tpp_echo_prepare(tpp_ctx_t *c, struct tpp_work *w)
 	room = (int)(p->l3 + p->ip_len - w->pkt.l3 - w->rec.tpp_len -
 		     tpp_outer_len(p->flow.family == 4) -
 		     sizeof(struct tpp_notice));
+	/* But for this, or a short datagram in the option could have none. */
+	if (p->flags & TPP_PKT_SKIPPED)
+		room += TPP_OUTER_MAX;
 	len = tpp_min(len, TPP_MAX_QUOTE);
 	len = tpp_min(len, room);
 	len = tpp_min(len, (int)p->ip_len);
@@ -30,8 +33,8 @@ TPP_FUNC int tpp_echo_prepare(tpp_ctx_t *c, struct tpp_work *w)
 		return tpp_counted(w, REPLY_REFUSED, 0);
 	if (!tpp_may_reply(c, w, &p->flow.src) ||
 	    tpp_parse_link(c, &w->echo.link, w->pkt.l3) ||
-	    tpp_pkt_load(c, p->l3, w->echo.quote,
-			 tpp_min(tpp_size(len), TPP_MAX_QUOTE)))
+	    tpp_quote_load(c, w, w->echo.quote,
+			   tpp_min(tpp_size(len), TPP_MAX_QUOTE)))
 		return 0;
 	w->echo.link.ifindex = w->rec.ifindex;
 	w->echo.quote_len = len;
@@ -92,6 +95,8 @@ TPP_FUNC int tpp_take_reply(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	/* The kinds of notice and of record are numbered alike. */
 	tpp_record_fill(w, ifindex, body.notice.kind);
 	w->rec.tag = tpp_ntoh16(body.notice.tag);
+	if (body.notice.zero == TPP_CARRIER_IPV6)
+		w->rec.carrier = TPP_CARRIER_IPV6;
 	tpp_count(w, NOTICES);
 	tpp_deliver(c, w);
 	return true;

@@ -7,6 +7,7 @@
 #ifndef TPP_CORE_RULESET_H
 #define TPP_CORE_RULESET_H
 
+#include "../carrier/ipv6_format.h"
 #include "../base/match.h"
 #include "../carrier/option_format.h"
 
@@ -233,7 +234,12 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	rule.carrier = spec->carrier;
 	rule.action = spec->action;
 	rule.shape = shape;
-	if (spec->carrier >= TPP_CARRIER_TCP && tpp_may_match_tcp(&spec->match))
+	rule.fits_ipv6 = (spec->carrier == TPP_CARRIER_AUTO ||
+			  spec->carrier == TPP_CARRIER_IPV6) &&
+			 !tpp_ipv6_refusal(spec->program);
+	if ((spec->carrier == TPP_CARRIER_AUTO ||
+	     spec->carrier == TPP_CARRIER_TCP) &&
+	    tpp_may_match_tcp(&spec->match))
 		tpp_option_compile(spec->program, &rule.option);
 	tpp_copy(rule.head, spec->program,
 		 tpp_min(spec->len, sizeof(rule.head)));

@@ -121,7 +121,7 @@ TPP_INLINE __u32 tpp_stall_resent(struct tpp_work *w, struct tpp_proof *f,
 	if (!f->at_risk)
 		signs = 0;
 	/* A slow reader draws these too. After a true loss, more is sent again. */
-	if (tail && !timeout && !f->wrapped) {
+	if (tail && !timeout && (!f->wrapped || f->ipv6)) {
 		f->probed = signs;
 		return 0;
 	}

@@ -8,7 +8,7 @@
 
 #include "ack_echo.h"
 #include "choice.h"
-#include "proof.h"
+#include "ipv6_choice.h"
 
 /*
  * How far along the path this packet records. A path that is too long for one
@@ -119,6 +119,8 @@ TPP_FUNC int tpp_stamp_wrapper(tpp_ctx_t *c, struct tpp_work *w,
 	w->copy.wanted = TPP_COPY_NONE;
 	if (tpp_needs_proof(c, w))
 		outcome = tpp_prove(c, w, peer);
+	if (w->copy.wanted && carrier == TPP_CARRIER_IPV6)
+		tpp_ipv6_asked(peer);
 	if (w->copy.wanted)
 		tpp_copy_send(c, w, w->copy.wanted, outcome == TPP_LEFT_COPIED);
 	if (outcome == TPP_LEFT_BARE)
@@ -161,6 +163,9 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 			       tpp_skip(w, SKIP_NO_PEER, false);
 	if (!peer->wants_survey && tpp_proves(c))
 		peer->wants_survey = true;
+	if (p->flow.family == 6 && carrier == TPP_CARRIER_UDP &&
+	    tpp_takes_ipv6(c, w, peer))
+		carrier = TPP_CARRIER_IPV6;
 	if (gso && !tpp_env_can_segment(carrier, p->flow.proto))
 		return tpp_skip(w, SKIP_OFFLOAD, false);
 	w->copy.carrier = carrier;

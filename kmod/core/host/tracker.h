@@ -109,7 +109,7 @@ TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
 				   struct tpp_proof *f, __u64 now, bool chosen)
 {
 	__u32 ack = tpp_ntoh32(w->tcp.ack), window = tpp_ntoh16(w->tcp.window);
-	bool wraps = chosen && tpp_proof_has_pairs(f, now) &&
+	bool wraps = chosen && !f->ipv6 && tpp_proof_has_pairs(f, now) &&
 		     !tpp_proof_held(f, now);
 	bool urgent = wraps && tpp_may_be_lone(c, w);
 
@@ -123,7 +123,7 @@ TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
 		f->safe_until = f->sent;
 	else if (!urgent && tpp_tcp_payload(&w->pkt))
 		urgent = tpp_tracker_may_lose(c, w, f);
-	if (!(f->wrapped || urgent) ||
+	if (!(f->wrapped || urgent) || (f->ipv6 && !f->hidden) ||
 	    (w->tcp.flags & (TPP_TCP_SYN | TPP_TCP_RST))) {
 		f->shown_ack = ack;
 		return;

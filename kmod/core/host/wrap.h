@@ -79,14 +79,16 @@ TPP_FUNC int tpp_wrap_len(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier)
 		return 0;
 	slot = w->walk.winner;
 	route = tpp_route_find(c, w->routing.route, w->now);
-	return (int)(tpp_carrier_overhead(carrier, &w->pkt) +
-		     (slot ? tpp_rule_at(rules, slot)->len : TPP_HDR_LEN) +
-		     (route ? route->len : 0));
+	return (int)tpp_carrier_len(
+		carrier, &w->pkt,
+		(slot ? tpp_rule_at(rules, slot)->len : TPP_HDR_LEN) +
+			(route ? route->len : 0));
 }
 
 /*
  * Wraps w->pkt for the rule in w->walk, with `gap` zeros between the TPP and the
- * packet. Returns the offset of those, or 0 if it did not.
+ * packet, or behind the IPv6 option's header. Returns the offset of those, or 0 if
+ * it did not.
  */
 TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 		      __u32 mtu, __u32 gap)
@@ -121,6 +123,9 @@ TPP_FUNC int tpp_wrap(tpp_ctx_t *c, struct tpp_work *w, __u32 carrier,
 		tpp_count(w, ROUTED);
 	else if (!gap && !slot)
 		tpp_count(w, WRAPPED);
+	if (carrier == TPP_CARRIER_IPV6)
+		return off + (int)(tpp_ipv6_len(len) -
+				   sizeof(struct tpp_ipv6_option));
 	return off + (int)(len + more);
 }
 

@@ -5,6 +5,11 @@
 
 #include "../base/env.h"
 
+#define TPP_READING_OPS \
+	(1 << TPP_OP_LOAD | 1 << TPP_OP_PUSH | 1 << TPP_OP_CEXEC)
+#define TPP_WRITING_OPS \
+	(1 << TPP_OP_STORE | 1 << TPP_OP_POP | 1 << TPP_OP_CSTORE)
+
 TPP_INLINE tpp_alias16 *tpp_half_at(struct tpp_work *w, __u32 off)
 {
 	return (tpp_alias16 *)&w->tpp.byte[tpp_index(off, TPP_BUF_LEN)];
@@ -78,11 +83,14 @@ TPP_INLINE __u32 tpp_program_measure(tpp_ctx_t *c, __u32 off)
 TPP_FUNC int tpp_program_load(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 			      __u32 end)
 {
-	__u32 len = tpp_program_measure(c, off);
+	__u32 len = tpp_program_measure(c, off), allowed = TPP_READING_OPS;
 	tpp_alias16 *tail;
 
 	if (TPP_UNSET(w))
 		return false;
+	/* See tpp_ipv6_refusal(). */
+	if (!(w->pkt.flags & TPP_PKT_IPV6_OPTION))
+		allowed |= TPP_WRITING_OPS;
 	if (!len || off + len > end ||
 	    tpp_pkt_load(c, off, w->tpp.byte, tpp_size(len)))
 		return false;
@@ -95,7 +103,7 @@ TPP_FUNC int tpp_program_load(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 
 		if (i >= TPP_HDR_COUNT(&w->tpp.hdr))
 			break;
-		if (op < TPP_OP_LOAD || op > TPP_OP_CEXEC)
+		if (!(allowed >> op & 1))
 			return false;
 	}
 	return tpp_program_sum(w) == 0xffff;
@@ -130,8 +138,9 @@ TPP_INLINE bool tpp_program_fetch(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 
 	if (!p->flow.family)
 		end = tpp_pkt_len(c);
-	else if ((p->flags & TPP_PKT_ODD) ||
-		 (p->l4 + p->l4_len != end && p->ip_len <= TPP_IP_MAX_LEN))
+	else if ((p->flags & (TPP_PKT_ODD | TPP_PKT_FRAGMENT)) ||
+		 (p->l4 + p->l4_len != end && p->ip_len <= TPP_IP_MAX_LEN &&
+		  !(p->flags & TPP_PKT_IPV6_OPTION)))
 		return false;
 	return tpp_program_load(c, w, off, end);
 }

@@ -113,7 +113,7 @@ TPP_INLINE __u32 tpp_tcp_end(const struct tpp_work *w)
 TPP_INLINE __u64 tpp_tcp_pseudo(const struct tpp_pkt *p, __u32 len)
 {
 	return tpp_sum(&p->flow, 2 * sizeof(union tpp_addr)) +
-	       (TPP_FORCE __u16)tpp_hton16(TPP_PROTO_TCP + len);
+	       (TPP_FORCE __u16)tpp_hton16(p->flow.proto + len);
 }
 
 /*

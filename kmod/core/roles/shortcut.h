@@ -17,7 +17,7 @@
 enum tpp_outline_kind {
 	TPP_OUTLINE_UNSURE,
 	TPP_OUTLINE_OTHER, /* TCP but for a SYN or RST, or UDP on ports not ours */
-	TPP_OUTLINE_WRAPPER,
+	TPP_OUTLINE_WRAPPER, /* or the IPv6 option, on what would be OTHER */
 	TPP_OUTLINE_OPTION, /* which ends the TCP header */
 };
 
@@ -68,6 +68,27 @@ TPP_INLINE struct tpp_outline tpp_outline_transport(tpp_ctx_t *c,
 	return g;
 }
 
+/* For a packet whose hop-by-hop header is at `off`. */
+TPP_INLINE struct tpp_outline tpp_outline_ipv6(tpp_ctx_t *c, __u32 off,
+					       __u32 end)
+{
+	const struct tpp_ipv6_head *head =
+		tpp_pkt_in_place(c, off, sizeof(*head));
+	struct tpp_outline g = { TPP_OUTLINE_UNSURE, 0,
+				 off + sizeof(head->option), end };
+	const void *l4;
+
+	if (!head || !tpp_ipv6_is_ours(head))
+		return g;
+	g.l4 = off + (head->option.units + 1) * 8;
+	l4 = tpp_pkt_in_place(c, g.l4, TPP_TCP_LEN);
+	if (l4 && g.l4 <= end &&
+	    tpp_outline_transport(c, l4, g.l4, head->option.next, end, true)
+			    .kind == TPP_OUTLINE_OTHER)
+		g.kind = TPP_OUTLINE_WRAPPER;
+	return g;
+}
+
 /* Looks at an untagged frame of plain IP. */
 TPP_INLINE struct tpp_outline tpp_outline(tpp_ctx_t *c, bool blind)
 {
@@ -97,6 +118,8 @@ TPP_INLINE struct tpp_outline tpp_outline(tpp_ctx_t *c, bool blind)
 	/* The parser takes an address that maps IPv4 for a malformed one. */
 	if (!ip6 || *(const __u8 *)ip6 >> 4 != 6 || !ip6->dst[0])
 		return unsure;
+	if (ip6->next == TPP_PROTO_HOP_OPTIONS)
+		return tpp_outline_ipv6(c, L4_V6, L4_V6 + tpp_ntoh16(ip6->len));
 	return tpp_outline_transport(c, ip6 + 1, L4_V6, ip6->next,
 				     L4_V6 + tpp_ntoh16(ip6->len), blind);
 }

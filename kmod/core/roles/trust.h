@@ -33,6 +33,9 @@ TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 
 	if (TPP_UNSET(w) || !w->pkt.flow.family)
 		return true;
+	if (w->pkt.flags & TPP_PKT_IPV6_OPTION)
+		return tpp_program_load(c, w, w->pkt.tpp, tpp_pkt_len(c)) ||
+		       tpp_counted(w, NOT_OURS, false);
 	if (w->pkt.flags & TPP_PKT_FRAGMENT)
 		return mss || tpp_fragment_is_ours(c, w) ||
 		       tpp_counted(w, NOT_OURS, false);

@@ -47,12 +47,12 @@ TPP_FUNC int tpp_fack_send(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_pin(quote);
 	if (!tpp_is_segment(p) || tpp_tcp_payload(p) < TPP_FACK_LEAST_PAYLOAD ||
 	    quote >= TPP_MAX_QUOTE ||
-	    tpp_pkt_load(c, p->l3, w->side.echo.quote, quote + 1) ||
+	    tpp_quote_load(c, w, w->side.echo.quote, quote + 1) ||
 	    !tpp_link_inward(c, w, in) || !tpp_may_reply(c, w, &p->flow.src))
 		return false;
 	w->side.echo.quote_len = quote + 1;
 	tpp_record_describe(&w->side.rec, p, in->ifindex, kind);
-	w->side.rec.tag = w->pkt.tpp ? w->pkt.flow.sport : 0;
+	w->side.rec.tag = tpp_tag_of(&w->pkt);
 	w->side.rec.tpp_len = TPP_HDR_LEN;
 	w->side.hdr = (struct tpp_hdr){ .ver_count = TPP_WIRE_VERSION << 4 };
 	if (tpp_env_echo(c, &w->side.echo,

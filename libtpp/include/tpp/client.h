@@ -124,6 +124,7 @@ struct tpp_rule_info {
 	/* Packets that it drew and left alone, and why: bits of enum tpp_skip. */
 	uint64_t unstamped;
 	uint32_t skips;
+	uint64_t stamped_ipv6; /* as `stamped_tcp` */
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);

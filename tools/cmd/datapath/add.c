@@ -41,8 +41,8 @@ static const struct option_spec options[] = {
 		 "of the rules that match, higher ones draw first (default 0)"),
 	OPT_FLAG("echo", &echo, "have the receiver send each result back here"),
 	OPT_CUSTOM(
-		"carrier", "auto|tcp|udp|ethernet", opt_carrier, &carrier,
-		"how the program travels: in a TCP option, a UDP wrapper, or an Ethernet header that crosses only bridges (default auto: tcp where that gives the whole result, else udp)"),
+		"carrier", "auto|tcp|ipv6|udp|ethernet", opt_carrier, &carrier,
+		"how the program travels: in a TCP option, an IPv6 option, a UDP wrapper, or an Ethernet header that crosses only bridges (default auto: the first of tcp, ipv6 and udp that gives the whole result)"),
 	OPT_INCLUDE(program_options),
 	OPT_END
 };
@@ -60,21 +60,24 @@ static bool may_match_tcp(const struct tpp_match *match)
 		       !!(match->negate & TPP_MATCH_PROTO);
 }
 
-static void explain_fit(const struct tpp_option_fit *fit)
+static void explain_fit(const struct tpp_option_fit *fit, bool fits_ipv6)
 {
+	const char *first =
+		fits_ipv6 ? "; over IPv6 it tries the IPv6 option first" : "";
 	unsigned int needed =
 		opt_given("hops") ? fit->wanted : MIN(fit->wanted, USUAL_HOPS);
 
 	if (fit->refusal)
-		cli_warn("this program takes the UDP wrapper, since %s",
-			 fit->refusal);
+		cli_warn("this program takes the UDP wrapper, since %s%s",
+			 fit->refusal, first);
 	else if (fit->hops < needed)
 		cli_warn(
-			"the program is too long for the TCP option to hold more than %u hop%s; a longer path %s",
+			"the program is too long for the TCP option to hold more than %u hop%s; a longer path %s%s",
 			fit->hops, fit->hops == 1 ? "" : "s",
 			carrier == TPP_CARRIER_TCP ?
 				"gives partial results" :
-				"takes the UDP wrapper if the receiver answers probes, and otherwise gives partial results");
+				"takes the UDP wrapper if the receiver answers probes, and otherwise gives partial results",
+			first);
 }
 
 /* Returns the hops that the rule's TCP option holds; 0 if it uses none. */
@@ -95,7 +98,10 @@ static unsigned int review_option(const struct tpp_rule_info *rule)
 			.refusal =
 				"the running tppd or module is too old for the TCP option"
 		};
-	explain_fit(&fit);
+	explain_fit(&fit, carrier == TPP_CARRIER_AUTO &&
+				  !tpp_client_lacks_option(session()) &&
+				  !tpp_carrier_refusal(TPP_CARRIER_IPV6,
+						       rule->program));
 	return fit.hops;
 }
 
@@ -125,8 +131,8 @@ static int add(char **argv)
 	if (tpp_filter_parse(filter, &rule.match, &err))
 		return text_error("--filter", filter, &err);
 	rule.program_len = program.len;
-	refusal = tpp_option_fit(program.bytes).refusal;
-	if (refusal && carrier == TPP_CARRIER_TCP)
+	refusal = tpp_carrier_refusal(carrier, program.bytes);
+	if (refusal)
 		return cli_fail(
 			"%s; change the program, or leave out --carrier",
 			refusal);

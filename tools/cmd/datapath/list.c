@@ -65,13 +65,15 @@ static void show_header(const struct tpp_rule_info *rule)
 /* The carriers that its packets really took. */
 static void show_carriers(const struct tpp_rule_info *rule)
 {
-	/* The three counts are not read at one moment. */
-	uint64_t others =
-		MIN(rule->stamped_tcp + rule->stamped_ethernet, rule->stamped);
+	/* The counts are not read at one moment. */
+	uint64_t others = MIN(rule->stamped_tcp + rule->stamped_ipv6 +
+				      rule->stamped_ethernet,
+			      rule->stamped);
 	const struct {
 		uint8_t carrier;
 		uint64_t packets;
 	} took[] = { { TPP_CARRIER_TCP, rule->stamped_tcp },
+		     { TPP_CARRIER_IPV6, rule->stamped_ipv6 },
 		     { TPP_CARRIER_UDP, rule->stamped - others },
 		     { TPP_CARRIER_ETHERNET, rule->stamped_ethernet } };
 	char brief[ARRAY_SIZE(took) * 32] = "", *at = brief;

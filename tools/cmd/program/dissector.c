@@ -23,6 +23,7 @@ static void print_constants(void)
 	       TPP_WIRE_VERSION, TPP_HDR_LEN, TPP_MAX_INSNS);
 	printf("local UDP_PORT, ETHERTYPE, NO_MASK = %#x, %#x, %d\n",
 	       TPP_UDP_PORT, TPP_ETHERTYPE, TPP_CEXEC_NO_MASK);
+	printf("local IPV6_OPTION = %#x\n", TPP_IPV6_OPTION);
 	puts("local FLAGS = {");
 	for (unsigned int bit = 1; tpp_flag_name(bit); bit <<= 1)
 		printf("\t{ name = \"%s\", bit = %u },\n", tpp_flag_name(bit),

@@ -148,8 +148,10 @@ int bpf_rule_del(struct datapath *dp, uint32_t id, struct tpp_error *err)
 static void count_stamped(struct tpp_rule_info *info, const __u64 *now,
 			  const __u64 *before)
 {
-	for (size_t i = 0; i < TPP_CARRIERS; i++)
-		info->stamped += now[i] - before[i];
+	for (size_t i = 0; i < TPP_RULE_COUNTS; i++)
+		info->stamped +=
+			i == TPP_RULE_UNSTAMPED ? 0 : now[i] - before[i];
+	info->stamped_ipv6 = now[TPP_CARRIER_IPV6] - before[TPP_CARRIER_IPV6];
 	info->stamped_ethernet =
 		now[TPP_CARRIER_ETHERNET] - before[TPP_CARRIER_ETHERNET];
 	info->stamped_tcp = now[TPP_CARRIER_TCP] - before[TPP_CARRIER_TCP];
