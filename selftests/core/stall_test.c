@@ -322,6 +322,25 @@ static void a_firewall_is_shown_each_lone_segment(void **state)
 	}
 }
 
+static void after_a_stall_it_is_shown_every_segment_for_a_second(void **state)
+{
+	__u32 next, bare_acks;
+
+	(void)state;
+	begin(4, TPP_CARRIER_UDP);
+	next = prove();
+	assert_false(is_stamped(next - 1, 8 * MS));
+	for (int i = 0; i < 240; i++) {
+		if (is_stamped(next++, 4 * MS))
+			assert_bare_ack(tx->extra, next * SIZE);
+	}
+	is_stamped(next++, 40 * MS);
+	bare_acks = box_count(tx, BARE_ACKS);
+	for (int i = 0; i < 20; i++)
+		assert_true(is_stamped(next++, 0));
+	assert_in_range(box_count(tx, BARE_ACKS) - bare_acks, 0, 1);
+}
+
 static void a_lone_segment_that_is_not_drawn_needs_no_ack(void **state)
 {
 	const struct tpp_rule_spec seldom = { .carrier = TPP_CARRIER_UDP,
@@ -402,6 +421,7 @@ int main(void)
 		SCENE(a_window_that_the_firewall_saw_spares_bare_acks),
 		SCENE(no_ack_puts_a_flow_out_of_a_firewall_s_reach),
 		SCENE(a_firewall_is_shown_each_lone_segment),
+		SCENE(after_a_stall_it_is_shown_every_segment_for_a_second),
 		SCENE(a_lone_segment_that_is_not_drawn_needs_no_ack),
 		SCENE(quick_probes_count_only_if_more_is_sent_again),
 		SCENE(a_peer_that_misses_our_acks_is_noticed),

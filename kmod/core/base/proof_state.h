@@ -60,6 +60,7 @@ struct tpp_proof {
 	__u32 may_hide; /* past `shown_seq`, if the window is known to allow it */
 	__u32 safe_until; /* no ACK before this can put it out of reach */
 	__u64 shown;
+	__u64 wary_until; /* each segment is shown, since it stalled */
 	__u32 bare_ack;
 	__u16 bare_window;
 	__u8 hidden; /* a segment has been wrapped since `shown` */

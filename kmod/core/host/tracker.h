@@ -18,6 +18,8 @@
 #define TPP_HIDDEN_ACK 4096U
 #define TPP_ACK_LAG 32768U
 #define TPP_SHOW_PERIOD (50 * TPP_NS_PER_MS)
+/* Longer than the peer waits to repeat an answer that was dropped. */
+#define TPP_WARY_TIME TPP_NS_PER_S
 
 /*
  * TCP soon probes for a lost tail, and the probe brings the firewall up to date. But
@@ -111,8 +113,13 @@ TPP_INLINE void tpp_tracker_follow(tpp_ctx_t *c, struct tpp_work *w,
 	__u32 ack = tpp_ntoh32(w->tcp.ack), window = tpp_ntoh16(w->tcp.window);
 	bool wraps = chosen && !f->ipv6 && tpp_proof_has_pairs(f, now) &&
 		     !tpp_proof_held(f, now);
-	bool urgent = wraps && tpp_may_be_lone(c, w);
+	bool urgent =
+		wraps && (tpp_may_be_lone(c, w) ||
+			  (now < f->wary_until && tpp_tcp_payload(&w->pkt)));
 
+	/* Hiding more now would have the peer's next try dropped too. */
+	if (w->risk.bare & TPP_BARE_STALLED)
+		f->wary_until = now + TPP_WARY_TIME;
 	if (ack - f->bare_ack >= TPP_HIDDEN_ACK ||
 	    window / 2 > f->bare_window) {
 		w->risk.bare |= TPP_BARE_ACK;
