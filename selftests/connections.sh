@@ -12,6 +12,8 @@ readonly ROUTE_PROGRAM='PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]'
 readonly WHOLE='.flags == [] and [.hops[][]] == [1, 2, 2, 2]'
 readonly WHOLE_BACK='.flags == [] and [.hops[][]] == [2, 1, 1, 1]'
 readonly IN_OPTION='.carrier == "tcp"'
+# What `auto` gives a flow that cannot take that option.
+readonly PROVEN='(.carrier == "udp" or (.carrier == "ipv6" and (.dst | contains(":"))))'
 
 # Sets SERVICE to a port of the case's own, which tells its results from an earlier
 # case's late ones. Its connections are not reordered.

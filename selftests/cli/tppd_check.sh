@@ -57,7 +57,8 @@ carrier_is_refused() {
 carriers_are_checked() {
 	carrier_is_refused "3:14: carrier: the TCP option has room only for a program of PUSHes" \
 		"program: CEXEC [Switch:ID], 2; PUSH [Link:MTU]" tcp
-	carrier_is_refused "3:14: carrier: the IPv6 option takes no program that writes" "program: POP [Link:Reg0]" ipv6
+	carrier_is_refused "4:14: carrier: the IPv6 option takes a program of at most 255 bytes" \
+		$'program: PUSH [Link:MTU]\n    hops: 200' ipv6
 	carrier_is_refused "3:14: carrier: use auto, tcp, ipv6, udp or ethernet" "program: PUSH [Link:MTU]" ip
 	carrier_is_refused "2:5: a rule that rates, balances or routes takes only" "balance: {}" tcp
 }

@@ -81,6 +81,7 @@ static __u32 took(__u8 carrier, __u32 count, struct flow *f, __u32 payload)
 
 	for (; count--; f->sent += payload) {
 		craft_plain(&plain, f, payload);
+		plain.reach = OUT_OF_REACH;
 		found += send_packet(&plain) == carrier;
 	}
 	return found;
@@ -94,7 +95,7 @@ static void every_transport_takes_it_once_proven(void **state)
 	for (size_t i = 0; i < COUNT(protos); i++) {
 		struct flow f = flow_of(6, protos[i]);
 
-		begin(&two_pushes, TPP_CARRIER_AUTO);
+		begin(&two_pushes, TPP_CARRIER_IPV6);
 		assert_int_equal(took(TPP_CARRIER_AUTO, FIRST_BARE, &f, 1000),
 				 FIRST_BARE);
 		craft_plain(&want, &f, 1000);
@@ -175,6 +176,52 @@ static void a_copy_is_sound_and_reaches_no_socket(void **state)
 	}
 }
 
+static void auto_tries_it_only_on_a_flow_that_could_carry_it(void **state)
+{
+	struct flow fast = flow_of(6, 17), slow = fast, acks = flow_of(6, 6);
+
+	(void)state;
+	begin(&two_pushes, TPP_CARRIER_AUTO);
+	slow.sport++;
+	for (int i = 0; i < 30; i++, box_clock += 300 * MS)
+		took(TPP_CARRIER_IPV6, 1, &slow, 100);
+	took(TPP_CARRIER_IPV6, 30, &acks, 0);
+	took(TPP_CARRIER_IPV6, FIRST_BARE, &fast, 100);
+	assert_int_equal(box_count(tx, STAMPED_IPV6), 0);
+	assert_in_range(took(TPP_CARRIER_IPV6, FIRST_BARE + 1, &fast, 100), 1,
+			2);
+	assert_int_equal(box_count(rx, REPORTED), 60 + 2 * FIRST_BARE + 1);
+}
+
+static int verdict_on_reset(struct flow f)
+{
+	struct packet p;
+
+	f = reverse(f);
+	f.tcp_flags = TPP_TCP_RST;
+	craft_plain(&p, &f, 0);
+	return box_ingress(tx, 1, &p);
+}
+
+static void
+a_reset_that_a_copy_drew_ends_the_option_and_not_the_flow(void **state)
+{
+	struct flow f = flow_of(6, 6);
+
+	(void)state;
+	begin(&two_pushes, TPP_CARRIER_IPV6);
+	took(TPP_CARRIER_IPV6, 1, &f, 100);
+	assert_int_equal(verdict_on_reset(f), TPP_PASS);
+
+	path = DROPS;
+	took(TPP_CARRIER_IPV6, 2, &f, 100);
+	assert_int_equal(verdict_on_reset(f), TPP_DROP);
+	assert_int_equal(verdict_on_reset(f), TPP_DROP);
+	took(TPP_CARRIER_IPV6, 7, &f, 100);
+	assert_int_equal(box_count(tx, STAMPED_IPV6), 3);
+	assert_int_equal(verdict_on_reset(f), TPP_PASS);
+}
+
 static void a_handshake_has_no_ack_put_before_it(void **state)
 {
 	struct flow f = flow_of(6, 6);
@@ -195,8 +242,8 @@ auto_turns_to_the_wrapper_where_it_does_not_get_through(void **state)
 
 		begin(&two_pushes, TPP_CARRIER_AUTO);
 		path = fault;
-		assert_int_equal(took(TPP_CARRIER_IPV6, 30, &f, 100), 0);
-		assert_in_range(box_count(rx, REPORTED), 16, 18);
+		assert_int_equal(took(TPP_CARRIER_IPV6, 40, &f, 100), 0);
+		assert_in_range(box_count(rx, REPORTED), 26, 28);
 		next.sport++;
 		assert_int_equal(
 			took(TPP_CARRIER_UDP, FIRST_BARE + 1, &next, 100), 1);
@@ -206,8 +253,9 @@ auto_turns_to_the_wrapper_where_it_does_not_get_through(void **state)
 		assert_in_range(took(TPP_CARRIER_UDP, 3300, &f, 100), 2150,
 				2200);
 		next.sport++;
-		assert_int_equal(
-			took(TPP_CARRIER_IPV6, FIRST_BARE + 1, &next, 100), 1);
+		assert_in_range(
+			took(TPP_CARRIER_IPV6, 2 * FIRST_BARE + 1, &next, 100),
+			1, 2);
 		scene_end(state);
 	}
 }
@@ -220,7 +268,7 @@ static void so_does_one_flow_whose_own_path_drops_it(void **state)
 	(void)state;
 	begin(&two_pushes, TPP_CARRIER_AUTO);
 	bad.sport++;
-	for (int i = 0; i < 40; i++) {
+	for (int i = 0; i < 40 + FIRST_BARE; i++) {
 		path = PASSES;
 		optioned += took(TPP_CARRIER_IPV6, 1, &good, 100);
 		path = DROPS;
@@ -262,8 +310,7 @@ static void auto_keeps_the_wrapper_where_that_shows_more(void **state)
 			tx->peer[1].surveys = 1;
 		if (why == 4)
 			tx->sw.flags = TPP_SWITCH_F_NO_PROOF;
-		assert_in_range(took(TPP_CARRIER_UDP, FIRST_BARE + 1, &f, 100),
-				1, FIRST_BARE + 1);
+		assert_in_range(took(TPP_CARRIER_UDP, 30, &f, 100), 1, 30);
 		assert_int_equal(box_count(tx, STAMPED_IPV6), 0);
 		scene_end(state);
 	}
@@ -340,6 +387,8 @@ static void it_crosses_no_untrusted_port(void **state)
 	craft_plain(&p, &f, 100);
 	craft_ipv6_option(&p, &two_pushes);
 	assert_int_equal(box_ingress(box, 2, &p), TPP_DROP);
+	p.in_ifindex = 999;
+	assert_int_equal(box_egress(box, 1, &p), TPP_DROP);
 }
 
 static void another_experiment_with_its_type_passes(void **state)
@@ -387,7 +436,7 @@ static void a_socket_gets_only_the_errors_of_its_bare_packet(void **state)
 	struct packet p, plain, want;
 
 	(void)state;
-	begin(&two_pushes, TPP_CARRIER_AUTO);
+	begin(&two_pushes, TPP_CARRIER_IPV6);
 	assert_int_equal(took(TPP_CARRIER_IPV6, FIRST_BARE + 1, &f, 1300), 1);
 	craft_plain(&plain, &f, 1300);
 	for (__u8 type = 2; type <= 3; type++) {
@@ -407,7 +456,7 @@ static void a_refusal_ends_the_option_at_once(void **state)
 	for (__u8 type = 1; type <= 4; type += 3) {
 		struct flow f = flow_of(6, 17);
 
-		begin(&two_pushes, TPP_CARRIER_AUTO);
+		begin(&two_pushes, TPP_CARRIER_IPV6);
 		assert_int_equal(
 			took(TPP_CARRIER_IPV6, FIRST_BARE + 1, &f, 100), 1);
 		assert_int_equal(verdict_on_error(&sent, type, 0), TPP_DROP);
@@ -417,6 +466,17 @@ static void a_refusal_ends_the_option_at_once(void **state)
 	}
 }
 
+static void with_no_proof_to_end_the_socket_is_told(void **state)
+{
+	struct flow f = flow_of(6, 6);
+
+	(void)state;
+	begin(&two_pushes, TPP_CARRIER_IPV6);
+	tx->sw.flags = TPP_SWITCH_F_NO_PROOF;
+	assert_int_equal(took(TPP_CARRIER_IPV6, 1, &f, 100), 1);
+	assert_int_equal(verdict_on_error(&sent, 1, 0), TPP_PASS);
+}
+
 static void an_echo_names_the_flow_and_the_carrier(void **state)
 {
 	struct program asks = two_pushes;
@@ -424,7 +484,7 @@ static void an_echo_names_the_flow_and_the_carrier(void **state)
 
 	(void)state;
 	asks.flags = ECHO;
-	begin(&asks, TPP_CARRIER_AUTO);
+	begin(&asks, TPP_CARRIER_IPV6);
 	for (__u32 i = 0; i <= FIRST_BARE; i++) {
 		if (took(TPP_CARRIER_IPV6, 1, &f, 0))
 			assert_int_equal(box_ingress(tx, 1, &rx->notice),
@@ -444,6 +504,9 @@ int main(void)
 		SCENE(every_transport_takes_it_once_proven),
 		SCENE(each_length_crosses_a_switch),
 		SCENE(a_copy_is_sound_and_reaches_no_socket),
+		SCENE(auto_tries_it_only_on_a_flow_that_could_carry_it),
+		SCENE(a_reset_that_a_copy_drew_ends_the_option_and_not_the_flow),
+		SCENE(with_no_proof_to_end_the_socket_is_told),
 		SCENE(a_handshake_has_no_ack_put_before_it),
 		SCENE(auto_turns_to_the_wrapper_where_it_does_not_get_through),
 		SCENE(so_does_one_flow_whose_own_path_drops_it),

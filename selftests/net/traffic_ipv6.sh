@@ -29,10 +29,11 @@ datagrams_cross() {
 	add_rule "$1" --filter "-d $TO" -e "$PROGRAM"
 	wait_for _datagrams_take_option "$1" 40 -s 1004 -q 40
 	assert_received 40 "1004 40 $TTL intact"
+	add_rule "$1" --carrier ipv6 --priority 1 --filter "-d $TO" -e "$PROGRAM"
 	watch_one "$2" on h1 datagram -s 1000 "$TO" "$PORT"
 	assert_json "$OUT" ".carrier == \"ipv6\" and .length == 1048 and .dport == $PORT and
 		[.hops[].\"Switch:ID\"] == [1, 2]"
-	assert_json "$(on "$1" tpp list --json)" '.rules[0].carriers.ipv6 > 0'
+	assert_json "$(on "$1" tpp list --json)" 'all(.rules[]; .carriers.ipv6 > 0)'
 }
 
 # As QUIC sends them.
@@ -44,7 +45,7 @@ udp_gso_crosses() {
 
 _pings_take_option() {
 	mark h1
-	pings 30 "$TO"
+	pings 40 "$TO"
 	_took_option h1
 }
 
@@ -98,8 +99,17 @@ a_path_that_refuses_it_gets_the_wrapper() {
 	defer forget_peers h1
 	firewall s1 inet forward "exthdr hbh exists $1"
 	add_rule h1 -e "$PROGRAM"
-	warm_up h1 stamped_ipv6 "$TO"
+	warm_up h1 stamped_ipv6 -n 20 -i 5000 "$TO"
 	wait_for _datagrams_take_wrapper
+}
+
+a_file_gets_past_a_firewall_that_answers_with_resets() {
+	firewall s1 inet forward "exthdr hbh exists meta l4proto tcp reject with tcp reset"
+	add_rule h1 --carrier ipv6 -e "$PROGRAM"
+	warm_up h1 stamped_ipv6 "$TO"
+	send_file "$TO"
+	measure h1
+	rose h1 resets_dropped '>=' 1
 }
 
 what_cannot_take_it_is_refused_or_wrapped() {
@@ -123,6 +133,7 @@ test_case "and pings" pings_cross
 test_case "what cannot take it is refused or wrapped" what_cannot_take_it_is_refused_or_wrapped
 test_case "a path that drops it gets the wrapper" a_path_that_refuses_it_gets_the_wrapper drop
 test_case "so does one that rejects it" a_path_that_refuses_it_gets_the_wrapper reject
+test_case "a file gets past a firewall that answers with resets" a_file_gets_past_a_firewall_that_answers_with_resets
 on s1 ethtool -K eth2 tx off >/dev/null
 on s2 ethtool -K eth1 gro on >/dev/null
 on s2 ethtool -K eth2 tx off >/dev/null

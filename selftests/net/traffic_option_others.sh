@@ -43,7 +43,7 @@ yields_to() {
 	stamp h1 --priority 1
 	warm_up h1 stamped "$TO"
 	ask -k "$1" -n 50 "$TO"
-	results_hold h2 "all($WHOLE) and (map(select(.carrier == \"udp\")) | length >= 45)"
+	results_hold h2 "all($WHOLE) and (map(select($PROVEN)) | length >= 45)"
 	checksums_were_right h2
 }
 

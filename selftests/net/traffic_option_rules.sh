@@ -66,10 +66,10 @@ list_shows_the_carriers() {
 	answer_at h2
 	ask -n 100 "$TO"
 	measure h1
-	wrapped=$(($(rise h1 stamped) - $(rise h1 stamped_tcp)))
+	wrapped=$(($(rise h1 stamped) - $(rise h1 stamped_tcp) - $(rise h1 stamped_ipv6)))
 	rules_say ".[0] | .carrier == \"auto\" and .carriers.tcp >= 100 and
 		.carriers.udp == $wrapped and $wrapped > 0 and .carriers.ethernet == 0"
-	assert_match "$(on h1 tpp list)" "auto .*tcp:[0-9]{3},udp:$wrapped"
+	assert_match "$(on h1 tpp list)" "auto .*tcp:[0-9]{3},(ipv6:[0-9]+,)?udp:$wrapped"
 }
 
 is_surveyed() {
@@ -85,7 +85,7 @@ a_long_path_is_wrapped() {
 	warm_up h1 stamped "$TO"
 	wait_for is_surveyed
 	upload
-	file_was_seen h2 '.carrier == "udp" and .flags == [] and [.hops[]."Switch:ID"] == [1, 2, 3, 4, 5]'
+	file_was_seen h2 "$PROVEN and .flags == [] and [.hops[].\"Switch:ID\"] == [1, 2, 3, 4, 5]"
 }
 
 a_long_path_is_seen_in_parts() {

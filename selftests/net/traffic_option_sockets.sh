@@ -71,9 +71,9 @@ room_is_given_back() {
 
 # The module needs no cgroup.
 outside_the_cgroup() {
-	local carrier=tcp
+	local carrier=$IN_OPTION
 
-	[[ $TPP_TEST_DATAPATH != bpf ]] || carrier=udp
+	[[ $TPP_TEST_DATAPATH != bpf ]] || carrier=$PROVEN
 	stamp h1
 	warm_up h1 stamped "$TO"
 	serve h2 stream "$SERVICE"
@@ -81,7 +81,7 @@ outside_the_cgroup() {
 		stream "$TO" "$SERVICE" <"$TMP/file"
 	await "$JOB"
 	cmp "$TMP/file" "$TMP/received"
-	file_was_seen h2 "$WHOLE and (.length <= headers + 8 or .carrier == \"$carrier\")"
+	file_was_seen h2 "$WHOLE and (.length <= headers + 8 or $carrier)"
 }
 
 # The IDs of the programs on h1's cgroup.

@@ -36,7 +36,7 @@ rules_are_listed_and_removed() {
 		--hops 2 --wide -e 'PUSH [Switch:ID]'
 	assert_json "$(on h1 tpp list --json)" ".rules | length == 1 and (.[0] |
 		.id == $RULE and .sample == 10 and .priority == 3 and .wide and
-		.carrier == \"auto\" and .carriers == {tcp: 0, udp: 0, ethernet: 0} and
+		.carrier == \"auto\" and .carriers == {tcp: 0, ipv6: 0, udp: 0, ethernet: 0} and
 		.bytes == 24 and .filter == \"-p tcp --dport 80:90\" and
 		(.program | contains(\"PUSH [Switch:ID]\")))"
 	assert_match "$(on h1 tpp list)" '--dport 80:90 +PUSH \[Switch:ID\]$'

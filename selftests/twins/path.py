@@ -164,10 +164,11 @@ def option_filter(node, ways):
 
 
 def header_filter(node, verdict):
-    """VERDICT is "drop", or "reject", which also tells the sender."""
+    """VERDICT is "drop", or one that tells the sender: "reject", or "reset" for TCP."""
+    rules = ["meta l4proto tcp reject with tcp reset", "drop"] if verdict == "reset" else [verdict]
     return Feature("header_filter", f"{node} {verdict}s packets with IPv6 hop-by-hop options",
                    chain(node, "headers", _filter_hook(node),
-                         [f"exthdr hbh exists ip6 hoplimit > 1 {verdict}"], priority=-6))
+                         [f"exthdr hbh exists {rule}" for rule in rules], priority=-6))
 
 
 def remark(node, port):
@@ -250,7 +251,7 @@ DRAWS = {
     stateful_firewall: ("conntrack", (("s1", "s4", "h2"), ("anything", "the served ports"))),
     default_deny: ("nftables", ((*_ANY, "h2"),)),
     option_filter: ("matching any TCP option", (_ANY, ("both ways", "from h1"))),
-    header_filter: ("nftables", (_ANY, ("drop", "reject"))),
+    header_filter: ("nftables", (_ANY, ("drop", "reject", "reset"))),
     remark: ("nftables", (_ANY, _PORTS)),
     mss_clamp: ("nftables", (_ANY, (536, 1200, 1360))),
     mtu: (None, ((("h1", "s1"), *_INNER_LINKS), _MTUS)),

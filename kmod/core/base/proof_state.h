@@ -23,6 +23,7 @@ struct tpp_proof {
 	__u64 wrapped; /* when a packet last was; or 0 */
 	__u64 held_until;
 	__u64 wrapper_until; /* it may not take the IPv6 option before */
+	__u64 ipv6_asked; /* its last copy in that option, until the answer; or 0 */
 	__u64 sized; /* the paths, by a hash, that `size` has got through */
 	__u32 nonce;
 	__u32 way; /* a hash of what, beside the flow, picks its path */
@@ -36,6 +37,7 @@ struct tpp_proof {
 	__u8 apart;
 	__u8 old_receiver;
 	__u8 strikes, why_held;
+	__u8 ipv6_reset; /* that option may have drawn a reset */
 	__u8 ipv6; /* all this is about the IPv6 option, not the wrapper */
 
 	/* TCP only: see host/stall.h. */

@@ -162,7 +162,7 @@ TPP_FUNC int tpp_icmp_option(tpp_ctx_t *c, struct tpp_work *w)
 		return tpp_counted(w, ICMP_ABSORBED, TPP_DROP);
 	f = tpp_proof_at(c, tpp_proof_find(c, p, TPP_AS_SENT));
 	/* The next packet goes bare, and draws the error again if it is true of that. */
-	if (f && !mtu && w->pkt.l4_type != TPP_ICMP6_EXPIRED) {
+	if (f && tpp_proves(c) && !mtu && w->pkt.l4_type != TPP_ICMP6_EXPIRED) {
 		f->pairs = 0;
 		return tpp_counted(w, ICMP_ABSORBED, TPP_DROP);
 	}

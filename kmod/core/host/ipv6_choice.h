@@ -8,7 +8,7 @@
 
 #include "proof.h"
 
-/* Short flows each end before they can fail, so their peer keeps count as well. */
+/* Each flow would go unseen until it had failed, so their peer keeps count too. */
 #define TPP_IPV6_WAIT (250 * TPP_NS_PER_MS)
 #define TPP_IPV6_PAUSE (60 * TPP_NS_PER_S)
 /* Each change of carrier begins a proof, so a flow with two rules keeps to one. */
@@ -46,11 +46,22 @@ TPP_INLINE bool tpp_ipv6_is_lost(struct tpp_peer *peer, __u64 now)
 	return now < peer->ipv6_lost_until;
 }
 
-/* For `auto`, or for a rule whose program does not `fit`. */
-TPP_FUNC int tpp_ipv6_serves(tpp_ctx_t *c, struct tpp_work *w,
-			     struct tpp_peer *peer, __u32 fit)
+/*
+ * A copy in the option counts against any limit on its flow's rate. So under `auto`,
+ * a flow that is too short or slow to carry TPPs itself keeps the wrapper's copies.
+ */
+TPP_INLINE bool tpp_ipv6_is_worth_trying(const struct tpp_work *w,
+					 const struct tpp_proof *f, __u64 now)
 {
-	__u64 now = tpp_env_now_coarse(), until = 0;
+	return f->ipv6 || (tpp_proof_has_pairs(f, now) &&
+			   !(w->risk.bare & TPP_BARE_EMPTY));
+}
+
+/* For a flow that is being proven, whose rule `names` the option or just `fits` it. */
+TPP_FUNC int tpp_ipv6_serves(tpp_ctx_t *c, struct tpp_work *w,
+			     struct tpp_peer *peer, __u32 names, __u32 fits)
+{
+	__u64 now = tpp_env_now_coarse();
 	struct tpp_proof *f;
 
 	if (TPP_UNSET(w) || TPP_UNSET(peer))
@@ -58,17 +69,18 @@ TPP_FUNC int tpp_ipv6_serves(tpp_ctx_t *c, struct tpp_work *w,
 	f = tpp_proof_at(
 		c, w->risk.place ?:
 			   (__u32)tpp_proof_find(c, &w->pkt, TPP_AS_SENT));
-	if (f && tpp_proof_is_stale(f, now))
-		f = NULL;
-	if (!fit)
-		until = now + TPP_WRAPPER_KEPT;
+	if (!f || tpp_proof_is_stale(f, now))
+		return !!names;
+	if (names || f->ipv6_reset)
+		return !f->ipv6_reset;
+	if (!fits)
+		f->wrapper_until =
+			tpp_max(f->wrapper_until, now + TPP_WRAPPER_KEPT);
 	else if (tpp_ipv6_is_lost(peer, now) ||
-		 (f && f->ipv6 && tpp_proof_failure(w, f, peer, now)))
-		until = TPP_FOR_GOOD;
-	if (f && until > f->wrapper_until)
-		f->wrapper_until = until;
+		 (f->ipv6 && tpp_proof_failure(w, f, peer, now)))
+		f->wrapper_until = TPP_FOR_GOOD;
 	/* A switch of release 0.1 would pass the option, and add no hop. */
-	return !until && !(f && now < f->wrapper_until) &&
+	return now >= f->wrapper_until && tpp_ipv6_is_worth_trying(w, f, now) &&
 	       peer->surveys >= TPP_FIRST_SURVEYS && now >= peer->old_box_until;
 }
 
@@ -92,8 +104,8 @@ TPP_INLINE bool tpp_takes_ipv6(tpp_ctx_t *c, struct tpp_work *w,
 	    (p->l4_type & (TPP_TCP_SYN | TPP_TCP_RST | TPP_TCP_ACK)) !=
 		    TPP_TCP_ACK)
 		return false;
-	return rule->carrier == TPP_CARRIER_IPV6 ||
-	       tpp_ipv6_serves(c, w, peer, rule->fits_ipv6);
+	return tpp_ipv6_serves(c, w, peer, rule->carrier == TPP_CARRIER_IPV6,
+			       rule->fits_ipv6);
 }
 
 #endif /* TPP_CORE_IPV6_CHOICE_H */

@@ -218,6 +218,8 @@ TPP_FUNC int tpp_proof_copy(tpp_ctx_t *c, struct tpp_work *w,
 		     (f->ipv6 ? TPP_COPY_IPV6 : 0);
 	f->largest = 0;
 	f->copied = now;
+	if (f->ipv6)
+		f->ipv6_asked = now;
 	f->waiting_since = f->waiting_since ?: now;
 	if (!f->misses)
 		f->missing_since = now;
@@ -384,6 +386,9 @@ TPP_FUNC int tpp_proof_answered(tpp_ctx_t *c, struct tpp_work *w)
 		return false;
 	rtt = (__u32)tpp_div(now, TPP_NS_PER_US) - tpp_ntoh32(hdr->time);
 	f->rtt_us = tpp_max(tpp_min(rtt, 1000000U), f->rtt_us - f->rtt_us / 8);
+	if (tpp_ntoh32(hdr->time) ==
+	    (__u32)tpp_div(f->ipv6_asked, TPP_NS_PER_US))
+		f->ipv6_asked = 0;
 	box = tpp_ntoh16(hdr->box);
 	if (f->old_receiver)
 		f->pairs = TPP_FIRST_PAIRS;

@@ -226,12 +226,20 @@ TPP_INLINE bool tpp_is_reset(const struct tpp_pkt *p)
 	return p->flow.proto == TPP_PROTO_TCP && (p->l4_type & TPP_TCP_RST);
 }
 
+TPP_INLINE bool tpp_may_have_drawn(const struct tpp_proof *f, __u64 sent,
+				   __u64 now)
+{
+	return sent &&
+	       now <= sent + TPP_RESET_GUARD + 2 * f->rtt_us * TPP_NS_PER_US;
+}
+
 /*
  * For a reset as it arrives. Returns the verdict.
  *
  * A server that gets a segment of a connection that it does not know answers with
  * a reset that has no ACK. If that segment was wrapped, the bare connection may be
  * well. If it is not, the segment is sent again, bare, and draws another reset.
+ * The same goes for a copy in the IPv6 option, which is an ACK, unless it was answered.
  */
 TPP_FUNC int tpp_reset_guard(tpp_ctx_t *c, struct tpp_work *w)
 {
@@ -241,6 +249,11 @@ TPP_FUNC int tpp_reset_guard(tpp_ctx_t *c, struct tpp_work *w)
 	if (TPP_UNSET(w))
 		return TPP_PASS;
 	f = tpp_proof_at(c, tpp_proof_find(c, &w->pkt, TPP_AS_ANSWERED));
+	if (f && !(w->pkt.l4_type & TPP_TCP_ACK) &&
+	    tpp_may_have_drawn(f, f->ipv6_asked, now)) {
+		f->ipv6_reset = true;
+		return tpp_counted(w, RESETS_DROPPED, TPP_DROP);
+	}
 	if (!f || !f->wrapped)
 		return TPP_PASS;
 	/* This is from the true peer, and so is the answer if TCP challenges it. */
@@ -249,8 +262,9 @@ TPP_FUNC int tpp_reset_guard(tpp_ctx_t *c, struct tpp_work *w)
 		f->wrapped = 0;
 		return TPP_PASS;
 	}
-	if (now > f->wrapped + TPP_RESET_GUARD + 2 * f->rtt_us * TPP_NS_PER_US)
+	if (!tpp_may_have_drawn(f, f->wrapped, now))
 		return TPP_PASS;
+	f->ipv6_reset |= f->ipv6;
 	tpp_proof_hold(f, TPP_WHY_SKIP_STALLED, now);
 	/* Nothing else will tell us that such a receiver is the wrong one. */
 	if (f->old_receiver) {

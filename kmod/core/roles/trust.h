@@ -33,6 +33,9 @@ TPP_FUNC int tpp_is_ours(tpp_ctx_t *c, struct tpp_work *w)
 
 	if (TPP_UNSET(w) || !w->pkt.flow.family)
 		return true;
+	/* Our port hides an IPv6 option: see tpp_ipv6_find(). */
+	if ((w->pkt.flags & TPP_PKT_HIDDEN) && (w->pkt.flags & TPP_PKT_OPTIONS))
+		return true;
 	if (w->pkt.flags & TPP_PKT_IPV6_OPTION)
 		return tpp_program_load(c, w, w->pkt.tpp, tpp_pkt_len(c)) ||
 		       tpp_counted(w, NOT_OURS, false);
