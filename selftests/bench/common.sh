@@ -80,7 +80,7 @@ wake_peer() {
 # that leaves the flow paced by a timer, which takes a third of the CPU.
 start_as_cubic() {
 	on h1 ip route | sed 's/^/route change /; s/$/ congctl cubic/' | on h1 ip -batch -
-	on h1 ip -6 route show default | sed 's/^/route change /; s/$/ congctl cubic/' | on h1 ip -6 -batch -
+	on h1 ip -6 route | grep via | sed 's/^/route change /; s/$/ congctl cubic/' | on h1 ip -6 -batch -
 }
 
 # rounds SERIES COMMAND...: note COMMAND's figure for each variant, each round.
