@@ -59,8 +59,8 @@ include $(wildcard kmod/build.mk libtpp/build.mk agent/build.mk tools/build.mk t
 
 # These install what the machine lacks before they build, so they build in a
 # make of their own: this one may have read the machine too early.
-.PHONY: packages demo check check-module check-clang check-debug check-packages \
-	lint fuzz twins bench vm-shell
+.PHONY: packages demo check check-module check-clang check-debug check-nics \
+	check-packages lint fuzz twins bench vm-shell
 
 KERNEL ?= 6.12
 export TPP_BUILD := $(abspath $(B))
@@ -84,6 +84,10 @@ check-clang: packages
 check-module: packages
 	$(Q)+$(SUBMAKE) test-programs
 	$(Q)TPP_VM_ALL=1 selftests/run selftests/vm/guests.sh
+
+check-nics: packages
+	$(Q)+$(SUBMAKE) test-programs
+	$(Q)selftests/run selftests/vm/nics.sh
 
 # Only two CPUs can race, and only one can keep its own time.
 check-debug: export TPP_VM_KERNELS := debug

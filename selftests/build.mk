@@ -23,7 +23,8 @@ unit-tests: $(UNIT_TESTS)
 test-programs: all $(TEST_PROGRAMS)
 
 # What `make check` runs: every folder of tests, the sanitizers, the linters, then the guests.
-CHECKS := $(filter-out selftests/guest/ selftests/vm/ selftests/bench/ selftests/packages/, \
+CHECKS := $(filter-out selftests/guest/ selftests/vm/ selftests/bench/ selftests/packages/ \
+	selftests/nics/, \
 	$(sort $(dir $(wildcard selftests/*/*_test.c selftests/*/*.sh)))) \
 	selftests/sanitizers.sh selftests/lint.sh selftests/vm/guests.sh
 

@@ -15,6 +15,7 @@ ended_cleanly() {
 }
 
 # run_guests OPTION...: each runs TPP_VM_TESTS, or what `tests_for KERNEL` prints.
+# GUEST_LABEL follows the kernel in the names of its cases.
 run_guests() {
 	local -A guests
 	local kernel tests
@@ -27,9 +28,9 @@ run_guests() {
 	done
 
 	for kernel in "${kernels[@]}"; do
-		relay_tap "$kernel" < <(tail -n +1 -f --pid "${guests[$kernel]}" "$TMP/$kernel.tap")
+		relay_tap "$kernel${GUEST_LABEL-}" < <(tail -n +1 -f --pid "${guests[$kernel]}" "$TMP/$kernel.tap")
 		await "${guests[$kernel]}"
-		test_case "$kernel: the guest ran to the end with a quiet kernel" \
+		test_case "$kernel${GUEST_LABEL-}: the guest ran to the end with a quiet kernel" \
 			ended_cleanly "$kernel" $?
 	done
 }

@@ -20,6 +20,7 @@
 # case that made them, or to the script if made outside one, and end with it.
 #
 # TPP_TEST_DATAPATH	the datapath of labs (bpf)
+# TPP_TEST_CABLES	pairs of NICs for the links of labs, as --cables takes them (none)
 # TPP_TEST_SLOW		multiplies every deadline, for emulated guests (1)
 # TPP_TEST_BRIEF	1 runs only the cases that a line "# guest: KERNEL REGEX" names (0)
 # TPP_TEST_MUST_FETCH	1 makes a failed download a failure, not a skip (0)
@@ -332,11 +333,28 @@ unique_name() {
 	printf 't%x-%04x\n' "$BASHPID" "$RANDOM"
 }
 
+# Every offload on, whatever the last lab did, and all the queues that a NIC has.
+_reset_nics() {
+	local nic
+
+	for nic in ${TPP_TEST_CABLES//[:,]/ }; do
+		ip link set "$nic" gso_max_segs 65535
+		ethtool -K "$nic" rx on tx on sg on tso on gso on gro on rx-udp-gro-forwarding off
+		[[ ${TPP_TEST_NICS-} != virtio-net ]] || ethtool -L "$nic" combined 4
+		# QEMU's would drop the frames for the address that the lab gives it.
+		[[ ${TPP_TEST_NICS-} != vmxnet3 ]] || ip link set "$nic" promisc on
+	done >/dev/null
+}
+
 # lab_up TOPOLOGY [OPTION...]: build a lab and set LAB, which the helpers
 # below act on. A --datapath among the options overrides TPP_TEST_DATAPATH.
 lab_up() {
 	require_root
 	[[ " $* " == *" --datapath"[\ =]* ]] || set -- "$@" --datapath "$TPP_TEST_DATAPATH"
+	if [[ -n ${TPP_TEST_CABLES-} ]]; then
+		_reset_nics
+		set -- "$@" --cables "$TPP_TEST_CABLES"
+	fi
 	LAB=$(unique_name)
 	defer tpp lab down --name "$LAB"
 	tpp lab up --name "$LAB" --json "$@" >"$TMP/.lab-$LAB" ||
