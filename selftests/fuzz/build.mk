@@ -2,6 +2,8 @@
 # The fuzzer. The parsers are compiled again for it, with clang's sanitizers and
 # coverage; whatever else they call comes from the ordinary archives.
 
+# A clang that is only good for eBPF may lack libFuzzer and the system's headers.
+FUZZ_CC ?= $(CLANG)
 FUZZER := $(B)/selftests/fuzz/fuzz
 FUZZ_SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 # Optimising takes longer than the short runs of `make check` could gain by it.
@@ -24,13 +26,13 @@ FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
 
 TEST_PROGRAMS += $(FUZZER)
 
-$(FUZZ_OBJS): override CC := $(CLANG)
+$(FUZZ_OBJS): override CC := $(FUZZ_CC)
 $(FUZZ_OBJS): PART_CFLAGS := $(FUZZ_CFLAGS)
 
 $(B)/obj/fuzzed/%.o: %.c
 	$(say) FUZZ $<
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CLANG) $(ALL_CFLAGS) $(FUZZ_CFLAGS) -w -MMD -MP -c -o $@ $<
+	$(Q)$(FUZZ_CC) $(ALL_CFLAGS) $(FUZZ_CFLAGS) -w -MMD -MP -c -o $@ $<
 
 $(B)/obj/fuzzed/tools.a: $(filter-out %/main.o,$(TOOLS_OBJS))
 
@@ -40,5 +42,5 @@ $(FUZZER): $(FUZZ_OBJS) $(FUZZED_OBJS) $(B)/obj/fuzzed/selftests/core/craft.o \
 		$(B)/obj/fuzzed/tools.a $(TPPD_A) $(COLLECTOR_A) $(SHARED)
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(CLANG) $(FUZZ_SANITIZE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ \
+	$(Q)$(FUZZ_CC) $(FUZZ_SANITIZE) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ \
 		-Wl,--gc-sections,--as-needed $(PLAN_LIBS) $(STORE_LIBS) $(COMMON_LIBS) -lz
