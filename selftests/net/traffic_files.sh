@@ -8,6 +8,11 @@
 
 # TCP would mend a bad checksum by sending again.
 crosses() {
+	# A NIC may reset its link to change an offload, and a lease then lapses.
+	if [[ -n ${TPP_TEST_CABLES-} ]]; then
+		wait_for on h1 ping -c 1 -W 1 "$TO"
+		forget_peers "${2:-h1}"
+	fi
 	file_crosses_stamped "$@"
 	assert_match "$(on h2 nstat -asz TcpInCsumErrors)" 'Errors +0 '
 }

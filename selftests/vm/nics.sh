@@ -10,7 +10,7 @@
 . "$(dirname "$0")/../guests.sh"
 
 tests_for() {
-	echo selftests/nics/*.sh selftests/net/traffic.sh
+	echo selftests/nics/*.sh selftests/net/traffic{,_files,_option,_option_echo,_sizes,_tools}.sh
 }
 
 [[ $(uname -m) == x86_64 ]] || skip "guests are x86-64 only"
