@@ -68,7 +68,7 @@ for_both "the accepting side sends" the_acceptor_sends
 for_both "without timestamps" without_timestamps
 for_both "nine in ten short connections are seen" short_connections_are_seen
 offloads s1 eth2 tx off
-offloads s2 eth1 rx off
+offloads s2 eth1 rx off gro off
 offloads h2 eth0 rx off gro off
 for_both "segmented by a router, into frames no larger than before" frames_are_no_larger
 offloads s2 eth1 rx on gro on
