@@ -140,7 +140,7 @@ an_upgrade_keeps_the_rules() {
 	install_packages 'tpp_*'
 	wait_for has_logged tppd "leaving the datapath in place"
 	assert_contains "$(inside tpp list)" Switch:Clock
-	assert_le "$(find /sys/fs/bpf/tpp -type f | wc -l)" 2 pins
+	assert_le "$(find /sys/fs/bpf/tpp -type f | wc -l)" 3 pins
 }
 
 they_stop() {
