@@ -196,9 +196,8 @@ static void the_usual_trace_runs_in_place(void **state)
 		for (enum carrier carrier = PIGGYBACK_4; carrier <= PIGGYBACK_6;
 		     carrier++) {
 			craft_carried(&p, carrier, &trace);
-			assert_int_equal(box_ingress(box, 1, &p), TPP_PASS);
 			memset(&box->work->tpp, 0, sizeof(box->work->tpp));
-			assert_int_equal(box_egress(box, 2, &p), TPP_PASS);
+			assert_int_equal(cross(box, &p), TPP_PASS);
 			assert_int_equal(box->work->tpp.word[TPP_HDR_LEN / 4],
 					 0);
 		}

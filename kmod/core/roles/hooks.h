@@ -21,7 +21,7 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_meter_receive(c, w, port);
 	if (sw->held_until)
 		tpp_held_sweep(c, w);
-	if (tpp_ingress_shortcut(c, sw, port))
+	if (tpp_ingress_shortcut(c, w, sw, port))
 		return TPP_PASS;
 	w->in_slot = port->slot;
 	tpp_parse(c, w);

@@ -331,34 +331,47 @@ TPP_INLINE bool tpp_awaits_departure(tpp_ctx_t *c, const struct tpp_switch *sw,
 	return sw->held_until;
 }
 
-/* All that an edge port does for a bare packet, whose IP header ends at `l4`. */
-TPP_FUNC int tpp_guest_learn_in_place(tpp_ctx_t *c, struct tpp_work *w,
-				      const struct tpp_port *port, __u32 l4)
+/* Sets w->pkt.flow.dst, for a packet with an outline. Returns whether it is unicast. */
+TPP_INLINE bool tpp_outline_destination(tpp_ctx_t *c, struct tpp_work *w)
 {
-	const __u8 *mac = tpp_pkt_in_place(c, 0, 1);
-	const tpp_alias32 *dst = tpp_pkt_in_place(c, l4 - 16, 16);
-	union tpp_addr *guest;
+	const struct tpp_eth *eth =
+		tpp_pkt_in_place(c, 0, TPP_ETH_LEN + sizeof(struct tpp_ip6));
+	union tpp_addr *dst = &w->pkt.flow.dst;
+	const struct tpp_ip6 *ip6;
 
-	if (TPP_UNSET(w) || TPP_UNSET(port) || !mac || !dst || (*mac & 1))
+	if (!eth || (*(const __u8 *)eth & 1))
 		return false;
-	guest = &w->pkt.flow.dst;
-	if (l4 == TPP_ETH_LEN + sizeof(struct tpp_ip4)) {
-		tpp_addr_set4(guest, (TPP_FORCE __be32)dst[3]);
-		if (guest->byte[12] >= 224)
-			return false;
-	} else {
-		for (int i = 0; i < 4; i++)
-			guest->word[i] = (TPP_FORCE __be32)dst[i];
-		if (guest->byte[0] == 0xff)
-			return false;
+	if (eth->type == tpp_hton16(TPP_ETH_IPV4)) {
+		tpp_addr_set4(dst, ((const struct tpp_ip4 *)(eth + 1))->dst);
+		return dst->byte[12] < 224;
 	}
+	ip6 = (const void *)(eth + 1);
+	for (int i = 0; i < 4; i++)
+		dst->word[i] = ip6->dst[i];
+	return dst->byte[0] != 0xff;
+}
+
+/* All that an edge port does for a bare packet. */
+TPP_FUNC int tpp_guest_learn_in_place(tpp_ctx_t *c, struct tpp_work *w,
+				      const struct tpp_port *port)
+{
+	if (TPP_UNSET(w) || TPP_UNSET(port) || !tpp_outline_destination(c, w))
+		return false;
 	tpp_guest_learn(c, w, port);
 	return true;
 }
 
+/* Whether a wrapped packet that arrives by a fabric port goes to no guest of ours. */
+TPP_FUNC int tpp_passes_guests_by(tpp_ctx_t *c, struct tpp_work *w)
+{
+	return !TPP_UNSET(w) && tpp_outline_destination(c, w) &&
+	       !tpp_guest_find(c, &w->pkt.flow.dst);
+}
+
 /* These two return whether the packet may pass, with only metering left. */
 
-TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_switch *sw,
+TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, struct tpp_work *w,
+				     const struct tpp_switch *sw,
 				     const struct tpp_port *port)
 {
 	bool fabric = port->role == TPP_ROLE_FABRIC;
@@ -373,8 +386,10 @@ TPP_INLINE bool tpp_ingress_shortcut(tpp_ctx_t *c, const struct tpp_switch *sw,
 		return g.kind == TPP_OUTLINE_OTHER;
 	if (g.kind == TPP_OUTLINE_WRAPPER) {
 		hdr = tpp_pkt_in_place(c, g.tpp, sizeof(*hdr));
-		/* It may be a guest's, and end here. */
-		if (sw->edge_ports || !hdr || !hdr->inner)
+		if (!hdr || !hdr->inner)
+			return false;
+		if (sw->edge_ports &&
+		    ((hdr->flags & TPP_F_DONE) || !tpp_passes_guests_by(c, w)))
 			return false;
 	}
 	if (ovs)
@@ -393,7 +408,7 @@ TPP_INLINE bool tpp_egress_shortcut(tpp_ctx_t *c, struct tpp_work *w,
 	g = tpp_outline(c, false);
 	if (g.kind == TPP_OUTLINE_OTHER)
 		return role != TPP_ROLE_EDGE ||
-		       tpp_guest_learn_in_place(c, w, port, g.l4);
+		       tpp_guest_learn_in_place(c, w, port);
 	if (g.kind == TPP_OUTLINE_UNSURE || role != TPP_ROLE_FABRIC)
 		return false;
 	w->out_slot = port->slot;
