@@ -12,6 +12,11 @@
 PATH=$BUILD/selftests/hold:$PATH
 readonly FOR_EVER=10000000
 PORT=7000
+# Order is promised unless a sender is held up between our rules and the queue: see
+# docs/prediction.md. One that outranks tpp-hold on its CPU never is while that runs.
+# It can still interrupt a handover at any step.
+read -ra stat </proc/$$/stat
+readonly ONE_CPU=(taskset -c "${stat[38]}")
 
 # state CONDITION: of the parent's latest report.
 state() {
@@ -29,7 +34,7 @@ has_flows() {
 # hold NODE DEADLINE_US ANSWER_US PORT...: sets PARENT and CHILD.
 hold() {
 	NODE=$1
-	spawn on "$NODE" parent "$BUILD/bin/tpp-hold" "${@:2}" >"$TMP/log"
+	spawn on "$NODE" "${ONE_CPU[@]}" parent "$BUILD/bin/tpp-hold" "${@:2}" >"$TMP/log"
 	PARENT=$JOB
 	wait_for state '.ready == 1'
 	CHILD=$(pgrep -P "$PARENT")
@@ -60,7 +65,7 @@ expect() {
 
 # send FLOWS COUNT BURST GAP_US [SEGMENTS]
 send() {
-	on h1 numbered send "$TO" "$PORT" "$@"
+	on h1 "${ONE_CPU[@]}" chrt --fifo 90 numbered send "$TO" "$PORT" "$@"
 }
 
 all_arrive() {
