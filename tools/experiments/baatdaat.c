@@ -75,6 +75,11 @@ static int shape_hosts(const struct trial *trial)
 	return trial_shape_hosts(trial, rate);
 }
 
+static int check(const struct trial *trial)
+{
+	return trial->scheme == BAATDAAT ? trial_need_cluster(trial) : 0;
+}
+
 static int build(struct trial *trial)
 {
 	trial->settings.rate = RATE;
@@ -231,5 +236,6 @@ EXPERIMENT(baatdaat) = {
 	.options = options,
 	.schemes = ARGV("ecmp", "least-loaded", "baatdaat"),
 	.duration = 20 * NS_PER_S,
+	.check = check,
 	.run = run,
 };

@@ -15,8 +15,8 @@
  *
  *	EXPERIMENT(example) = { .name = "example", .schemes = ..., .run = run };
  *
- * run() is called once for each scheme, with the same seed. Whatever it gets
- * from its trial is released when it returns, also after a failure or a signal.
+ * run() is called once for each scheme and seed. Whatever it gets from its
+ * trial is released when it returns, also after a failure or a signal.
  * Functions that return int return an exit status, and have printed the cause.
  */
 #ifndef EXPERIMENTS_EXPERIMENT_H
@@ -27,6 +27,9 @@
 #include "plot/plot.h"
 #include "queues/live.h"
 #include "traffic/traffic.h"
+
+#define EXPERIMENT_MAX_SCHEMES 32
+#define EXPERIMENT_MAX_SEEDS 100
 
 /* Ports whose counters are read at intervals. */
 #define PORT_LOG_MAX_PORTS 512 /* between the switches of fattree:8 */
@@ -55,6 +58,7 @@ struct trial {
 	struct trial_timer *timers;
 	bool timer_failed;
 	struct live *live; /* NULL until trial_watch() */
+	struct strain strain; /* while traffic ran, and in trial_wait() */
 };
 
 struct experiment {
@@ -66,6 +70,11 @@ struct experiment {
 	uint64_t duration; /* of each scheme, unless --duration is given */
 	/* Checks the options before any lab is built. May be NULL. */
 	int (*prepare)(void);
+	/*
+	 * Whether the machine has what this scheme needs. It is asked of every
+	 * chosen scheme before the first runs. May be NULL.
+	 */
+	int (*check)(const struct trial *trial);
 	int (*run)(struct trial *trial);
 };
 
@@ -75,6 +84,11 @@ struct experiment {
 		__attribute__((used, section("tpp_experiments"))) =     \
 			&experiment_##symbol;                           \
 	static const struct experiment experiment_##symbol
+
+/* For check(). */
+int trial_need_program(const struct trial *trial, const char *program);
+int trial_need_congestion(const struct trial *trial, const char *name);
+int trial_need_cluster(const struct trial *trial);
 
 /* Builds a lab, in place of any that the trial has. A queue of 0 is the usual. */
 int trial_lab_up(struct trial *trial, const char *topology);
@@ -92,21 +106,24 @@ void trial_every(struct trial *trial, uint64_t interval,
 		 int (*fn)(struct trial *trial, void *arg), void *arg);
 /* Gives `fn` every node's results while traffic runs, in order of time. */
 int trial_watch(struct trial *trial, tpp_record_fn fn, void *arg);
-/* Warns if the machine could not start the flows on time. */
+/* If the machine falls behind in this or the next, the run is not valid. */
 int trial_run_traffic(struct trial *trial);
 /* Only runs the timers, for traffic that other programs send. */
 int trial_wait(struct trial *trial, uint64_t time);
 
 /* A cell of the table. One that is not finite is left out. */
 void trial_metric(const struct trial *trial, const char *name, double value);
-/* The plot's chart of this title, which is made on first use. */
+/* Marks the run as not valid, and warns. */
+void trial_doubt(const struct trial *trial, const char *why);
+/* The plot's chart of this title, made on first use. It shows the first seed. */
 struct chart *experiment_chart(enum chart_kind kind, const char *title,
 			       const char *x_label, const char *y_label);
 
 /* For the command: runs one scheme, and shows what all have measured. */
 int trial_run(const struct experiment *experiment, struct trial *trial);
+void outcome_begin(const struct trial *trial);
 void outcome_show(void);
-/* Without charts of the experiment's own, each metric gets bars. */
+/* With several seeds, or no charts of the experiment's own, each metric gets bars. */
 void outcome_plot(const char *title, FILE *to);
 
 #endif /* EXPERIMENTS_EXPERIMENT_H */

@@ -253,5 +253,6 @@ EXPERIMENT(pfr) = {
 	.schemes = ARGV("shortest", "ecmp", "round_robin", "random", "snapshot",
 			"pfr_static", "pfr_learnt_static", "pfr", "pfr_learnt"),
 	.duration = 400 * NS_PER_MS * PERIODS,
+	.check = trial_need_cluster,
 	.run = run,
 };

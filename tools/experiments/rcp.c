@@ -88,8 +88,6 @@ static int start_server(const struct trial *trial, const char *node)
 /* The lab ends them. */
 static int run_iperf(struct trial *trial)
 {
-	if (!path_has("iperf3"))
-		return cli_fail("this scheme needs iperf3; install it");
 	for (unsigned int flow = 0; flow < FLOWS; flow++)
 		if (start_server(trial, ports[flow][1]))
 			return EXIT_FAILURE;
@@ -248,6 +246,16 @@ static void draw(const struct trial *trial, const struct port_log *log)
 	port_log_plot(log, C, WINDOW, chart, "c");
 }
 
+static int check(const struct trial *trial)
+{
+	const struct scheme *scheme = &schemes[trial->scheme];
+
+	if (!scheme->congestion)
+		return 0;
+	return trial_need_congestion(trial, scheme->congestion) ||
+	       (!scheme->each && trial_need_program(trial, "iperf3"));
+}
+
 static int run(struct trial *trial)
 {
 	const struct scheme *scheme = &schemes[trial->scheme];
@@ -284,5 +292,6 @@ EXPERIMENT(rcp) = {
 	.schemes = ARGV("maxmin", "alpha1", "maxmin_udp", "alpha1_udp", "cubic",
 			"bbr", "flows30", "flows99"),
 	.duration = 5 * NS_PER_S,
+	.check = check,
 	.run = run,
 };

@@ -321,6 +321,11 @@ static void judge(const struct run *run)
 	plot(run->trial->scheme_name, run);
 }
 
+static int check(const struct trial *trial)
+{
+	return trial_need_program(trial, "tpp-collector");
+}
+
 static int run_sketch(struct trial *trial)
 {
 	struct run run = { .trial = trial };
@@ -357,5 +362,6 @@ EXPERIMENT(sketch) = {
 		"true count, over both sketches of six links.",
 	.schemes = schemes,
 	.duration = 2 * NS_PER_S,
+	.check = check,
 	.run = run_sketch,
 };

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* One scheme's run: its lab, its traffic and its timers. */
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -11,7 +13,6 @@
 #include "experiment.h"
 #include "lab/process.h"
 
-#define WORRYING_LAG_MS 10
 #define HOST_QUEUE_BYTES (1 << 20)
 
 struct trial_timer {
@@ -44,6 +45,39 @@ static int remove_lab(void)
 static void remove_lab_at_exit(void)
 {
 	remove_lab();
+}
+
+int trial_need_program(const struct trial *trial, const char *program)
+{
+	if (path_has(program))
+		return 0;
+	return cli_fail(
+		"the scheme %s needs %s, which is not on PATH: install it, or choose other --schemes",
+		trial->scheme_name, program);
+}
+
+int trial_need_congestion(const struct trial *trial, const char *name)
+{
+	int fd = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	/* This loads its module, if it has one. */
+	int ret =
+		setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, name, strlen(name));
+
+	if (fd >= 0)
+		close(fd);
+	if (!ret)
+		return 0;
+	return cli_fail(
+		"the scheme %s needs the congestion control '%s', which this kernel lacks: choose other --schemes",
+		trial->scheme_name, name);
+}
+
+int trial_need_cluster(const struct trial *trial)
+{
+	struct lab_settings settings = trial->settings;
+
+	settings.brokers = 1;
+	return lab_check(&settings);
 }
 
 int trial_lab_up(struct trial *trial, const char *topology)
@@ -146,28 +180,26 @@ int trial_watch(struct trial *trial, tpp_record_fn fn, void *arg)
 int trial_wait(struct trial *trial, uint64_t time)
 {
 	uint64_t end = tpp_now_ns() + time;
+	struct strain_watch *watch = strain_begin();
+	int status = 0;
 
-	while (tpp_now_ns() < end) {
-		if (event_base_loop(trial->base, EVLOOP_ONCE) ||
-		    interrupted() || trial->timer_failed)
-			return EXIT_FAILURE;
-	}
-	return 0;
+	if (!watch)
+		return EXIT_FAILURE;
+	while (!status && tpp_now_ns() < end)
+		status = event_base_loop(trial->base, EVLOOP_ONCE) ||
+			 interrupted() || trial->timer_failed;
+	strain_end(watch, &trial->strain);
+	return status;
 }
 
 int trial_run_traffic(struct trial *trial)
 {
 	int status = traffic_run(&trial->traffic, trial->lab, trial->base);
-	struct traffic_summary summary;
 	struct tpp_error err;
 
 	if (status || trial->timer_failed)
 		return EXIT_FAILURE;
-	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &summary);
-	if (summary.lag_p99_ms > WORRYING_LAG_MS)
-		cli_warn(
-			"%s: one flow in a hundred started over %.0f ms late, so the machine is too busy for its figures to be trusted",
-			trial->scheme_name, summary.lag_p99_ms);
+	strain_add(&trial->strain, &trial->traffic.strain);
 	return trial->live ?
 		       out_status(live_read(trial->live, true, &err), &err) :
 		       0;
@@ -175,11 +207,17 @@ int trial_run_traffic(struct trial *trial)
 
 int trial_run(const struct experiment *experiment, struct trial *trial)
 {
+	char *verdict;
 	int status;
 
+	outcome_begin(trial);
 	trial->traffic.random = trial->seed;
 	trial->base = traffic_loop_new();
 	status = experiment->run(trial);
+	verdict = strain_verdict(&trial->strain);
+	if (verdict && !status)
+		trial_doubt(trial, verdict);
+	free(verdict);
 	while (trial->timers) {
 		struct trial_timer *timer = trial->timers;
 

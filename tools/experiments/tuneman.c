@@ -260,5 +260,6 @@ EXPERIMENT(tuneman) = {
 	.schemes = ARGV("reserved", "unreserved"),
 	.duration = 5 * NS_PER_S,
 	.prepare = prepare,
+	.check = trial_need_cluster,
 	.run = run,
 };

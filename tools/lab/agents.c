@@ -32,9 +32,9 @@ enum lab_datapath lab_default_datapath(void)
 	return kernel_has_family(TPP_GENL_NAME) ? LAB_KMOD : LAB_BPF;
 }
 
-int agents_check(const struct lab *lab)
+int agents_check(const struct lab_settings *settings)
 {
-	int datapath = lab->settings.datapath;
+	int datapath = settings->datapath;
 
 	if (datapath == LAB_NONE)
 		return 0;

@@ -93,6 +93,8 @@ struct label node_mac(const struct node *node);
 
 /* lifecycle.c */
 int lab_require_root(void);
+/* Whether the machine has what such a lab needs. */
+int lab_check(const struct lab_settings *settings);
 /* Returns once traffic can flow. Leaves nothing if it fails or is signalled. */
 int lab_up(struct lab *lab);
 int lab_down(const char *name);
@@ -149,7 +151,7 @@ void ovs_select(const struct lab *lab, const struct node *node);
 enum lab_datapath agent_datapath(const struct lab *lab,
 				 const struct node *node);
 enum lab_datapath lab_default_datapath(void);
-int agents_check(const struct lab *lab);
+int agents_check(const struct lab_settings *settings);
 int agents_start(const struct lab *lab, const struct paths *paths);
 /* That of the tppd that now answers on the node, or 0. */
 pid_t agent_pid(const struct lab *lab, const struct node *node);

@@ -16,13 +16,14 @@ int lab_require_root(void)
 	return geteuid() ? cli_fail("a lab needs root: run this with sudo") : 0;
 }
 
-static int check_machine(const struct lab *lab)
+int lab_check(const struct lab_settings *settings)
 {
+	path_extend();
 	if (!path_has("ip") || !path_has("tc"))
 		return cli_fail("ip or tc is not on PATH: install iproute2");
-	if (lab->settings.switch_kind == LAB_OVS && ovs_check())
+	if (settings->switch_kind == LAB_OVS && ovs_check())
 		return EXIT_FAILURE;
-	return agents_check(lab) || management_check(lab);
+	return agents_check(settings) || management_check(settings);
 }
 
 /* The caller holds the lock. */
@@ -77,8 +78,7 @@ int lab_up(struct lab *lab)
 {
 	int lock, status = EXIT_FAILURE;
 
-	path_extend();
-	if (check_machine(lab))
+	if (lab_check(&lab->settings))
 		return EXIT_FAILURE;
 	/* Anyone may look at a lab, and only root may change it. */
 	umask(022);

@@ -38,9 +38,9 @@ static struct label server_url(unsigned int i)
 	return label_format("nats://" ADDRESS ":%u", CLIENT_PORT + i);
 }
 
-int management_check(const struct lab *lab)
+int management_check(const struct lab_settings *settings)
 {
-	if (!lab->settings.brokers)
+	if (!settings->brokers)
 		return 0;
 	if (!path_has("nats-server"))
 		return cli_fail(

@@ -16,7 +16,7 @@
 extern const struct node management_node;
 
 /* These do nothing for a lab without brokers. */
-int management_check(const struct lab *lab);
+int management_check(const struct lab_settings *settings);
 int management_start(const struct lab *lab);
 /* Returns once every agent has joined and every link is discovered. */
 int management_await(const struct lab *lab);

@@ -67,11 +67,15 @@ void poll_pause(void)
 void path_extend(void)
 {
 	const char *old = getenv("PATH");
-	char *self = realpath("/proc/self/exe", NULL);
-	char *path = cli_format("%s%s%s:/usr/sbin:/sbin",
-				self ? dirname(self) : "", self ? ":" : "",
-				old && *old ? old : "/usr/bin:/bin");
+	static bool is_done;
+	char *self, *path;
 
+	if (is_done)
+		return;
+	is_done = true;
+	self = realpath("/proc/self/exe", NULL);
+	path = cli_format("%s%s%s:/usr/sbin:/sbin", self ? dirname(self) : "",
+			  self ? ":" : "", old && *old ? old : "/usr/bin:/bin");
 	setenv("PATH", path, 1);
 	free(path);
 	free(self);

@@ -25,7 +25,7 @@ static const char *const colours[] = { "#0072b2", "#d55e00", "#009e73",
 struct series {
 	char *name;
 	struct point {
-		double x, y;
+		double x, y, margin;
 	} * points;
 	size_t count;
 };
@@ -88,7 +88,7 @@ void chart_point(struct chart *chart, double x, double y)
 		return;
 	series->points = cli_resize(series->points, series->count + 1,
 				    sizeof(*series->points));
-	series->points[series->count++] = (struct point){ x, y };
+	series->points[series->count++] = (struct point){ x, y, NAN };
 	chart->x_max = fmax(chart->x_max, x);
 	chart->y_max = fmax(chart->y_max, y);
 }
@@ -105,6 +105,19 @@ void chart_bar(struct chart *chart, const char *group, double value)
 		chart->groups[i] = cli_format("%s", group);
 	}
 	chart_point(chart, (double)i, value);
+}
+
+void chart_bar_within(struct chart *chart, const char *group, double value,
+		      double margin)
+{
+	struct series *series = &chart->series[chart->count - 1];
+	size_t bar = series->count;
+
+	chart_bar(chart, group, value);
+	if (bar == series->count || !isfinite(margin))
+		return;
+	series->points[bar].margin = margin;
+	chart->y_max = fmax(chart->y_max, value + margin);
 }
 
 void chart_cdf(struct chart *chart, const double *sorted, size_t count)
@@ -210,6 +223,16 @@ static void write_line(const struct chart *chart, size_t n, struct axis x,
 	write_stroke(n, series->count > RIGHT - LEFT ? 1 : 1.6, to);
 }
 
+static void write_margin(const struct point *bar, double middle, struct axis y,
+			 FILE *to)
+{
+	fprintf(to,
+		"<path class=\"interval\" d=\"M%.1f %.1fh8m-4 0V%.1fm-4 0h8\" fill=\"none\" stroke=\"%s\"><title>%g to %g</title></path>\n",
+		middle - 4, place_y(y, bar->y + bar->margin),
+		place_y(y, fmax(bar->y - bar->margin, 0)), SVG_INK,
+		bar->y - bar->margin, bar->y + bar->margin);
+}
+
 static void write_bars(const struct chart *chart, size_t n, struct axis y,
 		       FILE *to)
 {
@@ -219,12 +242,15 @@ static void write_bars(const struct chart *chart, size_t n, struct axis y,
 
 	for (size_t i = 0; i < series->count; i++) {
 		const struct point *bar = &series->points[i];
+		double left = LEFT + (bar->x + 0.1) * group + (double)n * width;
 		double top = place_y(y, bar->y);
 
 		fprintf(to,
 			"<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"%s\"><title>%g</title></rect>\n",
-			LEFT + (bar->x + 0.1) * group + (double)n * width, top,
-			0.92 * width, BOTTOM - top, colour_of(n), bar->y);
+			left, top, 0.92 * width, BOTTOM - top, colour_of(n),
+			bar->y);
+		if (!isnan(bar->margin))
+			write_margin(bar, left + 0.46 * width, y, to);
 	}
 }
 

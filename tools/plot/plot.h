@@ -36,6 +36,9 @@ void chart_series(struct chart *chart, const char *name);
 void chart_point(struct chart *chart, double x, double y);
 /* For CHART_BARS. Groups stand in the order in which they were first named. */
 void chart_bar(struct chart *chart, const char *group, double value);
+/* The same, with an error bar of `margin` to each side unless that is NAN. */
+void chart_bar_within(struct chart *chart, const char *group, double value,
+		      double margin);
 /* The CDF of values that ascend. */
 void chart_cdf(struct chart *chart, const double *sorted, size_t count);
 

@@ -12,6 +12,8 @@
 #define FIRST_FREE_PORT 1024
 /* A late generator must still serve the flows that it has started. */
 #define STARTS_AT_ONCE 64
+/* A shorter run may be all work without anything being late. */
+#define LEAST_JUDGED (100 * NS_PER_MS)
 
 bool engine_abort(struct engine *engine)
 {
@@ -265,6 +267,9 @@ void *engine_run(void *arg)
 	if (event_base_dispatch(engine->base) < 0)
 		engine_fail(engine, NULL, "wait for sockets");
 	engine->elapsed = tpp_now_ns() - engine->traffic->began;
+	if (engine->elapsed >= LEAST_JUDGED)
+		engine->strain.busiest =
+			(double)strain_thread_busy() / (double)engine->elapsed;
 	discard(engine->starter);
 	discard(check);
 	for (size_t port = 0; port < ENGINE_PORTS; port++) {

@@ -30,7 +30,7 @@ struct transfer {
 	struct flow *flow;
 	struct event *sender, *receiver, *timer;
 	uint64_t began; /* tpp_now_ns() */
-	uint64_t periods, random; /* of UDP */
+	uint64_t periods, random, due; /* of UDP */
 	uint32_t retransmits; /* of the connection's earlier flows */
 	bool is_idle; /* its flow is over, and it waits for another */
 	struct transfer *next_idle; /* from the same host */
@@ -66,6 +66,7 @@ struct engine {
 	struct flow **order; /* by start */
 	size_t count, started, running;
 	uint64_t elapsed;
+	struct strain strain;
 	struct event *starter;
 	struct transfer *by_port[ENGINE_PORTS];
 	char zeros[ENGINE_CHUNK];

@@ -168,7 +168,25 @@ static void run_engines(struct run *run, struct engine **engines)
 	for (size_t i = 0; i < count; i++) {
 		pthread_join(threads[i], NULL);
 		traffic->elapsed = MAX(traffic->elapsed, engines[i]->elapsed);
+		strain_add(&traffic->strain, &engines[i]->strain);
 	}
+}
+
+static void run_watched(struct run *run, struct engine **engines)
+{
+	struct strain *strain = &run->traffic->strain;
+	struct strain_watch *watch = strain_begin();
+	struct traffic_summary flows;
+
+	if (!watch) {
+		run->status = EXIT_FAILURE;
+		return;
+	}
+	*strain = (struct strain){ 0 };
+	run_engines(run, engines);
+	strain_end(watch, strain);
+	traffic_summarise(run->traffic, 0, UINT64_MAX, &flows);
+	strain->lag_p99_ms = flows.lag_p99_ms;
 }
 
 int traffic_run(struct traffic *traffic, const struct lab *lab,
@@ -184,7 +202,7 @@ int traffic_run(struct traffic *traffic, const struct lab *lab,
 		run.status = enter_cgroups(&run, lab);
 	share_flows(&run, engines);
 	if (!run.status)
-		run_engines(&run, engines);
+		run_watched(&run, engines);
 	for (size_t i = 0; engines[i]; i++)
 		engine_free(engines[i]);
 	leave_lab(&run);

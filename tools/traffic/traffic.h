@@ -21,6 +21,7 @@
 
 #include "lab/lab.h"
 #include "sizes.h"
+#include "strain.h"
 
 #define TRAFFIC_MAX_FLOWS 1000000
 #define TRAFFIC_MAX_TIME (3600 * NS_PER_S)
@@ -76,6 +77,7 @@ struct traffic {
 	size_t bins;
 	uint64_t began; /* tpp_now_ns() at time 0 */
 	uint64_t elapsed; /* of the whole run */
+	struct strain strain; /* on the machine, during it */
 };
 
 /* Who sends to whom. Release `list` with free(). */

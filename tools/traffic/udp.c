@@ -77,14 +77,15 @@ static void schedule(struct transfer *transfer)
 	flow->finished = (flow->stop && due >= flow->stop) ||
 			 (flow->bytes &&
 			  transfer->periods * burst_bytes(flow) >= flow->bytes);
-	timer_set(transfer->timer,
-		  flow->finished ? tpp_now_ns() + DRAIN_NS :
-				   transfer->engine->traffic->began + due);
+	transfer->due = flow->finished ? tpp_now_ns() + DRAIN_NS :
+					 transfer->engine->traffic->began + due;
+	timer_set(transfer->timer, transfer->due);
 }
 
 static void tick(evutil_socket_t fd, short what, void *arg)
 {
 	struct transfer *transfer = arg;
+	struct tally *bursts = &transfer->engine->strain.bursts;
 
 	(void)fd;
 	(void)what;
@@ -92,6 +93,8 @@ static void tick(evutil_socket_t fd, short what, void *arg)
 		transfer_end(transfer);
 		return;
 	}
+	bursts->all++;
+	bursts->bad += tpp_now_ns() > transfer->due + STRAIN_LATE;
 	send_burst(transfer);
 	transfer->periods++;
 	schedule(transfer);

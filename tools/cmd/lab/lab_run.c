@@ -12,7 +12,7 @@ extern const struct experiment *const table[] __asm__("__start_tpp_experiments")
 extern const struct experiment *const
 	table_end[] __asm__("__stop_tpp_experiments") __attribute__((weak));
 
-static unsigned int seed = 1;
+static unsigned int seed = 1, seeds = 1;
 static uint64_t duration;
 static const char *schemes, *plot;
 static int datapath = -1;
@@ -20,6 +20,9 @@ static const char *const datapaths[] = { "bpf", "kmod", NULL };
 
 static const struct option_spec options[] = {
 	OPT_UINT("seed", "N", &seed, 0, UINT32_MAX, "fixes the flows (1)"),
+	OPT_UINT(
+		"seeds", "N", &seeds, 1, EXPERIMENT_MAX_SEEDS,
+		"run that seed and the next, N in all, and give means with 95% confidence intervals (1)"),
 	OPT_TIME("duration", "T", &duration, 100 * NS_PER_MS, 600 * NS_PER_S,
 		 "of each scheme's traffic"),
 	OPT_STRING("schemes", "NAME,...", &schemes, "run only these"),
@@ -98,7 +101,16 @@ static int choose(const struct experiment *experiment, uint32_t *wanted)
 	return status;
 }
 
-static int run_schemes(const struct experiment *experiment, uint32_t wanted)
+static int check_scheme(const struct experiment *experiment,
+			struct trial *trial)
+{
+	return lab_check(&trial->settings) ||
+	       (experiment->check && experiment->check(trial));
+}
+
+static int each_scheme(const struct experiment *experiment, uint32_t wanted,
+		       unsigned int this_seed,
+		       int (*fn)(const struct experiment *, struct trial *))
 {
 	int status = 0;
 
@@ -106,7 +118,7 @@ static int run_schemes(const struct experiment *experiment, uint32_t wanted)
 		struct trial trial = {
 			.scheme = i,
 			.scheme_name = experiment->schemes[i],
-			.seed = seed,
+			.seed = this_seed,
 			.duration = duration ? duration : experiment->duration,
 			.settings = LAB_DEFAULT_SETTINGS,
 		};
@@ -117,15 +129,29 @@ static int run_schemes(const struct experiment *experiment, uint32_t wanted)
 		trial.settings.proof = false;
 		trial.settings.datapath =
 			datapath < 0 ? (int)lab_default_datapath() : datapath;
-		status = trial_run(experiment, &trial);
+		status = fn(experiment, &trial);
 	}
+	return status;
+}
+
+/* Schemes take turns, so that a machine whose speed drifts favours none. */
+static int run_schemes(const struct experiment *experiment, uint32_t wanted)
+{
+	int status = each_scheme(experiment, wanted, seed, check_scheme);
+
+	for (unsigned int i = 0; i < seeds && !status; i++)
+		status = each_scheme(experiment, wanted, seed + i, trial_run);
 	return status;
 }
 
 static void write_plot(FILE *to, void *name)
 {
-	outcome_plot(label_format("%s, seed %u", (const char *)name, seed).text,
-		     to);
+	struct label title =
+		seeds == 1 ? label_format("%s, seed %u", (char *)name, seed) :
+			     label_format("%s, seeds %u to %u", (char *)name,
+					  seed, seed + seeds - 1);
+
+	outcome_plot(title.text, to);
 }
 
 static int run(char **argv)
@@ -159,6 +185,7 @@ static int run(char **argv)
 			0;
 	out_string("experiment", experiment->name);
 	out_uint("seed", seed);
+	out_uint("seeds", seeds);
 	out_string("plot", status ? NULL : path);
 	outcome_show();
 	return plot ? status : 0;

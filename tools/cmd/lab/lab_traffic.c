@@ -207,6 +207,7 @@ static void show_flow(const struct flow *flow)
 static void show_outcome(void)
 {
 	struct traffic_summary all, small, large;
+	char *verdict = strain_verdict(&traffic.strain);
 
 	traffic_summarise(&traffic, 0, UINT64_MAX, &all);
 	traffic_summarise(&traffic, 1, SHORT_FLOW_BYTES, &small);
@@ -222,6 +223,12 @@ static void show_outcome(void)
 	out_rounded("short_fct_ms", small.fct_mean_ms);
 	out_rounded("large_fct_ms", large.fct_mean_ms);
 	out_rounded("lag_p99_ms", all.lag_p99_ms);
+	out_bool("valid", !verdict);
+	out_string("why", verdict);
+	out_json_only();
+	if (verdict)
+		cli_warn("the figures are not valid: %s", verdict);
+	free(verdict);
 }
 
 static void show(void)
