@@ -2,6 +2,8 @@
 /* The controller's event loop, its view of the buckets, and its jobs. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
+#include <time.h>
 
 #include <systemd/sd-daemon.h>
 
@@ -15,6 +17,9 @@
 #define RETRY_TIME (200 * NS_PER_MS)
 /* Long enough for one run to cover a burst of reports. */
 #define JOB_DELAY (50 * NS_PER_MS)
+/* On a large fabric jobs rest this many times as long as they ran, within a limit. */
+#define JOB_REST 3
+#define MAX_JOB_DELAY (5 * NS_PER_S)
 #define SILENCE (3 * CLUSTER_BEAT_MS * NS_PER_MS)
 
 static const struct job *const jobs[] = { &switch_ids_job, &topology_job,
@@ -108,6 +113,7 @@ int controller_change(struct controller *controller, struct change *change,
 static void on_jobs_due(void *arg)
 {
 	struct controller *controller = arg;
+	clock_t began = clock();
 
 	for (size_t i = 0; jobs[i]; i++) {
 		const struct fabric *fabric;
@@ -122,6 +128,9 @@ static void on_jobs_due(void *arg)
 			broker_complain(&err);
 		task_after(&controller->jobs_due, RETRY_TIME);
 	}
+	/* CPU time, since waiting for a broker that is away calls for no rest. */
+	controller->jobs_took =
+		(uint64_t)(clock() - began) * (NS_PER_S / CLOCKS_PER_SEC);
 }
 
 static void on_bucket_change(void *arg)
@@ -131,7 +140,9 @@ static void on_bucket_change(void *arg)
 	fabric_free(controller->fabric);
 	controller->fabric = NULL;
 	if (controller->serving && !task_is_timed(&controller->jobs_due))
-		task_after(&controller->jobs_due, JOB_DELAY);
+		task_after(&controller->jobs_due,
+			   MIN(MAX(JOB_REST * controller->jobs_took, JOB_DELAY),
+			       MAX_JOB_DELAY));
 }
 
 static void on_alive(const struct broker_message *message, void *arg)

@@ -23,6 +23,7 @@ struct controller {
 	json_t *heard; /* when each node last said that it lives */
 	struct routing *routing;
 	uint64_t started;
+	uint64_t jobs_took; /* the last time */
 	struct task readable, check, jobs_due;
 	bool serving;
 	int status; /* to exit with */
@@ -82,7 +83,9 @@ int controller_change(struct controller *controller, struct change *change,
 /* requests.c: answers a command. `arg` is the controller. */
 broker_fn requests_answer;
 
-/* views.c: these add their members to `reply`. */
+/* topology.c and views.c: these add their members to `reply`. */
+int view_topology(struct controller *controller, json_t *reply,
+		  struct tpp_error *err);
 int view_status(struct controller *controller, json_t *reply,
 		struct tpp_error *err);
 int view_reservations(struct controller *controller, json_t *reply,

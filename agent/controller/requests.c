@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "cluster/answer.h"
 #include "controller.h"
 #include "plan/admission/reservations.h"
 #include "registry.h"
@@ -184,18 +185,6 @@ static int take_order(struct request *request, struct tpp_error *err)
 	return ret;
 }
 
-static int show_topology(struct request *request, struct tpp_error *err)
-{
-	uint64_t revision;
-	json_t *topology;
-	int ret = bucket_get(request->controller->broker, BUCKET_TOPOLOGY,
-			     KEY_CURRENT, &topology, &revision, err);
-
-	if (!ret && json_object_update_new(request->reply, topology))
-		return tpp_fail(err, -EAGAIN, "no topology is stored yet");
-	return ret;
-}
-
 static int show(struct request *request, struct tpp_error *err)
 {
 	json_t *query;
@@ -204,7 +193,7 @@ static int show(struct request *request, struct tpp_error *err)
 	if (!strcmp(request->name, "status"))
 		return view_status(request->controller, request->reply, err);
 	if (!strcmp(request->name, "topology"))
-		return show_topology(request, err);
+		return view_topology(request->controller, request->reply, err);
 	if (!strcmp(request->name, "reservations"))
 		return view_reservations(request->controller, request->reply,
 					 err);
@@ -274,5 +263,8 @@ void requests_answer(const struct broker_message *message, void *arg)
 				       json_pack("{so sb}", "error",
 						 lenient_string(err.message),
 						 "retry", ret == -EAGAIN));
-	controller_send(request.controller, message->reply, request.reply);
+	if (answer_send(request.controller->broker, message->reply,
+			request.reply, &err))
+		broker_complain(&err);
+	json_decref(request.reply);
 }

@@ -18,7 +18,7 @@ FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
 		cluster/deployment.c history/history*.c history/pattern.c history/stream.c \
 		plan/network/*.c plan/predictor/*.c plan/admission/demand.c) \
 	$(addprefix agent/,tppd/config/config*.c tppd/config/cluster_settings.c \
-		tppd/netstate/ovs_tables.c hold/packet.c collector/netwatch_read.c \
+		lib/ovs/ovs_tables.c hold/packet.c collector/netwatch_read.c \
 		collector/settings.c) \
 	$(addprefix tools/,capture/frame.c capture/option.c capture/reader.c \
 		planner/csv.c planner/flow_file.c planner/workload_read.c traffic/sizes.c) \

@@ -8,7 +8,7 @@
 #include "history/stream.h"
 #include "fuzz.h"
 #include "client/message.h"
-#include "netstate/ovs_tables.h"
+#include "ovs/ovs_tables.h"
 #include "policy/policy.h"
 
 static bool run_control(const uint8_t *data, size_t len)

@@ -12,7 +12,7 @@
 #include <cmocka.h>
 #include <event2/event.h>
 
-#include "netstate/ovsdb.h"
+#include "ovs/ovsdb.h"
 
 #define PATIENCE_NS (30 * NS_PER_SECOND)
 #define SHORT_NS 1000000

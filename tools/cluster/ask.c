@@ -9,6 +9,7 @@
 
 #include "ask.h"
 #include "cli/wait.h"
+#include "cluster/answer.h"
 
 #define MIN_PAUSE (5 * NS_PER_MS)
 #define MAX_PAUSE (250 * NS_PER_MS)
@@ -66,11 +67,28 @@ bool cluster_pause(void)
 	return wait_until(-1, now + pause) != WAIT_INTERRUPTED;
 }
 
+/*
+ * A view of a large cluster takes seconds to write, so each try for one may last
+ * as long as all before it. A change is asked for again on time, as its
+ * controller expects.
+ */
+static int64_t patience_ms(const char *subject)
+{
+	static const char show[] = SUBJECT_CONTROL "show.";
+	uint64_t spent = MIN(tpp_now_ns() - started, timeout);
+
+	if (strncmp(subject, show, strlen(show)) != 0)
+		return CLUSTER_REQUEST_MS;
+	return (int64_t)MAX(MIN(spent, timeout - spent) / NS_PER_MS,
+			    CLUSTER_REQUEST_MS);
+}
+
 static int ask_once(const char *subject, const char *data, size_t len,
 		    json_t **reply, struct tpp_error *err)
 {
-	int ret = broker_request(cluster_broker(), subject, data, len, reply,
-				 err);
+	struct broker *broker = cluster_broker();
+	int ret = answer_request(broker, subject, data, len,
+				 patience_ms(subject), reply, err);
 
 	if (ret == -EAGAIN)
 		return tpp_fail(

@@ -152,10 +152,11 @@ static int await(void)
 	struct tpp_error lack;
 
 	do {
-		json_t *state, *graph;
+		json_t *state, *graph = NULL;
 
 		if (cluster_ask("show", "status", "", 0, &state) ||
-		    cluster_ask("show", "topology", "", 0, &graph))
+		    (least_links &&
+		     cluster_ask("show", "topology", "", 0, &graph)))
 			return EXIT_FAILURE;
 		find_lack(state, graph, &lack);
 		json_decref(state);

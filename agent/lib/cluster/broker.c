@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The connection: logging in, subscribing, publishing and asking. */
+/* The connection: logging in, subscribing and publishing. */
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -306,25 +306,4 @@ int broker_publish(struct broker *broker, const char *subject, const void *data,
 		natsConnection_Publish(broker->connection, subject, data, len);
 
 	return status ? broker_fail(broker, status, subject, err) : 0;
-}
-
-int broker_request(struct broker *broker, const char *subject, const void *data,
-		   size_t len, json_t **reply, struct tpp_error *err)
-{
-	natsMsg *answer;
-	natsStatus status =
-		natsConnection_Request(&answer, broker->connection, subject,
-				       data, len, CLUSTER_REQUEST_MS);
-
-	if (status)
-		return broker_fail(broker, status, subject, err);
-	*reply = json_loadb(natsMsg_GetData(answer) ?: "",
-			    natsMsg_GetDataLength(answer), 0, NULL);
-	natsMsg_Destroy(answer);
-	if (cluster_version_fits(*reply))
-		return 0;
-	json_decref(*reply);
-	return tpp_fail(err, -EPROTO,
-			"%s: the answer is not of version %d; upgrade", subject,
-			CLUSTER_VERSION);
 }

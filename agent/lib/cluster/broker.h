@@ -48,8 +48,5 @@ void broker_dispatch(struct broker *broker);
 /* Only queues the message; it may yet be lost. */
 int broker_publish(struct broker *broker, const char *subject, const void *data,
 		   size_t len, struct tpp_error *err);
-/* -EAGAIN if nobody answers, and -EACCES if we may not use the subject. */
-int broker_request(struct broker *broker, const char *subject, const void *data,
-		   size_t len, json_t **reply, struct tpp_error *err);
 
 #endif /* BROKER_BROKER_H */

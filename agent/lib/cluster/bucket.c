@@ -228,6 +228,34 @@ static int read_keys(struct bucket_watch *watch, struct tpp_error *err)
 	return ret;
 }
 
+/* A message that is gone was replaced by a later one of the same key. */
+static int read_missed(struct bucket_watch *watch, uint64_t last,
+		       struct tpp_error *err)
+{
+	size_t prefix = strlen(subject_of(watch->bucket, ""));
+
+	for (; watch->sequence < last; watch->sequence++) {
+		natsMsg *message = NULL;
+		jsErrCode code = 0;
+		natsStatus status =
+			js_GetMsg(&message, watch->broker->jetstream,
+				  stream_of(watch->bucket), watch->sequence + 1,
+				  NULL, &code);
+
+		if (code == JSNoMessageFoundErr)
+			continue;
+		if (status)
+			return broker_fail(watch->broker, status,
+					   stream_of(watch->bucket), err);
+		remember(watch, natsMsg_GetSubject(message) + prefix,
+			 decode(natsMsg_GetData(message),
+				natsMsg_GetDataLength(message)),
+			 watch->sequence + 1);
+		natsMsg_Destroy(message);
+	}
+	return 0;
+}
+
 /* The old copy stays unless all of the new one can be read. */
 static int read_afresh(struct bucket_watch *watch, struct tpp_error *err)
 {
@@ -249,20 +277,30 @@ static int read_afresh(struct bucket_watch *watch, struct tpp_error *err)
 int bucket_watch_check(struct bucket_watch *watch, struct tpp_error *err)
 {
 	jsStreamInfo *info;
-	uint64_t last;
+	uint64_t last, keys;
 	bool replaced;
 	int ret = get_info(watch->broker, watch->bucket, false, &info, err);
 
 	if (ret)
 		return ret;
 	last = info->State.LastSeq;
+	keys = info->State.Msgs;
 	watch->behind = last < watch->sequence ? watch->behind + 1 : 0;
 	replaced = info->Created != watch->created ||
 		   watch->behind >= CHECKS_BEHIND;
 	jsStreamInfo_Destroy(info);
 	if (!replaced && last <= watch->sequence)
 		return 0;
-	ret = replaced ? read_afresh(watch, err) : read_keys(watch, err);
+	/*
+	 * Among thousands of nodes some announcement is always on its way, so
+	 * reading every key for that would leave time for nothing else.
+	 */
+	if (replaced)
+		ret = read_afresh(watch, err);
+	else if (last - watch->sequence < keys)
+		ret = read_missed(watch, last, err);
+	else
+		ret = read_keys(watch, err);
 	watch->changed(watch->arg);
 	return ret;
 }

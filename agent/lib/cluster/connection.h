@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* What broker.c shares with bucket.c. Nothing else sees libnats. */
+/* What broker.c shares with bucket.c and answer.c. Nothing else sees libnats. */
 #ifndef BROKER_CONNECTION_H
 #define BROKER_CONNECTION_H
 

@@ -15,7 +15,7 @@
 #include "common/set.h"
 #include "config/config.h"
 #include "datapath/datapath.h"
-#include "ovsdb.h"
+#include "ovs/ovsdb.h"
 
 /* A device's place among others, as the kernel tells it. */
 struct link_place {
