@@ -51,6 +51,8 @@ static __always_inline void settle(struct tpp_cpu *cpu)
 {
 	if (unlikely(!skb_queue_empty(&cpu->outbox)))
 		tpp_frames_flush(cpu);
+	if (cpu->batch && cpu->prompt)
+		tpp_results_flush(cpu);
 	if (!hrtimer_is_queued(&cpu->timer) &&
 	    (results_wait(cpu) || cpu->untold))
 		hrtimer_start(&cpu->timer,

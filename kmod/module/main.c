@@ -45,6 +45,7 @@ static void net_destroy(struct tpp_net *tn)
 	cancel_delayed_work_sync(&tn->prober);
 	cancel_delayed_work_sync(&tn->upkeep);
 	cancel_delayed_work_sync(&tn->census);
+	cancel_delayed_work_sync(&tn->socket_check);
 	for_each_possible_cpu(cpu)
 		tpp_cpu_destroy(per_cpu_ptr(tn->cpu, cpu));
 	tpp_rules_destroy(tn);
@@ -89,6 +90,7 @@ static struct tpp_net *net_create(struct net *net)
 	INIT_DELAYED_WORK(&tn->prober, tpp_peers_probe);
 	INIT_DELAYED_WORK(&tn->upkeep, tpp_ports_upkeep);
 	INIT_DELAYED_WORK(&tn->census, tpp_neighbours_work);
+	INIT_DELAYED_WORK(&tn->socket_check, tpp_rules_check_sockets);
 	for_each_possible_cpu(cpu)
 		tpp_cpu_init(per_cpu_ptr(tn->cpu, cpu), tn);
 	if (!tables_init(tn))
@@ -139,10 +141,12 @@ static int __init tpp_init(void)
 	if (err)
 		goto unregister_netevents;
 	tpp_offloads_add();
+	netlink_register_notifier(&tpp_client_notifier);
 	err = genl_register_family(&tpp_family);
 	if (!err)
 		return 0;
 
+	netlink_unregister_notifier(&tpp_client_notifier);
 	tpp_offloads_remove();
 	unregister_qdisc(&tpp_slots_ops);
 unregister_netevents:
@@ -157,6 +161,7 @@ unregister_pernet:
 static void __exit tpp_exit(void)
 {
 	genl_unregister_family(&tpp_family);
+	netlink_unregister_notifier(&tpp_client_notifier);
 	tpp_offloads_remove();
 	unregister_qdisc(&tpp_slots_ops);
 	unregister_netevent_notifier(&tpp_neighbour_notifier);

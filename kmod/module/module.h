@@ -19,6 +19,7 @@
 #include "compat.h"
 #include "../core/carrier/probe_budget.h"
 #include "../core/host/ruleset.h"
+#include "../core/base/batching.h"
 #include "../core/base/next_hop.h"
 #include "../core/base/work.h"
 #include "table.h"
@@ -44,6 +45,8 @@ struct tpp_dev {
 struct tpp_rule_note {
 	u64 __percpu *stamped; /* TPP_RULE_COUNTS of them */
 	struct rcu_head rcu;
+	struct sock *socket; /* that it ends with, held; or NULL */
+	u32 client; /* the netlink port that it ends with; or 0 */
 	u32 slot;
 	bool has_image;
 	struct tpp_image image[];
@@ -102,6 +105,8 @@ struct tpp_cpu {
 
 	struct sk_buff *batch; /* of results; NULL if none waits */
 	u32 batched;
+	bool prompt; /* the batch is not to wait for more */
+	struct tpp_batching batching;
 	u64 reported; /* results that reached a listener */
 	u64 untold; /* lost since the last batch that did */
 
@@ -138,6 +143,7 @@ struct tpp_net {
 	struct xarray guards; /* of stacks.c, by ifindex */
 	u32 stack_round;
 	u32 app_count;
+	u32 client_rules, socket_rules;
 	u32 port_changes, rule_changes, app_changes;
 	struct tpp_probe_budget budget;
 	struct work_struct greeter;
@@ -145,6 +151,7 @@ struct tpp_net {
 	struct delayed_work prober;
 	struct delayed_work upkeep;
 	struct delayed_work census;
+	struct delayed_work socket_check;
 	struct tpp_work __percpu *drop_work; /* while drops are reported */
 	struct tpp_lookup lookups[TPP_MAX_LOOKUPS];
 	struct tpp_echo_set echoes[TPP_ECHO_SETS];
@@ -227,6 +234,8 @@ void tpp_neighbours_work(struct work_struct *work);
 void tpp_neighbours_doubt(struct tpp_net *tn);
 
 /* rules.c, apps.c */
+extern struct notifier_block tpp_client_notifier;
+void tpp_rules_check_sockets(struct work_struct *work);
 void tpp_rules_destroy(struct tpp_net *tn);
 bool tpp_rules_use_app(struct tpp_net *tn, u16 app);
 void tpp_apps_destroy(struct tpp_net *tn);

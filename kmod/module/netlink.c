@@ -44,6 +44,8 @@ static const struct nla_policy RULE_ADD_policy[] = {
 	[TPP_A_RULE_CARRIER]	= { .type = NLA_U8 },
 	[TPP_A_RULE_INTERVAL]	= { .type = NLA_U32 },
 	[TPP_A_RULE_ACTION]	= { .type = NLA_U8 },
+	[TPP_A_RULE_FLAGS]	= { .type = NLA_U32 },
+	[TPP_A_RULE_SOCKET]	= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_flow_id)),
 };
 
 static const struct nla_policy RULE_DEL_policy[] = {
@@ -161,6 +163,7 @@ struct command {
 	X(PACING_SET, PACING_SET, .action = tpp_cmd_pacing_set, NEEDS(A(PACING), "PACING")) \
 	X(FLOW_GET, NONE, .dump = tpp_cmd_flow_get) \
 	X(PATH_GET, NONE, .refusal = "only tppd knows the paths; start it") \
+	X(LEASE_SET, NONE, .refusal = "only tppd sets a flow's rate and path; start it") \
 	X(TE_SET, TE_SET, .action = tpp_cmd_te_set, NEEDS(A(TE_SETTINGS), "SETTINGS")) \
 	X(TE_GET, NONE, .action = tpp_cmd_te_get, .stateless = true) \
 	X(GROUP_SET, GROUP_SET, .action = tpp_cmd_group_set, NEEDS(A(TE_GROUP), "GROUP")) \

@@ -2,6 +2,7 @@
 /*
  * Results for user space. Each CPU gathers its own into one netlink message,
  * which goes to the multicast group when it is full or the CPU's timer fires.
+ * While results are few, each goes as soon as its packet has been handled.
  */
 #include "module.h"
 
@@ -9,12 +10,12 @@
 #define SMALL_BATCH_SIZE SKB_WITH_OVERHEAD(4096)
 #define LOST_ROOM nla_total_size_64bit(sizeof(u64))
 
-static struct sk_buff *batch_new(void)
+static struct sk_buff *batch_new(bool small)
 {
 	struct sk_buff *skb =
-		alloc_skb(BATCH_SIZE, GFP_NOWAIT | __GFP_NOWARN) ?:
-			alloc_skb(SMALL_BATCH_SIZE, GFP_ATOMIC | __GFP_NOWARN);
+		small ? NULL : alloc_skb(BATCH_SIZE, GFP_NOWAIT | __GFP_NOWARN);
 
+	skb = skb ?: alloc_skb(SMALL_BATCH_SIZE, GFP_ATOMIC | __GFP_NOWARN);
 	if (!skb)
 		return NULL;
 	genlmsg_put(skb, 0, 0, &tpp_family, 0, TPP_CMD_RESULTS);
@@ -34,7 +35,9 @@ static void batch_close(struct sk_buff *skb, u64 lost)
 /* Sends what waits: results, or only the news that some were lost. */
 void tpp_results_flush(struct tpp_cpu *cpu)
 {
-	struct sk_buff *skb = cpu->batch ?: cpu->untold ? batch_new() : NULL;
+	struct sk_buff *skb = cpu->batch	  ?:
+				      cpu->untold ? batch_new(true) :
+						    NULL;
 	struct tpp_net *tn = cpu->tn;
 	u32 count = cpu->batched;
 	bool heard = false;
@@ -43,6 +46,7 @@ void tpp_results_flush(struct tpp_cpu *cpu)
 		return;
 	cpu->batch = NULL;
 	cpu->batched = 0;
+	tpp_batching_count(&cpu->batching, count, ktime_get_ns());
 	batch_close(skb, cpu->untold);
 	if (!tpp_multicast(&tpp_family, tn->net, skb, &heard)) {
 		cpu->reported += count;
@@ -58,10 +62,14 @@ void tpp_results_flush(struct tpp_cpu *cpu)
 
 int tpp_results_add(struct tpp_cpu *cpu, const void *record, u32 len)
 {
+	const struct tpp_record *rec = record;
+
 	if (cpu->batch && skb_tailroom(cpu->batch) < len + LOST_ROOM)
 		tpp_results_flush(cpu);
-	if (!cpu->batch)
-		cpu->batch = batch_new();
+	if (!cpu->batch) {
+		cpu->prompt = tpp_results_are_few(&cpu->batching, rec->time);
+		cpu->batch = batch_new(cpu->prompt);
+	}
 	if (!cpu->batch) {
 		cpu->untold++;
 		return -ENOMEM;

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Rules: the core's table, and beside it each rule's counter and image. */
+#include <linux/file.h>
 #include <linux/vmalloc.h>
+#include <net/sock.h>
 
 #include "command.h"
 #include "../core/host/check.h"
+
+#define SOCKET_CHECK msecs_to_jiffies(TPP_SOCKET_CHECK_MS)
 
 #define DENIED(n)         \
 	"instruction " #n \
@@ -22,6 +26,7 @@ static void spec_read(struct tpp_rule_spec *spec, struct nlattr **attr)
 		.sample = tpp_attr_u32(attr[TPP_A_RULE_SAMPLE], 1),
 		.priority = tpp_attr_u32(attr[TPP_A_RULE_PRIORITY], 0),
 		.interval_ms = tpp_attr_u32(attr[TPP_A_RULE_INTERVAL], 0),
+		.flags = tpp_attr_u32(attr[TPP_A_RULE_FLAGS], 0),
 	};
 	if (attr[TPP_A_RULE_MATCH])
 		nla_memcpy(&spec->match, attr[TPP_A_RULE_MATCH],
@@ -42,6 +47,10 @@ static int spec_check(struct tpp_net *tn, struct genl_info *info,
 
 	if (why)
 		return tpp_refuse(info, -EINVAL, why);
+	if (spec->flags & TPP_RULE_F_SOCKET)
+		return tpp_refuse(
+			info, -EINVAL,
+			"the flag SOCKET is read-only; send the attribute");
 	named = xa_load(&tn->apps, ntohs(hdr->app));
 	if (!named && ntohs(hdr->app) != TPP_APP_BUILTIN)
 		return tpp_refuse(
@@ -119,8 +128,56 @@ static int rule_insert(struct tpp_net *tn, struct genl_info *info,
 	return 0;
 }
 
+/*
+ * Holds the sock and not its file, so that the last close() still closes it. That
+ * marks it dead.
+ */
+static int socket_hold(struct tpp_net *tn, struct genl_info *info,
+		       struct sock **held)
+{
+	struct tpp_flow_id flow;
+	struct socket *socket;
+	int err;
+
+	if (tn->socket_rules >= TPP_MAX_SOCKET_RULES)
+		return tpp_refuse(
+			info, -ENOSPC,
+			"at most 1024 rules may belong to sockets; use one rule for many");
+	nla_memcpy(&flow, info->attrs[TPP_A_RULE_SOCKET], sizeof(flow));
+	socket = sockfd_lookup(flow.fd, &err);
+	if (!socket)
+		return tpp_refuse(info, err, "the descriptor is no socket");
+	if (socket->sk &&
+	    (socket->sk->sk_family == AF_INET ||
+	     socket->sk->sk_family == AF_INET6) &&
+	    net_eq(sock_net(socket->sk), tn->net)) {
+		*held = socket->sk;
+		sock_hold(*held);
+	}
+	sockfd_put(socket);
+	if (!*held)
+		return tpp_refuse(
+			info, -ENOENT,
+			"that is no TCP or UDP socket of this network namespace");
+	return 0;
+}
+
+static void note_owners(struct tpp_net *tn, u32 id, u32 client,
+			struct sock *socket)
+{
+	struct tpp_rule_note *note = xa_load(&tn->rules, id);
+
+	note->client = client;
+	note->socket = socket;
+	tn->client_rules += !!client;
+	tn->socket_rules += !!socket;
+	if (socket)
+		schedule_delayed_work(&tn->socket_check, SOCKET_CHECK);
+}
+
 int tpp_cmd_rule_add(struct tpp_net *tn, struct genl_info *info)
 {
+	struct sock *socket = NULL;
 	struct tpp_rule_spec spec;
 	struct sk_buff *reply;
 	u32 id = 0;
@@ -134,31 +191,90 @@ int tpp_cmd_rule_add(struct tpp_net *tn, struct genl_info *info)
 	reply = tpp_reply_new(info);
 	if (!reply)
 		return tpp_no_memory(info);
-	err = rule_insert(tn, info, &spec, &id);
+	if (info->attrs[TPP_A_RULE_SOCKET]) {
+		spec.flags |= TPP_RULE_F_SOCKET;
+		err = socket_hold(tn, info, &socket);
+	}
+	err = err ?: rule_insert(tn, info, &spec, &id);
 	if (err) {
+		if (socket)
+			sock_put(socket);
 		nlmsg_free(reply);
 		return err;
 	}
+	note_owners(tn, id,
+		    spec.flags & TPP_RULE_F_CLIENT ? info->snd_portid : 0,
+		    socket);
 	nla_put_u32(reply, TPP_A_RULE_ID, id);
 	return tpp_reply_send(info, reply);
 }
 
-int tpp_cmd_rule_del(struct tpp_net *tn, struct genl_info *info)
+/* Returns whether there was one. */
+static bool rule_remove(struct tpp_net *tn, u32 id)
 {
-	struct tpp_rule_note *note =
-		xa_erase(&tn->rules, nla_get_u32(info->attrs[TPP_A_RULE_ID]));
+	struct tpp_rule_note *note = xa_erase(&tn->rules, id);
 
 	if (!note)
-		return tpp_refuse(
-			info, -ENOENT,
-			"there is no rule with that ID; see 'tpp list'");
+		return false;
+	tn->client_rules -= !!note->client;
+	tn->socket_rules -= !!note->socket;
+	if (note->socket)
+		sock_put(note->socket);
 	tpp_ruleset_delete(&tn->rule_tables->set, &tn->rule_tables->table,
 			   note->slot);
 	RCU_INIT_POINTER(tn->rule_tables->note[note->slot], NULL);
 	call_rcu(&note->rcu, note_free_rcu);
 	tn->rule_changes++;
+	return true;
+}
+
+int tpp_cmd_rule_del(struct tpp_net *tn, struct genl_info *info)
+{
+	if (!rule_remove(tn, nla_get_u32(info->attrs[TPP_A_RULE_ID])))
+		return tpp_refuse(
+			info, -ENOENT,
+			"there is no rule with that ID; see 'tpp list'");
 	return 0;
 }
+
+void tpp_rules_check_sockets(struct work_struct *work)
+{
+	struct tpp_net *tn =
+		container_of(work, struct tpp_net, socket_check.work);
+	struct tpp_rule_note *note;
+	unsigned long id;
+
+	mutex_lock(&tn->lock);
+	xa_for_each(&tn->rules, id, note)
+		if (note->socket && sock_flag(note->socket, SOCK_DEAD))
+			rule_remove(tn, id);
+	if (tn->socket_rules)
+		schedule_delayed_work(&tn->socket_check, SOCKET_CHECK);
+	mutex_unlock(&tn->lock);
+}
+
+static int client_left(struct notifier_block *block, unsigned long event,
+		       void *data)
+{
+	const struct netlink_notify *left = data;
+	struct tpp_rule_note *note;
+	struct tpp_net *tn;
+	unsigned long id;
+
+	if (event != NETLINK_URELEASE || left->protocol != NETLINK_GENERIC)
+		return NOTIFY_DONE;
+	tn = tpp_net_find(left->net);
+	if (!tn || !READ_ONCE(tn->client_rules))
+		return NOTIFY_DONE;
+	mutex_lock(&tn->lock);
+	xa_for_each(&tn->rules, id, note)
+		if (note->client && note->client == left->portid)
+			rule_remove(tn, id);
+	mutex_unlock(&tn->lock);
+	return NOTIFY_OK;
+}
+
+struct notifier_block tpp_client_notifier = { .notifier_call = client_left };
 
 static bool program_fill(struct sk_buff *skb, const struct tpp_rule *rule,
 			 const struct tpp_rule_note *note)
@@ -196,6 +312,7 @@ static bool rule_fill(struct sk_buff *skb, struct tpp_net *tn, unsigned long id,
 	       nla_put_u32(skb, TPP_A_RULE_PRIORITY, rule->priority) ||
 	       nla_put_u8(skb, TPP_A_RULE_CARRIER, rule->carrier) ||
 	       nla_put_u8(skb, TPP_A_RULE_ACTION, rule->action) ||
+	       nla_put_u32(skb, TPP_A_RULE_FLAGS, rule->flags) ||
 	       nla_put_u32(skb, TPP_A_RULE_INTERVAL, rule->interval_ms) ||
 	       nla_put_u64_64bit(skb, TPP_A_RULE_STAMPED, all,
 				 TPP_A_RULE_PAD) ||
@@ -234,8 +351,11 @@ void tpp_rules_destroy(struct tpp_net *tn)
 	struct tpp_rule_note *note;
 	unsigned long id;
 
-	xa_for_each(&tn->rules, id, note)
+	xa_for_each(&tn->rules, id, note) {
+		if (note->socket)
+			sock_put(note->socket);
 		note_free(note);
+	}
 	xa_destroy(&tn->rules);
 	vfree(tn->rule_tables);
 	vfree(tn->flow_tables);

@@ -48,6 +48,8 @@
 #define TPP_MAX_PROBE_OPAQUE 32
 #define TPP_MAX_FLOW_RULES 64 /* that rate or balance */
 #define TPP_MAX_ROUTE_RULES 4096
+#define TPP_MAX_LEASES 512 /* flows whose rate or path a program sets */
+#define TPP_MAX_SOCKET_RULES 1024
 #define TPP_MAX_VLAN_TAGS 16
 #define TPP_MAX_PATH_LINKS 32
 
@@ -93,7 +95,10 @@ enum tpp_cmd {
 	 */
 	TPP_CMD_ENTRY_SET,
 	TPP_CMD_ENTRY_DEL,
-	/* To tppd: send me results. With the module, join the results group. */
+	/*
+	 * To tppd: send me results; with TPP_A_RESULTS_SOCKET, only that socket's.
+	 * With the module, join the results group.
+	 */
 	TPP_CMD_WATCH,
 	/* Event: TPP_A_RESULTS_*. */
 	TPP_CMD_RESULTS,
@@ -119,6 +124,7 @@ enum tpp_cmd {
 	TPP_CMD_ROUTE_PLAN_SET, /* TPP_A_ROUTE_PLAN */
 	/* TPP_A_LOOKUP; to the module only. Emptying the routes empties these. */
 	TPP_CMD_LOOKUP_SET,
+	TPP_CMD_LEASE_SET, /* FLOW, and any of the rest; to tppd only */
 	__TPP_CMD_MAX
 };
 
@@ -293,6 +299,32 @@ struct tpp_tuning {
 	struct tpp_port_list ports;
 };
 
+/*
+ * At its priority it draws after the rules without this flag, and takes turns
+ * with the others that have it.
+ */
+#define TPP_RULE_F_SHARE 0x1
+#define TPP_RULE_F_CLIENT 0x2 /* it ends with the connection that added it */
+#define TPP_RULE_F_SOCKET 0x4 /* it ends with a socket; read-only */
+#define TPP_RULE_F_LEASE 0x8 /* tppd made it for TPP_CMD_LEASE_SET */
+#define TPP_RULE_F_ALL 0xf
+
+/* How long a closed socket may go unnoticed. */
+#define TPP_SOCKET_CHECK_MS 100
+
+/* A TCP or UDP flow that leaves this box, and the connected socket that sends it. */
+struct tpp_flow_id {
+	__u8 src[16];
+	__u8 dst[16];
+	__u16 sport;
+	__u16 dport;
+	__u8 proto;
+	__u8 reserved[3];
+	__u64 cookie; /* the socket's SO_COOKIE; 0 for a flow without one */
+	__s32 fd; /* the caller's descriptor of it, which the module goes by */
+	__u32 ifindex; /* of the device that it is bound to; or 0 */
+};
+
 enum tpp_rule_attr {
 	TPP_A_RULE_UNSPEC,
 	TPP_A_RULE_ID, /* u32, from 1 */
@@ -318,6 +350,9 @@ enum tpp_rule_attr {
 	TPP_A_RULE_UNSTAMPED, /* u64; read-only: packets that it drew and left alone */
 	TPP_A_RULE_SKIPS, /* u32; read-only: why, as bits of enum tpp_skip */
 	TPP_A_RULE_STAMPED_IPV6, /* as TPP_A_RULE_STAMPED_TCP */
+	TPP_A_RULE_FLAGS, /* u32: TPP_RULE_F_* */
+	/* struct tpp_flow_id: it ends with this socket, and MATCH is its flow */
+	TPP_A_RULE_SOCKET,
 	__TPP_A_RULE_MAX
 };
 
@@ -445,6 +480,19 @@ enum tpp_te_attr {
 	__TPP_A_TE_MAX
 };
 
+/* A lease replaces the flow's last one whole. libtpp's control.h has the terms. */
+enum tpp_lease_attr {
+	TPP_A_LEASE_UNSPEC,
+	TPP_A_LEASE_FLOW, /* struct tpp_flow_id */
+	TPP_A_LEASE_TIME, /* u32, ms; 0 ends it */
+	TPP_A_LEASE_APP, /* u16 */
+	TPP_A_LEASE_RATE, /* u64, bit/s; 0 for no limit */
+	TPP_A_LEASE_TAG, /* u16 */
+	TPP_A_LEASE_VLAN, /* u16 */
+	TPP_A_LEASE_PORTS, /* struct tpp_port_list */
+	__TPP_A_LEASE_MAX
+};
+
 /* A link is numbered as Link:ID is. */
 enum tpp_flow_attr {
 	TPP_A_FLOW_UNSPEC,
@@ -542,6 +590,11 @@ struct tpp_record {
 
 /* The program ran on a copy of the packet's headers, which went just before it. */
 #define TPP_RECORD_F_COPY 0x1
+/*
+ * Its segment was cut from the same stamped packet as the one before, after a
+ * switch had run the program. So it repeats that result up to that switch.
+ */
+#define TPP_RECORD_F_DUPLICATE 0x2
 
 /*
  * Follows the TPP of a TPP_RECORD_DROPPED, unaligned, and counts in `tpp_len`.
@@ -562,6 +615,9 @@ enum tpp_results_attr {
 	TPP_A_RESULTS_RECORDS, /* records, back to back */
 	TPP_A_RESULTS_LOST, /* u64: missed by this listener since the last batch */
 	TPP_A_RESULTS_PAD,
+	/* From tppd: a u32 for each record, its rule's ID or 0. Absent if all are 0. */
+	TPP_A_RESULTS_RULES,
+	TPP_A_RESULTS_SOCKET, /* struct tpp_flow_id; in TPP_CMD_WATCH */
 	__TPP_A_RESULTS_MAX
 };
 

@@ -143,6 +143,11 @@ static int add_rule(struct tpp_client *client, const struct tpp_rule_info *rule,
 		attrs &= ~TPP_ATTR(TPP_A_RULE_SAMPLE);
 	if (!own.rule.action || !tpp_client_has_agent(client))
 		attrs &= ~TPP_ATTR(TPP_A_RULE_TUNING);
+	/* An older tppd or module would refuse these. */
+	if (!own.rule.flags)
+		attrs &= ~TPP_ATTR(TPP_A_RULE_FLAGS);
+	if (!own.rule.socket.cookie)
+		attrs &= ~TPP_ATTR(TPP_A_RULE_SOCKET);
 	if (own.rule.action && !own.rule.program) {
 		tpp_empty_program(&empty, TPP_APP_BUILTIN);
 		own.rule.program = &empty;

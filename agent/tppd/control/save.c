@@ -125,11 +125,16 @@ static int put_policies(struct saver *s)
 static int put_rule(const struct tpp_rule_info *rule, void *arg)
 {
 	struct saver *s = arg;
+	uint32_t left_out = TPP_ATTR(TPP_A_RULE_SOCKET) |
+			    (rule->action ? 0 : TPP_ATTR(TPP_A_RULE_TUNING)) |
+			    (rule->flags ? 0 : TPP_ATTR(TPP_A_RULE_FLAGS));
 
-	if (rules_is_configured(s->rules, rule->id))
+	/* Its owner would not know of it after a restart. */
+	if (rules_is_configured(s->rules, rule->id) ||
+	    rule->flags & RULE_F_TRANSIENT)
 		return 0;
 	return put_as(s, rules_owner(s->rules, rule->id), 0, TPP_CMD_RULE_ADD,
-		      rule, rule->action ? 0 : TPP_ATTR(TPP_A_RULE_TUNING));
+		      rule, left_out);
 }
 
 /* Each comes after what it may depend on. */

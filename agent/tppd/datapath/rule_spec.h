@@ -19,6 +19,7 @@ rule_spec_of(const struct tpp_rule_info *rule)
 		.priority = rule->priority,
 		.carrier = rule->carrier,
 		.interval_ms = rule->interval_ms,
+		.flags = rule->flags,
 		.action = rule->action,
 	};
 }

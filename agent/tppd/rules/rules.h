@@ -18,6 +18,9 @@
 /* Half of TPP_MAX_CHAIN, so that users' rules never crowd out root's. */
 #define RULES_MAX_OF_USERS 512
 
+#define RULE_F_TRANSIENT \
+	(TPP_RULE_F_CLIENT | TPP_RULE_F_SOCKET | TPP_RULE_F_LEASE)
+
 struct rule {
 	struct set_node node;
 	uint32_t id;

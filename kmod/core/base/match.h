@@ -56,14 +56,20 @@ TPP_INLINE __u32 tpp_bucket(const union tpp_flow *f, const union tpp_flow *mask,
 	return tpp_index(hash, TPP_RULE_BUCKETS);
 }
 
+#define TPP_RANK_FIRM (1ULL << 32)
+
 /*
- * Higher draws first: by priority, then by age. Rules with an action come before
- * all that stamp, since the first of those to win ends the walk.
+ * Higher draws first: by priority, then those that neither share nor are leased,
+ * then by age. Rules with an action come before all that stamp, since the first of
+ * those to win ends the walk.
  */
 TPP_INLINE __u64 tpp_rank(const struct tpp_rule *rule)
 {
-	return (__u64)rule->action << 48 | (__u64)rule->priority << 32 |
-	       (__u32)~rule->id;
+	__u64 yields = rule->flags & (TPP_RULE_F_SHARE | TPP_RULE_F_LEASE);
+
+	/* Without a branch, which the verifier would follow both ways. */
+	return (__u64)rule->action << 49 | (__u64)rule->priority << 33 |
+	       ((yields - 1) & TPP_RANK_FIRM) | (__u32)~rule->id;
 }
 
 /* A rank of 0 is no rule's. */

@@ -317,7 +317,8 @@ struct tpp_rule {
 	__u8 shape;
 	__u8 fits_ipv6; /* its carrier and its program allow that option */
 	__u8 has_image; /* more than zeros follows `head`: see tpp_env_image() */
-	__u16 action; /* enum tpp_action */
+	__u8 action; /* enum tpp_action */
+	__u8 flags; /* TPP_RULE_F_* */
 	__u32 interval_ms;
 	__u32 skips; /* packets write this: bits of enum tpp_skip */
 	struct tpp_option_form option; /* all zeros if it never takes that */

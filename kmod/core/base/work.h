@@ -112,13 +112,15 @@ struct tpp_work {
 
 	/* A walk over the rules. */
 	struct {
-		__u64 rank;
+		__u64 rank; /* the winner's */
+		__u64 bar; /* what another must pass to replace it */
 		__u64 action
 			[4]; /* the best rank for each, from TPP_ACTION_RATE */
 		__u16 shape;
 		__u16 next;
 		__u16 winner;
 		__u16 matched; /* the slot of a rule that stamps; or 0 */
+		__u16 sharers; /* that have won their draws at the winner's priority */
 		__u8 dry;
 		__u8 fits; /* the path is known to fit in one option */
 	} walk;

@@ -8,7 +8,8 @@
  * there are few, however many rules there are. ruleset.h does the filing.
  *
  * "The first rule, by rank, whose draw succeeds" is also "the best rank among
- * the rules whose draws succeed", so the buckets need no merging.
+ * the rules whose draws succeed", so the buckets need no merging. Among rules
+ * that share a priority's packets, each whose draw succeeds has the same chance.
  */
 #ifndef TPP_CORE_CLASSIFY_H
 #define TPP_CORE_CLASSIFY_H
@@ -40,6 +41,20 @@ TPP_INLINE void tpp_walk_shape(const struct tpp_rules *rules,
 			rules->bucket[tpp_bucket(flow, &shape->mask, i)]);
 }
 
+/*
+ * For a rule that shares, and has won its draw. The walk goes on through the others
+ * of its priority, and the Nth replaces the winner one time in N.
+ */
+TPP_INLINE bool tpp_takes_turn(struct tpp_work *w, __u64 rank)
+{
+	__u64 bar = rank >> 32 << 32;
+
+	if (w->walk.bar != bar)
+		w->walk.sharers = 0;
+	w->walk.bar = bar;
+	return !((__u64)tpp_env_random() * ++w->walk.sharers >> 32);
+}
+
 TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 			      struct tpp_work *w, const union tpp_flow *flow)
 {
@@ -48,8 +63,8 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 	__u64 rank = tpp_rank(rule);
 
 	/* Chains are sorted, so nothing behind this rule can win either. */
-	w->walk.next = rank > w->walk.rank ? tpp_once(rule->next) : 0;
-	if (rank <= w->walk.rank || rule->shape + 1 != w->walk.shape ||
+	w->walk.next = rank > w->walk.bar ? tpp_once(rule->next) : 0;
+	if (rank <= w->walk.bar || rule->shape + 1 != w->walk.shape ||
 	    !tpp_matches(&rule->match, flow))
 		return;
 	if (rule->action) {
@@ -62,9 +77,14 @@ TPP_INLINE void tpp_walk_rule(tpp_ctx_t *c, const struct tpp_rules *rules,
 	if (!w->walk.dry && tpp_loses_draw(rule) &&
 	    !(rule->interval_ms && tpp_interval_over(c, w)))
 		return;
+	if ((rank & TPP_RANK_FIRM) || w->walk.dry) {
+		w->walk.bar = rank;
+		w->walk.next = 0;
+	} else if (!tpp_takes_turn(w, rank)) {
+		return;
+	}
 	w->walk.winner = slot;
 	w->walk.rank = rank;
-	w->walk.next = 0;
 }
 
 /* Returns whether the walk is over. */
@@ -113,6 +133,14 @@ TPP_INLINE bool tpp_is_managed(const struct tpp_work *w)
 {
 	return w->walk.action[TPP_ACTION_RATE - 1] |
 	       w->walk.action[TPP_ACTION_BALANCE - 1];
+}
+
+/* A program has set its rate, and knows which route it takes. */
+TPP_INLINE bool tpp_is_leased(const struct tpp_work *w)
+{
+	__u64 rank = w->walk.action[TPP_ACTION_RATE - 1];
+
+	return rank && !(rank & TPP_RANK_FIRM);
 }
 
 TPP_INLINE bool tpp_is_routed(const struct tpp_work *w)

@@ -27,7 +27,8 @@ TPP_FUNC int tpp_rules_may_wrap(tpp_ctx_t *c, struct tpp_work *w)
 	if (w->walk.winner && !rule->option.room)
 		return true;
 	/* The walk has not seen those. */
-	if (rules->wrappers && (rules->blind || rule->sample > 1))
+	if (rules->wrappers && (rules->blind || rule->sample > 1 ||
+				(rule->flags & TPP_RULE_F_SHARE)))
 		return true;
 	if (rule->carrier == TPP_CARRIER_TCP && !rules->blind)
 		return false;

@@ -35,6 +35,7 @@ struct tpp_rule_spec {
 	__u32 sample;
 	__u32 priority;
 	__u32 interval_ms;
+	__u32 flags;
 	__u8 carrier;
 	__u8 action;
 };
@@ -233,6 +234,7 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	rule.len = spec->len;
 	rule.carrier = spec->carrier;
 	rule.action = spec->action;
+	rule.flags = spec->flags;
 	rule.shape = shape;
 	rule.fits_ipv6 = (spec->carrier == TPP_CARRIER_AUTO ||
 			  spec->carrier == TPP_CARRIER_IPV6) &&

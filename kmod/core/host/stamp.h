@@ -194,7 +194,7 @@ TPP_INLINE __u32 tpp_stamp_select(tpp_ctx_t *c, struct tpp_work *w,
 	if (tpp_is_routed(w))
 		tpp_route(c, w, port->mtu);
 	/* Rates and tags are worked out for other paths than a route's. */
-	if (tpp_is_managed(w) && !w->routing.route)
+	if (tpp_is_managed(w) && (!w->routing.route || tpp_is_leased(w)))
 		tpp_manage(c, w, port->slot);
 	if (tpp_is_steered(w))
 		return TPP_CARRIER_UDP;

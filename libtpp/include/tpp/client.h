@@ -125,13 +125,17 @@ struct tpp_rule_info {
 	uint64_t unstamped;
 	uint32_t skips;
 	uint64_t stamped_ipv6; /* as `stamped_tcp` */
+	struct tpp_flow_id socket; /* leave it to tpp_socket_rule_add() */
+	uint32_t flags; /* TPP_RULE_F_* */
+	uint32_t unused;
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);
 
 /*
- * A rule outlives the client that added it. `id` may be NULL. A tppd or module
- * that is too old for TPP_CARRIER_AUTO is given TPP_CARRIER_UDP instead.
+ * A rule outlives the client that added it, unless it has TPP_RULE_F_CLIENT. `id`
+ * may be NULL. A tppd or module that is too old for TPP_CARRIER_AUTO is given
+ * TPP_CARRIER_UDP instead.
  */
 int tpp_rule_add(struct tpp_client *client, const struct tpp_rule_info *rule,
 		 uint32_t *id, struct tpp_error *err);

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
- * Reading the results ring. While results flow we poll it, and packets wake
- * nobody; once it is empty we ask the next result to wake us.
+ * Reading the results ring. While results are many we poll it, and packets wake
+ * nobody; while they are few we ask each to wake us.
  */
 
+#include "core/base/batching.h"
 #include "driver.h"
 
 /* The ring holds several times this at a million results a second. */
@@ -16,7 +17,8 @@ struct bpf_results {
 	struct ring_buffer *ring;
 	struct task readable;
 	struct task timer;
-	size_t turn_bytes;
+	struct tpp_batching batching;
+	size_t turn_bytes, turn_results;
 	struct batch batch;
 };
 
@@ -26,6 +28,7 @@ static int take(void *arg, void *record, size_t len)
 
 	batch_add(&r->batch, record, len);
 	r->turn_bytes += len;
+	r->turn_results++;
 	return r->turn_bytes < BATCHES_A_TURN * (size_t)DATAPATH_BATCH ?
 		       0 :
 		       -EAGAIN;
@@ -34,22 +37,28 @@ static int take(void *arg, void *record, size_t len)
 static void drain(void *arg)
 {
 	struct bpf_results *r = arg;
-	bool more, asleep = false;
+	bool more, slept;
+	uint64_t now;
 
-	r->turn_bytes = 0;
+	r->turn_bytes = r->turn_results = 0;
 	more = ring_buffer__consume(r->ring) == -EAGAIN;
+	batch_flush(&r->batch, bpf_counter(r->drv, TPP_CNT_RESULTS_LOST));
+	now = now_ns();
+	tpp_batching_count(&r->batching, r->turn_results, now);
+	if (more || !tpp_results_are_few(&r->batching, now)) {
+		task_after(&r->timer, more ? 0 : POLL_PERIOD);
+		return;
+	}
+	slept = __atomic_exchange_n(&r->drv->state->reader_asleep, true,
+				    __ATOMIC_SEQ_CST);
 	/*
 	 * A packet that has just seen us awake will wake nobody, so we look
 	 * once more after saying that we sleep.
 	 */
-	if (!r->turn_bytes)
-		asleep = __atomic_exchange_n(&r->drv->state->reader_asleep,
-					     true, __ATOMIC_SEQ_CST);
-	batch_flush(&r->batch, bpf_counter(r->drv, TPP_CNT_RESULTS_LOST));
-	if (!asleep)
-		task_after(&r->timer, more ? 0 : POLL_PERIOD);
-	else
+	if (slept)
 		task_wait(&r->readable);
+	else
+		task_after(&r->readable, POLL_PERIOD);
 }
 
 int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err)

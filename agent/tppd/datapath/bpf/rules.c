@@ -178,6 +178,7 @@ int bpf_rule_list(struct datapath *dp, tpp_rule_fn fn, void *arg,
 			.carrier = rule->carrier,
 			.interval_ms = rule->interval_ms,
 			.action = rule->action,
+			.flags = rule->flags,
 			.skips = rule->skips,
 		};
 
