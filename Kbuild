@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 obj-m := tpp.o
 tpp-y := $(addprefix kmod/module/, main.o apps.o drops.o engineering.o flows.o \
-	frames.o hook.o neighbours.o netlink.o offload.o peers.o ports.o \
+	frames.o hook.o neighbours.o netlink.o offload.o overrides.o peers.o ports.o \
 	prefixes.o queues.o results.o routes.o rules.o slots.o slots_options.o \
 	sockets.o stacks.o switch.o table.o)
 

@@ -91,6 +91,7 @@ struct tpp_bpf_state {
 	struct tpp_lookup lookups[TPP_MAX_LOOKUPS];
 	/* By its low bits, the cookie of an unfinished handshake that wants room. */
 	__u32 handshakes[TPP_BPF_HANDSHAKES];
+	struct tpp_overrides overrides;
 };
 
 /*

@@ -211,6 +211,11 @@ TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, __u32 set)
 	return bpf_map_lookup_elem(&proof_sets, &set);
 }
 
+TPP_INLINE struct tpp_overrides *tpp_env_overrides(tpp_ctx_t *c)
+{
+	return &state.overrides;
+}
+
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set)
 {
 	return late_item(&held_sets, set);

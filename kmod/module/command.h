@@ -72,5 +72,6 @@ tpp_action_fn tpp_cmd_te_set, tpp_cmd_group_set;
 tpp_action_fn tpp_cmd_route_set, tpp_cmd_route_plan_set;
 tpp_dump_fn tpp_cmd_port_get, tpp_cmd_rule_get, tpp_cmd_app_get;
 tpp_dump_fn tpp_cmd_prefix_get, tpp_cmd_peer_get, tpp_cmd_flow_get;
+tpp_dump_fn tpp_cmd_override_get;
 
 #endif /* TPP_COMMAND_H */

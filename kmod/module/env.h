@@ -206,6 +206,11 @@ TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, u32 set)
 	return &c->tn->proofs[set];
 }
 
+TPP_INLINE struct tpp_overrides *tpp_env_overrides(tpp_ctx_t *c)
+{
+	return &c->tn->overrides;
+}
+
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, u32 set)
 {
 	struct tpp_held_set *held = READ_ONCE(c->tn->held);

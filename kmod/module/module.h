@@ -156,6 +156,7 @@ struct tpp_net {
 	struct tpp_lookup lookups[TPP_MAX_LOOKUPS];
 	struct tpp_echo_set echoes[TPP_ECHO_SETS];
 	struct tpp_proof_set proofs[TPP_PROOF_SETS];
+	struct tpp_overrides overrides;
 };
 
 /* One packet at one hook. skb->data is at its Ethernet header. */

@@ -150,6 +150,7 @@ struct command {
 	  NEEDS(A(PREFIX_ADDR) | A(PREFIX_LEN), "ADDR and LEN")) \
 	X(PREFIX_GET, NONE, .dump = tpp_cmd_prefix_get) \
 	X(PEER_GET, NONE, .dump = tpp_cmd_peer_get) \
+	X(OVERRIDE_GET, NONE, .dump = tpp_cmd_override_get) \
 	X(COUNTER_GET, NONE, .dump = tpp_cmd_counter_get, .stateless = true) \
 	X(ENTRY_SET, ENTRY_SET, .action = tpp_cmd_entry_set, \
 	  NEEDS(A(ENTRY_STAGE) | A(ENTRY_KEY) | A(ENTRY_LEN) | A(ENTRY_ID), \

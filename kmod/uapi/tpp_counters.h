@@ -60,6 +60,10 @@
 	X(ECHOES_MERGED, "echoes_merged", "results not sent back, since a later one came before the next TCP segment left") \
 	X(NOTICES, "notices", "notices received, and results that came back in a TCP option or on a copy") \
 	X(STEERED, "steered", "packets moved to another port by a route, a write or the uplink policy") \
+	X(OVERRIDDEN, "overridden", "packets that an override sent to another port than their route's") \
+	X(OVERRIDE_CAME_BACK, "override_came_back", "packets left to ordinary routing, because their flow has come back from where an override sent it") \
+	X(OVERRIDE_UNUSABLE, "override_unusable", "packets left to ordinary routing, because their override's port is down, has no next hop or has a smaller MTU") \
+	X(OVERRIDE_FULL, "override_full", "packets left to ordinary routing, because overrides are moving too many flows") \
 	X(FLOWLETS, "flowlets", "bursts of balanced flows that began after a gap") \
 	X(FLOWLETS_MOVED, "flowlets_moved", "times that a flow changed paths") \
 	X(PACED, "paced", "packets given a departure time or their flow's class") \

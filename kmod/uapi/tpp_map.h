@@ -118,6 +118,11 @@
 	X(INSERT_CLOCK, 1, "InsertClock", "", MICROS, RO, "Switch:Clock when it was added, if that was seen") \
 	X(MATCH_PACKETS, 2, "Match-Packets", "", COUNTER, RO, "needs entry_stats") \
 	X(MATCH_BYTES, 3, "Match-Bytes", "", COUNTER, RO, "needs entry_stats")
+
+#define TPP_OVERRIDE_FIELDS(X) \
+	X(LENGTH, 0, "PrefixLength", "", NUMBER, RW, "of the override that applies to this packet; a write selects the one of that length") \
+	X(LEASE, 1, "Lease", "", NUMBER, RW, "milliseconds that it has left; a write makes, renews or, with 0, removes the selected one") \
+	X(PORT, 2, "Port", "", NUMBER, RO, "the port that it sends packets to; 0 if there is no override")
 /* clang-format on */
 
 /* Blocks, with the prefix that their names take. */
@@ -129,6 +134,7 @@
 #define TPP_LINKS_BASE 0x4000 /* Link<port>: */
 #define TPP_STAGES_BASE 0x8000 /* Stage<i>: */
 #define TPP_ENTRIES_BASE 0x9000 /* FlowEntry<i>: */
+#define TPP_OVERRIDE_BASE 0xa000 /* Override: is for the packet's destination */
 #define TPP_QUEUE_BASE 0xb000 /* Queue: is the one that the packet joins */
 #define TPP_QUEUES_BASE 0xc000 /* Queue<port>.<j>: one transmit queue */
 #define TPP_VENDOR_BASE 0xf000 /* absent from here up */
@@ -152,6 +158,13 @@
 	(TPP_LINKS_BASE + (port)*TPP_BLOCK_SIZE + (off))
 #define TPP_ADDR_STAGE(i, off) (TPP_STAGES_BASE + (i)*TPP_BLOCK_SIZE + (off))
 #define TPP_ADDR_ENTRY(i, off) (TPP_ENTRIES_BASE + (i)*TPP_BLOCK_SIZE + (off))
+#define TPP_OVERRIDE_ADDR(field) (TPP_OVERRIDE_BASE + TPP_OVERRIDE_##field)
+/*
+ * An override moves everyone's packets, so a wide grant such as `standard` does not
+ * let it be written: the grant must begin within that block.
+ */
+#define TPP_IN_OVERRIDE_BLOCK(addr) \
+	((unsigned int)(addr)-TPP_OVERRIDE_BASE < TPP_BLOCK_SIZE)
 #define TPP_ADDR_QUEUE(port, j, off) \
 	(TPP_QUEUES_BASE +           \
 	 ((port)*TPP_MAP_QUEUES + (j)) * TPP_QUEUE_BLOCK_SIZE + (off))
@@ -174,6 +187,7 @@
 #define TPP_X_QUEUE(sym, off, ...) TPP_QUEUE_##sym = (off),
 #define TPP_X_STAGE(sym, off, ...) TPP_STAGE_##sym = (off),
 #define TPP_X_ENTRY(sym, off, ...) TPP_ENTRY_##sym = (off),
+#define TPP_X_OVERRIDE(sym, off, ...) TPP_OVERRIDE_##sym = (off),
 enum tpp_unit { TPP_UNITS(TPP_X_UNIT) };
 enum tpp_switch_field { TPP_SWITCH_FIELDS(TPP_X_SWITCH) };
 enum tpp_meta_field { TPP_META_FIELDS(TPP_X_META) };
@@ -181,6 +195,7 @@ enum tpp_link_field { TPP_LINK_FIELDS(TPP_X_LINK) };
 enum tpp_queue_field { TPP_QUEUE_FIELDS(TPP_X_QUEUE) };
 enum tpp_stage_field { TPP_STAGE_FIELDS(TPP_X_STAGE) };
 enum tpp_entry_field { TPP_ENTRY_FIELDS(TPP_X_ENTRY) };
+enum tpp_override_field { TPP_OVERRIDE_FIELDS(TPP_X_OVERRIDE) };
 /* clang-format on */
 
 #endif /* _UAPI_TPP_MAP_H */

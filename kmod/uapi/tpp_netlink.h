@@ -33,6 +33,10 @@
 #define TPP_MAX_PEERS 16384
 #define TPP_MAX_GUESTS 16384
 #define TPP_MAX_ENTRIES 262144
+#define TPP_MAX_OVERRIDES 64
+#define TPP_MAX_OVERRIDE_PATH \
+	32 /* switches that tpp_override_set() writes to */
+#define TPP_MAX_OVERRIDE_LEASE_MS 60000
 #define TPP_MAX_SAMPLE 1000000000
 #define TPP_MAX_PRIORITY 65535
 #define TPP_MAX_TCP_ROOM 512
@@ -125,6 +129,7 @@ enum tpp_cmd {
 	/* TPP_A_LOOKUP; to the module only. Emptying the routes empties these. */
 	TPP_CMD_LOOKUP_SET,
 	TPP_CMD_LEASE_SET, /* FLOW, and any of the rest; to tppd only */
+	TPP_CMD_OVERRIDE_GET, /* dump */
 	__TPP_CMD_MAX
 };
 
@@ -428,6 +433,17 @@ enum tpp_peer_attr {
 	TPP_A_PEER_SKIP_PROTO,
 	TPP_A_PEER_CONFIRMS, /* u8: 1 if it can say whether it sees a flow bare */
 	__TPP_A_PEER_MAX
+};
+
+enum tpp_override_attr {
+	TPP_A_OVERRIDE_UNSPEC,
+	TPP_A_OVERRIDE_ADDR, /* 16 bytes */
+	TPP_A_OVERRIDE_LEN, /* u8 */
+	TPP_A_OVERRIDE_IFINDEX, /* u32 */
+	TPP_A_OVERRIDE_VRF, /* u32: its ifindex; or 0 */
+	TPP_A_OVERRIDE_APP, /* u16 */
+	TPP_A_OVERRIDE_LEASE, /* u32: milliseconds that are left */
+	__TPP_A_OVERRIDE_MAX
 };
 
 enum tpp_counter_attr {

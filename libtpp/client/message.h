@@ -12,6 +12,7 @@
 #include <linux/netlink.h>
 
 #include <tpp/flows.h>
+#include <tpp/override.h>
 #include <tpp/te.h>
 
 #include "uapi/tpp_lookups.h"
@@ -64,6 +65,7 @@ union tpp_msg_item {
 	struct tpp_probe_info probe;
 	struct tpp_prefix_info prefix;
 	struct tpp_peer_info peer;
+	struct tpp_override_info override;
 	struct tpp_counter_info counter;
 	struct tpp_entry_info entry;
 	struct tpp_results_info results;

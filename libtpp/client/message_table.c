@@ -121,6 +121,16 @@ static const struct tpp_msg_field peer_fields[__TPP_A_PEER_MAX] = {
 };
 OBJECT(peer);
 
+static const struct tpp_msg_field override_fields[__TPP_A_OVERRIDE_MAX] = {
+	[TPP_A_OVERRIDE_ADDR] = FIXED(override, addr),
+	[TPP_A_OVERRIDE_LEN] = FIXED(override, len),
+	[TPP_A_OVERRIDE_IFINDEX] = FIXED(override, ifindex),
+	[TPP_A_OVERRIDE_VRF] = FIXED(override, vrf),
+	[TPP_A_OVERRIDE_APP] = FIXED(override, app),
+	[TPP_A_OVERRIDE_LEASE] = FIXED(override, lease_ms),
+};
+OBJECT(override);
+
 static const struct tpp_msg_field counter_fields[__TPP_A_COUNTER_MAX] = {
 	[TPP_A_COUNTER_NAME] = STRING(counter, name),
 	[TPP_A_COUNTER_VALUE] = FIXED(counter, value),
@@ -240,6 +250,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(PREFIX_DEL, prefix, .required = A(PREFIX_ADDR) | A(PREFIX_LEN)),
 	DUMP(PREFIX_GET, prefix),
 	DUMP(PEER_GET, peer),
+	DUMP(OVERRIDE_GET, override),
 	DUMP(COUNTER_GET, counter),
 	COMMAND(ENTRY_SET, entry,
 		.required = A(ENTRY_STAGE) | A(ENTRY_KEY) | A(ENTRY_LEN) |

@@ -7,10 +7,14 @@
 #define OUTPUT_PORT (TPP_META_BASE + TPP_META_OUT_PORT)
 #define MAX_OPERAND 63
 
+/* An override may be written twice, and must not wait a round trip for a survey. */
 static bool changes_switch(uint32_t insn)
 {
+	unsigned int address = TPP_INSN_ADDR(insn);
+
 	return op_writes_switch(TPP_INSN_OP(insn)) &&
-	       (insn & TPP_INSN_INDIRECT || TPP_INSN_ADDR(insn) != OUTPUT_PORT);
+	       (insn & TPP_INSN_INDIRECT ||
+		(address != OUTPUT_PORT && !TPP_IN_OVERRIDE_BLOCK(address)));
 }
 
 void tpp_write_plan(struct write_plan *plan, const struct tpp_program *program)

@@ -48,10 +48,15 @@ static int judge_granted(const struct policy *policy, unsigned int op,
 			tpp_map_name(address, name));
 	if (op != TPP_OP_STORE && op != TPP_OP_POP)
 		missing |= TPP_ACCESS_READ;
-	for (size_t i = 0; i < policy->count; i++)
-		if (address >= policy->grants[i].first &&
-		    address <= policy->grants[i].last)
-			missing &= ~policy->grants[i].access;
+	for (size_t i = 0; i < policy->count; i++) {
+		struct tpp_grant grant = policy->grants[i];
+
+		if (TPP_IN_OVERRIDE_BLOCK(address) &&
+		    !TPP_IN_OVERRIDE_BLOCK(grant.first))
+			grant.access &= TPP_ACCESS_READ;
+		if (address >= grant.first && address <= grant.last)
+			missing &= ~grant.access;
+	}
 	if (!missing)
 		return 0;
 	verb = missing & TPP_ACCESS_WRITE ? "write" : "read";

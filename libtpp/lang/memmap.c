@@ -19,6 +19,7 @@ static const struct map_field link_fields[] = { TPP_LINK_FIELDS(FIELD) };
 static const struct map_field queue_fields[] = { TPP_QUEUE_FIELDS(FIELD) };
 static const struct map_field stage_fields[] = { TPP_STAGE_FIELDS(FIELD) };
 static const struct map_field entry_fields[] = { TPP_ENTRY_FIELDS(FIELD) };
+static const struct map_field override_fields[] = { TPP_OVERRIDE_FIELDS(FIELD) };
 static const struct map_field port_register[] = {
 	FIELD(, 0, "AppSpecific_", "", NUMBER, RW, "a register of the output port")
 };
@@ -35,6 +36,7 @@ const struct map_block tpp_map_blocks[] = {
 	{ "Link", TPP_LINK_BASE, FIELDS(link_fields) },
 	{ "Link", TPP_REG_BASE, REGISTERS(port_register, TPP_PORT_REGS) },
 	{ "Queue", TPP_QUEUE_BASE, FIELDS(queue_fields) },
+	{ "Override", TPP_OVERRIDE_BASE, FIELDS(override_fields) },
 	{ "InputLink", TPP_IN_LINK_BASE, FIELDS(link_fields) },
 	{ "Link", TPP_LINKS_BASE,
 	  { { "port", 1, TPP_MAP_MAX_LINK, TPP_BLOCK_SIZE } },

@@ -119,6 +119,7 @@ struct box {
 	struct tpp_echo_set *echoes;
 	struct tpp_proof_set *proofs;
 	struct tpp_held_set *held;
+	struct tpp_overrides overrides;
 	__u32 awaited_us, awaited_seq; /* of sockets that await an ACK */
 	__u32 peer_window; /* that came with the last ACK */
 	__u32 room_wanted, room_released; /* times that sockets were told so */

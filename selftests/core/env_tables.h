@@ -273,6 +273,11 @@ TPP_INLINE struct tpp_proof_set *tpp_env_proofs(tpp_ctx_t *c, __u32 set)
 	return c->box->proofs ? &c->box->proofs[set] : NULL;
 }
 
+TPP_INLINE struct tpp_overrides *tpp_env_overrides(tpp_ctx_t *c)
+{
+	return &c->box->overrides;
+}
+
 TPP_INLINE struct tpp_held_set *tpp_env_held(tpp_ctx_t *c, __u32 set)
 {
 	return c->box->held ? &c->box->held[set] : NULL;

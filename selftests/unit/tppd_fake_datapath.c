@@ -271,6 +271,13 @@ static int cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err)
 	return 0;
 }
 
+static int override_list(struct datapath *dp, tpp_override_fn fn, void *arg,
+			 struct tpp_error *err)
+{
+	(void)dp, (void)fn, (void)arg, (void)err;
+	return 0;
+}
+
 static int counter_list(struct datapath *dp, tpp_counter_fn fn, void *arg,
 			struct tpp_error *err)
 {
@@ -316,6 +323,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.prefix_del = prefix_del,
 	.prefix_list = prefix_list,
 	.peer_list = peer_list,
+	.override_list = override_list,
 	.counter_list = counter_list,
 	.entry_set = entry_set,
 	.entry_del = entry_del,

@@ -34,6 +34,7 @@ DEFINE_DUMP(port)
 DEFINE_DUMP(app)
 DEFINE_DUMP(prefix)
 DEFINE_DUMP(peer)
+DEFINE_DUMP(override)
 DEFINE_DUMP(counter)
 DEFINE_ANSWER(rule)
 DEFINE_ANSWER(entry)
@@ -228,20 +229,34 @@ static int watch(struct request *r)
 }
 
 static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
-	[TPP_CMD_SWITCH_GET] = switch_get,  [TPP_CMD_SWITCH_SET] = switch_set,
-	[TPP_CMD_PORT_SET] = port_set,	    [TPP_CMD_PORT_DEL] = port_del,
-	[TPP_CMD_PORT_GET] = port_get,	    [TPP_CMD_RULE_ADD] = rule_add,
-	[TPP_CMD_RULE_DEL] = rule_del,	    [TPP_CMD_RULE_GET] = rule_get,
-	[TPP_CMD_APP_SET] = app_set,	    [TPP_CMD_APP_DEL] = app_del,
-	[TPP_CMD_APP_GET] = app_get,	    [TPP_CMD_PREFIX_ADD] = prefix_add,
-	[TPP_CMD_PREFIX_DEL] = prefix_del,  [TPP_CMD_PREFIX_GET] = prefix_get,
-	[TPP_CMD_PEER_GET] = peer_get,	    [TPP_CMD_COUNTER_GET] = counter_get,
-	[TPP_CMD_ENTRY_SET] = entry_change, [TPP_CMD_ENTRY_DEL] = entry_change,
-	[TPP_CMD_ENTRY_GET] = entry_get,    [TPP_CMD_WATCH] = watch,
-	[TPP_CMD_POLICY_SET] = policy_set,  [TPP_CMD_POLICY_GET] = policy_get,
-	[TPP_CMD_PROBE_SEND] = probe_send,  [TPP_CMD_FLOW_GET] = flow_get,
-	[TPP_CMD_PATH_GET] = path_get,	    [TPP_CMD_TE_SET] = te_set,
+	[TPP_CMD_SWITCH_GET] = switch_get,
+	[TPP_CMD_SWITCH_SET] = switch_set,
+	[TPP_CMD_PORT_SET] = port_set,
+	[TPP_CMD_PORT_DEL] = port_del,
+	[TPP_CMD_PORT_GET] = port_get,
+	[TPP_CMD_RULE_ADD] = rule_add,
+	[TPP_CMD_RULE_DEL] = rule_del,
+	[TPP_CMD_RULE_GET] = rule_get,
+	[TPP_CMD_APP_SET] = app_set,
+	[TPP_CMD_APP_DEL] = app_del,
+	[TPP_CMD_APP_GET] = app_get,
+	[TPP_CMD_PREFIX_ADD] = prefix_add,
+	[TPP_CMD_PREFIX_DEL] = prefix_del,
+	[TPP_CMD_PREFIX_GET] = prefix_get,
+	[TPP_CMD_PEER_GET] = peer_get,
+	[TPP_CMD_COUNTER_GET] = counter_get,
+	[TPP_CMD_ENTRY_SET] = entry_change,
+	[TPP_CMD_ENTRY_DEL] = entry_change,
+	[TPP_CMD_ENTRY_GET] = entry_get,
+	[TPP_CMD_WATCH] = watch,
+	[TPP_CMD_POLICY_SET] = policy_set,
+	[TPP_CMD_POLICY_GET] = policy_get,
+	[TPP_CMD_PROBE_SEND] = probe_send,
+	[TPP_CMD_FLOW_GET] = flow_get,
+	[TPP_CMD_PATH_GET] = path_get,
+	[TPP_CMD_TE_SET] = te_set,
 	[TPP_CMD_TE_GET] = te_get,
+	[TPP_CMD_OVERRIDE_GET] = override_get,
 };
 
 static bool makes_a_change(uint8_t cmd)

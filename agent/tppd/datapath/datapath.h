@@ -17,6 +17,7 @@
 #include <string.h>
 
 #include <tpp/flows.h>
+#include <tpp/override.h>
 #include <tpp/te.h>
 
 #include "core/base/upper.h"
@@ -178,6 +179,8 @@ struct datapath_ops {
 
 	int (*peer_list)(struct datapath *dp, tpp_peer_fn fn, void *arg,
 			 struct tpp_error *err);
+	int (*override_list)(struct datapath *dp, tpp_override_fn fn, void *arg,
+			     struct tpp_error *err);
 	int (*counter_list)(struct datapath *dp, tpp_counter_fn fn, void *arg,
 			    struct tpp_error *err);
 

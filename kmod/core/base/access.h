@@ -29,7 +29,9 @@ TPP_INLINE int tpp_stage_reg(__u32 addr)
 TPP_INLINE bool tpp_is_writable(__u32 addr)
 {
 	return addr == TPP_META_BASE + TPP_META_OUT_PORT ||
-	       tpp_port_reg(addr) >= 0 || tpp_stage_reg(addr) >= 0;
+	       addr == TPP_OVERRIDE_ADDR(LENGTH) ||
+	       addr == TPP_OVERRIDE_ADDR(LEASE) || tpp_port_reg(addr) >= 0 ||
+	       tpp_stage_reg(addr) >= 0;
 }
 
 /* The built-in application reads all but other applications' registers. */

@@ -48,17 +48,18 @@ struct tpp_switch {
 	__u64 secret; /* random, and never sent anywhere */
 
 	/* Packets write from here on, so it starts a cache line. */
-	/* These three are 0 at rest, so that most packets need no clock. */
+	/* These four are 0 at rest, so that most packets need no clock. */
 	__u64 echoes_until; /* a result may be waiting for its ACK */
 	__u64 held_until; /* or for its packet to reach an edge port */
 	__u64 copies_until; /* a copy has come, so bare packets are looked for */
+	__u64 overrides_until; /* or an override may be in force */
 	__u64 held_swept;
 	__u64 old_box_until; /* the latest of any peer's */
 	__u64 first_survey_until; /* 0 until `auto` has met a peer */
 	__u64 reply_window;
 	__u64 replies;
 	__u32 box; /* how answers name this box; 0 until the first */
-	__u32 lock; /* of `regs`; taken after a port's */
+	__u32 lock; /* of `regs` and the overrides; taken after a port's */
 	__u32 regs[TPP_STAGES * TPP_STAGE_REGS];
 	struct tpp_stage stages[TPP_TABLES];
 	__u64 drop_window;

@@ -10,6 +10,7 @@
 #ifndef TPP_CORE_WORK_H
 #define TPP_CORE_WORK_H
 
+#include "override_table.h"
 #include "proof_state.h"
 #include "route_table.h"
 
@@ -152,6 +153,15 @@ struct tpp_work {
 		union tpp_destination to;
 		struct tpp_held_route_plan plan;
 	} routing;
+
+	/* A search of the overrides. Entries count from 1. */
+	struct {
+		__u64 now;
+		__u32 vrf;
+		__u8 found, longest, vacant;
+		__u8 len; /* that the running program has selected, + 1; or 0 */
+		__u8 holds; /* one keeps w->pkt at the port that it is at */
+	} override;
 
 	/* The TCP header of w->pkt, and what its options say. */
 	struct tpp_tcp tcp;

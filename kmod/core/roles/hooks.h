@@ -54,6 +54,7 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 /* The features of a switch that go by each packet's flow, whatever it carries. */
 TPP_FUNC int tpp_egress_flow(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
+	const struct tpp_port *port = tpp_env_port_at(c, slot);
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	bool placed = tpp_did(c, TPP_DID_PLACE), counts;
 
@@ -65,6 +66,10 @@ TPP_FUNC int tpp_egress_flow(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	if (placed && !counts)
 		return TPP_PASS;
 	tpp_parse_outer(c, w);
+	w->override.holds = false;
+	if (sw->overrides_until && port && !placed &&
+	    tpp_override_follow(c, w, port) == TPP_REDIRECT)
+		return TPP_REDIRECT;
 	if (sw->te_features && !placed &&
 	    tpp_engineer(c, w, slot) == TPP_REDIRECT)
 		return TPP_REDIRECT;
@@ -114,7 +119,8 @@ TPP_INLINE int tpp_egress_as(tpp_ctx_t *c, struct tpp_work *w,
 	if (tpp_is_duplicate(c, w))
 		return tpp_copy_finish(c, w, port->ifindex);
 	if (role != TPP_ROLE_HOST &&
-	    (sw->te_features || (sw->flags & TPP_SWITCH_F_ENTRY_STATS)) &&
+	    (sw->te_features || sw->overrides_until ||
+	     (sw->flags & TPP_SWITCH_F_ENTRY_STATS)) &&
 	    tpp_egress_flow(c, w, port->slot) == TPP_REDIRECT)
 		return TPP_REDIRECT;
 	if (!tpp_egress_shortcut(c, w, sw, port, role))

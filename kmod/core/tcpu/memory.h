@@ -10,6 +10,7 @@
 #define TPP_CORE_MEMORY_H
 
 #include "../base/access.h"
+#include "override_write.h"
 #include "stats.h"
 #include "../steer/steer.h"
 
@@ -109,6 +110,8 @@ TPP_INLINE __s64 tpp_read_rest(tpp_ctx_t *c, struct tpp_work *w, __u32 addr)
 	if (block == TPP_QUEUE_BASE)
 		return tpp_read_queue(c, w, w->out_slot, TPP_JOINED_QUEUE,
 				      field);
+	if (block == TPP_OVERRIDE_BASE)
+		return tpp_override_read(c, w, field);
 	if (block >= TPP_ENTRIES_BASE) {
 		i = (block - TPP_ENTRIES_BASE) / TPP_BLOCK_SIZE;
 		return tpp_read_entry(c, w, i, field);
@@ -159,6 +162,16 @@ TPP_INLINE __s64 tpp_pushed(tpp_ctx_t *c, struct tpp_work *w, __u32 insn)
 	return TPP_ABSENT;
 }
 
+/* In the order that registers take them. */
+TPP_INLINE bool tpp_hold_both(tpp_ctx_t *c, struct tpp_work *w)
+{
+	struct tpp_port *out = tpp_env_port_at(c, w->out_slot);
+	struct tpp_switch *sw = tpp_env_switch(c);
+
+	return sw && (!out || tpp_hold(w, &out->lock, TPP_LOCKED_PORT)) &&
+	       tpp_hold(w, &sw->lock, TPP_LOCKED_STAGES);
+}
+
 /* Returns whether it was written. `addr` has passed tpp_may(). */
 TPP_FUNC int tpp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 addr,
 		       __u32 value)
@@ -167,6 +180,10 @@ TPP_FUNC int tpp_write(tpp_ctx_t *c, struct tpp_work *w, __u32 addr,
 
 	if (TPP_UNSET(w))
 		return false;
+	if (TPP_IN_OVERRIDE_BLOCK(addr))
+		return tpp_hold_both(c, w) &&
+		       tpp_override_write(c, w, addr - TPP_OVERRIDE_BASE,
+					  value);
 	if (addr != TPP_META_BASE + TPP_META_OUT_PORT)
 		return tpp_register(c, w, addr, value) != TPP_ABSENT;
 	to = tpp_env_port_numbered(c, value);

@@ -129,6 +129,7 @@ TPP_INLINE bool tpp_run(tpp_ctx_t *c, struct tpp_work *w)
 {
 	__u32 outcome = 0;
 
+	w->override.len = 0;
 	if (w->tpp.hdr.flags & TPP_F_ROUTE)
 		tpp_reserved_queue(c, w);
 	for (int i = 0; i < TPP_MAX_INSNS; i++) {

@@ -7,6 +7,7 @@
 #ifndef TPP_CORE_ENGINEER_H
 #define TPP_CORE_ENGINEER_H
 
+#include "../steer/override.h"
 #include "fack.h"
 #include "uplink.h"
 
@@ -19,19 +20,6 @@ TPP_INLINE bool tpp_is_large(const struct tpp_te *te, __u32 point,
 	if ((te->short_dscps | te->large_dscps) & dscp)
 		return te->large_dscps & dscp;
 	return flow->bytes >= te->large_bytes;
-}
-
-/* Not the box's own packets, nor a TPP that names its ports or has run here. */
-TPP_INLINE bool tpp_may_place(tpp_ctx_t *c, const struct tpp_work *w)
-{
-	struct tpp_hdr hdr;
-
-	if ((!tpp_pkt_in_ifindex(c) && tpp_pkt_has_socket(c)) ||
-	    tpp_did(c, TPP_DID_RUN))
-		return false;
-	return !w->pkt.tpp ||
-	       (!tpp_pkt_load(c, w->pkt.tpp, &hdr, sizeof(hdr)) &&
-		!(hdr.flags & TPP_F_ROUTE));
 }
 
 /* Whether the packet's route is about to take it to another port. */
@@ -121,7 +109,7 @@ TPP_INLINE int tpp_engineer(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 		large = tpp_is_large(&sw->te, dscp, flow);
 	if (flow && (sw->te_features & TPP_TE_PLACE) &&
 	    w->now < sw->groups_until && port->role == TPP_ROLE_FABRIC &&
-	    tpp_may_place(c, w))
+	    !w->override.holds && tpp_may_place(c, w))
 		verdict = tpp_uplink_follow(c, w, flow, port, large);
 	if (verdict == TPP_REDIRECT) {
 		tpp_did_set(c, TPP_DID_PLACE);

@@ -9,6 +9,7 @@
 #include <tpp/filter.h>
 #include <tpp/flows.h>
 #include <tpp/memmap.h>
+#include <tpp/override.h>
 #include <tpp/program.h>
 #include <tpp/result.h>
 #include <tpp/te.h>

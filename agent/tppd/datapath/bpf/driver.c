@@ -229,6 +229,7 @@ const struct datapath_ops bpf_datapath_ops = {
 	.prefix_del = bpf_prefix_del,
 	.prefix_list = bpf_prefix_list,
 	.peer_list = bpf_peer_list,
+	.override_list = bpf_override_list,
 	.counter_list = counter_list,
 	.entry_set = bpf_entry_set,
 	.entry_del = bpf_entry_del,

@@ -234,5 +234,6 @@ void bpf_sender_close(struct bpf_sender *sender);
 /* Forgets the peers that no prefix covers any more. */
 void bpf_peers_prune(struct bpf_driver *drv);
 DATAPATH_OP(peer_list) bpf_peer_list;
+DATAPATH_OP(override_list) bpf_override_list;
 
 #endif /* TPPD_BPF_DRIVER_H */

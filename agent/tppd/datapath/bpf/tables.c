@@ -173,3 +173,28 @@ int bpf_address_del(struct datapath *dp, const uint8_t addr[16],
 		return fail_errno(err, "delete a local address");
 	return 0;
 }
+
+int bpf_override_list(struct datapath *dp, tpp_override_fn fn, void *arg,
+		      struct tpp_error *err)
+{
+	const struct tpp_overrides *table = &driver_of(dp)->state->overrides;
+	__u64 now = tpp_now_ns();
+	int code = 0;
+
+	(void)err;
+	for (__u32 i = 0; i < TPP_MAX_OVERRIDES && !code; i++) {
+		struct tpp_override_info info = { .size = sizeof(info) };
+		struct tpp_override entry;
+
+		if (!tpp_override_copy(table, i, now, &entry))
+			continue;
+		memcpy(info.addr, &entry.addr, sizeof(info.addr));
+		info.len = entry.len;
+		info.ifindex = entry.ifindex;
+		info.vrf = entry.vrf;
+		info.app = entry.app;
+		info.lease_ms = tpp_override_ms_left(&entry, now);
+		code = fn(&info, arg);
+	}
+	return code;
+}

@@ -45,6 +45,7 @@ FORWARD_LIST(rule)
 FORWARD_LIST(app)
 FORWARD_LIST(prefix)
 FORWARD_LIST(peer)
+FORWARD_LIST(override)
 FORWARD_LIST(counter)
 FORWARD_LIST(flow)
 SEND(plan, struct tpp_plan, plan, TPP_CMD_PLAN_SET, TPP_A_PLAN)
@@ -247,6 +248,7 @@ const struct datapath_ops kmod_datapath_ops = {
 	.prefix_del = kmod_prefix_del,
 	.prefix_list = kmod_prefix_list,
 	.peer_list = kmod_peer_list,
+	.override_list = kmod_override_list,
 	.counter_list = kmod_counter_list,
 	.entry_set = kmod_entry_set,
 	.entry_del = kmod_entry_del,
