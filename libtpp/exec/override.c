@@ -147,20 +147,20 @@ static int check(const struct tpp_override_path *path, struct tpp_error *err)
 	return 0;
 }
 
-int tpp_override_set(const struct tpp_override_path *given, uint32_t *switches,
+int tpp_override_set(const struct tpp_override_path *path, uint32_t *switches,
 		     struct tpp_error *err)
 {
-	struct tpp_override_path path = { 0 };
+	struct tpp_override_path copy = { 0 };
 	bool sent = false;
-	int ret = tpp_options_copy(&path, sizeof(path), given, err) ?:
-			  check(&path, err);
+	int ret = tpp_options_copy(&copy, sizeof(copy), path, err) ?:
+			  check(&copy, err);
 
 	if (!ret)
-		ret = probe(&path, switches, &sent, err);
-	if (ret && sent && path.lease_ms) {
+		ret = probe(&copy, switches, &sent, err);
+	if (ret && sent && copy.lease_ms) {
 		/* Should this fail too, the lease ends what is left. */
-		path.lease_ms = 0;
-		probe(&path, NULL, &sent, NULL);
+		copy.lease_ms = 0;
+		probe(&copy, NULL, &sent, NULL);
 	}
 	return ret;
 }
