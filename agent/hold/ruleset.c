@@ -19,7 +19,7 @@
 
 #include <tpp_wire.h>
 
-#include "nft.h"
+#include "common/nft.h"
 #include "ruleset.h"
 
 #define TABLE "tpp_hold_26214"

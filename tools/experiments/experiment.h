@@ -49,6 +49,9 @@ struct trial {
 	const char *scheme_name;
 	unsigned int seed;
 	uint64_t duration;
+	/* The user's --delay, which trial_lab_up() puts before any other. */
+	bool has_delay;
+	uint64_t delay;
 	/* Those of `tpp lab up`, to change before trial_lab_up(). */
 	struct lab_settings settings;
 	struct lab *lab; /* NULL until then */

@@ -94,6 +94,10 @@ int trial_lab_up(struct trial *trial, const char *topology)
 	memset(&lab, 0, sizeof(lab));
 	lab.name = lab_name.text;
 	lab.settings = trial->settings;
+	if (trial->has_delay) {
+		lab.settings.delay = trial->delay;
+		lab.settings.is_delay_given = true;
+	}
 	if (!lab.settings.queue)
 		lab.settings.queue = lab_default_queue(lab.settings.rate);
 	snprintf(lab.shape, sizeof(lab.shape), "%s", topology);
@@ -116,7 +120,7 @@ const struct port *trial_port(const struct trial *trial, const char *node,
 
 	if (from)
 		for_each_port(port, from)
-			if (!strcmp(port->peer->node->name, peer))
+			if (port->peer->node == trial_node(trial, peer))
 				return port;
 	return NULL;
 }
@@ -180,7 +184,7 @@ int trial_watch(struct trial *trial, tpp_record_fn fn, void *arg)
 int trial_wait(struct trial *trial, uint64_t time)
 {
 	uint64_t end = tpp_now_ns() + time;
-	struct strain_watch *watch = strain_begin();
+	struct strain_watch *watch = strain_begin(trial->lab);
 	int status = 0;
 
 	if (!watch)
@@ -188,8 +192,7 @@ int trial_wait(struct trial *trial, uint64_t time)
 	while (!status && tpp_now_ns() < end)
 		status = event_base_loop(trial->base, EVLOOP_ONCE) ||
 			 interrupted() || trial->timer_failed;
-	strain_end(watch, &trial->strain);
-	return status;
+	return strain_end(watch, &trial->strain) || status;
 }
 
 int trial_run_traffic(struct trial *trial)

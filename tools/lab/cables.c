@@ -148,7 +148,7 @@ static int note(const struct lab *lab, const struct port *port)
 
 static int borrow(const struct lab *lab, const struct port *port)
 {
-	struct identity as = { .mtu = lab->settings.mtu };
+	struct identity as = { .mtu = port->mtu };
 	int to, error;
 
 	if (note(lab, port))

@@ -15,7 +15,6 @@
 #include "cgroups.h"
 #include "cli/cli.h"
 #include "hierarchy.h"
-#include "management.h"
 #include "process.h"
 
 #define EMPTYING_MS 30000
@@ -212,8 +211,7 @@ int cgroup_join(const struct lab *lab, const struct node *node)
 {
 	int fd = cgroup_open(lab, node), status = 0;
 
-	if (fd < 0 && node != &management_node &&
-	    !access(bound_path(lab->name).text, F_OK))
+	if (fd < 0 && node->number && !access(bound_path(lab->name).text, F_OK))
 		cli_warn(
 			"the cgroup of %s is not mounted here, so its TCP will take the UDP wrapper; work where the lab was brought up",
 			node->name);

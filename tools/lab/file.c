@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* A topology from a file. tpp-planner reads it, since tpp has no igraph. */
+#include <string.h>
+#include <sys/param.h>
 
 #include <jansson.h>
 
@@ -43,12 +45,79 @@ static struct node *node_at(const struct import *import, const json_t *link,
 		json_object_get(import->indexes, text_of(link, end)))];
 }
 
+static uint64_t number_of(const json_t *object, const char *key)
+{
+	return json_integer_value(json_object_get(object, key));
+}
+
+/* The N of a name such as hN, if there are that many; else 0. */
+static size_t own_number(const json_t *item, char letter, size_t count)
+{
+	const char *name = text_of(item, "name");
+	size_t number = *name ? strtoul(name + 1, NULL, 10) : 0;
+
+	if (strcmp(name, label_format("%c%zu", letter, number).text) != 0)
+		return 0;
+	return number <= count ? number : 0;
+}
+
+/*
+ * The hosts or the switches, in the file's order, except that one which the file
+ * calls hN or sN gets that place. No name then means two nodes.
+ */
+static size_t line_up(const json_t *nodes, const char *role,
+		      const json_t **order)
+{
+	size_t i, count = 0, next = 0;
+	const json_t *item;
+	char letter = *role;
+
+	json_array_foreach(nodes, i, item) {
+		count += is(item, role);
+		/* Each switch's own host has its number. */
+		if (is(item, "host") && is(item, "switch"))
+			letter = 's';
+	}
+	memset(order, 0, count * sizeof(*order));
+	json_array_foreach(nodes, i, item)
+		if (is(item, role) && own_number(item, letter, count))
+			order[own_number(item, letter, count) - 1] = item;
+	json_array_foreach(nodes, i, item) {
+		if (!is(item, role) || own_number(item, letter, count))
+			continue;
+		while (order[next])
+			next++;
+		order[next] = item;
+	}
+	return count;
+}
+
+/* A host that the file does not have must not be what limits its switch. */
+static void match_switch(struct link *link)
+{
+	bool has_rates = true, has_mtus = true;
+	unsigned int mtu = 0;
+	uint64_t rate = 0;
+
+	for_each_port(port, link->b.node) {
+		if (port == &link->b)
+			continue;
+		has_rates &= port->rate > 0;
+		has_mtus &= port->mtu > 0;
+		rate = MAX(rate, port->rate);
+		mtu = MAX(mtu, port->mtu);
+	}
+	link->a.rate = link->b.rate = has_rates ? rate : 0;
+	link->a.mtu = link->b.mtu = has_mtus ? mtu : 0;
+}
+
 /* A node that is both a switch and an end of flows becomes two. */
 static int add_graph(struct import *import, const json_t *graph)
 {
 	json_t *nodes = json_object_get(graph, "nodes"), *item;
 	json_t *links = json_object_get(graph, "links");
-	size_t i, twins = 0;
+	const json_t *order[TOPOLOGY_MAX_NODES];
+	size_t i, count, twins = 0;
 
 	json_array_foreach(nodes, i, item)
 		twins += is(item, "host") && is(item, "switch");
@@ -59,16 +128,15 @@ static int add_graph(struct import *import, const json_t *graph)
 			import->path, json_array_size(nodes) + twins,
 			json_array_size(links) + twins, TOPOLOGY_MAX_NODES,
 			TOPOLOGY_MAX_LINKS);
-	json_array_foreach(nodes, i, item)
-		if (is(item, "host"))
-			add_node(import, item, true);
-	json_array_foreach(nodes, i, item) {
-		struct node *host = node_at(import, item, "name"), *node;
+	count = line_up(nodes, "host", order);
+	for (i = 0; i < count; i++)
+		add_node(import, order[i], true);
+	count = line_up(nodes, "switch", order);
+	for (i = 0; i < count; i++) {
+		struct node *host = node_at(import, order[i], "name");
+		struct node *node = add_node(import, order[i], false);
 
-		if (!is(item, "switch"))
-			continue;
-		node = add_node(import, item, false);
-		if (is(item, "host"))
+		if (is(order[i], "host"))
 			topology_add_link(import->topology, host, node);
 	}
 	json_array_foreach(links, i, item) {
@@ -77,9 +145,12 @@ static int add_graph(struct import *import, const json_t *graph)
 			node_at(import, item, "b"));
 
 		if (!is(item, "guessed"))
-			link->a.rate = link->b.rate = json_integer_value(
-				json_object_get(item, "rate"));
+			link->a.rate = link->b.rate = number_of(item, "rate");
+		link->a.delay = link->b.delay = number_of(item, "delay_ns");
+		link->a.mtu = link->b.mtu = number_of(item, "mtu");
 	}
+	for (i = 0; i < twins; i++)
+		match_switch(&import->topology->links[i]);
 	return 0;
 }
 
@@ -137,7 +208,7 @@ int topology_load(struct topology *topology, const char *path)
 			cli_warn("assumed: %s", json_string_value(item) ?: "");
 	if (!status && json_array_size(json_object_get(plan, "assumed")))
 		cli_warn(
-			"a lab gives --rate in place of an assumed speed, and adds no delay");
+			"a lab gives --rate in place of an assumed speed, and --delay replaces every delay");
 	json_decref(import.indexes);
 	json_decref(plan);
 	free(said);

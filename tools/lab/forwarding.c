@@ -92,8 +92,11 @@ void forwarding_join_segment(struct batch *ip, const struct lab *lab,
 			     const struct node *node)
 {
 	const char *dev = node->is_host ? node->ports->dev : LAB_BRIDGE;
+	unsigned int mtu = node->ports->mtu;
 
-	batch_add(ip, "link set dev %s mtu %u up\n", dev, lab->settings.mtu);
+	for_each_port(port, node)
+		mtu = port->mtu < mtu ? port->mtu : mtu;
+	batch_add(ip, "link set dev %s mtu %u up\n", dev, mtu);
 	batch_add(ip, "address add %s%s dev %s\n", node_addr(node).text,
 		  strchr(LAB_PREFIX, '/'), dev);
 	batch_add(ip, "address add %s%s dev %s nodad\n", node_addr6(node).text,

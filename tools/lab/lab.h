@@ -21,6 +21,7 @@
 #define LAB_STATE_DIR LAB_RUN_DIR "/lab"
 #define LAB_NAME_MAX 32
 #define LAB_MAX_QUEUE (1ULL << 30)
+#define LAB_MAX_DELAY (10 * NS_PER_S)
 #define LAB_BRIDGE "br0"
 #define LAB_PREFIX "10.0.0.0/8"
 #define LAB_PREFIX6 "fd00::/16"
@@ -45,11 +46,14 @@ struct lab_settings {
 	uint64_t rate; /* bit/s out of each switch port; 0 for no shaping */
 	uint64_t queue; /* bytes that such a port may hold */
 	uint64_t bucket; /* bytes that it may send at once; 0 for the usual */
+	uint64_t delay; /* ns, one way, of each link */
 	unsigned int mtu;
 	unsigned int brokers; /* NATS servers; 0 for no cluster */
 	int switch_kind; /* enum lab_switch */
 	int datapath; /* enum lab_datapath */
 	bool is_queue_given; /* else it follows a link's own rate */
+	/* Else a link keeps what its file states. */
+	bool is_rate_given, is_delay_given, is_mtu_given;
 	bool offloads;
 	bool proof; /* as in the agents' configuration */
 	bool edge; /* switches stamp for hosts that run nothing */
@@ -91,6 +95,14 @@ struct label port_mac(const struct port *port);
 /* That of the interface which holds the node's addresses in a bridged lab. */
 struct label node_mac(const struct node *node);
 
+/* settings.c: the options of `tpp lab up`, which fill `lab_asked`. */
+extern struct lab_settings lab_asked;
+extern const struct option_spec lab_options[];
+/* Straight after they were parsed: notes which were given, and checks them. */
+int lab_options_end(void);
+/* Gives each link its values, from the lab's settings or its file. */
+void lab_settle(struct lab *lab);
+
 /* lifecycle.c */
 int lab_require_root(void);
 /* Whether the machine has what such a lab needs. */
@@ -115,6 +127,10 @@ int state_remove(const char *name);
 
 /* plumbing.c: namespaces, links, addresses, forwarding and shaping. */
 int plumbing_build(const struct lab *lab, const struct paths *paths);
+/* As `ip link add` takes it. */
+struct label port_describe(const struct port *port);
+/* That of its link, whichever way it is shaped; 0 for none. */
+uint64_t port_rate(const struct lab *lab, const struct port *port);
 uint64_t lab_default_queue(uint64_t rate);
 /* Gives one port, even a host's, a rate and a queue of its own. */
 int port_shape(const struct lab *lab, const struct port *port, uint64_t rate,

@@ -63,6 +63,7 @@ static int build(struct lab *lab)
 	struct paths *paths;
 	int status;
 
+	lab_settle(lab);
 	if (lab->settings.switch_kind != LAB_ROUTER)
 		topology_span(&lab->topology);
 	paths = paths_find(&lab->topology);

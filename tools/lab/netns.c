@@ -141,9 +141,17 @@ static int write_hosts(const struct lab *lab)
 	if (!file)
 		return cli_fail("cannot create %s: %m", path.text);
 	fputs("127.0.0.1 localhost\n::1 localhost\n", file);
-	for_each_node(node, &lab->topology)
-		fprintf(file, "%s %s\n%s %s\n", node_addr(node).text,
-			node->name, node_addr6(node).text, node->name);
+	for_each_node(node, &lab->topology) {
+		char alias[TOPOLOGY_LABEL_LEN + 1] = " ";
+
+		node_host_name(node, alias + 1);
+		if (!strcmp(alias + 1, node->name) ||
+		    topology_find(&lab->topology, alias + 1) != node)
+			*alias = '\0';
+		fprintf(file, "%s %s%s\n%s %s%s\n", node_addr(node).text,
+			node->name, alias, node_addr6(node).text, node->name,
+			alias);
+	}
 	return fclose(file) ? cli_fail("cannot write %s: %m", path.text) : 0;
 }
 

@@ -7,6 +7,7 @@
 #include "cli/cli.h"
 #include "netns.h"
 #include "process.h"
+#include "wires.h"
 
 #define IP_BATCH ARGV("ip", "-batch", "-")
 
@@ -89,11 +90,11 @@ static bool makes_link(const struct port *port)
  * The two ends of a link never share an index. If they did, the kernel would
  * not see a veth in it, and would take up to a second to notice its carrier.
  */
-static struct label describe_end(const struct lab *lab, const struct port *port)
+struct label port_describe(const struct port *port)
 {
 	return label_format("name %s index %u address %s mtu %u", port->dev,
 			    FIRST_IFINDEX + 2 * port->number + makes_link(port),
-			    port_mac(port).text, lab->settings.mtu);
+			    port_mac(port).text, port->mtu);
 }
 
 /* Nodes are built in order, so by its turn a node has its other links. */
@@ -102,11 +103,11 @@ static void add_links(struct batch *ip, const struct lab *lab,
 {
 	batch_add(ip, "link set dev lo up\n");
 	for_each_port(port, node) {
-		if (makes_link(port) && !*port->nic)
+		if (makes_link(port) && !*port->nic && !port->delay)
 			batch_add(ip,
 				  "link add %s type veth peer %s netns %s\n",
-				  describe_end(lab, port).text,
-				  describe_end(lab, port->peer).text,
+				  port_describe(port).text,
+				  port_describe(port->peer).text,
 				  lab_netns(lab, port->peer->node).text);
 		batch_add(ip, "link set dev %s up\n", port->dev);
 	}
@@ -152,10 +153,11 @@ static int connect_node(const struct lab *lab, const struct paths *paths,
  * A millisecond's worth rides out a late timer, yet hides little of a queue.
  * TBF drops a frame that is longer than its bucket.
  */
-static uint64_t burst_bytes(const struct lab_settings *settings)
+static uint64_t burst_bytes(const struct lab_settings *settings,
+			    unsigned int mtu)
 {
 	uint64_t wanted = settings->bucket ?: settings->rate / 8 / 1000;
-	uint64_t frames = 2 * ((uint64_t)settings->mtu + ETHERNET_OVERHEAD);
+	uint64_t frames = 2 * ((uint64_t)mtu + ETHERNET_OVERHEAD);
 
 	return MAX(wanted, frames);
 }
@@ -173,8 +175,13 @@ static void add_shaper(struct batch *tc, const struct port *port,
 	batch_add(tc,
 		  "qdisc replace dev %s root handle 1: tbf rate %" PRIu64
 		  "bit burst %" PRIu64 " limit %" PRIu64 "\n",
-		  port->dev, settings->rate, burst_bytes(settings),
+		  port->dev, settings->rate, burst_bytes(settings, port->mtu),
 		  settings->queue);
+}
+
+uint64_t port_rate(const struct lab *lab, const struct port *port)
+{
+	return port->rate ?: lab->settings.rate;
 }
 
 int port_shape(const struct lab *lab, const struct port *port, uint64_t rate,
@@ -189,12 +196,23 @@ int port_shape(const struct lab *lab, const struct port *port, uint64_t rate,
 	return batch_run(&tc, lab, port->node, ARGV("tc", "-batch", "-"));
 }
 
+/* A host is left unshaped, unless its switch would then not hold it to its link. */
+static bool needs_shaping(const struct lab *lab, const struct node *node)
+{
+	if (!node->is_host)
+		return true;
+	for_each_port(port, node->ports->peer->node)
+		if (port_rate(lab, port) > port_rate(lab, node->ports))
+			return true;
+	return false;
+}
+
 static int shape_node(const struct lab *lab, const struct node *node)
 {
 	const struct lab_settings *settings = &lab->settings;
 	struct batch tc = { 0 };
 
-	if (node->is_host || !settings->rate)
+	if (!needs_shaping(lab, node) || !settings->rate)
 		return 0;
 	for_each_port(port, node) {
 		struct lab_settings own = *settings;
@@ -234,7 +252,7 @@ int plumbing_build(const struct lab *lab, const struct paths *paths)
 	for_each_node(node, &lab->topology)
 		if (tune(lab, paths, node))
 			return EXIT_FAILURE;
-	if (cables_borrow(lab))
+	if (cables_borrow(lab) || wires_build(lab))
 		return EXIT_FAILURE;
 	for_each_node(node, &lab->topology)
 		if (connect_node(lab, paths, node) || shape_node(lab, node))
@@ -242,5 +260,5 @@ int plumbing_build(const struct lab *lab, const struct paths *paths)
 	for_each_node(node, &lab->topology)
 		if (netns_call(lab, node, finish_node, (void *)lab))
 			return EXIT_FAILURE;
-	return 0;
+	return wires_start(lab);
 }

@@ -109,6 +109,10 @@ struct child {
 	const char *const *argv;
 	int input, output;
 	bool outlives_us;
+	bool may_fail; /* without a message */
+	/* In place of a program. */
+	int (*fn)(void *arg);
+	void *arg;
 };
 
 static pid_t spawn(const struct lab *lab, const struct node *node,
@@ -134,7 +138,12 @@ static pid_t spawn(const struct lab *lab, const struct node *node,
 		_exit(EXIT_FAILURE);
 	if (child->outlives_us)
 		prctl(PR_SET_PDEATHSIG, 0);
-	_exit(process_exec(child->argv));
+	if (!child->fn)
+		_exit(process_exec(child->argv));
+	signal(SIGINT, SIG_DFL);
+	signal(SIGTERM, SIG_DFL);
+	_exit(deferred_signal || chdir("/") ? EXIT_FAILURE :
+					      child->fn(child->arg));
 }
 
 static const char *read_tail(int fd)
@@ -169,8 +178,8 @@ static int finish(pid_t pid, const struct node *node, const struct child *child)
 	} while (waitpid(pid, &result, 0) < 0 && errno == EINTR);
 	if (interrupted())
 		return EXIT_FAILURE;
-	if (!result)
-		return 0;
+	if (!result || child->may_fail)
+		return result ? EXIT_FAILURE : 0;
 
 	return cli_fail("%s failed%s%s:\n%s", child->argv[0],
 			node ? " on " : "", node ? node->name : "",
@@ -225,18 +234,14 @@ int process_read(const char *const *argv, char **output)
 	return run(NULL, NULL, argv, "", 0, output);
 }
 
-pid_t process_start(const struct lab *lab, const struct node *node,
-		    const char *const *argv, const char *log)
+static pid_t start(const struct lab *lab, const struct node *node,
+		   struct child child, const char *log)
 {
-	const struct child child = {
-		.argv = argv,
-		.input = open("/dev/null", O_RDONLY | O_CLOEXEC),
-		.output = open(log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC,
-			       0644),
-		.outlives_us = true,
-	};
 	pid_t pid = -1;
 
+	child.input = open("/dev/null", O_RDONLY | O_CLOEXEC);
+	child.output =
+		open(log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0644);
 	if (child.input < 0 || child.output < 0)
 		cli_warn("cannot create %s: %m", log);
 	else
@@ -244,6 +249,33 @@ pid_t process_start(const struct lab *lab, const struct node *node,
 	close(child.input);
 	close(child.output);
 	return pid;
+}
+
+pid_t process_start(const struct lab *lab, const struct node *node,
+		    const char *const *argv, const char *log)
+{
+	return start(lab, node,
+		     (struct child){ .argv = argv, .outlives_us = true }, log);
+}
+
+pid_t process_fork(const struct lab *lab, const struct node *node,
+		   int (*fn)(void *arg), void *arg, const char *log)
+{
+	return start(lab, node,
+		     (struct child){ .argv = ARGV("a process"),
+				     .outlives_us = true,
+				     .fn = fn,
+				     .arg = arg },
+		     log);
+}
+
+bool process_succeeds(const struct lab *lab, const struct node *node,
+		      const char *const *argv)
+{
+	const struct child child = { .argv = argv, .may_fail = true };
+	pid_t pid = start(lab, node, child, "/dev/null");
+
+	return pid > 0 && !finish(pid, node, &child);
 }
 
 void batch_add(struct batch *batch, const char *format, ...)

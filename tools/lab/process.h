@@ -54,6 +54,12 @@ int process_read(const char *const *argv, char **output);
 /* Starts a program that outlives us, writing to `log`. Returns its pid or -1. */
 pid_t process_start(const struct lab *lab, const struct node *node,
 		    const char *const *argv, const char *log);
+/* The same for a function, in a copy of this process, which has one thread. */
+pid_t process_fork(const struct lab *lab, const struct node *node,
+		   int (*fn)(void *arg), void *arg, const char *log);
+/* Runs a program to its end, and shows nothing of it. */
+bool process_succeeds(const struct lab *lab, const struct node *node,
+		      const char *const *argv);
 /* The last lines of a file, or "". They last until the next call. */
 const char *file_tail(const char *path);
 

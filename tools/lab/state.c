@@ -92,10 +92,12 @@ static json_t *pack(const struct lab *lab)
 		const struct link *link = &lab->topology.links[i];
 
 		json_array_append_new(
-			links, json_pack("{sisisbsI}", "a", link->a.node->index,
-					 "b", link->b.node->index, "blocked",
-					 link->a.blocked, "rate",
-					 (json_int_t)link->a.rate));
+			links,
+			json_pack(
+				"{sisisbsIsIsi}", "a", link->a.node->index, "b",
+				link->b.node->index, "blocked", link->a.blocked,
+				"rate", (json_int_t)link->a.rate, "delay",
+				(json_int_t)link->a.delay, "mtu", link->a.mtu));
 	}
 	return json_pack("{si so sI sI si ss ss sb sb si so so}", "version",
 			 STATE_VERSION, "topology", any_text(lab->shape),
@@ -115,6 +117,8 @@ int state_save(const struct lab *lab)
 	json_t *state = pack(lab);
 	int status = 0;
 
+	json_object_set_new(state, "delay",
+			    json_integer((json_int_t)lab->settings.delay));
 	if (json_dump_file(state, draft.text, 0) ||
 	    rename(draft.text, path.text))
 		status = cli_fail("cannot write %s: %m", path.text);
@@ -146,13 +150,15 @@ static bool unpack_settings(struct lab *lab, json_t *state)
 	snprintf(lab->shape, sizeof(lab->shape), "%s", shape);
 	settings->rate = rate;
 	settings->queue = queue;
+	settings->delay = json_integer_value(json_object_get(state, "delay"));
 	settings->offloads = offloads;
 	settings->edge = edge;
 	return find_name(lab_switch_names, kind, &settings->switch_kind) &&
 	       find_name(lab_datapath_names, datapath, &settings->datapath);
 }
 
-static bool unpack_link(struct topology *topology, json_t *item)
+static bool unpack_link(struct topology *topology, json_t *item,
+			unsigned int mtu)
 {
 	struct link *link;
 	unsigned int a, b;
@@ -167,10 +173,16 @@ static bool unpack_link(struct topology *topology, json_t *item)
 	link->a.blocked = link->b.blocked = blocked;
 	link->a.rate = link->b.rate =
 		json_integer_value(json_object_get(item, "rate"));
+	link->a.delay = link->b.delay =
+		json_integer_value(json_object_get(item, "delay"));
+	/* Release 0.1 kept one MTU, for the whole lab. */
+	link->a.mtu = link->b.mtu =
+		json_integer_value(json_object_get(item, "mtu")) ?: mtu;
 	return true;
 }
 
-static bool unpack_topology(struct topology *topology, json_t *state)
+static bool unpack_topology(struct topology *topology, json_t *state,
+			    unsigned int mtu)
 {
 	json_t *nodes = json_object_get(state, "nodes"), *item;
 	json_t *links = json_object_get(state, "links");
@@ -188,7 +200,7 @@ static bool unpack_topology(struct topology *topology, json_t *state)
 									     "");
 	}
 	json_array_foreach(links, i, item)
-		if (!unpack_link(topology, item))
+		if (!unpack_link(topology, item, mtu))
 			return false;
 	return topology->link_count;
 }
@@ -211,7 +223,7 @@ int state_load(struct lab *lab, const char *name)
 	sound = json_integer_value(json_object_get(state, "version")) ==
 			STATE_VERSION &&
 		unpack_settings(lab, state) &&
-		unpack_topology(&lab->topology, state);
+		unpack_topology(&lab->topology, state, lab->settings.mtu);
 	json_decref(state);
 	if (!sound)
 		return cli_fail(

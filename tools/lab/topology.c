@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The graph, and paths through it. */
+#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 #include "cli/cli.h"
 #include "topology.h"
@@ -45,13 +47,68 @@ struct link *topology_add_link(struct topology *topology, struct node *a,
 	return link;
 }
 
+void node_host_name(const struct node *node, char name[TOPOLOGY_LABEL_LEN])
+{
+	size_t len = 0;
+
+	for (const char *c = node->label; *c; c++) {
+		if (isalnum((unsigned char)*c) || *c == '_' || *c == '.')
+			name[len++] = *c;
+		else if (len && name[len - 1] != '-')
+			name[len++] = '-';
+	}
+	name[len - (len && name[len - 1] == '-')] = '\0';
+}
+
+enum likeness {
+	UNLIKE,
+	LIKE_HOST_NAME,
+	LIKE_LABEL,
+	SAME_LABEL,
+	SAME_NAME
+};
+
+static enum likeness compare(const struct node *node, const char *name)
+{
+	char host_name[TOPOLOGY_LABEL_LEN];
+
+	if (!strcmp(node->name, name))
+		return SAME_NAME;
+	if (!*name)
+		return UNLIKE;
+	if (!strcasecmp(node->label, name))
+		return strcmp(node->label, name) ? LIKE_LABEL : SAME_LABEL;
+	node_host_name(node, host_name);
+	return strcasecmp(host_name, name) ? UNLIKE : LIKE_HOST_NAME;
+}
+
+static const struct node *find(const struct topology *topology,
+			       const char *name, bool hosts_only)
+{
+	const struct node *found = NULL;
+	enum likeness best = UNLIKE;
+
+	for_each_node(node, topology) {
+		enum likeness likeness = compare(node, name);
+
+		if (likeness > best && (node->is_host || !hosts_only)) {
+			best = likeness;
+			found = node;
+		}
+	}
+	return found;
+}
+
 const struct node *topology_find(const struct topology *topology,
 				 const char *name)
 {
-	for_each_node(node, topology)
-		if (!strcmp(node->name, name))
-			return node;
-	return NULL;
+	return find(topology, name, false);
+}
+
+const struct node *topology_find_host(const struct topology *topology,
+				      const char *name)
+{
+	return find(topology, name, true);
 }
 
 /* Breadth first. `via`, if not NULL, gets each node's port towards `from`. */

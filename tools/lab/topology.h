@@ -14,6 +14,7 @@
 #define TOPOLOGY_MAX_LINKS 2048
 /* A route with more would not fit on one line of `ip -batch`. */
 #define TOPOLOGY_MAX_NEXT_HOPS 16
+#define TOPOLOGY_LABEL_LEN 72
 
 struct node;
 
@@ -22,7 +23,10 @@ struct port {
 	struct port *peer;
 	struct port *next; /* of the same node */
 	unsigned int number;
-	uint64_t rate; /* bit/s, if its file gave it one; else 0 */
+	/* As its file gave them, until lab_settle() fills in the lab's own. */
+	uint64_t rate; /* bit/s; stays 0 for the lab's */
+	uint64_t delay; /* ns, one way */
+	unsigned int mtu;
 	bool blocked; /* left out of the spanning tree */
 	char dev[16];
 	char nic[16]; /* the machine's device that it is made of, or "" */
@@ -39,7 +43,8 @@ struct node {
 	unsigned int port_count;
 	struct port *ports;
 	char name[16];
-	char label[72]; /* its name in the file that it came from, or "" */
+	char label
+		[TOPOLOGY_LABEL_LEN]; /* its name in the file that it came from, or "" */
 };
 
 struct topology {
@@ -58,9 +63,17 @@ struct topology {
 struct node *topology_add_node(struct topology *topology, bool is_host);
 struct link *topology_add_link(struct topology *topology, struct node *a,
 			       struct node *b);
-/* NULL if there is none of that name. */
+/*
+ * By our name for it or its file's; NULL if there is none. Where a file's node
+ * became a host and a switch, its name is the host's.
+ */
 const struct node *topology_find(const struct topology *topology,
 				 const char *name);
+/* The same among the hosts only. */
+const struct node *topology_find_host(const struct topology *topology,
+				      const char *name);
+/* The file's name, with '-' for each run of what a host name cannot have. */
+void node_host_name(const struct node *node, char name[TOPOLOGY_LABEL_LEN]);
 
 /* These fill an empty topology, and return an exit status. */
 /* From such as "fattree:4", or else from the file of that name. */

@@ -80,6 +80,7 @@ static void show_graph(void)
 		out_rate("rate", arc->capacity);
 		out_bool("guessed", arc->is_guessed);
 		out_time("delay_ns", arc->delay);
+		out_nonzero("mtu", arc->mtu);
 		out_close();
 	}
 	out_close();

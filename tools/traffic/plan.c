@@ -37,10 +37,11 @@ static int add_named(struct pairs *pairs, const struct topology *topology,
 {
 	char *rest = item + strspn(item, " ");
 	const char *from = strsep(&rest, ":");
-	const struct node *src = topology_find(topology, from);
-	const struct node *dst = rest ? topology_find(topology, rest) : NULL;
+	const struct node *src = topology_find_host(topology, from);
+	const struct node *dst =
+		rest ? topology_find_host(topology, rest) : NULL;
 
-	if (!src || !dst || !src->is_host || !dst->is_host || src == dst)
+	if (!src || !dst || src == dst)
 		return cli_misuse(
 			"'%s%s%s' is not a pair of hosts: give all, stride:N, or such as h1:h2,h2:h1 with hosts up to h%u",
 			from, rest ? ":" : "", rest ? rest : "",

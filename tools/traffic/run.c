@@ -172,10 +172,11 @@ static void run_engines(struct run *run, struct engine **engines)
 	}
 }
 
-static void run_watched(struct run *run, struct engine **engines)
+static void run_watched(struct run *run, const struct lab *lab,
+			struct engine **engines)
 {
 	struct strain *strain = &run->traffic->strain;
-	struct strain_watch *watch = strain_begin();
+	struct strain_watch *watch = strain_begin(lab);
 	struct traffic_summary flows;
 
 	if (!watch) {
@@ -184,7 +185,8 @@ static void run_watched(struct run *run, struct engine **engines)
 	}
 	*strain = (struct strain){ 0 };
 	run_engines(run, engines);
-	strain_end(watch, strain);
+	if (strain_end(watch, strain))
+		run->status = EXIT_FAILURE;
 	traffic_summarise(run->traffic, 0, UINT64_MAX, &flows);
 	strain->lag_p99_ms = flows.lag_p99_ms;
 }
@@ -202,7 +204,7 @@ int traffic_run(struct traffic *traffic, const struct lab *lab,
 		run.status = enter_cgroups(&run, lab);
 	share_flows(&run, engines);
 	if (!run.status)
-		run_watched(&run, engines);
+		run_watched(&run, lab, engines);
 	for (size_t i = 0; engines[i]; i++)
 		engine_free(engines[i]);
 	leave_lab(&run);

@@ -10,6 +10,7 @@
 #include <time.h>
 
 #include "cli/cli.h"
+#include "lab/wires.h"
 #include "strain.h"
 
 #define NAP (5 * NS_PER_MS)
@@ -19,6 +20,7 @@
 
 /* The shares above which figures are not to be trusted. */
 #define MOST_LATE_BURSTS 0.01
+#define MOST_LATE_FRAMES 0.02
 #define MOST_STALLED 0.02
 #define MOST_SATURATED 0.1
 #define MOST_BUSY 0.9
@@ -32,6 +34,8 @@ enum {
 };
 
 struct strain_watch {
+	const struct lab *lab;
+	struct wire_counts wires; /* at the start */
 	pthread_t thread;
 	struct strain seen;
 	_Atomic bool over;
@@ -108,24 +112,37 @@ static void *keep_watch(void *arg)
 	return NULL;
 }
 
-struct strain_watch *strain_begin(void)
+struct strain_watch *strain_begin(const struct lab *lab)
 {
 	struct strain_watch *watch = cli_alloc(1, sizeof(*watch));
 
-	errno = pthread_create(&watch->thread, NULL, keep_watch, watch);
-	if (!errno)
-		return watch;
-	cli_warn("cannot start a thread: %m");
+	watch->lab = lab;
+	if (!lab || !wires_read_counts(lab, &watch->wires)) {
+		errno = pthread_create(&watch->thread, NULL, keep_watch, watch);
+		if (!errno)
+			return watch;
+		cli_warn("cannot start a thread: %m");
+	}
 	free(watch);
 	return NULL;
 }
 
-void strain_end(struct strain_watch *watch, struct strain *sum)
+int strain_end(struct strain_watch *watch, struct strain *sum)
 {
+	struct tally *frames = &watch->seen.frames;
+	struct wire_counts wires = { 0 };
+	int status = watch->lab ? wires_read_counts(watch->lab, &wires) : 0;
+
 	watch->over = true;
 	pthread_join(watch->thread, NULL);
+	if (!status) {
+		frames->all = wires.frames - watch->wires.frames;
+		frames->bad = wires.late - watch->wires.late;
+		watch->seen.frames_lost = wires.lost - watch->wires.lost;
+	}
 	strain_add(sum, &watch->seen);
 	free(watch);
+	return status;
 }
 
 uint64_t strain_thread_busy(void)
@@ -156,6 +173,8 @@ void strain_add(struct strain *sum, const struct strain *more)
 	sum->lag_p99_ms = fmax(sum->lag_p99_ms, more->lag_p99_ms);
 	sum->busiest = fmax(sum->busiest, more->busiest);
 	add_tally(&sum->bursts, more->bursts);
+	add_tally(&sum->frames, more->frames);
+	sum->frames_lost += more->frames_lost;
 	add_tally(&sum->stalled, more->stalled);
 	add_tally(&sum->saturated, more->saturated);
 }
@@ -175,6 +194,10 @@ char *strain_verdict(const struct strain *strain)
 		  "one flow in a hundred started over ", " ms late" },
 		{ percent(strain->bursts), 100 * MOST_LATE_BURSTS, "",
 		  "% of the datagrams were sent late" },
+		{ percent(strain->frames), 100 * MOST_LATE_FRAMES,
+		  "the links held ", "% of their frames too long" },
+		{ (double)strain->frames_lost, 0, "the delay line lost ",
+		  " frames" },
 		{ 100 * strain->busiest, 100 * MOST_BUSY,
 		  "a sending thread was busy for ", "% of the time" },
 		{ percent(strain->stalled), 100 * MOST_STALLED,

@@ -23,6 +23,8 @@ struct strain {
 	struct tally bursts; /* of datagrams, that were sent late */
 	struct tally stalled; /* ns for which a waking thread got no CPU */
 	struct tally saturated; /* ns in which no CPU was spare */
+	struct tally frames; /* that the delay line held too long */
+	uint64_t frames_lost; /* by it */
 };
 
 void strain_add(struct strain *sum, const struct strain *more);
@@ -30,9 +32,9 @@ void strain_add(struct strain *sum, const struct strain *more);
 char *strain_verdict(const struct strain *strain);
 
 /* Watches the machine from a thread. Returns NULL once it has said why not. */
-struct strain_watch *strain_begin(void);
-/* Adds what it saw to `sum`. */
-void strain_end(struct strain_watch *watch, struct strain *sum);
+struct strain_watch *strain_begin(const struct lab *lab);
+/* Adds what it saw to `sum`. Returns an exit status. */
+int strain_end(struct strain_watch *watch, struct strain *sum);
 
 /* How long the calling thread has run, or been ready to, in ns. */
 uint64_t strain_thread_busy(void);

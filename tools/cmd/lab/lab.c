@@ -2,7 +2,6 @@
 /* tpp lab: fabrics in network namespaces. */
 #include <dirent.h>
 #include <string.h>
-#include <strings.h>
 
 #include <tpp/units.h>
 
@@ -12,32 +11,10 @@
 #include "lab/management.h"
 #include "lab/netns.h"
 #include "lab/process.h"
-
-#define MIN_MTU 1280 /* the least that IPv6 takes */
-#define MAX_MTU 65535
-#define MIN_RATE 8000ULL
-#define MAX_RATE 100000000000ULL
+#include "lab/wires.h"
 
 static const char *name = "default", *cables;
 static struct lab lab;
-static struct lab_settings settings = LAB_DEFAULT_SETTINGS;
-
-static int opt_link_rate(const struct option_spec *spec, const char *text)
-{
-	uint64_t *rate = spec->target;
-
-	if (!strcasecmp(text, "none")) {
-		*rate = 0;
-		return 0;
-	}
-	if (opt_rate(spec, text))
-		return EXIT_MISUSE;
-	if (*rate < MIN_RATE || *rate > MAX_RATE)
-		return cli_misuse(
-			"--rate %s is out of range: give 8kbit to 100gbit, or none",
-			text);
-	return 0;
-}
 
 static const struct option_spec name_option[] = {
 	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
@@ -45,48 +22,11 @@ static const struct option_spec name_option[] = {
 };
 
 static const struct option_spec up_options[] = {
-	OPT_INCLUDE(name_option),
-	OPT_CUSTOM("rate", "R|none", opt_link_rate, &settings.rate,
-		   "speed of each switch's output ports (100mbit)"),
-	OPT_CUSTOM("queue", "SIZE", opt_size, &settings.queue,
-		   "what each may queue (20 ms, at least 128kb)"),
-	OPT_UINT("mtu", "N", &settings.mtu, MIN_MTU, MAX_MTU,
-		 "MTU of every link (1500)"),
-	OPT_CHOICE("switch", "router|bridge|ovs", &settings.switch_kind,
-		   lab_switch_names, "kind of switch (router)"),
-	OPT_CHOICE("datapath", "bpf|kmod|mixed|none", &settings.datapath,
-		   lab_datapath_names, "kmod if it is loaded, else bpf"),
-	OPT_ON_OFF("offloads", &settings.offloads,
-		   "segmentation and checksum offloads (on)"),
-	OPT_ON_OFF(
-		"proof", &settings.proof,
-		"wrap a flow only once it is proven; off wraps from the first packet (on)"),
-	OPT_FLAG("edge", &settings.edge,
-		 "hosts run nothing; their switches stamp for them"),
+	OPT_INCLUDE(name_option), OPT_INCLUDE(lab_options),
 	OPT_STRING("cables", "DEV:DEV,...", &cables,
 		   "make the first links of these pairs of idle NICs"),
-	OPT_UINT("brokers", "1|3", &settings.brokers, 1, LAB_MAX_BROKERS,
-		 "make it a cluster, with this many NATS servers"),
 	OPT_END
 };
-
-static int settle_queue(void)
-{
-	uint64_t least = 2ULL * settings.mtu;
-
-	settings.is_queue_given = opt_given("queue");
-	if (!settings.is_queue_given) {
-		settings.queue = lab_default_queue(settings.rate);
-	} else if (!settings.rate) {
-		return cli_misuse(
-			"with --rate none nothing queues: drop --queue, or give a rate");
-	} else if (settings.queue < least || settings.queue > LAB_MAX_QUEUE) {
-		return cli_misuse(
-			"--queue is out of range: give %llu bytes (twice the MTU) to 1gb",
-			(unsigned long long)least);
-	}
-	return 0;
-}
 
 static void show_amount(const char *key, uint64_t value,
 			char *(*format)(uint64_t, char[TPP_TEXT_LEN]))
@@ -105,6 +45,10 @@ static void show_settings(void)
 	out_string("datapath", lab_datapath_names[lab.settings.datapath]);
 	show_amount("rate", lab.settings.rate, tpp_rate_format);
 	show_amount("queue", lab.settings.queue, tpp_size_format);
+	out_time("delay_ns", lab.settings.delay);
+	if (!lab.settings.delay)
+		out_json_only();
+	wires_show(&lab);
 	out_uint("mtu", lab.settings.mtu);
 	out_bool("offloads", lab.settings.offloads);
 	out_bool("edge", lab.settings.edge);
@@ -148,7 +92,13 @@ static void show_link(const struct link *link)
 	out_string("b_dev", link->b.dev);
 	out_uint("b_port", link->b.number);
 	out_json_only();
-	show_amount("rate", link->a.rate ?: lab.settings.rate, tpp_rate_format);
+	show_amount("rate", port_rate(&lab, &link->a), tpp_rate_format);
+	if (!*link->a.node->label)
+		out_json_only();
+	out_time("delay_ns", link->a.delay);
+	if (!*link->a.node->label)
+		out_json_only();
+	out_uint("mtu", link->a.mtu);
 	if (!*link->a.node->label)
 		out_json_only();
 	out_bool("blocked", link->a.blocked);
@@ -173,26 +123,20 @@ static void show_lab(void)
 
 static int up(char **argv)
 {
-	struct link *links = lab.topology.links;
-	int status = topology_parse(&lab.topology, argv[0]) ?: settle_queue();
+	int status =
+		topology_parse(&lab.topology, argv[0]) ?: lab_options_end();
 
 	if (!status && cables)
 		status = cables_assign(&lab.topology, cables);
 	if (status)
 		return status;
-	for (unsigned int i = 0;
-	     opt_given("rate") && i < lab.topology.link_count; i++)
-		links[i].a.rate = links[i].b.rate = 0;
-	if (settings.brokers == 2)
-		return cli_misuse(
-			"two brokers cannot outvote the loss of one: give --brokers 1 or 3");
 	if (lab_require_root())
 		return EXIT_FAILURE;
 	if (!opt_given("datapath"))
-		settings.datapath = lab_default_datapath();
+		lab_asked.datapath = lab_default_datapath();
 
 	lab.name = name;
-	lab.settings = settings;
+	lab.settings = lab_asked;
 	snprintf(lab.shape, sizeof(lab.shape), "%s", argv[0]);
 	if (lab_up(&lab))
 		return EXIT_FAILURE;
@@ -203,7 +147,7 @@ static int up(char **argv)
 		printf("lab %s is up: %s, %u nodes, %u links, datapath %s\n",
 		       name, lab.shape, lab.topology.node_count,
 		       lab.topology.link_count,
-		       lab_datapath_names[settings.datapath]);
+		       lab_datapath_names[lab.settings.datapath]);
 	return 0;
 }
 
@@ -222,9 +166,12 @@ static int exec(char **argv)
 		       topology_find(topology, argv[0]);
 	if (!node)
 		return cli_fail(
-			"lab '%s' has no node '%s': choose from h1 to h%u and s1 to s%u",
+			"lab '%s' has no node '%s': choose from h1 to h%u and s1 to s%u%s",
 			name, argv[0], topology->host_count,
-			topology->node_count - topology->host_count);
+			topology->node_count - topology->host_count,
+			*topology->nodes->label ?
+				", or a label that `tpp lab show` lists" :
+				"");
 
 	/* First: in a chroot, new mounts hide where our program lies. */
 	path_extend();
@@ -286,8 +233,8 @@ COMMAND(lab_up) = {
 		"  parallel:N       N paths from h1 on s1 to h2, each through one switch\n"
 		"  leafspine:L,S,H  L leaves, S spines, H hosts on each leaf\n"
 		"  fattree:K        a fat tree of K-port switches\n"
-		"  FILE             our YAML, GML or GraphML; a link keeps the speed that\n"
-		"                   it states, unless --rate is given",
+		"  FILE             our YAML, containerlab's, GML or GraphML; a link keeps its\n"
+		"                   speed, delay and MTU, unless --rate, --delay or --mtu is given",
 	.options = up_options,
 	.run_with = up,
 };

@@ -6,6 +6,8 @@
 #include "cli/save.h"
 #include "experiments/experiment.h"
 
+#define NOT_GIVEN UINT64_MAX
+
 /* The linker gathers what EXPERIMENT() defines between these two symbols. */
 extern const struct experiment *const table[] __asm__("__start_tpp_experiments")
 	__attribute__((weak));
@@ -13,7 +15,7 @@ extern const struct experiment *const
 	table_end[] __asm__("__stop_tpp_experiments") __attribute__((weak));
 
 static unsigned int seed = 1, seeds = 1;
-static uint64_t duration;
+static uint64_t duration, delay = NOT_GIVEN;
 static const char *schemes, *plot;
 static int datapath = -1;
 static const char *const datapaths[] = { "bpf", "kmod", NULL };
@@ -25,6 +27,9 @@ static const struct option_spec options[] = {
 		"run that seed and the next, N in all, and give means with 95% confidence intervals (1)"),
 	OPT_TIME("duration", "T", &duration, 100 * NS_PER_MS, 600 * NS_PER_S,
 		 "of each scheme's traffic"),
+	OPT_TIME(
+		"delay", "T", &delay, 0, LAB_MAX_DELAY,
+		"one-way delay of every link, in place of the experiment's own"),
 	OPT_STRING("schemes", "NAME,...", &schemes, "run only these"),
 	OPT_CHOICE("datapath", "bpf|kmod", &datapath, datapaths,
 		   "kmod if it is loaded, else bpf"),
@@ -120,6 +125,8 @@ static int each_scheme(const struct experiment *experiment, uint32_t wanted,
 			.scheme_name = experiment->schemes[i],
 			.seed = this_seed,
 			.duration = duration ? duration : experiment->duration,
+			.has_delay = delay != NOT_GIVEN,
+			.delay = delay,
 			.settings = LAB_DEFAULT_SETTINGS,
 		};
 

@@ -3,8 +3,8 @@
  * Writes nf_tables transactions with libnftnl. Messages and expressions are
  * appended to one batch, which the kernel takes whole or not at all.
  */
-#ifndef HOLD_NFT_H
-#define HOLD_NFT_H
+#ifndef COMMON_NFT_H
+#define COMMON_NFT_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -19,6 +19,8 @@
 struct nft {
 	struct mnl_socket *socket;
 	const char *table;
+	/* The table outlives us, and then drops what it would have queued. */
+	bool fails_closed;
 	uint8_t family; /* of the messages to come */
 	uint32_t sequence;
 	struct nlmsghdr *message; /* the one being written */
@@ -58,6 +60,7 @@ void nft_elements(struct nft *nft, uint16_t type, const char *name,
 void nft_rule(struct nft *nft, const char *chain);
 void nft_first_rule(struct nft *nft, const char *chain);
 void nft_load_meta(struct nft *nft, uint32_t key);
+void nft_store_meta(struct nft *nft, uint32_t key, uint32_t word);
 void nft_load_payload(struct nft *nft, uint32_t base, uint32_t offset,
 		      uint32_t len, uint32_t word);
 void nft_load_has_ipv6_header(struct nft *nft, uint8_t type);
@@ -66,6 +69,8 @@ void nft_load_destination_type(struct nft *nft);
 void nft_load_connection_status(struct nft *nft);
 /* These work on the registers from the first on. */
 void nft_mask(struct nft *nft, const void *mask, size_t len);
+void nft_mask_and_flip(struct nft *nft, const void *mask, const void *flip,
+		       size_t len);
 void nft_compare(struct nft *nft, uint32_t op, const void *value, size_t len);
 void nft_lookup(struct nft *nft, const char *set, bool present);
 void nft_refresh(struct nft *nft, const char *set);
@@ -75,4 +80,4 @@ void nft_verdict(struct nft *nft, int code, const char *chain);
 void nft_queue(struct nft *nft, uint16_t number);
 void nft_xtables_queue(struct nft *nft, uint16_t number);
 
-#endif /* HOLD_NFT_H */
+#endif /* COMMON_NFT_H */

@@ -116,7 +116,7 @@ void nft_table(struct nft *nft, uint16_t type)
 	if (type == NFT_MSG_NEWTABLE) {
 		flags = NLM_F_CREATE | NLM_F_EXCL;
 		nftnl_table_set_u32(table, NFTNL_TABLE_FLAGS,
-				    NFT_TABLE_F_OWNER);
+				    nft->fails_closed ? 0 : NFT_TABLE_F_OWNER);
 	}
 	nftnl_table_nlmsg_build_payload(next_message(nft, type, flags), table);
 	nftnl_table_free(table);
@@ -245,6 +245,12 @@ void nft_load_meta(struct nft *nft, uint32_t key)
 		   U32(META_DREG, NFT_REG32_00));
 }
 
+void nft_store_meta(struct nft *nft, uint32_t key, uint32_t word)
+{
+	EXPRESSION(nft, "meta", U32(META_KEY, key),
+		   U32(META_SREG, NFT_REG32_00 + word));
+}
+
 void nft_load_payload(struct nft *nft, uint32_t base, uint32_t offset,
 		      uint32_t len, uint32_t word)
 {
@@ -274,14 +280,19 @@ void nft_load_connection_status(struct nft *nft)
 		   U32(CT_DREG, NFT_REG32_00));
 }
 
+void nft_mask_and_flip(struct nft *nft, const void *mask, const void *flip,
+		       size_t len)
+{
+	EXPRESSION(nft, "bitwise", U32(BITWISE_SREG, NFT_REG32_00),
+		   U32(BITWISE_DREG, NFT_REG32_00), U32(BITWISE_LEN, len),
+		   DATA(BITWISE_MASK, mask, len), DATA(BITWISE_XOR, flip, len));
+}
+
 void nft_mask(struct nft *nft, const void *mask, size_t len)
 {
 	static const uint8_t zeros[NFT_REG_SIZE];
 
-	EXPRESSION(nft, "bitwise", U32(BITWISE_SREG, NFT_REG32_00),
-		   U32(BITWISE_DREG, NFT_REG32_00), U32(BITWISE_LEN, len),
-		   DATA(BITWISE_MASK, mask, len),
-		   DATA(BITWISE_XOR, zeros, len));
+	nft_mask_and_flip(nft, mask, zeros, len);
 }
 
 void nft_compare(struct nft *nft, uint32_t op, const void *value, size_t len)
@@ -313,7 +324,8 @@ void nft_verdict(struct nft *nft, int code, const char *chain)
 void nft_queue(struct nft *nft, uint16_t number)
 {
 	EXPRESSION(nft, "queue", NUMBER(uint16_t, QUEUE_NUM, number),
-		   NUMBER(uint16_t, QUEUE_FLAGS, NFT_QUEUE_FLAG_BYPASS));
+		   NUMBER(uint16_t, QUEUE_FLAGS,
+			  nft->fails_closed ? 0 : NFT_QUEUE_FLAG_BYPASS));
 }
 
 void nft_xtables_queue(struct nft *nft, uint16_t number)
@@ -326,7 +338,9 @@ void nft_xtables_queue(struct nft *nft, uint16_t number)
 
 	if (!check(nft, info))
 		return;
-	*info = (struct xt_NFQ_info_v3){ number, 1, NFQ_FLAG_BYPASS };
+	*info = (struct xt_NFQ_info_v3){ number, 1,
+					 nft->fails_closed ? 0 :
+							     NFQ_FLAG_BYPASS };
 	nftnl_expr_set(expr, NFTNL_EXPR_TG_INFO, info, len);
 	/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): libnftnl frees it. */
 }
