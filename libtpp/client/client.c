@@ -108,6 +108,13 @@ static int request_rule(struct tpp_client *client, struct tpp_rule_info *rule,
 	err = err ?: &own;
 	ret = tpp_client_request(client, TPP_CMD_RULE_ADD, rule, attrs, reply,
 				 err);
+	/* The kernel and tppd each have their own words for an unknown one. */
+	if (ret == -EINVAL && (rule->flags || rule->socket.cookie) &&
+	    (strstr(err->message, "takes no attribute") ||
+	     strstr(err->message, "Unknown attribute")))
+		return tpp_fail(
+			err, -EOPNOTSUPP,
+			"the running tppd or module is too old for a rule that shares, or ends with its owner; upgrade it");
 	if (ret != -EINVAL || !strstr(err->message, UNKNOWN_CARRIER))
 		return ret;
 	if (rule->carrier == TPP_CARRIER_TCP ||

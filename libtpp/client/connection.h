@@ -36,6 +36,10 @@ int tpp_rule_restore(struct tpp_client *client,
 int tpp_watch_signals(struct tpp_client *client, struct tpp_watch **watch,
 		      struct tpp_error *err);
 
+/* As tpp_watch_open(), for one socket's results; or with NULL, for all. */
+int tpp_watch_flow(struct tpp_client *client, const struct tpp_flow_id *flow,
+		   struct tpp_watch **watch, struct tpp_error *err);
+
 /* A consistent dump, kept encoded. */
 struct tpp_snapshot {
 	char *data; /* the caller frees this, even after a failure */

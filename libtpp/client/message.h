@@ -11,6 +11,7 @@
 
 #include <linux/netlink.h>
 
+#include <tpp/control.h>
 #include <tpp/flows.h>
 #include <tpp/override.h>
 #include <tpp/te.h>
@@ -28,6 +29,9 @@ struct tpp_results_info {
 	const void *records;
 	size_t len;
 	uint64_t lost;
+	const void *rules; /* a u32 for each record; or none */
+	size_t rules_len;
+	struct tpp_flow_id socket; /* of a watch that wants only those */
 };
 
 /* A probe for tppd to send. */
@@ -72,6 +76,7 @@ union tpp_msg_item {
 	struct tpp_plan_info plan;
 	struct tpp_flow_info flow;
 	struct tpp_path_info path;
+	struct tpp_lease_info lease;
 	struct tpp_te_info te;
 	struct tpp_group_info group;
 };

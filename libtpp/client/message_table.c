@@ -153,6 +153,8 @@ OBJECT(entry);
 static const struct tpp_msg_field results_fields[__TPP_A_RESULTS_MAX] = {
 	[TPP_A_RESULTS_RECORDS] = BLOB(results, records, len, UINT16_MAX),
 	[TPP_A_RESULTS_LOST] = FIXED(results, lost),
+	[TPP_A_RESULTS_RULES] = BLOB(results, rules, rules_len, UINT16_MAX),
+	[TPP_A_RESULTS_SOCKET] = FIXED(results, socket),
 };
 OBJECT(results);
 
@@ -188,6 +190,17 @@ static const struct tpp_msg_field flow_fields[__TPP_A_FLOW_MAX] = {
 	[TPP_A_FLOW_PORTS] = FIXED(flow, ports),
 };
 OBJECT(flow);
+
+static const struct tpp_msg_field lease_fields[__TPP_A_LEASE_MAX] = {
+	[TPP_A_LEASE_FLOW] = FIXED(lease, flow),
+	[TPP_A_LEASE_TIME] = FIXED(lease, time_ms),
+	[TPP_A_LEASE_APP] = FIXED(lease, app),
+	[TPP_A_LEASE_RATE] = FIXED(lease, rate),
+	[TPP_A_LEASE_TAG] = FIXED(lease, tag),
+	[TPP_A_LEASE_VLAN] = FIXED(lease, vlan),
+	[TPP_A_LEASE_PORTS] = FIXED(lease, ports),
+};
+OBJECT(lease);
 
 static const struct tpp_msg_field path_fields[__TPP_A_PATH_MAX] = {
 	[TPP_A_PATH_SRC] = FIXED(path, src),
@@ -260,7 +273,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(ENTRY_DEL, entry, .required = A(ENTRY_STAGE),
 		.optional = A(ENTRY_KEY) | A(ENTRY_LEN) | A(ENTRY_TABLE)),
 	DUMP(ENTRY_GET, entry),
-	COMMAND(WATCH, results, .by_policy = true),
+	COMMAND(WATCH, results, .optional = A(RESULTS_SOCKET), .by_policy = true),
 	COMMAND(RESULTS, results, .reply = EVERY),
 	COMMAND(POLICY_SET, policy, .required = A(POLICY_ID) | A(POLICY_NAME),
 		.optional = A(POLICY_GRANTS) | A(POLICY_APP_ID) |
@@ -274,6 +287,10 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(PACING_SET, plan, .required = A(PACING)),
 	DUMP(FLOW_GET, flow),
 	DUMP(PATH_GET, path),
+	COMMAND(LEASE_SET, lease, .required = A(LEASE_FLOW),
+		.optional = A(LEASE_TIME) | A(LEASE_APP) | A(LEASE_RATE) |
+			    A(LEASE_TAG) | A(LEASE_VLAN) | A(LEASE_PORTS),
+		.by_policy = true),
 	COMMAND(TE_SET, te, .required = A(TE_SETTINGS), .optional = A(TE_UPLINKS)),
 	COMMAND(TE_GET, te, .reply = EVERY, .open = true),
 	COMMAND(LOOKUP_SET, plan, .required = A(LOOKUP)),

@@ -14,8 +14,14 @@
 
 #include "base/private.h"
 #include "connection.h"
+#include "naming.h"
+#include "overlap.h"
 
 #define MODULE_QUEUE_BYTES (4 << 20)
+/* The module's rules are listed again after this; or, for an unknown echo, sooner. */
+#define RULES_KEPT (100 * NS_PER_MS)
+/* After a listing, rest this many times as long. */
+#define LISTING_REST 9
 
 struct tpp_watch {
 	struct tpp_client link;
@@ -24,10 +30,24 @@ struct tpp_watch {
 	const char *record; /* the rest of the batch */
 	size_t record_bytes;
 	uint64_t lost;
+	struct tpp_flow_id
+		flow; /* the only one that is wanted, if it has a cookie */
+
+	const struct tpp_record *last; /* handed out */
+	uint32_t last_rule;
+	const char *rule; /* what tppd says of the rest of the batch */
+	size_t rule_bytes;
+	/* The module says nothing, so we find the rule among its list. */
+	struct tpp_client lister;
+	struct tpp_namer namer;
+	uint64_t listed_at, rested_at;
 };
 
-static int subscribe(struct tpp_client *link, struct tpp_error *err)
+static int subscribe(struct tpp_watch *watch, struct tpp_error *err)
 {
+	struct tpp_results_info wanted = { .size = sizeof(wanted),
+					   .socket = watch->flow };
+	struct tpp_client *link = &watch->link;
 	struct tpp_channel *channel = &link->channel;
 	int ret;
 
@@ -36,31 +56,46 @@ static int subscribe(struct tpp_client *link, struct tpp_error *err)
 					     link->timeout_ms, err);
 		if (ret)
 			return ret;
-		return tpp_client_request(link, TPP_CMD_WATCH, NULL, 0, NULL,
-					  err);
+		return tpp_client_request(
+			link, TPP_CMD_WATCH, &wanted,
+			watch->flow.cookie ? TPP_ATTR(TPP_A_RESULTS_SOCKET) : 0,
+			NULL, err);
 	}
-	ret = tpp_channel_open_kernel(channel, NETLINK_GENERIC, 0, err);
+	/* Now, since the thread that reads may be in another network namespace. */
+	ret = tpp_channel_open_kernel(channel, NETLINK_GENERIC, 0, err) ?:
+		      tpp_channel_open_kernel(&watch->lister.channel,
+					      NETLINK_GENERIC, link->timeout_ms,
+					      err);
 	if (ret)
 		return ret;
 	tpp_channel_deepen(channel, MODULE_QUEUE_BYTES);
 	return tpp_channel_join(channel, (int)link->results_group, err);
 }
 
-int tpp_watch_open(struct tpp_client *client, struct tpp_watch **watch,
-		   struct tpp_error *err)
+int tpp_watch_flow(struct tpp_client *client, const struct tpp_flow_id *flow,
+		   struct tpp_watch **watch, struct tpp_error *err)
 {
 	int ret;
 
 	*watch = calloc(1, sizeof(**watch));
 	if (!*watch)
 		return tpp_fail(err, -ENOMEM, "out of memory");
-	(*watch)->link = *client;
-	ret = subscribe(&(*watch)->link, err);
+	(*watch)->link = (*watch)->lister = *client;
+	(*watch)->lister.channel = (struct tpp_channel){ .fd = -1 };
+	if (flow)
+		(*watch)->flow = *flow;
+	ret = subscribe(*watch, err);
 	if (ret) {
 		tpp_watch_close(*watch);
 		*watch = NULL;
 	}
 	return ret;
+}
+
+int tpp_watch_open(struct tpp_client *client, struct tpp_watch **watch,
+		   struct tpp_error *err)
+{
+	return tpp_watch_flow(client, NULL, watch, err);
 }
 
 int tpp_watch_signals(struct tpp_client *client, struct tpp_watch **watch,
@@ -77,6 +112,8 @@ void tpp_watch_close(struct tpp_watch *watch)
 	if (!watch)
 		return;
 	tpp_channel_close(&watch->link.channel);
+	tpp_channel_close(&watch->lister.channel);
+	tpp_namer_clear(&watch->namer);
 	free(watch);
 }
 
@@ -88,6 +125,30 @@ int tpp_watch_fd(const struct tpp_watch *watch)
 uint64_t tpp_watch_lost(const struct tpp_watch *watch)
 {
 	return watch->lost;
+}
+
+static uint32_t name_by_listing(struct tpp_watch *watch)
+{
+	uint32_t id = tpp_namer_find(&watch->namer, watch->last);
+	uint64_t now = tpp_now_ns();
+
+	if (now < watch->rested_at ||
+	    (id && now < watch->listed_at + RULES_KEPT))
+		return id;
+	tpp_namer_clear(&watch->namer);
+	tpp_rule_list(&watch->lister, tpp_namer_add, &watch->namer, NULL);
+	watch->listed_at = tpp_now_ns();
+	watch->rested_at =
+		watch->listed_at + LISTING_REST * (watch->listed_at - now);
+	return tpp_namer_find(&watch->namer, watch->last);
+}
+
+uint32_t tpp_watch_rule(struct tpp_watch *watch)
+{
+	if (!watch->last || watch->last->kind != TPP_RECORD_ECHO)
+		return 0;
+	return watch->link.channel.agent ? watch->last_rule :
+					   name_by_listing(watch);
 }
 
 /* Reads a datagram if one waits. */
@@ -129,6 +190,8 @@ static int open_batch(struct tpp_watch *watch, struct tpp_error *err)
 	watch->lost += msg.item.results.lost;
 	watch->record = msg.item.results.records;
 	watch->record_bytes = msg.item.results.len;
+	watch->rule = msg.item.results.rules;
+	watch->rule_bytes = msg.item.results.rules_len;
 
 	/* Netlink aligns to 4; the spent attribute header gives room to fix it. */
 	skew = (uintptr_t)watch->record % 8;
@@ -138,9 +201,8 @@ static int open_batch(struct tpp_watch *watch, struct tpp_error *err)
 	return 0;
 }
 
-/* The next record already received; -EAGAIN if there is none. */
-static int take(struct tpp_watch *watch, const struct tpp_record **record,
-		struct tpp_error *err)
+static int take_any(struct tpp_watch *watch, const struct tpp_record **record,
+		    struct tpp_error *err)
 {
 	size_t size = sizeof(**record);
 
@@ -162,7 +224,29 @@ static int take(struct tpp_watch *watch, const struct tpp_record **record,
 	}
 	watch->record += size;
 	watch->record_bytes -= size;
+	watch->last_rule = 0;
+	if (watch->rule_bytes >= sizeof(watch->last_rule)) {
+		memcpy(&watch->last_rule, watch->rule,
+		       sizeof(watch->last_rule));
+		watch->rule += sizeof(watch->last_rule);
+		watch->rule_bytes -= sizeof(watch->last_rule);
+	}
 	return 0;
+}
+
+/* The next record already received; -EAGAIN if there is none. */
+static int take(struct tpp_watch *watch, const struct tpp_record **record,
+		struct tpp_error *err)
+{
+	int ret;
+
+	/* The module sends every listener everything. */
+	do
+		ret = take_any(watch, record, err);
+	while (!ret && watch->flow.cookie &&
+	       !tpp_flow_has_record(&watch->flow, *record));
+	watch->last = ret ? NULL : *record;
+	return ret;
 }
 
 /* As take(), reading at most one datagram. */

@@ -7,6 +7,7 @@
 #include <tpp/filter.h>
 #include <tpp/memmap.h>
 
+#include "client/overlap.h"
 #include "policy.h"
 
 static int check_known(const struct policy_members *members, const char *kind,
@@ -150,95 +151,6 @@ int policy_check_pair(const struct policy *app, const struct policy *other,
 	return check_registers(&app->info, &other->info, err);
 }
 
-/* How the values that pass one test of filter `a` lie to those of `b`. */
-struct relation {
-	bool inside, around, apart;
-};
-
-static struct relation relate_ranges(uint32_t a_min, uint32_t a_max,
-				     uint32_t b_min, uint32_t b_max)
-{
-	return (struct relation){ a_min >= b_min && a_max <= b_max,
-				  b_min >= a_min && b_max <= a_max,
-				  a_max < b_min || b_max < a_min };
-}
-
-static struct relation relate_values(uint32_t a, uint32_t b)
-{
-	return relate_ranges(a, a, b, b);
-}
-
-static struct relation relate_prefixes(const uint8_t *a, unsigned int a_len,
-				       const uint8_t *b, unsigned int b_len)
-{
-	bool agree = true;
-
-	for (unsigned int bit = 0; bit < MIN(MIN(a_len, b_len), 128); bit++)
-		agree &= !((a[bit / 8] ^ b[bit / 8]) & 0x80 >> bit % 8);
-	return (struct relation){ agree && a_len >= b_len,
-				  agree && b_len >= a_len, !agree };
-}
-
-static struct relation relate_marks(const struct tpp_match *a,
-				    const struct tpp_match *b)
-{
-	bool agree = !((a->mark ^ b->mark) & a->mark_mask & b->mark_mask);
-
-	/* With a bit outside its mask, a mark matches nothing at all. */
-	if (a->mark & ~a->mark_mask || b->mark & ~b->mark_mask)
-		return (struct relation){ 0 };
-	return (struct relation){ agree && !(b->mark_mask & ~a->mark_mask),
-				  agree && !(a->mark_mask & ~b->mark_mask),
-				  !agree };
-}
-
-static struct relation relate(const struct tpp_match *a,
-			      const struct tpp_match *b, unsigned int test)
-{
-	switch (test) {
-	case TPP_MATCH_SRC:
-		return relate_prefixes(a->src, a->src_len, b->src, b->src_len);
-	case TPP_MATCH_DST:
-		return relate_prefixes(a->dst, a->dst_len, b->dst, b->dst_len);
-	case TPP_MATCH_PROTO:
-		return relate_values(a->proto, b->proto);
-	case TPP_MATCH_SPORT:
-		return relate_ranges(a->sport_min, a->sport_max, b->sport_min,
-				     b->sport_max);
-	case TPP_MATCH_DPORT:
-		return relate_ranges(a->dport_min, a->dport_max, b->dport_min,
-				     b->dport_max);
-	case TPP_MATCH_DSCP:
-		return relate_values(a->dscp, b->dscp);
-	case TPP_MATCH_MARK:
-		return relate_marks(a, b);
-	case TPP_MATCH_IN:
-		return relate_values(a->in_ifindex, b->in_ifindex);
-	default:
-		return relate_values(a->out_ifindex, b->out_ifindex);
-	}
-}
-
-/* True only if every packet that `rule` matches, `bound` matches too. */
-static bool within(const struct tpp_match *rule, const struct tpp_match *bound)
-{
-	if ((bound->family && rule->family != bound->family) ||
-	    bound->tests & ~rule->tests)
-		return false;
-	for (unsigned int test = 1; test & TPP_MATCH_ALL; test <<= 1) {
-		struct relation is;
-
-		if (!(bound->tests & test))
-			continue;
-		is = relate(rule, bound, test);
-		if (rule->negate & test ?
-			    !(bound->negate & test && is.around) :
-			    !(bound->negate & test ? is.apart : is.inside))
-			return false;
-	}
-	return true;
-}
-
 int policy_check_route(const struct policy *policy, struct tpp_error *err)
 {
 	if (policy && policy_access(policy, TPP_META_BASE + TPP_META_OUT_PORT) &
@@ -265,7 +177,7 @@ int policy_check_claim(const struct policy *policy,
 
 		if (!strcasecmp(text, POLICY_TRAFFIC_ALL) ||
 		    (!tpp_filter_parse(text, &bound, NULL) &&
-		     within(match, &bound)))
+		     tpp_match_within(match, &bound)))
 			return 0;
 	}
 	if (!policy->traffic_count)

@@ -16,7 +16,7 @@ struct rule_entry {
 	const yaml_node_t *carrier;
 	uint32_t sample, priority, hops;
 	uint64_t interval;
-	bool wide, echo;
+	bool wide, echo, share;
 };
 
 #define RULE(member) .offset = offsetof(struct rule_entry, member)
@@ -35,6 +35,7 @@ static const struct doc_key rule_keys[] = {
 	{ "hops", doc_number, RULE(hops), .min = 1, .max = TPP_MAX_HOPS },
 	{ "wide", doc_bool, RULE(wide) },
 	{ "echo", doc_bool, RULE(echo) },
+	{ "share", doc_bool, RULE(share) },
 	{ "carrier", doc_node, RULE(carrier) },
 	{ 0 },
 };
@@ -140,7 +141,7 @@ static int read_work(struct doc *doc, const yaml_node_t *node,
 		return ret;
 	if (entry->sample != 1 || entry->interval ||
 	    (carrier != TPP_CARRIER_AUTO && carrier != TPP_CARRIER_UDP) ||
-	    entry->hops || entry->wide || entry->echo)
+	    entry->hops || entry->wide || entry->echo || entry->share)
 		return doc_fail(
 			doc, node,
 			"a rule that rates, balances or routes takes only 'filter', 'priority' and 'app' besides");
@@ -197,6 +198,7 @@ int config_read_rule(struct doc *doc, const yaml_node_t *node,
 	rule->info.size = sizeof(rule->info);
 	rule->info.sample = entry.sample;
 	rule->info.priority = entry.priority;
+	rule->info.flags = entry.share ? TPP_RULE_F_SHARE : 0;
 	rule->info.interval_ms = entry.interval / NS_PER_MS;
 	if (!ret && entry.app)
 		ret = find_app(doc, entry.app, apps, app_count, &app);

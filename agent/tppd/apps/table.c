@@ -11,6 +11,7 @@
 	X(rcp)       \
 	X(conga)     \
 	X(routes)    \
+	X(leases)    \
 	X(reserve)
 
 #define DECLARE(name) extern const struct app_ops name##_app_ops;

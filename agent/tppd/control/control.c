@@ -28,6 +28,7 @@ struct client {
 	struct reply reply;
 	struct feed feed;
 	bool watching;
+	struct watched watched;
 	bool large; /* its answer is */
 	struct caller caller;
 	int fd;
@@ -52,6 +53,7 @@ static void client_close(struct client *client)
 	task_stop(&client->turn);
 	reply_clear(&client->reply);
 	close(client->fd);
+	rules_end_client(client->control->env->rules, &client->caller);
 	if (datapath_listen(dp, &client->watching, false, &err))
 		warn_limited("%s", err.message);
 	if (client->large)
@@ -112,6 +114,7 @@ static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 		.nlh = nlh,
 		.caller = &client->caller,
 		.watching = &client->watching,
+		.watched = &client->watched.flow,
 		.reply = &client->reply,
 	};
 	bool was_watching = client->watching;
@@ -129,7 +132,8 @@ static int serve(struct client *client, const struct nlmsghdr *nlh, size_t len)
 	else
 		ret = request_serve(&request);
 	if (client->watching && !was_watching)
-		feed_start(&client->feed, client->fd, &client->reply);
+		feed_start(&client->feed, client->fd, &client->reply,
+			   client->control->env->rules);
 	client->large = client->reply.bytes > LARGE_REPLY;
 	return reply_finish(&client->reply, nlh, ret, request.err.message);
 }
@@ -250,6 +254,12 @@ int control_open(struct control **control, struct event_base *base,
 	fresh->base = base;
 	fresh->env = env;
 	*control = fresh;
+	env->owners = (struct owners){
+		.rules = env->rules,
+		.sockets = &env->sockets,
+		.addresses = &env->netstate->addresses.distinct,
+	};
+	owners_start(&env->owners, base);
 	task_timer(&fresh->resume, base, on_resume, fresh);
 	return task_read(&fresh->acceptable, base, listener, on_acceptable,
 			 fresh, err);
@@ -267,6 +277,7 @@ void control_close(struct control *control)
 	}
 	task_stop(&control->acceptable);
 	task_stop(&control->resume);
+	owners_stop(&control->env->owners);
 	free(control);
 }
 
@@ -274,9 +285,7 @@ void control_results(struct control *control, const void *records, size_t len,
 		     uint64_t lost)
 {
 	struct request_env *env = control->env;
-	const struct result_filter filter = {
-		env->policies, &env->netstate->addresses.distinct, &env->sockets
-	};
+	const struct result_filter filter = { env->policies, &env->owners };
 	struct client *client;
 	bool told;
 
@@ -284,8 +293,9 @@ void control_results(struct control *control, const void *records, size_t len,
 		if (!client->watching)
 			continue;
 		client->feed.lost += lost;
-		told = client->caller.uid ?
+		told = client->caller.uid || client->watched.flow.cookie ?
 			       result_filter_send(&filter, &client->caller,
+						  &client->watched,
 						  &client->feed, records, len) :
 			       feed_send(&client->feed, records, len);
 		/* While an answer waits, so does `writable`, with a timeout. */

@@ -8,13 +8,17 @@
 
 #include "reply.h"
 
+struct rules;
+
 struct feed {
 	int fd;
 	const struct reply *reply; /* which results must not overtake */
+	const struct rules *rules; /* which echoes are named after */
 	uint64_t lost; /* not yet told */
 };
 
-void feed_start(struct feed *feed, int fd, const struct reply *reply);
+void feed_start(struct feed *feed, int fd, const struct reply *reply,
+		const struct rules *rules);
 /* With no records, only tells of losses. True if none is left untold. */
 bool feed_send(struct feed *feed, const void *records, size_t len);
 

@@ -2,6 +2,7 @@
 /* One handler for each command of the control protocol. */
 #include <string.h>
 
+#include "client/overlap.h"
 #include "lang/tuning.h"
 #include "requests.h"
 #include "rules/permit.h"
@@ -117,6 +118,21 @@ static int rule_get(struct request *r)
 	return rules_list(r->env->rules, answer_rule, r, &r->err);
 }
 
+/* A socket's rule is for that socket's packets, whatever filter came with it. */
+static int take_owner(struct request *r, struct tpp_rule_info *rule)
+{
+	if (rule->flags & ~(TPP_RULE_F_SHARE | TPP_RULE_F_CLIENT))
+		return tpp_fail(
+			&r->err, -EINVAL,
+			"a client's rule may have only the flags SHARE and CLIENT");
+	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_SOCKET)))
+		return 0;
+	rule->flags |= TPP_RULE_F_SOCKET;
+	rule->match = tpp_flow_match(&rule->socket);
+	return owners_verify(&r->env->owners, r->caller, &rule->socket,
+			     &r->err);
+}
+
 static int rule_add(struct request *r)
 {
 	struct tpp_rule_info *rule = &r->msg.item.rule;
@@ -129,11 +145,15 @@ static int rule_add(struct request *r)
 		rule->sample = 1;
 	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_TUNING)))
 		tpp_tuning_init(&rule->tuning, rule->action);
+	ret = take_owner(r, rule);
+	if (ret)
+		return ret;
 	ret = permit_rule(r->env->policies, r->caller, rule, &r->err) ?:
 		      rules_add(r->env->rules, r->caller, rule, &id, &r->err);
 	if (ret)
 		return ret;
 	rule->id = id;
+	owners_follow(&r->env->owners);
 	return answer(r, rule);
 }
 
@@ -141,6 +161,26 @@ static int rule_del(struct request *r)
 {
 	return rules_del(r->env->rules, r->caller, r->msg.item.rule.id,
 			 &r->err);
+}
+
+static int lease_set(struct request *r)
+{
+	const struct tpp_lease_info *terms = &r->msg.item.lease;
+	const struct app_ops *ops = app_for_leases();
+	int ret = 0;
+
+	if (terms->flow.cookie)
+		ret = owners_verify(&r->env->owners, r->caller, &terms->flow,
+				    &r->err);
+	else if (r->caller->uid)
+		ret = tpp_fail(
+			&r->err, -EPERM,
+			"a user may lease only the flow of their own socket; any other needs root");
+	if (!ret)
+		ret = ops->set_lease(app_state(&r->env->apps->env, ops),
+				     r->env->rules, r->caller, terms, &r->err);
+	owners_follow(&r->env->owners);
+	return ret;
 }
 
 static int set_policy(struct request *r, const struct tpp_policy_info *info)
@@ -223,9 +263,16 @@ static int entry_get(struct request *r)
 
 static int watch(struct request *r)
 {
+	const struct tpp_flow_id *socket = &r->msg.item.results.socket;
 	int ret = permit_watch(r->env->policies, r->caller, &r->err);
 
-	return ret ?: datapath_listen(r->env->dp, r->watching, true, &r->err);
+	if (!ret && r->msg.attrs & TPP_ATTR(TPP_A_RESULTS_SOCKET))
+		ret = owners_verify(&r->env->owners, r->caller, socket,
+				    &r->err);
+	ret = ret ?: datapath_listen(r->env->dp, r->watching, true, &r->err);
+	if (!ret && r->watched)
+		*r->watched = *socket;
+	return ret;
 }
 
 static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
@@ -256,13 +303,19 @@ static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
 	[TPP_CMD_PATH_GET] = path_get,
 	[TPP_CMD_TE_SET] = te_set,
 	[TPP_CMD_TE_GET] = te_get,
+	[TPP_CMD_LEASE_SET] = lease_set,
 	[TPP_CMD_OVERRIDE_GET] = override_get,
 };
 
-static bool makes_a_change(uint8_t cmd)
+/* Of those that are saved for a restart. */
+static bool makes_a_change(const struct tpp_msg *msg)
 {
+	uint8_t cmd = msg->cmd;
+
+	if (cmd == TPP_CMD_RULE_ADD)
+		return !(msg->item.rule.flags & RULE_F_TRANSIENT);
 	return !tpp_msg_command(cmd)->open && cmd != TPP_CMD_WATCH &&
-	       cmd != TPP_CMD_PROBE_SEND;
+	       cmd != TPP_CMD_PROBE_SEND && cmd != TPP_CMD_LEASE_SET;
 }
 
 int request_serve(struct request *r)
@@ -285,7 +338,7 @@ int request_serve(struct request *r)
 		return tpp_fail(&r->err, -EOPNOTSUPP, "%s is not for tppd",
 				command->name);
 	ret = handlers[r->msg.cmd](r);
-	if (!ret && makes_a_change(r->msg.cmd))
+	if (!ret && makes_a_change(&r->msg))
 		saver_note_change(r->env->saver);
 	return ret;
 }

@@ -6,6 +6,7 @@
 #include "netstate/netstate.h"
 #include "netstate/sockets.h"
 #include "reply.h"
+#include "rules/owners.h"
 #include "rules/user_probes.h"
 #include "saved.h"
 
@@ -22,6 +23,7 @@ struct request_env {
 	/* Only clients need these. */
 	struct probes probes;
 	struct sockets sockets;
+	struct owners owners;
 };
 
 struct request {
@@ -29,6 +31,8 @@ struct request {
 	const struct nlmsghdr *nlh;
 	const struct caller *caller;
 	bool *watching; /* the caller gets results */
+	struct tpp_flow_id
+		*watched; /* only this socket's, if it has a cookie */
 	struct reply *reply;
 	bool restoring; /* it comes from the saved state */
 	struct tpp_msg msg;

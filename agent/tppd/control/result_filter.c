@@ -2,6 +2,7 @@
 /* Picks one user's results out of a batch. */
 #include <string.h>
 
+#include "client/overlap.h"
 #include "result_filter.h"
 #include "rules/rules.h"
 
@@ -21,12 +22,39 @@ static bool is_on_own_socket(const struct result_filter *filter, uid_t uid,
 	memcpy(flow.remote, inward ? record->src : record->dst,
 	       sizeof(flow.remote));
 	/* A socket bound to any address would match a guest's flow too. */
-	if (!set_find(filter->addresses, flow.local))
+	if (!set_find(filter->owners->addresses, flow.local))
 		return false;
-	if (!sockets_recent_owner(filter->sockets, &flow, &owner))
+	if (!sockets_recent_owner(filter->owners->sockets, &flow, &owner))
 		return owner == uid;
 	feed->lost++;
 	return false;
+}
+
+static bool is_watched(const struct result_filter *filter,
+		       struct watched *watched, const struct tpp_record *record)
+{
+	if (watched->closed == watched->flow.cookie ||
+	    !tpp_flow_has_record(&watched->flow, record))
+		return false;
+	if (record->time < watched->open_until)
+		return true;
+	if (owners_has_closed(filter->owners, &watched->flow)) {
+		watched->closed = watched->flow.cookie;
+		return false;
+	}
+	watched->open_until = now_ns() + TPP_SOCKET_CHECK_MS * NS_PER_MS;
+	return true;
+}
+
+static bool is_wanted(const struct result_filter *filter, uid_t uid,
+		      struct watched *watched, int app,
+		      const struct tpp_record *record, struct feed *feed)
+{
+	if (watched->flow.cookie)
+		return is_watched(filter, watched, record);
+	return record->kind < TPP_RECORD_QUEUE_UP &&
+	       (app != TPP_APP_BUILTIN ||
+		is_on_own_socket(filter, uid, record, feed));
 }
 
 static uint16_t app_of(const struct tpp_record *record)
@@ -38,8 +66,8 @@ static uint16_t app_of(const struct tpp_record *record)
 }
 
 bool result_filter_send(const struct result_filter *filter,
-			const struct caller *caller, struct feed *feed,
-			const void *records, size_t len)
+			const struct caller *caller, struct watched *watched,
+			struct feed *feed, const void *records, size_t len)
 {
 	static _Alignas(struct tpp_record) char kept[DATAPATH_BATCH];
 	bool allowed = false;
@@ -54,9 +82,8 @@ bool result_filter_send(const struct result_filter *filter,
 			allowed = caller_may_act(
 				caller, policies_find(filter->policies, app));
 		}
-		if (!allowed || record->kind >= TPP_RECORD_QUEUE_UP ||
-		    (app == TPP_APP_BUILTIN &&
-		     !is_on_own_socket(filter, caller->uid, record, feed)))
+		if (!allowed ||
+		    !is_wanted(filter, caller->uid, watched, app, record, feed))
 			continue;
 		if (kept_len + size > sizeof(kept)) {
 			feed_send(feed, kept, kept_len);

@@ -58,10 +58,15 @@ void flows_wake(struct destination *dest)
 static void take_signal(void *state, const struct tpp_record *record)
 {
 	const struct tpp_flow_signal *signal = (const void *)(record + 1);
+	const struct flows *flows = state;
 	struct destination *dest;
+	const struct rule *rule;
 
 	if (record->kind != TPP_RECORD_FLOW ||
 	    record->tpp_len != sizeof(*signal))
+		return;
+	rule = rules_find(flows->env->rules, signal->key.rate_rule);
+	if (rule && rule->info.flags & TPP_RULE_F_LEASE)
 		return;
 	dest = destination_signalled(state, signal, record->time);
 	if (dest)
@@ -108,7 +113,8 @@ int flows_check_rule(const struct app_env *env,
 	const size_t *count = env->rules->by_action;
 
 	(void)info;
-	if (count[TPP_ACTION_RATE] + count[TPP_ACTION_BALANCE] >=
+	if (count[TPP_ACTION_RATE] + count[TPP_ACTION_BALANCE] -
+		    env->rules->leased_rates >=
 	    TPP_MAX_FLOW_RULES)
 		return tpp_fail(
 			err, -ENOSPC,

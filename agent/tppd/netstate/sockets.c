@@ -24,12 +24,11 @@ void sockets_close(struct sockets *sockets)
 	free(sockets->answers);
 }
 
-static int take_owner(const struct nlmsghdr *nlh, void *owner)
+static int take_socket(const struct nlmsghdr *nlh, void *found)
 {
-	const struct inet_diag_msg *found = mnl_nlmsg_get_payload(nlh);
-
-	if (mnl_nlmsg_get_payload_len(nlh) >= sizeof(*found))
-		*(uid_t *)owner = found->idiag_uid;
+	if (mnl_nlmsg_get_payload_len(nlh) >= sizeof(struct inet_diag_msg))
+		memcpy(found, mnl_nlmsg_get_payload(nlh),
+		       sizeof(struct inet_diag_msg));
 	return 0;
 }
 
@@ -54,8 +53,10 @@ static void describe(struct inet_diag_req_v2 *req,
 	req->id.idiag_cookie[1] = INET_DIAG_NOCOOKIE;
 }
 
-int sockets_owner(struct sockets *sockets, const struct socket_flow *flow,
-		  uid_t *owner, struct tpp_error *err)
+/* Leaves `found` zeroed if there is none. */
+static int look_up(struct sockets *sockets, const struct socket_flow *flow,
+		   uint32_t ifindex, struct inet_diag_msg *found,
+		   struct tpp_error *err)
 {
 	struct {
 		struct nlmsghdr nlh;
@@ -64,7 +65,7 @@ int sockets_owner(struct sockets *sockets, const struct socket_flow *flow,
 			   .nlmsg_type = SOCK_DIAG_BY_FAMILY } };
 	int ret = 0;
 
-	*owner = 0;
+	memset(found, 0, sizeof(*found));
 	if (flow->proto != IPPROTO_TCP && flow->proto != IPPROTO_UDP)
 		return 0;
 	if (!sockets->channel.buf)
@@ -74,9 +75,45 @@ int sockets_owner(struct sockets *sockets, const struct socket_flow *flow,
 	if (ret)
 		return ret;
 	describe(&ask.req, flow);
-	ret = tpp_channel_ask(&sockets->channel, &ask.nlh, take_owner, owner,
+	ask.req.id.idiag_if = ifindex;
+	ret = tpp_channel_ask(&sockets->channel, &ask.nlh, take_socket, found,
 			      err);
 	return ret == -ENOENT ? 0 : ret;
+}
+
+int sockets_owner(struct sockets *sockets, const struct socket_flow *flow,
+		  uid_t *owner, struct tpp_error *err)
+{
+	struct inet_diag_msg found;
+	int ret = look_up(sockets, flow, 0, &found, err);
+
+	*owner = found.idiag_uid;
+	return ret;
+}
+
+int sockets_find(struct sockets *sockets, const struct tpp_flow_id *id,
+		 uid_t *owner, struct tpp_error *err)
+{
+	struct socket_flow flow = { .local_port = id->sport,
+				    .remote_port = id->dport,
+				    .proto = id->proto };
+	struct inet_diag_msg found;
+	const uint32_t *cookie = found.id.idiag_cookie;
+	int ret;
+
+	memcpy(flow.local, id->src, sizeof(flow.local));
+	memcpy(flow.remote, id->dst, sizeof(flow.remote));
+	ret = look_up(sockets, &flow, id->ifindex, &found, err);
+	if (ret)
+		return ret;
+	*owner = found.idiag_uid;
+	/* A socket that listens, or is not connected, is found for any peer. */
+	if (!found.idiag_inode || !id->dport ||
+	    ntohs(found.id.idiag_dport) != id->dport ||
+	    ((uint64_t)cookie[1] << 32 | cookie[0]) != id->cookie ||
+	    tpp_ip_family(id->src) != tpp_ip_family(id->dst))
+		return -ENOENT;
+	return 0;
 }
 
 static size_t place_of(const struct socket_flow *flow)

@@ -7,6 +7,7 @@
 #include <sys/types.h>
 
 #include "base/channel.h"
+#include "uapi/tpp_netlink.h"
 
 /* Lookups that results may cause, and how long their answers are used. */
 #define SOCKETS_LOOKUPS_PER_PERIOD 1000
@@ -41,5 +42,9 @@ int sockets_owner(struct sockets *sockets, const struct socket_flow *flow,
 /* The same, as of up to a period ago. Fails with -EDQUOT past the limit. */
 int sockets_recent_owner(struct sockets *sockets,
 			 const struct socket_flow *flow, uid_t *owner);
+
+/* Of the very socket that `id` names; -ENOENT once no descriptor is left of it. */
+int sockets_find(struct sockets *sockets, const struct tpp_flow_id *id,
+		 uid_t *owner, struct tpp_error *err);
 
 #endif /* TPPD_SOCKETS_H */

@@ -15,6 +15,7 @@
 #include "datapath/datapath.h"
 
 struct answer;
+struct caller;
 struct config;
 struct destination;
 struct json_t;
@@ -26,6 +27,7 @@ struct prober;
 struct roots;
 struct rule;
 struct rules;
+struct tpp_lease_info;
 
 /* This node's way to its cluster. */
 struct app_cluster {
@@ -87,6 +89,11 @@ struct app_ops {
 	/* The rule is in the datapath, and lasts until `del_rule` has returned. */
 	int (*add_rule)(void *state, struct rule *rule, struct tpp_error *err);
 	void (*del_rule)(void *state, const struct rule *rule);
+	/* A client's TPP_CMD_LEASE_SET. The rules with TPP_RULE_F_LEASE are its own. */
+	int (*set_lease)(void *state, struct rules *rules,
+			 const struct caller *caller,
+			 const struct tpp_lease_info *terms,
+			 struct tpp_error *err);
 	/* Each record that the datapath sends of any rule's flows. */
 	void (*signal)(void *state, const struct tpp_record *record);
 	/* Completes a flow of the datapath's for a listing. False if not its own. */
@@ -149,6 +156,7 @@ void apps_stop(struct apps *apps);
 void *app_state(const struct app_env *env, const struct app_ops *ops);
 /* NULL for an action that none has. */
 const struct app_ops *app_for_action(unsigned int action);
+const struct app_ops *app_for_leases(void);
 /* Signals cost memory, so they are asked for only with the first such rule. */
 int apps_take_signals(struct apps *apps, struct tpp_error *err);
 

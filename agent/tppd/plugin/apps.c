@@ -109,6 +109,15 @@ const struct app_ops *app_for_action(unsigned int action)
 	return NULL;
 }
 
+const struct app_ops *app_for_leases(void)
+{
+	size_t i = 0;
+
+	while (applications[i] && !applications[i]->set_lease)
+		i++;
+	return applications[i];
+}
+
 static int on_signal(const struct tpp_record *record, void *arg)
 {
 	struct apps *apps = arg;

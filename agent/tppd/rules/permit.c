@@ -76,7 +76,7 @@ static int check_users_claim(const struct policy *policy,
 			     const struct tpp_rule_info *rule,
 			     struct tpp_error *err)
 {
-	if (rule->action)
+	if (rule->action && !(rule->flags & TPP_RULE_F_LEASE))
 		return tpp_fail(
 			err, -EPERM,
 			"rating, balancing and routing flows needs root; use sudo");

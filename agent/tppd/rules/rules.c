@@ -16,6 +16,18 @@ uint16_t rule_app(const struct tpp_rule_info *rule)
 	return ntohs(header.app);
 }
 
+bool rule_steers(const struct tpp_rule_info *rule)
+{
+	return rule->action && rule->action <= TPP_ACTION_ROUTE &&
+	       !(rule->flags & TPP_RULE_F_LEASE);
+}
+
+static const struct app_ops *ops_for(const struct tpp_rule_info *rule)
+{
+	return rule->flags & TPP_RULE_F_LEASE ? app_for_leases() :
+						app_for_action(rule->action);
+}
+
 void rules_init(struct rules *rules, struct datapath *dp, struct apps *apps)
 {
 	*rules = (struct rules){ .dp = dp, .apps = apps };
@@ -29,6 +41,9 @@ void rules_free(struct rules *rules)
 		free(rule->owner);
 	}
 	set_clear(&rules->all);
+	if (rules->namer)
+		tpp_namer_clear(rules->namer);
+	free(rules->namer);
 }
 
 struct rule *rules_find(const struct rules *rules, uint32_t id)
@@ -48,6 +63,18 @@ bool rules_is_configured(const struct rules *rules, uint32_t id)
 	const struct rule *rule = rules_find(rules, id);
 
 	return rule && rule->configured;
+}
+
+uint32_t rules_name(const struct rules *rules, const struct tpp_record *record)
+{
+	if (record->kind != TPP_RECORD_ECHO || !rules->echoing || !rules->namer)
+		return 0;
+	if (!rules->namer->count) {
+		set_for_each(struct rule, rule, &rules->all)
+			if (tpp_namer_add(&rule->info, rules->namer))
+				warn_limited("out of memory for naming rules");
+	}
+	return tpp_namer_find(rules->namer, record);
 }
 
 static int check_quota(const struct rules *rules, uid_t uid,
@@ -73,12 +100,22 @@ static int check_quota(const struct rules *rules, uid_t uid,
 static int check(struct rules *rules, const struct caller *caller,
 		 const struct tpp_rule_info *info, struct tpp_error *err)
 {
-	const struct app_ops *ops = app_for_action(info->action);
+	const struct app_ops *ops = ops_for(info);
 	int ret = caller && caller->uid ? check_quota(rules, caller->uid, err) :
 					  0;
 
 	if (!ret && info->action && !ops)
 		return tpp_fail(err, -EINVAL, "the rule's action is unknown");
+	if (!ret && info->flags & TPP_RULE_F_SOCKET &&
+	    rules->of_sockets >= TPP_MAX_SOCKET_RULES)
+		return tpp_fail(
+			err, -ENOSPC,
+			"at most %d rules may belong to sockets; use one rule for many",
+			TPP_MAX_SOCKET_RULES);
+	if (!ret && !rules->namer) {
+		rules->namer = calloc(1, sizeof(*rules->namer));
+		ret = rules->namer ? 0 : out_of_memory(err);
+	}
 	ret = ret ?: tpp_tuning_check(&info->tuning, info->action, err);
 	if (ret || !ops)
 		return ret;
@@ -97,6 +134,16 @@ static void tally(struct rules *rules, const struct rule *rule, int change)
 	rules->by_action[rule->info.action] += change;
 	rules->configured += rule->configured ? change : 0;
 	rules->of_users += rule->owner ? change : 0;
+	rules->of_clients += rule->client ? change : 0;
+	rules->of_sockets += rule->info.flags & TPP_RULE_F_SOCKET ? change : 0;
+	rules->steering_added += change > 0 && rule_steers(&rule->info);
+	if (rule->info.flags & TPP_RULE_F_LEASE &&
+	    rule->info.action == TPP_ACTION_RATE)
+		rules->leased_rates += change;
+	if (rule->info.program && tpp_rule_echoes(&rule->info)) {
+		rules->echoing += change;
+		tpp_namer_clear(rules->namer);
+	}
 }
 
 static void forget(struct rules *rules, struct rule *rule)
@@ -136,7 +183,8 @@ static int keep(struct rules *rules, const struct caller *caller,
 	rule->app = rule_app(info);
 	rule->configured = !caller;
 	rule->owner = is_users ? copy_of(caller, sizeof(*caller)) : NULL;
-	rule->ops = app_for_action(info->action);
+	rule->client = info->flags & TPP_RULE_F_CLIENT ? caller : NULL;
+	rule->ops = ops_for(info);
 	rule->info = *info;
 	rule->info.id = id;
 	rule->info.program = copy_of(info->program, info->program_len);
@@ -147,13 +195,25 @@ static int keep(struct rules *rules, const struct caller *caller,
 	return state ? rule->ops->add_rule(state, rule, err) : 0;
 }
 
+/* We follow a rule's owner ourselves. The module ends the rule if we die. */
+static int install(struct datapath *dp, const struct tpp_rule_info *info,
+		   uint32_t *id, struct tpp_error *err)
+{
+	struct tpp_rule_info own = *info;
+
+	memset(&own.socket, 0, sizeof(own.socket));
+	if (own.flags & RULE_F_TRANSIENT)
+		own.flags =
+			(own.flags & ~TPP_RULE_F_SOCKET) | TPP_RULE_F_CLIENT;
+	return dp->ops->rule_add(dp, &own, id, err);
+}
+
 int rules_add(struct rules *rules, const struct caller *caller,
 	      const struct tpp_rule_info *info, uint32_t *id,
 	      struct tpp_error *err)
 {
 	struct datapath *dp = rules->dp;
-	int ret = check(rules, caller, info, err) ?:
-			  dp->ops->rule_add(dp, info, id, err);
+	int ret = check(rules, caller, info, err) ?: install(dp, info, id, err);
 	struct tpp_error ignored;
 
 	if (ret)
@@ -180,6 +240,27 @@ int rules_del(struct rules *rules, const struct caller *caller, uint32_t id,
 	return ret;
 }
 
+void rules_end(struct rules *rules, uint32_t id)
+{
+	struct tpp_error err;
+	int ret = rules_find(rules, id) ? rules_del(rules, NULL, id, &err) : 0;
+
+	if (!ret || ret == -ENOENT)
+		return;
+	warn_limited("cannot delete rule %u: %s", id, err.message);
+	/* What it belonged to is going, whatever the datapath does. */
+	forget(rules, rules_find(rules, id));
+}
+
+void rules_end_client(struct rules *rules, const struct caller *client)
+{
+	if (!rules->of_clients)
+		return;
+	set_for_each(struct rule, rule, &rules->all)
+		if (rule->client == client)
+			rules_end(rules, rule->id);
+}
+
 void rules_revoke(struct rules *rules, const struct rule *rule, const char *why)
 {
 	struct tpp_error err;
@@ -202,6 +283,8 @@ static int list_one(const struct tpp_rule_info *listed, void *arg)
 	struct tpp_rule_info info = *listed;
 
 	info.owner = rule && rule->owner ? rule->owner->uid : 0;
+	if (rule)
+		info.flags = rule->info.flags;
 	if (rule && rule->ops)
 		info.tuning = rule->info.tuning;
 	return listing->fn(&info, listing->arg);

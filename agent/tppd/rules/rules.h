@@ -10,6 +10,7 @@
 #define TPPD_RULES_H
 
 #include "caller.h"
+#include "client/naming.h"
 #include "common/set.h"
 #include "config/config.h"
 #include "plugin/app.h"
@@ -27,6 +28,7 @@ struct rule {
 	uint16_t app; /* that its program runs as */
 	bool configured; /* by the file or the cluster, and not by a client */
 	struct caller *owner; /* as when it was allowed; NULL for root */
+	const struct caller *client; /* with TPP_RULE_F_CLIENT: only compared */
 	const struct app_ops *ops; /* that acts on it; NULL if it only stamps */
 	uint64_t renewed; /* for that one to keep a lease by */
 	struct tpp_rule_info info; /* owns its program */
@@ -37,6 +39,10 @@ struct rules {
 	struct apps *apps;
 	struct set all; /* in order of age */
 	size_t configured, of_users, by_action[TPP_ACTION_ROUTE + 1];
+	size_t of_clients, of_sockets, leased_rates, echoing;
+	uint64_t steering_added; /* counts those of which rule_steers() holds */
+	struct tpp_namer
+		*namer; /* empty until an echo comes, and after a change */
 	bool follow_devices; /* some configured filter names a device */
 };
 
@@ -57,6 +63,12 @@ int rules_add(struct rules *rules, const struct caller *caller,
 /* A configured rule that a client deletes comes back with the next reload. */
 int rules_del(struct rules *rules, const struct caller *caller, uint32_t id,
 	      struct tpp_error *err);
+/* Deletes it if it is there, and logs a failure. */
+void rules_end(struct rules *rules, uint32_t id);
+/* Deletes those that end with the connection that `client` is the caller of. */
+void rules_end_client(struct rules *rules, const struct caller *client);
+/* The ID of the rule that an echo comes from; 0 for any other record. */
+uint32_t rules_name(const struct rules *rules, const struct tpp_record *record);
 /* Each as the datapath has it, with its owner and tuning. */
 int rules_list(const struct rules *rules, tpp_rule_fn fn, void *arg,
 	       struct tpp_error *err);
@@ -67,6 +79,8 @@ bool rules_is_configured(const struct rules *rules, uint32_t id);
 /* Deletes a user's rule, and logs why. */
 void rules_revoke(struct rules *rules, const struct rule *rule,
 		  const char *why);
+/* Whether it rates, balances or routes flows, and is no lease's. */
+bool rule_steers(const struct tpp_rule_info *rule);
 /* The application in a rule's header; the built-in one if it is cut short. */
 uint16_t rule_app(const struct tpp_rule_info *rule);
 

@@ -6,7 +6,11 @@
 #include <tpp/filter.h>
 #include <tpp/program.h>
 
+#include "client/overlap.h"
 #include "rules.h"
+
+/* Comparing every two takes too long beyond this. */
+#define MOST_COMPARED 1000
 
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
@@ -17,6 +21,7 @@ static int compare_content(const struct tpp_rule_info *a,
 		       ORDER(a->sample, b->sample)			 ?:
 		       ORDER(a->carrier, b->carrier)			 ?:
 		       ORDER(a->interval_ms, b->interval_ms)		 ?:
+		       ORDER(a->flags, b->flags)			 ?:
 		       ORDER(a->action, b->action)			 ?:
 		       memcmp(&a->tuning, &b->tuning, sizeof(a->tuning)) ?:
 		       ORDER(a->program_len, b->program_len)		 ?:
@@ -141,23 +146,49 @@ int rules_prune(struct rules *rules, const struct config *config,
 }
 
 static int install(struct rules *rules, const struct config *config,
-		   struct tpp_rule_info rule, struct tpp_error *err)
+		   struct tpp_rule_info rule, uint32_t *first,
+		   struct tpp_error *err)
 {
 	const struct config_rule *source = &config->rules[rule.id];
-	uint32_t id;
+	uint32_t id = 0;
 	int ret;
 
 	rule.id = 0;
 	ret = rules_add(rules, NULL, &rule, &id, err);
+	*first = *first ?: id;
 	return ret ? tpp_fail_at(err, ret, source->line, source->column, "%s",
 				 err->message) :
 		     0;
+}
+
+/* Logs the first conflict of each rule from `first` on with an older one. */
+static void explain_conflicts(const struct rules *rules, uint32_t first)
+{
+	struct tpp_conflict_info conflict;
+
+	if (rules->all.count > MOST_COMPARED) {
+		say("not looking for rules that take each other's packets among more than %d",
+		    MOST_COMPARED);
+		return;
+	}
+	for (const struct rule *rule = rules_find(rules, first); rule;
+	     rule = set_next(&rules->all, rule)) {
+		const struct rule *older = set_next(&rules->all, NULL);
+
+		while (older != rule &&
+		       !tpp_rules_conflict(&rule->info, &older->info,
+					   &conflict))
+			older = set_next(&rules->all, older);
+		if (older != rule)
+			warn_limited("%s", conflict.text);
+	}
 }
 
 int rules_install(struct rules *rules, const struct config *config,
 		  struct tpp_error *err)
 {
 	struct list wanted = { 0 }, installed = { 0 };
+	uint32_t first = 0;
 	size_t have;
 	int ret;
 
@@ -173,10 +204,13 @@ int rules_install(struct rules *rules, const struct config *config,
 	/* Among equal priorities the older draws first: keep the file's order. */
 	sort(wanted.rules + have, wanted.count - have, by_id);
 	for (size_t i = have; !ret && i < wanted.count; i++)
-		ret = install(rules, config, wanted.rules[i], err);
+		ret = install(rules, config, wanted.rules[i], &first, err);
 	free(wanted.rules);
 	free(installed.rules);
-	return ret ?: prune(rules, config, false, err);
+	ret = ret ?: prune(rules, config, false, err);
+	if (!ret && first && rules->apps->env.netstate)
+		explain_conflicts(rules, first);
+	return ret;
 }
 
 struct survey {

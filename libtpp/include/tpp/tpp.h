@@ -4,6 +4,7 @@
 #define TPP_TPP_H
 
 #include <tpp/client.h>
+#include <tpp/control.h>
 #include <tpp/error.h>
 #include <tpp/exec.h>
 #include <tpp/filter.h>

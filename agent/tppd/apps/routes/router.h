@@ -50,6 +50,9 @@ struct routes {
 /* routes.c */
 /* NULL if it has gone, or its application may no longer route. */
 const struct rule *routes_rule(const struct routes *routes, uint32_t id);
+/* As route_table_hold(), for a flow's lease. */
+int routes_lend(struct routes *routes, const struct tpp_port_list *ports,
+		uint32_t *id, struct tpp_error *err);
 /* Logs a failure. */
 void routes_set_plan(struct routes *routes, const struct tpp_route_plan *plan);
 /* Takes over `items`, and sends nothing if there are none. */

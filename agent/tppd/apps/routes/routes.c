@@ -135,6 +135,8 @@ static void on_tick(void *arg)
 	struct tpp_error err;
 
 	rules_for_each(rule, routes->env->rules, TPP_ACTION_ROUTE) {
+		if (rule->info.flags & TPP_RULE_F_LEASE)
+			continue;
 		if (renew_rule(routes, rule, &err))
 			warn_limited("rule %u does not route: %s", rule->id,
 				     err.message);
@@ -152,6 +154,20 @@ static void on_tick(void *arg)
 	if (routes->env->rules->by_action[TPP_ACTION_ROUTE] ||
 	    routes->table.routes.count)
 		task_after(&routes->tick, ROUTING_BEAT_MS * NS_PER_MS);
+}
+
+int routes_lend(struct routes *routes, const struct tpp_port_list *ports,
+		uint32_t *id, struct tpp_error *err)
+{
+	/* A route outlasts its last use, and the rest are kept for rules. */
+	if (routes->table.routes.count >= TPP_MAX_ROUTES / 2)
+		return tpp_fail(
+			err, -ENOSPC,
+			"%d different routes have been used in the last seconds, which is the limit for leases",
+			TPP_MAX_ROUTES / 2);
+	if (!task_is_timed(&routes->tick))
+		task_after(&routes->tick, ROUTING_BEAT_MS * NS_PER_MS);
+	return route_table_hold(&routes->table, ports, 0, id, err);
 }
 
 /* A route starts at one switch, and the host's own hash would pick another. */
