@@ -125,6 +125,9 @@ static int take_owner(struct request *r, struct tpp_rule_info *rule)
 		return tpp_fail(
 			&r->err, -EINVAL,
 			"a client's rule may have only the flags SHARE and CLIENT");
+	if (r->restoring && (rule->flags & TPP_RULE_F_CLIENT ||
+			     r->msg.attrs & TPP_ATTR(TPP_A_RULE_SOCKET)))
+		return tpp_fail(&r->err, -EINVAL, "its owner has gone");
 	if (!(r->msg.attrs & TPP_ATTR(TPP_A_RULE_SOCKET)))
 		return 0;
 	rule->flags |= TPP_RULE_F_SOCKET;
@@ -153,7 +156,8 @@ static int rule_add(struct request *r)
 	if (ret)
 		return ret;
 	rule->id = id;
-	owners_follow(&r->env->owners);
+	if (rule->flags & TPP_RULE_F_SOCKET)
+		owners_follow(&r->env->owners);
 	return answer(r, rule);
 }
 
