@@ -27,7 +27,8 @@
 	X(SKIP_DELAYED, "skip_delayed", "left unstamped: its flow waits in other queues than the wrapper does") \
 	X(SKIP_ANYCAST, "skip_anycast", "left unwrapped: several boxes have its destination address, and a path tag might pick another") \
 	X(SKIP_COPY_LIMIT, "skip_copy_limit", "left unstamped: its flow is not proven yet, and copies are at their limit") \
-	X(SKIP_QDISC, "skip_qdisc", "left unwrapped: the port's qdisc has filters, which a wrapper would get past")
+	X(SKIP_QDISC, "skip_qdisc", "left unwrapped: the port's qdisc has filters, which a wrapper would get past") \
+	X(SKIP_OLD_BOX, "skip_old_box", "left unstamped: the program needs wire version 2, which the receiver or a switch on the way lacks")
 
 #define TPP_COUNTERS(X) \
 	X(STAMPED, "stamped", "packets given a rule's program") \
@@ -88,6 +89,7 @@
 	X(OPTION_BLANKED, "option_blanked", "TCP options overwritten with padding, as their source may not send TPPs") \
 	X(FAULTS, "faults", "runs that met an absent or denied address") \
 	X(OVERFLOWS, "overflows", "runs that ran out of packet memory") \
+	X(BEHIND_OLD_SWITCH, "behind_old_switch", "programs of wire version 2 not run, since an earlier switch lacks that version") \
 	X(ROUTE_BROKEN, "route_broken", "routes that this switch could not follow") \
 	X(NO_NEXT_HOP, "no_next_hop", "packets not steered, and replies not sent, since the kernel has resolved no next hop on a routed port, or several") \
 	X(MALFORMED, "malformed", "malformed TPPs: forwarded by a switch, passed to its stack by a host") \

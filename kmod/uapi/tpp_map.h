@@ -31,7 +31,8 @@
 	X(PKTRATE, 0, 64, 1, "packets/s") \
 	X(HERTZ,   0, 1000, 1, "Hz") \
 	/* switch << 16 | port; a narrow word holds switch << 8 | port */ \
-	X(LINK,    0, 1, 1, "")
+	X(LINK,    0, 1, 1, "") \
+	X(DELAY,   0, 1, 1, "us")
 
 #define TPP_SWITCH_FIELDS(X) \
 	X(ID, 0, "ID", "SwitchID", NUMBER, RO, "configured ID") \
@@ -60,7 +61,8 @@
 	X(IP_DST, 15, "IPDst", "", BITS, RO, "low bits of the destination address") \
 	X(SRC_PORT, 16, "SrcPort", "", NUMBER, RO, "") \
 	X(DST_PORT, 17, "DstPort", "", NUMBER, RO, "") \
-	X(APP, 18, "App", "", NUMBER, RO, "the header's application")
+	X(APP, 18, "App", "", NUMBER, RO, "the header's application") \
+	X(FLOW_HASH, 19, "FlowHash", "", BITS, RO, "of the user's addresses, protocol and ports, whatever the carrier; the same at every switch")
 
 #define TPP_LINK_FIELDS(X) \
 	X(ID, 0, "ID", "", LINK, RO, "switch ID * 65536 + port number") \
@@ -79,6 +81,7 @@
 	X(TX_PACKETS, 18, "TX-Packets", "", COUNTER, RO, "sent") \
 	X(TX_RATE, 19, "TX-Rate", "", BITRATE, RO, "sent") \
 	X(TX_PPS, 20, "TX-PacketRate", "", PKTRATE, RO, "sent") \
+	X(SPARE, 21, "SpareCapacity", "Spare", BITRATE, RO, "Capacity less TX-Rate, and at least 0") \
 	X(IN_LOAD, 24, "Received-Utilization", "", LOAD, RO, "arrived from the wire") \
 	X(IN_BYTES, 25, "Received-Bytes", "", COUNTER, RO, "arrived") \
 	X(IN_PACKETS, 26, "Received-Packets", "", COUNTER, RO, "arrived") \
@@ -93,6 +96,7 @@
 	X(SHORT_COLOUR, 42, "ShortColour", "ShortColor", NUMBER, RO, "1 while short flows arrive here faster than their safe rate") \
 	X(LARGE_COLOUR, 43, "LargeColour", "LargeColor", NUMBER, RO, "the same for large flows")
 
+/* Offset 15 must stay free: see TPP_OPTION2_MARK. */
 #define TPP_QUEUE_FIELDS(X) \
 	X(BYTES, 0, "QueueOccupancy", "Link:QueueSize Occupancy", BACKLOG, RO, "backlog that this packet meets") \
 	X(PACKETS, 1, "Packets", "", NUMBER, RO, "the same in packets") \
@@ -103,7 +107,8 @@
 	X(DROPS, 6, "Drop-Packets", "Drops", COUNTER, RO, "") \
 	X(OVERLIMITS, 7, "Overlimits", "", COUNTER, RO, "times the scheduler held a packet back") \
 	X(LIMIT, 8, "Limit", "", NUMBER, RO, "the qdisc's own limit, if it keeps one") \
-	X(RING_BYTES, 9, "Ring-Bytes", "", BACKLOG, RO, "past the qdisc, in the NIC's ring, if its driver counts them")
+	X(RING_BYTES, 9, "Ring-Bytes", "", BACKLOG, RO, "past the qdisc, in the NIC's ring, if its driver counts them") \
+	X(DELAY, 10, "Delay", "", DELAY, RO, "time to send the backlog that this packet meets, at the port's capacity")
 
 #define TPP_STAGE_FIELDS(X) \
 	X(VERSION, 0, "Version", "VersionNumber", COUNTER, RO, "changes of this table") \

@@ -37,6 +37,32 @@ struct tpp_option {
 #define TPP_OPTION_LAST_CODE 0x80 /* set in the last of one to five codes */
 
 /*
+ * Version 2 holds one set of values for the whole path: those of a MAX or MIN and
+ * of the reads behind it, or those of SUMs. To an older box its first ten bytes are
+ * an option that has read an absent address at its one hop. So that box counts
+ * itself in `hop`, blanks a forgery and sends an echo, but changes no value.
+ */
+struct tpp_option2 {
+	__u8 kind;
+	__u8 len;
+	__be16 exid;
+	__u8 limit; /* 1, and perhaps TPP_OPTION_ECHO */
+	__u8 hop; /* as in version 1, but TPP_OPTION_FAULT is always set */
+	__u8 mark; /* TPP_OPTION2_MARK */
+	__u8 ver_count; /* 2 << 4 | instructions */
+	__be16 absent; /* all ones */
+	__u8 ran, chosen; /* as in struct tpp_hdr2 */
+	__u8 mode; /* TPP_OPTION_WIDE, TPP_OPTION_FAULT and the first opcode */
+	/* The codes. Values start at offset 16 or, behind four or five, at 18. */
+	__u8 body[TPP_OPTION_LEN - 13];
+};
+
+/* The code of 0xb00f, which must never become an address. */
+#define TPP_OPTION2_MARK (TPP_OPTION_LAST_CODE | 95)
+#define TPP_OPTION2_OPCODE 0x3f /* in `mode` */
+#define TPP_OPTION2_WIDE_INSNS 3 /* the most that fit */
+
+/*
  * X(first code, first address, how many): runs of tpp_map.h that have a code,
  * by rising code. Together they use up all 128.
  */

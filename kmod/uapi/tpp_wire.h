@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * The TPP wire format, version 1. docs/wire.md is the prose form.
+ * The TPP wire format, versions 1 and 2. docs/wire.md is the prose form.
  *
  * A TPP is a header, `count` instructions, `mem_words` words of packet memory
  * and, with TPP_F_ROUTE, a route. Every field is big-endian.
@@ -11,6 +11,7 @@
 #include <linux/types.h>
 
 #define TPP_WIRE_VERSION 1
+#define TPP_WIRE_VERSION_2 2
 #define TPP_UDP_PORT 0x6666
 #define TPP_ETHERTYPE 0x6666
 
@@ -37,7 +38,7 @@
 #define TPP_F_PARTIAL 0x80
 /*
  * The same bit in a TPP with no instructions: each switch that also runs the TCP
- * option adds 1 to `sp`.
+ * option adds 1 to `sp`, and each that runs version 2 adds 1 to `hop_words`.
  */
 #define TPP_F_SURVEY 0x80
 
@@ -62,6 +63,28 @@ struct tpp_hdr {
 #define TPP_HDR_ROUTE_OFF(h) \
 	(TPP_HDR_MEM_OFF(h) + (h)->mem_words * TPP_HDR_WORD_LEN(h))
 
+/*
+ * Version 2 lies within a TPP of version 1 that has no instructions, so that an
+ * older box guards, strips and counts it as any other TPP. It has no stack, and
+ * `sp` holds its version and count. The memory that `mem_words` counts begins with
+ * this header and the instructions.
+ */
+struct tpp_hdr2 {
+	__be16 magic;
+	__u8 ran; /* switches that ran it; none does once this differs from `hop` */
+	__u8 chosen; /* `ran` as it left the last switch whose MAX, MIN or SUM counted */
+};
+
+#define TPP_HDR2_LEN 4
+#define TPP_HDR2_MAGIC 0x7632 /* "v2" */
+#define TPP_HDR_IS_V2(h)                                             \
+	((h)->sp - (TPP_WIRE_VERSION_2 << 4) - 1U < TPP_MAX_INSNS && \
+	 !TPP_HDR_COUNT(h) && !((h)->flags & TPP_F_SURVEY))
+#define TPP_HDR2_COUNT(h) ((h)->sp & 0xf)
+/* The words that come before its own memory. */
+#define TPP_HDR2_WORDS(h) \
+	((1U + TPP_HDR2_COUNT(h)) << !((h)->flags & TPP_F_WIDE))
+
 enum tpp_opcode {
 	TPP_OP_LOAD = 1,
 	TPP_OP_STORE = 2,
@@ -69,6 +92,17 @@ enum tpp_opcode {
 	TPP_OP_POP = 4,
 	TPP_OP_CSTORE = 5,
 	TPP_OP_CEXEC = 6,
+	/* Version 2 has these too, but neither PUSH nor POP. */
+	TPP_OP_ADD = 7,
+	/* These name one word, in `a`. They are written in `b`, under opcode 0. */
+	TPP_OP_MAX = 8,
+	TPP_OP_MIN = 9,
+	TPP_OP_SUM = 10,
+	TPP_OP_GREATER = 11, /* CEXEC with >, and then <, >=, <= and != */
+	TPP_OP_LESS = 12,
+	TPP_OP_AT_LEAST = 13,
+	TPP_OP_AT_MOST = 14,
+	TPP_OP_DIFFERS = 15,
 };
 
 /* Instruction fields, on a value in host order. */
@@ -80,6 +114,12 @@ enum tpp_opcode {
 #define TPP_INSN(op, a, b, addr) \
 	((__u32)(op) << 28 | (__u32)(a) << 22 | (__u32)(b) << 16 | (addr))
 #define TPP_CEXEC_NO_MASK 63
+/* Its enum tpp_opcode, wherever that is written; else 0, or one past the last. */
+#define TPP_INSN_KIND(i)                   \
+	(TPP_INSN_OP(i) ? TPP_INSN_OP(i) : \
+			  TPP_INSN_B(i) * (TPP_INSN_B(i) >= TPP_OP_MAX))
+/* An instruction from TPP_OP_MAX up. */
+#define TPP_INSN2(op, a, addr) TPP_INSN(0, a, op, addr)
 
 /* Follows a DONE TPP sent to TPP_UDP_PORT; the quoted headers follow it. */
 struct tpp_notice {

@@ -281,6 +281,20 @@ static bool is_awaited(const struct job *job, const struct probe *probe)
 	return !probe->answered || job->stage == JOB_WRITING;
 }
 
+/* Whether an older switch kept it from some switch that it was meant for. */
+static bool is_cut_short(const struct job *job, const struct tpp_result *reply)
+{
+	struct tpp_hop hop;
+
+	if (tpp_result_old_switch(reply) < 0)
+		return false;
+	for (unsigned int n = 0;
+	     job->result.switch_id && !tpp_result_hop(reply, n, &hop); n++)
+		if (hop.count)
+			return false;
+	return true;
+}
+
 static int take_reply(struct job *job, const uint8_t *bytes, size_t len,
 		      uint64_t age_ns)
 {
@@ -300,6 +314,11 @@ static int take_reply(struct job *job, const uint8_t *bytes, size_t len,
 		job->result.flags |= reply.flags;
 		job->result.switches =
 			MAX(job->result.switches, reply.switches);
+		if (is_cut_short(job, &reply)) {
+			job->old_switch = tpp_result_old_switch(&reply) + 1;
+			finish(job, TPP_EXEC_ERROR);
+			return 0;
+		}
 		return job->stage == JOB_WRITING ?
 			       take_write(job, copy, &reply) :
 			       take_read(job, i, &reply);

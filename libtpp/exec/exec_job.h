@@ -43,6 +43,7 @@ struct job {
 	unsigned int paths_tried;
 	uint64_t search_ends;
 	bool ran; /* some switch has shown that it ran the program */
+	unsigned int old_switch; /* 1 + the first hop that could not; or 0 */
 
 	struct job_writing *writing; /* NULL unless the program writes */
 

@@ -15,7 +15,7 @@ static bool has_condition(const struct view *view, unsigned int from,
 			  unsigned int end)
 {
 	for (unsigned int i = from; i < end; i++)
-		if (op_is_condition(TPP_INSN_OP(view->insns[i])))
+		if (op_is_condition(TPP_INSN_KIND(view->insns[i])))
 			return true;
 	return false;
 }
@@ -27,7 +27,7 @@ static bool survey_still_holds(const struct write_plan *plan,
 	for (unsigned int i = 0; i < plan->first; i++) {
 		uint32_t insn = plan->view.insns[i];
 
-		if (op_is_condition(TPP_INSN_OP(insn)) &&
+		if (op_is_condition(TPP_INSN_KIND(insn)) &&
 		    (insn & TPP_INSN_INDIRECT ||
 		     (TPP_INSN_ADDR(insn) != SWITCH_ID &&
 		      TPP_INSN_ADDR(insn) != HOP_NUMBER)))
@@ -49,6 +49,10 @@ static enum answer reached_write(const struct write_plan *plan,
 		return YES;
 	if (survey_still_holds(plan, result))
 		return plan->reached[hop->index] ? YES : NO;
+	/* An ADD that ran would have left a value. */
+	if (hop->state == TPP_HOP_STOPPED &&
+	    TPP_INSN_KIND(sent->insns[plan->first]) == TPP_OP_ADD)
+		return NO;
 	/* A CSTORE that stops a program leaves a value, so it was a CEXEC. */
 	if (hop->state == TPP_HOP_STOPPED &&
 	    !has_condition(sent, plan->first + 1, sent->count))
@@ -81,11 +85,17 @@ static enum tpp_exec_write judge_rest(const struct write_plan *plan,
 	bool silent = false;
 
 	for (unsigned int i = plan->first; i < sent->count; i++) {
-		unsigned int op = TPP_INSN_OP(sent->insns[i]);
+		unsigned int op = TPP_INSN_KIND(sent->insns[i]);
 
 		last = op_writes_switch(op) ? i : last;
-		silent |= op_writes_switch(op) && op != TPP_OP_CSTORE;
+		silent |= op_writes_switch(op) && !op_fills_packet(op);
 	}
+	for (unsigned int i = 0; i < hop->count; i++)
+		if (hop->values[i].absent &&
+		    TPP_INSN_KIND(sent->insns[hop->values[i].instruction]) ==
+			    TPP_OP_ADD)
+			return plan->writes == 1 ? TPP_WRITE_FAILED :
+						   TPP_WRITE_UNKNOWN;
 	/* A refused STORE shows only in a flag that the whole path shares. */
 	if (silent && result->flags & TPP_F_FAULT)
 		return TPP_WRITE_UNKNOWN;
@@ -146,7 +156,7 @@ enum tpp_exec_write tpp_write_judge(const struct write_plan *plan,
 		return TPP_WRITE_UNKNOWN;
 	if (reached != YES)
 		return reached == NO ? TPP_WRITE_NONE : TPP_WRITE_UNKNOWN;
-	if (TPP_INSN_OP(sent.insns[plan->first]) == TPP_OP_CSTORE)
+	if (TPP_INSN_KIND(sent.insns[plan->first]) == TPP_OP_CSTORE)
 		return judge_cstore(plan, &sent, reply, hop);
 	return judge_rest(plan, &sent, reply->result, hop);
 }

@@ -104,8 +104,8 @@ int tpp_job_add_writes(struct job *job, const struct write_reply *reply)
 {
 	struct job_writing *writing = job->writing;
 	const struct write_plan *plan = &writing->plan;
-	bool is_cstore =
-		TPP_INSN_OP(plan->view.insns[plan->first]) == TPP_OP_CSTORE;
+	bool reads =
+		op_fills_packet(TPP_INSN_KIND(plan->view.insns[plan->first]));
 	struct tpp_hop hop;
 
 	writing->denied |= tpp_write_denied(plan, reply->result);
@@ -122,7 +122,7 @@ int tpp_job_add_writes(struct job *job, const struct write_reply *reply)
 		to->hop.state = hop.state;
 		to->hop.count = 0;
 		if (add_values(job, to, job->parts, &hop,
-			       is_cstore ? NOT_IN_TEXT : plan->first))
+			       reads ? NOT_IN_TEXT : plan->first))
 			return -ENOMEM;
 	}
 	return 0;
@@ -239,6 +239,11 @@ static void explain(struct job *job, const char *who)
 			reason, 0, 0,
 			"%s did not run the program%s; 'tpp trace' shows the switches on the way, or send to the switch's own address",
 			who, write);
+	else if (job->old_switch)
+		tpp_error_set(
+			reason, 0, 0,
+			"the switch at hop %u towards %s is too old for wire version 2%s; upgrade it, or do without MAX, MIN, SUM, ADD and comparisons",
+			job->old_switch - 1, who, write);
 	else if (!reason->message[0])
 		tpp_error_set(reason, 0, 0, "cannot probe %s%s: %s", who, write,
 			      strerror(job->sock.hint));

@@ -178,13 +178,18 @@ static void find_needs(struct exec_source *source,
 		statement->needs = conditions | (insn_set)1 << i;
 		statement->reads = op_fills_packet(insns[i].op);
 		for (unsigned int n = 0; n < OPERANDS; n++)
-			if (n != OPERAND_A || insns[i].op != TPP_OP_LOAD)
+			if (n != OPERAND_A || !op_loads(insns[i].op))
 				need_input(source, insns, i,
 					   &insns[i].slots[n]);
-		if (insns[i].op == TPP_OP_CEXEC)
+		if (op_is_test(insns[i].op))
 			conditions = statement->needs;
 		if (op_writes_switch(insns[i].op))
 			source->unsplittable = "writes";
+		/* Two packets might choose two switches. */
+		if (insns[i].op == TPP_OP_MAX || insns[i].op == TPP_OP_MIN)
+			source->unsplittable = "has a MAX or MIN";
+		if (insns[i].op == TPP_OP_SUM)
+			source->unsplittable = "has a SUM";
 	}
 	/* Later conditions too decide which switch returns a probe. */
 	for (unsigned int i = 0; reflects && i < source->count; i++)

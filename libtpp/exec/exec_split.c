@@ -57,7 +57,7 @@ static size_t write_text(const struct exec_source *source, insn_set set,
 static void note_origins(const struct splitter *split, insn_set set,
 			 struct exec_part *part)
 {
-	unsigned int at = TPP_HDR_COUNT((struct tpp_hdr *)part->program.bytes);
+	unsigned int at = tpp_insn_count(part->program.bytes);
 
 	if (set == ALL_INSNS && !split->options.switch_id) {
 		for (unsigned int i = 0; i < TPP_MAX_INSNS; i++)

@@ -12,7 +12,7 @@ static bool changes_switch(uint32_t insn)
 {
 	unsigned int address = TPP_INSN_ADDR(insn);
 
-	return op_writes_switch(TPP_INSN_OP(insn)) &&
+	return op_writes_switch(TPP_INSN_KIND(insn)) &&
 	       (insn & TPP_INSN_INDIRECT ||
 		(address != OUTPUT_PORT && !TPP_IN_OVERRIDE_BLOCK(address)));
 }
@@ -46,12 +46,13 @@ static unsigned int row_count(const struct view *view)
 static bool can_widen(const struct view *view)
 {
 	for (unsigned int i = 0; i < view->count; i++)
-		if (op_uses_stack(TPP_INSN_OP(view->insns[i])) ||
+		if (op_uses_stack(TPP_INSN_KIND(view->insns[i])) ||
 		    insn_slots(view->insns[i]) > view->hop_words)
 			return false;
 	return view->hop_words && view->hop_words <= MAX_OPERAND &&
 	       !view->hop && view->mem_words % view->hop_words == 0 &&
-	       view->mem_words + row_count(view) <= TPP_MAX_WORDS;
+	       view->mem_words + row_count(view) <=
+		       most_words(view->version, view->count, view->flags);
 }
 
 /*
@@ -66,16 +67,15 @@ static void widen(const struct write_plan *plan, unsigned int count,
 	size_t word_len = view->flags & TPP_F_WIDE ? 4 : 2;
 	size_t row_len = view->hop_words * word_len;
 	const uint8_t *in = view->memory;
-	uint8_t *out = copy->bytes + TPP_HDR_LEN;
-	struct tpp_hdr header;
+	struct view head = *view;
+	uint8_t *out;
 
-	memcpy(&header, plan->program->bytes, sizeof(header));
-	header.ver_count = TPP_WIRE_VERSION << 4 | count;
-	header.mem_words += row_count(view);
-	header.hop_words++;
-	memcpy(copy->bytes, &header, sizeof(header));
-	for (unsigned int i = 0; i < count; i++)
-		out = put32(out, i == plan->first ? insn : view->insns[i]);
+	/* It keeps its version, so that a survey finds a switch that lacks that. */
+	head.count = count;
+	head.mem_words += row_count(view);
+	head.hop_words++;
+	head.insns[plan->first] = insn;
+	out = tpp_view_write_head(&head, 0, copy->bytes);
 	for (unsigned int h = 0; h < row_count(view); h++, in += row_len) {
 		out = mempcpy(out, in, row_len);
 		out = word_len == 4 ? put32(out, extra[h]) :
@@ -144,7 +144,7 @@ static bool guard_shuts(const struct write_plan *plan)
 {
 	const struct view *view = &plan->view;
 	uint32_t write = view->insns[plan->first];
-	bool conditional = TPP_INSN_OP(write) == TPP_OP_CSTORE;
+	bool conditional = TPP_INSN_KIND(write) == TPP_OP_CSTORE;
 
 	for (unsigned int h = 0; h < row_count(view); h++) {
 		unsigned int row = h * view->hop_words;
@@ -163,9 +163,12 @@ static bool can_guard(const struct write_plan *plan, bool targeted)
 {
 	const uint32_t *insns = plan->view.insns;
 	uint32_t write = insns[plan->first];
-	bool conditional = TPP_INSN_OP(write) == TPP_OP_CSTORE;
+	bool conditional = TPP_INSN_KIND(write) == TPP_OP_CSTORE;
 
 	if (!plan->surveyed || plan->unreadable || !first_write_lasts(plan))
+		return false;
+	/* Others may add meanwhile, so no value shows whether this one has. */
+	if (TPP_INSN_KIND(write) == TPP_OP_ADD)
 		return false;
 	/* A copy that one switch stops would go on to write at the next. */
 	if (plan->view.flags & TPP_F_REFLECT && !targeted)
@@ -185,7 +188,7 @@ bool tpp_write_guard(const struct write_plan *plan, bool targeted,
 
 	if (!can_guard(plan, targeted))
 		return false;
-	if (TPP_INSN_OP(write) == TPP_OP_CSTORE)
+	if (TPP_INSN_KIND(write) == TPP_OP_CSTORE)
 		*guarded = *plan->program;
 	else
 		widen(plan, plan->view.count,

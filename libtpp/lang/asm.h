@@ -39,6 +39,7 @@ enum slot_kind {
 	SLOT_NUMBERED, /* Hop[2] */
 	SLOT_NAMED, /* Hop[Pre], where Pre is no constant */
 	SLOT_LITERAL, /* a value, which gets a word of its own at every hop */
+	SLOT_RESULT, /* left out of an ADD, MAX, MIN or SUM; placed as a PUSH is */
 };
 
 struct slot {
@@ -73,11 +74,14 @@ struct cell {
 enum setting {
 	SET_HOPS,
 	SET_APP,
+	SET_VERSION,
 	SET_WORDS,
 	/* The rest need .words. */
 	SET_HOP_WORDS,
 	SET_HOP,
 	SET_SP,
+	SET_RAN,
+	SET_CHOSEN,
 	SET_INNER,
 	SET_CHECKSUM,
 	SETTINGS
@@ -96,6 +100,7 @@ struct listing {
 	uint16_t route[TPP_MAX_ROUTE];
 	unsigned int route_len;
 	unsigned int flags;
+	unsigned int version; /* on the wire */
 	/* The first thing that needs .words, and the first that it forbids. */
 	const char *exact_at;
 	const char *automatic_at;

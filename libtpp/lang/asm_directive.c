@@ -13,10 +13,13 @@ static const struct {
 } settings[SETTINGS] = {
 	[SET_HOPS] = { "hops", 1, TPP_MAX_HOPS },
 	[SET_APP] = { "app", 0, UINT16_MAX },
+	[SET_VERSION] = { "version", TPP_WIRE_VERSION, TPP_WIRE_VERSION_2 },
 	[SET_WORDS] = { "words", 0, TPP_MAX_WORDS },
 	[SET_HOP_WORDS] = { "hop_words", 0, UINT8_MAX },
 	[SET_HOP] = { "hop", 0, UINT8_MAX },
 	[SET_SP] = { "sp", 0, UINT8_MAX },
+	[SET_RAN] = { "ran", 0, UINT8_MAX },
+	[SET_CHOSEN] = { "chosen", 0, UINT8_MAX },
 	[SET_INNER] = { "inner", 0, UINT16_MAX },
 	[SET_CHECKSUM] = { "checksum", 0, UINT16_MAX },
 };
@@ -100,11 +103,12 @@ static int read_insn(struct assembler *as)
 			as, word.at,
 			"a program has at most %d instructions; split it in two",
 			TPP_MAX_INSNS);
-	if (!tpp_opcode_name(TPP_INSN_OP(word.number)))
+	if (!tpp_opcode_name(TPP_INSN_KIND(word.number)))
 		return asm_fail(
 			as, word.at,
-			"there is no opcode %u; bits 30 to 28 go from %d to %d",
-			TPP_INSN_OP(word.number), TPP_OP_LOAD, TPP_OP_CEXEC);
+			"there is no opcode %u; bits 30 to 28 go from %d to %d, or are 0 with %d to %d in bits 21 to 16",
+			TPP_INSN_KIND(word.number), TPP_OP_LOAD, TPP_OP_ADD,
+			TPP_OP_MAX, TPP_OP_DIFFERS);
 	if (!listing->exact_at)
 		listing->exact_at = word.at;
 	listing->insns[listing->count++] =

@@ -9,6 +9,7 @@
  *
  * and PUSH and POP become LOAD and STORE, as in section 3.5 of the paper. The
  * values of PacketMemory fill a row from its start, and lie under the stack.
+ * With a MAX, MIN or SUM there is one row, which all hops share.
  */
 #include <string.h>
 #include <sys/param.h>
@@ -33,13 +34,27 @@ static void insert(struct listing *listing, unsigned int where,
 	listing->insns[where] = insn;
 }
 
+/* Its first MAX, MIN or SUM; or NULL. */
+static const struct instruction *find_aggregate(const struct listing *listing)
+{
+	for (unsigned int i = 0; i < listing->count; i++)
+		if (op_aggregates(listing->insns[i].op))
+			return &listing->insns[i];
+	return NULL;
+}
+
+static unsigned int words_allowed(const struct listing *listing)
+{
+	return most_words(listing->version, listing->count, listing->flags);
+}
+
 /* Whether the program's own first read will show where it ran. */
 static bool starts_with_witness(const struct listing *listing)
 {
 	const struct instruction *first = &listing->insns[0];
 
 	return listing->count &&
-	       (first->op == TPP_OP_PUSH ||
+	       (find_aggregate(listing) || first->op == TPP_OP_PUSH ||
 		(first->op == TPP_OP_LOAD &&
 		 first->slots[OPERAND_POINTER].kind == SLOT_NONE));
 }
@@ -85,8 +100,8 @@ static int size_memory(struct assembler *as, unsigned int step,
 {
 	struct listing *listing = &as->listing;
 	const struct value *given = &listing->settings[SET_HOPS];
-	unsigned int most =
-		step ? (TPP_MAX_WORDS - peak) / step + 1 : TPP_MAX_HOPS;
+	unsigned int words = words_allowed(listing);
+	unsigned int most = step ? (words - peak) / step + 1 : TPP_MAX_HOPS;
 	unsigned int hops = as->options.hops ? as->options.hops : given->number;
 	const char *at = as->options.hops ? NULL : given->at;
 
@@ -103,8 +118,8 @@ static int size_memory(struct assembler *as, unsigned int step,
 	if (hops > most)
 		return asm_fail(
 			as, at,
-			"%u hops of %u words pass the %d words of packet memory; ask for at most %u hops",
-			hops, step, TPP_MAX_WORDS, most);
+			"%u hops of %u words pass the %u words of packet memory; ask for at most %u hops",
+			hops, step, words, most);
 	listing->settings[SET_WORDS].number = (hops - 1) * step + peak;
 	return 0;
 }
@@ -124,7 +139,7 @@ static bool is_plain_stack(const struct listing *listing, unsigned int *step,
 		*step += insn->op == TPP_OP_PUSH ? 1 : -1;
 		*peak = MAX(*peak, *step);
 	}
-	return !listing->cell_count;
+	return !listing->cell_count && listing->version == TPP_WIRE_VERSION;
 }
 
 /* Returns the number of words that the text itself lays claim to. */
@@ -161,6 +176,10 @@ static int place_stack(struct assembler *as, unsigned int *used)
 		struct instruction *insn = &as->listing.insns[i];
 		struct slot *slot = &insn->slots[OPERAND_A];
 
+		if (slot->kind == SLOT_RESULT) {
+			slot->index = sp++;
+			*used = MAX(*used, sp);
+		}
 		if (!op_uses_stack(insn->op))
 			continue;
 		if (insn->op == TPP_OP_POP && !sp)
@@ -190,11 +209,11 @@ static int place_literals(struct assembler *as, unsigned int *used)
 				"a hop has no word left for this instruction; use at most %d words a hop",
 				MAX_SLOT + 1);
 	}
-	if (*used > TPP_MAX_WORDS)
+	if (*used > words_allowed(listing))
 		return asm_fail(
 			as, listing->cells[listing->cell_count - 1].value.at,
-			"packet memory is full; give at most %d words",
-			TPP_MAX_WORDS);
+			"packet memory is full; give at most %u words",
+			words_allowed(listing));
 	return 0;
 }
 
@@ -228,7 +247,83 @@ static void fill_row(struct listing *listing, unsigned int hop,
 		if (slot_at(listing, n)->kind == SLOT_LITERAL)
 			row[slot_at(listing, n)->index] =
 				slot_at(listing, n)->literal;
-	mark_unwritten(listing, row);
+	/* There the header shows whether any switch was chosen. */
+	if (!find_aggregate(listing))
+		mark_unwritten(listing, row);
+}
+
+/*
+ * All hops share one row, so a word must be written only by the switch that is
+ * chosen: tests come first, and then a MAX or MIN and its reads, or SUMs alone.
+ */
+static int check_aggregate(struct assembler *as,
+			   const struct instruction *first)
+{
+	const struct listing *listing = &as->listing;
+	const char *name = tpp_opcode_name(first->op);
+
+	for (unsigned int i = 0; i < listing->count; i++) {
+		const struct instruction *insn = &listing->insns[i];
+		unsigned int op = insn->op;
+
+		if (insn == first || (insn < first && op_is_test(op)))
+			continue;
+		if (op_writes_switch(op))
+			return asm_fail(
+				as, insn->at,
+				"a program with %s cannot write, since no switch knows the rest of the path; write with a second program",
+				name);
+		if (op_is_test(op))
+			return asm_fail(
+				as, insn->at,
+				"a condition cannot stand behind %s; put it first, to choose the switches that take part",
+				name);
+		if (first->op == TPP_OP_SUM && op != TPP_OP_SUM)
+			return asm_fail(
+				as, insn->at,
+				"a SUM belongs to no one switch, so only other SUMs go with it; use a second program");
+		if (insn < first)
+			return asm_fail(
+				as, first->at,
+				"%s must come before the reads, which it keeps for one switch; move it up",
+				name);
+		if (first->op != TPP_OP_SUM && op_aggregates(op))
+			return asm_fail(
+				as, insn->at,
+				"a result has one hop, which the %s has chosen; use PUSH to read there, or a second program",
+				name);
+	}
+	if (listing->last_row && (listing->has_row[1] || listing->last_row > 1))
+		return asm_fail(
+			as, first->at,
+			"with %s all hops share one row of PacketMemory; name it Hop*",
+			name);
+	return 0;
+}
+
+static int check_own_words(struct assembler *as)
+{
+	const struct listing *listing = &as->listing;
+	uint32_t insns[TPP_MAX_INSNS];
+
+	for (unsigned int i = 0; i < listing->count; i++)
+		insns[i] = tpp_asm_encode(&listing->insns[i]);
+	for (unsigned int i = 0; i < listing->count; i++)
+		if (!op_is_test(listing->insns[i].op) &&
+		    !fills_own_slot(insns, listing->count, i))
+			return asm_fail(
+				as, listing->insns[i].at,
+				"this word has a second use, and the next switch needs it as it is; take another");
+	return 0;
+}
+
+static int share_row(struct assembler *as, unsigned int width)
+{
+	struct listing *listing = &as->listing;
+
+	listing->settings[SET_WORDS].number = listing->memory_count = width;
+	fill_row(listing, EVERY_HOP, listing->memory);
+	return check_own_words(as);
 }
 
 static int lay_out_rows(struct assembler *as)
@@ -239,6 +334,8 @@ static int lay_out_rows(struct assembler *as)
 
 	if (!ret)
 		ret = place_literals(as, &width);
+	if (!ret && find_aggregate(listing))
+		return share_row(as, width);
 	if (!ret)
 		ret = size_memory(as, width, width);
 	if (ret)
@@ -256,8 +353,11 @@ static int lay_out_rows(struct assembler *as)
 int tpp_asm_lay_out(struct assembler *as)
 {
 	int ret = as->options.switch_id ? add_target(as) : 0;
+	const struct instruction *aggregate = find_aggregate(&as->listing);
 	unsigned int step, peak;
 
+	if (!ret && aggregate)
+		ret = check_aggregate(as, aggregate);
 	if (ret)
 		return ret;
 	if (is_plain_stack(&as->listing, &step, &peak))

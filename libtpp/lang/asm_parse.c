@@ -78,7 +78,9 @@ static int read_target(struct assembler *as, struct instruction *insn)
 			as, start,
 			"the switch address comes first, as in %s [Link:AppSpecific_0]%s",
 			tpp_opcode_name(insn->op),
-			op_uses_stack(insn->op) ? "" : ", [Packet:Hop[0]]");
+			op_uses_stack(insn->op) || op_aggregates(insn->op) ?
+				"" :
+				", [Packet:Hop[0]]");
 	if (!tpp_asm_accept(as, "["))
 		return tpp_asm_unexpected(
 			as, "an address in brackets, such as [Switch:ID]");
@@ -96,7 +98,8 @@ static int expect_operand(struct assembler *as, const struct instruction *insn)
 		[TPP_OP_LOAD] = "[Packet:Hop[0]], or PUSH [address]",
 		[TPP_OP_STORE] = "value",
 		[TPP_OP_CSTORE] = "old, new",
-		[TPP_OP_CEXEC] = "[mask,] value",
+		[TPP_OP_CEXEC] = "[mask,] value, or CEXEC [address] > value",
+		[TPP_OP_ADD] = "value",
 	};
 	const char *name = tpp_opcode_name(insn->op);
 
@@ -107,14 +110,52 @@ static int expect_operand(struct assembler *as, const struct instruction *insn)
 	return tpp_asm_expect(as, ",");
 }
 
+/* Takes the sign of a CEXEC, behind an optional comma. Returns its opcode, or 0. */
+static unsigned int accept_sign(struct assembler *as)
+{
+	const char *start = as->at;
+
+	tpp_asm_accept(as, ",");
+	/* Downwards, so that >= is tried before >. */
+	for (unsigned int op = TPP_OP_DIFFERS; tpp_opcode_sign(op); op--)
+		if (tpp_asm_accept(as, tpp_opcode_sign(op)))
+			return op;
+	if (tpp_asm_accept(as, "==") || tpp_asm_accept(as, "="))
+		return TPP_OP_CEXEC;
+	as->at = start;
+	return 0;
+}
+
+/* Where an ADD, MAX, MIN or SUM leaves its value, if the text says. */
+static int read_result(struct assembler *as, struct instruction *insn)
+{
+	struct slot *slot = &insn->slots[OPERAND_A];
+
+	if (tpp_asm_accept(as, ","))
+		return read_slot(as, slot);
+	slot->kind = SLOT_RESULT;
+	note_automatic(as, insn->at);
+	return 0;
+}
+
 static int read_operands(struct assembler *as, struct instruction *insn)
 {
 	struct slot *a = &insn->slots[OPERAND_A], *b = &insn->slots[OPERAND_B];
 	int ret = read_target(as, insn);
+	unsigned int sign;
 
 	if (ret || op_uses_stack(insn->op))
 		return ret;
+	if (op_aggregates(insn->op))
+		return read_result(as, insn);
+	sign = insn->op == TPP_OP_CEXEC ? accept_sign(as) : 0;
+	if (sign) {
+		insn->op = sign;
+		return read_input(as, sign == TPP_OP_CEXEC ? b : a);
+	}
 	ret = expect_operand(as, insn);
+	if (!ret && insn->op == TPP_OP_ADD)
+		return read_input(as, b) ?: read_result(as, insn);
 	if (!ret)
 		ret = insn->op == TPP_OP_LOAD ? read_slot(as, a) :
 						read_input(as, a);
@@ -144,7 +185,7 @@ static int unknown_instruction(struct assembler *as, struct name name)
 				word, near.best);
 	return asm_fail(
 		as, name.at,
-		"unknown instruction '%s'; use LOAD, STORE, PUSH, POP, CSTORE or CEXEC",
+		"unknown instruction '%s'; use LOAD, STORE, PUSH, POP, CSTORE, CEXEC, ADD, MAX, MIN or SUM",
 		word);
 }
 

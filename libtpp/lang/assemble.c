@@ -50,6 +50,63 @@ static void apply_options(struct assembler *as)
 	}
 }
 
+static unsigned int opcode_of(const struct instruction *insn)
+{
+	return insn->op ?: TPP_INSN_KIND(insn->address);
+}
+
+/* Version 1 wherever that will do, since every box understands it. */
+static int choose_version(struct assembler *as)
+{
+	struct listing *listing = &as->listing;
+	const struct value *given = &listing->settings[SET_VERSION];
+
+	listing->version = given->number ?: TPP_WIRE_VERSION;
+	for (unsigned int i = 0; i < listing->count; i++) {
+		if (tpp_op_in(opcode_of(&listing->insns[i]), TPP_V1_OPS))
+			continue;
+		if (given->number == TPP_WIRE_VERSION)
+			return asm_fail(
+				as, listing->insns[i].at,
+				"this instruction needs wire version 2; remove '.version 1'");
+		listing->version = TPP_WIRE_VERSION_2;
+	}
+	return 0;
+}
+
+static int check_version(struct assembler *as)
+{
+	const struct listing *listing = &as->listing;
+	const struct value *settings = listing->settings;
+	unsigned int most =
+		most_words(listing->version, listing->count, listing->flags);
+	const char *own = settings[SET_RAN].at ?: settings[SET_CHOSEN].at;
+	const char *stack = settings[SET_SP].at;
+
+	if (listing->version == TPP_WIRE_VERSION)
+		return own ? asm_fail(
+				     as, own,
+				     "only wire version 2 has this field; add '.version 2'") :
+			     0;
+	for (unsigned int i = 0; i < listing->count; i++)
+		if (op_uses_stack(opcode_of(&listing->insns[i])))
+			stack = listing->insns[i].at;
+	if (stack)
+		return asm_fail(
+			as, stack,
+			"wire version 2 has no stack; use LOAD and STORE, or remove .words");
+	if (!listing->count || listing->flags & TPP_F_SURVEY)
+		return asm_fail(
+			as, settings[SET_VERSION].at ?: listing->insns->at,
+			"a TPP of wire version 2 needs an instruction, and cannot have the flag 0x80");
+	if (settings[SET_WORDS].number > most)
+		return asm_fail(
+			as, settings[SET_WORDS].at,
+			"these instructions of wire version 2 leave %u words; lower .words",
+			most);
+	return 0;
+}
+
 static int check_exact(struct assembler *as)
 {
 	const struct listing *listing = &as->listing;
@@ -114,31 +171,43 @@ uint32_t tpp_asm_encode(const struct instruction *insn)
 {
 	const struct slot *slots = insn->slots;
 	unsigned int a = slots[OPERAND_A].index, b = slots[OPERAND_B].index;
+	unsigned int op = insn->op;
 
 	if (insn->op == TPP_OP_CEXEC && slots[OPERAND_A].kind == SLOT_NONE)
 		a = TPP_CEXEC_NO_MASK;
+	if (op >= TPP_OP_MAX) {
+		b = op;
+		op = 0;
+	}
 	if (slots[OPERAND_POINTER].kind == SLOT_NONE)
-		return TPP_INSN(insn->op, a, b, insn->address);
-	return TPP_INSN(insn->op, a, b, slots[OPERAND_POINTER].index) |
+		return TPP_INSN(op, a, b, insn->address);
+	return TPP_INSN(op, a, b, slots[OPERAND_POINTER].index) |
 	       TPP_INSN_INDIRECT;
 }
 
 static void emit(const struct listing *listing, struct tpp_program *program)
 {
 	const struct value *settings = listing->settings;
-	uint8_t *out = program->bytes;
+	struct view head = {
+		.version = listing->version,
+		.count = listing->count,
+		.flags = listing->flags,
+		.mem_words = settings[SET_WORDS].number,
+		.hop_words = settings[SET_HOP_WORDS].number,
+		.hop = settings[SET_HOP].number,
+		.sp = settings[SET_SP].number,
+		.ran = settings[SET_RAN].number,
+		.chosen = settings[SET_CHOSEN].number,
+		.app = settings[SET_APP].number,
+	};
+	uint8_t *out;
 
-	*out++ = TPP_WIRE_VERSION << 4 | listing->count;
-	*out++ = listing->flags;
-	*out++ = settings[SET_WORDS].number;
-	*out++ = settings[SET_HOP_WORDS].number;
-	*out++ = settings[SET_HOP].number;
-	*out++ = settings[SET_SP].number;
-	out = put16(out, settings[SET_CHECKSUM].number);
-	out = put16(out, settings[SET_APP].number);
-	out = put16(out, settings[SET_INNER].number);
 	for (unsigned int i = 0; i < listing->count; i++)
-		out = put32(out, tpp_asm_encode(&listing->insns[i]));
+		head.insns[i] = tpp_asm_encode(&listing->insns[i]);
+	out = tpp_view_write_head(&head, settings[SET_INNER].number,
+				  program->bytes);
+	put16(program->bytes + offsetof(struct tpp_hdr, check),
+	      settings[SET_CHECKSUM].number);
 	for (unsigned int i = 0; i < settings[SET_WORDS].number; i++) {
 		uint32_t word = listing->memory[i].number;
 
@@ -185,9 +254,13 @@ static int translate(struct assembler *as, struct tpp_program *program)
 	if (ret)
 		return ret;
 	apply_options(as);
-	ret = exact ? check_exact(as) : check_automatic(as);
+	ret = choose_version(as);
+	if (!ret)
+		ret = exact ? check_exact(as) : check_automatic(as);
 	if (!ret && !exact)
 		ret = tpp_asm_lay_out(as);
+	if (!ret)
+		ret = check_version(as);
 	if (!ret)
 		ret = check_fit(as);
 	if (ret)

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "base/private.h"
+#include "core/base/access.h"
 #include "view.h"
 
 /* With no grants, the application is the built-in one. */
@@ -22,6 +23,12 @@ static int judge_writable(const struct policy *policy, unsigned int op,
 	char name[TPP_MAP_NAME_LEN];
 
 	(void)policy;
+	if (op == TPP_OP_ADD && access & TPP_ACCESS_WRITE &&
+	    tpp_port_reg(address) < 0 && tpp_stage_reg(address) < 0)
+		return tpp_fail(
+			err, -EACCES,
+			"%s is no register; ADD to one such as Link:AppSpecific_0, or use STORE",
+			tpp_map_name(address, name));
 	if (!op_writes_switch(op) || access & TPP_ACCESS_WRITE ||
 	    address >= TPP_VENDOR_BASE)
 		return 0;
@@ -73,7 +80,7 @@ static bool address_is_preloaded(const struct view *view, unsigned int i)
 	unsigned int end = view->hop_words ? i : view->count;
 
 	for (unsigned int j = 0; j < view->count; j++)
-		if (TPP_INSN_OP(view->insns[j]) == TPP_OP_PUSH)
+		if (TPP_INSN_KIND(view->insns[j]) == TPP_OP_PUSH)
 			return false;
 	return !slot_filled(view->insns, 0, end, TPP_INSN_ADDR(view->insns[i]));
 }
@@ -81,7 +88,7 @@ static bool address_is_preloaded(const struct view *view, unsigned int i)
 static int judge_insn(const struct view *view, unsigned int i, judge_fn *judge,
 		      const struct policy *policy, struct tpp_error *err)
 {
-	unsigned int op = TPP_INSN_OP(view->insns[i]);
+	unsigned int op = TPP_INSN_KIND(view->insns[i]);
 	unsigned int field = TPP_INSN_ADDR(view->insns[i]);
 	unsigned int step = view->hop_words ? view->hop_words : TPP_MAX_WORDS;
 
@@ -130,7 +137,7 @@ static int check_bounds(const struct view *view, unsigned int *culprit,
 	unsigned int sp = view->sp;
 
 	for (unsigned int i = 0; i < view->count; i++) {
-		unsigned int op = TPP_INSN_OP(view->insns[i]);
+		unsigned int op = TPP_INSN_KIND(view->insns[i]);
 		unsigned int slots = insn_slots(view->insns[i]);
 		unsigned int need = slots ? base + slots : 0;
 

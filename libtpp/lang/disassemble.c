@@ -19,25 +19,46 @@ const char *tpp_opcode_name(unsigned int opcode)
 		[TPP_OP_LOAD] = "LOAD",	    [TPP_OP_STORE] = "STORE",
 		[TPP_OP_PUSH] = "PUSH",	    [TPP_OP_POP] = "POP",
 		[TPP_OP_CSTORE] = "CSTORE", [TPP_OP_CEXEC] = "CEXEC",
+		[TPP_OP_ADD] = "ADD",	    [TPP_OP_MAX] = "MAX",
+		[TPP_OP_MIN] = "MIN",	    [TPP_OP_SUM] = "SUM",
 	};
 
-	return opcode <= TPP_OP_CEXEC ? names[opcode] : NULL;
+	if (tpp_opcode_sign(opcode))
+		return names[TPP_OP_CEXEC];
+	return opcode <= TPP_OP_SUM ? names[opcode] : NULL;
+}
+
+const char *tpp_opcode_sign(unsigned int opcode)
+{
+	static const char *const signs[] = {
+		[TPP_OP_GREATER] = ">",	  [TPP_OP_LESS] = "<",
+		[TPP_OP_AT_LEAST] = ">=", [TPP_OP_AT_MOST] = "<=",
+		[TPP_OP_DIFFERS] = "!=",
+	};
+
+	return opcode <= TPP_OP_DIFFERS ? signs[opcode] : NULL;
 }
 
 char *tpp_insn_format(uint32_t insn, char buf[INSN_TEXT_LEN])
 {
 	struct text out = { buf, INSN_TEXT_LEN, 0 };
+	unsigned int op = TPP_INSN_KIND(insn);
 	char name[TPP_MAP_NAME_LEN];
 
-	tpp_text_add(&out, "%s ", tpp_opcode_name(TPP_INSN_OP(insn)));
+	tpp_text_add(&out, "%s ", tpp_opcode_name(op));
 	if (insn & TPP_INSN_INDIRECT)
 		tpp_text_add(&out, "[[Packet:Hop[%u]]]", TPP_INSN_ADDR(insn));
 	else
 		tpp_text_add(&out, "[%s]",
 			     tpp_map_name(TPP_INSN_ADDR(insn), name));
-	if (insn_uses_a(insn))
+	if (op == TPP_OP_ADD)
+		tpp_text_add(&out, ", [Packet:Hop[%u]]", TPP_INSN_B(insn));
+	if (tpp_opcode_sign(op))
+		tpp_text_add(&out, " %s [Packet:Hop[%u]]", tpp_opcode_sign(op),
+			     TPP_INSN_A(insn));
+	else if (insn_uses_a(insn))
 		tpp_text_add(&out, ", [Packet:Hop[%u]]", TPP_INSN_A(insn));
-	if (op_is_condition(TPP_INSN_OP(insn)))
+	if (op_uses_b(op) && op != TPP_OP_ADD)
 		tpp_text_add(&out, ", [Packet:Hop[%u]]", TPP_INSN_B(insn));
 	return buf;
 }
@@ -45,10 +66,10 @@ char *tpp_insn_format(uint32_t insn, char buf[INSN_TEXT_LEN])
 /* False if it has bits that its mnemonic cannot carry. */
 static bool has_mnemonic(uint32_t insn)
 {
-	unsigned int op = TPP_INSN_OP(insn);
+	unsigned int op = TPP_INSN_KIND(insn);
 
 	return !(op_uses_stack(op) && TPP_INSN_A(insn)) &&
-	       !(!op_is_condition(op) && TPP_INSN_B(insn)) &&
+	       !(op < TPP_OP_CSTORE && TPP_INSN_B(insn)) &&
 	       insn_slots(insn) <= MAX_SLOT + 1;
 }
 
@@ -72,6 +93,8 @@ static void add_header(struct text *out, const struct view *view)
 	unsigned int flags = view->flags & ~(ports ? TPP_F_ROUTE : 0);
 	const char *lead = ".flags";
 
+	if (view->version == TPP_WIRE_VERSION_2)
+		tpp_text_add(out, ".version %u\n", view->version);
 	for (unsigned int flag = 1; flag <= flags; flag <<= 1) {
 		if (!(flags & flag))
 			continue;
@@ -117,7 +140,7 @@ static unsigned int words_in_use(const struct view *view)
 
 static void add_rows(struct text *out, const struct view *view)
 {
-	unsigned int width = view->hop_words;
+	unsigned int width = view->hop_words ?: view->mem_words;
 	bool alike = true;
 
 	for (unsigned int i = width; i < view->mem_words; i++)
@@ -142,7 +165,7 @@ static unsigned int hops_of_room(const struct view *view)
 	if (view->hop_words)
 		return view->mem_words / view->hop_words;
 	for (unsigned int i = 0; i < view->count; i++) {
-		step += TPP_INSN_OP(view->insns[i]) == TPP_OP_PUSH ? 1 : -1;
+		step += TPP_INSN_KIND(view->insns[i]) == TPP_OP_PUSH ? 1 : -1;
 		peak = step > peak ? step : peak;
 	}
 	return step > 0 ? (view->mem_words - peak) / step + 1 : 1;
@@ -150,10 +173,13 @@ static unsigned int hops_of_room(const struct view *view)
 
 static void write_automatic(struct text *out, const struct view *view)
 {
-	tpp_text_add(out, ".hops %u\n", hops_of_room(view));
+	bool one_row = view->version == TPP_WIRE_VERSION_2 && !view->hop_words;
+
+	if (!one_row)
+		tpp_text_add(out, ".hops %u\n", hops_of_room(view));
 	add_header(out, view);
 	add_insns(out, view);
-	if (view->hop_words && words_in_use(view))
+	if ((view->hop_words || one_row) && words_in_use(view))
 		add_rows(out, view);
 }
 
@@ -171,6 +197,10 @@ static void write_exact(struct text *out, const struct view *view,
 		tpp_text_add(out, ".hop %u\n", view->hop);
 	if (view->sp)
 		tpp_text_add(out, ".sp %u\n", view->sp);
+	if (view->ran)
+		tpp_text_add(out, ".ran %u\n", view->ran);
+	if (view->chosen)
+		tpp_text_add(out, ".chosen %u\n", view->chosen);
 	if (inner)
 		tpp_text_add(out, ".inner 0x%04x\n", inner);
 	/* Ones' complement has two zeros, and the assembler picks the other. */

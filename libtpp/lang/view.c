@@ -39,6 +39,7 @@ static int read_header(struct view *view, const uint8_t *bytes, size_t len,
 		.hop_words = hdr.hop_words,
 		.hop = hdr.hop,
 		.sp = hdr.sp,
+		.version = TPP_WIRE_VERSION,
 	};
 	if (len < view->len)
 		return truncated(len, view->len, err);
@@ -62,6 +63,48 @@ static int read_route(struct view *view, const uint8_t *bytes, size_t len,
 	return len < view->len ? truncated(len, view->len, err) : 0;
 }
 
+/* What no switch would run as version 2 stays the empty TPP that it lies in. */
+static void read_version_2(struct view *view, const uint8_t *bytes)
+{
+	const uint8_t *more = bytes + TPP_HDR_LEN;
+
+	if (!tpp_is_v2(bytes) || !tpp_uses_only(bytes, TPP_V2_OPS))
+		return;
+	view->version = TPP_WIRE_VERSION_2;
+	view->count = tpp_insn_count(bytes);
+	view->sp = 0;
+	view->ran = more[offsetof(struct tpp_hdr2, ran)];
+	view->chosen = more[offsetof(struct tpp_hdr2, chosen)];
+	view->mem_words -= TPP_MAX_WORDS -
+			   most_words(view->version, view->count, view->flags);
+	view->memory = more + TPP_HDR2_LEN + (size_t)view->count * TPP_INSN_LEN;
+	for (unsigned int i = 0; i < view->count; i++)
+		view->insns[i] = tpp_insn_of(bytes, i);
+}
+
+uint8_t *tpp_view_write_head(const struct view *view, uint16_t inner,
+			     uint8_t *out)
+{
+	bool v2 = view->version == TPP_WIRE_VERSION_2;
+
+	*out++ = TPP_WIRE_VERSION << 4 | (v2 ? 0 : view->count);
+	*out++ = view->flags;
+	*out++ = view->mem_words + TPP_MAX_WORDS -
+		 most_words(view->version, view->count, view->flags);
+	*out++ = view->hop_words;
+	*out++ = view->hop;
+	*out++ = v2 ? TPP_WIRE_VERSION_2 << 4 | view->count : view->sp;
+	out = put16(put16(put16(out, 0), view->app), inner);
+	if (v2) {
+		out = put16(out, TPP_HDR2_MAGIC);
+		*out++ = view->ran;
+		*out++ = view->chosen;
+	}
+	for (unsigned int i = 0; i < view->count; i++)
+		out = put32(out, view->insns[i]);
+	return out;
+}
+
 int tpp_view_read(struct view *view, const void *tpp, size_t len,
 		  struct tpp_error *err)
 {
@@ -81,6 +124,7 @@ int tpp_view_read(struct view *view, const void *tpp, size_t len,
 				i + 1, op, TPP_OP_LOAD, TPP_OP_CEXEC);
 		view->insns[i] = insn;
 	}
+	read_version_2(view, bytes);
 	return view->flags & TPP_F_ROUTE ? read_route(view, bytes, len, err) :
 					   0;
 }
@@ -121,6 +165,13 @@ int tpp_view_read_whole(struct view *view, const void *tpp, size_t len,
 			"the TPP ends after %u of these %zu bytes; leave out the rest",
 			view->len, len);
 	return tpp_view_verify(view, tpp, err);
+}
+
+unsigned int tpp_program_version(const void *tpp, size_t len)
+{
+	struct view view;
+
+	return tpp_view_read(&view, tpp, len, NULL) ? 0 : view.version;
 }
 
 int tpp_program_measure(const void *tpp, size_t len, size_t *tpp_len,

@@ -6,8 +6,11 @@
 #include <tpp/memmap.h>
 #include <tpp/program.h>
 
+#include "core/base/version.h"
+
 #define INSN_TEXT_LEN 128
 
+/* Of version 2, `count` and the memory are its own, and `sp` is 0. */
 struct view {
 	const uint8_t *memory;
 	uint32_t insns[TPP_MAX_INSNS];
@@ -19,6 +22,8 @@ struct view {
 	uint8_t hop_words;
 	uint8_t hop;
 	uint8_t sp;
+	uint8_t version;
+	uint8_t ran, chosen; /* as in struct tpp_hdr2 */
 };
 
 /* Checks all but the checksum. More bytes may follow the TPP. */
@@ -34,8 +39,17 @@ int tpp_view_verify(const struct view *view, const void *tpp,
 int tpp_view_check_writes(const struct view *view, unsigned int *culprit,
 			  struct tpp_error *err);
 
-/* NULL if there is no such opcode. */
+/*
+ * Writes the header and instructions of `view`, with this inner type and no
+ * checksum. Returns where its memory begins.
+ */
+uint8_t *tpp_view_write_head(const struct view *view, uint16_t inner,
+			     uint8_t *out);
+
+/* NULL if there is no such opcode. A comparison's is CEXEC. */
 const char *tpp_opcode_name(unsigned int opcode);
+/* The sign of a comparison, such as ">="; NULL for any other opcode. */
+const char *tpp_opcode_sign(unsigned int opcode);
 char *tpp_insn_format(uint32_t insn, char buf[INSN_TEXT_LEN]);
 
 static inline uint16_t get16(const uint8_t *bytes)
@@ -77,42 +91,76 @@ static inline bool op_uses_stack(unsigned int op)
 	return op == TPP_OP_PUSH || op == TPP_OP_POP;
 }
 
+/* The most words of memory that a TPP can have for itself. */
+static inline unsigned int most_words(unsigned int version, unsigned int count,
+				      unsigned int flags)
+{
+	const struct tpp_hdr hdr = { .flags = flags, .sp = count };
+
+	return TPP_MAX_WORDS -
+	       (version == TPP_WIRE_VERSION_2 ? TPP_HDR2_WORDS(&hdr) : 0);
+}
+
+/* CEXEC, with any sign. */
+static inline bool op_is_test(unsigned int op)
+{
+	return op == TPP_OP_CEXEC || tpp_op_in(op, TPP_COMPARING_OPS);
+}
+
 static inline bool op_is_condition(unsigned int op)
 {
-	return op == TPP_OP_CSTORE || op == TPP_OP_CEXEC;
+	return op == TPP_OP_CSTORE || op_is_test(op);
+}
+
+/* MAX, MIN and SUM. */
+static inline bool op_aggregates(unsigned int op)
+{
+	return tpp_op_in(op, TPP_PATH_OPS);
+}
+
+static inline bool op_uses_b(unsigned int op)
+{
+	return op == TPP_OP_CSTORE || op == TPP_OP_CEXEC || op == TPP_OP_ADD;
+}
+
+/* Whether it fills Hop[a] without looking at it. */
+static inline bool op_loads(unsigned int op)
+{
+	return op == TPP_OP_LOAD || op == TPP_OP_ADD;
 }
 
 static inline bool op_fills_packet(unsigned int op)
 {
-	return op == TPP_OP_LOAD || op == TPP_OP_PUSH || op == TPP_OP_CSTORE;
+	return op_loads(op) || op == TPP_OP_PUSH || op == TPP_OP_CSTORE ||
+	       op_aggregates(op);
 }
 
 static inline bool op_writes_switch(unsigned int op)
 {
-	return op == TPP_OP_STORE || op == TPP_OP_POP || op == TPP_OP_CSTORE;
+	return tpp_op_in(op, TPP_WRITING_OPS);
 }
 
 static inline bool insn_uses_a(uint32_t insn)
 {
-	if (TPP_INSN_OP(insn) == TPP_OP_CEXEC)
+	if (TPP_INSN_KIND(insn) == TPP_OP_CEXEC)
 		return TPP_INSN_A(insn) != TPP_CEXEC_NO_MASK;
-	return !op_uses_stack(TPP_INSN_OP(insn));
+	return !op_uses_stack(TPP_INSN_KIND(insn));
 }
 
 /* Whether the instruction takes Hop[slot] as an input. */
 static inline bool insn_reads_slot(uint32_t insn, unsigned int slot)
 {
-	unsigned int op = TPP_INSN_OP(insn);
+	unsigned int op = TPP_INSN_KIND(insn);
 
 	return (insn & TPP_INSN_INDIRECT && TPP_INSN_ADDR(insn) == slot) ||
-	       (op != TPP_OP_LOAD && insn_uses_a(insn) &&
+	       (!op_loads(op) && insn_uses_a(insn) &&
 		TPP_INSN_A(insn) == slot) ||
-	       (op_is_condition(op) && TPP_INSN_B(insn) == slot);
+	       (op_uses_b(op) && TPP_INSN_B(insn) == slot);
 }
 
 static inline bool insn_fills_slot(uint32_t insn, unsigned int slot)
 {
-	return op_fills_packet(TPP_INSN_OP(insn)) && insn_uses_a(insn) &&
+	return op_fills_packet(TPP_INSN_KIND(insn)) && insn_uses_a(insn) &&
 	       TPP_INSN_A(insn) == slot;
 }
 
@@ -127,14 +175,14 @@ static inline bool slot_filled(const uint32_t *insns, unsigned int first,
 }
 
 /*
- * Whether instruction `i` is a LOAD into a word that nothing up to it has used.
+ * Whether instruction `i` loads into a word that nothing up to it has used.
  * Behind a condition, that word starts as TPP_UNWRITTEN.
  */
 static inline bool loads_fresh_slot(const uint32_t *insns, unsigned int i)
 {
 	unsigned int slot = TPP_INSN_A(insns[i]);
 
-	if (TPP_INSN_OP(insns[i]) != TPP_OP_LOAD ||
+	if (!op_loads(TPP_INSN_KIND(insns[i])) ||
 	    slot_filled(insns, 0, i, slot))
 		return false;
 	for (unsigned int j = 0; j <= i; j++)
@@ -143,12 +191,26 @@ static inline bool loads_fresh_slot(const uint32_t *insns, unsigned int i)
 	return true;
 }
 
+/* Whether the word that instruction `i` fills is no other's, nor an address. */
+static inline bool fills_own_slot(const uint32_t *insns, unsigned int count,
+				  unsigned int i)
+{
+	unsigned int slot = TPP_INSN_A(insns[i]);
+
+	for (unsigned int j = 0; j < count; j++)
+		if (j != i && (insn_reads_slot(insns[j], slot) ||
+			       insn_fills_slot(insns[j], slot)))
+			return false;
+	return !(insns[i] & TPP_INSN_INDIRECT) ||
+	       TPP_INSN_ADDR(insns[i]) != slot;
+}
+
 /* One more than the highest i of any Hop[i] that the instruction names. */
 static inline unsigned int insn_slots(uint32_t insn)
 {
 	unsigned int slots = insn_uses_a(insn) ? TPP_INSN_A(insn) + 1 : 0;
 
-	if (op_is_condition(TPP_INSN_OP(insn)) && TPP_INSN_B(insn) >= slots)
+	if (op_uses_b(TPP_INSN_KIND(insn)) && TPP_INSN_B(insn) >= slots)
 		slots = TPP_INSN_B(insn) + 1;
 	if (insn & TPP_INSN_INDIRECT && TPP_INSN_ADDR(insn) >= slots)
 		slots = TPP_INSN_ADDR(insn) + 1;

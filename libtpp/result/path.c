@@ -59,12 +59,14 @@ bool tpp_path_read(struct tpp_path *path, const struct tpp_record *record)
 
 	if ((record->kind != TPP_RECORD_RECEIVED &&
 	     record->kind != TPP_RECORD_ECHO) ||
-	    tpp_result_from_record(&result, record, NULL))
+	    tpp_result_from_record(&result, record, NULL) ||
+	    tpp_result_aggregate(&result) == TPP_OP_SUM)
 		return false;
 	path->time = record->time;
 	path->length = record->length;
 	path->switches = result.switches;
-	path->partial = result.flags & TPP_F_PARTIAL;
+	path->partial =
+		result.flags & TPP_F_PARTIAL || tpp_result_aggregate(&result);
 	tpp_flow_read(&path->flow, record);
 	path->count = 0;
 	for (unsigned int i = 0; i < result.hops && path->count < TPP_PATH_HOPS;

@@ -20,9 +20,15 @@ struct __attribute__((may_alias)) plan {
 		first; /* switches before those that a partial result holds */
 	/* PUSHes stand behind a condition, so only switches that ran show. */
 	bool compact;
+	uint8_t aggregate; /* the opcode of its MAX, MIN or SUMs; or 0 */
 };
 
 _Static_assert(sizeof(struct plan) <= sizeof(((struct tpp_result *)0)->opaque),
 	       "the plan outgrew struct tpp_result");
+
+static inline bool met_old_switch(const struct view *view)
+{
+	return view->version == TPP_WIRE_VERSION_2 && view->ran < view->hop;
+}
 
 #endif /* TPP_PLAN_H */

@@ -45,7 +45,7 @@ static bool plan_stack(struct plan *plan)
 	bool conditional = false, moved = false, split = false;
 
 	for (unsigned int i = 0; i < view->count; i++) {
-		unsigned int op = TPP_INSN_OP(view->insns[i]);
+		unsigned int op = TPP_INSN_KIND(view->insns[i]);
 
 		if (op_is_condition(op)) {
 			conditional = true;
@@ -101,6 +101,29 @@ static bool is_partial(const struct view *view)
 	       view_word(view, view->sp) <= view->hop - shown;
 }
 
+/* False if it has a MAX, MIN or SUM, and not in the shape that the assembler gives. */
+static bool plan_aggregate(struct plan *plan)
+{
+	const struct view *view = &plan->view;
+	bool sound = !view->hop_words;
+
+	for (unsigned int i = 0; i < view->count; i++) {
+		unsigned int op = TPP_INSN_KIND(view->insns[i]);
+
+		sound &= insn_slots(view->insns[i]) <= view->mem_words;
+		if (!plan->aggregate && op_is_test(op))
+			continue;
+		sound &= fills_own_slot(view->insns, view->count, i);
+		if (!plan->aggregate && op_aggregates(op))
+			plan->aggregate = op;
+		else if (plan->aggregate == TPP_OP_SUM)
+			sound &= op == TPP_OP_SUM;
+		else
+			sound &= plan->aggregate && op == TPP_OP_LOAD;
+	}
+	return sound || !plan->aggregate;
+}
+
 static unsigned int count_hops(const struct plan *plan)
 {
 	const struct view *view = &plan->view;
@@ -108,6 +131,10 @@ static unsigned int count_hops(const struct plan *plan)
 	unsigned int room = view->hop;
 	bool fills_slots = false;
 
+	/* That of a part of the path would pass for that of the whole. */
+	if (plan->aggregate)
+		return view->chosen && view->chosen <= view->hop &&
+		       !met_old_switch(view);
 	for (unsigned int i = 0; i < view->count; i++)
 		fills_slots |= insn_fills_slot(view->insns[i],
 					       TPP_INSN_A(view->insns[i]));
@@ -117,7 +144,7 @@ static unsigned int count_hops(const struct plan *plan)
 		room = howmany(view->mem_words, view->hop_words);
 	else if (fills_slots)
 		room = 1;
-	return MIN(room, view->hop);
+	return MIN(room, met_old_switch(view) ? view->ran : view->hop);
 }
 
 static int read_sent(struct plan *plan, const struct tpp_program *sent,
@@ -150,6 +177,10 @@ static int make_plan(struct tpp_result *result, struct plan *plan,
 		return tpp_fail(
 			err, -EOPNOTSUPP,
 			"the TPP pushes on both sides of a condition, which hides which switch wrote what; use LOAD");
+	if (!plan_aggregate(plan))
+		return tpp_fail(
+			err, -EOPNOTSUPP,
+			"the TPP mixes a MAX, MIN or SUM with other instructions in a way that hides which switch wrote what");
 	plan->stack_start = guess_stack_start(plan);
 	if (sent && read_sent(plan, sent, err))
 		return -EINVAL;
@@ -169,6 +200,8 @@ static int make_plan(struct tpp_result *result, struct plan *plan,
 		.app = view->app,
 		.flags = view->flags,
 	};
+	if (met_old_switch(view))
+		result->flags |= TPP_F_FAULT | TPP_F_PARTIAL;
 	memcpy(result->opaque, plan, sizeof(*plan));
 	return 0;
 }
@@ -197,6 +230,27 @@ int tpp_result_from_record(struct tpp_result *result,
 	if (!ret)
 		result->record = record;
 	return ret;
+}
+
+unsigned int tpp_result_aggregate(const struct tpp_result *result)
+{
+	return ((const struct plan *)result->opaque)->aggregate;
+}
+
+const char *tpp_aggregate_name(unsigned int opcode)
+{
+	static const char *const names[] = {
+		[TPP_OP_MAX] = "max", [TPP_OP_MIN] = "min", [TPP_OP_SUM] = "sum"
+	};
+
+	return opcode <= TPP_OP_SUM ? names[opcode] : NULL;
+}
+
+int tpp_result_old_switch(const struct tpp_result *result)
+{
+	const struct view *view = &((const struct plan *)result->opaque)->view;
+
+	return met_old_switch(view) ? view->ran : -1;
 }
 
 int tpp_record_drop(const struct tpp_record *record, struct tpp_drop *drop)

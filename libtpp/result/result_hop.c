@@ -33,7 +33,7 @@ static unsigned int find_overflow(const struct reading *at)
 
 		if (slots && at->base + slots > view->mem_words)
 			break;
-		if (op_uses_stack(TPP_INSN_OP(view->insns[i])) &&
+		if (op_uses_stack(TPP_INSN_KIND(view->insns[i])) &&
 		    (word < 0 || word >= view->mem_words))
 			break;
 	}
@@ -66,7 +66,8 @@ static bool is_absent(const struct view *view, uint32_t word)
 /* The reach of a switch that is known to have begun instruction `i`. */
 static unsigned int reach_from(const struct view *view, unsigned int i)
 {
-	while (i < view->count && !op_is_condition(TPP_INSN_OP(view->insns[i])))
+	while (i < view->count &&
+	       !op_is_condition(TPP_INSN_KIND(view->insns[i])))
 		i++;
 	return i + 1;
 }
@@ -74,7 +75,7 @@ static unsigned int reach_from(const struct view *view, unsigned int i)
 /* The most that a switch reached if it did not begin instruction `i`. */
 static unsigned int reach_before(const struct view *view, unsigned int i)
 {
-	while (i && !op_is_condition(TPP_INSN_OP(view->insns[i - 1])))
+	while (i && !op_is_condition(TPP_INSN_KIND(view->insns[i - 1])))
 		i--;
 	return i;
 }
@@ -93,7 +94,7 @@ static enum evidence evidence_of(const struct reading *at, unsigned int i)
 	unsigned int slot = TPP_INSN_A(insn);
 	bool fresh = loads_fresh_slot(view->insns, i);
 
-	if (TPP_INSN_OP(insn) == TPP_OP_PUSH && at->plan->compact)
+	if (TPP_INSN_KIND(insn) == TPP_OP_PUSH && at->plan->compact)
 		return WAS_RUN;
 	if (!insn_fills_slot(insn, slot))
 		return NO_EVIDENCE;
@@ -134,7 +135,7 @@ static void weigh_conditions(struct reading *at, unsigned int end)
 	for (unsigned int i = at->least - 1; i < end && at->most > view->count;
 	     i++) {
 		if (i + 1 == at->least &&
-		    TPP_INSN_OP(view->insns[i]) == TPP_OP_CSTORE)
+		    TPP_INSN_KIND(view->insns[i]) == TPP_OP_CSTORE)
 			weigh_cstore(at, i);
 		else if (i >= at->least && evidence_of(at, i) == WAS_NOT_RUN)
 			at->most = reach_before(view, i);
@@ -148,7 +149,7 @@ static int word_of(const struct reading *at, unsigned int i)
 	const struct view *view = &plan->view;
 	unsigned int slot = TPP_INSN_A(view->insns[i]);
 
-	if (TPP_INSN_OP(view->insns[i]) != TPP_OP_PUSH) {
+	if (TPP_INSN_KIND(view->insns[i]) != TPP_OP_PUSH) {
 		if (slot_filled(view->insns, i + 1, MIN(at->most, view->count),
 				slot))
 			return -1;
@@ -160,7 +161,7 @@ static int word_of(const struct reading *at, unsigned int i)
 	if (plan->depth[i] < 0 || plan->depth[i] >= plan->stack_step)
 		return -1;
 	for (unsigned int j = i + 1; j < view->count; j++)
-		if (op_uses_stack(TPP_INSN_OP(view->insns[j])) &&
+		if (op_uses_stack(TPP_INSN_KIND(view->insns[j])) &&
 		    plan->depth[j] == plan->depth[i])
 			return -1;
 	return at->top + plan->depth[i];
@@ -226,7 +227,22 @@ static unsigned int index_of(const struct plan *plan, unsigned int n,
 	recorded = tpp_hop_find(hop, TPP_META_BASE + TPP_META_HOP);
 	if (recorded)
 		return recorded->word;
+	if (met_old_switch(&plan->view))
+		return plan->view.ran - hops + n;
 	return plan->compact ? n : plan->view.hop - hops + n;
+}
+
+/* The one hop of a MAX, MIN or SUM. */
+static void read_aggregate(const struct reading *at, struct tpp_hop *hop)
+{
+	const struct view *view = &at->plan->view;
+
+	hop->index = at->plan->aggregate == TPP_OP_SUM ? 0 : view->chosen - 1;
+	hop->state = TPP_HOP_RAN;
+	hop->count = 0;
+	for (unsigned int i = 0; i < view->count; i++)
+		if (op_fills_packet(TPP_INSN_KIND(view->insns[i])))
+			add_value(at, i, (int)TPP_INSN_A(view->insns[i]), hop);
 }
 
 int tpp_result_hop(const struct tpp_result *result, unsigned int n,
@@ -245,13 +261,17 @@ int tpp_result_hop(const struct tpp_result *result, unsigned int n,
 
 	if (n >= result->hops)
 		return -ENOENT;
+	if (plan->aggregate) {
+		read_aggregate(&at, hop);
+		return 0;
+	}
 	end = find_overflow(&at);
 	if (at.least <= view->count)
 		weigh_conditions(&at, end);
 	hop->state = state_of(&at, end);
 	hop->count = 0;
 	for (unsigned int i = 0; i < MIN(at.least, end); i++) {
-		int word = op_fills_packet(TPP_INSN_OP(view->insns[i])) ?
+		int word = op_fills_packet(TPP_INSN_KIND(view->insns[i])) ?
 				   word_of(&at, i) :
 				   -1;
 

@@ -5,6 +5,7 @@
 #define LONGEST_PATH 70
 #define MOST_HOPS 63
 #define IP_PROTO 0x100a
+#define FLOW_HASH 0x1013
 
 static struct box *sender_of(const struct program *program)
 {
@@ -213,7 +214,9 @@ static void reads_as_a_wrapper_does(__u16 address, __u8 flags)
 		option.mem[0] = option.mem[0] << 16 | get16(tpp + 18);
 	if (address == IP_PROTO)
 		option.mem[0] = 6;
-	assert_segment(&p, &s);
+	/* The two packets are of different flows: see version2_test.c. */
+	if (address != FLOW_HASH)
+		assert_segment(&p, &s);
 	assert_int_equal(box_count(box[1], FAULTS), box_count(box[0], FAULTS));
 }
 

@@ -8,6 +8,7 @@
 
 #include "capture.h"
 #include "core/carrier/option_format.h"
+#include "lang/view.h"
 
 #define NAME_LEN offsetof(struct tpp_option, limit)
 
@@ -116,16 +117,55 @@ static void put_hops(union tpp_option_copy *option,
 		      (result->flags & TPP_F_FAULT ? TPP_OPTION_FAULT : 0);
 }
 
+/* Returns whether the result has the shape for it. */
+static bool put_v1(union tpp_option_copy *option, const uint8_t *tpp,
+		   const struct tpp_result *result)
+{
+	struct tpp_option_layout at = tpp_option_lay_out(
+		tpp_insn_count(tpp), result->flags & TPP_F_WIDE);
+
+	if (!at.hops || result->hops > at.hops ||
+	    !put_codes(option, tpp, at.count))
+		return false;
+	put_hops(option, result, at);
+	return true;
+}
+
+static bool put_v2(union tpp_option_copy *option, const uint8_t *tpp,
+		   size_t len)
+{
+	struct tpp_option_form form = { 0 };
+	struct view view;
+	size_t bytes;
+
+	tpp_view_read(&view, tpp, len, NULL);
+	form.count = view.count;
+	form.opcode = TPP_INSN_KIND(view.insns[0]);
+	form.flags = (view.flags & TPP_F_WIDE ? TPP_OPTION_WIDE : 0) |
+		     (view.flags & TPP_F_ECHO ? TPP_OPTION_ECHO : 0);
+	for (unsigned int i = 0; i < view.count; i++)
+		form.code[i] = tpp_option_code(TPP_INSN_ADDR(view.insns[i]));
+	tpp_option2_begin(option, &form);
+	if (!tpp_option2_count(option) || view.mem_words != view.count)
+		return false;
+	option->hop |= MIN(view.hop, TPP_OPTION_MAX_HOPS);
+	option->v2.ran = view.ran;
+	option->v2.chosen = view.chosen;
+	option->v2.mode |= view.flags & TPP_F_FAULT ? TPP_OPTION_FAULT : 0;
+	bytes = (size_t)view.count * TPP_HDR_WORD_LEN(&view);
+	memcpy(&option->half[tpp_option2_start(view.count)], view.memory,
+	       bytes);
+	return true;
+}
+
 bool option_rebuild(const struct history *history,
 		    uint8_t option[TPP_OPTION_LEN])
 {
-	const struct tpp_hdr *header = (const void *)history->tpp;
 	const struct tpp_record *record = &history->record;
 	union tpp_option_copy made = { .kind = TPP_OPTION_KIND,
 				       .len = TPP_OPTION_LEN,
 				       .exid = tpp_hton16(TPP_OPTION_EXID) };
 	uint32_t again[TPP_EXPANDED_LEN / 4];
-	struct tpp_option_layout at;
 	struct tpp_result result;
 
 	if (record->carrier != TPP_CARRIER_TCP ||
@@ -133,12 +173,10 @@ bool option_rebuild(const struct history *history,
 	    record->tpp_len > sizeof(again) ||
 	    tpp_result_from_record(&result, record, NULL))
 		return false;
-	at = tpp_option_lay_out(TPP_HDR_COUNT(header),
-				result.flags & TPP_F_WIDE);
-	if (!at.hops || result.hops > at.hops ||
-	    !put_codes(&made, history->tpp, at.count))
+	if (tpp_result_aggregate(&result) ?
+		    !put_v2(&made, history->tpp, record->tpp_len) :
+		    !put_v1(&made, history->tpp, &result))
 		return false;
-	put_hops(&made, &result, at);
 	memcpy(option, &made, TPP_OPTION_LEN);
 	/* A store may hold anything, so only reading it back proves it right. */
 	return !tpp_option_is_spent(&made) &&

@@ -57,6 +57,8 @@ static const struct {
 	  "look for a shaper on the way that sorts by port, or for one ECMP path that is far slower than another" },
 	{ "skip_anycast",
 	  "leave anycast addresses out of the rules that balance, and upgrade receivers of release 0.1" },
+	{ "skip_old_box",
+	  "upgrade the receiver and every switch on the way, or do without MAX, MIN, SUM, ADD and comparisons" },
 	{ "skip_copy_limit",
 	  "stamp fewer packets, with --sample, or give the port its true capacity" },
 	{ "skip_qdisc",

@@ -7,6 +7,7 @@
 #define TPP_CORE_ACCESS_H
 
 #include "state.h"
+#include "version.h"
 
 /* These two give a register's index, or -1 if `addr` is none. */
 
@@ -69,7 +70,7 @@ TPP_FUNC int tpp_app_access(const struct tpp_app *app, __u32 addr)
 
 TPP_INLINE __u32 tpp_op_access(__u32 op)
 {
-	if (op == TPP_OP_CSTORE)
+	if (op == TPP_OP_CSTORE || op == TPP_OP_ADD)
 		return TPP_ACCESS_RW;
 	return op == TPP_OP_STORE || op == TPP_OP_POP ? TPP_ACCESS_WRITE :
 							TPP_ACCESS_READ;

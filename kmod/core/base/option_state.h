@@ -14,6 +14,7 @@ union tpp_option_copy {
 		__u8 limit, hop;
 		__u8 body[sizeof(((struct tpp_option *)0)->body)];
 	};
+	struct tpp_option2 v2;
 	__u16 half[16];
 	__u32 word[8];
 };
@@ -24,6 +25,8 @@ struct tpp_option_form {
 	__u8 flags; /* TPP_OPTION_WIDE and TPP_OPTION_ECHO */
 	__u8 room; /* hops that fit; 0 if the option cannot carry it */
 	__u8 hops; /* that the program itself has memory for */
+	__u8 opcode; /* the first, if it takes version 2; else 0 */
+	__u8 count; /* of instructions, in version 2 */
 };
 
 /* A connection's addresses and ports, in one direction. */

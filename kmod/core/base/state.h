@@ -245,6 +245,7 @@ struct tpp_peer {
 	/* What `auto` goes by: see host/choice.h. */
 	__u64 met;
 	__u64 old_box_until; /* it, or a switch on the way, lacks the option */
+	__u64 v1_only_until; /* or lacks wire version 2 */
 	__u64 unreached_until; /* TCP to it lately had no socket within reach */
 	__u64 ipv6_asked; /* the first unanswered copy in that option; or 0 */
 	__u64 ipv6_lost_until;

@@ -97,6 +97,8 @@ struct tpp_work {
 	__u16 out_slot;
 	__u8 locked; /* TPP_LOCKED_* */
 	__u8 may_steer;
+	__u8 insns; /* to run */
+	__u8 first_insn, first_word; /* 0, but behind the header of version 2 */
 
 	union tpp_option_copy option;
 	__u32 option_sum; /* of what the packet has in its place */
@@ -248,8 +250,10 @@ struct tpp_held_set {
 
 TPP_INLINE void tpp_skip_for(struct tpp_work *w, __u64 why)
 {
-	_Static_assert(TPP_WHY_COUNT <= 16, "a mask proves the index safe");
-	w->counters[TPP_CNT_SKIP_NO_PREFIX + tpp_index(why, 16)]++;
+	_Static_assert(TPP_WHY_COUNT <= 32 &&
+			       TPP_CNT_SKIP_NO_PREFIX + 32 <= TPP_CNT_COUNT,
+		       "a mask proves the index safe");
+	w->counters[TPP_CNT_SKIP_NO_PREFIX + tpp_index(why, 32)]++;
 	w->skipped = why + 1;
 }
 

@@ -87,7 +87,7 @@ TPP_INLINE bool tpp_carrier_has_program(tpp_ctx_t *c, struct tpp_work *w)
 	if (!w->pkt.tpp)
 		return false;
 	hdr = tpp_pkt_peek(c, w->pkt.tpp, &buf, sizeof(buf));
-	return !hdr || (TPP_HDR_COUNT(hdr) && !(hdr->flags & TPP_F_DONE));
+	return !hdr || (tpp_has_program(hdr) && !(hdr->flags & TPP_F_DONE));
 }
 
 /* Copies its TPP to the working memory. Returns whether that is well formed. */

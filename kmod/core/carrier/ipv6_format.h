@@ -55,10 +55,8 @@ static inline const char *tpp_ipv6_refusal(const __u8 *program)
 	struct tpp_hdr hdr;
 
 	tpp_copy(&hdr, program, sizeof(hdr));
-	for (int i = 0; i < TPP_HDR_COUNT(&hdr); i++)
-		if (tpp_op_access(TPP_INSN_OP(tpp_insn_of(program, i))) &
-		    TPP_ACCESS_WRITE)
-			return "the IPv6 option takes no program that writes to a switch";
+	if (!tpp_uses_only(program, ~(__u64)TPP_WRITING_OPS))
+		return "the IPv6 option takes no program that writes to a switch";
 	if (TPP_HDR_ROUTE_OFF(&hdr) > TPP_IPV6_MAX_LEN)
 		return "the IPv6 option takes a program of at most 255 bytes, with its memory";
 	return NULL;

@@ -7,14 +7,10 @@
 #ifndef TPP_CORE_OPTION_FORMAT_H
 #define TPP_CORE_OPTION_FORMAT_H
 
-#include "../../uapi/tpp_map.h"
-#include "../../uapi/tpp_wire.h"
-#include "../base/option_state.h"
+#include "option2_format.h"
 
 #define TPP_OPTION_HALVES (TPP_OPTION_LEN / 2)
 #define TPP_OPTION_BODY_HALF (offsetof(struct tpp_option, body) / 2)
-/* The room that tpp_option_expand() writes, a multiple of four. */
-#define TPP_EXPANDED_LEN 56
 
 /* Where an option keeps its values, counted in 16-bit halves. */
 struct tpp_option_layout {
@@ -23,37 +19,6 @@ struct tpp_option_layout {
 	__u32 step; /* from one hop to the next */
 	__u32 hops; /* that fit; 0 if the option makes no sense */
 };
-
-/*
- * Runs start at multiples of eight codes, so two numbers of sixteen digits are a
- * table: for each eight, the top digit of its address, and its place in its run.
- */
-#define TPP_DIGITS(many) (~0ULL >> (64 - (many) / 2))
-#define TPP_X_BLOCKS(first, base, many)                               \
-	| (((base) >> 12) * 0x1111111111111111ULL & TPP_DIGITS(many)) \
-			<< (first) / 2
-#define TPP_X_OFFSETS(first, base, many) \
-	| (0xfedcba9876543210ULL & TPP_DIGITS(many)) << (first) / 2
-
-TPP_INLINE __u32 tpp_option_address(__u32 code)
-{
-	const __u64 blocks = 0 TPP_OPTION_CODES(TPP_X_BLOCKS);
-	const __u64 offsets = 0 TPP_OPTION_CODES(TPP_X_OFFSETS);
-	__u32 digit = code >> 1 & 0x3c;
-
-	return (blocks >> digit & 0xf) << 12 | (offsets >> digit & 0xf) << 3 |
-	       (code & 7);
-}
-
-/* -1 if the address has none. */
-static inline int tpp_option_code(__u32 addr)
-{
-#define TPP_X_CODE(first, base, many) \
-	if (addr - (base) < (many))   \
-		return (int)(addr - (base) + (first));
-	TPP_OPTION_CODES(TPP_X_CODE)
-	return -1;
-}
 
 TPP_INLINE struct tpp_option_layout tpp_option_lay_out(__u32 count, bool wide)
 {
@@ -85,12 +50,8 @@ TPP_INLINE bool tpp_option_is_spent(const union tpp_option_copy *o)
 	return !(o->limit & TPP_OPTION_MAX_HOPS);
 }
 
-/*
- * Writes the result in `o` as a TPP of PUSHes, to TPP_EXPANDED_LEN bytes that are
- * aligned to four. Returns its length; 0 if malformed.
- */
-TPP_INLINE __u32 tpp_option_expand(const union tpp_option_copy *o, void *to,
-				   __u16 ethertype)
+TPP_INLINE __u32 tpp_option1_expand(const union tpp_option_copy *o, void *to,
+				    __u16 ethertype)
 {
 	struct tpp_option_layout at = tpp_option_measure(o);
 	__u32 hop = o->hop & TPP_OPTION_MAX_HOPS;
@@ -142,13 +103,15 @@ TPP_INLINE __u32 tpp_option_expand(const union tpp_option_copy *o, void *to,
 	       ((__u32)hdr->mem_words * 2 << wide);
 }
 
-static inline __u32 tpp_insn_of(const __u8 *program, __u32 i)
+/*
+ * Writes the result in `o` as a TPP, of PUSHes if it is of version 1, to
+ * TPP_EXPANDED_LEN bytes that are aligned to four. Returns its length; 0 if malformed.
+ */
+TPP_INLINE __u32 tpp_option_expand(const union tpp_option_copy *o, void *to,
+				   __u16 ethertype)
 {
-	__be32 insn;
-
-	tpp_copy(&insn, program + TPP_HDR_LEN + (size_t)i * TPP_INSN_LEN,
-		 sizeof(insn));
-	return tpp_ntoh32(insn);
+	return tpp_option_is_v2(o) ? tpp_option2_expand(o, to, ethertype) :
+				     tpp_option1_expand(o, to, ethertype);
 }
 
 /* Whether a LOAD fills a word of each hop that no other instruction does. */
@@ -179,6 +142,15 @@ static inline const char *tpp_option_compile(const __u8 *program,
 	count = TPP_HDR_COUNT(&hdr);
 	if (hdr.app)
 		return "the TCP option runs only programs of the built-in application";
+	made.flags = (hdr.flags & TPP_F_WIDE ? TPP_OPTION_WIDE : 0) |
+		     (hdr.flags & TPP_F_ECHO ? TPP_OPTION_ECHO : 0);
+	if (tpp_is_v2(program)) {
+		const char *why = tpp_option2_compile(program, &hdr, &made);
+
+		if (!why)
+			*form = made;
+		return why;
+	}
 	if (!count || count > TPP_MAX_INSNS || hdr.hop || hdr.sp)
 		return "the TCP option needs a program with instructions, at hop 0 with an empty stack";
 	for (__u32 i = 0; i < count; i++) {
@@ -192,7 +164,7 @@ static inline const char *tpp_option_compile(const __u8 *program,
 		      !tpp_loads_own_word(&hdr, insn, &taken))))
 			return "the TCP option has room only for a program of PUSHes, or of LOADs to different words of each hop";
 		if (code < 0)
-			return "the TCP option can read only the blocks Switch, PacketMetadata, Queue, Link and InputLink, and no register";
+			return TPP_NO_CODE;
 		made.code[i] = code;
 	}
 	made.code[count - 1] |= TPP_OPTION_LAST_CODE;
@@ -202,8 +174,6 @@ static inline const char *tpp_option_compile(const __u8 *program,
 			    (__u32)TPP_OPTION_MAX_HOPS);
 	if (!made.room || !made.hops)
 		return "the program is too long for the TCP option, which could not hold one hop of it";
-	made.flags = (hdr.flags & TPP_F_WIDE ? TPP_OPTION_WIDE : 0) |
-		     (hdr.flags & TPP_F_ECHO ? TPP_OPTION_ECHO : 0);
 	*form = made;
 	return NULL;
 }

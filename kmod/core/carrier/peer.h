@@ -130,6 +130,8 @@ TPP_INLINE void tpp_peer_surveyed(tpp_ctx_t *c, struct tpp_peer *peer,
 	    (!(answer->flags & TPP_F_SURVEY) || answer->sp != answer->hop))
 		sw->old_box_until = peer->old_box_until =
 			now + TPP_SURVEY_LEASE;
+	if (answer->hop_words != (__u8)(answer->hop + 1))
+		peer->v1_only_until = now + TPP_SURVEY_LEASE;
 	if (answer->hop >= peer->hops || now >= peer->hops_until) {
 		peer->hops = answer->hop;
 		peer->hops_until = now + TPP_SURVEY_LEASE;

@@ -51,12 +51,9 @@ static inline const char *tpp_check_program(const __u8 *program, __u32 len)
 		return "a rule's program may set only the flags WIDE and ECHO, and no inner type";
 	if (len != (__u32)TPP_HDR_ROUTE_OFF(&hdr))
 		return "the program's length disagrees with its header";
-	for (int i = 0; i < TPP_HDR_COUNT(&hdr); i++) {
-		__u32 op = TPP_INSN_OP(tpp_insn_of(program, i));
-
-		if (op < TPP_OP_LOAD || op > TPP_OP_CEXEC)
-			return "the program has an unknown opcode";
-	}
+	if (!tpp_uses_only(program,
+			   tpp_is_v2(program) ? TPP_V2_OPS : TPP_V1_OPS))
+		return "the program has an unknown opcode";
 	if (tpp_fold(tpp_sum_bytes(program, len)) != 0xffff)
 		return "the program's checksum is wrong";
 	return NULL;
@@ -103,7 +100,7 @@ static inline int tpp_check_grants(const __u8 *program,
 				   const struct tpp_switch *sw,
 				   const struct tpp_app *app)
 {
-	for (int i = 0; i < (program[0] & 0xf); i++) {
+	for (int i = 0; i < (int)tpp_insn_count(program); i++) {
 		__u32 insn = tpp_insn_of(program, i);
 		__u32 addr = TPP_INSN_ADDR(insn);
 		__u32 access = tpp_op_access(TPP_INSN_OP(insn));

@@ -169,7 +169,7 @@ TPP_FUNC int tpp_copy_report(tpp_ctx_t *c, struct tpp_work *w, __u32 kind)
 	if (kind == TPP_RECORD_RECEIVED)
 		w->tpp.hdr.inner = w->copy.hdr.type;
 	tpp_program_seal(w);
-	if (TPP_HDR_COUNT(&w->tpp.hdr))
+	if (tpp_has_program(&w->tpp.hdr))
 		tpp_deliver(c, w);
 	w->tpp.hdr.inner = 0;
 	return 0;
@@ -211,7 +211,7 @@ TPP_FUNC int tpp_copy_answer(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 	if ((w->pkt.flags & TPP_PKT_IPV6_OPTION) && tpp_copy_is_spoilt(c, w))
 		return tpp_counted(w, MALFORMED, TPP_DROP);
 	tpp_copy_report(c, w, TPP_RECORD_RECEIVED);
-	if (TPP_HDR_COUNT(&w->tpp.hdr))
+	if (tpp_has_program(&w->tpp.hdr))
 		tpp_count(w, STRIPPED);
 	if ((sw->flags & TPP_SWITCH_F_DRAINING) ||
 	    !tpp_may_answer_copy(sw, w) || !tpp_may_answer(c, w))
@@ -265,7 +265,7 @@ TPP_FUNC int tpp_take_copy(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 		return host;
 	/* Release 0.1 sends a copy back without reporting it. */
 	if ((w->tpp.hdr.flags & TPP_F_ECHO) ||
-	    (!w->copy.hdr.box && TPP_HDR_COUNT(&w->tpp.hdr))) {
+	    (!w->copy.hdr.box && tpp_has_program(&w->tpp.hdr))) {
 		tpp_count(w, NOTICES);
 		tpp_copy_report(c, w, TPP_RECORD_ECHO);
 	}

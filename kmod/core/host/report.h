@@ -57,8 +57,8 @@ TPP_FUNC int tpp_deliver(tpp_ctx_t *c, struct tpp_work *w)
 			tpp_count(w, ECHOED);
 	}
 	/* An empty TPP only held its packet to a path. */
-	if (!sw->listening ||
-	    (!TPP_HDR_COUNT(&w->tpp.hdr) && w->rec.kind == TPP_RECORD_RECEIVED))
+	if (!sw->listening || (!tpp_has_program(&w->tpp.hdr) &&
+			       w->rec.kind == TPP_RECORD_RECEIVED))
 		return 0;
 	w->rec.time = tpp_env_now();
 	if (tpp_env_report(c, &w->rec, tpp_size(len)))

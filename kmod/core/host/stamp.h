@@ -9,6 +9,7 @@
 #include "ack_echo.h"
 #include "choice.h"
 #include "ipv6_choice.h"
+#include "understood.h"
 
 /*
  * How far along the path this packet records. A path that is too long for one
@@ -69,6 +70,8 @@ TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 	w->option.limit = rule->option.flags |
 			  tpp_option_limit(&rule->option, w->walk.fits);
 	tpp_copy(w->option.body, rule->option.code, sizeof(rule->option.code));
+	if (rule->option.opcode)
+		tpp_option2_begin(&w->option, &rule->option);
 	if (tpp_carrier_write(c, w, TPP_CARRIER_TCP, off, 0, 0))
 		return tpp_skip(w, SKIP_NO_MEMORY, false);
 	tpp_carrier_count(c, w, TPP_CARRIER_TCP, w->walk.winner);
@@ -189,6 +192,9 @@ TPP_INLINE __u32 tpp_stamp_select(tpp_ctx_t *c, struct tpp_work *w,
 	w->pkt.flow.in_ifindex = tpp_filtered_ifindex(c);
 	w->pkt.flow.out_ifindex = port->ifindex;
 	tpp_classify(c, w, false);
+	if (w->walk.winner)
+		tpp_check_understood(c, w, tpp_rule_at(rules, w->walk.winner),
+				     port->mtu);
 	w->tag = 0;
 	w->routing.route = 0;
 	if (tpp_is_routed(w))

@@ -48,6 +48,8 @@ TPP_FUNC int tpp_answer_probe(tpp_ctx_t *c, struct tpp_work *w, __u32 last_hop)
 		w->tpp.hdr.flags |= TPP_F_SURVEY;
 		w->tpp.hdr.hop = outer.hop + last_hop;
 		w->tpp.hdr.sp = outer.sp + last_hop;
+		/* One more, for this box as a receiver. */
+		w->tpp.hdr.hop_words = outer.hop_words + last_hop + 1;
 		w->tpp.hdr.app = tpp_box_name(c);
 	}
 	tpp_count(w, PROBES_ANSWERED);

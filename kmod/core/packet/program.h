@@ -4,11 +4,7 @@
 #define TPP_CORE_PROGRAM_H
 
 #include "../base/env.h"
-
-#define TPP_READING_OPS \
-	(1 << TPP_OP_LOAD | 1 << TPP_OP_PUSH | 1 << TPP_OP_CEXEC)
-#define TPP_WRITING_OPS \
-	(1 << TPP_OP_STORE | 1 << TPP_OP_POP | 1 << TPP_OP_CSTORE)
+#include "../base/version.h"
 
 TPP_INLINE tpp_alias16 *tpp_half_at(struct tpp_work *w, __u32 off)
 {
@@ -79,7 +75,10 @@ TPP_INLINE __u32 tpp_program_measure(tpp_ctx_t *c, __u32 off)
 	return len + 2 + 2 * tpp_ntoh16(ports);
 }
 
-/* Copies in the TPP that lies between `off` and `end`, if it is well formed. */
+/*
+ * Copies in the TPP that lies between `off` and `end`, if it is well formed. That
+ * goes by version 1 alone: a port must keep out all that an older box would take.
+ */
 TPP_FUNC int tpp_program_load(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 			      __u32 end)
 {
@@ -90,7 +89,7 @@ TPP_FUNC int tpp_program_load(tpp_ctx_t *c, struct tpp_work *w, __u32 off,
 		return false;
 	/* See tpp_ipv6_refusal(). */
 	if (!(w->pkt.flags & TPP_PKT_IPV6_OPTION))
-		allowed |= TPP_WRITING_OPS;
+		allowed = TPP_V1_OPS;
 	if (!len || off + len > end ||
 	    tpp_pkt_load(c, off, w->tpp.byte, tpp_size(len)))
 		return false;

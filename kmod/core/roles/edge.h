@@ -141,7 +141,7 @@ TPP_INLINE void tpp_edge_last_hop(tpp_ctx_t *c, struct tpp_work *w)
 			continue;
 		in = tpp_env_port(c, w->rec.ifindex);
 		w->in_slot = in ? in->slot : TPP_NO_SLOT;
-		tpp_run(c, w);
+		tpp_run_from(c, w, w->rec.carrier == TPP_CARRIER_IPV6);
 		tpp_program_seal(w);
 		tpp_deliver(c, w);
 		if (tpp_env_merges_stripped() && w->rec.segments)

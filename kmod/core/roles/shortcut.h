@@ -225,7 +225,8 @@ TPP_INLINE bool tpp_is_plain(const struct tpp_hdr *hdr)
 	return hdr->ver_count - (TPP_WIRE_VERSION << 4) + 0U <= TPP_MAX_INSNS &&
 	       !(hdr->flags & ~(TPP_F_WIDE | TPP_F_ECHO)) && hdr->inner &&
 	       hdr->app == tpp_hton16(TPP_APP_BUILTIN) && hdr->hop != 255 &&
-	       hdr->sp + TPP_HDR_COUNT(hdr) <= hdr->mem_words;
+	       hdr->sp + TPP_HDR_COUNT(hdr) <= hdr->mem_words &&
+	       (TPP_HDR_COUNT(hdr) || !hdr->sp);
 }
 
 /*

@@ -109,7 +109,7 @@ TPP_FUNC int tpp_drop_nested(tpp_ctx_t *c, struct tpp_work *w)
 	if (TPP_UNSET(w))
 		return TPP_DROP;
 	if (w->pkt.tpp && tpp_program_fetch(c, w, w->pkt.tpp) &&
-	    !w->tpp.hdr.inner && !TPP_HDR_COUNT(&w->tpp.hdr))
+	    !w->tpp.hdr.inner && !tpp_has_program(&w->tpp.hdr))
 		return tpp_counted(w, REPLY_REFUSED, TPP_DROP);
 	return tpp_counted(w, DROP_UNTRUSTED, TPP_DROP);
 }

@@ -56,7 +56,12 @@ TPP_FUNC int tpp_release(tpp_ctx_t *c, struct tpp_work *w)
 	return 0;
 }
 
-/* Reads a register and, unless `value` is TPP_ABSENT, then writes it. */
+#define TPP_ADDEND (1LL << 32)
+
+/*
+ * Reads a register and, unless `value` is TPP_ABSENT, then writes it; or adds to
+ * it, if `value` has the bit TPP_ADDEND.
+ */
 TPP_FUNC __s64 tpp_register(tpp_ctx_t *c, struct tpp_work *w, __u32 addr,
 			    __s64 value)
 {
@@ -83,7 +88,7 @@ TPP_FUNC __s64 tpp_register(tpp_ctx_t *c, struct tpp_work *w, __u32 addr,
 	}
 	old = *reg;
 	if (value != TPP_ABSENT)
-		*reg = (__u32)value;
+		*reg = (__u32)value + (value & TPP_ADDEND ? old : 0);
 	return old & tpp_word_max(w);
 }
 
@@ -103,13 +108,13 @@ TPP_INLINE __s64 tpp_read_rest(tpp_ctx_t *c, struct tpp_work *w, __u32 addr)
 		return tpp_register(c, w, addr, TPP_ABSENT);
 	if (addr >= TPP_QUEUES_BASE) {
 		i = (addr - TPP_QUEUES_BASE) / TPP_QUEUE_BLOCK_SIZE;
-		return tpp_read_queue(c, w, tpp_slot_of(c, i / TPP_MAP_QUEUES),
-				      i % TPP_MAP_QUEUES,
-				      addr % TPP_QUEUE_BLOCK_SIZE);
+		return tpp_read_of_queue(
+			c, w, tpp_slot_of(c, i / TPP_MAP_QUEUES),
+			i % TPP_MAP_QUEUES, addr % TPP_QUEUE_BLOCK_SIZE);
 	}
 	if (block == TPP_QUEUE_BASE)
-		return tpp_read_queue(c, w, w->out_slot, TPP_JOINED_QUEUE,
-				      field);
+		return tpp_read_of_queue(c, w, w->out_slot, TPP_JOINED_QUEUE,
+					 field);
 	if (block == TPP_OVERRIDE_BASE)
 		return tpp_override_read(c, w, field);
 	if (block >= TPP_ENTRIES_BASE) {

@@ -7,6 +7,7 @@
 #define TPP_CORE_STATS_H
 
 #include "backlog.h"
+#include "../carrier/carrier.h"
 #include "colour.h"
 #include "../packet/entries.h"
 #include "meter.h"
@@ -198,6 +199,34 @@ TPP_FUNC __s64 tpp_read_backlog_of(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	return tpp_encode_backlog(w, tpp_backlog(c, w, slot, queue));
 }
 
+/* How long the port takes to send a queue's backlog. It may be TPP_JOINED_QUEUE. */
+TPP_FUNC __s64 tpp_read_delay(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
+			      __u32 queue)
+{
+	const struct tpp_port *port = tpp_env_port_at(c, slot);
+	__u64 capacity = port ? tpp_once(port->capacity) : 0;
+	__s64 bytes;
+
+	if (TPP_UNSET(w) || !capacity)
+		return TPP_ABSENT;
+	if (queue == TPP_JOINED_QUEUE)
+		queue = tpp_env_joined_queue(c, slot);
+	bytes = tpp_backlog(c, w, slot, queue);
+	if (bytes < 0)
+		return TPP_ABSENT;
+	return tpp_encode(
+		w, TPP_QUEUE_DELAY_UNIT,
+		tpp_div(bytes * 8 * TPP_US_PER_S + capacity - 1, capacity));
+}
+
+TPP_INLINE __s64 tpp_read_of_queue(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
+				   __u32 queue, __u32 field)
+{
+	return field == TPP_QUEUE_DELAY ?
+		       tpp_read_delay(c, w, slot, queue) :
+		       tpp_read_queue(c, w, slot, queue, field);
+}
+
 /* Of the queue that the packet joins. With only one, there is none to pick. */
 TPP_INLINE __s64 tpp_read_backlog(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 {
@@ -208,10 +237,31 @@ TPP_INLINE __s64 tpp_read_backlog(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	return tpp_encode(w, TPP_QUEUE_BYTES_UNIT, bytes);
 }
 
+/* Of the user's own packet, so that every switch and carrier gives the same. */
+TPP_INLINE __s64 tpp_read_flow_hash(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_pkt *p = &w->pkt;
+	__u64 hash;
+
+	if (p->tpp) {
+		tpp_parse_own(c, w);
+		p = &w->inner;
+	}
+	if (!p->flow.family)
+		return TPP_ABSENT;
+	hash = (__u64)p->flow.proto << 32 | tpp_flow_ports(p);
+	for (int i = 0; i < 4; i++)
+		hash = tpp_mix(hash,
+			       tpp_ntoh64((TPP_FORCE __be64)p->flow.word[i]));
+	return tpp_encode(w, TPP_META_FLOW_HASH_UNIT, tpp_mix(hash, 0) >> 32);
+}
+
 TPP_INLINE __s64 tpp_read_header(tpp_ctx_t *c, struct tpp_work *w, __u32 field)
 {
 	const struct tpp_pkt *p = &w->pkt;
 
+	if (field == TPP_META_FLOW_HASH)
+		return tpp_read_flow_hash(c, w);
 	if (field >= TPP_META_IP_PROTO && field <= TPP_META_DST_PORT &&
 	    !p->flow.family)
 		return TPP_ABSENT;
@@ -277,6 +327,13 @@ TPP_INLINE __u64 tpp_load(const struct tpp_port *port, enum tpp_total bytes)
 		       port->capacity + !port->capacity);
 }
 
+TPP_INLINE __u64 tpp_spare(const struct tpp_port *port)
+{
+	__s64 spare = port->capacity - port->meter.rate.of[TPP_SENT_BYTES] * 8;
+
+	return spare & ~(spare >> 63);
+}
+
 /* The paper's statistics block: totals and rates, of bytes and of packets. */
 #define TPP_STATS_BLOCK(dir, total)                                       \
 	TPP_FIELD_IF(LINK_##dir##_LOAD, port->capacity,                   \
@@ -340,6 +397,7 @@ TPP_FUNC __s64 tpp_read_link(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 		TPP_STATS_BLOCK(RX, OFFERED);
 		TPP_STATS_BLOCK(TX, SENT);
 		TPP_STATS_BLOCK(IN, RECEIVED);
+		TPP_FIELD_IF(LINK_SPARE, port->capacity, tpp_spare(port));
 		TPP_FIELD(LINK_DROP_PPS, rate[TPP_DROPPED_PACKETS]);
 		TPP_FIELD(LINK_DEV_DROPS, port->dev_drops);
 		TPP_FIELD(LINK_ERRORS, port->dev_errors);

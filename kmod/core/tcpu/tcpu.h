@@ -40,7 +40,74 @@ TPP_INLINE void tpp_word_set(struct tpp_work *w, __u32 i, __s64 value)
 
 TPP_INLINE __u32 tpp_hop_word(const struct tpp_work *w, __u32 i)
 {
-	return (__u32)w->tpp.hdr.hop * w->tpp.hdr.hop_words + i;
+	return (__u32)w->tpp.hdr.hop * w->tpp.hdr.hop_words + w->first_word + i;
+}
+
+TPP_INLINE struct tpp_hdr2 *tpp_hdr2(struct tpp_work *w)
+{
+	return (struct tpp_hdr2 *)&w->tpp.byte[TPP_HDR_LEN];
+}
+
+TPP_INLINE bool tpp_compares(__u32 op, __u64 value, __u64 with)
+{
+	if (value == with)
+		return op == TPP_OP_AT_LEAST || op == TPP_OP_AT_MOST;
+	return tpp_op_in(op,
+			 value > with ?
+				 1 << TPP_OP_GREATER | 1 << TPP_OP_AT_LEAST |
+					 1 << TPP_OP_MAX | 1 << TPP_OP_DIFFERS :
+				 1 << TPP_OP_LESS | 1 << TPP_OP_AT_MOST |
+					 1 << TPP_OP_MIN | 1 << TPP_OP_DIFFERS);
+}
+
+/*
+ * What a MAX, MIN or SUM leaves in a word that holds `kept`, if it is `chosen`
+ * by an earlier switch; or TPP_ABSENT if the run stops. A sum that lacks a term
+ * stays all ones, which reads as absent.
+ */
+TPP_INLINE __s64 tpp_reduce(const struct tpp_work *w, __u32 op, __s64 value,
+			    __u32 kept, bool chosen)
+{
+	if (op == TPP_OP_SUM)
+		return tpp_min((__u64)(__u32)value + kept,
+			       (__u64)tpp_word_max(w));
+	return !chosen || tpp_compares(op, value, kept) ? value : TPP_ABSENT;
+}
+
+/* The instructions that only version 2 has, given the value at `addr`. */
+TPP_FUNC int tpp_step_v2(tpp_ctx_t *c, struct tpp_work *w, __u32 insn,
+			 __u32 addr, __s64 value)
+{
+	__u32 op = TPP_INSN_KIND(insn), a, fault;
+	struct tpp_hdr2 *more;
+
+	if (TPP_UNSET(w))
+		return TPP_STOP;
+	a = tpp_hop_word(w, TPP_INSN_A(insn));
+	if (op == TPP_OP_ADD) {
+		if (value != TPP_ABSENT)
+			value = tpp_register(
+				c, w, addr,
+				TPP_ADDEND |
+					tpp_word_get(
+						w,
+						tpp_hop_word(
+							w, TPP_INSN_B(insn))));
+		tpp_word_set(w, a, value);
+		return value == TPP_ABSENT ? TPP_F_FAULT : 0;
+	}
+	fault = value == TPP_ABSENT ? TPP_F_FAULT : 0;
+	if (tpp_op_in(op, TPP_COMPARING_OPS))
+		return !fault && tpp_compares(op, value, tpp_word_get(w, a)) ?
+			       0 :
+			       TPP_STOP | fault;
+	more = tpp_hdr2(w);
+	value = tpp_reduce(w, op, value, tpp_word_get(w, a), more->chosen);
+	if (value == TPP_ABSENT)
+		return TPP_STOP | fault;
+	tpp_word_set(w, a, value);
+	more->chosen = more->ran;
+	return fault;
 }
 
 /* CSTORE and CEXEC, given the value at `addr`. */
@@ -114,6 +181,8 @@ TPP_FUNC int tpp_step(tpp_ctx_t *c, struct tpp_work *w, __u32 insn)
 	}
 	if (allowed)
 		value = tpp_read(c, w, addr);
+	if (!op || op == TPP_OP_ADD)
+		return tpp_step_v2(c, w, insn, addr, value);
 	if (op >= TPP_OP_CSTORE)
 		return tpp_condition(c, w, insn, addr, value);
 	w->tpp.hdr.sp += op == TPP_OP_PUSH;
@@ -122,26 +191,73 @@ TPP_FUNC int tpp_step(tpp_ctx_t *c, struct tpp_work *w, __u32 insn)
 }
 
 /*
- * Runs the program between w->in_slot and w->out_slot, either of which may be
- * TPP_NO_SLOT, and counts the hop. Returns whether every instruction ran.
+ * For a header that claims version 2. Returns how many instructions this switch is
+ * to run: none if one is not among `ops`, or if an earlier switch ran none. So the
+ * sender can tell that only the first `ran` switches took part.
  */
-TPP_INLINE bool tpp_run(tpp_ctx_t *c, struct tpp_work *w)
+TPP_FUNC int tpp_enter_v2(struct tpp_work *w, __u32 ops)
+{
+	const struct tpp_hdr *hdr;
+	struct tpp_hdr2 *more;
+
+	if (TPP_UNSET(w))
+		return 0;
+	hdr = &w->tpp.hdr;
+	more = tpp_hdr2(w);
+	if (hdr->mem_words < TPP_HDR2_WORDS(hdr) ||
+	    more->magic != tpp_hton16(TPP_HDR2_MAGIC))
+		return 0;
+	for (int i = 0; i < TPP_MAX_INSNS && i < TPP_HDR2_COUNT(hdr); i++) {
+		__u32 insn = tpp_program_insn(w, i + 1);
+
+		if (!tpp_op_in(TPP_INSN_KIND(insn), ops))
+			return tpp_counted(w, MALFORMED, 0);
+	}
+	if (more->ran != hdr->hop)
+		return tpp_counted(w, BEHIND_OLD_SWITCH, 0);
+	more->ran += more->ran != 255;
+	w->first_insn = TPP_HDR2_LEN / TPP_INSN_LEN;
+	w->first_word = TPP_HDR2_WORDS(hdr);
+	return TPP_HDR2_COUNT(hdr);
+}
+
+/* The stepper of `tpp asm` defines this, to see each instruction's effect. */
+#ifndef tpp_stepped
+#define tpp_stepped(c, w, i, outcome) ((void)0)
+#endif
+
+/*
+ * Runs the program between w->in_slot and w->out_slot, either of which may be
+ * TPP_NO_SLOT, and counts the hop. Returns whether every instruction ran. One that
+ * came `in_ipv6`, the option, may not write: see tpp_ipv6_refusal().
+ */
+TPP_INLINE bool tpp_run_from(tpp_ctx_t *c, struct tpp_work *w, bool in_ipv6)
 {
 	__u32 outcome = 0;
 
 	w->override.len = 0;
+	w->first_insn = w->first_word = 0;
+	w->insns = TPP_HDR_COUNT(&w->tpp.hdr);
+	if (TPP_HDR_IS_V2(&w->tpp.hdr))
+		w->insns = tpp_enter_v2(w, in_ipv6 ? TPP_V2_OPS &
+							     ~TPP_WRITING_OPS :
+						     TPP_V2_OPS);
 	if (w->tpp.hdr.flags & TPP_F_ROUTE)
 		tpp_reserved_queue(c, w);
 	for (int i = 0; i < TPP_MAX_INSNS; i++) {
-		if (i >= TPP_HDR_COUNT(&w->tpp.hdr) || (outcome & TPP_STOP))
+		if (i >= w->insns || (outcome & TPP_STOP))
 			break;
-		outcome |= tpp_step(c, w, tpp_program_insn(w, i));
+		outcome |=
+			tpp_step(c, w, tpp_program_insn(w, i + w->first_insn));
+		tpp_stepped(c, w, i, outcome);
 	}
 	if (w->locked)
 		tpp_release(c, w);
 	w->tpp.hdr.flags |= outcome & (TPP_F_FAULT | TPP_F_OVERFLOW);
-	if (tpp_is_survey(&w->tpp.hdr))
+	if (tpp_is_survey(&w->tpp.hdr)) {
 		w->tpp.hdr.sp += w->tpp.hdr.sp != 255;
+		w->tpp.hdr.hop_words += w->tpp.hdr.hop_words != 255;
+	}
 	w->tpp.hdr.hop += w->tpp.hdr.hop != 255;
 	tpp_count(w, EXECUTED);
 	if (outcome & TPP_F_FAULT)
@@ -149,6 +265,12 @@ TPP_INLINE bool tpp_run(tpp_ctx_t *c, struct tpp_work *w)
 	if (outcome & TPP_F_OVERFLOW)
 		tpp_count(w, OVERFLOWS);
 	return !(outcome & TPP_STOP);
+}
+
+/* The same for a TPP that is still on w->pkt. */
+TPP_INLINE bool tpp_run(tpp_ctx_t *c, struct tpp_work *w)
+{
+	return tpp_run_from(c, w, w->pkt.flags & TPP_PKT_IPV6_OPTION);
 }
 
 #endif /* TPP_CORE_TCPU_H */

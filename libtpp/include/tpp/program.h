@@ -82,6 +82,9 @@ int tpp_disassemble(const void *tpp, size_t len, char *text, size_t size,
 int tpp_program_measure(const void *tpp, size_t len, size_t *tpp_len,
 			struct tpp_error *err);
 
+/* The wire version of the TPP that starts these bytes: 1, 2, or 0 if malformed. */
+unsigned int tpp_program_version(const void *tpp, size_t len);
+
 /* Mends the checksum after a change to the bytes. */
 void tpp_program_seal(struct tpp_program *program);
 

@@ -60,7 +60,7 @@ struct tpp_value {
 	bool unnamed;
 };
 
-/* Holds what LOAD and PUSH read, and the value that a CSTORE found. */
+/* Holds what was read, and the value that a CSTORE or ADD found. */
 struct tpp_hop {
 	unsigned int index; /* switches before this one */
 	enum tpp_hop_state state;
@@ -84,6 +84,23 @@ int tpp_result_decode(struct tpp_result *result, const void *tpp, size_t len,
 int tpp_result_from_record(struct tpp_result *result,
 			   const struct tpp_record *record,
 			   struct tpp_error *err);
+
+/*
+ * TPP_OP_MAX or TPP_OP_MIN if the result's one hop is the switch that it chose;
+ * TPP_OP_SUM if that holds sums over the path, and is no switch; otherwise 0. There
+ * is no hop if no switch took part.
+ */
+unsigned int tpp_result_aggregate(const struct tpp_result *result);
+
+/* "max", "min" or "sum"; NULL for anything else. */
+const char *tpp_aggregate_name(unsigned int opcode);
+
+/*
+ * The index of the first switch that could not run the program, for lack of wire
+ * version 2; or -1. The result then has TPP_F_FAULT and TPP_F_PARTIAL, and only the
+ * hops before that one; of a MAX, MIN or SUM it has none.
+ */
+int tpp_result_old_switch(const struct tpp_result *result);
 
 /* Where and why the packet was dropped; -ENOENT for another kind of record. */
 int tpp_record_drop(const struct tpp_record *record, struct tpp_drop *drop);

@@ -6,6 +6,7 @@
 
 #include "capture/capture.h"
 #include "cli/cli.h"
+#include "core/base/version.h"
 #include "history/history_print.h"
 #include "view/watch.h"
 
@@ -37,7 +38,7 @@ static int decode_frame(const struct frame *frame, void *arg)
 	if (content == FRAME_FOREIGN)
 		tally->foreign_type = frame->link_type;
 	if (content != FRAME_TPP ||
-	    (!empty && !TPP_HDR_COUNT((const struct tpp_hdr *)history.tpp)))
+	    (!empty && !tpp_has_program((const void *)history.tpp)))
 		return 0;
 	if (!out_json)
 		printf("%s ", time_text(frame->time, time));
