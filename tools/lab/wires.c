@@ -192,9 +192,9 @@ static int add_netem(const struct lab *lab)
 	for_each_wire(i, lab) for (const char *side = "ab"; *side; side++)
 		batch_add(&tc,
 			  "qdisc add dev %c%u root netem limit %d"
-			  " delay %" PRIu64 "ns\n",
+			  " delay %" PRIu64 "us\n",
 			  *side, i, WIRE_MAX_FRAMES,
-			  lab->topology.links[i].a.delay);
+			  howmany(lab->topology.links[i].a.delay, 1000));
 	return batch_run(&tc, lab, &wires_node, ARGV("tc", "-batch", "-"));
 }
 
