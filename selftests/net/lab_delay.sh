@@ -144,6 +144,12 @@ a_file_gives_rates_delays_mtus_and_names() {
 	assert_eq "$(lab_query '[.delay_by, (.links[] | .delay_ns, .mtu)] | unique | tojson')" '[null,0,2000]'
 }
 
+hosts_may_have_another_delay() {
+	lab_up line:2 --datapath none --delay 3ms --host-delay 0
+	assert_eq "$(lab_query '[.links[].delay_ns] | sort | tojson')" '[0,0,3000000]'
+	assert_ge "$(quickest_ms h1 h2)" 6
+}
+
 a_map_gives_its_distances() {
 	echo 'graph [ node [ id 0 label "A" lon 0 lat 0 ] node [ id 1 label "B" lon 9 lat 0 ]
 		edge [ source 0 target 1 LinkSpeedRaw 40000000 ] ]' | sed 's/lon/Longitude/g; s/lat/Latitude/g' >"$TMP/map.gml"
@@ -162,5 +168,6 @@ test_case "a carrier follows the far end" carrier_follows_the_far_end
 test_case "offloads and the MTU are the ports' own" offloads_and_mtu_are_the_ports_own
 test_case "a dead wire process is named" a_dead_wire_process_is_named
 test_case "a file gives rates, delays, MTUs and names" a_file_gives_rates_delays_mtus_and_names
+test_case "hosts may have another delay" hosts_may_have_another_delay
 test_case "a map gives its distances" a_map_gives_its_distances
 test_done

@@ -6,10 +6,18 @@
 #include "cli.h"
 
 static char prefix[64] = "tpp";
+static const char *place;
+static size_t place_line;
 
 void cli_set_name(const char *name)
 {
 	snprintf(prefix, sizeof(prefix), "tpp %s", name);
+}
+
+void cli_set_place(const char *file, size_t line)
+{
+	place = file;
+	place_line = line;
 }
 
 static void __attribute__((format(printf, 1, 0)))
@@ -17,6 +25,9 @@ say(const char *format, va_list args)
 {
 	fflush(stdout);
 	fprintf(stderr, "%s: ", prefix);
+	if (place)
+		fprintf(stderr, "%s%s%.0zu: ", place, place_line ? ":" : "",
+			place_line);
 	vfprintf(stderr, format, args);
 	fputc('\n', stderr);
 }
@@ -37,7 +48,8 @@ int cli_misuse(const char *format, ...)
 	va_start(args, format);
 	say(format, args);
 	va_end(args);
-	fprintf(stderr, "See '%s --help'.\n", prefix);
+	if (!place)
+		fprintf(stderr, "See '%s --help'.\n", prefix);
 	return EXIT_MISUSE;
 }
 

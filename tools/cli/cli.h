@@ -75,6 +75,8 @@ int cli_misuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* Sets the command that messages name. */
 void cli_set_name(const char *name);
+/* And the file and line, until `file` is NULL. The line may be 0, for none. */
+void cli_set_place(const char *file, size_t line);
 
 /* These end the program when memory runs out. cli_alloc() zeroes. */
 void *cli_alloc(size_t count, size_t size);

@@ -3,6 +3,7 @@
 #include <assert.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 #include "cli.h"
 
@@ -151,6 +152,42 @@ static int apply(char **argv, int *at)
 	return spec->parse(spec, value);
 }
 
+void options_begin(const struct option_spec *table)
+{
+	memset(known, 0, sizeof(known));
+	known_count = 0;
+	learn_table(table);
+}
+
+int options_set(const char *name, const char *value)
+{
+	static const char *const truths[] = { "false", "true", "no",
+					      "yes",   "off",  "on" };
+	const struct option_spec *spec;
+	size_t i = 0;
+
+	while (i < known_count && strcasecmp(known[i].spec->name, name) != 0)
+		i++;
+	if (i == known_count)
+		return unknown_option(name);
+	spec = known[i].spec;
+	if (known[i].given)
+		return cli_misuse("'%s' comes twice; keep one", spec->name);
+	known[i].given = true;
+	if (spec->value && spec->parse != opt_on_off)
+		return spec->parse(spec, value);
+	for (i = 0; i < ARRAY_SIZE(truths); i++) {
+		if (strcasecmp(value, truths[i]) != 0)
+			continue;
+		if (spec->parse != opt_flag && spec->parse != opt_on_off)
+			return i % 2 ? spec->parse(spec, NULL) : 0;
+		*(bool *)spec->target = i % 2;
+		return 0;
+	}
+	return cli_misuse("%s: write true or false, not '%.64s'", spec->name,
+			  value);
+}
+
 static int count_operands(const struct command *command, int count, char **argv)
 {
 	char *usage = strdupa(command->operands ?: "");
@@ -175,9 +212,7 @@ int options_parse(const struct command *command, char **argv)
 	bool ended = false;
 	int operands = 0;
 
-	memset(known, 0, sizeof(known));
-	known_count = 0;
-	learn_table(command->options);
+	options_begin(command->options);
 	if (!(command->flags & CMD_NO_JSON))
 		learn_table(json_option);
 	learn_table(help_option);

@@ -91,6 +91,13 @@ int parse_uint(const char *what, const char *text, unsigned int min,
 /* Whether the running command was given the option of this name. */
 bool opt_given(const char *name);
 
+/*
+ * For options that are the keys of a file, in place of those of the command.
+ * A flag's value is true or false. Returns 0 or EXIT_MISUSE.
+ */
+void options_begin(const struct option_spec *table);
+int options_set(const char *name, const char *value);
+
 struct command;
 
 /*

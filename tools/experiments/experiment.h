@@ -30,6 +30,10 @@
 
 #define EXPERIMENT_MAX_SCHEMES 32
 #define EXPERIMENT_MAX_SEEDS 100
+#define EXPERIMENT_MIN_DURATION (100 * NS_PER_MS)
+#define EXPERIMENT_MAX_DURATION (600 * NS_PER_S)
+/* Of a host's port that is shaped, so that it seldom drops. */
+#define HOST_QUEUE_BYTES (1 << 20)
 
 /* Ports whose counters are read at intervals. */
 #define PORT_LOG_MAX_PORTS 512 /* between the switches of fattree:8 */
@@ -66,6 +70,8 @@ struct trial {
 
 struct experiment {
 	const char *name;
+	/* Its YAML, in place of all that follows: see experiment_files/. */
+	const char *text;
 	const char *summary; /* one line, in lower case */
 	const char *help; /* as a command's */
 	const struct option_spec *options; /* its own, or NULL */
@@ -95,6 +101,9 @@ int trial_need_cluster(const struct trial *trial);
 
 /* Builds a lab, in place of any that the trial has. A queue of 0 is the usual. */
 int trial_lab_up(struct trial *trial, const char *topology);
+/* Only fills in a zeroed lab, as that would build it. */
+int trial_lab_plan(const struct trial *trial, const char *topology,
+		   struct lab *planned);
 const struct node *trial_node(const struct trial *trial, const char *name);
 /* The port of one node that leads to another, or NULL. */
 const struct port *trial_port(const struct trial *trial, const char *node,
@@ -121,6 +130,10 @@ void trial_doubt(const struct trial *trial, const char *why);
 /* The plot's chart of this title, made on first use. It shows the first seed. */
 struct chart *experiment_chart(enum chart_kind kind, const char *title,
 			       const char *x_label, const char *y_label);
+
+/* Adds these flows' completion times to the plot. */
+void trial_plot_completions(const struct trial *trial,
+			    const struct traffic *traffic);
 
 /* For the command: runs one scheme, and shows what all have measured. */
 int trial_run(const struct experiment *experiment, struct trial *trial);

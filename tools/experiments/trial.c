@@ -13,8 +13,6 @@
 #include "experiment.h"
 #include "lab/process.h"
 
-#define HOST_QUEUE_BYTES (1 << 20)
-
 struct trial_timer {
 	struct trial_timer *next;
 	struct trial *trial;
@@ -80,6 +78,21 @@ int trial_need_cluster(const struct trial *trial)
 	return lab_check(&settings);
 }
 
+int trial_lab_plan(const struct trial *trial, const char *topology,
+		   struct lab *planned)
+{
+	planned->settings = trial->settings;
+	if (trial->has_delay) {
+		planned->settings.delay = trial->delay;
+		planned->settings.is_delay_given = true;
+	}
+	if (!planned->settings.queue)
+		planned->settings.queue =
+			lab_default_queue(planned->settings.rate);
+	snprintf(planned->shape, sizeof(planned->shape), "%s", topology);
+	return topology_parse(&planned->topology, topology);
+}
+
 int trial_lab_up(struct trial *trial, const char *topology)
 {
 	int status = remove_lab();
@@ -93,15 +106,7 @@ int trial_lab_up(struct trial *trial, const char *topology)
 	trial->lab = NULL;
 	memset(&lab, 0, sizeof(lab));
 	lab.name = lab_name.text;
-	lab.settings = trial->settings;
-	if (trial->has_delay) {
-		lab.settings.delay = trial->delay;
-		lab.settings.is_delay_given = true;
-	}
-	if (!lab.settings.queue)
-		lab.settings.queue = lab_default_queue(lab.settings.rate);
-	snprintf(lab.shape, sizeof(lab.shape), "%s", topology);
-	if (status || topology_parse(&lab.topology, topology) || lab_up(&lab))
+	if (status || trial_lab_plan(trial, topology, &lab) || lab_up(&lab))
 		return EXIT_FAILURE;
 	lab_is_up = true;
 	trial->lab = &lab;
@@ -206,6 +211,19 @@ int trial_run_traffic(struct trial *trial)
 	return trial->live ?
 		       out_status(live_read(trial->live, true, &err), &err) :
 		       0;
+}
+
+void trial_plot_completions(const struct trial *trial,
+			    const struct traffic *traffic)
+{
+	struct chart *chart = experiment_chart(CHART_STEPS, "Completion times",
+					       "ms", "share of flows");
+	size_t count;
+	double *times = traffic_completions(traffic, 0, UINT64_MAX, &count);
+
+	chart_series(chart, trial->scheme_name);
+	chart_cdf(chart, times, count);
+	free(times);
 }
 
 int trial_run(const struct experiment *experiment, struct trial *trial)

@@ -50,12 +50,7 @@ int workload_run(const struct workload *workload, struct trial *trial,
 
 void workload_measure(const struct trial *trial, uint64_t bound)
 {
-	struct chart *chart = experiment_chart(CHART_STEPS, "Completion times",
-					       "ms", "share of flows");
 	struct traffic_summary all, short_flows, large_flows;
-	size_t count;
-	double *times =
-		traffic_completions(&trial->traffic, 0, UINT64_MAX, &count);
 
 	traffic_summarise(&trial->traffic, 0, UINT64_MAX, &all);
 	traffic_summarise(&trial->traffic, 0, bound, &short_flows);
@@ -67,7 +62,5 @@ void workload_measure(const struct trial *trial, uint64_t bound)
 	trial_metric(trial, "short_fct_ms", short_flows.fct_mean_ms);
 	trial_metric(trial, "large_fct_ms", large_flows.fct_mean_ms);
 	trial_metric(trial, "retransmits", (double)all.retransmits);
-	chart_series(chart, trial->scheme_name);
-	chart_cdf(chart, times, count);
-	free(times);
+	trial_plot_completions(trial, &trial->traffic);
 }

@@ -186,6 +186,8 @@ int topology_load(struct topology *topology, const char *path)
 {
 	struct import import = { topology, path,
 				 cli_check_alloc(json_object()) };
+	/* An experiment reads its topology for every trial. */
+	static bool has_warned;
 	json_t *plan = NULL, *item;
 	char *said = NULL;
 	int status;
@@ -204,11 +206,13 @@ int topology_load(struct topology *topology, const char *path)
 		status = add_graph(&import, json_object_get(plan, "graph")) ?:
 				 check_graph(&import);
 	json_array_foreach(json_object_get(plan, "assumed"), i, item)
-		if (!status)
+		if (!status && !has_warned)
 			cli_warn("assumed: %s", json_string_value(item) ?: "");
-	if (!status && json_array_size(json_object_get(plan, "assumed")))
+	if (!status && !has_warned &&
+	    json_array_size(json_object_get(plan, "assumed")))
 		cli_warn(
 			"a lab gives --rate in place of an assumed speed, and --delay replaces every delay");
+	has_warned = true;
 	json_decref(import.indexes);
 	json_decref(plan);
 	free(said);

@@ -21,6 +21,8 @@
 #define LAB_STATE_DIR LAB_RUN_DIR "/lab"
 #define LAB_NAME_MAX 32
 #define LAB_MAX_QUEUE (1ULL << 30)
+#define LAB_MIN_RATE 8000ULL
+#define LAB_MAX_RATE 100000000000ULL
 #define LAB_MAX_DELAY (10 * NS_PER_S)
 #define LAB_BRIDGE "br0"
 #define LAB_PREFIX "10.0.0.0/8"
@@ -47,13 +49,14 @@ struct lab_settings {
 	uint64_t queue; /* bytes that such a port may hold */
 	uint64_t bucket; /* bytes that it may send at once; 0 for the usual */
 	uint64_t delay; /* ns, one way, of each link */
+	uint64_t host_delay; /* of the hosts' links instead, if it is given */
 	unsigned int mtu;
 	unsigned int brokers; /* NATS servers; 0 for no cluster */
 	int switch_kind; /* enum lab_switch */
 	int datapath; /* enum lab_datapath */
 	bool is_queue_given; /* else it follows a link's own rate */
 	/* Else a link keeps what its file states. */
-	bool is_rate_given, is_delay_given, is_mtu_given;
+	bool is_rate_given, is_delay_given, is_host_delay_given, is_mtu_given;
 	bool offloads;
 	bool proof; /* as in the agents' configuration */
 	bool edge; /* switches stamp for hosts that run nothing */

@@ -234,6 +234,12 @@ int process_read(const char *const *argv, char **output)
 	return run(NULL, NULL, argv, "", 0, output);
 }
 
+int process_read_on(const struct lab *lab, const struct node *node,
+		    const char *const *argv, char **output)
+{
+	return run(lab, node, argv, "", 0, output);
+}
+
 static pid_t start(const struct lab *lab, const struct node *node,
 		   struct child child, const char *log)
 {

@@ -51,6 +51,9 @@ int process_run(const struct lab *lab, const struct node *node,
 		const char *const *argv);
 /* The same here, keeping what it prints in `*output`, to be freed. */
 int process_read(const char *const *argv, char **output);
+/* Both at once. `output` may be NULL. */
+int process_read_on(const struct lab *lab, const struct node *node,
+		    const char *const *argv, char **output);
 /* Starts a program that outlives us, writing to `log`. Returns its pid or -1. */
 pid_t process_start(const struct lab *lab, const struct node *node,
 		    const char *const *argv, const char *log);

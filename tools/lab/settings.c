@@ -7,8 +7,6 @@
 
 #define MIN_MTU 1280 /* the least that IPv6 takes */
 #define MAX_MTU 65535
-#define MIN_RATE 8000ULL
-#define MAX_RATE 100000000000ULL
 
 struct lab_settings lab_asked = LAB_DEFAULT_SETTINGS;
 
@@ -22,7 +20,7 @@ static int opt_link_rate(const struct option_spec *spec, const char *text)
 	}
 	if (opt_rate(spec, text))
 		return EXIT_MISUSE;
-	if (*rate < MIN_RATE || *rate > MAX_RATE)
+	if (*rate < LAB_MIN_RATE || *rate > LAB_MAX_RATE)
 		return cli_misuse(
 			"--rate %s is out of range: give 8kbit to 100gbit, or none",
 			text);
@@ -36,6 +34,8 @@ const struct option_spec lab_options[] = {
 		   "what each may queue (20 ms, at least 128kb)"),
 	OPT_TIME("delay", "T", &lab_asked.delay, 0, LAB_MAX_DELAY,
 		 "one-way delay of every link (none)"),
+	OPT_TIME("host-delay", "T", &lab_asked.host_delay, 0, LAB_MAX_DELAY,
+		 "of the hosts' links instead (as the rest)"),
 	OPT_UINT("mtu", "N", &lab_asked.mtu, MIN_MTU, MAX_MTU,
 		 "MTU of every link (1500)"),
 	OPT_CHOICE("switch", "router|bridge|ovs", &lab_asked.switch_kind,
@@ -76,6 +76,7 @@ int lab_options_end(void)
 {
 	lab_asked.is_rate_given |= opt_given("rate");
 	lab_asked.is_delay_given |= opt_given("delay");
+	lab_asked.is_host_delay_given |= opt_given("host-delay");
 	lab_asked.is_mtu_given |= opt_given("mtu");
 	if (lab_asked.brokers == 2)
 		return cli_misuse(
@@ -91,6 +92,8 @@ static void settle_port(const struct lab_settings *settings, struct port *port)
 		port->mtu = settings->mtu;
 	if (settings->is_delay_given || settings->delay)
 		port->delay = settings->delay;
+	if (settings->is_host_delay_given && (port->node->is_host || port->peer->node->is_host))
+		port->delay = settings->host_delay;
 	if (*port->nic)
 		port->delay = 0;
 }

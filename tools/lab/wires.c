@@ -44,18 +44,22 @@ struct plan {
 
 static bool has_wires(const struct lab *lab)
 {
-	for_each_wire(i, lab) return true;
+	for_each_wire(i, lab)
+		return true;
 	return false;
 }
 
-/* The threads do all the forwarding, and the other half is the senders'. */
+/*
+ * The threads do all the forwarding. With one on every CPU, too much traffic
+ * holds up its senders, as it does without delay. With fewer, it would pile up.
+ */
 static unsigned int count_threads(void)
 {
 	cpu_set_t cpus;
 
 	if (sched_getaffinity(0, sizeof(cpus), &cpus))
 		return 1;
-	return MIN(MAX(CPU_COUNT(&cpus) / 2, 1), WIRE_MAX_THREADS);
+	return MIN(CPU_COUNT(&cpus), WIRE_MAX_THREADS);
 }
 
 static struct plan *plan_lines(const struct lab *lab)
@@ -66,8 +70,7 @@ static struct plan *plan_lines(const struct lab *lab)
 	plan->lab = lab;
 	*wires = (struct wire_plan){ plan->lines, plan->line_of,
 				     .threads = count_threads() };
-	for_each_wire(i, lab)
-	{
+	for_each_wire(i, lab) {
 		struct wire_line line = { lab->topology.links[i].a.delay,
 					  i % wires->threads };
 		unsigned int n = 0;
@@ -144,8 +147,7 @@ int wires_build(const struct lab *lab)
 	    netns_call(lab, &wires_node, silence, NULL))
 		return EXIT_FAILURE;
 	plan = plan_lines(lab);
-	for_each_wire(i, lab)
-	{
+	for_each_wire(i, lab) {
 		batch_add(
 			&ip,
 			"link add name w%u index %u group %u promisc on arp off up"
@@ -163,8 +165,7 @@ static int finish_ends(const struct node *node, void *arg)
 	const struct lab *lab = arg;
 
 	(void)node;
-	for_each_wire(i, lab)
-	{
+	for_each_wire(i, lab) {
 		for (const char *side = "ab"; *side; side++) {
 			struct label dev = label_format("%c%u", *side, i);
 
@@ -189,12 +190,14 @@ static int add_netem(const struct lab *lab)
 {
 	struct batch tc = { 0 };
 
-	for_each_wire(i, lab) for (const char *side = "ab"; *side; side++)
-		batch_add(&tc,
-			  "qdisc add dev %c%u root netem limit %d"
-			  " delay %" PRIu64 "us\n",
-			  *side, i, WIRE_MAX_FRAMES,
-			  howmany(lab->topology.links[i].a.delay, 1000));
+	for_each_wire(i, lab)
+		for (const char *side = "ab"; *side; side++)
+			batch_add(
+				&tc,
+				"qdisc add dev %c%u root netem limit %d"
+				" delay %" PRIu64 "us\n",
+				*side, i, WIRE_MAX_FRAMES,
+				howmany(lab->topology.links[i].a.delay, 1000));
 	return batch_run(&tc, lab, &wires_node, ARGV("tc", "-batch", "-"));
 }
 

@@ -102,6 +102,9 @@ int traffic_add_poisson(struct traffic *traffic, const struct pairs *pairs,
 			const struct sizes *sizes, double rate,
 			uint64_t duration, const struct flow *model);
 
+/* The bytes of payload that a UDP flow is to send. */
+double udp_offer(const struct flow *flow);
+
 /* An event loop with timers fine enough to pace datagrams. */
 struct event_base *traffic_loop_new(void);
 /*

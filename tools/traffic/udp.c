@@ -36,6 +36,14 @@ uint64_t udp_end(const struct flow *flow)
 	return flow->stop ? flow->stop : flow->start + (uint64_t)length;
 }
 
+double udp_offer(const struct flow *flow)
+{
+	double in_time = (double)(udp_end(flow) - flow->start) / period(flow) *
+			 (double)burst_bytes(flow);
+
+	return flow->bytes ? fmin(in_time, (double)flow->bytes) : in_time;
+}
+
 /* What a full socket refuses is not sent later: the source does not adapt. */
 static void send_burst(struct transfer *transfer)
 {

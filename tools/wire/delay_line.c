@@ -19,8 +19,11 @@
 #define FIRST_ROOM 256
 #define HIGHEST_NICE (-20)
 /* Under load, frames that are due this close together share one wake-up. */
-#define LONGEST_TICK 50000
+#define SHORTEST_TICK 40000
+#define LONGEST_TICK 100000
 #define TICKS_IN_DELAY 16
+/* The kernel's own workers, which resize the queues' tables, must get to run. */
+#define WORK_PER_REST 4
 
 struct frame {
 	uint64_t came;
@@ -161,6 +164,13 @@ static struct timespec timespec_of(uint64_t ns)
 				  (long)(ns % NS_PER_S) };
 }
 
+static void sleep_until(uint64_t time)
+{
+	struct timespec until = timespec_of(time);
+
+	clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
+}
+
 /* What has arrived since `looked` need not wake us, if it is due after `next`. */
 static void rest(const struct worker *worker, uint64_t looked, uint64_t next)
 {
@@ -168,19 +178,16 @@ static void rest(const struct worker *worker, uint64_t looked, uint64_t next)
 	struct pollfd arrivals[] = { { worker->queues.channel.fd, POLLIN, 0 },
 				     { worker->copies, POLLIN, 0 } };
 	uint64_t now = tpp_now_ns();
-	struct timespec time;
+	uint64_t earliest = MAX(looked + MAX(tick, SHORTEST_TICK),
+				now + (now - looked) / WORK_PER_REST);
+	struct timespec wait = timespec_of(MAX(next, earliest) - now);
 
-	if (next <= looked + worker->least_delay) {
-		next = MAX(next, looked + tick);
-		time = timespec_of(next);
-		if (next > now)
-			clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time,
-					NULL);
-	} else {
-		time = timespec_of(next > now ? next - now : 0);
+	if (next <= looked + worker->least_delay || now - looked > LONGEST_TICK)
+		sleep_until(
+			MAX(MIN(next, looked + worker->least_delay), earliest));
+	else
 		ppoll(arrivals, ARRAY_SIZE(arrivals),
-		      next == UINT64_MAX ? NULL : &time, NULL);
-	}
+		      next == UINT64_MAX ? NULL : &wait, NULL);
 }
 
 /* A cable does not wait its turn for a CPU. Where we may not say so, lateness tells. */
@@ -238,7 +245,7 @@ static int open_worker(struct worker *worker, unsigned int thread)
 
 	worker->number = thread;
 	worker->own = cli_alloc(plan->line_count, sizeof(*worker->own));
-	worker->least_delay = UINT64_MAX / 2;
+	worker->least_delay = UINT32_MAX;
 	for (unsigned int i = 0; !ret && i < plan->line_count; i++) {
 		if (plan->lines[i].thread != thread)
 			continue;

@@ -2,9 +2,10 @@
 /* tpp lab run: the papers' experiments, beside their baselines. */
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 #include "cli/save.h"
-#include "experiments/experiment.h"
+#include "experiment_files/file.h"
 
 #define NOT_GIVEN UINT64_MAX
 
@@ -17,6 +18,7 @@ extern const struct experiment *const
 static unsigned int seed = 1, seeds = 1;
 static uint64_t duration, delay = NOT_GIVEN;
 static const char *schemes, *plot;
+static bool only_checks, prints;
 static int datapath = -1;
 static const char *const datapaths[] = { "bpf", "kmod", NULL };
 
@@ -25,8 +27,8 @@ static const struct option_spec options[] = {
 	OPT_UINT(
 		"seeds", "N", &seeds, 1, EXPERIMENT_MAX_SEEDS,
 		"run that seed and the next, N in all, and give means with 95% confidence intervals (1)"),
-	OPT_TIME("duration", "T", &duration, 100 * NS_PER_MS, 600 * NS_PER_S,
-		 "of each scheme's traffic"),
+	OPT_TIME("duration", "T", &duration, EXPERIMENT_MIN_DURATION,
+		 EXPERIMENT_MAX_DURATION, "of each scheme's traffic"),
 	OPT_TIME(
 		"delay", "T", &delay, 0, LAB_MAX_DELAY,
 		"one-way delay of every link, in place of the experiment's own"),
@@ -35,6 +37,10 @@ static const struct option_spec options[] = {
 		   "kmod if it is loaded, else bpf"),
 	OPT_STRING("plot", "FILE|none", &plot,
 		   "where the plot goes (EXPERIMENT.svg)"),
+	OPT_FLAG("check", &only_checks,
+		 "only check the file, the options and the machine"),
+	OPT_FLAG("print", &prints,
+		 "print the file of a built-in experiment that is one"),
 	OPT_END
 };
 
@@ -43,35 +49,54 @@ static size_t table_size(void)
 	return ((uintptr_t)table_end - (uintptr_t)table) / sizeof(*table);
 }
 
+static const struct experiment *unfold(const struct experiment *entry)
+{
+	return entry->text ? experiment_parse(entry, options) : entry;
+}
+
 static int list(void)
 {
 	out_array("experiments");
 	for (size_t i = 0; i < table_size(); i++) {
+		const struct experiment *experiment = unfold(table[i]);
+
+		if (!experiment)
+			return EXIT_FAILURE;
 		out_object(NULL);
 		out_string("name", table[i]->name);
-		out_string("summary", table[i]->summary);
+		out_string("summary", experiment->summary);
 		out_close();
 	}
 	out_close();
 	return 0;
 }
 
-static const struct experiment *find(const char *name)
+/* Also sets `*text`, for one that is built in. */
+static int find(const char *name, const struct experiment **found,
+		const char **text)
 {
 	struct tpp_suggestion miss = { .word = name };
 
 	for (size_t i = 0; i < table_size(); i++) {
-		if (!strcasecmp(table[i]->name, name))
-			return table[i];
+		if (!strcasecmp(table[i]->name, name)) {
+			*text = table[i]->text;
+			*found = unfold(table[i]);
+			return !*found;
+		}
 		tpp_suggest(&miss, table[i]->name);
+	}
+	if (strpbrk(name, "./") || !strcmp(name, "-") || !access(name, F_OK)) {
+		*found = experiment_load(name, options);
+		return !*found;
 	}
 	if (miss.best[0])
 		cli_misuse("unknown experiment '%s'; did you mean '%s'?", name,
 			   miss.best);
 	else
-		cli_misuse("unknown experiment '%s'; `tpp lab run` lists them",
-			   name);
-	return NULL;
+		cli_misuse(
+			"unknown experiment '%s'; `tpp lab run` lists them, or give a file",
+			name);
+	return EXIT_MISUSE;
 }
 
 /* What follows the experiment's name may hold its own options too. */
@@ -109,8 +134,9 @@ static int choose(const struct experiment *experiment, uint32_t *wanted)
 static int check_scheme(const struct experiment *experiment,
 			struct trial *trial)
 {
-	return lab_check(&trial->settings) ||
-	       (experiment->check && experiment->check(trial));
+	return lab_check(&trial->settings) ?:
+		       experiment->check   ? experiment->check(trial) :
+					     0;
 }
 
 static int each_scheme(const struct experiment *experiment, uint32_t wanted,
@@ -144,7 +170,7 @@ static int each_scheme(const struct experiment *experiment, uint32_t wanted,
 /* Schemes take turns, so that a machine whose speed drifts favours none. */
 static int run_schemes(const struct experiment *experiment, uint32_t wanted)
 {
-	int status = each_scheme(experiment, wanted, seed, check_scheme);
+	int status = 0;
 
 	for (unsigned int i = 0; i < seeds && !status; i++)
 		status = each_scheme(experiment, wanted, seed + i, trial_run);
@@ -165,23 +191,29 @@ static int run(char **argv)
 {
 	const struct experiment *experiment;
 	struct label fallback;
-	const char *path;
+	const char *path, *text = NULL;
 	uint32_t wanted;
 	int status;
 
 	if (!argv[0])
 		return list();
-	experiment = find(argv[0]);
-	status = experiment ? parse_rest(experiment, argv + 1) : EXIT_MISUSE;
+	status = find(argv[0], &experiment, &text) ?:
+			 parse_rest(experiment, argv + 1);
 	if (status)
 		return status == OPTIONS_HELP ? 0 : status;
+	if (prints)
+		return text ? fputs(text, stdout) < 0 :
+			      cli_misuse(
+				      "--print is for a built-in experiment that is a file, such as asymmetry");
 	fallback = label_format("%s.svg", experiment->name);
 	path = !plot ? fallback.text : strcmp(plot, "none") ? plot : NULL;
 
 	status = choose(experiment, &wanted);
 	if (!status && experiment->prepare)
 		status = experiment->prepare();
-	if (status)
+	if (!status)
+		status = each_scheme(experiment, wanted, seed, check_scheme);
+	if (status || only_checks)
 		return status;
 	if (lab_require_root() || (plot && path && save_check(path)) ||
 	    run_schemes(experiment, wanted))
@@ -200,11 +232,13 @@ static int run(char **argv)
 
 COMMAND(lab_run) = {
 	.name = "lab run",
-	.operands = "[EXPERIMENT]",
-	.summary = "run one of the papers' experiments beside its baselines",
+	.operands = "[EXPERIMENT|FILE]",
+	.summary = "run an experiment's schemes beside their baselines",
 	.help = "Each scheme gets the same flows in a fresh lab, which is removed afterwards.\n"
 		"With no EXPERIMENT it lists them. `tpp lab run EXPERIMENT --help` describes\n"
-		"one, and the options of its own that may follow its name.",
+		"one, and the options of its own that may follow its name.\n"
+		"FILE is YAML with a topology, traffic, schemes as commands to run, and metrics.\n"
+		"`tpp lab run asymmetry --print` shows one. Its commands run as root.",
 	.options = options,
 	.flags = CMD_STOP_AT_OPERAND,
 	.run_with = run,

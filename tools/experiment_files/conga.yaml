@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+# Figure 4 of the TPP paper. h1 has one path to h3. h2 has two, of which the one
+# through s4 is h1's too.
+version: 1
+summary: two demands on two paths, one of them shared
+help: |
+  On the topology lopsided, h1 offers 50mbit and h2 120mbit, as bursty UDP flows.
+  The schemes are ecmp, letflow and conga.
+topology: lopsided
+duration: 8s
+links:
+  # Both demands end at one host, whose own link must not limit them.
+  - {from: s3, to: h3, rate: 1000%}
+traffic:
+  # Flows of 2mbit. Unless spread, all their bursts would share half a period.
+  - {name: l0, kind: udp, pairs: "h1:h3", rate: 50mbit, count: 25, payload: 1400, burst: 4, spread: 22400us}
+  - {name: l1, kind: udp, pairs: "h2:h3", rate: 120mbit, count: 60, payload: 1400, burst: 4, spread: 22400us}
+schemes:
+  ecmp:
+    lab: {datapath: none}
+  letflow:
+    run: {on: hosts, command: tpp balance add --policy letflow --gap 500us}
+  conga:
+    run: {on: hosts, command: tpp balance add --policy conga --gap 500us}
+metrics:
+  - {name: l0_met, measure: delivered, of: l0}
+  - {name: l1_met, measure: delivered, of: l1}
+  - {measure: max_util, from: [s1, s2, s4, s5], to: [s3, s4, s5]}
+  - probe_share
