@@ -133,6 +133,11 @@ int measure_take(enum measure measure, const struct sample *sample,
 	return 0;
 }
 
+static const char *name_of(const struct node *node)
+{
+	return *node->label ? node->label : node->name;
+}
+
 void measure_plot_ports(const struct sample *sample)
 {
 	const struct port_log *log = &sample->trial->log;
@@ -148,8 +153,8 @@ void measure_plot_ports(const struct sample *sample)
 		const struct port *port = log->ports[sample->ports[i]];
 
 		port_log_plot(log, sample->ports[i], 1, chart,
-			      label_format("%s to %s", port->node->name,
-					   port->peer->node->name)
+			      label_format("%s to %s", name_of(port->node),
+					   name_of(port->peer->node))
 				      .text);
 	}
 }

@@ -92,7 +92,8 @@ static void settle_port(const struct lab_settings *settings, struct port *port)
 		port->mtu = settings->mtu;
 	if (settings->is_delay_given || settings->delay)
 		port->delay = settings->delay;
-	if (settings->is_host_delay_given && (port->node->is_host || port->peer->node->is_host))
+	if (settings->is_host_delay_given &&
+	    (port->node->is_host || port->peer->node->is_host))
 		port->delay = settings->host_delay;
 	if (*port->nic)
 		port->delay = 0;
