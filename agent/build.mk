@@ -9,7 +9,7 @@ $(call objects_in,agent/lib/history agent/lib/store agent/collector agent/tppd):
 
 # What every program links after its own objects, and what the parts of $(LIB_A) add.
 SHARED := $(LIB_A) $(LIBTPP_A)
-COMMON_LIBS := -levent_core -lyaml -ljansson -lsystemd -lmnl -lm
+COMMON_LIBS := -lbpf -levent_core -lyaml -ljansson -lsystemd -lmnl -lm
 CLUSTER_LIBS := -lnats
 STORE_LIBS := -lsqlite3
 PLAN_LIBS := -ligraph -lfloatfann
@@ -23,9 +23,10 @@ $(TPPD_BPF_OBJS): $(BPF_SKELETON)
 $(call objects,agent/tppd/datapath/bpf/driver.c): $(PLAIN_SKELETON)
 $(call objects,agent/tppd/datapath/bpf/drops.c): $(DROPS_SKELETON)
 $(call objects,agent/tppd/datapath/bpf/sockets.c): $(CONNECTIONS_SKELETON)
+$(call objects,agent/tppd/apps/cc/connections.c): $(B)/include/congestion.skel.h
+$(call objects,agent/tppd/apps/cc/algorithm.c): $(CC_SKELETONS)
 
 $(B)/bin/tppd: $(TPPD_OBJS)
-$(B)/bin/tppd: PROGRAM_LIBS := -lbpf
 $(B)/bin/tpp-controller: $(CONTROLLER_OBJS)
 $(B)/bin/tpp-controller: PROGRAM_LIBS := $(PLAN_LIBS) $(CLUSTER_LIBS)
 $(B)/bin/tpp-collector: $(COLLECTOR_OBJS)

@@ -26,6 +26,21 @@ $(B)/bpf/%.bpf.o: kmod/bpf/%.bpf.c $(wildcard kmod/bpf/*.h kmod/core/*/*.h kmod/
 
 $(B)/bpf/plain.bpf.o: kmod/bpf/tpp.bpf.c
 
+# The congestion controls are built as a user's are, on the installed header alone.
+CC_EXAMPLES := $(wildcard kmod/cc/*.c)
+CC_SKELETONS := $(CC_EXAMPLES:kmod/cc/%.c=$(B)/include/%.skel.h)
+CC_HEADERS := $(B)/include/tpp/cc.h $(B)/include/tpp/uapi/tpp_cc.h
+
+$(B)/include/tpp/cc.h: kmod/cc/cc.h
+	$(Q)install -D -m 644 $< $@
+
+$(B)/bpf/%.bpf.o: kmod/cc/%.c $(CC_HEADERS)
+	$(say) BPF $<
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CLANG) -target bpf -O2 -g $(BPF_WARNINGS) -I$(B)/include -c -o $@.debug $<
+	$(Q)$(BPFTOOL) gen object $@ $@.debug
+
+$(CC_SKELETONS) $(B)/include/congestion.skel.h: SKELETON_NAME = tpp_$(notdir $(@:.skel.h=))
 $(PLAIN_SKELETON): SKELETON_NAME := tpp_plain
 $(BPF_SKELETON): SKELETON_NAME := tpp_bpf
 $(DROPS_SKELETON): SKELETON_NAME := tpp_drops

@@ -172,6 +172,7 @@ static int connect_parts(struct daemon *daemon, struct tpp_error *err)
 		.config = &agent->config,
 		.prober = prober_new(daemon->loop.base),
 		.roots = &daemon->roots,
+		.cgroup = &agent->cgroup,
 	};
 	daemon->for_cluster = (struct member_env){
 		.dp = agent->dp,

@@ -54,6 +54,16 @@
 #define TPP_MAX_ROUTE_RULES 4096
 #define TPP_MAX_LEASES 512 /* flows whose rate or path a program sets */
 #define TPP_MAX_SOCKET_RULES 1024
+#define TPP_MAX_CC_RULES 64
+#define TPP_MAX_CC_OBJECT (8 << 20)
+#define TPP_CC_NAME_LEN 16 /* these two with the NUL */
+#define TPP_CC_SOURCE_LEN 256
+/*
+ * A file whose path is the socket's, this, six characters, a '-' and any name is a
+ * client's copy of an object, and tppd deletes it with its rule.
+ */
+#define TPP_CC_COPY_MARK ".cc-"
+#define TPP_CC_COPY_MARK_LEN 11 /* up to that name */
 #define TPP_MAX_VLAN_TAGS 16
 #define TPP_MAX_PATH_LINKS 32
 
@@ -251,6 +261,8 @@ enum tpp_action {
 	TPP_ACTION_RATE,
 	TPP_ACTION_BALANCE,
 	TPP_ACTION_ROUTE,
+	/* tppd's alone, with TPP_A_RULE_CC. It is listed with the program that it stamps. */
+	TPP_ACTION_CC,
 };
 
 enum tpp_balance_policy {
@@ -330,6 +342,15 @@ struct tpp_flow_id {
 	__u32 ifindex; /* of the device that it is bound to; or 0 */
 };
 
+/* What has become of a rule that sets a congestion control. */
+struct tpp_cc_status {
+	char title[TPP_CC_NAME_LEN]; /* the algorithm's own name */
+	char name[TPP_CC_NAME_LEN]; /* that TCP knows it by */
+	__u64 connections; /* that were put under it */
+	__u64 refused; /* that the kernel would not move */
+	__u64 results; /* that their ACKs brought */
+};
+
 enum tpp_rule_attr {
 	TPP_A_RULE_UNSPEC,
 	TPP_A_RULE_ID, /* u32, from 1 */
@@ -358,6 +379,9 @@ enum tpp_rule_attr {
 	TPP_A_RULE_FLAGS, /* u32: TPP_RULE_F_* */
 	/* struct tpp_flow_id: it ends with this socket, and MATCH is its flow */
 	TPP_A_RULE_SOCKET,
+	/* string: a built-in congestion control, or the whole path of an object file */
+	TPP_A_RULE_CC,
+	TPP_A_RULE_CC_STATUS, /* struct tpp_cc_status; read-only, from tppd */
 	__TPP_A_RULE_MAX
 };
 

@@ -18,6 +18,13 @@
 #define TPP_OPTION_EXID 0x6666
 #define TPP_OPTION_LEN 28
 
+/*
+ * An echo that its sender's host port has accepted goes on to the socket under this
+ * kind and ID, which add up as the others do. They are never on the wire.
+ */
+#define TPP_TAKEN_KIND (TPP_OPTION_KIND + 1)
+#define TPP_TAKEN_EXID (TPP_OPTION_EXID - 0x100)
+
 struct tpp_option {
 	__u8 kind;
 	__u8 len;

@@ -154,6 +154,8 @@ static int add_rule(struct tpp_client *client, const struct tpp_rule_info *rule,
 	/* An older tppd or module would refuse these. */
 	if (!own.rule.flags)
 		attrs &= ~TPP_ATTR(TPP_A_RULE_FLAGS);
+	if (own.rule.action != TPP_ACTION_CC)
+		attrs &= ~TPP_ATTR(TPP_A_RULE_CC);
 	if (!own.rule.socket.cookie)
 		attrs &= ~TPP_ATTR(TPP_A_RULE_SOCKET);
 	if (own.rule.action && !own.rule.program) {

@@ -67,6 +67,8 @@ static const struct tpp_msg_field rule_fields[__TPP_A_RULE_MAX] = {
 	[TPP_A_RULE_STAMPED_IPV6] = FIXED(rule, stamped_ipv6),
 	[TPP_A_RULE_FLAGS] = FIXED(rule, flags),
 	[TPP_A_RULE_SOCKET] = FIXED(rule, socket),
+	[TPP_A_RULE_CC] = STRING(rule, cc),
+	[TPP_A_RULE_CC_STATUS] = FIXED(rule, cc_status),
 };
 OBJECT(rule);
 
@@ -251,7 +253,7 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 		.optional = A(RULE_MATCH) | A(RULE_SAMPLE) | A(RULE_PRIORITY) |
 			    A(RULE_CARRIER) | A(RULE_INTERVAL) | A(RULE_ACTION) |
 			    A(RULE_TUNING) | A(RULE_ID) | A(RULE_FLAGS) |
-			    A(RULE_SOCKET),
+			    A(RULE_SOCKET) | A(RULE_CC),
 		.reply = A(RULE_ID), .by_policy = true),
 	COMMAND(RULE_DEL, rule, .required = A(RULE_ID), .by_policy = true),
 	DUMP(RULE_GET, rule),

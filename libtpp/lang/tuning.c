@@ -67,9 +67,9 @@ const struct tpp_parameter *tpp_tuning_table(uint8_t action)
 const char *tpp_action_name(uint8_t action)
 {
 	static const char *const names[] = { "stamp", "rate", "balance",
-					     "route" };
+					     "route", "cc" };
 
-	return action <= TPP_ACTION_ROUTE ? names[action] : "unknown";
+	return action <= TPP_ACTION_CC ? names[action] : "unknown";
 }
 
 void tpp_tuning_init(struct tpp_tuning *tuning, uint8_t action)

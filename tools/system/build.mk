@@ -38,7 +38,7 @@ install-library: libtpp
 	$(Q)$(call put,644,$(LIBDIR),$(LIBTPP_A) $(LIBTPP_SO))
 	$(Q)ln -sf $(notdir $(LIBTPP_SO)) '$(DESTDIR)$(LIBDIR)/libtpp.so'
 	$(Q)$(call fill_in,$(LIBDIR)/pkgconfig/libtpp.pc,libtpp/libtpp.pc.in)
-	$(Q)$(call put,644,$(INCLUDEDIR)/tpp,$(LIBTPP_HEADERS))
+	$(Q)$(call put,644,$(INCLUDEDIR)/tpp,$(LIBTPP_HEADERS) kmod/cc/cc.h)
 	$(Q)$(call put,644,$(INCLUDEDIR)/tpp/uapi,kmod/uapi/*.h)
 
 install-services:
@@ -54,7 +54,7 @@ install-docs: manuals
 	$(Q)for page in $(MANUALS); do $(call put,644,$(DATADIR)/man/man'$${page##*.}',$$page) || exit; done
 	$(Q)$(call put,644,$(DATADIR)/doc/tpp,README.md)
 	$(Q)$(call put,644,$(DATADIR)/doc/tpp/docs,docs/*)
-	$(Q)$(call put,644,$(DATADIR)/doc/tpp/examples,tools/system/examples/* libtpp/example/*)
+	$(Q)$(call put,644,$(DATADIR)/doc/tpp/examples,tools/system/examples/* libtpp/example/* $(CC_EXAMPLES))
 
 install-dkms:
 	$(say) INSTALL '$(DESTDIR)$(DKMSDIR)'

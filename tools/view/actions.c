@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Adding, deleting and showing the rules that rate, balance and route. */
+#include <stdio.h>
+#include <string.h>
 
 #include "actions.h"
 #include "cli/cli.h"
@@ -27,7 +29,7 @@ static int is_ingress(const struct tpp_port_info *port, void *action)
 		*(enum tpp_action *)action == TPP_ACTION_ROUTE);
 }
 
-int action_add(enum tpp_action action, const char *app,
+static int add(enum tpp_action action, const char *cc, const char *app,
 	       int (*choose_app)(const char **app))
 {
 	struct tpp_hdr program;
@@ -41,6 +43,7 @@ int action_add(enum tpp_action action, const char *app,
 	uint32_t id;
 	int status;
 
+	snprintf(rule.cc, sizeof(rule.cc), "%s", cc);
 	tpp_tuning_init(&rule.tuning, action);
 	if (parameters_apply(tpp_tuning_table(action), &rule.tuning))
 		return EXIT_MISUSE;
@@ -55,7 +58,7 @@ int action_add(enum tpp_action action, const char *app,
 		return status;
 	if (!tpp_client_has_agent(session()))
 		return cli_fail(
-			"the module alone cannot probe paths, work out rates or keep routes; start tppd");
+			"the module alone cannot probe paths, work out rates, keep routes or load congestion controls; start tppd");
 	tpp_empty_program(&program, app_id);
 	if (tpp_rule_add(session(), &rule, &id, &err))
 		return cli_fail("%s", err.message);
@@ -65,6 +68,17 @@ int action_add(enum tpp_action action, const char *app,
 			action == TPP_ACTION_ROUTE ? " or edge" : "");
 	out_uint("id", id);
 	return EXIT_SUCCESS;
+}
+
+int action_add(enum tpp_action action, const char *app,
+	       int (*choose_app)(const char **app))
+{
+	return add(action, "", app, choose_app);
+}
+
+int action_add_cc(const char *source)
+{
+	return add(TPP_ACTION_CC, source, NULL, NULL);
 }
 
 static int is_rule(const struct tpp_rule_info *rule, void *arg)
@@ -112,9 +126,25 @@ void action_show_tuning(const char *key, const struct tpp_rule_info *rule)
 			tpp_parameter_format(p, &rule->tuning, value));
 		free(before);
 	}
-	out_format(key, "%s%s", tpp_action_name(rule->action), line);
+	out_format(key, "%s%s%s%.*s", tpp_action_name(rule->action), line,
+		   *rule->cc ? " " : "", TPP_CC_NAME_LEN,
+		   rule->cc_status.title);
 	out_text_only();
 	free(line);
+}
+
+static void show_cc(const struct tpp_rule_info *rule)
+{
+	const struct tpp_cc_status *status = &rule->cc_status;
+
+	out_format("name", "%.*s", TPP_CC_NAME_LEN, status->title);
+	out_format("kernel_name", "%.*s", TPP_CC_NAME_LEN, status->name);
+	out_string("source", rule->cc);
+	out_json_only();
+	out_uint("connections", status->connections);
+	out_uint("refused", status->refused);
+	out_uint("stamped", rule->stamped);
+	out_uint("results", status->results);
 }
 
 static int show_rule(const struct tpp_rule_info *rule, void *action)
@@ -129,7 +159,10 @@ static int show_rule(const struct tpp_rule_info *rule, void *action)
 	out_string("filter", tpp_filter_format(&rule->match, text));
 	if (!*text)
 		out_as("all");
-	action_show_tuning("does", rule);
+	if (rule->action == TPP_ACTION_CC)
+		show_cc(rule);
+	else
+		action_show_tuning("does", rule);
 	out_close();
 	return 0;
 }

@@ -13,6 +13,8 @@ extern const struct option_spec action_options[];
 /* These return an exit status. With no `app`, any `choose_app` names one. */
 int action_add(enum tpp_action action, const char *app,
 	       int (*choose_app)(const char **app));
+/* `source` is as TPP_A_RULE_CC. */
+int action_add_cc(const char *source);
 int action_del(enum tpp_action action, const char *id);
 int action_show_rules(enum tpp_action action);
 int action_show_flows(enum tpp_action action);

@@ -2,6 +2,7 @@
 /* tppd's log, clock and timers. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -52,6 +53,19 @@ void warn_limited(const char *format, ...)
 uint64_t now_ns(void)
 {
 	return tpp_now_ns();
+}
+
+uint64_t netns_cookie(void)
+{
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	socklen_t len = sizeof(uint64_t);
+	uint64_t cookie = 0;
+
+	if (fd < 0)
+		return 0;
+	getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &len);
+	close(fd);
+	return cookie;
 }
 
 uint64_t digest_of(const void *bytes, size_t len)

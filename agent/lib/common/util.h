@@ -21,6 +21,9 @@ void warn_limited(const char *format, ...)
 /* CLOCK_MONOTONIC. */
 uint64_t now_ns(void);
 
+/* The kernel's number for this network namespace; 0 if it will not say. */
+uint64_t netns_cookie(void);
+
 /* FNV-1a, which is the same in every release. It is no defence against anyone. */
 uint64_t digest_of(const void *bytes, size_t len);
 

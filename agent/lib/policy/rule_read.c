@@ -14,6 +14,7 @@
 struct rule_entry {
 	const yaml_node_t *program, *filter, *app, *rate, *balance, *route;
 	const yaml_node_t *carrier;
+	char cc[TPP_CC_SOURCE_LEN];
 	uint32_t sample, priority, hops;
 	uint64_t interval;
 	bool wide, echo, share;
@@ -25,6 +26,7 @@ static const struct doc_key rule_keys[] = {
 	{ "rate", doc_node, RULE(rate), .switches_on = true },
 	{ "balance", doc_node, RULE(balance), .switches_on = true },
 	{ "route", doc_node, RULE(route), .switches_on = true },
+	{ "cc", doc_string, RULE(cc), .max = TPP_CC_SOURCE_LEN - 1 },
 	{ "filter", doc_node, RULE(filter) },
 	{ "sample", doc_number, RULE(sample), .min = 1, .max = TPP_MAX_SAMPLE },
 	{ "priority", doc_number, RULE(priority), .max = TPP_MAX_PRIORITY },
@@ -129,11 +131,11 @@ static int read_work(struct doc *doc, const yaml_node_t *node,
 	int ret;
 
 	if (!!entry->program + !!entry->rate + !!entry->balance +
-		    !!entry->route !=
+		    !!entry->route + !!*entry->cc !=
 	    1)
 		return doc_fail(
 			doc, node,
-			"a rule needs one of 'program', 'rate', 'balance' and 'route', and only one");
+			"a rule needs one of 'program', 'rate', 'balance', 'route' and 'cc', and only one");
 	if (entry->program)
 		return read_program(doc, entry, app, rule);
 	ret = config_read_carrier(doc, entry->carrier, NULL, &carrier);
@@ -144,13 +146,18 @@ static int read_work(struct doc *doc, const yaml_node_t *node,
 	    entry->hops || entry->wide || entry->echo || entry->share)
 		return doc_fail(
 			doc, node,
-			"a rule that rates, balances or routes takes only 'filter', 'priority' and 'app' besides");
+			"a rule that rates, balances or routes takes only 'filter', 'priority' and 'app' besides, and one with 'cc' the first two");
 	empty = malloc(sizeof(*empty));
 	if (!empty)
 		return out_of_memory(doc->err);
 	tpp_empty_program(empty, app ? app->id : TPP_APP_BUILTIN);
 	rule->program = empty;
 	rule->program_len = sizeof(*empty);
+	if (*entry->cc) {
+		rule->action = TPP_ACTION_CC;
+		memcpy(rule->cc, entry->cc, sizeof(rule->cc));
+		return 0;
+	}
 	rule->action = entry->rate  ? TPP_ACTION_RATE :
 		       entry->route ? TPP_ACTION_ROUTE :
 				      TPP_ACTION_BALANCE;

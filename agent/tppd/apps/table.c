@@ -9,6 +9,7 @@
 	X(te)        \
 	X(flows)     \
 	X(rcp)       \
+	X(cc)        \
 	X(conga)     \
 	X(routes)    \
 	X(leases)    \

@@ -146,6 +146,7 @@ int cgroup_configure(struct cgroup *cgroup, struct datapath *dp,
 	struct tpp_error why;
 	int ret;
 
+	cgroup->setting = *setting;
 	if (!dp->ops->cgroup_set)
 		return 0;
 	if (!setting->path[0])
@@ -157,6 +158,15 @@ int cgroup_configure(struct cgroup *cgroup, struct datapath *dp,
 	if (ret >= 0)
 		ret = attach(cgroup, dp, ret, &why);
 	return ret ? blame(setting, ret, &why, err) : 0;
+}
+
+int cgroup_open_set(const struct cgroup *cgroup, struct tpp_error *err)
+{
+	if (is_path(&cgroup->setting))
+		return open_cgroup(cgroup->setting.path, err);
+	return cgroup->setting.path[0] ?
+		       tpp_fail(err, -ENOENT, "it is set to none") :
+		       open_default(err);
 }
 
 enum tpp_cgroup_state cgroup_state(const struct cgroup *cgroup,

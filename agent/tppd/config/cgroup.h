@@ -18,6 +18,7 @@ struct cgroup_setting {
 /* What the datapath has. Start as { 0 }. */
 struct cgroup {
 	uint64_t id; /* its inode; 0 for none */
+	struct cgroup_setting setting;
 	bool explained; /* the log says why the default is none */
 };
 
@@ -30,6 +31,8 @@ int cgroup_setting_resolve(struct cgroup_setting *setting,
 int cgroup_configure(struct cgroup *cgroup, struct datapath *dp,
 		     const struct cgroup_setting *setting,
 		     struct tpp_error *err);
+/* Whatever the datapath: opens the one that is set. Returns it, or an errno. */
+int cgroup_open_set(const struct cgroup *cgroup, struct tpp_error *err);
 enum tpp_cgroup_state cgroup_state(const struct cgroup *cgroup,
 				   const struct datapath *dp);
 

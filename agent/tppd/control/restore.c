@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 #include "requests.h"
@@ -12,19 +11,12 @@ void saved_place_find(struct saved_place *place)
 {
 	int boot =
 		open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	socklen_t len = sizeof(place->netns_cookie);
 
-	*place = (struct saved_place){ 0 };
+	*place = (struct saved_place){ .netns_cookie = netns_cookie() };
 	if (boot >= 0) {
 		if (read(boot, place->boot_id, sizeof(place->boot_id)) < 0)
 			place->boot_id[0] = 0;
 		close(boot);
-	}
-	if (fd >= 0) {
-		getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE,
-			   &place->netns_cookie, &len);
-		close(fd);
 	}
 }
 

@@ -127,6 +127,7 @@ static int put_rule(const struct tpp_rule_info *rule, void *arg)
 	struct saver *s = arg;
 	uint32_t left_out = TPP_ATTR(TPP_A_RULE_SOCKET) |
 			    (rule->action ? 0 : TPP_ATTR(TPP_A_RULE_TUNING)) |
+			    (*rule->cc ? 0 : TPP_ATTR(TPP_A_RULE_CC)) |
 			    (rule->flags ? 0 : TPP_ATTR(TPP_A_RULE_FLAGS));
 
 	/* Its owner would not know of it after a restart. */

@@ -16,6 +16,7 @@
 
 struct answer;
 struct caller;
+struct cgroup;
 struct config;
 struct destination;
 struct json_t;
@@ -28,6 +29,7 @@ struct roots;
 struct rule;
 struct rules;
 struct tpp_lease_info;
+struct tpp_program;
 
 /* This node's way to its cluster. */
 struct app_cluster {
@@ -49,6 +51,7 @@ struct app_env {
 	const struct rules *rules;
 	struct prober *prober;
 	struct roots *roots;
+	const struct cgroup *cgroup;
 	const struct app_cluster *cluster; /* NULL outside one */
 };
 
@@ -86,6 +89,13 @@ struct app_ops {
 	int (*check_rule)(const struct app_env *env,
 			  const struct tpp_rule_info *info,
 			  struct tpp_error *err);
+	/* For an action that no datapath knows: turns it into one that stamps. */
+	int (*stamping_rule)(struct tpp_rule_info *info,
+			     struct tpp_program *program,
+			     struct tpp_error *err);
+	/* And turns what the datapath lists back again. */
+	void (*describe_rule)(void *state, const struct rule *rule,
+			      struct tpp_rule_info *info);
 	/* The rule is in the datapath, and lasts until `del_rule` has returned. */
 	int (*add_rule)(void *state, struct rule *rule, struct tpp_error *err);
 	void (*del_rule)(void *state, const struct rule *rule);

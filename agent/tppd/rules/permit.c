@@ -76,6 +76,10 @@ static int check_users_claim(const struct policy *policy,
 			     const struct tpp_rule_info *rule,
 			     struct tpp_error *err)
 {
+	if (rule->action == TPP_ACTION_CC)
+		return tpp_fail(
+			err, -EPERM,
+			"loading a congestion control needs root; use sudo");
 	if (rule->action && !(rule->flags & TPP_RULE_F_LEASE))
 		return tpp_fail(
 			err, -EPERM,

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <tpp/program.h>
+
 #include "lang/tuning.h"
 #include "rules.h"
 
@@ -119,8 +121,9 @@ static int check(struct rules *rules, const struct caller *caller,
 	ret = ret ?: tpp_tuning_check(&info->tuning, info->action, err);
 	if (ret || !ops)
 		return ret;
-	return ops->check_rule(&rules->apps->env, info, err) ?:
-		       apps_take_signals(rules->apps, err);
+	ret = ops->check_rule(&rules->apps->env, info, err);
+	return ret || ops->stamping_rule ? ret :
+					   apps_take_signals(rules->apps, err);
 }
 
 /* NULL under --check too, where no application runs. */
@@ -196,11 +199,21 @@ static int keep(struct rules *rules, const struct caller *caller,
 }
 
 /* We follow a rule's owner ourselves. The module ends the rule if we die. */
-static int install(struct datapath *dp, const struct tpp_rule_info *info,
-		   uint32_t *id, struct tpp_error *err)
+static int install(struct datapath *dp, struct tpp_rule_info *info,
+		   struct tpp_program *program, uint32_t *id,
+		   struct tpp_error *err)
 {
+	const struct app_ops *ops = ops_for(info);
 	struct tpp_rule_info own = *info;
+	int ret = ops && ops->stamping_rule ?
+			  ops->stamping_rule(&own, program, err) :
+			  0;
 
+	if (ret)
+		return ret;
+	/* Its echoes are known by the program that is really sent. */
+	info->program = own.program;
+	info->program_len = own.program_len;
 	memset(&own.socket, 0, sizeof(own.socket));
 	if (own.flags & RULE_F_TRANSIENT)
 		own.flags =
@@ -212,13 +225,15 @@ int rules_add(struct rules *rules, const struct caller *caller,
 	      const struct tpp_rule_info *info, uint32_t *id,
 	      struct tpp_error *err)
 {
-	struct datapath *dp = rules->dp;
-	int ret = check(rules, caller, info, err) ?: install(dp, info, id, err);
+	struct tpp_rule_info kept = *info;
+	struct tpp_program program;
 	struct tpp_error ignored;
+	int ret = check(rules, caller, info, err) ?:
+			  install(rules->dp, &kept, &program, id, err);
 
 	if (ret)
 		return ret;
-	ret = keep(rules, caller, info, *id, err);
+	ret = keep(rules, caller, &kept, *id, err);
 	if (ret)
 		rules_del(rules, NULL, *id, &ignored);
 	return ret;
@@ -287,6 +302,9 @@ static int list_one(const struct tpp_rule_info *listed, void *arg)
 		info.flags = rule->info.flags;
 	if (rule && rule->ops)
 		info.tuning = rule->info.tuning;
+	if (rule && rule->ops && rule->ops->describe_rule)
+		rule->ops->describe_rule(state_for(listing->rules, rule), rule,
+					 &info);
 	return listing->fn(&info, listing->arg);
 }
 

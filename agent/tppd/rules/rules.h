@@ -38,7 +38,7 @@ struct rules {
 	struct datapath *dp;
 	struct apps *apps;
 	struct set all; /* in order of age */
-	size_t configured, of_users, by_action[TPP_ACTION_ROUTE + 1];
+	size_t configured, of_users, by_action[TPP_ACTION_CC + 1];
 	size_t of_clients, of_sockets, leased_rates, echoing;
 	uint64_t steering_added; /* counts those of which rule_steers() holds */
 	struct tpp_namer

@@ -14,6 +14,16 @@
 
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
+/* A congestion control brings its own, which the configuration does not show. */
+static int compare_programs(const struct tpp_rule_info *a,
+			    const struct tpp_rule_info *b)
+{
+	if (a->action == TPP_ACTION_CC)
+		return strcmp(a->cc, b->cc);
+	return ORDER(a->program_len, b->program_len) ?:
+		       memcmp(a->program, b->program, a->program_len);
+}
+
 static int compare_content(const struct tpp_rule_info *a,
 			   const struct tpp_rule_info *b)
 {
@@ -24,9 +34,8 @@ static int compare_content(const struct tpp_rule_info *a,
 		       ORDER(a->flags, b->flags)			 ?:
 		       ORDER(a->action, b->action)			 ?:
 		       memcmp(&a->tuning, &b->tuning, sizeof(a->tuning)) ?:
-		       ORDER(a->program_len, b->program_len)		 ?:
 		       memcmp(&a->match, &b->match, sizeof(a->match))	 ?:
-		       memcmp(a->program, b->program, a->program_len);
+		       compare_programs(a, b);
 }
 
 static int by_id(const void *a, const void *b)

@@ -164,6 +164,17 @@ TPP_INLINE int tpp_option_spend(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_pkt_store(c, off, half, sizeof(half));
 }
 
+/* The same for an echo, all of which a congestion control may yet want. */
+TPP_INLINE int tpp_option_hand_on(tpp_ctx_t *c, struct tpp_work *w)
+{
+	__be32 taken = tpp_hton32(TPP_TAKEN_KIND * 0x1000000U |
+				  TPP_OPTION_LEN << 16 | TPP_TAKEN_EXID);
+	__u32 off = w->pkt.option;
+
+	w->pkt.option = 0;
+	return tpp_pkt_store(c, off, &taken, sizeof(taken));
+}
+
 /* Gives a segment with plain options the NOPs that its socket did not. */
 TPP_FUNC int tpp_option_extend(tpp_ctx_t *c, struct tpp_work *w)
 {

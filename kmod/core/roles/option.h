@@ -38,7 +38,10 @@ TPP_INLINE void tpp_option_report(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_deliver(c, w);
 }
 
-/* Takes a result that ends in this box, and keeps it if it `may_echo`. */
+/*
+ * Takes a result that ends in this box, and keeps it if it `may_echo`. Returns
+ * whether it is an echo that we believe.
+ */
 TPP_FUNC int tpp_option_take(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex,
 			     __u32 may_echo)
 {
@@ -55,7 +58,7 @@ TPP_FUNC int tpp_option_take(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex,
 		return tpp_counted(w, BAD_REPLY, 0);
 	}
 	tpp_option_report(c, w, ifindex);
-	return 0;
+	return w->option.hop & TPP_OPTION_DONE;
 }
 
 TPP_INLINE void tpp_option_receive(tpp_ctx_t *c, struct tpp_work *w,
@@ -63,8 +66,10 @@ TPP_INLINE void tpp_option_receive(tpp_ctx_t *c, struct tpp_work *w,
 {
 	if (!tpp_option_check(c, w) || tpp_option_is_spent(&w->option))
 		return;
-	tpp_option_take(c, w, ifindex, true);
-	tpp_option_spend(c, w);
+	if (tpp_option_take(c, w, ifindex, true))
+		tpp_option_hand_on(c, w);
+	else
+		tpp_option_spend(c, w);
 }
 
 /* For one whose source may not send TPPs. */

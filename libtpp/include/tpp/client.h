@@ -128,6 +128,8 @@ struct tpp_rule_info {
 	struct tpp_flow_id socket; /* leave it to tpp_socket_rule_add() */
 	uint32_t flags; /* TPP_RULE_F_* */
 	uint32_t unused;
+	char cc[TPP_CC_SOURCE_LEN]; /* under TPP_ACTION_CC: as TPP_A_RULE_CC */
+	struct tpp_cc_status cc_status; /* read-only */
 };
 
 typedef int (*tpp_rule_fn)(const struct tpp_rule_info *rule, void *arg);
