@@ -165,7 +165,7 @@ uint64_t tpp_rule_rank(const struct tpp_rule_info *rule)
 static const char *remedy(const struct tpp_rule_info *winner,
 			  const struct tpp_rule_info *loser)
 {
-	if (winner->action)
+	if (winner->action || loser->action)
 		return "narrow a filter, or change a priority";
 	if (winner->priority == loser->priority)
 		return "have both share them, or give the first a sample";
@@ -190,6 +190,12 @@ static bool kind_of(const struct tpp_rule_info *winner,
 	return *kind == TPP_CONFLICT_SHADOW || level;
 }
 
+/* A congestion control's rule stamps. */
+static uint8_t competes_as(const struct tpp_rule_info *rule)
+{
+	return rule->action == TPP_ACTION_CC ? TPP_ACTION_STAMP : rule->action;
+}
+
 bool tpp_rules_conflict(const struct tpp_rule_info *a,
 			const struct tpp_rule_info *b,
 			struct tpp_conflict_info *conflict)
@@ -197,7 +203,7 @@ bool tpp_rules_conflict(const struct tpp_rule_info *a,
 	const struct tpp_rule_info *winner, *loser;
 	uint8_t kind;
 
-	if (a->id == b->id || a->action != b->action ||
+	if (a->id == b->id || competes_as(a) != competes_as(b) ||
 	    tpp_match_apart(&a->match, &b->match))
 		return false;
 	winner = tpp_rule_rank(a) > tpp_rule_rank(b) ? a : b;

@@ -40,10 +40,11 @@ static int check_rule(const struct app_env *env,
 		return tpp_fail(
 			err, -EINVAL,
 			"a congestion control is for this host's own TCP, which the filter never matches");
-	if (info->sample != 1 || info->interval_ms || rule_app(info))
+	if (info->sample != 1 || info->interval_ms || info->flags ||
+	    rule_app(info))
 		return tpp_fail(
 			err, -EINVAL,
-			"a congestion control's rule takes no sample, interval or application");
+			"a congestion control's rule takes no sample, interval, flag or application");
 	return 0;
 }
 
