@@ -3,8 +3,6 @@
 #
 # What the scripts on congestion control share.
 
-# shellcheck source=selftests/flows.sh
-. "$(dirname "${BASH_SOURCE[0]}")/flows.sh"
 # shellcheck source=selftests/faults.sh
 . "$(dirname "${BASH_SOURCE[0]}")/faults.sh"
 
@@ -14,6 +12,11 @@ add_cc() {
 	RULE=$VALUE
 	defer forget_rule "$1" "$RULE"
 	NAME=$(on "$1" tpp cc list --json | jq -r ".rules[] | select(.id == $RULE).kernel_name")
+}
+
+# rules_hold JQ_CONDITION: of h1's `tpp cc list`; a condition for wait_for.
+rules_hold() {
+	OUT=$(on h1 tpp cc list --json) && echo "$OUT" && jq -e "$1" <<<"$OUT"
 }
 
 # The case may have deleted it, or killed its agent.

@@ -18,7 +18,7 @@ keeps_the_window_small() {
 	wait_for socket_shows h1 "$NAME "
 	wait_for -t 30 sending_shows "$SMALL_WINDOW"
 	hang_up
-	shows cc '.rules[0] | .connections == 1 and .results > 0 and .refused == 0'
+	rules_hold '.rules[0] | .connections == 1 and .results > 0 and .refused == 0'
 }
 
 # build FILE SOURCE [OPTION...]: as a user would.
@@ -53,7 +53,7 @@ anothers_results_are_not_taken() {
 	feed 200
 	wait_for has_risen h1 notices 1
 	hang_up
-	shows cc '.rules[0] | .connections == 1 and .results == 0'
+	rules_hold '.rules[0] | .connections == 1 and .results == 0'
 }
 
 only_matching_connections_are_moved() {
@@ -83,7 +83,7 @@ other_destinations_are_left_alone() {
 	add_cc h1 hpcc
 	connect "$H2"
 	hang_up
-	shows cc '.rules[0].connections == 0'
+	rules_hold '.rules[0].connections == 0'
 }
 
 # It must fill the queue, lose something, and recover.
@@ -93,7 +93,7 @@ without_results_it_is_reno() {
 	connect "$H2"
 	wait_for -t 30 sending_shows "$NAME .* ssthresh:[0-9]{2} .* retrans:"
 	hang_up
-	shows cc '.rules[0].results == 0'
+	rules_hold '.rules[0].results == 0'
 }
 
 # A window of over 40 segments is Reno's.
@@ -101,7 +101,7 @@ goes_on_after() {
 	add_cc h1 "$1"
 	connect "$H2"
 	feed 200000
-	wait_for shows cc '.rules[0].results > 0'
+	wait_for rules_hold '.rules[0].results > 0'
 	"${@:2}"
 	wait_for is_unregistered "$NAME"
 	wait_for -t 30 sending_shows "$NAME .* (cwnd:([4-9][0-9]|[0-9]{3})|ssthresh:[0-9]+) "
@@ -127,7 +127,7 @@ a_restart_needs_no_file() {
 	feed 200
 	wait_for socket_shows h1 "length_.* cwnd:294 "
 	hang_up
-	shows cc ".rules[0].id == $RULE"
+	rules_hold ".rules[0].id == $RULE"
 	local copy
 	copy=$(jq -r '.rules[0].source' <<<"$OUT")
 	[[ -f $copy ]]
@@ -153,7 +153,7 @@ reload_with() {
 it_can_be_configured() {
 	defer reload_with ''
 	reload_with "{cc: HPCC, filter: --dport $PORT}"
-	shows cc '.rules[0].name == "hpcc"'
+	rules_hold '.rules[0].name == "hpcc"'
 	NAME=$(jq -r '.rules[0].kernel_name' <<<"$OUT")
 	reload_with "{cc: poseidon, filter: --dport 9}, {cc: HPCC, filter: --dport $PORT}"
 	connect "$H2"
