@@ -62,6 +62,45 @@ reads_every_form() {
 	reads_alike sed 's/TCP/6/; 1c firstSeen,lastSeen,duration,srcAddr,dstAddr,srcPort,dstPort,proto,flags,tos,packets,bytes'
 }
 
+# as MAKER: the same flows, as that program writes them.
+as() {
+	TZ=UTC python3 -c '
+import csv, datetime, sys
+header, line = {
+    "argus": ("StartTime,Dur,Proto,SrcAddr,Sport,Dir,DstAddr,Dport,State,sTos,dTos,TotPkts,TotBytes,SrcBytes\n"
+              "2024/02/29 23:00:00.000000,0,arp,10.0.0.1,,  who,10.0.0.2,,CON,,,2,120,60",
+              "{t:%Y/%m/%d %H:%M:%S.%f},{td},{name},{sa},{sp:#x},  <->,{da},{dp},CON,{stos},,{ipkt},99999,{ibyt}"),
+    "silk": ("     sIP|     dIP|sPort|dPort|pro| packets|  bytes|    sTime| duration|tos|",
+             "{sa:>20}|{da:>20}|{sp}|{dp:>5}|{number:>3}|{ipkt}|{ibyt}|{t:%Y/%m/%dT%H:%M:%S}.000|{td}|{stos}|"),
+    "zeek": ("#separator \\x09\n#fields\tts\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\tproto\tduration"
+             "\torig_bytes\torig_ip_bytes\ttos\n#types\ttime",
+             "{s}.000000\t{sa}\t{sp}\t{da}\t{dp}\t{name}\t{td}\t-\t{ibyt}\t{stos}"),
+    "ipfix": ("sourceIPv4Address destinationIPv4Address sourceTransportPort destinationTransportPort "
+              "protocolIdentifier octetDeltaCount flowStartMilliseconds flowEndMilliseconds ipClassOfService",
+              "{sa} {da}  {sp} {dp} {number} {ibyt} {s}000 {end_ms} {stos}"),
+    "nprobe": ("IPV4_SRC_ADDR|IPV4_DST_ADDR|L4_SRC_PORT|L4_DST_PORT|PROTOCOL|IN_BYTES|FIRST_SWITCHED|"
+               "FLOW_DURATION_MILLISECONDS|SRC_TOS", "{sa}|{da}|{sp}|{dp}|{number}|{ibyt}|{s}|{ms}|{stos}"),
+    "cidds": ("Date first seen,Duration,Proto,Src IP Addr,Src Pt,Dst IP Addr,Dst Pt,Bytes,Tos",
+              "{ts}.000,00:00:0{td},{pr}  ,{sa},{sp},{da},{dp},  {mega:f} M,{stos}"),
+    "nfdump -q": ("", "{ts},{te},{td},{sa},{da},{sp},{dp},{pr},{flg},0,{stos},{ipkt},{ibyt}" + ",0" * 35),
+}[sys.argv[1]]
+print(header)
+for row in csv.DictReader(sys.stdin):
+    t, ms = datetime.datetime.fromisoformat(row["ts"]), int(1000 * float(row["td"]))
+    print(line.format(**row | {"sp": int(row["sp"])}, t=t, s=int(t.timestamp()), ms=ms,
+                      end_ms=1000 * int(t.timestamp()) + ms, name=row["pr"].lower(),
+                      number={"TCP": 6, "UDP": 17}[row["pr"]], mega=int(row["ibyt"]) / 1e6))' "$1"
+}
+
+reads_other_makers() {
+	for maker in argus silk zeek ipfix nprobe cidds "nfdump -q"; do
+		reads_alike as "$maker"
+	done
+	reads_alike sed '1i 40 flows from the 19" rack: bytes, packets, duration\nSummary\nflows,bytes,packets\n40,202000,220'
+	# shellcheck disable=SC2016
+	reads_alike sed '$a Summary: total flows: 40, total bytes: 202000'
+}
+
 takes_odd_protocols() {
 	sed '2s/80,TCP/3.1,ICMP/; 3s/UDP/ARGUS/' flows.csv >odd.csv
 	assert_status 0 tpp predict train odd odd.csv
@@ -88,7 +127,7 @@ names_the_line_at_fault() {
 	refuses 2s/2.500/-1/ "2: td is '-1'"
 	refuses 2s/2.500/nan/ "2: td is 'nan'"
 	refuses 2s/10000/10.000/ "2: ibyt is '10.000'"
-	refuses '2s/10000/1.2 M/' "2: ibyt is '1.2 M'"
+	refuses '2s/10000/1.2 X/' "2: ibyt is '1.2 X'"
 	refuses 3s/2024/2023/ "3: ts is '2023-02-29"
 	refuses '1s/td/x/; 3s/:31/:29/' "3: the flow ends before it starts"
 	refuses '41s/,100$//' "41: this line has 11 cells, and the header 12"
@@ -140,6 +179,7 @@ beats_both_baselines() {
 test_case "a trained model answers with class, rate and duration" trains_and_answers
 test_case "training goes on from a saved model" goes_on_from_a_model
 test_case "every form of a file reads alike" reads_every_form
+test_case "other programs' flow records read alike" reads_other_makers
 test_case "ICMP's types and rare protocols are taken" takes_odd_protocols
 test_case "a bad file is refused by line, and changes nothing" names_the_line_at_fault
 test_case "a file that is no model is not overwritten" spares_what_is_no_model

@@ -53,6 +53,42 @@ decodes_each_format() {
 	assert_eq "$(tpp decode - <"$TMP/pcapng")" "$(tpp decode "$TMP/nanoseconds")"
 }
 
+# rewrap LINK_TYPE HEX [MAGIC EXTRA]: the IP packets of a capture, behind another header.
+rewrap() {
+	python3 -c '
+import struct, sys
+link, header = int(sys.argv[1]), bytes.fromhex(sys.argv[2])
+magic, extra = int(sys.argv[3], 16), bytes(int(sys.argv[4]))
+data, at, out = sys.stdin.buffer.read(), 24, sys.stdout.buffer
+out.write(struct.pack("I", magic) + data[4:20] + struct.pack("I", link))
+while at < len(data):
+    size, = struct.unpack_from("I", data, at + 8)
+    frame = data[at + 16:at + 16 + size]
+    if frame[12:14] == b"\x08\x00":
+        new = header + frame[14:]
+        out.write(data[at:at + 8] + struct.pack("II", len(new), len(new)) + extra + new)
+    at += 16 + size' "$1" "$2" "${3-a1b2c3d4}" "${4-0}" <"$TMP/ethernet"
+}
+
+decodes_other_makers() {
+	local plain form macs=000000000000000000000000
+
+	plain=$(rewrap 1 ${macs}0800 | tpp decode -)
+	assert_contains "$plain" "Switch:ID=2"
+	for form in "0 02000000" "108 00000002" "9 ff030021" "9 21" "50 ff030021" "12 " "14 " "104 0f000800" \
+		"239 02000000050001000800000000010900" "1 ${macs}910000070800" "1 ${macs}88470000104000002140"; do
+		assert_eq "$(rewrap "${form% *}" "${form#* }" | tpp decode -)" "$plain" "link type $form"
+	done
+	assert_eq "$(rewrap 101 "" a1b2cd34 8 | tpp decode -)" "$plain" "the patched format"
+	assert_eq "$({ echo "tcpdump: listening on eth0" && rewrap 101 ""; } | tpp decode -)" "$plain" "a title"
+	assert_eq "$(rewrap 101 "" | gzip | tpp decode -)" "$plain" gzip
+	rewrap 101 "" | gzip | head -c -4 >"$TMP/cut.gz"
+	assert_status 1 tpp decode "$TMP/cut.gz"
+	rewrap 105 "" >"$TMP/wireless"
+	assert_status 1 tpp decode "$TMP/wireless"
+	assert_contains "$ERR" "the types that are read are Ethernet"
+}
+
 refuses_damage() {
 	head -c -3 "$TMP/ethernet" >"$TMP/cut"
 	assert_status 1 tpp decode "$TMP/cut"
@@ -139,6 +175,7 @@ for job in "${CAPTURES[@]}"; do
 	stop "$job"
 done
 test_case "tpp decode reads pcap, pcapng and Linux cooked captures" decodes_each_format
+test_case "other link types and forms of file decode alike" decodes_other_makers
 test_case "a damaged capture is read as far as it goes" refuses_damage
 test_case "Wireshark dissects both carriers, and notices" wireshark_reads_both_carriers
 test_case "exported histories read back the same" exports_histories

@@ -20,8 +20,8 @@ FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
 	$(addprefix agent/,tppd/config/config*.c tppd/config/cluster_settings.c \
 		lib/ovs/ovs_tables.c hold/packet.c collector/netwatch_read.c \
 		collector/settings.c) \
-	$(addprefix tools/,capture/frame.c capture/option.c capture/reader.c \
-		planner/csv.c planner/flow_file.c planner/workload_read.c traffic/sizes.c) \
+	$(addprefix tools/,capture/frame.c capture/option.c capture/reader.c capture/unpack.c \
+		planner/csv.c planner/flow_columns.c planner/flow_file.c planner/workload_read.c traffic/sizes.c) \
 	selftests/core/box.c))
 
 TEST_PROGRAMS += $(FUZZER)

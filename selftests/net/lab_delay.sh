@@ -152,7 +152,7 @@ hosts_may_have_another_delay() {
 
 a_map_gives_its_distances() {
 	echo 'graph [ node [ id 0 label "A" lon 0 lat 0 ] node [ id 1 label "B" lon 9 lat 0 ]
-		edge [ source 0 target 1 LinkSpeedRaw 40000000 ] ]' | sed 's/lon/Longitude/g; s/lat/Latitude/g' >"$TMP/map.gml"
+		edge [ source 0 target 1 LinkSpeedRaw 40000000 ] ]' >"$TMP/map.gml"
 	lab_up "$TMP/map.gml" --datapath none
 	assert_eq "$(lab_query .rate)" 40000000
 	assert_ge "$(quickest_ms A B)" 10

@@ -10,7 +10,7 @@
 . "$(dirname "$0")/../lib.sh"
 
 mkdir "$TMP/study"
-printf '20000,0\n20000,1\n' >"$TMP/study/sizes.csv"
+printf 'bytes,share\n20000,0\n20000,1\n' >"$TMP/study/sizes.csv"
 cat >"$TMP/study/net.yaml" <<'END'
 rate: 20mbit
 hosts: [client, server]

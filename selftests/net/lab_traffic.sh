@@ -43,7 +43,13 @@ reads_each_layout() {
 	printf '"1460","0"\n"2920","0.5"\n"14600","1"\n' >"$TMP/quoted"
 	printf 'sep=;\r\n1460;0\r\n2920;0,5\r\n14600;1,0\r\n' >"$TMP/european"
 	iconv -t UTF-16 "$TMP/fraction" >"$TMP/wide"
-	for file in fraction percent packets quoted european wide; do
+	printf 'Web search, 2010\n---\nbytes,fraction\r\n1460,0\r\n2920,0.5\r\n14600,1\r\n' >"$TMP/titled"
+	printf '5475.0\n1460 0%%\n2920 50%%\n14600 99.9999999%%\n' >"$TMP/mean"
+	printf ',CDF,Size (packets)\n0,0,1\n1,0.5,2\n2,1,10\n' >"$TMP/indexed"
+	printf 'Flow size (KB)  CDF\n1.42578125 0\n2.8515625 0.5\n14.2578125 1\n' >"$TMP/kilobytes"
+	printf 'Flow size CDF\n1 1 0\n2 1 0.5\n10 1 1' >"$TMP/ns2"
+	printf 'Flow sizes up to 15 KB\n1460 0\n2920 0.5\n14600 1\n' >"$TMP/bound"
+	for file in fraction percent packets quoted european wide titled mean indexed kilobytes ns2 bound; do
 		assert_eq "$(mean_of "$TMP/$file")" 5475 "$file"
 	done
 	assert_eq "$(mean_of websearch) $(mean_of datamining)" "1711250 12658199"
@@ -75,6 +81,8 @@ refuses_bad_input() {
 	refused "bad:2: give every line" poisson --sizes "$TMP/bad"
 	printf '"1,001",1\n' >"$TMP/bad"
 	refused "is not a number" poisson --sizes "$TMP/bad"
+	printf '1O 0.5\n20 1\n' >"$TMP/bad"
+	refused "bad:1: '1O' is not a number" poisson --sizes "$TMP/bad"
 	refused "goes with --list" bulk --bin 10ms
 	refused "has no points" poisson --sizes /dev/null
 	refused "more than 1000000 flows" poisson --sizes 1b

@@ -9,6 +9,8 @@
 #include "uapi/tpp_option.h"
 
 #define LINK_ETHERNET 1
+#define CAPTURE_LINKS \
+	"Ethernet, Linux cooked, raw IP, loopback, PPP, Cisco HDLC and NFLOG"
 
 struct frame {
 	uint64_t time; /* ns from 1970 */
@@ -20,8 +22,11 @@ struct frame {
 /* Other than 0 stops the reading. */
 typedef int (*frame_fn)(const struct frame *frame, void *arg);
 
-/* reader.c: pcap or pcapng, in either byte order, from a file or a pipe. */
+/* reader.c: pcap or pcapng, in either byte order, plain or gzipped, from a file or a pipe. */
 int capture_read(FILE *file, frame_fn fn, void *arg, struct tpp_error *err);
+
+/* unpack.c: the gzip that these four bytes began. Closing it leaves `file` open. */
+FILE *unpack_open(FILE *file, const uint8_t start[4]);
 
 /* frame.c */
 enum frame_content {

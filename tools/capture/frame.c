@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Finds the TPP in a captured frame, and the flow that it rode on. */
+#include <byteswap.h>
 #include <sys/param.h>
 
 #include "capture.h"
@@ -8,15 +9,81 @@
 #include "history/query.h"
 #include "lang/filter_names.h"
 
+#define LINK_NULL 0
+#define LINK_PPP 9
+/* What most systems call LINK_RAW among themselves, and what OpenBSD does. */
+#define LINK_OLD_RAW 12
+#define LINK_BSD_RAW 14
+#define LINK_PPP_HDLC 50
 #define LINK_RAW 101
+#define LINK_CISCO_HDLC 104
+#define LINK_LOOP 108
 #define LINK_COOKED 113
 #define LINK_IPV4 228
 #define LINK_IPV6 229
+#define LINK_NFLOG 239
 #define LINK_COOKED2 276
+
+#define ETH_OLD_QINQ 0x9100
+#define ETH_MPLS 0x8847
+#define PPP_IPV4 0x21
+#define PPP_IPV6 0x57
+#define NFLOG_PAYLOAD 9
 
 static uint16_t get_be16(struct reader *in)
 {
 	return tpp_ntoh16(htole16(get_uint(in, 2)));
+}
+
+static int ip_type(const struct reader *in)
+{
+	return in->left && *in->at >> 4 == 6 ? TPP_ETH_IPV6 : TPP_ETH_IPV4;
+}
+
+/* Its address and control bytes may be left out, and its protocol's first. */
+static int skip_ppp(struct reader *in)
+{
+	int protocol;
+
+	if (in->left && *in->at == 0xff)
+		get_span(in, 2);
+	protocol =
+		in->left && *in->at & 1 ? (int)get_uint(in, 1) : get_be16(in);
+	return protocol == PPP_IPV4 || protocol == PPP_IPV6 ? ip_type(in) : 0;
+}
+
+/* Its attributes are in the byte order of the machine that captured. */
+static int skip_nflog(struct reader *in)
+{
+	get_span(in, 4);
+	while (!in->overrun) {
+		uint16_t len = get_uint(in, 2), type = get_uint(in, 2);
+
+		if (type > UINT8_MAX) {
+			len = bswap_16(len);
+			type = bswap_16(type);
+		}
+		if (type == NFLOG_PAYLOAD)
+			return ip_type(in);
+		get_span(in, roundup(MAX(len, 4), 4) - 4);
+	}
+	return 0;
+}
+
+/* Of VLANs and MPLS. Returns the ethertype of what they carry. */
+static int skip_tags(struct reader *in, int type)
+{
+	while (type == TPP_ETH_8021Q || type == TPP_ETH_8021AD ||
+	       type == ETH_OLD_QINQ) {
+		get_span(in, 2);
+		type = get_be16(in);
+	}
+	while (type == ETH_MPLS && !in->overrun) {
+		get_span(in, 2);
+		if (get_be16(in) & 0x100)
+			type = ip_type(in);
+	}
+	return type;
 }
 
 /* The ethertype of what follows, or -1 for a link type that we do not know. */
@@ -38,8 +105,22 @@ static int skip_link(struct reader *in, uint32_t link_type)
 	case LINK_RAW:
 	case LINK_IPV4:
 	case LINK_IPV6:
-		return in->left && *in->at >> 4 == 6 ? TPP_ETH_IPV6 :
-						       TPP_ETH_IPV4;
+	case LINK_OLD_RAW:
+	case LINK_BSD_RAW:
+		return ip_type(in);
+	case LINK_NULL:
+	case LINK_LOOP:
+		/* Its address family has another number on each system. */
+		get_span(in, 4);
+		return ip_type(in);
+	case LINK_CISCO_HDLC:
+		get_span(in, 2);
+		return get_be16(in);
+	case LINK_PPP:
+	case LINK_PPP_HDLC:
+		return skip_ppp(in);
+	case LINK_NFLOG:
+		return skip_nflog(in);
 	default:
 		return -1;
 	}
@@ -218,10 +299,7 @@ enum frame_content frame_decode(const struct frame *frame,
 	*record = (struct tpp_record){ .time = frame->time,
 				       .segments = 1,
 				       .carrier = TPP_CARRIER_ETHERNET };
-	while (type == TPP_ETH_8021Q || type == TPP_ETH_8021AD) {
-		get_span(&in, 2);
-		type = get_be16(&in);
-	}
+	type = skip_tags(&in, type);
 	if (type == TPP_ETH_IPV6 && has_ipv6_option(in))
 		return read_ipv6_option(in, history);
 	if (type != TPP_ETHERTYPE) {

@@ -13,6 +13,7 @@
 #define POWER_LAW "powerlaw:"
 #define MAX_LOAD 4
 #define MAX_GUARD NS_PER_MS
+#define MAX_DELAY (10 * NS_PER_S)
 #define MIN_BUFFER (64 << 10)
 
 static const char *const bound_names[] = DEMAND_BOUND_NAMES;
@@ -21,6 +22,7 @@ static int mix, bound = BOUND_WORST, only_scheme;
 static unsigned int seed = 1;
 static bool by_qos, with_graph, with_timing;
 static double load = 1;
+static uint64_t usual_delay;
 
 static struct network *network;
 static struct workload workload;
@@ -46,6 +48,9 @@ static const struct option_spec options[] = {
 		   "which wait a delay is for (worst)"),
 	OPT_UINT("paths", "N", &settings.paths, 1, NETWORK_MAX_PATHS,
 		 "the shortest that a flow may take (16)"),
+	OPT_TIME(
+		"delay", "T", &usual_delay, 0, MAX_DELAY,
+		"of each link that the file gives no way to tell (0s, with a warning)"),
 	OPT_TIME("guard", "T", &settings.guard, 0, MAX_GUARD,
 		 "the band after each slot (20ns)"),
 	OPT_CUSTOM("buffer", "SIZE", opt_buffer, &settings.buffer,
@@ -80,6 +85,7 @@ static void show_graph(void)
 		out_rate("rate", arc->capacity);
 		out_bool("guessed", arc->is_guessed);
 		out_time("delay_ns", arc->delay);
+		out_bool("delay_known", !arc->lacks_delay);
 		out_nonzero("mtu", arc->mtu);
 		out_close();
 	}
@@ -105,6 +111,14 @@ static void show_network(void)
 		show_graph();
 }
 
+static bool knows_delay(const struct network_path *path)
+{
+	for (uint32_t i = 0; i < path->length; i++)
+		if (network->arcs[path->arcs[i]].lacks_delay)
+			return false;
+	return true;
+}
+
 static void show_flow(const struct flow *flow, const char *refusal)
 {
 	const struct network_node *nodes = network->nodes;
@@ -123,7 +137,11 @@ static void show_flow(const struct flow *flow, const char *refusal)
 		out_string(NULL,
 			   nodes[network->arcs[flow->path.arcs[i]].to].name);
 	out_close();
+	out_bool("delay_known", knows_delay(&flow->path));
+	out_json_only();
 	out_string("why", refusal);
+	if (!refusal && !knows_delay(&flow->path))
+		out_as("its bound leaves out links of unknown delay");
 	out_close();
 }
 
@@ -240,6 +258,29 @@ static int open_network(const char *topology)
 	return 0;
 }
 
+/* Bounds that leave out a link's delay promise what may be impossible. */
+static void settle_delays(bool has_requests)
+{
+	unsigned int unknown = 0;
+
+	for (uint32_t i = 0; i < network->arc_count; i++) {
+		struct network_arc *arc = &network->arcs[i];
+
+		unknown += arc->lacks_delay && i % 2;
+		if (arc->lacks_delay && opt_given("delay")) {
+			arc->delay = usual_delay;
+			arc->lacks_delay = false;
+		}
+	}
+	if (opt_given("delay"))
+		network_assume(network, unknown,
+			       "links without a delay, given --delay instead");
+	else if (unknown && has_requests)
+		cli_warn(
+			"%u links have no delay, length or coordinates, so bounds leave out the time to cross them; give --delay T, or --delay 0 if that is meant",
+			unknown);
+}
+
 static int plan(char **argv)
 {
 	const struct recipe recipe = { mix, load, seed, bound };
@@ -259,6 +300,7 @@ static int plan(char **argv)
 		status = workload_draw(&workload, network, &recipe);
 	if (status)
 		return status;
+	settle_delays(draws || reads);
 	workload.by_qos = by_qos;
 	show_network();
 	return draws || reads ? compare(reads) : 0;
@@ -267,8 +309,8 @@ static int plan(char **argv)
 COMMAND(plan) = {
 	NAMED_PLAN,
 	.operands = "TOPOLOGY [REQUESTS]",
-	.help = "TOPOLOGY is a file of our YAML, GML or GraphML, or powerlaw:N. Alone, it is\n"
-		"only read and described. REQUESTS is a file such as:\n"
+	.help = "TOPOLOGY is a file of our YAML, containerlab's, GML or GraphML, or powerlaw:N.\n"
+		"Alone, it is only read and described. REQUESTS is a file such as:\n"
 		"  requests:\n"
 		"    - {name: surgery, from: Delhi, to: Jaipur, rate: 100mbit, delay: 5ms, qos: 7}\n"
 		"They are admitted in order, by each of the schemes tuneman, no-reconfiguration,\n"

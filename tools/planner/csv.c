@@ -6,6 +6,7 @@
 #include "csv.h"
 
 #define BUFFER_BYTES (128 << 10)
+#define ZEEK_HEADER "#fields\t"
 
 static void read_byte_order(struct csv *csv)
 {
@@ -125,8 +126,15 @@ static int split(struct csv *csv, struct tpp_error *err)
 	bool quoted = false, empty = true;
 
 	if (!csv->fixed)
-		csv->separator = csv->text[strcspn(csv->text, ",;")] ?: '\t';
+		csv->separator = csv->text[strcspn(csv->text, ",;|")] ?:
+					 strchr(csv->text, '\t')      ? '\t' :
+									' ';
 	for (char *at = csv->text; at;) {
+		if (csv->separator == ' ')
+			at += strspn(at, " ");
+		if (csv->count == CSV_MAX_CELLS && !csv->fixed &&
+		    csv->separator == ' ')
+			break;
 		if (csv->count == CSV_MAX_CELLS)
 			return csv_fail(csv, err,
 					"a line may have at most %d cells",
@@ -134,7 +142,8 @@ static int split(struct csv *csv, struct tpp_error *err)
 		at = cut_cell(csv, at, &quoted);
 		empty &= !*csv->cells[csv->count - 1];
 	}
-	if (quoted)
+	/* Until the separator is fixed, the line may be a title. */
+	if (quoted && csv->fixed)
 		return csv_fail(csv, err, "a quote is not closed on its line");
 	if (empty)
 		csv->count = 0;
@@ -150,6 +159,9 @@ int csv_next(struct csv *csv, struct tpp_error *err)
 		ret = read_line(csv, err);
 		if (ret <= 0)
 			return ret;
+		if (!strncmp(csv->text, ZEEK_HEADER, strlen(ZEEK_HEADER)))
+			memmove(csv->text, csv->text + strlen(ZEEK_HEADER),
+				strlen(csv->text) - strlen(ZEEK_HEADER) + 1);
 		ret = csv->text[0] == '#' ? 0 : split(csv, err);
 	} while (!ret && !csv->count);
 	return ret;

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * Reads a table a line at a time: plain or gzipped, in UTF-8 or UTF-16, with
- * any line ends. Cells are parted by commas, semicolons or tabs, and may be
- * quoted. Functions return 0 or a negative errno.
+ * any line ends. Cells are parted by commas, semicolons, tabs, bars or else
+ * spaces, and may be quoted.
+ * Functions return 0 or a negative errno.
  */
 #ifndef PLANNER_CSV_H
 #define PLANNER_CSV_H
@@ -35,7 +36,10 @@ struct csv {
 
 /* "-" is standard input. */
 int csv_open(struct csv *csv, const char *path, struct tpp_error *err);
-/* Passes over comments, which begin with #, and lines of empty cells. */
+/*
+ * Passes over comments, which begin with #, and lines of empty cells.
+ * Zeek's #fields is a line like any other, without that word.
+ */
 int csv_next(struct csv *csv, struct tpp_error *err);
 void csv_close(struct csv *csv);
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
  * Files come in the three layouts that simulators use: "BYTES FRACTION",
- * "BYTES PERCENT", and ns-2's "PACKETS 1 FRACTION".
+ * "BYTES PERCENT", and ns-2's "PACKETS 1 FRACTION". Above the points there may
+ * be titles, a header that names the columns, and the mean, as in Homa's files.
  */
 #include <ctype.h>
 #include <math.h>
@@ -15,7 +16,12 @@
 
 #define MAX_FILE_BYTES (1 << 20)
 #define NS2_PACKET_BYTES 1460
-#define MAX_COLUMNS 3
+#define MAX_COLUMNS 8
+#define MAX_LINES_OF_TITLE 50
+/* A last share may have been rounded or summed up to this far from the whole. */
+#define ROUNDING 1e-4
+#define LAYOUTS \
+	"BYTES SHARE, PACKETS 1 SHARE, or columns under a header such as bytes,cdf"
 #define SEPARATORS " \t,;"
 
 /* Alizadeh et al., "Data Center TCP", SIGCOMM 2010. */
@@ -36,7 +42,12 @@ static const struct size_point data_mining[] = {
 struct reader {
 	struct sizes *sizes;
 	const char *path;
-	unsigned int line, last_line, columns;
+	unsigned int line, last_line, columns, titles;
+	/* What the lines above the points say, or 0. */
+	struct header {
+		unsigned int columns, size, share;
+	} header;
+	double unit; /* of a size, in bytes */
 };
 
 #define refuse(reader, format, ...)                                \
@@ -78,46 +89,166 @@ static void mend_decimal_comma(char *line)
 		*comma = '.';
 }
 
-static int read_line(struct reader *reader, char *line)
+static bool has_any(const char *cell, const char *const *words)
 {
-	double values[MAX_COLUMNS + 1];
-	unsigned int count = 0;
+	for (; *words; words++)
+		if (strcasestr(cell, *words))
+			return true;
+	return false;
+}
+
+#define HAS_ANY(cell, ...) \
+	has_any(cell, (const char *const[]){ __VA_ARGS__, NULL })
+
+/* In bytes, as tc has them; 0 if it names none. In "up to 30 MB" it is no column's. */
+static double unit_of(const char *text)
+{
+	static const struct {
+		const char *name;
+		double bytes;
+	} units[] = {
+		{ "byte", 1 },
+		{ "kb", 1 << 10 },
+		{ "kib", 1 << 10 },
+		{ "kbyte", 1 << 10 },
+		{ "kilobyte", 1 << 10 },
+		{ "mb", 1 << 20 },
+		{ "mib", 1 << 20 },
+		{ "mbyte", 1 << 20 },
+		{ "megabyte", 1 << 20 },
+		{ "packet", NS2_PACKET_BYTES },
+		{ "pkt", NS2_PACKET_BYTES },
+	};
+
+	for (const char *word = text; *word; word++) {
+		if (isdigit((unsigned char)*word) && word[1] == ' ')
+			return 0;
+		if (word > text && isalnum((unsigned char)word[-1]))
+			continue;
+		for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
+			size_t len = strlen(units[i].name);
+
+			if (strncasecmp(word, units[i].name, len) != 0)
+				continue;
+			len += tolower((unsigned char)word[len]) == 's';
+			if (!isalnum((unsigned char)word[len]))
+				return units[i].bytes;
+		}
+	}
+	return 0;
+}
+
+/* Words with only spaces between are more likely a title, unless they are two. */
+static void read_title(struct reader *reader, char *line)
+{
+	const char *separators = strpbrk(line, ",;\t") ? ",;\t" : " ";
+	bool has_size = false, has_share = false;
+	struct header header = { 0 };
+	double unit = 0;
+
+	if (*separators == ' ' && HAS_ANY(line, "size"))
+		reader->unit =
+			unit_of(strcasestr(line, "size")) ?: reader->unit;
+	for (char *cell; (cell = strsep(&line, separators));) {
+		/* A table's index has no heading, and comes first. */
+		if (!*cell && (header.columns || *separators == ' '))
+			continue;
+		if (HAS_ANY(cell, "cdf", "cum") ||
+		    (!has_share &&
+		     HAS_ANY(cell, "prob", "frac", "share", "percent", "%"))) {
+			header.share = header.columns;
+			has_share = true;
+		} else if (!has_size &&
+			   (unit_of(cell) || HAS_ANY(cell, "size", "length"))) {
+			header.size = header.columns;
+			unit = unit_of(cell);
+			has_size = true;
+		}
+		header.columns++;
+	}
+	if (*separators == ' ' && header.columns != 2)
+		return;
+	reader->unit = unit ?: reader->unit;
+	if (has_size && has_share)
+		reader->header = header;
+}
+
+/* A line with a word in it, or a rule of dashes. "1O000 0.15" is a mistake. */
+static bool is_title(const char *line)
+{
+	bool has_digit = false;
+
+	for (const char *at = line; *at; at++) {
+		has_digit |= isdigit((unsigned char)*at);
+		if ((isalpha((unsigned char)*at) || *at & 0x80) &&
+		    (at == line || strchr(SEPARATORS "\"'(", at[-1])))
+			return true;
+	}
+	return !has_digit && line[strspn(line, SEPARATORS "\"")];
+}
+
+static int read_numbers(struct reader *reader, char *line, double *values,
+			unsigned int *count)
+{
 	char *rest, *end;
 
-	line[strcspn(line, "#")] = '\0';
-	/* Excel's note of its separator. */
-	if (reader->line == 1 && !strncasecmp(line, "sep=", 4))
-		return 0;
 	mend_decimal_comma(line);
 	for (char *word = strtok_r(line, SEPARATORS, &rest);
-	     word && count <= MAX_COLUMNS;
+	     word && *count <= MAX_COLUMNS;
 	     word = strtok_r(NULL, SEPARATORS, &rest)) {
 		/* Some programs quote every cell of a CSV file. */
 		const char *quote = *word == '"' ? "\"" : "";
 		const char *number = word + strlen(quote);
 		double value = strtod(number, &end);
 
-		if (end == number || strcmp(end, quote) != 0 ||
+		if (!strcmp(word, "\"\""))
+			continue;
+		if (end == number || strcmp(end + (*end == '%'), quote) != 0 ||
 		    !isfinite(value) || value < 0)
 			return refuse(
 				reader,
-				"'%.32s' is not a number from 0 up; start a heading or comment with #",
+				"'%.32s' is not a number from 0 up; start a comment with #",
 				word);
-		values[count++] = value;
+		values[(*count)++] = value;
 	}
-	if (!count)
+	return 0;
+}
+
+static int read_line(struct reader *reader, char *line)
+{
+	struct header layout = reader->header;
+	double values[MAX_COLUMNS + 1];
+	unsigned int count = 0;
+
+	line[strcspn(line, "#")] = '\0';
+	if (!reader->columns && is_title(line)) {
+		read_title(reader, line);
+		return ++reader->titles > MAX_LINES_OF_TITLE ?
+			       refuse(reader,
+				      "there are no points yet; give lines of " LAYOUTS) :
+			       0;
+	}
+	if (read_numbers(reader, line, values, &count))
+		return EXIT_FAILURE;
+	if (!count || (count == 1 && !reader->columns))
 		return 0;
-	if (count < 2 || count > MAX_COLUMNS ||
-	    (count == 3 && values[1] != 1) ||
+	if (count != layout.columns &&
+	    (count == 2 || (count == 3 && values[1] == 1)))
+		layout = (struct header){ count, 0, count - 1 };
+	if (!reader->unit)
+		reader->unit = count == 3 && layout.share == 2 &&
+					       !layout.size && values[1] == 1 ?
+				       NS2_PACKET_BYTES :
+				       1;
+	if (count != layout.columns || count > MAX_COLUMNS ||
 	    (reader->columns && count != reader->columns))
 		return refuse(
 			reader,
-			"give every line as BYTES SHARE, or every line as PACKETS 1 SHARE, with '.' as the decimal mark");
+			"give every line alike, with '.' as the decimal mark: " LAYOUTS);
 	reader->columns = count;
-	if (count == 3)
-		values[0] *= NS2_PACKET_BYTES;
-	return add_point(reader,
-			 (struct size_point){ values[0], values[count - 1] });
+	return add_point(
+		reader, (struct size_point){ values[layout.size] * reader->unit,
+					     values[layout.share] });
 }
 
 static int normalise(struct reader *reader)
@@ -126,11 +257,11 @@ static int normalise(struct reader *reader)
 	double whole;
 
 	if (!sizes->count)
-		return cli_fail("%s has no points: give lines of BYTES SHARE",
+		return cli_fail("%s has no points: give lines of " LAYOUTS,
 				reader->path);
 	reader->line = reader->last_line;
 	whole = sizes->points[sizes->count - 1].share;
-	if (whole != 1 && whole != 100)
+	if (fabs(whole - 1) > ROUNDING && fabs(whole / 100 - 1) > ROUNDING)
 		return refuse(
 			reader,
 			"the last share is %g: it must be 1, or 100 for percentages",
@@ -170,7 +301,9 @@ static int read_file(struct sizes *sizes, const char *path)
 	text = cli_resize(text, len + 1, 1);
 	text[len] = '\0';
 	if (strlen(text) != len)
-		status = cli_fail("%s is not text: save it as UTF-8", path);
+		status = cli_fail(
+			"%s is not text: save it as UTF-8, with lines of " LAYOUTS,
+			path);
 	sizes->count = 0;
 	for (char *line = text; *line && !status; line = next) {
 		char *end = line + strcspn(line, "\r\n");

@@ -72,7 +72,7 @@ static int decode(char **argv)
 	if (tally.of[FRAME_FOREIGN])
 		return cli_fail(
 			"skipped %" PRIu64
-			" packets of link type %u; capture on an Ethernet device, or on 'any'",
+			" packets of link type %u; the types that are read are " CAPTURE_LINKS,
 			tally.of[FRAME_FOREIGN], tally.foreign_type);
 	if (!tally.of[FRAME_TPP] && !tally.of[FRAME_DAMAGED])
 		cli_warn("none of the %" PRIu64 " packets has a TPP",
@@ -84,9 +84,9 @@ COMMAND(decode) = {
 	.name = "decode",
 	.operands = "CAPTURE",
 	.summary = "print the TPPs in a capture file",
-	.help = "CAPTURE is pcap or pcapng, or - for standard input, of Ethernet, Linux cooked\n"
-		"('tcpdump -i any') or raw IP packets. It reads the TCP option and both\n"
-		"wrappers.",
+	.help = "CAPTURE is pcap or pcapng, plain or gzipped, or - for standard input, of\n" CAPTURE_LINKS
+		"\n"
+		"packets. It reads the TCP option and both wrappers.",
 	.options = options,
 	.run_with = decode,
 };

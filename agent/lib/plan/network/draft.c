@@ -11,7 +11,6 @@
 
 #define USUAL_RATE 10000000000ULL
 #define EARTH_RADIUS_KM 6371
-#define FIBRE_NS_PER_KM 5000
 #define RADIANS (M_PI / 180)
 
 int draft_add_node(struct draft *draft, const char *name,
@@ -166,7 +165,7 @@ static uint64_t fibre_delay(struct position a, struct position b)
 						   east * east;
 
 	return llround(2 * EARTH_RADIUS_KM * asin(sqrt(fmin(haversine, 1))) *
-		       FIBRE_NS_PER_KM);
+		       DRAFT_FIBRE_NS_PER_KM);
 }
 
 static void find_delays(struct draft *draft, uint32_t *queue)
@@ -181,6 +180,7 @@ static void find_delays(struct draft *draft, uint32_t *queue)
 		if (arc->delay != DRAFT_NO_DELAY)
 			continue;
 		arc->delay = 0;
+		arc->lacks_delay = !is_placed(draft, arc->from);
 		if (is_placed(draft, arc->from))
 			arc->delay = fibre_delay(draft->positions[arc->from],
 						 draft->positions[arc->to]);
@@ -208,6 +208,14 @@ static void find_ends(struct network *network)
 			"there are no hosts, so flows start and end at every node"));
 }
 
+int draft_refuse_format(struct draft *draft)
+{
+	return tpp_fail(
+		draft->err, -EINVAL,
+		"this is no topology that can be read; the formats are " DRAFT_FORMATS
+		", as plain text");
+}
+
 int draft_finish(struct draft *draft)
 {
 	struct network *network = draft->network;
@@ -215,8 +223,9 @@ int draft_finish(struct draft *draft)
 	uint32_t *queue;
 
 	if (!network->arc_count)
-		return tpp_fail(draft->err, -EINVAL,
-				"it has no links; is it a topology?");
+		return tpp_fail(
+			draft->err, -EINVAL,
+			"it has no links; is it a topology? The formats are " DRAFT_FORMATS);
 	queue = calloc(network->node_count, sizeof(*queue));
 	if (!queue)
 		return out_of_memory(draft->err);

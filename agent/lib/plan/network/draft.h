@@ -12,6 +12,12 @@
 #define DRAFT_MAX_RATE 4000000000000ULL
 #define DRAFT_MAX_DELAY (10 * NS_PER_S)
 #define DRAFT_NO_DELAY UINT64_MAX
+#define DRAFT_MIN_MTU 1280
+#define DRAFT_MAX_MTU 65535
+#define DRAFT_FIBRE_NS_PER_KM 5000
+#define DRAFT_FORMATS "our YAML, containerlab's YAML, GML and GraphML"
+/* With a number, this starts the name of a GraphML key that an earlier one has. */
+#define DRAFT_REPEATED_KEY '~'
 
 /* In degrees; NAN if unknown. */
 struct position {
@@ -44,5 +50,14 @@ int draft_finish(struct draft *draft);
 int draft_read_yaml(struct draft *draft, char *text, size_t len);
 int draft_read_gml(struct draft *draft, char *text, size_t len);
 int draft_read_graphml(struct draft *draft, char *text, size_t len);
+/* Refuses a file that is none of them. */
+int draft_refuse_format(struct draft *draft);
+
+/* What those hand over to. */
+struct igraph_s;
+int draft_read_attributes(struct draft *draft, const struct igraph_s *graph);
+bool is_containerlab(struct doc *doc, const yaml_node_t *root);
+int draft_read_containerlab(struct draft *draft, struct doc *doc,
+			    const yaml_node_t *root);
 
 #endif /* NETWORK_DRAFT_H */

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Reading a topology's file, and telling its format. */
+#include <ctype.h>
+#include <iconv.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -44,30 +46,105 @@ int network_blame_file(const char *path, int ret, struct tpp_error *err)
 			err->message);
 }
 
-/* Other keys may come before "graph [", but YAML would have a colon in it. */
-static bool is_gml(const char *text)
+/* Where "graph [" is. YAML has it only in a comment or after a key's colon. */
+static char *find_gml(char *text)
 {
-	for (; *text; text += strcspn(text, "\r\n")) {
-		text += strspn(text, BLANKS);
-		if (strncasecmp(text, "graph", strlen("graph")))
+	bool is_yaml = false, is_quoted = false;
+
+	for (char *at = text; *at; at++) {
+		if (*at == '\n' || *at == '\r')
+			is_yaml = is_quoted = false;
+		is_quoted ^= *at == '"';
+		is_yaml |= !is_quoted && (*at == '#' || *at == ':');
+		if (is_yaml || is_quoted ||
+		    (at > text && !isspace((unsigned char)at[-1])) ||
+		    strncasecmp(at, "graph", strlen("graph")) != 0)
 			continue;
-		text += strlen("graph");
-		if (text[strspn(text, BLANKS)] == '[')
-			return true;
+		if (at[strlen("graph") +
+		       strspn(at + strlen("graph"), BLANKS)] == '[')
+			return at;
 	}
-	return false;
+	return NULL;
 }
 
+/* Where a line starts with a tag, in a text that has GraphML's. */
+static char *find_graphml(char *text)
+{
+	if (!strstr(text, "<graphml"))
+		return NULL;
+	for (; *text; text += strcspn(text, "\r\n")) {
+		text += strspn(text, BLANKS);
+		if (*text == '<')
+			return text;
+	}
+	return NULL;
+}
+
+/* A title above a graph is passed over, and still counts among the lines. */
+static int read_from(struct draft *draft, const char *text, char *start,
+		     size_t len, int (*read)(struct draft *, char *, size_t))
+{
+	int ret = read(draft, start, len - (start - text));
+
+	for (; ret && draft->err->line && text < start; text++)
+		draft->err->line += *text == '\n';
+	return ret;
+}
+
+static int read_utf8(struct draft *draft, char *text, size_t len)
+{
+	char *start = find_graphml(text);
+
+	if (start)
+		return read_from(draft, text, start, len, draft_read_graphml);
+	start = find_gml(text);
+	if (start)
+		return read_from(draft, text, start, len, draft_read_gml);
+	return draft_read_yaml(draft, text, len);
+}
+
+static int read_converted(struct draft *draft, char *text, size_t len,
+			  const char *encoding)
+{
+	size_t room = 2 * len, left = room;
+	char *utf8 = calloc(room + 1, 1), *end = utf8, *xml;
+	iconv_t converter = iconv_open("UTF-8", encoding);
+	int ret;
+
+	if (!utf8 || (intptr_t)converter == -1 ||
+	    iconv(converter, &text, &len, &end, &left) == (size_t)-1) {
+		ret = draft_refuse_format(draft);
+	} else {
+		/* XML's declaration names the encoding that it no longer has. */
+		xml = strstr(utf8, "<?xml");
+		if (xml && strstr(xml, "?>"))
+			memset(xml, ' ', strstr(xml, "?>") + 2 - xml);
+		ret = read_utf8(draft, utf8, room - left);
+	}
+	if ((intptr_t)converter != -1)
+		iconv_close(converter);
+	free(utf8);
+	return ret;
+}
+
+static bool is_utf8(const char *text, size_t len)
+{
+	json_t *string = json_stringn(text, len);
+
+	json_decref(string);
+	return string;
+}
+
+/* GML's own encoding is Latin-1. XML says which it has, and libxml2 reads that. */
 static int read_text(struct draft *draft, char *text, size_t len)
 {
 	size_t skip = strncmp(text, BOM, strlen(BOM)) ? 0 : strlen(BOM);
 
-	text += skip;
-	len -= skip;
-	if (text[strspn(text, BLANKS)] == '<')
-		return draft_read_graphml(draft, text, len);
-	return (is_gml(text) ? draft_read_gml : draft_read_yaml)(draft, text,
-								 len);
+	if (!strncmp(text, "\xff\xfe", 2) || !strncmp(text, "\xfe\xff", 2))
+		return read_converted(draft, text, len, "UTF-16");
+	if (!is_utf8(text, len) && find_gml(text))
+		return read_converted(draft, text, len, "ISO-8859-1");
+	return read_utf8(draft, text + skip, len - skip);
 }
 
 int network_load(struct network **network, const char *path,

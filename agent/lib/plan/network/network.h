@@ -42,6 +42,7 @@ struct network_arc {
 	uint32_t mtu; /* of the output port; 0 if unknown */
 	uint64_t capacity; /* bit/s; 0 if unknown */
 	bool is_guessed; /* a file did not state all of that */
+	bool lacks_delay; /* a file gave no way to tell it, so it is 0 */
 	uint64_t delay; /* ns of propagation; discovery leaves it 0 */
 };
 
@@ -76,8 +77,9 @@ int network_from_fabric(struct network **network, const struct fabric *fabric,
 int network_add_guests(struct network *network, const struct fabric *fabric,
 		       struct tpp_error *err);
 /*
- * Reads our YAML, GML or GraphML, told apart by content. Parallel edges become
- * one link. An error's message starts with the file and the line.
+ * Reads our YAML, containerlab's, GML or GraphML, told apart by content. Parallel
+ * edges become one link.
+ * An error's message starts with the file and the line.
  */
 int network_load(struct network **network, const char *path,
 		 struct tpp_error *err);

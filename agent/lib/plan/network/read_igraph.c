@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* GML and GraphML, with the attributes of the Internet Topology Zoo. */
+/* Has igraph read GML and GraphML, within limits and less strictly than it would. */
 #include <ctype.h>
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,169 +13,6 @@
 /* igraph keeps every attribute for every node, and nests by recursion. */
 #define MAX_ATTRIBUTES 256
 #define MAX_DEPTH 16
-#define LABEL_LEN (NETWORK_NAME_LEN - 8)
-
-struct reader {
-	struct draft *draft;
-	igraph_t graph;
-	igraph_strvector_t names[3]; /* by igraph_attribute_elemtype_t */
-	igraph_vector_int_t types[3];
-};
-
-/* Its name as the file spells it, or NULL. */
-struct attribute {
-	const char *name;
-	bool is_text, of_edges;
-};
-
-static struct attribute find_attribute(const struct reader *reader,
-				       igraph_attribute_elemtype_t of,
-				       const char *wanted)
-{
-	for (igraph_integer_t i = 0;
-	     i < igraph_strvector_size(&reader->names[of]); i++) {
-		const char *name = igraph_strvector_get(&reader->names[of], i);
-		igraph_integer_t type = VECTOR(reader->types[of])[i];
-
-		if (!strcasecmp(name, wanted) &&
-		    type != IGRAPH_ATTRIBUTE_BOOLEAN)
-			return (struct attribute){
-				name, type == IGRAPH_ATTRIBUTE_STRING,
-				of == IGRAPH_ATTRIBUTE_EDGE
-			};
-	}
-	return (struct attribute){ 0 };
-}
-
-static const char *text_of(const struct reader *reader,
-			   struct attribute attribute, igraph_integer_t index)
-{
-	return (attribute.of_edges ? igraph_cattribute_EAS :
-				     igraph_cattribute_VAS)(
-		&reader->graph, attribute.name, index);
-}
-
-/* NAN if it is absent, and INFINITY if it is no number. */
-static double number_of(const struct reader *reader, struct attribute attribute,
-			igraph_integer_t index)
-{
-	const char *text;
-	double value;
-	char *end;
-
-	if (!attribute.name)
-		return NAN;
-	if (!attribute.is_text)
-		return (attribute.of_edges ? igraph_cattribute_EAN :
-					     igraph_cattribute_VAN)(
-			&reader->graph, attribute.name, index);
-	text = text_of(reader, attribute, index);
-	value = strtod(text, &end);
-	if (end[strspn(end, " \t\r\n")])
-		return INFINITY;
-	return end == text ? NAN : value;
-}
-
-/* Leaves "" if it is absent. */
-static void read_label(const struct reader *reader, struct attribute attribute,
-		       igraph_integer_t node, char label[LABEL_LEN])
-{
-	size_t len = 0;
-
-	if (attribute.is_text) {
-		for (const char *c = text_of(reader, attribute, node);
-		     *c && len < LABEL_LEN - 1; c++)
-			if (len || !isspace((unsigned char)*c))
-				label[len++] =
-					iscntrl((unsigned char)*c) ? ' ' : *c;
-	} else if (!isnan(number_of(reader, attribute, node))) {
-		len = snprintf(label, LABEL_LEN, "%.15g",
-			       number_of(reader, attribute, node));
-	}
-	while (len && label[len - 1] == ' ')
-		len--;
-	label[len] = '\0';
-}
-
-static int read_nodes(const struct reader *reader)
-{
-	const igraph_attribute_elemtype_t of = IGRAPH_ATTRIBUTE_VERTEX;
-	struct attribute north = find_attribute(reader, of, "latitude");
-	struct attribute east = find_attribute(reader, of, "longitude");
-	struct attribute labels = find_attribute(reader, of, "label");
-	struct attribute ids = find_attribute(reader, of, "id");
-	struct network *network = reader->draft->network;
-	unsigned int renamed = 0;
-	int ret = 0;
-
-	for (igraph_integer_t i = 0;
-	     ret >= 0 && i < igraph_vcount(&reader->graph); i++) {
-		char name[NETWORK_NAME_LEN];
-
-		read_label(reader, labels, i, name);
-		if (!*name)
-			read_label(reader, ids, i, name);
-		if (!*name || network_find(network, name) != NETWORK_NONE) {
-			sprintf(name + strlen(name), "#%u", (unsigned int)i);
-			renamed++;
-		}
-		ret = draft_add_node(
-			reader->draft, name,
-			(struct position){ number_of(reader, north, i),
-					   number_of(reader, east, i) });
-	}
-	network_assume(
-		network, renamed,
-		"repeated labels, followed by '#' and their node's number");
-	return ret < 0 ? ret : 0;
-}
-
-static int read_edges(const struct reader *reader)
-{
-	struct attribute speeds =
-		find_attribute(reader, IGRAPH_ATTRIBUTE_EDGE, "LinkSpeedRaw");
-	const struct network_node *nodes = reader->draft->network->nodes;
-	const igraph_t *graph = &reader->graph;
-	int ret = 0;
-
-	reader->draft->is_directed = igraph_is_directed(graph);
-	for (igraph_integer_t i = 0; !ret && i < igraph_ecount(graph); i++) {
-		struct draft_link link = { IGRAPH_FROM(graph, i),
-					   IGRAPH_TO(graph, i),
-					   .delay = DRAFT_NO_DELAY };
-		double speed = number_of(reader, speeds, i);
-
-		if (speed && (speed < DRAFT_MIN_RATE || speed > DRAFT_MAX_RATE))
-			return tpp_fail(
-				reader->draft->err, -EINVAL,
-				"the edge between '%s' and '%s' has a LinkSpeedRaw out of range; give bit/s, from 8000 to 4e12",
-				nodes[link.a].name, nodes[link.b].name);
-		link.rate = isnan(speed) ? 0 : (uint64_t)speed;
-		ret = draft_add_link(reader->draft, link);
-	}
-	return ret;
-}
-
-static int read_graph(struct reader *reader)
-{
-	igraph_strvector_t *names = reader->names;
-	igraph_vector_int_t *types = reader->types;
-	int ret = 0;
-
-	for (int i = 0; i < 3; i++)
-		ret |= igraph_strvector_init(&names[i], 0) ||
-		       igraph_vector_int_init(&types[i], 0);
-	if (ret ||
-	    igraph_cattribute_list(&reader->graph, &names[0], &types[0],
-				   &names[1], &types[1], &names[2], &types[2]))
-		return out_of_memory(reader->draft->err);
-	ret = read_nodes(reader) ?: read_edges(reader);
-	for (int i = 0; i < 3; i++) {
-		igraph_strvector_destroy(&names[i]);
-		igraph_vector_int_destroy(&types[i]);
-	}
-	return ret;
-}
 
 /* igraph passes its handler no argument. The first reason is the true one. */
 static struct tpp_error complaint;
@@ -203,7 +39,7 @@ static void on_error(const char *reason, const char *file, int line,
 static int parse(struct draft *draft, char *text, size_t len, bool is_gml)
 {
 	FILE *file = fmemopen(text, len, "r");
-	struct reader reader = { .draft = draft };
+	igraph_t graph;
 	igraph_attribute_table_t *table;
 	igraph_error_handler_t *handler;
 	int ret;
@@ -214,15 +50,15 @@ static int parse(struct draft *draft, char *text, size_t len, bool is_gml)
 	igraph_set_warning_handler(igraph_warning_handler_ignore);
 	handler = igraph_set_error_handler(on_error);
 	table = igraph_set_attribute_table(&igraph_cattribute_table);
-	if (is_gml ? igraph_read_graph_gml(&reader.graph, file) :
-		     igraph_read_graph_graphml(&reader.graph, file, 0)) {
-		ret = tpp_fail_at(draft->err, -EINVAL, complaint.line, 0,
-				  "this is not valid %s: %s",
-				  is_gml ? "GML" : "GraphML",
-				  complaint.message);
+	if (is_gml ? igraph_read_graph_gml(&graph, file) :
+		     igraph_read_graph_graphml(&graph, file, 0)) {
+		ret = tpp_fail_at(
+			draft->err, -EINVAL, complaint.line, 0,
+			"this is not valid %s: %s; the formats are " DRAFT_FORMATS,
+			is_gml ? "GML" : "GraphML", complaint.message);
 	} else {
-		ret = read_graph(&reader);
-		igraph_destroy(&reader.graph);
+		ret = draft_read_attributes(draft, &graph);
+		igraph_destroy(&graph);
 	}
 	igraph_set_attribute_table(table);
 	igraph_set_error_handler(handler);
@@ -294,15 +130,87 @@ static size_t count_text(const char *text, const char *wanted)
 	return count;
 }
 
+/* The value of an XML attribute within a tag, without its quotes; or NULL. */
+static char *find_value(char *tag, const char *name, size_t *len)
+{
+	const char *end = strchrnul(tag, '>');
+	char *at = memmem(tag, end - tag, name, strlen(name)), *closing;
+
+	if (!at)
+		return NULL;
+	at += strlen(name);
+	at += strspn(at, "= \t\r\n");
+	if (*at != '"' && *at != '\'')
+		return NULL;
+	closing = memchr(at + 1, *at, end - at - 1);
+	*len = closing ? closing - at - 1 : 0;
+	return closing ? at + 1 : NULL;
+}
+
+/*
+ * igraph refuses a type that the standard lacks, such as "integer", and any value
+ * that is not of its type. We tell numbers ourselves, so every key is made text.
+ * NetworkX repeats a name for each type that its values have, and those get a
+ * prefix. No line changes its number.
+ */
+static void make_keys_text(char *text, FILE *to, json_t *seen)
+{
+	unsigned int repeats = 0;
+
+	for (char *tag; (tag = strstr(text, "<key"));) {
+		size_t len, domain_len = 0;
+		char *type = find_value(tag, "attr.type", &len), *name, *domain,
+		     id[64];
+
+		if (type) {
+			char *first = strstr(tag, "attr.type");
+
+			for (char *c = first; c <= type + len; c++)
+				*c = *c == '\n' ? '\n' : ' ';
+		}
+		domain = find_value(tag, "for=", &domain_len);
+		name = find_value(tag, "attr.name", &len);
+		tag += strlen("<key");
+		fwrite(text, 1, tag - text, to);
+		text = tag;
+		if (!name)
+			continue;
+		fputs(" attr.type=\"string\"", to);
+		snprintf(id, sizeof(id), "%.*s %.*s", (int)domain_len,
+			 domain ?: "", (int)len, name);
+		if (json_object_get(seen, id)) {
+			fprintf(to, "%.*s%c%u", (int)(name - text), text,
+				DRAFT_REPEATED_KEY, ++repeats);
+			text = name;
+		}
+		json_object_set_new_nocheck(seen, id, json_true());
+	}
+	fputs(text, to);
+}
+
 int draft_read_graphml(struct draft *draft, char *text, size_t len)
 {
-	/* XML allows nothing ahead of its declaration. */
-	size_t blank = strspn(text, " \t\r\n");
+	char *mended = NULL;
+	json_t *seen;
+	FILE *to;
+	int ret;
 
 	if (strstr(text, "<!ENTITY"))
 		return tpp_fail(
 			draft->err, -EINVAL,
 			"it declares entities, which are not read; write them out");
-	return check_size(draft, count_text(text, "<key"), count_text(text, "<node"), count_text(text, "<edge")) ?:
-		       parse(draft, text + blank, len - blank, false);
+	ret = check_size(draft, count_text(text, "<key"),
+			 count_text(text, "<node"), count_text(text, "<edge"));
+	if (ret)
+		return ret;
+	to = open_memstream(&mended, &len);
+	if (!to)
+		return out_of_memory(draft->err);
+	seen = json_object();
+	make_keys_text(text, to, seen);
+	json_decref(seen);
+	ret = fclose(to) ? out_of_memory(draft->err) :
+			   parse(draft, mended, len, false);
+	free(mended);
+	return ret;
 }

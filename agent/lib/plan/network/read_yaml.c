@@ -2,11 +2,9 @@
 /* Our own format of topology. docs/planning.md describes it. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "draft.h"
-
-#define MIN_MTU 1280
-#define MAX_MTU 65535
 
 enum {
 	DATAPATH_KMOD,
@@ -64,7 +62,7 @@ static const struct doc_key node_keys[] = {
 #define LINK_KEYS \
 	{ "rate", doc_rate, LINK(link.rate), .min = DRAFT_MIN_RATE, .max = DRAFT_MAX_RATE }, \
 	{ "delay", doc_time, LINK(link.delay), .max = DRAFT_MAX_DELAY }, \
-	{ "mtu", doc_number, LINK(link.mtu), .min = MIN_MTU, .max = MAX_MTU }
+	{ "mtu", doc_number, LINK(link.mtu), .min = DRAFT_MIN_MTU, .max = DRAFT_MAX_MTU }
 /* clang-format on */
 
 static const struct doc_key link_keys[] = {
@@ -155,13 +153,12 @@ static int read_link(struct draft *draft, struct doc *doc,
 	return ret;
 }
 
-static int read_root(struct draft *draft, struct doc *doc)
+static int read_root(struct draft *draft, struct doc *doc,
+		     const yaml_node_t *root)
 {
 	struct link_text top = { .link.delay = DRAFT_NO_DELAY };
-	const yaml_node_t *root;
 	size_t count = 0;
-	int ret =
-		doc_root(doc, &root) ?: doc_mapping(doc, root, top_keys, &top);
+	int ret = doc_mapping(doc, root, top_keys, &top);
 
 	if (!ret)
 		ret = read_nodes(draft, doc, top.hosts, true)		  ?:
@@ -173,14 +170,40 @@ static int read_root(struct draft *draft, struct doc *doc)
 	return ret;
 }
 
+static bool has_key(const char *text, const char *key)
+{
+	for (const char *at = text; (at = strcasestr(at, key));) {
+		at += strlen(key);
+		if (at[strspn(at, "\"' \t")] == ':')
+			return true;
+	}
+	return false;
+}
+
+/* A complaint about YAML would mislead whoever has a file of some other kind. */
 int draft_read_yaml(struct draft *draft, char *text, size_t len)
 {
+	bool is_ours = has_key(text, "switches") || has_key(text, "hosts");
+	bool is_theirs = has_key(text, "topology") && has_key(text, "nodes");
+	const yaml_node_t *root;
 	struct doc doc;
-	int ret = doc_parse(&doc, text, len, draft->err);
+	int ret;
 
-	if (!ret) {
-		ret = read_root(draft, &doc);
-		doc_free(&doc);
-	}
+	if (!is_ours && !is_theirs)
+		return draft_refuse_format(draft);
+	ret = doc_parse(&doc, text, len, draft->err);
+	if (ret && is_theirs && strstr(text, "{{"))
+		return tpp_fail(
+			draft->err, ret,
+			"this is a template; give the file that containerlab makes of it");
+	if (ret)
+		return ret;
+	ret = doc_root(&doc, &root);
+	if (!ret && is_containerlab(&doc, root))
+		ret = draft_read_containerlab(draft, &doc, root);
+	else if (!ret)
+		ret = is_ours ? read_root(draft, &doc, root) :
+				draft_refuse_format(draft);
+	doc_free(&doc);
 	return ret;
 }
