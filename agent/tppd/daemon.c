@@ -13,6 +13,7 @@
 #include "control/listener.h"
 #include "daemon.h"
 #include "member/cluster.h"
+#include "naming/directory.h"
 #include "probe/prober.h"
 #include "qdisc/roots.h"
 #include "state/agent.h"
@@ -27,6 +28,7 @@ struct daemon {
 	struct listener listener;
 	struct loop loop;
 	struct roots roots;
+	struct directory directory;
 	struct request_env for_requests;
 	struct control *control;
 	struct saver saver;
@@ -115,9 +117,24 @@ static void on_results(const void *records, size_t len, uint64_t lost,
 {
 	struct daemon *daemon = arg;
 
+	directory_results(&daemon->directory, records, len);
 	control_results(daemon->control, records, len, lost);
 	apps_call(&daemon->agent.apps, results, records, len, lost);
 	cluster_results(daemon->cluster, records, len, lost);
+}
+
+static void on_net_change(void *arg, const struct net_change *change)
+{
+	struct daemon *daemon = arg;
+
+	if (!change->entry)
+		directory_own_changed(&daemon->directory);
+	apps_call(&daemon->agent.apps, net_change, change);
+}
+
+static void on_name_learnt(void *arg, uint32_t id, uint32_t port)
+{
+	apps_call((struct apps *)arg, name_learnt, id, port);
 }
 
 static void on_names_changed(void *arg)
@@ -155,6 +172,8 @@ static int configure(void *arg, struct config *config, struct tpp_error *err)
 	int ret = agent_configure(&daemon->agent, config, err);
 
 	saver_note_change(&daemon->saver);
+	directory_read_own(&daemon->directory);
+	on_net_change(daemon, &(struct net_change){ 0 });
 	return ret;
 }
 
@@ -173,6 +192,7 @@ static int connect_parts(struct daemon *daemon, struct tpp_error *err)
 		.prober = prober_new(daemon->loop.base),
 		.roots = &daemon->roots,
 		.cgroup = &agent->cgroup,
+		.names = daemon->directory.names,
 	};
 	daemon->for_cluster = (struct member_env){
 		.dp = agent->dp,
@@ -202,6 +222,10 @@ static int connect_parts(struct daemon *daemon, struct tpp_error *err)
 		.path = daemon->listener.saved_path,
 		.config = &agent->config,
 	};
+	agent->netstate->links.changes =
+		(struct net_changes){ on_net_change, daemon };
+	daemon->directory.learnt = on_name_learnt;
+	daemon->directory.arg = &agent->apps;
 	probes_init(&daemon->for_requests.probes);
 	roots_init(&daemon->roots);
 	return agent->apps.env.prober ? 0 : out_of_memory(err);
@@ -225,6 +249,8 @@ static int start(struct daemon *daemon, struct config *config)
 	    open_datapath(daemon, config->datapath, &err) ||
 	    netstate_open(&agent->netstate, daemon->loop.base, agent->dp,
 			  on_names_changed, agent, &err) ||
+	    directory_open(&daemon->directory, daemon->loop.base, agent->dp,
+			   &err) ||
 	    connect_parts(daemon, &err) ||
 	    apps_start(&agent->apps, false, &err)) {
 		say("%s", err.message);
@@ -276,6 +302,7 @@ static void stop(struct daemon *daemon)
 	apps_stop(&agent->apps);
 	prober_free(agent->apps.env.prober);
 	netstate_close(agent->netstate);
+	directory_close(&daemon->directory);
 	if (agent->dp)
 		agent->dp->ops->close(agent->dp);
 	rules_free(&agent->rules);

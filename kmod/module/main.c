@@ -2,6 +2,7 @@
 /* Loading and unloading, and the life of a namespace's state. */
 #include <linux/module.h>
 #include <linux/random.h>
+#include <linux/utsname.h>
 #include <linux/vmalloc.h>
 #include <net/netevent.h>
 #include <net/netns/generic.h>
@@ -80,6 +81,9 @@ static struct tpp_net *net_create(struct net *net)
 	tn->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
 	tn->sw.reaches_sockets = true;
 	tn->sw.secret = get_random_u64();
+	/* Neither 0 nor all ones, which is how an absent value reads. */
+	tn->sw.instance = get_random_u32() >> 1 | 1;
+	strscpy((char *)tn->sw.name, utsname()->nodename, sizeof(tn->sw.name));
 	mutex_init(&tn->lock);
 	xa_init_flags(&tn->by_number, XA_FLAGS_ACCOUNT);
 	xa_init_flags(&tn->guards, XA_FLAGS_ACCOUNT);

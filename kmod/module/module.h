@@ -34,7 +34,6 @@ struct tpp_dev {
 	u32 stack_round; /* the last that found an upper device over it */
 	u64 given_capacity; /* 0 to follow the link's speed */
 	bool speed_is_stale; /* under RTNL */
-	char name[IFNAMSIZ]; /* the device's own changes under RTNL alone */
 	struct nf_hook_ops hooks[2];
 	struct tpp_pacer pacer;
 	struct tpp_census census;

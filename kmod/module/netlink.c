@@ -21,6 +21,7 @@ static const struct nla_policy SWITCH_SET_policy[] = {
 	[TPP_A_SWITCH_TCP_ROOM]		= { .type = NLA_U32 },
 	[TPP_A_SWITCH_REPLY_RATE]	= { .type = NLA_U32 },
 	[TPP_A_SWITCH_DROP_RATE]	= { .type = NLA_U32 },
+	[TPP_A_SWITCH_NAME]		= { .type = NLA_NUL_STRING, .len = TPP_SWITCH_NAME_LEN - 1 },
 };
 
 static const struct nla_policy PORT_SET_policy[] = {
@@ -165,6 +166,8 @@ struct command {
 	X(FLOW_GET, NONE, .dump = tpp_cmd_flow_get) \
 	X(PATH_GET, NONE, .refusal = "only tppd knows the paths; start it") \
 	X(LEASE_SET, NONE, .refusal = "only tppd sets a flow's rate and path; start it") \
+	X(NAME_GET, NONE, .refusal = "only tppd keeps other switches' names; start it") \
+	X(PROCESS_GET, NONE, .refusal = "only tppd finds a flow's process; start it") \
 	X(TE_SET, TE_SET, .action = tpp_cmd_te_set, NEEDS(A(TE_SETTINGS), "SETTINGS")) \
 	X(TE_GET, NONE, .action = tpp_cmd_te_get, .stateless = true) \
 	X(GROUP_SET, GROUP_SET, .action = tpp_cmd_group_set, NEEDS(A(TE_GROUP), "GROUP")) \

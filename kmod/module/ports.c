@@ -69,7 +69,8 @@ static void port_refresh(struct tpp_dev *td)
 	WRITE_ONCE(port->status, link_status(td->dev));
 	port_refresh_capacity(td);
 	memcpy(&port->mac, td->dev->dev_addr, ETH_ALEN);
-	strscpy(td->name, td->dev->name, sizeof(td->name));
+	/* A copy, since the device's own changes under RTNL alone. */
+	strscpy_pad((char *)port->name, td->dev->name, sizeof(port->name));
 	tpp_neighbours_doubt(td->tn);
 }
 
@@ -331,7 +332,7 @@ static bool port_fill(struct sk_buff *skb, struct tpp_net *tn,
 	       nla_put_u16(skb, TPP_A_PORT_NUMBER, number) ||
 	       nla_put_u64_64bit(skb, TPP_A_PORT_CAPACITY, port->capacity,
 				 TPP_A_PORT_PAD) ||
-	       nla_put_string(skb, TPP_A_PORT_NAME, td->name) ||
+	       nla_put_string(skb, TPP_A_PORT_NAME, (const char *)port->name) ||
 	       nla_put_u32(skb, TPP_A_PORT_STATUS, port->status) ||
 	       nla_put_u32(skb, TPP_A_PORT_FILTERED, port->filtered) ||
 	       nla_put_u32(skb, TPP_A_PORT_MTU, port->mtu);

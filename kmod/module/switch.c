@@ -19,6 +19,8 @@ int tpp_cmd_switch_get(struct tpp_net *tn, struct genl_info *info)
 	nla_put_u32(reply, TPP_A_SWITCH_TCP_ROOM, sw->tcp_room);
 	nla_put_u32(reply, TPP_A_SWITCH_REPLY_RATE, sw->reply_rate);
 	nla_put_u32(reply, TPP_A_SWITCH_DROP_RATE, sw->drop_rate);
+	nla_put_string(reply, TPP_A_SWITCH_NAME, (const char *)sw->name);
+	nla_put_u32(reply, TPP_A_SWITCH_INSTANCE, sw->instance);
 	nla_put_u8(reply, TPP_A_SWITCH_DATAPATH, TPP_DATAPATH_KMOD);
 	nla_put_u32(reply, TPP_A_SWITCH_RULES,
 		    tn && tn->rule_tables ? tn->rule_tables->table.count : 0);
@@ -45,6 +47,9 @@ int tpp_cmd_switch_set(struct tpp_net *tn, struct genl_info *info)
 			info, err,
 			"cannot trace drops; the kernel needs CONFIG_TRACEPOINTS");
 	WRITE_ONCE(sw->id, tpp_attr_u32(attr[TPP_A_SWITCH_ID], sw->id));
+	if (attr[TPP_A_SWITCH_NAME])
+		strscpy_pad((char *)sw->name, nla_data(attr[TPP_A_SWITCH_NAME]),
+			    sizeof(sw->name));
 	WRITE_ONCE(sw->flags, flags);
 	WRITE_ONCE(sw->tcp_room, room);
 	WRITE_ONCE(sw->reply_rate, rate);

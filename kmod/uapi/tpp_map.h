@@ -40,7 +40,24 @@
 	X(CLOCK, 2, "Clock", "", MICROS, RO, "monotonic clock") \
 	X(CLOCK_HZ, 3, "ClockFrequency", "", HERTZ, RO, "ticks of Clock a second") \
 	X(UPTIME, 4, "Uptime", "", NUMBER, RO, "seconds on the same clock") \
-	X(VENDOR, 5, "VendorID", "", NUMBER, RO, "0x4c58 on this implementation")
+	X(VENDOR, 5, "VendorID", "", NUMBER, RO, "0x4c58 on this implementation") \
+	X(INSTANCE, 47, "Instance", "", BITS, RO, "random, and the same until the switch boots or its module is loaded again") \
+	X(NAME0, 48, "Name0", "", BITS, RO, "the switch's name, four characters to a wide word, then zeros") \
+	X(NAME1, 49, "Name1", "", BITS, RO, "") \
+	X(NAME2, 50, "Name2", "", BITS, RO, "") \
+	X(NAME3, 51, "Name3", "", BITS, RO, "") \
+	X(NAME4, 52, "Name4", "", BITS, RO, "") \
+	X(NAME5, 53, "Name5", "", BITS, RO, "") \
+	X(NAME6, 54, "Name6", "", BITS, RO, "") \
+	X(NAME7, 55, "Name7", "", BITS, RO, "") \
+	X(NAME8, 56, "Name8", "", BITS, RO, "") \
+	X(NAME9, 57, "Name9", "", BITS, RO, "") \
+	X(NAME10, 58, "Name10", "", BITS, RO, "") \
+	X(NAME11, 59, "Name11", "", BITS, RO, "") \
+	X(NAME12, 60, "Name12", "", BITS, RO, "") \
+	X(NAME13, 61, "Name13", "", BITS, RO, "") \
+	X(NAME14, 62, "Name14", "", BITS, RO, "") \
+	X(NAME15, 63, "Name15", "", BITS, RO, "")
 
 #define TPP_META_FIELDS(X) \
 	X(IN_PORT, 0, "InputPort", "", NUMBER, RO, "port number; 0 for the switch's own packets") \
@@ -94,7 +111,11 @@
 	X(COLOUR, 40, "Colour", "Color", NUMBER, RO, "of the offered load: 0 green, 1 yellow, 2 red; needs monitoring, as do the next three") \
 	X(QUEUE_GROUP, 41, "QueueGroup", "", NUMBER, RO, "0 to 3: the queue at its last event, in steps of delta") \
 	X(SHORT_COLOUR, 42, "ShortColour", "ShortColor", NUMBER, RO, "1 while short flows arrive here faster than their safe rate") \
-	X(LARGE_COLOUR, 43, "LargeColour", "LargeColor", NUMBER, RO, "the same for large flows")
+	X(LARGE_COLOUR, 43, "LargeColour", "LargeColor", NUMBER, RO, "the same for large flows") \
+	X(NAME0, 60, "Name0", "", BITS, RO, "the device's name, as Switch:Name0 has the switch's") \
+	X(NAME1, 61, "Name1", "", BITS, RO, "") \
+	X(NAME2, 62, "Name2", "", BITS, RO, "") \
+	X(NAME3, 63, "Name3", "", BITS, RO, "")
 
 /* Offset 15 must stay free: see TPP_OPTION2_MARK. */
 #define TPP_QUEUE_FIELDS(X) \

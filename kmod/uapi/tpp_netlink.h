@@ -46,6 +46,8 @@
 #define TPP_MIN_INTERVAL_MS 10
 #define TPP_MAX_INTERVAL_MS 20000 /* less than an idle peer is kept */
 #define TPP_NAME_LEN 32 /* with the NUL */
+#define TPP_SWITCH_NAME_LEN 64 /* the same */
+#define TPP_PORT_NAME_LEN 16 /* the same */
 #define TPP_MAX_MEMBERS 32 /* users of an application; and groups */
 #define TPP_MAX_TRAFFIC 16
 #define TPP_TRAFFIC_LEN 256 /* with the NUL */
@@ -140,6 +142,12 @@ enum tpp_cmd {
 	TPP_CMD_LOOKUP_SET,
 	TPP_CMD_LEASE_SET, /* FLOW, and any of the rest; to tppd only */
 	TPP_CMD_OVERRIDE_GET, /* dump */
+	TPP_CMD_NAME_GET, /* dump; to tppd only */
+	/*
+	 * To tppd only: LOCAL, REMOTE, their ports and PROTO. Reply: the rest, or
+	 * ESRCH. A user other than root is told only of their own processes.
+	 */
+	TPP_CMD_PROCESS_GET,
 	__TPP_CMD_MAX
 };
 
@@ -177,6 +185,8 @@ enum tpp_switch_attr {
 	TPP_A_SWITCH_RULES, /* u32; read-only */
 	TPP_A_SWITCH_DROP_RATE, /* u32: drops reported a second; 0 for none */
 	TPP_A_SWITCH_CGROUP, /* u32, enum tpp_cgroup_state; read-only, from tppd */
+	TPP_A_SWITCH_NAME, /* string of letters, digits, '-', '_' and '.' */
+	TPP_A_SWITCH_INSTANCE, /* u32, as Switch:Instance; read-only */
 	__TPP_A_SWITCH_MAX
 };
 
@@ -495,6 +505,37 @@ enum tpp_entry_attr {
 	TPP_A_ENTRY_TABLE, /* u32: a route's, in SET and DEL too; 0 for the main one */
 	TPP_A_ENTRY_THROWS, /* u32: 1 if the route sends the lookup on to the next rule */
 	__TPP_A_ENTRY_MAX
+};
+
+#define TPP_NAME_F_OWN 0x1 /* of this box */
+#define TPP_NAME_F_CLASH 0x2 /* two switches have this ID */
+#define TPP_NAME_F_SECOND 0x4 /* and this is the second */
+
+enum tpp_name_attr {
+	TPP_A_NAME_UNSPEC,
+	TPP_A_NAME_SWITCH, /* u32 */
+	TPP_A_NAME_PORT, /* u32; 0 for the switch's own name */
+	TPP_A_NAME_INSTANCE, /* u32 */
+	TPP_A_NAME_FLAGS, /* u32 */
+	TPP_A_NAME_TEXT, /* string */
+	__TPP_A_NAME_MAX
+};
+
+enum tpp_process_attr {
+	TPP_A_PROCESS_UNSPEC,
+	TPP_A_PROCESS_LOCAL, /* 16 bytes: this box's end of the flow, or its guest's */
+	TPP_A_PROCESS_REMOTE, /* 16 bytes */
+	TPP_A_PROCESS_LOCAL_PORT, /* u16 */
+	TPP_A_PROCESS_REMOTE_PORT, /* u16 */
+	TPP_A_PROCESS_PROTO, /* u8 */
+	TPP_A_PROCESS_PID, /* u32; 0 if it is outside tppd's PID namespace */
+	TPP_A_PROCESS_UID, /* u32 */
+	TPP_A_PROCESS_COMMAND, /* string, as are the rest, which may be empty */
+	TPP_A_PROCESS_UNIT,
+	TPP_A_PROCESS_RUNTIME,
+	TPP_A_PROCESS_CONTAINER,
+	TPP_A_PROCESS_POD,
+	__TPP_A_PROCESS_MAX
 };
 
 enum tpp_plan_attr {

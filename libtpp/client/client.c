@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/private.h"
 #include "connection.h"
@@ -35,6 +36,7 @@ DEFINE_LIST(counter, TPP_CMD_COUNTER_GET)
 DEFINE_LIST(entry, TPP_CMD_ENTRY_GET)
 DEFINE_LIST(flow, TPP_CMD_FLOW_GET)
 DEFINE_LIST(path, TPP_CMD_PATH_GET)
+DEFINE_LIST(name, TPP_CMD_NAME_GET)
 
 /* Every attribute that `cmd` takes. */
 static uint32_t attrs_of(uint8_t cmd)
@@ -55,11 +57,28 @@ int tpp_switch_get(struct tpp_client *client, struct tpp_switch_info *info,
 		   struct tpp_error *err)
 {
 	struct tpp_msg reply;
+	/* The struct of release 0.1 ends there. */
 	int ret = tpp_client_fetch(client, TPP_CMD_SWITCH_GET, info,
-				   sizeof(*info), &reply, err);
+				   offsetof(struct tpp_switch_info, name),
+				   &reply, err);
 
 	if (!ret)
-		*info = reply.item.sw;
+		memcpy(info, &reply.item.sw, MIN(info->size, sizeof(*info)));
+	return ret;
+}
+
+int tpp_process_get(struct tpp_client *client, struct tpp_process_info *info,
+		    struct tpp_error *err)
+{
+	struct tpp_msg reply;
+	int ret =
+		tpp_client_request(client, TPP_CMD_PROCESS_GET, info,
+				   attrs_of(TPP_CMD_PROCESS_GET), &reply, err);
+
+	reply.item.size = info->size;
+	if (!ret)
+		memcpy(info, &reply.item.process,
+		       MIN(info->size, sizeof(*info)));
 	return ret;
 }
 
@@ -67,9 +86,11 @@ int tpp_switch_set(struct tpp_client *client,
 		   const struct tpp_switch_info *info, uint32_t fields,
 		   struct tpp_error *err)
 {
-	if (fields & ~TPP_SET_ALL)
+	uint32_t unknown = fields & ~(TPP_SET_ALL | TPP_SET_NAME);
+
+	if (unknown)
 		return tpp_fail(err, -EINVAL, "unknown switch fields %#x",
-				fields & ~TPP_SET_ALL);
+				unknown);
 	return change(client, TPP_CMD_SWITCH_SET, info, ~fields, err);
 }
 

@@ -72,6 +72,8 @@ union tpp_msg_item {
 	struct tpp_override_info override;
 	struct tpp_counter_info counter;
 	struct tpp_entry_info entry;
+	struct tpp_name_info name;
+	struct tpp_process_info process;
 	struct tpp_results_info results;
 	struct tpp_plan_info plan;
 	struct tpp_flow_info flow;

@@ -33,6 +33,8 @@ static const struct tpp_msg_field switch_fields[__TPP_A_SWITCH_MAX] = {
 	[TPP_A_SWITCH_RULES] = FIXED(switch, rules),
 	[TPP_A_SWITCH_DROP_RATE] = FIXED(switch, drop_rate),
 	[TPP_A_SWITCH_CGROUP] = FIXED(switch, cgroup),
+	[TPP_A_SWITCH_NAME] = STRING(switch, name),
+	[TPP_A_SWITCH_INSTANCE] = FIXED(switch, instance),
 };
 OBJECT(switch);
 
@@ -152,6 +154,31 @@ static const struct tpp_msg_field entry_fields[__TPP_A_ENTRY_MAX] = {
 };
 OBJECT(entry);
 
+static const struct tpp_msg_field name_fields[__TPP_A_NAME_MAX] = {
+	[TPP_A_NAME_SWITCH] = FIXED(name, switch_id),
+	[TPP_A_NAME_PORT] = FIXED(name, port),
+	[TPP_A_NAME_INSTANCE] = FIXED(name, instance),
+	[TPP_A_NAME_FLAGS] = FIXED(name, flags),
+	[TPP_A_NAME_TEXT] = STRING(name, name),
+};
+OBJECT(name);
+
+static const struct tpp_msg_field process_fields[__TPP_A_PROCESS_MAX] = {
+	[TPP_A_PROCESS_LOCAL] = FIXED(process, local),
+	[TPP_A_PROCESS_REMOTE] = FIXED(process, remote),
+	[TPP_A_PROCESS_LOCAL_PORT] = FIXED(process, local_port),
+	[TPP_A_PROCESS_REMOTE_PORT] = FIXED(process, remote_port),
+	[TPP_A_PROCESS_PROTO] = FIXED(process, proto),
+	[TPP_A_PROCESS_PID] = FIXED(process, pid),
+	[TPP_A_PROCESS_UID] = FIXED(process, uid),
+	[TPP_A_PROCESS_COMMAND] = STRING(process, command),
+	[TPP_A_PROCESS_UNIT] = STRING(process, unit),
+	[TPP_A_PROCESS_RUNTIME] = STRING(process, runtime),
+	[TPP_A_PROCESS_CONTAINER] = STRING(process, container),
+	[TPP_A_PROCESS_POD] = STRING(process, pod),
+};
+OBJECT(process);
+
 static const struct tpp_msg_field results_fields[__TPP_A_RESULTS_MAX] = {
 	[TPP_A_RESULTS_RECORDS] = BLOB(results, records, len, UINT16_MAX),
 	[TPP_A_RESULTS_LOST] = FIXED(results, lost),
@@ -244,7 +271,7 @@ OBJECT(group);
 
 static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 	COMMAND(SWITCH_GET, switch, .reply = EVERY, .open = true),
-	COMMAND(SWITCH_SET, switch, .optional = TPP_SET_ALL),
+	COMMAND(SWITCH_SET, switch, .optional = TPP_SET_ALL | TPP_SET_NAME),
 	COMMAND(PORT_SET, port, .required = A(PORT_IFINDEX) | A(PORT_ROLE),
 		.optional = A(PORT_NUMBER) | A(PORT_CAPACITY) | A(PORT_FILTERED)),
 	COMMAND(PORT_DEL, port, .required = A(PORT_IFINDEX)),
@@ -293,6 +320,12 @@ static const struct tpp_msg_command commands[__TPP_CMD_MAX] = {
 		.optional = A(LEASE_TIME) | A(LEASE_APP) | A(LEASE_RATE) |
 			    A(LEASE_TAG) | A(LEASE_VLAN) | A(LEASE_PORTS),
 		.by_policy = true),
+	DUMP(NAME_GET, name),
+	COMMAND(PROCESS_GET, process,
+		.required = A(PROCESS_LOCAL) | A(PROCESS_REMOTE) |
+			    A(PROCESS_LOCAL_PORT) | A(PROCESS_REMOTE_PORT) |
+			    A(PROCESS_PROTO),
+		.reply = EVERY, .by_policy = true),
 	COMMAND(TE_SET, te, .required = A(TE_SETTINGS), .optional = A(TE_UPLINKS)),
 	COMMAND(TE_GET, te, .reply = EVERY, .open = true),
 	COMMAND(LOOKUP_SET, plan, .required = A(LOOKUP)),

@@ -11,7 +11,8 @@ $(call objects,$(CORE_SOURCES)): PART_CFLAGS := -O1 $(CORE_CFLAGS) $(CORE_SANITI
 $(call objects,$(wildcard selftests/core/bpf_*.c)): $(BPF_SKELETON)
 
 $(CORE_BPF_TESTS): $(call objects,selftests/core/bpf_box.c agent/lib/common/task.c \
-	agent/lib/common/realtime.c agent/lib/common/set.c agent/lib/common/util.c) \
+	agent/lib/common/place.c agent/lib/common/realtime.c \
+	agent/lib/common/set.c agent/lib/common/util.c) \
 	$(TPPD_BPF_OBJS)
 $(CORE_BPF_TESTS): TEST_LIBS += -lbpf -levent_core
 

@@ -23,7 +23,7 @@ reads_each_hop() {
 			{"Switch:ID": ., "Queue:QueueOccupancy": 0}]'
 		assert_json "$OUT" ".dst == \"$dst\" and .flags == [] and .app == 0"
 	done
-	assert_match "$(on h1 tpp exec "$H2" -e "$ID")" $'HOP +Switch:ID\n +0 +1\n'
+	assert_match "$(on h1 tpp exec "$H2" -e "$ID")" $'HOP +NAME +Switch:ID\n +0 +s1 +1\n'
 }
 
 shows_overflow_and_absence() {

@@ -75,6 +75,10 @@ int netns_enter(const struct lab *lab, const struct node *node)
 {
 	if (join(lab, node) || cgroup_join(lab, node))
 		return EXIT_FAILURE;
+	if (unshare(CLONE_NEWUTS) ||
+	    sethostname(node->name, strlen(node->name)))
+		return cli_fail("cannot give %s its own host name: %m",
+				node->name);
 	if (unshare(CLONE_NEWNS) || mount("", "/", "", MS_SLAVE | MS_REC, NULL))
 		return cli_fail("cannot give %s its own mounts: %m",
 				node->name);

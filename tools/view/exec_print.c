@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "cli/show.h"
 #include "cli/values.h"
 #include "exec_print.h"
@@ -84,12 +85,57 @@ static void show_outcome(const struct tpp_exec_result *whole)
 	out_as("%s", tpp_time_format(whole->rtt_ns / 1000 * 1000, text));
 }
 
+static struct tpp_hop_place place_of(const struct tpp_exec_result *result,
+				     const struct tpp_exec_hop *hop)
+{
+	struct tpp_hop_place place = tpp_hop_place(hop->values, hop->count);
+
+	place.id = place.id ?: result->switch_id;
+	return place;
+}
+
+void exec_want_names(const struct tpp_exec *exec)
+{
+	const struct tpp_exec_result *result;
+	const struct tpp_exec_hop *hop;
+
+	for (size_t i = 0; (result = tpp_exec_result(exec, i)); i++) {
+		for (size_t n = 0; (hop = tpp_exec_hop(result, n)); n++) {
+			struct tpp_hop_place at = place_of(result, hop);
+
+			if (at.id)
+				tpp_names_want(names(), at.id, at.out_port,
+					       result->dst,
+					       result->source_port);
+		}
+	}
+	names_wait();
+}
+
+/* NULL unless the switch's name is known. */
+static const char *name_of(const struct tpp_exec_result *result,
+			   const struct tpp_exec_hop *hop,
+			   char label[TPP_LABEL_LEN])
+{
+	struct tpp_hop_place at = place_of(result, hop);
+
+	return at.id && tpp_names_switch(names(), at.id) ?
+		       tpp_names_label(names(), at.id, at.out_port, label) :
+		       NULL;
+}
+
 static void show_hop(const struct tpp_exec_result *result,
 		     const struct tpp_exec_hop *hop)
 {
+	char label[TPP_LABEL_LEN];
+
 	out_object(NULL);
 	out_uint("hop", hop->index);
 	out_text_only();
+	if (name_of(result, hop, label)) {
+		out_string("name", label);
+		out_text_only();
+	}
 	if (result->switch_id) {
 		out_uint("switch", result->switch_id);
 		out_text_only();
@@ -114,12 +160,15 @@ enum detail {
 	VALUES,
 	INDEX,
 	SWITCH,
+	NAME,
 	WRITE
 };
 
 static void show_each_hop(const char *key, const struct gathered *all,
 			  enum detail detail)
 {
+	char label[TPP_LABEL_LEN];
+
 	out_array(key);
 	for (size_t i = 0; i < all->count; i++) {
 		const struct tpp_exec_result *result = all->results[i];
@@ -130,6 +179,8 @@ static void show_each_hop(const char *key, const struct gathered *all,
 				show_hop(result, hop);
 			else if (detail == INDEX)
 				out_uint(NULL, hop->index);
+			else if (detail == NAME)
+				out_string(NULL, name_of(result, hop, label));
 			else if (detail == SWITCH)
 				out_uint(NULL, result->switch_id);
 			else
@@ -157,6 +208,7 @@ static void show_hops(const struct gathered *all)
 	if (!out_json)
 		return;
 	show_each_hop("hop_indexes", all, INDEX);
+	show_each_hop("hop_names", all, NAME);
 	if (all->whole.switch_id)
 		show_each_hop("hop_switches", all, SWITCH);
 	if (all->whole.write)

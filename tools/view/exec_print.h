@@ -11,4 +11,7 @@
  */
 int exec_print(const struct tpp_exec *exec, size_t first, size_t count);
 
+/* Reads the names of the switches that answered, before printing. */
+void exec_want_names(const struct tpp_exec *exec);
+
 #endif /* TOOLS_EXEC_PRINT_H */

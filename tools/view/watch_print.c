@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "cli/values.h"
 #include "lang/carriers.h"
 #include "watch.h"
@@ -98,6 +99,13 @@ static void put_flags(uint8_t flags, const char *quote, const char *between)
 	}
 }
 
+static void put_name(const char *name)
+{
+	put(name ? "\"" : "null");
+	put(name ?: "");
+	put(name ? "\"" : "");
+}
+
 static void json_hop(const struct tpp_hop *hop)
 {
 	put("{");
@@ -119,6 +127,7 @@ static void json_hop(const struct tpp_hop *hop)
 
 static void json_hops(const struct tpp_result *result)
 {
+	struct name_label labels[TPP_MAX_HOPS + 1];
 	uint8_t indexes[TPP_MAX_HOPS + 1];
 	unsigned int shown = 0;
 	struct tpp_hop hop;
@@ -131,6 +140,7 @@ static void json_hops(const struct tpp_result *result)
 		if (shown)
 			put(", ");
 		json_hop(&hop);
+		stpcpy(labels[shown].text, names_hop(result, &hop) ?: "");
 		indexes[shown++] = hop.index;
 	}
 	put("], \"hop_indexes\": [");
@@ -139,11 +149,17 @@ static void json_hops(const struct tpp_result *result)
 			put(", ");
 		put_uint(indexes[i]);
 	}
+	put("], \"hop_names\": [");
+	for (unsigned int i = 0; i < shown; i++) {
+		put(i ? ", " : "");
+		put_name(*labels[i].text ? labels[i].text : NULL);
+	}
 }
 
 static void put_drop(const struct tpp_record *record)
 {
-	char text[160], id[16] = "null", port[16] = "null";
+	char text[320], id[16] = "null", port[16] = "null";
+	char name[TPP_LABEL_LEN + 2] = "null";
 	struct tpp_drop drop;
 
 	if (tpp_record_drop(record, &drop))
@@ -152,11 +168,17 @@ static void put_drop(const struct tpp_record *record)
 		snprintf(id, sizeof(id), "%u", drop.switch_id);
 	if (drop.out_port)
 		snprintf(port, sizeof(port), "%u", drop.out_port);
+	if (tpp_names_switch(names(), drop.switch_id))
+		snprintf(name, sizeof(name), "\"%s\"",
+			 names_label(drop.switch_id, drop.out_port).text);
 	if (out_json)
 		snprintf(
 			text, sizeof(text),
-			", \"drop\": {\"switch\": %s, \"in_port\": %u, \"out_port\": %s, \"reason\": \"%s\"}",
-			id, drop.in_port, port, drop.reason);
+			", \"drop\": {\"switch\": %s, \"in_port\": %u, \"out_port\": %s, \"reason\": \"%s\"}, \"drop_name\": %s",
+			id, drop.in_port, port, drop.reason, name);
+	else if (*name == '"')
+		snprintf(text, sizeof(text), " (%s) at %s", drop.reason,
+			 names_label(drop.switch_id, drop.out_port).text);
 	else
 		snprintf(text, sizeof(text), " (%s)", drop.reason);
 	put(text);
@@ -211,7 +233,7 @@ static void text_end(struct ip_text *last, const uint8_t ip[16], uint16_t port)
 	}
 }
 
-static void text_hop(const struct tpp_hop *hop)
+static void text_hop(const struct tpp_hop *hop, const char *name)
 {
 	char text[TPP_TEXT_LEN];
 
@@ -230,6 +252,8 @@ static void text_hop(const struct tpp_hop *hop)
 		else
 			put_uint((uint64_t)value->value);
 	}
+	put(name ? " at " : "");
+	put(name ?: "");
 }
 
 /* A mark for each switch that a partial result passed and does not hold. */
@@ -266,7 +290,7 @@ static void text_result(const struct tpp_result *result)
 		text_gap(result, next, hop.index);
 		next = hop.index + 1;
 		if (!hop_is_silent(hop.state, hop.count))
-			text_hop(&hop);
+			text_hop(&hop, names_hop(result, &hop));
 	}
 	text_gap(result, next, result->switches);
 	put("\n");

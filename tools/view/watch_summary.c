@@ -11,6 +11,7 @@
 #include <sys/param.h>
 
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "cli/values.h"
 #include "common/dict.h"
 #include "watch.h"
@@ -129,8 +130,10 @@ void summary_add(const struct tpp_result *result)
 {
 	struct tpp_hop hop;
 
-	for (unsigned int i = 0; !tpp_result_hop(result, i, &hop); i++)
+	for (unsigned int i = 0; !tpp_result_hop(result, i, &hop); i++) {
+		names_hop(result, &hop);
 		add_hop(&hop);
+	}
 }
 
 static int by_size(const void *left, const void *right)
@@ -154,12 +157,26 @@ static void show_bar(const struct series *series)
 	out_text_only();
 }
 
+static void show_name(const struct series *series)
+{
+	if (series->switch_id != UNKNOWN &&
+	    tpp_names_switch(names(), series->switch_id)) {
+		out_string("name",
+			   names_label(series->switch_id, MAX(series->port, 0))
+				   .text);
+	} else {
+		out_null("name");
+		out_json_only();
+	}
+}
+
 static void show_series(struct series *series)
 {
 	size_t kept = MIN(series->count, SAMPLES);
 
 	qsort(series->samples, kept, sizeof(double), by_size);
 	out_object(NULL);
+	show_name(series);
 	out_string("value", series->name);
 	out_uint_if("switch", series->switch_id != UNKNOWN, series->switch_id);
 	out_uint_if("hop", series->hop != UNKNOWN, series->hop);

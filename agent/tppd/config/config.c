@@ -3,6 +3,7 @@
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include <tpp/program.h>
 #include <tpp/units.h>
@@ -10,6 +11,7 @@
 #include "config.h"
 #include "core/base/inet.h"
 #include "datapath/datapath.h"
+#include "names/names.h"
 
 #define CONFIG_VERSION 1
 
@@ -46,11 +48,30 @@ static int read_version(struct doc *doc, const yaml_node_t *node,
 	return 0;
 }
 
+static int read_name(struct doc *doc, const yaml_node_t *node,
+		     const struct doc_key *key, void *field)
+{
+	int ret = doc_string(doc, node, key, field);
+
+	if (!ret && tpp_name_check(field, doc->err))
+		return doc_blame(doc, node, "name");
+	return ret;
+}
+
+static void name_after_host(char name[TPP_SWITCH_NAME_LEN])
+{
+	char host[HOST_NAME_MAX + 1] = "";
+
+	gethostname(host, sizeof(host));
+	tpp_name_clean(name, TPP_SWITCH_NAME_LEN, host, sizeof(host));
+}
+
 #define TOP(member) .offset = offsetof(struct top_level, member)
 static const struct doc_key top_keys[] = {
 	{ "version", read_version, TOP(version), .min = CONFIG_VERSION,
 	  .max = CONFIG_VERSION },
 	{ "switch_id", doc_number, TOP(sw.id), .max = UINT32_MAX },
+	{ "name", read_name, TOP(sw.name), .max = TPP_SWITCH_NAME_LEN - 1 },
 	{ "datapath", doc_word, TOP(datapath), .max = TPP_DATAPATH_KMOD,
 	  .words = datapaths },
 	{ "cgroup", cgroup_setting_read, TOP(cgroup), .max = PATH_MAX - 1 },
@@ -309,6 +330,8 @@ static int read_config(struct doc *doc, struct config *config)
 	config->datapath = top.datapath;
 	config->cgroup = top.cgroup;
 	config->wrapper_gro = top.wrapper_gro;
+	if (!*top.sw.name)
+		name_after_host(top.sw.name);
 	config->sw = top.sw;
 	config->sw.flags = (top.multipath ? TPP_SWITCH_F_MULTIPATH : 0) |
 			   (top.proof ? 0 : TPP_SWITCH_F_NO_PROOF) |

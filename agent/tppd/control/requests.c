@@ -4,6 +4,7 @@
 
 #include "client/overlap.h"
 #include "lang/tuning.h"
+#include "names/names.h"
 #include "requests.h"
 #include "rules/permit.h"
 #include "saved.h"
@@ -41,6 +42,7 @@ DEFINE_ANSWER(rule)
 DEFINE_ANSWER(entry)
 DEFINE_ANSWER(flow)
 DEFINE_ANSWER(path)
+DEFINE_ANSWER(name)
 
 static int flow_get(struct request *r)
 {
@@ -50,6 +52,11 @@ static int flow_get(struct request *r)
 static int path_get(struct request *r)
 {
 	return apps_list_paths(r->env->apps, answer_path, r);
+}
+
+static int name_get(struct request *r)
+{
+	return tpp_names_each(r->env->apps->env.names, answer_name, r);
 }
 
 static int switch_get(struct request *r)
@@ -71,6 +78,12 @@ static int switch_set(struct request *r)
 		return ret;
 	if (r->msg.attrs & TPP_SET_ID)
 		info.id = asked->id;
+	if (r->msg.attrs & TPP_SET_NAME) {
+		ret = tpp_name_check(asked->name, &r->err);
+		if (ret)
+			return ret;
+		memcpy(info.name, asked->name, sizeof(info.name));
+	}
 	if (r->msg.attrs & TPP_SET_FLAGS)
 		info.flags = asked->flags;
 	if (r->msg.attrs & TPP_SET_TCP_ROOM)
@@ -81,7 +94,10 @@ static int switch_set(struct request *r)
 		info.drop_rate = asked->drop_rate;
 	if (r->env->draining)
 		info.flags |= TPP_SWITCH_F_DRAINING;
-	return DRIVER(r, switch_set, &info);
+	ret = DRIVER(r, switch_set, &info);
+	net_announce(&r->env->netstate->links.changes,
+		     &(struct net_change){ 0 });
+	return ret;
 }
 
 static int te_get(struct request *r)
@@ -309,6 +325,7 @@ static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
 	[TPP_CMD_TE_GET] = te_get,
 	[TPP_CMD_LEASE_SET] = lease_set,
 	[TPP_CMD_OVERRIDE_GET] = override_get,
+	[TPP_CMD_NAME_GET] = name_get,
 };
 
 /* Of those that are saved for a restart. */

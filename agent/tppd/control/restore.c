@@ -1,24 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Makes the saved requests again. */
-#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "requests.h"
-
-void saved_place_find(struct saved_place *place)
-{
-	int boot =
-		open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-
-	*place = (struct saved_place){ .netns_cookie = netns_cookie() };
-	if (boot >= 0) {
-		if (read(boot, place->boot_id, sizeof(place->boot_id)) < 0)
-			place->boot_id[0] = 0;
-		close(boot);
-	}
-}
 
 static bool repeat(struct request_env *env, const struct nlmsghdr *nlh,
 		   const struct caller *caller)
@@ -114,7 +100,7 @@ static void repeat_all(struct request_env *env, FILE *file, const char *path,
 void saved_restore(struct request_env *env, const char *path, uint64_t digest)
 {
 	FILE *file = fopen(path, "rbe");
-	struct saved_place here;
+	struct place here;
 	struct saved_head head;
 
 	if (!file) {
@@ -122,7 +108,7 @@ void saved_restore(struct request_env *env, const char *path, uint64_t digest)
 			say("cannot read %s: %s", path, strerror(errno));
 		return;
 	}
-	saved_place_find(&here);
+	here = this_place();
 	if (!fread(&head, sizeof(head), 1, file) ||
 	    memcmp(head.magic, SAVED_MAGIC, sizeof(head.magic)) != 0)
 		say("ignoring %s: it is damaged", path);

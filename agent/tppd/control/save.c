@@ -53,11 +53,13 @@ static int put_switch(struct saver *s)
 
 	now.flags &= ~TPP_SWITCH_F_DRAINING;
 	same = (now.id == filed->id ? TPP_SET_ID : 0) |
+	       (!*now.name || !strcmp(now.name, filed->name) ? TPP_SET_NAME :
+							       0) |
 	       (now.flags == filed->flags ? TPP_SET_FLAGS : 0) |
 	       (now.tcp_room == filed->tcp_room ? TPP_SET_TCP_ROOM : 0) |
 	       (now.reply_rate == filed->reply_rate ? TPP_SET_REPLY_RATE : 0) |
 	       (now.drop_rate == filed->drop_rate ? TPP_SET_DROP_RATE : 0);
-	if (ret || same == TPP_SET_ALL)
+	if (ret || same == (TPP_SET_ALL | TPP_SET_NAME))
 		return ret;
 	return put_as(s, &caller_root, SAVED_OVERRIDE, TPP_CMD_SWITCH_SET, &now,
 		      same | 1U << TPP_A_SWITCH_CGROUP);
@@ -252,7 +254,7 @@ void saver_open(struct saver *s, struct event_base *base)
 {
 	task_timer(&s->due, base, save, s);
 	s->spare = -1;
-	saved_place_find(&s->place);
+	s->place = this_place();
 	save(s);
 }
 

@@ -28,7 +28,7 @@ struct saver {
 	const struct rules *rules;
 	struct config *const *config;
 
-	struct saved_place place;
+	struct place place;
 	struct task due; /* made while it is open */
 	uint64_t rested_at;
 	bool failing;

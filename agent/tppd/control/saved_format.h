@@ -8,19 +8,16 @@
 
 #include <stdint.h>
 
+#include "common/place.h"
+
 #define SAVED_MAGIC "tppd"
 #define SAVED_VERSION 1
-
-/* Devices are saved by index, which means nothing in any other place. */
-struct saved_place {
-	char boot_id[40];
-	uint64_t netns_cookie;
-};
 
 struct saved_head {
 	char magic[4];
 	uint32_t version;
-	struct saved_place place;
+	struct place
+		place; /* devices are saved by index, which holds only there */
 	uint64_t config_digest;
 };
 
@@ -33,8 +30,5 @@ struct saved_request {
 	uint32_t group_count;
 	uint32_t len;
 };
-
-/* What cannot be found out is zero. */
-void saved_place_find(struct saved_place *place);
 
 #endif /* TPPD_SAVED_FORMAT_H */

@@ -12,6 +12,7 @@
 
 #include <linux/netlink.h>
 
+#include "changes.h"
 #include "common/set.h"
 #include "config/config.h"
 #include "datapath/datapath.h"
@@ -53,6 +54,7 @@ struct links {
 	struct set set;
 	struct datapath *dp;
 	struct ovsdb *ovsdb;
+	struct net_changes changes; /* of entries too */
 	const struct config *config; /* NULL at first */
 	size_t attached;
 	bool restack; /* stacks_settle() has work to do */

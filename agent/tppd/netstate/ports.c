@@ -69,6 +69,8 @@ void ports_detach(struct links *links, struct link *link)
 	link->attached = false;
 	links->attached--;
 	links->restack = true;
+	net_announce(&links->changes,
+		     &(struct net_change){ .port_was = &link->applied.info });
 	say("port %u (%s) detached", link->applied.info.number,
 	    link->applied.info.name);
 }
@@ -242,6 +244,13 @@ static bool same_port(const struct datapath_port *a,
 	       a->errors == b->errors && a->drops == b->drops;
 }
 
+static bool looks_the_same(const struct tpp_port_info *a,
+			   const struct tpp_port_info *b)
+{
+	return a->number == b->number && a->status == b->status &&
+	       a->mtu == b->mtu && !strcmp(a->name, b->name);
+}
+
 static int apply(struct links *links, struct plan *plan, struct link *link,
 		 struct tpp_error *err)
 {
@@ -269,6 +278,13 @@ static int apply(struct links *links, struct plan *plan, struct link *link,
 		say("port %u (%s) attached", info->number, info->name);
 		links->attached++;
 	}
+	if (!link->attached || !looks_the_same(info, &link->applied.info))
+		net_announce(&links->changes,
+			     &(struct net_change){
+				     .port = info,
+				     .port_was = link->attached ?
+							 &link->applied.info :
+							 NULL });
 	link->attached = true;
 	link->applied = link->port;
 	return 0;

@@ -22,6 +22,7 @@ struct destination;
 struct json_t;
 struct metrics_page;
 struct netstate;
+struct net_change;
 struct path;
 struct policies;
 struct prober;
@@ -30,6 +31,7 @@ struct rule;
 struct rules;
 struct tpp_lease_info;
 struct tpp_program;
+struct tpp_names;
 
 /* This node's way to its cluster. */
 struct app_cluster {
@@ -52,6 +54,7 @@ struct app_env {
 	struct prober *prober;
 	struct roots *roots;
 	const struct cgroup *cgroup;
+	struct tpp_names *names; /* see names/names.h */
 	const struct app_cluster *cluster; /* NULL outside one */
 };
 
@@ -80,6 +83,10 @@ struct app_ops {
 	/* A batch, as for datapath_results_fn. */
 	void (*results)(void *state, const void *records, size_t len,
 			uint64_t lost);
+	/* This box's name, a port or an entry has changed: see netstate/changes.h. */
+	void (*net_change)(void *state, const struct net_change *change);
+	/* Another box's name is new or has changed. `port` is 0 for its own. */
+	void (*name_learnt)(void *state, uint32_t id, uint32_t port);
 	/* Adds to a scrape, through exposition.h. */
 	void (*metrics)(void *state, struct metrics_page *page);
 

@@ -24,6 +24,8 @@ static int move_switch(struct datapath *dp, const struct config *from,
 		return ret;
 	if (from->sw.id != to->sw.id)
 		now.id = to->sw.id;
+	if (strcmp(from->sw.name, to->sw.name) != 0)
+		memcpy(now.name, to->sw.name, sizeof(now.name));
 	if (from->sw.tcp_room != to->sw.tcp_room)
 		now.tcp_room = to->sw.tcp_room;
 	if (from->sw.reply_rate != to->sw.reply_rate)

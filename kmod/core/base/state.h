@@ -69,6 +69,8 @@ struct tpp_switch {
 	__u64 groups_until;
 	__u32 uppers; /* how many there are: see upper.h */
 	__u32 lookups; /* the same: see packet/lookup.h */
+	__u32 instance; /* never 0 */
+	__be32 name[TPP_SWITCH_NAME_LEN / 4];
 };
 
 #define TPP_TE_PLACE 0x1
@@ -166,6 +168,7 @@ struct tpp_port {
 	__u32 lock; /* of `regs` */
 	__u32 regs[TPP_PORT_REGS];
 	struct tpp_port_te te;
+	__be32 name[TPP_PORT_NAME_LEN / 4]; /* here since few packets read it */
 };
 
 struct tpp_port_cpu {

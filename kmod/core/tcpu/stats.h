@@ -67,6 +67,15 @@ TPP_INLINE __s64 tpp_encode(const struct tpp_work *w, int unit, __u64 value)
 				 TPP_ABSENT
 #define TPP_FIELD(field, value) TPP_FIELD_IF(field, true, value)
 
+/* Word `i` of a name of `words` words. */
+TPP_INLINE __s64 tpp_read_name(const struct tpp_work *w, const __be32 *name,
+			       __u32 i, __u32 words)
+{
+	if (!name[0])
+		return TPP_ABSENT;
+	return tpp_ntoh32(name[tpp_index(i, words)]) & tpp_word_max(w);
+}
+
 TPP_INLINE __s64 tpp_read_switch(tpp_ctx_t *c, struct tpp_work *w, __u32 field)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
@@ -83,7 +92,11 @@ TPP_INLINE __s64 tpp_read_switch(tpp_ctx_t *c, struct tpp_work *w, __u32 field)
 		TPP_FIELD(SWITCH_UPTIME,
 			  tpp_div(tpp_env_now_coarse(), TPP_NS_PER_S));
 		TPP_FIELD(SWITCH_VENDOR, TPP_VENDOR_ID);
+		TPP_FIELD_IF(SWITCH_INSTANCE, sw->instance, sw->instance);
 	}
+	if (field >= TPP_SWITCH_NAME0)
+		return tpp_read_name(w, sw->name, field - TPP_SWITCH_NAME0,
+				     TPP_SWITCH_NAME_LEN / 4);
 	return TPP_ABSENT;
 }
 
@@ -373,6 +386,9 @@ TPP_FUNC __s64 tpp_read_link(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 
 	if (TPP_UNSET(w) || !port)
 		return TPP_ABSENT;
+	if (field >= TPP_LINK_NAME0 && field <= TPP_LINK_NAME3)
+		return tpp_read_name(w, port->name, field - TPP_LINK_NAME0,
+				     TPP_PORT_NAME_LEN / 4);
 	if (field >= TPP_LINK_COLOUR && field <= TPP_LINK_LARGE_COLOUR)
 		return tpp_read_marks(c, port, field);
 	/* Host ports are not metered. */

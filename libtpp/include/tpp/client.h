@@ -59,6 +59,8 @@ struct tpp_switch_info {
 	uint8_t datapath; /* enum tpp_datapath; read-only */
 	uint32_t drop_rate; /* drops reported a second; 0 for none */
 	uint32_t cgroup; /* enum tpp_cgroup_state; read-only */
+	char name[TPP_SWITCH_NAME_LEN]; /* "" from an older release */
+	uint32_t instance; /* as Switch:Instance; read-only */
 };
 
 /* The `fields` that tpp_switch_set() changes. */
@@ -67,6 +69,8 @@ struct tpp_switch_info {
 #define TPP_SET_TCP_ROOM (1U << TPP_A_SWITCH_TCP_ROOM)
 #define TPP_SET_REPLY_RATE (1U << TPP_A_SWITCH_REPLY_RATE)
 #define TPP_SET_DROP_RATE (1U << TPP_A_SWITCH_DROP_RATE)
+/* Not among TPP_SET_ALL, since older releases refuse it. */
+#define TPP_SET_NAME (1U << TPP_A_SWITCH_NAME)
 #define TPP_SET_ALL                                                           \
 	(TPP_SET_ID | TPP_SET_FLAGS | TPP_SET_TCP_ROOM | TPP_SET_REPLY_RATE | \
 	 TPP_SET_DROP_RATE)
@@ -273,6 +277,45 @@ int tpp_entry_set(struct tpp_client *client, const struct tpp_entry_info *entry,
 int tpp_entry_del(struct tpp_client *client, const struct tpp_entry_info *entry,
 		  struct tpp_error *err);
 int tpp_entry_flush(struct tpp_client *client, uint8_t stage,
+		    struct tpp_error *err);
+
+/* The name of a switch or of its port: letters, digits, '.', '_' and '-'. */
+struct tpp_name_info {
+	size_t size;
+	uint32_t switch_id;
+	uint32_t port; /* 0 for the switch's own name */
+	uint32_t instance; /* as Switch:Instance */
+	uint32_t flags; /* TPP_NAME_F_* */
+	char name[TPP_SWITCH_NAME_LEN];
+};
+
+typedef int (*tpp_name_fn)(const struct tpp_name_info *name, void *arg);
+
+/* Those that tppd knows: its own, and those that it has read from others. */
+int tpp_name_list(struct tpp_client *client, tpp_name_fn fn, void *arg,
+		  struct tpp_error *err);
+
+/* The process at this box's end of a flow. Its texts need no escaping. */
+struct tpp_process_info {
+	size_t size;
+	uint8_t local[16], remote[16]; /* these five are the question */
+	uint16_t local_port, remote_port;
+	uint8_t proto;
+	uint32_t pid; /* 0 if it is outside tppd's PID namespace */
+	uint32_t uid;
+	char command[16];
+	/* What its cgroup shows; each may be "". */
+	char unit[128];
+	char runtime[16]; /* "docker", "containerd", "cri-o" or "podman" */
+	char container[65]; /* its ID */
+	char pod[37]; /* its UID */
+};
+
+/*
+ * Only tppd knows it. -ESRCH if there is none that the caller may see; -EAGAIN if
+ * tppd has no time to look for it just now.
+ */
+int tpp_process_get(struct tpp_client *client, struct tpp_process_info *info,
 		    struct tpp_error *err);
 
 /*

@@ -3,10 +3,12 @@
 #include "cli/cli.h"
 #include "cli/session.h"
 #include "cli/show.h"
+#include "names/names.h"
 
 static int status(void)
 {
 	struct tpp_switch_info info = { .size = sizeof(info) };
+	char name[TPP_SWITCH_NAME_LEN];
 	struct tpp_error err;
 
 	if (tpp_switch_get(session(), &info, &err))
@@ -14,6 +16,8 @@ static int status(void)
 
 	out_string("datapath", datapath_name(info.datapath));
 	out_bool("agent", tpp_client_has_agent(session()));
+	tpp_name_clean(name, sizeof(name), info.name, sizeof(info.name));
+	out_string("name", *name ? name : NULL);
 	out_nonzero("switch_id", info.id);
 	out_uint("rules", info.rules);
 	out_bool("writes", info.flags & TPP_SWITCH_F_WRITES);

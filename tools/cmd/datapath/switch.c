@@ -1,14 +1,29 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp switch set: the settings of the box as a whole. */
+#include <string.h>
+
 #include "cli/cli.h"
 #include "cli/session.h"
+#include "names/names.h"
 
 static struct tpp_switch_info wanted = { .size = sizeof(wanted) };
 static bool writes, multipath, proof, strict_proof, entry_stats, draining;
 
+static int opt_name(const struct option_spec *spec, const char *text)
+{
+	struct tpp_error err;
+
+	if (tpp_name_check(text, &err))
+		return cli_misuse("--name: %s", err.message);
+	memcpy(spec->target, text, strlen(text) + 1);
+	return 0;
+}
+
 static const struct option_spec options[] = {
 	OPT_UINT("id", "N", &wanted.id, 0, UINT32_MAX,
 		 "Switch:ID; 0 leaves it absent"),
+	OPT_CUSTOM("name", "NAME", opt_name, wanted.name,
+		   "what other boxes call this one"),
 	OPT_ON_OFF("writes", &writes,
 		   "let programs write what their grants allow"),
 	OPT_ON_OFF(
@@ -42,6 +57,7 @@ static const struct {
 	const bool *on;
 } settings[] = {
 	{ "id", TPP_SET_ID, 0, NULL },
+	{ "name", TPP_SET_NAME, 0, NULL },
 	{ "tcp-room", TPP_SET_TCP_ROOM, 0, NULL },
 	{ "reply-rate", TPP_SET_REPLY_RATE, 0, NULL },
 	{ "drop-rate", TPP_SET_DROP_RATE, 0, NULL },

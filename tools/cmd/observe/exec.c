@@ -8,6 +8,7 @@
 #include "cli/cli.h"
 #include "cli/destination.h"
 #include "cli/loader.h"
+#include "cli/names.h"
 #include "cli/session.h"
 #include "view/exec_print.h"
 
@@ -60,6 +61,7 @@ static const struct option_spec options[] = {
 		"the wait for the first reply (default 50ms); it doubles with each attempt, up to 16 times"),
 	OPT_UINT("sport", "PORT", &source_port, 1, UINT16_MAX,
 		 "send from this port, to take a path that 'tpp trace' found"),
+	OPT_INCLUDE(names_options),
 	OPT_INCLUDE(program_options),
 	OPT_END
 };
@@ -123,6 +125,9 @@ static int run_and_print(struct tpp_exec *exec)
 		continue;
 	if (result)
 		return cli_fail("%s", err.message);
+	if (reflect)
+		tpp_names_stop_surveys(names());
+	exec_want_names(exec);
 	for (size_t i = 0; tpp_exec_result(exec, i); i += step) {
 		if (i && !out_json)
 			putchar('\n');

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "cli/session.h"
 #include "cli/wait.h"
 #include "view/watch.h"
@@ -23,6 +24,7 @@ static const struct option_spec options[] = {
 	OPT_FLAG(
 		"summary", &summary,
 		"print no results but, at the end, statistics of each value at each switch and port"),
+	OPT_INCLUDE(names_options),
 	OPT_END
 };
 

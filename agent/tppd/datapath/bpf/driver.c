@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <sys/random.h>
 
+#include "common/place.h"
 #include "common/realtime.h"
 #include "driver.h"
 #include "plain.skel.h"
@@ -37,6 +38,15 @@ static struct tpp_bpf *open_programs(void)
 	if (kernel_has_function("bpf_rdonly_cast"))
 		return tpp_bpf__open();
 	return (struct tpp_bpf *)tpp_plain__open();
+}
+
+/* The next tppd has the same, or a restart would look like a second switch. */
+static uint32_t this_instance(void)
+{
+	struct place place = this_place();
+
+	/* Neither 0 nor all ones, which is how an absent value reads. */
+	return digest_of(&place, sizeof(place)) >> 33 | 1;
 }
 
 static int load(struct bpf_driver *drv, struct tpp_error *err)
@@ -79,6 +89,7 @@ static int load(struct bpf_driver *drv, struct tpp_error *err)
 	drv->state->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
 	if (getrandom(&drv->state->sw.secret, sizeof(__u64), 0) < 0)
 		return fail_errno(err, "draw a random number");
+	drv->state->sw.instance = this_instance();
 	/* The kernel's BTF, freed by now, is a third of our memory. */
 	malloc_trim(0);
 	return 0;
@@ -158,6 +169,7 @@ static int switch_set(struct datapath *dp, const struct tpp_switch_info *info,
 	sw->flags = info->flags;
 	sw->tcp_room = info->tcp_room;
 	sw->reply_rate = info->reply_rate;
+	strncpy((char *)sw->name, info->name, sizeof(sw->name));
 	return 0;
 }
 
@@ -176,7 +188,9 @@ static int switch_get(struct datapath *dp, struct tpp_switch_info *info,
 		.drop_rate = state->sw.drop_rate,
 		.rules = state->rules.count,
 		.datapath = TPP_DATAPATH_BPF,
+		.instance = state->sw.instance,
 	};
+	memcpy(info->name, state->sw.name, sizeof(info->name));
 	return 0;
 }
 

@@ -74,6 +74,7 @@ static void describe(struct bpf_driver *drv, int slot,
 	port->filtered = from->info.filtered;
 	port->has_upper = from->has_upper;
 	port->has_lower = from->has_lower;
+	strncpy((char *)port->name, from->info.name, sizeof(port->name));
 	tpp_publish(drv->state->numbered[port->number], slot + 1);
 	reindex(drv, port->ifindex);
 }

@@ -59,12 +59,18 @@ static int kmod_switch_set(struct datapath *dp,
 			   const struct tpp_switch_info *info,
 			   struct tpp_error *err)
 {
-	struct tpp_switch_info own = *info;
+	struct tpp_switch_info own = *info, now = { .size = sizeof(now) };
 
 	own.flags &= ~TPP_SWITCH_F_PAUSED;
 	if (((struct kmod *)dp)->paused)
 		own.flags |= TPP_SWITCH_F_PAUSED;
-	return tpp_switch_set(client_of(dp), &own, TPP_SET_ALL, err);
+	/* A module of an older release has no instance, and takes no name. */
+	return tpp_switch_get(client_of(dp), &now, err) ?:
+		       tpp_switch_set(client_of(dp), &own,
+				      TPP_SET_ALL | (now.instance && *own.name ?
+							     TPP_SET_NAME :
+							     0),
+				      err);
 }
 
 /* The module reads the rest of the port from the device itself. */

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
+/* tpp names: what tppd knows of switches' and ports' names. */
+#include "cli/cli.h"
+#include "cli/session.h"
+
+static int show_name(const struct tpp_name_info *name, void *arg)
+{
+	(void)arg;
+	out_object(NULL);
+	out_uint("switch", name->switch_id);
+	out_nonzero("port", name->port);
+	out_string("name", *name->name ? name->name : NULL);
+	out_bool("own", name->flags & TPP_NAME_F_OWN);
+	out_bool("duplicate", name->flags & TPP_NAME_F_CLASH);
+	out_close();
+	return 0;
+}
+
+static int list_names(void)
+{
+	struct tpp_error err;
+
+	out_list("names", "none yet; tppd reads the names that it sees in results");
+	return out_end_list(tpp_name_list(session(), show_name, NULL, &err),
+			    &err);
+}
+
+COMMAND(names) = {
+	.name = "names",
+	.summary = "list the names of switches and ports that tppd knows",
+	.help = "They are this box's own, and those that tppd has read from other switches.\n"
+		"An ID that two switches have is marked as a duplicate.",
+	.run = list_names,
+};
