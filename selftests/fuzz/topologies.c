@@ -13,6 +13,7 @@ static const char gml[] =
 	"graph [ directed 0\n"
 	"node [ id 0 label \"A &amp; B\" Latitude 10 Longitude 20 ]\n"
 	"node [ id 1 label \"C\" ]\n"
+	"edge [ source 1 target 0 latency \"2 ms\" LinkLabel \"OC-3\" dist 4 ]\n"
 	"edge [ source 0 target 1 LinkSpeedRaw 1e9 ] ]\n";
 
 static const char graphml[] =
@@ -22,6 +23,11 @@ static const char graphml[] =
 	"<graph edgedefault='undirected'><node id='0'><data key='d'>A</data>"
 	"<data key='e'>1</data></node><node id='1'/>"
 	"<edge source='0' target='1'/></graph></graphml>";
+
+static const char containerlab[] =
+	"topology:\n  defaults: {kind: linux}\n  nodes: {a: , b: {kind: srl}, c: {group: g}}\n"
+	"  links:\n  - {endpoints: ['a:e1', 'b:e1'], mtu: 9000, vars: {delay: 1ms}}\n"
+	"  - endpoints: [{node: b}, {node: c}]\n  - {endpoint: {node: a}}\n";
 
 static bool run_topology(const uint8_t *data, size_t len)
 {
@@ -43,7 +49,7 @@ static bool run_topology(const uint8_t *data, size_t len)
 	return true;
 }
 
-FUZZ_TARGET(topology, run_topology, TEXTS(yaml, gml, graphml))
+FUZZ_TARGET(topology, run_topology, TEXTS(yaml, gml, graphml, containerlab))
 
 static bool run_requests(const uint8_t *data, size_t len)
 {

@@ -70,6 +70,20 @@ a_sender_is_not_charged_for_the_wire() {
 	END
 }
 
+# Without netem these frames are copied, and their checksums are still to be made.
+our_ethertype_crosses_bridges() {
+	lab_up line:2 --switch bridge --delay 1ms --proof off
+	on h1 tpp add --carrier ethernet -e 'PUSH [Switch:ID]' >/dev/null
+	spawn on h2 tpp watch --json >"$TMP/results"
+	wait_for -t 30 datagrams_arrive_stamped
+}
+
+datagrams_arrive_stamped() {
+	tpp lab traffic --name "$LAB" udp --pairs h1:h2 --rate 1mbit --duration 100ms --json |
+		jq -e '.received == .sent and .sent > 0' &&
+		jq -se '.[-1] | .carrier == "ethernet" and [.hops[]."Switch:ID"] == [1, 2]' "$TMP/results"
+}
+
 has_carrier() {
 	[[ $(on "$1" cat "/sys/class/net/$2/carrier") == "$3" ]]
 }
@@ -164,6 +178,7 @@ test_case "the queue that TPP reads leaves out the wire" the_queue_leaves_out_th
 test_case "frames of every kind keep their order" frames_keep_their_order h1 eth0 s1 eth1
 test_case "and so they do the other way" frames_keep_their_order s1 eth1 h1 eth0
 test_case "a sender is not charged for the wire" a_sender_is_not_charged_for_the_wire
+test_case "our ethertype crosses bridges" our_ethertype_crosses_bridges
 test_case "a carrier follows the far end" carrier_follows_the_far_end
 test_case "offloads and the MTU are the ports' own" offloads_and_mtu_are_the_ports_own
 test_case "a dead wire process is named" a_dead_wire_process_is_named

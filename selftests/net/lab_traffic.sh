@@ -83,6 +83,10 @@ refuses_bad_input() {
 	refused "is not a number" poisson --sizes "$TMP/bad"
 	printf '1O 0.5\n20 1\n' >"$TMP/bad"
 	refused "bad:1: '1O' is not a number" poisson --sizes "$TMP/bad"
+	for first in '10,n/a' '10,' 'x 10,0.5' '10,0,5'; do
+		printf 'bytes,cdf\n%s\n20,1\n' "$first" >"$TMP/bad"
+		refused "bad:" poisson --sizes "$TMP/bad"
+	done
 	refused "goes with --list" bulk --bin 10ms
 	refused "has no points" poisson --sizes /dev/null
 	refused "more than 1000000 flows" poisson --sizes 1b

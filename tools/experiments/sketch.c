@@ -321,6 +321,17 @@ static void judge(const struct run *run)
 	plot(run->trial->scheme_name, run);
 }
 
+static int send_watched(struct run *run)
+{
+	struct strain_watch *watch = strain_begin(run->trial->lab);
+	int status;
+
+	if (!watch)
+		return EXIT_FAILURE;
+	status = send_rounds(run);
+	return strain_end(watch, &run->trial->strain) || status;
+}
+
 static int check(const struct trial *trial)
 {
 	return trial_need_program(trial, "tpp-collector");
@@ -345,7 +356,7 @@ static int run_sketch(struct trial *trial)
 				    trial_node(trial, streams[opened].from),
 				    open_socket, &run.sockets[opened]);
 	if (!status)
-		status = send_rounds(&run) ?: collect(&run);
+		status = send_watched(&run) ?: collect(&run);
 	if (!status)
 		judge(&run);
 	while (opened)

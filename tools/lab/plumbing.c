@@ -176,7 +176,7 @@ static void add_shaper(struct batch *tc, const struct port *port,
 		  "qdisc replace dev %s root handle 1: tbf rate %" PRIu64
 		  "bit burst %" PRIu64 " limit %" PRIu64 "\n",
 		  port->dev, settings->rate, burst_bytes(settings, port->mtu),
-		  settings->queue);
+		  MAX(settings->queue, 2 * (uint64_t)port->mtu));
 }
 
 uint64_t port_rate(const struct lab *lab, const struct port *port)

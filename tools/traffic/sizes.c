@@ -6,6 +6,7 @@
  */
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
@@ -16,7 +17,7 @@
 
 #define MAX_FILE_BYTES (1 << 20)
 #define NS2_PACKET_BYTES 1460
-#define MAX_COLUMNS 8
+#define MAX_COLUMNS 3
 #define MAX_LINES_OF_TITLE 50
 /* A last share may have been rounded or summed up to this far from the whole. */
 #define ROUNDING 1e-4
@@ -45,7 +46,8 @@ struct reader {
 	unsigned int line, last_line, columns, titles;
 	/* What the lines above the points say, or 0. */
 	struct header {
-		unsigned int columns, size, share;
+		unsigned int size, share;
+		char separator; /* 0 without a header */
 	} header;
 	double unit; /* of a size, in bytes */
 };
@@ -141,50 +143,69 @@ static double unit_of(const char *text)
 /* Words with only spaces between are more likely a title, unless they are two. */
 static void read_title(struct reader *reader, char *line)
 {
-	const char *separators = strpbrk(line, ",;\t") ? ",;\t" : " ";
+	const char separator[] = { line[strcspn(line, ",;\t")] ?: ' ', '\0' };
+	struct header header = { .separator = *separator };
 	bool has_size = false, has_share = false;
-	struct header header = { 0 };
+	unsigned int column = 0;
 	double unit = 0;
 
-	if (*separators == ' ' && HAS_ANY(line, "size"))
+	if (*separator == ' ' && HAS_ANY(line, "size"))
 		reader->unit =
 			unit_of(strcasestr(line, "size")) ?: reader->unit;
-	for (char *cell; (cell = strsep(&line, separators));) {
-		/* A table's index has no heading, and comes first. */
-		if (!*cell && (header.columns || *separators == ' '))
-			continue;
+	for (char *cell; (cell = strsep(&line, separator));) {
 		if (HAS_ANY(cell, "cdf", "cum") ||
 		    (!has_share &&
 		     HAS_ANY(cell, "prob", "frac", "share", "percent", "%"))) {
-			header.share = header.columns;
+			header.share = column;
 			has_share = true;
 		} else if (!has_size &&
 			   (unit_of(cell) || HAS_ANY(cell, "size", "length"))) {
-			header.size = header.columns;
+			header.size = column;
 			unit = unit_of(cell);
 			has_size = true;
 		}
-		header.columns++;
+		column += *cell || *separator != ' ';
 	}
-	if (*separators == ' ' && header.columns != 2)
+	if (*separator == ' ' && column != 2)
 		return;
 	reader->unit = unit ?: reader->unit;
 	if (has_size && has_share)
 		reader->header = header;
 }
 
-/* A line with a word in it, or a rule of dashes. "1O000 0.15" is a mistake. */
-static bool is_title(const char *line)
+static bool is_number(const char *word)
 {
-	bool has_digit = false;
+	char *end;
 
-	for (const char *at = line; *at; at++) {
-		has_digit |= isdigit((unsigned char)*at);
-		if ((isalpha((unsigned char)*at) || *at & 0x80) &&
-		    (at == line || strchr(SEPARATORS "\"'(", at[-1])))
-			return true;
+	word += *word == '"';
+	strtod(word, &end);
+	return end > word && !end[strspn(end, "%\"")];
+}
+
+/* A line of words, or a rule of dashes. "1000 n/a" and "1O 0.1" are spoilt points. */
+static bool is_title(const struct reader *reader, const char *line)
+{
+	char words[3][32] = { "" }, *rest, *copy;
+	unsigned int count = 0, numbers = 0;
+
+	if (!strpbrk(line, "0123456789"))
+		return line[strspn(line, SEPARATORS "\"")];
+	if (reader->header.separator)
+		return false;
+	copy = cli_format("%s", line);
+	for (char *word = strtok_r(copy, SEPARATORS, &rest); word;
+	     word = strtok_r(NULL, SEPARATORS, &rest)) {
+		if (count < ARRAY_SIZE(words))
+			snprintf(words[count], sizeof(*words), "%s", word);
+		count++;
+		numbers += is_number(word);
 	}
-	return !has_digit && line[strspn(line, SEPARATORS "\"")];
+	free(copy);
+	if (numbers == count || (isdigit((unsigned char)*words[0]) &&
+				 (count == 2 || is_number(words[1]))))
+		return false;
+	return count != 2 || !is_number(words[1]) ||
+	       strtod(words[1], NULL) >= 1;
 }
 
 static int read_numbers(struct reader *reader, char *line, double *values,
@@ -214,41 +235,76 @@ static int read_numbers(struct reader *reader, char *line, double *values,
 	return 0;
 }
 
+/* Only the two columns that the header names need be numbers. */
+static int read_named(struct reader *reader, char *line)
+{
+	const char separator[] = { reader->header.separator, '\0' };
+	double values[MAX_COLUMNS + 1], found[2] = { 0 };
+	unsigned int column = 0, count, seen = 0;
+
+	for (char *cell; (cell = strsep(&line, separator)); column++) {
+		bool is_share = column == reader->header.share;
+		char *comma = strchr(cell, ',');
+
+		if (!is_share && column != reader->header.size)
+			continue;
+		if (is_share && comma && !strchr(cell, '.'))
+			*comma = '.';
+		count = 0;
+		if (read_numbers(reader, cell, values, &count))
+			return EXIT_FAILURE;
+		seen += count == 1;
+		found[is_share] = count ? *values : 0;
+	}
+	if (seen != 2 || (reader->columns && column != reader->columns))
+		return refuse(
+			reader,
+			"give every line one number under each of the header's size and share");
+	reader->columns = column;
+	return add_point(reader,
+			 (struct size_point){ found[0] * (reader->unit ?: 1),
+					      found[1] });
+}
+
 static int read_line(struct reader *reader, char *line)
 {
-	struct header layout = reader->header;
+	const struct header *header = &reader->header;
 	double values[MAX_COLUMNS + 1];
 	unsigned int count = 0;
+	bool is_swapped, may_be_mean;
 
 	line[strcspn(line, "#")] = '\0';
-	if (!reader->columns && is_title(line)) {
+	if (!line[strspn(line, SEPARATORS "\"")])
+		return 0;
+	if (!reader->columns && is_title(reader, line)) {
 		read_title(reader, line);
-		return ++reader->titles > MAX_LINES_OF_TITLE ?
-			       refuse(reader,
-				      "there are no points yet; give lines of " LAYOUTS) :
-			       0;
+		if (++reader->titles <= MAX_LINES_OF_TITLE)
+			return 0;
+		return refuse(
+			reader,
+			"there are no points yet; give lines of " LAYOUTS);
 	}
+	if (header->separator && header->separator != ' ' &&
+	    strchr(line, header->separator))
+		return read_named(reader, line);
+	may_be_mean =
+		!reader->columns && !header->separator && !strpbrk(line, ",;");
 	if (read_numbers(reader, line, values, &count))
 		return EXIT_FAILURE;
-	if (!count || (count == 1 && !reader->columns))
+	if (count == 1 && may_be_mean)
 		return 0;
-	if (count != layout.columns &&
-	    (count == 2 || (count == 3 && values[1] == 1)))
-		layout = (struct header){ count, 0, count - 1 };
-	if (!reader->unit)
-		reader->unit = count == 3 && layout.share == 2 &&
-					       !layout.size && values[1] == 1 ?
-				       NS2_PACKET_BYTES :
-				       1;
-	if (count != layout.columns || count > MAX_COLUMNS ||
+	if (count < 2 || count > MAX_COLUMNS ||
+	    (count == 3 && values[1] != 1) ||
 	    (reader->columns && count != reader->columns))
 		return refuse(
 			reader,
 			"give every line alike, with '.' as the decimal mark: " LAYOUTS);
 	reader->columns = count;
-	return add_point(
-		reader, (struct size_point){ values[layout.size] * reader->unit,
-					     values[layout.share] });
+	reader->unit = reader->unit ?: count == 3 ? NS2_PACKET_BYTES : 1;
+	is_swapped = count == 2 && header->share < header->size;
+	return add_point(reader, (struct size_point){
+					 values[is_swapped] * reader->unit,
+					 values[is_swapped ? 0 : count - 1] });
 }
 
 static int normalise(struct reader *reader)
