@@ -27,6 +27,6 @@ nothing_was_reported() {
 test_case "it builds" build
 export ASAN_OPTIONS=log_path=$TMP/report:exitcode=86 UBSAN_OPTIONS=log_path=$TMP/report:exitcode=86
 relay_tap sanitized < <(TPP_BUILD=$SANITIZED TPP_TEST_SLOW=$((4 * TPP_TEST_SLOW)) selftests/run --tap \
-	selftests/unit selftests/cli/{asm,commands,flows,plan,predict,tppd_check}.sh)
+	selftests/unit selftests/cli/{asm,commands,flows,plan,predict,topology_formats,tppd_check}.sh)
 test_case "no sanitizer has anything to report" nothing_was_reported
 test_done

@@ -73,7 +73,7 @@ while at < len(data):
 decodes_other_makers() {
 	local plain form macs=000000000000000000000000
 
-	plain=$(rewrap 1 ${macs}0800 | tpp decode -)
+	plain=$(rewrap 1 "${macs}0800" | tpp decode -)
 	assert_contains "$plain" "Switch:ID=2"
 	for form in "0 02000000" "108 00000002" "9 ff030021" "9 21" "50 ff030021" "12 " "14 " "104 0f000800" \
 		"239 02000000050001000800000000010900" "1 ${macs}910000070800" "1 ${macs}88470000104000002140"; do

@@ -60,7 +60,7 @@ char *source_path(const char *text);
 
 /* parameters.c */
 int parameters_declare(const struct option_spec *taken,
-		       const struct option_spec **options);
+		       const struct option_spec **table);
 /* Takes the scheme's values, and puts all in the environment. */
 int parameters_choose(const struct section *scheme);
 /* A value, or its parameter's if it is $NAME: NULL for one that has none. */
@@ -103,7 +103,7 @@ struct setup {
 	uint64_t began; /* tpp_now_ns() when the traffic did */
 };
 
-int setup_check(const struct trial *trial);
+int setup_check(const struct trial *asked);
 int setup_run(struct trial *trial);
 
 /* selection.c */

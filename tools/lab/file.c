@@ -78,7 +78,7 @@ static size_t line_up(const json_t *nodes, const char *role,
 		if (is(item, "host") && is(item, "switch"))
 			letter = 's';
 	}
-	memset(order, 0, count * sizeof(*order));
+	memset(order, 0, TOPOLOGY_MAX_NODES * sizeof(*order));
 	json_array_foreach(nodes, i, item)
 		if (is(item, role) && own_number(item, letter, count))
 			order[own_number(item, letter, count) - 1] = item;

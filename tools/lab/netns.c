@@ -59,7 +59,7 @@ int netns_open_named(const char *netns)
 
 static int join(const struct lab *lab, const struct node *node)
 {
-	int fd = netns_open(lab, node);
+	int fd = netns_open_named(lab_netns(lab, node).text);
 	int status = 0;
 
 	if (fd < 0 || setns(fd, CLONE_NEWNET))

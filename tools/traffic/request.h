@@ -25,8 +25,8 @@ struct request {
 /* The options fill `request_asked`. */
 extern struct request request_asked;
 extern const struct option_spec request_options[];
-/* Straight after they were parsed: checks them against the kind. */
-int request_options_end(const char *kind);
+/* Straight after they were parsed: checks them against the kind of this name. */
+int request_options_end(const char *name);
 
 /* Adds its flows. The lab need not be up, only settled. */
 int request_plan(struct request *request, const struct lab *lab,

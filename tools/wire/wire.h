@@ -47,7 +47,8 @@ struct wire_counts {
  * Delays frames without netem, from threads that last as long as the process.
  * The bridges must be promiscuous, and pass IP to netfilter.
  */
-int delay_line_start(const struct wire_plan *plan, struct wire_counts *counts);
+int delay_line_start(const struct wire_plan *wanted,
+		     struct wire_counts *shared);
 
 /* Opens a socket for the next, or returns -1. */
 int carrier_listen(void);
