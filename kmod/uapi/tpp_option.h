@@ -37,7 +37,8 @@ struct tpp_option {
 /* The low six bits of `limit` and `hop` are the number; these are the rest. */
 #define TPP_OPTION_MAX_HOPS 0x3f
 #define TPP_OPTION_WIDE 0x80 /* in `limit`: 32-bit values, else 16 */
-#define TPP_OPTION_ECHO 0x40 /* in `limit`: send the result back */
+/* In `limit`: send the result back. An echo without it is that of a duplicate. */
+#define TPP_OPTION_ECHO 0x40
 #define TPP_OPTION_DONE 0x80 /* in `hop`: a result on its way back */
 #define TPP_OPTION_FAULT 0x40 /* in `hop`: an address was absent */
 

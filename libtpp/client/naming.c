@@ -34,19 +34,17 @@ uint32_t tpp_program_id(const void *tpp, size_t len)
 	if (len < sizeof(hdr))
 		return 0;
 	memcpy(&hdr, tpp, sizeof(hdr));
-	if (len < (size_t)TPP_HDR_MEM_OFF(&hdr))
+	if (len < (size_t)TPP_HDR_ROUTE_OFF(&hdr))
 		return 0;
 	hash = tpp_mix(1, tpp_ntoh16(hdr.app) << 8 | (hdr.flags & TPP_F_WIDE));
-	for (int i = 0; i < TPP_HDR_COUNT(&hdr); i++) {
+	for (uint32_t i = 0; i < tpp_insn_count(tpp); i++) {
 		uint32_t insn = tpp_insn_of(tpp, i);
-		uint32_t op = TPP_INSN_OP(insn);
+		uint64_t op = TPP_INSN_KIND(insn);
 
 		/* The TCP option turns LOADs into PUSHes, and lays memory out anew. */
-		hash = tpp_mix(
-			hash,
-			(insn & TPP_INSN_INDIRECT) |
-				TPP_INSN(op == TPP_OP_LOAD ? TPP_OP_PUSH : op,
-					 0, 0, TPP_INSN_ADDR(insn)));
+		op = op == TPP_OP_LOAD ? TPP_OP_PUSH : op;
+		hash = tpp_mix(hash, op << 32 | (insn & TPP_INSN_INDIRECT) |
+					     TPP_INSN_ADDR(insn));
 	}
 	return (uint32_t)hash ?: 1;
 }

@@ -168,8 +168,8 @@ static const char *remedy(const struct tpp_rule_info *winner,
 	if (winner->action || loser->action)
 		return "narrow a filter, or change a priority";
 	if (winner->priority == loser->priority)
-		return "have both share them, or give the first a sample";
-	return "give the first a sample, or have both share them at one priority";
+		return "add both with --share to take turns, or give the first a sample";
+	return "give the first a sample, or add both with --share at one priority";
 }
 
 static bool kind_of(const struct tpp_rule_info *winner,

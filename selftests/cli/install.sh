@@ -24,6 +24,7 @@ the_library_serves() {
 	read -ra flags < <(PKG_CONFIG_PATH=$TMP/stage$PREFIX/lib/pkgconfig \
 		PKG_CONFIG_SYSROOT_DIR=$TMP/stage pkg-config --cflags --libs libtpp)
 	cc -Wall -Werror -o "$TMP/queues" "$TOP/share/doc/tpp/examples/queues.c" "${flags[@]}"
+	cc -Wall -Werror -o "$TMP/pace" "$TOP/share/doc/tpp/examples/pace.c" "${flags[@]}"
 }
 
 manual() {

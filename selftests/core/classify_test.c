@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The classifier against a plain search of a list, on seeded random rules. */
+#include "client/overlap.h"
 #include "scene.h"
 
 struct listed {
@@ -13,6 +14,7 @@ static struct listed list[TPP_MAX_RULES];
 static __u32 listed;
 static struct box *box;
 static const char *why;
+static __u32 rule_flags;
 
 static int fresh_table(void **state)
 {
@@ -20,6 +22,7 @@ static int fresh_table(void **state)
 	box = scene_box(0, TPP_ROLE_HOST);
 	box_seed = 7;
 	listed = 0;
+	rule_flags = 0;
 	return 0;
 }
 
@@ -35,6 +38,7 @@ static __u32 add(const struct tpp_match *match, __u32 priority, __u32 sample)
 				      .program = empty,
 				      .len = sizeof(empty),
 				      .sample = sample,
+				      .flags = rule_flags,
 				      .priority = priority };
 	__u32 slot = box_rule_add(box, &spec, &why);
 
@@ -194,6 +198,68 @@ static void the_first_rule_whose_draw_succeeds_stamps(void **state)
 	assert_int_equal(won[5], 0);
 }
 
+static void rules_that_share_take_turns(void **state)
+{
+	const struct tpp_match any = { 0 };
+	const union tpp_flow flow = {
+		.family = 4, .proto = 6, .has_ports = 1, .dport = 80
+	};
+	struct tpp_match port = { .tests = TPP_MATCH_DPORT,
+				  .dport_min = 80,
+				  .dport_max = 80 };
+	unsigned int won[8] = { 0 };
+
+	(void)state;
+	rule_flags = TPP_RULE_F_SHARE;
+	assert_int_equal(add(&any, 0, 1), 1);
+	assert_int_equal(add(&any, 1, 1), 2);
+	assert_int_equal(add(&any, 1, 1), 3);
+	assert_int_equal(add(&port, 1, 1), 4);
+	assert_int_equal(add(&any, 2, 10), 5);
+	rule_flags = 0;
+	assert_int_equal(add(&port, 1, 3), 6);
+	assert_true(box->rules->shapes > 1);
+	for (int i = 0; i < 100000; i++)
+		won[box_classify(box, &flow)]++;
+	/* A tenth; a third of the rest, though it is the youngest; and equal parts. */
+	assert_in_range(won[5], 9500, 10500);
+	assert_in_range(won[6], 29300, 30700);
+	for (int slot = 2; slot <= 4; slot++)
+		assert_in_range(won[slot], 19300, 20700);
+	assert_int_equal(won[0] + won[1], 0);
+}
+
+/* Warnings, leases and the names of echoes all rest on these two. */
+static void filters_that_are_apart_or_within_are_so(void **state)
+{
+	unsigned int apart = 0, within = 0;
+
+	(void)state;
+	for (int i = 0; i < 20000; i++) {
+		struct tpp_match a = random_match(), b = random_match();
+		bool is_apart, is_within;
+
+		if (i % 2) {
+			b = a;
+			b.tests &= box_random();
+			b.negate = b.tests &
+				   (a.negate ^ (few_bits() & few_bits()));
+		}
+		is_apart = tpp_match_apart(&a, &b);
+		is_within = tpp_match_within(&a, &b);
+		apart += is_apart;
+		within += is_within;
+		for (int j = 0; j < 50; j++) {
+			union tpp_flow flow = random_flow();
+
+			if (fits(&a, &flow))
+				assert_false(fits(&b, &flow) ? is_apart :
+							       is_within);
+		}
+	}
+	assert_true(apart > 2000 && within > 2000);
+}
+
 /* Rule n of a kind that people write by the thousand, and a flow that it fits. */
 static struct tpp_match nth_rule(int kind, __u32 n, union tpp_flow *f)
 {
@@ -317,6 +383,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		CASE(lookups_equal_a_linear_search_under_churn),
 		CASE(the_first_rule_whose_draw_succeeds_stamps),
+		CASE(rules_that_share_take_turns),
+		CASE(filters_that_are_apart_or_within_are_so),
 		CASE(steps_do_not_grow_with_the_rules),
 		CASE(a_full_table_refuses_and_then_recovers),
 		CASE(filters_that_cannot_be_told_apart_are_limited),

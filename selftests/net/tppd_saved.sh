@@ -7,6 +7,8 @@
 . "$(dirname "$0")/../lib.sh"
 # shellcheck source=selftests/tppd.sh
 . "$(dirname "$0")/../tppd.sh"
+# shellcheck source=selftests/control.sh
+. "$ROOT/selftests/control.sh"
 
 readonly FILE=("ports: [{name: a1, role: host}, {name: b1, role: fabric}]"
 	"prefixes: [10.0.0.0/8]" "builtin: {users: [nobody], traffic: [-p udp]}"
@@ -51,6 +53,31 @@ all_comes_back() {
 	assert_eq "$(ask status .rules)" 4
 	assert_lacks "$(<"$LOG")" cannot
 	as_nobody del 5
+}
+
+owned_rules_stay_away() {
+	box_up
+	start_tppd "${FILE[@]:0:2}"
+	sender a "$NS"
+	tell a connect udp 127.0.0.1 9
+	tell a stamp 0 'PUSH [Switch:ID]'
+	tell a rule -p tcp
+	inside tpp add --share --filter '-p icmp' -e 'PUSH [Switch:Clock]'
+	stop "$TPPD" USR2
+	start_tppd "${FILE[@]:0:2}"
+	assert_json "$(inside tpp list --json)" '.rules | map([.share, .ends_with]) == [[true, null]]'
+	assert_lacks "$(<"$LOG")" cannot
+}
+
+configured_conflicts_are_logged() {
+	local rule="{program: 'PUSH [Switch:ID]'"
+
+	box_up
+	start_tppd "rules: [$rule, filter: -p udp}, $rule, filter: -p udp --dport 9},
+  $rule, filter: -p tcp, share: true}, $rule, filter: -p tcp, share: true}]"
+	assert_match "$(<"$LOG")" 'rule [0-9]+ takes every packet of rule'
+	assert_eq "$(grep -c takes "$LOG")" 1
+	assert_json "$(inside tpp list --json)" '.rules | map(.share) == [false, false, true, true]'
 }
 
 a_changed_file_wins() {
@@ -166,6 +193,8 @@ test_case "a changed configuration replaces overrides, and refuses what it no lo
 test_case "a file cut short is reported" starts_clean "it is damaged" truncate -s 90
 test_case "so is one of another version" starts_clean "its version is" overwrite 4
 test_case "one from another boot is passed over" starts_clean ready: overwrite 8
+test_case "the rules of clients and sockets are not saved" owned_rules_stay_away
+test_case "a configured rule that gets nothing is logged" configured_conflicts_are_logged
 test_case "--fresh forgets" fresh_forgets
 test_case "a device that is a port no longer loses the last tppd's hooks" old_hooks_go
 test_case "a start that is refused leaves the last tppd's ports at work" a_refused_start_keeps_the_ports

@@ -93,3 +93,27 @@ int session_app_id(const char *text, unsigned int *id)
 		"there is no application '%s'; 'tpp app list' shows those there are",
 		text);
 }
+
+#define CONFLICTS_SHOWN 3
+
+static int warn_conflict(const struct tpp_conflict_info *conflict, void *arg)
+{
+	unsigned int *count = arg;
+
+	if (++*count <= CONFLICTS_SHOWN)
+		cli_warn("%s", conflict->text);
+	return 0;
+}
+
+void session_warn_conflicts(uint32_t rule)
+{
+	unsigned int count = 0;
+	struct tpp_error err;
+
+	if (tpp_conflict_list(session(), rule, warn_conflict, &count, &err))
+		cli_warn("cannot compare the rule with the others: %s",
+			 err.message);
+	else if (count > CONFLICTS_SHOWN)
+		cli_warn("and likewise with %u more rules",
+			 count - CONFLICTS_SHOWN);
+}

@@ -17,4 +17,7 @@ const struct tpp_app_info *session_app(unsigned int id);
 /* Reads an application's name or number. Returns 0 or an exit status. */
 int session_app_id(const char *text, unsigned int *id);
 
+/* Says which rules take packets from a new one, or lose them to it. */
+void session_warn_conflicts(uint32_t rule);
+
 #endif /* TOOLS_SESSION_H */

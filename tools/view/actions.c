@@ -66,6 +66,7 @@ static int add(enum tpp_action action, const char *cc, const char *app,
 		cli_warn(
 			"the rule does nothing until a port has the role host%s; see 'tpp port list'",
 			action == TPP_ACTION_ROUTE ? " or edge" : "");
+	session_warn_conflicts(id);
 	out_uint("id", id);
 	return EXIT_SUCCESS;
 }
@@ -116,6 +117,13 @@ void action_show_tuning(const char *key, const struct tpp_rule_info *rule)
 	out_json_only();
 	parameters_show(table, &rule->tuning);
 	out_close();
+	if (rule->flags & TPP_RULE_F_LEASE) {
+		out_format(key, "%s, leased by a program",
+			   tpp_action_name(rule->action));
+		out_text_only();
+		free(line);
+		return;
+	}
 	for (const struct tpp_parameter *p = table; p->name; p++) {
 		char *before = line;
 

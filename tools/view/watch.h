@@ -5,8 +5,8 @@
 
 #include <tpp/tpp.h>
 
-/* Prints one line to stdout, which the caller flushes. */
-void watch_print(const struct tpp_result *result);
+/* Prints one line to stdout, which the caller flushes. `rule` may be 0. */
+void watch_print(const struct tpp_result *result, uint32_t rule);
 
 void summary_add(const struct tpp_result *result);
 /* Gives the table to output.h, and forgets it. */

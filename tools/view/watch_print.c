@@ -184,7 +184,7 @@ static void put_drop(const struct tpp_record *record)
 	put(text);
 }
 
-static void json_result(const struct tpp_result *result)
+static void json_result(const struct tpp_result *result, uint32_t rule)
 {
 	const struct tpp_record *record = result->record;
 
@@ -217,6 +217,14 @@ static void json_result(const struct tpp_result *result)
 	put_uint(record->time / 1000);
 	if (record->reserved[0] & TPP_RECORD_F_COPY)
 		put(", \"copy\": true");
+	if (record->reserved[0] & TPP_RECORD_F_DUPLICATE)
+		put(", \"duplicate\": true");
+	put(", \"program_id\": ");
+	put_uint(tpp_program_id(result->tpp, result->len));
+	if (rule) {
+		put(", \"rule\": ");
+		put_uint(rule);
+	}
 	put_drop(record);
 	put("}\n");
 }
@@ -264,7 +272,7 @@ static void text_gap(const struct tpp_result *result, unsigned int from,
 		put(" | ?");
 }
 
-static void text_result(const struct tpp_result *result)
+static void text_result(const struct tpp_result *result, uint32_t rule)
 {
 	const struct tpp_record *record = result->record;
 	unsigned int next = 0;
@@ -284,6 +292,12 @@ static void text_result(const struct tpp_result *result)
 		put(tpp_record_kind_name(record->kind));
 		put_drop(record);
 	}
+	if (rule) {
+		put(" rule ");
+		put_uint(rule);
+	}
+	if (record->reserved[0] & TPP_RECORD_F_DUPLICATE)
+		put(" duplicate");
 	put(result->flags & RESULT_FLAGS ? " " : "");
 	put_flags(result->flags, "", " ");
 	for (unsigned int i = 0; !tpp_result_hop(result, i, &hop); i++) {
@@ -296,11 +310,11 @@ static void text_result(const struct tpp_result *result)
 	put("\n");
 }
 
-void watch_print(const struct tpp_result *result)
+void watch_print(const struct tpp_result *result, uint32_t rule)
 {
 	if (out_json)
-		json_result(result);
+		json_result(result, rule);
 	else
-		text_result(result);
+		text_result(result, rule);
 	write_line();
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Builds a result's JSON object. */
 
+#include <tpp/control.h>
 #include <tpp/result.h>
 #include <tpp/units.h>
 
@@ -94,9 +95,24 @@ json_t *result_json(const struct tpp_record *record)
 	/* clang-format on */
 	if (object && (record->reserved[0] & TPP_RECORD_F_COPY))
 		json_object_set_new(object, "copy", json_true());
+	if (object && (record->reserved[0] & TPP_RECORD_F_DUPLICATE))
+		json_object_set_new(object, "duplicate", json_true());
+	if (object)
+		json_object_set_new(
+			object, "program_id",
+			json_integer(tpp_program_id(result.tpp, result.len)));
 	if (object)
 		add_hops(object, &result);
 	if (object && !tpp_record_drop(record, &drop))
 		json_object_set_new(object, "drop", drop_json(&drop));
+	return object;
+}
+
+json_t *result_json_of_rule(const struct tpp_record *record, uint32_t rule)
+{
+	json_t *object = result_json(record);
+
+	if (object && rule)
+		json_object_set_new(object, "rule", json_integer(rule));
 	return object;
 }

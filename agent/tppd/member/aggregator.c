@@ -9,6 +9,7 @@
 
 #include "aggregator.h"
 #include "common/result_json.h"
+#include "rules/rules.h"
 
 /* Making or reading JSON is dear, and is done on tppd's one thread. */
 #define LINES_PER_SECOND 20000
@@ -201,7 +202,8 @@ static bool pass_on(struct aggregator *aggregator,
 					 *aggregator->env->relay) ||
 	    !within_rate(&aggregator->results))
 		return false;
-	result = result_json(record);
+	result = result_json_of_rule(
+		record, rules_name(aggregator->env->rules, record));
 	if (!result)
 		return false;
 	if (!to_command) {

@@ -13,6 +13,8 @@
 #include "config/cluster_settings.h"
 #include "summary.h"
 
+struct rules;
+
 /* What the aggregators of a host share. */
 struct aggregator_env {
 	struct event_base *base;
@@ -20,6 +22,7 @@ struct aggregator_env {
 	struct child **relay;
 	void (*health_changed)(void *arg);
 	void *arg;
+	const struct rules *rules;
 };
 
 /* How many there were in one second of the clock. */

@@ -142,9 +142,9 @@ static int join(struct cluster *cluster, const struct member_env *env,
 	cluster->env = env;
 	memcpy(&cluster->settings, settings, sizeof(*settings));
 	cluster->for_aggregators =
-		(struct aggregator_env){ env->base, &cluster->settings,
+		(struct aggregator_env){ env->base,	  &cluster->settings,
 					 &cluster->relay, report_soon,
-					 cluster };
+					 cluster,	  env->rules };
 	cluster->neighbours = (struct neighbours){
 		.links = &env->netstate->links,
 		.node = cluster->settings.node,

@@ -52,6 +52,7 @@ struct tpp_echo_set {
 		struct tpp_ends socket;
 	} note[TPP_ECHO_WAYS];
 	__u32 lock;
+	__u64 next_segment; /* a hash of it, or 0: see packet/duplicate.h */
 };
 
 #endif /* TPP_CORE_OPTION_STATE_H */

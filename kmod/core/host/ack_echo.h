@@ -86,18 +86,26 @@ TPP_FUNC int tpp_echo_note_get(tpp_ctx_t *c, struct tpp_work *w, __u64 key,
 	return good;
 }
 
-/* At the receiver, for a result in w->option that asks to go back. */
-TPP_INLINE void tpp_echo_keep(tpp_ctx_t *c, struct tpp_work *w)
+/*
+ * At the receiver, for a result in w->option that asks to go back. The echo of a
+ * `duplicate` says so by lacking the flag ECHO, unless it takes the original's place.
+ */
+TPP_INLINE void tpp_echo_keep(tpp_ctx_t *c, struct tpp_work *w, bool duplicate)
 {
 	struct tpp_switch *sw = tpp_env_switch(c);
-	__u64 until = tpp_env_now_coarse() + TPP_ECHO_LIFE;
+	__u64 until = tpp_env_now_coarse() + TPP_ECHO_LIFE, key;
 
 	if (!sw || !tpp_env_in_prefix(c, &w->pkt.flow.src)) {
 		tpp_count(w, REPLY_REFUSED);
 		return;
 	}
+	key = tpp_echo_key(c, &w->pkt, false);
+	if (duplicate && tpp_echo_note_get(c, w, key, TPP_ECHO_FRESH))
+		duplicate = !(w->note.option.limit & TPP_OPTION_ECHO);
 	w->note.option = w->option;
-	if (tpp_echo_note_put(c, w, tpp_echo_key(c, &w->pkt, false)))
+	if (duplicate)
+		w->note.option.limit &= ~TPP_OPTION_ECHO;
+	if (tpp_echo_note_put(c, w, key))
 		tpp_count(w, ECHOES_MERGED);
 	if (sw->echoes_until != until)
 		sw->echoes_until = until;
@@ -176,6 +184,8 @@ TPP_FUNC int tpp_echo_describe(tpp_ctx_t *c, struct tpp_work *w)
 	w->rec.kind = TPP_RECORD_ECHO;
 	w->rec.length = 0;
 	w->rec.segments = 1;
+	if (!(w->option.limit & TPP_OPTION_ECHO))
+		w->rec.reserved[0] |= TPP_RECORD_F_DUPLICATE;
 	return 0;
 }
 

@@ -5,6 +5,7 @@
 
 #include "../carrier/peer.h"
 #include "../base/record.h"
+#include "../packet/duplicate.h"
 #include "reply.h"
 
 /* Keeps what the echo will need of a packet that is about to be stripped. */
@@ -97,6 +98,8 @@ TPP_FUNC int tpp_take_reply(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	w->rec.tag = tpp_ntoh16(body.notice.tag);
 	if (body.notice.zero == TPP_CARRIER_IPV6)
 		w->rec.carrier = TPP_CARRIER_IPV6;
+	if (body.notice.kind == TPP_NOTICE_ECHO)
+		tpp_record_repeat(c, w, &w->inner);
 	tpp_count(w, NOTICES);
 	tpp_deliver(c, w);
 	return true;

@@ -20,6 +20,7 @@ TPP_INLINE int tpp_strip(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	if (sw && sw->copies_until && w->inner.flow.proto != TPP_PROTO_TCP)
 		tpp_sight_wrapped(c, w, w->inner.l3 - w->pkt.l3);
 	tpp_carrier_record(c, w, &w->inner, ifindex, TPP_RECORD_RECEIVED);
+	tpp_record_repeat(c, w, &w->inner);
 	if (w->tpp.hdr.flags & TPP_F_ECHO)
 		tpp_echo_prepare(c, w);
 	if (!tpp_carrier_remove(c, w))

@@ -24,15 +24,24 @@ TPP_INLINE bool tpp_option_check(tpp_ctx_t *c, struct tpp_work *w)
 	return true;
 }
 
-/* Hands on the result in w->option, which came in by `ifindex`. */
+/* Hands on the result in w->option, which came in by `ifindex`; and `echoes` it. */
 TPP_INLINE void tpp_option_report(tpp_ctx_t *c, struct tpp_work *w,
-				  __u32 ifindex)
+				  __u32 ifindex, bool echoes)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
+	bool duplicate;
 
-	if (!sw || !sw->listening || !tpp_option_to_program(w))
+	if (!sw || !(sw->listening || echoes) || !tpp_option_to_program(w))
+		return;
+	duplicate = !(w->option.hop & TPP_OPTION_DONE) &&
+		    tpp_is_repeat(c, w, &w->pkt);
+	if (echoes)
+		tpp_echo_keep(c, w, duplicate);
+	if (!sw->listening)
 		return;
 	tpp_carrier_record(c, w, &w->pkt, ifindex, TPP_RECORD_RECEIVED);
+	if (duplicate)
+		w->rec.reserved[0] |= TPP_RECORD_F_DUPLICATE;
 	if (w->option.hop & TPP_OPTION_DONE)
 		tpp_echo_describe(c, w);
 	tpp_deliver(c, w);
@@ -45,19 +54,20 @@ TPP_INLINE void tpp_option_report(tpp_ctx_t *c, struct tpp_work *w,
 TPP_FUNC int tpp_option_take(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex,
 			     __u32 may_echo)
 {
+	bool echoes = false;
+
 	if (TPP_UNSET(w))
 		return 0;
 	if (!(w->option.hop & TPP_OPTION_DONE)) {
 		tpp_count(w, STRIPPED);
-		if (may_echo && (w->option.limit & TPP_OPTION_ECHO))
-			tpp_echo_keep(c, w);
+		echoes = may_echo && (w->option.limit & TPP_OPTION_ECHO);
 	} else if (tpp_env_in_prefix(c, &w->pkt.flow.src)) {
 		tpp_count(w, NOTICES);
 	} else {
 		/* We stamp nothing to that address. */
 		return tpp_counted(w, BAD_REPLY, 0);
 	}
-	tpp_option_report(c, w, ifindex);
+	tpp_option_report(c, w, ifindex, echoes);
 	return w->option.hop & TPP_OPTION_DONE;
 }
 

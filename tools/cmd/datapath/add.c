@@ -15,7 +15,7 @@ static const char *filter;
 static unsigned int sample = 1;
 static unsigned int priority;
 static uint64_t interval;
-static bool echo;
+static bool echo, share;
 static uint8_t carrier = TPP_CARRIER_AUTO;
 
 static int opt_carrier(const struct option_spec *spec, const char *text)
@@ -39,6 +39,9 @@ static const struct option_spec options[] = {
 		"whatever the sample, stamp each destination once in this time"),
 	OPT_UINT("priority", "P", &priority, 0, TPP_MAX_PRIORITY,
 		 "of the rules that match, higher ones draw first (default 0)"),
+	OPT_FLAG(
+		"share", &share,
+		"take turns with the other rules of this priority that share, after those that do not"),
 	OPT_FLAG("echo", &echo, "have the receiver send each result back here"),
 	OPT_CUSTOM(
 		"carrier", "auto|tcp|ipv6|udp|ethernet", opt_carrier, &carrier,
@@ -115,6 +118,7 @@ static int add(char **argv)
 		.sample = sample,
 		.priority = priority,
 		.carrier = carrier,
+		.flags = share ? TPP_RULE_F_SHARE : 0,
 		.interval_ms = interval / NS_PER_MS,
 	};
 	struct tpp_error err;
@@ -141,6 +145,7 @@ static int add(char **argv)
 	if (!tpp_port_list(session(), stamps, NULL, NULL))
 		cli_warn(
 			"the rule stamps nothing until a port has the role host or edge; see 'tpp port list'");
+	session_warn_conflicts(id);
 	out_uint("id", id);
 	out_uint("option_hops", review_option(&rule));
 	out_json_only();

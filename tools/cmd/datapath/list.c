@@ -94,6 +94,15 @@ static void show_carriers(const struct tpp_rule_info *rule)
 	out_text_only();
 }
 
+static const char *ends_with(uint32_t flags)
+{
+	if (flags & TPP_RULE_F_LEASE)
+		return "lease";
+	if (flags & TPP_RULE_F_SOCKET)
+		return "socket";
+	return flags & TPP_RULE_F_CLIENT ? "client" : NULL;
+}
+
 static int show_rule(const struct tpp_rule_info *rule, void *arg)
 {
 	char filter[TPP_FILTER_TEXT_LEN];
@@ -102,6 +111,15 @@ static int show_rule(const struct tpp_rule_info *rule, void *arg)
 	out_object(NULL);
 	out_uint("id", rule->id);
 	out_uint("priority", rule->priority);
+	if (rule->flags & TPP_RULE_F_SHARE)
+		out_as("%u, shared", rule->priority);
+	out_bool("share", rule->flags & TPP_RULE_F_SHARE);
+	out_json_only();
+	out_string("ends_with", ends_with(rule->flags));
+	out_json_only();
+	out_uint("program_id",
+		 tpp_program_id(rule->program, rule->program_len));
+	out_json_only();
 	out_uint("sample", rule->sample);
 	if (rule->interval_ms)
 		out_as("%u, or each %ums", rule->sample, rule->interval_ms);

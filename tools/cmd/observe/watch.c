@@ -40,9 +40,9 @@ static bool has_enough(void)
 
 static int take(const struct tpp_record *record, void *arg)
 {
+	struct tpp_watch *watch = arg;
 	struct tpp_result result;
 
-	(void)arg;
 	if (tpp_result_from_record(&result, record, NULL)) {
 		undecoded++;
 		return 0;
@@ -52,7 +52,7 @@ static int take(const struct tpp_record *record, void *arg)
 	if (summary)
 		summary_add(&result);
 	else
-		watch_print(&result);
+		watch_print(&result, tpp_watch_rule(watch));
 	results++;
 	return has_enough();
 }
@@ -78,7 +78,7 @@ static int follow(struct tpp_watch *watch)
 
 	while ((outcome = wait_until(tpp_watch_fd(watch), deadline)) ==
 	       WAIT_READABLE) {
-		if (tpp_watch_dispatch(watch, take, NULL, &err) < 0)
+		if (tpp_watch_dispatch(watch, take, watch, &err) < 0)
 			return cli_fail("%s", err.message);
 		if (fflush(stdout))
 			return EXIT_FAILURE;

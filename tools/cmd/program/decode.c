@@ -42,7 +42,7 @@ static int decode_frame(const struct frame *frame, void *arg)
 		return 0;
 	if (!out_json)
 		printf("%s ", time_text(frame->time, time));
-	watch_print(&result);
+	watch_print(&result, 0);
 	return ferror(stdout) ? EIO : 0;
 }
 

@@ -13,7 +13,7 @@
 
 #include "common/result_json.h"
 #include "common/task.h"
-#include "plugin/app.h"
+#include "rules/rules.h"
 
 #define OLD_SUFFIX ".1"
 /* 255 hops of five long names. */
@@ -27,6 +27,7 @@ struct log_config {
 };
 
 struct log {
+	const struct rules *rules;
 	struct log_config config;
 	int fd;
 	uint64_t size;
@@ -180,7 +181,9 @@ static void log_results(void *state, const void *records, size_t len,
 			continue;
 		}
 		log->written++;
-		log->skipped += !write_line(log, result_json(record));
+		log->skipped += !write_line(
+			log, result_json_of_rule(
+				     record, rules_name(log->rules, record)));
 	}
 	if ((log->skipped || log->lost) && !task_is_timed(&log->tell))
 		task_after(&log->tell, NS_PER_SECOND);
@@ -217,6 +220,7 @@ static int log_start(void *state, const struct app_env *env,
 
 	(void)err;
 	log->fd = -1;
+	log->rules = env->rules;
 	task_timer(&log->tell, env->base, tell_missing, log);
 	return 0;
 }

@@ -46,6 +46,7 @@ static void drain(void *arg)
 	now = now_ns();
 	tpp_batching_count(&r->batching, r->turn_results, now);
 	if (more || !tpp_results_are_few(&r->batching, now)) {
+		event_del(&r->readable.event);
 		task_after(&r->timer, more ? 0 : POLL_PERIOD);
 		return;
 	}
@@ -55,10 +56,9 @@ static void drain(void *arg)
 	 * A packet that has just seen us awake will wake nobody, so we look
 	 * once more after saying that we sleep.
 	 */
-	if (slept)
-		task_wait(&r->readable);
-	else
-		task_after(&r->readable, POLL_PERIOD);
+	if (!slept)
+		task_after(&r->timer, POLL_PERIOD);
+	task_wait(&r->readable);
 }
 
 int bpf_results_want(struct datapath *dp, bool wanted, struct tpp_error *err)
@@ -80,8 +80,8 @@ int bpf_results_open(struct bpf_driver *drv, datapath_results_fn fn, void *arg,
 	r->batch.fn = fn;
 	r->batch.arg = arg;
 	r->ring = ring_buffer__new(MAP(drv, results), take, r, NULL);
-	task_init(&r->readable, drv->base, MAP(drv, results), EV_READ, drain,
-		  r);
+	task_init(&r->readable, drv->base, MAP(drv, results),
+		  EV_READ | EV_PERSIST, drain, r);
 	task_timer(&r->timer, drv->base, drain, r);
 	drv->state->reader_asleep = true;
 	if (!r->ring || task_wait(&r->readable))
