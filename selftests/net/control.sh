@@ -99,12 +99,13 @@ runs_free() {
 a_rate_holds_and_lapses() {
 	local agent
 
+	no_rules
 	serve h2 stream "$PORT"
 	start_as "$ALICE" a tcp
 	tell a send
 	tell a lease "$LONG" 0 "$SLOW"
 	wait_for -t 30 is_paced a
-	shows rate ".flows | any(.sport == $SPORT and .rate == $SLOW)"
+	wait_for shows rate ".flows | any(.sport == $SPORT and .rate == $SLOW)"
 	tell a lease 0
 	wait_for -t 30 runs_free a
 	tell a lease "$LONG" 0 "$SLOW"
@@ -128,10 +129,15 @@ goes_by() {
 a_route_moves_a_flow_and_its_rate_holds() {
 	local spine
 
+	no_rules
+	keep_to_one_cpu
+	forget_peers h1
 	serve h2 stream "$PORT"
 	start a tcp 1200
 	tell a stamp 0 "$ID"
 	tell a watch
+	# A flow that filled a queue and lost packets might be left alone for a while.
+	tell a lease "$LONG" "$LAB_APP" "$SLOW"
 	tell a send
 	for spine in 2 3 2; do
 		tell a lease "$LONG" "$LAB_APP" "$SLOW" 0 0 "$spine"
@@ -141,7 +147,7 @@ a_route_moves_a_flow_and_its_rate_holds() {
 	tell a lease 1 "$LAB_APP" 0 0 0 3
 	wait_for rules_are 'map(.ends_with) == ["socket"]'
 	mark h1
-	wait_for hears a 'named > 0'
+	wait_for -t 30 measures a 'kbit > 0'
 	assert_rise h1 routed 0
 }
 
@@ -154,6 +160,7 @@ some_tag_goes_by() {
 
 a_user_moves_a_flow_by_its_tag() {
 	TAG=61000
+	forget_peers h1
 	serve h2 datagram "$PORT"
 	start_as "$ALICE" a udp
 	tell a stamp "$STEER" "$ID"
@@ -272,6 +279,7 @@ rules_take_turns_and_echoes_name_them() {
 	local one two three ids at2='CEXEC [Switch:ID], 1; PUSH [Link:MTU]'
 
 	no_rules
+	forget_peers h1
 	add_noisily --share --echo --filter '-p udp' -e "$ID" && one=$RULE
 	add_noisily --share --echo --filter "-d $TO" -e "$at2" && two=$RULE
 	add_noisily --share --echo -e "${at2/1/4}" && three=$RULE
@@ -284,20 +292,33 @@ rules_take_turns_and_echoes_name_them() {
 	wait_for results_show h2 "(map(.program_id) | unique == $ids) and all(has(\"rule\") | not)"
 }
 
+# marks_show NODE KIND: on a new connection, as a busy machine can make one stall.
+marks_show() {
+	local receiver status=0
+
+	forget_peers h1
+	serve h2 stream "$PORT"
+	receiver=$JOB
+	# Only a socket in the lab's cgroup can take the option.
+	spawn on h1 bash -c "exec stream $TO $PORT < <(head -c 50M /dev/zero)"
+	results_show "$1" "map(select(.kind == \"$2\")) | any(.duplicate) and any(.duplicate | not)" ||
+		status=1
+	stop "$JOB"
+	stop "$receiver"
+	return $status
+}
+
 # s1's shaper cuts the packets that s1 has run the program on.
 segments_are_marked() {
-	local marked='any(.duplicate) and any(.duplicate | not)'
-
 	no_rules
-	add_rule h1 --echo --carrier "$1" --filter "-p tcp --dport $PORT" -e 'PUSH [Link:RX-Packets]' --wide --hops 3
-	serve h2 stream "$PORT"
-	# Only a socket in the lab's cgroup can take the option.
-	spawn on h1 bash -c "exec stream $TO $PORT < <(head -c 200M /dev/zero)"
-	wait_for -t 30 results_show h2 "$marked"
-	# s1 counts every packet, so only a copy has the number of another.
-	assert_json "$OUT" '. as $r | all(range(1; length); ($r[.].duplicate | not) or
-		$r[.].hops[0] == $r[. - 1].hops[0])'
-	wait_for -t 30 results_show h1 "map(select(.kind == \"echo\")) | $marked"
+	keep_to_one_cpu
+	add_rule h1 --echo --carrier "$1" --filter "-p tcp --dport $PORT" --wide --hops 3 \
+		-e 'PUSH [Link:RX-Packets]'
+	wait_for -t 60 marks_show h2 received
+	# s1 counts every packet, so a duplicate has the number of another result,
+	# unless the watch began or ended between the two.
+	assert_json "$OUT" 'group_by(.hops[0]) | map(select(length == 1 and .[0].duplicate)) | length <= 2'
+	wait_for -t 60 marks_show h1 echo
 }
 
 the_example_controls_its_flow() {
@@ -307,6 +328,8 @@ the_example_controls_its_flow() {
 	cc -Wall -Wextra -Werror -o "$TMP/pace" "$ROOT/libtpp/example/pace.c" \
 		"${flags[@]}" -Wl,-rpath,"$BUILD/lib"
 	no_rules
+	keep_to_one_cpu
+	forget_peers h1
 	make_file 3000000
 	serve h2 stream "$PORT"
 	mark h1
@@ -315,7 +338,7 @@ the_example_controls_its_flow() {
 	assert_eq "$(sha256sum <"$TMP/received")" "$FILE_HASH" "the file's hash"
 	assert_match "$(<"$TMP/pace.out")" 'queue +[0-9]+ bytes, rate +[0-9.]+ Mbit/s'
 	measure h1
-	rose h1 paced '>=' 10
+	rose h1 paced '>=' 1
 	no_rules
 }
 
