@@ -4,7 +4,7 @@
 
 LIB_A := $(B)/obj/agent/lib.a
 $(LIB_A): $(call objects_in,agent/lib)
-$(call objects_in,agent/lib/history agent/lib/store agent/collector agent/tppd): \
+$(call objects_in,agent/lib/history agent/lib/probe agent/lib/store agent/collector agent/tppd): \
 	PART_CFLAGS := $(CORE_CFLAGS)
 
 # What every program links after its own objects, and what the parts of $(LIB_A) add.

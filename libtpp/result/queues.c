@@ -157,6 +157,12 @@ static void tally_add(struct tpp_tally *tally, uint64_t hash,
 	*least = (struct tpp_share){ hash, bytes, bound + bytes, *flow };
 }
 
+void tpp_tally_add(struct tpp_tally *tally, const struct tpp_flow *flow,
+		   uint64_t bytes)
+{
+	tally_add(tally, hash_flow(flow), flow, bytes);
+}
+
 /* Packets of unknown length rank their flows by number, and overstate none. */
 static uint32_t weight_of(const struct tpp_path *path)
 {

@@ -72,6 +72,8 @@ struct tpp_tally {
 	} shares[TPP_TALLY_FLOWS];
 };
 
+void tpp_tally_add(struct tpp_tally *tally, const struct tpp_flow *flow,
+		   uint64_t bytes);
 /* Puts the heaviest first. */
 void tpp_tally_sort(struct tpp_tally *tally);
 

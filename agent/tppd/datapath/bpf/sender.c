@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "core/carrier/probe_budget.h"
-#include "datapath/frame_socket.h"
+#include "probe/frame_socket.h"
 #include "driver.h"
 
 /* A round of many peers goes in slices, so that it is no burst in any queue. */

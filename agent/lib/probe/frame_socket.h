@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /* Sends whole frames out of a port, for the prober and for the eBPF driver. */
-#ifndef TPPD_FRAME_SOCKET_H
-#define TPPD_FRAME_SOCKET_H
+#ifndef PROBE_FRAME_SOCKET_H
+#define PROBE_FRAME_SOCKET_H
 
 #include <linux/if_packet.h>
 #include <string.h>
@@ -36,4 +36,4 @@ static inline void frame_send(int fd, uint32_t ifindex, const void *frame,
 	       sizeof(to));
 }
 
-#endif /* TPPD_FRAME_SOCKET_H */
+#endif /* PROBE_FRAME_SOCKET_H */
