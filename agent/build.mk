@@ -22,6 +22,7 @@ COLLECTOR_OBJS := $(call objects_in,agent/collector)
 $(TPPD_BPF_OBJS): $(BPF_SKELETON)
 $(call objects,agent/tppd/datapath/bpf/driver.c): $(PLAIN_SKELETON)
 $(call objects,agent/tppd/datapath/bpf/drops.c): $(DROPS_SKELETON)
+$(call objects,agent/tppd/naming/processes.c): $(B)/include/processes.skel.h
 $(call objects,agent/tppd/datapath/bpf/sockets.c): $(CONNECTIONS_SKELETON)
 $(call objects,agent/tppd/apps/cc/connections.c): $(B)/include/congestion.skel.h
 $(call objects,agent/tppd/apps/cc/algorithm.c): $(CC_SKELETONS)

@@ -44,6 +44,7 @@ $(CC_SKELETONS) $(B)/include/congestion.skel.h: SKELETON_NAME = tpp_$(notdir $(@
 $(PLAIN_SKELETON): SKELETON_NAME := tpp_plain
 $(BPF_SKELETON): SKELETON_NAME := tpp_bpf
 $(DROPS_SKELETON): SKELETON_NAME := tpp_drops
+$(B)/include/processes.skel.h: SKELETON_NAME := tpp_processes
 $(CONNECTIONS_SKELETON): SKELETON_NAME := tpp_connections
 $(B)/include/%.skel.h: $(B)/bpf/%.bpf.o
 	$(say) SKEL $@

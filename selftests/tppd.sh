@@ -12,7 +12,7 @@ box_up() {
 	NS=$(unique_name)
 	ip netns add "$NS"
 	defer ip netns del "$NS"
-	defer rm -f "$(saved_path)"
+	defer rm -f "$(saved_path)" "$(numbers_path)"
 	inside ip link set lo up
 	add_pair a1 b1
 	add_pair a2 b2
@@ -24,6 +24,10 @@ inside() {
 
 saved_path() {
 	echo "/run/tpp/net-$(stat -c %i "/run/netns/$NS").sock.saved"
+}
+
+numbers_path() {
+	echo "/run/tpp/net-$(stat -c %i "/run/netns/$NS").sock.numbers"
 }
 
 add_pair() {

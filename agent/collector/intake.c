@@ -3,6 +3,8 @@
  * What each sender has had stored is written with the histories themselves, so
  * the count of its losses is right even after a kill or a failed write.
  */
+#include <sys/param.h>
+
 #include "history/history_print.h"
 #include "intake.h"
 
@@ -130,7 +132,7 @@ static int take_item(struct intake *intake, struct account *account,
 	}
 	stream_get_history(in, &history);
 	if (netwatch_judge(intake->watch, &history)) {
-		history_print_json(&history, stdout);
+		history_print_json(&history, NULL, stdout);
 		if (fflush(stdout))
 			warn_limited("cannot print an alert: %m");
 	}
@@ -154,6 +156,34 @@ static void update(struct account *account, const struct sender *sender)
 	account->changed = true;
 }
 
+static void take_notes(struct intake *intake, const struct sender *sender,
+		       struct reader in)
+{
+	struct store *store = intake->store;
+	struct reader ahead = in;
+	struct tpp_error err;
+	struct note note;
+
+	while (ahead.left) {
+		if (get_uint(&ahead, 1) != STREAM_NOTE ||
+		    stream_get_note(&ahead, &note)) {
+			warn_limited("ignoring a damaged message from %s",
+				     sender->name);
+			return;
+		}
+	}
+	intake->pending += in.left;
+	while (in.left) {
+		get_uint(&in, 1);
+		stream_get_note(&in, &note);
+		note.seen = MAX(wall_clock(), note.time);
+		if (store->ops->add_note(store, &note, &err))
+			note_failure(intake, &err);
+	}
+	if (intake->pending >= MAX_PENDING)
+		intake_commit(intake);
+}
+
 void intake_message(struct intake *intake, const void *message, size_t len)
 {
 	struct reader in = { message, len, false };
@@ -163,6 +193,10 @@ void intake_message(struct intake *intake, const void *message, size_t len)
 
 	if (stream_get_header(&in, &sender, &err)) {
 		warn_limited("ignoring a message: %s", err.message);
+		return;
+	}
+	if (len <= STREAM_MAX_MESSAGE && sender.notes) {
+		take_notes(intake, &sender, in);
 		return;
 	}
 	if (len > STREAM_MAX_MESSAGE || !is_sound(in)) {

@@ -11,7 +11,19 @@ static uint64_t registry_revision(const struct controller *controller)
 	return member_number(controller->registry.revisions, KEY_CURRENT);
 }
 
-static json_t *problems_of(const struct fabric_node *node, const json_t *report)
+/* The first other node whose file has the same switch_id; or NULL. */
+static const char *rival_of(const struct fabric *fabric,
+			    const struct fabric_node *node)
+{
+	for_each_fabric_node(other, fabric)
+		if (other != node &&
+		    other->configured_id == node->configured_id)
+			return other->name;
+	return NULL;
+}
+
+static json_t *problems_of(const struct fabric *fabric,
+			   const struct fabric_node *node, const json_t *report)
 {
 	json_t *list = json_array(), *why;
 	const char *app;
@@ -23,7 +35,15 @@ static json_t *problems_of(const struct fabric_node *node, const json_t *report)
 			json_array_append_new(
 				list, json_sprintf("%s: %s", app,
 						   json_string_value(why)));
-	if (node->configured_id && node->switch_id != node->configured_id)
+	if (!node->configured_id || node->switch_id == node->configured_id)
+		return list;
+	if (rival_of(fabric, node))
+		json_array_append_new(
+			list,
+			json_sprintf(
+				"switch_id %u is in the file of %s too, so their results are mixed up; give one another",
+				node->configured_id, rival_of(fabric, node)));
+	else
 		json_array_append_new(
 			list,
 			json_sprintf(
@@ -33,6 +53,7 @@ static json_t *problems_of(const struct fabric_node *node, const json_t *report)
 }
 
 static json_t *node_status(const struct controller *controller,
+			   const struct fabric *fabric,
 			   const struct fabric_node *node)
 {
 	const json_t *report =
@@ -46,7 +67,7 @@ static json_t *node_status(const struct controller *controller,
 		"id", node->switch_id ? json_integer(node->switch_id) : NULL,
 		"up", controller_hears(controller, node->name),
 		"revision", (json_int_t)member_number(report, "revision"),
-		"problems", problems_of(node, report));
+		"problems", problems_of(fabric, node, report));
 	/* clang-format on */
 }
 
@@ -94,7 +115,8 @@ int view_status(struct controller *controller, json_t *reply,
 		return ret;
 	nodes = json_array();
 	for_each_fabric_node(node, fabric)
-		json_array_append_new(nodes, node_status(controller, node));
+		json_array_append_new(nodes,
+				      node_status(controller, fabric, node));
 	/* clang-format off */
 	return json_object_update_new(reply, json_pack("{sI sO sO so}",
 		"revision", (json_int_t)registry_revision(controller),

@@ -14,6 +14,7 @@
 #include "daemon.h"
 #include "member/cluster.h"
 #include "naming/directory.h"
+#include "naming/processes.h"
 #include "probe/prober.h"
 #include "qdisc/roots.h"
 #include "state/agent.h"
@@ -29,6 +30,8 @@ struct daemon {
 	struct loop loop;
 	struct roots roots;
 	struct directory directory;
+	struct processes processes;
+	struct numbers numbers;
 	struct request_env for_requests;
 	struct control *control;
 	struct saver saver;
@@ -193,6 +196,7 @@ static int connect_parts(struct daemon *daemon, struct tpp_error *err)
 		.roots = &daemon->roots,
 		.cgroup = &agent->cgroup,
 		.names = daemon->directory.names,
+		.processes = &daemon->processes,
 	};
 	daemon->for_cluster = (struct member_env){
 		.dp = agent->dp,
@@ -222,6 +226,12 @@ static int connect_parts(struct daemon *daemon, struct tpp_error *err)
 		.path = daemon->listener.saved_path,
 		.config = &agent->config,
 	};
+	daemon->processes = (struct processes){
+		.base = daemon->loop.base,
+		.dp = agent->dp,
+		.cgroup = &agent->cgroup,
+		.addresses = &agent->netstate->addresses.distinct,
+	};
 	agent->netstate->links.changes =
 		(struct net_changes){ on_net_change, daemon };
 	daemon->directory.learnt = on_name_learnt;
@@ -244,11 +254,13 @@ static int start(struct daemon *daemon, struct config *config)
 	struct agent *agent = &daemon->agent;
 	struct tpp_error err;
 
+	numbers_open(&daemon->numbers, daemon->listener.numbers_path,
+		     daemon->fresh);
 	daemon->loop = (struct loop){ on_signal, .arg = daemon };
 	if (loop_open(&daemon->loop, SIGUSR2, &err) ||
 	    open_datapath(daemon, config->datapath, &err) ||
 	    netstate_open(&agent->netstate, daemon->loop.base, agent->dp,
-			  on_names_changed, agent, &err) ||
+			  &daemon->numbers, on_names_changed, agent, &err) ||
 	    directory_open(&daemon->directory, daemon->loop.base, agent->dp,
 			   &err) ||
 	    connect_parts(daemon, &err) ||
@@ -303,6 +315,8 @@ static void stop(struct daemon *daemon)
 	prober_free(agent->apps.env.prober);
 	netstate_close(agent->netstate);
 	directory_close(&daemon->directory);
+	processes_close(&daemon->processes);
+	numbers_close(&daemon->numbers);
 	if (agent->dp)
 		agent->dp->ops->close(agent->dp);
 	rules_free(&agent->rules);

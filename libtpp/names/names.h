@@ -71,6 +71,13 @@ void tpp_names_want_result(struct tpp_names *names,
 const uint8_t *tpp_record_far_end(const struct tpp_record *record);
 
 /*
+ * Makes `process` the question about this host's end of a record's flow. False if
+ * the flow has no socket here.
+ */
+bool tpp_process_ask(struct tpp_process_info *process,
+		     const struct tpp_record *record);
+
+/*
  * Takes a name that is known otherwise. One of this box's is never probed for,
  * and any other stands until a probe has read it.
  */

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Finds the switches and ports that a result speaks of. */
+#include <netinet/in.h>
+#include <string.h>
+
 #include "names.h"
 
 static void take_link(uint32_t *id, uint32_t *port,
@@ -55,4 +58,25 @@ void tpp_names_want_result(struct tpp_names *names,
 		if (at.in_port)
 			tpp_names_want(names, at.id, at.in_port, toward, 0);
 	}
+}
+
+bool tpp_process_ask(struct tpp_process_info *process,
+		     const struct tpp_record *record)
+{
+	bool inward = record->kind == TPP_RECORD_RECEIVED;
+
+	if ((!inward && record->kind != TPP_RECORD_ECHO) ||
+	    (record->proto != IPPROTO_TCP && record->proto != IPPROTO_UDP))
+		return false;
+	*process = (struct tpp_process_info){
+		.size = sizeof(*process),
+		.local_port = inward ? record->dport : record->sport,
+		.remote_port = inward ? record->sport : record->dport,
+		.proto = record->proto,
+	};
+	memcpy(process->local, inward ? record->dst : record->src,
+	       sizeof(process->local));
+	memcpy(process->remote, inward ? record->src : record->dst,
+	       sizeof(process->remote));
+	return true;
 }

@@ -114,11 +114,11 @@ bad_messages_are_ignored() {
 		import socket, sys
 		s = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
 		s.connect(sys.argv[1])
-		for message in b"hello", b"TPPC\x02", b"TPPC\x01" + bytes(24) + b"\x01x\x01abc":
+		for message in b"hello", b"TPPC\x03", b"TPPC\x01" + bytes(24) + b"\x01x\x01abc":
 		    s.send(message)
 	END
 	wait_for grep "damaged message from x" "$TMP/main.log"
-	grep "has version 2" "$TMP/main.log"
+	grep "has version 3" "$TMP/main.log"
 	assert_eq "$(count)" 1600
 }
 

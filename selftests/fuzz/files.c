@@ -25,7 +25,7 @@ static int show_frame(const struct frame *frame, void *arg)
 		       option_rebuild(&history, option));
 		assert(history.record.carrier != TPP_CARRIER_TCP ||
 		       !history_decode(&history));
-		history_print_json(&history, fuzz_sink());
+		history_print_json(&history, NULL, fuzz_sink());
 		*(bool *)arg = true;
 	}
 	return 0;

@@ -77,8 +77,8 @@ static bool run_stream(const uint8_t *data, size_t len)
 			return false;
 		if (!is_history)
 			continue;
-		history_print_text(&history, fuzz_sink());
-		history_print_json(&history, fuzz_sink());
+		history_print_text(&history, NULL, fuzz_sink());
+		history_print_json(&history, NULL, fuzz_sink());
 	}
 	return true;
 }

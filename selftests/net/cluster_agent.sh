@@ -13,7 +13,7 @@
 switch_ids_are_handed_out() {
 	sed -i 's/^switch_id: 1/switch_id: 2/' "$(node_field s1 config)"
 	kill -s HUP "$(pid_of s1)"
-	wait_for holds '.nodes[2].problems[0] | test("switch_id 2")' mgmt cluster status
+	wait_for holds '.nodes[2].problems[0] | test("switch_id 2 is in the file of s2")' mgmt cluster status
 
 	sed -i '/^switch_id/d' "$(node_field s2 config)"
 	kill -s HUP "$(pid_of s2)"

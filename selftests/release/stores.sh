@@ -68,6 +68,37 @@ histories_open() {
 	sender_holds early '.stored == 400 and .lost == 0'
 	holds 'length == 500' --all
 	holds 'length == 100' --all --drops --until "@$((START + 1))"
+	holds 'all(.path_names[].name == null)' --all
+	assert_eq "$(sql 'SELECT count(*) FROM names')" 0
+
+	# Nothing that release 0.1 needs has changed, so there is a way back.
+	stop "$COLLECTOR"
+	assert_same_values 10000 "$before" "$(queries "$OLD_BIN/tpp")"
+	PATH=$OLD_BIN:$PATH start_collector "$1-back"
+	feed_old "$TMP/$1-back.sock" back 100 10
+	wait_for sender_holds back '.stored == 100'
+}
+
+_pinged() {
+	pings 1 "$H2" && holds "any($1)" --last 3
+}
+
+# s1 stays at release 0.1, and the collector is upgraded last.
+agents_and_collectors_mix() {
+	TPP_STORE=$TMP/mixed.db
+	old_lab_up line:2
+	upgrade s2
+	upgrade h2
+	PATH=$OLD_BIN:$PATH start_collector mixed
+	add_config h2 "collector: {socket: $TMP/mixed.sock}"
+	old h1 add --filter '-p icmp' -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]'
+	wait_for _pinged '.path == [1, 2]'
+	wait_for grep 'upgrade collectors first' "$TMP/mixed.log"
+	stop "$COLLECTOR"
+	start_collector mixed
+	wait_for -t 30 _pinged "[.path_names[].name] == [null, \"s2:$(dev s2 h2)\"]"
+	assert_json "$(on h2 tpp exec "$(addr h1)" --json -e 'PUSH [Switch:ID]')" \
+		'.hop_names[1] == null and .flags == []'
 }
 
 # Killed, the collector leaves its last rows in the write-ahead log.
@@ -171,6 +202,7 @@ saved_rules_return() {
 need_release
 test_case "an SQLite store gives the same answers, and takes more" sqlite_opens
 test_case "so does one in ClickHouse" clickhouse_opens
+test_case "old and new agents and collectors work together" agents_and_collectors_mix
 test_case "a model gives the same answers, and learns on" a_model_opens
 test_case "a configuration file has the same effect" a_configuration_loads
 test_case "what clients added comes back after an upgrade" saved_rules_return

@@ -185,13 +185,13 @@ static bool add(struct summary *summary, const char *executed)
 
 static void assert_summary(struct summary *summary, const char *expected)
 {
-	json_t *data = summary_take(summary);
+	json_t *data = summary_take(summary, NULL);
 	char *text = json_dumps(data, JSON_COMPACT);
 
 	for (char *c = text; (c = strchr(c, '"'));)
 		*c = '\'';
 	assert_string_equal(text, expected);
-	assert_null(summary_take(summary));
+	assert_null(summary_take(summary, NULL));
 	json_decref(data);
 	free(text);
 }
@@ -229,7 +229,7 @@ static void summaries_go_by_place(void **state)
 		snprintf(text, sizeof(text), ONE_HOP "%d, 1, 0", id);
 		assert_int_equal(add(&summary, text), id <= SUMMARY_MAX_PLACES);
 	}
-	json_decref(summary_take(&summary));
+	json_decref(summary_take(&summary, NULL));
 }
 
 struct heard {

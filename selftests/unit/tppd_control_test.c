@@ -88,6 +88,8 @@ static int stop(void **state)
 	    !tpp_channel_agent_path(socket, sizeof(socket), NULL)) {
 		snprintf(saved, sizeof(saved), "%s.saved", socket);
 		unlink(saved);
+		snprintf(saved, sizeof(saved), "%s.numbers", socket);
+		unlink(saved);
 	}
 	agent = 0;
 	return status ? -1 : 0;

@@ -208,7 +208,7 @@ void pcapng_write_history(FILE *to, const struct history *history)
 	uint32_t header[] = { PCAPNG_PACKET,	 0, 0, time >> 32, time, len,
 			      MAX(len, wire_len) };
 
-	history_print_path(history, text);
+	history_print_path(history, NULL, text);
 	fclose(text);
 	header[1] = sizeof(header) + roundup(len, 4) + 4 +
 		    roundup(strlen(comment), 4) + 4 + 4;

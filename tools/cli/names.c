@@ -21,8 +21,9 @@ static struct tpp_names *table;
 static bool numeric;
 
 const struct option_spec names_options[] = {
-	OPT_FLAG("numeric", &numeric,
-		 "show switches and ports by number, and read no names"),
+	OPT_FLAG(
+		"numeric", &numeric,
+		"show switches and ports by number, and look for no names or processes"),
 	OPT_END
 };
 

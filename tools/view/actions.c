@@ -6,6 +6,7 @@
 #include "actions.h"
 #include "cli/cli.h"
 #include "cli/loader.h"
+#include "cli/names.h"
 #include "cli/session.h"
 #include "cli/show.h"
 #include "lang/tuning.h"
@@ -187,10 +188,37 @@ int action_show_rules(enum tpp_action action)
 
 void action_show_link(const char *key, uint32_t link)
 {
-	if (link)
-		out_format(key, "%u:%u", link >> 16, link & UINT16_MAX);
-	else
+	if (!link) {
 		out_null(key);
+		return;
+	}
+	out_format(key, "%u:%u", link >> 16, link & UINT16_MAX);
+	out_as("%s", names_link(link).text);
+}
+
+void action_show_link_name(const char *key, uint32_t link)
+{
+	out_string(key, tpp_names_switch(names(), link >> 16) ?
+				names_link(link).text :
+				NULL);
+	out_json_only();
+}
+
+static int want_links(const struct tpp_path_info *path, void *arg)
+{
+	(void)arg;
+	for (size_t i = 0; i < path->link_count; i++)
+		tpp_names_want(names(), path->links[i] >> 16,
+			       path->links[i] & UINT16_MAX, path->dst, 0);
+	return 0;
+}
+
+void action_want_names(void)
+{
+	/* A list is often asked for in a loop, and must not disturb what it shows. */
+	tpp_names_stop_surveys(names());
+	tpp_path_list(session(), want_links, NULL, NULL);
+	names_wait();
 }
 
 static int show_flow(const struct tpp_flow_info *flow, void *action)
@@ -221,6 +249,7 @@ static int show_flow(const struct tpp_flow_info *flow, void *action)
 		else
 			out_null("rate");
 		action_show_link("bottleneck", flow->bottleneck);
+		action_show_link_name("bottleneck_name", flow->bottleneck);
 		out_nonzero("path", flow->path);
 		out_nonzero("tag", flow->tag);
 	}

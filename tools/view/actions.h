@@ -24,4 +24,9 @@ void action_show_tuning(const char *key, const struct tpp_rule_info *rule);
 /* As SWITCH:PORT; null for 0. */
 void action_show_link(const char *key, uint32_t link);
 
+/* For JSON alone, where the link itself stays a pair of numbers. */
+void action_show_link_name(const char *key, uint32_t link);
+/* Reads the names of the links on this host's paths, before a list. */
+void action_want_names(void);
+
 #endif /* TOOLS_ACTION_H */

@@ -3,10 +3,12 @@
 #ifndef TOOLS_HISTORY_TABLES_H
 #define TOOLS_HISTORY_TABLES_H
 
-#include "store/store.h"
+#include "store/search.h"
 
 int history_show_changes(struct store *store, const struct query *query,
 			 uint64_t settle);
+/* Those of the switches in the search's first pattern, if it has one. */
+int history_show_events(struct store *store, struct search *search);
 int history_show_senders(struct store *store);
 int history_show_sql(struct store *store, const char *sql, uint64_t timeout);
 

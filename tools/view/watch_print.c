@@ -10,6 +10,7 @@
 
 #include "cli/cli.h"
 #include "cli/names.h"
+#include "cli/process.h"
 #include "cli/values.h"
 #include "lang/carriers.h"
 #include "watch.h"
@@ -184,6 +185,38 @@ static void put_drop(const struct tpp_record *record)
 	put(text);
 }
 
+static void json_text(const char *key, const char *text)
+{
+	put(key);
+	put_name(*text ? text : NULL);
+}
+
+static void put_process(const struct tpp_record *record)
+{
+	const struct tpp_process_info *process = process_of(record);
+
+	if (!process)
+		return;
+	if (!out_json) {
+		put(record->kind == TPP_RECORD_ECHO ? " | from " : " | to ");
+		put(process_text(process).text);
+		return;
+	}
+	put(", \"process\": {\"pid\": ");
+	if (process->pid)
+		put_uint(process->pid);
+	else
+		put("null");
+	put(", \"uid\": ");
+	put_uint(process->uid);
+	json_text(", \"command\": ", process->command);
+	json_text(", \"unit\": ", process->unit);
+	json_text(", \"runtime\": ", process->runtime);
+	json_text(", \"container\": ", process->container);
+	json_text(", \"pod\": ", process->pod);
+	put("}");
+}
+
 static void json_result(const struct tpp_result *result, uint32_t rule)
 {
 	const struct tpp_record *record = result->record;
@@ -226,6 +259,7 @@ static void json_result(const struct tpp_result *result, uint32_t rule)
 		put_uint(rule);
 	}
 	put_drop(record);
+	put_process(record);
 	put("}\n");
 }
 
@@ -307,6 +341,7 @@ static void text_result(const struct tpp_result *result, uint32_t rule)
 			text_hop(&hop, names_hop(result, &hop));
 	}
 	text_gap(result, next, result->switches);
+	put_process(record);
 	put("\n");
 }
 

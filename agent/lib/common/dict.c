@@ -61,18 +61,36 @@ static bool grow(struct dict *dict)
 	return true;
 }
 
+static void *find(const struct dict *dict, const void *key, size_t len,
+		  uint64_t hash)
+{
+	for (struct dict_item *item = *bucket(dict, hash); item;
+	     item = item->next)
+		if (item->hash == hash && item->len == len &&
+		    !memcmp(item->data + dict->value_size, key, len))
+			return item->data;
+	return NULL;
+}
+
+void *dict_find(const struct dict *dict, const void *key, size_t len)
+{
+	return dict->room ?
+		       find(dict, key, len, hash_key(dict->seed, key, len)) :
+		       NULL;
+}
+
 void *dict_obtain(struct dict *dict, const void *key, size_t len)
 {
 	struct dict_item *item;
+	void *value;
 	uint64_t hash;
 
 	if (!dict->room && !grow(dict))
 		return NULL;
 	hash = hash_key(dict->seed, key, len);
-	for (item = *bucket(dict, hash); item; item = item->next)
-		if (item->hash == hash && item->len == len &&
-		    !memcmp(item->data + dict->value_size, key, len))
-			return item->data;
+	value = find(dict, key, len, hash);
+	if (value)
+		return value;
 	if (dict->count == dict->max_count ||
 	    (dict->count == dict->room && !grow(dict)))
 		return NULL;

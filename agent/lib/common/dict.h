@@ -25,6 +25,8 @@ struct dict {
  * is no room for a new one.
  */
 void *dict_obtain(struct dict *dict, const void *key, size_t len);
+/* NULL if the key is not there. */
+void *dict_find(const struct dict *dict, const void *key, size_t len);
 /* For `i` below `count`. */
 void *dict_value(const struct dict *dict, size_t i);
 void dict_clear(struct dict *dict);

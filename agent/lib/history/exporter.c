@@ -51,12 +51,11 @@ static int connect_exporter(struct exporter *exporter)
 	return 0;
 }
 
-static int send_message(struct exporter *exporter, size_t len)
+static int send_once(struct exporter *exporter, const void *message, size_t len)
 {
 	int error = exporter->fd < 0 ? connect_exporter(exporter) : 0;
 
-	if (error ||
-	    send(exporter->fd, exporter->message, len, MSG_NOSIGNAL) >= 0)
+	if (error || send(exporter->fd, message, len, MSG_NOSIGNAL) >= 0)
 		return error;
 	error = errno;
 	if (error != EAGAIN)
@@ -64,20 +63,51 @@ static int send_message(struct exporter *exporter, size_t len)
 	return error;
 }
 
-void exporter_flush(struct exporter *exporter)
+static void send_message(struct exporter *exporter, const void *message,
+			 size_t len)
 {
 	bool was_connected = exporter->fd >= 0;
-	uint8_t *end = exporter->message;
-	size_t len;
 
-	stream_put_header(&end, &exporter->sender);
-	len = (exporter->at ?: end) - exporter->message;
-	exporter->at = NULL;
-	exporter->error = send_message(exporter, len);
+	exporter->error = send_once(exporter, message, len);
 	/* That collector has gone, with what it held. Another may be there. */
 	exporter->failures += !!exporter->error;
 	if (was_connected && exporter->fd < 0)
-		exporter->error = send_message(exporter, len);
+		exporter->error = send_once(exporter, message, len);
+}
+
+void exporter_flush(struct exporter *exporter)
+{
+	uint8_t *end = exporter->message;
+
+	/* So that a history is never stored ahead of what explains it. */
+	exporter_flush_notes(exporter);
+	stream_put_header(&end, &exporter->sender);
+	send_message(exporter, exporter->message,
+		     (exporter->at ?: end) - exporter->message);
+	exporter->at = NULL;
+}
+
+void exporter_flush_notes(struct exporter *exporter)
+{
+	if (exporter->notes_at)
+		send_message(exporter, exporter->notes,
+			     exporter->notes_at - exporter->notes);
+	exporter->notes_at = NULL;
+}
+
+void exporter_note(struct exporter *exporter, const struct note *note)
+{
+	struct sender sender = exporter->sender;
+
+	if (exporter->notes_at && exporter->notes_at - exporter->notes >
+					  STREAM_MAX_MESSAGE - NOTE_MAX_ITEM)
+		exporter_flush_notes(exporter);
+	if (!exporter->notes_at) {
+		exporter->notes_at = exporter->notes;
+		sender.notes = true;
+		stream_put_header(&exporter->notes_at, &sender);
+	}
+	stream_put_note(&exporter->notes_at, note);
 }
 
 static uint8_t **room_for_item(struct exporter *exporter)

@@ -5,6 +5,7 @@
 
 #include <tpp/units.h>
 
+#include "common/process_text.h"
 #include "common/result_json.h"
 #include "history_print.h"
 
@@ -42,7 +43,57 @@ char *time_text(uint64_t time, char text[TIME_TEXT_LEN])
 	return text;
 }
 
-void history_print_path(const struct history *history, FILE *to)
+static const char *hop_label(const struct history *history, unsigned int i,
+			     const struct legend *legend,
+			     char label[TPP_LABEL_LEN])
+{
+	const uint32_t *of = history->hops[i].of;
+
+	return legend_label(legend, of[HOP_SWITCH], of[HOP_OUT_PORT],
+			    history->record.time, label);
+}
+
+/* `field` is HOP_IN_PORT or HOP_ENTRY. */
+static const char *hop_meaning(const struct history *history, unsigned int i,
+			       const struct legend *legend,
+			       enum hop_field field)
+{
+	const uint32_t *of = history->hops[i].of;
+
+	return legend_text(legend, field == HOP_ENTRY ? NOTE_ENTRY : NOTE_PORT,
+			   of[HOP_SWITCH], of[field], history->record.time);
+}
+
+static void print_meanings(const struct history *history, unsigned int i,
+			   const struct legend *legend, FILE *to)
+{
+	const char *entry = hop_meaning(history, i, legend, HOP_ENTRY);
+	char label[TPP_LABEL_LEN];
+
+	if (hop_label(history, i, legend, label))
+		fprintf(to, " at %s", label);
+	if (entry)
+		fprintf(to, " (%s)", entry);
+}
+
+static void print_flow_notes(const struct history *history,
+			     const struct legend *legend, FILE *to)
+{
+	char text[FLOW_TEXT_LEN];
+	struct note note;
+
+	if (legend_flow(legend, NOTE_CALL, &history->record, &note)) {
+		put_end(text, note.call.dst, note.call.dport);
+		fprintf(to, "called %s ", text);
+	}
+	if (legend_flow(legend, NOTE_SENDER, &history->record, &note))
+		fprintf(to, "from %s ", process_text(&note.process).text);
+	if (legend_flow(legend, NOTE_RECEIVER, &history->record, &note))
+		fprintf(to, "to %s ", process_text(&note.process).text);
+}
+
+void history_print_path(const struct history *history,
+			const struct legend *legend, FILE *to)
 {
 	static const char *const names[HOP_FIELDS] = { "switch", "in", "out",
 						       "entry", "queue" };
@@ -60,24 +111,30 @@ void history_print_path(const struct history *history, FILE *to)
 		}
 		if (history->partial && !shown)
 			fputs(" ?", to);
+		if (!history_dropped(history) || i + 1 < history->hop_count)
+			print_meanings(history, i, legend, to);
 	}
 	if (history->switches > history->hop_count)
 		fprintf(to, " | %u switches in all", history->switches);
-	if (history_dropped(history))
+	if (history_dropped(history)) {
 		fprintf(to, " DROPPED %s", history->drop.reason);
+		print_meanings(history, history->hop_count - 1, legend, to);
+	}
 	if (*history->alert)
 		fprintf(to, " ALERT %s", history->alert);
 	if (history->alert_switch != HISTORY_UNKNOWN)
 		fprintf(to, " at switch %u", history->alert_switch);
 }
 
-void history_print_text(const struct history *history, FILE *to)
+void history_print_text(const struct history *history,
+			const struct legend *legend, FILE *to)
 {
 	char time[TIME_TEXT_LEN], flow[FLOW_TEXT_LEN];
 
 	fprintf(to, "%s %s length %u ", time_text(history->record.time, time),
 		flow_text(&history->record, flow), history->record.length);
-	history_print_path(history, to);
+	print_flow_notes(history, legend, to);
+	history_print_path(history, legend, to);
 	fputc('\n', to);
 }
 
@@ -116,7 +173,49 @@ static json_t *packet_json(const struct history *history)
 	return result_json(&copy.record);
 }
 
-void history_print_json(const struct history *history, FILE *to)
+static void add_meanings(json_t *object, const struct history *history,
+			 const struct legend *legend)
+{
+	json_t *hops = json_array();
+	char label[TPP_LABEL_LEN];
+
+	for (unsigned int i = 0; i < history->hop_count; i++)
+		json_array_append_new(
+			hops,
+			json_pack("{ss? ss? ss?}", "name",
+				  hop_label(history, i, legend, label), "in",
+				  hop_meaning(history, i, legend, HOP_IN_PORT),
+				  "entry",
+				  hop_meaning(history, i, legend, HOP_ENTRY)));
+	json_object_set_new(object, "path_names", hops);
+}
+
+static void add_flow_notes(json_t *object, const struct history *history,
+			   const struct legend *legend)
+{
+	char src[TPP_TEXT_LEN], dst[TPP_TEXT_LEN];
+	struct note note;
+
+	for (int kind = NOTE_SENDER; kind <= NOTE_RECEIVER; kind++) {
+		json_t *process;
+
+		if (!legend_flow(legend, kind, &history->record, &note))
+			continue;
+		process = process_json(&note.process);
+		json_object_set_new(process, "box", json_string(note.box));
+		json_object_set_new(object, note_kind_name(kind), process);
+	}
+	if (legend_flow(legend, NOTE_CALL, &history->record, &note))
+		json_object_set_new(object, "called",
+				    json_pack("{ss si ss si}", "src",
+					      tpp_ip_format(note.call.src, src),
+					      "sport", note.call.sport, "dst",
+					      tpp_ip_format(note.call.dst, dst),
+					      "dport", note.call.dport));
+}
+
+void history_print_json(const struct history *history,
+			const struct legend *legend, FILE *to)
 {
 	json_t *object = packet_json(history), *path = json_array();
 
@@ -127,6 +226,10 @@ void history_print_json(const struct history *history, FILE *to)
 		object, "kind",
 		json_string(tpp_record_kind_name(history->record.kind)));
 	json_object_set_new(object, "path", path);
+	if (legend) {
+		add_meanings(object, history, legend);
+		add_flow_notes(object, history, legend);
+	}
 	if (history_dropped(history))
 		json_object_set_new(object, "drop", drop_json(&history->drop));
 	if (*history->alert)

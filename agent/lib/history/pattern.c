@@ -7,8 +7,6 @@
 
 #include "pattern.h"
 
-#define SEPARATORS " \t\r\n,"
-
 static int parse_choice(struct pattern_word *word, char *text,
 			struct tpp_error *err)
 {
@@ -61,12 +59,12 @@ static int parse(struct pattern *pattern, const char *text, const char *around,
 		return tpp_fail(err, -E2BIG,
 				"a pattern takes at most %d characters",
 				PATTERN_MAX_TEXT);
-	if (!text[strspn(text, SEPARATORS)])
+	if (!text[strspn(text, PATTERN_SEPARATORS)])
 		return tpp_fail(err, -EINVAL, "it is empty; name a switch");
 	snprintf(copy, sizeof(copy), "%s %s %s", around, text, around);
 	pattern->count = 0;
-	for (char *word = strtok_r(copy, SEPARATORS, &rest); word && !ret;
-	     word = strtok_r(NULL, SEPARATORS, &rest))
+	for (char *word = strtok_r(copy, PATTERN_SEPARATORS, &rest);
+	     word && !ret; word = strtok_r(NULL, PATTERN_SEPARATORS, &rest))
 		ret = add_word(pattern, word, err);
 	return ret;
 }

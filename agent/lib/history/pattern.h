@@ -16,6 +16,7 @@
 #define PATTERN_MAX_WORDS 32
 #define PATTERN_MAX_CHOICES 16
 #define PATTERN_MAX_TEXT 4096
+#define PATTERN_SEPARATORS " \t\r\n,"
 
 struct pattern_word {
 	bool repeats;

@@ -45,7 +45,7 @@ static uint64_t get_int63(struct reader *in)
 void stream_put_header(uint8_t **at, const struct sender *sender)
 {
 	put_bytes(at, MAGIC, MAGIC_LEN);
-	put_uint(at, STREAM_VERSION, 1);
+	put_uint(at, sender->notes ? STREAM_NOTES_VERSION : STREAM_VERSION, 1);
 	put_uint(at, sender->session, 8);
 	put_uint(at, sender->offered, 8);
 	put_uint(at, sender->missed, 8);
@@ -60,11 +60,12 @@ int stream_get_header(struct reader *in, struct sender *sender,
 
 	if (!magic || memcmp(magic, MAGIC, MAGIC_LEN) != 0)
 		return tpp_fail(err, -EBADMSG, "it does not come from tppd");
-	if (version != STREAM_VERSION)
+	sender->notes = version == STREAM_NOTES_VERSION;
+	if (version != STREAM_VERSION && !sender->notes)
 		return tpp_fail(
 			err, -EBADMSG,
-			"it has version %u, and this collector reads %d; upgrade collectors first",
-			version, STREAM_VERSION);
+			"it has version %u, and this collector reads up to %d; upgrade collectors first",
+			version, STREAM_NOTES_VERSION);
 	sender->session = get_int63(in);
 	sender->offered = get_int63(in);
 	sender->missed = get_int63(in);

@@ -20,6 +20,7 @@
 #include "sketch.h"
 
 #define STREAM_VERSION 1
+#define STREAM_NOTES_VERSION 2 /* of messages that hold notes: see note.h */
 #define STREAM_DEFAULT_SOCKET "/run/tpp/collector.sock"
 #define STREAM_SOCKET_LEN 108 /* as in struct sockaddr_un */
 #define STREAM_MAX_MESSAGE 65000
@@ -29,6 +30,7 @@
 enum stream_item {
 	STREAM_HISTORY = 1,
 	STREAM_SKETCH = 2,
+	STREAM_NOTE = 3,
 };
 
 /*
@@ -41,6 +43,7 @@ struct sender {
 	uint64_t missed; /* results that its datapath lost */
 	char name[SENDER_NAME_LEN];
 	/* Not in messages: */
+	bool notes; /* the message holds those */
 	uint64_t stored;
 	uint64_t time; /* when the counts last changed */
 };

@@ -7,6 +7,7 @@
 #include <tpp/units.h>
 
 #include "clickhouse.h"
+#include "note_row.h"
 
 #define WRITE_TIMEOUT_S 10
 #define EXPIRY_PERIOD (60 * NS_PER_S)
@@ -47,10 +48,25 @@ static const char *const schema[] = {
 	"CREATE TABLE IF NOT EXISTS meta (version UInt32)"
 	" ENGINE = MergeTree ORDER BY version",
 };
+
+#define X_DECLARE(column, type) #column " " TYPE_##type ", "
+#define TYPE_NUMBER "UInt64"
+#define TYPE_TEXT "String"
+
+/* Any number of collectors may add these at once. */
+static const char *const notes_schema[] = {
+	"CREATE TABLE IF NOT EXISTS notes (" NOTE_COLUMNS(X_DECLARE) "item String)"
+	" ENGINE = MergeTree" BY_HOUR("seen") " ORDER BY (code, seen)",
+	"CREATE VIEW IF NOT EXISTS " NOTE_VIEW_NAMES("%s.notes"),
+	"CREATE VIEW IF NOT EXISTS " NOTE_VIEW_EVENTS("%s.notes"),
+	"CREATE VIEW IF NOT EXISTS " NOTE_VIEW_FLOWS("%s.notes"),
+	"CREATE TABLE IF NOT EXISTS notes_meta (version UInt32)"
+	" ENGINE = MergeTree ORDER BY version",
+};
 /* clang-format on */
 
-static const char *const table_names[TABLES] = { "histories", "sketches",
-						 "senders" };
+static const char *const table_names[TABLES] = { "notes", "histories",
+						 "sketches", "senders" };
 
 static int __attribute__((format(printf, 4, 0)))
 command(const struct http_server *server, struct evbuffer *rows,
@@ -176,6 +192,22 @@ static int add_sketch(struct store *store, const struct sketch *sketch,
 	return add_row(store, SKETCHES, row, at, err);
 }
 
+static int add_note(struct store *store, const struct note *note,
+		    struct tpp_error *err)
+{
+	uint8_t bytes[3 * NOTE_MAX_ITEM], *at = bytes;
+	struct note_row row;
+
+	note_row_fill(&row, note);
+	for (int i = 0; i < NOTE_COLUMN_COUNT; i++)
+		if (row.cells[i].text)
+			put_text(&at, row.cells[i].text);
+		else
+			put_uint(&at, row.cells[i].number, 8);
+	put_string(&at, row.item, row.item_len);
+	return add_row(store, NOTES, bytes, at, err);
+}
+
 static int set_sender(struct store *store, uint64_t collector,
 		      const struct sender *sender, struct tpp_error *err)
 {
@@ -243,23 +275,17 @@ static int expire(struct store *store, uint64_t now, struct tpp_error *err)
 	s->next_expiry = now + EXPIRY_PERIOD;
 	ret = clickhouse_select(
 		store,
-		"SELECT toUInt64(partition) AS hour, sum(bytes_on_disk) FROM system.parts WHERE active AND database = currentDatabase() AND table IN ('histories', 'sketches') GROUP BY hour ORDER BY hour DESC",
+		"SELECT toUInt64(partition) + (table = 'notes') AS hour, sum(bytes_on_disk) FROM system.parts WHERE active AND database = currentDatabase() AND table IN ('histories', 'sketches', 'notes') GROUP BY hour ORDER BY hour DESC",
 		weigh_hour, &p, err);
+	/* An hour's notes also explain the start of the next, and go with that. */
 	for (size_t i = 0; i < p.count; i++)
 		for (size_t table = 0; table <= SKETCHES && !ret; table++)
 			ret = command(&s->server, NULL, err,
 				      "ALTER TABLE %s DROP PARTITION %llu",
 				      table_names[table],
-				      (unsigned long long)p.hours[i]);
+				      (unsigned long long)p.hours[i] -
+					      (table == NOTES && p.hours[i]));
 	return ret;
-}
-
-static int take_number(char *line, void *number)
-{
-	char *end;
-
-	*(long *)number = strtol(line, &end, 10);
-	return *end || end == line ? -EBADMSG : 0;
 }
 
 /* 0 if there is no store. `outside` is the server, in a database that exists. */
@@ -274,12 +300,12 @@ static int read_version(struct clickhouse_store *s,
 		sql, sizeof(sql),
 		"SELECT count() FROM tables WHERE database = '%s' AND name = 'meta'",
 		s->server.database);
-	ret = clickhouse_select(&outside->store, sql, take_number, version,
-				err);
+	ret = clickhouse_select(&outside->store, sql, clickhouse_take_number,
+				version, err);
 	if (ret || !*version)
 		return ret;
 	return clickhouse_select(&s->store, "SELECT max(version) FROM meta",
-				 take_number, version, err);
+				 clickhouse_take_number, version, err);
 }
 
 static int find_schema(struct clickhouse_store *s, const char *url, bool create,
@@ -310,6 +336,23 @@ static int find_schema(struct clickhouse_store *s, const char *url, bool create,
 			       "INSERT INTO meta VALUES (%d)", STORE_VERSION);
 }
 
+static int add_notes_schema(struct clickhouse_store *s, struct tpp_error *err)
+{
+	size_t count = sizeof(notes_schema) / sizeof(notes_schema[0]);
+	long version;
+	int ret = clickhouse_notes_version(&s->store, &version, err);
+
+	if (ret || version)
+		return ret;
+	for (size_t i = 0; i < count && !ret; i++)
+		ret = command(&s->server, NULL, err, notes_schema[i],
+			      s->server.database);
+	return ret   ?:
+		       command(&s->server, NULL, err,
+			       "INSERT INTO notes_meta VALUES (%d)",
+			       NOTES_VERSION);
+}
+
 static void clickhouse_close(struct store *store)
 {
 	struct clickhouse_store *s = (struct clickhouse_store *)store;
@@ -325,11 +368,13 @@ static const struct store_ops clickhouse_ops = {
 	.commit_period = NS_PER_S,
 	.add_history = add_history,
 	.add_sketch = add_sketch,
+	.add_note = add_note,
 	.set_sender = set_sender,
 	.commit = commit,
 	.expire = expire,
 	.histories = clickhouse_histories,
 	.sketches = clickhouse_sketches,
+	.notes = clickhouse_notes,
 	.senders = clickhouse_senders,
 	.sql = clickhouse_sql,
 	.close = clickhouse_close,
@@ -354,6 +399,8 @@ int clickhouse_open(struct store **store, const char *url,
 	}
 	if (!ret)
 		ret = find_schema(s, url, retention, err);
+	if (!ret && retention)
+		ret = add_notes_schema(s, err);
 	if (ret)
 		clickhouse_close(&s->store);
 	else

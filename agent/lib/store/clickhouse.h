@@ -10,6 +10,7 @@
 #include "store.h"
 
 enum clickhouse_table {
+	NOTES, /* first, so that no history is there before them */
 	HISTORIES,
 	SKETCHES,
 	SENDERS,
@@ -30,12 +31,20 @@ int clickhouse_open(struct store **store, const char *url,
 /* clickhouse_read.c */
 /* Cuts a line of the answer at its tabs; false unless there are `count`. */
 bool clickhouse_split(char *line, char **fields, size_t count);
+/* A line_fn for an answer of one number, which goes to a long. */
+int clickhouse_take_number(char *line, void *number);
 int clickhouse_select(struct store *store, const char *sql, line_fn fn,
 		      void *arg, struct tpp_error *err);
 int clickhouse_histories(struct store *store, const struct query *query,
 			 history_fn fn, void *arg, struct tpp_error *err);
 int clickhouse_sketches(struct store *store, const struct query *query,
 			sketch_fn fn, void *arg, struct tpp_error *err);
+/* Of the table of notes; 0 if there is none. It refuses a later one. */
+int clickhouse_notes_version(struct store *store, long *version,
+			     struct tpp_error *err);
+int clickhouse_notes(struct store *store, unsigned int kinds,
+		     const struct query *query, note_fn fn, void *arg,
+		     struct tpp_error *err);
 int clickhouse_senders(struct store *store, sender_fn fn, void *arg,
 		       struct tpp_error *err);
 int clickhouse_sql(struct store *store, const char *sql, uint64_t timeout,

@@ -7,6 +7,7 @@
 #include <sys/param.h>
 
 #include "clickhouse.h"
+#include "note_row.h"
 
 #define READ_TIMEOUT_S 60
 
@@ -14,6 +15,7 @@ struct reading {
 	union {
 		history_fn history;
 		sketch_fn sketch;
+		note_fn note;
 		sender_fn sender;
 		row_fn row;
 	} fn;
@@ -208,6 +210,65 @@ int clickhouse_sketches(struct store *store, const struct query *query,
 		" AND start_time < %" PRId64,
 		query->since, query_until(query));
 	return clickhouse_select(store, sql, take_sketch, &reading, err);
+}
+
+int clickhouse_take_number(char *line, void *number)
+{
+	char *end;
+
+	*(long *)number = strtol(line, &end, 10);
+	return *end || end == line ? -EBADMSG : 0;
+}
+
+int clickhouse_notes_version(struct store *store, long *version,
+			     struct tpp_error *err)
+{
+	int ret;
+
+	*version = 0;
+	ret = clickhouse_select(
+		store,
+		"SELECT count() FROM system.tables WHERE database = currentDatabase() AND name = 'notes_meta'",
+		clickhouse_take_number, version, err);
+	if (!ret && *version)
+		ret = clickhouse_select(store,
+					"SELECT max(version) FROM notes_meta",
+					clickhouse_take_number, version, err);
+	if (!ret && *version > NOTES_VERSION)
+		return note_refuse_version(
+			((struct clickhouse_store *)store)->server.database,
+			*version, err);
+	return ret;
+}
+
+static int take_note(char *line, void *arg)
+{
+	struct reading *reading = arg;
+	struct note note;
+	char *fields[2];
+
+	if (!clickhouse_split(line, fields, 2) ||
+	    note_row_read(&note, line, from_hex(line), number(fields[1])))
+		return -EBADMSG;
+	return reading->fn.note(&note, reading->arg);
+}
+
+int clickhouse_notes(struct store *store, unsigned int kinds,
+		     const struct query *query, note_fn fn, void *arg,
+		     struct tpp_error *err)
+{
+	struct reading reading = { .fn.note = fn, .arg = arg };
+	char where[NOTE_WHERE_LEN], sql[NOTE_WHERE_LEN + 128];
+	long version;
+	int ret = clickhouse_notes_version(store, &version, err);
+
+	if (ret || !version)
+		return ret;
+	snprintf(
+		sql, sizeof(sql),
+		"SELECT hex(item), max(seen) FROM notes WHERE %s GROUP BY item, time ORDER BY time",
+		note_where(kinds, query, where));
+	return clickhouse_select(store, sql, take_note, &reading, err);
 }
 
 static int take_sender(char *line, void *arg)

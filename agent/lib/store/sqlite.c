@@ -177,7 +177,12 @@ static int open_to_write(struct sqlite_store *s, struct tpp_error *err)
 	if (sqlite3_exec(s->db, writer_settings, NULL, NULL, NULL) ||
 	    (empty && sqlite3_exec(s->db, schema, NULL, NULL, NULL)))
 		return sqlite_fail(s, err);
-	return sqlite_start_writing(s, err);
+	ret = sqlite_start_writing(s, err);
+	if (ret)
+		return ret;
+	/* On a full disk the first note tries again, once old histories have gone. */
+	ret = sqlite_start_notes(s, err);
+	return ret == -ENOSPC ? 0 : ret;
 }
 
 static void sqlite_close(struct store *store)
@@ -186,6 +191,7 @@ static void sqlite_close(struct store *store)
 
 	for (size_t i = 0; i < STATEMENTS; i++)
 		sqlite3_finalize(s->statements[i]);
+	sqlite3_finalize(s->add_note);
 	sqlite3_close(s->db);
 	/* Last, since closing any descriptor drops SQLite's own locks. */
 	if (s->lock >= 0)
@@ -198,11 +204,13 @@ static const struct store_ops sqlite_ops = {
 	.commit_period = 250 * NS_PER_MS,
 	.add_history = sqlite_add_history,
 	.add_sketch = sqlite_add_sketch,
+	.add_note = sqlite_add_note,
 	.set_sender = sqlite_set_sender,
 	.commit = sqlite_commit,
 	.expire = sqlite_expire,
 	.histories = sqlite_histories,
 	.sketches = sqlite_sketches,
+	.notes = sqlite_notes,
 	.senders = sqlite_senders,
 	.sql = sqlite_sql,
 	.close = sqlite_close,

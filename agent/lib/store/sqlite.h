@@ -46,6 +46,8 @@ struct sqlite_store {
 	int lock;
 	struct retention retention;
 	sqlite3_stmt *statements[STATEMENTS];
+	sqlite3_stmt *add_note; /* NULL until the table is there */
+	uint64_t notes_expired;
 	int64_t next_packet, next_track;
 	int64_t allocated; /* bytes of the file that the disk has promised */
 	struct block block; /* zeros if none is open */
@@ -63,6 +65,11 @@ int sqlite_fail_full(struct sqlite_store *s, struct tpp_error *err);
 bool sqlite_number(struct sqlite_store *s, const char *sql, int64_t *number);
 
 /* sqlite_write.c */
+/* These two join the open transaction, or begin one. A failure ends it. */
+int sqlite_execute(struct sqlite_store *s, const char *sql,
+		   struct tpp_error *err);
+int sqlite_write(struct sqlite_store *s, sqlite3_stmt *statement,
+		 struct tpp_error *err);
 int sqlite_start_writing(struct sqlite_store *s, struct tpp_error *err);
 int sqlite_add_history(struct store *store, const struct history *history,
 		       struct tpp_error *err);
@@ -80,6 +87,17 @@ int sqlite_sketches(struct store *store, const struct query *query,
 		    sketch_fn fn, void *arg, struct tpp_error *err);
 int sqlite_senders(struct store *store, sender_fn fn, void *arg,
 		   struct tpp_error *err);
+
+/* sqlite_notes.c */
+/* Adds their table to a store that lacks it. */
+int sqlite_start_notes(struct sqlite_store *s, struct tpp_error *err);
+int sqlite_add_note(struct store *store, const struct note *note,
+		    struct tpp_error *err);
+int sqlite_expire_notes(struct sqlite_store *s, uint64_t now,
+			struct tpp_error *err);
+int sqlite_notes(struct store *store, unsigned int kinds,
+		 const struct query *query, note_fn fn, void *arg,
+		 struct tpp_error *err);
 
 /* sqlite_sql.c */
 int sqlite_sql(struct store *store, const char *sql, uint64_t timeout,

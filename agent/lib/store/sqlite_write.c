@@ -117,7 +117,7 @@ static int abandon(struct sqlite_store *s, struct tpp_error *err)
 	return roll_back(s, sqlite_fail(s, err));
 }
 
-static int execute(struct sqlite_store *s, const char *sql,
+int sqlite_execute(struct sqlite_store *s, const char *sql,
 		   struct tpp_error *err)
 {
 	if (sqlite3_get_autocommit(s->db) &&
@@ -168,15 +168,15 @@ static int commit(struct sqlite_store *s, struct tpp_error *err)
 	return 0;
 }
 
-static int write_row(struct sqlite_store *s, struct row *row,
-		     struct tpp_error *err)
+int sqlite_write(struct sqlite_store *s, sqlite3_stmt *statement,
+		 struct tpp_error *err)
 {
-	int ret = execute(s, NULL, err);
+	int ret = sqlite_execute(s, NULL, err);
 
 	if (ret)
 		return ret;
-	sqlite3_step(row->statement);
-	return sqlite3_reset(row->statement) ? abandon(s, err) : 0;
+	sqlite3_step(statement);
+	return sqlite3_reset(statement) ? abandon(s, err) : 0;
 }
 
 static int save_block(struct sqlite_store *s, struct tpp_error *err)
@@ -193,7 +193,7 @@ static int save_block(struct sqlite_store *s, struct tpp_error *err)
 	bind_int(&row, s->block.first_time);
 	bind_int(&row, s->block.last_time);
 	bind_int(&row, wall_clock());
-	return write_row(s, &row, err);
+	return sqlite_write(s, row.statement, err);
 }
 
 static int make_room(struct sqlite_store *s, struct tpp_error *err)
@@ -278,7 +278,7 @@ static int add_track(struct sqlite_store *s, const struct history *history,
 		history_list(history, field, lists[field]);
 		bind_text(&row, lists[field]);
 	}
-	return write_row(s, &row, err);
+	return sqlite_write(s, row.statement, err);
 }
 
 static int add_packet(struct sqlite_store *s, const struct history *history,
@@ -301,7 +301,7 @@ static int add_packet(struct sqlite_store *s, const struct history *history,
 	bind_int(&row, record->segments);
 	bind_text(&row, queues);
 	bind_blob(&row, history->tpp, kept);
-	return write_row(s, &row, err);
+	return sqlite_write(s, row.statement, err);
 }
 
 int sqlite_add_history(struct store *store, const struct history *history,
@@ -335,7 +335,7 @@ int sqlite_add_sketch(struct store *store, const struct sketch *sketch,
 	bind_int(&row, sketch->port);
 	for (int side = 0; side < SKETCH_SIDES; side++)
 		bind_blob(&row, sketch->bits[side], SKETCH_BYTES);
-	return write_row(s, &row, err);
+	return sqlite_write(s, row.statement, err);
 }
 
 int sqlite_set_sender(struct store *store, uint64_t collector,
@@ -351,7 +351,7 @@ int sqlite_set_sender(struct store *store, uint64_t collector,
 	bind_int(&row, sender->missed);
 	bind_int(&row, sender->stored);
 	bind_int(&row, sender->time);
-	return write_row(s, &row, err);
+	return sqlite_write(s, row.statement, err);
 }
 
 int sqlite_commit(struct store *store, struct tpp_error *err)
@@ -406,7 +406,7 @@ static int expire_oldest(struct sqlite_store *s, int64_t horizon, int rows,
 	snprintf(sql, sizeof(sql),
 		 block ? DELETE_OF_OLDEST_BLOCK : DELETE_OF_OLDEST_SKETCHES,
 		 rows);
-	return execute(s, sql, err) ?: commit(s, err) ?: 1;
+	return sqlite_execute(s, sql, err) ?: commit(s, err) ?: 1;
 }
 
 /*
@@ -443,9 +443,10 @@ int sqlite_expire(struct store *store, uint64_t now, struct tpp_error *err)
 		sql, sizeof(sql),
 		"DELETE FROM senders WHERE session IN (SELECT session FROM senders GROUP BY session HAVING max(time) < %lld)",
 		(long long)horizon);
-	return expire_all(s, horizon, err)  ?:
-		       execute(s, sql, err) ?:
-					      commit(s, err);
+	return expire_all(s, horizon, err)	   ?:
+		       sqlite_execute(s, sql, err) ?:
+		       commit(s, err)		   ?:
+		       sqlite_expire_notes(s, now, err);
 }
 
 static void merged(sqlite3_context *context, int count, sqlite3_value **values)

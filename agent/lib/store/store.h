@@ -17,8 +17,8 @@
 #ifndef COLLECTOR_STORE_H
 #define COLLECTOR_STORE_H
 
+#include "history/note.h"
 #include "history/query.h"
-#include "history/stream.h"
 
 #define STORE_VERSION 1
 #define STORE_DEFAULT_FOLDER "/var/lib/tpp"
@@ -44,6 +44,7 @@ struct cell {
 typedef int (*history_fn)(const struct history *history, void *arg);
 typedef int (*sketch_fn)(const struct sketch *sketch, void *arg);
 typedef int (*sender_fn)(const struct sender *sender, void *arg);
+typedef int (*note_fn)(const struct note *note, void *arg);
 typedef int (*row_fn)(const struct cell *cells, size_t count, void *arg);
 
 struct store_ops {
@@ -58,6 +59,8 @@ struct store_ops {
 	/* Merges it with what is there for that link and interval. */
 	int (*add_sketch)(struct store *store, const struct sketch *sketch,
 			  struct tpp_error *err);
+	int (*add_note)(struct store *store, const struct note *note,
+			struct tpp_error *err);
 	/* Replaces what the collector with this random ID last said of it. */
 	int (*set_sender)(struct store *store, uint64_t collector,
 			  const struct sender *sender, struct tpp_error *err);
@@ -71,6 +74,13 @@ struct store_ops {
 	/* Those that overlap the query's time. A link may come many times. */
 	int (*sketches)(struct store *store, const struct query *query,
 			sketch_fn fn, void *arg, struct tpp_error *err);
+	/*
+	 * Of the kinds with these bits, oldest first: events within the query's time,
+	 * and others that may hold within it. One may come many times.
+	 */
+	int (*notes)(struct store *store, unsigned int kinds,
+		     const struct query *query, note_fn fn, void *arg,
+		     struct tpp_error *err);
 	/* With what all collectors have stored of each. */
 	int (*senders)(struct store *store, sender_fn fn, void *arg,
 		       struct tpp_error *err);

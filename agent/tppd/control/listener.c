@@ -69,6 +69,8 @@ int listener_claim(struct listener *listener, struct tpp_error *err)
 	listener->fd = -1;
 	snprintf(listener->lock_path, sizeof(listener->lock_path), "%s.lock",
 		 listener->path);
+	snprintf(listener->numbers_path, sizeof(listener->numbers_path),
+		 "%s.numbers", listener->path);
 	snprintf(listener->saved_path, sizeof(listener->saved_path), "%s.saved",
 		 listener->path);
 	do

@@ -9,6 +9,7 @@ struct listener {
 	char path[64];
 	char lock_path[72];
 	char saved_path[72]; /* for saved.h; it stays */
+	char numbers_path[80]; /* for netstate/numbers.h; it stays too */
 	int lock;
 	int fd; /* -1 until listener_listen() */
 };

@@ -5,6 +5,7 @@
 #include "client/overlap.h"
 #include "lang/tuning.h"
 #include "names/names.h"
+#include "naming/processes.h"
 #include "requests.h"
 #include "rules/permit.h"
 #include "saved.h"
@@ -57,6 +58,18 @@ static int path_get(struct request *r)
 static int name_get(struct request *r)
 {
 	return tpp_names_each(r->env->apps->env.names, answer_name, r);
+}
+
+static int process_get(struct request *r)
+{
+	struct tpp_process_info *info = &r->msg.item.process;
+	int ret = permit_watch(r->env->policies, r->caller, &r->err) ?:
+			  processes_find(r->env->apps->env.processes, info,
+					 &r->err);
+
+	if (!ret && r->caller->uid && info->uid != r->caller->uid)
+		return processes_fail_unknown(&r->err);
+	return ret ?: answer(r, info);
 }
 
 static int switch_get(struct request *r)
@@ -326,6 +339,7 @@ static int (*const handlers[__TPP_CMD_MAX])(struct request *r) = {
 	[TPP_CMD_LEASE_SET] = lease_set,
 	[TPP_CMD_OVERRIDE_GET] = override_get,
 	[TPP_CMD_NAME_GET] = name_get,
+	[TPP_CMD_PROCESS_GET] = process_get,
 };
 
 /* Of those that are saved for a restart. */
@@ -336,7 +350,8 @@ static bool makes_a_change(const struct tpp_msg *msg)
 	if (cmd == TPP_CMD_RULE_ADD)
 		return !(msg->item.rule.flags & RULE_F_TRANSIENT);
 	return !tpp_msg_command(cmd)->open && cmd != TPP_CMD_WATCH &&
-	       cmd != TPP_CMD_PROBE_SEND && cmd != TPP_CMD_LEASE_SET;
+	       cmd != TPP_CMD_PROBE_SEND && cmd != TPP_CMD_PROCESS_GET &&
+	       cmd != TPP_CMD_LEASE_SET;
 }
 
 int request_serve(struct request *r)

@@ -139,7 +139,8 @@ static void try_command(struct aggregator *aggregator)
 
 static void flush_summary(struct aggregator *aggregator)
 {
-	json_t *data = summary_take(&aggregator->summary);
+	json_t *data =
+		summary_take(&aggregator->summary, aggregator->env->names);
 
 	if (data)
 		emit(aggregator, data);

@@ -20,6 +20,7 @@ struct aggregator_env {
 	struct event_base *base;
 	const struct cluster_settings *settings;
 	struct child **relay;
+	const struct tpp_names *names;
 	void (*health_changed)(void *arg);
 	void *arg;
 	const struct rules *rules;

@@ -143,8 +143,9 @@ static int join(struct cluster *cluster, const struct member_env *env,
 	memcpy(&cluster->settings, settings, sizeof(*settings));
 	cluster->for_aggregators =
 		(struct aggregator_env){ env->base,	  &cluster->settings,
-					 &cluster->relay, report_soon,
-					 cluster,	  env->rules };
+					 &cluster->relay, env->apps->env.names,
+					 report_soon,	  cluster,
+					 env->rules };
 	cluster->neighbours = (struct neighbours){
 		.links = &env->netstate->links,
 		.node = cluster->settings.node,

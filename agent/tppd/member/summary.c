@@ -111,7 +111,20 @@ static json_t *value_json(const struct series *series, double value)
 						     json_integer(value);
 }
 
-static json_t *place_json(const struct place *place)
+static json_t *name_json(const struct place *place,
+			 const struct tpp_names *names)
+{
+	uint64_t id = place->key.switch_id, port = place->key.port;
+	char label[TPP_LABEL_LEN];
+
+	if (id == NOT_READ || !tpp_names_switch(names, id))
+		return NULL;
+	return json_string(
+		tpp_names_label(names, id, port == NOT_READ ? 0 : port, label));
+}
+
+static json_t *place_json(const struct place *place,
+			  const struct tpp_names *names)
 {
 	char name[TPP_MAP_NAME_LEN];
 	json_t *values = json_object();
@@ -125,13 +138,14 @@ static json_t *place_json(const struct place *place)
 				  value_json(series, series->least), "mean",
 				  series->sum / series->count, "max",
 				  value_json(series, series->greatest)));
-	return json_pack("{so* so* so* sI so}", "hop", key_json(place->key.hop),
-			 "switch", key_json(place->key.switch_id), "port",
-			 key_json(place->key.port), "packets",
-			 (json_int_t)place->packets, "values", values);
+	return json_pack(
+		"{so* so* so* so* sI so}", "hop", key_json(place->key.hop),
+		"switch", key_json(place->key.switch_id), "port",
+		key_json(place->key.port), "name", name_json(place, names),
+		"packets", (json_int_t)place->packets, "values", values);
 }
 
-json_t *summary_take(struct summary *summary)
+json_t *summary_take(struct summary *summary, const struct tpp_names *names)
 {
 	json_int_t results = summary->results;
 	json_t *places;
@@ -140,7 +154,7 @@ json_t *summary_take(struct summary *summary)
 		return NULL;
 	places = json_array();
 	set_for_each(struct place, place, &summary->places)
-		json_array_append_new(places, place_json(place));
+		json_array_append_new(places, place_json(place, names));
 	set_clear(&summary->places);
 	summary_init(summary);
 	return json_pack("{sI so}", "results", results, "places", places);

@@ -12,6 +12,7 @@
 #include <tpp/client.h>
 
 #include "common/set.h"
+#include "names/names.h"
 
 #define SUMMARY_MAX_PLACES 1024
 
@@ -24,6 +25,6 @@ void summary_init(struct summary *summary);
 /* False if some or all of the result had to be left out. */
 bool summary_add(struct summary *summary, const struct tpp_record *record);
 /* Returns what has been gathered, or NULL for nothing, and starts afresh. */
-json_t *summary_take(struct summary *summary);
+json_t *summary_take(struct summary *summary, const struct tpp_names *names);
 
 #endif /* CLUSTER_SUMMARY_H */

@@ -109,8 +109,7 @@ void directory_close(struct directory *directory)
 	tpp_names_free(directory->names);
 }
 
-/* Cheap, since it runs for every result. It changes with the second. */
-static uint32_t flow_hash(const struct tpp_record *record, uint64_t second)
+uint32_t directory_flow_hash(const struct tpp_record *record, uint64_t salt)
 {
 	uint32_t src, dst;
 
@@ -119,7 +118,7 @@ static uint32_t flow_hash(const struct tpp_record *record, uint64_t second)
 	return ((((uint64_t)src << 32 | dst) * 0x9e3779b97f4a7c15ULL +
 		 ((uint64_t)record->sport << 32 |
 		  (uint64_t)record->dport << 16 | record->tag) +
-		 (second << 48)) *
+		 (salt << 48)) *
 		0x9e3779b97f4a7c15ULL) >>
 	       32;
 }
@@ -134,7 +133,7 @@ void directory_results(struct directory *directory, const void *records,
 		directory->decoded = 0;
 	directory->second = second;
 	for_each_record(record, records, len) {
-		uint32_t hash = flow_hash(record, second);
+		uint32_t hash = directory_flow_hash(record, second);
 		uint32_t *last = &directory->flows[hash % DIRECTORY_FLOWS];
 
 		if (directory->decoded == DECODED_A_SECOND)

@@ -35,4 +35,7 @@ void directory_own_changed(struct directory *directory);
 void directory_results(struct directory *directory, const void *records,
 		       size_t len);
 
+/* Cheap enough for every result. */
+uint32_t directory_flow_hash(const struct tpp_record *record, uint64_t salt);
+
 #endif /* TPPD_DIRECTORY_H */

@@ -48,17 +48,33 @@ void entries_init(struct entries *entries, struct datapath *dp,
 		 sizeof(struct entry_key));
 }
 
-static uint32_t take_id(struct entries *entries)
+/* By its words, since devices have other indexes after a boot. */
+static uint64_t digest_entry(const struct entries *entries,
+			     const struct entry_report *report)
+{
+	struct tpp_entry_info info;
+
+	entry_describe(&info, entries->links, report);
+	return digest_of(info.text, strlen(info.text)) | 1;
+}
+
+static uint32_t take_id(struct entries *entries,
+			const struct entry_report *report)
 {
 	uint32_t max = entries->count < SMALL_ID_MAX / 2 ? SMALL_ID_MAX :
 							   TPP_MAX_ENTRIES;
-	uint32_t id = entries->last_id;
+	struct numbers *numbers = entries->links->numbers;
+	uint64_t digest = digest_entry(entries, report);
+	uint32_t id = numbers_take_earlier(numbers, digest);
 
-	do
-		id = id < max ? id + 1 : 1;
-	while (entries->used_ids[id / 8] & 1 << id % 8);
+	if (!id) {
+		id = numbers->head.last_id;
+		do
+			id = id < max ? id + 1 : 1;
+		while (entries->used_ids[id / 8] & 1 << id % 8);
+		numbers_note_entry(numbers, id, digest);
+	}
 	entries->used_ids[id / 8] |= 1 << id % 8;
-	entries->last_id = id;
 	entries->count++;
 	return id;
 }
@@ -99,6 +115,41 @@ static void fill_info(struct tpp_entry_info *info, const struct entry_key *key,
 	memcpy(info->key, key->key, sizeof(info->key));
 }
 
+/* The destination's winner, with its text. */
+static void describe(struct tpp_entry_info *info, const struct links *links,
+		     const struct destination *dest)
+{
+	const struct entry *entry = dest->entries;
+	struct entry_report report;
+
+	report.key = dest->key;
+	report.metric = entry->metric;
+	report.group = entry->group;
+	report.type = entry->type;
+	report.hop_count = entry->hop_count;
+	memcpy(report.hops, entry->hops,
+	       entry->hop_count * sizeof(struct next_hop));
+	fill_info(info, &dest->key, entry);
+	info->group = dest->uplinks;
+	entry_describe(info, links, &report);
+}
+
+static void announce(const struct links *links, const struct destination *dest)
+{
+	struct tpp_entry_info info;
+	struct net_change change = { .entry = &info, .removed = true };
+
+	fill_info(&info, &dest->key, NULL);
+	info.id = dest->published;
+	if (info.id)
+		net_announce(&links->changes, &change);
+	if (!dest->entries)
+		return;
+	describe(&info, links, dest);
+	change.removed = false;
+	net_announce(&links->changes, &change);
+}
+
 /* Tells the datapath of a new winner. Frees a destination that has none. */
 static int publish(struct entries *entries, struct destination *dest,
 		   struct tpp_error *err)
@@ -117,6 +168,7 @@ static int publish(struct entries *entries, struct destination *dest,
 				dp->ops->entry_del(dp, &info, err);
 		uplinks_leave(entries->uplinks, dest->uplinks);
 		dest->uplinks = info.group;
+		announce(entries->links, dest);
 	}
 	if (!ret)
 		dest->published = info.id;
@@ -143,7 +195,7 @@ static int insert(struct entries *entries, struct entry **slot,
 	*entry = (struct entry){
 		.next = *slot,
 		.clock = live ? now_ns() : 0,
-		.id = take_id(entries),
+		.id = take_id(entries, report),
 		.metric = report->metric,
 		.group = report->group,
 		.type = report->type,
@@ -287,23 +339,11 @@ void entries_sweep(struct entries *entries, uint8_t stage)
 int entries_list(const struct entries *entries, const struct links *links,
 		 tpp_entry_fn fn, void *arg)
 {
-	struct entry_report report;
-
 	set_for_each(struct destination, dest, &entries->set) {
-		const struct entry *entry = dest->entries;
 		struct tpp_entry_info info;
 		int ret;
 
-		report.key = dest->key;
-		report.metric = entry->metric;
-		report.group = entry->group;
-		report.type = entry->type;
-		report.hop_count = entry->hop_count;
-		memcpy(report.hops, entry->hops,
-		       entry->hop_count * sizeof(struct next_hop));
-		fill_info(&info, &dest->key, entry);
-		info.group = dest->uplinks;
-		entry_describe(&info, links, &report);
+		describe(&info, links, dest);
 		ret = fn(&info, arg);
 		if (ret)
 			return ret;

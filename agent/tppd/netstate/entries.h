@@ -2,7 +2,8 @@
 /*
  * Numbers the routes that packets can reach, and the bridges' learnt addresses.
  *
- * An entry keeps its ID for as long as it forwards the same way. Of the routes
+ * An entry keeps its ID for as long as it forwards the same way, even through a
+ * restart: see numbers.h. Of the routes
  * to one prefix, the datapath is given the one with the lowest metric. IDs are
  * handed out in turn, so one that is freed is not soon seen again. Past
  * TPP_MAX_ENTRIES, further entries have no ID.
@@ -46,13 +47,13 @@ void entry_describe(struct tpp_entry_info *info, const struct links *links,
 struct entries {
 	struct set set;
 	struct datapath *dp;
+	const struct links *links;
 	struct uplinks *uplinks;
 	struct next_hops *next_hops;
 	struct lookups *lookups;
 	struct set hop_objects;
 	bool met_selective;
 	size_t count;
-	uint32_t last_id;
 	bool routes_doubtful; /* only a dump can tell; the reader clears it */
 	uint8_t used_ids[TPP_MAX_ENTRIES / 8 + 1];
 };

@@ -16,6 +16,7 @@
 #include "common/set.h"
 #include "config/config.h"
 #include "datapath/datapath.h"
+#include "numbers.h"
 #include "ovs/ovsdb.h"
 
 /* A device's place among others, as the kernel tells it. */
@@ -55,6 +56,7 @@ struct links {
 	struct datapath *dp;
 	struct ovsdb *ovsdb;
 	struct net_changes changes; /* of entries too */
+	struct numbers *numbers; /* the same */
 	const struct config *config; /* NULL at first */
 	size_t attached;
 	bool restack; /* stacks_settle() has work to do */

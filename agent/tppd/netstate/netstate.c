@@ -386,8 +386,9 @@ static int start(struct netstate *netstate, struct event_base *base,
 }
 
 int netstate_open(struct netstate **netstate, struct event_base *base,
-		  struct datapath *dp, void (*names_changed)(void *arg),
-		  void *arg, struct tpp_error *err)
+		  struct datapath *dp, struct numbers *numbers,
+		  void (*names_changed)(void *arg), void *arg,
+		  struct tpp_error *err)
 {
 	struct netstate *fresh = calloc(1, sizeof(*fresh));
 	int ret;
@@ -398,6 +399,8 @@ int netstate_open(struct netstate **netstate, struct event_base *base,
 	fresh->names_changed = names_changed;
 	fresh->arg = arg;
 	links_init(&fresh->links, dp);
+	fresh->links.numbers = numbers;
+	fresh->entries.links = &fresh->links;
 	addresses_init(&fresh->addresses, dp);
 	uplinks_init(&fresh->uplinks, &fresh->links, &fresh->queries);
 	next_hops_init(&fresh->next_hops, &fresh->links, &fresh->queries);

@@ -31,8 +31,9 @@ struct netstate {
 
 /* Reads every table. `names_changed` is called after devices come or go. */
 int netstate_open(struct netstate **netstate, struct event_base *base,
-		  struct datapath *dp, void (*names_changed)(void *arg),
-		  void *arg, struct tpp_error *err);
+		  struct datapath *dp, struct numbers *numbers,
+		  void (*names_changed)(void *arg), void *arg,
+		  struct tpp_error *err);
 void netstate_close(struct netstate *netstate);
 
 /* Takes in the events that wait, ahead of a request that may depend on them. */

@@ -2,6 +2,7 @@
 /* Gives devices their roles, numbers and capacities, and attaches them. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/capacity.h"
 #include "links.h"
@@ -10,6 +11,7 @@
 struct plan {
 	struct link *links[TPP_MAX_PORTS];
 	size_t count;
+	uint16_t lowest; /* no number below it is free */
 	uint8_t taken[TPP_MAX_PORT_NUMBER / 8 + 1];
 };
 
@@ -68,6 +70,7 @@ void ports_detach(struct links *links, struct link *link)
 		warn_limited("%s: %s", link->applied.info.name, err.message);
 	link->attached = false;
 	links->attached--;
+	numbers_release_port(links->numbers, link->applied.info.number);
 	links->restack = true;
 	net_announce(&links->changes,
 		     &(struct net_change){ .port_was = &link->applied.info });
@@ -144,10 +147,83 @@ static void take_openflow_numbers(struct plan *plan, bool held)
 	}
 }
 
-/* The configuration's numbers are kept even for devices that are missing. */
-static void choose_numbers(const struct config *config, struct plan *plan)
+static bool is_planned(const struct plan *plan, size_t order)
 {
-	uint16_t next = 1;
+	for (size_t i = 0; i < plan->count; i++)
+		if (plan->links[i]->order == order)
+			return true;
+	return false;
+}
+
+static uint16_t claim_lowest(struct plan *plan)
+{
+	while (!claim(plan, plan->lowest))
+		plan->lowest++;
+	return plan->lowest;
+}
+
+/* Keeps the number of a device that is named but missing, for when it comes. */
+static void number_missing(const struct links *links, struct plan *plan,
+			   size_t order)
+{
+	const struct config_port *entry = &links->config->ports[order];
+	struct tpp_port_info port = { 0 };
+
+	if (entry->glob || entry->spec.number || is_planned(plan, order) ||
+	    numbers_of_port(links->numbers, entry->name))
+		return;
+	memcpy(port.name, entry->name, sizeof(port.name));
+	port.number = claim_lowest(plan);
+	numbers_note_port(links->numbers, &port, true);
+}
+
+/* Whether no other device may have its number while it is missing. */
+static bool is_kept(const struct config *config,
+		    const struct numbered_port *port)
+{
+	const struct config_port *entry = config_find_port(config, port->name);
+
+	if (entry && !entry->glob)
+		return !entry->spec.number;
+	return port->reserved && (entry || config->bridge_count);
+}
+
+/* Each gets the number that it had, or else the lowest that no other has had. */
+static void number_the_rest(const struct links *links, struct plan *plan)
+{
+	const struct numbered_port *noted = links->numbers->head.ports;
+	const struct config *config = links->config;
+	size_t entries = config ? config->port_count : 0, order = 0;
+	bool lacking = false;
+
+	for (size_t i = 0; i < plan->count; i++) {
+		struct tpp_port_info *port = &plan->links[i]->port.info;
+		uint16_t had = port->number ? 0 :
+					      numbers_of_port(links->numbers,
+							      port->name);
+
+		if (claim(plan, had))
+			port->number = had;
+		lacking |= !port->number;
+	}
+	for (size_t i = 0; config && lacking && i < NUMBERS_PORTS; i++)
+		if (noted[i].number && is_kept(config, &noted[i]))
+			claim(plan, noted[i].number);
+	for (size_t i = 0; i < plan->count; i++) {
+		struct link *link = plan->links[i];
+
+		if (link->port.info.number)
+			continue;
+		for (; order < MIN(link->order, entries); order++)
+			number_missing(links, plan, order);
+		link->port.info.number = claim_lowest(plan);
+	}
+}
+
+/* The configuration's numbers are kept even for devices that are missing. */
+static void choose_numbers(const struct links *links, struct plan *plan)
+{
+	const struct config *config = links->config;
 
 	for (size_t i = 0; config && i < config->port_count; i++)
 		claim(plan, config->ports[i].spec.number);
@@ -168,10 +244,7 @@ static void choose_numbers(const struct config *config, struct plan *plan)
 		    claim(plan, link->applied.info.number))
 			link->port.info.number = link->applied.info.number;
 	}
-	for (size_t i = 0; i < plan->count; i++)
-		for (; !plan->links[i]->port.info.number; next++)
-			if (claim(plan, next))
-				plan->links[i]->port.info.number = next;
+	number_the_rest(links, plan);
 }
 
 static void find_capacities(struct plan *plan)
@@ -278,6 +351,11 @@ static int apply(struct links *links, struct plan *plan, struct link *link,
 		say("port %u (%s) attached", info->number, info->name);
 		links->attached++;
 	}
+	if (!link->attached || info->number != link->applied.info.number ||
+	    strcmp(info->name, link->applied.info.name) != 0)
+		numbers_note_port(links->numbers, info,
+				  !link->wanted.number &&
+					  !link->openflow_number);
 	if (!link->attached || !looks_the_same(info, &link->applied.info))
 		net_announce(&links->changes,
 			     &(struct net_change){
@@ -298,7 +376,7 @@ int ports_settle(struct links *links, struct tpp_error *err)
 
 	bridges_follow(links);
 	stacks_survey(links);
-	choose_numbers(links->config, &plan);
+	choose_numbers(links, &plan);
 	find_capacities(&plan);
 	for (size_t i = 0; i < plan.count; i++) {
 		if (!ret)

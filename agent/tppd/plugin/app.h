@@ -26,6 +26,7 @@ struct net_change;
 struct path;
 struct policies;
 struct prober;
+struct processes;
 struct roots;
 struct rule;
 struct rules;
@@ -55,6 +56,7 @@ struct app_env {
 	struct roots *roots;
 	const struct cgroup *cgroup;
 	struct tpp_names *names; /* see names/names.h */
+	struct processes *processes;
 	const struct app_cluster *cluster; /* NULL outside one */
 };
 

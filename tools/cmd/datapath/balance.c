@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp balance: flows under CONGA*. */
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "cli/session.h"
 #include "cli/show.h"
 #include "view/actions.h"
@@ -24,7 +25,7 @@ static const struct option_spec add_options[] = {
 
 static const struct option_spec list_options[] = {
 	OPT_FLAG("flows", &with_flows, "also show each flow and its path"),
-	OPT_END
+	OPT_INCLUDE(names_options), OPT_END
 };
 
 static int add(void)
@@ -65,6 +66,11 @@ static int show_path(const struct tpp_path_info *path, void *arg)
 	for (size_t i = 0; i < path->link_count; i++)
 		action_show_link(NULL, path->links[i]);
 	out_close();
+	out_array("link_names");
+	out_json_only();
+	for (size_t i = 0; i < path->link_count; i++)
+		action_show_link_name(NULL, path->links[i]);
+	out_close();
 	out_close();
 	return 0;
 }
@@ -76,6 +82,7 @@ static int list(void)
 
 	if (status)
 		return status;
+	action_want_names();
 	out_list(
 		"paths",
 		"No paths: a destination is probed when a flow to it first matches a rule.");

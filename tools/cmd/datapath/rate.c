@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp rate: flows under RCP*. */
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "view/actions.h"
 
 static const char *app;
@@ -32,6 +33,7 @@ static int del(char **argv)
 
 static int list(void)
 {
+	action_want_names();
 	return action_show_rules(TPP_ACTION_RATE) ?:
 		       action_show_flows(TPP_ACTION_RATE);
 }
@@ -47,6 +49,7 @@ COMMAND(rate_add) = {
 COMMAND(rate_list) = {
 	.name = "rate list",
 	.summary = "show those rules, and each flow's rate and bottleneck",
+	.options = names_options,
 	.run = list,
 };
 

@@ -7,76 +7,37 @@
 #include "cli/cli.h"
 #include "cli/loader.h"
 #include "history/history_print.h"
+#include "store/search.h"
 #include "view/history_tables.h"
 #include "view/stored.h"
 
 #define DEFAULT_LAST 100
 #define HOUR (3600 * NS_PER_S)
 
-static struct query query;
-static struct pattern patterns[QUERY_MAX_PATTERNS];
+static struct search search;
+static const char *switches, *link_text, *path;
 static const char *filter, *sql, *pcapng;
 static unsigned int last = DEFAULT_LAST;
-static bool all, changes, senders;
+static bool all, changes, senders, events;
 static uint64_t settle = NS_PER_S, timeout = 60 * NS_PER_S;
-
-static int use_pattern(const struct option_spec *spec, const char *text,
-		       bool within)
-{
-	struct pattern *pattern = spec->target;
-	struct tpp_error err;
-
-	if (within ? pattern_parse_within(pattern, text, &err) :
-		     pattern_parse(pattern, text, &err))
-		return cli_misuse("--%s: %s", spec->name, err.message);
-	query.patterns[pattern - patterns] = pattern;
-	return 0;
-}
-
-static int opt_path(const struct option_spec *spec, const char *text)
-{
-	return use_pattern(spec, text, false);
-}
-
-/* "1,2" means either, as in tpp exec --switch. */
-static int opt_switch(const struct option_spec *spec, const char *text)
-{
-	char *copy = strdupa(text);
-
-	for (char *c = copy; (c = strchr(c, ',')); c++)
-		*c = '|';
-	return use_pattern(spec, copy, true);
-}
-
-static int opt_link(const struct option_spec *spec, const char *text)
-{
-	size_t first = strcspn(text, "-");
-	char *words = strdupa(text);
-
-	if (!first || (text[first] ? !text[first + 1] : !strchr(text, ':')))
-		return cli_misuse(
-			"--link takes SWITCH:PORT, or FROM-TO for two switches, not '%s'",
-			text);
-	if (words[first])
-		words[first] = ' ';
-	return use_pattern(spec, words, true);
-}
 
 static const struct option_spec options[] = {
 	OPT_INCLUDE(stored_options),
 	OPT_STRING(
 		"filter", "F", &filter,
 		"only these flows, in iptables' words: '-p tcp -d 10.0.0.2'"),
-	OPT_CUSTOM("switch", "ID,...", opt_switch, &patterns[0],
-		   "only packets that met one of these switches"),
-	OPT_CUSTOM(
-		"link", "L", opt_link, &patterns[1],
-		"only those that left switch 1 by port 2 (1:2), or for switch 3 (1-3)"),
-	OPT_CUSTOM(
-		"path", "PATTERN", opt_path, &patterns[2],
+	OPT_STRING(
+		"switch", "S,...", &switches,
+		"only packets that met one of these switches, by name or ID"),
+	OPT_STRING(
+		"link", "L", &link_text,
+		"only those that left a switch by a port (leaf2:swp3, 1:2), or for another switch (leaf2-spine1, 1-3)"),
+	OPT_STRING(
+		"path", "PATTERN", &path,
 		"only whole paths like '1 3|4 . *', where '.' is any switch and '*' any number"),
-	OPT_FLAG("drops", &query.drops, "only packets that a switch dropped"),
-	OPT_FLAG("alerts", &query.alerts,
+	OPT_FLAG("drops", &search.query.drops,
+		 "only packets that a switch dropped"),
+	OPT_FLAG("alerts", &search.query.alerts,
 		 "only those that broke one of the collector's rules"),
 	OPT_UINT("last", "N", &last, 1, UINT32_MAX,
 		 "the newest N (default 100; with --pcapng, all)"),
@@ -87,15 +48,23 @@ static const struct option_spec options[] = {
 		 "list changes of path, and how long each took to converge"),
 	OPT_TIME("settle", "T", &settle, NS_PER_MS, HOUR,
 		 "a path kept this long ends a change (default 1s)"),
+	OPT_FLAG("events", &events,
+		 "list what happened to links and routes; it takes --switch"),
 	OPT_FLAG("senders", &senders,
 		 "list the agents, and how many of their histories were lost"),
 	OPT_STRING(
 		"sql", "SELECT", &sql,
-		"run one statement that only reads; see the views 'histories' and 'hops'"),
+		"run one statement that only reads; see the views histories, hops, names, events and flows"),
 	OPT_TIME("timeout", "T", &timeout, NS_PER_MS, HOUR,
 		 "the most that --sql may take (default 1min)"),
 	OPT_END
 };
+
+static bool is_link(const char *text)
+{
+	return strpbrk(text, ":-") && *text != '-' &&
+	       text[strlen(text) - 1] != '-';
+}
 
 /* An option that would be ignored is refused. */
 static int check_options(void)
@@ -116,6 +85,17 @@ static int check_options(void)
 			return cli_misuse("--%s does not go with --%s",
 					  selectors[i], mode);
 	}
+	for (size_t i = 1; events && i < ARRAY_SIZE(selectors); i++)
+		if (opt_given(selectors[i]) &&
+		    !strstr("since until", selectors[i]))
+			return cli_misuse("--%s does not go with --events",
+					  selectors[i]);
+	if (events && sql)
+		return cli_misuse("--sql does not go with --events");
+	if (link_text && !is_link(link_text))
+		return cli_misuse(
+			"--link takes SWITCH:PORT, or FROM-TO for two switches, not '%s'",
+			link_text);
 	if (opt_given("settle") && !changes)
 		return cli_misuse("--settle goes with --changes");
 	if (opt_given("timeout") && !sql)
@@ -130,13 +110,51 @@ static int check_options(void)
 	return 0;
 }
 
+/* Names may hold '-' too, so the link is cut where both sides are known. */
+static int use_link(char *words, struct tpp_error *err)
+{
+	int ret = strchr(words, ':') ?
+			  search_pattern(&search, 1, words, true, err) :
+			  -EINVAL;
+
+	for (char *dash = words; ret && (dash = strchr(dash, '-')); dash++) {
+		*dash = ' ';
+		ret = search_pattern(&search, 1, words, true, err);
+		if (ret)
+			*dash = '-';
+	}
+	return ret;
+}
+
+static int use_patterns(struct store *store)
+{
+	static char *either, *words;
+	struct tpp_error err;
+
+	if ((switches || link_text || path) &&
+	    search_begin(&search, store, &err))
+		return cli_fail("%s", err.message);
+	either = cli_format("%s", switches ?: "");
+	words = cli_format("%s", link_text ?: "");
+	/* "1,2" means either, as in tpp exec --switch. */
+	for (char *c = either; (c = strchr(c, ',')); c++)
+		*c = '|';
+	if (switches && search_pattern(&search, 0, either, true, &err))
+		return cli_misuse("--switch: %s", err.message);
+	if (link_text && use_link(words, &err))
+		return cli_misuse("--link: %s", err.message);
+	if (path && search_pattern(&search, 2, path, false, &err))
+		return cli_misuse("--path: %s", err.message);
+	return 0;
+}
+
 static int print_history(const struct history *history, void *count)
 {
 	++*(uint64_t *)count;
 	if (out_json)
-		history_print_json(history, stdout);
+		history_print_json(history, &search.notes, stdout);
 	else
-		history_print_text(history, stdout);
+		history_print_text(history, &search.notes, stdout);
 	return ferror(stdout) ? EIO : 0;
 }
 
@@ -145,14 +163,13 @@ static int list(struct store *store)
 	struct tpp_error err;
 	uint64_t count = 0;
 
-	query.last = all ? 0 : last;
-	if (store->ops->histories(store, &query, print_history, &count, &err) <
-	    0)
+	search.query.last = all ? 0 : last;
+	if (search_run(&search, store, print_history, &count, &err) < 0)
 		return cli_fail("%s", err.message);
 	fflush(stdout);
 	if (!count && !out_json)
 		cli_warn("no stored history is selected");
-	if (count == query.last && count && !opt_given("last"))
+	if (count == search.query.last && count && !opt_given("last"))
 		cli_warn("these are the newest %u; see --last and --all", last);
 	return EXIT_SUCCESS;
 }
@@ -171,12 +188,25 @@ static int export(struct store *store)
 
 	if (!file)
 		return cli_fail("cannot write %s: %m", pcapng);
-	query.last = opt_given("last") ? last : 0;
+	search.query.last = opt_given("last") ? last : 0;
 	pcapng_write_header(file);
-	ret = store->ops->histories(store, &query, write_packet, file, &err);
+	ret = search_run(&search, store, write_packet, file, &err);
 	if (file != stdout && (fclose(file) || ret > 0))
 		return cli_fail("cannot write %s: %m", pcapng);
 	return ret < 0 ? cli_fail("%s", err.message) : EXIT_SUCCESS;
+}
+
+static int show(struct store *store)
+{
+	if (sql)
+		return history_show_sql(store, sql, timeout);
+	if (senders)
+		return history_show_senders(store);
+	if (events)
+		return history_show_events(store, &search);
+	if (changes)
+		return history_show_changes(store, &search.query, settle);
+	return pcapng ? export(store) : list(store);
 }
 
 static int history(void)
@@ -187,19 +217,17 @@ static int history(void)
 
 	if (status)
 		return status;
-	if (flow_filter_parse(filter, &query.flow, &err))
+	if (flow_filter_parse(filter, &search.query.flow, &err))
 		return text_error("--filter", filter, &err);
-	status = stored_open(&store, &query);
+	status = stored_open(&store, &search.query);
 	if (status)
 		return status;
-	if (sql)
-		status = history_show_sql(store, sql, timeout);
-	else if (senders)
-		status = history_show_senders(store);
-	else if (changes)
-		status = history_show_changes(store, &query, settle);
-	else
-		status = pcapng ? export(store) : list(store);
+	status = use_patterns(store) ?: show(store);
+	if (search.notes.full || search.names.full)
+		cli_warn(
+			"some names are left out, past %d of them; narrow the time with --since",
+			LEGEND_MAX_NOTES);
+	search_end(&search);
 	store_close(store);
 	return status;
 }

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp sketch: how many sources and destinations used each link. */
 #include <math.h>
+#include <sys/param.h>
 
 #include "cli/cli.h"
 #include "store/link_sketches.h"
+#include "store/search.h"
 #include "view/stored.h"
 
 #define DEFAULT_SPAN (60 * NS_PER_S)
@@ -11,10 +13,15 @@
 static int show_link(const struct sketch *sketch, void *arg)
 {
 	static const char *const keys[] = { "sources", "destinations" };
+	uint64_t time = MIN(sketch->end, wall_clock());
+	char label[TPP_LABEL_LEN];
 	bool full = false;
 
-	(void)arg;
 	out_object(NULL);
+	out_string("name", legend_label(arg, sketch->switch_id, sketch->port,
+					time, label));
+	if (!((struct legend *)arg)->count)
+		out_json_only();
 	out_uint("switch", sketch->switch_id);
 	out_uint("port", sketch->port);
 	for (int side = 0; side < SKETCH_SIDES; side++) {
@@ -38,6 +45,7 @@ static int show_link(const struct sketch *sketch, void *arg)
 static int show_sketches(void)
 {
 	struct query query = { 0 };
+	struct legend names = { 0 };
 	struct tpp_error err;
 	struct store *store;
 	int status = stored_open(&store, &query);
@@ -51,7 +59,10 @@ static int show_sketches(void)
 		"links",
 		"no sketch covers that time; give tppd's 'collector' section a sketch_interval");
 	status = out_end_list(
-		link_sketches(store, &query, show_link, NULL, &err), &err);
+		legend_load(&names, store, NOTES_OF_NAMES, &query, &err) ?:
+			link_sketches(store, &query, show_link, &names, &err),
+		&err);
+	legend_clear(&names);
 	store_close(store);
 	return status;
 }

@@ -5,6 +5,7 @@
 
 #include "cli/cli.h"
 #include "cli/names.h"
+#include "cli/process.h"
 #include "cli/session.h"
 #include "cli/wait.h"
 #include "view/watch.h"
@@ -104,6 +105,8 @@ static int watch_results(void)
 
 	if (status)
 		return status;
+	if (!summary)
+		process_prepare();
 	if (tpp_watch_open(session(), &watch, &err))
 		return cli_fail("%s", err.message);
 	setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));

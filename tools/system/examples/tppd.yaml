@@ -5,6 +5,8 @@ version: 1
 
 # What programs read as Switch:ID. Give each switch its own.
 #switch_id: 1
+# What other boxes call this one. The default is the host's name.
+#name: leaf1
 
 # auto takes the module if it is loaded, and else eBPF.
 datapath: auto

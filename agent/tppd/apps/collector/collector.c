@@ -6,9 +6,9 @@
  */
 #include <unistd.h>
 
-#include "common/task.h"
+#include "collector.h"
 #include "history/sketcher.h"
-#include "plugin/app.h"
+#include "notes.h"
 
 #define FLUSH_DELAY (100 * NS_PER_MS)
 #define BEAT_PERIOD NS_PER_S
@@ -19,6 +19,7 @@ struct collector_config {
 	uint64_t buffer;
 	uint64_t sketch_interval; /* 0 for no sketches */
 	bool histories;
+	bool processes;
 };
 
 struct collector {
@@ -26,14 +27,18 @@ struct collector {
 	struct task flush, beat;
 	struct sketcher sketcher;
 	struct exporter exporter;
+	struct notes notes;
 	int told; /* the exporter's error, as last logged */
 };
+
+extern const struct app_ops collector_app_ops;
 
 #define FIELD(member) .offset = offsetof(struct collector_config, member)
 static const struct doc_key keys[] = {
 	{ "socket", doc_string, FIELD(socket), .max = STREAM_SOCKET_LEN - 1 },
 	{ "name", doc_string, FIELD(name), .max = SENDER_NAME_LEN - 1 },
 	{ "histories", doc_bool, FIELD(histories) },
+	{ "processes", doc_bool, FIELD(processes) },
 	{ "sketch_interval", doc_time, FIELD(sketch_interval), .min = NS_PER_S,
 	  .max = 86400 * NS_PER_S },
 	{ "buffer", doc_size, FIELD(buffer), .min = 256 << 10,
@@ -47,7 +52,8 @@ static int collector_parse(struct doc *doc, const yaml_node_t *node, void *out)
 
 	*config = (struct collector_config){ .socket = STREAM_DEFAULT_SOCKET,
 					     .buffer = 16 << 20,
-					     .histories = true };
+					     .histories = true,
+					     .processes = true };
 	gethostname(config->name, sizeof(config->name) - 1);
 	return doc_mapping(doc, node, keys, config);
 }
@@ -58,6 +64,8 @@ static void take(struct collector *c, const struct tpp_record *record,
 	bool dropped = record->kind == TPP_RECORD_DROPPED;
 	struct history history;
 
+	if (record->kind <= TPP_RECORD_ECHO)
+		notes_result(&c->notes, record);
 	/* The receiver reports a packet, so its echo would be a second time. */
 	if ((!dropped && record->kind != TPP_RECORD_RECEIVED) ||
 	    history_from_record(&history, record, record->time + clock_offset))
@@ -83,6 +91,32 @@ static void collector_results(void *state, const void *records, size_t len,
 		task_after(&c->flush, FLUSH_DELAY);
 }
 
+static void collector_net_change(void *state, const struct net_change *change)
+{
+	notes_net_change(&((struct collector *)state)->notes, change);
+}
+
+static void collector_name_learnt(void *state, uint32_t id, uint32_t port)
+{
+	notes_name_learnt(&((struct collector *)state)->notes, id, port);
+}
+
+bool collector_runs(const struct app_env *env)
+{
+	return app_state(env, &collector_app_ops);
+}
+
+void collector_note_call(const struct app_env *env,
+			 const struct note_flow *flow,
+			 const struct note_flow *call)
+{
+	struct collector *c = app_state(env, &collector_app_ops);
+	struct note note = { .kind = NOTE_CALL, .flow = *flow, .call = *call };
+
+	if (c)
+		notes_add(&c->notes, &note);
+}
+
 static void on_flush(void *arg)
 {
 	struct collector *c = arg;
@@ -105,6 +139,7 @@ static void on_beat(void *arg)
 			c->config.socket,
 			error == EAGAIN ? "it is too slow" : strerror(error));
 	c->told = error;
+	notes_beat(&c->notes, false);
 	task_after(&c->beat, BEAT_PERIOD);
 }
 
@@ -129,6 +164,8 @@ static int collector_reconfigure(void *state, const void *settings,
 	memcpy(c->exporter.sender.name, config->name, sizeof(config->name));
 	c->exporter.buffer = config->buffer;
 	sketcher_start(&c->sketcher, &c->exporter, config->sketch_interval);
+	c->notes.processes = config->processes && config->histories;
+	notes_beat(&c->notes, true);
 	task_after(&c->beat, 0);
 	return 0;
 }
@@ -138,6 +175,7 @@ static void collector_stop(void *state)
 	struct collector *c = state;
 
 	finish(c);
+	notes_stop(&c->notes);
 	task_stop(&c->flush);
 	task_stop(&c->beat);
 }
@@ -150,6 +188,7 @@ static int collector_start(void *state, const struct app_env *env,
 	(void)err;
 	exporter_start(&c->exporter);
 	sketcher_start(&c->sketcher, &c->exporter, 0);
+	notes_start(&c->notes, env, &c->exporter);
 	task_timer(&c->flush, env->base, on_flush, c);
 	task_timer(&c->beat, env->base, on_beat, c);
 	return 0;
@@ -163,5 +202,7 @@ const struct app_ops collector_app_ops = {
 	.start = collector_start,
 	.reconfigure = collector_reconfigure,
 	.results = collector_results,
+	.net_change = collector_net_change,
+	.name_learnt = collector_name_learnt,
 	.stop = collector_stop,
 };
