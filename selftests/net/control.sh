@@ -305,7 +305,7 @@ marks_show() {
 		status=1
 	stop "$JOB"
 	stop "$receiver"
-	return $status
+	return "$status"
 }
 
 # s1's shaper cuts the packets that s1 has run the program on.
