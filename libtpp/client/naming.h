@@ -22,8 +22,8 @@ bool tpp_rule_echoes(const struct tpp_rule_info *rule);
 bool tpp_echoes_alike(const struct tpp_rule_info *a,
 		      const struct tpp_rule_info *b);
 
-/* A tpp_rule_fn. It copies the rule, or fails with -ENOMEM. */
-int tpp_namer_add(const struct tpp_rule_info *rule, void *namer);
+/* A tpp_rule_fn for the namer in `arg`. It copies the rule, or fails with -ENOMEM. */
+int tpp_namer_add(const struct tpp_rule_info *rule, void *arg);
 void tpp_namer_clear(struct tpp_namer *namer);
 /* The rule's ID; 0 if there is none, or the record is no echo. */
 uint32_t tpp_namer_find(struct tpp_namer *namer,

@@ -80,8 +80,10 @@ static int by_value(const void *a, const void *b)
 
 static double median_us(uint64_t *ns, size_t count)
 {
+	size_t middle = count / 2;
+
 	qsort(ns, count, sizeof(*ns), by_value);
-	return (double)ns[count / 2] / 1000;
+	return (double)ns[middle] / 1000;
 }
 
 int main(int argc, char **argv)
