@@ -272,6 +272,17 @@ static bool keeps_order(const struct tpp_queues_config *config,
 	return onward_delay(config, path, hop) == queue->onward;
 }
 
+static void deepen_burst(const struct tpp_queues_config *config,
+			 struct tpp_queue *queue, uint32_t bytes)
+{
+	struct tpp_burst *burst = &queue->burst;
+
+	queue->stats.bursts +=
+		burst->peak < config->threshold && bytes >= config->threshold;
+	burst->peak = MAX(burst->peak, bytes);
+	burst->end = queue->latest;
+}
+
 static void follow_burst(const struct tpp_queues_config *config,
 			 struct tpp_queue *queue, const struct tpp_path *path,
 			 const struct tpp_path_hop *hop, uint64_t hash)
@@ -290,10 +301,7 @@ static void follow_burst(const struct tpp_queues_config *config,
 	}
 	if (!burst->peak)
 		begin_burst(config, queue, bytes);
-	queue->stats.bursts +=
-		burst->peak < config->threshold && bytes >= config->threshold;
-	burst->peak = MAX(burst->peak, bytes);
-	burst->end = queue->latest;
+	deepen_burst(config, queue, bytes);
 	queue->onward = onward_delay(config, path, hop);
 	queue->onward_flow = hash;
 	queue->onward_unseen = hides_onward(path);
@@ -323,21 +331,29 @@ static void widen_bins(struct tpp_queues *queues)
 	queues->shift++;
 }
 
-static void add_hop(struct tpp_queues *queues, struct tpp_queue *queue,
-		    const struct tpp_path *path, const struct tpp_path_hop *hop,
-		    uint64_t hash)
+static void add_depth(struct tpp_queues *queues, struct tpp_queue *queue,
+		      uint32_t bytes, uint64_t time)
 {
-	struct tpp_depth sample = { 1, hop->bytes, hop->bytes };
-	struct tpp_queue_stats *stats = &queue->stats;
+	struct tpp_depth sample = { 1, bytes, bytes };
 
-	queue->latest = MAX(queue->latest, MAX(path->time, queues->first));
-	queue->peak = MAX(queue->peak, hop->bytes);
-	queue->buckets[bucket_of(hop->bytes)]++;
-	depth_merge(&stats->depth, sample);
+	queue->latest = MAX(queue->latest, MAX(time, queues->first));
+	queue->peak = MAX(queue->peak, bytes);
+	queue->buckets[bucket_of(bytes)]++;
+	depth_merge(&queue->stats.depth, sample);
 	if (queues->config.bins)
 		depth_merge(&queue->series[(queue->latest - queues->first) >>
 					   queues->shift],
 			    sample);
+}
+
+static void add_hop(struct tpp_queues *queues, struct tpp_queue *queue,
+		    const struct tpp_path *path, const struct tpp_path_hop *hop,
+		    uint64_t hash)
+{
+	struct tpp_queue_stats *stats = &queue->stats;
+
+	add_depth(queues, queue, hop->bytes, path->time);
+	queue->polled = false;
 	stats->uncounted |= path->partial || !path->length;
 	if (hop->load >= 0) {
 		stats->load_samples++;
@@ -347,17 +363,23 @@ static void add_hop(struct tpp_queues *queues, struct tpp_queue *queue,
 	follow_burst(&queues->config, queue, path, hop, hash);
 }
 
-void tpp_queues_add(struct tpp_queues *queues, const struct tpp_path *path)
+static void advance(struct tpp_queues *queues, uint64_t time)
 {
-	uint64_t hash = hash_flow(&path->flow);
 	unsigned int bins = queues->config.bins;
 
 	if (!queues->paths++)
-		queues->first = path->time;
-	queues->latest = MAX(queues->latest, path->time);
+		queues->first = time;
+	queues->latest = MAX(queues->latest, time);
 	while (bins &&
 	       (queues->latest - queues->first) >> queues->shift >= bins)
 		widen_bins(queues);
+}
+
+void tpp_queues_add(struct tpp_queues *queues, const struct tpp_path *path)
+{
+	uint64_t hash = hash_flow(&path->flow);
+
+	advance(queues, path->time);
 	for (unsigned int i = 0; i < path->count; i++) {
 		struct tpp_queue *queue = claim(queues, &path->hops[i]);
 
@@ -368,11 +390,47 @@ void tpp_queues_add(struct tpp_queues *queues, const struct tpp_path *path)
 	}
 }
 
+void tpp_queues_add_poll(struct tpp_queues *queues,
+			 const struct tpp_path_hop *hop, uint64_t time)
+{
+	const struct tpp_queues_config *config = &queues->config;
+	struct tpp_queue *queue = claim(queues, hop);
+	struct tpp_burst *burst;
+
+	advance(queues, time);
+	if (!queue) {
+		queues->untracked++;
+		return;
+	}
+	add_depth(queues, queue, hop->bytes, time);
+	burst = &queue->burst;
+	if (!queue->polled || hop->bytes <= config->threshold / 4)
+		end_burst(config, burst);
+	queue->polled = true;
+	if (hop->bytes <= config->threshold / 4)
+		return;
+	if (!burst->peak)
+		begin_burst(config, queue, 0);
+	deepen_burst(config, queue, hop->bytes);
+}
+
+void tpp_queue_credit(struct tpp_queue *queue, const struct tpp_flow *flow,
+		      uint64_t bytes)
+{
+	uint64_t hash = hash_flow(flow);
+
+	tally_add(&queue->stats.flows, hash, flow, bytes);
+	if (queue->burst.peak)
+		tally_add(&queue->burst.flows, hash, flow, bytes);
+}
+
 void tpp_queues_settle(struct tpp_queues *queues, uint64_t now)
 {
 	for (unsigned int i = 0; i < queues->count; i++) {
 		struct tpp_burst *burst = &queues->list[i]->burst;
 
+		if (queues->list[i]->polled && now != UINT64_MAX)
+			continue;
 		if (burst->peak && now > burst->end &&
 		    now - burst->end > queues->config.gap)
 			end_burst(&queues->config, burst);

@@ -98,12 +98,16 @@ struct tpp_queue_stats {
 	struct tpp_tally flows;
 	/* Results were partial or had no length, so more bytes passed. */
 	bool uncounted;
+	/* For the reader to set, who may have the qdisc's own count. */
+	bool drops_known;
+	uint64_t drops;
 };
 
 struct tpp_queue {
 	uint32_t switch_id, port;
 	uint64_t latest;
 	uint32_t peak;
+	bool polled; /* its latest sample came from no packet */
 	struct tpp_queue_stats stats; /* the reader may zero these */
 	uint64_t buckets[TPP_QUEUE_BUCKETS];
 	struct tpp_depth *series;
@@ -145,6 +149,12 @@ struct tpp_queues {
 struct tpp_queues *tpp_queues_new(const struct tpp_queues_config *config);
 void tpp_queues_free(struct tpp_queues *queues);
 void tpp_queues_add(struct tpp_queues *queues, const struct tpp_path *path);
+/* A depth that was read from the queue itself. Only a lower one ends its burst. */
+void tpp_queues_add_poll(struct tpp_queues *queues,
+			 const struct tpp_path_hop *hop, uint64_t time);
+/* Bytes that have left such a queue, which count for its burst too. */
+void tpp_queue_credit(struct tpp_queue *queue, const struct tpp_flow *flow,
+		      uint64_t bytes);
 /* Ends the bursts that had gone quiet by `now`; all of them at UINT64_MAX. */
 void tpp_queues_settle(struct tpp_queues *queues, uint64_t now);
 /* NULL if no packet has met it. */

@@ -14,6 +14,7 @@ installs_under_the_prefix() {
 	assert_eq "$(find "$STAGE" ! -type d ! -path "$TOP/*")" ""
 	assert_contains "$(<"$TOP/lib/systemd/system/tppd.service")" "ExecStart=$PREFIX/bin/tppd"
 	assert_fails grep -rIlE "@[A-Z]+@|$TMP" "$TOP"
+	diff -r "$ROOT/tools/system/monitoring" "$TOP/share/tpp/monitoring"
 	assert_json "$("$TOP/bin/tpp" plan powerlaw:10 --json)" '.nodes == 10'
 }
 

@@ -25,6 +25,10 @@ keeps_our_queues() {
 	assert_eq "$(on s1 ovs-vsctl --bare --columns type list qos)" linux-noop
 }
 
+init_finds_the_bridge() {
+	assert_match "$(on s1 tpp init)" 'bridges:[^{]*[{]name: "br0", role: fabric, openflow_numbers: true[}]'
+}
+
 down_ends_the_servers() {
 	local pids pid
 
@@ -40,5 +44,6 @@ lab_up leafspine:2,2,1 --switch ovs --datapath none
 test_case "it carries IPv4 and IPv6" carries_both_families
 test_case "it uses the kernel datapath" uses_the_kernel_datapath
 test_case "it leaves the lab's queues in place" keeps_our_queues
+test_case "tpp init finds its bridge" init_finds_the_bridge
 test_case "down ends each switch's two servers" down_ends_the_servers
 test_done

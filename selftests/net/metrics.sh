@@ -67,6 +67,9 @@ queues_and_counters_follow_traffic() {
 		index($1, "_count{" q) { print ($2 > 0 && $2 == last && $2 == below) }' "$TMP/page")" 1
 	wait_for reaches 'tpp_datapath_events_total{event="stripped"}' "$(counter h2 stripped)"
 	assert_eq "$(metric tpp_results_lost_total)" 0
+	wait_for metric "tpp_queue_info{$queue,name=\"s1:eth2\"}"
+	wait_for reaches 'tpp_port_received_bytes_total{port="1",device="eth0"}' \
+		"$(on h2 cat /sys/class/net/eth0/statistics/rx_bytes)"
 }
 
 promtool_accepts_the_page() {

@@ -46,10 +46,15 @@ page_tells_it() {
 	assert_lacks "$page" "fetch"
 	assert_eq "$(grep -c '^tag svg' <<<"$page")" 3
 	assert_match "$page" "text $(addr h1) to s1: load [0-9]+%"
-	assert_match "$page" "text s1:2 to s2: load [0-9]+%"
-	assert_match "$page" "text s2:2 to $(addr h2): load [0-9]+%"
+	assert_match "$page" "text s1:(2|eth2) to s2: load [0-9]+%"
+	assert_match "$page" "text s2:(2|eth2) to $(addr h2): load [0-9]+%"
 	assert_match "$page" "% udp $(addr h1):[0-9]+ > $(addr h2):7000"
 	assert_contains "$page" "text QDISC_DROP"
+}
+
+from_a_lab() {
+	page_tells_it --lab "$LAB" --duration 400ms
+	assert_contains "$(read_page)" "text s1:eth2 to s2: load"
 }
 
 from_a_store() {
@@ -58,7 +63,7 @@ from_a_store() {
 	join_collector s1 "$TMP/main.sock"
 	page_tells_it --store "$TPP_STORE" --capacity 100mbit
 	tpp report --since 1h --output "$PAGE"
-	assert_contains "$(read_page)" "text s1:2 to s2: load -"
+	assert_match "$(read_page)" "text s1:(2|eth2) to s2: load -"
 	assert_status 1 tpp report --since 1h --filter '-p tcp' --output "$PAGE"
 }
 
@@ -88,7 +93,7 @@ on s1 tpp switch set --drop-rate 100 >/dev/null
 on h1 tpp add -e 'PUSH [Link:ID]; PUSH [Queue:QueueOccupancy]' >/dev/null
 spawn tpp lab traffic --name "$LAB" udp --pairs h1:h2 --port 7000 --rate 5mbit --burst 60 \
 	--duration 120 >/dev/null
-test_case "a page from live results" page_tells_it --lab "$LAB" --duration 400ms
+test_case "a page from live results" from_a_lab
 test_case "a page from a collector's store" from_a_store
 test_case "failures leave the old page" failures_leave_the_old_page
 test_case "a full disk is an error" a_full_disk_is_an_error

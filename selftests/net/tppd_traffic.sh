@@ -24,8 +24,13 @@ stamping_lab() {
 	wait_for is_stamping
 }
 
+logs_a_name() {
+	pings 2
+	grep -F '"hop_names": ["s1"]' "$1"
+}
+
 logs_results_within_its_rate() {
-	local file=$TMP/results.json
+	local file=$TMP/results.json began=$EPOCHSECONDS
 
 	stamping_lab
 	echo "log: {path: $file, rate: 5}" >>"$(node_field h2 config)"
@@ -37,6 +42,10 @@ logs_results_within_its_rate() {
 		".dst == \"$(addr h2)\" and .hops == [{\"Switch:ID\": 1}]"
 	assert_json "$(jq -s 'map(select(.hops))' "$file")" \
 		'group_by(.time_us / 1e6 | floor) | map(length) | max <= 10'
+	wait_for logs_a_name "$file"
+	# Every line has the time of day.
+	assert_json "$(jq -s . "$file")" "all(.timestamp | test(\"[.][0-9]{6}Z$\") and
+		(.[:19] + \"Z\" | fromdate | . >= $began - 1 and . <= now + 1))"
 }
 
 # signal_amid_pings SIGNAL NODE...: every ping must be answered.

@@ -14,6 +14,8 @@
 #define NODE_SPACE 66
 #define TIER_SPACE 100
 #define MARGIN 56
+#define LETTER_WIDTH 7
+#define FAULT_COLOUR "#8250df"
 #define NO_TIER GRAPH_MAX_NODES
 
 static const struct {
@@ -36,6 +38,7 @@ struct edge {
 	int from, to;
 	double load;
 	char *note;
+	char *mark; /* NULL unless it is a fault */
 };
 
 struct graph {
@@ -58,7 +61,10 @@ void graph_free(struct graph *graph)
 {
 	for (int i = 0; i < graph->count; i++)
 		free(graph->nodes[i].name);
-	for_each_edge(edge, graph) free(edge->note);
+	for_each_edge(edge, graph) {
+		free(edge->note);
+		free(edge->mark);
+	}
 	free(graph->edges);
 	free(graph);
 }
@@ -85,7 +91,30 @@ void graph_link(struct graph *graph, int from, int to, double load,
 	graph->edges = cli_resize(graph->edges, graph->edge_count + 1,
 				  sizeof(*graph->edges));
 	graph->edges[graph->edge_count++] =
-		(struct edge){ from, to, load, cli_format("%s", note) };
+		(struct edge){ from, to, load, cli_format("%s", note), NULL };
+}
+
+bool graph_has_link(const struct graph *graph, int from, int to)
+{
+	for_each_edge(edge, graph)
+		if (edge->from == from && edge->to == to && !edge->mark)
+			return true;
+	return false;
+}
+
+void graph_fault(struct graph *graph, int from, int to, const char *mark,
+		 const char *note)
+{
+	size_t at = graph->edge_count;
+
+	graph_link(graph, from, to, NAN, note);
+	if (graph->edge_count > at)
+		graph->edges[at].mark = cli_format("%s", mark);
+}
+
+static double width_of(const char *text)
+{
+	return fmax(LETTER_WIDTH * (double)strlen(text) + 10, 52);
 }
 
 static bool reach(const struct vertex *from, struct vertex *to, int tier)
@@ -107,8 +136,7 @@ static int find_tiers(struct graph *graph)
 		nodes[i].tier = nodes[i].is_host ? 0 : NO_TIER;
 	for (tier = 0; grew; tier += grew) {
 		grew = false;
-		for_each_edge(e, graph)
-		{
+		for_each_edge(e, graph) {
 			grew |= reach(&nodes[e->from], &nodes[e->to], tier);
 			grew |= reach(&nodes[e->to], &nodes[e->from], tier);
 		}
@@ -131,8 +159,7 @@ static double mean_x(const struct graph *graph, int node, int tier)
 {
 	double sum = 0, count = 0;
 
-	for_each_edge(e, graph)
-	{
+	for_each_edge(e, graph) {
 		const struct vertex *other =
 			&graph->nodes[e->from == node ? e->to : e->from];
 
@@ -165,20 +192,42 @@ static int place_tier(struct graph *graph, int tier, int guide)
 /* Returns the width. */
 static double lay_out(struct graph *graph, int top)
 {
-	double width = MIN_WIDTH;
+	double width = MIN_WIDTH, space = NODE_SPACE;
+
+	for (int i = 0; i < graph->count; i++)
+		space = fmax(space, width_of(graph->nodes[i].name) + 8);
 
 	/* The first switches go by name, and their hosts gather under them. */
 	place_tier(graph, 1, -1);
 	for (int tier = 0; tier <= top; tier++)
-		width = fmax(width,
-			     NODE_SPACE * place_tier(graph, tier,
-						     tier ? tier - 1 : 1));
+		width = fmax(width, space * place_tier(graph, tier,
+						       tier ? tier - 1 : 1));
 	for (int i = 0; i < graph->count; i++) {
 		graph->nodes[i].x *= width;
 		graph->nodes[i].y =
 			MARGIN + (top - graph->nodes[i].tier) * TIER_SPACE;
 	}
 	return width;
+}
+
+static const char *colour_of(const struct edge *edge)
+{
+	size_t shade = 0;
+
+	while (shade < ARRAY_SIZE(shades) - 1 &&
+	       !(edge->load < shades[shade].below))
+		shade++;
+	return edge->mark ? FAULT_COLOUR : shades[shade].colour;
+}
+
+static void write_mark(const char *mark, double x, double y, FILE *to)
+{
+	fprintf(to,
+		"<rect x=\"%.1f\" y=\"%.1f\" width=\"%.0f\" height=\"18\" rx=\"9\" fill=\"" FAULT_COLOUR
+		"\"/>\n",
+		x - width_of(mark) / 2, y - 9, width_of(mark));
+	svg_text(to, x, y + 4, SVG_MIDDLE " fill=\"#fff\" font-weight=\"bold\"",
+		 mark);
 }
 
 /* Each direction keeps to its own side, and a link within a tier arches. */
@@ -191,22 +240,25 @@ static void write_edge(const struct graph *graph, const struct edge *edge,
 	double ux = (b->x - a->x) / length, uy = (b->y - a->y) / length;
 	double dx = -4 * uy, dy = 4 * ux, arch = a->tier == b->tier ? 32 : 0;
 	double x = (a->x + b->x) / 2 + dx, y = (a->y + b->y) / 2 + dy - arch;
-	size_t shade = 0;
+	const char *colour = colour_of(edge);
+	double size = edge->mark ? 2 : 1;
 
-	while (shade < ARRAY_SIZE(shades) - 1 &&
-	       !(edge->load < shades[shade].below))
-		shade++;
-	fprintf(to, "<g stroke=\"%s\" fill=\"none\"><title>",
-		shades[shade].colour);
+	fprintf(to, "<g stroke=\"%s\" fill=\"none\"%s><title>", colour,
+		edge->mark ? " class=\"fault\"" : "");
 	markup_escape(to, edge->note);
 	fprintf(to,
 		"</title><path d=\"M%.1f %.1fQ%.1f %.1f %.1f %.1f\" stroke-width=\"%d\"/>",
 		a->x + dx, a->y + dy, x, y - arch, b->x + dx, b->y + dy,
-		isnan(edge->load) ? 1 : 3);
+		edge->mark	  ? 7 :
+		isnan(edge->load) ? 1 :
+				    3);
 	fprintf(to,
 		"<path d=\"M%.1f %.1fl%.1f %.1fl%.1f %.1fz\" fill=\"%s\"/></g>\n",
-		x + 6 * ux, y + 6 * uy, -12 * ux, -12 * uy, 1.8 * dx, 1.8 * dy,
-		shades[shade].colour);
+		x + 6 * size * ux, y + 6 * size * uy, -12 * size * ux,
+		-12 * size * uy, 1.8 * size * dx, 1.8 * size * dy, colour);
+	if (edge->mark)
+		write_mark(edge->mark, x + 0.2 * (a->x - b->x),
+			   y + 0.2 * (a->y - b->y), to);
 }
 
 static void write_node(const struct vertex *node, FILE *to)
@@ -216,9 +268,10 @@ static void write_node(const struct vertex *node, FILE *to)
 			node->x, node->y);
 	else
 		fprintf(to,
-			"<rect x=\"%.1f\" y=\"%.1f\" width=\"52\" height=\"26\" rx=\"5\" fill=\"#f6f8fa\" stroke=\"" SVG_INK
+			"<rect x=\"%.1f\" y=\"%.1f\" width=\"%.0f\" height=\"26\" rx=\"5\" fill=\"#f6f8fa\" stroke=\"" SVG_INK
 			"\"/>\n",
-			node->x - 26, node->y - 13);
+			node->x - width_of(node->name) / 2, node->y - 13,
+			width_of(node->name));
 	svg_text(to, node->x, node->y + (node->is_host ? 24 : 4), SVG_MIDDLE,
 		 node->name);
 }
@@ -229,7 +282,11 @@ void graph_write(struct graph *graph, FILE *to)
 	double height = 2 * MARGIN + top * TIER_SPACE;
 
 	svg_open(to, lay_out(graph, top), height);
-	for_each_edge(edge, graph) write_edge(graph, edge, to);
+	/* Faults lie on top. */
+	for (int faulty = 0; faulty <= 1; faulty++)
+		for_each_edge(edge, graph)
+			if (!!edge->mark == faulty)
+				write_edge(graph, edge, to);
 	for (int i = 0; i < graph->count; i++)
 		write_node(&graph->nodes[i], to);
 	for (size_t i = 0; i < ARRAY_SIZE(shades); i++) {

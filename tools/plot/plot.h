@@ -59,6 +59,10 @@ int graph_node(struct graph *graph, const char *name, bool is_host);
 /* `load` is a fraction of capacity, or NAN. `note` is shown on hovering. */
 void graph_link(struct graph *graph, int from, int to, double load,
 		const char *note);
+bool graph_has_link(const struct graph *graph, int from, int to);
+/* Marks that direction as faulty, with a word or two beside it. */
+void graph_fault(struct graph *graph, int from, int to, const char *mark,
+		 const char *note);
 void graph_write(struct graph *graph, FILE *to);
 
 /* Writes text so that it stays text in an SVG or HTML element or attribute. */

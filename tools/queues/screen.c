@@ -2,6 +2,7 @@
 #include <curses.h>
 #include <inttypes.h>
 #include <stdarg.h>
+#include <string.h>
 #include <sys/param.h>
 
 #include "cli/cli.h"
@@ -13,12 +14,14 @@
 #define HISTORY 24
 #define FLOW_LINES 4
 #define LINE_LEN 256
+#define LEAST_NAME_WIDTH 9
 
 static const char levels[] = " .:-=+*#";
 
 struct row {
 	uint32_t switch_id, port;
 	struct tpp_tally flows;
+	struct label name;
 	char text[LINE_LEN];
 };
 
@@ -27,6 +30,7 @@ static struct {
 	char heading[LINE_LEN];
 	struct row rows[MAX_ROWS];
 	size_t count;
+	int name_width; /* it only grows, so that the columns stay still */
 	/* Chosen by identity, so that it stays chosen as the order changes. */
 	bool chosen;
 	uint32_t switch_id, port;
@@ -34,7 +38,7 @@ static struct {
 	uint64_t frames, burst_count;
 	struct tpp_burst bursts[MAX_BURSTS]; /* a ring */
 	uint32_t peaks[VIEW_MAX_QUEUES][HISTORY]; /* rings */
-} top;
+} top = { .name_width = LEAST_NAME_WIDTH };
 
 static void __attribute__((format(printf, 3, 4)))
 put(int line, attr_t style, const char *format, ...)
@@ -67,8 +71,9 @@ static int draw_queues(int line)
 	size_t first = chosen < room ? 0 : chosen - room + 1;
 	const struct row *row = &top.rows[chosen];
 
-	put(line++, A_REVERSE, "%-10s %9s %8s %8s %5s %6s  %s", "QUEUE",
-	    "SAMPLES/S", "MEAN", "PEAK", "LOAD", "BURSTS", "RECENT PEAKS");
+	put(line++, A_REVERSE, "%-*s %9s %8s %8s %5s %6s %6s  %s",
+	    top.name_width + 1, "QUEUE", "SAMPLES/S", "MEAN", "PEAK", "LOAD",
+	    "DROPS", "BURSTS", "RECENT PEAKS");
 	if (!top.count) {
 		put(line++, A_NORMAL,
 		    "No result names a queue. On the senders:");
@@ -76,10 +81,10 @@ static int draw_queues(int line)
 		return line;
 	}
 	for (size_t i = first; i < MIN(top.count, first + room); i++)
-		put(line++, i == chosen ? A_BOLD : A_NORMAL, "%c%s",
-		    i == chosen ? '>' : ' ', top.rows[i].text);
-	put(++line, A_REVERSE, "FLOWS THROUGH %s",
-	    queue_label(row->switch_id, row->port).text);
+		put(line++, i == chosen ? A_BOLD : A_NORMAL, "%c%-*s %s",
+		    i == chosen ? '>' : ' ', top.name_width,
+		    top.rows[i].name.text, top.rows[i].text);
+	put(++line, A_REVERSE, "FLOWS THROUGH %s", row->name.text);
 	for (unsigned int i = 0; i < MIN(row->flows.count, FLOW_LINES); i++)
 		put(line + 1 + (int)i, A_NORMAL, "%s",
 		    share_label(&row->flows, i).text);
@@ -90,18 +95,19 @@ static void draw_bursts(int line)
 {
 	uint64_t now = tpp_now_ns();
 
-	put(line++, A_REVERSE, "%-10s %7s %8s %8s  %s", "BURST AT", "AGO",
-	    "LENGTH", "PEAK", "HEAVIEST FLOW");
+	put(line++, A_REVERSE, "%-*s %7s %8s %8s  %s", top.name_width + 1,
+	    "BURST AT", "AGO", "LENGTH", "PEAK", "HEAVIEST FLOW");
 	for (uint64_t i = 1; i <= MIN(top.burst_count, MAX_BURSTS); i++) {
 		const struct tpp_burst *burst =
 			&top.bursts[(top.burst_count - i) % MAX_BURSTS];
 
-		put(line++, A_NORMAL, " %-9s %7s %8s %8s  %s",
+		put(line++, A_NORMAL, " %-*s %7s %8s %8s  %s", top.name_width,
 		    queue_label(burst->switch_id, burst->port).text,
 		    time_label(now - burst->start).text,
 		    time_label(burst->end - burst->start).text,
 		    size_label(burst->peak).text,
-		    share_label(&burst->flows, 0).text);
+		    burst->flows.count ? share_label(&burst->flows, 0).text :
+					 "-");
 	}
 }
 
@@ -137,21 +143,25 @@ static void spell_peaks(const struct frame *frame,
 static void keep_row(const struct frame *frame, const struct tpp_queue *queue,
 		     struct row *row)
 {
+	struct label drops = { "-" };
 	char peaks[HISTORY + 1];
 
 	spell_peaks(frame, queue, peaks);
 	row->switch_id = queue->switch_id;
 	row->port = queue->port;
 	row->flows = queue->stats.flows;
+	row->name = queue_label(queue->switch_id, queue->port);
+	top.name_width = MAX(top.name_width, (int)strlen(row->name.text));
+	if (queue->stats.drops_known)
+		drops = label_format("%" PRIu64, queue->stats.drops);
 	snprintf(row->text, sizeof(row->text),
-		 "%-9.24s %9" PRIu64 " %8.16s %8.16s %5.16s %6" PRIu64 "  %s",
-		 queue_label(queue->switch_id, queue->port).text,
+		 "%9" PRIu64 " %8.16s %8.16s %5.16s %6.20s %6" PRIu64 "  %s",
 		 (uint64_t)(queue->stats.depth.samples * NS_PER_S /
 			    frame->length),
 		 size_label(queue_mean(queue)).text,
 		 size_label(queue->stats.depth.peak).text,
-		 load_label(queue_load(queue)).text, queue->stats.bursts,
-		 peaks);
+		 load_label(queue_load(queue)).text, drops.text,
+		 queue->stats.bursts, peaks);
 }
 
 void screen_show(const struct frame *frame)

@@ -77,12 +77,6 @@ struct tpp_queue **queues_rank(const struct tpp_queues *queues, size_t *count)
 	return ranked;
 }
 
-struct label queue_label(uint32_t switch_id, uint32_t port)
-{
-	return port ? label_format("s%u:%u", switch_id, port) :
-		      label_format("s%u", switch_id);
-}
-
 struct label flow_label(const struct tpp_flow *flow)
 {
 	struct tpp_record record = { .sport = flow->sport,
@@ -157,7 +151,8 @@ static void show_flows(const struct tpp_tally *tally)
 	char text[TPP_TEXT_LEN];
 
 	if (!out_json) {
-		out_string("flow", share_label(tally, 0).text);
+		out_string("flow",
+			   tally->count ? share_label(tally, 0).text : NULL);
 		return;
 	}
 	out_uint("bytes", tally->total);
@@ -180,13 +175,16 @@ static void show_flows(const struct tpp_tally *tally)
 
 void queue_show(const struct tpp_queue *queue, double load)
 {
-	out_uint("switch", queue->switch_id);
-	out_nonzero("port", queue->port);
+	queue_show_place(queue->switch_id, queue->port);
 	out_uint("samples", queue->stats.depth.samples);
 	show_size("mean", queue_mean(queue));
 	show_size("peak", queue->stats.depth.peak);
 	out_double("load", load);
 	out_as("%s", load_label(load).text);
+	if (queue->stats.drops_known)
+		out_uint("drops", queue->stats.drops);
+	out_bool("polled", queue->polled);
+	out_json_only();
 	out_uint("bursts", queue->stats.bursts);
 	show_flows(&queue->stats.flows);
 }
@@ -196,8 +194,7 @@ void bursts_show(const struct tpp_burst *bursts, size_t count)
 	out_list("bursts", "no bursts");
 	for (const struct tpp_burst *burst = bursts; count--; burst++) {
 		out_object(NULL);
-		out_uint("switch", burst->switch_id);
-		out_nonzero("port", burst->port);
+		queue_show_place(burst->switch_id, burst->port);
 		out_uint("start_us", burst->start / 1000);
 		out_uint("length_us", (burst->end - burst->start) / 1000);
 		show_size("peak", burst->peak);

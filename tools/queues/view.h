@@ -5,6 +5,7 @@
 
 #include "cli/options.h"
 #include "lab/lab.h"
+#include "naming.h"
 #include "plot/plot.h"
 #include "result/queues.h"
 
@@ -22,8 +23,6 @@ struct tpp_queues *view_queues_new(unsigned int bins,
 /* Those with samples, deepest first, flows sorted. Release with free(). */
 struct tpp_queue **queues_rank(const struct tpp_queues *queues, size_t *count);
 
-/* "s2:3", or "s2" if the port is not known. */
-struct label queue_label(uint32_t switch_id, uint32_t port);
 /* "udp 10.0.0.1:4000 > 10.0.0.3:53" */
 struct label flow_label(const struct tpp_flow *flow);
 /* The flow with its part of the bytes: "81% udp ...". */

@@ -4,14 +4,11 @@
 #include <sys/param.h>
 #include <time.h>
 
-#include <tpp/units.h>
-
 #include "cli/cli.h"
-#include "survey.h"
+#include "drawing.h"
 
 #define LISTED_QUEUES 100
 #define LISTED_FLOWS 3
-#define DRAWN_HOSTS 128
 
 static const char head[] =
 	"<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
@@ -26,6 +23,7 @@ static const char head[] =
 	"th, td { padding: 3px 10px; border-bottom: 1px solid #d8dee4; text-align: right; vertical-align: top }\n"
 	"th { background: #f6f8fa } tr > :first-child, tr > :last-child { text-align: left }\n"
 	"td:last-child { font: 12px/1.5 monospace; white-space: pre-wrap }\n"
+	".fault td { background: #ffebe9; text-align: left } .fault th { text-align: left }\n"
 	"</style>\n";
 
 static void element(FILE *to, const char *tag, const char *text)
@@ -73,7 +71,10 @@ static void mention(FILE *to, uint64_t count, const char *what)
 
 static void write_summary(FILE *to, const struct survey *survey)
 {
-	time_t start = (time_t)((survey->epoch + survey->first) / NS_PER_S);
+	time_t start =
+		survey->results ?
+			(time_t)((survey->epoch + survey->first) / NS_PER_S) :
+			time(NULL);
 	char date[32] = "";
 	struct tm tm;
 
@@ -95,55 +96,47 @@ static void write_summary(FILE *to, const struct survey *survey)
 	fputs("</p>\n", to);
 }
 
-static struct label place_label(const struct place *place, uint32_t port)
+static void write_faults(FILE *to, const struct survey *survey)
 {
-	char text[TPP_TEXT_LEN];
+	const struct health_findings *health = &survey->health;
 
-	if (place->is_host)
-		return label_format("%s", tpp_ip_format(place->addr, text));
-	return queue_label(place->switch_id, port);
-}
+	element(to, "h2", "Faulty links");
+	if (!health->link_count && !health->fault_count) {
+		element(to, "p", survey->unchecked);
+		return;
+	}
+	if (!health->fault_count) {
+		fprintf(to,
+			"<p>None. Probes covered %zu links, counting each direction.</p>\n",
+			health->link_count);
+		return;
+	}
+	fputs("<div class=\"fault\">\n", to);
+	open_table(to, HEADINGS("from", "to", "fault", "found", "evidence"));
+	for (size_t i = 0; i < health->fault_count; i++) {
+		const struct health_fault *fault = &health->faults[i];
 
-static int draw_place(struct graph *graph, const struct place *place)
-{
-	return graph_node(graph, place_label(place, 0).text, place->is_host);
-}
-
-static void draw_wire(struct graph *graph, const struct survey *survey,
-		      const struct wire *wire)
-{
-	const struct wire_ends *ends = &wire->ends;
-	const struct tpp_queue *queue =
-		ends->from.is_host ?
-			NULL :
-			tpp_queues_find(survey->queues, ends->from.switch_id,
-					ends->port);
-	/* A host has a wire for each address, and they share the queue. */
-	double load = survey_load(
-		survey, queue,
-		queue && ends->port ? queue->stats.flows.total : wire->bytes);
-	struct label note = label_format(
-		"%s to %s: load %s", place_label(&ends->from, ends->port).text,
-		place_label(&ends->to, 0).text, load_label(load).text);
-	int from = draw_place(graph, &ends->from);
-
-	graph_link(graph, from, draw_place(graph, &ends->to), load, note.text);
+		fputs("<tr>", to);
+		cell(to, end_label(&fault->from));
+		cell(to, end_label(&fault->to));
+		cell(to, label_format("%s%s", fault_label(fault).text,
+				      fault->direction_known ?
+					      "" :
+					      ", in either direction"));
+		cell(to,
+		     label_format("%s ago", time_label(fault->age_ns).text));
+		element(to, "td", fault->detail);
+	}
+	fputs("</table>\n</div>\n", to);
 }
 
 static void write_topology(FILE *to, const struct survey *survey)
 {
-	struct graph *graph = graph_new();
-	size_t host_wires = 0;
+	bool cut;
+	struct graph *graph = drawing_make(survey, &cut);
 
-	for (size_t i = 0; i < survey->wires.count; i++) {
-		const struct wire *wire = dict_value(&survey->wires, i);
-		bool of_host = wire->ends.from.is_host || wire->ends.to.is_host;
-
-		if (!of_host || ++host_wires <= 2 * DRAWN_HOSTS)
-			draw_wire(graph, survey, wire);
-	}
 	element(to, "h2", "Load on each link");
-	if (host_wires > 2 * DRAWN_HOSTS)
+	if (cut)
 		element(to, "p", "Only the first hosts seen are drawn.");
 	graph_write(graph, to);
 	graph_free(graph);
@@ -245,10 +238,11 @@ void page_write(FILE *to, void *arg)
 
 	fputs(head, to);
 	write_summary(to, survey);
-	if (count) {
+	write_faults(to, survey);
+	if (count || survey->health.link_count || survey->health.fault_count)
 		write_topology(to, survey);
+	if (count)
 		write_plots(to, survey);
-	}
 	write_drops(to, survey);
 	write_queues(to, survey, ranked, count);
 	write_bursts(to, survey);

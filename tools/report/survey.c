@@ -33,6 +33,7 @@ struct survey *survey_new(void)
 
 void survey_free(struct survey *survey)
 {
+	health_findings_free(&survey->health);
 	dict_clear(&survey->wires);
 	tpp_queues_free(survey->queues);
 	free(survey);
@@ -110,11 +111,65 @@ void survey_add(struct survey *survey, const struct tpp_record *record,
 		add_drop(survey, record, drop);
 	} else if (tpp_path_read(&path, record)) {
 		tpp_queues_add(survey->queues, &path);
+		naming_want(record, &path);
 		add_wires(survey, &path);
 		survey->uncounted |= path.partial || !path.length;
 	} else {
 		survey->unusable++;
 	}
+}
+
+static bool same_end(const struct health_end *a, const struct health_end *b)
+{
+	return a->switch_id == b->switch_id && a->port == b->port &&
+	       (a->switch_id || !strcmp(a->name, b->name));
+}
+
+static void learn_names(const struct health_end *from,
+			const struct health_end *to)
+{
+	naming_tell(from->switch_id, from->port, from->name);
+	naming_tell(to->switch_id, to->port, to->name);
+}
+
+static void add_fault(struct health_findings *all,
+		      const struct health_fault *fault)
+{
+	for (size_t i = 0; i < all->fault_count; i++)
+		if (all->faults[i].kind == fault->kind &&
+		    same_end(&all->faults[i].from, &fault->from) &&
+		    same_end(&all->faults[i].to, &fault->to))
+			return;
+	all->faults =
+		cli_resize(all->faults, all->fault_count + 1, sizeof(*fault));
+	all->faults[all->fault_count++] = *fault;
+	learn_names(&fault->from, &fault->to);
+}
+
+/* Only the first `earlier` links, which other hosts told of, can be the same. */
+static void add_link(struct health_findings *all, size_t earlier,
+		     const struct health_link *link)
+{
+	for (size_t i = 0; i < earlier; i++)
+		if (same_end(&all->links[i].from, &link->from) &&
+		    same_end(&all->links[i].to, &link->to))
+			return;
+	all->links[all->link_count++] = *link;
+	learn_names(&link->from, &link->to);
+}
+
+void survey_add_health(struct survey *survey,
+		       const struct health_findings *found)
+{
+	struct health_findings *all = &survey->health;
+	size_t earlier = all->link_count;
+
+	all->links = cli_resize(all->links, earlier + found->link_count + 1,
+				sizeof(*all->links));
+	for (size_t i = 0; i < found->link_count; i++)
+		add_link(all, earlier, &found->links[i]);
+	for (size_t i = 0; i < found->fault_count; i++)
+		add_fault(all, &found->faults[i]);
 }
 
 static int most_first(const void *a, const void *b)

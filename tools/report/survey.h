@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "common/dict.h"
+#include "health/findings.h"
 #include "queues/view.h"
 
 #define SURVEY_BURSTS 50
@@ -49,6 +50,8 @@ struct survey {
 	struct drop_site sites[SURVEY_DROPS]; /* most first, once finished */
 	size_t site_count;
 	struct dict wires; /* by their ends */
+	struct health_findings health; /* only its links and faults */
+	const char *unchecked; /* why, if it has neither */
 };
 
 struct survey *survey_new(void);
@@ -56,6 +59,9 @@ void survey_free(struct survey *survey);
 /* `drop` is NULL unless the packet was dropped. */
 void survey_add(struct survey *survey, const struct tpp_record *record,
 		const struct tpp_drop *drop);
+/* Adds the links and faults that are new. Several hosts may tell of each. */
+void survey_add_health(struct survey *survey,
+		       const struct health_findings *found);
 void survey_finish(struct survey *survey);
 
 /*

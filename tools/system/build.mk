@@ -30,6 +30,7 @@ install-programs: all
 	$(Q)$(call put,755,$(BINDIR),$(PROGRAMS:%=$(B)/bin/%))
 	$(Q)$(call put_as,755,$(BINDIR)/tpp-demo,tools/demo)
 	$(Q)$(call put,644,$(DATADIR)/tpp,$(B)/share/tpp.lua)
+	$(Q)$(call put,644,$(DATADIR)/tpp/monitoring,tools/system/monitoring/*)
 	$(Q)install -D -m 644 tools/system/completion.bash '$(COMPLETIONS)/tpp'
 	$(Q)for name in $(SERVICES); do ln -sf tpp '$(COMPLETIONS)'/$$name; done
 

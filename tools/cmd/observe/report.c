@@ -30,6 +30,7 @@ static const struct option_spec options[] = {
 		"of every link, for loads when the program reads no Link:TX-Utilization"),
 	OPT_STRING("title", "TEXT", &title, "the page's heading"),
 	OPT_INCLUDE(burst_options),
+	OPT_INCLUDE(names_options),
 	OPT_END
 };
 
@@ -57,6 +58,7 @@ static int read_live(struct survey *survey)
 		return EXIT_FAILURE;
 	if (live_open(&live, lab_name ? &lab : NULL, take_record, survey))
 		return EXIT_FAILURE;
+	naming_open(lab_name ? &lab : NULL);
 	source = label_format("lab %s", lab_name ? lab_name : "");
 	survey->source = lab_name ? source.text : "this host";
 	survey->capacity = capacity ? capacity : lab.settings.rate;
@@ -67,6 +69,8 @@ static int read_live(struct survey *survey)
 		last = wait_until(-1, wake) == WAIT_INTERRUPTED ||
 		       wake == deadline;
 		ret = live_read(live, last, &err);
+		if (!lab_name)
+			names_catch_up();
 	}
 	survey->lost = live_lost(live);
 	live_close(live);
@@ -115,6 +119,8 @@ static int read_store(struct survey *survey)
 static void show_drop(const struct drop_site *site)
 {
 	out_object(NULL);
+	out_string("name",
+		   queue_label(site->drop.switch_id, site->drop.out_port).text);
 	out_uint("switch", site->drop.switch_id);
 	out_uint("port", site->drop.out_port);
 	out_format("reason", "%.*s", (int)sizeof(site->drop.reason),
@@ -189,6 +195,7 @@ static int run(void)
 		return status;
 	survey = survey_new();
 	survey->title = title;
+	survey->unchecked = "The links were not checked.";
 	status = wants_store() ? read_store(survey) : read_live(survey);
 	if (!status)
 		status = finish(survey);

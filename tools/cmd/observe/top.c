@@ -6,6 +6,7 @@
 #include "cli/cli.h"
 #include "cli/wait.h"
 #include "queues/live.h"
+#include "queues/own.h"
 #include "queues/screen.h"
 #include "queues/view.h"
 
@@ -14,6 +15,7 @@
 static const char *lab_name;
 static uint64_t interval = NS_PER_S;
 static unsigned int count, limit = 20;
+static bool no_sampling;
 
 static const struct option_spec options[] = {
 	OPT_CUSTOM("lab", "LAB", opt_lab_name, &lab_name,
@@ -23,12 +25,16 @@ static const struct option_spec options[] = {
 	OPT_UINT("count", "N", &count, 1, UINT32_MAX, "stop after N updates"),
 	OPT_UINT("limit", "N", &limit, 1, VIEW_MAX_QUEUES,
 		 "queues in each update that is printed (20)"),
+	OPT_FLAG("no-sampling", &no_sampling,
+		 "on a switch, do not sample packets to name the flows"),
 	OPT_INCLUDE(burst_options),
+	OPT_INCLUDE(names_options),
 	OPT_END
 };
 
 struct top {
 	struct live *live;
+	struct own *own; /* NULL unless this box is a switch */
 	struct tpp_queues *queues;
 	bool on_screen;
 	uint64_t lost; /* before this frame */
@@ -54,10 +60,13 @@ static int take(const struct tpp_record *record, void *arg)
 	struct tpp_path path;
 
 	top->results++;
-	if (tpp_path_read(&path, record))
-		tpp_queues_add(top->queues, &path);
-	else
+	if (!tpp_path_read(&path, record)) {
 		top->unusable++;
+		return 0;
+	}
+	tpp_queues_add(top->queues, &path);
+	naming_want(record, &path);
+	own_note_result(top->own, &path);
 	return 0;
 }
 
@@ -123,15 +132,21 @@ static int follow(struct top *top, struct tpp_error *err)
 	top->began = tpp_now_ns();
 	while (!last && !ferror(stdout)) {
 		uint64_t due = top->began + interval;
-		uint64_t wake = MIN(due, tpp_now_ns() + LIVE_PERIOD);
+		uint64_t wake = MIN(MIN(due, own_due(top->own)),
+				    tpp_now_ns() + LIVE_PERIOD);
 		int ret;
 
 		last = wait_until(-1, wake) == WAIT_INTERRUPTED ||
 		       (wake == due && ++frames == count) ||
 		       (top->on_screen && !screen_read_keys());
-		ret = live_read(top->live, last, err);
+		ret = live_read(top->live, last, err) ?:
+							own_poll(top->own, err);
+		if (!ret && (last || wake == due))
+			ret = own_end_interval(top->own, err);
 		if (ret)
 			return ret;
+		if (!lab_name)
+			names_catch_up();
 		if (last || wake == due)
 			end_frame(top);
 	}
@@ -149,13 +164,16 @@ static int run(void)
 		return EXIT_FAILURE;
 	if (live_open(&top.live, lab_name ? &lab : NULL, take, &top))
 		return EXIT_FAILURE;
+	naming_open(lab_name ? &lab : NULL);
 	top.queues = view_queues_new(0, keep_burst, &top);
+	ret = lab_name ? 0 : own_open(&top.own, top.queues, !no_sampling, &err);
 	/* Takes the signals before ncurses can, so that we end in good order. */
 	wait_until(-1, 0);
-	top.on_screen = !out_json && isatty(STDIN_FILENO) &&
+	top.on_screen = !ret && !out_json && isatty(STDIN_FILENO) &&
 			isatty(STDOUT_FILENO) && screen_open();
-	ret = follow(&top, &err);
+	ret = ret ?: follow(&top, &err);
 	screen_close();
+	own_close(top.own);
 	live_close(top.live);
 	tpp_queues_free(top.queues);
 	return ret ? cli_fail("%s", err.message) : 0;
@@ -166,6 +184,7 @@ COMMAND(top) = {
 	.summary = "show the deepest queues, their flows and their bursts",
 	.help = "It reads the results that arrive on this host. Senders need a rule such as\n"
 		"  " VIEW_HINT "\n"
+		"On a switch it also reads that switch's own queues, which needs no rule.\n"
 		"On a terminal the arrows choose a queue, p pauses and q quits. Otherwise it\n"
 		"prints each update.",
 	.options = options,

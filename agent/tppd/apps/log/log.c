@@ -9,15 +9,17 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "common/result_json.h"
 #include "common/task.h"
+#include "names/names.h"
 #include "rules/rules.h"
 
 #define OLD_SUFFIX ".1"
-/* 255 hops of five long names. */
-#define LINE_MAX_BYTES (96 * 1024)
+/* 255 hops of five long names, each at a switch with a long name. */
+#define LINE_MAX_BYTES (120 * 1024)
 #define JSON_FORMAT JSON_REAL_PRECISION(6)
 
 struct log_config {
@@ -29,6 +31,7 @@ struct log_config {
 struct log {
 	const struct rules *rules;
 	struct log_config config;
+	const struct tpp_names *names;
 	int fd;
 	uint64_t size;
 	uint64_t second; /* of the clock */
@@ -150,6 +153,66 @@ static bool write_line(struct log *log, json_t *object)
 	return !ret;
 }
 
+/* Takes over `object`, and adds when `time` was by the calendar. */
+static json_t *with_date(json_t *object, uint64_t time)
+{
+	char text[sizeof("2000-01-01T00:00:00.000000Z")];
+	struct timespec wall;
+	uint64_t us;
+	struct tm tm;
+	size_t len;
+
+	clock_gettime(CLOCK_REALTIME, &wall);
+	us = (wall.tv_sec * NS_PER_SECOND + wall.tv_nsec - now_ns() + time) /
+	     1000;
+	wall.tv_sec = (time_t)(us / 1000000);
+	len = strftime(text, sizeof(text), "%FT%T",
+		       gmtime_r(&wall.tv_sec, &tm));
+	snprintf(text + len, sizeof(text) - len, ".%06uZ",
+		 (unsigned int)(us % 1000000));
+	json_object_set_new(object, "timestamp", json_string(text));
+	return object;
+}
+
+static json_t *name_json(const struct log *log, uint32_t id, uint32_t port)
+{
+	char label[TPP_LABEL_LEN];
+
+	return tpp_names_switch(log->names, id) ?
+		       json_string(
+			       tpp_names_label(log->names, id, port, label)) :
+		       json_null();
+}
+
+/* NULL if the result cannot be decoded, or without memory. */
+static json_t *named_result(const struct log *log,
+			    const struct tpp_record *record)
+{
+	json_t *object =
+		result_json_of_rule(record, rules_name(log->rules, record));
+	json_t *names;
+	struct tpp_result result;
+	struct tpp_drop drop;
+	struct tpp_hop hop;
+
+	if (!object || tpp_result_from_record(&result, record, NULL))
+		return object;
+	names = json_array();
+	for (unsigned int n = 0; !tpp_result_hop(&result, n, &hop); n++) {
+		struct tpp_hop_place at = tpp_hop_place(hop.values, hop.count);
+
+		if (hop.count || hop.state == TPP_HOP_RAN)
+			json_array_append_new(
+				names, name_json(log, at.id, at.out_port));
+	}
+	json_object_set_new(object, "hop_names", names);
+	if (!tpp_record_drop(record, &drop))
+		json_object_set_new(
+			object, "drop_name",
+			name_json(log, drop.switch_id, drop.out_port));
+	return object;
+}
+
 static void tell_missing(void *arg)
 {
 	struct log *log = arg;
@@ -157,9 +220,10 @@ static void tell_missing(void *arg)
 	if (!log->skipped && !log->lost)
 		return;
 	/* The gap must be told even if no result ever follows it. */
-	if (write_line(log,
-		       json_pack("{sI sI}", "skipped", (json_int_t)log->skipped,
-				 "lost", (json_int_t)log->lost)))
+	if (write_line(log, with_date(json_pack("{sI sI}", "skipped",
+						(json_int_t)log->skipped,
+						"lost", (json_int_t)log->lost),
+				      now_ns())))
 		log->skipped = log->lost = 0;
 	else
 		task_after(&log->tell, NS_PER_SECOND);
@@ -181,9 +245,9 @@ static void log_results(void *state, const void *records, size_t len,
 			continue;
 		}
 		log->written++;
-		log->skipped += !write_line(
-			log, result_json_of_rule(
-				     record, rules_name(log->rules, record)));
+		log->skipped +=
+			!write_line(log, with_date(named_result(log, record),
+						   record->time));
 	}
 	if ((log->skipped || log->lost) && !task_is_timed(&log->tell))
 		task_after(&log->tell, NS_PER_SECOND);
@@ -221,6 +285,7 @@ static int log_start(void *state, const struct app_env *env,
 	(void)err;
 	log->fd = -1;
 	log->rules = env->rules;
+	log->names = env->names;
 	task_timer(&log->tell, env->base, tell_missing, log);
 	return 0;
 }

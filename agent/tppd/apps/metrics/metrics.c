@@ -10,8 +10,10 @@
 #include <tpp/units.h>
 
 #include "common/task.h"
+#include "names/names.h"
 #include "plugin/app.h"
 #include "plugin/exposition.h"
+#include "ports.h"
 #include "result/queues.h"
 #include "scrape.h"
 
@@ -116,32 +118,6 @@ static int write_counter(const struct tpp_counter_info *counter, void *page)
 	return 0;
 }
 
-static void write_port(struct metrics_page *page,
-		       const struct tpp_port_info *port, double value)
-{
-	char number[NUMBER_LEN];
-
-	metric_value(page, "",
-		     LABELS("port", decimal(port->number, number), "device",
-			    port->name),
-		     value);
-}
-
-static int write_port_up(const struct tpp_port_info *port, void *page)
-{
-	uint32_t up = TPP_LINK_ENABLED | TPP_LINK_CARRIER;
-
-	write_port(page, port, (port->status & up) == up);
-	return 0;
-}
-
-static int write_port_capacity(const struct tpp_port_info *port, void *page)
-{
-	if (port->capacity)
-		write_port(page, port, (double)port->capacity / 8);
-	return 0;
-}
-
 static void write_datapath(struct metrics_page *page, struct datapath *dp)
 {
 	struct tpp_switch_info info = { .size = sizeof(info) };
@@ -158,12 +134,7 @@ static void write_datapath(struct metrics_page *page, struct datapath *dp)
 	metric_family(page, "tpp_datapath_events_total", "counter",
 		      "The counters of tpp stats.");
 	failed |= dp->ops->counter_list(dp, write_counter, page, &err) != 0;
-	metric_family(page, "tpp_port_up", "gauge",
-		      "1 if the port is enabled and has carrier.");
-	failed |= dp->ops->port_list(dp, write_port_up, page, &err) != 0;
-	metric_family(page, "tpp_port_capacity_bytes_per_second", "gauge",
-		      "What the port's loads are a fraction of.");
-	failed |= dp->ops->port_list(dp, write_port_capacity, page, &err) != 0;
+	failed |= ports_write(page, dp, &err) != 0;
 	metric_single(page, "tpp_datapath_up",
 		      "0 if the datapath could not be read for this page.",
 		      !failed);
@@ -204,12 +175,30 @@ static void write_histogram(struct metrics_page *page,
 	write_queue(page, queue, "_count", NULL, depth->samples);
 }
 
+/* The name has a series of its own, so that learning it starts no counter anew. */
+static void write_name(struct metrics_page *page, const struct tpp_names *names,
+		       const struct tpp_queue *queue)
+{
+	char id[NUMBER_LEN], port[NUMBER_LEN], label[TPP_LABEL_LEN];
+
+	metric_value(page, "",
+		     LABELS("switch", decimal(queue->switch_id, id), "port",
+			    decimal(queue->port, port), "name",
+			    tpp_names_label(names, queue->switch_id,
+					    queue->port, label)),
+		     1);
+}
+
 static void write_queues(struct metrics_page *page,
 			 const struct metrics *metrics)
 {
 	struct tpp_queue *const *list = metrics->queues->list;
 	unsigned int count = metrics->queues->count;
 
+	metric_family(page, "tpp_queue_info", "gauge",
+		      "The name of each queue's switch and port.");
+	for (unsigned int i = 0; i < count; i++)
+		write_name(page, metrics->env->names, list[i]);
 	metric_family(page, "tpp_queue_depth_bytes", "histogram",
 		      "The backlog that each stamped packet met.");
 	for (unsigned int i = 0; i < count; i++)
