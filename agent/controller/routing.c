@@ -55,6 +55,7 @@ static int note_change(struct controller *controller,
 	(void)fabric;
 	(void)err;
 	controller->routing->map_is_stale = true;
+	controller->routing->health.stale = true;
 	return 0;
 }
 
@@ -175,17 +176,19 @@ static void take_want(struct routing *routing, const char *node, json_t *want)
 		tell(routing, node, "routes", json_array());
 }
 
-static void on_message(const struct broker_message *message, void *arg)
+/* Every controller hears the same hosts, and so gives the same answer. */
+static void share_links(struct routing *routing, const char *node)
 {
-	const char *node = message->subject + strlen(SUBJECT_ROUTING);
-	struct routing *routing = arg;
-	json_t *value;
+	json_t *items = health_shares_answer(&routing->health,
+					     routing->controller, node);
 
-	if (!routing->controller->serving ||
-	    !json_object_get(routing->controller->reports.values, node) ||
-	    !refresh_map(routing))
-		return;
-	value = json_loadb(message->data, message->len, 0, NULL);
+	if (items)
+		tell(routing, node, "health", items);
+}
+
+static void take_routing(struct routing *routing, const char *node,
+			 json_t *value, const struct broker_message *message)
+{
 	if (routing_is(value, "want"))
 		take_want(routing, node, value);
 	else if (routing_is(value, "readings"))
@@ -194,6 +197,22 @@ static void on_message(const struct broker_message *message, void *arg)
 		placing_learn(routing, value);
 	else if (routing_is(value, "ask") && leads(routing))
 		tell(routing, node, "routes", placing_answer(routing, value));
+}
+
+static void on_message(const struct broker_message *message, void *arg)
+{
+	const char *node = message->subject + strlen(SUBJECT_ROUTING);
+	struct routing *routing = arg;
+	json_t *value;
+
+	if (!routing->controller->serving ||
+	    !json_object_get(routing->controller->reports.values, node))
+		return;
+	value = json_loadb(message->data, message->len, 0, NULL);
+	if (routing_is(value, "health"))
+		share_links(routing, node);
+	else if (refresh_map(routing))
+		take_routing(routing, node, value, message);
 	json_decref(value);
 }
 

@@ -9,6 +9,7 @@
 
 #include "cluster/routing.h"
 #include "controller.h"
+#include "health_shares.h"
 #include "plan/predictor/predictor.h"
 #include "plan/routing/detours.h"
 
@@ -25,6 +26,7 @@ struct routing {
 	struct controller *controller;
 	struct map map;
 	bool map_is_stale;
+	struct health_shares health;
 	json_t *wants; /* each agent's last, with the time at which it "came" */
 	struct task round, detours_due, beat;
 	uint64_t period;

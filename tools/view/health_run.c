@@ -9,19 +9,24 @@
 #include "cli/cli.h"
 #include "cli/names.h"
 #include "cli/session.h"
+#include "health/posted.h"
 #include "health/watcher.h"
 #include "health_run.h"
 
 #define LEAST_TIME (5 * NS_PER_S)
 #define MOST_TIME (30 * NS_PER_S)
 #define INTERVAL (250 * NS_PER_MS)
+#define QUEUE_SAMPLE 8
 #define CHECK_PERIOD (100 * NS_PER_MS)
 
 struct run {
 	const struct health_request *request;
 	struct event_base *base;
 	struct health_watcher watcher;
-	struct task check, signals[2];
+	struct task check, results, signals[2];
+	struct tpp_watch *watch;
+	uint32_t rule;
+	bool asked_flows;
 	struct tpp_prefix_info *prefixes;
 	size_t prefix_count;
 	unsigned int mtu;
@@ -102,6 +107,50 @@ static void follow(struct run *run)
 	health_findings_free(&findings);
 }
 
+static int take_result(const struct tpp_record *record, void *health)
+{
+	health_take_result(health, record);
+	return 0;
+}
+
+static void read_results(void *arg)
+{
+	struct run *run = arg;
+
+	if (tpp_watch_dispatch(run->watch, take_result, run->watcher.health,
+			       NULL))
+		task_stop(&run->results);
+}
+
+/*
+ * Only a flow's own packets can say that they met a queue. This rule gives way to all
+ * others, and ends with this command however that ends.
+ */
+static int ask_flows(struct run *run, struct tpp_error *err)
+{
+	struct tpp_rule_info rule = { .size = sizeof(rule),
+				      .sample = QUEUE_SAMPLE,
+				      .carrier = TPP_CARRIER_AUTO,
+				      .flags = TPP_RULE_F_SHARE |
+					       TPP_RULE_F_CLIENT };
+	const struct tpp_asm_options options = { .size = sizeof(options),
+						 .flags = TPP_F_ECHO };
+	struct tpp_program program;
+	int ret = tpp_assemble(TPP_QUEUES_PROGRAM, strlen(TPP_QUEUES_PROGRAM),
+			       &options, &program, err);
+
+	if (ret)
+		return ret;
+	rule.program = program.bytes;
+	rule.program_len = program.len;
+	ret = tpp_watch_open(session(), &run->watch, err);
+	if (!ret)
+		ret = task_read(&run->results, run->base,
+				tpp_watch_fd(run->watch), read_results, run,
+				err);
+	return ret ?: tpp_rule_add(session(), &rule, &run->rule, err);
+}
+
 static bool is_over(const struct run *run)
 {
 	uint64_t passed = now_ns() - run->began;
@@ -124,8 +173,17 @@ static void check(void *arg)
 {
 	struct run *run = arg;
 
-	if (run->request->changed)
+	if (run->request->changed) {
 		follow(run);
+	} else if (!run->asked_flows &&
+		   health_sees_full_queue(run->watcher.health)) {
+		struct tpp_error err;
+
+		run->asked_flows = true;
+		if (ask_flows(run, &err))
+			cli_warn("cannot ask which flows fill the queues: %s",
+				 err.message);
+	}
 	if (is_over(run))
 		stop(run);
 }
@@ -194,6 +252,11 @@ int health_probe(const struct health_request *request,
 			cli_warn(
 				"some links were still being found or judged; give a longer --duration");
 	}
+	if (run.rule)
+		tpp_rule_del(session(), run.rule, NULL);
+	task_stop(&run.results);
+	if (run.watch)
+		tpp_watch_close(run.watch);
 	task_stop(&run.check);
 	task_stop(&run.signals[0]);
 	task_stop(&run.signals[1]);
@@ -202,4 +265,20 @@ int health_probe(const struct health_request *request,
 	event_base_free(run.base);
 	free(run.prefixes);
 	return status;
+}
+
+int health_gather(const struct health_request *request,
+		  struct health_findings *findings, bool *from_agent)
+{
+	bool plain = !request->dest_count && !request->duration &&
+		     !request->rate && !request->all && !request->changed;
+	struct tpp_error err;
+	int ret = plain && session_try(&err) ? health_fetch(findings, &err) :
+					       -ENOENT;
+
+	if (from_agent)
+		*from_agent = !ret;
+	if (ret == -ENOENT)
+		return health_probe(request, findings);
+	return ret ? cli_fail("%s", err.message) : 0;
 }

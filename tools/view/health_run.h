@@ -21,6 +21,13 @@ struct health_request {
 int health_probe(const struct health_request *request,
 		 struct health_findings *findings);
 
+/*
+ * As health_probe(), but a request that is all zeros gets tppd's findings if it runs
+ * health, which needs no root. `from_agent`, unless NULL, says which it was.
+ */
+int health_gather(const struct health_request *request,
+		  struct health_findings *findings, bool *from_agent);
+
 /* Gives them to output.h. The text lists links only if asked to. */
 void health_show(const struct health_findings *findings, bool with_links);
 void health_show_faults(const struct health_findings *findings);

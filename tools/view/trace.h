@@ -8,6 +8,11 @@
 /* Reads the fields below, in this order. */
 extern const char trace_program[];
 
+#define TRACE_MAX_SUSPECTS 32
+#define TRACE_MAX_HOPS 16 /* that a dead path is followed for */
+/* Beside the exit statuses: print what there is so far. */
+#define TRACE_INTERRUPTED (-1)
+
 enum trace_field {
 	TRACE_SWITCH,
 	TRACE_IN_PORT,
@@ -41,12 +46,27 @@ struct trace {
 	size_t path_count;
 	unsigned int flows; /* that the search tried */
 	unsigned int silent_flows; /* of those, that were never answered */
+	/* The source ports of some silent flows, and how far those that are dead get. */
+	uint16_t suspects[TRACE_MAX_SUSPECTS];
+	size_t suspect_count;
+	struct trace_path *dead;
+	size_t dead_count;
 	bool complete; /* the search ended by its stopping rule */
 };
 
 /* Adds an answer's values to its path, new or not, and returns that path. */
 struct trace_path *trace_record(struct trace *trace,
 				const struct tpp_exec_result *result);
+/* Starts a path from one answer. Release its `hops` with free(). */
+void trace_path_read(struct trace_path *path,
+		     const struct tpp_exec_result *result);
+/* Counts a flow that gets this far. It takes over the path's `hops`. */
+void trace_record_dead(struct trace *trace, struct trace_path *path);
+
+/* trace_dead.c. These two return an exit status, or TRACE_INTERRUPTED. */
+int trace_await(struct tpp_exec *exec);
+int trace_find_dead(struct trace *trace);
+
 void tally_add(struct tally *tally, double value);
 
 /* Sorts the paths and gives them to output.h. */

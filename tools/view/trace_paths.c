@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "cli/show.h"
 #include "cli/values.h"
 #include "trace.h"
@@ -60,16 +61,38 @@ static int by_route(const void *left, const void *right)
 	return order;
 }
 
-struct trace_path *trace_record(struct trace *trace,
-				const struct tpp_exec_result *result)
+void trace_path_read(struct trace_path *path,
+		     const struct tpp_exec_result *result)
 {
-	struct trace_path seen = {
-		.hops = cli_alloc(result->hops, sizeof(*seen.hops)),
+	*path = (struct trace_path){
+		.hops = cli_alloc(result->hops, sizeof(*path->hops)),
 		.length = result->hops,
 		.source_port = result->source_port,
 	};
+	add_values(path, result);
+}
 
-	add_values(&seen, result);
+void trace_record_dead(struct trace *trace, struct trace_path *path)
+{
+	for (size_t i = 0; i < trace->dead_count; i++) {
+		if (!by_route(path, &trace->dead[i])) {
+			trace->dead[i].flows++;
+			return;
+		}
+	}
+	path->flows = 1;
+	trace->dead =
+		cli_resize(trace->dead, trace->dead_count + 1, sizeof(*path));
+	trace->dead[trace->dead_count++] = *path;
+	path->hops = NULL;
+}
+
+struct trace_path *trace_record(struct trace *trace,
+				const struct tpp_exec_result *result)
+{
+	struct trace_path seen;
+
+	trace_path_read(&seen, result);
 	for (size_t i = 0; i < trace->path_count; i++) {
 		if (!by_route(&seen, &trace->paths[i])) {
 			free(seen.hops);
@@ -99,6 +122,99 @@ static void show_field(size_t i, const struct tally *tally)
 		     fields[i].unit == TPP_UNIT_LOAD ? mean : round(mean));
 	if (fields[i].max_key)
 		show_measure(fields[i].max_key, fields[i].unit, tally->max);
+}
+
+static uint32_t number_at(const struct trace_hop *hop, enum trace_field field)
+{
+	return (uint32_t)hop->fields[field].max;
+}
+
+static struct name_label port_label(const struct trace_hop *hop,
+				    enum trace_field port)
+{
+	return names_label(number_at(hop, TRACE_SWITCH), number_at(hop, port));
+}
+
+static void want_names(const struct trace *trace,
+		       const struct trace_path *paths, size_t count)
+{
+	for (size_t i = 0; i < count && names(); i++) {
+		for (size_t n = 0; n < paths[i].length; n++) {
+			const struct trace_hop *hop = &paths[i].hops[n];
+
+			for (int port = TRACE_IN_PORT;
+			     port <= TRACE_OUT_PORT &&
+			     number_at(hop, TRACE_SWITCH);
+			     port++)
+				tpp_names_want(names(),
+					       number_at(hop, TRACE_SWITCH),
+					       number_at(hop, port), trace->dst,
+					       paths[i].source_port);
+		}
+	}
+}
+
+static void show_hops(const struct trace_path *path, size_t field_count,
+		      const char *if_none)
+{
+	out_list("hops", if_none);
+	for (size_t n = 0; n < path->length; n++) {
+		const struct trace_hop *hop = &path->hops[n];
+		bool named =
+			names() &&
+			tpp_names_switch(names(), number_at(hop, TRACE_SWITCH));
+
+		out_object(NULL);
+		out_uint("hop", n);
+		out_text_only();
+		for (size_t i = 0; i < field_count; i++) {
+			show_field(i, &hop->fields[i]);
+			if (named &&
+			    (i == TRACE_IN_PORT || i == TRACE_OUT_PORT) &&
+			    number_at(hop, i))
+				out_as("%s", port_label(hop, i).text);
+		}
+		if (out_json) {
+			out_string(
+				"name",
+				named ? port_label(hop, TRACE_OUT_PORT).text :
+					NULL);
+			out_string("in_name",
+				   named ? port_label(hop, TRACE_IN_PORT).text :
+					   NULL);
+		}
+		out_close();
+	}
+	out_close();
+}
+
+static void show_dead(const struct trace_path *path)
+{
+	bool loops = path->length == TRACE_MAX_HOPS;
+
+	out_object(NULL);
+	if (loops)
+		out_format(
+			"dead path",
+			"from port %u, still going after %zu switches, so it loops",
+			path->source_port, path->length);
+	else
+		out_format("dead path",
+			   "from port %u, with no answer from beyond %s",
+			   path->source_port,
+			   path->length ?
+				   port_label(&path->hops[path->length - 1],
+					      TRACE_OUT_PORT)
+					   .text :
+				   "this host");
+	out_text_only();
+	if (out_json) {
+		out_uint("sport", path->source_port);
+		out_uint("flows", path->flows);
+		out_bool("loops", loops);
+	}
+	show_hops(path, TRACE_QUEUE, "No switch answered.");
+	out_close();
 }
 
 static void show_timing(const struct trace_path *path)
@@ -141,22 +257,18 @@ static void show_path(const struct trace *trace, size_t number)
 	out_uint("flows", path->flows);
 	out_json_only();
 	show_timing(path);
-	out_list("hops", "No switch on this path runs programs.");
-	for (size_t n = 0; n < path->length; n++) {
-		out_object(NULL);
-		out_uint("hop", n);
-		out_text_only();
-		for (size_t i = 0; i < TRACE_FIELDS; i++)
-			show_field(i, &path->hops[n].fields[i]);
-		out_close();
-	}
-	out_close();
+	show_hops(path, TRACE_FIELDS, "No switch on this path runs programs.");
 	out_close();
 }
 
 void trace_show(struct trace *trace)
 {
-	qsort(trace->paths, trace->path_count, sizeof(*trace->paths), by_route);
+	want_names(trace, trace->paths, trace->path_count);
+	want_names(trace, trace->dead, trace->dead_count);
+	names_wait();
+	if (trace->path_count)
+		qsort(trace->paths, trace->path_count, sizeof(*trace->paths),
+		      by_route);
 	show_ip("dst", trace->dst);
 	if (out_json) {
 		out_uint("flows", trace->flows);
@@ -167,11 +279,20 @@ void trace_show(struct trace *trace)
 	for (size_t i = 0; i < trace->path_count; i++)
 		show_path(trace, i);
 	out_close();
+	if (!out_json && !trace->dead_count)
+		return;
+	out_array("dead_paths");
+	for (size_t i = 0; i < trace->dead_count; i++)
+		show_dead(&trace->dead[i]);
+	out_close();
 }
 
 void trace_free(struct trace *trace)
 {
 	for (size_t i = 0; i < trace->path_count; i++)
 		free(trace->paths[i].hops);
+	for (size_t i = 0; i < trace->dead_count; i++)
+		free(trace->dead[i].hops);
 	free(trace->paths);
+	free(trace->dead);
 }

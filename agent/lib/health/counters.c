@@ -152,6 +152,7 @@ void counters_take_queue(struct health *health, struct way *way,
 	way->last_drops = row[QUEUE_DROPS];
 	way->last_backlog = backlog;
 	way->queue_read_at = health->now;
+	way->drops_read_at = known ? health->now : 0;
 }
 
 void counters_forget(struct link *link)

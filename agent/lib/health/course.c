@@ -71,7 +71,6 @@ static bool by_witness(const struct link *link, struct course *course)
 		return false;
 	*course = (struct course){ .aim = link->witness,
 				   .hop = (int)link->witness_hop };
-	course->aim.proven = true;
 	return true;
 }
 

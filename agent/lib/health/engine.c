@@ -212,8 +212,12 @@ static void ping_suspect(struct health *health, struct link *link)
 		send_one_way(health, link);
 	}
 	pings_send(health, link, false);
-	if (parent && !is_internal(parent) && !link->pings.lossy_since)
-		pings_send(health, parent, false);
+	/* Any link on the way may be the one, and the nearest is judged first. */
+	for (int hop = 0;
+	     parent && !link->pings.lossy_since && hop < HEALTH_MAX_HOPS;
+	     hop++, parent = link_parent(parent))
+		if (!is_internal(parent))
+			pings_send(health, parent, false);
 }
 
 /* The link that has waited longest for pings, among those that are due some. */

@@ -94,6 +94,8 @@ struct way {
 	/* The sender's port, and its queue. */
 	struct deficit port;
 	uint64_t offered, queue_read_at;
+	uint64_t
+		drops_read_at; /* as that, if there was a reading to compare with */
 	uint32_t last_sent, last_drops, last_backlog;
 	uint64_t drops, dropped_at, full_at, full_drops, full_peak;
 	unsigned int early_drops; /* while the queue was empty */

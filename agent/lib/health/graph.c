@@ -186,9 +186,12 @@ static void take_witness(struct health *health, struct hport *port,
 {
 	struct link *link = port->link;
 
-	link->witness = *witness;
-	link->witness_hop = hop;
-	link->witness_end = side_of(port);
+	/* A silent flow may be so for its way home, and is the second choice. */
+	if (witness->proven || !link->witness.peer || link->state != LINK_UP) {
+		link->witness = *witness;
+		link->witness_hop = hop;
+		link->witness_end = side_of(port);
+	}
 	link->on_path_at = health->now;
 	if (port->sw)
 		port->sw->on_path_at = health->now;

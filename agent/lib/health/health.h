@@ -69,6 +69,7 @@ int health_set_address(struct health *health, const uint8_t addr[16]);
 void health_tick(struct health *health, uint64_t now);
 /* Takes any result of this box's, to learn which flows fill a queue. */
 void health_take_result(struct health *health, const struct tpp_record *record);
+bool health_sees_full_queue(const struct health *health);
 /* Whether links are still being found, or something suspect is not yet judged. */
 bool health_is_busy(const struct health *health);
 /* Whether it has met more than HEALTH_MAX_LINKS. */

@@ -68,6 +68,7 @@ static void on_flow(struct health *health, const struct request *request,
 {
 	struct peer *peer = request->aim.peer;
 	struct peer_flow *flow = &peer->flows[request->aim.flow];
+	const struct aim witness = { peer, request->aim.flow, .proven = true };
 	unsigned int rows;
 
 	if (!answer) {
@@ -76,7 +77,7 @@ static void on_flow(struct health *health, const struct request *request,
 		return;
 	}
 	flow->misses = 0;
-	rows = graph_learn(health, answer, peer->is_own ? NULL : &request->aim);
+	rows = graph_learn(health, answer, peer->is_own ? NULL : &witness);
 	flow->root = rows ? answer->words[0][PATH_SWITCH] : 0;
 	if (peer->is_own)
 		return;

@@ -173,14 +173,13 @@ static bool is_lossy(const struct link *link)
 void pings_update(struct health *health, struct link *link)
 {
 	struct pings *pings = &link->pings;
-	uint64_t excused = MAX(link_dropped_at(link),
-			       MAX(pings->slow_at, health->failed_at));
 
 	if (!pings->lost)
 		return;
-	if ((!pings->lossy_since ||
-	     within(health, pings->lossy_since, 2 * health->period)) &&
-	    within(health, excused, 2 * health->period)) {
+	if (within(health, MAX(link_dropped_at(link), pings->slow_at),
+		   LATELY / 2 + 2 * health->period) ||
+	    (!pings->lossy_since &&
+	     within(health, health->failed_at, 2 * health->period))) {
 		forget(link);
 		return;
 	}

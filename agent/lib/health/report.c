@@ -231,12 +231,16 @@ int health_findings(const struct health *health, struct health_findings *out)
 	return 0;
 }
 
+bool health_sees_full_queue(const struct health *health)
+{
+	return within(health, health->full_at, LATELY);
+}
+
 void health_take_result(struct health *health, const struct tpp_record *record)
 {
 	struct tpp_path path;
 
-	if (!within(health, health->full_at, LATELY) ||
-	    !tpp_path_read(&path, record))
+	if (!health_sees_full_queue(health) || !tpp_path_read(&path, record))
 		return;
 	for (unsigned int i = 0; i < path.count; i++) {
 		const struct port_key key = { path.hops[i].switch_id,

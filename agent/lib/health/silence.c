@@ -171,7 +171,9 @@ static void on_near(struct health *health, const struct request *request,
 	    !(link->misses || link->strays || link->state == LINK_DOWN))
 		return;
 	way = &link->way[link->near];
-	if (!can_try_way_home(health, link))
+	if (!can_try_way_home(health, link) &&
+	    !(health->any_way && request->hop &&
+	      within(health, link->missed_at, EXPLORE_TIME)))
 		hear_near(health, link, request->sent);
 	if (request->key.number > TPP_MAP_MAX_LINK)
 		return;
@@ -292,10 +294,7 @@ static bool is_dead(const struct health *health, const struct link *link)
 	if (near && near->depth > near->least_depth &&
 	    !can_try_way_home(health, link))
 		return false;
-	if (near && near->depth && health->any_way &&
-	    !can_try_way_home(health, link) &&
-	    within(health, link->missed_at, EXPLORE_TIME))
-		return false;
+
 	return link->sure_misses >=
 		       (congested ? CONGESTED_MISSES : DEAD_MISSES) &&
 	       near_answers(health, link) &&
@@ -329,7 +328,11 @@ void silence_tick(struct health *health, struct link *link)
 	bool settled = link->state == LINK_DEAD || link->state == LINK_DOWN ||
 		       link->misses > 2 * CONGESTED_MISSES;
 
-	if (link->state == LINK_DEAD && !expected)
+	/* Behind a nearer fault, nothing can be said of it any more. */
+	if (link->state == LINK_DEAD &&
+	    (!expected ||
+	     (!within(health, link->near_at, LATELY + 4 * health->period) &&
+	      !within(health, link->missed_at, LATELY))))
 		set_state(health, link, LINK_NEW);
 	if (link->state == LINK_DEAD ||
 	    (link->state == LINK_NEW && link->misses > 1))

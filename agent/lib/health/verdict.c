@@ -215,6 +215,10 @@ static void judge_pings(struct draft *draft)
 		   2 * draft->health->period) ||
 	    draft->given[0] || draft->given[1])
 		return;
+	for (int i = 0; i < 2; i++)
+		if (link->end[i] && link->end[i]->sw &&
+		    link->way[i].drops_read_at < pings->lossy_since)
+			return;
 	if (!pings->lost_there &&
 	    (pings->lost_back >= 2 || (back >= 3 && back > 4 * there)))
 		near = !near;
@@ -311,12 +315,12 @@ static void judge(struct draft *draft)
 	struct link *link = draft->link;
 
 	if (within(health, link->downs[1], FLAP_WINDOW)) {
-		blame(draft, link->near, HEALTH_FLAPPING, false, NAN,
+		blame(draft, 0, HEALTH_FLAPPING, false, NAN,
 		      "it has failed at least twice in a minute");
 	} else if (link->state == LINK_DOWN) {
 		if (link->dead_end_at ||
 		    within(health, link->downs[0], DOWN_MEMORY))
-			blame(draft, link->near, HEALTH_DOWN, false, NAN,
+			blame(draft, 0, HEALTH_DOWN, false, NAN,
 			      "it has no carrier");
 	} else if (link->state == LINK_DEAD) {
 		judge_dead(draft);

@@ -13,6 +13,7 @@
 	X(conga)     \
 	X(routes)    \
 	X(leases)    \
+	X(health)    \
 	X(reserve)
 
 #define DECLARE(name) extern const struct app_ops name##_app_ops;

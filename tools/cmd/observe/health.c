@@ -69,6 +69,7 @@ static int health(char **argv)
 {
 	static uint8_t dests[HEALTH_MAX_PEERS][16];
 	struct health_findings findings;
+	bool from_agent = false;
 	int status = read_dests(argv, dests);
 
 	if (!status && opt_given("rate") &&
@@ -76,9 +77,11 @@ static int health(char **argv)
 		status = cli_misuse("--rate must be from 50kbit to 100mbit");
 	request.changed = follow ? show_change : NULL;
 	if (!status)
-		status = health_probe(&request, &findings);
+		status = health_gather(&request, &findings, &from_agent);
 	if (status)
 		return status;
+	if (out_json || from_agent)
+		out_string("source", from_agent ? "tppd" : "command");
 	if (follow)
 		show_change(&findings);
 	else
@@ -96,7 +99,9 @@ COMMAND(health) = {
 		"name the links that are at fault, and exit 1 if there is one",
 	.help = "It finds loss, blackholes, MTU mismatches, flapping links, loops and unused ECMP\n"
 		"members on every path to each DEST. With no DEST it probes every link that it\n"
-		"can reach from this host. A full queue is listed apart, and is no fault.",
+		"can reach from this host. A full queue is listed apart, and is no fault.\n"
+		"Where tppd runs health, and with no DEST and no option but --links, it shows\n"
+		"what tppd has found, at once and without root.",
 	.options = options,
 	.run_with = health,
 };

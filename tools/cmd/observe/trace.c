@@ -12,6 +12,7 @@
 
 #include "cli/cli.h"
 #include "cli/destination.h"
+#include "cli/names.h"
 #include "cli/wait.h"
 #include "view/trace.h"
 
@@ -24,9 +25,6 @@
 #define MEASURE_WAIT_MS 1000
 #define MAX_INTERVAL (NS_PER_S * 3600)
 
-/* Beside the exit statuses: print what there is so far. */
-#define INTERRUPTED (-1)
-
 static unsigned int count = 5;
 static uint64_t interval = 100 * NS_PER_MS;
 
@@ -35,7 +33,7 @@ static const struct option_spec options[] = {
 		 "measure each path with N probes (default 5)"),
 	OPT_TIME("interval", "T", &interval, NS_PER_MS, MAX_INTERVAL,
 		 "the time between them (default 100ms)"),
-	OPT_END
+	OPT_INCLUDE(names_options), OPT_END
 };
 
 /*
@@ -59,7 +57,6 @@ static int probe(struct tpp_exec **exec, const struct trace *trace,
 	};
 	struct tpp_exec_target target = { .size = sizeof(target) };
 	struct tpp_error err;
-	int pending;
 
 	*exec = NULL;
 	if (tpp_exec_open(exec, &opts, &err))
@@ -70,13 +67,13 @@ static int probe(struct tpp_exec **exec, const struct trace *trace,
 		if (tpp_exec_add(*exec, &target, &err))
 			return cli_fail("%s", err.message);
 	}
-	do {
-		if (wait_until(tpp_exec_fd(*exec), WAIT_FOR_EVER) !=
-		    WAIT_READABLE)
-			return INTERRUPTED;
-		pending = tpp_exec_dispatch(*exec, &err);
-	} while (pending > 0);
-	return pending ? cli_fail("%s", err.message) : 0;
+	return trace_await(*exec);
+}
+
+static void suspect(struct trace *trace, uint16_t source_port)
+{
+	if (trace->suspect_count < TRACE_MAX_SUSPECTS)
+		trace->suspects[trace->suspect_count++] = source_port;
 }
 
 static bool seen_enough(size_t paths, unsigned int flows_since_news)
@@ -97,6 +94,8 @@ static int sort_flows(struct trace *trace, const struct tpp_exec *exec,
 		trace->flows++;
 		if (result->status != TPP_EXEC_ANSWERED) {
 			trace->silent_flows++;
+			if (result->status == TPP_EXEC_NO_ANSWER)
+				suspect(trace, result->source_port);
 			continue;
 		}
 		answered++;
@@ -105,8 +104,10 @@ static int sort_flows(struct trace *trace, const struct tpp_exec *exec,
 		else
 			*flows_since_news = 0;
 	}
-	if (!answered)
+	if (!answered && !trace->path_count)
 		return cli_fail("%s", tpp_exec_result(exec, 0)->reason.message);
+	if (!answered)
+		*flows_since_news += SEARCH_BATCH;
 	trace->complete = seen_enough(trace->path_count, *flows_since_news);
 	return 0;
 }
@@ -161,7 +162,7 @@ static int measure(struct trace *trace)
 
 	for (unsigned int round = 0; !status && round < count; round++) {
 		if (wait_until(-1, next) == WAIT_INTERRUPTED)
-			return INTERRUPTED;
+			return TRACE_INTERRUPTED;
 		next = tpp_now_ns() + interval;
 		status = measure_once(trace, paths);
 	}
@@ -177,19 +178,26 @@ static int trace_paths(char **argv)
 		status = search(&trace);
 	if (!status)
 		status = measure(&trace);
-	if (trace.path_count) {
+	for (size_t i = 0; i < trace.path_count; i++)
+		if (trace.paths[i].sent && !trace.paths[i].rtt.count)
+			suspect(&trace, trace.paths[i].source_port);
+	if (status != TRACE_INTERRUPTED)
+		status = trace_find_dead(&trace) ?: status;
+	if (trace.dead_count)
+		status = EXIT_FAILURE;
+	if (trace.path_count || (trace.dead_count && trace.dead[0].length)) {
 		trace_show(&trace);
 		out_flush();
-		if (trace.silent_flows)
+		if (trace.silent_flows && trace.path_count)
 			cli_warn(
 				"%u of %u flows got no answer, so a path there or back may be broken",
 				trace.silent_flows, trace.flows);
-		if (!trace.complete)
+		if (!trace.complete && trace.path_count)
 			cli_warn(
 				"the search stopped after %u flows, and there may be more paths",
 				trace.flows);
 	}
-	if (status == INTERRUPTED)
+	if (status == TRACE_INTERRUPTED)
 		status = trace.path_count ? EXIT_SUCCESS : EXIT_FAILURE;
 	trace_free(&trace);
 	return status;
@@ -202,7 +210,8 @@ COMMAND(trace) = {
 		"find every path to a host, with each switch's ports, queue and load",
 	.help = "It varies the source port and IPv6 flow label until a further path, half as\n"
 		"likely as those found, would have been missed less than once in 1,000 traces.\n"
-		"Queues are in bytes, and load is what the output port sent.",
+		"Queues are in bytes, and load is what the output port sent. A path on which\n"
+		"nothing is answered is shown as far as it gets, and the exit status is then 1.",
 	.options = options,
 	.run_with = trace_paths,
 };
