@@ -98,7 +98,7 @@ tallied() {
 collect_at() {
 	: >"$TMP/results.$1"
 	echo 0 >"$TMP/judged.$1"
-	spawn enter "/run/netns/tpp.$LAB.$1" tpp watch --json \
+	spawn enter "/run/netns/tpp.$LAB.$1" tpp watch --numeric --json \
 		>>"$TMP/results.$1" 2>"$TMP/watch.$1"
 	wait_for _is_collecting "$@"
 }

@@ -119,7 +119,7 @@ flow_to() {
 
 # start_watch NODE OPTION...: results go to $TMP/results. Sets JOB.
 start_watch() {
-	spawn_at "$1" tpp watch --json "${@:2}" >"$TMP/results" 2>"$TMP/watch.err"
+	spawn_at "$1" tpp watch --numeric --json "${@:2}" >"$TMP/results" 2>"$TMP/watch.err"
 	wait_for _is_watching "$JOB"
 }
 

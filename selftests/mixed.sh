@@ -28,7 +28,7 @@ _brings_hops() {
 
 # traffic_reads HOPS FROM ADDRESS WATCHER: send until a result says so.
 traffic_reads() {
-	spawn on "$4" tpp watch --json >"$TMP/results"
+	spawn on "$4" tpp watch --numeric --json >"$TMP/results"
 	wait_for _brings_hops "$@"
 	stop "$JOB"
 }
@@ -47,7 +47,7 @@ option_reads() {
 
 	add_rule "$2" --carrier tcp --echo --priority 1 -e "$PATH_PROGRAM"
 	for node in "$2" "$3"; do
-		spawn on "$node" tpp watch --json >"$TMP/results.$node"
+		spawn on "$node" tpp watch --numeric --json >"$TMP/results.$node"
 	done
 	wait_for _brings_options "${@:2}"
 	for node in "$2" "$3"; do

@@ -195,7 +195,7 @@ firewall() {
 
 # watch_one NODE COMMAND...: repeat COMMAND, and set OUT to NODE's first result.
 watch_one() {
-	spawn on "$1" tpp watch --json --count 1 >"$TMP/result"
+	spawn on "$1" tpp watch --numeric --json --count 1 >"$TMP/result"
 	wait_for _brings_result "${@:2}"
 	await "$JOB"
 	OUT=$(<"$TMP/result")

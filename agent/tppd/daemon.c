@@ -120,7 +120,8 @@ static void on_results(const void *records, size_t len, uint64_t lost,
 {
 	struct daemon *daemon = arg;
 
-	directory_results(&daemon->directory, records, len);
+	directory_results(&daemon->directory, records, len,
+			  daemon->agent.apps.listening || daemon->cluster);
 	control_results(daemon->control, records, len, lost);
 	apps_call(&daemon->agent.apps, results, records, len, lost);
 	cluster_results(daemon->cluster, records, len, lost);
@@ -217,6 +218,7 @@ static int connect_parts(struct daemon *daemon, struct tpp_error *err)
 		.apps = &agent->apps,
 		.cgroup = &agent->cgroup,
 		.saver = &daemon->saver,
+		.directory = &daemon->directory,
 	};
 	daemon->saver = (struct saver){
 		.dp = agent->dp,

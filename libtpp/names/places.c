@@ -50,6 +50,8 @@ void tpp_names_want_result(struct tpp_names *names,
 	const uint8_t *toward = tpp_record_far_end(result->record);
 	struct tpp_hop hop;
 
+	if (tpp_result_aggregate(result) == TPP_OP_SUM)
+		return;
 	for (unsigned int i = 0; toward && !tpp_result_hop(result, i, &hop);
 	     i++) {
 		struct tpp_hop_place at = tpp_hop_place(hop.values, hop.count);

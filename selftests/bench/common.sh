@@ -66,7 +66,7 @@ empty_variant() {
 
 # Has h2 read every result, as `tpp watch` does for a user.
 read_results() {
-	spawn on h2 tpp watch --summary >/dev/null
+	spawn on h2 tpp watch --numeric --summary >/dev/null
 }
 
 # Stamping waits for a probe's answer, so get that before the clock starts.

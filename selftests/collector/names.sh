@@ -40,7 +40,7 @@ numbers_have_their_meanings() {
 	seen 7001 "[.path_names[].name] == [\"s1:$UP3\", \"s3:$(dev s3 s2)\", \"s2:$(dev s2 h2)\"] and
 		.path_names[0].in == \"$(dev s1 h1)\" and .path == [1, 3, 2] and
 		.path_names[0].entry == \"$H2/32 via $(addr s3) dev $UP3\" and
-		.path_names[2].entry == null"
+		.path_names[2].entry == null and .hop_names == [.path_names[].name]"
 	assert_contains "$(history --last 1)" " at s1:$UP3 ($H2/32 via $(addr s3) dev $UP3) | "
 	assert_eq "$(sql "SELECT max(name) FROM names WHERE kind = 'switch' AND switch = 3")" s3
 }

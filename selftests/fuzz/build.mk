@@ -16,6 +16,7 @@ FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
 	$(addprefix libtpp/lang/,as*.c check.c disassemble.c filter*.c grants.c memmap*.c view.c) \
 	$(addprefix agent/lib/,common/document*.c policy/*.c cluster/broker_file.c \
 		cluster/deployment.c history/history*.c history/pattern.c history/stream.c \
+		history/note.c history/legend.c \
 		plan/network/*.c plan/predictor/*.c plan/admission/demand.c) \
 	$(addprefix agent/,tppd/config/config*.c tppd/config/cluster_settings.c \
 		lib/ovs/ovs_tables.c hold/packet.c collector/netwatch_read.c \

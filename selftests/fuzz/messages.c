@@ -5,7 +5,7 @@
 #include <tpp/tpp.h>
 
 #include "history/history_print.h"
-#include "history/stream.h"
+#include "history/note.h"
 #include "fuzz.h"
 #include "client/message.h"
 #include "ovs/ovs_tables.h"
@@ -60,6 +60,23 @@ static void seed_control(void)
 
 FUZZ_TARGET(control, run_control, .seed = seed_control)
 
+static bool run_notes(struct reader *in)
+{
+	struct legend legend = { 0 };
+	struct note note;
+	bool sound = true;
+
+	while (sound && in->left) {
+		sound = get_uint(in, 1) == STREAM_NOTE &&
+			!stream_get_note(in, &note);
+		if (sound)
+			legend_add(&legend, &note);
+	}
+	history_print_text(fuzz_history(), &legend, fuzz_sink());
+	legend_clear(&legend);
+	return sound;
+}
+
 static bool run_stream(const uint8_t *data, size_t len)
 {
 	struct reader in = { .at = data, .left = len };
@@ -69,6 +86,8 @@ static bool run_stream(const uint8_t *data, size_t len)
 
 	if (!accepted(stream_get_header(&in, &sender, &fuzz_err)))
 		return false;
+	if (sender.notes)
+		return run_notes(&in);
 	while (in.left) {
 		bool is_history = get_uint(&in, 1) == STREAM_HISTORY;
 
@@ -94,6 +113,12 @@ static void seed_stream(void)
 	history->record.kind = TPP_RECORD_DROPPED;
 	stream_put_history(&at, history);
 	stream_put_sketch(&at, &sketch);
+	fuzz_seed(message, at - message);
+	at = message;
+	stream_put_header(&at, &(struct sender){ .notes = true });
+	for (int kind = 0; kind < NOTE_KINDS; kind++)
+		stream_put_note(&at, &(struct note){ kind, .switch_id = 1,
+						     .text = "leaf2" });
 	fuzz_seed(message, at - message);
 }
 

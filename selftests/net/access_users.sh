@@ -240,7 +240,7 @@ all_have_theirs() {
 # watch_as USER NODE FILE
 watch_as() {
 	user "$1" "$2"
-	spawn "${USER_COMMAND[@]}" tpp watch --json >"$TMP/$3"
+	spawn "${USER_COMMAND[@]}" tpp watch --numeric --json >"$TMP/$3"
 }
 
 results_are_private() {

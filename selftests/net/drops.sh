@@ -80,7 +80,7 @@ require_command nft
 lab_up line:2
 add_rule h1 -e "$PROGRAM"
 on s2 tpp switch set --drop-rate 1000 || fail "cannot turn drop reports on"
-spawn on s2 tpp watch --json >"$DROPS"
+spawn on s2 tpp watch --numeric --json >"$DROPS"
 test_case "a firewall's drop names its switch, before the program ran there" firewall
 # These try only the core, so the slow guests leave them out.
 if [[ ! ${TPP_TEST_GUEST-} ]]; then

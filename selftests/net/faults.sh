@@ -55,7 +55,7 @@ a_hung_agent_loses_only_results() {
 	((TPP_TEST_SLOW == 1)) || skip "emulation takes minutes to fill the ring"
 	agent=$(pid_of h2)
 	start_witnesses
-	spawn on h2 tpp watch --json >"$TMP/results"
+	spawn on h2 tpp watch --numeric --json >"$TMP/results"
 	watcher=$JOB
 	wait_for test -s "$TMP/results"
 	mark h2

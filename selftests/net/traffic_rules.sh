@@ -144,7 +144,7 @@ losses_are_counted() {
 
 	add_rule h1 --hops 255 --wide -e "$SHORT"
 	warm_up h1 stamped -s 100 "$TO"
-	spawn on h2 tpp watch --summary >/dev/null 2>"$TMP/complaints"
+	spawn on h2 tpp watch --numeric --summary >/dev/null 2>"$TMP/complaints"
 	readers=("$JOB" "$(node_field h2 pid)")
 	warm_up h2 reported -s 100 "$TO"
 	mark h2

@@ -87,10 +87,10 @@ _pinged() {
 agents_and_collectors_mix() {
 	TPP_STORE=$TMP/mixed.db
 	old_lab_up line:2
+	echo "collector: {socket: $TMP/mixed.sock}" >>"$(node_field h2 config)"
 	upgrade s2
 	upgrade h2
 	PATH=$OLD_BIN:$PATH start_collector mixed
-	add_config h2 "collector: {socket: $TMP/mixed.sock}"
 	old h1 add --filter '-p icmp' -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort]'
 	wait_for _pinged '.path == [1, 2]'
 	wait_for grep 'upgrade collectors first' "$TMP/mixed.log"

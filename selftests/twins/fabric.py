@@ -195,7 +195,7 @@ class Fabric:
 
     def start_watchers(self):
         for node in self.scenario.receivers:
-            watcher = self._spawn(node, f"{node}.results", TPP, "watch", "--json")
+            watcher = self._spawn(node, f"{node}.results", TPP, "watch", "--numeric", "--json")
             self.watchers[node] = watcher
             # It says nothing when it has subscribed, but only then does it wait in poll().
             self._await(watcher, f"{node}.results",

@@ -155,7 +155,7 @@ const char *names_hop(const struct tpp_result *result,
 	struct tpp_hop_place at = tpp_hop_place(hop->values, hop->count);
 	struct kept *kept = &labels[(at.id * 67 + at.out_port) % KEPT_LABELS];
 
-	if (!at.id || numeric)
+	if (!at.id || numeric || tpp_result_aggregate(result) == TPP_OP_SUM)
 		return NULL;
 	if (kept->id != at.id || kept->port != at.out_port ||
 	    result->record->time >= kept->until) {

@@ -190,6 +190,32 @@ static void add_meanings(json_t *object, const struct history *history,
 	json_object_set_new(object, "path_names", hops);
 }
 
+/* As tpp watch has them: one for each of `hops`, which `path` may not match. */
+static void add_hop_names(json_t *object, const struct history *history,
+			  const struct legend *legend)
+{
+	json_t *names = json_array();
+	char label[TPP_LABEL_LEN];
+	struct tpp_result result;
+	struct tpp_hop hop;
+	int ret = tpp_result_from_record(&result, &history->record, NULL);
+
+	for (unsigned int n = 0; !ret && !tpp_result_hop(&result, n, &hop);
+	     n++) {
+		struct tpp_hop_place at = tpp_hop_place(hop.values, hop.count);
+
+		if (hop.count || hop.state == TPP_HOP_RAN)
+			json_array_append_new(
+				names,
+				json_pack("s?",
+					  legend_label(legend, at.id,
+						       at.out_port,
+						       history->record.time,
+						       label)));
+	}
+	json_object_set_new(object, "hop_names", names);
+}
+
 static void add_flow_notes(json_t *object, const struct history *history,
 			   const struct legend *legend)
 {
@@ -228,6 +254,7 @@ void history_print_json(const struct history *history,
 	json_object_set_new(object, "path", path);
 	if (legend) {
 		add_meanings(object, history, legend);
+		add_hop_names(object, history, legend);
 		add_flow_notes(object, history, legend);
 	}
 	if (history_dropped(history))

@@ -4,7 +4,6 @@
 
 #include "client/overlap.h"
 #include "lang/tuning.h"
-#include "names/names.h"
 #include "naming/processes.h"
 #include "requests.h"
 #include "rules/permit.h"
@@ -57,7 +56,8 @@ static int path_get(struct request *r)
 
 static int name_get(struct request *r)
 {
-	return tpp_names_each(r->env->apps->env.names, answer_name, r);
+	directory_asked(r->env->directory);
+	return tpp_names_each(r->env->directory->names, answer_name, r);
 }
 
 static int process_get(struct request *r)

@@ -3,6 +3,7 @@
 #ifndef TPPD_REQUESTS_H
 #define TPPD_REQUESTS_H
 
+#include "naming/directory.h"
 #include "netstate/netstate.h"
 #include "netstate/sockets.h"
 #include "reply.h"
@@ -19,6 +20,7 @@ struct request_env {
 	struct apps *apps;
 	const struct cgroup *cgroup;
 	struct saver *saver;
+	struct directory *directory;
 	bool draining; /* so that no client turns that off */
 	/* Only clients need these. */
 	struct probes probes;

@@ -4,6 +4,8 @@
 #include "directory.h"
 
 #define DECODED_A_SECOND 2000
+/* A command that follows results asks more often than this. */
+#define ASKED_FOR (15 * NS_PER_S)
 
 static int covers(const struct tpp_prefix_info *prefix, void *addr)
 {
@@ -123,12 +125,19 @@ uint32_t directory_flow_hash(const struct tpp_record *record, uint64_t salt)
 	       32;
 }
 
-void directory_results(struct directory *directory, const void *records,
-		       size_t len)
+void directory_asked(struct directory *directory)
 {
-	uint64_t second = now_ns() / NS_PER_S;
+	directory->asked_until = now_ns() + ASKED_FOR;
+}
+
+void directory_results(struct directory *directory, const void *records,
+		       size_t len, bool needs)
+{
+	uint64_t now = now_ns(), second = now / NS_PER_S;
 	struct tpp_result result;
 
+	if (!needs && now > directory->asked_until)
+		return;
 	if (second != directory->second)
 		directory->decoded = 0;
 	directory->second = second;

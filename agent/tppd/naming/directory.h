@@ -17,6 +17,7 @@ struct directory {
 	void (*learnt)(void *arg, uint32_t id, uint32_t port);
 	void *arg;
 	bool telling;
+	uint64_t asked_until; /* a command lately asked for the names */
 	uint64_t second;
 	unsigned int decoded; /* results, in that second */
 	uint32_t flows[DIRECTORY_FLOWS]; /* whose results those were */
@@ -31,9 +32,14 @@ void directory_close(struct directory *directory);
 void directory_read_own(struct directory *directory);
 void directory_own_changed(struct directory *directory);
 
-/* Wants the names in a batch of results, looking at each flow once a second. */
+/* A command has asked for names, so those in its results are worth reading too. */
+void directory_asked(struct directory *directory);
+/*
+ * Wants the names in a batch of results, looking at each flow once a second. It does
+ * nothing unless tppd `needs` them itself, or a command does.
+ */
 void directory_results(struct directory *directory, const void *records,
-		       size_t len);
+		       size_t len, bool needs);
 
 /* Cheap enough for every result. */
 uint32_t directory_flow_hash(const struct tpp_record *record, uint64_t salt);
