@@ -15,7 +15,7 @@
 . "$ROOT/selftests/clickhouse.sh"
 
 readonly HISTORY='PUSH [Switch:ID]; PUSH [PacketMetadata:InputPort]; PUSH [PacketMetadata:OutputPort]
-	PUSH [PacketMetadata:MatchedEntryID]'
+	PUSH [PacketMetadata:MatchedEntryID]; PUSH [Queue:QueueOccupancy]'
 
 route() {
 	on s1 ip route replace "$H2" via "$(addr "$1")" dev "$(dev s1 "$1")" onlink
@@ -35,6 +35,10 @@ history() {
 	"${COLLECTOR_PREFIX[@]}" tpp history "$@"
 }
 
+tpp_report() {
+	"${COLLECTOR_PREFIX[@]}" tpp report --json --since 1h --output "$TMP/report.html"
+}
+
 # The agents knew all this before the collector was there.
 numbers_have_their_meanings() {
 	seen 7001 "[.path_names[].name] == [\"s1:$UP3\", \"s3:$(dev s3 s2)\", \"s2:$(dev s2 h2)\"] and
@@ -42,6 +46,7 @@ numbers_have_their_meanings() {
 		.path_names[0].entry == \"$H2/32 via $(addr s3) dev $UP3\" and
 		.path_names[2].entry == null and .hop_names == [.path_names[].name]"
 	assert_contains "$(history --last 1)" " at s1:$UP3 ($H2/32 via $(addr s3) dev $UP3) | "
+	assert_json "$(tpp_report)" "any(.queues[]; .name == \"s1:$UP3\")"
 	assert_eq "$(sql "SELECT max(name) FROM names WHERE kind = 'switch' AND switch = 3")" s3
 }
 

@@ -34,6 +34,12 @@ watched() {
 		jq -se "any($2)" || ! cat "$TMP/seen"
 }
 
+# in_top PID
+in_top() {
+	on h2 tpp top --json --count 1 --interval 300ms | tee /dev/stderr |
+		jq -e "any(.queues[].flows[]; .process.pid == $1)"
+}
+
 an_open_flow_has_its_process() {
 	local server
 
@@ -47,6 +53,10 @@ an_open_flow_has_its_process() {
 	wait_for watched h1 ".kind == \"echo\" and (.process | .pid == $JOB and .unit == null and
 		.runtime == \"containerd\" and .container == \"$ID\" and .pod == \"$POD\")"
 	assert_contains "$(on h2 tpp watch --count 1)" " | to names_flow.py[$server] web@1.service"
+	wait_for in_top "$server"
+	echo "log: {path: $TMP/log}" >>"$(node_field h2 config)"
+	kill -s HUP "$(node_field h2 pid)"
+	wait_for grep -m1 "\"pid\": *$server," "$TMP/log"
 }
 
 # The watcher is held until the flow's process has ended, so it cannot ask in time.
@@ -99,7 +109,7 @@ a_guest_has_its_process() {
 
 bridged_lab_up
 [[ $(node_field h1 cgroup) == /* ]] || skip "the lab has no cgroups here"
-on h1 tpp add --app lab --echo -e 'PUSH [Switch:ID]' >/dev/null
+on h1 tpp add --app lab --echo -e 'PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]' >/dev/null
 test_case "an open flow has its process, unit, container and pod" an_open_flow_has_its_process
 test_case "so does a flow that has already ended" a_flow_that_has_ended_has_one
 test_case "a user sees only their own processes" a_user_sees_only_their_own

@@ -4,6 +4,8 @@
 #define QUEUES_NAMING_H
 
 #include "cli/names.h"
+#include "cli/process.h"
+#include "history/legend.h"
 #include "lab/lab.h"
 #include "result/queues.h"
 
@@ -15,6 +17,12 @@ void naming_open(const struct lab *lab);
 void naming_want(const struct tpp_record *record, const struct tpp_path *path);
 /* Takes "leaf2:swp3" or "leaf2" from some other source, unless a name is known. */
 void naming_tell(uint32_t switch_id, uint32_t port, const char *label);
+/* Takes the names and the process that a store has for a history. */
+void naming_tell_history(const struct history *history,
+			 const struct legend *legend);
+
+/* NULL if it is not known. */
+const struct tpp_process_info *naming_process(const struct tpp_flow *flow);
 
 /* "leaf2:swp3", or "leaf2" if the port is not known; "s2:3" without names. */
 struct label queue_label(uint32_t switch_id, uint32_t port);

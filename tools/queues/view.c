@@ -96,8 +96,12 @@ static double share_of(const struct tpp_tally *tally, unsigned int i)
 
 struct label share_label(const struct tpp_tally *tally, unsigned int i)
 {
-	return label_format("%3.0f%% %s", 100 * share_of(tally, i),
-			    flow_label(&tally->shares[i].flow).text);
+	const struct tpp_flow *flow = &tally->shares[i].flow;
+	const struct tpp_process_info *process = naming_process(flow);
+
+	return label_format("%3.0f%% %s%s%s", 100 * share_of(tally, i),
+			    flow_label(flow).text, process ? " " : "",
+			    process ? process_text(process).text : "");
 }
 
 struct label size_label(double bytes)
@@ -168,6 +172,7 @@ static void show_flows(const struct tpp_tally *tally)
 		out_uint("dport", flow->dport);
 		out_uint("bytes", tally->shares[i].bytes);
 		out_double("share", share_of(tally, i));
+		show_process("process", naming_process(flow));
 		out_close();
 	}
 	out_close();

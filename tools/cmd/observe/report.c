@@ -8,12 +8,14 @@
 #include "queues/live.h"
 #include "queues/reorder.h"
 #include "report/survey.h"
+#include "store/search.h"
 #include "view/stored.h"
 
 static const char *output = "tpp-report.html", *title = "TPP report";
 static const char *lab_name, *filter;
 static uint64_t duration = 10 * NS_PER_S, capacity;
 static struct query query;
+static struct legend legend;
 
 static const struct option_spec options[] = {
 	OPT_STRING("output", "FILE", &output,
@@ -91,6 +93,7 @@ static int take_history(const struct history *history, void *arg)
 {
 	struct reorder *order = arg;
 
+	naming_tell_history(history, &legend);
 	if (history_dropped(history))
 		survey_add(order->arg, &history->record, &history->drop);
 	else
@@ -109,7 +112,10 @@ static int read_store(struct survey *survey)
 		return ret;
 	survey->source = "a collector's store";
 	survey->capacity = capacity;
-	ret = store->ops->histories(store, &query, take_history, &order, &err);
+	ret = legend_load(&legend, store, NOTES_OF_NAMES | NOTES_OF_FLOWS, &query, &err) ?:
+		      store->ops->histories(store, &query, take_history, &order,
+					    &err);
+	legend_clear(&legend);
 	store_close(store);
 	reorder_release(&order, UINT64_MAX);
 	reorder_free(&order);

@@ -12,9 +12,11 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/process_text.h"
 #include "common/result_json.h"
 #include "common/task.h"
 #include "names/names.h"
+#include "naming/processes.h"
 #include "rules/rules.h"
 
 #define OLD_SUFFIX ".1"
@@ -32,6 +34,7 @@ struct log {
 	const struct rules *rules;
 	struct log_config config;
 	const struct tpp_names *names;
+	struct processes *processes;
 	int fd;
 	uint64_t size;
 	uint64_t second; /* of the clock */
@@ -191,6 +194,7 @@ static json_t *named_result(const struct log *log,
 	json_t *object =
 		result_json_of_rule(record, rules_name(log->rules, record));
 	json_t *names;
+	struct tpp_process_info process;
 	struct tpp_result result;
 	struct tpp_drop drop;
 	struct tpp_hop hop;
@@ -206,6 +210,9 @@ static json_t *named_result(const struct log *log,
 				names, name_json(log, at.id, at.out_port));
 	}
 	json_object_set_new(object, "hop_names", names);
+	if (tpp_process_ask(&process, record) &&
+	    !processes_find(log->processes, &process, NULL))
+		json_object_set_new(object, "process", process_json(&process));
 	if (!tpp_record_drop(record, &drop))
 		json_object_set_new(
 			object, "drop_name",
@@ -286,6 +293,7 @@ static int log_start(void *state, const struct app_env *env,
 	log->fd = -1;
 	log->rules = env->rules;
 	log->names = env->names;
+	log->processes = env->processes;
 	task_timer(&log->tell, env->base, tell_missing, log);
 	return 0;
 }
