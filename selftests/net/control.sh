@@ -3,7 +3,7 @@
 # A program's own rules, results and leases; and rules that want the same packets.
 #
 #	h1 -- s1 -- s2 or s3 -- s4 -- h2
-# guest: 6.1 route moves a flow.*IPv4
+# guest: long
 
 # shellcheck source=selftests/flows.sh
 . "$(dirname "$0")/../flows.sh"
