@@ -11,6 +11,7 @@
 #define TPP_BPF_PACKET_H
 
 #include "../core/packet/parse.h"
+#include "../core/packet/program.h"
 #include "qdisc.h"
 
 #define PACKET_OTHERHOST 3
@@ -218,18 +219,71 @@ TPP_INLINE int tpp_pkt_mend_pseudo(tpp_ctx_t *c, __u32 off, __u16 from,
 					BPF_F_PSEUDO_HDR | sizeof(to));
 }
 
-/*
- * No helper moves the start of a partial checksum, so a header can grow only at
- * its end, and only with no data behind it. Other segments get their room from
- * the socket: see sockets.h.
- */
-TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+/* The working memory holds no TPP while a segment is given the option. */
+TPP_FUNC int move_payload(tpp_ctx_t *c, __u32 off, __u32 len)
 {
-	__u32 end = pkt->l4 + pkt->l4_len;
+	struct tpp_bpf_cpu *cpu = cpu_state(bpf_get_smp_processor_id());
+	long err;
 
-	if (end != pkt->l3 + pkt->ip_len)
+	if (!cpu || len > TPP_BUF_LEN ||
+	    tpp_pkt_load(c, off, cpu->work.tpp.byte, tpp_size(len)))
 		return -ENOSPC;
-	return (int)bpf_skb_change_tail(c, end + TPP_OPTION_LEN, 0);
+	err = bpf_skb_change_tail(c, off + len + TPP_OPTION_LEN, 0);
+	if (err)
+		return (int)err;
+	/* Growing has made all of it writable. */
+	return tpp_pkt_store(c, off + TPP_OPTION_LEN, cpu->work.tpp.byte,
+			     tpp_size(len));
+}
+
+/*
+ * No helper moves the start of a partial checksum, so a packet can grow only at its
+ * end. That undoes GSO, and is refused in a tunnel with a partial checksum. Other
+ * segments get their room from the socket: see sockets.h.
+ */
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				  __u32 most)
+{
+	__u32 end = pkt->l4 + pkt->l4_len,
+	      payload = pkt->l3 + pkt->ip_len - end;
+
+	if (!payload)
+		return (int)bpf_skb_change_tail(c, end + TPP_OPTION_LEN, 0);
+	return c->gso_size || payload > most ? -ENOSPC :
+					       move_payload(c, end, payload);
+}
+
+TPP_INLINE bool tpp_env_inserts_option(tpp_ctx_t *c)
+{
+	(void)c;
+	return false;
+}
+
+TPP_FUNC int sum_start(tpp_ctx_t *c)
+{
+	const struct sk_buff *skb = SKB_OF(c);
+
+	if (SKB_READ_BIT(skb, ip_summed) != CHECKSUM_PARTIAL)
+		return 0;
+	return (__u16)(SKB_READ(skb, csum_start) - SKB_READ(skb, mac_header));
+}
+
+TPP_INLINE __u32 tpp_pkt_sum_start(tpp_ctx_t *c)
+{
+	return sum_start(c);
+}
+
+/* `encapsulation` is cleared where no offload needs it, but this stays. */
+TPP_FUNC int is_encapsulated(tpp_ctx_t *c)
+{
+	const struct sk_buff *skb = SKB_OF(c);
+
+	return !!SKB_READ(skb, inner_protocol);
+}
+
+TPP_INLINE bool tpp_pkt_is_encapsulated(tpp_ctx_t *c)
+{
+	return is_encapsulated(c);
 }
 
 TPP_INLINE int tpp_pkt_duplicate(tpp_ctx_t *c)

@@ -119,6 +119,8 @@ struct sk_buff {
 	unsigned int data_len;
 	__u8 encapsulation : 1;
 	__u8 ip_summed : 2;
+	__u16 csum_start;
+	__be16 inner_protocol;
 	__u16 transport_header;
 	__u16 network_header;
 	__u16 mac_header;

@@ -23,7 +23,12 @@ REFUSED(tpp_pkt_mend_l4, __u32 off, __u16 from, __u16 to)
 REFUSED(tpp_pkt_mend_pseudo, __u32 off, __u16 from, __u16 to)
 REFUSED(tpp_pkt_grow, const struct tpp_pkt *pkt, __u32 len, __u32 how)
 REFUSED(tpp_pkt_shrink, const struct tpp_pkt *pkt, __u32 len, __u16 ethertype)
-REFUSED(tpp_pkt_extend_tcp, const struct tpp_pkt *pkt)
+REFUSED(tpp_pkt_extend_tcp, const struct tpp_pkt *pkt, __u32 most)
+
+TPP_INLINE __u32 tpp_pkt_sum_start(tpp_ctx_t *c)
+{
+	return 0;
+}
 
 TPP_INLINE void *tpp_pkt_in_place(tpp_ctx_t *c, __u32 off, __u32 len)
 {

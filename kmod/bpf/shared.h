@@ -12,6 +12,7 @@
 #define TPP_BPF_LATE_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
 
 #define TPP_BPF_HANDSHAKES 4096
+#define TPP_BPF_WISHES 4096
 
 #define TPP_BPF_HINTS 512
 #define TPP_BPF_HINT_SHARED 0xffff
@@ -91,6 +92,8 @@ struct tpp_bpf_state {
 	struct tpp_lookup lookups[TPP_MAX_LOOKUPS];
 	/* By its low bits, the cookie of an unfinished handshake that wants room. */
 	__u32 handshakes[TPP_BPF_HANDSHAKES];
+	/* What the hooks want of sockets that they cannot see: see sockets.h. */
+	__u64 wishes[TPP_BPF_WISHES];
 	struct tpp_overrides overrides;
 };
 

@@ -7,6 +7,10 @@
  * the room, and says which sockets need any. Only a sock_ops program can turn a
  * socket's callbacks on, so each connection keeps the one for RTT samples, and
  * there we learn what the hook has asked for.
+ *
+ * A container's segment loses its socket as it is routed, and NAT may change all its
+ * addresses and ports. Its sequence numbers stay, so the hook leaves its wish under
+ * the one that ends the segment, and the socket looks under those that it is at.
  */
 #ifndef TPP_BPF_SOCKETS_H
 #define TPP_BPF_SOCKETS_H
@@ -136,6 +140,20 @@ TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
 	socket_want_room(c, wanted);
 }
 
+#define WISH_ROOM (1ULL << 32)
+#define WISH_NO_ROOM (2ULL << 32)
+
+TPP_INLINE __u64 *wish_of(__u32 seq)
+{
+	return &state.wishes[tpp_index(seq ^ seq >> 12, TPP_BPF_WISHES)];
+}
+
+TPP_INLINE void tpp_sender_want_room(tpp_ctx_t *c, __u32 seq, bool wanted)
+{
+	socket_want_room(c, wanted);
+	tpp_once(*wish_of(seq)) = seq | (wanted ? WISH_ROOM : WISH_NO_ROOM);
+}
+
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
 {
 	struct bpf_sock *sk = stream_socket(c);
@@ -214,14 +232,56 @@ TPP_INLINE void room_review(struct bpf_sock_ops *ops, struct room *room)
 	bpf_sock_ops_cb_flags_set(ops, (int)flags);
 }
 
+/* WISH_ROOM, WISH_NO_ROOM or 0. */
+TPP_INLINE __u64 wish_at(__u32 seq)
+{
+	__u64 wish = tpp_once(*wish_of(seq));
+
+	return (__u32)wish == seq ? wish >> 32 << 32 : 0;
+}
+
 /* A cgroup holds the sockets of any number of network namespaces. */
+TPP_INLINE bool is_foreign(struct bpf_sock_ops *ops)
+{
+	return bpf_get_netns_cookie(ops) != netns_cookie;
+}
+
+TPP_INLINE void socket_acked(struct bpf_sock_ops *ops)
+{
+	__u64 wish = 0;
+	struct room *room;
+
+	if ((state.rules.count || state.sw.echoes_until) && is_foreign(ops))
+		wish = wish_at(ops->snd_nxt) ?: wish_at(ops->snd_una);
+	room = room_of(ops,
+		       wish == WISH_ROOM ? BPF_SK_STORAGE_GET_F_CREATE : 0);
+	if (room && wish)
+		room->wanted = wish == WISH_ROOM;
+	room_review(ops, room);
+}
+
+/* Another namespace's packets can take the option only in a tunnel of ours. */
 TPP_INLINE bool socket_follow(struct bpf_sock_ops *ops)
 {
-	if (bpf_get_netns_cookie(ops) != netns_cookie)
+	if (is_foreign(ops) && !state.sw.overlays.bits)
 		return false;
 	bpf_sock_ops_cb_flags_set(ops, (int)(ops->bpf_sock_ops_cb_flags |
 					     BPF_SOCK_OPS_RTT_CB_FLAG));
 	return true;
+}
+
+/*
+ * The hook leaves a wish for every handshake in a tunnel. It cannot make room even in
+ * an ACK there, and a socket that only receives takes no RTT samples. So this asks
+ * for the callback that comes with any segment whose header has room for the option.
+ */
+TPP_INLINE void socket_established(struct bpf_sock_ops *ops)
+{
+	if (wish_at(ops->snd_nxt) || wish_at(ops->snd_una))
+		bpf_sock_ops_cb_flags_set(
+			ops, (int)(ops->bpf_sock_ops_cb_flags |
+				   BPF_SOCK_OPS_PARSE_ALL_HDR_OPT_CB_FLAG));
+	socket_acked(ops);
 }
 
 TPP_INLINE void socket_accepted(struct bpf_sock_ops *ops)
@@ -229,15 +289,15 @@ TPP_INLINE void socket_accepted(struct bpf_sock_ops *ops)
 	struct room *room;
 	__u64 cookie;
 
-	if (!socket_follow(ops) || !state.rules.count)
+	if (!socket_follow(ops))
 		return;
-	cookie = bpf_get_socket_cookie(ops);
-	if (*handshake_of(cookie) != (__u32)cookie)
-		return;
-	room = room_of(ops, BPF_SK_STORAGE_GET_F_CREATE);
+	cookie = state.rules.count ? bpf_get_socket_cookie(ops) : 0;
+	room = cookie && *handshake_of(cookie) == (__u32)cookie ?
+		       room_of(ops, BPF_SK_STORAGE_GET_F_CREATE) :
+		       NULL;
 	if (room)
 		room->wanted = true;
-	room_review(ops, room);
+	socket_established(ops);
 }
 
 TPP_INLINE void socket_event(struct bpf_sock_ops *ops)
@@ -247,8 +307,11 @@ TPP_INLINE void socket_event(struct bpf_sock_ops *ops)
 		room_reserve(ops);
 		break;
 	case BPF_SOCK_OPS_RTT_CB:
+	case BPF_SOCK_OPS_PARSE_HDR_OPT_CB:
+		socket_acked(ops);
+		break;
 	case BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB:
-		room_review(ops, room_of(ops, 0));
+		socket_established(ops);
 		break;
 	case BPF_SOCK_OPS_TCP_CONNECT_CB:
 		socket_follow(ops);

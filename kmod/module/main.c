@@ -80,6 +80,8 @@ static struct tpp_net *net_create(struct net *net)
 	tn->sw.flags = TPP_SWITCH_DEFAULT_FLAGS;
 	tn->sw.reply_rate = TPP_DEFAULT_REPLY_RATE;
 	tn->sw.reaches_sockets = true;
+	tpp_overlays_set(&tn->sw.overlays,
+			 &(struct tpp_overlays)TPP_DEFAULT_OVERLAYS);
 	tn->sw.secret = get_random_u64();
 	/* Neither 0 nor all ones, which is how an absent value reads. */
 	tn->sw.instance = get_random_u32() >> 1 | 1;

@@ -32,6 +32,7 @@ struct tpp_dev {
 	struct tpp_port_cpu __percpu *cpu;
 	struct tpp_port port;
 	u32 stack_round; /* the last that found an upper device over it */
+	bool is_overlay; /* a VXLAN or Geneve device */
 	u64 given_capacity; /* 0 to follow the link's speed */
 	bool speed_is_stale; /* under RTNL */
 	struct nf_hook_ops hooks[2];

@@ -22,6 +22,7 @@ static const struct nla_policy SWITCH_SET_policy[] = {
 	[TPP_A_SWITCH_REPLY_RATE]	= { .type = NLA_U32 },
 	[TPP_A_SWITCH_DROP_RATE]	= { .type = NLA_U32 },
 	[TPP_A_SWITCH_NAME]		= { .type = NLA_NUL_STRING, .len = TPP_SWITCH_NAME_LEN - 1 },
+	[TPP_A_SWITCH_OVERLAYS]		= NLA_POLICY_EXACT_LEN(sizeof(struct tpp_overlays)),
 };
 
 static const struct nla_policy PORT_SET_policy[] = {

@@ -36,6 +36,16 @@ TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted)
 		tpp_sockets_ask(sk);
 }
 
+/* A connection that starts under a rule has its MSS lowered instead. */
+TPP_INLINE void tpp_sender_want_room(tpp_ctx_t *c, __u32 seq, bool wanted)
+{
+}
+
+TPP_INLINE bool tpp_env_inserts_option(tpp_ctx_t *c)
+{
+	return true;
+}
+
 TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 {
 	const struct sock *sk = stream_socket(c->skb);
@@ -94,7 +104,8 @@ static inline int segment_limit(const struct sock *sk,
 }
 
 /* The gso_size that the packet needs, which is 0 if it has none; or an errno. */
-static inline int extend_gso_size(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+static inline int extend_gso_size(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				  int most)
 {
 	int payload = pkt->l3 + pkt->ip_len - pkt->l4 - pkt->l4_len, limit;
 	int size = skb_shinfo(c->skb)->gso_size;
@@ -102,9 +113,15 @@ static inline int extend_gso_size(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 
 	if (!payload)
 		return size ? -EOPNOTSUPP : 0;
-	if (!sk)
+	if ((size ?: payload) <= most)
+		return size;
+	if (sk)
+		limit = segment_limit(sk, pkt);
+	/* A list of merged segments can be cut only where they were joined. */
+	else if ((pkt->flags & TPP_PKT_INNER) && !skb_has_frag_list(c->skb))
+		limit = max(most, size - TPP_OPTION_LEN);
+	else
 		return -ENOSPC;
-	limit = segment_limit(sk, pkt);
 	if ((size ?: payload) <= limit)
 		return size;
 	if (!size || limit < TPP_MIN_SEGMENT)
@@ -122,10 +139,12 @@ static inline void extend_gso(struct sk_buff *skb, u32 headers, u32 size)
 	tpp_skb_recount(skb);
 }
 
-TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				  u32 most)
 {
 	u32 headers = pkt->l4 + pkt->l4_len, end = pkt->l3 + pkt->ip_len;
-	int size = extend_gso_size(c, pkt);
+	bool inner = pkt->flags & TPP_PKT_INNER;
+	int size = extend_gso_size(c, pkt, most);
 	struct sk_buff *skb = c->skb;
 	bool partial;
 
@@ -133,8 +152,10 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 		return size;
 	partial = skb->ip_summed == CHECKSUM_PARTIAL;
 	/* The offsets that we move must be this TCP header's. */
-	if (skb_shared(skb) || skb->encapsulation ||
-	    (partial && skb_checksum_start_offset(skb) != pkt->l4))
+	if (skb_shared(skb) ||
+	    (!inner &&
+	     (skb->encapsulation ||
+	      (partial && skb_checksum_start_offset(skb) != pkt->l4))))
 		return -EOPNOTSUPP;
 	if (make_headroom(skb, headers, TPP_OPTION_LEN))
 		return -ENOMEM;
@@ -145,11 +166,15 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 	__skb_push(skb, TPP_OPTION_LEN);
 	memmove(skb->data, skb->data + TPP_OPTION_LEN, headers);
 	skb_metadata_clear(skb);
+	if (inner) {
+		skb_headers_offset_update(skb, -TPP_OPTION_LEN);
+	} else {
+		skb->network_header -= TPP_OPTION_LEN;
+		skb_set_transport_header(skb, pkt->l4);
+		if (partial)
+			skb->csum_start -= TPP_OPTION_LEN;
+	}
 	skb_reset_mac_header(skb);
-	skb->network_header -= TPP_OPTION_LEN;
-	skb_set_transport_header(skb, pkt->l4);
-	if (partial)
-		skb->csum_start -= TPP_OPTION_LEN;
 	qdisc_skb_cb(skb)->pkt_len = skb->len;
 	if (size && size != skb_shinfo(skb)->gso_size) {
 		c->cpu->work.counters[TPP_CNT_GSO_SHRUNK]++;

@@ -106,6 +106,19 @@ TPP_INLINE bool tpp_pkt_awaits_cipher(tpp_ctx_t *c)
 	return tpp_skb_is_decrypted(c->skb) || xfrm_offload(c->skb);
 }
 
+TPP_INLINE u32 tpp_pkt_sum_start(tpp_ctx_t *c)
+{
+	return c->skb->ip_summed == CHECKSUM_PARTIAL ?
+		       skb_checksum_start_offset(c->skb) :
+		       0;
+}
+
+/* `encapsulation` is cleared where no offload needs it, but this stays. */
+TPP_INLINE bool tpp_pkt_is_encapsulated(tpp_ctx_t *c)
+{
+	return c->skb->inner_protocol;
+}
+
 TPP_INLINE u32 tpp_pkt_hash(tpp_ctx_t *c)
 {
 	return skb_get_hash_raw(c->skb);

@@ -106,6 +106,14 @@ static void port_set_role(struct tpp_dev *td, enum tpp_role role)
 {
 	struct tpp_switch *sw = &td->tn->sw;
 
+	/* The device may be gone by the time that its port is withdrawn. */
+	if (role && !td->port.role)
+		td->is_overlay =
+			td->dev->rtnl_link_ops &&
+			tpp_is_overlay_kind(td->dev->rtnl_link_ops->kind);
+	if (td->is_overlay)
+		WRITE_ONCE(sw->overlays.devices,
+			   sw->overlays.devices + !!role - !!td->port.role);
 	WRITE_ONCE(sw->edge_ports, sw->edge_ports + (role == TPP_ROLE_EDGE) -
 					   (td->port.role == TPP_ROLE_EDGE));
 	WRITE_ONCE(td->port.role, role);

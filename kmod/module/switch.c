@@ -8,6 +8,7 @@ int tpp_cmd_switch_get(struct tpp_net *tn, struct genl_info *info)
 	static const struct tpp_switch unset = {
 		.flags = TPP_SWITCH_DEFAULT_FLAGS,
 		.reply_rate = TPP_DEFAULT_REPLY_RATE,
+		.overlays.list = TPP_DEFAULT_OVERLAYS,
 	};
 	const struct tpp_switch *sw = tn ? &tn->sw : &unset;
 	struct sk_buff *reply = tpp_reply_new(info);
@@ -21,6 +22,8 @@ int tpp_cmd_switch_get(struct tpp_net *tn, struct genl_info *info)
 	nla_put_u32(reply, TPP_A_SWITCH_DROP_RATE, sw->drop_rate);
 	nla_put_string(reply, TPP_A_SWITCH_NAME, (const char *)sw->name);
 	nla_put_u32(reply, TPP_A_SWITCH_INSTANCE, sw->instance);
+	nla_put(reply, TPP_A_SWITCH_OVERLAYS, sizeof(sw->overlays.list),
+		&sw->overlays.list);
 	nla_put_u8(reply, TPP_A_SWITCH_DATAPATH, TPP_DATAPATH_KMOD);
 	nla_put_u32(reply, TPP_A_SWITCH_RULES,
 		    tn && tn->rule_tables ? tn->rule_tables->table.count : 0);
@@ -37,8 +40,13 @@ int tpp_cmd_switch_set(struct tpp_net *tn, struct genl_info *info)
 	u32 drops = tpp_attr_u32(attr[TPP_A_SWITCH_DROP_RATE], sw->drop_rate);
 	const char *why = tpp_check_switch(flags & ~TPP_SWITCH_F_PAUSED, room,
 					   rate, drops);
+	struct tpp_overlays overlays = sw->overlays.list;
 	int err;
 
+	if (attr[TPP_A_SWITCH_OVERLAYS])
+		nla_memcpy(&overlays, attr[TPP_A_SWITCH_OVERLAYS],
+			   sizeof(overlays));
+	why = why ?: tpp_check_overlays(&overlays);
 	if (why)
 		return tpp_refuse(info, -EINVAL, why);
 	err = tpp_drops_set_rate(tn, drops);
@@ -53,6 +61,7 @@ int tpp_cmd_switch_set(struct tpp_net *tn, struct genl_info *info)
 	WRITE_ONCE(sw->flags, flags);
 	WRITE_ONCE(sw->tcp_room, room);
 	WRITE_ONCE(sw->reply_rate, rate);
+	tpp_overlays_set(&sw->overlays, &overlays);
 	return 0;
 }
 

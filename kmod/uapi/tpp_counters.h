@@ -15,7 +15,7 @@
 	X(SKIP_NO_PREFIX, "skip_no_prefix", "left unstamped: the destination is in no configured prefix") \
 	X(SKIP_NO_PEER, "skip_no_peer", "left unstamped: the receiver is not known to be alive") \
 	X(SKIP_NO_ROOM, "skip_no_room", "left unstamped: it would pass the path's MTU") \
-	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, a fragment, options for routers, or lengths that disagree") \
+	X(SKIP_SHAPE, "skip_shape", "left unstamped: a control packet, a fragment, options for routers, lengths that disagree, or a segment in a tunnel whose rule cannot take the TCP option") \
 	X(SKIP_OFFLOAD, "skip_offload", "left unstamped: its offloads cannot survive a wrapper, or it is yet to be encrypted") \
 	X(SKIP_NO_MEMORY, "skip_no_memory", "left unstamped: an allocation failed or a table is full") \
 	X(SKIP_NO_SOCKET, "skip_no_socket", "left unstamped: the rule asks for the TCP option, and this is not TCP from a socket that we can reach") \
@@ -34,6 +34,7 @@
 	X(STAMPED, "stamped", "packets given a rule's program") \
 	X(STAMPED_ETHERNET, "stamped_ethernet", "of those, on the Ethernet carrier") \
 	X(STAMPED_TCP, "stamped_tcp", "of those, in a TCP option") \
+	X(STAMPED_OVERLAY, "stamped_overlay", "of those, in the TCP option of a segment inside VXLAN or Geneve") \
 	X(STAMPED_IPV6, "stamped_ipv6", "of those, in an IPv6 option") \
 	X(STAMPED_COPY, "stamped_copy", "of those, the ones that left bare, with the program on a copy of their headers") \
 	X(COPIES, "copies", "wrapped copies of packets' headers, sent to prove that their flows may be wrapped") \
@@ -87,6 +88,7 @@
 	TPP_SKIPS(X) \
 	X(OPTION_MALFORMED, "option_malformed", "malformed TCP options of ours: ignored, and their packets passed") \
 	X(OPTION_BLANKED, "option_blanked", "TCP options overwritten with padding, as their source may not send TPPs") \
+	X(OVERLAY_UNAGREED, "overlay_unagreed", "segments not stamped inside their tunnel, as its other end has other overlay ports or a role on its tunnel device, or it or a switch runs an older release") \
 	X(FAULTS, "faults", "runs that met an absent or denied address") \
 	X(OVERFLOWS, "overflows", "runs that ran out of packet memory") \
 	X(BEHIND_OLD_SWITCH, "behind_old_switch", "programs of wire version 2 not run, since an earlier switch lacks that version") \

@@ -17,6 +17,8 @@
 
 #include <linux/types.h>
 
+#include "tpp_overlays.h"
+
 #define TPP_GENL_NAME "tpp"
 #define TPP_GENL_VERSION 1
 #define TPP_GENL_RESULTS_GROUP "results"
@@ -187,6 +189,7 @@ enum tpp_switch_attr {
 	TPP_A_SWITCH_CGROUP, /* u32, enum tpp_cgroup_state; read-only, from tppd */
 	TPP_A_SWITCH_NAME, /* string of letters, digits, '-', '_' and '.' */
 	TPP_A_SWITCH_INSTANCE, /* u32, as Switch:Instance; read-only */
+	TPP_A_SWITCH_OVERLAYS, /* struct tpp_overlays */
 	__TPP_A_SWITCH_MAX
 };
 

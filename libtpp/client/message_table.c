@@ -35,6 +35,7 @@ static const struct tpp_msg_field switch_fields[__TPP_A_SWITCH_MAX] = {
 	[TPP_A_SWITCH_CGROUP] = FIXED(switch, cgroup),
 	[TPP_A_SWITCH_NAME] = STRING(switch, name),
 	[TPP_A_SWITCH_INSTANCE] = FIXED(switch, instance),
+	[TPP_A_SWITCH_OVERLAYS] = FIXED(switch, overlays),
 };
 OBJECT(switch);
 

@@ -31,6 +31,8 @@ struct packet {
 	__u64 departure;
 	bool unhashed;
 	enum packet_checksum checksum;
+	__u32 sum_start; /* of a partial checksum, in a tunnel's packet */
+	bool encapsulated; /* by a tunnel device of this box */
 	bool paged; /* no header can be read in place */
 	bool for_other;
 	bool has_socket;

@@ -263,13 +263,14 @@ TPP_INLINE int tpp_pkt_mend_pseudo(tpp_ctx_t *c, __u32 off, __u16 from,
 	return tpp_pkt_store(c, off, &check, sizeof(check));
 }
 
-TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				  __u32 most)
 {
 	__u32 off = pkt->l4 + pkt->l4_len, end = pkt->l3 + pkt->ip_len;
 	struct packet *p = c->p;
 
 	assert(pkt->l4_len + TPP_OPTION_LEN <= 60 && off <= end);
-	if (off != end && !p->extensible)
+	if (off != end && !p->extensible && (p->gso_size || end - off > most))
 		return -ENOSPC;
 	if (p->no_memory || !holds(p, 0, off) ||
 	    p->len + TPP_OPTION_LEN > PACKET_MAX)
@@ -282,6 +283,27 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt)
 		p->checksum = CHECKSUM_NONE;
 	c->sum = 0;
 	return 0;
+}
+
+TPP_INLINE bool tpp_env_inserts_option(tpp_ctx_t *c)
+{
+	return c->box->segments_all;
+}
+
+TPP_INLINE __u32 tpp_pkt_sum_start(tpp_ctx_t *c)
+{
+	return c->p->checksum == CHECKSUM_PARTIAL ? c->p->sum_start : 0;
+}
+
+TPP_INLINE bool tpp_pkt_is_encapsulated(tpp_ctx_t *c)
+{
+	return c->p->encapsulated;
+}
+
+TPP_INLINE void tpp_sender_want_room(tpp_ctx_t *c, __u32 seq, bool wanted)
+{
+	(void)seq;
+	tpp_socket_want_room(c, wanted);
 }
 
 static int hook(struct box *box, struct tpp_port *port, struct packet *packet,

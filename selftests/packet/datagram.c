@@ -29,7 +29,7 @@
 
 struct plan {
 	int count, size, segment, tos, ttl, interval, wait;
-	bool dump;
+	bool dump, given;
 	const char *port;
 };
 
@@ -144,6 +144,7 @@ static void take_option(struct plan *plan, int option)
 		break;
 	case 'x':
 		plan->size = (int)from_hex(optarg, payload, sizeof(payload));
+		plan->given = true;
 		break;
 	case 'w':
 		plan->wait = number(optarg, MAX_WAIT);
@@ -165,7 +166,7 @@ int main(int argc, char **argv)
 		payload[i] = i % PERIOD;
 	while ((option = getopt(argc, argv, "n:s:g:p:q:t:i:x:w:d")) != -1)
 		take_option(&plan, option);
-	for (int i = 0; plan.segment && i < plan.size; i++)
+	for (int i = 0; plan.segment && !plan.given && i < plan.size; i++)
 		payload[i] = i % plan.segment % PERIOD;
 	if (argc - optind == 1)
 		receive(argv[optind], plan.dump ? dump_next : print_next);

@@ -297,6 +297,8 @@ function tpp.dissector(tvb, pinfo, root)
 end
 
 DissectorTable.get("udp.port"):add(UDP_PORT, tpp)
+-- Linux and Flannel use this port for VXLAN, and Wireshark expects OTV on it.
+DissectorTable.get("udp.port"):add(8472, Dissector.get("vxlan"))
 ethertypes:add(ETHERTYPE, tpp)
 
 -- The TCP option. Its result is rewritten as a TPP of PUSHes, as a datapath

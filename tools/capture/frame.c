@@ -6,6 +6,7 @@
 #include "capture.h"
 #include "common/bytes.h"
 #include "core/carrier/ipv6_format.h"
+#include "core/packet/tunnel_format.h"
 #include "history/query.h"
 #include "lang/filter_names.h"
 
@@ -252,6 +253,57 @@ static enum frame_content read_tcp(struct reader *in, struct history *history)
 	return option_decode(in->at, MIN(len - sizeof(tcp), in->left), history);
 }
 
+static int skip_tags(struct reader *in, int type)
+{
+	while (type == TPP_ETH_8021Q || type == TPP_ETH_8021AD) {
+		get_span(in, 2);
+		type = get_be16(in);
+	}
+	return type;
+}
+
+/*
+ * The reader is behind the ports. A capture does not say which ones its overlays
+ * had, so any datagram is tried that holds just one packet behind such a header.
+ */
+static enum frame_content read_tunnel(struct reader in, bool geneve,
+				      struct history *history)
+{
+	struct tpp_record *record = &history->record;
+	const uint8_t *start = in.at - 2 * sizeof(uint16_t);
+	size_t udp_len = get_be16(&in), headers;
+	struct tpp_tunnel tunnel;
+	__be32 word;
+	int type;
+
+	get_span(&in, sizeof(uint16_t));
+	get_bytes(&in, &word, sizeof(word));
+	tunnel = tpp_tunnel_read(word, geneve);
+	if (!tunnel.ethertype)
+		return FRAME_OTHER;
+	get_span(&in, tunnel.len - sizeof(word));
+	type = tunnel.ethertype;
+	if (type == TPP_ETH_BRIDGED)
+		type = skip_tags(&in, skip_link(&in, LINK_ETHERNET));
+	if (in.overrun)
+		return FRAME_OTHER;
+	headers = in.at - start;
+	record->proto = 0;
+	read_flow(&in, type, record);
+	if (record->proto != TPP_PROTO_TCP ||
+	    headers + record->length != udp_len)
+		return FRAME_OTHER;
+	return read_tcp(&in, history);
+}
+
+static enum frame_content read_overlay(struct reader in,
+				       struct history *history)
+{
+	enum frame_content found = read_tunnel(in, false, history);
+
+	return found != FRAME_OTHER ? found : read_tunnel(in, true, history);
+}
+
 static bool has_ipv6_option(struct reader in)
 {
 	struct tpp_ipv6_head head;
@@ -306,10 +358,11 @@ enum frame_content frame_decode(const struct frame *frame,
 		read_flow(&in, type, record);
 		if (record->proto == TPP_PROTO_TCP)
 			return read_tcp(&in, history);
-		if (record->proto != TPP_PROTO_UDP ||
-		    (record->sport != TPP_UDP_PORT &&
-		     record->dport != TPP_UDP_PORT))
+		if (record->proto != TPP_PROTO_UDP || !flow_has_ports(record))
 			return FRAME_OTHER;
+		if (record->sport != TPP_UDP_PORT &&
+		    record->dport != TPP_UDP_PORT)
+			return read_overlay(in, history);
 		get_span(&in, 4);
 		record->carrier = TPP_CARRIER_UDP;
 		record->tag = record->sport;

@@ -9,6 +9,7 @@
 #include <tpp/units.h>
 
 #include "config.h"
+#include "overlays.h"
 #include "core/base/inet.h"
 #include "datapath/datapath.h"
 #include "names/names.h"
@@ -89,6 +90,7 @@ static const struct doc_key top_keys[] = {
 	  .max = TPP_MAX_REPLY_RATE },
 	{ "drop_rate", doc_number, TOP(sw.drop_rate),
 	  .max = TPP_MAX_DROP_RATE },
+	{ "overlays", overlays_read, TOP(sw.overlays) },
 	{ "builtin", doc_node, TOP(builtin) },
 	{ "apps", doc_node, TOP(apps) },
 	{ "rules", doc_node, TOP(rules) },
@@ -321,6 +323,7 @@ static int read_config(struct doc *doc, struct config *config)
 	struct top_level top = {
 		.sw.size = sizeof(top.sw),
 		.sw.reply_rate = TPP_DEFAULT_REPLY_RATE,
+		.sw.overlays = TPP_DEFAULT_OVERLAYS,
 		.multipath = true,
 		.proof = true,
 	};

@@ -105,6 +105,8 @@ static int switch_set(struct request *r)
 		info.reply_rate = asked->reply_rate;
 	if (r->msg.attrs & TPP_SET_DROP_RATE)
 		info.drop_rate = asked->drop_rate;
+	if (r->msg.attrs & TPP_SET_OVERLAYS)
+		info.overlays = asked->overlays;
 	if (r->env->draining)
 		info.flags |= TPP_SWITCH_F_DRAINING;
 	ret = DRIVER(r, switch_set, &info);

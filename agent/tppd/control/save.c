@@ -59,7 +59,9 @@ static int put_switch(struct saver *s)
 	       (now.tcp_room == filed->tcp_room ? TPP_SET_TCP_ROOM : 0) |
 	       (now.reply_rate == filed->reply_rate ? TPP_SET_REPLY_RATE : 0) |
 	       (now.drop_rate == filed->drop_rate ? TPP_SET_DROP_RATE : 0);
-	if (ret || same == (TPP_SET_ALL | TPP_SET_NAME))
+	if (!memcmp(&now.overlays, &filed->overlays, sizeof(now.overlays)))
+		same |= TPP_SET_OVERLAYS;
+	if (ret || same == (TPP_SET_ALL | TPP_SET_NAME | TPP_SET_OVERLAYS))
 		return ret;
 	return put_as(s, &caller_root, SAVED_OVERRIDE, TPP_CMD_SWITCH_SET, &now,
 		      same | 1U << TPP_A_SWITCH_CGROUP);

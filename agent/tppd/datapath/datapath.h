@@ -20,6 +20,7 @@
 #include <tpp/override.h>
 #include <tpp/te.h>
 
+#include "core/base/overlay_state.h"
 #include "core/base/upper.h"
 #include "uapi/tpp_lookups.h"
 #include "uapi/tpp_routes.h"
@@ -87,6 +88,7 @@ struct datapath_port {
 	uint32_t master; /* the bridge's ifindex, with PORT_BRIDGED */
 	uint8_t mac[6];
 	bool has_upper, has_lower; /* as in struct tpp_port */
+	bool is_overlay; /* a VXLAN or Geneve device */
 	uint64_t errors; /* the device's totals, both ways */
 	uint64_t drops;
 };

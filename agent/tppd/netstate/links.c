@@ -50,6 +50,7 @@ static void read_place(struct links *links, struct link *link,
 	kind = tpp_attr_string(info[IFLA_INFO_KIND]);
 	link->is_bridge =
 		!strcmp(kind, "bridge") || !strcmp(kind, "openvswitch");
+	link->port.is_overlay = tpp_is_overlay_kind(kind);
 	place.fresh_packets = !*kind || !strcmp(kind, "tun");
 	place.stacking = tpp_stacking_of(kind);
 	if (place.stacking == TPP_STACK_CHILD && !attrs[IFLA_LINK_NETNSID])

@@ -32,6 +32,9 @@ static int move_switch(struct datapath *dp, const struct config *from,
 		now.reply_rate = to->sw.reply_rate;
 	if (from->sw.drop_rate != to->sw.drop_rate)
 		now.drop_rate = to->sw.drop_rate;
+	if (memcmp(&from->sw.overlays, &to->sw.overlays,
+		   sizeof(now.overlays)) != 0)
+		now.overlays = to->sw.overlays;
 	flags = from->sw.flags ^ to->sw.flags;
 	now.flags = (now.flags & ~flags) | (to->sw.flags & flags);
 	return dp->ops->switch_set(dp, &now, err);

@@ -110,9 +110,16 @@ TPP_INLINE bool tpp_env_merges_stripped(void);
 /*
  * Open TPP_OPTION_LEN bytes behind the header of a TCP segment, and
  * leave its contents to the caller. Fails with the packet unchanged; with
- * -ENOSPC if its socket has left no room.
+ * -ENOSPC if it has more than `most` bytes of data and its socket has left no room.
  */
-TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt);
+TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				  __u32 most);
+/* Whether that can be done to any packet, so that a lower MSS is room enough. */
+TPP_INLINE bool tpp_env_inserts_option(tpp_ctx_t *c);
+/* Where the header begins whose checksum is still to be made; or 0. */
+TPP_INLINE __u32 tpp_pkt_sum_start(tpp_ctx_t *c);
+/* Whether a tunnel device put on its outer headers, and not a socket's owner. */
+TPP_INLINE bool tpp_pkt_is_encapsulated(tpp_ctx_t *c);
 /*
  * Hands a duplicate, with no socket, to the device that the packet is leaving by.
  * That meets our hook on this CPU before this returns, and so uses the working
@@ -143,6 +150,8 @@ enum tpp_reach {
 TPP_INLINE enum tpp_reach tpp_socket_reach(tpp_ctx_t *c);
 /* Asks it to leave room for the option from soon on, or says that it need not. */
 TPP_INLINE void tpp_socket_want_room(tpp_ctx_t *c, bool wanted);
+/* The same for a segment that ends before `seq`, and may have lost its socket. */
+TPP_INLINE void tpp_sender_want_room(tpp_ctx_t *c, __u32 seq, bool wanted);
 /* Its round trip in microseconds if it awaits an ACK, of the byte at `*seq`; or 0. */
 TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq);
 /* The window that came with its peer's latest ACK, of the byte at `*seq`; or 0. */

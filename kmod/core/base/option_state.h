@@ -50,7 +50,9 @@ struct tpp_echo_set {
 	union tpp_echo_note {
 		union tpp_option_copy option;
 		struct tpp_ends socket;
+		__u32 mss; /* see roles/overlay_stamp.h */
 	} note[TPP_ECHO_WAYS];
+	__u64 endpoint[TPP_ECHO_WAYS]; /* see carrier/endpoints.h */
 	__u32 lock;
 	__u64 next_segment; /* a hash of it, or 0: see packet/duplicate.h */
 };

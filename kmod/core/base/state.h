@@ -17,6 +17,7 @@
 #include "../../uapi/tpp_te.h"
 #include "../../uapi/tpp_wire.h"
 #include "option_state.h"
+#include "overlay_state.h"
 #include "tokens.h"
 #include "upper.h"
 
@@ -71,6 +72,7 @@ struct tpp_switch {
 	__u32 lookups; /* the same: see packet/lookup.h */
 	__u32 instance; /* never 0 */
 	__be32 name[TPP_SWITCH_NAME_LEN / 4];
+	struct tpp_overlay_ports overlays;
 };
 
 #define TPP_TE_PLACE 0x1
@@ -273,6 +275,9 @@ struct tpp_peer {
 	__u32 skips[2];
 	__u16 skip_sport, skip_dport;
 	__u8 skip_proto;
+	/* See carrier/endpoints.h. */
+	__u16 overlay_terms;
+	__u64 overlay_until;
 };
 
 /* An address that this box lately forwarded to an edge port. */

@@ -34,6 +34,8 @@ enum tpp_verdict {
 #define TPP_PKT_IPV6_OPTION 0x200 /* its claim is that option */
 #define TPP_PKT_SKIPPED \
 	0x400 /* described without that option, which it still has */
+#define TPP_PKT_INNER 0x800 /* it lies in a tunnel: see carrier/overlay.h */
+#define TPP_PKT_SUMMED 0x1000 /* that, and its own checksum is finished */
 
 /* A parsed packet. Offsets count from the start of the frame. */
 struct tpp_pkt {
@@ -202,6 +204,9 @@ struct tpp_work {
 			__be32 word[14];
 		};
 	} side;
+
+	struct tpp_pkt tunnel; /* around a w->pkt that is TPP_PKT_INNER */
+	__u32 most_mss; /* that such a segment's receiver takes; or 0 */
 
 	union tpp_echo_note note;
 	struct tpp_peer peer; /* a new one; too large for the stack of eBPF */

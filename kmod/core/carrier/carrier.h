@@ -40,7 +40,7 @@ TPP_FUNC int tpp_parse_at(tpp_ctx_t *c, struct tpp_pkt *p, __u32 off,
 /* Fills w->pkt from the frame, but for what TCP's options say. */
 TPP_INLINE void tpp_parse_outer(tpp_ctx_t *c, struct tpp_work *w)
 {
-	struct tpp_frame frame = tpp_parse_frame(c);
+	struct tpp_frame frame = tpp_parse_frame_at(c, 0);
 
 	tpp_parse_at(c, &w->pkt, frame.l3, frame.ethertype);
 	w->pkt.flags |= frame.flags;

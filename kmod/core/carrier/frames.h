@@ -127,7 +127,8 @@ static inline __u32 tpp_build_probe(__u8 *frame, const struct tpp_peer_key *key,
 	__u32 size = tpp_max(kind.size, least);
 	__u8 *at, *payload;
 
-	probe.size = tpp_hton16(size);
+	probe.size = tpp_hton16(
+		survey && peer->overlay_terms ? peer->overlay_terms : size);
 	tpp_copy(probe.nonce, &peer->nonce, sizeof(probe.nonce));
 	at = tpp_put_link(frame, &peer->link, udp ? ip_type : TPP_ETHERTYPE);
 	o.payload = size - outer;

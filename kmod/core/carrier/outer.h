@@ -75,7 +75,8 @@ TPP_INLINE void tpp_outer_write6(void *to, const struct tpp_outer *o)
 struct tpp_probe {
 	__u8 kind; /* zero, which no notice has */
 	__u8 carrier;
-	__be16 size; /* of the whole probe, as an MTU counts it */
+	/* Of the whole probe, as an MTU counts it; for a survey, see endpoints.h. */
+	__be16 size;
 	__u32 nonce[2];
 };
 

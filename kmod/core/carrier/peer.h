@@ -18,6 +18,14 @@ TPP_INLINE struct tpp_peer *tpp_peer_find(tpp_ctx_t *c,
 	return tpp_env_peer(c, &key);
 }
 
+/* The receiver of w->pkt, or the other end of its tunnel. */
+TPP_INLINE struct tpp_peer *tpp_peer_of(tpp_ctx_t *c, const struct tpp_work *w)
+{
+	const struct tpp_pkt *p = tpp_outermost(w);
+
+	return tpp_peer_find(c, &p->flow.src, &p->flow.dst);
+}
+
 /* Whether each flow must be proven before it is wrapped. */
 TPP_INLINE bool tpp_proves(tpp_ctx_t *c)
 {
@@ -44,10 +52,13 @@ TPP_INLINE bool tpp_peer_is_old(const struct tpp_peer *peer)
 TPP_INLINE void tpp_peer_touch(tpp_ctx_t *c, const struct tpp_work *w,
 			       struct tpp_peer *peer, __u32 mtu, __u64 now)
 {
+	const struct tpp_switch *sw = tpp_env_switch(c);
+
 	peer->used = now;
+	peer->overlay_terms = sw ? tpp_overlay_terms(&sw->overlays) : 0;
 	peer->port_mtu = mtu;
 	peer->link.ifindex = w->pkt.flow.out_ifindex;
-	tpp_parse_link(c, &peer->link, w->pkt.l3);
+	tpp_parse_link(c, &peer->link, tpp_outermost(w)->l3);
 }
 
 /*
@@ -61,8 +72,8 @@ TPP_FUNC int tpp_peer_meet(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu,
 
 	if (TPP_UNSET(w))
 		return false;
-	key.local = w->pkt.flow.src;
-	key.remote = w->pkt.flow.dst;
+	key.local = tpp_outermost(w)->flow.src;
+	key.remote = tpp_outermost(w)->flow.dst;
 	if (!tpp_env_in_prefix(c, &key.remote))
 		return tpp_skip(w, SKIP_NO_PREFIX, false);
 	tpp_zero(&w->peer, sizeof(w->peer));
@@ -153,6 +164,9 @@ TPP_INLINE bool tpp_peer_replied(tpp_ctx_t *c, const struct tpp_work *w,
 	if (!peer || !nonce || nonce != peer->nonce)
 		return false;
 	if (probe->carrier == TPP_CARRIER_TCP) {
+		if (peer->overlay_terms &&
+		    size == (peer->overlay_terms | TPP_TERMS_AGREED))
+			peer->overlay_until = now + TPP_ALIVE_LEASE;
 		tpp_peer_surveyed(c, peer, &w->tpp.hdr, now);
 		return true;
 	}

@@ -6,8 +6,8 @@
 #ifndef TPP_CORE_TCP_OPTION_H
 #define TPP_CORE_TCP_OPTION_H
 
-#include "../packet/parse.h"
 #include "../packet/tcp.h"
+#include "../packet/tunnel.h"
 #include "option_format.h"
 
 #define TPP_OPTION_WORDS (TPP_OPTION_LEN / 4)
@@ -107,9 +107,12 @@ TPP_INLINE bool tpp_option_fetch(tpp_ctx_t *c, struct tpp_work *w, __u32 off)
 	return true;
 }
 
-/* Mends the checksum of the header at `l4`, once w->option is at `off`. */
+/*
+ * Mends the checksum of the header at `l4`, once w->option is at `off`. `flags` are
+ * the segment's.
+ */
 TPP_INLINE int tpp_option_mend(tpp_ctx_t *c, struct tpp_work *w, __u32 l4,
-			       __u32 off)
+			       __u32 off, __u32 flags)
 {
 	__u16 was = w->option_sum, now = tpp_option_sum(&w->option);
 
@@ -118,7 +121,7 @@ TPP_INLINE int tpp_option_mend(tpp_ctx_t *c, struct tpp_work *w, __u32 l4,
 		was = __builtin_bswap16(was);
 		now = __builtin_bswap16(now);
 	}
-	return tpp_pkt_mend_l4(c, l4 + TPP_TCP_CHECK_OFF, was, now);
+	return tpp_segment_mend(c, l4, flags, was, now);
 }
 
 /* Puts w->option at w->pkt.option, in place of what sums to w->option_sum. */
@@ -126,7 +129,7 @@ TPP_INLINE int tpp_option_store(tpp_ctx_t *c, struct tpp_work *w)
 {
 	if (tpp_pkt_store(c, w->pkt.option, &w->option, TPP_OPTION_LEN))
 		return -ENOMEM;
-	return tpp_option_mend(c, w, w->pkt.l4, w->pkt.option);
+	return tpp_option_mend(c, w, w->pkt.l4, w->pkt.option, w->pkt.flags);
 }
 
 TPP_INLINE void tpp_option_pad(struct tpp_work *w)
@@ -175,6 +178,24 @@ TPP_INLINE int tpp_option_hand_on(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_pkt_store(c, off, &taken, sizeof(taken));
 }
 
+/*
+ * The most data that w->pkt may hold with the option, if its socket cannot say. Any
+ * path takes the least MSS of its IP version.
+ */
+TPP_INLINE __u32 tpp_option_most_data(tpp_ctx_t *c, const struct tpp_work *w)
+{
+	const struct tpp_pkt *p = &w->pkt;
+	__u32 least = p->flow.family == 4 ? TPP_MIN_MSS : TPP_MIN_MSS6;
+	__u32 options = p->l4 + p->l4_len - p->l3 - TPP_TCP_LEN -
+			tpp_ip_hlen(p->flow.family == 4) + TPP_OPTION_LEN;
+
+	if (p->flags & TPP_PKT_INNER)
+		least = tpp_max(least, w->most_mss);
+	else if (!tpp_pkt_in_ifindex(c))
+		return 0;
+	return least > options ? least - options : 0;
+}
+
 /* Gives a segment with plain options the NOPs that its socket did not. */
 TPP_FUNC int tpp_option_extend(tpp_ctx_t *c, struct tpp_work *w)
 {
@@ -189,10 +210,12 @@ TPP_FUNC int tpp_option_extend(tpp_ctx_t *c, struct tpp_work *w)
 	if (p->ip_len + TPP_OPTION_LEN > TPP_IP_MAX_LEN ||
 	    p->l4_len + TPP_OPTION_LEN > TPP_TCP_LEN + TPP_TCP_MAX_OPTIONS)
 		return -E2BIG;
+	if ((p->flags & TPP_PKT_INNER) && !tpp_tunnel_may_grow(c, w))
+		return -E2BIG;
 	if (tpp_pkt_load(c, p->l4 + offsetof(struct tpp_tcp, words), &was,
 			 sizeof(was)))
 		return -EINVAL;
-	err = tpp_pkt_extend_tcp(c, p);
+	err = tpp_pkt_extend_tcp(c, p, tpp_option_most_data(c, w));
 	if (err)
 		return err;
 	/* Extending made the headers ours, so none of this needs memory. */
@@ -203,11 +226,16 @@ TPP_FUNC int tpp_option_extend(tpp_ctx_t *c, struct tpp_work *w)
 	tpp_pkt_store(c, p->l4 + p->l4_len, &w->option, TPP_OPTION_LEN);
 	tpp_pkt_store(c, p->l4 + offsetof(struct tpp_tcp, words), &now,
 		      sizeof(now));
-	tpp_pkt_mend_l4(c, check, was,
-			tpp_fold((__u32)now + tpp_option_sum(&w->option)));
-	tpp_pkt_mend_pseudo(
-		c, check, (TPP_FORCE __u16)tpp_hton16(tcp_len),
-		(TPP_FORCE __u16)tpp_hton16(tcp_len + TPP_OPTION_LEN));
+	tpp_segment_mend(c, p->l4, p->flags, was,
+			 tpp_fold((__u32)now + tpp_option_sum(&w->option)));
+	was = (TPP_FORCE __u16)tpp_hton16(tcp_len);
+	now = (TPP_FORCE __u16)tpp_hton16(tcp_len + TPP_OPTION_LEN);
+	if (p->flags & TPP_PKT_SUMMED)
+		tpp_check_mend(c, check, was, now);
+	else
+		tpp_pkt_mend_pseudo(c, check, was, now);
+	if (p->flags & TPP_PKT_INNER)
+		tpp_tunnel_grown(c, w);
 	tpp_ip_store_len(c, p, p->ip_len + TPP_OPTION_LEN);
 	p->ip_len += TPP_OPTION_LEN;
 	p->l4_len += TPP_OPTION_LEN;

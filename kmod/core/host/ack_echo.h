@@ -95,7 +95,7 @@ TPP_INLINE void tpp_echo_keep(tpp_ctx_t *c, struct tpp_work *w, bool duplicate)
 	struct tpp_switch *sw = tpp_env_switch(c);
 	__u64 until = tpp_env_now_coarse() + TPP_ECHO_LIFE, key;
 
-	if (!sw || !tpp_env_in_prefix(c, &w->pkt.flow.src)) {
+	if (!sw || !tpp_env_in_prefix(c, &tpp_outermost(w)->flow.src)) {
 		tpp_count(w, REPLY_REFUSED);
 		return;
 	}

@@ -15,7 +15,7 @@ TPP_FUNC int tpp_interval_over(tpp_ctx_t *c, struct tpp_work *w)
 
 	if (TPP_UNSET(w))
 		return false;
-	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	peer = tpp_peer_of(c, w);
 	return !peer || tpp_env_now_coarse() >= peer->due;
 }
 

@@ -37,6 +37,16 @@ TPP_FUNC int tpp_rules_may_wrap(tpp_ctx_t *c, struct tpp_work *w)
 				   &rule->option);
 }
 
+TPP_INLINE void tpp_flow_reverse(union tpp_flow *back,
+				 const union tpp_flow *flow)
+{
+	*back = *flow;
+	back->src = flow->dst;
+	back->dst = flow->src;
+	back->sport = flow->dport;
+	back->dport = flow->sport;
+}
+
 /* The bytes to keep free in the packets that will answer this SYN. */
 TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
 {
@@ -47,11 +57,7 @@ TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
 
 	if (!rules || !rules->count)
 		return room;
-	*back = w->pkt.flow;
-	back->src = w->pkt.flow.dst;
-	back->dst = w->pkt.flow.src;
-	back->sport = w->pkt.flow.dport;
-	back->dport = w->pkt.flow.sport;
+	tpp_flow_reverse(back, &w->pkt.flow);
 	tpp_classify(c, w, true);
 	if (!tpp_is_managed(w) && !tpp_is_routed(w) &&
 	    !tpp_rules_may_wrap(c, w))
@@ -62,12 +68,28 @@ TPP_INLINE __u32 tpp_room_wanted(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_max(room, need);
 }
 
+/* For the SYN in w->pkt, whose options have been scanned. */
+TPP_INLINE void tpp_mss_lower(tpp_ctx_t *c, struct tpp_work *w, __u32 mss)
+{
+	__u32 off = w->options.sealed ? 0 : w->options.mss_at;
+	__u16 was = (TPP_FORCE __u16)tpp_hton16(w->options.mss);
+	__u16 now = (TPP_FORCE __u16)tpp_hton16(mss);
+
+	if (!off || w->options.mss <= mss ||
+	    tpp_pkt_store(c, off, &now, sizeof(now)))
+		return;
+	if ((off - w->pkt.l4) & 1) {
+		was = __builtin_bswap16(was);
+		now = __builtin_bswap16(now);
+	}
+	tpp_segment_mend(c, w->pkt.l4, w->pkt.flags, was, now);
+	tpp_count(w, MSS_CLAMPED);
+}
+
 TPP_FUNC int tpp_clamp_mss(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 {
 	const struct tpp_peer *peer;
-	__u32 room, off, taken;
-	__be16 from, to;
-	__u16 was, now;
+	__u32 room, taken;
 
 	if (TPP_UNSET(w))
 		return 0;
@@ -79,22 +101,9 @@ TPP_FUNC int tpp_clamp_mss(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 		mtu = tpp_min(mtu, peer->mtu);
 	taken = tpp_ip_hlen(w->pkt.flow.family == 4) + TPP_TCP_LEN + room;
 	tpp_scan_options(c, w);
-	off = w->options.sealed ? 0 : w->options.mss_at;
-	if (!off || mtu < taken + TPP_MIN_MSS ||
-	    tpp_pkt_load(c, off, &from, sizeof(from)) ||
-	    tpp_ntoh16(from) <= mtu - taken)
-		return 0;
-	to = tpp_hton16(mtu - taken);
-	if (tpp_pkt_store(c, off, &to, sizeof(to)))
-		return 0;
-	was = (TPP_FORCE __u16)from;
-	now = (TPP_FORCE __u16)to;
-	if ((off - w->pkt.l4) & 1) {
-		was = __builtin_bswap16(was);
-		now = __builtin_bswap16(now);
-	}
-	tpp_pkt_mend_l4(c, w->pkt.l4 + TPP_TCP_CHECK_OFF, was, now);
-	return tpp_counted(w, MSS_CLAMPED, 0);
+	if (mtu >= taken + TPP_MIN_MSS)
+		tpp_mss_lower(c, w, mtu - taken);
+	return 0;
 }
 
 /* For a packet on its way to a sender whose stamped packets must fit `mtu`. */

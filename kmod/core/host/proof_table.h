@@ -105,7 +105,7 @@ TPP_FUNC int tpp_proof_begin(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_zero(f, sizeof(*f));
 	f->used = now;
 	f->nonce = tpp_env_random();
-	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	peer = tpp_peer_of(c, w);
 	if (!peer || !peer->strikes ||
 	    (peer->why_held == TPP_WHY_SKIP_STALLED &&
 	     w->pkt.flow.proto != TPP_PROTO_TCP))

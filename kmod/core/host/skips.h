@@ -14,7 +14,7 @@ TPP_FUNC int tpp_peer_note_skip(tpp_ctx_t *c, struct tpp_work *w, __u32 why)
 
 	if (TPP_UNSET(w))
 		return 0;
-	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	peer = tpp_peer_of(c, w);
 	if (!peer)
 		return 0;
 	if (peer->skip_window != window) {

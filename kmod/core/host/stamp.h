@@ -37,9 +37,9 @@ TPP_FUNC int tpp_option_interval(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu,
 
 	if (TPP_UNSET(w))
 		return false;
-	peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+	peer = tpp_peer_of(c, w);
 	if (!peer && tpp_peer_meet(c, w, mtu, TPP_CARRIER_TCP))
-		peer = tpp_peer_find(c, &w->pkt.flow.src, &w->pkt.flow.dst);
+		peer = tpp_peer_of(c, w);
 	if (!peer || !stamped)
 		return !!peer;
 	now = tpp_env_now_coarse();

@@ -3,6 +3,7 @@
 #ifndef TPP_CORE_STRIP_H
 #define TPP_CORE_STRIP_H
 
+#include "../carrier/endpoints.h"
 #include "confirm.h"
 
 /*
@@ -52,6 +53,7 @@ TPP_FUNC int tpp_answer_probe(tpp_ctx_t *c, struct tpp_work *w, __u32 last_hop)
 		/* One more, for this box as a receiver. */
 		w->tpp.hdr.hop_words = outer.hop_words + last_hop + 1;
 		w->tpp.hdr.app = tpp_box_name(c);
+		tpp_endpoint_answer(c, w);
 	}
 	tpp_count(w, PROBES_ANSWERED);
 	return tpp_turn_back(c, w, false);

@@ -225,11 +225,11 @@ struct tpp_frame {
 	__u8 flags; /* TPP_PKT_* */
 };
 
-TPP_INLINE struct tpp_frame tpp_parse_frame(tpp_ctx_t *c)
+TPP_INLINE struct tpp_frame tpp_parse_frame_at(tpp_ctx_t *c, __u32 start)
 {
 	struct tpp_eth buf;
-	const struct tpp_eth *eth = tpp_pkt_peek(c, 0, &buf, sizeof(buf));
-	__u32 off = TPP_ETH_LEN;
+	const struct tpp_eth *eth = tpp_pkt_peek(c, start, &buf, sizeof(buf));
+	__u32 off = start + TPP_ETH_LEN;
 	__u8 flags = 0;
 	__be16 type = 0;
 

@@ -9,6 +9,7 @@
 #define TPP_TCP_CHECK_OFF offsetof(struct tpp_tcp, check)
 #define TPP_TCP_MAX_SCALE 14
 #define TPP_MIN_MSS 536
+#define TPP_MIN_MSS6 1220
 
 enum {
 	TPP_TCP_OPT_END = 0,
@@ -139,6 +140,26 @@ TPP_FUNC int tpp_is_intact_ack(tpp_ctx_t *c, struct tpp_work *w)
 	return !tpp_pkt_load(c, w->pkt.l4, header,
 			     tpp_index(w->pkt.l4_len - 1, 64) + 1) &&
 	       tpp_fold(pseudo + tpp_sum(header, MOST)) == 0xffff;
+}
+
+/* Mends the finished checksum at `off`, whatever other one is still to be made. */
+TPP_FUNC int tpp_check_mend(tpp_ctx_t *c, __u32 off, __u32 from, __u32 to)
+{
+	__u16 check;
+
+	if (tpp_pkt_load(c, off, &check, sizeof(check)))
+		return -EINVAL;
+	check = tpp_check_update(check, from, to);
+	return tpp_pkt_store(c, off, &check, sizeof(check));
+}
+
+/* For a change in the header at `l4`, of a segment with these TPP_PKT_* flags. */
+TPP_INLINE int tpp_segment_mend(tpp_ctx_t *c, __u32 l4, __u32 flags, __u16 from,
+				__u16 to)
+{
+	if (__builtin_expect(flags & TPP_PKT_SUMMED, 0))
+		return tpp_check_mend(c, l4 + TPP_TCP_CHECK_OFF, from, to);
+	return tpp_pkt_mend_l4(c, l4 + TPP_TCP_CHECK_OFF, from, to);
 }
 
 /* Sequence numbers wrap. */

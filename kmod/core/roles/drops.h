@@ -10,7 +10,7 @@
 #ifndef TPP_CORE_DROPS_H
 #define TPP_CORE_DROPS_H
 
-#include "../carrier/carrier.h"
+#include "../carrier/overlay.h"
 
 #define TPP_DROP_WINDOW_SHIFT 30 /* about a second */
 #define TPP_NOT_A_DROP TPP_CNT_COUNT
@@ -83,6 +83,9 @@ TPP_INLINE enum tpp_counter tpp_drop_report(tpp_ctx_t *c, struct tpp_work *w,
 		return TPP_NOT_A_DROP;
 	tpp_parse_at(c, &w->pkt, freed->l3, freed->ethertype);
 	tpp_option_find(c, w);
+	/* What a guest puts in a tunnel of its own is never ours. */
+	if (in->role == TPP_ROLE_FABRIC && tpp_is_tunnel(sw, &w->pkt))
+		tpp_tunnel_enter(c, w, 0);
 	/* Answers end here on purpose, and an empty TPP has no history. */
 	if (!tpp_carrier_has_program(c, w))
 		return TPP_NOT_A_DROP;

@@ -5,6 +5,7 @@
 
 #include "../te/engineer.h"
 #include "fabric.h"
+#include "overlay.h"
 #include "shortcut.h"
 
 TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
@@ -41,6 +42,8 @@ TPP_INLINE int tpp_ingress(tpp_ctx_t *c, struct tpp_work *w,
 		verdict = tpp_outside_ingress(c, w, sw, port->role);
 	if (verdict != TPP_PASS)
 		return verdict;
+	if (tpp_is_tunnel(sw, &w->pkt))
+		tpp_overlay_ingress(c, w, port->slot);
 	if (tpp_is_first_hop(sw, port->role) && port->role == TPP_ROLE_EDGE)
 		tpp_connection_sent(c, w);
 	else if (tpp_is_first_hop(sw, port->role))
@@ -93,6 +96,9 @@ TPP_INLINE int tpp_egress_parsed(tpp_ctx_t *c, struct tpp_work *w,
 		tpp_connection_sent(c, w);
 	if (tpp_has_option(&w->pkt))
 		tpp_option_egress(c, w, port, role);
+	else if (tpp_is_tunnel(sw, &w->pkt) &&
+		 tpp_overlay_egress(c, w, port->slot, role))
+		return TPP_PASS;
 	if (role == TPP_ROLE_HOST)
 		verdict = tpp_host_egress(c, w, sw, port);
 	else if (role == TPP_ROLE_FABRIC)

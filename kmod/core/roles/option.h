@@ -61,7 +61,7 @@ TPP_FUNC int tpp_option_take(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex,
 	if (!(w->option.hop & TPP_OPTION_DONE)) {
 		tpp_count(w, STRIPPED);
 		echoes = may_echo && (w->option.limit & TPP_OPTION_ECHO);
-	} else if (tpp_env_in_prefix(c, &w->pkt.flow.src)) {
+	} else if (tpp_env_in_prefix(c, &tpp_outermost(w)->flow.src)) {
 		tpp_count(w, NOTICES);
 	} else {
 		/* We stamp nothing to that address. */

@@ -51,6 +51,19 @@ TPP_INLINE enum tpp_outline_kind tpp_outline_tcp(tpp_ctx_t *c,
 		       TPP_OUTLINE_UNSURE;
 }
 
+/* Such a port has no business in a tunnel either, unless one may end in this box. */
+TPP_INLINE enum tpp_outline_kind
+tpp_outline_udp(tpp_ctx_t *c, const struct tpp_udp *udp, bool blind)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+
+	return sw && (!blind || sw->edge_ports) &&
+			       tpp_is_overlay_port(&sw->overlays,
+						   tpp_ntoh16(udp->dport)) ?
+		       TPP_OUTLINE_UNSURE :
+		       TPP_OUTLINE_OTHER;
+}
+
 TPP_INLINE struct tpp_outline tpp_outline_transport(tpp_ctx_t *c,
 						    const void *l4, __u32 off,
 						    __u32 proto, __u32 end,
@@ -62,7 +75,7 @@ TPP_INLINE struct tpp_outline tpp_outline_transport(tpp_ctx_t *c,
 	if (proto == TPP_PROTO_TCP)
 		g.kind = tpp_outline_tcp(c, l4, &g, blind);
 	else if (proto == TPP_PROTO_UDP && !tpp_udp_has_our_port(l4))
-		g.kind = TPP_OUTLINE_OTHER;
+		g.kind = tpp_outline_udp(c, l4, blind);
 	else if (proto == TPP_PROTO_UDP && tpp_udp_is_plain(l4, end - off))
 		g.kind = TPP_OUTLINE_WRAPPER;
 	return g;
@@ -288,7 +301,7 @@ TPP_INLINE bool tpp_option_in_place(tpp_ctx_t *c, struct tpp_work *w,
 		return false;
 	for (int i = 1; i < TPP_OPTION_WORDS; i++)
 		word[i] = w->option.word[i];
-	tpp_option_mend(c, w, g->l4, g->tpp);
+	tpp_option_mend(c, w, g->l4, g->tpp, 0);
 	tpp_did_set(c, TPP_DID_RUN);
 	return true;
 }

@@ -61,6 +61,7 @@ struct tpp_switch_info {
 	uint32_t cgroup; /* enum tpp_cgroup_state; read-only */
 	char name[TPP_SWITCH_NAME_LEN]; /* "" from an older release */
 	uint32_t instance; /* as Switch:Instance; read-only */
+	struct tpp_overlays overlays;
 };
 
 /* The `fields` that tpp_switch_set() changes. */
@@ -69,8 +70,9 @@ struct tpp_switch_info {
 #define TPP_SET_TCP_ROOM (1U << TPP_A_SWITCH_TCP_ROOM)
 #define TPP_SET_REPLY_RATE (1U << TPP_A_SWITCH_REPLY_RATE)
 #define TPP_SET_DROP_RATE (1U << TPP_A_SWITCH_DROP_RATE)
-/* Not among TPP_SET_ALL, since older releases refuse it. */
+/* Not among TPP_SET_ALL, since older releases refuse them. */
 #define TPP_SET_NAME (1U << TPP_A_SWITCH_NAME)
+#define TPP_SET_OVERLAYS (1U << TPP_A_SWITCH_OVERLAYS)
 #define TPP_SET_ALL                                                           \
 	(TPP_SET_ID | TPP_SET_FLAGS | TPP_SET_TCP_ROOM | TPP_SET_REPLY_RATE | \
 	 TPP_SET_DROP_RATE)

@@ -159,6 +159,7 @@ static int switch_set(struct datapath *dp, const struct tpp_switch_info *info,
 					   info->reply_rate, info->drop_rate);
 	int code;
 
+	why = why ?: tpp_check_overlays(&info->overlays);
 	if (why)
 		return tpp_fail(err, -EINVAL, "%s", why);
 	code = bpf_drops_want(driver_of(dp), info->drop_rate, err);
@@ -170,6 +171,7 @@ static int switch_set(struct datapath *dp, const struct tpp_switch_info *info,
 	sw->tcp_room = info->tcp_room;
 	sw->reply_rate = info->reply_rate;
 	strncpy((char *)sw->name, info->name, sizeof(sw->name));
+	tpp_overlays_set(&sw->overlays, &info->overlays);
 	return 0;
 }
 
@@ -186,6 +188,7 @@ static int switch_get(struct datapath *dp, struct tpp_switch_info *info,
 		.tcp_room = state->sw.tcp_room,
 		.reply_rate = state->sw.reply_rate,
 		.drop_rate = state->sw.drop_rate,
+		.overlays = state->sw.overlays.list,
 		.rules = state->rules.count,
 		.datapath = TPP_DATAPATH_BPF,
 		.instance = state->sw.instance,

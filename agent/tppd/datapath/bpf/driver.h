@@ -32,6 +32,7 @@ struct bpf_hooks {
 
 struct bpf_port {
 	struct tpp_port_info info; /* ifindex 0 if the slot is free */
+	bool is_overlay; /* as in struct datapath_port */
 	struct bpf_hooks hooks;
 };
 

@@ -28,7 +28,7 @@ static int free_slot(struct bpf_driver *drv)
 /* After the port with this ifindex has come, gone or changed its role. */
 static void reindex(struct bpf_driver *drv, uint32_t ifindex)
 {
-	__u32 edges = 0;
+	__u32 edges = 0, tunnels = 0;
 	__u16 hint = 0;
 
 	for (int slot = 0; slot < TPP_MAX_PORTS; slot++) {
@@ -37,10 +37,12 @@ static void reindex(struct bpf_driver *drv, uint32_t ifindex)
 		if (!info->ifindex)
 			continue;
 		edges += info->role == TPP_ROLE_EDGE;
+		tunnels += drv->ports[slot].is_overlay;
 		if (info->ifindex % TPP_BPF_HINTS == ifindex % TPP_BPF_HINTS)
 			hint = hint ? TPP_BPF_HINT_SHARED : slot + 1;
 	}
 	drv->state->sw.edge_ports = edges;
+	drv->state->sw.overlays.devices = tunnels;
 	tpp_publish(drv->state->hint[ifindex % TPP_BPF_HINTS], hint);
 }
 
@@ -59,6 +61,7 @@ static void describe(struct bpf_driver *drv, int slot,
 	struct tpp_port *port = &drv->state->port[slot];
 
 	drv->ports[slot].info = from->info;
+	drv->ports[slot].is_overlay = from->is_overlay;
 	if (port->number != from->info.number)
 		unnumber(drv, port);
 	port->number = from->info.number;

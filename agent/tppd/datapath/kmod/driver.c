@@ -60,17 +60,17 @@ static int kmod_switch_set(struct datapath *dp,
 			   struct tpp_error *err)
 {
 	struct tpp_switch_info own = *info, now = { .size = sizeof(now) };
+	uint32_t fields = TPP_SET_ALL;
+	int ret;
 
 	own.flags &= ~TPP_SWITCH_F_PAUSED;
 	if (((struct kmod *)dp)->paused)
 		own.flags |= TPP_SWITCH_F_PAUSED;
-	/* A module of an older release has no instance, and takes no name. */
-	return tpp_switch_get(client_of(dp), &now, err) ?:
-		       tpp_switch_set(client_of(dp), &own,
-				      TPP_SET_ALL | (now.instance && *own.name ?
-							     TPP_SET_NAME :
-							     0),
-				      err);
+	ret = tpp_switch_get(client_of(dp), &now, err);
+	/* A module of an older release has no instance, and takes neither of these. */
+	if (now.instance)
+		fields |= TPP_SET_OVERLAYS | (*own.name ? TPP_SET_NAME : 0);
+	return ret ?: tpp_switch_set(client_of(dp), &own, fields, err);
 }
 
 /* The module reads the rest of the port from the device itself. */

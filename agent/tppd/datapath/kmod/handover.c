@@ -31,7 +31,8 @@ static int empty_all_but_ports(struct datapath *dp, struct tpp_error *err)
 {
 	struct tpp_switch_info idle = { .size = sizeof(idle),
 					.flags = TPP_SWITCH_F_MULTIPATH,
-					.reply_rate = TPP_DEFAULT_REPLY_RATE };
+					.reply_rate = TPP_DEFAULT_REPLY_RATE,
+					.overlays = TPP_DEFAULT_OVERLAYS };
 	struct emptying e = { dp, err };
 	int ret = dp->ops->te_set(dp, &(struct tpp_te){ 0 }, err);
 
