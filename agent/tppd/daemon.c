@@ -122,6 +122,8 @@ static void on_results(const void *records, size_t len, uint64_t lost,
 
 	directory_results(&daemon->directory, records, len,
 			  daemon->agent.apps.listening || daemon->cluster);
+	records = translations_restore(&daemon->agent.netstate->translations,
+				       records, len);
 	control_results(daemon->control, records, len, lost);
 	apps_call(&daemon->agent.apps, results, records, len, lost);
 	cluster_results(daemon->cluster, records, len, lost);

@@ -119,6 +119,7 @@ struct sk_buff {
 	unsigned int data_len;
 	__u8 encapsulation : 1;
 	__u8 ip_summed : 2;
+	unsigned long _nfct;
 	__u16 csum_start;
 	__be16 inner_protocol;
 	__u16 transport_header;

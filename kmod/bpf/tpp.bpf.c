@@ -9,6 +9,7 @@ typedef struct __sk_buff tpp_ctx_t;
 
 #include "../core/roles/hooks.h"
 #include "cipher.h"
+#include "conntrack.h"
 #include "merger.h"
 #include "neighbours.h"
 #include "packet.h"

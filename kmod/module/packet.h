@@ -4,6 +4,7 @@
 #define TPP_PACKET_H
 
 #include <net/inet_sock.h>
+#include <net/netfilter/nf_conntrack.h>
 #include <net/sch_generic.h>
 #include <net/xfrm.h>
 
@@ -118,6 +119,48 @@ TPP_INLINE bool tpp_pkt_is_encapsulated(tpp_ctx_t *c)
 {
 	return c->skb->inner_protocol;
 }
+
+#if IS_ENABLED(CONFIG_NF_CONNTRACK)
+static inline void tracked_addr(const union nf_inet_addr *from, bool v4,
+				union tpp_addr *to)
+{
+	if (v4)
+		tpp_addr_set4(to, from->ip);
+	else
+		memcpy(to, from, sizeof(*to));
+}
+
+/* This calls nothing of connection tracking, so we do not depend on its module. */
+TPP_INLINE bool tpp_pkt_tracked_ends(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				     struct tpp_ends *ends)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(c->skb, &info);
+	const struct nf_conntrack_tuple *way, *back;
+	bool v4 = pkt->flow.family == 4;
+
+	if (!ct)
+		return false;
+	way = &ct->tuplehash[CTINFO2DIR(info)].tuple;
+	back = &ct->tuplehash[!CTINFO2DIR(info)].tuple;
+	tracked_addr(&back->dst.u3, v4, &ends->src);
+	tracked_addr(&back->src.u3, v4, &ends->dst);
+	if (!tpp_addr_equal(&ends->src, &pkt->flow.src) ||
+	    !tpp_addr_equal(&ends->dst, &pkt->flow.dst))
+		return false;
+	tracked_addr(&way->src.u3, v4, &ends->src);
+	tracked_addr(&way->dst.u3, v4, &ends->dst);
+	ends->sport = ntohs(way->src.u.all);
+	ends->dport = ntohs(way->dst.u.all);
+	return true;
+}
+#else
+TPP_INLINE bool tpp_pkt_tracked_ends(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				     struct tpp_ends *ends)
+{
+	return false;
+}
+#endif
 
 TPP_INLINE u32 tpp_pkt_hash(tpp_ctx_t *c)
 {

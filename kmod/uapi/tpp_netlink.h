@@ -646,6 +646,8 @@ enum tpp_record_kind {
 	TPP_RECORD_LOAD_DOWN,
 	/* To the signals group: a routed flow. Its rule's ID follows, as a u32. */
 	TPP_RECORD_NEW_FLOW,
+	/* The same: a stamped flow that NAT here has changed, or may have. No TPP. */
+	TPP_RECORD_TRANSLATED,
 };
 
 /*

@@ -295,6 +295,14 @@ TPP_INLINE __u32 tpp_pkt_sum_start(tpp_ctx_t *c)
 	return c->p->checksum == CHECKSUM_PARTIAL ? c->p->sum_start : 0;
 }
 
+TPP_INLINE bool tpp_pkt_tracked_ends(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				     struct tpp_ends *ends)
+{
+	(void)pkt;
+	*ends = c->p->tracked;
+	return ends->sport;
+}
+
 TPP_INLINE bool tpp_pkt_is_encapsulated(tpp_ctx_t *c)
 {
 	return c->p->encapsulated;

@@ -428,6 +428,7 @@ void netstate_close(struct netstate *netstate)
 	entries_clear(&netstate->entries);
 	lookups_clear(&netstate->lookups);
 	next_hops_clear(&netstate->next_hops);
+	translations_close(&netstate->translations);
 	uplinks_clear(&netstate->uplinks);
 	addresses_clear(&netstate->addresses);
 	set_clear(&netstate->links.set);

@@ -11,6 +11,7 @@
 #include "base/channel.h"
 #include "entries.h"
 #include "links.h"
+#include "translations.h"
 
 struct event;
 
@@ -21,6 +22,7 @@ struct netstate {
 	struct lookups lookups;
 	struct uplinks uplinks;
 	struct next_hops next_hops;
+	struct translations translations;
 	struct tpp_channel events, queries;
 	struct event *readable, *tick, *retry;
 	unsigned int doubts; /* a bit for each table to be dumped */

@@ -133,6 +133,9 @@ TPP_INLINE bool tpp_pkt_is_timed(tpp_ctx_t *c);
  * front of it. Both go by where its transport header was.
  */
 TPP_INLINE bool tpp_pkt_awaits_cipher(tpp_ctx_t *c);
+/* Its ends before any NAT, if connection tracking knows it as `pkt` describes it. */
+TPP_INLINE bool tpp_pkt_tracked_ends(tpp_ctx_t *c, const struct tpp_pkt *pkt,
+				     struct tpp_ends *ends);
 /*
  * Keeps the first `keep` bytes, which hold any checksum that is still to be made,
  * and pads with zeros to `len`. It is no GSO packet after that.

@@ -205,7 +205,8 @@ struct tpp_work {
 		};
 	} side;
 
-	struct tpp_pkt tunnel; /* around a w->pkt that is TPP_PKT_INNER */
+	struct tpp_pkt
+		tunnel; /* as it travels, while w->pkt is TPP_PKT_INNER */
 	__u32 most_mss; /* that such a segment's receiver takes; or 0 */
 
 	union tpp_echo_note note;

@@ -16,6 +16,7 @@
 
 #include "interval.h"
 #include "../base/match.h"
+#include "../packet/nat.h"
 
 #define TPP_MAX_WALK (TPP_RULE_SHAPES * (TPP_MAX_CHAIN + 1))
 
@@ -127,6 +128,40 @@ TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
 	/* Most walks are one step, which costs less than a call to it. */
 	if (dry ? !tpp_walk(c, w) : !tpp_walk_once(c, w))
 		tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
+}
+
+/*
+ * After tpp_classify(), for a forwarded packet. A filter may also name its flow as
+ * it was before NAT, which is all that is known of a container behind masquerade.
+ */
+TPP_FUNC int tpp_classify_untranslated(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_rules *rules = tpp_env_rules(c);
+	struct tpp_loop loop = { c, w };
+	__u32 winner;
+	__u64 rank;
+
+	if (TPP_UNSET(w) || !rules || !tpp_is_translated(c, w))
+		return 0;
+	winner = w->walk.winner;
+	rank = w->walk.rank;
+	/* As for a segment in a tunnel, its peer is still that of the packet itself. */
+	w->tunnel = w->pkt;
+	w->pkt.flags |= TPP_PKT_INNER;
+	w->pkt.flow.src = w->note.socket.src;
+	w->pkt.flow.dst = w->note.socket.dst;
+	w->pkt.flow.sport = w->note.socket.sport;
+	w->pkt.flow.dport = w->note.socket.dport;
+	w->walk.shape = w->walk.next = 0;
+	tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
+	w->pkt = w->tunnel;
+	/* A rule that matches it both ways has had its draw. */
+	if (tpp_matches(&tpp_rule_at(rules, w->walk.winner)->match,
+			&w->pkt.flow)) {
+		w->walk.winner = winner;
+		w->walk.rank = rank;
+	}
+	return 0;
 }
 
 TPP_INLINE bool tpp_is_managed(const struct tpp_work *w)

@@ -294,7 +294,7 @@ TPP_INLINE struct tpp_proof *tpp_proof_of(tpp_ctx_t *c, struct tpp_work *w)
 		tpp_proof_begin(c, w, f, now);
 	w->risk.pause = now - f->used;
 	w->risk.held = tpp_proof_held(f, now);
-	f->used = now;
+	tpp_proof_touch(c, w, f, now);
 	return f;
 }
 

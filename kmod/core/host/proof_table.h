@@ -4,6 +4,7 @@
 #define TPP_CORE_PROOF_TABLE_H
 
 #include "../carrier/peer.h"
+#include "../packet/nat.h"
 
 /* Which entry of a packet's flow is meant. */
 enum tpp_proof_side {
@@ -105,6 +106,7 @@ TPP_FUNC int tpp_proof_begin(tpp_ctx_t *c, struct tpp_work *w,
 	tpp_zero(f, sizeof(*f));
 	f->used = now;
 	f->nonce = tpp_env_random();
+	tpp_signal_translated(c, w);
 	peer = tpp_peer_of(c, w);
 	if (!peer || !peer->strikes ||
 	    (peer->why_held == TPP_WHY_SKIP_STALLED &&
@@ -114,6 +116,20 @@ TPP_FUNC int tpp_proof_begin(tpp_ctx_t *c, struct tpp_work *w,
 	f->strikes = peer->strikes;
 	f->why_held = peer->why_held;
 	return 0;
+}
+
+/*
+ * Notes a packet of the flow of w->pkt. About every 17 s, each flow at a time of its
+ * own, it is named to the agent again, whose collector may be new or have forgotten.
+ */
+TPP_INLINE void tpp_proof_touch(tpp_ctx_t *c, struct tpp_work *w,
+				struct tpp_proof *f, __u64 now)
+{
+	__u64 phase = (__u64)f->nonce << 2;
+
+	if (now != f->used && ((now + phase) ^ (f->used + phase)) >> 34)
+		tpp_signal_translated(c, w);
+	f->used = now;
 }
 
 /* Whether it is wrapped on answers alone. */

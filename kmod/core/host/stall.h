@@ -192,7 +192,7 @@ TPP_FUNC int tpp_stall_follow(tpp_ctx_t *c, struct tpp_work *w, __u32 chosen)
 	tpp_tracker_follow(c, w, f, now, chosen);
 	w->risk.pause = now - f->used;
 	w->risk.held = tpp_proof_held(f, now);
-	f->used = now;
+	tpp_proof_touch(c, w, f, now);
 	return 0;
 }
 

@@ -192,6 +192,8 @@ TPP_INLINE __u32 tpp_stamp_select(tpp_ctx_t *c, struct tpp_work *w,
 	w->pkt.flow.in_ifindex = tpp_filtered_ifindex(c);
 	w->pkt.flow.out_ifindex = port->ifindex;
 	tpp_classify(c, w, false);
+	if (w->pkt.flow.in_ifindex)
+		tpp_classify_untranslated(c, w);
 	if (w->walk.winner)
 		tpp_check_understood(c, w, tpp_rule_at(rules, w->walk.winner),
 				     port->mtu);

@@ -171,7 +171,7 @@ TPP_FUNC int tpp_edge_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	tpp_guest_learn(c, w, port);
 	/* The guest's packets will leave the way that this one came. */
 	in = tpp_in_port(c);
-	if (!in || in->role == TPP_ROLE_FABRIC)
+	if (!in || in->role < TPP_ROLE_EDGE)
 		tpp_make_room(c, w, in ? in->mtu : port->mtu);
 	return TPP_PASS;
 }
