@@ -86,7 +86,8 @@ int tpp_switch_set(struct tpp_client *client,
 		   const struct tpp_switch_info *info, uint32_t fields,
 		   struct tpp_error *err)
 {
-	uint32_t unknown = fields & ~(TPP_SET_ALL | TPP_SET_NAME | TPP_SET_OVERLAYS);
+	uint32_t unknown =
+		fields & ~(TPP_SET_ALL | TPP_SET_NAME | TPP_SET_OVERLAYS);
 
 	if (unknown)
 		return tpp_fail(err, -EINVAL, "unknown switch fields %#x",

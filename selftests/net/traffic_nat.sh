@@ -63,6 +63,21 @@ echoes_through_a_published_port() {
 	checksums_were_right h2
 }
 
+# The wrapper is addressed to h1 itself, which must strip it and run the last hop.
+wrappers_through_a_published_port() {
+	as_docker veth0 fabric
+	translate prerouting "udp dport $SERVICE dnat $(nft_ip) to $OWN"
+	add_rule h2 --carrier udp --filter "-p udp --dport $SERVICE" -e "$ROUTE_PROGRAM"
+	serve_inside c1 datagram "$SERVICE"
+	wait_for _is_wrapped_to_the_guest
+	wait_for has_received 20
+}
+
+_is_wrapped_to_the_guest() {
+	on h2 datagram -n 20 -i 5000 -p 4000 "$FROM" "$SERVICE"
+	_results_hold h1 'any(.copy != true and [.hops[]."Switch:ID"] == [2, 1, 9])'
+}
+
 datagrams_to_a_service() {
 	as_docker veth0 host
 	translate prerouting "$(nft_ip) daddr $CALLED dnat to $TO"
@@ -104,6 +119,7 @@ for_both "an edge port with masquerade" masqueraded veth0 fabric
 test_case "the same with the role on the bridge" masqueraded cni0 fabric
 test_case "the same with a host port as the uplink" masqueraded veth0 host
 test_case "echoes through a published port" echoes_through_a_published_port
+for_both "wrappers through one" wrappers_through_a_published_port
 for_both "datagrams to a service address" datagrams_to_a_service
 for_both "a service address in an overlay" a_service_in_an_overlay
 test_done

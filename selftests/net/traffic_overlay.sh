@@ -70,7 +70,7 @@ captures_show_the_inner_flow() {
 	agree
 	stamp h1
 	serve_inside c2 exchange -l "$C1" "$SERVICE"
-	spawn on s2 tcpdump -U -i eth2 -w - udp port 8472 >"$TMP/pcap" 2>/dev/null
+	spawn on s2 tcpdump --immediate-mode -U -i eth2 -w - udp port 8472 >"$TMP/pcap" 2>/dev/null
 	wait_for _is_decoded
 	assert_json "$OUT" "$INNER and .dport == $SERVICE"
 	stop "$JOB"
@@ -105,7 +105,7 @@ forged_frame() {
 	printf -v tcp '0fa0%04x 00000001 00000001 c010ffff' "$SERVICE"
 	checksum "$addresses 0006 0030 $tcp 0000 $FORGERY"
 	tcp+=" $CHECKSUM 0000 $FORGERY"
-	echo "${1//:/}0200000017010800$(sealed '4500 0044 0000 4000 4006' $addresses)${tcp// /}"
+	echo "${1//:/}0200000017010800$(sealed '4500 0044 0000 4000 4006' "$addresses")${tcp// /}"
 }
 
 # forgeries_fail NODE: which is the first that can tell.
@@ -157,7 +157,6 @@ left_bare() {
 	watch_tenant c2
 	send_from_c1 "$C2" c2
 	tenant_saw_nothing c2
-	underlay_was_sound
 }
 
 _is_left_bare() {

@@ -298,7 +298,10 @@ end
 
 DissectorTable.get("udp.port"):add(UDP_PORT, tpp)
 -- Linux and Flannel use this port for VXLAN, and Wireshark expects OTV on it.
-DissectorTable.get("udp.port"):add(8472, Dissector.get("vxlan"))
+local vxlan = DissectorTable.get("udp.port"):get_dissector(4789)
+if vxlan then
+	DissectorTable.get("udp.port"):add(8472, vxlan)
+end
 ethertypes:add(ETHERTYPE, tpp)
 
 -- The TCP option. Its result is rewritten as a TPP of PUSHes, as a datapath

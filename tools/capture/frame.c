@@ -253,15 +253,6 @@ static enum frame_content read_tcp(struct reader *in, struct history *history)
 	return option_decode(in->at, MIN(len - sizeof(tcp), in->left), history);
 }
 
-static int skip_tags(struct reader *in, int type)
-{
-	while (type == TPP_ETH_8021Q || type == TPP_ETH_8021AD) {
-		get_span(in, 2);
-		type = get_be16(in);
-	}
-	return type;
-}
-
 /*
  * The reader is behind the ports. A capture does not say which ones its overlays
  * had, so any datagram is tried that holds just one packet behind such a header.

@@ -70,9 +70,9 @@ struct tpp_switch {
 	__u64 groups_until;
 	__u32 uppers; /* how many there are: see upper.h */
 	__u32 lookups; /* the same: see packet/lookup.h */
+	struct tpp_overlay_ports overlays;
 	__u32 instance; /* never 0 */
 	__be32 name[TPP_SWITCH_NAME_LEN / 4];
-	struct tpp_overlay_ports overlays;
 };
 
 #define TPP_TE_PLACE 0x1

@@ -64,6 +64,15 @@ TPP_FUNC int tpp_guest_check_move(tpp_ctx_t *c, struct tpp_work *w)
 	return tpp_deliver(c, w);
 }
 
+/*
+ * Whether a TPP for this address ends here, though it is no guest's. Behind the box's
+ * own address may be a guest that it masquerades for, or a tunnel to one.
+ */
+TPP_FUNC int tpp_stands_for_guests(tpp_ctx_t *c, const union tpp_addr *addr)
+{
+	return !TPP_UNSET(addr) && tpp_env_is_local(c, addr);
+}
+
 /* A valid piggyback TPP has come in by a fabric port of a box with guests. */
 TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 {
@@ -78,12 +87,13 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 		tpp_parse_inner(c, w);
 	}
 	guest = tpp_guest_find(c, &p->flow.dst);
-	if (!guest)
+	if (!guest && !tpp_stands_for_guests(c, &p->flow.dst))
 		return TPP_PASS;
 	if (tpp_strip(c, w, ifindex) != TPP_PASS)
 		return TPP_DROP;
 	if (w->pkt.flags & TPP_PKT_CLAIMS)
-		return guest->moved ? TPP_DROP : tpp_answer_probe(c, w, 1);
+		return guest && guest->moved ? TPP_DROP :
+					       tpp_answer_probe(c, w, 1);
 	tpp_held_put(c, w);
 	return tpp_counted(w, STRIPPED, TPP_PASS);
 }

@@ -20,8 +20,8 @@
 
 /*
  * Of the segment of w->pkt whose payload starts `skip` bytes into that of the
- * whole. TCP's numbers name a segment whatever NAT does to it. Of others, NAT may
- * change only the destination port, since we strip only for a guest's own address.
+ * whole. TCP's numbers name a segment whatever NAT does to it. Of others, the NAT
+ * of a packet on its way to a guest may change the destination and its port.
  */
 TPP_FUNC __u64 tpp_held_key(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 {
@@ -47,8 +47,8 @@ TPP_FUNC __u64 tpp_held_key(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 	hash = tpp_mix(sw->secret, (__u32)p->flow.proto << 16 | p->flow.sport);
 	for (int i = 0; i < 2; i++)
 		hash = tpp_mix(hash, word[i]);
-	for (int i = 0; i < 4; i++)
-		hash = tpp_mix(hash, p->flow.word[i]);
+	for (int i = 0; i < 2; i++)
+		hash = tpp_mix(hash, (TPP_FORCE __u64)p->flow.src.half[i]);
 	return tpp_key_hash(hash);
 }
 

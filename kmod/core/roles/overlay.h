@@ -17,24 +17,18 @@
 #define TPP_LEAST_DATAGRAM \
 	(TPP_TUNNEL_LEN + sizeof(struct tpp_ip4) + TPP_TCP_LEN + TPP_OPTION_LEN)
 
-/* Returns whether the packet has no datagram number `i`. */
-TPP_FUNC int tpp_overlay_refuse_one(tpp_ctx_t *c, struct tpp_work *w, __u32 i)
-{
-	__u32 skip = i * tpp_pkt_gso_size(c);
-
-	if (TPP_UNSET(w) || skip >= tpp_pkt_len(c))
-		return true;
-	if (tpp_tunnel_enter(c, w, skip)) {
-		tpp_option_refuse(c, w);
-		tpp_tunnel_leave(w);
-	}
-	return false;
-}
-
 static __attribute__((unused)) long tpp_overlay_refuse_step(__u32 i,
 							    struct tpp_loop *l)
 {
-	return !!tpp_overlay_refuse_one(l->c, l->w, i + 1);
+	__u32 skip = (i + 1) * tpp_pkt_gso_size(l->c);
+
+	if (skip >= tpp_pkt_len(l->c))
+		return 1;
+	if (tpp_tunnel_enter(l->c, l->w, skip)) {
+		tpp_option_refuse(l->c, l->w);
+		tpp_tunnel_leave(l->w);
+	}
+	return 0;
 }
 
 /*
@@ -181,27 +175,32 @@ TPP_FUNC int tpp_overlay_send(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	return dealt_with;
 }
 
-/* Runs the option, if there is one, on the way out of the port in `slot`. */
-TPP_FUNC int tpp_overlay_run(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
+/*
+ * Whether the segment has an option to run, which is then in w->option. w->pkt is
+ * the tunnel's packet either way, since a switch chooses its entry by that.
+ */
+TPP_FUNC int tpp_overlay_fetch(tpp_ctx_t *c, struct tpp_work *w)
 {
-	bool ran;
+	bool live;
 
 	if (TPP_UNSET(w) || tpp_did(c, TPP_DID_RUN) ||
 	    !tpp_tunnel_enter(c, w, 0))
+		return false;
+	live = tpp_has_option(&w->pkt) && tpp_tunnel_is_whole(c, w) &&
+	       tpp_option_check(c, w) && !tpp_option_is_spent(&w->option) &&
+	       !(w->option.hop & TPP_OPTION_DONE);
+	tpp_tunnel_swap(w);
+	return live;
+}
+
+/* Puts that option back, once it has run. */
+TPP_FUNC int tpp_overlay_store(tpp_ctx_t *c, struct tpp_work *w)
+{
+	if (TPP_UNSET(w))
 		return 0;
-	if (tpp_has_option(&w->pkt) && tpp_tunnel_is_whole(c, w) &&
-	    tpp_option_check(c, w) && !tpp_option_is_spent(&w->option) &&
-	    !(w->option.hop & TPP_OPTION_DONE)) {
-		w->out_slot = slot;
-		/* The switch chose its entry by the outer addresses. */
-		tpp_tunnel_swap(w);
-		ran = tpp_option_run(c, w, true);
-		tpp_tunnel_swap(w);
-		if (ran) {
-			tpp_did_set(c, TPP_DID_RUN);
-			tpp_option_store(c, w);
-		}
-	}
+	tpp_did_set(c, TPP_DID_RUN);
+	tpp_tunnel_swap(w);
+	tpp_option_store(c, w);
 	tpp_tunnel_leave(w);
 	return 0;
 }
@@ -216,8 +215,11 @@ TPP_INLINE bool tpp_overlay_egress(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	bool dealt_with =
 		!tpp_overlay_in_transit(c, w) && tpp_overlay_send(c, w, slot);
 
-	if (role == TPP_ROLE_FABRIC || role == TPP_ROLE_EDGE)
-		tpp_overlay_run(c, w, slot);
+	/* The TCPU's calls nest as deep as eBPF allows, so it is called from here. */
+	w->out_slot = slot;
+	if ((role == TPP_ROLE_FABRIC || role == TPP_ROLE_EDGE) &&
+	    tpp_overlay_fetch(c, w) && tpp_option_run(c, w, true))
+		tpp_overlay_store(c, w);
 	if (role >= TPP_ROLE_EDGE)
 		tpp_overlay_receive(c, w, tpp_pkt_in_ifindex(c), false);
 	return dealt_with && role < TPP_ROLE_EDGE;

@@ -379,7 +379,8 @@ TPP_FUNC int tpp_guest_learn_in_place(tpp_ctx_t *c, struct tpp_work *w,
 TPP_FUNC int tpp_passes_guests_by(tpp_ctx_t *c, struct tpp_work *w)
 {
 	return !TPP_UNSET(w) && tpp_outline_destination(c, w) &&
-	       !tpp_guest_find(c, &w->pkt.flow.dst);
+	       !tpp_guest_find(c, &w->pkt.flow.dst) &&
+	       !tpp_stands_for_guests(c, &w->pkt.flow.dst);
 }
 
 /* These two return whether the packet may pass, with only metering left. */
