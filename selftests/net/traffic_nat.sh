@@ -104,6 +104,11 @@ a_service_in_an_overlay() {
 	serve_inside c2 exchange -l "$OWN" "$SERVICE"
 	echoes_name "$CALLED"
 	results_hold h2 "length >= $ROUNDS * 0.9 and all(.src == \"$OWN\" and .dst == \"$pod\")"
+	spawn on h1 tpp watch --json --count 1 --filter "-d $CALLED" >"$TMP/result"
+	call -n 5 "$pod"
+	wait_for _brings_result call -n 5 "$CALLED"
+	await "$JOB"
+	assert_json "$(<"$TMP/result")" ".dst == \"$CALLED\""
 }
 
 require_command nft nsenter

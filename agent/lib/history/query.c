@@ -17,7 +17,7 @@ int flow_filter_parse(const char *text, struct tpp_match *match,
 	    match->tests & (TPP_MATCH_MARK | TPP_MATCH_IN | TPP_MATCH_OUT))
 		return tpp_fail(
 			err, -EINVAL,
-			"a history holds no mark or device; test addresses, protocol, ports or DSCP");
+			"a result or history holds no mark or device; test addresses, protocol, ports or DSCP");
 	return ret;
 }
 

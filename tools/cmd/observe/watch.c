@@ -4,10 +4,12 @@
 #include <stdio.h>
 
 #include "cli/cli.h"
+#include "cli/loader.h"
 #include "cli/names.h"
 #include "cli/process.h"
 #include "cli/session.h"
 #include "cli/wait.h"
+#include "history/query.h"
 #include "view/watch.h"
 
 #define MAX_TIMEOUT (NS_PER_S * 3600 * 24 * 366)
@@ -15,13 +17,15 @@
 static unsigned int count;
 static uint64_t timeout;
 static bool summary;
-static const char *app;
+static const char *app, *filter;
 
 static const struct option_spec options[] = {
 	OPT_UINT("count", "N", &count, 1, UINT32_MAX, "stop after N results"),
 	OPT_TIME("timeout", "T", &timeout, 1, MAX_TIMEOUT,
 		 "stop after this long, such as 500ms or 10s"),
 	OPT_STRING("app", "NAME", &app, "only this application's results"),
+	OPT_STRING("filter", "F", &filter,
+		   "only these flows, as in '-p tcp -d 10.96.0.10 --dport 80'"),
 	OPT_FLAG(
 		"summary", &summary,
 		"print no results but, at the end, statistics of each value at each switch and port"),
@@ -30,6 +34,7 @@ static const struct option_spec options[] = {
 };
 
 static unsigned int app_id;
+static struct tpp_match match;
 static uint64_t results, undecoded;
 static uint64_t mentioned; /* of the lost results */
 static uint64_t next_warning;
@@ -44,6 +49,8 @@ static int take(const struct tpp_record *record, void *arg)
 	struct tpp_watch *watch = arg;
 	struct tpp_result result;
 
+	if (filter && !flow_filter_matches(&match, record))
+		return 0;
 	if (tpp_result_from_record(&result, record, NULL)) {
 		undecoded++;
 		return 0;
@@ -101,8 +108,11 @@ static int watch_results(void)
 	static char buffer[1 << 16];
 	struct tpp_watch *watch;
 	struct tpp_error err;
-	int status = app ? session_app_id(app, &app_id) : 0;
+	int status;
 
+	if (filter && flow_filter_parse(filter, &match, &err))
+		return text_error("--filter", filter, &err);
+	status = app ? session_app_id(app, &app_id) : 0;
 	if (status)
 		return status;
 	if (!summary)

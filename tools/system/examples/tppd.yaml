@@ -48,3 +48,6 @@ datapath: auto
 # Histories for tpp-collector, with up to 100 drops a second.
 #collector: {}
 #drop_rate: 100
+
+# The UDP ports of overlays, which must be the same on every box.
+#overlays: {vxlan: [4789, 8472], geneve: [6081]}
