@@ -5,6 +5,8 @@
 
 # shellcheck source=selftests/containers.sh
 . "$(dirname "$0")/../containers.sh"
+# shellcheck source=selftests/collector.sh
+. "$ROOT/selftests/collector.sh"
 
 readonly ROUNDS=50
 
@@ -111,6 +113,27 @@ a_service_in_an_overlay() {
 	assert_json "$(<"$TMP/result")" ".dst == \"$CALLED\""
 }
 
+_is_stored() {
+	call -n 5 "$CALLED"
+	OUT=$(tpp history --json --store "$TMP/calls.db" --filter "-p tcp -d $CALLED --dport $SERVICE")
+	[[ $OUT ]]
+}
+
+# No echo is asked for: h2 reports the packets, and h1 what they were sent to.
+histories_are_found_by_the_service() {
+	start_collector calls "store: $TMP/calls.db"
+	join_collector h1 "$TMP/calls.sock"
+	join_collector h2 "$TMP/calls.sock"
+	choose_addresses
+	overlay vxlan dstport 8472
+	translate prerouting "ip daddr $CALLED dnat to $C2"
+	stamp h1
+	serve_inside c2 exchange -l "$OWN" "$SERVICE"
+	wait_for -t 30 _is_stored
+	assert_json "$(jq -s . <<<"$OUT")" \
+		"all(.dst == \"$C2\" and .called.dst == \"$CALLED\" and .path == [1, 2])"
+}
+
 require_command nft nsenter
 make_file 1000000
 lab_up line:2 --rate none
@@ -127,4 +150,5 @@ test_case "echoes through a published port" echoes_through_a_published_port
 for_both "wrappers through one" wrappers_through_a_published_port
 for_both "datagrams to a service address" datagrams_to_a_service
 for_both "a service address in an overlay" a_service_in_an_overlay
+test_case "histories are found by the address that was called" histories_are_found_by_the_service
 test_done

@@ -178,6 +178,8 @@ const struct app_ops *app_for_action(unsigned int action);
 const struct app_ops *app_for_leases(void);
 /* Signals cost memory, so they are asked for only with the first such rule. */
 int apps_take_signals(struct apps *apps, struct tpp_error *err);
+/* The same, for an application that wants them whatever the rules. */
+int app_take_signals(const struct app_env *env, struct tpp_error *err);
 
 /* Those of every application that shares `env`. */
 void apps_metrics(const struct app_env *env, struct metrics_page *page);

@@ -141,6 +141,11 @@ int apps_take_signals(struct apps *apps, struct tpp_error *err)
 	return ret;
 }
 
+int app_take_signals(const struct app_env *env, struct tpp_error *err)
+{
+	return apps_take_signals((struct apps *)apps_of(env), err);
+}
+
 void apps_metrics(const struct app_env *env, struct metrics_page *page)
 {
 	apps_call(apps_of(env), metrics, page);

@@ -8,6 +8,7 @@
 
 #include "collector.h"
 #include "history/sketcher.h"
+#include "netstate/netstate.h"
 #include "notes.h"
 
 #define FLUSH_DELAY (100 * NS_PER_MS)
@@ -117,6 +118,25 @@ void collector_note_call(const struct app_env *env,
 		notes_add(&c->notes, &note);
 }
 
+/* Only the caller's box knows what address a translated flow was for. */
+static void collector_signal(void *state, const struct tpp_record *record)
+{
+	const struct app_env *env = ((struct collector *)state)->notes.env;
+	struct note_flow flow = note_flow_of(record), call = flow;
+	const struct flow_ends *made;
+
+	if (record->kind != TPP_RECORD_TRANSLATED)
+		return;
+	made = translations_find(&env->netstate->translations, record);
+	if (!made)
+		return;
+	memcpy(call.src, made->src, sizeof(call.src));
+	memcpy(call.dst, made->dst, sizeof(call.dst));
+	call.sport = made->sport;
+	call.dport = made->dport;
+	collector_note_call(env, &flow, &call);
+}
+
 static void on_flush(void *arg)
 {
 	struct collector *c = arg;
@@ -185,13 +205,12 @@ static int collector_start(void *state, const struct app_env *env,
 {
 	struct collector *c = state;
 
-	(void)err;
 	exporter_start(&c->exporter);
 	sketcher_start(&c->sketcher, &c->exporter, 0);
 	notes_start(&c->notes, env, &c->exporter);
 	task_timer(&c->flush, env->base, on_flush, c);
 	task_timer(&c->beat, env->base, on_beat, c);
-	return 0;
+	return app_take_signals(env, err);
 }
 
 const struct app_ops collector_app_ops = {
@@ -202,6 +221,7 @@ const struct app_ops collector_app_ops = {
 	.start = collector_start,
 	.reconfigure = collector_reconfigure,
 	.results = collector_results,
+	.signal = collector_signal,
 	.net_change = collector_net_change,
 	.name_learnt = collector_name_learnt,
 	.stop = collector_stop,
