@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # TCP inside VXLAN and Geneve:  c1 - h1 - s1 - s2 - h2 - c2
-# guest: 6.12 Geneve
+# guest: 6.12 Geneve, IPv6
 
 # shellcheck source=selftests/containers.sh
 . "$(dirname "$0")/../containers.sh"
