@@ -52,7 +52,9 @@ a_plain_host() {
 		route add default via 10.1.1.1
 	END
 	guesses "box=host eth0=host eth1=none mgmt0=none prefixes=10.0.0.0/8"
-	assert_contains "$(<"$TMP/tppd.yaml")" "name: \"$BOX\""
+	# Where process 1 is hidden, init cannot tell a container's host name from a box's own.
+	[[ ! -e /proc/1/ns/uts && $(readlink /proc/self/ns/uts) != "uts:[4026531838]" ]] ||
+		assert_contains "$(<"$TMP/tppd.yaml")" "name: \"$BOX\""
 }
 
 two_bgp_uplinks() {

@@ -55,6 +55,7 @@ page_tells_it() {
 from_a_lab() {
 	page_tells_it --lab "$LAB" --duration 400ms
 	assert_contains "$(read_page)" "text s1:eth2 to s2: load"
+	assert_contains "$(read_page)" "text The links were not checked"
 }
 
 from_a_store() {
@@ -65,6 +66,17 @@ from_a_store() {
 	tpp report --since 1h --output "$PAGE"
 	assert_match "$(read_page)" "text s1:(2|eth2) to s2: load -"
 	assert_status 1 tpp report --since 1h --filter '-p tcp' --output "$PAGE"
+}
+
+marks_the_fault() {
+	tpp report --lab "$LAB" --duration 100ms --health --output "$PAGE" &&
+		read_page | grep -E '^text s(1:eth2 to s2:eth1|2:eth1 to s1:eth2): mtu'
+}
+
+probes_for_faults() {
+	defer on s2 ip link set eth1 mtu 1500
+	on s2 ip link set eth1 mtu 1400
+	wait_for -t 90 marks_the_fault
 }
 
 failures_leave_the_old_page() {
@@ -97,4 +109,5 @@ test_case "a page from live results" from_a_lab
 test_case "a page from a collector's store" from_a_store
 test_case "failures leave the old page" failures_leave_the_old_page
 test_case "a full disk is an error" a_full_disk_is_an_error
+test_case "--health finds a faulty link and marks it" probes_for_faults
 test_done

@@ -15,7 +15,7 @@ flood() {
 
 # shows CONDITION: of some update so far; for wait_for.
 shows() {
-	jq -enR "[inputs | fromjson?] | any($1)" "$TMP/top"
+	jq -enR "[inputs | fromjson?] | map($1) | any" "$TMP/top"
 }
 
 watch_s1() {

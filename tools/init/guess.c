@@ -15,6 +15,7 @@
 #include "guess.h"
 #include "names/names.h"
 
+#define FIRST_UTS_INODE 0xeffffffeU
 #define NETNS_FOLDER "/run/netns"
 /* Below this lie the IDs that people choose. A narrow word cannot hold the last. */
 #define FIRST_DRAWN_ID 256
@@ -53,8 +54,12 @@ static bool has_own_host_name(void)
 {
 	struct stat own, first;
 
-	return !stat("/proc/self/ns/uts", &own) &&
-	       !stat("/proc/1/ns/uts", &first) && !same_file(&own, &first);
+	if (stat("/proc/self/ns/uts", &own))
+		return false;
+	/* Process 1 may be hidden, and then the kernel's first namespace must do. */
+	if (stat("/proc/1/ns/uts", &first))
+		return own.st_ino != FIRST_UTS_INODE;
+	return !same_file(&own, &first);
 }
 
 static void guess_name(struct guess *guess)

@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp report: an HTML page of loads, queues, bursts and drops. */
+#include <errno.h>
 #include <sys/param.h>
 
 #include "cli/cli.h"
 #include "cli/save.h"
 #include "cli/wait.h"
+#include "health/posted.h"
+#include "lab/netns.h"
 #include "queues/live.h"
 #include "queues/reorder.h"
 #include "report/survey.h"
 #include "store/search.h"
+#include "view/health_run.h"
 #include "view/stored.h"
 
 static const char *output = "tpp-report.html", *title = "TPP report";
@@ -16,6 +20,8 @@ static const char *lab_name, *filter;
 static uint64_t duration = 10 * NS_PER_S, capacity;
 static struct query query;
 static struct legend legend;
+static struct lab lab;
+static bool probe;
 
 static const struct option_spec options[] = {
 	OPT_STRING("output", "FILE", &output,
@@ -24,6 +30,8 @@ static const struct option_spec options[] = {
 		 "how long to read live results (10s)"),
 	OPT_CUSTOM("lab", "LAB", opt_lab_name, &lab_name,
 		   "read those of every node of this lab"),
+	OPT_FLAG("health", &probe,
+		 "then probe the links for faults, as tpp health does"),
 	OPT_INCLUDE(stored_options),
 	OPT_STRING("filter", "F", &filter,
 		   "only these flows, in iptables' words"),
@@ -51,7 +59,6 @@ static int read_live(struct survey *survey)
 	uint64_t deadline = tpp_now_ns() + duration;
 	static struct label source;
 	struct tpp_error err;
-	static struct lab lab;
 	struct live *live;
 	bool last = false;
 	int ret = 0;
@@ -79,6 +86,57 @@ static int read_live(struct survey *survey)
 	/* What came before tppd stopped is still worth its page. */
 	if (ret)
 		cli_warn("stopped early: %s", err.message);
+	return 0;
+}
+
+/* `node` is NULL on this host. */
+static int fetch_faults(const struct node *node, void *survey)
+{
+	struct health_findings found;
+	struct tpp_error err;
+	int ret = health_fetch(&found, &err);
+
+	if (ret && ret != -ENOENT)
+		cli_warn("%s%s%s", node ? node->name : "", node ? ": " : "",
+			 err.message);
+	if (!ret) {
+		survey_add_health(survey, &found);
+		health_findings_free(&found);
+	}
+	return 0;
+}
+
+static int probe_faults(const struct node *node, void *survey)
+{
+	const struct health_request request = { 0 };
+	struct health_findings found;
+
+	(void)node;
+	if (health_probe(&request, &found))
+		return EXIT_FAILURE;
+	survey_add_health(survey, &found);
+	health_findings_free(&found);
+	return 0;
+}
+
+static int read_faults(struct survey *survey)
+{
+	netns_fn find = probe ? probe_faults : fetch_faults;
+
+	survey->unchecked =
+		probe ? "No switch answered the probes, so the links were not checked." :
+			"The links were not checked. Give tppd a health section, or run tpp report --health.";
+	if (!lab_name)
+		return find(NULL, survey);
+	for_each_node(node, &lab.topology) {
+		if (!node->is_host || agent_datapath(&lab, node) == LAB_NONE)
+			continue;
+		if (netns_call(&lab, node, find, survey))
+			return EXIT_FAILURE;
+		/* One host's probes reach every link. */
+		if (probe)
+			break;
+	}
 	return 0;
 }
 
@@ -111,6 +169,7 @@ static int read_store(struct survey *survey)
 	if (ret)
 		return ret;
 	survey->source = "a collector's store";
+	survey->unchecked = "A store keeps no record of faults.";
 	survey->capacity = capacity;
 	ret = legend_load(&legend, store, NOTES_OF_NAMES | NOTES_OF_FLOWS, &query, &err) ?:
 		      store->ops->histories(store, &query, take_history, &order,
@@ -168,9 +227,9 @@ static int check_options(void)
 {
 	struct tpp_error err;
 
-	if (wants_store() && (lab_name || opt_given("duration")))
+	if (wants_store() && (lab_name || probe || opt_given("duration")))
 		return cli_misuse(
-			"--lab and --duration are for live results, and do not go with --store, --since or --until");
+			"--lab, --health and --duration are for live results, and do not go with --store, --since or --until");
 	if (filter && flow_filter_parse(filter, &query.flow, &err))
 		return cli_misuse("--filter: %s", err.message);
 	return save_check(output);
@@ -179,7 +238,8 @@ static int check_options(void)
 static int finish(struct survey *survey)
 {
 	survey_finish(survey);
-	if (!survey->queues->count && !survey->drops)
+	if (!survey->queues->count && !survey->drops &&
+	    !survey->health.link_count && !survey->health.fault_count)
 		return cli_fail(
 			"no result names a queue or a drop, so there is no page; on the senders, run " VIEW_HINT);
 	if (save_file(output, page_write, survey))
@@ -187,6 +247,8 @@ static int finish(struct survey *survey)
 	out_string("output", output);
 	out_uint("results", survey->results);
 	out_uint("lost", survey->lost);
+	if (survey->health.link_count || survey->health.fault_count)
+		health_show_faults(&survey->health);
 	if (out_json)
 		show_lists(survey);
 	return 0;
@@ -201,8 +263,8 @@ static int run(void)
 		return status;
 	survey = survey_new();
 	survey->title = title;
-	survey->unchecked = "The links were not checked.";
-	status = wants_store() ? read_store(survey) : read_live(survey);
+	status = wants_store() ? read_store(survey) :
+				 (read_live(survey) ?: read_faults(survey));
 	if (!status)
 		status = finish(survey);
 	survey_free(survey);
@@ -214,7 +276,8 @@ COMMAND(report) = {
 	.summary = "write an HTML page of loads, queues, bursts and drops",
 	.help = "It reads this host's results, or a lab's, until --duration or Ctrl-C. With\n"
 		"--store, --since or --until it reads a collector's histories instead. The page\n"
-		"is one file, and needs no network.",
+		"is one file, and needs no network. It marks the faulty links that tppd's health\n"
+		"section has found, or with --health those that its own probes find.",
 	.options = options,
 	.run = run,
 };

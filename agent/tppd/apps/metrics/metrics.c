@@ -10,6 +10,7 @@
 #include <tpp/units.h>
 
 #include "common/task.h"
+#include "links.h"
 #include "names/names.h"
 #include "plugin/app.h"
 #include "plugin/exposition.h"
@@ -232,6 +233,7 @@ static void write_own(void *state, struct metrics_page *page)
 		      "Results that named no switch and queue.",
 		      (double)metrics->unusable);
 	write_queues(page, metrics);
+	links_write(page, metrics->env);
 }
 
 static void write_page(FILE *to, void *arg)
