@@ -57,6 +57,7 @@ entries_outlast_a_restart() {
 	inside ip route add 10.0.0.0/24 dev a2
 	start_tppd
 	after=$(routes)
+	# shellcheck disable=SC2016 # they are variables of jq
 	assert_json "[$before, $after]" '. as [$old, $new] | ($new | length) == 4 and
 		($new | to_entries | all(if $old[.key] then .value == $old[.key]
 			else .value > ([$old[]] | max) end))'
