@@ -20,7 +20,7 @@ trickle() {
 
 # shows rate|balance|route JQ_CONDITION: a condition for wait_for.
 shows() {
-	OUT=$(on h1 tpp "$1" list --json) && echo "$OUT" && jq -e "$2" <<<"$OUT"
+	OUT=$(on h1 tpp "$1" list --numeric --json) && echo "$OUT" && jq -e "$2" <<<"$OUT"
 }
 
 # paths_up COUNT: to TO; a condition for wait_for.

@@ -15,7 +15,7 @@ add_route() {
 
 # routes_show NODE JQ_CONDITION: a condition for wait_for.
 routes_show() {
-	OUT=$(on "$1" tpp route list --json) && echo "$OUT" && jq -e "$2" <<<"$OUT"
+	OUT=$(on "$1" tpp route list --numeric --json) && echo "$OUT" && jq -e "$2" <<<"$OUT"
 }
 
 # crosses SWITCH DEVICE [OPTION...]: 40 datagrams arrive at TO, all by that port.

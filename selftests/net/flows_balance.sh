@@ -36,7 +36,7 @@ a_file_arrives_rated_and_stamped_too() {
 
 # takes SPINE: the trickle does; a condition for wait_for.
 takes() {
-	on h1 tpp balance list --flows --json | jq -e --arg link "${1#s}:2" '
+	on h1 tpp balance list --flows --numeric --json | jq -e --arg link "${1#s}:2" '
 		first(.flows[] | select(.dport == 9)).path as $path |
 		any(.paths[]; .path == $path and .links[1] == $link)'
 }

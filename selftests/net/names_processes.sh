@@ -98,6 +98,21 @@ a_user_sees_only_their_own() {
 	user_sees "$BOB" 'any(.dport == 7003) and all(has("process") | not)'
 }
 
+_listed() {
+	on h1 tpp rate list --json | tee /dev/stderr | jq -e "any(.flows[]; $1)"
+}
+
+a_managed_flow_has_its_process() {
+	local rule
+
+	rule=$(on h1 tpp rate add --json --filter '-p tcp --dport 7005' | jq .id)
+	defer on h1 tpp del "$rule"
+	spawn on h2 names_flow.py serve 7005
+	spawn on h1 names_flow.py long "$H2" 7005
+	wait_for -t 30 _listed ".process.pid == $JOB and .bottleneck == \"1:2\" and
+		.bottleneck_name == \"s1:$(dev s1 h2)\""
+}
+
 # The guests run nothing of ours, and their edge box names their processes.
 a_guest_has_its_process() {
 	lab_up line:2 --rate none --edge
@@ -113,5 +128,6 @@ on h1 tpp add --app lab --echo -e 'PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]
 test_case "an open flow has its process, unit, container and pod" an_open_flow_has_its_process
 test_case "so does a flow that has already ended" a_flow_that_has_ended_has_one
 test_case "a user sees only their own processes" a_user_sees_only_their_own
+test_case "a list of managed flows names processes and links" a_managed_flow_has_its_process
 test_case "a guest behind an edge port has its process" a_guest_has_its_process
 test_done

@@ -69,8 +69,8 @@ report_draws_the_line() {
 	flow "$PARTIAL"
 	assert_json "$(on h2 tpp report --json --duration 1s --capacity 100mbit --output "$TMP/report.html")" \
 		'.queues | length == 5 and .[0].switch == 4 and all(.load == null)'
-	assert_eq "$(grep -o 's[0-9]:2 to s[0-9]' "$TMP/report.html" | sort -u | xargs)" \
-		"s1:2 to s2 s2:2 to s3 s3:2 to s4 s4:2 to s5"
+	assert_eq "$(grep -o 's[0-9]:eth2 to s[0-9]' "$TMP/report.html" | sort -u | xargs)" \
+		"s1:eth2 to s2 s2:eth2 to s3 s3:eth2 to s4 s4:eth2 to s5"
 }
 
 histories_have_true_hops() {

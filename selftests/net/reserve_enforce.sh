@@ -128,7 +128,7 @@ spares_the_pacer() {
 	wait_for has_own_qdiscs
 	register rcp 'read: standard' 'registers: 2'
 	wait_for on h1 tpp rate add
-	rule=$(on h1 tpp rate list --json | jq -e '.rules[0].id')
+	rule=$(on h1 tpp rate list --numeric --json | jq -e '.rules[0].id')
 	pacer=$(root_of h1 eth0 | cut -d ' ' -f 1-3)
 	reserve_datagrams h1 h2
 	assert_eq "$STATUS" 1

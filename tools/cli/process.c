@@ -29,10 +29,12 @@ void process_prepare(void)
 	struct tpp_process_info none = { .size = sizeof(none) };
 	struct tpp_client *client = names() ? session_try(NULL) : NULL;
 	struct tpp_error err;
+	static bool tried;
 	int ret;
 
-	if (answers || !client || !tpp_client_has_agent(client))
+	if (tried || !client || !tpp_client_has_agent(client))
 		return;
+	tried = true;
 	ret = tpp_process_get(client, &none, &err);
 	if (ret == -ESRCH || ret == -EAGAIN)
 		answers = cli_alloc(KEPT_FLOWS, sizeof(*answers));

@@ -7,6 +7,7 @@
 #include "cli/cli.h"
 #include "cli/loader.h"
 #include "cli/names.h"
+#include "cli/process.h"
 #include "cli/session.h"
 #include "cli/show.h"
 #include "lang/tuning.h"
@@ -221,6 +222,22 @@ void action_want_names(void)
 	names_wait();
 }
 
+/* These flows start here, as one whose result is echoed does. */
+static const struct tpp_process_info *
+sender_of(const struct tpp_flow_info *flow)
+{
+	struct tpp_record record = { .time = tpp_now_ns(),
+				     .kind = TPP_RECORD_ECHO,
+				     .sport = flow->sport,
+				     .dport = flow->dport,
+				     .proto = flow->proto };
+
+	memcpy(record.src, flow->src, sizeof(record.src));
+	memcpy(record.dst, flow->dst, sizeof(record.dst));
+	process_prepare();
+	return process_of(&record);
+}
+
 static int show_flow(const struct tpp_flow_info *flow, void *action)
 {
 	const uint32_t rules[] = { [TPP_ACTION_RATE] = flow->rate_rule,
@@ -254,6 +271,7 @@ static int show_flow(const struct tpp_flow_info *flow, void *action)
 		out_nonzero("tag", flow->tag);
 	}
 	out_uint("moves", flow->moves);
+	show_process("process", sender_of(flow));
 	out_close();
 	return 0;
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/cli.h"
+#include "cli/names.h"
 #include "cli/session.h"
 #include "view/actions.h"
 
@@ -113,6 +114,7 @@ COMMAND(route_add) = {
 COMMAND(route_list) = {
 	.name = "route list",
 	.summary = "show those rules, and each flow's route",
+	.options = names_options,
 	.run = list,
 };
 
