@@ -136,7 +136,7 @@ static void tells_the_direction_on_its_own_link(void **state)
 		port = up ? model_port(1, 1)->peer : model_port(1, 1);
 		state_of(port)->loss = 0.01;
 		health = start(0, true, true);
-		model_pass(health, 10 * NS_PER_S, 0);
+		model_pass(health, 20 * NS_PER_S, 0);
 		expect(health, HEALTH_LOSS, port);
 		health_free(health);
 	}

@@ -74,13 +74,17 @@ static uint64_t digest_faults(const struct health_findings *findings)
 
 	for (size_t i = 0; i < findings->fault_count; i++) {
 		const struct health_fault *f = &findings->faults[i];
-		const uint64_t words[] = { digest,
-					   f->kind,
-					   f->direction_known,
-					   f->from.switch_id,
-					   f->from.port,
-					   f->to.switch_id,
-					   f->to.port };
+		const uint64_t words[] = {
+			digest,
+			f->kind,
+			f->direction_known,
+			f->from.switch_id,
+			f->from.port,
+			f->to.switch_id,
+			f->to.port,
+			digest_of(f->from.name, strlen(f->from.name)),
+			digest_of(f->to.name, strlen(f->to.name))
+		};
 
 		digest = digest_of(words, sizeof(words));
 	}

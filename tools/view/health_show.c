@@ -148,6 +148,7 @@ static void show_peers(const struct health_findings *findings)
 			out_as("%.3fms", (double)peer->rtt_ns / NS_PER_MS);
 		out_uint("sent", peer->sent);
 		out_uint("answered", peer->answered);
+		out_uint("dead_flows", peer->dead_flows);
 		out_close();
 	}
 	out_close();

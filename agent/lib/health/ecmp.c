@@ -152,6 +152,31 @@ static void check_peer(struct health *health, struct peer *peer)
 	}
 }
 
+struct hport *ecmp_blocked_exit(struct health *health, const struct peer *peer,
+				const struct hport *in)
+{
+	struct hswitch *last = NULL;
+	struct hport *found = NULL;
+
+	for (const struct peer_flow *flow = peer->flows;
+	     flow < peer->flows + PROBE_FLOWS; flow++)
+		if (flow->arrived && flow->length)
+			last = set_find(&health->switches,
+					&flow->hops[flow->length - 1].id);
+	if (last)
+		measure_from(health, last);
+	for_each_hport(port, in->sw) {
+		if (port == in || !joins_switches(port) ||
+		    (last && !is_member(port)) ||
+		    flows_by(peer, port->key.id, port->key.number))
+			continue;
+		if (found)
+			return NULL;
+		found = port;
+	}
+	return found;
+}
+
 void ecmp_update(struct health *health)
 {
 	set_for_each(struct peer, peer, &health->peers)

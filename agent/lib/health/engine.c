@@ -100,6 +100,7 @@ static void remove_stale_peers(struct health *health)
 		}
 		for (struct way *way = link->way; way < link->way + 2; way++) {
 			forget_aim(&way->cross_aim);
+			forget_aim(&way->exit.aim);
 			if (way->routed_peer && way->routed_peer->node.stale)
 				way->routed_peer = NULL;
 		}
@@ -241,6 +242,8 @@ static struct link *next_to_ping(struct health *health, bool suspects)
 /* What the rounds leave goes to suspects, and then evenly to the rest. */
 static void spend_on_pings(struct health *health)
 {
+	if (may_send(health))
+		exits_pursue(health);
 	while (may_send(health)) {
 		uint32_t before = health->serial;
 		struct link *link =
@@ -256,6 +259,8 @@ static void spend_on_pings(struct health *health)
 					 0);
 		} else if ((link = next_to_ping(health, false))) {
 			pings_send(health, link, false);
+			if (health->settings.eager || !draw(health, 2))
+				exits_send(health, link);
 			link->pings.due =
 				health->now +
 				(health->settings.eager ?
@@ -280,6 +285,7 @@ static void review(struct health *health)
 	health->period = MAX(health->settings.interval,
 			     2 * bytes * 8 * NS_PER_S / health->settings.rate);
 	health->slowest -= health->slowest / 16;
+	exits_update(health);
 	for (link = TAILQ_FIRST(&health->links); link; link = next) {
 		next = TAILQ_NEXT(link, entry);
 		link->heard_at = link->heard_at ?: health->now;

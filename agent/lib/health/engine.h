@@ -86,6 +86,13 @@ struct aim {
 	bool proven; /* it has been answered, so its way home is not dead */
 };
 
+/* Probes that a switch routes to a port by itself: see exits.c. */
+struct exit {
+	struct aim aim;
+	unsigned int sent, lost, lost_bursts;
+	uint64_t lost_at, lossy_since;
+};
+
 /* The direction of a link that leaves one of its ends. */
 struct way {
 	/* The sender's and the receiver's counters, made wide. */
@@ -109,8 +116,10 @@ struct way {
 	unsigned int cross_sent, cross_answered, cross_lost;
 	uint64_t crossed_at;
 
-	uint64_t loop_at, unused_at;
-	const struct peer *routed_peer; /* that those two are about */
+	struct exit exit;
+
+	uint64_t loop_at, unused_at, blocked_at;
+	const struct peer *routed_peer; /* that those are about */
 	unsigned int unused_flows;
 
 	/* From verdict_update(). */
@@ -197,10 +206,12 @@ struct peer {
 	bool is_own;
 	unsigned int rows; /* that its probes have room for */
 	unsigned int next_flow, sweep; /* flows still to be sent at once */
+	unsigned int looping; /* 1 more than a flow that loops; or 0 */
 	uint64_t due, answered_at, refused_at, rtt, sent, answered;
 	struct peer_flow {
 		uint32_t root; /* the first switch that it meets */
 		uint8_t length, misses;
+		uint8_t dead_walks; /* in a row, that did not get to the peer */
 		bool arrived;
 		struct port_key hops[HEALTH_MAX_HOPS];
 	} flows[PROBE_FLOWS];
@@ -259,8 +270,11 @@ struct health {
 		failed_at; /* when a link last died, and so took probes to others */
 	bool graph_stale, full, stalled;
 	bool one_root;
+	uint32_t first_switch; /* its ID, if `one_root` */
 	bool any_way; /* switches take packets from this box on ports that lead away from it */
 	bool splits; /* some switch was seen to choose a port by a flow's ports */
+	uint32_t exit_depth; /* of the nearest switch whose ports lose probes */
+	struct port_key exit_suspect;
 	uint64_t slowest; /* round trip, of late */
 
 	int64_t credit; /* bytes that may be sent */
@@ -411,7 +425,16 @@ void labels_tick(struct health *health, const struct link *link);
 void label_of(const struct health *health, const struct hport *port,
 	      struct health_end *end);
 
+/* exits.c. The switch routes `aim` to `port`, which may be NULL. */
+void exit_learn(const struct hport *port, const struct aim *aim);
+void exits_send(struct health *health, const struct link *link);
+void exits_update(struct health *health);
+void exits_pursue(struct health *health);
+
 /* ecmp.c */
+/* The one port by which flows to a peer should go on from `in`, and none does; or NULL. */
+struct hport *ecmp_blocked_exit(struct health *health, const struct peer *peer,
+				const struct hport *in);
 void ecmp_update(struct health *health);
 
 /* verdict.c */

@@ -36,6 +36,11 @@ static void on_scan(struct health *health, const struct request *request,
 		if (row[i] & TPP_LINK_CARRIER)
 			port_get(health, sw->id, number);
 	}
+	if (request->aim.peer->is_own)
+		exit_learn(
+			set_find(&health->ports,
+				 &(struct port_key){ sw->id, row[SCAN_PORTS] }),
+			&request->aim);
 	sw->scan_next += SCAN_PORTS;
 	if (sw->scan_next >= MIN(sw->scan_last + SCAN_GAP, TPP_MAP_MAX_LINK)) {
 		sw->scan_next = sw->scan_last = 0;

@@ -57,6 +57,7 @@ struct health_peer {
 	bool alive;
 	uint64_t rtt_ns; /* smoothed; 0 if it never answered */
 	uint64_t sent, answered;
+	unsigned int dead_flows; /* of its 64, that are no longer answered */
 };
 
 struct health_fault {

@@ -193,6 +193,8 @@ static void take_witness(struct health *health, struct hport *port,
 		link->witness_end = side_of(port);
 	}
 	link->on_path_at = health->now;
+	if (witness->proven)
+		exit_learn(port, witness);
 	if (port->sw)
 		port->sw->on_path_at = health->now;
 }
@@ -227,7 +229,8 @@ unsigned int graph_learn(struct health *health, const struct answer *answer,
 		if (!sw)
 			return hop;
 		if (link) {
-			link->indirect |= row[PATH_TTL] + 1 < ttl;
+			/* A switch lowers the TTL unless the probe is for itself. */
+link->indirect |= row[PATH_TTL] + (row[PATH_OUT] <= UINT16_MAX) < ttl;
 			link->way[side_of(port)].crossed_at = health->now;
 			link->heard_at = health->now;
 		}
@@ -344,6 +347,9 @@ void graph_update(struct health *health)
 	}
 	for_each_link(link, health) {
 		roots += is_root(link);
+		if (is_root(link))
+			health->first_switch =
+				roots == 1 ? link->end[0]->key.number : 0;
 		if (is_root(link) && is_passable(link))
 			reach(&search, link->end[1], NULL, true);
 	}

@@ -76,7 +76,9 @@ static void on_flow(struct health *health, const struct request *request,
 		flow->misses += flow->misses < UINT8_MAX;
 		return;
 	}
-	flow->misses = 0;
+	flow->misses = flow->dead_walks = 0;
+	if (peer->looping == 1 + request->aim.flow)
+		peer->looping = 0;
 	rows = graph_learn(health, answer, peer->is_own ? NULL : &witness);
 	flow->root = rows ? answer->words[0][PATH_SWITCH] : 0;
 	if (peer->is_own)
@@ -94,7 +96,7 @@ static void on_flow(struct health *health, const struct request *request,
 		peer->answered++;
 	} else if (find_loop(health, peer, answer, rows)) {
 		flow->length = 0;
-		peer->next_flow = request->aim.flow;
+		peer->looping = 1 + request->aim.flow;
 	} else {
 		peer->rows = HEALTH_MAX_HOPS + 1;
 	}
@@ -113,11 +115,14 @@ static void send_flow(struct health *health, struct peer *peer,
 static void end_walk(struct health *health, struct peer *peer)
 {
 	const struct hport *port = set_find(&health->ports, &peer->walk.last);
+	struct peer_flow *flow = &peer->flows[peer->walk.flow];
 	struct link *link = port ? port->link : NULL;
 
 	peer->walk.due = health->now + (health->settings.eager ? 0 : WALK_GAP);
 	if (peer->walk.arrived)
-		peer->flows[peer->walk.flow].misses = 0;
+		flow->misses = flow->dead_walks = 0;
+	else if (!within(health, peer->refused_at, LATELY))
+		flow->dead_walks += flow->dead_walks < UINT8_MAX;
 	if (!link || peer->walk.arrived || link->far == FAR_OTHER)
 		return;
 	/* A host without TPP answers only a few probes a second, with errors. */
@@ -163,7 +168,11 @@ static void start_walk(struct health *health, struct peer *peer,
 {
 	const struct course course = { .aim = { peer, flow } };
 
-	peer->walk = (struct walk){ .flow = flow };
+	/* If not even the first switch answers, the flow ends behind this box's own link. */
+	peer->walk =
+		(struct walk){ .flow = flow,
+			       .last.number = peer->flows[flow].root ?:
+						      health->first_switch };
 	for (unsigned int rows = 1; rows <= (peer->rows ?: FIRST_ROWS);
 	     rows++) {
 		const struct request request = { .done = on_step,
@@ -203,6 +212,8 @@ static void tick_peer(struct health *health, struct peer *peer)
 		peer->next_flow = (flow + 1) % PROBE_FLOWS;
 		peer->due = health->now + health->period / 2;
 		send_flow(health, peer, flow);
+		if (peer->looping)
+			send_flow(health, peer, peer->looping - 1);
 	}
 	if (!peer->is_own)
 		follow_silence(health, peer);

@@ -219,6 +219,8 @@ int health_findings(const struct health *health, struct health_findings *out)
 			.sent = peer->sent,
 			.answered = peer->answered,
 		};
+		for (int i = 0; i < PROBE_FLOWS; i++)
+			row->dead_flows += peer->flows[i].dead_walks > 0;
 		memcpy(row->addr, peer->addr, sizeof(row->addr));
 		out->peer_count++;
 	}

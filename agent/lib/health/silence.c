@@ -29,8 +29,9 @@ static void set_state(struct health *health, struct link *link,
 {
 	if (link->state == state)
 		return;
-	if (link->state == LINK_UP) {
-		link->downs[1] = link->downs[0];
+	/* Carrier that came back counts, even if routes never did. */
+if (link->state == LINK_UP || (state == LINK_DOWN && link->state == LINK_NEW && link->downs[0])) {
+link->downs[1] = link->downs[0];
 		link->downs[0] = health->now;
 	}
 	if (state == LINK_UP)
@@ -160,6 +161,12 @@ static void try_way_home(struct health *health, struct link *link)
 	send_row(health, &request, &course, course.length, nothing);
 }
 
+/* It is down, or has been lately and has not answered since. */
+static bool awaits_carrier(const struct health *health, const struct link *link)
+{
+return link->state == LINK_DOWN || (link->state == LINK_NEW && within(health, link->downs[0], 6 * LATELY));
+}
+
 static void on_near(struct health *health, const struct request *request,
 		    const struct answer *answer)
 {
@@ -168,7 +175,7 @@ static void on_near(struct health *health, const struct request *request,
 	struct way *way;
 
 	if (!link || !row || row[NEAR_SWITCH] != request->key.id ||
-	    !(link->misses || link->strays || link->state == LINK_DOWN))
+	    !(link->misses || link->strays || awaits_carrier(health, link)))
 		return;
 	way = &link->way[link->near];
 	if (!can_try_way_home(health, link) &&
@@ -337,7 +344,7 @@ void silence_tick(struct health *health, struct link *link)
 	if (link->state == LINK_DEAD ||
 	    (link->state == LINK_NEW && link->misses > 1))
 		tick_crossings(health, link);
-	if (link->state != LINK_DOWN && !link->strays &&
+	if (!awaits_carrier(health, link) && !link->strays &&
 	    !(link->misses && expected))
 		return;
 	if (link->state != LINK_DOWN && expected && is_dead(health, link))
@@ -349,7 +356,7 @@ void silence_tick(struct health *health, struct link *link)
 		health->searching_at = health->now;
 	if (health->now < link->retry_due)
 		return;
-	link->retry_due = health->now + (settled || link->strays > BURST ?
+	link->retry_due = health->now + (settled || !link->misses ?
 						 health->period / 2 :
 						 RETRY_GAP);
 	read_near(health, link);

@@ -138,10 +138,14 @@ static void judge_big(struct draft *draft)
 	unsigned int enough =
 		BIG_MISSES_UNCOUNTED * (near && near->fault_before ? 3 : 1);
 
-	if (link->big_misses < BIG_MISSES || link->misses)
+	if (link->misses ||
+	    link->big_misses <
+		    (within(draft->health, link_dropped_at(link), LATELY) ?
+			     BIG_MISSES_UNCOUNTED :
+			     BIG_MISSES))
 		return;
 	for (unsigned int i = 0; i < 2 && counted; i++)
-		if (steps_since(&link->way[i].wire, link->big_missed_at) &&
+		if (steps_since(&link->way[i].wire, link->big_missed_at) > 1 &&
 		    deficit_lost(&link->way[i].wire) >= BIG_MISSES &&
 		    link->pings.lost_bursts < 2)
 			blame(draft, i, HEALTH_MTU, true, NAN,
@@ -194,6 +198,12 @@ static void judge_counters(struct draft *draft, unsigned int from)
 		      "%" PRIu64
 		      " packets were lost in the port, before its queue",
 		      deficit_lost(&way->port));
+	if (way->exit.lossy_since &&
+	    !within(health, way->exit.lossy_since, 2 * health->period))
+		blame(draft, from, HEALTH_LOSS, true,
+		      (double)way->exit.lost / way->exit.sent,
+		      "the switch lost %u of %u probes on their way to this port",
+		      way->exit.lost, way->exit.sent);
 	if (way->early_drops >= EARLY_DROPS &&
 	    within(health, way->early_at, 3 * LATELY) &&
 	    within(health, way->dropped_at, LATELY))
@@ -262,13 +272,13 @@ static void judge_dead_end(struct draft *draft)
 {
 	struct health *health = draft->health;
 	struct link *link = draft->link, *next;
-	const struct hport *far = link->end[!link->dead_end_side];
+	const struct hport *far = link->end[!link->dead_end_side], *exit;
 	char text[TPP_TEXT_LEN];
 
 	if (!within(health, link->dead_end_at, LATELY / 2) ||
 	    !link->dead_end_peer || !far || !far->sw)
 		return;
-	/* A firewall's egress hook drops a probe before the switch can turn it back. */
+	/* A probe for a port that drops may die before the switch can turn it back. */
 	next = only_silent_port(far->sw);
 	if (next && link->dead_ends > 1) {
 		next->dead_end_at = link->dead_end_at;
@@ -283,6 +293,13 @@ static void judge_dead_end(struct draft *draft)
 		return;
 	if (link->dead_ends < DEAD_ENDS) {
 		health->suspect_at = health->now;
+		return;
+	}
+	exit = ecmp_blocked_exit(health, link->dead_end_peer, far);
+	if (exit) {
+		exit->link->way[side_of(exit)].blocked_at = health->now;
+		exit->link->way[side_of(exit)].routed_peer =
+			link->dead_end_peer;
 		return;
 	}
 	blame(draft, link->dead_end_side, HEALTH_BLACKHOLE, true, NAN,
@@ -302,6 +319,10 @@ static void judge_routing(struct draft *draft, unsigned int from)
 		   LATELY / 2 + draft->health->period))
 		blame(draft, from, HEALTH_LOOP, true, NAN,
 		      "it leads packets for %s back to a switch that they have passed",
+		      text);
+	if (within(draft->health, way->blocked_at, NS_PER_S))
+		blame(draft, from, HEALTH_BLACKHOLE, true, NAN,
+		      "the link works, but its switch drops what it should send over it to %s",
 		      text);
 	if (within(draft->health, way->unused_at, LATELY / 2))
 		blame(draft, from, HEALTH_UNUSED, true, NAN,

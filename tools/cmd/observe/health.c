@@ -4,6 +4,7 @@
 #include "cli/destination.h"
 #include "view/health_run.h"
 
+#define DEAD_FLOWS 2
 #define MAX_DURATION (NS_PER_S * 86400)
 
 static struct health_request request;
@@ -58,6 +59,12 @@ static int judge(const struct health_findings *findings)
 		if (!findings->peers[i].alive)
 			return cli_fail(
 				"%s does not answer, and no link was shown to be the cause; see `tpp trace`",
+				tpp_ip_format(findings->peers[i].addr, text));
+	for (size_t i = 0; i < findings->peer_count && !findings->queue_count;
+	     i++)
+		if (findings->peers[i].dead_flows >= DEAD_FLOWS)
+			return cli_fail(
+				"some flows to %s or back are dead, though every link works; look at the switches' routes and firewalls with `tpp trace`",
 				tpp_ip_format(findings->peers[i].addr, text));
 	if (!findings->link_count)
 		return cli_fail(
