@@ -150,6 +150,8 @@ static void want_names(const struct trace *trace,
 					       number_at(hop, TRACE_SWITCH),
 					       number_at(hop, port), trace->dst,
 					       paths[i].source_port);
+			if (trace->dead_count)
+				names_wait();
 		}
 	}
 }
@@ -263,6 +265,9 @@ static void show_path(const struct trace *trace, size_t number)
 
 void trace_show(struct trace *trace)
 {
+	/* Only one probe at a time can have a path's port, and another port's may be dead. */
+	if (trace->dead_count)
+		tpp_names_stop_surveys(names());
 	want_names(trace, trace->paths, trace->path_count);
 	want_names(trace, trace->dead, trace->dead_count);
 	names_wait();

@@ -230,7 +230,9 @@ unsigned int graph_learn(struct health *health, const struct answer *answer,
 			return hop;
 		if (link) {
 			/* A switch lowers the TTL unless the probe is for itself. */
-link->indirect |= row[PATH_TTL] + (row[PATH_OUT] <= UINT16_MAX) < ttl;
+			link->indirect |=
+				row[PATH_TTL] + (row[PATH_OUT] <= UINT16_MAX) <
+				ttl;
 			link->way[side_of(port)].crossed_at = health->now;
 			link->heard_at = health->now;
 		}

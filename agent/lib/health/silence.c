@@ -30,8 +30,9 @@ static void set_state(struct health *health, struct link *link,
 	if (link->state == state)
 		return;
 	/* Carrier that came back counts, even if routes never did. */
-if (link->state == LINK_UP || (state == LINK_DOWN && link->state == LINK_NEW && link->downs[0])) {
-link->downs[1] = link->downs[0];
+	if (link->state == LINK_UP ||
+	    (state == LINK_DOWN && link->state == LINK_NEW && link->downs[0])) {
+		link->downs[1] = link->downs[0];
 		link->downs[0] = health->now;
 	}
 	if (state == LINK_UP)
@@ -164,7 +165,9 @@ static void try_way_home(struct health *health, struct link *link)
 /* It is down, or has been lately and has not answered since. */
 static bool awaits_carrier(const struct health *health, const struct link *link)
 {
-return link->state == LINK_DOWN || (link->state == LINK_NEW && within(health, link->downs[0], 6 * LATELY));
+	return link->state == LINK_DOWN ||
+	       (link->state == LINK_NEW &&
+		within(health, link->downs[0], 6 * LATELY));
 }
 
 static void on_near(struct health *health, const struct request *request,
@@ -356,9 +359,9 @@ void silence_tick(struct health *health, struct link *link)
 		health->searching_at = health->now;
 	if (health->now < link->retry_due)
 		return;
-	link->retry_due = health->now + (settled || !link->misses ?
-						 health->period / 2 :
-						 RETRY_GAP);
+	link->retry_due =
+		health->now +
+		(settled || !link->misses ? health->period / 2 : RETRY_GAP);
 	read_near(health, link);
 	if (link->state == LINK_DOWN || !link->misses)
 		return;
