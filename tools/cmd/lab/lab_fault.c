@@ -5,12 +5,12 @@
 
 #define LEAST_MTU 68
 
-static const char *name = "tpp";
+static const char *name = "default";
 static struct wire_fault fault;
 static bool blackhole, mend;
 
 static const struct option_spec options[] = {
-	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (tpp)"),
+	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
 	OPT_FACTOR("loss", "SHARE", &fault.loss, 1,
 		   "lose this share of frames, such as 0.01"),
 	OPT_FLAG("blackhole", &blackhole, "lose every frame"),
