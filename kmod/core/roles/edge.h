@@ -94,7 +94,7 @@ TPP_FUNC int tpp_edge_receive(tpp_ctx_t *c, struct tpp_work *w, __u32 ifindex)
 	if (w->pkt.flags & TPP_PKT_CLAIMS)
 		return guest && guest->moved ? TPP_DROP :
 					       tpp_answer_probe(c, w, 1);
-	tpp_held_put(c, w);
+	tpp_held_put(c, w, !guest);
 	return tpp_counted(w, STRIPPED, TPP_PASS);
 }
 
@@ -147,7 +147,11 @@ TPP_INLINE void tpp_edge_last_hop(tpp_ctx_t *c, struct tpp_work *w)
 	const struct tpp_port *in;
 
 	for (__u32 i = 0; i < segments; i++) {
-		if (!tpp_held_take(c, w, tpp_held_key(c, w, i * mss)))
+		if (!tpp_held_take(c, w, tpp_held_key(c, w, i * mss)) &&
+		    (w->pkt.flow.proto == TPP_PROTO_TCP ||
+		     !tpp_held_take(
+			     c, w,
+			     tpp_held_key(c, w, i * mss | TPP_HELD_ANY_GUEST))))
 			continue;
 		in = tpp_env_port(c, w->rec.ifindex);
 		w->in_slot = in ? in->slot : TPP_NO_SLOT;

@@ -18,10 +18,13 @@
 #define TPP_HELD_FREE 0ULL
 #define TPP_HELD_BUSY 1ULL
 
+/* With `skip`: the key leaves out the destination address. */
+#define TPP_HELD_ANY_GUEST 0x80000000U
+
 /*
  * Of the segment of w->pkt whose payload starts `skip` bytes into that of the
- * whole. TCP's numbers name a segment whatever NAT does to it. Of others, the NAT
- * of a packet on its way to a guest may change the destination and its port.
+ * whole. TCP's numbers name a segment whatever NAT does to it. Of others, NAT may
+ * change the destination port, and the address too if that was the box's own.
  */
 TPP_FUNC __u64 tpp_held_key(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 {
@@ -29,11 +32,14 @@ TPP_FUNC __u64 tpp_held_key(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 	__u64 word[2] = { 0 }, hash;
 	const struct tpp_pkt *p;
 	__be32 number[2];
+	bool any_guest;
 	__u32 off;
 
 	if (TPP_UNSET(w) || !sw)
 		return 0;
 	p = &w->pkt;
+	any_guest = skip & TPP_HELD_ANY_GUEST;
+	skip &= ~TPP_HELD_ANY_GUEST;
 	if (tpp_is_segment(p) &&
 	    !tpp_pkt_load(c, p->l4 + offsetof(struct tpp_tcp, seq), number,
 			  sizeof(number)))
@@ -49,6 +55,8 @@ TPP_FUNC __u64 tpp_held_key(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 		hash = tpp_mix(hash, word[i]);
 	for (int i = 0; i < 2; i++)
 		hash = tpp_mix(hash, (TPP_FORCE __u64)p->flow.src.half[i]);
+	for (int i = 0; i < 2 && !any_guest; i++)
+		hash = tpp_mix(hash, (TPP_FORCE __u64)p->flow.dst.half[i]);
 	return tpp_key_hash(hash);
 }
 
@@ -120,10 +128,11 @@ TPP_FUNC int tpp_held_make_way(tpp_ctx_t *c, struct tpp_work *w, __u64 key)
 }
 
 /* Sets aside the result in the working memory, which has come off w->pkt. */
-TPP_FUNC int tpp_held_put(tpp_ctx_t *c, struct tpp_work *w)
+TPP_FUNC int tpp_held_put(tpp_ctx_t *c, struct tpp_work *w, __u32 any_guest)
 {
 	struct tpp_switch *sw = tpp_env_switch(c);
-	__u64 key = tpp_held_key(c, w, 0), now = tpp_env_now_coarse(), way;
+	__u64 key = tpp_held_key(c, w, any_guest ? TPP_HELD_ANY_GUEST : 0);
+	__u64 now = tpp_env_now_coarse(), way;
 	struct tpp_held_set *set = tpp_held_set(c, key);
 	int claimed;
 
