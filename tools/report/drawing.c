@@ -44,10 +44,10 @@ static void draw_wire(struct graph *graph, const struct survey *survey,
 
 struct label end_label(const struct health_end *end)
 {
-	if (end->switch_id)
-		return queue_label(end->switch_id, end->port);
 	if (*end->name)
 		return label_format("%s", end->name);
+	if (end->switch_id)
+		return queue_label(end->switch_id, end->port);
 	return label_format(end->is_host ? "a host" : "an end never seen");
 }
 

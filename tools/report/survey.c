@@ -186,6 +186,19 @@ void survey_finish(struct survey *survey)
 	      most_first);
 }
 
+static double probed_load(const struct survey *survey,
+			  const struct tpp_queue *queue)
+{
+	for (size_t i = 0; queue && i < survey->health.link_count; i++) {
+		const struct health_link *link = &survey->health.links[i];
+
+		if (link->from.switch_id == queue->switch_id &&
+		    link->from.port == queue->port)
+			return link->load;
+	}
+	return NAN;
+}
+
 double survey_load(const struct survey *survey, const struct tpp_queue *queue,
 		   uint64_t bytes)
 {
@@ -195,6 +208,6 @@ double survey_load(const struct survey *survey, const struct tpp_queue *queue,
 		return queue_load(queue);
 	if (!survey->capacity || survey->latest == survey->first ||
 	    (queue ? queue->stats.uncounted : survey->uncounted))
-		return NAN;
+		return probed_load(survey, queue);
 	return 8 * (double)bytes / seconds / (double)survey->capacity;
 }

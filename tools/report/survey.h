@@ -66,7 +66,7 @@ void survey_finish(struct survey *survey);
 
 /*
  * The mean Link:TX-Utilization if the program read it, else the stamped bytes
- * over `capacity`, else NAN. `queue` may be NULL.
+ * over `capacity`, else what health probes last read, else NAN. `queue` may be NULL.
  */
 double survey_load(const struct survey *survey, const struct tpp_queue *queue,
 		   uint64_t bytes);
