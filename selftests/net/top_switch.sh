@@ -39,6 +39,17 @@ names_the_full_queue() {
 	wait_for -t 60 shows '.bursts[] | .name == "s1:eth2" and .flows[0].dport == 7000'
 }
 
+# Each starts as a Geneve header does, and holds no packet.
+a_flow_that_resembles_a_tunnel_is_named() {
+	watch_s1
+	spawn on h1 python3 -c 'import socket, sys, time
+out = socket.socket(type=socket.SOCK_DGRAM)
+for n in range(100000):
+    out.sendto(bytes.fromhex("00000800") + bytes(1000), (sys.argv[1], 7001))
+    time.sleep(0 if n % 20 else 0.02)' "$(addr h2)"
+	wait_for -t 60 shows '.queues[0].flows[0] | .dport == 7001 and .proto == "udp"'
+}
+
 sampling_can_be_turned_off() {
 	flood
 	watch_s1 --no-sampling
@@ -50,5 +61,6 @@ lab_up line:2 --rate 2mbit --queue 32kb
 test_case "an idle switch lists its ports" an_idle_switch_lists_its_ports
 test_case "a full queue is shown with its drops, load, flow and burst" names_the_full_queue "$(addr h1)"
 test_case "the same over IPv6" names_the_full_queue "$(addr6 h1)" --ipv6
+test_case "a flow that resembles a tunnel is named" a_flow_that_resembles_a_tunnel_is_named
 test_case "sampling can be turned off" sampling_can_be_turned_off
 test_done

@@ -37,7 +37,7 @@ enum frame_content {
 	FRAME_CONTENTS
 };
 
-/* With FRAME_TPP, fills the history's record and TPP. */
+/* With FRAME_TPP, fills the history's record and TPP; with FRAME_OTHER, its flow. */
 enum frame_content frame_decode(const struct frame *frame,
 				struct history *history);
 

@@ -260,7 +260,7 @@ static enum frame_content read_tcp(struct reader *in, struct history *history)
 static enum frame_content read_tunnel(struct reader in, bool geneve,
 				      struct history *history)
 {
-	struct tpp_record *record = &history->record;
+	struct tpp_record inner = history->record;
 	const uint8_t *start = in.at - 2 * sizeof(uint16_t);
 	size_t udp_len = get_be16(&in), headers;
 	struct tpp_tunnel tunnel;
@@ -279,11 +279,11 @@ static enum frame_content read_tunnel(struct reader in, bool geneve,
 	if (in.overrun)
 		return FRAME_OTHER;
 	headers = in.at - start;
-	record->proto = 0;
-	read_flow(&in, type, record);
-	if (record->proto != TPP_PROTO_TCP ||
-	    headers + record->length != udp_len)
+	inner.proto = 0;
+	read_flow(&in, type, &inner);
+	if (inner.proto != TPP_PROTO_TCP || headers + inner.length != udp_len)
 		return FRAME_OTHER;
+	history->record = inner;
 	return read_tcp(&in, history);
 }
 
