@@ -7,7 +7,7 @@ LIBTPP_SO := $(B)/lib/libtpp.so.0
 # What a program that links $(LIBTPP_A) needs after it.
 LIBTPP_LIBS := $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null)
 
-LIBTPP_OBJS := $(call objects_in,$(addprefix libtpp/,base lang result client exec names))
+LIBTPP_OBJS := $(call objects_in,$(addprefix libtpp/,base lang asm result client exec names))
 LIBTPP_HEADERS := $(wildcard libtpp/include/tpp/*.h)
 LIBTPP_STAGED := $(LIBTPP_HEADERS:libtpp/%=$(B)/%) \
 	$(patsubst kmod/%,$(B)/include/tpp/%,$(wildcard kmod/uapi/*.h))

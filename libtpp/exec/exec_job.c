@@ -312,6 +312,7 @@ static int take_reply(struct job *job, const uint8_t *bytes, size_t len,
 		job->result.rtt_ns =
 			age_ns < elapsed ? elapsed - age_ns : elapsed;
 		job->result.flags |= reply.flags;
+		job->result.aggregate = tpp_result_aggregate(&reply);
 		job->result.switches =
 			MAX(job->result.switches, reply.switches);
 		if (is_cut_short(job, &reply)) {

@@ -8,8 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "asm/asm.h"
 #include "exec_source.h"
-#include "lang/asm.h"
+
+_Static_assert(TPP_EXEC_MAX_INSNS <= MAX_LISTED, "a review must see them all");
 
 static void *duplicate(const void *data, size_t count, size_t size)
 {
@@ -23,9 +25,12 @@ static int own_constants(struct tpp_asm_options *options,
 {
 	struct tpp_constant *constants =
 		calloc(given->constant_count + 1, sizeof(*constants));
+	char **quantities =
+		calloc(given->constant_count + 1, sizeof(*quantities));
 
 	options->constants = constants;
-	if (!constants)
+	options->quantities = (const char **)quantities;
+	if (!constants || !quantities)
 		return -ENOMEM;
 	for (size_t i = 0; i < given->constant_count; i++) {
 		constants[i].value = given->constants[i].value;
@@ -33,6 +38,11 @@ static int own_constants(struct tpp_asm_options *options,
 		if (!constants[i].name)
 			return -ENOMEM;
 		options->constant_count++;
+		if (!given->quantities || !given->quantities[i])
+			continue;
+		quantities[i] = strdup(given->quantities[i]);
+		if (!quantities[i])
+			return -ENOMEM;
 	}
 	return 0;
 }
@@ -254,8 +264,11 @@ int tpp_source_read(struct exec_source *source,
 
 void tpp_source_free(struct exec_source *source)
 {
-	for (size_t i = 0; i < source->options.constant_count; i++)
+	for (size_t i = 0; i < source->options.constant_count; i++) {
 		free((void *)source->options.constants[i].name);
+		free((void *)source->options.quantities[i]);
+	}
+	free((void *)source->options.quantities);
 	free((void *)source->options.constants);
 	free((void *)source->options.route);
 	free(source->grants);

@@ -357,6 +357,57 @@ static void mutated_packets_fare_alike(void **state)
 	print_message("\n");
 }
 
+/* Makes it the empty TPP that holds a random program of version 2. */
+static void make_version_2(struct program *g)
+{
+	__u32 count = 1 + below(5), head[6], words = 0;
+
+	head[0] =
+		0x7632U << 16 | (one_in(8) ? below(4) : g->hop) << 8 | below(2);
+	for (__u32 i = 1; i <= count; i++) {
+		__u32 op = one_in(50) ? below(20) : 5 + below(11);
+
+		head[i] = below(5) << 22 |
+			  (one_in(8) ? (one_in(2) ? 0xb00a : 0x1013) :
+				       addresses[below(COUNT(addresses))]);
+		head[i] |= op < 8 ? op << 28 | below(5) << 16 : op << 16;
+	}
+	for (__u32 i = 0; i <= count; i++) {
+		if (!(g->flags & WIDE))
+			g->mem[words++] = head[i] >> 16;
+		g->mem[words++] = head[i];
+	}
+	memset(g->insn, 0, sizeof(g->insn));
+	g->sp = 0x20 | count;
+}
+
+static void version_2_runs_alike(void **state)
+{
+	unsigned int writes = 0;
+	struct program g;
+	struct packet p;
+
+	(void)state;
+	begin(8);
+	for (int i = 0; i < ROUNDS / 2; i++) {
+		__u32 before = box_port(box, OUT)->regs[0];
+
+		random_program(&g);
+		make_version_2(&g);
+		craft_carried(&p, below(CARRIERS), &g);
+		forward(IN, OUT, &p);
+		writes += box_port(box, OUT)->regs[0] != before;
+	}
+	print_message("%d of version 2: %u changed register 0;", ROUNDS / 2,
+		      writes);
+	assert_in_range(writes, 20, ROUNDS);
+	reached(FAULTS, ROUNDS / 20);
+	reached(OVERFLOWS, 50);
+	reached(MALFORMED, 50);
+	reached(BEHIND_OLD_SWITCH, 50);
+	print_message("\n");
+}
+
 static void set_rule(const struct program *g, __u8 carrier)
 {
 	__u8 bytes[TPP_MAX_LEN + 2];
@@ -513,6 +564,43 @@ static void random_options_fare_alike(void **state)
 	reached(NOTICES, ROUNDS / 50);
 	reached(OPTION_MALFORMED, ROUNDS / 10);
 	reached(OPTION_BLANKED, ROUNDS / 20);
+	print_message("\n");
+}
+
+static void options_of_version_2_fare_alike(void **state)
+{
+	const struct tcp_tpp outer = { { PUSH(0xb00f) },
+				       .flags = FAULT,
+				       .limit = 1 };
+	struct packet p;
+
+	(void)state;
+	begin(9);
+	for (int i = 0; i < ROUNDS / 4; i++) {
+		struct segment s = random_segment(&outer);
+		__u8 *option;
+
+		s.other_len = 0;
+		option = p.data + craft_segment(&p, &s);
+		option[OPTION_HOP] |= option[10] = below(3);
+		option[7] = 0x20 | below(7);
+		option[10] += one_in(10);
+		option[11] = below(2);
+		option[12] =
+			below(2) << 7 | (one_in(20) ? below(64) : 8 + below(3));
+		for (int n = 13; n < OPTION_LEN; n++)
+			do
+				option[n] =
+					below(one_in(2) ? 12 : OPTION_CODES);
+			while (!is_steady(code_address(option[n])));
+		forward(IN, OUT, &p);
+		hook(HOST, &p, false);
+	}
+	print_message("%d options of version 2:", ROUNDS / 4);
+	reached(REPORTED, ROUNDS / 10);
+	reached(FAULTS, 50);
+	reached(OPTION_MALFORMED, 50);
+	reached(BEHIND_OLD_SWITCH, 50);
 	print_message("\n");
 }
 
@@ -757,9 +845,12 @@ int main(void)
 					  show_pending),
 		cmocka_unit_test_teardown(mutated_packets_fare_alike,
 					  show_pending),
+		cmocka_unit_test_teardown(version_2_runs_alike, show_pending),
 		cmocka_unit_test_teardown(stamping_and_stripping_agree,
 					  show_pending),
 		cmocka_unit_test_teardown(random_options_fare_alike,
+					  show_pending),
+		cmocka_unit_test_teardown(options_of_version_2_fare_alike,
 					  show_pending),
 		cmocka_unit_test_teardown(options_are_stamped_and_echoed_alike,
 					  show_pending),

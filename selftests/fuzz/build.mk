@@ -12,8 +12,8 @@ FUZZ_CFLAGS := -O0 -gline-tables-only $(CORE_CFLAGS) \
 
 FUZZ_OBJS := $(call objects,$(wildcard selftests/fuzz/*.c))
 FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
-	$(addprefix libtpp/,base/ip.c base/text.c base/units.c client/message*.c result/result*.c) \
-	$(addprefix libtpp/lang/,as*.c check.c disassemble.c filter*.c grants.c memmap*.c view.c) \
+	$(addprefix libtpp/,asm/*.c base/ip.c base/text.c base/units.c client/message*.c result/result*.c) \
+	$(addprefix libtpp/lang/,check.c filter*.c grants.c memmap*.c mnemonics.c view.c) \
 	$(addprefix agent/lib/,common/document*.c policy/*.c cluster/broker_file.c \
 		cluster/deployment.c history/history*.c history/pattern.c history/stream.c \
 		history/note.c history/legend.c \
@@ -23,7 +23,7 @@ FUZZED_OBJS := $(patsubst %.c,$(B)/obj/fuzzed/%.o,$(wildcard \
 		collector/settings.c) \
 	$(addprefix tools/,capture/frame.c capture/option.c capture/reader.c capture/unpack.c \
 		planner/csv.c planner/flow_columns.c planner/flow_file.c planner/workload_read.c traffic/sizes.c) \
-	selftests/core/box.c))
+	tools/step/machine.c tools/step/switches.c selftests/core/box.c))
 
 TEST_PROGRAMS += $(FUZZER)
 

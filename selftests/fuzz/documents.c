@@ -5,6 +5,7 @@
 #include "collector/settings.h"
 #include "config/config.h"
 #include "fuzz.h"
+#include "step/step.h"
 
 static bool run_config(const uint8_t *data, size_t len)
 {
@@ -61,6 +62,37 @@ FUZZ_TARGET(
 	TEXTS("name: q\nhosts: [h*]\nfilter: -p tcp\nsample: 2\nwide: true\n"
 	      "program: PUSH [Switch:ID]\naggregator: {builtin: summary, interval: 1s}\n",
 	      "name: r\nprogram: PUSH [0]\naggregator: {command: [top, -n], hosts: h1}\n"))
+
+static bool run_switches(const uint8_t *data, size_t len)
+{
+	static const char text[] =
+		".app 1; PUSH [Link:ID]; PUSH [Link:Spare]; CEXEC [Queue:Delay] > 1ms\n"
+		"ADD [Link:AppSpecific_0], 1; STORE [PacketMetadata:OutputPort], 3";
+	struct made_up_path path;
+	struct tpp_program program;
+	struct doc doc;
+	struct run run;
+	bool taken;
+
+	if (!accepted(doc_parse(&doc, (const char *)data, len, &fuzz_err)))
+		return false;
+	taken = accepted(made_up_read(&doc, &path));
+	doc_free(&doc);
+	assert(!tpp_assemble(text, strlen(text), NULL, &program, NULL));
+	for (size_t i = 0; taken && i < path.count; i++) {
+		step_run(program.bytes, program.len, &path.switches[i], i,
+			 &run);
+		assert(run.count);
+	}
+	free(path.switches);
+	return taken;
+}
+
+FUZZ_TARGET(
+	switches, run_switches,
+	TEXTS("version: 1\ndefaults: {Link:Capacity: 1gbit, read: standard}\nswitches:\n"
+	      "- {Link:QueueSize: 300kb, Link:TX-Rate: 5mbit, Link:TX-Utilization: 0.5}\n"
+	      "- {Switch:ID: 7, Queue:Delay: 2ms, Link:AppSpecific_0: 3, writes: no}\n"))
 
 static bool run_collector(const uint8_t *data, size_t len)
 {

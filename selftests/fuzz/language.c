@@ -14,6 +14,10 @@ static const char *const sources[] = {
 	"LOAD [Queue3.1:QueueOccupancy], \\\n [Packet:Hop[0]]\n",
 	".app 2; POP [Link:AppSpecific_1]; LOAD [[Packet:Hop[0]]], [Packet:Hop[1]]",
 	".words 4\n.hop_words 2\n.hop 1\n.sp 1\n.inner 0x800\n.memory 1, 2\n.insn 0x30000000\n",
+	"CEXEC [Link:Capacity] >= 10mbit; MAX [Queue:Delay]; PUSH [Link:ID]",
+	"Most = 30kb; CEXEC [Link:QueueSize] < Most + 1kb; ADD [Stage0:Reg0], 1\n"
+	"CEXEC [Link:TX-Utilization] != [Packet:Hop[0]]; Hop*: 80%",
+	".flags wide; SUM [Queue:Delay]; SUM [[Packet:Hop[0]]]; Hop*: 3",
 	NULL
 };
 
@@ -39,6 +43,8 @@ static bool run_source(const uint8_t *data, size_t len)
 {
 	struct tpp_program program;
 
+	assert(tpp_program_review((const char *)data, len, NULL, NULL, NULL) >=
+	       0);
 	if (!accepted(tpp_assemble((const char *)data, len, NULL, &program,
 				   &fuzz_err)))
 		return false;

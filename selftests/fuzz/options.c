@@ -113,6 +113,9 @@ static void seed_options(void)
 					   { 1, 1, 5, 10 },
 					   { 29, 12 },
 					   { 2, 4, 5, 180, 1, 30, 7 } };
+	/* A MAX and a read, from the limit on. */
+	static const __u8 version_2[] = { 0x41, 0x40, 0xdf, 0x22, 0xff, 0xff,
+					  0,	0,    8,    90,	  0 };
 	struct tcp_tpp option = { { PUSH(SWITCH_ID), PUSH(HOP) },
 				  .flags = ECHO,
 				  .limit = 5 };
@@ -131,6 +134,9 @@ static void seed_options(void)
 		       before[i % 2 ? i / 2 % COUNT(before) : 0], 12);
 		option.hop = i % 7;
 		encode_option(&option, ours);
+		if (i % 5 == 0)
+			memcpy(ours + OPTION_LIMIT, version_2,
+			       sizeof(version_2));
 		if (!how.in)
 			memset(ours, 1, OPTION_LEN);
 		fuzz_seed(input, sizeof(input));

@@ -34,6 +34,12 @@ static const struct program programs[] = {
 	  .app = WRITER,
 	  .ports = 2,
 	  .route = { 2, 1 } },
+	/* Version 2: a comparison, an ADD and a MAX. */
+	{ .flags = WIDE,
+	  .words = 7,
+	  .sp = 0x23,
+	  .app = WRITER,
+	  .mem = { 0x76320000, 0x000b0000, 0x70402100, 0x0088b00a } },
 };
 
 /* Hardly any changed program would get past its checksum. */

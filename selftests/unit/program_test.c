@@ -187,6 +187,34 @@ static void make_random_program(unsigned short seed[3])
 	tpp_program_seal(&program);
 }
 
+/* Mostly of sound instructions, with any header around them. */
+static void make_random_version_2(unsigned short seed[3])
+{
+	uint8_t *bytes = program.bytes;
+	size_t count = 1 + nrand48(seed) % TPP_MAX_INSNS;
+
+	do
+		make_random_program(seed);
+	while (bytes[0] & 0xf);
+	bytes[1] &= ~TPP_F_SURVEY;
+	bytes[3] *= nrand48(seed) % 2;
+	bytes[5] = TPP_WIRE_VERSION_2 << 4 | count;
+	if ((size_t)bytes[2] >= 2 + 2 * count) {
+		bytes[TPP_HDR_LEN] = 'v';
+		bytes[TPP_HDR_LEN + 1] = '2';
+		for (size_t i = 1; i <= count; i++) {
+			uint8_t *insn = bytes + TPP_HDR_LEN + 4 * i;
+			unsigned int op = 1 + nrand48(seed) % TPP_OP_DIFFERS;
+
+			insn[0] = (insn[0] & 0x80) |
+				  (op < TPP_OP_MAX ? op << 4 : 0);
+			if (op >= TPP_OP_MAX)
+				insn[1] = (insn[1] & 0xc0) | op;
+		}
+	}
+	tpp_program_seal(&program);
+}
+
 static void random_programs_round_trip_and_decode(void **state)
 {
 	unsigned short seed[3] = { 1, 2, 3 };
@@ -197,7 +225,10 @@ static void random_programs_round_trip_and_decode(void **state)
 	for (int i = 0; i < 5000; i++) {
 		void *tight;
 
-		make_random_program(seed);
+		if (i % 3)
+			make_random_program(seed);
+		else
+			make_random_version_2(seed);
 		assert_round_trip();
 		/* An exact allocation lets a sanitizer see a read past the end. */
 		tight = malloc(program.len);

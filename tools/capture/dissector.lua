@@ -5,7 +5,10 @@
 local tpp = Proto("tpp", "Tiny Packet Program")
 
 local LOAD, STORE, PUSH, POP, CSTORE, CEXEC = 1, 2, 3, 4, 5, 6
-local OPCODES = { "LOAD", "STORE", "PUSH", "POP", "CSTORE", "CEXEC" }
+local ADD, MAX, MIN, SUM = 7, 8, 9, 10
+local OPCODES = { "LOAD", "STORE", "PUSH", "POP", "CSTORE", "CEXEC", "ADD", "MAX", "MIN", "SUM",
+	"CEXEC", "CEXEC", "CEXEC", "CEXEC", "CEXEC" }
+local SIGNS = { [11] = ">", [12] = "<", [13] = ">=", [14] = "<=", [15] = "!=" }
 local NOTICES = { "echo", "slow down", "speed up" }
 local COPY_MAGIC, COPY_LEN = 0x636f7079, 32
 
@@ -17,6 +20,8 @@ local f = {
 	hop_words = ProtoField.uint8("tpp.hop_words", "Words for each hop"),
 	hop = ProtoField.uint8("tpp.hop", "Switches passed"),
 	sp = ProtoField.uint8("tpp.sp", "Stack pointer"),
+	ran = ProtoField.uint8("tpp.ran", "Switches that ran it"),
+	chosen = ProtoField.uint8("tpp.chosen", "Switch chosen, from 1"),
 	checksum = ProtoField.uint16("tpp.checksum", "Checksum", base.HEX),
 	app = ProtoField.uint16("tpp.app", "Application"),
 	inner = ProtoField.uint16("tpp.inner", "Inner type", base.HEX),
@@ -50,7 +55,9 @@ tpp.fields = fields
 
 local malformed = ProtoExpert.new("tpp.malformed", "Malformed TPP",
 	expert.group.MALFORMED, expert.severity.ERROR)
-tpp.experts = { malformed }
+local old_switch = ProtoExpert.new("tpp.old_switch", "A switch lacks wire version 2",
+	expert.group.PROTOCOL, expert.severity.WARN)
+tpp.experts = { malformed, old_switch }
 
 local ethertypes = DissectorTable.get("ethertype")
 local ip = Dissector.get("ip")
@@ -82,6 +89,17 @@ local function read_header(tvb)
 	h.memory = HEADER + 4 * h.count
 	h.route = h.memory + h.word * h.mem_words
 	h.len = h.route
+	-- Version 2 lies in the memory of an empty TPP, and has its count in `sp`.
+	local own = tvb(5, 1):bitfield(4, 4)
+	if h.count == 0 and tvb(5, 1):bitfield(0, 4) == V2.version and own >= 1 and
+		own <= MAX_INSTRUCTIONS and not has_flag(h.flags, "partial") and
+		h.route >= HEADER + V2.len + 4 * own and tvb:len() >= HEADER + V2.len and
+		tvb(HEADER, 2):uint() == V2.magic then
+		h.count, h.sp = own, 0
+		h.ran, h.chosen = tvb(HEADER + 2, 1):uint(), tvb(HEADER + 3, 1):uint()
+		h.memory = HEADER + V2.len + 4 * own
+		h.mem_words = math.floor((h.route - h.memory) / h.word)
+	end
 	if has_flag(h.flags, "route") then
 		h.len = h.route + 2
 		if tvb:len() >= h.len then
@@ -92,8 +110,8 @@ local function read_header(tvb)
 end
 
 local function show_header(tvb, tree, h)
-	tree:add(f.version, tvb(0, 1))
-	tree:add(f.count, tvb(0, 1))
+	tree:add(f.version, tvb(h.ran and 5 or 0, 1))
+	tree:add(f.count, tvb(h.ran and 5 or 0, 1))
 	local flags = tree:add(f.flags, tvb(1, 1))
 	for _, flag in ipairs(FLAGS) do
 		-- With no instructions, that bit marks a survey.
@@ -104,17 +122,26 @@ local function show_header(tvb, tree, h)
 		end
 	end
 	for i, name in ipairs({ "mem_words", "hop_words", "hop", "sp" }) do
-		tree:add(f[name], tvb(1 + i, 1))
+		if name ~= "sp" or not h.ran then
+			tree:add(f[name], tvb(1 + i, 1))
+		end
 	end
 	for i, name in ipairs({ "checksum", "app", "inner" }) do
 		tree:add(f[name], tvb(4 + 2 * i, 2))
+	end
+	if h.ran then
+		tree:add(f.ran, tvb(HEADER + 2, 1))
+		tree:add(f.chosen, tvb(HEADER + 3, 1))
+	end
+	if h.ran and h.ran < h.hop then
+		tree:add_proto_expert_info(old_switch)
 	end
 end
 
 local function read_program(tvb, h)
 	local program = {}
 	for i = 1, h.count do
-		local bytes = tvb(HEADER + 4 * (i - 1), 4)
+		local bytes = tvb(h.memory - 4 * (h.count - i + 1), 4)
 		program[i] = {
 			bytes = bytes,
 			indirect = bytes:bitfield(0, 1) == 1,
@@ -123,6 +150,9 @@ local function read_program(tvb, h)
 			b = bytes:bitfield(10, 6),
 			address = bytes:bitfield(16, 16),
 		}
+		if program[i].op == 0 and program[i].b >= MAX then
+			program[i].op = program[i].b
+		end
 	end
 	return program
 end
@@ -130,7 +160,8 @@ end
 local function fault_of(tvb, h, program)
 	local sum = 0
 	for _, insn in ipairs(program) do
-		if not OPCODES[insn.op] then
+		local stack = insn.op == PUSH or insn.op == POP
+		if not OPCODES[insn.op] or (h.ran and stack) or (not h.ran and insn.op >= ADD) then
 			return "Unknown opcode"
 		end
 	end
@@ -146,6 +177,11 @@ local function text_of(insn)
 	end
 	local text = OPCODES[insn.op] .. " [" ..
 		(insn.indirect and slot(insn.address) or name_of(insn.address)) .. "]"
+	if SIGNS[insn.op] then
+		return text .. " " .. SIGNS[insn.op] .. " " .. slot(insn.a)
+	elseif insn.op == ADD then
+		text = text .. ", " .. slot(insn.b)
+	end
 	if insn.op ~= PUSH and insn.op ~= POP and not (insn.op == CEXEC and insn.a == NO_MASK) then
 		text = text .. ", " .. slot(insn.a)
 	end
@@ -198,23 +234,42 @@ local function window_of(tvb, h, program)
 	return shown < h.hop and word:uint() + shown <= h.hop and word or nil
 end
 
+-- Shows the one hop of a MAX, MIN or SUM, and returns whether the program has one.
+local function show_aggregate(tvb, tree, h, program)
+	local first, subtree
+	for _, insn in ipairs(program) do
+		first = first or (insn.op >= MAX and insn.op <= SUM and insn.op)
+		if first and h.chosen > 0 and h.ran == h.hop and insn.a < h.mem_words then
+			local bytes = tvb(h.memory + insn.a * h.word, h.word)
+			subtree = subtree or
+				tree:add(bytes, first == SUM and "All hops" or "Hop " .. (h.chosen - 1))
+			show_value(subtree, bytes, insn, h, false)
+		end
+	end
+	return first
+end
+
 local function show_hops(tvb, tree, h, program)
+	if show_aggregate(tvb, tree, h, program) then
+		return
+	end
+	local passed = math.min(h.hop, h.ran or h.hop)
 	local window = window_of(tvb, h, program)
 	local step = stack_step(program)
 	local pushed = step and math.max(h.sp - h.hop * step, 0)
 	-- Switches that share their words overwrite each other.
-	local first = h.hop_words == 0 and h.hop - 1 or 0
+	local first = h.hop_words == 0 and passed - 1 or 0
 
 	if window then
 		tree:add(f.first, window, window:uint())
 	end
-	for hop = window and window:uint() or 0, h.hop - 1 do
+	for hop = window and window:uint() or 0, passed - 1 do
 		local subtree, conditional
 		for _, insn in ipairs(program) do
 			local index
 			if insn.op == PUSH and pushed and pushed < h.sp then
 				index, pushed = pushed, pushed + 1
-			elseif (insn.op == LOAD or insn.op == CSTORE) and hop >= first then
+			elseif (insn.op == LOAD or insn.op == CSTORE or insn.op == ADD) and hop >= first then
 				index = hop * h.hop_words + insn.a
 			end
 			if index and index < h.mem_words then
@@ -222,7 +277,7 @@ local function show_hops(tvb, tree, h, program)
 				subtree = subtree or tree:add(bytes, "Hop " .. hop)
 				show_value(subtree, bytes, insn, h, conditional)
 			end
-			conditional = conditional or insn.op == CSTORE or insn.op == CEXEC
+			conditional = conditional or insn.op == CSTORE or OPCODES[insn.op] == "CEXEC"
 		end
 	end
 end
@@ -340,17 +395,63 @@ local function read_option(bytes)
 	end
 end
 
+local function flags_of(set)
+	local flags = 0
+	for _, flag in ipairs(FLAGS) do
+		flags = flags + (set[flag.name] and flag.bit or 0)
+	end
+	return flags
+end
+
+-- Makes a TPP of 16-bit halves, and sets its checksum.
+local function seal(halves)
+	local sum = 0
+	for _, half in ipairs(halves) do
+		sum = sum + half
+	end
+	halves[4] = 0xffff - sum % 0xffff
+	for i, half in ipairs(halves) do
+		halves[i] = string.format("%04x", half)
+	end
+	return ByteArray.new(table.concat(halves)):tvb("TPP of the TCP option")
+end
+
+-- Returns nil if it makes no sense.
+local function expand_v2(bytes, o)
+	local count, op = bytes(7, 1):bitfield(4, 4), bytes(12, 1):bitfield(2, 6)
+	local ran, start = bytes(10, 1):uint(), count < 4 and 16 or 18
+
+	o.set.wide, o.set.fault = bytes(12, 1):bitfield(0, 1) == 1, bytes(12, 1):bitfield(1, 1) == 1
+	local word = o.set.wide and 4 or 2
+	if count == 0 or start + count * word > OPTION.len or op < MAX or op > SUM then
+		return nil
+	end
+	local halves = {
+		VERSION * 0x1000 + flags_of(o.set), math.floor((V2.len + 4 * count) / word + count) * 256,
+		(math.min(ran, 63) == o.hop and ran or o.hop) * 256 + bytes(7, 1):uint(), 0, 0, 0,
+		V2.magic, bytes(10, 2):uint(),
+	}
+	for i = 0, count - 1 do
+		table.insert(halves, i * 64 + ((i == 0 or op == SUM) and op or LOAD * 0x1000))
+		table.insert(halves, address_of(bytes(13 + i, 1):bitfield(1, 7)))
+	end
+	for at = start, start + count * word - 2, 2 do
+		table.insert(halves, bytes(at, 2):uint())
+	end
+	return seal(halves)
+end
+
 local function expand(bytes, o)
+	if bytes(6, 1):uint() == V2.mark and bytes(7, 1):bitfield(0, 4) == V2.version then
+		return expand_v2(bytes, o)
+	end
 	local last = math.min(o.hop, o.limit)
-	local count, shown, flags = #o.addresses, math.min(last, o.room), 0
+	local count, shown = #o.addresses, math.min(last, o.room)
 
 	o.set.overflow = shown < o.hop and o.limit < o.room
 	o.set.partial = shown < o.hop and not o.set.overflow
-	for _, flag in ipairs(FLAGS) do
-		flags = flags + (o.set[flag.name] and flag.bit or 0)
-	end
 	local halves = {
-		(VERSION * 16 + count) * 256 + flags,
+		(VERSION * 16 + count) * 256 + flags_of(o.set),
 		(shown * count + (o.set.partial and 1 or 0)) * 256 + count,
 		o.hop * 256 + shown * count, 0, 0, 0,
 	}
@@ -369,16 +470,7 @@ local function expand(bytes, o)
 	if o.set.partial then
 		table.insert(halves, last - shown)
 	end
-
-	local sum = 0
-	for _, half in ipairs(halves) do
-		sum = sum + half
-	end
-	halves[4] = 0xffff - sum % 0xffff
-	for i, half in ipairs(halves) do
-		halves[i] = string.format("%04x", half)
-	end
-	return ByteArray.new(table.concat(halves)):tvb("TPP of the TCP option")
+	return seal(halves)
 end
 
 local function show_option(bytes, root)
@@ -390,13 +482,13 @@ local function show_option(bytes, root)
 	end
 	local tree = root:add(tpp, bytes)
 	local o = sound and read_option(bytes)
+	local tvb = o and expand(bytes, o)
 	tree:add(f.option, bytes)
-	if not o then
+	if not tvb then
 		tree:add_proto_expert_info(malformed, "TCP option with a wrong length or codes")
 		return
 	end
 	tree:add(f.limit, bytes(4, 1))
-	local tvb = expand(bytes, o)
 	show_tpp(tvb, tree, read_header(tvb))
 end
 

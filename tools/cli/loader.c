@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "asm/quantity.h"
+#include "base/private.h"
 #include "cli.h"
 #include "loader.h"
 #include "session.h"
@@ -17,22 +19,27 @@ static const char *app;
 static unsigned int hops;
 static bool wide;
 static struct tpp_constant constants[TPP_MAX_CONSTANTS];
+static const char *quantities[TPP_MAX_CONSTANTS];
 static size_t constant_count;
 
 static int opt_define(const struct option_spec *spec, const char *text)
 {
 	const char *equals = strchr(text, '=');
 	struct tpp_error err;
+	enum measure measure = MEASURE_NONE;
 	uint64_t value;
 
 	if (!equals || equals == text)
 		return cli_misuse("--%s takes NAME=NUMBER, not '%s'",
 				  spec->name, text);
-	if (tpp_number_parse(equals + 1, 0, UINT32_MAX, &value, &err))
+	if (tpp_is_quantity(equals + 1) ?
+		    tpp_quantity_parse(equals + 1, &measure, &value, &err) :
+		    tpp_number_parse(equals + 1, 0, UINT32_MAX, &value, &err))
 		return cli_misuse("--%s %s: %s", spec->name, text, err.message);
 	if (constant_count == ARRAY_SIZE(constants))
 		return cli_misuse("too many constants; the limit is %d",
 				  TPP_MAX_CONSTANTS);
+	quantities[constant_count] = measure ? equals + 1 : NULL;
 	constants[constant_count++] = (struct tpp_constant){
 		.name = cli_format("%.*s", (int)(equals - text), text),
 		.value = value,
@@ -58,7 +65,7 @@ const struct option_spec program_options[] = {
 		.name = "define",
 		.letter = 'D',
 		.value = "NAME=N",
-		.help = "give a named constant its value; may be repeated",
+		.help = "give a named constant its value, such as 7 or 30kb; may be repeated",
 		.parse = opt_define,
 		.repeatable = true,
 	},
@@ -148,7 +155,20 @@ static int read_text(const char *path, struct program_source *source)
 	return status;
 }
 
-int program_read(const char *path, struct program_source *source)
+static void show_finding(const struct tpp_error *finding, bool mistake,
+			 void *arg)
+{
+	const struct program_source *source = arg;
+	struct tpp_error shown = *finding;
+
+	if (!mistake)
+		tpp_error_set(&shown, finding->line, finding->column,
+			      "warning: %s", finding->message);
+	text_error(source->name, source->text, &shown);
+}
+
+int program_read_with(const char *path, unsigned int flags,
+		      struct program_source *source)
 {
 	unsigned int app_id = TPP_APP_BUILTIN;
 	int status = read_text(path, source);
@@ -160,10 +180,21 @@ int program_read(const char *path, struct program_source *source)
 		.constants = constants,
 		.constant_count = constant_count,
 		.hops = hops,
-		.flags = wide ? TPP_F_WIDE : 0,
+		.flags = flags | (wide ? TPP_F_WIDE : 0),
 		.app = app_id,
+		.quantities = quantities,
 	};
-	return status;
+	if (status)
+		return status;
+	return tpp_program_review(source->text, source->len, &source->options,
+				  show_finding, source) > 0 ?
+		       EXIT_FAILURE :
+		       0;
+}
+
+int program_read(const char *path, struct program_source *source)
+{
+	return program_read_with(path, 0, source);
 }
 
 int program_assemble(const struct program_source *source,

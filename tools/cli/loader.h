@@ -27,8 +27,11 @@ struct program_source {
 	struct tpp_asm_options options;
 };
 
-/* Reads the text, and looks --app up if it is a name. */
+/* Reads the text, looks --app up if it is a name, and refuses mistakes of meaning. */
 int program_read(const char *path, struct program_source *source);
+/* The same, with these TPP_F_* beside those of the options. */
+int program_read_with(const char *path, unsigned int flags,
+		      struct program_source *source);
 int program_assemble(const struct program_source *source,
 		     struct tpp_program *program);
 

@@ -148,6 +148,7 @@ int cluster_send_file(const char *verb, const char *name, const char *path,
 			CLUSTER_MAX_FILE >> 10);
 	ret = doc_parse(&doc, buffer, len, &err);
 	if (!ret) {
+		doc.path = piped ? "<stdin>" : path;
 		ret = read(&doc, out);
 		doc_free(&doc);
 	}

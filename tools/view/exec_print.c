@@ -76,6 +76,8 @@ static void show_outcome(const struct tpp_exec_result *whole)
 	out_string("status", status_names[whole->status]);
 	if (whole->write)
 		out_string("write", write_names[whole->write]);
+	if (whole->aggregate)
+		out_string("aggregate", tpp_aggregate_name(whole->aggregate));
 	out_uint("switches", whole->switches);
 	out_json_only();
 	out_uint("probes", whole->probes);
@@ -131,6 +133,8 @@ static void show_hop(const struct tpp_exec_result *result,
 
 	out_object(NULL);
 	out_uint("hop", hop->index);
+	if (result->aggregate == TPP_OP_SUM)
+		out_as("all");
 	out_text_only();
 	if (name_of(result, hop, label)) {
 		out_string("name", label);
@@ -233,7 +237,8 @@ int exec_print(const struct tpp_exec *exec, size_t first, size_t count)
 		show_unanswered(&all);
 	show_hops(&all);
 	out_flush();
-	if (all.whole.flags & TPP_F_FAULT && !all.whole.write && !out_json)
+	if (all.whole.flags & TPP_F_FAULT && !all.whole.write && !out_json &&
+	    all.whole.status == TPP_EXEC_ANSWERED)
 		cli_warn(
 			"a switch lacks an address, or denies it to this application; see 'tpp map' and 'tpp app list'");
 	for (size_t i = 0; i < count; i++)

@@ -217,6 +217,24 @@ static void put_process(const struct tpp_record *record)
 	put("}");
 }
 
+/* What only a result of wire version 2 has. */
+static void put_version_2(const struct tpp_result *result)
+{
+	const char *aggregate =
+		tpp_aggregate_name(tpp_result_aggregate(result));
+	int old_switch = tpp_result_old_switch(result);
+
+	if (aggregate) {
+		put(out_json ? ", \"aggregate\": \"" : " ");
+		put(aggregate);
+		put(out_json ? "\"" : "");
+	}
+	if (old_switch >= 0) {
+		put(out_json ? ", \"old_switch\": " : " old switch at hop ");
+		put_uint(old_switch);
+	}
+}
+
 static void json_result(const struct tpp_result *result, uint32_t rule)
 {
 	const struct tpp_record *record = result->record;
@@ -258,6 +276,7 @@ static void json_result(const struct tpp_result *result, uint32_t rule)
 		put(", \"rule\": ");
 		put_uint(rule);
 	}
+	put_version_2(result);
 	put_drop(record);
 	put_process(record);
 	put("}\n");
@@ -334,6 +353,7 @@ static void text_result(const struct tpp_result *result, uint32_t rule)
 		put(" duplicate");
 	put(result->flags & RESULT_FLAGS ? " " : "");
 	put_flags(result->flags, "", " ");
+	put_version_2(result);
 	for (unsigned int i = 0; !tpp_result_hop(result, i, &hop); i++) {
 		text_gap(result, next, hop.index);
 		next = hop.index + 1;

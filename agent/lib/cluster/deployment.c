@@ -176,6 +176,8 @@ static int read_program(struct doc *doc, struct top_level *top)
 	if (!ret &&
 	    tpp_assemble(text, strlen(text), &options, &program, doc->err))
 		return doc_blame(doc, node, key.name);
+	if (!ret)
+		doc_review_program(doc, node, text, &options);
 	return ret   ?:
 		       config_read_carrier(doc, top->carrier, program.bytes,
 					   &deployment->carrier);

@@ -20,6 +20,7 @@ struct doc {
 	yaml_document_t yaml;
 	char *text;
 	size_t len;
+	const char *path; /* NULL if it came from memory */
 	struct tpp_error *err;
 };
 
@@ -78,5 +79,15 @@ int doc_text(struct doc *doc, const yaml_node_t *node, const char *name,
  * from that text to the file. Returns -EINVAL.
  */
 int doc_blame(struct doc *doc, const yaml_node_t *node, const char *name);
+
+struct tpp_asm_options;
+
+/*
+ * Warns of mistakes of meaning in the program that is `node`'s text, if the
+ * document is a file. They refuse nothing, as an earlier release took them.
+ */
+void doc_review_program(struct doc *doc, const yaml_node_t *node,
+			const char *text,
+			const struct tpp_asm_options *options);
 
 #endif /* TPPD_DOCUMENT_H */

@@ -213,7 +213,7 @@ static int parse(struct doc *doc, int ret)
 
 int doc_load(struct doc *doc, const char *path, struct tpp_error *err)
 {
-	*doc = (struct doc){ .err = err };
+	*doc = (struct doc){ .path = path, .err = err };
 	return parse(doc, read_file(doc, path));
 }
 

@@ -101,6 +101,14 @@ json_t *result_json(const struct tpp_record *record)
 		json_object_set_new(
 			object, "program_id",
 			json_integer(tpp_program_id(result.tpp, result.len)));
+	if (object && tpp_result_aggregate(&result))
+		json_object_set_new(object, "aggregate",
+				    json_string(tpp_aggregate_name(
+					    tpp_result_aggregate(&result))));
+	if (object && tpp_result_old_switch(&result) >= 0)
+		json_object_set_new(
+			object, "old_switch",
+			json_integer(tpp_result_old_switch(&result)));
 	if (object)
 		add_hops(object, &result);
 	if (object && !tpp_record_drop(record, &drop))

@@ -165,8 +165,12 @@ int history_decode(struct history *history)
 	history->app = be16toh(header->app);
 	history->switches = header->hop;
 	history->hop_count = 0;
-	history->partial = !ret && result.flags & TPP_F_PARTIAL;
-	named = ret ? 0 : add_hops(history, &result);
+	history->partial = !ret && (result.flags & TPP_F_PARTIAL ||
+				    tpp_result_aggregate(&result));
+	/* The hop of a SUM is no switch. */
+	named = ret || tpp_result_aggregate(&result) == TPP_OP_SUM ?
+			0 :
+			add_hops(history, &result);
 	seen = history->hop_count;
 	/* Or a pattern would take the window's end for the path's. */
 	if (history->partial)

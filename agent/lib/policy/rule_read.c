@@ -108,6 +108,7 @@ static int read_program(struct doc *doc, const struct rule_entry *entry,
 				     app ? app->grants : NULL,
 				     app ? app->grant_count : 0, doc->err))
 		return doc_blame(doc, entry->program, "program");
+	doc_review_program(doc, entry->program, text, &options);
 	if (program.bytes[offsetof(struct tpp_hdr, flags)] &
 	    ~(TPP_F_WIDE | TPP_F_ECHO))
 		return doc_fail(

@@ -11,8 +11,7 @@
 #include "colour.h"
 #include "../packet/entries.h"
 #include "meter.h"
-
-#define TPP_ABSENT (-1LL)
+#include "words.h"
 
 /* clang-format off */
 #define TPP_X_SWITCH_UNIT(s, off, name, alias, unit, ...) TPP_SWITCH_##s##_UNIT = TPP_UNIT_##unit,
@@ -30,36 +29,6 @@ enum {
 	TPP_ENTRY_FIELDS(TPP_X_ENTRY_UNIT)
 };
 /* clang-format on */
-
-TPP_INLINE __u32 tpp_word_max(const struct tpp_work *w)
-{
-	return w->tpp.hdr.flags & TPP_F_WIDE ? 0xffffffff : 0xffff;
-}
-
-/* Gauges round up, so that one waiting byte does not read as an empty queue. */
-TPP_INLINE __s64 tpp_scale(const struct tpp_work *w, __u64 value, bool wraps,
-			   __u64 narrow, __u64 wide)
-{
-	__u64 max = tpp_word_max(w);
-
-	if (wraps)
-		return (__s64)(value & max);
-	if (w->tpp.hdr.flags & TPP_F_WIDE)
-		value = tpp_div(value + wide - 1, wide);
-	else
-		value = tpp_div(value + narrow - 1, narrow);
-	return (__s64)tpp_min(value, max);
-}
-
-/* `unit` is a constant, so this comes down to one case. */
-TPP_INLINE __s64 tpp_encode(const struct tpp_work *w, int unit, __u64 value)
-{
-#define TPP_X_ENCODE(sym, wraps, narrow, wide, ...) \
-	if (unit == TPP_UNIT_##sym)                 \
-		return tpp_scale(w, value, wraps, narrow, wide);
-	TPP_UNITS(TPP_X_ENCODE)
-	return TPP_ABSENT;
-}
 
 #define TPP_FIELD_IF(field, known, value)                                   \
 	case TPP_##field:                                                   \
@@ -227,9 +196,8 @@ TPP_FUNC __s64 tpp_read_delay(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
 	bytes = tpp_backlog(c, w, slot, queue);
 	if (bytes < 0)
 		return TPP_ABSENT;
-	return tpp_encode(
-		w, TPP_QUEUE_DELAY_UNIT,
-		tpp_div(bytes * 8 * TPP_US_PER_S + capacity - 1, capacity));
+	return tpp_encode(w, TPP_QUEUE_DELAY_UNIT,
+			  tpp_delay_us(bytes, capacity));
 }
 
 TPP_INLINE __s64 tpp_read_of_queue(tpp_ctx_t *c, struct tpp_work *w, __u32 slot,
@@ -327,11 +295,8 @@ TPP_INLINE __s64 tpp_read_link_id(tpp_ctx_t *c, const struct tpp_work *w,
 				  const struct tpp_port *port)
 {
 	const struct tpp_switch *sw = tpp_env_switch(c);
-	__u32 bits = 4 * TPP_HDR_WORD_LEN(&w->tpp.hdr);
 
-	if (!sw || !sw->id || (sw->id | port->number) >> bits)
-		return TPP_ABSENT;
-	return (__s64)sw->id << bits | port->number;
+	return sw ? tpp_link_word(w, sw->id, port->number) : TPP_ABSENT;
 }
 
 TPP_INLINE __u64 tpp_load(const struct tpp_port *port, enum tpp_total bytes)

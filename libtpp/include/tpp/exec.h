@@ -106,6 +106,7 @@ struct tpp_exec_result {
 	uint8_t flags; /* TPP_F_*, of all the replies together */
 	/* Why there was no answer, or why a write is not done. */
 	struct tpp_error reason;
+	uint8_t aggregate; /* as tpp_result_aggregate() gives it */
 };
 
 struct tpp_exec_hop {

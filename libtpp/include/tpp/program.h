@@ -60,6 +60,11 @@ struct tpp_asm_options {
 	 * One TPP can name one switch, so assemble one for each.
 	 */
 	uint32_t switch_id;
+	/*
+	 * NULL, or an entry for each constant. One that is not NULL, such as
+	 * "30kb", is that constant's value.
+	 */
+	const char *const *quantities;
 };
 
 /*
@@ -70,6 +75,20 @@ struct tpp_asm_options {
 int tpp_assemble(const char *text, size_t len,
 		 const struct tpp_asm_options *options,
 		 struct tpp_program *program, struct tpp_error *err);
+
+/* A `mistake` cannot be what was meant; any other finding may be. */
+typedef void tpp_finding_fn(const struct tpp_error *finding, bool mistake,
+			    void *arg);
+
+/*
+ * Looks for mistakes of meaning, which tpp_assemble() lets pass so that stored
+ * programs go on loading. Hands each finding to `found`, which may be NULL, and
+ * returns how many are mistakes, or -ENOMEM. Errors of syntax are not reported
+ * here. The text may be as long as the executor's.
+ */
+int tpp_program_review(const char *text, size_t len,
+		       const struct tpp_asm_options *options,
+		       tpp_finding_fn *found, void *arg);
 
 /* Writes text that assembles to the same bytes; -ENOSPC if it does not fit. */
 int tpp_disassemble(const void *tpp, size_t len, char *text, size_t size,

@@ -82,8 +82,6 @@ static int open_executor(struct program_source *source, struct tpp_exec **exec)
 	};
 	struct tpp_error err;
 
-	if (reflect)
-		source->options.flags |= TPP_F_REFLECT;
 	if (tpp_exec_open(exec, &opts, &err))
 		return text_error(source->name, source->text, &err);
 	return 0;
@@ -141,7 +139,8 @@ static int execute(char **argv)
 {
 	struct program_source source;
 	struct tpp_exec *exec;
-	int status = program_read(argv[1], &source);
+	int status = program_read_with(argv[1], reflect ? TPP_F_REFLECT : 0,
+				       &source);
 
 	if (!status)
 		status = open_executor(&source, &exec);

@@ -4,8 +4,10 @@
 
 #include "cli/cli.h"
 #include "cli/loader.h"
+#include "step/step.h"
 
-static bool hex, binary;
+static bool hex, binary, step;
+static const char *switches;
 static unsigned int switch_id;
 
 static const struct option_spec options[] = {
@@ -13,7 +15,14 @@ static const struct option_spec options[] = {
 	OPT_UINT("switch", "ID", &switch_id, 1, UINT32_MAX,
 		 "run only on this switch"),
 	OPT_FLAG("hex", &hex, "print only the bytes, as one hex string"),
-	OPT_FLAG("binary", &binary, "write the bytes themselves"), OPT_END
+	OPT_FLAG("binary", &binary, "write the bytes themselves"),
+	OPT_FLAG(
+		"step", &step,
+		"run it over made-up switches, and show what each instruction does"),
+	OPT_STRING(
+		"switches", "FILE", &switches,
+		"step over the switches that this YAML file describes, not the three usual ones"),
+	OPT_END
 };
 
 static int show(const struct tpp_program *program)
@@ -49,12 +58,17 @@ static int assemble(char **argv)
 	if (binary && (hex || out_json))
 		return cli_misuse(
 			"--binary goes with neither --hex nor --json");
+	if ((step || switches) && (hex || binary))
+		return cli_misuse(
+			"--step and --switches go with neither --hex nor --binary");
 	status = program_read(argv[0], &source);
 	source.options.switch_id = switch_id;
 	if (!status)
 		status = program_assemble(&source, &program);
 	if (status)
 		return status;
+	if (step || switches)
+		return step_show(&program, switches);
 	if (!binary)
 		return show(&program);
 	fwrite(program.bytes, 1, program.len, stdout);
@@ -64,8 +78,12 @@ static int assemble(char **argv)
 COMMAND(assemble) = {
 	.name = "asm",
 	.operands = "PROGRAM",
-	.summary = "check a program and show its layout and bytes",
-	.help = PROGRAM_HELP,
+	.summary = "check a program, and show its bytes or step through it",
+	.help = PROGRAM_HELP
+	"\nStepping needs neither root nor tppd. A file of switches reads like this:\n"
+	"\n"
+	"  defaults: {Link:Capacity: 100mbit}\n"
+	"  switches: [{Queue:QueueOccupancy: 30kb}, {Switch:ID: 7, writes: false}]",
 	.options = options,
 	.run_with = assemble,
 };

@@ -23,6 +23,9 @@ static void print_constants(void)
 	       TPP_WIRE_VERSION, TPP_HDR_LEN, TPP_MAX_INSNS);
 	printf("local UDP_PORT, ETHERTYPE, NO_MASK = %#x, %#x, %d\n",
 	       TPP_UDP_PORT, TPP_ETHERTYPE, TPP_CEXEC_NO_MASK);
+	printf("local V2 = { version = %d, magic = %#x, len = %d, mark = %#x }\n",
+	       TPP_WIRE_VERSION_2, TPP_HDR2_MAGIC, TPP_HDR2_LEN,
+	       TPP_OPTION2_MARK);
 	printf("local IPV6_OPTION = %#x\n", TPP_IPV6_OPTION);
 	puts("local FLAGS = {");
 	for (unsigned int bit = 1; tpp_flag_name(bit); bit <<= 1)

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "asm.h"
+#include "review.h"
 
 #define OPTION_FLAGS (TPP_F_WIDE | TPP_F_ECHO | TPP_F_REFLECT)
 
@@ -31,6 +31,16 @@ static int check_options(const struct tpp_asm_options *options,
 		return tpp_fail(err, -E2BIG,
 				"too many constants; give at most %d",
 				TPP_MAX_CONSTANTS);
+	for (size_t i = 0; options->quantities && i < options->constant_count;
+	     i++) {
+		enum measure measure;
+		uint64_t amount;
+
+		if (options->quantities[i] &&
+		    tpp_quantity_parse(options->quantities[i], &measure,
+				       &amount, err))
+			return -EINVAL;
+	}
 	return 0;
 }
 
@@ -156,7 +166,13 @@ static int check_fit(struct assembler *as)
 	for (unsigned int i = 0; i < listing->count; i++) {
 		const struct instruction *insn = &listing->insns[i];
 		const struct slot *mask = &insn->slots[OPERAND_A];
+		const struct value *addend = &insn->slots[OPERAND_B].literal;
 
+		if (insn->op == TPP_OP_ADD &&
+		    addend->number > word_mask(listing->flags))
+			return asm_fail(
+				as, addend->at,
+				"a register has 32 bits, so ADD can subtract only with wide words; use --wide or '.flags wide'");
 		if (insn->op == TPP_OP_CEXEC && mask->kind != SLOT_NONE &&
 		    mask->index == TPP_CEXEC_NO_MASK)
 			return asm_fail(
@@ -248,13 +264,9 @@ static int check_emitted(struct assembler *as,
 static int translate(struct assembler *as, struct tpp_program *program)
 {
 	struct tpp_program built = { 0 };
-	int ret = tpp_asm_parse(as);
 	bool exact = as->listing.settings[SET_WORDS].at;
+	int ret = choose_version(as);
 
-	if (ret)
-		return ret;
-	apply_options(as);
-	ret = choose_version(as);
 	if (!ret)
 		ret = exact ? check_exact(as) : check_automatic(as);
 	if (!ret && !exact)
@@ -272,11 +284,9 @@ static int translate(struct assembler *as, struct tpp_program *program)
 	return ret;
 }
 
-int tpp_assemble(const char *text, size_t len,
-		 const struct tpp_asm_options *options,
-		 struct tpp_program *program, struct tpp_error *err)
+static int start(struct assembler *as, const char *text, size_t len,
+		 const struct tpp_asm_options *options, struct tpp_error *err)
 {
-	struct assembler *as = calloc(1, sizeof(*as));
 	int ret;
 
 	if (!as)
@@ -288,8 +298,54 @@ int tpp_assemble(const char *text, size_t len,
 	if (!ret)
 		ret = tpp_asm_load(as, text, len);
 	if (!ret)
-		ret = translate(as, program);
-	free(as->text);
+		ret = tpp_asm_parse(as);
+	if (!ret)
+		apply_options(as);
+	return ret;
+}
+
+static int finish(struct assembler *as, int ret)
+{
+	if (as)
+		free(as->text);
 	free(as);
 	return ret;
+}
+
+int tpp_assemble(const char *text, size_t len,
+		 const struct tpp_asm_options *options,
+		 struct tpp_program *program, struct tpp_error *err)
+{
+	struct assembler *as = calloc(1, sizeof(*as));
+
+	return finish(as, start(as, text, len, options, err) ?:
+				  translate(as, program));
+}
+
+void tpp_review_report(struct review *review, bool mistake)
+{
+	review->mistakes += mistake;
+	if (review->found)
+		review->found(review->as->err, mistake, review->arg);
+}
+
+int tpp_program_review(const char *text, size_t len,
+		       const struct tpp_asm_options *options,
+		       tpp_finding_fn *found, void *arg)
+{
+	struct review review = { calloc(1, sizeof(*review.as)), found, arg, 0 };
+	struct assembler *as = review.as;
+	struct tpp_error finding;
+	unsigned int words;
+
+	if (!as)
+		return -ENOMEM;
+	as->reviewing = true;
+	if (start(as, text, len, options, &finding) ||
+	    as->listing.settings[SET_WORDS].at || as->listing.exact_at ||
+	    tpp_asm_place(as, &words))
+		return finish(as, 0);
+	tpp_review_words(&review);
+	tpp_review_values(&review);
+	return finish(as, review.mistakes);
 }

@@ -87,18 +87,18 @@ static int read_word(struct assembler *as)
 		return asm_fail(as, as->at,
 				"packet memory is full; give at most %d words",
 				TPP_MAX_WORDS);
-	return tpp_asm_value(as, &listing->memory[listing->memory_count++]);
+	return tpp_asm_number(as, &listing->memory[listing->memory_count++]);
 }
 
 static int read_insn(struct assembler *as)
 {
 	struct listing *listing = &as->listing;
 	struct value word;
-	int ret = tpp_asm_value(as, &word);
+	int ret = tpp_asm_number(as, &word);
 
 	if (ret)
 		return ret;
-	if (listing->count == TPP_MAX_INSNS)
+	if (listing->count >= TPP_MAX_INSNS)
 		return asm_fail(
 			as, word.at,
 			"a program has at most %d instructions; split it in two",

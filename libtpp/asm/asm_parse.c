@@ -163,7 +163,7 @@ static int read_operands(struct assembler *as, struct instruction *insn)
 		return ret;
 	if (insn->op == TPP_OP_CEXEC && tpp_asm_at_end(as)) {
 		*b = *a;
-		a->kind = SLOT_NONE;
+		*a = (struct slot){ .kind = SLOT_NONE };
 		return 0;
 	}
 	ret = expect_operand(as, insn);
@@ -196,7 +196,8 @@ static int read_instruction(struct assembler *as, struct name name)
 	for (unsigned int op = TPP_OP_LOAD; tpp_opcode_name(op); op++) {
 		if (!tpp_name_is(name, tpp_opcode_name(op)))
 			continue;
-		if (listing->count == TPP_MAX_INSNS)
+		if (listing->count ==
+		    (as->reviewing ? MAX_LISTED : TPP_MAX_INSNS))
 			return asm_fail(
 				as, name.at,
 				"a program has at most %d instructions; split it in two",

@@ -11,8 +11,7 @@
 
 #define MAX_TERMS 16
 
-static const struct constant *find_defined(const struct assembler *as,
-					   struct name name)
+static struct constant *find_defined(struct assembler *as, struct name name)
 {
 	for (unsigned int i = 0; i < as->constant_count; i++)
 		if (tpp_name_equal(as->constants[i].name, name))
@@ -20,25 +19,41 @@ static const struct constant *find_defined(const struct assembler *as,
 	return NULL;
 }
 
+static int read_quantity(const char *text, struct value *value,
+			 struct tpp_error *err)
+{
+	uint64_t amount = 0;
+	int ret = tpp_quantity_parse(text, &value->measure, &amount, err);
+
+	value->amount = (int64_t)amount;
+	return ret;
+}
+
 /* The caller's constants override the text's, and later ones earlier ones. */
-bool tpp_asm_constant(const struct assembler *as, struct name name,
+bool tpp_asm_constant(struct assembler *as, struct name name,
 		      struct value *value)
 {
-	const struct constant *defined;
+	const char *const *quantities = as->options.quantities;
+	struct constant *defined = find_defined(as, name);
+	bool found = defined;
 
-	for (size_t i = as->options.constant_count; i--;) {
+	if (defined) {
+		defined->used = true;
+		*value = defined->value;
+	}
+	for (size_t i = 0; i < as->options.constant_count; i++) {
 		const struct tpp_constant *given = &as->options.constants[i];
 
-		if (tpp_name_is(name, given->name + (given->name[0] == '$'))) {
-			*value = (struct value){ name.at, given->value,
-						 given->value };
-			return true;
-		}
+		if (!tpp_name_is(name, given->name + (given->name[0] == '$')))
+			continue;
+		as->given_used[i] = found = true;
+		*value = (struct value){ .at = name.at };
+		if (quantities && quantities[i])
+			found = !read_quantity(quantities[i], value, NULL);
+		else
+			value->number = value->largest = given->value;
 	}
-	defined = find_defined(as, name);
-	if (defined)
-		*value = defined->value;
-	return defined;
+	return found;
 }
 
 int tpp_asm_define(struct assembler *as, struct name name)
@@ -87,23 +102,27 @@ static int undefined(struct assembler *as, struct name name)
 		word, hint, word, word);
 }
 
-static int read_number(struct assembler *as, uint32_t *number)
+static int read_number(struct assembler *as, struct value *term)
 {
 	const char *start = as->at;
 	char text[TPP_TEXT_LEN];
-	uint64_t parsed;
+	uint64_t parsed = 0;
 
-	while (isalnum(*as->at) || (*as->at == '.' && isdigit(as->at[1])))
+	while (isalnum(*as->at) || *as->at == '%' ||
+	       (*as->at == '.' && isdigit(as->at[1])))
 		as->at++;
 	if (snprintf(text, sizeof(text), "%.*s", (int)(as->at - start),
 		     start) >= (int)sizeof(text))
 		return asm_fail(as, start,
 				"this number is too long; give one below 2^32");
-	if (tpp_number_parse(text, 0, UINT32_MAX, &parsed, as->err)) {
+	if (tpp_is_quantity(text) ?
+		    read_quantity(text, term, as->err) :
+		    tpp_number_parse(text, 0, UINT32_MAX, &parsed, as->err)) {
 		tpp_asm_locate(as, start);
 		return -EINVAL;
 	}
-	*number = parsed;
+	term->number = parsed;
+	term->is_raw = !strncasecmp(text, "0x", 2);
 	return 0;
 }
 
@@ -121,6 +140,10 @@ int tpp_asm_address(struct assembler *as, uint32_t *address)
 	if (tpp_asm_name(as, &name) && tpp_asm_accept(as, "]") &&
 	    tpp_asm_constant(as, name, &value)) {
 		*address = value.number;
+		if (value.measure)
+			return asm_fail(
+				as, start,
+				"an address takes no unit; give a name or a plain number");
 		if (value.number <= UINT16_MAX)
 			return 0;
 		return asm_fail(
@@ -155,11 +178,30 @@ static int read_term(struct assembler *as, struct value *term)
 	if (tpp_asm_accept(as, "["))
 		ret = tpp_asm_address(as, &term->number);
 	else if (isdigit(*as->at))
-		ret = read_number(as, &term->number);
+		ret = read_number(as, term);
 	else
 		ret = tpp_asm_unexpected(as, "a number or a constant");
 	term->largest = term->number;
 	return ret;
+}
+
+static int add_amount(struct assembler *as, struct value *sum,
+		      const struct value *term, bool minus)
+{
+	if (term->measure != sum->measure)
+		return asm_fail(
+			as, sum->at,
+			"these terms have different units; make each %s",
+			tpp_measure_text(sum->measure));
+	if (__builtin_add_overflow(sum->amount,
+				   minus ? -term->amount : term->amount,
+				   &sum->amount) ||
+	    sum->amount < 0)
+		return asm_fail(
+			as, sum->at,
+			"this quantity falls below zero or is too large; write %s",
+			tpp_measure_text(sum->measure));
+	return 0;
 }
 
 int tpp_asm_value(struct assembler *as, struct value *value)
@@ -173,8 +215,11 @@ int tpp_asm_value(struct assembler *as, struct value *value)
 		struct value term;
 		int ret = read_term(as, &term);
 
-		if (ret)
-			return ret;
+		if (!terms)
+			value->measure = term.measure;
+		if (ret || add_amount(as, value, &term, minus))
+			return -EINVAL;
+		value->is_raw |= term.is_raw;
 		value->number += minus ? -term.number : term.number;
 		value->largest = MAX(value->largest, term.largest);
 		minus = tpp_asm_accept(as, "-");
@@ -186,10 +231,21 @@ int tpp_asm_value(struct assembler *as, struct value *value)
 			MAX_TERMS);
 }
 
+int tpp_asm_number(struct assembler *as, struct value *value)
+{
+	int ret = tpp_asm_value(as, value);
+
+	if (!ret && value->measure)
+		return asm_fail(
+			as, value->at,
+			"no address gives this a unit; write a plain number");
+	return ret;
+}
+
 int tpp_asm_bounded(struct assembler *as, const char *what, uint32_t min,
 		    uint32_t max, struct value *value)
 {
-	int ret = tpp_asm_value(as, value);
+	int ret = tpp_asm_number(as, value);
 
 	if (!ret && (value->number < min || value->number > max))
 		return asm_fail(as, value->at,

@@ -2,7 +2,8 @@
 /*
  * The assembler's stages: asm_text.c cleans the text and scans it, asm_value.c
  * reads values and constants, asm_parse.c turns statements into a struct
- * listing, asm_layout.c gives every operand its word, and assemble.c emits.
+ * listing, asm_layout.c gives every operand its word, asm_units.c scales values
+ * that have a unit, and assemble.c emits.
  *
  * A position is a pointer into the cleaned text, or NULL for none.
  */
@@ -12,11 +13,14 @@
 #include <errno.h>
 
 #include "base/private.h"
-#include "view.h"
+#include "lang/view.h"
+#include "quantity.h"
 
 #define MAX_NAME_LEN 63
 #define MAX_SLOT 63
 #define EVERY_HOP 0
+/* The executor splits a text that has more than fit a TPP. */
+#define MAX_LISTED 64
 
 struct name {
 	const char *at;
@@ -27,11 +31,16 @@ struct value {
 	const char *at;
 	uint32_t number; /* modulo 2^32 */
 	uint32_t largest; /* of its terms: they must fit a word, sums wrap */
+	/* With a unit, `number` is 0 until the address gives the scale. */
+	enum measure measure;
+	int64_t amount;
+	bool is_raw; /* written in hexadecimal, and so meant as a word */
 };
 
 struct constant {
 	struct name name;
 	struct value value;
+	bool used;
 };
 
 enum slot_kind {
@@ -88,7 +97,7 @@ enum setting {
 };
 
 struct listing {
-	struct instruction insns[TPP_MAX_INSNS];
+	struct instruction insns[MAX_LISTED];
 	unsigned int count;
 	struct cell cells[2 * TPP_MAX_WORDS];
 	unsigned int cell_count;
@@ -113,8 +122,15 @@ struct assembler {
 	const char *at;
 	struct constant constants[TPP_MAX_CONSTANTS];
 	unsigned int constant_count;
+	bool given_used[TPP_MAX_CONSTANTS]; /* by options.constants */
+	bool reviewing; /* so the listing may have MAX_LISTED instructions */
 	struct listing listing;
 };
+
+static inline bool is_indirect(const struct instruction *insn)
+{
+	return insn->slots[OPERAND_POINTER].kind != SLOT_NONE;
+}
 
 #define asm_fail(as, at, ...)                                                 \
 	(tpp_error_set((as)->err, 0, 0, __VA_ARGS__), tpp_asm_locate(as, at), \
@@ -137,10 +153,12 @@ int tpp_asm_unexpected(struct assembler *as, const char *wanted);
 bool tpp_name_equal(struct name a, struct name b);
 bool tpp_name_is(struct name name, const char *text);
 
-bool tpp_asm_constant(const struct assembler *as, struct name name,
+bool tpp_asm_constant(struct assembler *as, struct name name,
 		      struct value *value);
 int tpp_asm_define(struct assembler *as, struct name name);
 int tpp_asm_value(struct assembler *as, struct value *value);
+/* The same for a value that may have no unit. */
+int tpp_asm_number(struct assembler *as, struct value *value);
 int tpp_asm_bounded(struct assembler *as, const char *what, uint32_t min,
 		    uint32_t max, struct value *value);
 /* Reads what follows the '[' of a switch address, with its ']'. */
@@ -148,6 +166,15 @@ int tpp_asm_address(struct assembler *as, uint32_t *address);
 
 int tpp_asm_directive(struct assembler *as);
 int tpp_asm_parse(struct assembler *as);
+/* Gives a word to each operand but the literals, and says how many that takes. */
+int tpp_asm_place(struct assembler *as, unsigned int *used);
+/* For a listing whose words have their places. */
+int tpp_asm_convert(struct assembler *as);
+/* Whether the operand is compared with, or written to, the address. */
+bool tpp_asm_is_value(const struct instruction *insn, enum operand operand);
+/* Whether the operand is Hop[index] as an input, and no literal. */
+bool tpp_asm_reads_word(const struct instruction *insn, enum operand operand,
+			unsigned int index);
 /* Leaves the listing as if it had been written with .words and .memory. */
 int tpp_asm_lay_out(struct assembler *as);
 uint32_t tpp_asm_encode(const struct instruction *insn);

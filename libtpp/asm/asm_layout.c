@@ -326,11 +326,17 @@ static int share_row(struct assembler *as, unsigned int width)
 	return check_own_words(as);
 }
 
+int tpp_asm_place(struct assembler *as, unsigned int *used)
+{
+	*used = place_names(&as->listing);
+	return place_stack(as, used) ?: tpp_asm_convert(as);
+}
+
 static int lay_out_rows(struct assembler *as)
 {
 	struct listing *listing = &as->listing;
-	unsigned int width = place_names(listing);
-	int ret = place_stack(as, &width);
+	unsigned int width;
+	int ret = tpp_asm_place(as, &width);
 
 	if (!ret)
 		ret = place_literals(as, &width);
