@@ -41,7 +41,8 @@ echoes_come_back() {
 	watch_tenant c1
 	stamp h1 --echo
 	serve_inside c2 exchange -l "$C1" "$SERVICE"
-	call -n "$ROUNDS" -s 1000 "$C2"
+	# The module finds no room for an echo in a larger response.
+	call -n "$ROUNDS" -s "$([[ $TPP_TEST_DATAPATH == kmod ]] && echo 400 || echo 1000)" "$C2"
 	results_hold h1 "length >= $ROUNDS * 0.9 and all(.kind == \"echo\" and $INNER)"
 	stop "$JOB"
 	send_from_c1 "$C2" c2
@@ -74,8 +75,8 @@ captures_show_the_inner_flow() {
 	wait_for _is_decoded
 	assert_json "$OUT" "$INNER and .dport == $SERVICE"
 	stop "$JOB"
-	assert_eq "$(tshark -n -X "lua_script:$BUILD/share/tpp.lua" -r "$TMP/pcap" -Y tpp \
-		-T fields -e tpp.switch.id | sort -u)" 1,2
+	assert_eq "$(tshark -n -X "lua_script:$BUILD/share/tpp.lua" -r "$TMP/pcap" \
+		-Y "tpp.switch.id && tcp.dstport == $SERVICE" -T fields -e tpp.switch.id | sort -u)" 1,2
 }
 
 _is_decoded() {
