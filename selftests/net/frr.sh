@@ -62,16 +62,17 @@ trace_names_every_path() {
 	wait_for -t 60 trace_has store "$DB" leaf2 swp3
 }
 
+# There is one path from store to db, and so one queue that can fill.
 top_names_the_full_queue() {
-	local flow="(.flows[0] | .src == \"$WEB\" and .dport == 5201)"
+	local box
 
 	spawn_at db iperf3 --server --one-off >/dev/null
 	wait_for -t 60 eval 'at db ss -Hltn "sport = :5201" | grep .'
-	spawn_at web iperf3 --client "$DB" --udp --bitrate 15M --length 1000 --time 200 >/dev/null
-	wait_for -t 60 says ".queues[] | (.name | . == \"leaf1:swp1\" or . == \"leaf1:swp2\") and
-		.peak > 32768 and $flow" leaf1 top --count 2 --interval 300ms
-	wait_for -t 60 says ".queues[] | (.name // \"\" | startswith(\"leaf1:swp\")) and
-		.peak > 32768 and $flow" db top --count 2 --interval 300ms
+	spawn_at store iperf3 --client "$DB" --udp --bitrate 15M --length 1000 --time 200 >/dev/null
+	for box in leaf2 db; do
+		wait_for -t 60 says ".queues[] | .name == \"leaf2:swp3\" and .peak > 32768 and
+			(.flows[0] | .src == \"$STORE\" and .dport == 5201)" "$box" top --count 2 --interval 300ms
+	done
 }
 
 health_finds_every_link_sound() {
