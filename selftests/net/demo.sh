@@ -12,8 +12,8 @@ shows_the_congested_hop() {
 	await "$JOB" 60
 	cat "$TMP/demo"
 	# The row with the longest bar.
-	assert_eq "$(awk '/^Queue:QueueOccupancy.*#$/ { print length($NF), $2 }' "$TMP/demo" |
-		sort -n | awk 'END { print $2 }')" 2 "congested switch"
+	assert_eq "$(awk '/ Queue:QueueOccupancy .*#$/ { print length($NF), $1 }' "$TMP/demo" |
+		sort -n | awk 'END { print $2 }')" s2 "congested switch"
 	assert_match "$(<"$TMP/demo")" ' auto +tcp:[0-9]{3,} ' "the carrier that its packets took"
 	assert_lacks "$(ip netns list)" "demo-$JOB."
 }
