@@ -187,7 +187,9 @@ void aggregator_restart(struct aggregator *aggregator)
 
 void aggregator_stop(struct aggregator *aggregator)
 {
-	flush_summary(aggregator);
+	/* One that was never started has neither results nor an `env`. */
+	if (aggregator->env)
+		flush_summary(aggregator);
 	child_stop(aggregator->child);
 	task_stop(&aggregator->timer);
 	free(aggregator);
