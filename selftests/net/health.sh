@@ -111,8 +111,8 @@ a_cluster_shares_the_links() {
 		require_download nats-server make -s -C "$ROOT" "B=$BUILD" nats-server
 	lab_up leafspine:2,2,1 --rate 10mbit --brokers 1
 	for host in h1 h2; do
-		echo "health: {interval: 200ms}" >>"$(node_field $host config)"
-		kill -HUP "$(node_field $host pid)"
+		echo "health: {interval: 200ms}" >>"$(node_field "$host" config)"
+		kill -HUP "$(node_field "$host" pid)"
 	done
 	wait_for -t 60 agent_says "[.peers[] | select(.alive) | .addr] == [\"$(addr h2)\"] and
 		([.links[].from.switch] | unique) == [null, 1, 3, 4]"

@@ -224,6 +224,8 @@ int votes_tick(struct votes *votes)
 		     (double)votes->rate / 8 * votes->host_count;
 	uint32_t serial;
 
+	if (votes->host_count < 2)
+		return cli_fail("votes need two hosts or more");
 	for (unsigned int i = 0; i < votes->host_count; i++)
 		while (recv(votes->hosts[i].listener, &serial, sizeof(serial),
 			    0) > 0)

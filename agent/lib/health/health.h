@@ -75,7 +75,6 @@ bool health_is_busy(const struct health *health);
 /* Whether it has met more than HEALTH_MAX_LINKS. */
 bool health_is_full(const struct health *health);
 /* Returns 0 or -ENOMEM. Release them with health_findings_free(). */
-int health_findings(const struct health *health,
-		    struct health_findings *findings);
+int health_findings(const struct health *health, struct health_findings *out);
 
 #endif /* HEALTH_HEALTH_H */

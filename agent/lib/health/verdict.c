@@ -155,7 +155,7 @@ static void judge_big(struct draft *draft)
 	    link->pings.lost_bursts > 1 ||
 	    link_dropped_at(link) + draft->health->period >=
 		    link->big_missed_at ||
-	    (parent && !near->internal &&
+	    (parent && near && !near->internal &&
 	     (parent->big_misses || parent->big_at < link->big_missed_at)))
 		return;
 	blame(draft, link->near, HEALTH_MTU, false, NAN,

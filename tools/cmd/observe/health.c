@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp health: name the links that are at fault. */
+#include <math.h>
+
 #include "cli/cli.h"
 #include "cli/destination.h"
 #include "view/health_run.h"
@@ -27,7 +29,8 @@ static const struct option_spec options[] = {
 
 static void show_change(const struct health_findings *findings)
 {
-	out_rounded("time_s", (double)(findings->age_ns / NS_PER_MS) / 1000);
+	out_rounded("time_s",
+		    round((double)findings->age_ns / NS_PER_MS) / 1000);
 	out_uint("probe_bytes", findings->probe_bytes);
 	out_json_only();
 	health_show_faults(findings);
