@@ -87,7 +87,7 @@ void guess_kind(struct guess *guess);
 void guess_roles(struct guess *guess);
 
 /* print.c: the configuration with the reasons as comments, for save_file(). */
-void guess_write(FILE *to, void *guess);
+void guess_write(FILE *to, void *arg);
 /* Calls `fn` for each guess, in the order of the file. */
 typedef void guess_fn(const char *what, const char *value,
 		      struct reason reason);

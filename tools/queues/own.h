@@ -11,8 +11,8 @@
 
 struct own;
 
-/* `*own` is NULL on a box with no fabric port. */
-int own_open(struct own **own, struct tpp_queues *queues, bool with_flows,
+/* `*opened` is NULL on a box with no fabric port. */
+int own_open(struct own **opened, struct tpp_queues *queues, bool with_flows,
 	     struct tpp_error *err);
 /* Takes NULL, as do the rest. */
 void own_close(struct own *own);

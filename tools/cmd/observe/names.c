@@ -20,7 +20,8 @@ static int list_names(void)
 {
 	struct tpp_error err;
 
-	out_list("names", "none yet; tppd reads the names that it sees in results");
+	out_list("names",
+		 "none yet; tppd reads the names that it sees in results");
 	return out_end_list(tpp_name_list(session(), show_name, NULL, &err),
 			    &err);
 }
