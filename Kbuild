@@ -2,7 +2,7 @@
 obj-m := tpp.o
 tpp-y := $(addprefix kmod/module/, main.o apps.o drops.o engineering.o flows.o \
 	frames.o hook.o neighbours.o netlink.o offload.o overrides.o peers.o ports.o \
-	prefixes.o queues.o results.o routes.o rules.o slots.o slots_options.o \
+	prefixes.o queues.o results.o routes.o rules.o slots.o slots_classes.o slots_options.o \
 	sockets.o stacks.o switch.o table.o)
 
 # Distributions backport, so a version says little. Each line defines TPP_HAVE_NAME

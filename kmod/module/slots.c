@@ -14,16 +14,6 @@
 
 #define NEVER U64_MAX
 
-struct slots_cb {
-	u64 queued_at; /* for its slot */
-};
-
-static struct slots_cb *cb_of(struct sk_buff *skb)
-{
-	qdisc_cb_private_validate(skb, sizeof(struct slots_cb));
-	return (struct slots_cb *)qdisc_skb_cb(skb)->data;
-}
-
 static bool has_room(const struct slots_fifo *fifo, const struct sk_buff *skb,
 		     u32 limit)
 {
@@ -90,7 +80,7 @@ static bool join_slot(struct slots *q, struct sk_buff *skb, int input)
 		q->stats.reserved_drops++;
 		return false;
 	}
-	cb_of(skb)->queued_at = ktime_get_ns();
+	slots_cb(skb)->queued_at = ktime_get_ns();
 	push(fifo, skb);
 	note_waiting(q, fifo);
 	return true;
@@ -114,8 +104,13 @@ static bool join(struct Qdisc *sch, struct sk_buff *skb)
 	struct slots *q = qdisc_priv(sch);
 	u32 minor = TC_H_MIN(skb->priority);
 	u32 shaper = minor - TPP_RESERVED_MARK(0);
+	bool ours = TC_H_MAJ(skb->priority) == sch->handle;
+	struct slots_flow *flow =
+		ours ? tpp_classes_find(q->flows, minor) : NULL;
 
-	if (TC_H_MAJ(skb->priority) == sch->handle)
+	if (flow)
+		return tpp_classes_join(q, flow, skb);
+	if (ours)
 		return shaper < TPP_MAX_SHAPERS && q->shaper[shaper].limit ?
 			       join_shaper(q, skb, shaper) :
 			       join_slot(q, skb, minor);
@@ -177,7 +172,7 @@ static u64 shaper_release(struct slots *q, u32 index, u64 now)
 		shaper->paid_at =
 			max(shaper->paid_at, now) +
 			psched_l2t_ns(&shaper->rate, qdisc_pkt_len(skb));
-		cb_of(skb)->queued_at = now;
+		slots_cb(skb)->queued_at = now;
 		push(to, pop(&shaper->fifo));
 		note_waiting(q, to);
 	}
@@ -232,7 +227,7 @@ static struct sk_buff *take_reserved(struct slots *q, struct slots_slot *slot,
 	q->stats.reserved_packets++;
 	q->stats.reserved_bytes += qdisc_pkt_len(skb);
 	q->stats.max_wait_ns =
-		max(q->stats.max_wait_ns, now - cb_of(skb)->queued_at);
+		max(q->stats.max_wait_ns, now - slots_cb(skb)->queued_at);
 	return skb;
 }
 
@@ -273,6 +268,9 @@ static struct sk_buff *take(struct Qdisc *sch, u64 now, u64 *wake)
 	}
 	if (now - q->free_at > credit)
 		q->free_at = now - credit;
+	skb = tpp_classes_take(sch, now, wake);
+	if (skb)
+		return skb;
 	slot = next_slot(q, &start);
 	if (start > q->free_at) {
 		skb = take_other(q, start, frame_ns);
@@ -360,6 +358,7 @@ static void slots_reset(struct Qdisc *sch)
 	qdisc_watchdog_cancel(&q->watchdog);
 	if (!s)
 		return;
+	tpp_classes_purge(sch);
 	purge(&q->strays);
 	purge(&q->best_effort);
 	for (u32 i = 0; i < s->count; i++)
@@ -376,6 +375,7 @@ static void slots_destroy(struct Qdisc *sch)
 
 	qdisc_watchdog_cancel(&q->watchdog);
 	kfree(q->schedule);
+	kvfree(q->flows);
 }
 
 struct Qdisc_ops tpp_slots_ops __read_mostly = {

@@ -7,6 +7,7 @@ static const struct nla_policy policy[TCA_TPP_SLOTS_MAX + 1] = {
 		NLA_POLICY_EXACT_LEN(sizeof(struct tpp_slots_parms)),
 	[TCA_TPP_SLOTS_SLOTS] = { .type = NLA_BINARY },
 	[TCA_TPP_SLOTS_SHAPERS] = { .type = NLA_BINARY },
+	[TCA_TPP_SLOTS_FLOWS] = { .type = NLA_BINARY },
 };
 
 static bool is_rate(u64 rate)
@@ -42,6 +43,14 @@ static struct tpp_shaper shaper_at(const struct nlattr *array, u32 i)
 
 	memcpy(&shaper, nla_data(array) + i * sizeof(shaper), sizeof(shaper));
 	return shaper;
+}
+
+static struct tpp_fixed_flow flow_at(const struct nlattr *array, u32 i)
+{
+	struct tpp_fixed_flow flow;
+
+	memcpy(&flow, nla_data(array) + i * sizeof(flow), sizeof(flow));
+	return flow;
 }
 
 /* These return NULL, or the sentence for the extended ack. */
@@ -104,6 +113,32 @@ static const char *check_shapers(const struct nlattr *array)
 	return NULL;
 }
 
+static const char *check_flows(const struct nlattr *array,
+			       const struct nlattr *slots)
+{
+	u32 count = items_in(array, sizeof(struct tpp_fixed_flow));
+	u32 next = TPP_FIXED_MINOR(0);
+
+	if (!is_array(array, sizeof(struct tpp_fixed_flow),
+		      TPP_MAX_FIXED_FLOWS))
+		return "the flows must be an array of at most 1024";
+	if (count && items_in(slots, sizeof(struct tpp_slot)))
+		return "a port may have flows or slots, but not both";
+	for (u32 i = 0; i < count; i++) {
+		struct tpp_fixed_flow flow = flow_at(array, i);
+
+		if (flow.minor < next ||
+		    flow.minor >= TPP_FIXED_MINOR(TPP_FIXED_NUMBERS))
+			return "the flows' minors must be from 0xf000 to 0xfeff, in ascending order";
+		if (!is_rate(flow.rate) || flow.rank >= TPP_CLASSES)
+			return "a flow needs a rate from 8kbit to 4tbit, and a class from 0 to 6";
+		if (flow.burst > TPP_SLOTS_MAX_BYTES || !is_size(flow.limit))
+			return "a flow needs a limit, and that and its burst must be at most 1 GiB";
+		next = flow.minor + 1;
+	}
+	return NULL;
+}
+
 static const char *check(struct nlattr *const *attrs,
 			 struct tpp_slots_parms *parms)
 {
@@ -112,7 +147,9 @@ static const char *check(struct nlattr *const *attrs,
 	nla_memcpy(parms, attrs[TCA_TPP_SLOTS_PARMS], sizeof(*parms));
 	return check_parms(parms)				      ?:
 		       check_slots(attrs[TCA_TPP_SLOTS_SLOTS], parms) ?:
-		       check_shapers(attrs[TCA_TPP_SLOTS_SHAPERS]);
+		       check_shapers(attrs[TCA_TPP_SLOTS_SHAPERS])    ?:
+		       check_flows(attrs[TCA_TPP_SLOTS_FLOWS],
+				   attrs[TCA_TPP_SLOTS_SLOTS]);
 }
 
 static void set_rate(struct psched_ratecfg *config, u64 rate)
@@ -147,6 +184,28 @@ static struct slots_schedule *schedule_new(const struct tpp_slots_parms *parms,
 	return s;
 }
 
+static struct slots_flows *flows_new(const struct nlattr *array)
+{
+	u32 count = items_in(array, sizeof(struct tpp_fixed_flow));
+	struct slots_flows *flows =
+		kvzalloc(struct_size(flows, flow, count), GFP_KERNEL_ACCOUNT);
+
+	if (!flows)
+		return NULL;
+	flows->count = count;
+	for (u32 i = 0; i < count; i++) {
+		struct tpp_fixed_flow given = flow_at(array, i);
+		struct slots_flow *flow = &flows->flow[i];
+
+		set_rate(&flow->rate, given.rate);
+		flow->burst_ns = psched_l2t_ns(&flow->rate, given.burst);
+		flow->limit = given.limit;
+		flow->minor = given.minor;
+		flow->class = given.rank;
+	}
+	return flows;
+}
+
 /* One that stays keeps its debt, so a change lets no new burst through. */
 static void set_shapers(struct slots *q, const struct nlattr *array)
 {
@@ -172,6 +231,7 @@ int tpp_slots_change(struct Qdisc *sch, struct nlattr *options,
 	struct slots *q = qdisc_priv(sch);
 	struct slots_schedule *schedule;
 	struct tpp_slots_parms parms;
+	struct slots_flows *flows;
 	const char *why;
 
 	if (options &&
@@ -184,18 +244,24 @@ int tpp_slots_change(struct Qdisc *sch, struct nlattr *options,
 		return -EINVAL;
 	}
 	schedule = schedule_new(&parms, attrs[TCA_TPP_SLOTS_SLOTS]);
-	if (!schedule)
+	flows = flows_new(attrs[TCA_TPP_SLOTS_FLOWS]);
+	if (!schedule || !flows) {
+		kfree(schedule);
+		kvfree(flows);
 		return -ENOMEM;
+	}
 
 	sch_tree_lock(sch);
 	set_shapers(q, attrs[TCA_TPP_SLOTS_SHAPERS]);
 	schedule = tpp_slots_adopt(q, schedule);
+	flows = tpp_classes_adopt(q, flows);
 	WRITE_ONCE(sch->limit, parms.limit);
 	/* The timer was set by the old schedule. */
 	if (sch->q.qlen)
 		qdisc_watchdog_schedule_ns(&q->watchdog, ktime_get_ns());
 	sch_tree_unlock(sch);
 	kfree(schedule);
+	kvfree(flows);
 	return 0;
 }
 

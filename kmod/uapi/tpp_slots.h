@@ -34,6 +34,24 @@
  *
  * So there one input's burst delays all, and the bound needs every ingress to
  * be shaped.
+ *
+ * Deadline classes, for reservations with a fixed bound, after IEEE 802.1Qcr. Every
+ * port shapes each flow again, to its rate r and its first burst b, so bursts do not
+ * grow along a path. That adds nothing to the sum of the waits. The port then sends
+ * the lowest class that has a packet. Each class has a fixed budget,
+ *
+ *   d = TPP_CLASS_FRAMES(class) * F + 3F + K
+ *
+ * and admission keeps its wait within that. With L a frame, the slotted qdisc, which
+ * sends a class's packets in the order that their shapers let them go, has
+ *
+ *   wait <= (sum of b + L in this class and lower ones + C * (3F + K))
+ *           / (C - sum of r in lower classes)
+ *
+ * HTB takes a packet's tokens only as it sends it, so a flow would lose those that
+ * come while it waits for the link. Its bucket is therefore b + r * d deep, and that
+ * counts as b above. HTB keeps no order within a class, so the class's own rates are
+ * taken from C too. And any flow of any class may send one frame out of turn.
  */
 #ifndef _UAPI_TPP_SLOTS_H
 #define _UAPI_TPP_SLOTS_H
@@ -62,8 +80,25 @@
 #define TPP_RESERVED_MARK(shaper) (0xff00 + (shaper))
 
 /*
+ * A flow with a fixed bound has a number of its own in the cluster. Its route ends
+ * with that number's group in place of the 0, and with the rest as the mark.
+ */
+#define TPP_FIXED_NUMBERS (16 * TPP_MAX_SHAPERS)
+#define TPP_FIXED_GROUP(number) (0xfff0 + (number) / TPP_MAX_SHAPERS)
+#define TPP_FIXED_MARK(number) TPP_RESERVED_MARK((number) % TPP_MAX_SHAPERS)
+#define TPP_FIXED_MINOR(number) (0xf000 + (number))
+#define TPP_MAX_FIXED_FLOWS 1024 /* at a port */
+
+/* HTB has eight priorities, and best-effort traffic needs one. */
+#define TPP_CLASSES 7
+#define TPP_CLASS_FRAMES(class) (4U << 2 * (class))
+/* A little over the ingress's, or a slow clock would build a queue for ever. */
+#define TPP_TRANSIT_RATE(rate) ((rate) + (rate) / 512 + 8)
+
+/*
  * The datapath gives a reserved packet this priority, plus its mark at the
- * ingress and its input port's number from then on. Only a privileged socket
+ * ingress and its input port's number from then on; or, at every port, plus its
+ * TPP_FIXED_MINOR(). Only a privileged socket
  * could choose such a priority, and none crosses a link.
  */
 #define TPP_RESERVED_HANDLE 0x66670000U
@@ -71,7 +106,10 @@
 /*
  * TCA_OPTIONS of the qdisc, which must be a device's root. Each change states
  * everything, and keeps the packets that wait. A dump leaves out the shapers,
- * which would not fit the kernel's smallest buffer.
+ * which would not fit the kernel's smallest buffer, and so too the flows.
+ *
+ * A packet whose priority is the qdisc's handle plus a flow's minor goes before all
+ * others, once that flow's shaper allows. A port has either flows or slots.
  *
  * An epoch holds each slot in turn, with a guard band behind it. A packet whose
  * priority is the qdisc's handle plus a slot's input starts only in that slot.
@@ -87,6 +125,7 @@ enum {
 	TCA_TPP_SLOTS_PARMS, /* struct tpp_slots_parms; required */
 	TCA_TPP_SLOTS_SLOTS, /* an array of struct tpp_slot */
 	TCA_TPP_SLOTS_SHAPERS, /* an array of struct tpp_shaper */
+	TCA_TPP_SLOTS_FLOWS, /* an array of struct tpp_fixed_flow */
 	__TCA_TPP_SLOTS_MAX
 };
 
@@ -112,6 +151,14 @@ struct tpp_shaper {
 	__u32 limit;
 	__u32 mark; /* once only */
 	__u32 input; /* of a slot; with any other, they are strays */
+};
+
+struct tpp_fixed_flow {
+	__u64 rate;
+	__u32 burst;
+	__u32 limit;
+	__u32 minor; /* TPP_FIXED_MINOR(), above that of the flow before */
+	__u32 rank; /* its deadline class */
 };
 
 /* TCA_STATS_APP. The usual statistics are totals over all queues. */

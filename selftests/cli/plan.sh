@@ -66,7 +66,7 @@ requests_are_answered() {
 		.bound_ns > 5520000 and .bound_ns < 20000000'
 	assert_json "$OUT" '.flows[1].why | test("from here to Paris has 700mbit of its 1gbit free")'
 	assert_json "$OUT" '.flows[2].why | test("even an idle path")'
-	assert_json "$OUT" '.results | length == 4 and .tuneman.bandwidth == 300000000'
+	assert_json "$OUT" '.results | length == 6 and .tuneman.bandwidth == 300000000'
 }
 
 # As another editor would save it.

@@ -275,9 +275,11 @@ void audit_flows(const struct allocation *allocation, const struct flow *flows,
 	auditor.outputs = cli_alloc(allocation->network->arc_count + 1,
 				    sizeof(struct output));
 	for (size_t i = 0; i < count; i++)
-		list_visits(&auditor, &flows[i]);
+		if (flows[i].demand.bound != BOUND_FIXED)
+			list_visits(&auditor, &flows[i]);
 	fill_shares(&auditor, sorted);
 	judge(&auditor, audit);
+	audit_fixed_flows(allocation->network, flows, count, audit);
 	free(sorted);
 	free(auditor.visits);
 	free(auditor.shares);

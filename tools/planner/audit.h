@@ -18,4 +18,8 @@ struct audit {
 void audit_flows(const struct allocation *allocation, const struct flow *flows,
 		 size_t count, struct audit *audit);
 
+/* Its part for those with a fixed bound, which adds to `audit`. */
+void audit_fixed_flows(const struct network *network, const struct flow *flows,
+		       size_t count, struct audit *audit);
+
 #endif /* PLANNER_AUDIT_H */

@@ -11,4 +11,5 @@ $(B)/bin/tpp-planner: $(PLANNER_OBJS) $(COMMAND_FRAME_OBJS) $(SHARED)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections,--as-needed -o $@ $^ \
 		$(PLAN_LIBS) $(COMMON_LIBS) -lz $(LDLIBS)
 
-$(B)/selftests/unit/controller_tuneman_test: $(call objects,tools/planner/audit.c tools/cli/cli.c)
+$(B)/selftests/unit/controller_tuneman_test: $(call objects,tools/planner/audit.c \
+	tools/planner/audit_fixed.c tools/cli/cli.c)

@@ -20,7 +20,7 @@ static const char *const bound_names[] = DEMAND_BOUND_NAMES;
 static struct allocation_settings settings = ALLOCATION_DEFAULTS;
 static int mix, bound = BOUND_WORST, only_scheme;
 static unsigned int seed = 1;
-static bool by_qos, with_graph, with_timing;
+static bool by_qos, servable, with_graph, with_timing;
 static double load = 1;
 static uint64_t usual_delay;
 
@@ -44,8 +44,8 @@ static const struct option_spec options[] = {
 	OPT_FACTOR("load", "X", &load, MAX_LOAD,
 		   "of all capacity, that they would fill (1)"),
 	OPT_UINT("seed", "N", &seed, 0, UINT_MAX, "of all that is drawn (1)"),
-	OPT_CHOICE("bound", "worst|mean", &bound, bound_names,
-		   "which wait a delay is for (worst)"),
+	OPT_CHOICE("bound", "fixed|worst|mean", &bound, bound_names,
+		   "how a delay is kept, as in 'tpp reserve add' (worst)"),
 	OPT_UINT("paths", "N", &settings.paths, 1, NETWORK_MAX_PATHS,
 		 "the shortest that a flow may take (16)"),
 	OPT_TIME(
@@ -58,6 +58,9 @@ static const struct option_spec options[] = {
 	OPT_CHOICE("scheme", "NAME", &only_scheme, scheme_names,
 		   "run only this one"),
 	OPT_FLAG("by-qos", &by_qos, "give every scheme the highest QoS first"),
+	OPT_FLAG(
+		"servable", &servable,
+		"leave out the requests whose delay not even an idle path could keep"),
 	OPT_FLAG("graph", &with_graph, "list the nodes and links too"),
 	OPT_FLAG("timing", &with_timing, "say how long admissions take"),
 	OPT_END
@@ -194,7 +197,7 @@ static void show_outcome(enum scheme scheme, const struct outcome *outcome)
 	top = show_levels(outcome);
 	out_uint("top_refused", top->refused);
 	out_rounded("top_on_shortest", share_on_shortest(top));
-	if (scheme != SCHEME_BANDWIDTH_ONLY) {
+	if (scheme_promises_delay(scheme)) {
 		out_uint("oversubscribed", audit->oversubscribed);
 		out_uint("bad_schedules", audit->bad_schedules);
 		out_uint("broken_bounds", audit->broken_bounds);
@@ -213,6 +216,9 @@ static int compare(bool with_flows)
 	unsigned int faults = 0;
 	uint64_t offered = 0;
 
+	if (servable)
+		out_uint("unservable",
+			 workload_keep_servable(&workload, network, &settings));
 	for (size_t i = 0; i < workload.count; i++)
 		offered += workload.requests[i].demand.rate;
 	out_uint("requests", workload.count);
@@ -314,7 +320,8 @@ COMMAND(plan) = {
 		"  requests:\n"
 		"    - {name: surgery, from: Delhi, to: Jaipur, rate: 100mbit, delay: 5ms, qos: 7}\n"
 		"They are admitted in order, by each of the schemes tuneman, no-reconfiguration,\n"
-		"strict-priority and bandwidth-only, and the outcome is checked.",
+		"strict-priority, bandwidth-only, fixed-bounds and swan-like, and the outcome is\n"
+		"checked.",
 	.options = options,
 	.run_with = plan,
 };

@@ -4,13 +4,18 @@
  * knows all requests beforehand and serves the highest QoS first, each on its
  * shortest path, with the same schedules and promises. Bandwidth-only is that
  * without them: it takes a flow if its rate and its propagation delay fit.
+ * SWAN-like is that again, on the first of a flow's paths that has room.
  */
 #include "cli/cli.h"
 #include "plan/admission/admit.h"
 #include "schemes.h"
 
-const char *const scheme_names[] = { "tuneman", "no-reconfiguration",
-				     "strict-priority", "bandwidth-only",
+const char *const scheme_names[] = { "tuneman",
+				     "no-reconfiguration",
+				     "strict-priority",
+				     "bandwidth-only",
+				     "fixed-bounds",
+				     "swan-like",
 				     NULL };
 
 struct run {
@@ -34,20 +39,68 @@ static const struct network_path *shortest_for(const struct run *run,
 	return count > 0 ? path : NULL;
 }
 
-static void take_bandwidth(struct run *run, struct flow *flow)
+static bool take_path(struct run *run, struct flow *flow,
+		      const struct network_path *path)
 {
 	const struct network_arc *arcs = run->allocation->network->arcs;
-	const struct network_path *path = shortest_for(run, flow);
 
-	if (!path || path->delay > flow->demand.delay)
-		return;
+	if (path->delay > flow->demand.delay)
+		return false;
 	for (uint32_t i = 0; i < path->length; i++)
 		if (run->taken[path->arcs[i]] + flow->demand.rate >
 		    arcs[path->arcs[i]].capacity)
-			return;
+			return false;
 	for (uint32_t i = 0; i < path->length; i++)
 		run->taken[path->arcs[i]] += flow->demand.rate;
 	flow->path = *path;
+	return true;
+}
+
+static int paths_for(const struct allocation *allocation,
+		     const struct demand *demand,
+		     const struct network_path **paths)
+{
+	int count = network_paths(allocation->network, demand->from, demand->to,
+				  allocation->settings.paths, paths, NULL);
+
+	if (count < 0)
+		cli_check_alloc(NULL);
+	return count;
+}
+
+static void take_bandwidth(struct run *run, struct flow *flow)
+{
+	const struct network_path *paths;
+	int count = paths_for(run->allocation, &flow->demand, &paths);
+
+	for (int i = 0; i < count; i++)
+		if (take_path(run, flow, &paths[i]))
+			break;
+}
+
+size_t workload_keep_servable(struct workload *workload,
+			      struct network *network,
+			      const struct allocation_settings *settings)
+{
+	struct allocation *idle =
+		cli_check_alloc(allocation_new(network, settings));
+	size_t offered = workload->count;
+
+	workload->count = 0;
+	for (size_t i = 0; i < offered; i++) {
+		const struct request request = workload->requests[i];
+		const struct network_path *paths;
+		int left = paths_for(idle, &request.demand, &paths);
+		struct obstacle why;
+
+		while (left &&
+		       !allocation_suits(idle, &request.demand, paths++, &why))
+			left--;
+		if (left)
+			workload->requests[workload->count++] = request;
+	}
+	allocation_free(idle);
+	return offered - workload->count;
 }
 
 static void offer(struct run *run, size_t index)
@@ -57,7 +110,7 @@ static void offer(struct run *run, size_t index)
 	struct tpp_error text;
 	struct obstacle why;
 
-	if (run->scheme == SCHEME_BANDWIDTH_ONLY) {
+	if (!scheme_promises_delay(run->scheme)) {
 		take_bandwidth(run, flow);
 	} else if (!admit(run->allocation, flow, &why) && flow->name) {
 		obstacle_explain(run->allocation, flow, &why, &text);
@@ -99,7 +152,7 @@ static void sum_up(struct run *run, size_t count)
 	qsort(run->times, count, sizeof(*run->times), by_value);
 	outcome->median_ns = run->times[count / 2];
 	outcome->p99_ns = run->times[count * 99 / 100];
-	if (run->scheme != SCHEME_BANDWIDTH_ONLY)
+	if (scheme_promises_delay(run->scheme))
 		audit_flows(run->allocation, outcome->flows, count,
 			    &outcome->audit);
 }
@@ -108,12 +161,15 @@ void scheme_run(enum scheme scheme, struct network *network,
 		struct allocation_settings settings,
 		const struct workload *workload, struct outcome *outcome)
 {
-	bool is_strict = scheme >= SCHEME_STRICT_PRIORITY;
-	bool by_priority = is_strict || workload->by_qos;
+	bool is_strict = scheme == SCHEME_STRICT_PRIORITY ||
+			 scheme == SCHEME_BANDWIDTH_ONLY;
+	bool by_priority =
+		is_strict || scheme == SCHEME_SWAN_LIKE || workload->by_qos;
 	struct run run = { scheme, .outcome = outcome };
 	size_t count = workload->count;
 
-	settings.reconfigure = scheme == SCHEME_TUNEMAN;
+	settings.reconfigure =
+		scheme == SCHEME_TUNEMAN || scheme == SCHEME_FIXED_BOUNDS;
 	settings.paths = is_strict ? 1 : settings.paths;
 	run.allocation = cli_check_alloc(allocation_new(network, &settings));
 	run.taken = cli_alloc(network->arc_count, sizeof(*run.taken));
@@ -125,6 +181,10 @@ void scheme_run(enum scheme scheme, struct network *network,
 	for (size_t i = 0; i < count; i++) {
 		outcome->flows[i].demand = workload->requests[i].demand;
 		outcome->flows[i].name = workload->requests[i].name;
+		if (scheme == SCHEME_FIXED_BOUNDS) {
+			outcome->flows[i].demand.bound = BOUND_FIXED;
+			outcome->flows[i].demand.peaks = DEMAND_ALL_PEAKS;
+		}
 	}
 	for (uint32_t qos = by_priority ? QOS_LEVELS : 1; qos--;)
 		for (size_t i = 0; i < count; i++)

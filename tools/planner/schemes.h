@@ -11,10 +11,17 @@ enum scheme {
 	SCHEME_NO_RECONFIGURATION,
 	SCHEME_STRICT_PRIORITY,
 	SCHEME_BANDWIDTH_ONLY,
+	SCHEME_FIXED_BOUNDS,
+	SCHEME_SWAN_LIKE,
 	SCHEME_COUNT
 };
 
 extern const char *const scheme_names[];
+
+static inline bool scheme_promises_delay(enum scheme scheme)
+{
+	return scheme != SCHEME_BANDWIDTH_ONLY && scheme != SCHEME_SWAN_LIKE;
+}
 
 struct score {
 	size_t admitted, refused, on_shortest;
@@ -28,6 +35,11 @@ struct outcome {
 	struct audit audit; /* unless the scheme makes no schedules */
 	uint64_t median_ns, p99_ns; /* of an admission */
 };
+
+/* Takes out, and counts, the requests that not even an idle network could serve. */
+size_t workload_keep_servable(struct workload *workload,
+			      struct network *network,
+			      const struct allocation_settings *settings);
 
 /* Ends the program if memory runs out. */
 void scheme_run(enum scheme scheme, struct network *network,

@@ -50,6 +50,7 @@ static bool read_node(struct fabric_node *node, const json_t *report)
 
 	node->configured_id = member_number(report, "switch_id");
 	node->has_module = !strcmp(member_text(report, "datapath"), "kmod");
+	node->has_classes = json_is_true(json_object_get(report, "classes"));
 	node->link_registers = member_number(report, "link_registers");
 	json_array_foreach(json_object_get(report, "addresses"), i, item)
 		if (node->address_count < FABRIC_MAX_ADDRESSES &&

@@ -32,6 +32,7 @@ struct fabric_node {
 	bool is_host; /* it has a host or an edge port, so it stamps */
 	bool is_switch; /* it has a fabric or an edge port, so it executes */
 	bool has_module; /* else its datapath is eBPF */
+	bool has_classes; /* it can enforce reservations with a fixed bound */
 	uint32_t switch_id; /* from the registry; 0 until it has one */
 	/* What its own file claims. */
 	uint32_t configured_id, link_registers;

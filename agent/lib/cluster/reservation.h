@@ -15,6 +15,7 @@
  *   burst     bytes that the ingress may let through at once
  *   delay_ns  the bound that was asked for
  *   mean      true if that bounds the mean wait and not the worst
+ *   fixed     true if it is kept by deadline classes; absent in older ones
  *   qos       0 to RESERVATION_MAX_QOS; the highest is served first
  *   wrapped   its largest packet once wrapped, without the route's ports; 0 for TCP
  *   request   the options as they were given, for `tpp reserve change`
@@ -25,6 +26,10 @@
  *   ports     the output port at each switch: the route. If `to` is a guest,
  *             the last is an edge port.
  *   inputs    the input port at each switch
+ * An active one with a fixed bound also has:
+ *   number    its own in the cluster, which its packets carry
+ *   classes   its deadline class at each port, from the ingress's on
+ *   first     what the ingress's port is to do for it, as in `flows` below
  * An unplaced one has `why` instead, and its packets are ordinary traffic.
  *
  * registry["schedules"][NODE][OUTPUT PORT, in decimal], for each port of a
@@ -33,6 +38,9 @@
  *   guard_ns  these two, and each slot's `ns`, are 0 on a switch with eBPF
  *   slots     by input port, each {input, ns, rate, burst}. `rate` and `burst`
  *             are the sums that were admitted, and so size an HTB class.
+ *   flows     in place of slots, those with a fixed bound: each {number, class,
+ *             budget_ns, rate, burst, limit}. The epoch then only says that
+ *             the switch has the module.
  *
  * An agent that cannot enforce its part says why in its report, under
  * problems[RESERVATION_PROBLEM].

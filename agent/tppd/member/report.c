@@ -83,10 +83,11 @@ void cluster_report(void *arg)
 	struct cluster *cluster = arg;
 	const struct member_env *env = cluster->env;
 	/* clang-format off */
-	json_t *report = json_pack("{si sI ss so* so sI sI so so}",
+	json_t *report = json_pack("{si sI ss sb so* so sI sI so so}",
 		"version", CLUSTER_VERSION,
 		"revision", (json_int_t)cluster->revision,
 		"datapath", env->dp->ops->name,
+		"classes", true,
 		"error", cluster->refused ? lenient_string(cluster->refusal.message) : NULL,
 		"problems", problems_json(&cluster->merge, env->apps),
 		"switch_id", (json_int_t)cluster->merge.switch_id,

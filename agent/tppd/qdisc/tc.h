@@ -7,8 +7,8 @@
 
 #include "base/channel.h"
 
-/* Holds a slotted qdisc with all its slots and shapers. */
-#define TC_MESSAGE_MAX 8192
+/* Holds a slotted qdisc with all its slots, shapers and flows. */
+#define TC_MESSAGE_MAX 32768
 #define TC_SHORT_OPTIONS 128
 /* The scheduler's ticks are of 64 ns. */
 #define TC_TICKS(ns) ((ns) / 64)

@@ -7,6 +7,7 @@
 #ifndef TPP_CORE_ROUTE_TABLE_H
 #define TPP_CORE_ROUTE_TABLE_H
 
+#include "../../uapi/tpp_slots.h"
 #include "flow_state.h"
 
 /* TCP is given room for a route of this many ports, or the longest yet. */
@@ -18,10 +19,23 @@ struct tpp_held_route {
 	__u32 id;
 	__u32 most_bytes;
 	__u16 len; /* of `wire` */
-	__u16 last; /* its last entry, in host order */
+	__u16 minor; /* as tpp_reserved_minor() gives it */
 	__u32 sum; /* what it and its flag add to a TPP's checksum */
 	__be16 wire[TPP_MAX_ROUTE + 4];
 };
+
+/* The queue that a route which ends so names at its ingress; 0 unless reserved. */
+TPP_INLINE __u32 tpp_reserved_minor(__u32 before_last, __u32 last)
+{
+	__u32 shaper = last - TPP_RESERVED_MARK(0);
+
+	if (shaper >= TPP_MAX_SHAPERS)
+		return 0;
+	if (before_last < TPP_FIXED_GROUP(0))
+		return last;
+	return TPP_FIXED_MINOR(
+		(before_last - TPP_FIXED_GROUP(0)) * TPP_MAX_SHAPERS + shaper);
+}
 
 #ifndef __bpf__
 static inline const char *tpp_route_store(struct tpp_switch *sw,
@@ -42,7 +56,9 @@ static inline const char *tpp_route_store(struct tpp_switch *sw,
 			return "another route still has that place";
 		held->most_bytes = route->most_bytes;
 		held->len = TPP_ROUTE_LEN(route->count);
-		held->last = route->ports[route->count - 1];
+		held->minor = tpp_reserved_minor(
+			route->count > 1 ? route->ports[route->count - 2] : 0,
+			route->ports[route->count - 1]);
 		for (__u32 i = 0; i <= route->count; i++) {
 			held->wire[i] = tpp_hton16(i ? route->ports[i - 1] :
 						       route->count);

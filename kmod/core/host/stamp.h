@@ -89,7 +89,7 @@ TPP_INLINE bool tpp_needs_proof(tpp_ctx_t *c, const struct tpp_work *w)
 	const struct tpp_held_route *route =
 		tpp_route_find(c, w->routing.route, w->now);
 
-	return tpp_proves(c) && !(route && tpp_is_mark(route->last));
+	return tpp_proves(c) && !(route && route->minor);
 }
 
 /* Sets w->copy.added. Returns whether w->pkt has room for that, or counts why not. */

@@ -195,7 +195,8 @@ static uint32_t find_bottleneck(const struct allocation *allocation,
 	uint32_t fullest = NETWORK_NONE;
 	double most = 0;
 
-	if (why->kind == NO_BANDWIDTH || why->kind == NO_SCHEDULE)
+	if (why->kind == NO_BANDWIDTH || why->kind == NO_SCHEDULE ||
+	    why->kind == NO_CLASS)
 		return why->arc;
 	for (uint32_t i = 0; i < path->length; i++) {
 		const struct port *port = &allocation->ports[path->arcs[i]];

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "budgets.h"
 #include "queue.h"
 
 #define FIRST_ENTRIES 256
@@ -107,7 +108,7 @@ static void make_stale(struct allocation *allocation, struct queue *queue)
 	allocation->last_stale = queue;
 }
 
-/* Passes over those that have emptied. */
+/* Passes over those that have emptied, or whose waits are now fixed. */
 static struct queue *take_stale(struct allocation *allocation)
 {
 	struct queue *queue;
@@ -115,7 +116,7 @@ static struct queue *take_stale(struct allocation *allocation)
 	while ((queue = allocation->first_stale)) {
 		allocation->first_stale = queue->next_stale;
 		queue->is_stale = false;
-		if (queue->count)
+		if (queue->count && !queue->port->fixed.flows)
 			break;
 	}
 	return queue;
@@ -179,11 +180,14 @@ bool allocation_suits(const struct allocation *allocation,
 			continue;
 		if (!port->spec.capacity)
 			return refuse(why, NO_CAPACITY, arc, 0);
+		if (demand->bound == BOUND_FIXED &&
+		    allocation->network->nodes[link->from].lacks_classes)
+			return refuse(why, NO_CLASSES, arc, 0);
 		/* A guest gets its packets bare. */
 		if (demand->wrapped && needed > network_mtu(link) &&
 		    !allocation_skips(allocation, link->reverse))
 			return refuse(why, NO_HEADROOM, arc, needed);
-		if (demand->bound == BOUND_WORST || !port->slotted)
+		if (demand->bound != BOUND_MEAN || !port->slotted)
 			delay += port_overhead(&port->spec);
 	}
 	return delay <= demand->delay ||
@@ -218,6 +222,15 @@ static void spread_burst(const struct allocation *allocation, struct flow *flow,
 		flow->hops[i]->burst += sign * burst;
 		burst += flow->peak_kbit * flow->hops[i]->wait_us;
 	}
+}
+
+static void count_bursts(const struct allocation *allocation, struct flow *flow,
+			 int sign)
+{
+	if (flow->demand.bound == BOUND_FIXED)
+		budgets_count(allocation, flow, sign);
+	else
+		spread_burst(allocation, flow, sign);
 }
 
 /*
@@ -268,13 +281,13 @@ static void join(struct allocation *allocation, struct flow *flow,
 		queue_add(flow->hops[i], flow, i);
 		flow->bound += queue_wait_of(flow->hops[i], flow);
 	}
-	spread_burst(allocation, flow, 1);
+	count_bursts(allocation, flow, 1);
 	allocation->flows[flow->demand.qos]++;
 }
 
 static void leave(struct allocation *allocation, struct flow *flow)
 {
-	spread_burst(allocation, flow, -1);
+	count_bursts(allocation, flow, -1);
 	allocation->flows[flow->demand.qos]--;
 	for (uint32_t i = 0; i < flow->hop_count; i++) {
 		allocation->work += flow->hops[i]->count;
@@ -425,6 +438,19 @@ void allocation_enter(struct allocation *allocation, struct flow *flow,
 	make_path_stale(allocation, flow);
 }
 
+/* A port's qdisc has slots or classes, and not both. */
+static bool has_company(const struct allocation *allocation, bool fixed,
+			const struct network_path *path, struct obstacle *why)
+{
+	for (uint32_t i = 0; i < path->length; i++) {
+		const struct port *port = &allocation->ports[path->arcs[i]];
+
+		if (port->claim && fixed == !port->fixed.flows)
+			return refuse(why, OTHER_BOUNDS, path->arcs[i], !fixed);
+	}
+	return true;
+}
+
 static bool has_bandwidth(const struct allocation *allocation, uint64_t rate,
 			  const struct network_path *path, struct obstacle *why)
 {
@@ -457,15 +483,35 @@ static bool accommodate(struct allocation *allocation, struct flow *flow,
 	return false;
 }
 
+static bool place_fixed(struct allocation *allocation, struct flow *flow,
+			const struct network_path *path, struct obstacle *why)
+{
+	uint64_t classes[CLASS_WORDS];
+
+	allocation->work += TPP_CLASSES * path->length;
+	if (!find_hops(allocation, flow, path))
+		return refuse(why, NO_PATH, NETWORK_NONE, 0);
+	if (!budgets_choose(allocation, flow, path, classes, why))
+		return false;
+	for (size_t i = 0; i < CLASS_WORDS; i++)
+		set(allocation, &flow->classes[i], classes[i]);
+	allocation_enter(allocation, flow, path);
+	return flow->path.length || refuse(why, NO_PATH, NETWORK_NONE, 0);
+}
+
 bool allocation_place(struct allocation *allocation, struct flow *flow,
 		      const struct network_path *path, struct obstacle *why)
 {
+	bool fixed = flow->demand.bound == BOUND_FIXED;
 	size_t mark;
 
 	allocation->work += path->length;
 	if (!allocation_suits(allocation, &flow->demand, path, why) ||
+	    !has_company(allocation, fixed, path, why) ||
 	    !has_bandwidth(allocation, flow->demand.rate, path, why))
 		return false;
+	if (fixed)
+		return place_fixed(allocation, flow, path, why);
 	relax(allocation);
 	mark = allocation->entries;
 	allocation_enter(allocation, flow, path);
@@ -507,10 +553,14 @@ bool allocation_verify(struct allocation *allocation)
 {
 	struct obstacle why;
 
-	for (uint32_t i = 0; i < allocation->network->arc_count; i++)
-		if (!schedule_holds(&allocation->ports[i]) &&
-		    !reschedule(allocation, &allocation->ports[i]))
+	for (uint32_t i = 0; i < allocation->network->arc_count; i++) {
+		struct port *port = &allocation->ports[i];
+
+		if (port->fixed.flows ? !budgets_hold(port) :
+					!schedule_holds(port) &&
+						!reschedule(allocation, port))
 			return false;
+	}
 	return raise_waits(allocation, &why);
 }
 

@@ -7,6 +7,7 @@
  * on, and so round any cycle of paths. The allocation keeps waits that are each at
  * least what the bursts that follow from them all would give, which makes them
  * bounds. A change raises them until that holds again or a promise breaks.
+ * Flows with a fixed bound have none of that, and ports of their own: see budgets.h.
  *
  * Every change is journalled, so that any series of them can be taken back.
  * Flows belong to the caller, and must stay where they are while placed.
@@ -22,6 +23,8 @@
 #define ALLOCATION_MAX_HOPS 62
 #define ALLOCATION_DEFAULT_PATHS 16
 #define ALLOCATION_DEFAULT_GUARD 20
+#define CLASSES_IN_WORD 16
+#define CLASS_WORDS (ALLOCATION_MAX_HOPS / CLASSES_IN_WORD + 1)
 #define MILLIBITS_PER_BYTE 8000
 
 struct allocation_settings {
@@ -41,6 +44,8 @@ struct flow {
 	const char *name; /* for refusals that it causes; or NULL */
 	struct network_path path; /* of no length unless it is placed */
 	uint64_t bound; /* ns */
+	/* With a fixed bound, its class at each hop: see classes_get(). */
+	uint64_t classes[CLASS_WORDS];
 	/* The rest are the allocation's. */
 	uint64_t peak_kbit, longest_epoch;
 	const struct network_path *choices;
@@ -74,6 +79,13 @@ struct queue {
 	uint64_t claim; /* the rates, and the greatest peaks */
 };
 
+/* Of a port's flows with a fixed bound, by class, in bit/s and bytes. */
+struct class_sums {
+	uint64_t rate[TPP_CLASSES], burst[TPP_CLASSES];
+	uint64_t frames; /* one of each flow */
+	uint32_t flows;
+};
+
 struct port {
 	struct port_spec spec;
 	bool slotted; /* else HTB */
@@ -82,6 +94,7 @@ struct port {
 	uint64_t
 		held; /* bit/s kept for a flow that others are making way for */
 	uint32_t flows[QOS_LEVELS];
+	struct class_sums fixed;
 	struct queue **queues; /* by input; some may be empty */
 	uint32_t queue_count;
 };
@@ -111,8 +124,11 @@ enum obstacle_kind {
 	TOO_LONG,
 	TOO_FAR, /* `amount` is the delay on an idle path */
 	NO_HEADROOM, /* `amount` is the MTU that is needed */
+	NO_CLASSES, /* the node is of a release without fixed bounds */
+	OTHER_BOUNDS, /* the port has flows of the other kind */
 	NO_BANDWIDTH, /* `amount` is what is free */
 	NO_SCHEDULE,
+	NO_CLASS,
 	NO_BUFFER,
 	TOO_SLOW, /* `flow` could be late */
 };
@@ -144,7 +160,8 @@ void allocation_remove(struct allocation *allocation, struct flow *flow);
 
 /*
  * To take up stored state: enter each flow on a path that suits it, set the
- * ports' `epoch` and the queues' `slot`, and verify. Undo all if that fails.
+ * ports' `epoch` and the queues' `slot`, and verify. A flow with a fixed bound
+ * needs its `classes` first. Undo all if that fails.
  */
 void allocation_enter(struct allocation *allocation, struct flow *flow,
 		      const struct network_path *path);

@@ -43,6 +43,10 @@ int demand_resolve(struct demand_text *text, const struct network *network,
 		return tpp_fail(err, -EINVAL,
 				"both ends are '%s'; name two different hosts",
 				text->from);
+	if (demand->bound == BOUND_FIXED && demand->peaks)
+		return tpp_fail(
+			err, -EINVAL,
+			"a fixed bound provides for every flow's peak at once; leave 'peaks' out");
 	demand->peak = demand->peak ?: demand->rate;
 	demand->peaks = demand->peaks ?: DEMAND_ALL_PEAKS;
 	demand->burst = demand->burst ?: default_burst(demand->peak);

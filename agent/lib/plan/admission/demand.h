@@ -16,12 +16,13 @@
 
 enum demand_bound {
 	BOUND_WORST,
-	BOUND_MEAN
+	BOUND_MEAN,
+	BOUND_FIXED
 };
 
-#define DEMAND_BOUND_NAMES            \
-	{                             \
-		"worst", "mean", NULL \
+#define DEMAND_BOUND_NAMES                     \
+	{                                      \
+		"worst", "mean", "fixed", NULL \
 	}
 
 /* agent/lib/cluster/reservation.h gives the meanings. */

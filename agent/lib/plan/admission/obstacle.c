@@ -44,6 +44,21 @@ static void explain_port(const struct allocation *allocation,
 		tell(text,
 		     "wrapped packets need an MTU of %u, and %s has %u; raise that, state a smaller --packet, or reserve for '-p tcp' only",
 		     (unsigned int)why->amount, place, network_mtu(arc));
+	else if (why->kind == NO_CLASSES)
+		tell(text,
+		     "%s runs a release without fixed bounds; upgrade it, or ask for '--bound worst'",
+		     network->nodes[arc->from].name);
+	else if (why->kind == OTHER_BOUNDS)
+		tell(text,
+		     "%s has reservations %s, and the two kinds cannot share a link; ask for '--bound %s'",
+		     place,
+		     why->amount ? "with fixed bounds" :
+				   "whose bounds are not fixed",
+		     why->amount ? "fixed" : "worst");
+	else if (why->kind == NO_CLASS)
+		tell(text,
+		     "no deadline class of %s has room for its peak rate and burst; ask for less",
+		     place);
 	else if (why->kind == NO_BANDWIDTH)
 		tell(text,
 		     "%s has %s of its %s free; ask for less, or release something",

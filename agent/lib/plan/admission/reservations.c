@@ -95,7 +95,7 @@ static int enter(struct transaction *transaction,
 	struct reservation *entry =
 		transaction_find(transaction, order->name) ?:
 			&transaction->all[transaction->count++];
-	json_t *registry = transaction->registry;
+	json_t *registry = transaction->registry, *number;
 	struct claim claim;
 	int ret = claim_read(&claim, order->request, transaction->network, err);
 
@@ -105,7 +105,11 @@ static int enter(struct transaction *transaction,
 		json_object_set_new(registry, REGISTRY_RESERVATIONS,
 				    json_object());
 	entry->flow.name = order->name;
+	number = json_object_get(entry->stored, "number");
 	entry->stored = claim_to_json(&claim, transaction->network, order);
+	/* A change keeps its queues at the switches. */
+	if (number && claim.text.demand.bound == BOUND_FIXED)
+		json_object_set(entry->stored, "number", number);
 	if (json_object_set_new(all_of(registry), order->name, entry->stored))
 		return out_of_memory(err);
 	return claim_check_permitted(registry, entry->stored, err)	   ?:

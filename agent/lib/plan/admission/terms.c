@@ -20,7 +20,7 @@ static const struct doc_key keys[DEMAND_KEYS] = {
 	{ "delay", doc_time, FIELD(demand.delay), .required = true,
 	  .min = DEMAND_MIN_DELAY, .max = DEMAND_MAX_DELAY },
 	{ "qos", doc_number, FIELD(demand.qos), .max = RESERVATION_MAX_QOS },
-	{ "bound", doc_word, FIELD(demand.bound), .max = BOUND_MEAN,
+	{ "bound", doc_word, FIELD(demand.bound), .max = BOUND_FIXED,
 	  .words = bound_names },
 	{ "burst", doc_size, FIELD(demand.burst), .min = DEMAND_MIN_BURST,
 	  .max = DEMAND_MAX_BURST },

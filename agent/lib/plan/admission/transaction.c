@@ -6,7 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
+#include "budgets.h"
 #include "transaction.h"
 
 #define PORT_KEY_LEN 8
@@ -19,7 +21,7 @@ json_t *demand_to_json(const struct network *network,
 		       const struct demand *demand)
 {
 	/* clang-format off */
-	return json_pack("{ss ss sI sI si sI sI sb si si}",
+	return json_pack("{ss ss sI sI si sI sI sb sb si si}",
 		"from", network->nodes[demand->from].name,
 		"to", network->nodes[demand->to].name,
 		"rate", (json_int_t)demand->rate,
@@ -28,6 +30,7 @@ json_t *demand_to_json(const struct network *network,
 		"burst", (json_int_t)demand->burst,
 		"delay_ns", (json_int_t)demand->delay,
 		"mean", demand->bound == BOUND_MEAN,
+		"fixed", demand->bound == BOUND_FIXED,
 		"qos", (int)demand->qos,
 		"wrapped", (int)demand->wrapped);
 	/* clang-format on */
@@ -44,7 +47,9 @@ static bool read_demand(const struct network *network, const json_t *stored,
 		.peaks = member_number(stored, "peaks"),
 		.burst = member_number(stored, "burst"),
 		.delay = member_number(stored, "delay_ns"),
-		.bound = json_is_true(json_object_get(stored, "mean")),
+		.bound = json_is_true(json_object_get(stored, "fixed")) ?
+				 BOUND_FIXED :
+				 json_is_true(json_object_get(stored, "mean")),
 		.qos = member_number(stored, "qos"),
 		.wrapped = member_number(stored, "wrapped"),
 	};
@@ -101,6 +106,11 @@ static void read_path(const struct transaction *transaction,
 		path.delay += transaction->network->arcs[arc].delay;
 		node = transaction->network->arcs[arc].to;
 	}
+	for (uint32_t i = 0; i < path.length; i++)
+		classes_set(entry->flow.classes, i,
+			    (uint64_t)json_integer_value(
+				    item_of(entry->stored, "classes", i)) %
+				    TPP_CLASSES);
 	path.cost = path.delay + (uint64_t)path.length * NETWORK_HOP_COST;
 	if (node == demand->to &&
 	    allocation_suits(transaction->allocation, demand, &path, &why))
@@ -241,6 +251,70 @@ struct reservation *transaction_find(struct transaction *transaction,
 	return NULL;
 }
 
+static const struct reservation *reservation_of(const struct flow *flow)
+{
+	return (const void *)((const char *)flow -
+			      offsetof(struct reservation, flow));
+}
+
+static json_t *regulation_to_json(const struct allocation *allocation,
+				  const struct flow *flow, uint32_t hop)
+{
+	struct regulation regulation;
+
+	flow_regulation(allocation, flow, hop, &regulation);
+	/* clang-format off */
+	return json_pack("{sO si sI sI sI sI}",
+		"number", json_object_get(reservation_of(flow)->stored, "number"),
+		"class", (int)regulation.class,
+		"budget_ns", (json_int_t)regulation.budget,
+		"rate", (json_int_t)regulation.rate,
+		"burst", (json_int_t)regulation.burst,
+		"limit", (json_int_t)regulation.limit);
+	/* clang-format on */
+}
+
+/* The one after the highest in use, since a released one may still be on its way. */
+static json_t *choose_number(const struct transaction *transaction)
+{
+	bool taken[TPP_FIXED_NUMBERS] = { 0 };
+	unsigned int next = 0;
+
+	for_each_reservation(each, transaction) {
+		unsigned int number = member_number(each->stored, "number") %
+				      TPP_FIXED_NUMBERS;
+
+		if (!json_object_get(each->stored, "number"))
+			continue;
+		taken[number] = true;
+		next = MAX(next, number + 1);
+	}
+	while (taken[next % TPP_FIXED_NUMBERS])
+		next++;
+	return json_integer(next % TPP_FIXED_NUMBERS);
+}
+
+static int save_classes(const struct transaction *transaction,
+			const struct reservation *entry)
+{
+	const struct flow *flow = &entry->flow;
+	json_t *classes = json_array();
+	int ret = 0;
+
+	if (!json_object_get(entry->stored, "number"))
+		ret = json_object_set_new(entry->stored, "number",
+					  choose_number(transaction));
+	for (uint32_t i = 0; i < flow->hop_count; i++)
+		ret |= json_array_append_new(
+			classes, json_integer(classes_get(flow->classes, i)));
+	return ret |
+	       json_object_update_new(
+		       entry->stored,
+		       json_pack("{so so}", "classes", classes, "first",
+				 regulation_to_json(transaction->allocation,
+						    flow, 0)));
+}
+
 static int save_route(const struct transaction *transaction,
 		      const struct reservation *entry)
 {
@@ -265,6 +339,8 @@ static int save_route(const struct transaction *transaction,
 				inputs, json_integer(arc->in_port));
 	}
 	json_object_del(entry->stored, "why");
+	if (flow->demand.bound == BOUND_FIXED)
+		ret |= save_classes(transaction, entry);
 	/* clang-format off */
 	return ret | json_object_update_new(entry->stored,
 		json_pack("{ss sI sI so so so}",
@@ -279,8 +355,8 @@ static int save_route(const struct transaction *transaction,
 
 static int save_refusal(const struct reservation *entry)
 {
-	static const char *const gone[] = { "bound_ns", "nodes", "ports",
-					    "inputs" };
+	static const char *const gone[] = { "bound_ns", "nodes",   "ports",
+					    "inputs",	"classes", "first" };
 
 	if (!*entry->why.message)
 		return 0;
@@ -313,6 +389,29 @@ static json_t *schedule_to_json(const struct port *port)
 	/* clang-format on */
 }
 
+static json_t *classes_to_json(const struct allocation *allocation,
+			       const struct port *port)
+{
+	json_t *flows = json_array();
+	int ret = 0;
+
+	for_each_queue(queue, port)
+		for (uint32_t i = 0; i < queue->count; i++)
+			ret |= json_array_append_new(
+				flows,
+				regulation_to_json(allocation,
+						   queue->members[i].flow,
+						   queue->members[i].hop));
+	if (ret) {
+		json_decref(flows);
+		return NULL;
+	}
+	/* The qdisc wants an epoch even with no slots in it. */
+	return json_pack("{si si s[] so}", "epoch_ns",
+			 port->slotted ? TPP_SLOTS_MAX_EPOCH_NS : 0, "guard_ns",
+			 0, "slots", "flows", flows);
+}
+
 static int save_schedules(const struct transaction *transaction)
 {
 	json_t *all = json_object();
@@ -322,17 +421,19 @@ static int save_schedules(const struct transaction *transaction)
 		const struct network_arc *arc = &transaction->network->arcs[i];
 		const struct network_node *node =
 			&transaction->network->nodes[arc->from];
+		const struct port *port = &transaction->allocation->ports[i];
 		char key[PORT_KEY_LEN];
 
-		if (!transaction->allocation->ports[i].claim ||
-		    !node->is_switch)
+		if (!port->claim || !node->is_switch)
 			continue;
 		if (!json_object_get(all, node->name))
 			json_object_set_new(all, node->name, json_object());
 		snprintf(key, sizeof(key), "%u", arc->out_port);
 		ret |= json_object_set_new(
 			json_object_get(all, node->name), key,
-			schedule_to_json(&transaction->allocation->ports[i]));
+			port->fixed.flows ?
+				classes_to_json(transaction->allocation, port) :
+				schedule_to_json(port));
 	}
 	return ret | json_object_set_new(transaction->registry,
 					 REGISTRY_SCHEDULES, all);

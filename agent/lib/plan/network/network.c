@@ -170,6 +170,7 @@ static int copy_node(struct network *network, const struct fabric_node *from,
 	node->is_host = from->is_host;
 	node->is_switch = from->is_switch;
 	node->slotted = from->has_module;
+	node->lacks_classes = !from->has_classes;
 	node->switch_id = from->switch_id;
 	node->address_count = from->address_count;
 	memcpy(node->addresses, from->addresses, sizeof(node->addresses));

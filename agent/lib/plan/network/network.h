@@ -26,6 +26,7 @@ struct network_node {
 	bool is_switch; /* only these are ever crossed */
 	bool is_guest; /* it stands for what lies behind an edge port */
 	bool slotted; /* it runs the module, and so has the slotted qdisc */
+	bool lacks_classes; /* its release cannot keep a fixed bound */
 	uint32_t switch_id; /* or 0 */
 	uint8_t addresses[FABRIC_MAX_ADDRESSES][16];
 	size_t address_count;

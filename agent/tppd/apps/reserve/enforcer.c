@@ -178,9 +178,17 @@ static json_t *rule_for(const json_t *reservation, const struct link *guest,
 			uint32_t mark)
 {
 	json_t *ports = json_deep_copy(json_object_get(reservation, "ports"));
+	uint64_t number = member_number(reservation, "number");
+	bool fixed = json_is_true(json_object_get(reservation, "fixed"));
 
-	json_array_append_new(ports, json_integer(0));
-	json_array_append_new(ports, json_integer(mark));
+	json_array_append_new(
+		ports,
+		json_integer(
+			(json_int_t)(fixed ? TPP_FIXED_GROUP(number) : 0)));
+	json_array_append_new(
+		ports,
+		json_integer(
+			(json_int_t)(fixed ? TPP_FIXED_MARK(number) : mark)));
 	return json_pack("{ss so s{so}}", "app",
 			 member_text(reservation, "app"), "filter",
 			 json_sprintf("%s%s%s",
@@ -233,10 +241,16 @@ static int add_origin(struct enforcer *enforcer, const char *name,
 		return tpp_fail(err, -ENOSPC,
 				"at most %d may start at one node",
 				TPP_MAX_SHAPERS);
-	ret = hold(enforcer, out, &partition, err) ?:
-						     partition_add_shaper(
-							     partition, reservation, mark_of(enforcer, origin),
-				     guest ? guest->port.info.number : 0, err);
+	ret = hold(enforcer, out, &partition, err);
+	if (ret)
+		return ret;
+	if (json_is_true(json_object_get(reservation, "fixed")))
+		ret = partition_add_flow(
+			partition, json_object_get(reservation, "first"), err);
+	else
+		ret = partition_add_shaper(
+			partition, reservation, mark_of(enforcer, origin),
+			guest ? guest->port.info.number : 0, err);
 	if (ret)
 		return ret;
 	rule = rule_for(reservation, guest, mark_of(enforcer, origin));

@@ -61,7 +61,16 @@ static int set_share(const struct egress *egress, const struct share *share,
 		.quantum = frame,
 	};
 
-	if (share_is_shaper(share)) {
+	if (share->limit) {
+		/* Only a class that borrows is served by priority at the link's rate. */
+		class.own = (struct tc_bucket){ .rate = LEAST_RATE };
+		class.ceiling = (struct tc_bucket){
+			share->rate, send_time(share->burst, share->rate)
+		};
+		class.rank = share->class;
+		longest = frame;
+		limit = share->limit;
+	} else if (share_is_shaper(share)) {
 		class.own.depth_ns = send_time(share->burst, share->rate);
 		class.ceiling = (struct tc_bucket){
 			share->peak, send_time(share->burst, share->peak)

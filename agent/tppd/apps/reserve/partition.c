@@ -90,19 +90,51 @@ static bool read_slot(const json_t *slot, struct share *share)
 	       ns <= TPP_SLOTS_MAX_EPOCH_NS && is_rate(share->rate);
 }
 
+static bool read_flow(const json_t *flow, struct share *share)
+{
+	uint64_t number = member_number(flow, "number");
+	uint64_t burst = member_number(flow, "burst");
+	uint64_t limit = member_number(flow, "limit");
+	uint64_t class = member_number(flow, "class");
+
+	*share = (struct share){ .id = TPP_FIXED_MINOR(number),
+				 .burst = burst,
+				 .limit = MAX(limit, SHAPER_MIN_BYTES),
+				 .class = class,
+				 .rate = member_number(flow, "rate") };
+	return number < TPP_FIXED_NUMBERS && class < TPP_CLASSES &&
+	       is_rate(share->rate) && burst <= TPP_SLOTS_MAX_BYTES &&
+	       limit <= TPP_SLOTS_MAX_BYTES;
+}
+
+int partition_add_flow(struct partition *partition, const json_t *flow,
+		       struct tpp_error *err)
+{
+	struct share share;
+
+	if (!read_flow(flow, &share))
+		return tpp_fail(err, -EINVAL, "its stored class is damaged");
+	put(partition, &share);
+	return 0;
+}
+
 int partition_add_schedule(struct partition *partition, const json_t *schedule,
 			   struct tpp_error *err)
 {
 	const json_t *slots = json_object_get(schedule, "slots");
 	uint64_t epoch = member_number(schedule, "epoch_ns");
 	uint64_t guard = member_number(schedule, "guard_ns");
-	struct share shares[TPP_MAX_SLOTS];
-	size_t count = json_array_size(slots);
-	bool sound = count && count <= TPP_MAX_SLOTS && guard <= epoch &&
-		     epoch <= TPP_SLOTS_MAX_EPOCH_NS;
+	const json_t *flows = json_object_get(schedule, "flows");
+	struct share shares[TPP_MAX_FIXED_FLOWS];
+	size_t count = json_array_size(flows ?: slots);
+	bool sound = count &&
+		     count <= (flows ? TPP_MAX_FIXED_FLOWS : TPP_MAX_SLOTS) &&
+		     guard <= epoch && epoch <= TPP_SLOTS_MAX_EPOCH_NS;
 
 	for (size_t i = 0; sound && i < count; i++)
-		sound = read_slot(json_array_get(slots, i), &shares[i]);
+		sound = flows ? read_flow(json_array_get(flows, i),
+					  &shares[i]) :
+				read_slot(json_array_get(slots, i), &shares[i]);
 	if (!sound)
 		return tpp_fail(err, -EINVAL, "its stored schedule is damaged");
 	partition->epoch_ns = epoch;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * How one output port is divided: a share for each input port's slot, and for each
- * reservation that is shaped there. A share that is no longer wanted stays for a
+ * reservation that is shaped there, as one with a fixed bound is at every port. A share that is no longer wanted stays for a
  * while, for what waits in it and what other nodes have yet to stop sending.
  */
 #ifndef TPPD_RESERVE_PARTITION_H
@@ -15,14 +15,18 @@
 
 #include "common/util.h"
 
-#define PARTITION_MAX_SHARES (TPP_MAX_SLOTS + TPP_MAX_SHAPERS)
+#define PARTITION_MAX_SHARES \
+	(TPP_MAX_SLOTS + TPP_MAX_SHAPERS + TPP_MAX_FIXED_FLOWS)
 #define PARTITION_LINGER (2 * NS_PER_S)
 
 struct share {
-	uint32_t id; /* its input port's number, or its shaper's mark */
+	uint32_t
+		id; /* its input port's number, its shaper's mark, or its flow's minor */
 	uint32_t ns; /* of a slot */
 	uint32_t input; /* of a shaper at an edge port */
 	uint32_t burst;
+	uint32_t limit; /* bytes, of a flow with a fixed bound; else 0 */
+	uint32_t class;
 	uint64_t rate, peak;
 	uint64_t until; /* 0 while it is wanted */
 };
@@ -46,6 +50,8 @@ int partition_add_schedule(struct partition *partition, const json_t *schedule,
 			   struct tpp_error *err);
 int partition_add_shaper(struct partition *partition, const json_t *reservation,
 			 uint32_t mark, uint32_t input, struct tpp_error *err);
+int partition_add_flow(struct partition *partition, const json_t *flow,
+		       struct tpp_error *err);
 
 const struct share *partition_find(const struct partition *partition,
 				   uint32_t id);

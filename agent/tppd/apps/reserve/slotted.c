@@ -7,7 +7,7 @@
 #include "egress.h"
 
 /* The epoch has no time for a slot that is leaving; its packets are strays. */
-static void put_slots(struct tc_message *m, const struct partition *partition)
+static size_t put_slots(struct tc_message *m, const struct partition *partition)
 {
 	struct tpp_slot slots[PARTITION_MAX_SHARES];
 	size_t count = 0;
@@ -15,12 +15,39 @@ static void put_slots(struct tc_message *m, const struct partition *partition)
 	for (size_t i = 0; i < partition->count; i++) {
 		const struct share *share = &partition->shares[i];
 
-		if (!share_is_shaper(share) && !share->until)
+		if (!share_is_shaper(share) && !share->limit && !share->until)
 			slots[count++] =
 				(struct tpp_slot){ share->id, share->ns };
 	}
 	mnl_attr_put(m->nlh, TCA_TPP_SLOTS_SLOTS, count * sizeof(*slots),
 		     slots);
+	return count;
+}
+
+/* A module from before there were any refuses the attribute, even empty. */
+static void put_flows(struct tc_message *m, const struct partition *partition)
+{
+	struct tpp_fixed_flow flows[TPP_MAX_FIXED_FLOWS];
+	size_t count = 0, leaving = TPP_MAX_FIXED_FLOWS;
+
+	for (size_t i = 0; i < partition->count; i++)
+		leaving -= partition->shares[i].limit &&
+			   !partition->shares[i].until;
+	for (size_t i = 0; i < partition->count && count < TPP_MAX_FIXED_FLOWS;
+	     i++) {
+		const struct share *share = &partition->shares[i];
+
+		if (!share->limit || (share->until && !leaving))
+			continue;
+		leaving -= !!share->until;
+		flows[count++] =
+			(struct tpp_fixed_flow){ share->rate, share->burst,
+						 share->limit, share->id,
+						 share->class };
+	}
+	if (count)
+		mnl_attr_put(m->nlh, TCA_TPP_SLOTS_FLOWS,
+			     count * sizeof(*flows), flows);
 }
 
 static void put_shapers(struct tc_message *m, const struct partition *partition)
@@ -59,7 +86,8 @@ int slotted_program(const struct egress *egress, struct tpp_error *err)
 	tc_begin(&m, &egress->dev, RTM_NEWQDISC, TC_H_ROOT, TPP_RESERVED_HANDLE,
 		 TPP_SLOTS_KIND);
 	mnl_attr_put(m.nlh, TCA_TPP_SLOTS_PARMS, sizeof(parms), &parms);
-	put_slots(&m, &wanted->partition);
+	if (!put_slots(&m, &wanted->partition))
+		put_flows(&m, &wanted->partition);
 	put_shapers(&m, &wanted->partition);
 	return tc_finish(&m, err);
 }
