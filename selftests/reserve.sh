@@ -24,9 +24,9 @@ reserve() {
 		--timeout "$(scaled 30)s" --json "${@:2}"
 }
 
-# reserve_datagrams END END: those that `keeps_its_packets` sends.
+# reserve_datagrams END END [OPTION...]: those that `keeps_its_packets` sends.
 reserve_datagrams() {
-	reserve call --from "$1" --to "$2" --packet 1300 \
+	reserve call --from "$1" --to "$2" --packet 1300 "${@:3}" \
 		--filter "-p udp --dport $PORT -s ${FROM:-$H1} -d ${TO:-$H2}"
 }
 

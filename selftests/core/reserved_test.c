@@ -39,6 +39,25 @@ static void a_mark_names_the_input_ports_queue(void **state)
 	}
 }
 
+static void a_number_names_the_flows_own_queue(void **state)
+{
+	struct box *box = scene_switch(7);
+	struct program program = two_pushes;
+	struct packet p;
+
+	(void)state;
+	program.flags |= ROUTE;
+	program.ports = 3;
+	for (__u32 number = 0; number < 3840; number += 349) {
+		program.route[0] = 2;
+		program.route[1] = 0xfff0 + number / 240;
+		program.route[2] = FIRST_MARK + number % 240;
+		craft_carried(&p, PIGGYBACK_4, &program);
+		assert_int_equal(cross(box, &p), TPP_PASS);
+		assert_int_equal(p.priority, HANDLE | (0xf000 + number));
+	}
+}
+
 static void other_routes_leave_the_priority_alone(void **state)
 {
 	static const __u16 ends[] = { 0, 1, FIRST_MARK - 1, LAST_MARK + 1 };
@@ -68,6 +87,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		SCENE(a_mark_names_the_input_ports_queue),
+		SCENE(a_number_names_the_flows_own_queue),
 		SCENE(other_routes_leave_the_priority_alone),
 		SCENE(a_broken_route_is_no_longer_reserved),
 	};

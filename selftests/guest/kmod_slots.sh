@@ -25,5 +25,8 @@ test_case "each queue has its own limit, and counts its drops" at a kmod_slots l
 test_case "a change keeps the packets that wait, in order" at a kmod_slots change
 test_case "a large packet counts as its segments" at a kmod_slots segments
 test_case "it takes 128 slots and 240 shapers" at a kmod_slots most
+test_case "it takes 1,024 flows with a fixed bound, and refuses bad ones" at a kmod_slots flows
+test_case "those are shaped, and sent in the order of their classes" at a kmod_slots classes
+ip -n "$NS-a" link set eth0 up
 test_case "deleting it, or downing its device, frees what waits" at a kmod_slots end
 test_done

@@ -33,6 +33,8 @@
 #define FRAME 1000
 #define BEST_EFFORT 0
 #define MARK TPP_RESERVED_MARK(3)
+#define QUICK TPP_FIXED_MINOR(5)
+#define SLOW TPP_FIXED_MINOR(900)
 #define MAX_FRAMES 256
 #define BUFFER_BYTES (16 << 20)
 #define PATIENCE_MS 30000
@@ -44,7 +46,8 @@ struct options {
 	struct tpp_slots_parms parms;
 	struct tpp_slot slots[TPP_MAX_SLOTS + 1];
 	struct tpp_shaper shapers[TPP_MAX_SHAPERS + 1];
-	size_t slot_count, shaper_count;
+	struct tpp_fixed_flow flows[TPP_MAX_FIXED_FLOWS + 1];
+	size_t slot_count, shaper_count, flow_count;
 };
 
 struct frame {
@@ -95,6 +98,8 @@ static int set_under(uint32_t parent, const struct options *o)
 		     o->slot_count * sizeof(o->slots[0]), o->slots);
 	mnl_attr_put(m.nlh, TCA_TPP_SLOTS_SHAPERS,
 		     o->shaper_count * sizeof(o->shapers[0]), o->shapers);
+	mnl_attr_put(m.nlh, TCA_TPP_SLOTS_FLOWS,
+		     o->flow_count * sizeof(o->flows[0]), o->flows);
 	return tc_finish(&m, &why);
 }
 
@@ -407,6 +412,62 @@ static void refuses(struct options *o)
 	REFUSED(shapers[0].input = 0, "shaper's input");
 }
 
+static void use_classes(struct options *o)
+{
+	o->slot_count = o->shaper_count = 0;
+	o->flows[0] = (struct tpp_fixed_flow){ o->parms.rate, 30 * FRAME,
+					       1 << 20, QUICK, 0 };
+	o->flows[1] = (struct tpp_fixed_flow){ o->parms.rate, 30 * FRAME,
+					       1 << 20, SLOW, 6 };
+	o->flow_count = 2;
+}
+
+static void serves_classes(struct options *o)
+{
+	use_classes(o);
+	set(o);
+	CHECK(offer(BEST_EFFORT, 40) + offer(SLOW, 30) + offer(QUICK, 10) ==
+	      80);
+	/* What waits outlasts a change, and keeps its order. */
+	set(o);
+	CHECK(collect(80).own.reserved_packets == 40);
+	CHECK(last_of(QUICK) < last_of(SLOW));
+	CHECK(last_of(SLOW) < last_of(BEST_EFFORT));
+
+	o->flows[0].rate /= 8;
+	o->flows[0].burst = 3 * FRAME;
+	o->flows[0].limit = 12 * FRAME;
+	set(o);
+	CHECK(time_to_send(QUICK, 12) >= (12 - 3 - 1) * 8ULL);
+	CHECK(offer(QUICK, 40) < 40 && look().own.shaper_drops);
+	o->flow_count = 0;
+	set(o);
+	CHECK(look().usual.qlen);
+	set_down();
+	CHECK(!look().usual.backlog && !look().usual.qlen);
+}
+
+static void refuses_classes(struct options *o)
+{
+	use_classes(o);
+	set(o);
+	REFUSED(slot_count = 1, "not both");
+	REFUSED(flows[1].minor = QUICK, "ascending");
+	REFUSED(flows[1].minor = MARK, "from 0xf000");
+	REFUSED(flows[1].rank = TPP_CLASSES, "a class from");
+	REFUSED(flows[1].rate = 0, "needs a rate");
+	REFUSED(flows[1].limit = 0, "needs a limit");
+	REFUSED(flow_count = TPP_MAX_FIXED_FLOWS + 1, "at most 1024");
+	for (uint32_t i = 0; i < TPP_MAX_FIXED_FLOWS; i++) {
+		o->flows[i] = o->flows[0];
+		o->flows[i].minor = TPP_FIXED_MINOR(i);
+	}
+	o->flow_count = TPP_MAX_FIXED_FLOWS;
+	set(o);
+	CHECK(collect(offer(TPP_FIXED_MINOR(1023), 2)).own.reserved_packets ==
+	      2);
+}
+
 static void takes_the_most(struct options *o)
 {
 	for (uint32_t i = 0; i < TPP_MAX_SHAPERS; i++) {
@@ -433,7 +494,8 @@ static const struct {
 	{ "strays", hurries_strays },	    { "limits", limits_each_queue },
 	{ "change", changes_without_loss }, { "segments", counts_segments },
 	{ "end", ends_with_packets },	    { "refusals", refuses },
-	{ "most", takes_the_most },
+	{ "most", takes_the_most },	    { "classes", serves_classes },
+	{ "flows", refuses_classes },
 };
 
 int main(int argc, char **argv)

@@ -15,7 +15,7 @@ is_enforced() {
 	local shaper start
 
 	shaper=$(root_of s1 eth2)
-	reserve_datagrams s1:1 s2:2
+	reserve_datagrams s1:1 s2:2 "$@"
 	assert_succeeded
 	is_divided s1 eth2
 	is_divided s2 eth2
@@ -38,4 +38,7 @@ is_enforced() {
 
 reserve_lab line:2 --edge
 test_case "a guest's flow is shaped at its edge, and protected up to the last port" is_enforced
+lab_down
+reserve_lab line:2 --edge
+test_case "so is one with a fixed bound" is_enforced --bound fixed
 test_done

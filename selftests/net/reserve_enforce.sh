@@ -11,12 +11,27 @@
 . "$(dirname "$0")/../reserve.sh"
 
 outlasts_a_flood() {
-	reserve_datagrams h1 h2
+	reserve_datagrams h1 h2 "$@"
 	assert_succeeded
 	is_divided h1 eth0 htb
 	is_divided s1 eth2
 	is_divided s2 eth2
 	keeps_its_packets h1 "$TO" s1 eth2
+}
+
+# With the ingress's shaper out of the way, the first switch still holds the rate.
+each_port_shapes_again() {
+	local start
+
+	reserve_datagrams h1 h2 --bound fixed --delay "$((25 * TPP_TEST_SLOW))ms"
+	assert_succeeded
+	await_route h1 "$H2"
+	on h1 tc class change dev eth0 classid "${OURS}f000" htb rate 1gbit
+	serve h2 datagram "$PORT"
+	start=${EPOCHREALTIME/./}
+	on h1 datagram -n 60 -s "$SIZE" "$H2" "$PORT"
+	wait_for has_received 60
+	assert_ge $((${EPOCHREALTIME/./} - start)) $((40 * $(gap_for 4))) microseconds
 }
 
 is_drained() {
@@ -154,6 +169,8 @@ follows_a_new_shaper() {
 reserve_lab line:2
 SHAPER=$(root_of s1 eth2) DEFAULT=$(root_of h1 eth0)
 for_both "a reserved flow loses nothing to a flood" outlasts_a_flood
+TO=$H2_6 FROM=$H1_6 test_case "with a fixed bound too, it loses nothing to a flood" outlasts_a_flood --bound fixed
+test_case "every port shapes a flow with a fixed bound" each_port_shapes_again
 for_both "TCP is shaped at its host" tcp_is_shaped
 test_case "queues, loads and capacities read true" readings_stay_true
 test_case "killed agents carry on, and give the ports their qdiscs back" survives_restarts

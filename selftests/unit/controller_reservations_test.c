@@ -334,6 +334,51 @@ static void an_ingress_has_only_so_many_shapers(void **state)
 	assert_settled();
 }
 
+static void fixed_bounds_are_stored_for_every_port(void **state)
+{
+	json_t *report, *flows, *bound;
+	const char *name;
+
+	(void)state;
+	assert_refused(add("a", TCP " --dport 1, rate: 60mbit, bound: fixed"),
+		       "h1 runs a release without fixed bounds");
+	json_object_foreach(reports, name, report)
+		json_object_set_new(report, "classes", json_true());
+	assert_refused(
+		add("a", TCP " --dport 1, rate: 1mbit, bound: fixed, peaks: 2"),
+		"leave 'peaks' out");
+	assert_int_equal(add("a", TCP " --dport 1, rate: 60mbit, bound: fixed"),
+			 0);
+	bound = json_incref(json_object_get(stored("a"), "bound_ns"));
+	assert_int_equal(add("b", TCP " --dport 2, rate: 30mbit, bound: fixed"),
+			 0);
+	assert_true(
+		json_equal(bound, json_object_get(stored("a"), "bound_ns")));
+	json_decref(bound);
+	assert_member("a", "number", "0");
+	assert_member("b", "number", "1");
+	assert_int_equal(
+		json_array_size(json_object_get(stored("b"), "classes")), 3);
+	flows = json_object_get(schedule("s2", "1"), "flows");
+	assert_int_equal(json_array_size(flows), 2);
+	assert_settled();
+	assert_int_equal(order(reservation_change, "app", "a", "rate: 50mbit"),
+			 0);
+	assert_member("a", "number", "0");
+	assert_refused(add("c", TCP " --dport 3, rate: 1mbit"),
+		       "ask for '--bound fixed'");
+
+	/* A slower link makes every budget longer. */
+	for (int i = 0; i < 2; i++)
+		json_object_set_new(trunks[i], "capacity",
+				    json_integer(GBIT / 25));
+	assert_int_equal(apply(mend, NULL), 0);
+	assert_member("a", "state", "\"unplaced\"");
+	assert_member("b", "state", "\"active\"");
+	assert_true(member_number(stored("b"), "bound_ns") <= 50 * NS_PER_MS);
+	assert_settled();
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, start, finish)
 
 int main(void)
@@ -344,6 +389,7 @@ int main(void)
 		TEST(packets_need_room_and_one_owner),
 		TEST(a_change_keeps_what_it_does_not_name),
 		TEST(the_highest_qos_outlasts_each_failure),
+		TEST(fixed_bounds_are_stored_for_every_port),
 		TEST(a_damaged_one_can_be_released),
 		TEST(an_ingress_has_only_so_many_shapers),
 	};

@@ -330,6 +330,85 @@ static void promises_hold_whatever_comes_and_goes(void **state)
 	assert_true(refused > 100 && moved > 100);
 }
 
+static void fixed_bounds_hold_and_never_move(void **state)
+{
+	unsigned int seed = 4, refused = 0, moved = 0, placed_count = 0;
+	static struct flow before[FLOWS];
+
+	for (int round = 0; round < 6; round++) {
+		build("ab bc cd de ef fg gh ha ae cg bf", true);
+		for (int i = 0; i < round; i++)
+			network->nodes[rand_r(&seed) % 8].slotted = false;
+		open_allocation(true);
+		for (int step = 0; step < 300; step++) {
+			struct flow *flow = &flows[rand_r(&seed) % FLOWS];
+			bool placed;
+
+			allocation_remove(allocation, flow);
+			draw(flow, &seed);
+			/* The last rounds have both kinds, which must keep apart. */
+			if (round < 4 || step % 2) {
+				flow->demand.bound = BOUND_FIXED;
+				flow->demand.peaks = DEMAND_ALL_PEAKS;
+			}
+			memcpy(before, flows, sizeof(flows));
+			moved += ask_and_compare(flow, &placed);
+			refused += !placed;
+			placed_count += placed;
+			assert_sound();
+			for (int i = 0; round < 4 && !placed && i < FLOWS; i++)
+				if (before[i].path.length)
+					assert_int_equal(flows[i].bound,
+							 before[i].bound);
+		}
+		for (int i = 0; i < FLOWS; i++)
+			allocation_remove(allocation, &flows[i]);
+		for (uint32_t i = 0; i < network->arc_count; i++)
+			for (int rank = 0; rank < TPP_CLASSES; rank++)
+				assert_false(
+					allocation->ports[i].fixed.rate[rank] ||
+					allocation->ports[i].fixed.burst[rank]);
+		finish(state);
+	}
+	assert_true(refused > 100 && moved > 100 && placed_count > 500);
+}
+
+/* Flows of 20 Mbit/s cross three links of a ring of 1 Gbit/s, all the same way. */
+static int fill_a_ring(enum demand_bound bound, bool slotted)
+{
+	static const char *const ends[] = { "ad", "be", "cf", "dg",
+					    "eh", "fa", "gb", "hc" };
+	int placed = 0;
+
+	build("ab bc cd de ef fg gh ha", slotted);
+	open_allocation(false);
+	for (int i = 0; i < FLOWS; i++) {
+		struct flow *flow = want(i, ends[i % 8], 20, 0);
+
+		flow->demand.delay = 8 * NS_PER_MS;
+		flow->demand.bound = bound;
+		flow->demand.peaks = DEMAND_ALL_PEAKS;
+		placed += ask(flow);
+	}
+	assert_sound();
+	return placed;
+}
+
+static void fixed_bounds_fill_links_that_slots_cannot(void **state)
+{
+	assert_in_range(fill_a_ring(BOUND_WORST, true), 1, FLOWS * 3 / 4);
+	finish(state);
+	assert_in_range(fill_a_ring(BOUND_FIXED, false), 1, FLOWS - 1);
+	finish(state);
+	assert_int_equal(fill_a_ring(BOUND_FIXED, true), FLOWS);
+	memset(flows[0].classes, 0, sizeof(flows[0].classes));
+	memset(flows[8].classes, 0, sizeof(flows[8].classes));
+	memset(flows[16].classes, 0, sizeof(flows[16].classes));
+	assert_int_equal(audited().bad_schedules, 3);
+	flows[1].bound /= 4;
+	assert_int_equal(audited().broken_bounds, 1);
+}
+
 static void the_audit_notices_each_fault(void **state)
 {
 	(void)state;
@@ -379,6 +458,8 @@ int main(void)
 		TEST(the_most_mobile_flow_moves),
 		TEST(moves_leave_room_for_higher_levels),
 		TEST(promises_hold_whatever_comes_and_goes),
+		TEST(fixed_bounds_hold_and_never_move),
+		TEST(fixed_bounds_fill_links_that_slots_cannot),
 		TEST(the_audit_notices_each_fault),
 		TEST(recovery_evicts_only_where_that_helps),
 	};

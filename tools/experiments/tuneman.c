@@ -39,7 +39,8 @@
 
 enum {
 	SCHEME_RESERVED,
-	SCHEME_UNRESERVED
+	SCHEME_UNRESERVED,
+	SCHEME_FIXED
 };
 
 /* Rates are fractions of a link's. */
@@ -100,6 +101,8 @@ static int reserve(const struct trial *trial, const struct stream *stream)
 			     .text,
 		     "--burst",
 		     label_format("%d", BURST_FRAMES * (FRAME + WRAPPER)).text,
+		     "--bound",
+		     trial->scheme == SCHEME_FIXED ? "fixed" : "worst",
 		     "--delay", label_format("%" PRIu64 "ns", delay).text));
 }
 
@@ -219,6 +222,9 @@ static void measure(const struct trial *trial, struct observer *seen)
 	while (in_time < seen->count && delays[in_time] <= seen->bound_ms)
 		in_time++;
 	trial_metric(trial, "bandwidth_share", count / due);
+	trial_metric(trial, "delivered",
+		     (double)trial->traffic.flows[0].received /
+			     (double)trial->traffic.flows[0].sent);
 	trial_metric(trial, "bound_ms", seen->bound_ms);
 	trial_metric(trial, "delay_median_ms",
 		     samples_quantile(delays, seen->count, 0.5));
@@ -254,10 +260,11 @@ EXPERIMENT(tuneman) = {
 	.name = "tuneman",
 	.summary = "a reserved flow's bandwidth and delay under overload",
 	.help = "A flow of a fifth of a link crosses the parking lot, whose links are both\n"
-		"overloaded. The schemes are reserved and unreserved. It needs nats-server.\n"
+		"overloaded. The schemes are reserved (the paper's slots), unreserved, and fixed\n"
+		"(deadline classes). It needs nats-server.\n"
 		"The switches use HTB on eBPF, and the slotted qdisc with the module.",
 	.options = options,
-	.schemes = ARGV("reserved", "unreserved"),
+	.schemes = ARGV("reserved", "unreserved", "fixed"),
 	.duration = 5 * NS_PER_S,
 	.prepare = prepare,
 	.check = trial_need_cluster,
