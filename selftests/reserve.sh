@@ -9,6 +9,9 @@
 
 readonly LINK_RATE=$((TPP_TEST_SLOW > 10 ? 500000 : TPP_TEST_SLOW > 1 ? 2000000 : 10000000)) OURS=6667:
 readonly FLOOD_PORT=$((PORT + 1)) SIZE=1200
+# A fixed bound of 64 frames' time, which leaves HTB's buckets about ten packets deep.
+# shellcheck disable=SC2034
+readonly TIGHT=$((64 * 1522 * 8000000 / LINK_RATE))us
 
 # reserve_lab TOPOLOGY [OPTION...]
 reserve_lab() {
@@ -20,7 +23,7 @@ reserve_lab() {
 # reserve NAME OPTION...: a quarter of a link. Sets STATUS, OUT and ERR.
 reserve() {
 	defer ctl reserve release "$1"
-	run ctl reserve add "$1" --app video --rate "$((LINK_RATE / 4))bit" --delay "$((TPP_TEST_SLOW > 10 ? 4 : 1))s" \
+	run ctl reserve add "$1" --app video --rate "$((LINK_RATE / 4))bit" --delay "${DELAY:-$((TPP_TEST_SLOW > 10 ? 4 : 1))s}" \
 		--timeout "$(scaled 30)s" --json "${@:2}"
 }
 

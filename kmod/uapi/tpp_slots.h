@@ -49,9 +49,10 @@
  *           / (C - sum of r in lower classes)
  *
  * HTB takes a packet's tokens only as it sends it, so a flow would lose those that
- * come while it waits for the link. Its bucket is therefore b + r * d deep, and that
- * counts as b above. HTB keeps no order within a class, so the class's own rates are
- * taken from C too. And any flow of any class may send one frame out of turn.
+ * come while it waits for the link. Its bucket is therefore b + r * d deep, and to
+ * other flows that counts as its b. HTB keeps no order within a class, so the rates of
+ * the class's other flows are taken from C too. And any flow of any class may send one
+ * frame out of turn.
  */
 #ifndef _UAPI_TPP_SLOTS_H
 #define _UAPI_TPP_SLOTS_H

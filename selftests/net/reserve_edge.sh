@@ -25,7 +25,7 @@ is_enforced() {
 	start=${EPOCHREALTIME/./}
 	on h1 datagram -n 60 -s "$SIZE" "$H2" "$PORT"
 	wait_for has_received 60
-	assert_ge $((${EPOCHREALTIME/./} - start)) $((55 * $(gap_for 4))) microseconds
+	assert_ge $((${EPOCHREALTIME/./} - start)) $((${SHAPED:-55} * $(gap_for 4))) microseconds
 	stop "$JOB"
 
 	# Now the last port is the one that overflows.
@@ -40,5 +40,5 @@ reserve_lab line:2 --edge
 test_case "a guest's flow is shaped at its edge, and protected up to the last port" is_enforced
 lab_down
 reserve_lab line:2 --edge
-test_case "so is one with a fixed bound" is_enforced --bound fixed
+DELAY=$TIGHT SHAPED=45 test_case "so is one with a fixed bound" is_enforced --bound fixed
 test_done

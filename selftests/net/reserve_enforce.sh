@@ -23,10 +23,10 @@ outlasts_a_flood() {
 each_port_shapes_again() {
 	local start
 
-	reserve_datagrams h1 h2 --bound fixed --delay "$((25 * TPP_TEST_SLOW))ms"
+	DELAY=$TIGHT reserve_datagrams h1 h2 --bound fixed
 	assert_succeeded
 	await_route h1 "$H2"
-	on h1 tc class change dev eth0 classid "${OURS}f000" htb rate 1gbit
+	on h1 tc class change dev eth0 classid "${OURS}f000" htb rate 1gbit burst 1mb cburst 1mb
 	serve h2 datagram "$PORT"
 	start=${EPOCHREALTIME/./}
 	on h1 datagram -n 60 -s "$SIZE" "$H2" "$PORT"

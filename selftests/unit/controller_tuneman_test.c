@@ -396,9 +396,16 @@ static int fill_a_ring(enum demand_bound bound, bool slotted)
 
 static void fixed_bounds_fill_links_that_slots_cannot(void **state)
 {
-	assert_in_range(fill_a_ring(BOUND_WORST, true), 1, FLOWS * 3 / 4);
+	assert_in_range(fill_a_ring(BOUND_WORST, true), 1, FLOWS - 10);
 	finish(state);
 	assert_in_range(fill_a_ring(BOUND_FIXED, false), 1, FLOWS - 1);
+	finish(state);
+	/* Alone, a flow may have most of a link under HTB too. */
+	build("ab", false);
+	open_allocation(false);
+	want(0, "ab", 950, 0)->demand.bound = BOUND_FIXED;
+	assert_true(ask(&flows[0]));
+	assert_sound();
 	finish(state);
 	assert_int_equal(fill_a_ring(BOUND_FIXED, true), FLOWS);
 	memset(flows[0].classes, 0, sizeof(flows[0].classes));

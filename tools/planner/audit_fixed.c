@@ -15,7 +15,7 @@
 /* In seconds and bits. */
 struct output {
 	double rate[TPP_CLASSES], burst[TPP_CLASSES], wait[TPP_CLASSES];
-	double frames;
+	double slowest[TPP_CLASSES], frames;
 };
 
 static double frame_bits(const struct network_arc *arc)
@@ -59,6 +59,9 @@ static void add_flow(const struct network *network, const struct flow *flow,
 			(double)(hop ? TPP_TRANSIT_RATE(flow->demand.peak) :
 				       flow->demand.peak);
 
+		if (!outputs[index].rate[class] ||
+		    rate < outputs[index].slowest[class])
+			outputs[index].slowest[class] = rate;
 		outputs[index].rate[class] += rate;
 		outputs[index].frames += frame;
 		outputs[index].burst[class] +=
@@ -77,14 +80,18 @@ static void judge_port(const struct network *network,
 	double bits = htb ? output->frames : 0;
 
 	for (unsigned int class = 0; class < TPP_CLASSES; ++class) {
-		double above = rate;
+		double others = rate, own = 0;
 
 		if (!output->rate[class])
 			continue;
 		rate += output->rate[class];
 		bits += output->burst[class];
-		output->wait[class] = (bits + capacity * overhead(arc)) /
-				      (capacity - (htb ? rate : above));
+		if (htb) {
+			others = rate - output->slowest[class];
+			own = output->slowest[class] * budget(arc, class);
+		}
+		output->wait[class] = (bits - own + capacity * overhead(arc)) /
+				      (capacity - others);
 		late |= !(output->wait[class] > 0 &&
 			  output->wait[class] <= budget(arc, class) + SLACK);
 	}

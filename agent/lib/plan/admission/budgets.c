@@ -77,8 +77,27 @@ static void add(struct class_sums *sums, const struct regulation *regulation,
 	sums->flows += sign;
 }
 
+/* Under HTB the slowest flow of a class has the most to wait for. 0 if it has none. */
+static void find_slowest(const struct port *port, uint64_t *slowest)
+{
+	memset(slowest, 0, TPP_CLASSES * sizeof(*slowest));
+	if (port->slotted)
+		return;
+	for_each_queue(queue, port) {
+		for (uint32_t i = 0; i < queue->count; i++) {
+			const struct member *member = &queue->members[i];
+			uint64_t *least = &slowest[classes_get(
+				member->flow->classes, member->hop)];
+
+			*least = MIN(*least ?: UINT64_MAX,
+				     member->flow->demand.peak);
+		}
+	}
+}
+
 static bool keeps_budgets(const struct port *port,
-			  const struct class_sums *sums)
+			  const struct class_sums *sums,
+			  const uint64_t *slowest)
 {
 	double capacity = (double)port->spec.capacity, rate = 0;
 	double bytes = port->slotted ? 0 : (double)sums->frames;
@@ -86,8 +105,11 @@ static bool keeps_budgets(const struct port *port,
 
 	for (unsigned int class = 0; class < TPP_CLASSES; ++class) {
 		double own = (double)sums->rate[class];
-		double left = capacity - rate - (port->slotted ? 0 : own);
+		double left = capacity - rate;
 
+		/* Its own rate is neither another's, nor does its own r * d delay it. */
+		if (!port->slotted)
+			left += 2 * (double)slowest[class] - own;
 		rate += own;
 		bytes += (double)sums->burst[class];
 		if (own > 0 && (rate >= capacity ||
@@ -103,18 +125,23 @@ static unsigned int find_open(const struct allocation *allocation,
 			      const struct flow *flow, uint32_t hop)
 {
 	const struct port *port = flow->hops[hop]->port;
+	uint64_t slowest[TPP_CLASSES];
 	unsigned int open = 0;
 
+	find_slowest(port, slowest);
 	for (unsigned int class = 0; class < TPP_CLASSES; ++class) {
 		struct regulation regulation =
 			regulation_in(allocation, flow, hop, class);
 		struct class_sums sums = port->fixed;
+		uint64_t was = slowest[class];
 
 		if (backlog_for(allocation, flow, regulation.budget) >
 		    port->spec.buffer)
 			break;
 		add(&sums, &regulation, frame_bytes(allocation, flow), 1);
-		open |= keeps_budgets(port, &sums) << class;
+		slowest[class] = MIN(was ?: UINT64_MAX, flow->demand.peak);
+		open |= keeps_budgets(port, &sums, slowest) << class;
+		slowest[class] = was;
 	}
 	return open;
 }
@@ -204,6 +231,8 @@ void budgets_count(const struct allocation *allocation, struct flow *flow,
 
 bool budgets_hold(const struct port *port)
 {
+	uint64_t slowest[TPP_CLASSES];
+
 	for_each_queue(queue, port) {
 		for (uint32_t i = 0; i < queue->count; i++) {
 			const struct flow *flow = queue->members[i].flow;
@@ -213,5 +242,6 @@ bool budgets_hold(const struct port *port)
 				return false;
 		}
 	}
-	return keeps_budgets(port, &port->fixed);
+	find_slowest(port, slowest);
+	return keeps_budgets(port, &port->fixed, slowest);
 }
