@@ -69,6 +69,16 @@ requests_are_answered() {
 	assert_json "$OUT" '.results | length == 6 and .tuneman.bandwidth == 300000000'
 }
 
+fixed_bounds_and_their_baselines() {
+	plan "$TMP/net.yaml" "$TMP/asks.yaml" --servable --scheme swan-like,fixed-bounds
+	assert_json "$OUT" '.unservable == 1 and .requests == 2 and
+		(.results | keys == ["fixed-bounds", "swan-like"]) and
+		(.flows[0].bound_ns | . > 5520000 and . <= 20000000)'
+	plan powerlaw:30 --mix M4 --load 0.5 --servable --scheme tuneman,fixed-bounds,swan-like
+	assert_json "$OUT" '.results | ."fixed-bounds".bandwidth > 0.9 * ."swan-like".bandwidth and
+		."fixed-bounds".refused * 3 < .tuneman.refused'
+}
+
 # As another editor would save it.
 untidy() {
 	printf '\xef\xbb\xbf\r\n'
@@ -148,6 +158,7 @@ misused() {
 test_case "our YAML is read" yaml_is_read
 test_case "a map's gaps are filled and reported" gaps_are_filled_and_reported
 test_case "each request gets a route or a reason" requests_are_answered
+test_case "fixed bounds carry nearly all that bandwidth alone would" fixed_bounds_and_their_baselines
 test_case "untidy files read the same" untidy_files_read_the_same
 test_case "an unknown end of a link" spoilt net.yaml 's/\[Paris,/[Pariss,/' "bad:10:6: there is no node 'Pariss'; did you mean 'Paris'"
 test_case "a name used twice" spoilt net.yaml 's/here, there/here, here/' "bad:3:15: two nodes"

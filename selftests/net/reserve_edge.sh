@@ -6,7 +6,7 @@
 #
 #	h1 - s1 - s2 - h2
 #
-# guest: 6.12
+# guest: 6.12 is shaped at its edge
 
 # shellcheck source=selftests/reserve.sh
 . "$(dirname "$0")/../reserve.sh"

@@ -5,7 +5,7 @@
 #
 #	h1 - s1 - s2 - h2
 #
-# guest: 6.12 loses nothing to a flood
+# guest: 6.12 flood, IPv4|fixed bound too
 
 # shellcheck source=selftests/reserve.sh
 . "$(dirname "$0")/../reserve.sh"

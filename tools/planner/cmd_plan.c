@@ -18,7 +18,8 @@
 
 static const char *const bound_names[] = DEMAND_BOUND_NAMES;
 static struct allocation_settings settings = ALLOCATION_DEFAULTS;
-static int mix, bound = BOUND_WORST, only_scheme;
+static int mix, bound = BOUND_WORST;
+static unsigned int schemes; /* a bit each; 0 for all */
 static unsigned int seed = 1;
 static bool by_qos, servable, with_graph, with_timing;
 static double load = 1;
@@ -38,6 +39,24 @@ static int opt_buffer(const struct option_spec *spec, const char *text)
 	return 0;
 }
 
+static int add_scheme(const struct option_spec *spec, const char *text)
+{
+	struct option_spec one = *spec;
+	int scheme = 0;
+
+	one.target = &scheme;
+	one.choices = scheme_names;
+	if (opt_choice(&one, text))
+		return EXIT_MISUSE;
+	schemes |= 1U << scheme;
+	return 0;
+}
+
+static int opt_schemes(const struct option_spec *spec, const char *text)
+{
+	return opt_each(spec, text, add_scheme);
+}
+
 static const struct option_spec options[] = {
 	OPT_CHOICE("mix", "M1|M2|M3|M4|levels", &mix, mix_names,
 		   "draw requests, instead of reading them"),
@@ -55,8 +74,7 @@ static const struct option_spec options[] = {
 		 "the band after each slot (20ns)"),
 	OPT_CUSTOM("buffer", "SIZE", opt_buffer, &settings.buffer,
 		   "of each input at each port (4mb)"),
-	OPT_CHOICE("scheme", "NAME", &only_scheme, scheme_names,
-		   "run only this one"),
+	OPT_CUSTOM("scheme", "NAME,...", opt_schemes, NULL, "run only these"),
 	OPT_FLAG("by-qos", &by_qos, "give every scheme the highest QoS first"),
 	OPT_FLAG(
 		"servable", &servable,
@@ -211,7 +229,8 @@ static void show_outcome(enum scheme scheme, const struct outcome *outcome)
 
 static int compare(bool with_flows)
 {
-	int end = opt_given("scheme") ? only_scheme + 1 : SCHEME_COUNT;
+	unsigned int chosen = schemes ?: (1U << SCHEME_COUNT) - 1;
+	int first = __builtin_ctz(chosen);
 	struct outcome outcomes[SCHEME_COUNT] = { 0 };
 	unsigned int faults = 0;
 	uint64_t offered = 0;
@@ -223,19 +242,23 @@ static int compare(bool with_flows)
 		offered += workload.requests[i].demand.rate;
 	out_uint("requests", workload.count);
 	out_rate("offered", offered);
-	for (int i = only_scheme; i < end; i++)
-		scheme_run(i, network, settings, &workload, &outcomes[i]);
-	if (with_flows && only_scheme < end) {
+	for (int i = first; i < SCHEME_COUNT; i++)
+		if (chosen >> i & 1)
+			scheme_run(i, network, settings, &workload,
+				   &outcomes[i]);
+	if (with_flows) {
 		out_array("flows");
 		for (size_t i = 0; i < workload.count; i++)
-			show_flow(&outcomes[only_scheme].flows[i],
-				  outcomes[only_scheme].refusals[i]);
+			show_flow(&outcomes[first].flows[i],
+				  outcomes[first].refusals[i]);
 		out_close();
 	}
 	(out_json ? out_object : out_array)("results");
-	for (int i = only_scheme; i < end; i++) {
+	for (int i = first; i < SCHEME_COUNT; i++) {
 		const struct audit *audit = &outcomes[i].audit;
 
+		if (!(chosen >> i & 1))
+			continue;
 		show_outcome(i, &outcomes[i]);
 		faults += audit->oversubscribed + audit->bad_schedules +
 			  audit->broken_bounds;
