@@ -92,7 +92,7 @@ bool tpp_classes_join(struct slots *q, struct slots_flow *flow,
 		      struct sk_buff *skb);
 /* If no packet is due, brings `wake` forward to when one will be. */
 struct sk_buff *tpp_classes_take(struct Qdisc *sch, u64 now, u64 *wake);
-/* Gives `q` these flows, and returns the old ones. What waits keeps its place. */
+/* Gives `q` these flows, and returns the old ones. No packet is lost. */
 struct slots_flows *tpp_classes_adopt(struct slots *q,
 				      struct slots_flows *flows);
 void tpp_classes_purge(struct Qdisc *sch);

@@ -28,21 +28,26 @@ static bool is_earlier(struct rb_node *a, const struct rb_node *b)
 	       slots_cb(rb_to_skb((struct rb_node *)b))->queued_at;
 }
 
-bool tpp_classes_join(struct slots *q, struct slots_flow *flow,
-		      struct sk_buff *skb)
+static void place(struct slots *q, struct slots_flow *flow, struct sk_buff *skb,
+		  u64 now)
 {
-	u64 now = ktime_get_ns(), due;
+	u64 due = max(flow->paid_at, now + flow->burst_ns) - flow->burst_ns;
 
-	if ((u64)flow->bytes + qdisc_pkt_len(skb) > flow->limit) {
-		q->stats.shaper_drops++;
-		return false;
-	}
-	due = max(flow->paid_at, now + flow->burst_ns) - flow->burst_ns;
 	flow->paid_at = max(flow->paid_at, due) +
 			psched_l2t_ns(&flow->rate, qdisc_pkt_len(skb));
 	flow->bytes += qdisc_pkt_len(skb);
 	slots_cb(skb)->queued_at = due;
 	rb_add_cached(&skb->rbnode, &q->classes[flow->class], is_earlier);
+}
+
+bool tpp_classes_join(struct slots *q, struct slots_flow *flow,
+		      struct sk_buff *skb)
+{
+	if ((u64)flow->bytes + qdisc_pkt_len(skb) > flow->limit) {
+		q->stats.shaper_drops++;
+		return false;
+	}
+	place(q, flow, skb, ktime_get_ns());
 	return true;
 }
 
@@ -90,23 +95,54 @@ struct sk_buff *tpp_classes_take(struct Qdisc *sch, u64 now, u64 *wake)
 	return NULL;
 }
 
+/* The packets of a changed flow have times that its old rate gave them. */
+static void place_again(struct slots *q)
+{
+	struct sk_buff_head changed;
+	u64 now = ktime_get_ns();
+	struct sk_buff *skb;
+
+	__skb_queue_head_init(&changed);
+	for (int class = 0; class < TPP_CLASSES; ++class) {
+		struct rb_node *node = rb_first_cached(&q->classes[class]);
+
+		while (node) {
+			const struct slots_flow *flow;
+
+			skb = rb_to_skb(node);
+			node = rb_next(node);
+			flow = tpp_classes_find(q->flows,
+						TC_H_MIN(skb->priority));
+			if (!flow || flow->paid_at)
+				continue;
+			rb_erase_cached(&skb->rbnode, &q->classes[class]);
+			__skb_queue_tail(&changed, skb);
+		}
+	}
+	while ((skb = __skb_dequeue(&changed)))
+		place(q, tpp_classes_find(q->flows, TC_H_MIN(skb->priority)),
+		      skb, now);
+}
+
 struct slots_flows *tpp_classes_adopt(struct slots *q,
 				      struct slots_flows *flows)
 {
 	struct slots_flows *old = q->flows;
 
-	/* One that stays keeps its debt, so a change lets no new burst through. */
-	for (u32 i = 0; flows && i < flows->count; i++) {
+	/* One that is as it was keeps its debt, and so gets no new burst. */
+	for (u32 i = 0; i < flows->count; i++) {
 		struct slots_flow *flow = &flows->flow[i];
 		const struct slots_flow *was =
 			tpp_classes_find(old, flow->minor);
 
-		if (was) {
+		if (was && was->class == flow->class &&
+		    was->rate.rate_bytes_ps == flow->rate.rate_bytes_ps) {
 			flow->paid_at = was->paid_at;
 			flow->bytes = was->bytes;
 		}
 	}
 	q->flows = flows;
+	place_again(q);
 	return old;
 }
 

@@ -424,6 +424,8 @@ static void use_classes(struct options *o)
 
 static void serves_classes(struct options *o)
 {
+	uint64_t start;
+
 	use_classes(o);
 	set(o);
 	CHECK(offer(BEST_EFFORT, 40) + offer(SLOW, 30) + offer(QUICK, 10) ==
@@ -439,6 +441,21 @@ static void serves_classes(struct options *o)
 	o->flows[0].limit = 12 * FRAME;
 	set(o);
 	CHECK(time_to_send(QUICK, 12) >= (12 - 3 - 1) * 8ULL);
+
+	/* At this rate the last would outwait our patience, but the rate is raised. */
+	o->flows[0].rate = TPP_SLOTS_MIN_RATE;
+	o->flows[0].limit = 100 * FRAME;
+	set(o);
+	CHECK(offer(QUICK, 60) == 60);
+	o->flows[0].rate = o->parms.rate;
+	set(o);
+	start = tpp_now_ns();
+	collect(60);
+	CHECK(tpp_now_ns() - start < PATIENCE_MS * NS_PER_MS);
+
+	o->flows[0].rate = TPP_SLOTS_MIN_RATE;
+	o->flows[0].limit = 12 * FRAME;
+	set(o);
 	CHECK(offer(QUICK, 40) < 40 && look().own.shaper_drops);
 	o->flow_count = 0;
 	set(o);

@@ -89,6 +89,18 @@ a_lease_ends_by_itself() {
 	assert_rise s1 overridden 0
 }
 
+# s1's own link stays up, so only the lost renewal can tell it.
+a_kept_path_ends_with_its_far_link() {
+	spawn on h1 tpp override add "$TO" --app paths --ports 2,2 --lease 60 --duration 10min \
+		2>"$TMP/why"
+	wait_for eval '! has_none s2'
+	defer on h1 tpp override del "$TO" --app paths --ports 2,2
+	firewall s2 inet forward drop
+	wait_for has_ended "$JOB"
+	assert_contains "$(<"$TMP/why")" "the path has been removed"
+	has_none s1
+}
+
 # refused WORDS OPTION...
 refused() {
 	assert_fails on h1 tpp override add "$TO" --lease 60 "${@:2}"
@@ -118,6 +130,8 @@ users_need_the_grants() {
 	assert_fails on h1 "${as_user[@]}" "$tpp" override add "$TO" --app paths --ports 2
 	assert_contains "$ERR" "no write grant on Override:PrefixLength"
 	on h1 tpp app set paths --read standard --write "PacketMetadata:OutputPort,$GRANT"
+	assert_fails on h1 "${as_user[@]}" "$tpp" exec "$TO" --app paths -e '.route 2, 0xfff0, 0xff00; PUSH [Switch:ID]'
+	assert_contains "$OUT$ERR" "a route's ports must be"
 	defer on h1 tpp override del "$TO" --app paths --ports 2
 	on h1 "${as_user[@]}" "$tpp" override add "$TO" --app paths --ports 2 --lease 60
 	crosses s2 eth2
@@ -134,6 +148,7 @@ TO=$H2
 test_case "stamped packets follow, and say so" stamped_packets_follow_and_say_so
 test_case "an uplink policy leaves them alone" an_uplink_policy_leaves_them_alone
 test_case "a lease ends by itself" a_lease_ends_by_itself
+test_case "a path that is kept up ends when it fails further on" a_kept_path_ends_with_its_far_link
 test_case "a path is written whole or not at all" a_path_is_written_whole_or_not_at_all
 test_case "users need the grants" users_need_the_grants
 test_done

@@ -21,12 +21,13 @@ outlasts_a_flood() {
 
 # With the ingress's shaper out of the way, the first switch still holds the rate.
 each_port_shapes_again() {
-	local start
+	local start class
 
 	DELAY=$TIGHT reserve_datagrams h1 h2 --bound fixed
 	assert_succeeded
+	printf -v class '%s%x' "$OURS" $((0xf000 + $(jq .reservation.number <<<"$OUT")))
 	await_route h1 "$H2"
-	on h1 tc class change dev eth0 classid "${OURS}f000" htb rate 1gbit burst 1mb cburst 1mb
+	on h1 tc class change dev eth0 classid "$class" htb rate 1gbit burst 1mb cburst 1mb
 	serve h2 datagram "$PORT"
 	start=${EPOCHREALTIME/./}
 	on h1 datagram -n 60 -s "$SIZE" "$H2" "$PORT"

@@ -365,6 +365,13 @@ static void fixed_bounds_are_stored_for_every_port(void **state)
 	assert_int_equal(order(reservation_change, "app", "a", "rate: 50mbit"),
 			 0);
 	assert_member("a", "number", "0");
+	for (int i = 0; i < 2; i++) {
+		assert_int_equal(
+			add("c", TCP " --dport 3, rate: 1mbit, bound: fixed"),
+			0);
+		assert_member("c", "number", i ? "3" : "2");
+		assert_int_equal(order(reservation_release, "app", "c", ""), 0);
+	}
 	assert_refused(add("c", TCP " --dport 3, rate: 1mbit"),
 		       "ask for '--bound fixed'");
 

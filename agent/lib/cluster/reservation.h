@@ -50,6 +50,8 @@
 
 #define REGISTRY_RESERVATIONS "reservations"
 #define REGISTRY_SCHEDULES "schedules"
+#define REGISTRY_NEXT_NUMBER \
+	"next_number" /* for a fixed bound; may be absent */
 
 #define RESERVATION_ACTIVE "active"
 #define RESERVATION_UNPLACED "unplaced"

@@ -78,6 +78,15 @@ static json_t *problems_json(const struct merge *merge, const struct apps *apps)
 	return problems;
 }
 
+/* A module of release 0.1 has none, and no instance either. */
+static bool has_classes(struct datapath *dp)
+{
+	struct tpp_switch_info info = { .size = sizeof(info) };
+	struct tpp_error err;
+
+	return !dp->ops->switch_get(dp, &info, &err) && info.instance;
+}
+
 void cluster_report(void *arg)
 {
 	struct cluster *cluster = arg;
@@ -87,7 +96,7 @@ void cluster_report(void *arg)
 		"version", CLUSTER_VERSION,
 		"revision", (json_int_t)cluster->revision,
 		"datapath", env->dp->ops->name,
-		"classes", true,
+		"classes", has_classes(env->dp),
 		"error", cluster->refused ? lenient_string(cluster->refusal.message) : NULL,
 		"problems", problems_json(&cluster->merge, env->apps),
 		"switch_id", (json_int_t)cluster->merge.switch_id,

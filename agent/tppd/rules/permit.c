@@ -129,7 +129,14 @@ int permit_probe(const struct policies *policies, const struct caller *caller,
 			err, -EINVAL,
 			"a probe may set only the flags WIDE, REFLECT and ROUTE, and no inner type");
 	/* Switches follow any route, so this is the one place that checks it. */
-	return view.flags & TPP_F_ROUTE ? policy_check_route(policy, err) : 0;
+	if (!(view.flags & TPP_F_ROUTE))
+		return 0;
+	/* A last entry beyond these would put the probe in a reservation's queue. */
+	if (get16((const uint8_t *)tpp + len - 2) > TPP_MAX_PORT_NUMBER)
+		return tpp_fail(err, -EINVAL,
+				"a route's ports must be from 0 to %d",
+				TPP_MAX_PORT_NUMBER);
+	return policy_check_route(policy, err);
 }
 
 int permit_watch(const struct policies *policies, const struct caller *caller,

@@ -1,14 +1,19 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp override: forwarding entries that one probe writes along a path. */
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/cli.h"
 #include "cli/session.h"
 #include "cli/show.h"
+#include "cli/wait.h"
+
+#define RENEWAL (100 * NS_PER_MS)
+#define MAX_DURATION (NS_PER_S * 3600 * 24 * 365)
 
 static uint16_t ports[TPP_MAX_OVERRIDE_PATH];
 static size_t port_count;
-static uint64_t lease = 10 * NS_PER_S;
+static uint64_t lease = 3 * NS_PER_S, duration;
 static const char *app;
 
 static int add_port(const struct option_spec *spec, const char *text)
@@ -46,7 +51,10 @@ static const struct option_spec add_options[] = {
 	OPT_TIME(
 		"lease", "T", &lease, NS_PER_MS,
 		TPP_MAX_OVERRIDE_LEASE_MS *NS_PER_MS,
-		"how long the path lasts unless it is added again (default 10s)"),
+		"how long the path lasts unless it is added again (default 3s)"),
+	OPT_TIME(
+		"duration", "T", &duration, NS_PER_MS, MAX_DURATION,
+		"stay for this long and renew the path every 100ms; remove it at the end, or as soon as it fails"),
 	OPT_END
 };
 
@@ -55,6 +63,25 @@ static void show_prefix(const uint8_t addr[16], uint8_t len)
 	char text[TPP_TEXT_LEN];
 
 	out_string("prefix", tpp_prefix_format(addr, len, text));
+}
+
+/* A switch cannot see a failure further on. The lost renewal shows it. */
+static int keep_up(struct tpp_override_path *path)
+{
+	uint64_t end = tpp_now_ns() + duration,
+		 period = MIN(RENEWAL, lease / 3);
+	struct tpp_error err;
+
+	out_flush();
+	while (wait_until(-1, MIN(tpp_now_ns() + period, end)) ==
+		       WAIT_DEADLINE &&
+	       tpp_now_ns() < end)
+		if (tpp_override_set(path, NULL, &err))
+			return cli_fail(
+				"the path has been removed, since a renewal failed: %s",
+				err.message);
+	path->lease_ms = 0;
+	return out_status(tpp_override_set(path, NULL, &err), &err);
 }
 
 static int write_path(char *operand, uint32_t lease_ms)
@@ -90,7 +117,7 @@ static int write_path(char *operand, uint32_t lease_ms)
 		out_close();
 	}
 	out_close();
-	return 0;
+	return duration ? keep_up(&path) : 0;
 }
 
 static int add(char **argv)

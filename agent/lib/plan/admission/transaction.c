@@ -6,7 +6,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 
 #include "budgets.h"
 #include "transaction.h"
@@ -274,24 +273,24 @@ static json_t *regulation_to_json(const struct allocation *allocation,
 	/* clang-format on */
 }
 
-/* The one after the highest in use, since a released one may still be on its way. */
+/* They are taken in turn, since a released one's packets may still be on their way. */
 static json_t *choose_number(const struct transaction *transaction)
 {
+	uint64_t next =
+		member_number(transaction->registry, REGISTRY_NEXT_NUMBER) %
+		TPP_FIXED_NUMBERS;
 	bool taken[TPP_FIXED_NUMBERS] = { 0 };
-	unsigned int next = 0;
 
-	for_each_reservation(each, transaction) {
-		unsigned int number = member_number(each->stored, "number") %
-				      TPP_FIXED_NUMBERS;
-
-		if (!json_object_get(each->stored, "number"))
-			continue;
-		taken[number] = true;
-		next = MAX(next, number + 1);
-	}
-	while (taken[next % TPP_FIXED_NUMBERS])
-		next++;
-	return json_integer(next % TPP_FIXED_NUMBERS);
+	for_each_reservation(each, transaction)
+		if (json_object_get(each->stored, "number"))
+			taken[member_number(each->stored, "number") %
+			      TPP_FIXED_NUMBERS] = true;
+	while (taken[next])
+		next = (next + 1) % TPP_FIXED_NUMBERS;
+	if (json_object_set_new(transaction->registry, REGISTRY_NEXT_NUMBER,
+				json_integer((json_int_t)next + 1)))
+		return NULL;
+	return json_integer((json_int_t)next);
 }
 
 static int save_classes(const struct transaction *transaction,
