@@ -165,38 +165,65 @@ TPP_INLINE void opened(struct bpf_sock_ops *ops, struct bpf_sock *sk)
 }
 
 /* A result as a TPP, padded so that a mask proves an index safe. */
-union expanded {
-	struct tpp_hdr hdr;
-	tpp_alias32 word[32];
-	tpp_alias16 half[64];
+struct expanded {
+	union {
+		struct tpp_hdr hdr;
+		tpp_alias32 word[32];
+		tpp_alias16 half[64];
+	};
+	__u32 memory; /* the word that its values start at */
+	__u32 hops, first_hop;
 };
 
-/* Returns whether it is a result of this rule's program, and not of another's. */
-TPP_FUNC int expand(const union tpp_option_copy *option, union expanded *tpp,
-		    const struct tpp_cc_rule *rule)
+TPP_INLINE __u32 word_at(const struct expanded *tpp, __u32 i, bool wide)
 {
-	if (TPP_UNSET(option) || TPP_UNSET(tpp) || TPP_UNSET(rule) ||
-	    !tpp_option_expand(option, tpp, 0) ||
-	    TPP_HDR_COUNT(&tpp->hdr) != rule->count ||
-	    !(tpp->hdr.flags & TPP_F_WIDE) != !rule->wide)
-		return false;
-	for (__u32 i = 0; i < TPP_MAX_INSNS && i < rule->count; i++)
-		if (tpp_cc_insn(tpp_ntoh32(tpp->word[TPP_HDR_LEN / 4 + i])) !=
-		    rule->insn[i])
-			return false;
-	return tpp->hdr.sp >= rule->count;
+	return wide ? tpp_ntoh32(tpp->word[tpp_index(tpp->memory + i, 32)]) :
+		      tpp_ntoh16(tpp->half[tpp_index(2 * tpp->memory + i, 64)]);
 }
 
-TPP_INLINE __u32 word_at(const union expanded *tpp, __u32 i, bool wide)
+/* Finds the values of a program with `count` instructions. */
+TPP_INLINE void lay_out(struct expanded *tpp, __u32 count)
 {
-	__u32 start = TPP_HDR_LEN / 4 + TPP_HDR_COUNT(&tpp->hdr);
+	const struct tpp_hdr2 *more = (const void *)(&tpp->hdr + 1);
+	const struct tpp_hdr *hdr = &tpp->hdr;
 
-	return wide ? tpp_ntoh32(tpp->word[tpp_index(start + i, 32)]) :
-		      tpp_ntoh16(tpp->half[tpp_index(2 * start + i, 64)]);
+	tpp->memory = TPP_HDR_LEN / 4 + count;
+	if (!TPP_HDR_IS_V2(hdr)) {
+		tpp->hops = TPP_HDR_COUNT(hdr) == count ? hdr->sp / count : 0;
+		if (hdr->flags & TPP_F_PARTIAL)
+			tpp->first_hop =
+				word_at(tpp, hdr->sp, hdr->flags & TPP_F_WIDE);
+		return;
+	}
+	tpp->memory += TPP_HDR2_LEN / 4;
+	/* A switch too old to run it may be the bottleneck. */
+	tpp->hops = TPP_HDR2_COUNT(hdr) == count && more->chosen &&
+		    more->ran == hdr->hop;
+	tpp->first_hop = more->chosen - 1;
+}
+
+TPP_FUNC int expand(const union tpp_option_copy *option, struct expanded *tpp)
+{
+	return !TPP_UNSET(option) && !TPP_UNSET(tpp) &&
+	       tpp_option_expand(option, tpp, 0);
+}
+
+/* Whether it has values of this rule's program, and not of another's. */
+TPP_FUNC int is_result_of(struct expanded *tpp, const struct tpp_cc_rule *rule)
+{
+	if (TPP_UNSET(tpp) || TPP_UNSET(rule) ||
+	    !(tpp->hdr.flags & TPP_F_WIDE) != !rule->wide)
+		return false;
+	lay_out(tpp, rule->count);
+	for (__u32 i = 0; i < TPP_MAX_INSNS && i < rule->count; i++)
+		if (tpp_cc_insn(word_at(tpp, i - rule->count, true)) !=
+		    rule->insn[i])
+			return false;
+	return !!tpp->hops;
 }
 
 TPP_FUNC int store_value(struct tpp_cc_result *result,
-			 const union expanded *tpp,
+			 const struct expanded *tpp,
 			 const struct tpp_cc_rule *rule, __u32 i)
 {
 	__u64 insn, word;
@@ -223,7 +250,7 @@ TPP_INLINE void acknowledged(struct bpf_sock_ops *ops, struct bpf_sock *sk)
 					 .len = 4,
 					 .exid = tpp_hton16(TPP_TAKEN_EXID) };
 	struct tpp_cc_result *result;
-	union expanded tpp = { 0 };
+	struct expanded tpp = { 0 };
 	struct tpp_cc_rule *rule;
 
 	if (!member)
@@ -232,20 +259,18 @@ TPP_INLINE void acknowledged(struct bpf_sock_ops *ops, struct bpf_sock *sk)
 	if (rule->rank != member->rank ||
 	    bpf_load_hdr_opt(ops, &option, TPP_OPTION_LEN, 0) !=
 		    TPP_OPTION_LEN ||
-	    !expand(&option, &tpp, rule))
+	    !expand(&option, &tpp) || !is_result_of(&tpp, rule))
 		return;
 	result = bpf_sk_storage_get(&tpp_cc_results, sk, NULL,
 				    BPF_SK_STORAGE_GET_F_CREATE);
 	if (!result)
 		return;
-	for (__u32 i = 0; i < TPP_CC_VALUES && i < tpp.hdr.sp; i++)
+	for (__u32 i = 0; i < TPP_CC_VALUES && i < tpp.hops * rule->count; i++)
 		store_value(result, &tpp, rule, i);
 	result->count = rule->count;
-	result->hops = tpp.hdr.sp / rule->count;
+	result->hops = tpp.hops;
 	result->switches = tpp.hdr.hop;
-	result->first_hop = tpp.hdr.flags & TPP_F_PARTIAL ?
-				    word_at(&tpp, tpp.hdr.sp, rule->wide) :
-				    0;
+	result->first_hop = tpp.first_hop;
 	result->serial++;
 	tpp_atomic_add(&rule->results, 1);
 }

@@ -21,7 +21,7 @@ struct tpp_cc_rule {
 /* Which instructions give the same result: a rule's LOADs come back as PUSHes. */
 TPP_INLINE __u32 tpp_cc_insn(__u32 insn)
 {
-	__u32 op = TPP_INSN_OP(insn);
+	__u32 op = TPP_INSN_KIND(insn);
 
 	return (op == TPP_OP_LOAD ? TPP_OP_PUSH : op) << 16 |
 	       TPP_INSN_ADDR(insn);

@@ -31,10 +31,12 @@ enum {
 
 #define ONE TPP_CC_ONE
 #define ETA (ONE * 95 / 100)
-#define MAX_STAGE 5 /* additive steps before a multiplicative one */
-#define FLOWS 8 /* whose additive steps together just fill 1 - ETA */
+#define MAX_STAGE 0 /* additive steps before a multiplicative one */
+#define FLOWS 2 /* whose additive steps together just fill 1 - ETA */
 /* T is a round trip and this many segments, since a window has whole ones. */
 #define SLACK_SEGMENTS 8
+/* Paced flows send a few segments at once, so this much queue is no overload. */
+#define BURST_BYTES 6000
 #define BITS_US 8000000ULL /* bytes * this / bit/s = microseconds */
 
 struct link {
@@ -91,6 +93,7 @@ TPP_CC_INLINE void measure(struct link *link, __u64 time, __u32 queue,
 		load = ETA;
 		use = queue;
 	}
+	use -= tpp_cc_min(use, BURST_BYTES);
 	use = load + use * ONE / tpp_cc_max(kbit * period / 8000, 1);
 	use = tpp_cc_min(use, 1024 * ONE);
 	link->load = (link->load * (period - weight) + load * weight) / period;

@@ -9,7 +9,7 @@
  */
 #include <tpp/cc.h>
 
-#define PROGRAM ".hops 5\nPUSH [Queue:QueueOccupancy]\nPUSH [Link:Capacity]\n"
+#define PROGRAM ".flags wide; MAX [Queue:Delay]; PUSH [Link:Capacity]"
 
 enum {
 	DELAY,
@@ -23,7 +23,7 @@ enum {
  * The target is K at the link's full rate, and K + P at 2^-RANGE of it. The paper's
  * times suit 100 Gbit/s. On a slower link they are stretched to whole segments.
  */
-#define RANGE 10
+#define RANGE 8
 #define K_US 2
 #define P_US 40
 #define K_SEGMENTS 3
@@ -35,7 +35,7 @@ enum {
 
 struct poseidon {
 	__u64 window; /* in 1/256 of a byte, so that small steps add up */
-	__u64 decreased_us;
+	__u32 decreased_at; /* snd_nxt, when it last was */
 };
 
 /* In 1/ONE, of an x from 1 to 2^RANGE that is too. */
@@ -76,18 +76,10 @@ TPP_CC_INLINE __u64 ratio_for(__u64 target, __u64 delay, __u64 p)
 static bool update(struct tpp_cc *cc, struct poseidon *s,
 		   const struct tpp_cc_result *result)
 {
-	__u64 delay = 0, capacity = 0;
+	__u64 delay = tpp_cc_value(result, 0, DELAY);
+	__u64 capacity = tpp_cc_value(result, 0, CAPACITY);
 	__u64 segment_ns, p, k, rtt, rate, share, ratio, full;
 
-	for (__u32 i = 0; i < 5 && i < result->hops; i++) {
-		__u64 c = tpp_cc_value(result, i, CAPACITY);
-		__u64 d = tpp_cc_value(result, i, DELAY) * BITS_US / c;
-
-		if (!i || d > delay) {
-			delay = d;
-			capacity = c;
-		}
-	}
 	if (delay == TPP_CC_ABSENT || capacity == TPP_CC_ABSENT || !capacity)
 		return false;
 	segment_ns = cc->mss * BITS_US * 1000 / capacity;
@@ -95,8 +87,13 @@ static bool update(struct tpp_cc *cc, struct poseidon *s,
 	k = tpp_cc_max(K_US, K_SEGMENTS * segment_ns / 1000);
 	/* Below K a round trip is mostly the wait for a second segment to acknowledge. */
 	rtt = tpp_cc_max(cc->srtt_us, cc->min_rtt_us + k);
-	if (!s->window)
+	if (!s->window) {
 		s->window = cc->window << 8;
+		s->decreased_at = cc->snd_una - 1;
+	}
+	/* Or a long run without a decrease would wrap the comparison below. */
+	if (tpp_cc_after(cc->snd_una, s->decreased_at))
+		s->decreased_at = cc->snd_una - 1;
 
 	rate = tpp_cc_max((s->window >> 8) * BITS_US / rtt, 1);
 	share = tpp_cc_min(tpp_cc_max(capacity * ONE / rate, ONE),
@@ -106,9 +103,9 @@ static bool update(struct tpp_cc *cc, struct poseidon *s,
 		/* A window's ACKs together multiply it by the ratio. */
 		s->window += (ratio - ONE) *
 			     tpp_cc_min((__u64)cc->acked << 8, s->window) / ONE;
-	} else if (cc->now_us - s->decreased_us >= rtt) {
+	} else if (tpp_cc_after(cc->snd_una, s->decreased_at)) {
 		s->window = s->window * ratio / ONE;
-		s->decreased_us = cc->now_us;
+		s->decreased_at = cc->snd_nxt;
 	}
 
 	full = capacity / 1000 * rtt / 8000 << 8;

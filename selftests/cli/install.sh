@@ -32,6 +32,21 @@ manual() {
 	MANWIDTH=200 man --warnings -M "$TOP/share/man" "$1"
 }
 
+# From the installed sources, with no header but the installed one.
+congestion_controls_build() {
+	local name source
+
+	for name in hpcc poseidon; do
+		source=$TOP/share/doc/tpp/examples/$name.c
+		assert_lt "$(wc -l <"$source")" 300 "lines of $name.c"
+		assert_eq "$(grep '#include' "$source")" '#include <tpp/cc.h>'
+		clang-19 -target bpf -O2 -g -Wall -Werror -I "$TOP/include" -c "$source" -o "$TMP/$name.o"
+		chmod 644 "$TMP/$name.o"
+		printf 'version: 1\nrules: [{cc: %s}]\n' "$TMP/$name.o" >"$TMP/cc.yaml"
+		((EUID)) || "$TOP/bin/tppd" --check --config "$TMP/cc.yaml"
+	done
+}
+
 everything_has_a_manual() {
 	local name
 
@@ -79,6 +94,7 @@ samples_are_valid() {
 require_command lowdown man cc pkg-config
 test_case "it honours DESTDIR and PREFIX" installs_under_the_prefix
 test_case "a program builds against the installed library" the_library_serves
+test_case "the congestion controls build on the installed header" congestion_controls_build
 test_case "everything has a manual page" everything_has_a_manual
 test_case "bash completes commands, verbs and options" bash_completes
 test_case "the sample configurations are valid" samples_are_valid

@@ -77,7 +77,7 @@ static void publish(struct tpp_cc_rule *to, const struct place *place)
 
 	memcpy(&hdr, program, sizeof(hdr));
 	*to = (struct tpp_cc_rule){ .match = info->match,
-				    .count = TPP_HDR_COUNT(&hdr),
+				    .count = tpp_insn_count(program),
 				    .wide = !!(hdr.flags & TPP_F_WIDE) };
 	memcpy(to->name, place->algorithm.name, sizeof(to->name));
 	for (uint32_t i = 0; i < to->count; i++) {
