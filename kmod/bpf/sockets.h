@@ -6,7 +6,7 @@
  * size to match. That is all it does: the port's hook classifies the packet, fills
  * the room, and says which sockets need any. Only a sock_ops program can turn a
  * socket's callbacks on, so each connection keeps the one for RTT samples, and
- * there we learn what the hook has asked for.
+ * there we learn what the hook has asked for. It asks for a rate in the same way.
  *
  * A container's segment loses its socket as it is routed, and NAT may change all its
  * addresses and ports. Its sequence numbers stay, so the hook leaves its wish under
@@ -16,11 +16,15 @@
 #define TPP_BPF_SOCKETS_H
 
 #include "maps.h"
+#include "socket_limits.h"
 
 #define SOCK_STREAM 1
 #define AF_INET 2
 /* With smaller segments, the option would be too much of each. */
 #define LEAST_MSS 256
+/* A rate lapses this long after the last segment that was given one. */
+#define PACE_LEASE (500 * TPP_NS_PER_MS)
+#define WIDENING_PERIOD (20 * TPP_NS_PER_MS)
 
 /* Of our network namespace. The next tppd knows this program by it. */
 const volatile __u64 netns_cookie;
@@ -30,12 +34,17 @@ struct tcp_sock {
 	__u32 snd_una, snd_wnd;
 } __attribute__((preserve_access_index));
 
-/* Only sockets that were ever asked for room have one. */
+/* Only sockets that were ever asked for room or a rate have one. */
 struct room {
 	__u8 wanted;
 	__u8 granted;
 	__u8 in_mss; /* TCP's latest segment size allows for it */
 	__u8 our_callback; /* no other program had turned that on */
+	__u32 kbit;
+	__u64 until; /* on the coarse clock */
+	__u64 widened; /* when its window last was */
+	__u16 headers;
+	__u8 paced;
 };
 
 struct {
@@ -154,6 +163,30 @@ TPP_INLINE void tpp_sender_want_room(tpp_ctx_t *c, __u32 seq, bool wanted)
 	tpp_once(*wish_of(seq)) = seq | (wanted ? WISH_ROOM : WISH_NO_ROOM);
 }
 
+TPP_FUNC int socket_pace(tpp_ctx_t *c, __u32 kbit, __u32 headers)
+{
+	struct bpf_sock *sk = stream_socket(c);
+	struct room *room;
+
+	if (!tpp_socket_takes(kbit))
+		kbit = 0;
+	room = sk ? bpf_sk_storage_get(&rooms, sk, NULL,
+				       kbit ? BPF_SK_STORAGE_GET_F_CREATE : 0) :
+		    NULL;
+	if (!room)
+		return false;
+	room->kbit = kbit;
+	room->headers = headers;
+	room->until = bpf_ktime_get_coarse_ns() + PACE_LEASE;
+	/* The socket's program may have gone, with the cgroup that it was on. */
+	return kbit && room->paced && bpf_skb_under_cgroup(c, &cgroup, 0) == 1;
+}
+
+TPP_INLINE bool tpp_socket_pace(tpp_ctx_t *c, __u32 kbit, __u32 headers)
+{
+	return socket_pace(c, kbit, headers);
+}
+
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
 {
 	struct bpf_sock *sk = stream_socket(c);
@@ -240,6 +273,58 @@ TPP_INLINE __u64 wish_at(__u32 seq)
 	return (__u32)wish == seq ? wish >> 32 << 32 : 0;
 }
 
+/*
+ * A clamp takes effect only when TCP next fills its window, which a paced socket may
+ * never do. So the window widens only slowly for a queue, which may be a passing one.
+ */
+TPP_INLINE __u32 clamp_for(struct room *room, __u32 least, __u32 wanted,
+			   __u32 present, __u64 now)
+{
+	if (wanted > present && now >= room->widened + WIDENING_PERIOD) {
+		room->widened = now;
+		present += 1 + present / 16;
+	}
+	return tpp_min(wanted, tpp_max(least, present));
+}
+
+/* A socket that has limits of its own keeps them, and is left to the qdisc. */
+TPP_INLINE void pace_review(struct bpf_sock_ops *ops, struct room *room)
+{
+	struct bpf_sock *sk = ops->sk;
+	__u32 mss, srtt_us, rate, cwnd;
+	const struct tcp_sock *tcp;
+	bool ours;
+	__u64 now;
+
+	if (!room || !(room->kbit | room->paced) || !sk)
+		return;
+	tcp = bpf_skc_to_tcp_sock(sk);
+	if (!tcp)
+		return;
+	mss = LIMITS_OF(tcp)->mss_cache;
+	srtt_us = LIMITS_OF(tcp)->srtt_us >> 3;
+	now = bpf_ktime_get_coarse_ns();
+	if (now > room->until + srtt_us * TPP_NS_PER_US)
+		room->kbit = 0;
+	ours = limits_are_ours(tcp);
+	if (ours && !room->kbit)
+		limits_lift(ops);
+	else if (!ours && room->paced)
+		clamp_set(ops, NO_CLAMP);
+	room->paced = room->kbit && (ours || has_no_limits(tcp));
+	if (!room->paced)
+		return;
+	rate = (tpp_socket_rate(room->kbit, mss, room->headers) & ~0xffU) |
+	       RATE_MARK;
+	cwnd = clamp_for(room, tpp_socket_cwnd(rate, mss, ops->rtt_min),
+			 tpp_socket_cwnd(rate, mss, srtt_us),
+			 ours ? LIMITS_OF(tcp)->snd_cwnd_clamp : 0, now);
+	if (rate != MAX_RATE_OF(tcp))
+		max_rate_set(ops, rate);
+	if (cwnd != LIMITS_OF(tcp)->snd_cwnd_clamp)
+		clamp_set(ops, cwnd);
+}
+
 /* A cgroup holds the sockets of any number of network namespaces. */
 TPP_INLINE bool is_foreign(struct bpf_sock_ops *ops)
 {
@@ -309,9 +394,11 @@ TPP_INLINE void socket_event(struct bpf_sock_ops *ops)
 	case BPF_SOCK_OPS_RTT_CB:
 	case BPF_SOCK_OPS_PARSE_HDR_OPT_CB:
 		socket_acked(ops);
+		pace_review(ops, room_of(ops, 0));
 		break;
 	case BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB:
 		socket_established(ops);
+		pace_review(ops, room_of(ops, 0));
 		break;
 	case BPF_SOCK_OPS_TCP_CONNECT_CB:
 		socket_follow(ops);

@@ -6,6 +6,7 @@
 #include <net/tcp.h>
 
 #include "wrapper.h"
+#include "../core/base/socket_pace.h"
 #include "../core/carrier/room.h"
 
 /* NULL unless the packet is a TCP connection's own. */
@@ -66,6 +67,34 @@ TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
 		return 0;
 	*seq = READ_ONCE(tcp_sk(sk)->snd_una);
 	return READ_ONCE(tcp_sk(sk)->snd_wnd);
+}
+
+/*
+ * TCP works out when its next segment may go once this one has left, so after us. It
+ * sets the pace anew with each ACK, and the window grows back, so nothing is left to
+ * undo. Both are only lowered, which is harmless even if we race with the socket.
+ */
+TPP_INLINE bool tpp_socket_pace(tpp_ctx_t *c, __u32 kbit, __u32 headers)
+{
+	struct sock *sk = stream_socket(c->skb);
+	struct tcp_sock *tcp;
+	u32 mss, cwnd;
+	u64 rate;
+
+	if (!sk || !tpp_socket_takes(kbit))
+		return false;
+	tcp = tcp_sk(sk);
+	mss = READ_ONCE(tcp->mss_cache);
+	rate = tpp_socket_rate(kbit, mss, headers);
+	cwnd = tpp_socket_cwnd(rate, mss, READ_ONCE(tcp->srtt_us) >> 3);
+	if (READ_ONCE(sk->sk_pacing_status) == SK_PACING_NONE)
+		cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE,
+			SK_PACING_NEEDED);
+	if (READ_ONCE(sk->sk_pacing_rate) > rate)
+		WRITE_ONCE(sk->sk_pacing_rate, rate);
+	if (sk->sk_state != TCP_SYN_SENT && READ_ONCE(tcp->snd_cwnd) > cwnd)
+		WRITE_ONCE(tcp->snd_cwnd, cwnd);
+	return true;
 }
 
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)

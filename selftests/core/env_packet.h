@@ -183,6 +183,13 @@ TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
 	return c->box->peer_window;
 }
 
+TPP_INLINE bool tpp_socket_pace(tpp_ctx_t *c, __u32 kbit, __u32 headers)
+{
+	(void)headers;
+	c->box->socket_kbit = kbit;
+	return kbit && c->box->socket_paces;
+}
+
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends)
 {
 	*ends = c->p->socket;

@@ -247,6 +247,36 @@ static void a_flow_takes_a_spare_class_and_tells_of_it(void **state)
 	assert_int_equal(box_count(h.box, UNPACED), 1);
 }
 
+static void send_segment_after(struct host *h, __u64 pause)
+{
+	box_clock += pause;
+	craft_plain(&h->p, &h->flow, 1000);
+	assert_int_equal(box_egress(h->box, 1, &h->p), TPP_PASS);
+}
+
+static void a_socket_takes_over_once_the_qdisc_has_drained(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up(&h, 4, true, false);
+	h.flow = flow_of(4, TPP_PROTO_TCP);
+	h.box->pacer[0].mode = TPP_PACING_TIMES;
+	h.plan.rate = h.plan.path[0].rate = 8000;
+	store(&h);
+	for (int i = 0; i < 10; i++)
+		send_segment_after(&h, 0);
+	h.box->socket_paces = true;
+	send_segment_after(&h, 0);
+	assert_true(h.p.departure > box_clock);
+	assert_int_equal(h.box->socket_kbit, 6000);
+	for (int i = 0; i < 10; i++) {
+		send_segment_after(&h, i ? 0 : 20 * MS);
+		assert_int_equal(h.p.departure, 0);
+	}
+	assert_int_equal(h.box->socket_kbit, 8000);
+}
+
 static void with_no_agent_the_slow_start_ends(void **state)
 {
 	struct host h;
@@ -325,6 +355,7 @@ int main(void)
 		SCENE(a_vlan_tag_needs_no_wrapper),
 		SCENE(departures_are_spaced_by_the_rate),
 		SCENE(a_flow_takes_a_spare_class_and_tells_of_it),
+		SCENE(a_socket_takes_over_once_the_qdisc_has_drained),
 		SCENE(with_no_agent_the_slow_start_ends),
 		SCENE(a_lapsed_plan_leaves_packets_alone),
 		SCENE(a_full_table_costs_no_packet_and_clears_by_itself),

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* The rules that rate and balance, and the loop that serves their flows. */
+#include <netinet/in.h>
 #include <sys/param.h>
 #include <sys/timerfd.h>
 
@@ -123,6 +124,12 @@ int flows_check_rule(const struct app_env *env,
 	return 0;
 }
 
+static bool is_for_tcp(const struct tpp_match *match)
+{
+	return (match->tests & ~match->negate & TPP_MATCH_PROTO) &&
+	       match->proto == IPPROTO_TCP;
+}
+
 int flows_add_rule(void *state, struct rule *rule, struct tpp_error *err)
 {
 	struct flows *flows = state;
@@ -130,6 +137,9 @@ int flows_add_rule(void *state, struct rule *rule, struct tpp_error *err)
 
 	if (!ret && rule->info.action == TPP_ACTION_RATE)
 		ret = pacers_start(&flows->pacers, err);
+	/* Sockets pace themselves, whoever has the port's qdisc. */
+	if (ret == -EBUSY && is_for_tcp(&rule->info.match))
+		ret = 0;
 	review_pacers(flows);
 	return ret;
 }

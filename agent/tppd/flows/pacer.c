@@ -330,8 +330,12 @@ void pacers_signalled(struct pacers *pacers, struct destination *dest,
 
 	/* Ports and their qdiscs come and go. */
 	if (dest && (!pacer || now >= pacer->review_at)) {
-		if (pacers_start(pacers, &err))
-			warn_limited("%s", err.message);
+		bool failed = pacers_start(pacers, &err);
+
+		if (failed && !pacers->explained)
+			warn_limited("%s; only TCP sockets are paced meanwhile",
+				     err.message);
+		pacers->explained = failed;
 		pacer = set_find(&pacers->ports, &signal->key.ifindex);
 	}
 	if (!pacer)

@@ -17,6 +17,7 @@ struct pacers {
 	struct roots *roots;
 	struct set ports; /* struct pacer */
 	struct tpp_channel channel; /* open while there are any */
+	bool explained; /* the log says why no port has a pacer */
 };
 
 void pacers_init(struct pacers *pacers, struct datapath *dp,

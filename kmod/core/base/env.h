@@ -159,6 +159,11 @@ TPP_INLINE void tpp_sender_want_room(tpp_ctx_t *c, __u32 seq, bool wanted);
 TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq);
 /* The window that came with its peer's latest ACK, of the byte at `*seq`; or 0. */
 TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq);
+/*
+ * Has it send at `kbit` on the wire, where each segment has these `headers`, for as
+ * long as it is asked again. Returns whether it does so already. 0 lifts the limit.
+ */
+TPP_INLINE bool tpp_socket_pace(tpp_ctx_t *c, __u32 kbit, __u32 headers);
 /* Its own addresses and ports. Returns whether it has any. */
 TPP_INLINE bool tpp_socket_ends(tpp_ctx_t *c, struct tpp_ends *ends);
 

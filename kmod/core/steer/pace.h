@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Holding a flow to its rate. We only tell the port's qdisc, by a departure
- * time or a class; it keeps the packets, and the socket then waits for it.
+ * Holding a flow to its rate. A TCP socket within reach is given the rate, so that
+ * its data waits unsent and not in a queue. For the rest we tell the port's qdisc, by
+ * a departure time or a class; it keeps the packets, and the socket then waits for it.
  */
 #ifndef TPP_CORE_PACE_H
 #define TPP_CORE_PACE_H
@@ -46,6 +47,22 @@ TPP_INLINE __u64 tpp_departure(struct tpp_flow_entry *flow, __u64 now,
 }
 
 /*
+ * Returns whether w->pkt may pass the qdisc by. That must not reorder its flow, so
+ * until those that wait there have gone, the socket sends a quarter slower.
+ */
+TPP_INLINE bool tpp_socket_keeps_pace(tpp_ctx_t *c, const struct tpp_work *w,
+				      const struct tpp_flow_entry *flow,
+				      __u32 kbit)
+{
+	bool drained = flow->last <= w->now;
+
+	return w->pkt.flow.proto == TPP_PROTO_TCP &&
+	       tpp_socket_pace(c, drained ? kbit : kbit - kbit / 4,
+			       w->pkt.l4 + w->pkt.l4_len) &&
+	       drained;
+}
+
+/*
  * Paces w->pkt at `kbit`, and sets the flow's `last`. With 0 there is no limit,
  * but the packet must still not overtake those that wait.
  */
@@ -59,6 +76,11 @@ TPP_FUNC int tpp_pace(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (TPP_UNSET(w) || TPP_UNSET(flow) || !port)
 		return 0;
+	if (tpp_socket_keeps_pace(c, w, flow, kbit)) {
+		flow->classid = 0;
+		flow->last = w->now;
+		return tpp_counted(w, PACED, 0);
+	}
 	/* A class would drop what the port's new MTU allows. */
 	if (mode == TPP_PACING_CLASSES && port->mtu > pacer->mtu)
 		mode = TPP_PACING_NONE;

@@ -79,18 +79,8 @@ static int attach(struct bpf_driver *drv, int cgroup, struct tpp_error *err)
 	return code;
 }
 
-void bpf_sockets_close(struct bpf_driver *drv)
-{
-	if (drv->cgroup < 0)
-		return;
-	bpf_prog_detach2(bpf_program__fd(drv->skel->progs.tpp_sockets),
-			 drv->cgroup, BPF_CGROUP_SOCK_OPS);
-	close(drv->cgroup);
-	drv->cgroup = -1;
-}
-
 /* If this fails they take the wrapper, as on a kernel that cannot do it at all. */
-static void follow_old_connections(void)
+static void review_connections(void)
 {
 	struct tpp_connections *skel = tpp_connections__open_and_load();
 	int fd = -1;
@@ -104,6 +94,18 @@ static void follow_old_connections(void)
 	if (fd >= 0)
 		close(fd);
 	tpp_connections__destroy(skel);
+}
+
+void bpf_sockets_close(struct bpf_driver *drv)
+{
+	if (drv->cgroup < 0)
+		return;
+	bpf_prog_detach2(bpf_program__fd(drv->skel->progs.tpp_sockets),
+			 drv->cgroup, BPF_CGROUP_SOCK_OPS);
+	close(drv->cgroup);
+	drv->cgroup = -1;
+	/* Nothing else would free those that it has paced. */
+	review_connections();
 }
 
 int bpf_cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err)
@@ -128,6 +130,6 @@ int bpf_cgroup_set(struct datapath *dp, int cgroup, struct tpp_error *err)
 	drv->cgroup = kept;
 	drv->state->sw.reaches_sockets = kept >= 0;
 	if (kept >= 0)
-		follow_old_connections();
+		review_connections();
 	return 0;
 }
