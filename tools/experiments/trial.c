@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* One scheme's run: its lab, its traffic and its timers. */
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -10,6 +8,7 @@
 #include <event2/event.h>
 
 #include "common/util.h"
+#include "ecn/ecn.h"
 #include "experiment.h"
 #include "lab/process.h"
 
@@ -56,14 +55,9 @@ int trial_need_program(const struct trial *trial, const char *program)
 
 int trial_need_congestion(const struct trial *trial, const char *name)
 {
-	int fd = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
-	/* This loads its module, if it has one. */
-	int ret =
-		setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, name, strlen(name));
-
-	if (fd >= 0)
-		close(fd);
-	if (!ret)
+	/* A lab that marks brings its own. */
+	if (congestion_exists(name) ||
+	    (trial->settings.ecn && !strcmp(name, "dctcp")))
 		return 0;
 	return cli_fail(
 		"the scheme %s needs the congestion control '%s', which this kernel lacks: choose other --schemes",

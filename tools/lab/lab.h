@@ -47,6 +47,8 @@ extern const char *const lab_datapath_names[];
 struct lab_settings {
 	uint64_t rate; /* bit/s out of each switch port; 0 for no shaping */
 	uint64_t queue; /* bytes that such a port may hold */
+	uint64_t
+		ecn; /* the queue past which a port marks packets; 0 for none */
 	uint64_t bucket; /* bytes that it may send at once; 0 for the usual */
 	uint64_t delay; /* ns, one way, of each link */
 	uint64_t host_delay; /* of the hosts' links instead, if it is given */

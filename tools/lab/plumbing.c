@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Builds a lab's network: namespaces, links, switches and queues. */
 #include <inttypes.h>
+#include <string.h>
 #include <sys/param.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "cables.h"
 #include "cli/cli.h"
+#include "ecn/ecn.h"
 #include "netns.h"
 #include "process.h"
 #include "wires.h"
@@ -244,6 +248,54 @@ static int finish_node(const struct node *node, void *arg)
 	return kernel_await_link(LAB_BRIDGE);
 }
 
+static int mark_ports(const struct node *node, void *marker)
+{
+	for_each_port(port, node)
+		if (marker_attach(marker, port->dev))
+			return EXIT_FAILURE;
+	return 0;
+}
+
+/* Until the lab goes down. */
+static int hold_dctcp(void *unused)
+{
+	int fd;
+
+	(void)unused;
+	if (dctcp_obtain(&fd) || write(STDOUT_FILENO, "held\n", 5) < 0)
+		return EXIT_FAILURE;
+	while (fd >= 0)
+		pause();
+	return 0;
+}
+
+/* Hosts' ports too, since a sender that is shaped has the path's first queue. */
+static int supply_ecn(const struct lab *lab)
+{
+	struct label log = lab_file(lab, "dctcp", ".log");
+	struct marker *marker = marker_load(lab->settings.ecn);
+	int status = !marker;
+	pid_t pid;
+
+	for_each_node(node, &lab->topology)
+		status = status ?: netns_call(lab, node, mark_ports, marker);
+	if (marker)
+		marker_free(marker);
+	pid = status ? -1 :
+		       process_fork(lab, lab->topology.nodes, hold_dctcp, NULL,
+				    log.text);
+	while (pid > 0 && !interrupted()) {
+		bool ended = waitpid(pid, NULL, WNOHANG);
+
+		if (!strcmp(file_tail(log.text), "held"))
+			return 0;
+		if (ended)
+			return cli_fail("%s", file_tail(log.text));
+		poll_pause();
+	}
+	return EXIT_FAILURE;
+}
+
 int plumbing_build(const struct lab *lab, const struct paths *paths)
 {
 	if (netns_create_all(lab))
@@ -260,5 +312,5 @@ int plumbing_build(const struct lab *lab, const struct paths *paths)
 	for_each_node(node, &lab->topology)
 		if (netns_call(lab, node, finish_node, (void *)lab))
 			return EXIT_FAILURE;
-	return wires_start(lab);
+	return (lab->settings.ecn && supply_ecn(lab)) || wires_start(lab);
 }

@@ -32,6 +32,9 @@ const struct option_spec lab_options[] = {
 		   "speed of each switch's output ports (100mbit)"),
 	OPT_CUSTOM("queue", "SIZE", opt_size, &lab_asked.queue,
 		   "what each may queue (20 ms, at least 128kb)"),
+	OPT_CUSTOM(
+		"ecn", "SIZE", opt_size, &lab_asked.ecn,
+		"mark packets that find more than this queued, and supply dctcp"),
 	OPT_TIME("delay", "T", &lab_asked.delay, 0, LAB_MAX_DELAY,
 		 "one-way delay of every link (none)"),
 	OPT_TIME("host-delay", "T", &lab_asked.host_delay, 0, LAB_MAX_DELAY,
@@ -72,6 +75,20 @@ static int settle_queue(void)
 	return 0;
 }
 
+static int check_ecn(void)
+{
+	if (!lab_asked.ecn && !opt_given("ecn"))
+		return 0;
+	if (!lab_asked.rate)
+		return cli_misuse(
+			"with --rate none nothing queues: drop --ecn, or give a rate");
+	if (!lab_asked.ecn || lab_asked.ecn >= lab_asked.queue)
+		return cli_misuse(
+			"--ecn is out of range: give more than 0, and less than the queue of %llu bytes",
+			(unsigned long long)lab_asked.queue);
+	return 0;
+}
+
 int lab_options_end(void)
 {
 	lab_asked.is_rate_given |= opt_given("rate");
@@ -81,7 +98,7 @@ int lab_options_end(void)
 	if (lab_asked.brokers == 2)
 		return cli_misuse(
 			"two brokers cannot outvote the loss of one: give --brokers 1 or 3");
-	return settle_queue();
+	return settle_queue() ?: check_ecn();
 }
 
 static void settle_port(const struct lab_settings *settings, struct port *port)

@@ -119,6 +119,8 @@ int state_save(const struct lab *lab)
 
 	json_object_set_new(state, "delay",
 			    json_integer((json_int_t)lab->settings.delay));
+	json_object_set_new(state, "ecn",
+			    json_integer((json_int_t)lab->settings.ecn));
 	if (json_dump_file(state, draft.text, 0) ||
 	    rename(draft.text, path.text))
 		status = cli_fail("cannot write %s: %m", path.text);
@@ -151,6 +153,7 @@ static bool unpack_settings(struct lab *lab, json_t *state)
 	settings->rate = rate;
 	settings->queue = queue;
 	settings->delay = json_integer_value(json_object_get(state, "delay"));
+	settings->ecn = json_integer_value(json_object_get(state, "ecn"));
 	settings->offloads = offloads;
 	settings->edge = edge;
 	return find_name(lab_switch_names, kind, &settings->switch_kind) &&

@@ -82,6 +82,10 @@ int endpoint_listen(struct engine *engine, const struct flow *flow)
 
 	if (fd < 0)
 		return -1;
+	/* DCTCP needs both ends. A name that is unknown is reported at the other. */
+	if (!flow->udp_rate && flow->congestion)
+		setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, flow->congestion,
+			   strlen(flow->congestion));
 	if (flow->udp_rate)
 		set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, UDP_BUFFER_BYTES);
 	else if (listen(fd, BACKLOG))

@@ -10,13 +10,29 @@
 
 #define DISCARD_BYTES (16 << 20)
 
-uint32_t tcp_retransmits(int fd)
+static struct tcp_info info_of(int fd)
 {
 	struct tcp_info info = { 0 };
 	socklen_t len = sizeof(info);
 
 	getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &len);
-	return info.tcpi_total_retrans;
+	return info;
+}
+
+uint32_t tcp_retransmits(int fd)
+{
+	return info_of(fd).tcpi_total_retrans;
+}
+
+static void read_rtt(struct transfer *transfer)
+{
+	struct flow *flow = transfer->flow;
+
+	if (!flow->timeline || flow->elapsed < flow->rtt_due)
+		return;
+	flow->rtt_sum_us += info_of(event_get_fd(transfer->sender)).tcpi_rtt;
+	flow->rtt_count++;
+	flow->rtt_due = flow->elapsed + transfer->engine->traffic->bin;
 }
 
 static void send_more(evutil_socket_t fd, short what, void *arg)
@@ -48,8 +64,10 @@ static void receive_more(evutil_socket_t fd, short what, void *arg)
 	(void)what;
 	if (got < 0 && errno == EAGAIN)
 		return;
-	if (got > 0)
+	if (got > 0) {
 		transfer_received(transfer, got);
+		read_rtt(transfer);
+	}
 	flow->finished = flow->bytes && flow->received == flow->bytes;
 	if (got <= 0 || flow->finished)
 		transfer_end(transfer);

@@ -61,6 +61,8 @@ struct flow {
 	uint64_t sent, received;
 	uint64_t elapsed; /* from its real start to the last byte received */
 	uint32_t retransmits;
+	/* With a timeline: TCP's own round trip, read once in each bin. */
+	uint64_t rtt_sum_us, rtt_count, rtt_due;
 	bool finished; /* reached its end; for TCP's `bytes`, at the receiver */
 	uint64_t *timeline; /* bytes received in each of the traffic's bins */
 };

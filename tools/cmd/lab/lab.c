@@ -45,6 +45,9 @@ static void show_settings(void)
 	out_string("datapath", lab_datapath_names[lab.settings.datapath]);
 	show_amount("rate", lab.settings.rate, tpp_rate_format);
 	show_amount("queue", lab.settings.queue, tpp_size_format);
+	show_amount("ecn", lab.settings.ecn, tpp_size_format);
+	if (!lab.settings.ecn)
+		out_json_only();
 	out_time("delay_ns", lab.settings.delay);
 	if (!lab.settings.delay)
 		out_json_only();
