@@ -343,6 +343,7 @@ TPP_INLINE void socket_acked(struct bpf_sock_ops *ops)
 	if (room && wish)
 		room->wanted = wish == WISH_ROOM;
 	room_review(ops, room);
+	pace_review(ops, room);
 }
 
 /* Another namespace's packets can take the option only in a tunnel of ours. */
@@ -394,11 +395,9 @@ TPP_INLINE void socket_event(struct bpf_sock_ops *ops)
 	case BPF_SOCK_OPS_RTT_CB:
 	case BPF_SOCK_OPS_PARSE_HDR_OPT_CB:
 		socket_acked(ops);
-		pace_review(ops, room_of(ops, 0));
 		break;
 	case BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB:
 		socket_established(ops);
-		pace_review(ops, room_of(ops, 0));
 		break;
 	case BPF_SOCK_OPS_TCP_CONNECT_CB:
 		socket_follow(ops);
