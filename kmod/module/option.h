@@ -69,6 +69,8 @@ TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
 	return READ_ONCE(tcp_sk(sk)->snd_wnd);
 }
 
+#define TPP_PACED_QUEUE_US 2000
+
 /*
  * TCP works out when its next segment may go once this one has left, so after us. It
  * sets the pace anew with each ACK, and the window grows back, so nothing is left to
@@ -78,7 +80,7 @@ TPP_INLINE bool tpp_socket_pace(tpp_ctx_t *c, __u32 kbit, __u32 headers)
 {
 	struct sock *sk = stream_socket(c->skb);
 	struct tcp_sock *tcp;
-	u32 mss, cwnd;
+	u32 mss, cwnd, rtt_us;
 	u64 rate;
 
 	if (!sk || !tpp_socket_takes(kbit))
@@ -86,7 +88,10 @@ TPP_INLINE bool tpp_socket_pace(tpp_ctx_t *c, __u32 kbit, __u32 headers)
 	tcp = tcp_sk(sk);
 	mss = READ_ONCE(tcp->mss_cache);
 	rate = tpp_socket_rate(kbit, mss, headers);
-	cwnd = tpp_socket_cwnd(rate, mss, READ_ONCE(tcp->srtt_us) >> 3);
+	/* A window that followed its own queue would keep that queue. */
+	rtt_us = min_t(u64, READ_ONCE(tcp->srtt_us) >> 3,
+		       (u64)tcp_min_rtt(tcp) + TPP_PACED_QUEUE_US);
+	cwnd = tpp_socket_cwnd(rate, mss, rtt_us);
 	if (READ_ONCE(sk->sk_pacing_status) == SK_PACING_NONE)
 		cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE,
 			SK_PACING_NEEDED);
