@@ -7,14 +7,12 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/param.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <event2/event.h>
 #include <jansson.h>
 
-#include "experiment.h"
+#include "background.h"
 #include "health/health.h"
 #include "lab/process.h"
 #include "traffic/random.h"
@@ -28,11 +26,6 @@
 /* A verdict counts once it has stood for this long. */
 #define HOLD NS_PER_S
 #define SMALL_MTU 1400
-#define FLOW_BYTES 60000
-#define LOAD_SPELL (20 * NS_PER_S)
-#define INCASTS 4 /* in each spell, one after another */
-#define INCAST_SENDERS 3
-#define INCAST_LOAD 0.6
 #define MEGABIT 1000000
 #define GIGABIT 1000000000
 
@@ -118,72 +111,10 @@ struct watch {
 
 struct tour {
 	struct trial *trial;
-	bool congested;
 	uint64_t random;
 	unsigned int wrong_links;
 	double probe_rate;
 };
-
-static const struct node *any_host(const struct trial *trial, uint64_t *random)
-{
-	unsigned int number =
-		1 + random_next(random) % trial->lab->topology.host_count;
-
-	return trial_node(trial, label_format("h%u", number).text);
-}
-
-static int add_incasts(const struct trial *trial, struct traffic *traffic)
-{
-	int status = 0;
-
-	for (unsigned int i = 0; i < INCASTS; i++) {
-		struct flow flow = { .dst = any_host(trial, &traffic->random),
-				     .start = i * LOAD_SPELL / INCASTS,
-				     .stop = (i + 1) * LOAD_SPELL / INCASTS,
-				     .udp_rate = (uint64_t)((double)rate *
-							    INCAST_LOAD) };
-
-		for (int senders = 0; !status && senders < INCAST_SENDERS;) {
-			flow.src = any_host(trial, &traffic->random);
-			senders += flow.src != flow.dst;
-			status = flow.src != flow.dst ?
-					 traffic_add(traffic, &flow) :
-					 0;
-		}
-	}
-	return status;
-}
-
-/* In a process of its own, since it runs for as long as the faults take. */
-static int offer_load(void *arg)
-{
-	const struct tour *tour = arg;
-	const struct trial *trial = tour->trial;
-	struct event_base *base = traffic_loop_new();
-	uint64_t random = trial->seed;
-	struct sizes sizes;
-	struct pairs pairs;
-	int status = pairs_parse(&pairs, &trial->lab->topology, "all");
-
-	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	sizes_fixed(&sizes, FLOW_BYTES);
-	while (!status) {
-		struct traffic traffic = { .random = random_next(&random),
-					   .grace = POLL,
-					   .threads = 1 };
-
-		status =
-			traffic_add_poisson(&traffic, &pairs, &sizes,
-					    (double)rate * pairs.senders * load,
-					    LOAD_SPELL, &(struct flow){ 0 });
-		if (!status && tour->congested)
-			status = add_incasts(trial, &traffic);
-		status = status ?: traffic_run(&traffic, trial->lab, base);
-		traffic_free(&traffic);
-	}
-	free(pairs.list);
-	return status;
-}
 
 static int set_fault(const struct trial *trial, const struct fault *fault,
 		     const struct wire_fault *wire)
@@ -338,7 +269,7 @@ static bool is_right(struct watch *watch)
 static int start_scheme(struct tour *tour, struct watch *watch)
 {
 	const struct trial *trial = tour->trial;
-	const struct node *host = any_host(trial, &tour->random);
+	const struct node *host = background_host(trial, &tour->random);
 	struct label log = lab_file(trial->lab, "health", ".log");
 
 	watch->began = tpp_now_ns();
@@ -503,12 +434,13 @@ static int under_load(struct tour *tour, unsigned int kind)
 {
 	struct trial *trial = tour->trial;
 	struct label log = lab_file(trial->lab, "load", ".log");
+	struct background background = { trial, load, kind == CONGESTION };
 	double before = 0, after = 0;
 	int status = count_drops(trial, &before);
 	pid_t sender;
 
-	tour->congested = kind == CONGESTION;
-	sender = process_fork(trial->lab, NULL, offer_load, tour, log.text);
+	sender = process_fork(trial->lab, NULL, background_offer, &background,
+			      log.text);
 	if (sender < 0)
 		return EXIT_FAILURE;
 	status = status ?: try_kind(tour, kind);
@@ -519,7 +451,7 @@ static int under_load(struct tour *tour, unsigned int kind)
 	kill(sender, SIGKILL);
 	waitpid(sender, NULL, 0);
 	status = status ?: count_drops(trial, &after);
-	if (tour->congested)
+	if (background.congested)
 		metric(trial, kind, "queue_drops", after - before);
 	return status;
 }
