@@ -66,28 +66,70 @@ static void *race(void *arg)
 	return NULL;
 }
 
-static void a_cstore_and_its_writes_are_one_step(void **state)
+/* Adds 1 to register 3, in wire version 2. */
+static void *add(void *arg)
 {
-	struct racer racers[2] = { { .nth = 0 }, { .nth = 1 } };
-	const __u32 *regs;
+	static const struct program g = {
+		.flags = WIDE,
+		.app = WRITER,
+		.words = 4,
+		.sp = 0x21,
+		.mem = { 0x76320000, 0x70010000 | (REG + 3), 0, 1 },
+	};
+	struct racer *r = arg;
+	struct packet p;
 
-	(void)state;
+	r->failed = bpf_box_pin(r->nth) < 0;
+	for (int i = 0; i < TURNS && !r->failed; i++) {
+		const __u8 *tpp = p.data + craft_carried(&p, STANDALONE_4, &g);
+
+		p.in_ifindex = box_port(box, IN)->ifindex;
+		r->failed = bpf_box_run(box_port(box, OUT)->ifindex, &p,
+					true) != TPP_PASS;
+		r->won += !(tpp[1] & FAULT);
+	}
+	return NULL;
+}
+
+static void run_racers(struct racer racers[2], void *(*run)(void *))
+{
 	bpf_box_require();
 	if (bpf_box_pin(1) < 0) {
 		print_message("needs two CPUs\n");
 		skip();
 	}
 	for (int i = 0; i < 2; i++)
-		assert_int_equal(pthread_create(&racers[i].thread, NULL, race,
+		assert_int_equal(pthread_create(&racers[i].thread, NULL, run,
 						&racers[i]),
 				 0);
 	for (int i = 0; i < 2; i++)
 		pthread_join(racers[i].thread, NULL);
+	assert_int_equal(racers[0].failed + racers[1].failed, 0);
+}
+
+static void no_add_is_lost(void **state)
+{
+	struct racer racers[2] = { { .nth = 0 }, { .nth = 1 } };
+	__u32 sum;
+
+	(void)state;
+	run_racers(racers, add);
+	sum = bpf_box->state->port[OUT - 1].regs[3];
+	assert_in_range(sum, TURNS / 2, 2 * TURNS);
+	assert_int_equal(sum, racers[0].won + racers[1].won);
+}
+
+static void a_cstore_and_its_writes_are_one_step(void **state)
+{
+	struct racer racers[2] = { { .nth = 0 }, { .nth = 1 } };
+	const __u32 *regs;
+
+	(void)state;
+	run_racers(racers, race);
 	print_message("%u updates won, and %u lost a race\n",
 		      racers[0].won + racers[1].won,
 		      racers[0].lost + racers[1].lost);
 	regs = bpf_box->state->port[OUT - 1].regs;
-	assert_int_equal(racers[0].failed + racers[1].failed, 0);
 	assert_int_equal(racers[0].torn + racers[1].torn, 0);
 	assert_in_range(regs[0], TURNS / 2, 2 * TURNS);
 	for (int i = 0; i < 3; i++)
@@ -134,6 +176,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_cstore_and_its_writes_are_one_step),
+		cmocka_unit_test(no_add_is_lost),
 		cmocka_unit_test(a_result_that_races_the_readers_sleep_arrives),
 	};
 
