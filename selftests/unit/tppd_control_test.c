@@ -452,7 +452,7 @@ static uint64_t read_log(const char *name, uint64_t *skipped)
 			json_integer_value(json_object_get(object, "skipped"));
 		json_decref(object);
 	}
-	assert_in_range(ftell(file), 1, 128 << 10);
+	assert_in_range(ftell(file), 1, 192 << 10);
 	fclose(file);
 	return results;
 }
@@ -467,7 +467,7 @@ static void logs_within_rate_and_size(void **state)
 	snprintf(name, sizeof(name), "%s.json", path);
 	snprintf(old, sizeof(old), "%s.json.1", path);
 	snprintf(text, sizeof(text),
-		 "log: {path: %s, rate: 999, max_size: 128kb}", name);
+		 "log: {path: %s, rate: 999, max_size: 192kb}", name);
 	reload(text);
 	assert_int_equal(counter("wanted"), 1);
 	produce(1);
