@@ -194,6 +194,21 @@ static void give_up(struct controller *controller, const struct tpp_error *err)
 	event_base_loopbreak(controller->loop.base);
 }
 
+/*
+ * While announcements come in order none has been missed, and the rest of a burst
+ * is better awaited than fetched with a round trip for each.
+ */
+static int check_reports(struct controller *controller, struct tpp_error *err)
+{
+	static uint64_t checked;
+	int ret = 0;
+
+	if (!controller->serving || controller->reports.sequence == checked)
+		ret = bucket_watch_check(&controller->reports, err);
+	checked = controller->reports.sequence;
+	return ret;
+}
+
 static void on_check(void *arg)
 {
 	struct controller *controller = arg;
@@ -202,7 +217,7 @@ static void on_check(void *arg)
 
 	if (!ret)
 		ret = bucket_watch_check(&controller->registry, &err) ?:
-			      bucket_watch_check(&controller->reports, &err);
+			      check_reports(controller, &err);
 	if (ret == -ENOENT || (!ret && !controller_registry(controller)))
 		create_buckets(controller, &ignored);
 	if (broker_is_lost(controller->broker, &err) ||
