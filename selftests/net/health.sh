@@ -48,9 +48,15 @@ a_dead_member_in_a_trace() {
 		any(.dead_paths[]; [.hops[]."Switch:ID"] == [1, 3])'
 }
 
-loss_of_segments() {
+counts_loss() {
+	run on h1 tpp health "$(addr6 h2)" --duration "$(scaled 2)" --json
+	jq -e "$(is loss s1 s3) and any(.links[]; .from.switch == 1 and
+		.to.switch == 3 and .measured_by == \"counters\" and .lost > 0)" <<<"$OUT"
+}
+
+loss_by_counters() {
 	plant s1 s3 --loss 0.05
-	names "$(is loss s1 s3) and (.faults[0].detail | contains(\"never reached\"))" "$(addr6 h2)"
+	wait_for -t 60 counts_loss
 }
 
 a_silent_mtu() {
@@ -132,7 +138,7 @@ refuses_nonsense() {
 lab_up leafspine:2,2,1 --rate 10mbit
 test_case "a blackhole, with no destination given" a_blackhole
 test_case "trace shows a dead ECMP member" a_dead_member_in_a_trace
-test_case "loss, by the link's counters" loss_of_segments
+test_case "loss, by the link's counters" loss_by_counters
 test_case "an MTU that no setting shows" a_silent_mtu
 test_case "a firewall that drops" a_firewall_that_drops
 test_case "a loop" a_loop
