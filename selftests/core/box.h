@@ -48,6 +48,7 @@ struct packet {
 	} reach;
 	struct tpp_ends socket; /* if its ports are not 0 */
 	struct tpp_ends tracked; /* the same, of its ends before NAT */
+	__u32 most_data; /* that the core last allowed it to hold with the option */
 	bool extensible; /* its socket has left room, as the module's do */
 	bool no_memory; /* it cannot be resized */
 	_Alignas(4) __u16 pad; /* aligns the IP header, as a driver does */

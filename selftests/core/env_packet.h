@@ -277,6 +277,7 @@ TPP_INLINE int tpp_pkt_extend_tcp(tpp_ctx_t *c, const struct tpp_pkt *pkt,
 	struct packet *p = c->p;
 
 	assert(pkt->l4_len + TPP_OPTION_LEN <= 60 && off <= end);
+	p->most_data = most;
 	if (off != end && !p->extensible && (p->gso_size || end - off > most))
 		return -ENOSPC;
 	if (p->no_memory || !holds(p, 0, off) ||

@@ -162,6 +162,7 @@ static void a_segment_grows_only_as_far_as_its_peer_said(void **state)
 	(void)state;
 	s.padded = false;
 	s.payload = 1000 - 12 - OPTION_LEN;
+	box_follow_flows(u.tx);
 	transmit(&u, &p, &vxlan, s);
 	assert_holds(&p, &vxlan, s);
 	assert_int_equal(box_count(u.tx, SKIP_NO_ROOM), 1);
@@ -172,16 +173,79 @@ static void a_segment_grows_only_as_far_as_its_peer_said(void **state)
 	assert_int_equal(box_ingress(u.tx, 1, &p), TPP_PASS);
 	syn.other = mss_972;
 	assert_holds(&p, &back, syn);
+	s.flow.sent += 1000;
 	crosses(&u, &vxlan, s);
+	s.flow.sent += 1000;
 	s.payload++;
 	transmit(&u, &p, &vxlan, s);
 	assert_holds(&p, &vxlan, s);
 
 	/* Nor past what the underlay's path takes. */
+	s.flow.sent += 1000;
 	s.payload--;
 	u.tx->peer[0].mtu = 1000 + 40 + 50 - 1;
 	transmit(&u, &p, &vxlan, s);
 	assert_holds(&p, &vxlan, s);
+}
+
+/* Returns whether the next segment of the flow, with this much data, was stamped. */
+static bool grows(struct underlay *u, struct segment *s, __u32 payload)
+{
+	__u64 stamped = box_count(u->tx, STAMPED_OVERLAY);
+	struct packet p;
+
+	s->payload = payload;
+	transmit(u, &p, &vxlan, *s);
+	s->flow.sent += payload;
+	return box_count(u->tx, STAMPED_OVERLAY) > stamped;
+}
+
+/* The most data that the datapath may leave in each segment of a GSO packet. */
+static __u32 cut_to(struct underlay *u, struct segment *s, __u32 gso_size)
+{
+	struct packet p;
+
+	s->payload = 2 * gso_size;
+	craft_tunnelled(&p, &vxlan, s);
+	s->flow.sent += s->payload;
+	p.gso_size = gso_size;
+	assert_int_equal(box_egress(u->tx, 1, &p), TPP_PASS);
+	return p.most_data;
+}
+
+static void a_segment_stays_within_an_mtu_that_its_socket_learnt(void **state)
+{
+	const __u8 mss_1400[] = { 2, 4, 1400 >> 8, 1400 & 0xff };
+	struct segment syn = { reverse(tenant_flow(4)), .other = mss_1400,
+			       .other_len = 4 };
+	struct underlay u = agreed(&two_pushes);
+	struct segment s = inside(4, NULL);
+	const __u32 lowered = 1400 - 12 - OPTION_LEN;
+	struct packet p;
+
+	(void)state;
+	s.padded = false;
+	s.partial = true;
+	box_follow_flows(u.tx);
+	u.tx->segments_all = true;
+	syn.flow.tcp_flags = TPP_TCP_SYN;
+	craft_tunnelled(&p, &(struct tunnel){ 4, .back = true }, &syn);
+	assert_int_equal(box_ingress(u.tx, 1, &p), TPP_PASS);
+	assert_true(grows(&u, &s, 400));
+	assert_false(grows(&u, &s, 1000));
+	assert_false(grows(&u, &s, 1000 - OPTION_LEN + 1));
+	assert_true(grows(&u, &s, 1000 - OPTION_LEN));
+	assert_int_equal(cut_to(&u, &s, lowered), lowered);
+	assert_true(grows(&u, &s, 1000));
+	assert_int_equal(cut_to(&u, &s, 900), 900 - OPTION_LEN);
+	assert_false(grows(&u, &s, 900));
+
+	/* What it sends again shows an MTU that is smaller still. */
+	s.flow.sent -= 900;
+	assert_false(grows(&u, &s, 700));
+	s.flow.sent += 200;
+	assert_false(grows(&u, &s, 700));
+	assert_true(grows(&u, &s, 700 - OPTION_LEN));
 }
 
 static void assert_left_bare(struct underlay *u)
@@ -257,7 +321,7 @@ static void a_forgery_is_neither_run_nor_believed(void **state)
 	assert_holds(&p, &vxlan, inside(4, NULL));
 
 	survey(&u, 4);
-	box_clock += 5000 * MS;
+	box_clock += 1000 * MS;
 	assert_blanks(box_ingress, u.rx, 1, 0);
 	assert_int_equal(box_count(u.rx, REPORTED), 0);
 }
@@ -347,6 +411,85 @@ static void an_echo_returns_in_the_tunnel(void **state)
 	assert_memory_equal(u.tx->record.src, &src, sizeof(src));
 }
 
+static void four_surveys_may_be_lost(void **state)
+{
+	struct underlay u = agreed(&two_pushes);
+
+	(void)state;
+	survey(&u, 4);
+	box_clock += 900 * MS;
+	crosses(&u, &vxlan, inside(4, NULL));
+}
+
+/* Leaves the receiver with a result that waits for an ACK of the tenant's flow. */
+static void ask_for_echo(struct underlay *u)
+{
+	struct packet p;
+
+	transmit(u, &p, &vxlan, inside(4, NULL));
+	assert_int_equal(cross(u->sw, &p), TPP_PASS);
+	assert_int_equal(box_ingress(u->rx, 1, &p), TPP_PASS);
+}
+
+static void an_echo_leaves_only_by_its_own_tunnel(void **state)
+{
+	struct segment ack = { reverse(tenant_flow(4)), .stamps = true };
+	struct program asking = two_pushes;
+	struct underlay u;
+	struct packet p;
+
+	(void)state;
+	asking.flags = ECHO;
+	u = agreed(&asking);
+	ask_for_echo(&u);
+	craft_segment(&p, &ack);
+	assert_untouched(box_egress, u.rx, 1, &p);
+	craft_tunnelled(&p, &(struct tunnel){ 6, .back = true }, &ack);
+	assert_untouched(box_egress, u.rx, 1, &p);
+	craft_tunnelled(&p, &(struct tunnel){ 4, .back = true }, &ack);
+	assert_int_equal(box_egress(u.rx, 1, &p), TPP_PASS);
+	assert_int_equal(box_count(u.rx, ECHOED), 1);
+}
+
+static void a_guests_ack_takes_its_echo_in_the_tunnel(void **state)
+{
+	struct segment ack = { reverse(tenant_flow(4)), .stamps = true };
+	struct program asking = two_pushes;
+	struct underlay u;
+	struct packet p;
+
+	(void)state;
+	asking.flags = ECHO;
+	u = strangers(&asking);
+	box_port_add(u.rx, 1, TPP_ROLE_FABRIC);
+	box_port_add(u.rx, 3, TPP_ROLE_EDGE);
+	box_row_add(&u.rx->addresses, host_addr(4, 2), 128);
+	survey(&u, 4);
+	ask_for_echo(&u);
+	craft_segment(&p, &ack);
+	assert_untouched(box_ingress, u.rx, 3, &p);
+	craft_tunnelled(&p, &(struct tunnel){ 4, .back = true }, &ack);
+	assert_int_equal(box_egress(u.rx, 1, &p), TPP_PASS);
+	assert_int_equal(box_ingress(u.tx, 1, &p), TPP_PASS);
+	assert_int_equal(u.tx->record.kind, TPP_RECORD_ECHO);
+}
+
+static void a_tenants_stall_holds_no_other_flow(void **state)
+{
+	struct underlay u = agreed(&two_pushes);
+	struct segment s = inside(4, NULL);
+
+	(void)state;
+	box_follow_flows(u.tx);
+	crosses(&u, &vxlan, s);
+	box_clock += 204 * MS;
+	assert_left_bare(&u);
+	assert_int_equal(box_count(u.tx, SKIP_STALLED), 1);
+	crosses(&u, &(struct tunnel){ .family = 6 }, s);
+	s.flow.sport++;
+	crosses(&u, &vxlan, s);
+}
+
 static void stacked_ports_stamp_it_once(void **state)
 {
 	struct underlay u = agreed(&two_pushes);
@@ -424,6 +567,29 @@ static void filters_match_before_nat_and_draw_once(void **state)
 	assert_int_equal(box->stamped[all], drawn);
 }
 
+static void a_lost_draw_leaves_the_packet_to_a_filter_before_nat(void **state)
+{
+	struct tpp_rule_spec guest = {
+		.match = { .tests = TPP_MATCH_SRC, .family = 4, .src_len = 128 }
+	};
+	struct box *box = scene_box(7, TPP_ROLE_HOST);
+	union tpp_addr src = host_addr(4, TENANT_1);
+	__u32 all, own;
+
+	(void)state;
+	box_port_add(box, 2, TPP_ROLE_EDGE);
+	scene_peers(box);
+	memcpy(guest.match.src, &src, sizeof(src));
+	all = scene_rule_as(
+		box, &two_pushes,
+		(struct tpp_rule_spec){ .sample = 2, .priority = 1 });
+	own = scene_rule_as(box, &two_pushes, guest);
+	for (int i = 0; i < 2000; i++)
+		send_masqueraded(box);
+	assert_in_range(box->stamped[all], 850, 1150);
+	assert_int_equal(box->stamped[all] + box->stamped[own], 2000);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -436,7 +602,13 @@ int main(void)
 		SCENE(other_headers_are_left_alone),
 		SCENE(a_first_fragment_loses_it_too),
 		SCENE(an_echo_returns_in_the_tunnel),
+		SCENE(a_segment_stays_within_an_mtu_that_its_socket_learnt),
+		SCENE(four_surveys_may_be_lost),
+		SCENE(an_echo_leaves_only_by_its_own_tunnel),
+		SCENE(a_guests_ack_takes_its_echo_in_the_tunnel),
+		SCENE(a_tenants_stall_holds_no_other_flow),
 		SCENE(stacked_ports_stamp_it_once),
+		SCENE(a_lost_draw_leaves_the_packet_to_a_filter_before_nat),
 		SCENE(a_switch_with_guests_may_end_a_tunnel),
 		SCENE(filters_match_before_nat_and_draw_once),
 	};

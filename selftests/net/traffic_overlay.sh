@@ -52,6 +52,7 @@ echoes_come_back() {
 }
 
 # As a virtual machine's are. eBPF can grow only a segment whose checksum is finished.
+# Requests of one size show nothing of the path, so these fit the least MTU.
 sockets_out_of_reach() {
 	overlay "${VXLAN[@]}" udpcsum
 	[[ $TPP_TEST_DATAPATH == kmod ]] || offload c1 eth0 tx off on
@@ -60,8 +61,8 @@ sockets_out_of_reach() {
 	agree
 	stamp h1
 	serve c2 exchange -l "$C1" "$SERVICE"
-	assert_status 0 on c1 exchange -n "$ROUNDS" -s 1000 "$C2" "$SERVICE"
-	results_hold h2 "bytes >= $ROUNDS * 900 and all($INNER)"
+	assert_status 0 on c1 exchange -n "$ROUNDS" -s 400 "$C2" "$SERVICE"
+	results_hold h2 "bytes >= $ROUNDS * 360 and all($INNER)"
 	checksums_were_right c2
 	underlay_was_sound
 }

@@ -31,7 +31,7 @@ struct tpp_proof {
 	__u32 rtt_us;
 	__u16 box; /* that saw it bare; or 0 */
 	__u16 size; /* the largest wrapped packet known to get through */
-	__u16 largest; /* that was sent since the last copy */
+	__u16 largest; /* sent since the last copy; or see tpp_overlay_measure() */
 	__u8 pairs; /* that the receiver has confirmed */
 	__u8 misses; /* copies since an answer last helped */
 	__u8 apart;

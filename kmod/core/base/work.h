@@ -52,6 +52,7 @@ struct tpp_pkt {
 	__u8 l4_type; /* TCP flags, or ICMP type */
 	__u8 tos;
 	__u8 ttl;
+	__u32 tunnel; /* if TPP_PKT_INNER: see tpp_tunnel_key() */
 };
 
 #define TPP_MAX_QUOTE 120
@@ -207,7 +208,7 @@ struct tpp_work {
 
 	struct tpp_pkt
 		tunnel; /* as it travels, while w->pkt is TPP_PKT_INNER */
-	__u32 most_mss; /* that such a segment's receiver takes; or 0 */
+	__u32 most_mss; /* that such a segment's path takes; or 0 */
 
 	union tpp_echo_note note;
 	struct tpp_peer peer; /* a new one; too large for the stack of eBPF */

@@ -13,9 +13,12 @@
 #include "peer.h"
 
 /* A place holds the top half of a key, and the end of its lease in these units. */
-#define TPP_ENDPOINT_SHIFT 28
-/* Well past the sender's own lease, and its last packets' time in queues. */
-#define TPP_ENDPOINT_LEASE (4 * TPP_ALIVE_LEASE)
+#define TPP_ENDPOINT_SHIFT 26
+/*
+ * A sender whose agent has stopped no longer guards its tunnels, so this is about as
+ * short as the sender's own lease. Each survey renews it, five times a second.
+ */
+#define TPP_ENDPOINT_LEASE TPP_NS_PER_S
 
 TPP_INLINE __u64 tpp_endpoint_key(tpp_ctx_t *c, const union tpp_addr *addr)
 {

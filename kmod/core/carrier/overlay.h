@@ -67,6 +67,7 @@ TPP_FUNC int tpp_tunnel_enter(tpp_ctx_t *c, struct tpp_work *w, __u32 skip)
 		p->flags |= TPP_PKT_ODD;
 	p->flags |= TPP_PKT_INNER | (frame.flags & TPP_PKT_GROUP) |
 		    (w->tunnel.flags & TPP_PKT_GROUP);
+	p->tunnel = tpp_tunnel_name(sw, &w->tunnel.flow);
 	if (tpp_pkt_sum_start(c) != p->l4)
 		p->flags |= TPP_PKT_SUMMED;
 	tpp_option_find(c, w);

@@ -26,7 +26,7 @@ TPP_INLINE __u64 tpp_echo_key(tpp_ctx_t *c, const struct tpp_pkt *p, bool other)
 	for (int i = 0; i < 2; i++)
 		hash = tpp_mix(tpp_mix(hash, (TPP_FORCE __u64)src->half[i]),
 			       (TPP_FORCE __u64)dst->half[i]);
-	return tpp_key_hash(hash);
+	return tpp_key_hash(tpp_mix(hash, tpp_tunnel_key(p, other)));
 }
 
 /* Keeps w->note. Returns whether that displaced a note of the last second. */

@@ -130,37 +130,51 @@ TPP_INLINE void tpp_classify(tpp_ctx_t *c, struct tpp_work *w, bool dry)
 		tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
 }
 
+/* As tpp_walk(), for the flow before NAT, which is in w->tunnel.flow. */
+TPP_FUNC int tpp_walk_untranslated(tpp_ctx_t *c, struct tpp_work *w)
+{
+	const struct tpp_rules *rules = tpp_env_rules(c);
+	const struct tpp_rule *rule;
+
+	if (TPP_UNSET(w) || !rules)
+		return true;
+	if (!w->walk.next)
+		tpp_walk_shape(rules, w, &w->tunnel.flow);
+	if (w->walk.next) {
+		rule = tpp_rule_at(rules, w->walk.next);
+		/* A rule that matches the packet as it is has had its draw. */
+		if (tpp_matches(&rule->match, &w->pkt.flow))
+			w->walk.next = tpp_once(rule->next);
+		else
+			tpp_walk_rule(c, rules, w, &w->tunnel.flow);
+	}
+	return !w->walk.next && w->walk.shape >= tpp_once(rules->shapes);
+}
+
+static __attribute__((unused)) long
+tpp_walk_untranslated_step(__u32 i, struct tpp_loop *l)
+{
+	(void)i;
+	return !!tpp_walk_untranslated(l->c, l->w);
+}
+
 /*
  * After tpp_classify(), for a forwarded packet. A filter may also name its flow as
  * it was before NAT, which is all that is known of a container behind masquerade.
  */
 TPP_FUNC int tpp_classify_untranslated(tpp_ctx_t *c, struct tpp_work *w)
 {
-	const struct tpp_rules *rules = tpp_env_rules(c);
 	struct tpp_loop loop = { c, w };
-	__u32 winner;
-	__u64 rank;
 
-	if (TPP_UNSET(w) || !rules || !tpp_is_translated(c, w))
+	if (TPP_UNSET(w) || !tpp_is_translated(c, w))
 		return 0;
-	winner = w->walk.winner;
-	rank = w->walk.rank;
-	/* As for a segment in a tunnel, its peer is still that of the packet itself. */
-	w->tunnel = w->pkt;
-	w->pkt.flags |= TPP_PKT_INNER;
-	w->pkt.flow.src = w->note.socket.src;
-	w->pkt.flow.dst = w->note.socket.dst;
-	w->pkt.flow.sport = w->note.socket.sport;
-	w->pkt.flow.dport = w->note.socket.dport;
+	w->tunnel.flow = w->pkt.flow;
+	w->tunnel.flow.src = w->note.socket.src;
+	w->tunnel.flow.dst = w->note.socket.dst;
+	w->tunnel.flow.sport = w->note.socket.sport;
+	w->tunnel.flow.dport = w->note.socket.dport;
 	w->walk.shape = w->walk.next = 0;
-	tpp_repeat(TPP_MAX_WALK, tpp_walk_step, &loop);
-	w->pkt = w->tunnel;
-	/* A rule that matches it both ways has had its draw. */
-	if (tpp_matches(&tpp_rule_at(rules, w->walk.winner)->match,
-			&w->pkt.flow)) {
-		w->walk.winner = winner;
-		w->walk.rank = rank;
-	}
+	tpp_repeat(TPP_MAX_WALK, tpp_walk_untranslated_step, &loop);
 	return 0;
 }
 

@@ -30,7 +30,7 @@ TPP_INLINE __u64 tpp_proof_key(const struct tpp_switch *sw,
 	for (int i = 0; i < 2; i++)
 		hash = tpp_mix(tpp_mix(hash, (TPP_FORCE __u64)src->half[i]),
 			       (TPP_FORCE __u64)dst->half[i]);
-	return tpp_key_hash(hash);
+	return tpp_key_hash(tpp_mix(hash, tpp_tunnel_key(p, back)));
 }
 
 /* Without branches, each of which the verifier would follow both ways. */

@@ -48,6 +48,9 @@ TPP_FUNC int tpp_stall_score(tpp_ctx_t *c, struct tpp_work *w,
 	/* One bad spell of a flow that was doing well says little of the others. */
 	if (f->passed && f->strikes < 2)
 		return 0;
+	/* A tenant can feign a stall, and shares its peer with all the others. */
+	if (w->pkt.flags & TPP_PKT_INNER)
+		return 0;
 	peer = tpp_peer_of(c, w);
 	if (!peer && tpp_peer_meet(c, w, w->risk.mtu, TPP_CARRIER_TCP))
 		peer = tpp_peer_of(c, w);

@@ -36,6 +36,35 @@ TPP_INLINE const struct tpp_pkt *tpp_outermost(const struct tpp_work *w)
 	return w->pkt.flags & TPP_PKT_INNER ? &w->tunnel : &w->pkt;
 }
 
+TPP_INLINE __u32 tpp_tunnel_end_hash(const struct tpp_switch *sw,
+				     const union tpp_addr *addr)
+{
+	return tpp_key_hash(tpp_mix(
+		       tpp_mix(sw->secret, (TPP_FORCE __u64)addr->half[0]),
+		       (TPP_FORCE __u64)addr->half[1])) >>
+	       32;
+}
+
+/* Names a tunnel by its ends. The way back has the negative of this. */
+TPP_INLINE __u32 tpp_tunnel_name(const struct tpp_switch *sw,
+				 const union tpp_flow *outer)
+{
+	return tpp_tunnel_end_hash(sw, &outer->src) -
+	       tpp_tunnel_end_hash(sw, &outer->dst);
+}
+
+/*
+ * What a key of the flow of `p`, or of that which goes `back`, must include beside
+ * its addresses and ports, since a tenant chooses those. It is 0 outside a tunnel.
+ * The VNI is left out, as OVN and Cilium use a different one in each direction.
+ */
+TPP_INLINE __u64 tpp_tunnel_key(const struct tpp_pkt *p, bool back)
+{
+	__u64 name = back ? 0U - p->tunnel : p->tunnel;
+
+	return (name << 1 | 1) * (p->flags & TPP_PKT_INNER);
+}
+
 /* Whether the segment in w->pkt ends its tunnel's packet, and that can take the option. */
 TPP_INLINE bool tpp_tunnel_may_grow(tpp_ctx_t *c, const struct tpp_work *w)
 {

@@ -15,16 +15,16 @@
 #define TPP_MSS_KEY 0x5bd1e995ULL
 
 /*
- * For a SYN that has come out of a tunnel. Its MSS says how large the segments that
- * answer it may become, which their socket cannot, since that is a container's.
+ * For a SYN that has come out of a tunnel. Lowering its MSS leaves room in the segments
+ * that answer it, whose socket is a container's and cannot be asked.
  */
 TPP_FUNC int tpp_overlay_handshake(tpp_ctx_t *c, struct tpp_work *w)
 {
 	const struct tpp_rules *rules = tpp_env_rules(c);
 	bool stamps;
 
-	if (TPP_UNSET(w) || !rules || !rules->count ||
-	    !tpp_env_in_prefix(c, &w->tunnel.flow.src))
+	if (TPP_UNSET(w) || !tpp_env_inserts_option(c) || !rules ||
+	    !rules->count || !tpp_env_in_prefix(c, &w->tunnel.flow.src))
 		return 0;
 	tpp_flow_reverse(&w->inner.flow, &w->pkt.flow);
 	tpp_classify(c, w, true);
@@ -38,23 +38,45 @@ TPP_FUNC int tpp_overlay_handshake(tpp_ctx_t *c, struct tpp_work *w)
 		return 0;
 	w->note.mss = w->options.mss;
 	tpp_echo_note_put(c, w, tpp_echo_key(c, &w->pkt, false) ^ TPP_MSS_KEY);
-	if (tpp_env_inserts_option(c))
-		tpp_mss_lower(c, w, w->options.mss - TPP_OPTION_LEN);
+	tpp_mss_lower(c, w, w->options.mss - TPP_OPTION_LEN);
 	return 0;
 }
 
-/* Sets w->most_mss for a segment with data, in a tunnel that takes this MTU. */
+/*
+ * Sets w->most_mss for a segment with data, in a tunnel that takes this MTU. With
+ * an MTU of 0 it only notes the size.
+ *
+ * The path may go on past the tunnel, with an MTU that only the segment's socket has
+ * learnt. So a segment may become only as large as its flow has shown to fit, unless
+ * it is the MSS that we lowered which holds it back. Sizes count as an MSS does.
+ */
 TPP_FUNC int tpp_overlay_measure(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 {
-	__u32 headers;
+	__u32 gso_size = tpp_pkt_gso_size(c), headers, size, most;
+	const struct tpp_pkt *p;
+	struct tpp_proof *f;
 
-	if (TPP_UNSET(w) ||
-	    !tpp_echo_note_get(c, w,
-			       tpp_echo_key(c, &w->pkt, true) ^ TPP_MSS_KEY, 0))
+	if (TPP_UNSET(w))
 		return 0;
-	headers = w->pkt.l4 + TPP_TCP_LEN - w->tunnel.l3;
-	if (mtu > headers)
-		w->most_mss = tpp_min(w->note.mss, mtu - headers);
+	p = &w->pkt;
+	f = tpp_proof_at(c, w->risk.place);
+	if (!f)
+		return 0;
+	size = (gso_size ?: tpp_tcp_payload(p)) + p->l4 + p->l4_len - p->l3 -
+	       TPP_TCP_LEN - tpp_ip_hlen(p->flow.family == 4);
+	/* GSO shows the present MSS, and a socket that learns an MTU sends again. */
+	if (gso_size || (w->risk.bare & TPP_BARE_RESENT) || size > f->largest)
+		f->largest = size;
+	headers = p->l4 + TPP_TCP_LEN - w->tunnel.l3;
+	if (mtu <= headers)
+		return 0;
+	most = f->largest;
+	if (tpp_env_inserts_option(c) &&
+	    tpp_echo_note_get(c, w, tpp_echo_key(c, p, true) ^ TPP_MSS_KEY,
+			      0) &&
+	    size + TPP_OPTION_LEN == w->note.mss)
+		most = w->note.mss;
+	w->most_mss = tpp_min(most, mtu - headers);
 	return 0;
 }
 
@@ -217,8 +239,8 @@ TPP_INLINE bool tpp_overlay_stamp(tpp_ctx_t *c, struct tpp_work *w,
 	stamps = choice == TPP_STAMP_INNER && tpp_overlay_is_safe(w);
 	wanted = choice >= TPP_STAMP_LATER &&
 		 w->risk.held != TPP_WHY_SKIP_STALLED + 1;
-	if (stamps && !padded && tpp_tcp_payload(&w->pkt))
-		tpp_overlay_measure(c, w, w->risk.mtu);
+	if (choice >= TPP_STAMP_LATER && tpp_tcp_payload(&w->pkt))
+		tpp_overlay_measure(c, w, stamps ? w->risk.mtu : 0);
 	if (sw->echoes_until &&
 	    tpp_echo_goes_first(w, stamps ? TPP_CARRIER_TCP : TPP_NO_CARRIER))
 		cramped = tpp_overlay_echo(c, w);
