@@ -97,7 +97,7 @@ struct minmax {
 struct tcp_sock {
 	__u32 snd_una, snd_nxt, mss_cache, srtt_us, delivered;
 	__u32 snd_cwnd, snd_cwnd_clamp, snd_ssthresh, prior_cwnd, prr_out;
-	__u32 packets_out, sacked_out, lost_out, retrans_out;
+	__u32 packets_out, sacked_out, lost_out, retrans_out, undo_marker;
 	__u64 tcp_mstamp;
 	struct minmax rtt_min;
 } TPP_CC_KERNEL;
@@ -164,8 +164,9 @@ TPP_CC_INLINE void tpp_cc_enter(struct tcp_sock *tp, struct tpp_cc_socket *s,
 		s->patience = 0;
 	if (!tpp_cc_shrinks(s->phase))
 		s->recovered = 0;
-	/* TCP has put the threshold back if the loss was a false alarm. */
-	else if (phase < TPP_CC_CWR && tp->snd_ssthresh < tp->prior_cwnd)
+	/* After a false alarm TCP has put the window back, and cleared its marker. */
+	else if (phase < TPP_CC_CWR &&
+		 (s->phase == TPP_CC_CWR || tp->undo_marker))
 		tp->snd_cwnd = tp->snd_ssthresh;
 	s->phase = phase;
 }
