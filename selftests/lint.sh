@@ -71,7 +71,8 @@ dependencies_run_one_way() {
 		layers=${layers#*|}
 	done
 	assert_eq "$(grep -rl '"state/agent.h"' agent)" agent/tppd/daemon.c "who has the whole agent"
-	may_not_include kmod 'tpp/|libtpp/|agent/|tools/|selftests/'
+	# The congestion controls include their own header by its installed name.
+	may_not_include kmod 'tpp/[^c]|tpp/c[^c]|libtpp/|agent/|tools/|selftests/'
 	assert_fails grep -rn --include='*.[ch]' '^#include .*\.\./' libtpp agent tools
 }
 

@@ -240,10 +240,12 @@ static void filters_that_are_apart_or_within_are_so(void **state)
 		bool is_apart, is_within;
 
 		if (i % 2) {
+			__u32 flipped = few_bits();
+
+			flipped &= few_bits();
 			b = a;
 			b.tests &= box_random();
-			b.negate = b.tests &
-				   (a.negate ^ (few_bits() & few_bits()));
+			b.negate = b.tests & (a.negate ^ flipped);
 		}
 		is_apart = tpp_match_apart(&a, &b);
 		is_within = tpp_match_within(&a, &b);

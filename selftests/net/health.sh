@@ -24,20 +24,11 @@ last_says() {
 	tail -n 1 "$TMP/faults" | jq -e -s "length == 1 and (.[0] | $1)"
 }
 
-says_or_ends() {
-	last_says "$1" || has_ended "$JOB"
-}
-
-one_run_names() {
-	spawn on h1 tpp health --follow --duration "$(scaled 20)" --json "${@:2}" >"$TMP/faults"
-	until says_or_ends "$1"; do sleep 0.1; done
-	stop "$JOB" INT
-	last_says "$1"
-}
-
-# names CONDITION [DEST]: a stalled machine can make one run distrust a link's counters.
+# names CONDITION [DEST]
 names() {
-	wait_for -t 60 one_run_names "$@"
+	spawn on h1 tpp health --follow --duration "$(scaled 100)" --json "${@:2}" >"$TMP/faults"
+	wait_for -t 90 last_says "$1"
+	stop "$JOB" INT
 }
 
 load() {

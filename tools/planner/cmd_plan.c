@@ -242,7 +242,8 @@ static int compare(bool with_flows)
 		offered += workload.requests[i].demand.rate;
 	out_uint("requests", workload.count);
 	out_rate("offered", offered);
-	for (int i = first; i < SCHEME_COUNT; i++)
+	scheme_run(first, network, settings, &workload, &outcomes[first]);
+	for (int i = first + 1; i < SCHEME_COUNT; i++)
 		if (chosen >> i & 1)
 			scheme_run(i, network, settings, &workload,
 				   &outcomes[i]);

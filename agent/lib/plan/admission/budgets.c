@@ -189,7 +189,7 @@ bool budgets_choose(const struct allocation *allocation,
 		    const struct flow *flow, const struct network_path *path,
 		    uint64_t *classes, struct obstacle *why)
 {
-	unsigned int open[ALLOCATION_MAX_HOPS];
+	unsigned int open[ALLOCATION_MAX_HOPS] = { 0 };
 	uint64_t bound = path->delay;
 
 	for (uint32_t i = 0; i < flow->hop_count; i++) {
