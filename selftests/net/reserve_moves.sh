@@ -49,8 +49,8 @@ a_failed_link_moves_it() {
 
 the_experiment_runs() {
 	assert_status 0 tpp lab run tuneman --json --plot "$TMP/plot.svg" --rate 10mbit --duration 2s
-	assert_json "$OUT" '.results | length == 2 and all(.samples > 0 and .bound_ms > 0) and
-		.reserved.bandwidth_share > .unreserved.bandwidth_share'
+	assert_json "$OUT" '.results | length == 3 and all(.samples > 0 and .bound_ms > 0) and
+		([(.reserved, .fixed).bandwidth_share] | min) > .unreserved.bandwidth_share'
 	assert_contains "$(<"$TMP/plot.svg")" "<svg"
 }
 

@@ -91,6 +91,9 @@ static int reserve(const struct trial *trial, const struct stream *stream)
 		TPP_SLOTS_FRAME(trial->settings.mtu) * 8 * NS_PER_S / rate;
 	uint64_t delay = DELAY_FRAMES * frame_ns + SWITCHES * NS_PER_MS;
 
+	/* The other reservation is there for its traffic, and is in no hurry. */
+	if (stream != watched)
+		delay *= 8;
 	return control(
 		trial,
 		ARGV("tpp", "reserve", "add", stream->name, "--app", APP,
