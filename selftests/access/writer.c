@@ -18,6 +18,7 @@
 #define LIFETIME_S 240
 #define FEW_ATTEMPTS 2
 #define WAIT_MS 3
+#define ANSWER_WAIT_S 20
 
 static uint8_t dst[16];
 
@@ -25,6 +26,7 @@ static uint8_t dst[16];
 static void race(unsigned int count)
 {
 	struct sockaddr_in6 to = address_of(dst, TPP_UDP_PORT);
+	const struct timeval patience = { .tv_sec = ANSWER_WAIT_S };
 	unsigned int won = 0, lost = 0;
 	uint8_t reply[TPP_MAX_LEN];
 	struct tpp_program program;
@@ -32,6 +34,9 @@ static void race(unsigned int count)
 	uint32_t value = 0;
 	size_t at;
 
+	if (setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience,
+		       sizeof(patience)))
+		err(1, "SO_RCVTIMEO");
 	assemble(
 		&program,
 		".flags wide, reflect; .hops 1; CSTORE [Link:AppSpecific_0], 1, 2",
@@ -43,9 +48,10 @@ static void race(unsigned int count)
 		memcpy(program.bytes + at, words, sizeof(words));
 		tpp_program_seal(&program);
 		if (sendto(fd, program.bytes, program.len, 0, (void *)&to,
-			   sizeof(to)) < 0 ||
-		    recv(fd, reply, sizeof(reply), 0) < 0)
+			   sizeof(to)) < 0)
 			err(1, "probe");
+		if (recv(fd, reply, sizeof(reply), 0) < 0)
+			err(1, "no answer to probe %u", won + lost + 1);
 		memcpy(&found, reply + at, sizeof(found));
 		won += found == words[0];
 		lost += found != words[0];

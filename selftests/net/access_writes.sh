@@ -15,6 +15,8 @@ no_update_is_lost() {
 	local each=$((20000 / TPP_TEST_SLOW / TPP_TEST_SLOW + 300)) jobs=() i
 
 	((${#CPUS[@]} > 1)) || skip "needs two CPUs"
+	# A fast machine passes the default limit, and each writer needs every answer.
+	everywhere "s1 s2" switch set --reply-rate 10000000
 	for i in 1 2 3 4; do
 		spawn on "h$((i % HOSTS + 1))" taskset -c "${CPUS[i % 2]}" \
 			writer race "${DSTS[i / 3]}" "$each" >"$TMP/race.$i"
