@@ -12,7 +12,7 @@
  *	TPP_CC("mine", "MAX [Queue:Delay]", struct mine, update);
  *
  * Build it with `clang -target bpf -O2 -g -c mine.c`, and load it with
- * `tpp cc add mine.o`. docs/congestion.md has the rest.
+ * `tpp cc add mine.o`. docs/schemes/congestion.md has the rest.
  *
  * update() runs for each ACK that brings a result, before TCP sends on it. It
  * returns false for a result that it cannot use. Until it has used one, when

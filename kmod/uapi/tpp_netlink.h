@@ -313,7 +313,10 @@ struct tpp_port_list {
 #define TPP_TUNING_ONE 1000 /* the worth of 1 in alpha, a, b and load */
 #define TPP_ALPHA_INF 0xffffffffU
 
-/* An action's parameters; docs/flows.md and routes.md have them. The others' are 0. */
+/*
+ * An action's parameters; docs/schemes/rcp.md and routes.md have them. The
+ * others' are 0.
+ */
 struct tpp_tuning {
 	__u32 period_us; /* between probes */
 	__u32 alpha, a, b, load; /* these four for rating */

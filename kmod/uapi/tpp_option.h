@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * The TCP option: a program that only reads, in the 28 bytes that TCP has left
- * beside its timestamps. docs/wire.md is the prose form.
+ * beside its timestamps. docs/design/wire.md is the prose form.
  *
  * `body` starts with a code for each address to read, padded to an even length.
  * The rest holds as many hops as fit, and is used as a ring: switch number `hop`

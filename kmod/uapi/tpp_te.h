@@ -29,7 +29,7 @@ enum tpp_colour {
 #define TPP_QUEUE_GROUPS 4
 #define TPP_TE_WHOLE 1000 /* a port's capacity, in the shares below */
 
-/* docs/engineering.md gives the meanings. All zeros turns everything off. */
+/* docs/schemes/p4te.md gives the meanings. All zeros turns everything off. */
 struct tpp_te {
 	__u32 policy; /* enum tpp_uplink_policy */
 	__u32 monitor; /* 0 or 1; P4TE's policy and FACKs imply it */

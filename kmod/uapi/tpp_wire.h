@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * The TPP wire format, versions 1 and 2. docs/wire.md is the prose form.
+ * The TPP wire format, versions 1 and 2. docs/design/wire.md is the prose form.
  *
  * A TPP is a header, `count` instructions, `mem_words` words of packet memory
  * and, with TPP_F_ROUTE, a route. Every field is big-endian.

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
  * A whole control loop. It sends its standard input over TCP, at a rate that keeps
- * the deepest queue on the path short. docs/applications.md walks through it.
+ * the deepest queue on the path short. docs/guides/control-loop.md walks
+ * through it.
  *
  *	cc -o pace pace.c $(pkg-config --cflags --libs libtpp)
  *	sudo ./pace 10.0.0.2 5001 <file

@@ -54,8 +54,8 @@ errors_name_the_place() {
 }
 
 manual_has_the_map() {
-	diff <(sed -n '/^| address | name /,$p' "$ROOT/docs/language.md") <(map_table) ||
-		fail "replace the table in docs/language.md with what '$0 --table' prints"
+	diff <(sed -n '/^| address | name /,$p' "$ROOT/docs/reference/language.md") <(map_table) ||
+		fail "replace the table in docs/reference/language.md with what '$0 --table' prints"
 }
 
 if [[ ${1-} == --table ]]; then

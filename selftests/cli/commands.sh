@@ -30,7 +30,7 @@ every_command_has_help() {
 the_manual_names_every_option() {
 	local manual command option
 
-	manual=$(cat "$ROOT"/docs/*.md)
+	manual=$(cat "$ROOT"/docs/*.md "$ROOT"/docs/*/*.md)
 	while read -r command; do
 		[[ $command != lab* ]] || continue
 		[[ $manual == *"tpp $command"* ]] || fail "tpp $command"

@@ -15,7 +15,7 @@ help_and_misuse() {
 
 the_manuals_example_is_valid() {
 	awk '/^```$/ { on = 0 } on; /^```yaml$/ { on = 1 }' \
-		"$ROOT/docs/configuration.md" >"$TMP/good.yaml"
+		"$ROOT/docs/reference/configuration.md" >"$TMP/good.yaml"
 	assert_status 0 tppd --check --config "$TMP/good.yaml"
 	assert_contains "$OUT" "ports 2, prefixes 2, apps 1, rules 2"
 }

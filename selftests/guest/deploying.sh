@@ -1,12 +1,12 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# docs/deploying.md as it is printed, on a lab that runs nothing of ours.
+# docs/guides/install.md as it is printed, on a lab that runs nothing of ours.
 # guest: 6.12
 
 # shellcheck source=selftests/faults.sh
 . "$(dirname "$0")/../faults.sh"
 
-readonly PAGE=$ROOT/docs/deploying.md
+readonly PAGE=$ROOT/docs/guides/install.md
 
 # configure NODE NUMBER: with that block of YAML.
 configure() {

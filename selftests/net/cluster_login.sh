@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #
-# TLS, logins, and the subjects that docs/cluster.md gives each role. All runs on
+# TLS, logins, and the subjects that docs/reference/cluster.md gives each role. All runs on
 # the loopback of one namespace.
 #
 # guest: long
@@ -20,7 +20,7 @@ certificate() {
 # subjects ROLE COLUMN NAME: from the manual's table, as nats-server wants them.
 subjects() {
 	# shellcheck disable=SC2016
-	grep "^| $1 | \`" "$ROOT/docs/cluster.md" | cut -d'|' -f"$2" |
+	grep "^| $1 | \`" "$ROOT/docs/reference/cluster.md" | cut -d'|' -f"$2" |
 		sed "s/NAME/$3/g" | tr '`' '"'
 }
 

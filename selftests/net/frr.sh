@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 #
-# docs/rollout.md on a fabric that FRR routes, from tpp init to Prometheus's alert
+# docs/guides/rollout.md on a fabric that FRR routes, from tpp init to Prometheus's alert
 # and back. Each case goes on from where the last one left the fabric.
 # guest: no
 # timeout: 900

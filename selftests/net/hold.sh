@@ -13,7 +13,7 @@ PATH=$BUILD/selftests/hold:$PATH
 readonly FOR_EVER=10000000
 PORT=7000
 # Order is promised unless a sender is held up between our rules and the queue: see
-# docs/prediction.md. One that outranks tpp-hold on its CPU never is while that runs.
+# docs/schemes/prediction.md. One that outranks tpp-hold on its CPU never is while that runs.
 # It can still interrupt a handover at any step.
 read -ra stat </proc/$$/stat
 readonly ONE_CPU=(taskset -c "${stat[38]}")

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-# TPPs written out by hand, without the assembler, fare as docs/wire.md says.
+# TPPs written out by hand, without the assembler, fare as docs/design/wire.md says.
 #
 #	         2 - s3 - 2
 #	h1 - 1 s1          s2 1 - h2

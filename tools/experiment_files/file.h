@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* An experiment that a YAML file describes, as docs/experiments.md sets out. */
+/*
+ * An experiment that a YAML file describes, as docs/reference/experiments.md
+ * sets out.
+ */
 #ifndef EXPERIMENT_FILES_FILE_H
 #define EXPERIMENT_FILES_FILE_H
 

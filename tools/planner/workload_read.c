@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* A file of requests. docs/planning.md describes it. */
+/* A file of requests. docs/schemes/planning.md describes it. */
 #include "cli/cli.h"
 #include "workload.h"
 

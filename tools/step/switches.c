@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The file that describes made-up switches. docs/stepping.md has its format. */
+/*
+ * The file that describes made-up switches. docs/reference/stepping.md has its
+ * format.
+ */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

@@ -54,7 +54,7 @@ install-docs: manuals
 	$(say) INSTALL '$(DESTDIR)$(DATADIR)/doc/tpp'
 	$(Q)for page in $(MANUALS); do $(call put,644,$(DATADIR)/man/man'$${page##*.}',$$page) || exit; done
 	$(Q)$(call put,644,$(DATADIR)/doc/tpp,README.md)
-	$(Q)$(call put,644,$(DATADIR)/doc/tpp/docs,docs/*)
+	$(Q)for file in $$(find docs -type f); do $(call put_as,644,$(DATADIR)/doc/tpp/'$$file',$$file) || exit; done
 	$(Q)$(call put,644,$(DATADIR)/doc/tpp/examples,tools/system/examples/* libtpp/example/* $(CC_EXAMPLES))
 
 install-dkms:

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* Where the NATS servers are, and how to log in. docs/cluster.md has the keys. */
+/*
+ * Where the NATS servers are, and how to log in. docs/reference/cluster.md has
+ * the keys.
+ */
 #ifndef CLUSTER_BROKER_FILE_H
 #define CLUSTER_BROKER_FILE_H
 

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * What agents, controllers and commands agree on. docs/cluster.md describes
- * each subject and value. Every value is a JSON object with a "version".
+ * What agents, controllers and commands agree on. docs/reference/cluster.md
+ * describes each subject and value. Every value is a JSON object with a
+ * "version".
  *
  * The registry is a single value, so that one compare-and-set covers all that
  * must not be handed out twice, and no agent ever sees half of a change.

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
  * The engine that finds faulty links, for `tpp health` and for tppd. It has no socket
- * and no clock of its own, so a model of a fabric can drive it too. docs/health.md says
- * how it judges. watcher.h runs it on a real network.
+ * and no clock of its own, so a model of a fabric can drive it too.
+ * docs/guides/faults.md says how it judges. watcher.h runs it on a real
+ * network.
  */
 #ifndef HEALTH_HEALTH_H
 #define HEALTH_HEALTH_H

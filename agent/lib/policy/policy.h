@@ -13,8 +13,8 @@
  *   traffic: ["-p udp --dport 5000:5099"]   # or: all
  *   max_priority: 10
  *
- * docs/access.md gives the meanings. A policy holds no pointer and is zeroed
- * before it is filled, so it may be copied and compared as bytes.
+ * docs/reference/access.md gives the meanings. A policy holds no pointer and is
+ * zeroed before it is filled, so it may be copied and compared as bytes.
  */
 #ifndef TPPD_POLICY_H
 #define TPPD_POLICY_H

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* tppd's configuration, wholly parsed and checked. See docs/configuration.md. */
+/*
+ * tppd's configuration, wholly parsed and checked. See
+ * docs/reference/configuration.md.
+ */
 #ifndef TPPD_CONFIG_H
 #define TPPD_CONFIG_H
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* Overrides: the forwarding entries that programs write. See docs/overrides.md. */
+/*
+ * Overrides: the forwarding entries that programs write. See
+ * docs/reference/overrides.md.
+ */
 #ifndef TPP_CORE_OVERRIDE_TABLE_H
 #define TPP_CORE_OVERRIDE_TABLE_H
 

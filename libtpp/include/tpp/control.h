@@ -2,7 +2,7 @@
 /*
  * What a control loop needs: a rule on its own socket, that socket's results, and
  * a say in the flow's rate and path. The terms of client.h hold here too, and
- * docs/applications.md walks through a loop.
+ * docs/guides/control-loop.md walks through a loop.
  *
  * `fd` is a connected TCP or UDP socket of the client's network namespace. Unless
  * the caller is root, it must be the caller's own. Nothing here keeps it open.

@@ -17,8 +17,9 @@
  * probe's random nonce. A program that only reads is split over several probes
  * if it is too long, or its path too deep, for one; they share a source port,
  * and so a path. A program that writes is never split, and never sent again
- * unless a CSTORE keeps the copy from taking effect twice. docs/cli.md has the
- * details. An executor belongs to one thread at a time.
+ * unless a CSTORE keeps the copy from taking effect twice.
+ * docs/reference/cli.md has the details. An executor belongs to one thread at a
+ * time.
  */
 #ifndef TPP_EXEC_H
 #define TPP_EXEC_H

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* Packet filters in the words of iptables(8). docs/language.md lists them. */
+/*
+ * Packet filters in the words of iptables(8). docs/reference/language.md lists
+ * them.
+ */
 #ifndef TPP_FILTER_H
 #define TPP_FILTER_H
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * The assembler, disassembler and static checker. docs/language.md describes
- * the language. Nothing here keeps state, so any thread may call it.
+ * The assembler, disassembler and static checker. docs/reference/language.md
+ * describes the language. Nothing here keeps state, so any thread may call it.
  */
 #ifndef TPP_PROGRAM_H
 #define TPP_PROGRAM_H

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
-/* libtpp: everything in one include. docs/libtpp.md is the guide. */
+/* libtpp: everything in one include. docs/reference/libtpp.md is the guide. */
 #ifndef TPP_TPP_H
 #define TPP_TPP_H
 

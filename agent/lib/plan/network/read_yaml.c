@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Our own format of topology. docs/planning.md describes it. */
+/* Our own format of topology. docs/schemes/planning.md describes it. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
