@@ -73,7 +73,7 @@ engineering_in_the_file() {
 
 the_manuals_examples_are_valid() {
 	awk '/^```$/ { on = 0 } on; /^```yaml$/ { on = 1 }' \
-		"$ROOT"/docs/schemes/{rcp,p4te}.md >"$TMP/good.yaml"
+		"$ROOT"/docs/schemes/{rcp,conga,p4te}.md >"$TMP/good.yaml"
 	assert_status 0 tppd --check --config "$TMP/good.yaml"
 	assert_contains "$OUT" "rules 2"
 }
