@@ -10,14 +10,20 @@
 static const char usage[] =
 	"Usage: tppd [--config FILE] [--check] [--fresh]\n"
 	"\n"
-	"Runs the TPP datapath of this network namespace and serves its control\n"
-	"socket. It stays in the foreground and logs to stderr. SIGHUP reloads the\n"
-	"configuration, SIGTERM drains and stops, SIGINT stops at once, and SIGUSR2\n"
-	"stops but leaves the datapath working for the next tppd.\n"
+	"tppd is the TPP agent. It attaches the datapath to the interfaces that its\n"
+	"configuration names, and serves the tpp command. It runs in the foreground,\n"
+	"logs to standard error, and obeys these signals:\n"
 	"\n"
-	"  -c, --config FILE  the configuration (" CONFIG_DEFAULT_PATH ")\n"
-	"      --check        check it and exit, changing nothing\n"
-	"      --fresh        forget what clients added to the last tppd\n"
+	"  SIGHUP   reload the configuration\n"
+	"  SIGTERM  let senders stop stamping towards this node, then detach and stop\n"
+	"  SIGINT   detach and stop at once\n"
+	"  SIGUSR2  stop, but leave the datapath working for the next tppd\n"
+	"\n"
+	"Options:\n"
+	"  -c, --config FILE  the configuration (default " CONFIG_DEFAULT_PATH
+	")\n"
+	"      --check        check the configuration and exit, changing nothing\n"
+	"      --fresh        do not restore the changes made with the tpp command\n"
 	"  -V, --version      print the version\n"
 	"  -h, --help         print this help\n";
 

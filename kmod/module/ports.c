@@ -289,7 +289,7 @@ int tpp_cmd_port_set(struct tpp_net *tn, struct genl_info *info)
 	if (netif_is_l3_master(spec.dev))
 		return tpp_refuse(
 			info, -EINVAL,
-			"packets pass a VRF's hooks by; give the role to its members, or start tppd, which does so");
+			"packets bypass a VRF's hooks; give the role to its members, or start tppd, which does so");
 	if (spec.role < TPP_ROLE_HOST || spec.role > TPP_ROLE_UNTRUSTED)
 		return tpp_refuse(
 			info, -EINVAL,

@@ -211,7 +211,7 @@ static void review_cell(struct review *review, const struct cell *cell)
 			return;
 	review_note(
 		review, false, cell->value.at,
-		"no instruction reads this value, which is Hop[%u]; remove it, or mend an offset",
+		"no instruction reads this value, which is Hop[%u]; remove it, or correct an offset",
 		cell->index);
 }
 

@@ -199,7 +199,7 @@ static const char *judge_answered_write(struct job *job)
 	if (count_writes(job, TPP_WRITE_FAILED))
 		return "a condition failed, so the write was not made; a CSTORE's result shows the value that it found";
 	if (job->result.flags & TPP_F_OVERFLOW && job_may_deepen(job))
-		return "the path is deeper than packet memory, so its last switches did not write; ask for more hops";
+		return "the path has more switches than packet memory has room for, so its last switches did not write; ask for more hops";
 	if (!count_writes(job, TPP_WRITE_DONE))
 		return "no switch got as far as the write; check the program's conditions, and the path with 'tpp trace'";
 	*outcome = TPP_WRITE_DONE;
@@ -209,9 +209,9 @@ static const char *judge_answered_write(struct job *job)
 static const char *silence_mend(const struct job *job)
 {
 	if (!memcmp(job->sock.src, job->sock.dst, sizeof(job->sock.dst)))
-		return "that is this box, so probes meet no switch; give another's address";
+		return "that address is this node's own, so probes would pass no switch; give another node's address";
 	if (job->sock.hint == ECONNREFUSED)
-		return "nothing there takes probes; start tppd on it, with a role for its port";
+		return "nothing there answers probes; start tppd on that node, and give its port a role";
 	if (job->sock.hint == EPERM)
 		return "this host's firewall drops them; let UDP port 26214 out";
 	if (job->sock.hint == EHOSTUNREACH || job->sock.hint == ENETUNREACH)

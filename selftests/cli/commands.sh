@@ -25,6 +25,7 @@ every_command_has_help() {
 		count=$((count + 1))
 	done < <(commands)
 	assert_ge "$count" 25
+	assert_lacks "$(tpp --help)" "Other commands" "each command has a topic in tools/cli/main.c"
 }
 
 the_manual_names_every_option() {

@@ -60,7 +60,7 @@ carriers_are_checked() {
 	carrier_is_refused "4:14: carrier: the IPv6 option takes a program of at most 255 bytes" \
 		$'program: PUSH [Link:MTU]\n    hops: 200' ipv6
 	carrier_is_refused "3:14: carrier: use auto, tcp, ipv6, udp or ethernet" "program: PUSH [Link:MTU]" ip
-	carrier_is_refused "2:5: a rule that rates, balances or routes takes only" "balance: {}" tcp
+	carrier_is_refused "2:5: a 'rate', 'balance' or 'route' rule may also have only" "balance: {}" tcp
 }
 
 other_files_are_refused() {
@@ -94,9 +94,9 @@ is_refused() {
 
 what_a_start_would_refuse_is_refused() {
 	seq -f "- {balance: {}, filter: -p tcp --dport %g}" 65 | sed 1irules: |
-		is_refused ":66:3: at most 64 rules may rate or balance"
+		is_refused ":66:3: there may be at most 64 rate and balance rules"
 	seq -f "- {program: 'PUSH [Switch:ID]', priority: %g}" 1025 | sed 1irules: |
-		is_refused ":1026:3: 1024 rules already have filters too like this one"
+		is_refused ":1026:3: 1024 rules already have filters that are very similar to this one"
 	is_refused ":1:9: RCP* needs an application" <<<"rules: [{rate: {}}]"
 	is_refused "give tppd a 'cluster' section" <<-END
 		apps: [{name: r, id: 2, write: ["PacketMetadata:OutputPort"]}]

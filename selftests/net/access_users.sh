@@ -201,7 +201,7 @@ a_reload_revokes() {
 	set_policy h1 "${POLICY/5099/5098}"
 	assert_eq "$(rules sample)" "[1,3]"
 	set_policy h1 "${POLICY%- \{name: blue*}"
-	assert_contains "$LOG" "its application is going"
+	assert_contains "$LOG" "its application is being removed"
 	assert_eq "$(rules sample)" "[1]"
 }
 

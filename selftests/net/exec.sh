@@ -113,7 +113,7 @@ writes_survive_lost_replies() {
 
 explains_itself() {
 	probe 1 "$(addr h1)" --attempts 1 -e "$ID"
-	assert_contains "$ERR" "that is this box"
+	assert_contains "$ERR" "that address is this node"
 	assert_status 0 on h1 tpp exec "$H2" --wait "$(scaled 50)ms" -e "PUSH $REG"
 	assert_contains "$ERR" "denies it to this application"
 }

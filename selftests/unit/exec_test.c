@@ -164,7 +164,7 @@ CASE(blocking_run_gives_up_and_says_why)
 	result = tpp_exec_result(exec, 0);
 	assert_int_equal(result->status, TPP_EXEC_NO_ANSWER);
 	assert_int_equal(result->probes, 4);
-	assert_says(&result->reason, "nothing there takes probes");
+	assert_says(&result->reason, "nothing there answers probes");
 	assert_int_equal(tpp_exec_result(exec, 1)->status, TPP_EXEC_ERROR);
 }
 

@@ -163,7 +163,8 @@ static void aggregators_never_run_as_root(void **state)
 	snprintf(text, sizeof(text),
 		 "\ncluster: {broker: %s, node: a, aggregator_user: root}",
 		 file_of("servers: a"));
-	assert_said(config_load(&config, file_of(text), &err), "never as root");
+	assert_said(config_load(&config, file_of(text), &err),
+		    "never run as root");
 	assert_int_equal(err.line, 2);
 }
 

@@ -5,12 +5,13 @@
 
 #define NAMED_DEPLOY      \
 	.name = "deploy", \
-	.summary = "roll an application out to a cluster's hosts"
+	.summary =        \
+		"install a rule on a cluster's hosts, and gather its results"
 #define NAMED_UNDEPLOY \
 	.name = "undeploy", .summary = "remove a deployment from every host"
 #define NAMED_COLLECT      \
 	.name = "collect", \
-	.summary = "print what a deployment's aggregators send"
+	.summary = "print the messages that a deployment's hosts send"
 #define NAMED_CLUSTER_STATUS      \
 	.name = "cluster status", \
 	.summary = "show a cluster's applications and nodes"
@@ -25,7 +26,8 @@
 	.summary = "remove an application and its rules from every node"
 #define NAMED_CLUSTER_FORGET      \
 	.name = "cluster forget", \
-	.summary = "stop waiting for a node that is gone, and free its ID"
+	.summary =                \
+		"remove a node that is gone for good, and free its switch ID"
 #define NAMED_CLUSTER_WAIT      \
 	.name = "cluster wait", \
 	.summary = "wait until every node has seen the latest change"

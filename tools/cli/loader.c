@@ -57,10 +57,13 @@ const struct option_spec program_options[] = {
 		.target = &expression,
 	},
 	OPT_UINT("hops", "N", &hops, 1, TPP_MAX_HOPS,
-		 "leave room for N switches"),
-	OPT_FLAG("wide", &wide, "use 32-bit words, not 16-bit ones"),
-	OPT_STRING("app", "NAME", &app,
-		   "act as this application, given by name or ID"),
+		 "leave room in the packet for the values of N switches"),
+	OPT_FLAG(
+		"wide", &wide,
+		"record values in 32 bits instead of 16, which is more precise and takes twice the room"),
+	OPT_STRING(
+		"app", "NAME", &app,
+		"use the access rights of this application, given by name or ID"),
 	{
 		.name = "define",
 		.letter = 'D',

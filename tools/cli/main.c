@@ -58,21 +58,68 @@ static const struct command *find(const char *group, const char *word)
 	return NULL;
 }
 
+/* Each names its commands by their first word. */
+static const struct {
+	const char *title, *words;
+} topics[] = {
+	{ "Look at the network", " trace health top report exec " },
+	{ "Put programs on packets", " add list del watch peers " },
+	{ "Set up and check this node",
+	  " init doctor status stats port prefix switch app names entries " },
+	{ "Write programs, and read captures",
+	  " asm disasm map decode dissector " },
+	{ "Search stored results", " history sketch " },
+	{ "Control rates and paths", " rate cc balance te route override " },
+	{ "Run a cluster",
+	  " cluster deploy undeploy collect reserve plan predict " },
+	{ "Experiment on one machine", " lab " },
+	{ "Other commands", NULL },
+};
+
+static size_t topic_of(const struct command *command)
+{
+	char word[TPP_SUGGEST_LEN];
+	size_t topic = 0;
+
+	snprintf(word, sizeof(word), " %.*s ", (int)strcspn(command->name, " "),
+		 command->name);
+	while (topics[topic].words && !strstr(topics[topic].words, word))
+		topic++;
+	return topic;
+}
+
+static void list_topic(FILE *to, const char *group, size_t topic)
+{
+	bool first = true;
+
+	for (const struct command **c = commands; *c; c++) {
+		if (!name_in(group, *c) || topic_of(*c) != topic)
+			continue;
+		if (first)
+			fprintf(to, "\n%s:\n",
+				group ? "Commands" : topics[topic].title);
+		first = false;
+		fprintf(to, "  %-16s  %s\n", (*c)->name, (*c)->summary);
+	}
+}
+
 static int list_commands(FILE *to, const char *group)
 {
 	if (group)
-		fprintf(to, "Usage: tpp %s VERB [OPTIONS] ...\n\n", group);
+		fprintf(to, "Usage: tpp %s VERB [OPTIONS] ...\n", group);
 	else
 		fputs("Usage: tpp [COMMAND] [OPTIONS] ...\n"
 		      "       tpp --version\n\n"
-		      "Put tiny programs on packets, and learn the state they met at each switch.\n"
-		      "With no command, tpp shows its status.\n\n",
+		      "tpp puts tiny programs on packets. Each switch on the path runs the program,\n"
+		      "so you learn what the packet met there, such as the depth of its queue.\n"
+		      "With no command, tpp shows this node's status.\n",
 		      to);
-	fputs("Commands:\n", to);
-	for (const struct command **c = commands; *c; c++)
-		if (name_in(group, *c))
-			fprintf(to, "  %-16s  %s\n", (*c)->name, (*c)->summary);
+	for (size_t topic = 0; topic < ARRAY_SIZE(topics); topic++)
+		list_topic(to, group, topic);
 	fputs("\nEvery command has --help.\n", to);
+	if (!group)
+		fputs("To learn TPP, start with share/doc/tpp/docs/tutorial.md.\n",
+		      to);
 	return to == stdout ? EXIT_SUCCESS : EXIT_MISUSE;
 }
 

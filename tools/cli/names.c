@@ -23,7 +23,7 @@ static bool numeric;
 const struct option_spec names_options[] = {
 	OPT_FLAG(
 		"numeric", &numeric,
-		"show switches and ports by number, and look for no names or processes"),
+		"show switches and ports by number, and do not look up names or processes"),
 	OPT_END
 };
 

@@ -29,7 +29,7 @@ const struct option_spec broker_option[] = {
 const struct option_spec cluster_options[] = {
 	OPT_INCLUDE(broker_option),
 	OPT_TIME("timeout", "T", &timeout, NS_PER_MS, 3600 * NS_PER_S,
-		 "give up waiting after this long (30s)"),
+		 "give up waiting after this long (default 30s)"),
 	OPT_END
 };
 
@@ -246,7 +246,7 @@ static void name_failures(const json_t *progress)
 	json_array_foreach(json_object_get(progress, "waiting"), i, item)
 		name_failure(
 			json_string_value(item) ?: "?",
-			"no answer in time; it will follow when it is back");
+			"no answer in time; it will apply the change when it is back");
 }
 
 int cluster_roll_out(const char *heading, const char *name, const json_t *reply,

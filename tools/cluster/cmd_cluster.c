@@ -13,9 +13,9 @@ static unsigned int least_nodes, least_links;
 static const struct option_spec wait_options[] = {
 	OPT_INCLUDE(cluster_options),
 	OPT_UINT("nodes", "N", &least_nodes, 0, UINT_MAX,
-		 "and until this many have joined"),
+		 "also wait until N nodes have joined"),
 	OPT_UINT("links", "N", &least_links, 0, UINT_MAX,
-		 "and until this many links are known"),
+		 "also wait until N links are known"),
 	OPT_END
 };
 
@@ -137,7 +137,8 @@ static void find_lack(const json_t *state, const json_t *graph,
 
 		if (member_number(node, "revision") <
 		    member_number(state, "revision"))
-			tpp_error_set(lack, 0, 0, "%s has not followed", name);
+			tpp_error_set(lack, 0, 0,
+				      "%s has not applied the change", name);
 		if (json_is_true(json_object_get(node, "switch")) &&
 		    !member_number(node, "id"))
 			tpp_error_set(lack, 0, 0, "%s has no switch ID", name);

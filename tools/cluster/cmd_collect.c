@@ -91,8 +91,9 @@ static int collect(char **argv)
 COMMAND(collect) = {
 	NAMED_COLLECT,
 	.operands = "COLLECTOR",
-	.help = "Each line is a host and what its aggregator said; --json gives the whole\n"
-		"message. What is sent while nobody listens is not kept.",
+	.help = "COLLECTOR is the name that the file of 'tpp deploy' gives. Each line shows a\n"
+		"host and what its aggregator sent, and --json prints the whole message.\n"
+		"Messages that are sent while nobody is listening are lost.",
 	.options = options,
 	.run_with = collect,
 };

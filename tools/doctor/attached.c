@@ -68,11 +68,11 @@ static void report_fault(const char *dev, const struct hook_walk *walk)
 	}
 	if (walk->program)
 		mend = cli_format(
-			"have it return TCX_NEXT for the packets that it lets by, or detach it; 'bpftool prog show id %u' says whose it is",
+			"change that program to return TCX_NEXT for packets that it accepts, or detach it; 'bpftool prog show id %u' shows who loaded it",
 			walk->program);
 	else
 		mend = cli_format(
-			"have it end with 'continue' (TC_ACT_UNSPEC), or remove it with 'tc filter del dev %s %s prio %u'",
+			"change that filter to end with 'continue' (TC_ACT_UNSPEC), or remove it with 'tc filter del dev %s %s prio %u'",
 			dev, side, walk->priority);
 	doctor_report(
 		CHECK, VERDICT_WARN, mend,
@@ -122,7 +122,7 @@ static int survey_devices(struct survey *survey)
 static void report_strays(const struct survey *survey)
 {
 	const char *mend =
-		"start tppd, which takes them over; to be rid of them, run it with 'datapath: bpf' and stop it with SIGTERM";
+		"start tppd, which takes them over; to remove them, start it with 'datapath: bpf' and then stop it with SIGTERM";
 
 	if (survey->on_bpf)
 		mend = "restart tppd, which removes them";
@@ -137,16 +137,17 @@ static void report_strays(const struct survey *survey)
 static void conclude(const struct survey *survey)
 {
 	if (survey->faults > MAX_REPORTS)
-		doctor_report(CHECK, VERDICT_WARN,
-			      "mend those above, and ask again",
-			      "%u more hooks are missing or may not run",
-			      survey->faults - MAX_REPORTS);
+		doctor_report(
+			CHECK, VERDICT_WARN,
+			"fix the problems above, and run 'tpp doctor' again",
+			"%u more hooks are missing or may not run",
+			survey->faults - MAX_REPORTS);
 	if (survey->strays)
 		report_strays(survey);
 	else if (survey->port_count && !survey->faults)
 		doctor_report(
 			CHECK, VERDICT_OK, NULL,
-			"every port has our programs, with nothing in their way");
+			"TPP's programs are attached to every port, and no other program keeps them from running");
 }
 
 void doctor_check_attached(void)

@@ -28,5 +28,5 @@ void doctor_check_cgroup(void)
 		doctor_report(
 			"cgroup", VERDICT_WARN,
 			"set 'cgroup' in tppd's configuration to a folder that 'findmnt -t cgroup2' shows, and reload",
-			"tppd is attached to none, so TCP takes the UDP wrapper");
+			"tppd is not attached to a cgroup, so TCP uses the UDP wrapper instead of the TCP option");
 }

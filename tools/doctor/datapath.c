@@ -36,33 +36,34 @@ static const struct {
 	const char *mend;
 } troubles[] = {
 	{ "skip_no_prefix",
-	  "add the destination's prefix, or narrow the rule's filter" },
-	{ "skip_no_peer", "'tpp peers' shows who is silent; run tppd there" },
+	  "add the destination's network with 'tpp prefix add', or narrow the rule's filter" },
+	{ "skip_no_peer",
+	  "'tpp peers' shows which receivers do not answer; start tppd on them" },
 	{ "skip_no_room",
-	  "use fewer --hops or a larger MTU; for TCP, set tcp_room or add the rule before connections open" },
+	  "give the rule fewer --hops, or raise the MTU; for TCP, add the rule before connections open, or set tcp_room" },
 	{ "skip_shape",
-	  "narrow the rule's filter, if these packets are of no interest" },
+	  "this is harmless; narrow the rule's filter if you do not want these packets counted" },
 	{ "skip_offload",
 	  "turn the port's segmentation offloads off with ethtool -K; kTLS and IPsec are stamped only if they encrypt before the port" },
 	{ "skip_no_memory", "free some memory, or stamp towards fewer peers" },
 	{ "skip_no_socket",
-	  "use --carrier auto, which wraps what the option cannot carry, or narrow the rule to this box's own TCP" },
+	  "add the rule with --carrier auto, which uses the UDP wrapper where it cannot use the TCP option, or narrow its filter to this node's own TCP" },
 	{ "skip_stalled",
-	  "let TCP option 253 pass the firewalls on the way; one that tracks TCP cannot be crossed with the wrapper" },
+	  "let TCP option 253 pass the firewalls on the path; the UDP wrapper is no help with a firewall that tracks TCP" },
 	{ "skip_unanswered",
 	  "let UDP port 26214 pass on every path, without NAT, and run tppd on every server with that address" },
 	{ "skip_diverted",
-	  "look for anycast, a port forward, or routing or remarking by port; only the TCP option can follow such a flow" },
+	  "look for anycast, a port forward, or routing or DSCP marking by TCP or UDP port; only the TCP option works on such a path" },
 	{ "skip_delayed",
-	  "look for a shaper on the way that sorts by port, or for one ECMP path that is far slower than another" },
+	  "look for a traffic shaper that classifies by TCP or UDP port, or for an ECMP path that is much slower than the others" },
 	{ "skip_anycast",
-	  "leave anycast addresses out of the rules that balance, and upgrade receivers of release 0.1" },
+	  "leave anycast addresses out of the filters of 'tpp balance add', and upgrade receivers of release 0.1" },
 	{ "skip_old_box",
 	  "upgrade the receiver and every switch on the way, or do without MAX, MIN, SUM, ADD and comparisons" },
 	{ "skip_copy_limit",
-	  "stamp fewer packets, with --sample, or give the port its true capacity" },
+	  "stamp fewer packets with --sample, or set the port's real speed with 'tpp port set DEV --capacity'" },
 	{ "skip_qdisc",
-	  "sort by mark instead, with tc's fw filter, which a wrapper does not disturb" },
+	  "classify by packet mark instead, with tc's fw filter, which also works on wrapped packets" },
 	{ "option_yielded",
 	  "this is harmless during loss; to see MPTCP, MD5 or TCP-AO connections, give them a rule with --carrier udp" },
 	{ "option_malformed",
@@ -72,21 +73,21 @@ static const struct {
 	{ "probes_limited",
 	  "narrow the rules or prefixes to fewer peers, or use --carrier tcp, which needs no probes" },
 	{ "last_hop_missed",
-	  "see what drops or delays packets between this box's fabric and edge ports" },
+	  "see what drops or delays packets between this node's fabric and edge ports" },
 	{ "results_lost", "stamp fewer packets, with --sample" },
 	{ "faults",
-	  "check the program's addresses against 'tpp app list' and the writes setting" },
+	  "check that 'tpp app list' grants the addresses that the program uses, and for a write that 'tpp status' shows writes on" },
 	{ "overflows", "give the sender's rule more --hops" },
 	{ "no_next_hop",
-	  "look at 'ip neighbour': a router steers only by a port that has one MAC address resolved" },
+	  "check 'ip neighbour'; a router can steer packets only to a port that has exactly one resolved neighbour" },
 	{ "malformed",
 	  "capture UDP port 26214 to find the sender; this is harmless if another program uses that port" },
 	{ "drop_mismatch", "look for NAT between here and the sender" },
 	{ "drop_untrusted", "check the roles in 'tpp port list'" },
 	{ "drop_unprivileged", "send probes as root" },
-	{ "drop_strip_failed", "have the sender use the udp carrier" },
+	{ "drop_strip_failed", "give the sender's rule --carrier udp" },
 	{ "reply_refused",
-	  "add the asker's prefix; if small packets go without an echo, use the udp carrier" },
+	  "add the requester's network with 'tpp prefix add'; if small packets get no echo, give their rule --carrier udp" },
 	{ "reply_limited", "raise reply_rate, or echo fewer packets" },
 };
 
@@ -104,7 +105,7 @@ static int check_port(const struct tpp_port_info *port, void *arg)
 		fault = "has no carrier";
 		mend = "check its cable, and the port at the other end";
 	} else if (port->role == TPP_ROLE_FABRIC && !port->capacity) {
-		fault = "has no known capacity, so its loads are absent";
+		fault = "has no known capacity, so programs cannot read its load";
 		mend = "give it a capacity in tppd's configuration, or with 'tpp port set'";
 	}
 	if (fault) {
@@ -150,7 +151,7 @@ static int check_prefixes(struct tpp_error *err)
 		doctor_report(
 			"prefixes", VERDICT_WARN,
 			"list your networks' prefixes in tppd's configuration, or use 'tpp prefix add'",
-			"there are none, so nothing is stamped and no probe is answered");
+			"no prefix is configured, so nothing is stamped and no probe is answered");
 	return 0;
 }
 
@@ -200,7 +201,7 @@ static void check_switch(const struct tpp_switch_info *info)
 		doctor_report(
 			"switch", VERDICT_WARN,
 			"set switch_id in tppd's configuration, or use 'tpp switch set --id'",
-			"this box has fabric ports but no Switch:ID");
+			"this node has fabric ports but no Switch:ID");
 	check_ecmp("ipv4");
 	check_ecmp("ipv6");
 }
@@ -268,7 +269,7 @@ static int check_peers(struct tpp_error *err)
 	if (tally.silent)
 		doctor_report(
 			"peers", VERDICT_WARN,
-			"run tppd there with this box in its prefixes, and let UDP port 26214 pass without NAT",
+			"run tppd there with this node in its prefixes, and let UDP port 26214 pass without NAT",
 			"%u of %u do not answer, such as %s", tally.silent,
 			tally.peers, tally.example);
 	else

@@ -83,7 +83,8 @@ void doctor_check_kernel(void)
 			BTF_PATH " is missing, so eBPF cannot read queues");
 		return;
 	}
-	doctor_report("btf", VERDICT_OK, NULL,
-		      "the kernel describes its types");
+	doctor_report(
+		"btf", VERDICT_OK, NULL,
+		"the kernel has BTF, the type information that eBPF needs");
 	fclose(btf);
 }

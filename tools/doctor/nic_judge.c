@@ -9,7 +9,7 @@
 
 #define CHECK "nics"
 #define USE_THE_OPTION \
-	"give bulk TCP '--carrier auto' and a program that fits the TCP option, which any NIC segments, or over IPv6 the IPv6 option"
+	"for bulk TCP, use '--carrier auto' with a program that fits the TCP option, which every NIC can segment; over IPv6 the IPv6 option also works"
 
 /* These offer to segment tunnels, and refuse some packets as they come. */
 static const struct quirk {

@@ -23,7 +23,7 @@ static void check_privileges(void)
 	else
 		doctor_report(
 			"privileges", VERDICT_WARN, "run tpp with sudo",
-			"without CAP_NET_ADMIN tpp can show, but not change, watch or probe");
+			"without CAP_NET_ADMIN, tpp can show settings but cannot change them, watch results or send probes");
 }
 
 static void check_hooks(void)
@@ -98,8 +98,9 @@ static void check_tools(void)
 		complete = false;
 	}
 	if (complete)
-		doctor_report("tools", VERDICT_OK, NULL,
-			      "those that labs and the demo use are installed");
+		doctor_report(
+			"tools", VERDICT_OK, NULL,
+			"the programs that labs and the demo need are installed");
 }
 
 void doctor_check_system(void)

@@ -60,12 +60,12 @@ const char *device_named_outside(const struct box *box,
 		devices_find(&box->devices, device->master);
 
 	if (matches(device->name, management))
-		return "it is named as a management port is";
+		return "its name is typical of a management port";
 	if (master && !strcmp(master->kind, "vrf") &&
 	    matches(master->name, management))
 		return "it is in the management VRF";
 	if (matches(device->name, LIST("wan*", "isp*", "inet*", "internet*")))
-		return "it is named as a port towards the Internet is";
+		return "its name is typical of a port that faces the Internet";
 	return NULL;
 }
 

@@ -102,7 +102,7 @@ static void guess_id(struct guess *guess)
 		guess->switch_id =
 			draw_id(box->loopback, sizeof(box->loopback));
 		guess->id_reason = UNSURE(
-			"the last 16 bits of its loopback address are another box's too, or no ID, so this is a hash of the address; prefer --switch-id");
+			"the last 16 bits of its loopback address are not unique or are no valid ID, so this is a hash of the address; prefer --switch-id");
 	} else if (box->loopback_count > 1) {
 		guess->switch_id = low;
 		guess->id_reason = UNSURE(
@@ -133,7 +133,7 @@ static void guess_prefixes(struct guess *guess)
 	for (size_t i = 0; i < set->count; i++)
 		if (!prefix_private_block(&set->list[i]))
 			guess->prefix_reason = UNSURE(
-				"its own addresses and its routes into the fabric lie in them; some are public, so see that all of each is yours");
+				"its own addresses and its routes into the fabric lie in these blocks; some are public, so check that you own the whole of each");
 	if (set->overflowed)
 		guess->prefix_reason = UNSURE(
 			"these are the first of its many networks; write blocks that cover them all");

@@ -66,7 +66,7 @@ static struct reason why_switch(const struct box *box,
 				const struct evidence *seen)
 {
 	if (seen->front_ports >= 2)
-		return SURE("its ports are named as a switch's are");
+		return SURE("its interface names are typical of a switch");
 	if (seen->bridged >= 2)
 		return SURE("it bridges two or more cables");
 	if (seen->routed < 2 || (seen->guests && !seen->learned))
@@ -92,7 +92,8 @@ static struct reason why_host(const struct evidence *seen)
 		return UNSURE(
 			"nothing shows that it carries others' traffic, though it has several uplinks and forwarding is on; if it is a switch, add --role switch");
 	if (seen->guests)
-		return SURE("it forwards for nothing but its own guests");
+		return SURE(
+			"it forwards only for its own containers or virtual machines");
 	return SURE("it neither routes nor bridges between two cables");
 }
 

@@ -133,8 +133,8 @@ void guess_write(FILE *to, void *arg)
 
 	fputs("# Written by tpp init. tppd.yaml(5) describes every key.\n", to);
 	comment(to, "",
-		guess->kind == BOX_SWITCH ? "This box is a switch" :
-					    "This box is a host",
+		guess->kind == BOX_SWITCH ? "This node is a switch" :
+					    "This node is a host",
 		guess->kind_reason);
 	fputs("version: 1\n", to);
 	if (*guess->name) {

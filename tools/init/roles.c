@@ -72,13 +72,13 @@ static void side_on_switch(const struct box *box, struct choice *choice)
 		     UNSURE("it has a public address, so it may face the Internet"));
 	else if (reach->leased)
 		lead(choice, SIDE_OUTSIDE,
-		     UNSURE("its address is leased, as a management port's is"));
+		     UNSURE("its address comes from DHCP, which is typical of a management port"));
 	else if (reach->has_default && !reach->learned &&
 		 !reach->default_shared &&
 		 (!reach->inside_routes ||
 		  has_better(box, choice->device, true)))
 		lead(choice, SIDE_OUTSIDE,
-		     UNSURE("it alone has a static default route, as a management or Internet port has"));
+		     UNSURE("it is the only device with a static default route, which is typical of a management or Internet port"));
 	else if (reach->inside_routes && reach->public_routes)
 		lead(choice, SIDE_INSIDE,
 		     UNSURE("most of its routes lead into the fabric, though some lead to public addresses"));
@@ -98,7 +98,7 @@ static void side_on_switch(const struct box *box, struct choice *choice)
 		     UNSURE("it is a front port in a private subnet, though no route leaves by it"));
 	else
 		lead(choice, SIDE_OUTSIDE,
-		     UNSURE("it is in a subnet that the box does not route for, as a management port is"));
+		     UNSURE("it is in a subnet that the node does not route for, as a management port is"));
 }
 
 static bool has_private_wire(const struct box *box)
@@ -202,7 +202,7 @@ static void find_side(const struct guess *guess, struct choice *choice)
 		side_on_host(box, choice);
 	else if (cabled)
 		lead(choice, SIDE_INSIDE,
-		     UNSURE("its guests reach the network through it, though the box has no address there"));
+		     UNSURE("its guests reach the network through it, though the node has no address there"));
 	else if (has_child(box, device))
 		choice->reason =
 			SURE("its VLANs or macvlans have their own roles");
@@ -254,7 +254,7 @@ static void serve_member(const struct guess *guess, const struct choice *bridge,
 		member->role = role;
 		member->reason.why =
 			named ?:
-				"it is a cable of a bridge, and leads where the bridge does";
+				"it is a physical port of a bridge, and gets the bridge's role";
 		member->reason.check = !named && bridge->reason.check;
 	}
 }

@@ -29,29 +29,34 @@ static int opt_link_rate(const struct option_spec *spec, const char *text)
 
 const struct option_spec lab_options[] = {
 	OPT_CUSTOM("rate", "R|none", opt_link_rate, &lab_asked.rate,
-		   "speed of each switch's output ports (100mbit)"),
-	OPT_CUSTOM("queue", "SIZE", opt_size, &lab_asked.queue,
-		   "what each may queue (20 ms, at least 128kb)"),
+		   "speed of each switch's output ports (default 100mbit)"),
+	OPT_CUSTOM(
+		"queue", "SIZE", opt_size, &lab_asked.queue,
+		"the size of each port's queue (default: 20 ms at its speed, and at least 128kb)"),
 	OPT_CUSTOM(
 		"ecn", "SIZE", opt_size, &lab_asked.ecn,
-		"mark packets that find more than this queued, and supply dctcp"),
+		"mark packets with ECN when a queue is deeper than SIZE, and make DCTCP available"),
 	OPT_TIME("delay", "T", &lab_asked.delay, 0, LAB_MAX_DELAY,
-		 "one-way delay of every link (none)"),
-	OPT_TIME("host-delay", "T", &lab_asked.host_delay, 0, LAB_MAX_DELAY,
-		 "of the hosts' links instead (as the rest)"),
+		 "one-way delay of every link (default none)"),
+	OPT_TIME(
+		"host-delay", "T", &lab_asked.host_delay, 0, LAB_MAX_DELAY,
+		"one-way delay of the hosts' links (default: the same as --delay)"),
 	OPT_UINT("mtu", "N", &lab_asked.mtu, MIN_MTU, MAX_MTU,
-		 "MTU of every link (1500)"),
+		 "MTU of every link (default 1500)"),
 	OPT_CHOICE("switch", "router|bridge|ovs", &lab_asked.switch_kind,
-		   lab_switch_names, "kind of switch (router)"),
-	OPT_CHOICE("datapath", "bpf|kmod|mixed|none", &lab_asked.datapath,
-		   lab_datapath_names, "kmod if it is loaded, else bpf"),
+		   lab_switch_names, "kind of switch (default router)"),
+	OPT_CHOICE(
+		"datapath", "bpf|kmod|mixed|none", &lab_asked.datapath,
+		lab_datapath_names,
+		"the datapath (default: kmod if the module is loaded, else bpf)"),
 	OPT_ON_OFF("offloads", &lab_asked.offloads,
-		   "segmentation and checksum offloads (on)"),
+		   "segmentation and checksum offloads (default on)"),
 	OPT_ON_OFF(
 		"proof", &lab_asked.proof,
-		"wrap a flow only once it is proven; off wraps from the first packet (on)"),
-	OPT_FLAG("edge", &lab_asked.edge,
-		 "hosts run nothing; their switches stamp for them"),
+		"on wraps a flow only once that is proven safe, and off from its first packet (default on)"),
+	OPT_FLAG(
+		"edge", &lab_asked.edge,
+		"run no TPP on the hosts, and have their switches stamp for them"),
 	OPT_UINT("brokers", "1|3", &lab_asked.brokers, 1, LAB_MAX_BROKERS,
 		 "make it a cluster, with this many NATS servers"),
 	OPT_END
@@ -97,7 +102,7 @@ int lab_options_end(void)
 	lab_asked.is_mtu_given |= opt_given("mtu");
 	if (lab_asked.brokers == 2)
 		return cli_misuse(
-			"two brokers cannot outvote the loss of one: give --brokers 1 or 3");
+			"two brokers have no majority once one fails: give --brokers 1 or 3");
 	return settle_queue() ?: check_ecn();
 }
 

@@ -27,9 +27,10 @@ static int opt_threshold(const struct option_spec *spec, const char *text)
 
 const struct option_spec burst_options[] = {
 	OPT_CUSTOM("threshold", "SIZE", opt_threshold, &threshold,
-		   "the depth that makes a burst (16kb)"),
-	OPT_TIME("gap", "T", &gap, 1000, 60 * NS_PER_S,
-		 "the silence that ends one (10ms)"),
+		   "the queue depth at which a burst begins (default 16kb)"),
+	OPT_TIME(
+		"gap", "T", &gap, 1000, 60 * NS_PER_S,
+		"a burst ends if no packet reports on its queue for this long (default 10ms)"),
 	OPT_END
 };
 

@@ -18,9 +18,10 @@ static unsigned int priority;
 const struct option_spec action_options[] = {
 	OPT_STRING(
 		"filter", "F", &filter,
-		"which TCP and UDP flows, in iptables' words: '-p tcp --dport 5201' (default: all)"),
-	OPT_UINT("priority", "P", &priority, 0, TPP_MAX_PRIORITY,
-		 "of such rules that match, the highest applies (default 0)"),
+		"the flows that the rule applies to, in iptables syntax, such as '-p tcp --dport 5201' (default: all)"),
+	OPT_UINT(
+		"priority", "P", &priority, 0, TPP_MAX_PRIORITY,
+		"if several rules match a flow, the highest priority applies (default 0)"),
 	OPT_END
 };
 

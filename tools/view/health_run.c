@@ -63,7 +63,7 @@ static int learn_box(struct run *run)
 		return cli_fail("%s", err.message);
 	if (!run->mtu)
 		return cli_fail(
-			"this box has no host or fabric port; see `tpp status`");
+			"this node has no host or fabric port; see `tpp status`");
 	return 0;
 }
 

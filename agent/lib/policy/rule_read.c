@@ -147,7 +147,7 @@ static int read_work(struct doc *doc, const yaml_node_t *node,
 	    entry->hops || entry->wide || entry->echo || entry->share)
 		return doc_fail(
 			doc, node,
-			"a rule that rates, balances or routes takes only 'filter', 'priority' and 'app' besides, and one with 'cc' the first two");
+			"a 'rate', 'balance' or 'route' rule may also have only 'filter', 'priority' and 'app', and a 'cc' rule only 'filter' and 'priority'");
 	empty = malloc(sizeof(*empty));
 	if (!empty)
 		return out_of_memory(doc->err);

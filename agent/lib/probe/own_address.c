@@ -184,7 +184,7 @@ int own_address_open(struct own_address *own, struct event_base *base,
 	if (!search.found)
 		return tpp_fail(
 			err, -ENETUNREACH,
-			"this box has no route through a gateway from an address in its prefixes");
+			"this node has no route through a gateway from an address in its prefixes");
 	memcpy(own->via, search.via, sizeof(own->via));
 	if (own_address_is(own, search.addr))
 		return 0;

@@ -65,7 +65,7 @@ static int find_user(struct cluster_settings *settings, struct tpp_error *err)
 	if (!user->pw_uid || !user->pw_gid)
 		return tpp_fail(
 			err, -EPERM,
-			"aggregators run on the word of remote users, so never as root or its group; name another 'aggregator_user'");
+			"remote users can start aggregators, so they never run as root or its group; name another 'aggregator_user'");
 	settings->uid = user->pw_uid;
 	settings->gid = user->pw_gid;
 	return 0;

@@ -43,7 +43,7 @@ static struct destination *create(struct flows *flows,
 		return NULL;
 	if (flows->destinations.count >= TPP_MAX_PLANS) {
 		warn_limited(
-			"flows to more than %d destinations match the rules that rate or balance; the rest are left alone",
+			"flows to more than %d destinations match the rate and balance rules; the rest are forwarded as usual",
 			TPP_MAX_PLANS);
 		return NULL;
 	}

@@ -119,7 +119,7 @@ int flows_check_rule(const struct app_env *env,
 	    TPP_MAX_FLOW_RULES)
 		return tpp_fail(
 			err, -ENOSPC,
-			"at most %d rules may rate or balance; delete some",
+			"there may be at most %d rate and balance rules; delete some",
 			TPP_MAX_FLOW_RULES);
 	return 0;
 }

@@ -195,7 +195,7 @@ static void give_up(struct compiler *c, const struct policy_rule *rule,
 		warn_limited(
 			"cannot follow IPv%u policy rule %u, which uses %s; %s that it may match have no MatchedEntryID, and keep to ECMP",
 			lookup.family, rule->priority, unseen,
-			own_only ? "this box's own packets" : "packets");
+			own_only ? "this node's own packets" : "packets");
 }
 
 /* Returns what we cannot follow about that, or NULL. */

@@ -83,7 +83,7 @@ static int check_users_claim(const struct policy *policy,
 	if (rule->action && !(rule->flags & TPP_RULE_F_LEASE))
 		return tpp_fail(
 			err, -EPERM,
-			"rating, balancing and routing flows needs root; use sudo");
+			"a rate, balance or route rule needs root; use sudo");
 	if (!policy->traffic_count)
 		return tpp_fail(
 			err, -EACCES,

@@ -137,7 +137,7 @@ static int drop(struct policies *policies, struct held *held,
 	set_for_each(struct rule, rule, &policies->rules->all)
 		if (rule->owner && rule->app == held->id)
 			rules_revoke(policies->rules, rule,
-				     "its application is going");
+				     "its application is being removed");
 	ret = policies->dp->ops->app_del(policies->dp, held->id, err);
 	if (ret && ret != -ENOENT)
 		return ret;

@@ -79,11 +79,11 @@ static inline const char *tpp_check_rule(const struct tpp_rule_spec *spec)
 		return "the rule's action is unknown";
 	if (spec->action && (spec->len != TPP_HDR_LEN || spec->sample != 1 ||
 			     spec->interval_ms || spec->carrier))
-		return "a rule that rates, balances or routes takes no instructions, sample, interval or carrier";
+		return "a rate, balance or route rule takes no instructions, sample, interval or carrier";
 	if (spec->flags & ~TPP_RULE_F_ALL)
 		return "the rule has an unknown flag";
 	if (spec->flags & (spec->action ? TPP_RULE_F_SHARE : TPP_RULE_F_LEASE))
-		return "only a rule that stamps can share, and only one that rates or routes can be leased";
+		return "only a rule with a program can share, and only a rate or route rule can be leased";
 	why = tpp_check_program(spec->program, spec->len);
 	if (!why && spec->carrier == TPP_CARRIER_TCP)
 		why = tpp_option_compile(spec->program, &form);

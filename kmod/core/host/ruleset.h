@@ -218,7 +218,7 @@ static inline __u32 tpp_ruleset_prepare(struct tpp_ruleset *set,
 	*why = "the table holds its limit of 16000 rules; delete some";
 	if (t->count >= TPP_MAX_RULES || set->last_id == TPP_LAST_RULE_ID)
 		return 0;
-	*why = "1024 rules already have filters too like this one; narrow it";
+	*why = "1024 rules already have filters that are very similar to this one; narrow it";
 	shape = tpp_shape_choose(t, &spec->match);
 	if (shape < 0 || tpp_chain_len(t, *tpp_chain(t, &spec->match, shape)) >=
 				 TPP_MAX_CHAIN)

@@ -30,22 +30,23 @@ static int opt_carrier(const struct option_spec *spec, const char *text)
 static const struct option_spec options[] = {
 	OPT_STRING(
 		"filter", "F", &filter,
-		"which packets, in iptables' words: '-p tcp -d 10.0.0.0/8 --dport 80:90' (default: all)"),
+		"the packets to stamp, in iptables syntax, such as '-p tcp -d 10.0.0.0/8 --dport 80:90' (default: all)"),
 	OPT_UINT("sample", "N", &sample, 1, TPP_MAX_SAMPLE,
 		 "stamp one packet in N (default 1)"),
 	OPT_TIME(
 		"interval", "T", &interval, TPP_MIN_INTERVAL_MS *NS_PER_MS,
 		TPP_MAX_INTERVAL_MS *NS_PER_MS,
-		"whatever the sample, stamp each destination once in this time"),
-	OPT_UINT("priority", "P", &priority, 0, TPP_MAX_PRIORITY,
-		 "of the rules that match, higher ones draw first (default 0)"),
+		"also stamp at least one packet to each destination in every period T, however few --sample picks"),
+	OPT_UINT(
+		"priority", "P", &priority, 0, TPP_MAX_PRIORITY,
+		"if several rules match a packet, the highest priority is tried first (default 0)"),
 	OPT_FLAG(
 		"share", &share,
-		"take turns with the other rules of this priority that share, after those that do not"),
+		"split the matching packets with other --share rules of the same priority; rules without --share are tried first"),
 	OPT_FLAG("echo", &echo, "have the receiver send each result back here"),
 	OPT_CUSTOM(
 		"carrier", "auto|tcp|ipv6|udp|ethernet", opt_carrier, &carrier,
-		"how the program travels: in a TCP option, an IPv6 option, a UDP wrapper, or an Ethernet header that crosses only bridges (default auto: the first of tcp, ipv6 and udp that gives the whole result)"),
+		"how the program travels: in a TCP option, an IPv6 option, a UDP wrapper, or an Ethernet header that crosses only bridges (default auto: the first of tcp, ipv6 and udp that can hold the whole result)"),
 	OPT_INCLUDE(program_options),
 	OPT_END
 };
@@ -155,9 +156,17 @@ static int add(char **argv)
 COMMAND(add) = {
 	.name = "add",
 	.operands = "PROGRAM",
-	.summary = "put a program on the packets that this host sends",
+	.summary =
+		"add a rule that puts a program on the packets that this host sends",
 	.help = PROGRAM_HELP
-	"\nThe results appear in 'tpp watch' on the receiving host.",
+	"\n"
+	"The results appear in 'tpp watch' on the receiving host. For example, this\n"
+	"records each switch's queue for one TCP packet in 10:\n"
+	"\n"
+	"  tpp add --filter '-p tcp' --sample 10 \\\n"
+	"      -e 'PUSH [Switch:ID]; PUSH [Queue:QueueOccupancy]'\n"
+	"\n"
+	"'tpp map' lists what a program can read, and 'tpp del' removes the rule.",
 	.options = options,
 	.run_with = add,
 };

@@ -79,18 +79,19 @@ static int opt_app_id(const struct option_spec *spec, const char *text)
 static const struct option_spec set_options[] = {
 	OPT_UINT(
 		"id", "N", &id, 1, UINT16_MAX,
-		"the ID in its packets, the same on every box; needed for a new application"),
+		"the ID that its packets carry, which must be the same on every node; required for a new application"),
 	OPT_LIST("read", "RANGE,...", opt_grants, "addresses it may read"),
 	OPT_LIST("write", "RANGE,...", opt_grants, "addresses it may write"),
 	OPT_CUSTOM("app-id", "N", opt_app_id, NULL,
 		   "its 64-bit ID (default: the one in its packets)"),
-	OPT_LIST("users", "USER,...", opt_members, "who may act as it"),
+	OPT_LIST("users", "USER,...", opt_members,
+		 "users who may use this application"),
 	OPT_LIST("groups", "GROUP,...", opt_members,
-		 "whose members may act as it"),
+		 "groups whose members may use it"),
 	OPT_LIST("traffic", "F", opt_traffic,
-		 "a filter that its rules must keep within, or 'all'"),
+		 "the traffic that its rules may match, as a filter or 'all'"),
 	OPT_UINT("max-priority", "P", &max_priority, 0, TPP_MAX_PRIORITY,
-		 "the highest priority of its rules"),
+		 "the highest priority that its rules may have"),
 	OPT_END
 };
 
@@ -283,10 +284,16 @@ static int app_list(void)
 COMMAND(app_set) = {
 	.name = "app set",
 	.operands = "NAME",
-	.summary = "create an application, or change its policy",
-	.help = "A RANGE is an address, FIRST..LAST, or 'standard' for all but the registers.\n"
-		"What is not given stays, but --read and --write together replace all grants.\n"
-		"An empty value empties a list. The NAME 'builtin' says who may run 'tpp trace'.",
+	.summary = "create an application, or change what it may do",
+	.help = "An application is a named set of access rights, which programs use through\n"
+		"--app. A RANGE is one address of 'tpp map', FIRST..LAST, or 'standard' for\n"
+		"every address but the registers. For example:\n"
+		"\n"
+		"  tpp app set mine --id 7 --read standard --write Link:AppSpecific_0\n"
+		"\n"
+		"Settings that you leave out stay as they are, except that giving --read or\n"
+		"--write replaces all the earlier grants. An empty value empties a list. Use\n"
+		"the NAME 'builtin' to say who may run 'tpp trace'.",
 	.options = set_options,
 	.flags = CMD_NO_JSON,
 	.run_with = app_set,
@@ -295,13 +302,15 @@ COMMAND(app_set) = {
 COMMAND(app_del) = {
 	.name = "app del",
 	.operands = "NAME",
-	.summary = "remove an application that no rule of root's uses",
+	.summary = "remove an application",
+	.help = "An application cannot be removed while one of root's rules uses it.",
 	.flags = CMD_NO_JSON,
 	.run_with = app_del,
 };
 
 COMMAND(app_list) = {
 	.name = "app list",
-	.summary = "show the applications, their policies and their grants",
+	.summary =
+		"list the applications, who may use them and what they may access",
 	.run = app_list,
 };

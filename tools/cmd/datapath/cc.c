@@ -101,26 +101,27 @@ COMMAND(cc_add) = {
 	.name = "cc add",
 	.operands = "NAME|FILE",
 	.summary = "put new TCP connections under a congestion control",
-	.help = "NAME is hpcc or poseidon. FILE is an eBPF object that was built on <tpp/cc.h>,\n"
-		"and has a '.' or a '/' in its name. The connections' segments carry the\n"
-		"algorithm's program, and their ACKs bring it the results. A connection that\n"
-		"gets none behaves as Reno.",
+	.help = "NAME is hpcc or poseidon. FILE is your own eBPF object, built with <tpp/cc.h>;\n"
+		"its name must contain a '.' or a '/'. Each matching connection carries the\n"
+		"algorithm's program on its segments, and gets the results back on its ACKs. A\n"
+		"connection that gets no results behaves like TCP Reno.",
 	.options = action_options,
 	.run_with = add,
 };
 
 COMMAND(cc_list) = {
 	.name = "cc list",
-	.summary =
-		"show those rules, and how many connections and results each has had",
-	.help = "KERNEL_NAME is what 'ss -ti' shows for a rule's connections. REFUSED counts those\n"
-		"that the kernel would not move, as when their route locks a congestion control.",
+	.summary = "list the congestion control rules and their counters",
+	.help = "KERNEL_NAME is the name that 'ss -ti' shows for a rule's connections. REFUSED\n"
+		"counts the connections whose congestion control the kernel would not change,\n"
+		"for example because their route locks it.",
 	.run = list,
 };
 
 COMMAND(cc_del) = {
 	.name = "cc del",
 	.operands = "ID",
-	.summary = "remove such a rule, and let its connections go on as Reno",
+	.summary = "remove a congestion control rule",
+	.help = "The rule's open connections carry on as TCP Reno.",
 	.run_with = del,
 };

@@ -54,8 +54,9 @@ static int doctor(void)
 
 COMMAND(doctor) = {
 	.name = "doctor",
-	.summary = "find what this box lacks, and say how to mend it",
-	.help = "It changes nothing: kernel features are tried in a network namespace of its\n"
-		"own. It exits with 1 if TPP cannot run here, and with 0 on warnings.",
+	.summary = "check this node for problems, and say how to fix each one",
+	.help = "Doctor checks the kernel, the ports, the peers and the counters. It changes\n"
+		"nothing, since it tries kernel features in a network namespace of its own. The\n"
+		"exit status is 1 if TPP cannot run here, and 0 if there are only warnings.",
 	.run = doctor,
 };

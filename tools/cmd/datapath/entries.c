@@ -44,5 +44,8 @@ COMMAND(entries) = {
 	.name = "entries",
 	.operands = "[ID]",
 	.summary = "show the route or bridge entry behind each MatchedEntryID",
+	.help = "A program that reads PacketMetadata:MatchedEntryID gets a number for the route\n"
+		"or bridge entry that forwarded its packet. Run this on that switch to see\n"
+		"which entry the number stands for.",
 	.run_with = entries,
 };

@@ -16,13 +16,17 @@ static int kind = BOX_UNKNOWN;
 static bool force;
 
 static const struct option_spec options[] = {
-	OPT_STRING("write", "FILE", &path,
-		   "write it there, such as /etc/tpp/tppd.yaml"),
+	OPT_STRING(
+		"write", "FILE", &path,
+		"write the configuration to FILE, such as /etc/tpp/tppd.yaml, instead of printing it"),
 	OPT_FLAG("force", &force, "replace FILE if it exists"),
-	OPT_CHOICE("role", "host|switch", &kind, box_kind_names,
-		   "what this box is"),
-	OPT_UINT("switch-id", "N", &switch_id, 1, UINT32_MAX, "its Switch:ID"),
-	OPT_STRING("name", "NAME", &name, "its name, if not the host name"),
+	OPT_CHOICE(
+		"role", "host|switch", &kind, box_kind_names,
+		"whether this node is a host or a switch, instead of a guess"),
+	OPT_UINT("switch-id", "N", &switch_id, 1, UINT32_MAX,
+		 "the switch ID, instead of a guess"),
+	OPT_STRING("name", "NAME", &name,
+		   "the node's name (default: the host name)"),
 	OPT_END
 };
 
@@ -95,7 +99,7 @@ static int check_ports(const struct guess *guess)
 		if (choice->side)
 			guess_list_device(choice, warn_of_doubt);
 	return cli_fail(
-		"no Ethernet device seems to lead into a fabric; run this once the box has its addresses and routes, or write the file by hand");
+		"no Ethernet device seems to lead into a fabric; run this once the node has its addresses and routes, or write the file by hand");
 }
 
 static int deliver(struct guess *guess)
@@ -160,10 +164,10 @@ static int run(void)
 
 COMMAND(init) = {
 	.name = "init",
-	.summary = "print or write a configuration for this box",
-	.help = "It reads the devices, bridges and routes, and changes none of them. Each guess\n"
-		"comes with its reason, and CHECK marks those that could be wrong. Run it once\n"
-		"the box's routes are in place.",
+	.summary = "print or write a configuration for this node",
+	.help = "Init guesses the configuration from this node's devices, bridges and routes,\n"
+		"so run it once the routes are in place. It changes none of them. Each guess\n"
+		"comes with its reason, and the guesses that could be wrong are marked CHECK.",
 	.options = options,
 	.run = run,
 };

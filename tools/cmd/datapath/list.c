@@ -157,8 +157,8 @@ static int list(void)
 COMMAND(list) = {
 	.name = "list",
 	.summary = "show the rules, and how many packets each has stamped",
-	.help = "UNSTAMPED counts the packets that a rule drew and had to leave as they were.\n"
-		"WHY names the counters of 'tpp stats' that they went to, and 'tpp peers' shows\n"
-		"towards which receivers.",
+	.help = "UNSTAMPED counts the packets that a rule chose but could not stamp, and which\n"
+		"were sent unchanged. WHY gives the reasons, as the names of counters that 'tpp\n"
+		"stats' explains. 'tpp peers' shows which receivers were affected.",
 	.run = list,
 };

@@ -40,9 +40,8 @@ static const struct option_spec path_options[] = {
 	OPT_CUSTOM(
 		"ports", "PORT,...", opt_ports, NULL,
 		"the output port at each switch, as 'tpp trace' numbers them; 0 leaves a switch to its own routing"),
-	OPT_STRING(
-		"app", "NAME", &app,
-		"the application whose grant on Override:Lease to use; required"),
+	OPT_STRING("app", "NAME", &app,
+		   "an application that may write Override:Lease; required"),
 	OPT_END
 };
 
@@ -54,7 +53,7 @@ static const struct option_spec add_options[] = {
 		"how long the path lasts unless it is added again (default 3s)"),
 	OPT_TIME(
 		"duration", "T", &duration, NS_PER_MS, MAX_DURATION,
-		"stay for this long and renew the path every 100ms; remove it at the end, or as soon as it fails"),
+		"keep running for this long, and renew the path every 100ms; remove it at the end, or as soon as it fails"),
 	OPT_END
 };
 
@@ -159,11 +158,11 @@ static int list(void)
 COMMAND(override_add) = {
 	.name = "override add",
 	.operands = "ADDRESS[/LENGTH]",
-	.summary =
-		"have the switches on a path send a prefix that way for a while",
-	.help = "One probe goes to ADDRESS by the given ports, and each switch on the way notes its\n"
-		"port for the prefix. All packets to the prefix then follow, stamped or not, until\n"
-		"the lease ends. ADDRESS must be a host that answers probes, such as 10.0.2.7/24.",
+	.summary = "reroute a prefix along a chosen path, for a limited time",
+	.help = "One probe travels to ADDRESS by the given ports, and each switch on the way\n"
+		"records its port for the prefix. Every packet to the prefix then takes that\n"
+		"path, whether it is stamped or not, until the lease ends. ADDRESS must be a\n"
+		"host that answers probes; for example, 10.0.2.7/24 reroutes 10.0.2.0/24.",
 	.options = add_options,
 	.run_with = add,
 };
@@ -171,8 +170,7 @@ COMMAND(override_add) = {
 COMMAND(override_del) = {
 	.name = "override del",
 	.operands = "ADDRESS[/LENGTH]",
-	.summary =
-		"return such a path to ordinary routing before its lease ends",
+	.summary = "return a rerouted prefix to ordinary routing",
 	.help = "Give the prefix, ports and application that it was added with.",
 	.options = path_options,
 	.run_with = del,

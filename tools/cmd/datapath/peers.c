@@ -46,9 +46,10 @@ static int peers(void)
 
 COMMAND(peers) = {
 	.name = "peers",
-	.summary = "show which receivers answer, and so may be sent programs",
-	.help = "WHY names the reasons for which packets to a receiver lately went unstamped or\n"
-		"unwrapped, and FLOW is the last flow whose path was at fault. 'tpp doctor' says\n"
-		"what to do about each.",
+	.summary =
+		"show which receivers run TPP, and why packets to them go unstamped",
+	.help = "A peer is a receiver that this host has packets to stamp for. WHY gives the\n"
+		"reasons that recent packets to it were not stamped or not wrapped. FLOW is the\n"
+		"last flow whose path caused that. 'tpp doctor' says how to fix each reason.",
 	.run = peers,
 };

@@ -15,8 +15,9 @@ static const struct option_spec set_options[] = {
 		   "host, fabric, edge or untrusted; needed for a new port"),
 	OPT_UINT("number", "N", &number, 1, TPP_MAX_PORT_NUMBER,
 		 "the port's number (default: the lowest free)"),
-	OPT_RATE("capacity", "RATE", &capacity,
-		 "what loads are a fraction of, such as 10gbit"),
+	OPT_RATE(
+		"capacity", "RATE", &capacity,
+		"the port's speed, such as 10gbit; its load is reported as a share of this"),
 	OPT_END
 };
 
@@ -75,7 +76,14 @@ COMMAND(port_set) = {
 	.name = "port set",
 	.operands = "DEV",
 	.summary = "give an interface a role",
-	.help = "Settings that are not given stay as they are.",
+	.help = "TPP acts only on interfaces that have a role, which it calls ports:\n"
+		"\n"
+		"  host       a host's link to the network; stamps and strips packets\n"
+		"  fabric     a switch's link to switches or trusted hosts; runs programs\n"
+		"  edge       a link to a guest, for which this node stamps and strips\n"
+		"  untrusted  a link that TPPs must not cross in either direction\n"
+		"\n"
+		"Settings that you leave out stay as they are.",
 	.options = set_options,
 	.flags = CMD_NO_JSON,
 	.run_with = port_set,
@@ -84,7 +92,7 @@ COMMAND(port_set) = {
 COMMAND(port_del) = {
 	.name = "port del",
 	.operands = "DEV",
-	.summary = "take an interface's role away",
+	.summary = "remove an interface's role, so that TPP leaves it alone",
 	.flags = CMD_NO_JSON,
 	.run_with = port_del,
 };

@@ -30,8 +30,9 @@ static int prefix_del(char **argv)
 COMMAND(prefix_add) = {
 	.name = "prefix add",
 	.operands = "PREFIX",
-	.summary = "stamp towards, and answer, the addresses in a prefix",
-	.help = "PREFIX is such as 10.0.0.0/8 or fd00::/16.",
+	.summary = "allow stamping towards a network, and answer its probes",
+	.help = "A node stamps packets only towards its prefixes, and answers probes only from\n"
+		"them. Write PREFIX like 10.0.0.0/8 or fd00::/16.",
 	.flags = CMD_NO_JSON,
 	.run_with = prefix_add,
 };

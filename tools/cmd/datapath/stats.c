@@ -48,7 +48,7 @@ static int stats(void)
 
 COMMAND(stats) = {
 	.name = "stats",
-	.summary = "show the datapath's named counters",
+	.summary = "show the datapath's counters, and what each one means",
 	.options = options,
 	.run = stats,
 };

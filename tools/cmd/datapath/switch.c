@@ -21,27 +21,29 @@ static int opt_name(const struct option_spec *spec, const char *text)
 
 static const struct option_spec options[] = {
 	OPT_UINT("id", "N", &wanted.id, 0, UINT32_MAX,
-		 "Switch:ID; 0 leaves it absent"),
+		 "the value that programs read as Switch:ID; 0 means none"),
 	OPT_CUSTOM("name", "NAME", opt_name, wanted.name,
-		   "what other boxes call this one"),
+		   "what other nodes call this one"),
 	OPT_ON_OFF("writes", &writes,
 		   "let programs write what their grants allow"),
 	OPT_ON_OFF(
 		"multipath", &multipath,
-		"wrap a sampled flow's other packets, so that it keeps one ECMP path"),
+		"also wrap the packets that sampling skips, so that a flow stays on one ECMP path"),
 	OPT_ON_OFF(
 		"proof", &proof,
 		"wrap a flow only while its receiver confirms that this is safe"),
 	OPT_ON_OFF(
 		"strict-proof", &strict_proof,
-		"make no exception to that, not even for a receiver of release 0.1"),
-	OPT_ON_OFF("entry-stats", &entry_stats,
-		   "count all traffic by forwarding entry"),
+		"require that confirmation of every receiver; flows to release 0.1, which cannot give it, then stay unwrapped"),
+	OPT_ON_OFF(
+		"entry-stats", &entry_stats,
+		"count all traffic by the route or bridge entry that forwards it"),
 	OPT_ON_OFF(
 		"draining", &draining,
-		"stop stamping, and let senders stop stamping towards this box"),
-	OPT_UINT("tcp-room", "BYTES", &wanted.tcp_room, 0, TPP_MAX_TCP_ROOM,
-		 "room kept in new TCP connections even with no rule"),
+		"stop stamping, and have senders stop stamping towards this node, as before a shutdown"),
+	OPT_UINT(
+		"tcp-room", "BYTES", &wanted.tcp_room, 0, TPP_MAX_TCP_ROOM,
+		"lower the MSS of new TCP connections by this much, to leave room for rules that are added later"),
 	OPT_UINT("reply-rate", "N", &wanted.reply_rate, 0, TPP_MAX_REPLY_RATE,
 		 "the most answers and echoes sent in a second"),
 	OPT_UINT(
@@ -99,7 +101,7 @@ static int switch_set(void)
 
 COMMAND(switch_set) = {
 	.name = "switch set",
-	.summary = "change the settings that 'tpp status' shows",
+	.summary = "change this node's settings, such as its switch ID",
 	.help = "Settings that are not given stay as they are.",
 	.options = options,
 	.flags = CMD_NO_JSON,

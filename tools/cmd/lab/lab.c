@@ -17,14 +17,16 @@ static const char *name = "default", *cables;
 static struct lab lab;
 
 static const struct option_spec name_option[] = {
-	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
+	OPT_CUSTOM("name", "LAB", opt_lab_name, &name,
+		   "the lab's name (default: 'default')"),
 	OPT_END
 };
 
 static const struct option_spec up_options[] = {
 	OPT_INCLUDE(name_option), OPT_INCLUDE(lab_options),
-	OPT_STRING("cables", "DEV:DEV,...", &cables,
-		   "make the first links of these pairs of idle NICs"),
+	OPT_STRING(
+		"cables", "DEV:DEV,...", &cables,
+		"use these pairs of unused NICs, each joined by a cable, as the lab's first links"),
 	OPT_END
 };
 

@@ -10,13 +10,14 @@ static struct wire_fault fault;
 static bool blackhole, mend;
 
 static const struct option_spec options[] = {
-	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
+	OPT_CUSTOM("name", "LAB", opt_lab_name, &name,
+		   "the lab's name (default: 'default')"),
 	OPT_FACTOR("loss", "SHARE", &fault.loss, 1,
 		   "lose this share of frames, such as 0.01"),
 	OPT_FLAG("blackhole", &blackhole, "lose every frame"),
 	OPT_UINT("mtu", "N", &fault.mtu, LEAST_MTU, UINT16_MAX,
 		 "lose packets of more than N bytes"),
-	OPT_FLAG("mend", &mend, "take the fault away"),
+	OPT_FLAG("mend", &mend, "remove the fault"),
 	OPT_END
 };
 
@@ -51,8 +52,9 @@ COMMAND(lab_fault) = {
 	.operands = "FROM TO",
 	.summary =
 		"make a link lose frames in one direction, as a bad cable does",
-	.help = "The frames are lost after FROM has counted them and before TO can. A new fault\n"
-		"replaces the one that this direction had.",
+	.help = "FROM and TO are the nodes at the link's two ends. The frames are lost on the\n"
+		"wire: FROM counts them as sent, and TO never sees them. A new fault replaces\n"
+		"any earlier fault in the same direction.",
 	.options = options,
 	.flags = CMD_NO_JSON,
 	.run_with = plant,

@@ -23,24 +23,28 @@ static int datapath = -1;
 static const char *const datapaths[] = { "bpf", "kmod", NULL };
 
 static const struct option_spec options[] = {
-	OPT_UINT("seed", "N", &seed, 0, UINT32_MAX, "fixes the flows (1)"),
+	OPT_UINT(
+		"seed", "N", &seed, 0, UINT32_MAX,
+		"the random seed; the same seed gives the same flows (default 1)"),
 	OPT_UINT(
 		"seeds", "N", &seeds, 1, EXPERIMENT_MAX_SEEDS,
-		"run that seed and the next, N in all, and give means with 95% confidence intervals (1)"),
+		"repeat with N seeds, counting up from --seed, and give means with 95% confidence intervals (default 1)"),
 	OPT_TIME("duration", "T", &duration, EXPERIMENT_MIN_DURATION,
-		 EXPERIMENT_MAX_DURATION, "of each scheme's traffic"),
+		 EXPERIMENT_MAX_DURATION,
+		 "how long each scheme's traffic lasts"),
 	OPT_TIME(
 		"delay", "T", &delay, 0, LAB_MAX_DELAY,
 		"one-way delay of every link, in place of the experiment's own"),
-	OPT_STRING("schemes", "NAME,...", &schemes, "run only these"),
-	OPT_CHOICE("datapath", "bpf|kmod", &datapath, datapaths,
-		   "kmod if it is loaded, else bpf"),
+	OPT_STRING("schemes", "NAME,...", &schemes, "run only these schemes"),
+	OPT_CHOICE(
+		"datapath", "bpf|kmod", &datapath, datapaths,
+		"the datapath (default: kmod if the module is loaded, else bpf)"),
 	OPT_STRING("plot", "FILE|none", &plot,
-		   "where the plot goes (EXPERIMENT.svg)"),
+		   "the file for the plot (default EXPERIMENT.svg)"),
 	OPT_FLAG("check", &only_checks,
 		 "only check the file, the options and the machine"),
 	OPT_FLAG("print", &prints,
-		 "print the file of a built-in experiment that is one"),
+		 "print a built-in experiment's YAML file, if it has one"),
 	OPT_END
 };
 
@@ -233,7 +237,7 @@ static int run(char **argv)
 COMMAND(lab_run) = {
 	.name = "lab run",
 	.operands = "[EXPERIMENT|FILE]",
-	.summary = "run an experiment's schemes beside their baselines",
+	.summary = "run an experiment, and compare its schemes",
 	.help = "Each scheme gets the same flows in a fresh lab, which is removed afterwards.\n"
 		"With no EXPERIMENT it lists them. `tpp lab run EXPERIMENT --help` describes\n"
 		"one, and the options of its own that may follow its name.\n"

@@ -14,16 +14,20 @@ static struct lab lab;
 static struct traffic traffic;
 
 static const struct option_spec options[] = {
-	OPT_CUSTOM("name", "LAB", opt_lab_name, &name, "which lab (default)"),
+	OPT_CUSTOM("name", "LAB", opt_lab_name, &name,
+		   "the lab's name (default: 'default')"),
 	OPT_INCLUDE(request_options),
-	OPT_UINT("seed", "N", &seed, 0, UINT32_MAX, "fixes the flows (1)"),
+	OPT_UINT(
+		"seed", "N", &seed, 0, UINT32_MAX,
+		"the random seed; the same seed gives the same flows (default 1)"),
 	OPT_TIME("grace", "T", &grace, NS_PER_MS, TRAFFIC_MAX_TIME,
-		 "how long the last flows get to finish (10s)"),
+		 "how long the last flows get to finish (default 10s)"),
 	OPT_UINT("threads", "N", &threads, 1, 8,
-		 "that send (one for each core)"),
+		 "the number of sending threads (default: one for each core)"),
 	OPT_FLAG("list", &list, "also print every flow"),
-	OPT_TIME("bin", "T", &bin, NS_PER_MS, 60 * NS_PER_S,
-		 "with --list and --json: what each flow received in every T"),
+	OPT_TIME(
+		"bin", "T", &bin, NS_PER_MS, 60 * NS_PER_S,
+		"with --list and --json, give the bytes that each flow received in every period T"),
 	OPT_FLAG("dry-run", &dry_run, "print the flows, and send nothing"),
 	OPT_END
 };
@@ -133,7 +137,7 @@ static int send_traffic(char **argv)
 COMMAND(lab_traffic) = {
 	.name = "lab traffic",
 	.operands = "KIND",
-	.summary = "send seeded flows between a lab's hosts, and time them",
+	.summary = "send repeatable test traffic between a lab's hosts",
 	.help = "KIND is one of:\n"
 		"  poisson  TCP flows that arrive at random, of --sizes (websearch)\n"
 		"  incast   a TCP flow of --sizes (64kb) on every pair at the same moment\n"

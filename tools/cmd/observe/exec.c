@@ -52,15 +52,16 @@ static const struct option_spec options[] = {
 	},
 	OPT_FLAG(
 		"reflect", &reflect,
-		"the first switch that runs the whole program returns it, so it never reaches DEST"),
+		"have the first switch that runs the whole program return the probe, so that it never reaches DEST"),
 	OPT_UINT("attempts", "N", &attempts, 1, TPP_EXEC_MAX_ATTEMPTS,
 		 "send each probe at most N times (default 8)"),
 	OPT_TIME(
 		"wait", "T", &first_wait, NS_PER_MS,
 		TPP_EXEC_MAX_WAIT_MS *NS_PER_MS,
 		"the wait for the first reply (default 50ms); it doubles with each attempt, up to 16 times"),
-	OPT_UINT("sport", "PORT", &source_port, 1, UINT16_MAX,
-		 "send from this port, to take a path that 'tpp trace' found"),
+	OPT_UINT(
+		"sport", "PORT", &source_port, 1, UINT16_MAX,
+		"send from this UDP port, to take one of the paths that 'tpp trace' found"),
 	OPT_INCLUDE(names_options),
 	OPT_INCLUDE(program_options),
 	OPT_END
@@ -156,11 +157,18 @@ static int execute(char **argv)
 COMMAND(exec) = {
 	.name = "exec",
 	.operands = "DEST PROGRAM",
-	.summary = "run a program once on the way to a host or switch",
-	.help = "DEST is an address or a name; several, joined by commas, give a result each.\n" PROGRAM_HELP
-		"\nA program that only reads may have up to 64 instructions. One that writes is\n"
-		"never applied twice, and its write is reported as done, failed or unknown.\n"
-		"The exit status is 0 only if everyone answered and every write is done.",
+	.summary =
+		"send a probe that runs a program once on the path to a node",
+	.help = "DEST is an address or a host name. Several, joined by commas, give one result\n"
+		"each.\n" PROGRAM_HELP "\n"
+		"For example:\n"
+		"\n"
+		"  tpp exec 10.0.0.2 -e 'PUSH [Switch:ID]; PUSH [Link:TX-Utilization]'\n"
+		"\n"
+		"A program that only reads may have up to 64 instructions, which are split over\n"
+		"several probes. A program that writes is never applied twice, and its write is\n"
+		"reported as done, failed or unknown. The exit status is 0 only if every DEST\n"
+		"answered and every write is done.",
 	.options = options,
 	.run_with = execute,
 };

@@ -15,15 +15,16 @@ static bool with_links, follow;
 static const struct option_spec options[] = {
 	OPT_TIME(
 		"duration", "T", &request.duration, NS_PER_S, MAX_DURATION,
-		"probe for this long (default: until all is judged, 5s to 30s)"),
+		"probe for this long (default: until every link is judged, which takes 5s to 30s)"),
 	OPT_FLAG("all", &request.all,
 		 "probe every link in reach, and not only the paths to DEST"),
 	OPT_FLAG("links", &with_links,
 		 "also list each link's state, load and loss"),
 	OPT_FLAG("follow", &follow,
 		 "keep probing, and print the faults whenever they change"),
-	OPT_RATE("rate", "R", &request.rate,
-		 "send at most this much (default 800kbit)"),
+	OPT_RATE(
+		"rate", "R", &request.rate,
+		"the most bandwidth that the probes may use (default 800kbit)"),
 	OPT_END
 };
 
@@ -67,7 +68,7 @@ static int judge(const struct health_findings *findings)
 	     i++)
 		if (findings->peers[i].dead_flows >= DEAD_FLOWS)
 			return cli_fail(
-				"some flows to %s or back are dead, though every link works; look at the switches' routes and firewalls with `tpp trace`",
+				"some flows to %s or back are dropped, though every link works; check the switches' routes and firewalls, and see `tpp trace`",
 				tpp_ip_format(findings->peers[i].addr, text));
 	if (!findings->link_count)
 		return cli_fail(
@@ -106,12 +107,15 @@ COMMAND(health) = {
 	.name = "health",
 	.operands = "[DEST...]",
 	.summary =
-		"name the links that are at fault, and exit 1 if there is one",
-	.help = "It finds loss, blackholes, MTU mismatches, flapping links, loops and unused ECMP\n"
-		"members on every path to each DEST. With no DEST it probes every link that it\n"
-		"can reach from this host. A full queue is listed apart, and is no fault.\n"
-		"Where tppd runs health, and with no DEST and no option but --links, it shows\n"
-		"what tppd has found, at once and without root.",
+		"find faulty links, with the direction and kind of each fault",
+	.help = "Health probes every path to each DEST, or with no DEST every link that this\n"
+		"host can reach. It finds packet loss, blackholes, MTU mismatches, flapping\n"
+		"links, loops and unused ECMP members, and exits with 1 if it finds any. A full\n"
+		"queue is not a fault, and is listed separately.\n"
+		"\n"
+		"If tppd's configuration has a 'health' section, tppd probes all the time. 'tpp\n"
+		"health' and 'tpp health --links' then print tppd's findings at once, and do\n"
+		"not need root.",
 	.options = options,
 	.run_with = health,
 };

@@ -25,38 +25,41 @@ static const struct option_spec options[] = {
 	OPT_INCLUDE(stored_options),
 	OPT_STRING(
 		"filter", "F", &filter,
-		"only these flows, in iptables' words: '-p tcp -d 10.0.0.2'"),
+		"only these flows, in iptables syntax, such as '-p tcp -d 10.0.0.2'"),
 	OPT_STRING(
 		"switch", "S,...", &switches,
 		"only packets that met one of these switches, by name or ID"),
 	OPT_STRING(
 		"link", "L", &link_text,
-		"only those that left a switch by a port (leaf2:swp3, 1:2), or for another switch (leaf2-spine1, 1-3)"),
+		"only packets that left by this port (leaf2:swp3 or 1:2), or that went from one switch to another (leaf2-spine1 or 1-3)"),
 	OPT_STRING(
 		"path", "PATTERN", &path,
-		"only whole paths like '1 3|4 . *', where '.' is any switch and '*' any number"),
+		"only packets whose whole path matches a pattern such as '1 3|4 . *', where '.' is any switch and '*' any number of switches"),
 	OPT_FLAG("drops", &search.query.drops,
 		 "only packets that a switch dropped"),
 	OPT_FLAG("alerts", &search.query.alerts,
-		 "only those that broke one of the collector's rules"),
-	OPT_UINT("last", "N", &last, 1, UINT32_MAX,
-		 "the newest N (default 100; with --pcapng, all)"),
-	OPT_FLAG("all", &all, "every one that is selected"),
+		 "only packets that broke one of the collector's rules"),
+	OPT_UINT(
+		"last", "N", &last, 1, UINT32_MAX,
+		"print the newest N histories (default 100, or all with --pcapng)"),
+	OPT_FLAG("all", &all, "print every history that matches"),
 	OPT_STRING("pcapng", "FILE", &pcapng,
 		   "write them as a capture; - is standard output"),
 	OPT_FLAG("changes", &changes,
 		 "list changes of path, and how long each took to converge"),
-	OPT_TIME("settle", "T", &settle, NS_PER_MS, HOUR,
-		 "a path kept this long ends a change (default 1s)"),
-	OPT_FLAG("events", &events,
-		 "list what happened to links and routes; it takes --switch"),
+	OPT_TIME(
+		"settle", "T", &settle, NS_PER_MS, HOUR,
+		"with --changes, a change is over once the path has stayed the same for this long (default 1s)"),
+	OPT_FLAG(
+		"events", &events,
+		"list the changes of links and routes; --switch narrows the list"),
 	OPT_FLAG("senders", &senders,
 		 "list the agents, and how many of their histories were lost"),
 	OPT_STRING(
 		"sql", "SELECT", &sql,
 		"run one statement that only reads; see the views histories, hops, names, events and flows"),
 	OPT_TIME("timeout", "T", &timeout, NS_PER_MS, HOUR,
-		 "the most that --sql may take (default 1min)"),
+		 "the time limit of --sql (default 1min)"),
 	OPT_END
 };
 
@@ -168,7 +171,7 @@ static int list(struct store *store)
 		return cli_fail("%s", err.message);
 	fflush(stdout);
 	if (!count && !out_json)
-		cli_warn("no stored history is selected");
+		cli_warn("no stored history matches");
 	if (count == search.query.last && count && !opt_given("last"))
 		cli_warn("these are the newest %u; see --last and --all", last);
 	return EXIT_SUCCESS;
@@ -235,8 +238,9 @@ static int history(void)
 COMMAND(history) = {
 	.name = "history",
 	.summary = "search the packet histories that tpp-collector has stored",
-	.help = "It prints the newest that meet every condition, oldest first. A dropped\n"
-		"packet's path ends with the switch that dropped it.",
+	.help = "A history records the switches that one stamped packet passed, and what it met\n"
+		"at each. This prints the newest histories that match all the options, in order\n"
+		"of time. A dropped packet's path ends at the switch that dropped it.",
 	.options = options,
 	.run = history,
 };

@@ -29,7 +29,7 @@ static int list_names(void)
 COMMAND(names) = {
 	.name = "names",
 	.summary = "list the names of switches and ports that tppd knows",
-	.help = "They are this box's own, and those that tppd has read from other switches.\n"
-		"An ID that two switches have is marked as a duplicate.",
+	.help = "The list has this node's own names, and the names that tppd has read from\n"
+		"other switches. If two switches use the same ID, it is marked as a duplicate.",
 	.run = list_names,
 };

@@ -25,19 +25,19 @@ static bool probe;
 
 static const struct option_spec options[] = {
 	OPT_STRING("output", "FILE", &output,
-		   "where the page goes (tpp-report.html)"),
+		   "where the page goes (default tpp-report.html)"),
 	OPT_TIME("duration", "T", &duration, NS_PER_MS, NS_PER_S * 3600 * 24,
-		 "how long to read live results (10s)"),
+		 "how long to read live results (default 10s)"),
 	OPT_CUSTOM("lab", "LAB", opt_lab_name, &lab_name,
-		   "read those of every node of this lab"),
+		   "read the results of every node of this lab"),
 	OPT_FLAG("health", &probe,
-		 "then probe the links for faults, as tpp health does"),
+		 "also probe the links for faults, as 'tpp health' does"),
 	OPT_INCLUDE(stored_options),
 	OPT_STRING("filter", "F", &filter,
-		   "only these flows, in iptables' words"),
+		   "only these flows, in iptables syntax"),
 	OPT_RATE(
 		"capacity", "R", &capacity,
-		"of every link, for loads when the program reads no Link:TX-Utilization"),
+		"the speed of every link, used to work out loads if the program does not read Link:TX-Utilization"),
 	OPT_STRING("title", "TEXT", &title, "the page's heading"),
 	OPT_INCLUDE(burst_options),
 	OPT_INCLUDE(names_options),
@@ -274,10 +274,11 @@ static int run(void)
 COMMAND(report) = {
 	.name = "report",
 	.summary = "write an HTML page of loads, queues, bursts and drops",
-	.help = "It reads this host's results, or a lab's, until --duration or Ctrl-C. With\n"
-		"--store, --since or --until it reads a collector's histories instead. The page\n"
-		"is one file, and needs no network. It marks the faulty links that tppd's health\n"
-		"section has found, or with --health those that its own probes find.",
+	.help = "The report covers the results that arrive on this host, or in a lab, until\n"
+		"--duration is over or you press Ctrl-C. With --store, --since or --until it\n"
+		"covers a collector's stored histories instead. The page is a single file that\n"
+		"opens without a network. It marks the faulty links that tppd has found, or\n"
+		"that --health finds.",
 	.options = options,
 	.run = run,
 };

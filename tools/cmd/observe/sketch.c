@@ -71,8 +71,9 @@ COMMAND(sketch) = {
 	.name = "sketch",
 	.summary =
 		"estimate the distinct sources and destinations on each link",
-	.help = "It merges every interval that overlaps the time asked for: by default, the\n"
-		"last minute.",
+	.help = "The estimates come from the counts that tppd sends to a collector at regular\n"
+		"intervals. Every interval that overlaps the chosen time is included, which by\n"
+		"default is the last minute.",
 	.options = stored_options,
 	.run = show_sketches,
 };

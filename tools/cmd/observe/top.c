@@ -21,10 +21,10 @@ static const struct option_spec options[] = {
 	OPT_CUSTOM("lab", "LAB", opt_lab_name, &lab_name,
 		   "watch every node of this lab instead of this host"),
 	OPT_TIME("interval", "T", &interval, 50 * NS_PER_MS, 3600 * NS_PER_S,
-		 "between updates (1s)"),
+		 "the time between updates (default 1s)"),
 	OPT_UINT("count", "N", &count, 1, UINT32_MAX, "stop after N updates"),
 	OPT_UINT("limit", "N", &limit, 1, VIEW_MAX_QUEUES,
-		 "queues in each update that is printed (20)"),
+		 "how many queues each printed update lists (default 20)"),
 	OPT_FLAG("no-sampling", &no_sampling,
 		 "on a switch, do not sample packets to name the flows"),
 	OPT_INCLUDE(burst_options),
@@ -181,12 +181,16 @@ static int run(void)
 
 COMMAND(top) = {
 	.name = "top",
-	.summary = "show the deepest queues, their flows and their bursts",
-	.help = "It reads the results that arrive on this host. Senders need a rule such as\n"
-		"  " VIEW_HINT "\n"
-		"On a switch it also reads that switch's own queues, which needs no rule.\n"
-		"On a terminal the arrows choose a queue, p pauses and q quits. Otherwise it\n"
-		"prints each update.",
+	.summary = "show the deepest queues, and the flows that fill them",
+	.help = "On a host, top reads the results that arrive there, so the senders need a rule\n"
+		"like this one:\n"
+		"\n"
+		"  tpp add -e 'PUSH [Switch:ID]; PUSH [PacketMetadata:OutputPort];\n"
+		"              PUSH [Queue:QueueOccupancy]'\n"
+		"\n"
+		"On a switch it also reads the switch's own queues, which needs no rule. On a\n"
+		"terminal, the arrow keys choose a queue, p pauses and q quits. In a pipe it\n"
+		"prints one update after another.",
 	.options = options,
 	.run = run,
 };

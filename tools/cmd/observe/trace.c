@@ -208,10 +208,11 @@ COMMAND(trace) = {
 	.operands = "DEST",
 	.summary =
 		"find every path to a host, with each switch's ports, queue and load",
-	.help = "It varies the source port and IPv6 flow label until a further path, half as\n"
-		"likely as those found, would have been missed less than once in 1,000 traces.\n"
-		"Queues are in bytes, and load is what the output port sent. A path on which\n"
-		"nothing is answered is shown as far as it gets, and the exit status is then 1.",
+	.help = "Trace finds the ECMP paths by varying the UDP source port and IPv6 flow label\n"
+		"of its probes. It stops when the chance of having missed a path is under 1 in\n"
+		"1,000, for a path that gets at least half the usual share of flows. Queues are\n"
+		"in bytes, and the load is that of the output port. A path that drops every\n"
+		"probe is shown as far as it works, and the exit status is then 1.",
 	.options = options,
 	.run_with = trace_paths,
 };

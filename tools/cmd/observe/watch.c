@@ -28,7 +28,7 @@ static const struct option_spec options[] = {
 		   "only these flows, as in '-p tcp -d 10.96.0.10 --dport 80'"),
 	OPT_FLAG(
 		"summary", &summary,
-		"print no results but, at the end, statistics of each value at each switch and port"),
+		"instead of each result, print statistics for each value, switch and port at the end"),
 	OPT_INCLUDE(names_options),
 	OPT_END
 };
@@ -139,8 +139,10 @@ static int watch_results(void)
 COMMAND(watch) = {
 	.name = "watch",
 	.summary = "print results as they arrive on this host",
-	.help = "It runs until --count, --timeout or Ctrl-C. It exits with 1 if the time is up\n"
-		"before --count results have come. Lost results are counted on stderr.",
+	.help = "Results come from other hosts' rules, or from this host's own rules that have\n"
+		"--echo. Watch runs until --count or --timeout is reached, or you press Ctrl-C.\n"
+		"It exits with 1 if the time runs out before --count results have arrived. Lost\n"
+		"results are counted on standard error.",
 	.options = options,
 	.run = watch_results,
 };

@@ -18,10 +18,10 @@ static const struct option_spec options[] = {
 	OPT_FLAG("binary", &binary, "write the bytes themselves"),
 	OPT_FLAG(
 		"step", &step,
-		"run it over made-up switches, and show what each instruction does"),
+		"run it on simulated switches, and show what each instruction does"),
 	OPT_STRING(
 		"switches", "FILE", &switches,
-		"step over the switches that this YAML file describes, not the three usual ones"),
+		"like --step, with the switches that this YAML file describes instead of the three built-in ones"),
 	OPT_END
 };
 

@@ -24,7 +24,7 @@ static const struct option_spec options[] = {
 		.parse = opt_string,
 		.target = &expression,
 	},
-	OPT_FLAG("hex", &hex, "never take the input for raw bytes"),
+	OPT_FLAG("hex", &hex, "always read the input as hex digits"),
 	OPT_END
 };
 

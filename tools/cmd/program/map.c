@@ -50,14 +50,16 @@ static int list(char **argv)
 	if (found)
 		return 0;
 	out_discard();
-	return cli_fail("no name holds '%s'; 'tpp map' lists them all", word);
+	return cli_fail("no name contains '%s'; 'tpp map' lists them all",
+			word);
 }
 
 COMMAND(map) = {
 	.name = "map",
 	.operands = "[WORD]",
-	.summary = "list the switch memory map",
-	.help = "With WORD, list only the names that hold it. A numbered family shows the\n"
-		"address of its first member.",
+	.summary =
+		"list the values that a program can read or write on a switch",
+	.help = "With WORD, only the names that contain WORD are listed. For a numbered series,\n"
+		"such as the registers, the address shown is that of the first.",
 	.run_with = list,
 };

@@ -126,7 +126,7 @@ static void write_datapath(struct metrics_page *page, struct datapath *dp)
 	struct tpp_error err;
 	bool failed = dp->ops->switch_get(dp, &info, &err);
 
-	metric_family(page, "tpp_info", "gauge", "What runs on this box.");
+	metric_family(page, "tpp_info", "gauge", "What runs on this node.");
 	metric_value(page, "",
 		     LABELS("version", TPP_VERSION, "datapath", dp->ops->name,
 			    "switch", decimal(info.id, id)),

@@ -220,7 +220,7 @@ static int locate(const struct enforcer *enforcer, const json_t *reservation,
 	if (!ret && (*out)->port.info.role != TPP_ROLE_FABRIC)
 		return tpp_fail(
 			err, -EOPNOTSUPP,
-			"packets between two guests of one box carry no route");
+			"packets between two guests of one node carry no route");
 	return ret;
 }
 
