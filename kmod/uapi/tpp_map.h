@@ -35,120 +35,120 @@
 	X(DELAY,   0, 1, 1, "us")
 
 #define TPP_SWITCH_FIELDS(X) \
-	X(ID, 0, "ID", "SwitchID", NUMBER, RO, "configured ID") \
-	X(VERSION, 1, "Version", "VersionNumber", COUNTER, RO, "changes of the routes and bridge entries") \
-	X(CLOCK, 2, "Clock", "", MICROS, RO, "monotonic clock") \
-	X(CLOCK_HZ, 3, "ClockFrequency", "", HERTZ, RO, "ticks of Clock a second") \
-	X(UPTIME, 4, "Uptime", "", NUMBER, RO, "seconds on the same clock") \
-	X(VENDOR, 5, "VendorID", "", NUMBER, RO, "0x4c58 on this implementation") \
-	X(INSTANCE, 47, "Instance", "", BITS, RO, "random, and the same until the switch boots or its module is loaded again") \
-	X(NAME0, 48, "Name0", "", BITS, RO, "the switch's name, four characters to a wide word, then zeros") \
-	X(NAME1, 49, "Name1", "", BITS, RO, "") \
-	X(NAME2, 50, "Name2", "", BITS, RO, "") \
-	X(NAME3, 51, "Name3", "", BITS, RO, "") \
-	X(NAME4, 52, "Name4", "", BITS, RO, "") \
-	X(NAME5, 53, "Name5", "", BITS, RO, "") \
-	X(NAME6, 54, "Name6", "", BITS, RO, "") \
-	X(NAME7, 55, "Name7", "", BITS, RO, "") \
-	X(NAME8, 56, "Name8", "", BITS, RO, "") \
-	X(NAME9, 57, "Name9", "", BITS, RO, "") \
-	X(NAME10, 58, "Name10", "", BITS, RO, "") \
-	X(NAME11, 59, "Name11", "", BITS, RO, "") \
-	X(NAME12, 60, "Name12", "", BITS, RO, "") \
-	X(NAME13, 61, "Name13", "", BITS, RO, "") \
-	X(NAME14, 62, "Name14", "", BITS, RO, "") \
-	X(NAME15, 63, "Name15", "", BITS, RO, "")
+	X(ID, 0, "ID", "SwitchID", NUMBER, RO, "the switch_id of the switch's configuration") \
+	X(VERSION, 1, "Version", "VersionNumber", COUNTER, RO, "how many times the routes and bridge entries have changed") \
+	X(CLOCK, 2, "Clock", "", MICROS, RO, "the switch's monotonic clock") \
+	X(CLOCK_HZ, 3, "ClockFrequency", "", HERTZ, RO, "how many times Switch:Clock ticks in a second") \
+	X(UPTIME, 4, "Uptime", "", NUMBER, RO, "the switch's monotonic clock, in seconds") \
+	X(VENDOR, 5, "VendorID", "", NUMBER, RO, "0x4c58 on TPP for Linux") \
+	X(INSTANCE, 47, "Instance", "", BITS, RO, "a random number that changes only when the switch boots or its module is reloaded") \
+	X(NAME0, 48, "Name0", "", BITS, RO, "the first 4 characters of the switch's name, in a 32-bit word; zeros follow the end of the name") \
+	X(NAME1, 49, "Name1", "", BITS, RO, "characters 5 to 8 of the switch's name") \
+	X(NAME2, 50, "Name2", "", BITS, RO, "characters 9 to 12 of the switch's name") \
+	X(NAME3, 51, "Name3", "", BITS, RO, "characters 13 to 16 of the switch's name") \
+	X(NAME4, 52, "Name4", "", BITS, RO, "characters 17 to 20 of the switch's name") \
+	X(NAME5, 53, "Name5", "", BITS, RO, "characters 21 to 24 of the switch's name") \
+	X(NAME6, 54, "Name6", "", BITS, RO, "characters 25 to 28 of the switch's name") \
+	X(NAME7, 55, "Name7", "", BITS, RO, "characters 29 to 32 of the switch's name") \
+	X(NAME8, 56, "Name8", "", BITS, RO, "characters 33 to 36 of the switch's name") \
+	X(NAME9, 57, "Name9", "", BITS, RO, "characters 37 to 40 of the switch's name") \
+	X(NAME10, 58, "Name10", "", BITS, RO, "characters 41 to 44 of the switch's name") \
+	X(NAME11, 59, "Name11", "", BITS, RO, "characters 45 to 48 of the switch's name") \
+	X(NAME12, 60, "Name12", "", BITS, RO, "characters 49 to 52 of the switch's name") \
+	X(NAME13, 61, "Name13", "", BITS, RO, "characters 53 to 56 of the switch's name") \
+	X(NAME14, 62, "Name14", "", BITS, RO, "characters 57 to 60 of the switch's name") \
+	X(NAME15, 63, "Name15", "", BITS, RO, "characters 61 to 64 of the switch's name")
 
 #define TPP_META_FIELDS(X) \
-	X(IN_PORT, 0, "InputPort", "", NUMBER, RO, "port number; 0 for the switch's own packets") \
-	X(OUT_PORT, 1, "OutputPort", "", NUMBER, RW, "port number; a write sends the packet out of that fabric port") \
-	X(ENTRY, 2, "MatchedEntryID", "", NUMBER, RO, "number of the route or bridge entry, or the mark an OVS flow set") \
-	X(HOP, 3, "Hop", "", NUMBER, RO, "switches passed before this one") \
-	X(OUT_BITMAP, 4, "OutputPortBitmap", "", BITS, RO, "bit n-1 for output port n, if the word has that bit") \
-	X(QUEUE_ID, 5, "QueueID", "OutputQueue", NUMBER, RO, "the transmit queue that this packet joins; 0 if one qdisc serves them all") \
-	X(LENGTH, 6, "PacketLength", "", NUMBER, RO, "bytes on the wire, all segments together") \
-	X(ETHERTYPE, 7, "EtherType", "", NUMBER, RO, "behind any VLAN tags") \
-	X(VLAN, 8, "VLAN", "", NUMBER, RO, "outermost VLAN ID; 0 if untagged") \
-	X(MARK, 9, "Mark", "", BITS, RO, "the packet's mark in this switch") \
-	X(IP_PROTO, 10, "IPProto", "", NUMBER, RO, "of the carrier, as are the fields below") \
-	X(DSCP, 11, "DSCP", "", NUMBER, RO, "") \
-	X(ECN, 12, "ECN", "", NUMBER, RO, "") \
-	X(TTL, 13, "TTL", "HopLimit", NUMBER, RO, "") \
-	X(IP_SRC, 14, "IPSrc", "", BITS, RO, "low bits of the source address") \
-	X(IP_DST, 15, "IPDst", "", BITS, RO, "low bits of the destination address") \
-	X(SRC_PORT, 16, "SrcPort", "", NUMBER, RO, "") \
-	X(DST_PORT, 17, "DstPort", "", NUMBER, RO, "") \
-	X(APP, 18, "App", "", NUMBER, RO, "the header's application") \
-	X(FLOW_HASH, 19, "FlowHash", "", BITS, RO, "of the user's addresses, protocol and ports, whatever the carrier; the same at every switch")
+	X(IN_PORT, 0, "InputPort", "", NUMBER, RO, "the number of the port that the packet came in by; 0 for the switch's own packets") \
+	X(OUT_PORT, 1, "OutputPort", "", NUMBER, RW, "the number of the port that the packet leaves by; writing the number of a fabric port sends the packet out there") \
+	X(ENTRY, 2, "MatchedEntryID", "", NUMBER, RO, "the ID of the route or bridge entry that forwarded the packet; on Open vSwitch, the packet's mark") \
+	X(HOP, 3, "Hop", "", NUMBER, RO, "how many switches the packet passed before this switch") \
+	X(OUT_BITMAP, 4, "OutputPortBitmap", "", BITS, RO, "the output port as a bitmap, with bit n-1 set for port n; absent if the word is too short") \
+	X(QUEUE_ID, 5, "QueueID", "OutputQueue", NUMBER, RO, "the transmit queue that the packet joins; 0 if one qdisc serves all transmit queues") \
+	X(LENGTH, 6, "PacketLength", "", NUMBER, RO, "the packet's bytes on the wire; for a GSO packet, the total of its segments") \
+	X(ETHERTYPE, 7, "EtherType", "", NUMBER, RO, "the EtherType that follows any VLAN tags") \
+	X(VLAN, 8, "VLAN", "", NUMBER, RO, "the outermost VLAN ID; 0 if the frame is untagged") \
+	X(MARK, 9, "Mark", "", BITS, RO, "the packet's firewall mark in this switch") \
+	X(IP_PROTO, 10, "IPProto", "", NUMBER, RO, "the IP protocol of the outer header, which is UDP for a wrapped packet") \
+	X(DSCP, 11, "DSCP", "", NUMBER, RO, "the DSCP of the outer IP header") \
+	X(ECN, 12, "ECN", "", NUMBER, RO, "the two ECN bits of the outer IP header") \
+	X(TTL, 13, "TTL", "HopLimit", NUMBER, RO, "the TTL or hop limit of the outer IP header") \
+	X(IP_SRC, 14, "IPSrc", "", BITS, RO, "the low 16 or 32 bits of the source address") \
+	X(IP_DST, 15, "IPDst", "", BITS, RO, "the low 16 or 32 bits of the destination address") \
+	X(SRC_PORT, 16, "SrcPort", "", NUMBER, RO, "the source port of the outer TCP or UDP header") \
+	X(DST_PORT, 17, "DstPort", "", NUMBER, RO, "the destination port of the outer TCP or UDP header") \
+	X(APP, 18, "App", "", NUMBER, RO, "the ID of the application that the TPP runs as") \
+	X(FLOW_HASH, 19, "FlowHash", "", BITS, RO, "a hash of the original packet's addresses, protocol and ports; equal at every switch and on every carrier")
 
 #define TPP_LINK_FIELDS(X) \
-	X(ID, 0, "ID", "", LINK, RO, "switch ID * 65536 + port number") \
-	X(STATUS, 1, "Status", "", BITS, RO, "1 enabled, 2 carrier, 4 dormant") \
-	X(CAPACITY, 2, "Capacity", "Speed", BITRATE, RO, "configured rate, else the shaper's, else the link's") \
-	X(MTU, 3, "MTU", "", NUMBER, RO, "") \
-	X(QUEUED_BYTES, 4, "Queued-Bytes", "", BACKLOG, RO, "waiting to be sent, in all the port's queues") \
-	X(QUEUED_PACKETS, 5, "Queued-Packets", "", NUMBER, RO, "") \
-	X(RX_LOAD, 8, "RX-Utilization", "", LOAD, RO, "offered to the port for sending; may pass 1") \
-	X(RX_BYTES, 9, "RX-Bytes", "", COUNTER, RO, "offered") \
-	X(RX_PACKETS, 10, "RX-Packets", "", COUNTER, RO, "offered") \
-	X(RX_RATE, 11, "RX-Rate", "", BITRATE, RO, "offered") \
-	X(RX_PPS, 12, "RX-PacketRate", "", PKTRATE, RO, "offered") \
-	X(TX_LOAD, 16, "TX-Utilization", "", LOAD, RO, "really sent") \
-	X(TX_BYTES, 17, "TX-Bytes", "", COUNTER, RO, "sent") \
-	X(TX_PACKETS, 18, "TX-Packets", "", COUNTER, RO, "sent") \
-	X(TX_RATE, 19, "TX-Rate", "", BITRATE, RO, "sent") \
-	X(TX_PPS, 20, "TX-PacketRate", "", PKTRATE, RO, "sent") \
-	X(SPARE, 21, "SpareCapacity", "Spare", BITRATE, RO, "Capacity less TX-Rate, and at least 0") \
-	X(IN_LOAD, 24, "Received-Utilization", "", LOAD, RO, "arrived from the wire") \
-	X(IN_BYTES, 25, "Received-Bytes", "", COUNTER, RO, "arrived") \
-	X(IN_PACKETS, 26, "Received-Packets", "", COUNTER, RO, "arrived") \
-	X(IN_RATE, 27, "Received-Rate", "", BITRATE, RO, "arrived") \
-	X(IN_PPS, 28, "Received-PacketRate", "", PKTRATE, RO, "arrived") \
-	X(DROP_PACKETS, 32, "Drop-Packets", "Drops", COUNTER, RO, "dropped by the port's queues") \
-	X(DROP_PPS, 33, "Drop-PacketRate", "", PKTRATE, RO, "") \
-	X(DEV_DROPS, 34, "Device-Drops", "", COUNTER, RO, "dropped by the driver, both ways; read once a second") \
-	X(ERRORS, 35, "Error-Packets", "Errors", COUNTER, RO, "CRC and other errors, both ways; read once a second") \
-	X(COLOUR, 40, "Colour", "Color", NUMBER, RO, "of the offered load: 0 green, 1 yellow, 2 red; needs monitoring, as do the next three") \
-	X(QUEUE_GROUP, 41, "QueueGroup", "", NUMBER, RO, "0 to 3: the queue at its last event, in steps of delta") \
-	X(SHORT_COLOUR, 42, "ShortColour", "ShortColor", NUMBER, RO, "1 while short flows arrive here faster than their safe rate") \
-	X(LARGE_COLOUR, 43, "LargeColour", "LargeColor", NUMBER, RO, "the same for large flows") \
-	X(NAME0, 60, "Name0", "", BITS, RO, "the device's name, as Switch:Name0 has the switch's") \
-	X(NAME1, 61, "Name1", "", BITS, RO, "") \
-	X(NAME2, 62, "Name2", "", BITS, RO, "") \
-	X(NAME3, 63, "Name3", "", BITS, RO, "")
+	X(ID, 0, "ID", "", LINK, RO, "switch ID * 65536 + port number; a 16-bit word holds switch ID * 256 + port number") \
+	X(STATUS, 1, "Status", "", BITS, RO, "the sum of 1 if the port is enabled, 2 if its link is up, and 4 if it is dormant") \
+	X(CAPACITY, 2, "Capacity", "Speed", BITRATE, RO, "the port's configured capacity, or else its shaper's rate, or else its link speed") \
+	X(MTU, 3, "MTU", "", NUMBER, RO, "the port's MTU, in bytes") \
+	X(QUEUED_BYTES, 4, "Queued-Bytes", "", BACKLOG, RO, "bytes waiting in all of the port's queues") \
+	X(QUEUED_PACKETS, 5, "Queued-Packets", "", NUMBER, RO, "packets waiting in all of the port's queues") \
+	X(RX_LOAD, 8, "RX-Utilization", "", LOAD, RO, "the load offered to the port for sending; above 1 when the port is overloaded") \
+	X(RX_BYTES, 9, "RX-Bytes", "", COUNTER, RO, "bytes offered to the port for sending") \
+	X(RX_PACKETS, 10, "RX-Packets", "", COUNTER, RO, "packets offered to the port for sending") \
+	X(RX_RATE, 11, "RX-Rate", "", BITRATE, RO, "the bit rate offered to the port for sending") \
+	X(RX_PPS, 12, "RX-PacketRate", "", PKTRATE, RO, "the packet rate offered to the port for sending") \
+	X(TX_LOAD, 16, "TX-Utilization", "", LOAD, RO, "the load that the port sends") \
+	X(TX_BYTES, 17, "TX-Bytes", "", COUNTER, RO, "bytes that the port has sent") \
+	X(TX_PACKETS, 18, "TX-Packets", "", COUNTER, RO, "packets that the port has sent") \
+	X(TX_RATE, 19, "TX-Rate", "", BITRATE, RO, "the bit rate that the port sends") \
+	X(TX_PPS, 20, "TX-PacketRate", "", PKTRATE, RO, "the packet rate that the port sends") \
+	X(SPARE, 21, "SpareCapacity", "Spare", BITRATE, RO, "Capacity minus TX-Rate; never below 0") \
+	X(IN_LOAD, 24, "Received-Utilization", "", LOAD, RO, "the load that the port receives from its link") \
+	X(IN_BYTES, 25, "Received-Bytes", "", COUNTER, RO, "bytes that the port has received from its link") \
+	X(IN_PACKETS, 26, "Received-Packets", "", COUNTER, RO, "packets that the port has received from its link") \
+	X(IN_RATE, 27, "Received-Rate", "", BITRATE, RO, "the bit rate that the port receives from its link") \
+	X(IN_PPS, 28, "Received-PacketRate", "", PKTRATE, RO, "the packet rate that the port receives from its link") \
+	X(DROP_PACKETS, 32, "Drop-Packets", "Drops", COUNTER, RO, "packets that the port's queues have dropped") \
+	X(DROP_PPS, 33, "Drop-PacketRate", "", PKTRATE, RO, "the rate at which the port's queues drop packets") \
+	X(DEV_DROPS, 34, "Device-Drops", "", COUNTER, RO, "packets that the driver has dropped, in both directions; updated once a second") \
+	X(ERRORS, 35, "Error-Packets", "Errors", COUNTER, RO, "packets with CRC or other errors, in both directions; updated once a second") \
+	X(COLOUR, 40, "Colour", "Color", NUMBER, RO, "the offered load as 0 (green), 1 (yellow) or 2 (red); needs monitoring, as with 'tpp te set --monitor on'") \
+	X(QUEUE_GROUP, 41, "QueueGroup", "", NUMBER, RO, "the queue's depth at its last queue event, from 0 to 3 in steps of --delta; needs monitoring, as with 'tpp te set --monitor on'") \
+	X(SHORT_COLOUR, 42, "ShortColour", "ShortColor", NUMBER, RO, "1 while short flows arrive at the port faster than their safe rate; needs monitoring, as with 'tpp te set --monitor on'") \
+	X(LARGE_COLOUR, 43, "LargeColour", "LargeColor", NUMBER, RO, "1 while large flows arrive at the port faster than their safe rate; needs monitoring, as with 'tpp te set --monitor on'") \
+	X(NAME0, 60, "Name0", "", BITS, RO, "the first 4 characters of the interface's name, in a 32-bit word; zeros follow the end of the name") \
+	X(NAME1, 61, "Name1", "", BITS, RO, "characters 5 to 8 of the interface's name") \
+	X(NAME2, 62, "Name2", "", BITS, RO, "characters 9 to 12 of the interface's name") \
+	X(NAME3, 63, "Name3", "", BITS, RO, "characters 13 to 16 of the interface's name")
 
 /* Offset 15 must stay free: see TPP_OPTION2_MARK. */
 #define TPP_QUEUE_FIELDS(X) \
-	X(BYTES, 0, "QueueOccupancy", "Link:QueueSize Occupancy", BACKLOG, RO, "backlog that this packet meets") \
-	X(PACKETS, 1, "Packets", "", NUMBER, RO, "the same in packets") \
-	X(TX_BYTES, 2, "TX-Bytes", "", COUNTER, RO, "dequeued") \
-	X(TX_PACKETS, 3, "TX-Packets", "", COUNTER, RO, "dequeued") \
-	X(RX_BYTES, 4, "RX-Bytes", "", COUNTER, RO, "accepted: dequeued or waiting") \
-	X(RX_PACKETS, 5, "RX-Packets", "", COUNTER, RO, "accepted") \
-	X(DROPS, 6, "Drop-Packets", "Drops", COUNTER, RO, "") \
-	X(OVERLIMITS, 7, "Overlimits", "", COUNTER, RO, "times the scheduler held a packet back") \
-	X(LIMIT, 8, "Limit", "", NUMBER, RO, "the qdisc's own limit, if it keeps one") \
-	X(RING_BYTES, 9, "Ring-Bytes", "", BACKLOG, RO, "past the qdisc, in the NIC's ring, if its driver counts them") \
-	X(DELAY, 10, "Delay", "", DELAY, RO, "time to send the backlog that this packet meets, at the port's capacity")
+	X(BYTES, 0, "QueueOccupancy", "Link:QueueSize Occupancy", BACKLOG, RO, "bytes waiting in the queue") \
+	X(PACKETS, 1, "Packets", "", NUMBER, RO, "packets waiting in the queue") \
+	X(TX_BYTES, 2, "TX-Bytes", "", COUNTER, RO, "bytes that have left the queue to be sent") \
+	X(TX_PACKETS, 3, "TX-Packets", "", COUNTER, RO, "packets that have left the queue to be sent") \
+	X(RX_BYTES, 4, "RX-Bytes", "", COUNTER, RO, "bytes that the queue has accepted, whether sent or still waiting") \
+	X(RX_PACKETS, 5, "RX-Packets", "", COUNTER, RO, "packets that the queue has accepted, whether sent or still waiting") \
+	X(DROPS, 6, "Drop-Packets", "Drops", COUNTER, RO, "packets that the queue has dropped") \
+	X(OVERLIMITS, 7, "Overlimits", "", COUNTER, RO, "how many times the qdisc has held a packet back") \
+	X(LIMIT, 8, "Limit", "", NUMBER, RO, "the qdisc's limit on the queue's length; absent if it keeps none") \
+	X(RING_BYTES, 9, "Ring-Bytes", "", BACKLOG, RO, "bytes that have left the qdisc and wait in the NIC's ring; absent if the driver does not count them") \
+	X(DELAY, 10, "Delay", "", DELAY, RO, "how long the port needs to send the bytes in the queue, at its capacity")
 
 #define TPP_STAGE_FIELDS(X) \
-	X(VERSION, 0, "Version", "VersionNumber", COUNTER, RO, "changes of this table") \
-	X(ENTRIES, 1, "ReferenceCount", "Entries", NUMBER, RO, "entries in this table") \
-	X(LOOKUP_PACKETS, 2, "Lookup-Packets", "", COUNTER, RO, "needs entry_stats, as do the next three") \
-	X(LOOKUP_BYTES, 3, "Lookup-Bytes", "", COUNTER, RO, "") \
-	X(MATCH_PACKETS, 4, "Match-Packets", "", COUNTER, RO, "") \
-	X(MATCH_BYTES, 5, "Match-Bytes", "", COUNTER, RO, "")
+	X(VERSION, 0, "Version", "VersionNumber", COUNTER, RO, "how many times the table has changed") \
+	X(ENTRIES, 1, "ReferenceCount", "Entries", NUMBER, RO, "how many entries the table holds") \
+	X(LOOKUP_PACKETS, 2, "Lookup-Packets", "", COUNTER, RO, "packets looked up in the table; needs entry_stats") \
+	X(LOOKUP_BYTES, 3, "Lookup-Bytes", "", COUNTER, RO, "bytes looked up in the table; needs entry_stats") \
+	X(MATCH_PACKETS, 4, "Match-Packets", "", COUNTER, RO, "packets that matched an entry of the table; needs entry_stats") \
+	X(MATCH_BYTES, 5, "Match-Bytes", "", COUNTER, RO, "bytes that matched an entry of the table; needs entry_stats")
 
 #define TPP_ENTRY_FIELDS(X) \
-	X(ID, 0, "ID", "", NUMBER, RO, "the entry this packet matched") \
-	X(INSERT_CLOCK, 1, "InsertClock", "", MICROS, RO, "Switch:Clock when it was added, if that was seen") \
-	X(MATCH_PACKETS, 2, "Match-Packets", "", COUNTER, RO, "needs entry_stats") \
-	X(MATCH_BYTES, 3, "Match-Bytes", "", COUNTER, RO, "needs entry_stats")
+	X(ID, 0, "ID", "", NUMBER, RO, "the ID of the entry that the packet matched") \
+	X(INSERT_CLOCK, 1, "InsertClock", "", MICROS, RO, "Switch:Clock when the entry was added; absent if tppd did not see that happen") \
+	X(MATCH_PACKETS, 2, "Match-Packets", "", COUNTER, RO, "packets that have matched the entry; needs entry_stats") \
+	X(MATCH_BYTES, 3, "Match-Bytes", "", COUNTER, RO, "bytes that have matched the entry; needs entry_stats")
 
 #define TPP_OVERRIDE_FIELDS(X) \
-	X(LENGTH, 0, "PrefixLength", "", NUMBER, RW, "of the override that applies to this packet; a write selects the one of that length") \
-	X(LEASE, 1, "Lease", "", NUMBER, RW, "milliseconds that it has left; a write makes, renews or, with 0, removes the selected one") \
-	X(PORT, 2, "Port", "", NUMBER, RO, "the port that it sends packets to; 0 if there is no override")
+	X(LENGTH, 0, "PrefixLength", "", NUMBER, RW, "the prefix length of the override that applies to the packet; writing a length selects the override that Lease writes") \
+	X(LEASE, 1, "Lease", "", NUMBER, RW, "milliseconds until the override ends; writing creates or renews the selected override, and writing 0 removes it") \
+	X(PORT, 2, "Port", "", NUMBER, RO, "the port that the override sends packets to; 0 if no override applies")
 /* clang-format on */
 
 /* Blocks, with the prefix that their names take. */

@@ -21,10 +21,10 @@ static const struct map_field stage_fields[] = { TPP_STAGE_FIELDS(FIELD) };
 static const struct map_field entry_fields[] = { TPP_ENTRY_FIELDS(FIELD) };
 static const struct map_field override_fields[] = { TPP_OVERRIDE_FIELDS(FIELD) };
 static const struct map_field port_register[] = {
-	FIELD(, 0, "AppSpecific_", "", NUMBER, RW, "a register of the output port")
+	FIELD(, 0, "AppSpecific_", "", NUMBER, RW, "a 32-bit register of the output port, for an application to use")
 };
 static const struct map_field stage_register[] = {
-	FIELD(, 0, "Reg", "", NUMBER, RW, "a register of the whole switch")
+	FIELD(, 0, "Reg", "", NUMBER, RW, "a 32-bit register of the whole switch, for an application to use")
 };
 
 #define FIELDS(table) .fields = (table), .size = COUNT(table)

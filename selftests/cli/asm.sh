@@ -8,12 +8,15 @@
 
 readonly THREE='PUSH [Switch:ID]; PUSH [Link:ID]; PUSH [Link:QueueSize]'
 
+# Leaves out the rows that repeat others: the manual's prose covers those.
 map_table() {
 	local address row
 
-	echo '| address | name | also | access | unit | meaning |'
+	echo '| address | name | other names | access | unit | meaning |'
 	echo '| --- | --- | --- | --- | --- | --- |'
-	tpp map --json | jq -r '.map[] | "\(.address) | `\(.name)` | " +
+	tpp map --json | jq -r '.map[] |
+		select(.name | test("^(InputLink:|Link<|Queue<)|:Name[1-9]") | not) |
+		"\(.address) | `\(.name)` | " +
 		([(.aliases | join(", ")), .access, .unit, .description] | join(" | "))' |
 		while read -r address row; do
 			printf '| 0x%04x %s |\n' "$address" "$row"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /*
- * The file that describes made-up switches. docs/reference/stepping.md has its
+ * The file that describes made-up switches. docs/reference/language.md has its
  * format.
  */
 #include <math.h>
