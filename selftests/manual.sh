@@ -5,8 +5,9 @@
 #
 # In a `console` block, "# COMMAND" or "$ COMMAND" runs on the machine and
 # "NODE# COMMAND" in that node of the page's lab. A command goes on after a
-# backslash, and one that ends in & runs until the page ends. Each has a shell of
-# its own, in a folder that lasts for the page. The other lines are its output.
+# backslash, and one that ends in & runs until "kill %N" or the page's end. Each has
+# a shell of its own, in a folder that lasts for the page. Where it names the default
+# lab, it gets the test's. The other lines are its output.
 # Figures differ between runs, so these parts of it must really be printed: each
 # line that has no digit, # or "...", and the "key:" that starts any other.
 # An `sh` block is one command for the machine.
@@ -59,7 +60,7 @@ _prints_as_shown() {
 	local status=0 real line
 
 	real=$("${ENTER[@]}" timeout "$(scaled 120)" bash -ec "$1" 2>&1 </dev/null) || status=$?
-	printf '%s\n' "$1" "$real" | tee -a "${TPP_TEST_TRANSCRIPT:-/dev/null}"
+	printf '%s\n' "$_where: $1" "$real" | tee -a "${TPP_TEST_TRANSCRIPT:-/dev/null}"
 	((status == $2)) || { echo "the status is $status, not $2" && return 1; }
 	real=$(_squeezed <<<"$real")
 	while read -r line; do
@@ -70,13 +71,22 @@ _prints_as_shown() {
 
 # _step NODE COMMAND STATUS SHOWN [TEXT...], with the _where and _until of its caller.
 _step() {
+	local job
+
+	set -- "$1" "$(sed -E "s,(--lab |/run/tpp/lab/|\btpp\.)default\b,\1$LAB,g" <<<"$2")" "${@:3}"
 	ENTER=(env)
 	[[ -z $1 ]] || page_node "$1"
 	_steps=$((_steps + 1))
 	if [[ $2 == *' &' ]]; then
 		spawn "${ENTER[@]}" bash -c "exec ${2% &}" </dev/null
+		_jobs+=("$JOB")
+	elif [[ $2 == 'kill %'* ]]; then
+		for job in ${2#kill }; do
+			stop "${_jobs[${job#%} - 1]}"
+			unset "_jobs[${job#%} - 1]" # a shell gives the number out again
+		done
 	elif $_until; then
-		_poll 60 _prints_as_shown "${@:2}" >"$TMP/.step" || fail "$_where: $(tail -n 40 "$TMP/.step")"
+		_poll 120 _prints_as_shown "${@:2}" >"$TMP/.step" || fail "$_where: $(tail -n 40 "$TMP/.step")"
 	else
 		_prints_as_shown "${@:2}" || fail "$_where"
 	fi
@@ -118,9 +128,10 @@ _follow_block() {
 	fi
 }
 
-# follow_page PAGE: a case. It uses the script's lab, if there is one.
+# follow_page PAGE [FROM [UNTIL]]: a case. It uses the script's lab, if there is one.
+# FROM and UNTIL are the lines, such as "## Rolling back", where it starts and stops.
 follow_page() {
-	local _steps=0 _where number=0 line lines block=() folder
+	local _steps=0 _where _jobs=() number=0 line lines block=() folder from=${2-}
 	local -A _test=()
 
 	folder=$(mktemp -dp "$TMP")
@@ -129,7 +140,11 @@ follow_page() {
 	mapfile -t lines <"$ROOT/$1"
 	for line in "${lines[@]}"; do
 		number=$((number + 1))
-		if ((${#block[@]})) && [[ $line == '```' ]]; then
+		if [[ -n $from ]]; then
+			[[ $line != "$from" ]] || from=''
+		elif [[ -n ${3-} && $line == "$3" ]]; then
+			break
+		elif ((${#block[@]})) && [[ $line == '```' ]]; then
 			_follow_block "${block[@]}"
 			block=() _test=()
 		elif ((${#block[@]})); then

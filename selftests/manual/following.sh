@@ -24,5 +24,17 @@ only_true_pages_pass() {
 	follows 1 '<!-- test: stauts 1 -->' '~~~sh' 'true' '~~~'
 }
 
+# shellcheck disable=SC2016 # the page's shell expands them
+jobs_labs_and_parts() {
+	follows 0 '~~~console' '# sh -c "echo \$\$ >pid; exec sleep 100" &' '~~~' '<!-- test: until -->' \
+		'~~~console' '# test -s pid' '~~~' '~~~console' '# kill %1' '# test ! -e /proc/$(cat pid)' '~~~'
+	follows 1 '~~~console' '# echo --lab default tpp.default.h1 /run/tpp/lab/default | grep "[d]efault"' '~~~'
+	follows 1 '~~~sh' false '~~~' '## B' '~~~sh' true '~~~' '## C' '~~~sh' false '~~~'
+	ROOT=$TMP assert_status 0 eval '(follow_page page.md "## B" "## C")'
+	ROOT=$TMP assert_status 1 eval '(follow_page page.md "## B")'
+	ROOT=$TMP assert_status 1 eval '(follow_page page.md "## None")'
+}
+
 test_case "only a page that is true passes" only_true_pages_pass
+test_case "a page can end a job, never gets the default lab, and can be followed in part" jobs_labs_and_parts
 test_done
