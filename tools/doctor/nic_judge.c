@@ -36,7 +36,7 @@ static const struct quirk *quirk_of(const struct nic *nic)
 static bool judge_segmenting(const struct nic *nic, const struct nic_load *load)
 {
 	const struct quirk *quirk = quirk_of(nic);
-	char mend[128] = USE_THE_OPTION, why[96];
+	char mend[192] = USE_THE_OPTION, why[96];
 
 	if (nic->segments_tunnels == OFFLOAD_ABSENT) {
 		snprintf(why, sizeof(why), "it cannot segment UDP tunnels");
