@@ -16,7 +16,10 @@ function entry(row,    count, cell, i, text) {
 	count = cells(row, cell)
 	for (i = 2; i < count; i++)
 		if (cell[i] != "")
-			text = text "*" head[i] ":* " cell[i] ". "
+			text = text "*" head[i] ":* " cell[i] (cell[i] ~ /\.$/ ? " " : ". ")
+	# A last column that is one among equals needs its heading too.
+	if (count > 2 && cell[count] != "" && head[count] != "meaning")
+		text = text "*" head[count] ":* "
 	print cell[1] "\n: " text (cell[count] text == "" ? "-" : cell[count]) "\n"
 }
 
