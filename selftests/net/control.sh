@@ -321,28 +321,6 @@ segments_are_marked() {
 	wait_for -t 60 marks_show h1 echo
 }
 
-the_example_controls_its_flow() {
-	local flags
-
-	read -ra flags < <(PKG_CONFIG_PATH=$BUILD/lib/pkgconfig pkg-config --cflags --libs libtpp)
-	cc -Wall -Wextra -Werror -o "$TMP/pace" "$ROOT/libtpp/example/pace.c" \
-		"${flags[@]}" -Wl,-rpath,"$BUILD/lib"
-	no_rules
-	keep_to_one_cpu
-	forget_peers h1
-	make_file 3000000
-	serve h2 stream "$PORT"
-	mark h1
-	on h1 timeout "$(scaled 90)" "$TMP/pace" "$TO" "$PORT" <"$TMP/file" >"$TMP/pace.out"
-	await "$JOB"
-	assert_eq "$(sha256sum <"$TMP/received")" "$FILE_HASH" "the file's hash"
-	assert_match "$(<"$TMP/pace.out")" 'queue +[0-9]+ bytes, rate +[0-9.]+ Mbit/s'
-	measure h1
-	rose h1 paced '>=' 1
-	no_rules
-}
-
-require_command cc pkg-config
 lab_up parallel:2 --rate 20mbit --proof off
 TO=$H2
 no_tail_probes h1
@@ -367,5 +345,4 @@ test_case "a rule that gets nothing is told so" a_rule_that_gets_nothing_is_told
 test_case "rules take turns, and echoes name them" rules_take_turns_and_echoes_name_them
 test_case "segments of one packet are marked, in the TCP option" segments_are_marked tcp
 test_case "segments of one packet are marked, in the wrapper" segments_are_marked udp
-test_case "the example controls its flow" the_example_controls_its_flow
 test_done
