@@ -10,8 +10,8 @@
 #	  /   \     /   \         store speaks BGP on both its ports,
 #	web    store     db       and announces 10.20.9.1.
 
-# shellcheck source=selftests/lib.sh
-. "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
+# shellcheck source=selftests/machines.sh
+. "$(dirname "${BASH_SOURCE[0]}")/machines.sh"
 # shellcheck source=selftests/vm/common.sh
 . "$ROOT/selftests/vm/common.sh"
 
@@ -28,6 +28,14 @@ spawn_at() {
 	# shellcheck disable=SC2016
 	spawn ip netns exec "$FABRIC-$1" unshare --uts \
 		sh -c 'hostname "$0" && exec "$@"' "$@"
+}
+
+# A page's other nodes are those of its lab.
+page_node() {
+	ENTER=(tpp lab exec "$1")
+	[[ " ${BOXES[*]} " == *" $1 "* ]] || return 0
+	ENTER=(ip netns exec "$FABRIC-$1")
+	as_machine "$1"
 }
 
 # cable BOX:DEVICE BOX:DEVICE
@@ -112,6 +120,7 @@ fabric_up() {
 		at "$box" sysctl -qw net.ipv4.fib_multipath_hash_{fields=0x37,policy=3} \
 			net.ipv4.conf.{all,default}.rp_filter=0 net.ipv6.conf.default.accept_dad=0
 	done
+	make_machines "${BOXES[@]}"
 	for n in 1 2; do
 		cable "leaf$n:swp1" "spine1:swp$n"
 		cable "leaf$n:swp2" "spine2:swp$n"

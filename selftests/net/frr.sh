@@ -11,33 +11,19 @@
 
 readonly WEB=10.20.1.10 DB=10.20.2.10 STORE=10.20.9.1
 readonly MONITORING=$ROOT/tools/system/monitoring
-declare -A AGENT
+readonly PAGE=docs/guides/rollout.md
 
 # says CONDITION BOX ARGUMENT...: of tpp's JSON, whatever its status; for wait_for.
 says() {
 	{ at "$2" tpp "${@:3}" --json || true; } | tee /dev/stderr | jq -se "map($1) | any" >/dev/null
 }
 
-# Each box has a host name of its own, as real ones do.
-start_everywhere() {
-	local box
-
-	for box in "${BOXES[@]}"; do
-		spawn_at "$box" tpp init --write "$TMP/$box/tppd.yaml" --json >"$TMP/$box/guesses"
-		await "$JOB"
-		spawn_at "$box" tppd --config "$TMP/$box/tppd.yaml" 2>"$TMP/$box/tppd.log"
-		AGENT[$box]=$JOB
-	done
-	for box in "${BOXES[@]}"; do
-		wait_for -t 120 grep ready: "$TMP/$box/tppd.log"
-	done
-}
-
 init_tells_switches_from_hosts() {
 	local box
 
 	assert_eq "$(for box in "${BOXES[@]}"; do
-		jq -r '[.guesses[] | select(.what != "prefixes").value] | join(" ")' "$TMP/$box/guesses"
+		at "$box" tpp init --json |
+			jq -r '[.guesses[] | select(.what != "prefixes" and .what != "name").value] | join(" ")'
 	done)" "switch 1 fabric fabric
 switch 2 fabric fabric
 switch 11 fabric fabric fabric fabric
@@ -81,15 +67,15 @@ health_finds_every_link_sound() {
 		["leaf1:swp1 spine1:swp1", "spine2:swp2 leaf2:swp2", "spine1:swp2 leaf2:swp1"]))' web health --links
 }
 
-# The only edit of a file: metrics, and a peer to give a round trip.
+# The guide has turned db's metrics on. A peer gives them a round trip.
 start_prometheus() {
 	require_download Prometheus "$ROOT/selftests/vm/fetch" prometheus
-	sed -i "s/^#metrics:/metrics:/; s/^health: .*/health: {peers: [$WEB], explore: true}/" "$TMP/db/tppd.yaml"
-	kill -s HUP "${AGENT[db]}"
+	sed -i "s/^health: .*/health: {peers: [$WEB], explore: true}/" "$TMP/db/etc/tpp/tppd.yaml"
+	kill -s HUP "$(<"$TMP/db/tppd.pid")"
 	cat >"$TMP/prometheus.yml" <<-END
 		global: {scrape_interval: 1s, evaluation_interval: 1s}
 		rule_files: ["$MONITORING/alerts.yml"]
-		scrape_configs: [{job_name: tpp, static_configs: [{targets: ["127.0.0.1:9666"]}]}]
+		scrape_configs: [{job_name: tpp, static_configs: [{targets: ["$DB:9666"]}]}]
 	END
 	spawn_at db "$CACHE/prometheus/usr/bin/prometheus" --config.file "$TMP/prometheus.yml" \
 		--storage.tsdb.path "$TMP/tsdb" --web.listen-address 127.0.0.1:9090 2>"$TMP/prometheus.log"
@@ -111,7 +97,7 @@ links_and_peers_have_metrics() {
 	wait_for -t 60 has_series 'tpp_link_load_ratio{from="spine1:swp2"} < 2'
 	wait_for -t 60 has_series 'tpp_link_loss_ratio{from="spine1:swp2"} < 0.01'
 	wait_for -t 60 has_series "tpp_peer_rtt_seconds{peer=\"$WEB\"} > 0 and tpp_peer_up == 1"
-	at db curl --silent --fail --noproxy '*' http://127.0.0.1:9666/metrics |
+	at db curl --silent --fail --noproxy '*' "http://$DB:9666/metrics" |
 		"$CACHE/prometheus/usr/bin/promtool" check metrics
 }
 
@@ -188,24 +174,17 @@ the_alert_ends() {
 }
 
 rolling_back_leaves_bgp_up() {
-	local box
-
-	for box in web db store leaf1 leaf2 spine1 spine2; do
-		kill -s TERM "${AGENT[$box]}"
-	done
-	for box in "${BOXES[@]}"; do
-		wait_for -t 60 has_ended "${AGENT[$box]}"
-	done
+	follow_page "$PAGE" "## Roll back" "## Practise on a lab"
+	assert_eq "$(find "$TMP" -name tppd.pid)" "" "agents that the guide left running"
 	has_converged
-	at web ping -c 1 -w 30 "$DB"
 	assert_eq "$(cat "$TMP"/*/bgpd.log | grep -c 'ADJCHANGE.* Down')" "$FLAPS" "sessions that went down"
 }
 
 require_command curl iperf3 nft
 fabric_up
 FLAPS=$(cat "$TMP"/*/bgpd.log | grep -c 'ADJCHANGE.* Down')
-start_everywhere
 test_case "tpp init tells the switches from the hosts" init_tells_switches_from_hosts
+test_case "the guide rolls TPP out" follow_page "$PAGE" "## Roll out" "## Roll back"
 test_case "tpp trace names every path" trace_names_every_path
 test_case "tpp health finds every link sound" health_finds_every_link_sound
 start_prometheus
@@ -218,4 +197,5 @@ test_case "the report marks the link" the_report_marks_the_link
 test_case "the dashboard and the rules use real metrics" the_dashboard_and_rules_use_real_metrics
 test_case "the alert ends when the link is mended" the_alert_ends
 test_case "rolling back leaves BGP up" rolling_back_leaves_bgp_up
+test_case "the guide can be practised on a lab" follow_page "$PAGE" "## Practise on a lab"
 test_done

@@ -2,8 +2,7 @@
 /*
  * The engine that finds faulty links, for `tpp health` and for tppd. It has no socket
  * and no clock of its own, so a model of a fabric can drive it too.
- * docs/guides/faults.md says how it judges. watcher.h runs it on a real
- * network.
+ * docs/reference/health.md says how it judges. watcher.h runs it on a real network.
  */
 #ifndef HEALTH_HEALTH_H
 #define HEALTH_HEALTH_H
