@@ -20,6 +20,8 @@ extract_examples() {
 
 runs() {
 	cd "$ROOT"
+	! grep -q -- --brokers "$1" || command -v nats-server ||
+		require_download nats-server make -s -C "$ROOT" "B=$BUILD" nats-server
 	use_own_lab "$(mktemp -dup "$TMP")"
 	# The README puts the build on the PATH, which is there already.
 	sed '/^export PATH=/d' "$1" | TMPDIR=$TMP timeout "$(scaled 60)" bash -e
