@@ -23,13 +23,22 @@ function entry(row,    count, cell, i, text) {
 	print cell[1] "\n: " text (cell[count] text == "" ? "-" : cell[count]) "\n"
 }
 
+# Where the "[" is that the "]" at `at` closes. A link's text may have brackets too.
+function opening(line, at,    depth) {
+	for (; at > 1; at--) {
+		depth += (substr(line, at, 1) == "]") - (substr(line, at, 1) == "[")
+		if (!depth)
+			break
+	}
+	return at
+}
+
 /^```/ { fenced = !fenced }
 fenced || /^```/ { print; next }
 /^<!--|^!\[/ { next }
 {
 	while (match($0, /\]\([^)]*\)/)) {
-		for (open = RSTART; open > 1 && substr($0, open, 1) != "["; open--)
-			;
+		open = opening($0, RSTART)
 		$0 = substr($0, 1, open - 1) substr($0, open + 1, RSTART - open - 1) \
 			substr($0, RSTART + RLENGTH)
 	}
