@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # The operator's guides, as they are printed. Two need more than a lab, and are followed
-# by selftests/net/frr.sh and in a guest.
+# by selftests/net/frr.sh and selftests/guest/ovs_guide.sh.
 # timeout: 1800
 
 # shellcheck source=selftests/machines.sh
