@@ -117,16 +117,23 @@ static int connect_to(const char *host, const char *port)
 {
 	const struct addrinfo hints = { .ai_socktype = SOCK_STREAM };
 	/* So that the loop runs until nearly all has been sent. */
-	int unsent = 16384, fd;
-	struct addrinfo *to;
-	int ret = getaddrinfo(host, port, &hints, &to);
+	int unsent = 16384, fd = -1;
+	struct addrinfo *all;
+	int ret = getaddrinfo(host, port, &hints, &all);
 
 	if (ret)
 		errx(1, "%s: %s", host, gai_strerror(ret));
-	fd = socket(to->ai_family, SOCK_STREAM, 0);
-	if (fd < 0 || connect(fd, to->ai_addr, to->ai_addrlen))
+	/* A name may have addresses of both families, and the server only one. */
+	for (const struct addrinfo *to = all; to && fd < 0; to = to->ai_next) {
+		fd = socket(to->ai_family, SOCK_STREAM, 0);
+		if (fd >= 0 && connect(fd, to->ai_addr, to->ai_addrlen)) {
+			close(fd);
+			fd = -1;
+		}
+	}
+	if (fd < 0)
 		err(1, "%s port %s", host, port);
-	freeaddrinfo(to);
+	freeaddrinfo(all);
 	setsockopt(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent, sizeof(unsent));
 	return fd;
 }
