@@ -135,6 +135,7 @@ static bool place(struct routing *routing, const json_t *item,
 		.strategy = member_number(item, "strategy"),
 		.aside = member_number(item, "aside"),
 		.large = (double)member_number(item, "large"),
+		.fill = (double)member_number(item, "fill") / TPP_TUNING_ONE,
 		.now = now_ns(),
 	};
 	struct flow_start flow;

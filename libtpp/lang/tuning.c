@@ -49,6 +49,8 @@ static const struct tpp_parameter route[] = {
 	ROW("large", large_kbit, RATE_OR_NONE, 0, 0, 1000000000, "none, or from 1kbit to 1tbit", NULL),
 	ROW("wait", wait_us, TIME, 10000, 100, 1000000, "from 100us to 1s", NULL),
 	ROW("rebalance", rebalance, WORD, 1, 0, 1, "on or off", off_on),
+	/* It borrows rating's member, as the struct cannot grow. */
+	ROW("fill", load, FRACTION, 0, 0, 1000, "from 0 to 1", NULL),
 	{ NULL },
 };
 /* clang-format on */
@@ -120,6 +122,9 @@ static int check_route(const struct tpp_tuning *tuning, struct tpp_error *err)
 		return tpp_fail(
 			err, -EINVAL,
 			"a route needs ports, or the policy baatdaat or pfr");
+	if (tuning->load && tuning->strategy != TPP_STRATEGY_PREDICTED)
+		return tpp_fail(err, -EINVAL,
+				"fill needs the strategy predicted");
 	if (tuning->aside >= tuning->paths)
 		return tpp_fail(err, -EINVAL, "aside must be less than paths");
 	return 0;

@@ -82,10 +82,12 @@ baatdaat() {
 
 # The three other paths lie between the least and the most loaded.
 pfr() {
-	experiment pfr pfr --duration 1800ms
+	experiment pfr pfr_learnt_packed --duration 1800ms
 	each '5 * .mean_load >= 4 * .min_load + .max_load - 1e-9'
 	each '5 * .mean_load <= .min_load + 4 * .max_load + 1e-9'
-	each '.min_load > 0 and .setup_ms > 0'
+	each '(.spread - .max_load + .min_load | fabs) < 1e-9'
+	each '.max_load == ([.load_1, .load_2, .load_3, .load_4, .load_5] | max)'
+	each '.mean_load > 0 and .setup_ms > 0 and .told_by_port < 0.5'
 }
 
 for name in rcp conga asymmetry p4te incast baatdaat pfr; do

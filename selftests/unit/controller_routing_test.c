@@ -162,6 +162,83 @@ static void a_running_flow_moves_only_for_a_gain(void **state)
 	tear_down(&s);
 }
 
+static void paths_are_packed_to_the_planned_load(void **state)
+{
+	struct scene s;
+
+	(void)state;
+	set_up(&s, 0.7, 0.1, 0.8);
+	s.choice.fill = 0.9;
+	assert_int_equal(place(&s, 15), 0);
+	assert_int_equal(place(&s, 10.5), 2);
+	assert_int_equal(place(&s, 7), 1);
+	/* Now 0.85, 0.17 and 0.905. Only a path that is too full loses a flow. */
+	assert_int_equal(choose_again(&s.choice, 2), 2);
+	s.choice.fill = 0.8;
+	assert_int_equal(choose_again(&s.choice, 2), 1);
+	/* What fits nowhere takes the least loaded path. */
+	assert_int_equal(place(&s, 70), 1);
+	tear_down(&s);
+}
+
+#define PAPER_PATHS 5
+#define PAPER_FLOWS 50
+
+/* The paper's flows in a random order, with an exact snapshot before each batch. */
+static double final_spread(unsigned int seed, double fill)
+{
+	static const int in_class[] = { 9, 7, 4, 3, 2, 2, 3, 4, 7, 9 };
+	double sent[PAPER_PATHS] = { 0 }, least = INFINITY, most = 0;
+	struct network_path paths[PAPER_PATHS];
+	int classes[PAPER_FLOWS] = { 0 }, count = 0;
+	struct load loads[PAPER_PATHS] = { 0 };
+	uint32_t arcs[PAPER_PATHS];
+	struct choice choice = { loads, paths, PAPER_PATHS, .fill = fill,
+				 .end = UINT64_MAX };
+
+	for (int class = 0; class < 10; class ++)
+		for (int i = 0; i < in_class[class]; i++, count++) {
+			int other = rand_r(&seed) % (count + 1);
+
+			classes[count] = classes[other];
+			classes[other] = class;
+		}
+	for (int i = 0; i < PAPER_FLOWS; i++) {
+		double within = (double)rand_r(&seed) / RAND_MAX;
+
+		for (uint32_t p = 0; i % 5 == 0 && p < PAPER_PATHS; p++) {
+			arcs[p] = p;
+			paths[p] =
+				(struct network_path){ &arcs[p], .length = 1 };
+			load_free(&loads[p]);
+			loads[p] = (struct load){ 100, .measured = sent[p] };
+		}
+		choice.rate = 1.5 * (classes[i] + 1.5);
+		sent[choose_path(&choice)] += 1.5 * (classes[i] + 1 + within);
+	}
+	for (int p = 0; p < PAPER_PATHS; p++) {
+		least = fmin(least, sent[p]);
+		most = fmax(most, sent[p]);
+		load_free(&loads[p]);
+	}
+	return most - least;
+}
+
+static void packing_ends_the_papers_flows_within_4_points(void **state)
+{
+	double least_loaded = 0, packed = 0;
+
+	(void)state;
+	for (unsigned int seed = 1; seed <= 2000; seed++) {
+		least_loaded += final_spread(seed, 0) / 2000;
+		packed += final_spread(seed, 0.9) / 2000;
+	}
+	print_message("# least loaded %.2f, packed %.2f\n", least_loaded,
+		      packed);
+	assert_true(least_loaded > 10 && least_loaded < 11.5);
+	assert_true(packed < 4);
+}
+
 /* The worst of the last three links, having checked that it is a loop-free way. */
 static double follow(const struct network *network, const struct load *loads,
 		     uint32_t from, uint32_t to, const struct offer *offer,
@@ -281,6 +358,8 @@ int main(void)
 		cmocka_unit_test(latency_decides_only_between_equal_loads),
 		cmocka_unit_test(paths_are_set_aside_for_large_flows),
 		cmocka_unit_test(a_running_flow_moves_only_for_a_gain),
+		cmocka_unit_test(paths_are_packed_to_the_planned_load),
+		cmocka_unit_test(packing_ends_the_papers_flows_within_4_points),
 		cmocka_unit_test(detours_are_the_best_of_two_more_hops),
 		cmocka_unit_test(a_fat_tree_of_four_has_no_detours),
 	};

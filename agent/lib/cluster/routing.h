@@ -9,9 +9,12 @@
  *             "period_us", for snapshots. Items: {from, to}, pairs of switches
  *             that it wants detours for.
  *   ask       Items: a flow, with {id, from, to} and its rule's {strategy, paths,
- *             stretch, aside, expect, large, rebalance}. One that has been
- *             running has its measured "rate", and "ports" if it has a route.
- *   ended     Items: a flow, with {duration_ns, bytes, packets}.
+ *             stretch, aside, expect, large, rebalance, fill}; fill is in
+ *             thousandths. One that has been running has its measured "rate",
+ *             and "ports" if it has a route. One that is too young for the
+ *             snapshots, and is to be predicted again, also has "packets".
+ *   ended     Items: a flow, with {duration_ns, bytes, packets, early_rates}. The
+ *             last lists its rate at each stage, or 0 where none was measured.
  *   readings  Items: {port, bytes, clock, rate, queue, rtt_ns, age_ns}.
  * A flow is {src, dst, sport, dport, proto, dscp, time_ns}.
  *

@@ -27,22 +27,30 @@ static const struct option_spec options[] = {
 		"between the controller's snapshots of link loads (100ms)"),
 	OPT_PARAMETER(
 		"strategy", "S",
-		"pfr: predicted (the default), snapshot, random, round-robin, hash or shortest"),
-	OPT_PARAMETER("paths", "N",
-		      "pfr: choose among this many of the shortest (16)"),
-	OPT_PARAMETER("stretch", "N",
-		      "pfr: hops that a path may have beyond the fewest (0)"),
-	OPT_PARAMETER("expect", "R",
-		      "pfr: these flows' rate, in place of a prediction"),
+		"pfr: how to choose a path: predicted, snapshot, random, round-robin, hash or shortest (default predicted)"),
+	OPT_PARAMETER(
+		"paths", "N",
+		"pfr: choose among this many of the shortest paths (default 16)"),
+	OPT_PARAMETER(
+		"stretch", "N",
+		"pfr: allow paths with this many more hops than the shortest (default 0)"),
+	OPT_PARAMETER(
+		"expect", "R",
+		"pfr: assume that each flow has this rate, instead of predicting it"),
 	OPT_PARAMETER("aside", "N",
-		      "pfr: paths that are kept for large flows (0)"),
+		      "pfr: keep this many paths for large flows (default 0)"),
 	OPT_PARAMETER(
 		"large", "R",
-		"pfr: the rate from which a flow is large (a tenth of its path)"),
-	OPT_PARAMETER("wait", "T",
-		      "pfr: the longest that a first packet is held (10ms)"),
-	OPT_PARAMETER("rebalance", "on|off",
-		      "pfr: move running flows when that evens the load (on)"),
+		"pfr: the rate from which a flow is large (default: a tenth of its path)"),
+	OPT_PARAMETER(
+		"wait", "T",
+		"pfr: hold a flow's first packet for at most this long (default 10ms)"),
+	OPT_PARAMETER(
+		"rebalance", "on|off",
+		"pfr: move running flows when that evens the load (default on)"),
+	OPT_PARAMETER(
+		"fill", "X",
+		"pfr: fill one path after another to this load, such as 0.9 (default 0: take the least loaded path)"),
 	OPT_END
 };
 

@@ -9,6 +9,8 @@
 /* What a move must gain, beyond the error of a snapshot. */
 #define WORTH_MOVING 0.005
 #define USUAL_LARGE 0.1
+/* A path this near to `fill` is full: about the error of a snapshot and a class. */
+#define FILL_SLACK 0.0075
 
 static bool on_all(const struct network_path *paths, unsigned int count,
 		   uint32_t arc)
@@ -109,6 +111,29 @@ static unsigned int least_loaded(const struct choice *choice,
 	return best;
 }
 
+/*
+ * Taking the least loaded path leaves the paths as far apart as the last flows
+ * are large. Best fit instead completes one path after another, and so keeps
+ * all the room that is left together, where a last flow of any size fits.
+ */
+static unsigned int best_fit(const struct choice *choice)
+{
+	struct range range = allowed(choice);
+	unsigned int best = range.end;
+	double nearest = INFINITY;
+
+	for (unsigned int i = range.first; i < range.end; i++) {
+		double room = choice->fill -
+			      load_with(choice, &choice->paths[i], NULL);
+
+		if (room >= -FILL_SLACK && fabs(room) < nearest) {
+			nearest = fabs(room);
+			best = i;
+		}
+	}
+	return best < range.end ? best : least_loaded(choice, NULL);
+}
+
 static void expect(const struct choice *choice, unsigned int path, double rate)
 {
 	for (uint32_t i = 0; i < choice->paths[path].length; i++)
@@ -121,8 +146,10 @@ unsigned int choose_path(const struct choice *choice)
 	struct range range = allowed(choice);
 	unsigned int path = range.first;
 
-	if (choice->strategy == TPP_STRATEGY_PREDICTED ||
-	    choice->strategy == TPP_STRATEGY_SNAPSHOT)
+	if (choice->strategy == TPP_STRATEGY_PREDICTED && choice->fill > 0)
+		path = best_fit(choice);
+	else if (choice->strategy == TPP_STRATEGY_PREDICTED ||
+		 choice->strategy == TPP_STRATEGY_SNAPSHOT)
 		path = least_loaded(choice, NULL);
 	else if (choice->strategy != TPP_STRATEGY_SHORTEST)
 		path += choice->lot % (range.end - range.first);
@@ -134,11 +161,14 @@ unsigned int choose_again(const struct choice *choice, unsigned int present)
 {
 	const struct network_path *from = &choice->paths[present];
 	unsigned int path = least_loaded(choice, from);
+	double load = load_with(choice, from, from);
 	struct range range = allowed(choice);
+	bool packed = choice->fill > 0 && load <= choice->fill + FILL_SLACK;
 
 	if (present >= range.first && present < range.end &&
-	    load_with(choice, &choice->paths[path], from) + WORTH_MOVING >
-		    load_with(choice, from, from))
+	    (packed ||
+	     load_with(choice, &choice->paths[path], from) + WORTH_MOVING >
+		     load))
 		return present;
 	expect(choice, present, -choice->rate);
 	expect(choice, path, choice->rate);

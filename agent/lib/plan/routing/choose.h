@@ -14,6 +14,7 @@ struct choice {
 	enum tpp_route_strategy strategy;
 	unsigned int aside; /* so many of the last paths are for large flows */
 	double large; /* bit/s; 0 for a tenth of the first path */
+	double fill; /* the load to pack paths to; 0 for the least loaded path */
 	double rate;
 	uint64_t now, end; /* of the flow */
 	uint64_t lot; /* what the strategies that ignore load go by */

@@ -62,7 +62,7 @@ static json_t *question(const struct placement *flow,
 	json_t *item = flow_json(flow);
 
 	/* clang-format off */
-	json_object_update_new(item, json_pack("{sI sI sI si si si si sI sI si}",
+	json_object_update_new(item, json_pack("{sI sI sI si si si si sI sI si si}",
 		"id", (json_int_t)flow->id,
 		"from", (json_int_t)endpoint->from,
 		"to", (json_int_t)endpoint->to,
@@ -72,7 +72,8 @@ static json_t *question(const struct placement *flow,
 		"aside", tuning->aside,
 		"expect", (json_int_t)tuning->expect_kbit * 1000,
 		"large", (json_int_t)tuning->large_kbit * 1000,
-		"rebalance", tuning->rebalance));
+		"rebalance", tuning->rebalance,
+		"fill", tuning->load));
 	/* clang-format on */
 	return item;
 }
