@@ -10,6 +10,15 @@
 #include "plan/routing/choose.h"
 #include "routing.h"
 
+/* A flow whose place another takes is only not predicted again. */
+#define BOOKINGS 16384
+
+/* What the links were told to expect of the latest flows, by their IDs. */
+static struct booking {
+	uint64_t id, time_ns;
+	struct expected expected;
+} bookings[BOOKINGS];
+
 static bool read_start(const json_t *item, struct flow_start *flow)
 {
 	*flow = (struct flow_start){
@@ -34,6 +43,11 @@ void placing_learn(struct routing *routing, const json_t *message)
 			.packets = member_number(item, "packets"),
 		};
 
+		for (size_t i = 0; i < FLOW_STAGES; i++)
+			record.early_rates[i] =
+				json_integer_value(json_array_get(
+					json_object_get(item, "early_rates"),
+					i));
 		if (read_start(item, &record.start))
 			predictor_learn(routing->predictor, &record);
 	}
@@ -123,6 +137,41 @@ static void foresee(struct routing *routing, const json_t *item,
 	choice->end = choice->now + prediction.duration_ns;
 }
 
+static struct booking *booking_of(const json_t *item)
+{
+	return &bookings[member_number(item, "id") % BOOKINGS];
+}
+
+/*
+ * Replaces the prediction for a flow that is too young for the snapshots. False
+ * if we did not place it, or have moved it since.
+ */
+static bool foresee_again(struct routing *routing, const json_t *item,
+			  const struct flow_start *flow, struct choice *choice,
+			  const struct network_path *path)
+{
+	const struct flow_progress progress = { member_number(item, "packets"),
+						member_number(item, "rate") };
+	struct booking *booking = booking_of(item);
+	struct expected *old = &booking->expected;
+	struct prediction prediction;
+
+	if (!old->start || booking->id != member_number(item, "id") ||
+	    booking->time_ns != flow->time_ns)
+		return false;
+	prediction = predictor_ask_again(routing->predictor, flow, &progress);
+	choice->rate = (double)prediction.rate;
+	choice->end = old->start + prediction.duration_ns;
+	/* It has outlived what was foreseen, so only a snapshot can tell more. */
+	if (choice->end <= choice->now)
+		choice->end = UINT64_MAX;
+	for (uint32_t i = 0; i < path->length; i++)
+		load_revise(&choice->loads[path->arcs[i]], old, choice->rate,
+			    choice->end);
+	*old = (struct expected){ choice->rate, old->start, choice->end };
+	return true;
+}
+
 /* False if the flow is to stay as it is. */
 static bool place(struct routing *routing, const json_t *item,
 		  struct tpp_port_list *ports)
@@ -140,17 +189,30 @@ static bool place(struct routing *routing, const json_t *item,
 	};
 	struct flow_start flow;
 	int present, chosen;
+	bool young;
 
 	if (!choice.count || !read_start(item, &flow))
 		return false;
 	present = present_path(routing->map.network, &choice, item);
+	young = present >= 0 && json_object_get(item, "packets");
+	if (young &&
+	    !foresee_again(routing, item, &flow, &choice, &paths[present]))
+		return false;
 	if (present >= 0 && (choice.strategy != TPP_STRATEGY_PREDICTED ||
 			     !member_number(item, "rebalance")))
 		return false;
-	foresee(routing, item, &flow, &choice);
+	if (!young)
+		foresee(routing, item, &flow, &choice);
 	choice.lot = draw_lot(routing, &choice, &flow);
 	chosen = (int)(present < 0 ? choose_path(&choice) :
 				     choose_again(&choice, present));
+	if (chosen != present)
+		*booking_of(item) =
+			(struct booking){ member_number(item, "id"),
+					  flow.time_ns,
+					  { choice.rate,
+					    present < 0 ? choice.now : 0,
+					    choice.end } };
 	ports_of(routing->map.network, &paths[chosen], ports);
 	return chosen != present;
 }

@@ -21,7 +21,7 @@ tpp predict train clean flows.csv >/dev/null
 
 trains_and_answers() {
 	assert_json "$(tpp predict show clean --json)" \
-		'.version == 1 and .records == 40 and [.classes[].from] == [0, 50, 8000]'
+		'.version == 2 and .records == 40 and [.classes[].from] == [0, 50, 8000]'
 	assert_json "$(tpp predict ask clean 10.0.0.1 10.0.0.2 --dport 80 --json)" \
 		'.class == 2 and .rate == 32000 and (.duration_us / 1e5 | round) == 25'
 	assert_json "$(tpp predict ask clean fd00::9 fd00::2 --proto udp --dport 53 --json)" \
@@ -149,20 +149,44 @@ spares_what_is_no_model() {
 }
 
 # Each client's flows share a class that is drawn by lot, and overlap in time.
+# Their durations and their packets' size would each give the class away.
 sees_nothing_early() {
 	awk 'BEGIN {
 		srand(1)
-		print "te,td,sa,da,sp,dp,pr,byt"
+		print "te,td,sa,da,sp,dp,pr,byt,pkt"
 		for (client = 0; client < 1000; client++) {
-			bytes = rand() < 0.5 ? 100 : 100000
+			slow = rand() < 0.5
 			for (flow = 1; flow <= 4; flow++)
-				printf "2024-01-01 00:%02d:%02d,0.%d,10.%d.%d.1,10.9.0.1,4000%d,80,TCP,%d\n",
-					client / 60, client % 60, flow + 1,
-					client / 250, client % 250, flow, bytes
+				printf "2024-01-01 00:%02d:%02d,0.%d,10.%d.%d.1,10.9.0.1,4000%d,80,TCP,%d,200\n",
+					client / 60, client % 60, flow + 5 * slow,
+					client / 250, client % 250, flow, slow ? 20000 : 22000
 		}
 	}' >lots.csv
-	assert_json "$(tpp predict score lots.csv --json)" \
-		'.tested == 1200 and all(.results[]; .accuracy < 0.62)'
+	assert_json "$(tpp predict score lots.csv --classes 350kbit --json)" \
+		'.tested == 1200 and all(.classes[]; .flows > 1500) and
+		all(.results[]; [.accuracy, .bytes, .bytes_again] | max < 0.62)'
+}
+
+# Half of the bytes are in a few long fast flows, among short slow ones of the same service.
+predicts_again_by_bytes() {
+	awk 'BEGIN {
+		print "ts,td,sa,da,sp,dp,pr,ipkt,ibyt"
+		for (i = 0; i < 1010; i++)
+			printf "%d,1,10.0.0.1,10.0.0.2,%d,80,TCP,%s\n", 1700000000 + 3 * i, 30000 + i,
+				i % 101 == 50 ? "500,50000" : "5,500"
+	}' >mixed.csv
+	# The first 10 of a long flow's 500 packets go by the first prediction.
+	assert_json "$(tpp predict score mixed.csv --json)" '[.classes[].byte_share] == [0, 0.5, 0.5] and
+		all(.results[] | select(.scheme == "table" or .scheme == "predictor");
+			.accuracy > 0.99 and .bytes == 0.5 and .bytes_again == 0.99)'
+	tpp predict train mixed mixed.csv
+	set -- tpp predict ask mixed 10.0.0.1 10.0.0.2 --dport 80 --json
+	assert_json "$("$@")" '.class == 1'
+	assert_json "$("$@" --packets 10)" '.class == 2'
+	assert_json "$("$@" --packets 10 --rate 3mbit)" '.rate == 3000000'
+	assert_status 2 "$@" --rate 3mbit
+	assert_status 0 tpp predict score <(cut -d, -f1-7,9 mixed.csv)
+	assert_contains "$ERR" "no packet counts"
 }
 
 beats_both_baselines() {
@@ -173,7 +197,8 @@ beats_both_baselines() {
 	note "$(jq -r '[.results[] | "\(.scheme) \(.accuracy * 1000 | round / 10)%"] | join(", ")' <<<"$score")"
 	assert_json "$score" '.trained + .tested == 70704 and
 		(.results | group_by(.learning) | length == 2 and all(
-			sort_by(.accuracy) | map(.scheme) == ["majority", "table", "predictor"]))'
+			sort_by(.accuracy) | map(.scheme) - ["byte_table"] ==
+			["majority", "table", "predictor"]))'
 }
 
 test_case "a trained model answers with class, rate and duration" trains_and_answers
@@ -184,5 +209,6 @@ test_case "ICMP's types and rare protocols are taken" takes_odd_protocols
 test_case "a bad file is refused by line, and changes nothing" names_the_line_at_fault
 test_case "a file that is no model is not overwritten" spares_what_is_no_model
 test_case "no scheme is scored on what it could not have known" sees_nothing_early
+test_case "flows are scored by bytes, and predicted again" predicts_again_by_bytes
 test_case "on UGR'16 the predictor beats the majority and the table" beats_both_baselines
 test_done

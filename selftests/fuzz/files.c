@@ -146,16 +146,22 @@ FUZZ_TARGET(
 static void check_answer(struct predictor *predictor,
 			 const struct flow_start *flow)
 {
-	const struct prediction got = predictor_ask(predictor, flow);
+	const struct rate_classes *classes = predictor_classes(predictor);
 
-	assert(got.confidence >= 0 && got.confidence <= 1);
-	assert(got.class < predictor_classes(predictor)->count);
-	assert(got.rate >=
-	       rate_class_floor(predictor_classes(predictor), got.class));
+	for (uint64_t i = 0; i < 3; i++) {
+		const struct flow_progress progress = { 10 * i, i / 2 };
+		const struct prediction got =
+			i ? predictor_ask_again(predictor, flow, &progress) :
+			    predictor_ask(predictor, flow);
+
+		assert(got.confidence >= 0 && got.confidence <= 1);
+		assert(got.class < classes->count);
+		assert(got.rate >= rate_class_floor(classes, got.class));
+	}
 }
 
 static const struct flow_record sample = {
-	{ .sport = 9, .proto = 6 }, 1000, 1, 1
+	{ .sport = 9, .proto = 6 }, 1000, 50, 20, { 1 }
 };
 
 static bool run_model(const uint8_t *data, size_t len)

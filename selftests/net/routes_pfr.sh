@@ -94,6 +94,48 @@ predictions_spread_flows_between_snapshots() {
 	wait_for routes_show h1 '[.flows[] | select(.dport > 2000).ports[0]] | sort == [2, 3, 4]'
 }
 
+# new_flow_avoids PORT: of s1.
+new_flow_avoids() {
+	((++NEXT_PORT))
+	one_arrives "$NEXT_PORT" || return
+	routes_show h1 "any(.flows[]; .dport == $NEXT_PORT and (.ports[0] // $1) != $1)"
+}
+
+# The predictor has seen only single datagrams to port 9, and no snapshot comes.
+a_flow_is_predicted_again_after_its_first_packets() {
+	local port NEXT_PORT=2100
+
+	route_by_prediction
+	add_route h1 --policy pfr --wait 1s --period 10s --rebalance off --filter "-p udp" --priority 1
+	await_snapshot
+	for port in s1 s2 s3 s4; do
+		freeze "$(node_field "$port" pid)"
+	done
+	spawn on h1 datagram -n 100000 -i 1000 -s 500 "$TO" 9
+	wait_for routes_show h1 'any(.flows[]; .dport == 9 and .bytes > 10000 and .ports != [])'
+	port=$(jq '.flows[] | select(.dport == 9 and .bytes > 10000).ports[0]' <<<"$OUT")
+	wait_for new_flow_avoids "$port"
+}
+
+# Between snapshots three of these flows fit on a path, and the fourth does not.
+flows_are_packed_onto_one_path() {
+	local port
+
+	route_by_prediction
+	add_route h1 --policy pfr --wait 1s --expect 2mbit --fill 0.75 --rebalance off \
+		--filter "-p udp --dport 2201:2204" --priority 1
+	await_snapshot
+	for port in s1 s2 s3 s4; do
+		freeze "$(node_field "$port" pid)"
+	done
+	for port in {2201..2204}; do
+		spawn on h1 datagram -n 3000 -i 20000 "$TO" "$port"
+	done
+	wait_for routes_show h1 '[.flows[] | select(.dport > 2200).ports[0] | values] |
+		group_by(.) | map(length) | sort == [1, 3]'
+	assert_status 2 on h1 tpp route add --policy pfr --strategy hash --fill 0.9
+}
+
 a_running_flow_leaves_a_path_that_fills() {
 	local port
 
@@ -143,8 +185,10 @@ lab_up parallel:3 --brokers 1 --rate 10mbit
 INGRESS=h1
 for_both "first packets wait at a host" first_packets_wait_for_their_route
 TO=$H2
+test_case "a flow is predicted again after its first packets" a_flow_is_predicted_again_after_its_first_packets
 test_case "new flows avoid load that TPPs measured" new_flows_avoid_load_that_tpps_measured
 test_case "predictions spread flows between snapshots" predictions_spread_flows_between_snapshots
+test_case "with --fill flows are packed onto one path" flows_are_packed_onto_one_path
 test_case "a running flow leaves a path that fills" a_running_flow_leaves_a_path_that_fills
 test_case "without the controller flows go by ECMP" goes_by_ecmp "$(lab_query .cluster.controller.pid)"
 test_case "without the agent flows go by ECMP" goes_by_ecmp "$(node_field h1 pid)"

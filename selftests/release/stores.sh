@@ -139,6 +139,8 @@ a_model_opens() {
 	assert_json "$(tpp predict ask model 10.0.0.1 10.0.0.2 --dport 80 --json)" '.rate == 32000'
 	tpp-controller --check --broker "$OLD/tools/system/examples/broker.yaml" --model model
 	assert_json "$(tpp predict train model flows.csv --json)" '.records == 80'
+	assert_json "$(tpp predict show model --json)" '.version == 2 and .records == 80'
+	assert_json "$(tpp predict ask model 10.0.0.1 10.0.0.2 --dport 80 --json)" '.rate == 32000'
 }
 
 # Agents

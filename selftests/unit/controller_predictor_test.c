@@ -13,6 +13,7 @@
 #include <tpp/units.h>
 
 #include "base/private.h"
+#include "common/bytes.h"
 #include "plan/predictor/model.h"
 
 #define CLASSES 10
@@ -201,6 +202,75 @@ static void network_mends_the_estimate(void **state)
 	assert_in_range(right, 950, 1000);
 }
 
+static struct prediction again(struct predictor *from,
+			       const struct flow_record *flow, uint64_t packets,
+			       uint64_t rate)
+{
+	return predictor_ask_again(from, &flow->start,
+				   &(struct flow_progress){ packets, rate });
+}
+
+/* Of one service's flows, most are slow and short, and a few fast and long. */
+static void teach_mixture(void)
+{
+	for (int i = 0; i < 300; i++) {
+		struct flow_record flow = flow_of(BY_PORT, 0, i % 10 ? 0 : 8);
+
+		flow.packets = i % 10 ? 5 : 500;
+		predictor_ask(predictor, &flow.start);
+		predictor_learn(predictor, &flow);
+	}
+}
+
+static void first_packets_change_the_answer(void **state)
+{
+	const struct flow_record flow = flow_of(BY_PORT, 0, 0);
+	struct prediction got;
+
+	(void)state;
+	teach_mixture();
+	assert_int_equal(predictor_ask(predictor, &flow.start).class, 0);
+	assert_int_equal(again(predictor, &flow, 9, 0).class, 0);
+	got = again(predictor, &flow, 10, 0);
+	assert_int_equal(got.class, 8);
+	assert_in_range(got.rate, 819000, 831000);
+	assert_in_range(got.duration_ns, 8 * NS_PER_S, 10 * NS_PER_S);
+}
+
+static void running_flows_count_by_their_bytes(void **state)
+{
+	struct flow_record flow;
+
+	(void)state;
+	for (int i = 0; i < 100; i++) {
+		flow = flow_of(BY_PORT, 0, i % 4 ? 1 : 8);
+		flow.start.src[15] = flow.start.dst[15] = 1;
+		flow.packets = 5000;
+		predictor_learn(predictor, &flow);
+	}
+	flow.start.sport++;
+	assert_int_equal(predictor_ask(predictor, &flow.start).class, 1);
+	assert_int_equal(again(predictor, &flow, 1000, 0).class, 8);
+}
+
+static void a_measured_rate_stands_until_flows_belie_it(void **state)
+{
+	struct flow_record flow = flow_of(BY_PORT, 0, 0);
+
+	(void)state;
+	teach_mixture();
+	assert_int_equal(again(predictor, &flow, 10, 234567).rate, 234567);
+	/* These start in class 2, and then speed up. */
+	for (int i = 0; i < 20; i++) {
+		flow = flow_of(BY_PORT, 0, 6);
+		flow.packets = 50;
+		flow.early_rates[0] = 250000;
+		predictor_learn(predictor, &flow);
+	}
+	assert_int_equal(again(predictor, &flow, 10, 234567).class, 6);
+	assert_int_equal(again(predictor, &flow, 10, 345678).rate, 345678);
+}
+
 static void outlasts_a_full_history(void **state)
 {
 	(void)state;
@@ -211,6 +281,7 @@ static void outlasts_a_full_history(void **state)
 		memcpy(stray.start.src, &i, sizeof(i));
 		memcpy(stray.start.dst, &i, sizeof(i));
 		stray.bytes = i % 2 ? UINT64_MAX : 0;
+		stray.packets = i % 5 ? 20000 : UINT64_MAX;
 		stray.duration_ns = i % 3 ? i % 3 - 1 : UINT64_MAX;
 		predictor_learn(predictor, &stray);
 		if (i % 100 == 0)
@@ -250,6 +321,63 @@ static void answers_alike_once_loaded(void **state)
 	predictor_free(loaded);
 }
 
+static size_t saved_bytes(const struct predictor *from, uint8_t *data,
+			  size_t room)
+{
+	size_t len;
+	FILE *file;
+
+	assert_int_equal(predictor_save(from, path, &err), 0);
+	file = fopen(path, "r");
+	assert_non_null(file);
+	len = fread(data, 1, room, file);
+	fclose(file);
+	assert_true(len < room);
+	return len;
+}
+
+static void keeps_its_running_flows_once_loaded(void **state)
+{
+	static uint8_t first[1 << 19], second[1 << 19];
+	const struct flow_record flow = flow_of(BY_PORT, 0, 0);
+	struct predictor *loaded;
+	size_t len;
+
+	(void)state;
+	teach_mixture();
+	len = saved_bytes(predictor, first, sizeof(first));
+	assert_int_equal(predictor_load(&loaded, path, &err), 0);
+	assert_int_equal(again(loaded, &flow, 100, 0).class, 8);
+	assert_int_equal(saved_bytes(loaded, second, sizeof(second)), len);
+	assert_memory_equal(first, second, len);
+	predictor_free(loaded);
+}
+
+/* Version 1 has no running flows, and lacks their clock after the weights. */
+static void migrates_version_1(void **state)
+{
+	static uint8_t now[1 << 19], old[1 << 19];
+	size_t clock_at = VERSION_AT + 8 + 8 * (CLASSES - 1) + 12 +
+			  4 * predictor->network->total_connections;
+	struct predictor *loaded;
+	uint8_t *end;
+	size_t len;
+
+	(void)state;
+	teach(BY_HOST, 0, 10, 10);
+	len = saved_bytes(predictor, now, sizeof(now));
+	memcpy(old, now, clock_at);
+	memcpy(old + clock_at, now + clock_at + 4, len - clock_at - 4);
+	old[VERSION_AT] = 1;
+	end = old + len - 12;
+	put_uint(&end, model_checksum(old, len - 12), 8);
+	assert_int_equal(model_decode(&loaded, old, len - 4, path, &err), 0);
+	assert_int_equal(predictor_version(loaded), 1);
+	assert_int_equal(saved_bytes(loaded, old, sizeof(old)), len);
+	assert_memory_equal(old, now, len);
+	predictor_free(loaded);
+}
+
 static void leaves_the_callers_generator_alone(void **state)
 {
 	struct predictor *other;
@@ -269,25 +397,20 @@ static void refuses_bad_files(void **state)
 	static uint8_t data[1 << 16];
 	struct predictor *loaded = NULL;
 	size_t len;
-	FILE *file;
 
 	(void)state;
 	teach(BY_HOST, 0, 1, 3);
-	assert_int_equal(predictor_save(predictor, path, &err), 0);
-	file = fopen(path, "r");
-	assert_non_null(file);
-	len = fread(data, 1, sizeof(data), file);
-	fclose(file);
+	len = saved_bytes(predictor, data, sizeof(data));
 	for (size_t at = 0; at < len; at += 1 + at / 50) {
 		bool version = at >= VERSION_AT && at < VERSION_AT + 4;
 
 		assert_int_equal(model_decode(&loaded, data, at, path, &err),
 				 -EBADMSG);
-		data[at] ^= 2;
+		data[at] ^= 4;
 		assert_int_equal(model_decode(&loaded, data, len, path, &err),
 				 version ? -EPROTO : -EBADMSG);
 		assert_non_null(strstr(err.message, path));
-		data[at] ^= 2;
+		data[at] ^= 4;
 	}
 	assert_int_equal(predictor_load(&loaded, "/nowhere/model", &err),
 			 -ENOENT);
@@ -306,8 +429,13 @@ int main(void)
 		CASE(learns_from_200_flows),
 		CASE(follows_a_change),
 		CASE(network_mends_the_estimate),
+		CASE(first_packets_change_the_answer),
+		CASE(running_flows_count_by_their_bytes),
+		CASE(a_measured_rate_stands_until_flows_belie_it),
 		CASE(outlasts_a_full_history),
 		CASE(answers_alike_once_loaded),
+		CASE(keeps_its_running_flows_once_loaded),
+		CASE(migrates_version_1),
 		CASE(leaves_the_callers_generator_alone),
 		CASE(refuses_bad_files),
 	};

@@ -57,6 +57,29 @@ static void a_prediction_ends_with_its_duration(void **state)
 	load_free(&load);
 }
 
+static void a_second_prediction_replaces_the_first(void **state)
+{
+	const struct expected brief = { MBIT, 3 * SECOND / 2, 7 * SECOND / 4 };
+	const struct expected lasting = { 2 * MBIT, 3 * SECOND / 2,
+					  9 * SECOND };
+	struct load load = { .capacity = 10 * MBIT };
+
+	(void)state;
+	read_at(&load, 1, 0);
+	load_expect(&load, brief.rate, brief.start, brief.end);
+	load_expect(&load, lasting.rate, lasting.start, lasting.end);
+	/* This idle snapshot drops the first, and covers half of the second. */
+	read_at(&load, 2, 0);
+	load_revise(&load, &lasting, 6 * MBIT, 9 * SECOND);
+	assert_near(load_predicted(&load, 0, 2 * SECOND), 0.3);
+	load_revise(&load, &brief, 4 * MBIT, 9 * SECOND);
+	assert_near(load_predicted(&load, 0, 2 * SECOND), 0.5);
+	read_at(&load, 3, 0);
+	load_revise(&load, &lasting, 9 * MBIT, 9 * SECOND);
+	assert_near(load_predicted(&load, 0, 3 * SECOND), 0);
+	load_free(&load);
+}
+
 /* Three paths of one link each, behind a full link that they all share. */
 struct scene {
 	struct load loads[PATHS + 1];
@@ -354,6 +377,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_snapshot_corrects_the_part_that_it_saw),
 		cmocka_unit_test(a_prediction_ends_with_its_duration),
+		cmocka_unit_test(a_second_prediction_replaces_the_first),
 		cmocka_unit_test(predictions_spread_what_snapshots_pile_up),
 		cmocka_unit_test(latency_decides_only_between_equal_loads),
 		cmocka_unit_test(paths_are_set_aside_for_large_flows),

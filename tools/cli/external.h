@@ -52,7 +52,7 @@
 	.summary = "train a model of flows on nfdump's records"
 #define NAMED_PREDICT_SCORE      \
 	.name = "predict score", \
-	.summary = "score the flow predictor beside two baselines"
+	.summary = "score the flow predictor beside its baselines"
 #define NAMED_PREDICT_SHOW      \
 	.name = "predict show", \
 	.summary = "show a model's classes, and how much it has learnt"

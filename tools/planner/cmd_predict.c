@@ -16,7 +16,8 @@
 	"FILE is what 'nfdump -o csv' writes, plain or gzipped, or - for standard input."
 
 static const char *classes_text = DEFAULT_CLASSES, *proto_text = "tcp";
-static unsigned int split_percent = 70, dscp;
+static unsigned int split_percent = 70, dscp, packets;
+static uint64_t rate_so_far;
 /* The end with the higher port is taken for the client. */
 static unsigned int sport = UINT16_MAX, dport = UINT16_MAX;
 
@@ -54,16 +55,25 @@ static void out_classes(const struct rate_classes *classes,
 			const struct flow_list *list)
 {
 	uint64_t flows[PREDICTOR_MAX_CLASSES] = { 0 };
+	double bytes[PREDICTOR_MAX_CLASSES] = { 0 }, total = 0;
 
-	for (size_t i = 0; list && i < list->count; i++)
-		flows[rate_class(classes, flow_rate(&list->records[i]))]++;
+	for (size_t i = 0; list && i < list->count; i++) {
+		const struct flow_record *record = &list->records[i];
+		unsigned int class = rate_class(classes, flow_rate(record));
+
+		flows[class]++;
+		bytes[class] += (double)record->bytes;
+		total += (double)record->bytes;
+	}
 	out_array("classes");
 	for (unsigned int i = 0; i < classes->count; i++) {
 		out_object(NULL);
 		out_uint("class", i);
 		out_rate("from", rate_class_floor(classes, i));
-		if (list)
+		if (list) {
 			out_uint("flows", flows[i]);
+			out_rounded("byte_share", total ? bytes[i] / total : 0);
+		}
 		out_close();
 	}
 	out_close();
@@ -138,20 +148,23 @@ static void out_score(const char *scheme, const struct flow_replay *replay,
 	out_rounded("accuracy", score.accuracy);
 	out_rounded("balanced", score.balanced);
 	out_rounded("duration_factor", score.duration_factor);
+	out_rounded("bytes", score.bytes);
+	out_rounded("bytes_again", score.bytes_again);
 	out_close();
 }
 
 static int score_schemes(const struct flow_replay *replay,
 			 const struct flow_trial *trial)
 {
+	static const char *const tables[TABLE_KINDS] = { "majority", "table",
+							 "byte_table" };
 	struct predictor *predictor;
 	struct learner learner;
 	struct tpp_error err;
 
-	for (int by_port = 0; by_port < 2; by_port++) {
-		learner = flow_table_new(trial->classes, by_port);
-		out_score(by_port ? "table" : "majority", replay, trial,
-			  &learner);
+	for (int kind = 0; kind < TABLE_KINDS; kind++) {
+		learner = flow_table_new(trial->classes, kind);
+		out_score(tables[kind], replay, trial, &learner);
 		flow_table_free(&learner);
 	}
 	if (predictor_new(&predictor, trial->classes, &err))
@@ -195,6 +208,14 @@ static int score_replay(const struct flow_replay *replay,
 	return status;
 }
 
+static bool has_packets(const struct flow_list *list)
+{
+	for (size_t i = 0; i < list->count; i++)
+		if (list->records[i].packets)
+			return true;
+	return false;
+}
+
 static int score(char **argv)
 {
 	struct flow_list list = { 0 };
@@ -203,6 +224,9 @@ static int score(char **argv)
 	int status = read_classes(&classes) ?: read_files(&list, argv);
 
 	if (!status) {
+		if (!has_packets(&list))
+			cli_warn(
+				"the flows have no packet counts (ipkt), so none is predicted again");
 		flow_replay_init(&replay, &list);
 		status = score_replay(&replay, &list, &classes);
 		flow_replay_free(&replay);
@@ -218,7 +242,7 @@ static int show(char **argv)
 
 	if (predictor_load(&predictor, argv[0], &err))
 		return cli_fail("%s", err.message);
-	out_uint("version", PREDICTOR_FILE_VERSION);
+	out_uint("version", predictor_version(predictor));
 	out_uint("records", predictor_records(predictor));
 	out_classes(predictor_classes(predictor), NULL);
 	predictor_free(predictor);
@@ -230,6 +254,7 @@ static int ask(char **argv)
 	struct flow_start flow = { .sport = sport,
 				   .dport = dport,
 				   .dscp = dscp };
+	const struct flow_progress progress = { packets, rate_so_far };
 	struct prediction prediction;
 	struct predictor *predictor;
 	char text[TPP_TEXT_LEN];
@@ -242,9 +267,13 @@ static int ask(char **argv)
 		return cli_misuse(
 			"--proto: '%s' is not a name such as tcp, or a number up to 255",
 			proto_text);
+	if (rate_so_far && flow_stage(packets) < 0)
+		return cli_misuse(
+			"--rate needs --packets %d or more, since a flow is not measured sooner",
+			(int)stage_packets(0));
 	if (predictor_load(&predictor, argv[0], &err))
 		return cli_fail("%s", err.message);
-	prediction = predictor_ask(predictor, &flow);
+	prediction = predictor_ask_again(predictor, &flow, &progress);
 	out_uint("class", prediction.class);
 	out_rounded("confidence", prediction.confidence);
 	out_rate("rate", prediction.rate);
@@ -257,33 +286,40 @@ static int ask(char **argv)
 }
 
 static const struct option_spec train_options[] = {
-	OPT_STRING("classes", "RATE,...", &classes_text,
-		   "the bounds between classes of throughput (" DEFAULT_CLASSES
-		   ")"),
+	OPT_STRING(
+		"classes", "RATE,...", &classes_text,
+		"the bounds between classes of rate (default " DEFAULT_CLASSES
+		")"),
 	OPT_END
 };
 
 static const struct option_spec score_options[] = {
 	OPT_INCLUDE(train_options),
-	OPT_UINT("split", "PERCENT", &split_percent, 1, 99,
-		 "how many of the flows end before the split (70)"),
+	OPT_UINT(
+		"split", "PERCENT", &split_percent, 1, 99,
+		"train on this share of the flows, and test on the later ones (default 70)"),
 	OPT_END
 };
 
 static const struct option_spec ask_options[] = {
-	OPT_STRING("proto", "NAME", &proto_text, "the protocol (tcp)"),
+	OPT_STRING("proto", "NAME", &proto_text, "the protocol (default tcp)"),
 	OPT_UINT("sport", "PORT", &sport, 0, UINT16_MAX,
-		 "the source port (a client's)"),
+		 "the source port (default: a client's port)"),
 	OPT_UINT("dport", "PORT", &dport, 0, UINT16_MAX,
-		 "the destination port (a client's)"),
-	OPT_UINT("dscp", "N", &dscp, 0, 63, "the first packet's DSCP (0)"),
+		 "the destination port (default: a client's port)"),
+	OPT_UINT("dscp", "N", &dscp, 0, 63,
+		 "the first packet's DSCP (default 0)"),
+	OPT_UINT(
+		"packets", "N", &packets, 0, UINT32_MAX,
+		"predict for a running flow that has sent this many packets (default 0)"),
+	OPT_RATE("rate", "R", &rate_so_far, "the rate of that flow so far"),
 	OPT_END
 };
 
 COMMAND(predict_train) = {
 	NAMED_PREDICT_TRAIN,
 	.operands = "MODEL FILE...",
-	.help = "It makes MODEL, or goes on from what that has learnt.\n" FILE_HELP,
+	.help = "It creates MODEL, or trains an existing MODEL further.\n" FILE_HELP,
 	.options = train_options,
 	.run_with = train,
 };
@@ -291,9 +327,10 @@ COMMAND(predict_train) = {
 COMMAND(predict_score) = {
 	NAMED_PREDICT_SCORE,
 	.operands = "FILE...",
-	.help = "A new predictor, the majority class and a table by port and host each learn\n"
-		"from the earlier flows and are scored on the later: once frozen at the split,\n"
-		"and once learning on from flows that have ended.\n" FILE_HELP,
+	.help = "A new predictor and three baselines learn from the earlier flows, and are scored\n"
+		"on the later ones. Each is scored twice: frozen at the split, and learning on.\n"
+		"ACCURACY is the share of flows whose class was right, and BYTES is the share of\n"
+		"bytes. For BYTES_AGAIN, a flow is predicted again after 10, 100 and 1,000 packets.\n" FILE_HELP,
 	.options = score_options,
 	.run_with = score,
 };

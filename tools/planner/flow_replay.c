@@ -13,12 +13,22 @@
 struct tally {
 	uint64_t flows[PREDICTOR_MAX_CLASSES], right[PREDICTOR_MAX_CLASSES];
 	double duration_error;
+	double bytes, bytes_right, bytes_right_again;
 };
 
 static struct prediction ask_predictor(void *predictor,
 				       const struct flow_start *flow)
 {
 	return predictor_ask(predictor, flow);
+}
+
+static struct prediction
+ask_predictor_again(void *predictor, const struct flow_start *flow, int stage)
+{
+	const struct flow_progress progress = { .packets =
+							stage_packets(stage) };
+
+	return predictor_ask_again(predictor, flow, &progress);
 }
 
 static void teach_predictor(void *predictor, const struct flow_record *record)
@@ -28,7 +38,8 @@ static void teach_predictor(void *predictor, const struct flow_record *record)
 
 struct learner predictor_learner(struct predictor *predictor)
 {
-	return (struct learner){ ask_predictor, teach_predictor, predictor };
+	return (struct learner){ ask_predictor, ask_predictor_again,
+				 teach_predictor, predictor };
 }
 
 uint64_t flow_end_ns(const struct flow_record *record)
@@ -79,6 +90,7 @@ void flow_replay_free(struct flow_replay *replay)
 }
 
 static void judge(struct tally *tally, const struct rate_classes *classes,
+		  const struct learner *learner,
 		  const struct flow_record *record,
 		  const struct prediction *prediction)
 {
@@ -88,6 +100,17 @@ static void judge(struct tally *tally, const struct rate_classes *classes,
 	tally->right[class] += prediction->class == class;
 	tally->duration_error += fabs(duration_log(prediction->duration_ns) -
 				      duration_log(record->duration_ns));
+	tally->bytes += (double)record->bytes;
+	if (prediction->class == class) {
+		tally->bytes_right += (double)record->bytes;
+		tally->bytes_right_again += flow_stage_bytes(record, -1);
+	}
+	for (int stage = 0; stage <= flow_stage(record->packets); stage++)
+		if (learner->ask_again(learner->state, &record->start, stage)
+			    .class
+		    == class)
+			tally->bytes_right_again +=
+				flow_stage_bytes(record, stage);
 }
 
 static struct flow_score sum_up(const struct tally *tally)
@@ -104,8 +127,13 @@ static struct flow_score sum_up(const struct tally *tally)
 	}
 	if (!classes)
 		return (struct flow_score){ 0 };
-	return (struct flow_score){ right / flows, recalls / classes,
-				    exp(tally->duration_error / flows) };
+	return (struct flow_score){
+		.accuracy = right / flows,
+		.balanced = recalls / classes,
+		.duration_factor = exp(tally->duration_error / flows),
+		.bytes = tally->bytes_right / fmax(tally->bytes, 1),
+		.bytes_again = tally->bytes_right_again / fmax(tally->bytes, 1),
+	};
 }
 
 struct flow_score flow_replay_run(const struct flow_replay *replay,
@@ -128,7 +156,7 @@ struct flow_score flow_replay_run(const struct flow_replay *replay,
 				break;
 			prediction = learner->ask(learner->state, &next->start);
 			if (flow_end_ns(next) >= trial->split_ns)
-				judge(&tally, trial->classes, next,
+				judge(&tally, trial->classes, learner, next,
 				      &prediction);
 		}
 		if (!trial->frozen || end < trial->split_ns)

@@ -2,6 +2,11 @@
 /*
  * Plays flow records in the order that a controller would have met them: each
  * flow is asked about at its start, and learnt from after its end.
+ *
+ * It is also asked about for each stage that it reached. A record does not say
+ * when that was, nor how large the first packets were, and any guess from its
+ * totals would give its rate away. So a learner is told the stage and nothing
+ * else, and knows no more of other flows than it did at the start.
  */
 #ifndef PLANNER_FLOW_REPLAY_H
 #define PLANNER_FLOW_REPLAY_H
@@ -12,6 +17,9 @@
 
 struct learner {
 	struct prediction (*ask)(void *state, const struct flow_start *flow);
+	struct prediction (*ask_again)(void *state,
+				       const struct flow_start *flow,
+				       int stage);
 	void (*learn)(void *state, const struct flow_record *record);
 	void *state;
 };
@@ -33,6 +41,8 @@ struct flow_score {
 	double balanced; /* the mean of each class's own accuracy */
 	/* The geometric mean of the factor by which a duration was wrong. */
 	double duration_factor;
+	double bytes; /* the share of them whose flow's first class was right */
+	double bytes_again; /* the same, by the latest prediction for each byte */
 };
 
 struct flow_trial {

@@ -18,7 +18,8 @@ enum level {
 struct key {
 	uint8_t server[16], client[16];
 	uint16_t port;
-	uint8_t proto, from_server, level, zero;
+	uint8_t proto, from_server, level;
+	int8_t stage;
 };
 
 struct row {
@@ -26,19 +27,21 @@ struct row {
 	struct key key;
 	uint32_t flows;
 	double durations;
-	uint32_t in_class[];
+	double in_class[];
 };
 
 struct table {
 	struct rate_classes classes;
 	int levels;
+	bool by_bytes;
 	struct set rows;
 };
 
-static struct key key_of(const struct flow_start *flow, enum level level)
+static struct key key_of(const struct flow_start *flow, enum level level,
+			 int stage)
 {
 	bool from_server = flow->sport < flow->dport;
-	struct key key = { .level = level };
+	struct key key = { .level = level, .stage = (int8_t)stage };
 
 	if (level >= PORT) {
 		key.proto = flow->proto;
@@ -53,13 +56,12 @@ static struct key key_of(const struct flow_start *flow, enum level level)
 }
 
 /* A tie between classes is left to the less alike flows. */
-static struct prediction ask(void *state, const struct flow_start *flow)
+static struct prediction look_up(const struct table *table,
+				 const struct flow_start *flow, int stage,
+				 struct prediction prediction)
 {
-	struct prediction prediction = { .duration_ns = NS_PER_S };
-	const struct table *table = state;
-
 	for (int level = ALL; level < table->levels; level++) {
-		const struct key key = key_of(flow, level);
+		const struct key key = key_of(flow, level, stage);
 		const struct row *row = set_find(&table->rows, &key);
 
 		if (!row)
@@ -73,30 +75,51 @@ static struct prediction ask(void *state, const struct flow_start *flow)
 	return prediction;
 }
 
-static void learn(void *state, const struct flow_record *record)
+static struct prediction ask(void *state, const struct flow_start *flow)
 {
-	struct table *table = state;
+	return look_up(state, flow, -1,
+		       (struct prediction){ .duration_ns = NS_PER_S });
+}
+
+static struct prediction ask_again(void *state, const struct flow_start *flow,
+				   int stage)
+{
+	return look_up(state, flow, stage, ask(state, flow));
+}
+
+static void vote(struct table *table, const struct flow_record *record,
+		 int stage, double bytes)
+{
+	unsigned int class = rate_class(&table->classes, flow_rate(record));
 
 	for (int level = ALL; level < table->levels; level++) {
-		const struct key key = key_of(&record->start, level);
+		const struct key key = key_of(&record->start, level, stage);
 		struct row *row = cli_check_alloc(set_get(&table->rows, &key));
 
 		row->flows++;
-		row->in_class[rate_class(&table->classes, flow_rate(record))]++;
+		row->in_class[class] += table->by_bytes ? bytes : 1;
 		row->durations += duration_log(record->duration_ns);
 	}
 }
 
+static void learn(void *state, const struct flow_record *record)
+{
+	vote(state, record, -1, (double)record->bytes);
+	for (int stage = 0; stage <= flow_stage(record->packets); stage++)
+		vote(state, record, stage, flow_stage_bytes(record, stage));
+}
+
 struct learner flow_table_new(const struct rate_classes *classes,
-			      bool by_port_and_host)
+			      enum table_kind kind)
 {
 	struct table *table = cli_alloc(1, sizeof(*table));
 
 	set_init(&table->rows, offsetof(struct row, in_class[classes->count]),
 		 sizeof(struct key));
 	table->classes = *classes;
-	table->levels = by_port_and_host ? LEVELS : ALL + 1;
-	return (struct learner){ ask, learn, table };
+	table->levels = kind == TABLE_MAJORITY ? ALL + 1 : LEVELS;
+	table->by_bytes = kind == TABLE_BY_BYTES;
+	return (struct learner){ ask, ask_again, learn, table };
 }
 
 void flow_table_free(struct learner *table)

@@ -2,15 +2,22 @@
 /*
  * What the predictor has to beat. A table answers with the commonest class, and
  * the geometric mean of the durations, of the most alike flows that it has seen.
+ * Asked again, it goes by those of them that reached the same stage.
  */
 #ifndef PLANNER_FLOW_TABLE_H
 #define PLANNER_FLOW_TABLE_H
 
 #include "flow_replay.h"
 
-/* With `by_port_and_host` false all flows are alike: it is the majority class. */
+enum table_kind {
+	TABLE_MAJORITY, /* all flows are alike */
+	TABLE_BY_FLOWS, /* by port and host, where each flow has one vote */
+	TABLE_BY_BYTES, /* the same, where each byte has one */
+	TABLE_KINDS
+};
+
 struct learner flow_table_new(const struct rate_classes *classes,
-			      bool by_port_and_host);
+			      enum table_kind kind);
 void flow_table_free(struct learner *table);
 
 #endif /* PLANNER_FLOW_TABLE_H */

@@ -38,6 +38,12 @@ static const unsigned int shared[KINDS] = {
 	FIVE_TUPLE,
 };
 
+static bool keeps(const struct flow_history *history, unsigned int fields)
+{
+	return !history->nested || !fields || fields & SERVICE ||
+	       fields == FIVE_TUPLE;
+}
+
 struct address {
 	uint64_t whole, net;
 };
@@ -64,10 +70,11 @@ static struct ends hash_ends(const struct flow_start *flow)
 }
 
 static uint64_t hash_fields(const struct flow_start *flow,
-			    const struct ends *ends, unsigned int fields)
+			    const struct ends *ends, unsigned int fields,
+			    uint32_t group)
 {
 	bool serves = flow->sport < flow->dport;
-	uint64_t hash = hash_step(fields << 8, flow->proto);
+	uint64_t hash = hash_step(group << 16 | fields << 8, flow->proto);
 
 	if (fields & SRC)
 		hash = hash_step(hash, ends->src.whole);
@@ -88,7 +95,7 @@ uint64_t flow_hash(const struct flow_start *flow)
 {
 	const struct ends ends = hash_ends(flow);
 
-	return hash_fields(flow, &ends, FIVE_TUPLE);
+	return hash_fields(flow, &ends, FIVE_TUPLE, 0);
 }
 
 static size_t slot_size(const struct flow_history *history)
@@ -139,16 +146,17 @@ static struct kind *place(const struct flow_history *history, uint64_t hash)
 }
 
 void flow_history_find(const struct flow_history *history,
-		       const struct flow_start *flow,
+		       const struct flow_start *flow, uint32_t group,
 		       const struct kind *kinds[KINDS])
 {
 	const struct ends ends = hash_ends(flow);
 
 	for (int i = 0; i < KINDS; i++) {
-		uint64_t hash = hash_fields(flow, &ends, shared[i]);
-		const struct kind *kind = place(history, hash);
+		uint64_t hash = hash_fields(flow, &ends, shared[i], group);
+		const struct kind *kind =
+			keeps(history, shared[i]) ? place(history, hash) : NULL;
 
-		kinds[i] = matches(kind, hash) ? kind : NULL;
+		kinds[i] = kind && matches(kind, hash) ? kind : NULL;
 	}
 }
 
@@ -159,8 +167,12 @@ static void fold_in(struct kind *kind, unsigned int classes,
 	float *rate = &kind->classes[outcome->class].rate;
 	float step, off = outcome->duration - kind->duration;
 
-	kind->flows += kind->flows < HISTORY_WINDOW;
-	step = 1 / (float)kind->flows;
+	if (kind->flows < HISTORY_WINDOW)
+		kind->flows++;
+	else
+		kind->weight -= kind->weight / HISTORY_WINDOW;
+	kind->weight += outcome->weight;
+	step = outcome->weight / kind->weight;
 	kind->duration += step * off;
 	kind->variance = (1 - step) * (kind->variance + step * off * off);
 	for (unsigned int i = 0; i < classes; i++) {
@@ -174,16 +186,19 @@ static void fold_in(struct kind *kind, unsigned int classes,
 }
 
 void flow_history_add(struct flow_history *history,
-		      const struct flow_start *flow,
+		      const struct flow_start *flow, uint32_t group,
 		      const struct outcome *outcome)
 {
 	const struct ends ends = hash_ends(flow);
 
 	history->clock++;
 	for (int i = 0; i < KINDS; i++) {
-		uint64_t hash = hash_fields(flow, &ends, shared[i]);
-		struct kind *kind = place(history, hash);
+		uint64_t hash = hash_fields(flow, &ends, shared[i], group);
+		struct kind *kind;
 
+		if (!keeps(history, shared[i]))
+			continue;
+		kind = place(history, hash);
 		if (!matches(kind, hash))
 			memset(kind, 0, slot_size(history));
 		kind->tag = hash >> 32;

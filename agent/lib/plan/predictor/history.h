@@ -23,12 +23,14 @@
 struct outcome {
 	unsigned int class;
 	float rate, duration;
+	float weight; /* beside other flows; at least 1 */
 };
 
 struct kind {
 	uint32_t tag;
 	uint32_t used; /* the history's `clock` at its last flow */
 	uint32_t flows; /* up to HISTORY_WINDOW; 0 in an empty slot */
+	float weight; /* of those flows together */
 	float duration, variance;
 	struct {
 		float share, rate;
@@ -37,6 +39,7 @@ struct kind {
 
 struct flow_history {
 	unsigned int classes;
+	bool nested; /* it keeps only the kinds that narrow a service down */
 	uint32_t clock;
 	char *slots;
 };
@@ -46,12 +49,15 @@ void flow_history_free(struct flow_history *history);
 struct kind *flow_history_slot(const struct flow_history *history,
 			       uint32_t slot);
 
-/* A kind that has had no flow is NULL. The first is the whole protocol. */
+/*
+ * A kind that has had no flow is NULL. The first is the whole protocol. Flows
+ * of different groups have no kind in common.
+ */
 void flow_history_find(const struct flow_history *history,
-		       const struct flow_start *flow,
+		       const struct flow_start *flow, uint32_t group,
 		       const struct kind *kinds[KINDS]);
 void flow_history_add(struct flow_history *history,
-		      const struct flow_start *flow,
+		      const struct flow_start *flow, uint32_t group,
 		      const struct outcome *outcome);
 
 /* Of the addresses, ports and protocol. */

@@ -6,8 +6,12 @@
  *	u32 classes, and a u64 for each bound
  *	u64 records, u32 clock
  *	a float for each of the network's weights
+ *	u32 clock of the running flows' history
  *	for each kind: u32 slot, and its struct kind as 32-bit words
  *	u64 checksum of all that
+ *
+ * The slots of the running flows' history are numbered after the others, and
+ * only their kinds have a weight. Version 1 lacks that history and its clock.
  *
  * FANN's own files would hold only the network, and it trusts what it reads.
  * The version must rise with any change to the kinds, inputs or network.
@@ -25,9 +29,11 @@
 #define MAGIC "TPPMODEL"
 #define MAGIC_LEN (sizeof(MAGIC) - 1)
 #define CHECKSUM_LEN 8
-#define MAX_FILE_BYTES (32 << 20)
+#define MAX_FILE_BYTES (48 << 20)
 /* Training keeps weights near 1. One beyond this would overflow the outputs. */
 #define MAX_WEIGHT 1e6F
+/* Above a window of flows that each had the most bytes that a record can. */
+#define MAX_KIND_WEIGHT 1e22F
 
 uint64_t model_checksum(const uint8_t *data, size_t len)
 {
@@ -65,10 +71,12 @@ static void put_kind(uint8_t **at, const struct flow_history *history,
 
 	if (!kind->flows)
 		return;
-	put_uint(at, slot, 4);
+	put_uint(at, history->nested ? HISTORY_SLOTS + slot : slot, 4);
 	put_uint(at, kind->tag, 4);
 	put_uint(at, kind->used, 4);
 	put_uint(at, kind->flows, 4);
+	if (history->nested)
+		put_float(at, kind->weight);
 	put_float(at, kind->duration);
 	put_float(at, kind->variance);
 	for (unsigned int i = 0; i < history->classes; i++) {
@@ -83,15 +91,22 @@ static float get_logarithm(struct reader *in)
 	return get_float(in, -1, HISTORY_MAX_LOG + 1);
 }
 
-static void get_kind(struct reader *in, struct flow_history *history)
+static void get_kind(struct reader *in, struct predictor *predictor)
 {
 	uint32_t slot = get_uint(in, 4);
+	uint32_t slots =
+		predictor->version > 1 ? 2 * HISTORY_SLOTS : HISTORY_SLOTS;
+	const struct flow_history *history = slot < HISTORY_SLOTS ?
+						     &predictor->history :
+						     &predictor->running;
 	struct kind *kind = flow_history_slot(history, slot % HISTORY_SLOTS);
 
 	kind->tag = get_uint(in, 4);
 	kind->used = get_uint(in, 4);
 	kind->flows = get_uint(in, 4);
-	in->overrun |= slot >= HISTORY_SLOTS || kind->flows > HISTORY_WINDOW;
+	in->overrun |= slot >= slots || kind->flows > HISTORY_WINDOW;
+	kind->weight = history->nested ? get_float(in, 1, MAX_KIND_WEIGHT) :
+					 (float)kind->flows;
 	kind->duration = get_logarithm(in);
 	kind->variance = get_float(in, 0, HISTORY_MAX_LOG * HISTORY_MAX_LOG);
 	for (unsigned int i = 0; i < history->classes; i++) {
@@ -114,8 +129,11 @@ static size_t encode(const struct predictor *predictor, uint8_t *data)
 	put_uint(&at, predictor->history.clock, 4);
 	for (unsigned int i = 0; i < network->total_connections; i++)
 		put_float(&at, network->weights[i]);
+	put_uint(&at, predictor->running.clock, 4);
 	for (uint32_t slot = 0; slot < HISTORY_SLOTS; slot++)
 		put_kind(&at, &predictor->history, slot);
+	for (uint32_t slot = 0; slot < HISTORY_SLOTS; slot++)
+		put_kind(&at, &predictor->running, slot);
 	put_uint(&at, model_checksum(data, at - data), CHECKSUM_LEN);
 	return at - data;
 }
@@ -128,7 +146,8 @@ static int damaged(const char *path, struct tpp_error *err)
 }
 
 static int decode_body(struct predictor **predictor, struct reader *in,
-		       const char *path, struct tpp_error *err)
+		       uint32_t version, const char *path,
+		       struct tpp_error *err)
 {
 	struct rate_classes classes = { .count = get_uint(in, 4) };
 	struct predictor *fresh;
@@ -147,8 +166,11 @@ static int decode_body(struct predictor **predictor, struct reader *in,
 	for (unsigned int i = 0; i < fresh->network->total_connections; i++)
 		fresh->network->weights[i] =
 			get_float(in, -MAX_WEIGHT, MAX_WEIGHT);
+	fresh->version = version;
+	if (version > 1)
+		fresh->running.clock = get_uint(in, 4);
 	while (in->left && !in->overrun)
-		get_kind(in, &fresh->history);
+		get_kind(in, fresh);
 	if (in->overrun) {
 		predictor_free(fresh);
 		return damaged(path, err);
@@ -176,7 +198,7 @@ int model_decode(struct predictor **predictor, const uint8_t *data, size_t len,
 	if (version > PREDICTOR_FILE_VERSION)
 		return tpp_fail(
 			err, -EPROTO,
-			"%s is a model of version %u, and this reads version %d; upgrade, or train a new one",
+			"%s is a model of version %u, and this reads up to version %d; upgrade, or train a new one",
 			path, version, PREDICTOR_FILE_VERSION);
 	if (!version || in.left < CHECKSUM_LEN)
 		return damaged(path, err);
@@ -185,7 +207,7 @@ int model_decode(struct predictor **predictor, const uint8_t *data, size_t len,
 	if (get_uint(&end, CHECKSUM_LEN) !=
 	    model_checksum(data, len - CHECKSUM_LEN))
 		return damaged(path, err);
-	return decode_body(predictor, &in, path, err);
+	return decode_body(predictor, &in, version, path, err);
 }
 
 static int cannot(const char *verb, const char *path, struct tpp_error *err)
@@ -280,7 +302,8 @@ int predictor_save(const struct predictor *predictor, const char *path,
 	int ret;
 
 	_Static_assert(
-		HISTORY_SLOTS * (4 + offsetof(struct kind,
+		2UL * HISTORY_SLOTS *
+				(4 + offsetof(struct kind,
 					      classes[PREDICTOR_MAX_CLASSES])) <
 			MAX_FILE_BYTES - (1 << 20),
 		"the kinds must leave room for the weights");

@@ -80,10 +80,13 @@ int predictor_new(struct predictor **predictor,
 	fresh->classes = *classes;
 	fresh->network = new_network(fresh);
 	if (!fresh->network ||
-	    flow_history_init(&fresh->history, classes->count)) {
+	    flow_history_init(&fresh->history, classes->count) ||
+	    flow_history_init(&fresh->running, classes->count)) {
 		predictor_free(fresh);
 		return out_of_memory(err);
 	}
+	fresh->running.nested = true;
+	fresh->version = PREDICTOR_FILE_VERSION;
 	*predictor = fresh;
 	return 0;
 }
@@ -95,6 +98,7 @@ void predictor_free(struct predictor *predictor)
 	if (predictor->network)
 		fann_destroy(predictor->network);
 	flow_history_free(&predictor->history);
+	flow_history_free(&predictor->running);
 	free(predictor);
 }
 
@@ -111,8 +115,8 @@ static float clamp(float value, float most)
 	return fminf(fmaxf(value, 0), most);
 }
 
-static uint64_t rate_within(const struct rate_classes *classes,
-			    unsigned int class, float logarithm)
+uint64_t rate_within(const struct rate_classes *classes, unsigned int class,
+		     float logarithm)
 {
 	uint64_t rate, floor = rate_class_floor(classes, class);
 
@@ -147,19 +151,17 @@ static void run_network(struct predictor *predictor,
 		(evidence->estimate[classes] + mend[classes]) * DURATION_SCALE);
 }
 
-struct prediction predictor_ask(struct predictor *predictor,
-				const struct flow_start *flow)
+struct prediction model_predict(struct predictor *predictor,
+				const struct flow_start *flow,
+				struct open_flow *open)
 {
 	unsigned int classes = predictor->classes.count;
 	struct prediction prediction = { .class = classes / 2,
 					 .confidence = 1 / (float)classes,
 					 .duration_ns = NS_PER_S };
-	uint64_t hash = flow_hash(flow);
-	struct open_flow *open = &predictor->open[hash % OPEN_FLOWS];
 	const struct kind *kinds[KINDS];
 
-	flow_history_find(&predictor->history, flow, kinds);
-	open->hash = hash;
+	flow_history_find(&predictor->history, flow, 0, kinds);
 	open->informed = evidence_gather(&open->evidence, classes, flow, kinds);
 	if (open->informed)
 		run_network(predictor, &open->evidence, &prediction);
@@ -167,6 +169,16 @@ struct prediction predictor_ask(struct predictor *predictor,
 		rate_within(&predictor->classes, prediction.class,
 			    evidence_rate(classes, kinds, prediction.class));
 	return prediction;
+}
+
+struct prediction predictor_ask(struct predictor *predictor,
+				const struct flow_start *flow)
+{
+	uint64_t hash = flow_hash(flow);
+	struct open_flow *open = &predictor->open[hash % OPEN_FLOWS];
+
+	open->hash = hash;
+	return model_predict(predictor, flow, open);
 }
 
 static void train(struct predictor *predictor, const struct lesson *lesson)
@@ -199,7 +211,7 @@ static bool recall(struct predictor *predictor, const struct flow_start *flow,
 		*evidence = open->evidence;
 		return open->informed;
 	}
-	flow_history_find(&predictor->history, flow, kinds);
+	flow_history_find(&predictor->history, flow, 0, kinds);
 	return evidence_gather(evidence, predictor->classes.count, flow, kinds);
 }
 
@@ -224,16 +236,24 @@ void predictor_learn(struct predictor *predictor,
 		.class = rate_class(&predictor->classes, rate),
 		.rate = clamp((float)log1p(rate), HISTORY_MAX_LOG),
 		.duration = (float)duration_log(record->duration_ns),
+		.weight = 1,
 	};
 	if (recall(predictor, &record->start, &lesson.evidence))
 		study(predictor, &lesson);
-	flow_history_add(&predictor->history, &record->start, &lesson.outcome);
+	flow_history_add(&predictor->history, &record->start, 0,
+			 &lesson.outcome);
+	running_learn(predictor, record, lesson.outcome);
 	predictor->records++;
 }
 
 const struct rate_classes *predictor_classes(const struct predictor *predictor)
 {
 	return &predictor->classes;
+}
+
+unsigned int predictor_version(const struct predictor *predictor)
+{
+	return predictor->version;
 }
 
 uint64_t predictor_records(const struct predictor *predictor)

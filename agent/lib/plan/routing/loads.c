@@ -72,6 +72,25 @@ void load_expect(struct load *load, double rate, uint64_t start, uint64_t end)
 	nearest->end = MAX(nearest->end, end);
 }
 
+void load_revise(struct load *load, const struct expected *old, double rate,
+		 uint64_t end)
+{
+	/* A snapshot has measured all of it. */
+	if (old->start <= load->since)
+		return;
+	for (unsigned int i = 0; i < load->expected_count; i++) {
+		struct expected *each = &load->expected[i];
+
+		if (each->start == old->start && each->rate == old->rate) {
+			*each = (struct expected){ rate, old->start, end };
+			return;
+		}
+	}
+	/* It was dropped when its time was over, or else has joined others. */
+	load_expect(load, old->end > load->last.time ? rate - old->rate : rate,
+		    old->start, end);
+}
+
 double load_measured(const struct load *load)
 {
 	return load->capacity > 0 ? load->measured / load->capacity : 0;

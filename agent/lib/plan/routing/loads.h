@@ -36,6 +36,9 @@ struct load {
 void load_free(struct load *load);
 void load_read(struct load *load, const struct reading *reading);
 void load_expect(struct load *load, double rate, uint64_t start, uint64_t end);
+/* Gives a flow that was expected as `old` another rate and end. */
+void load_revise(struct load *load, const struct expected *old, double rate,
+		 uint64_t end);
 
 /* These two are shares of its capacity. `more` is a rate to be added. */
 double load_measured(const struct load *load);

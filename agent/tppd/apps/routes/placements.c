@@ -7,6 +7,7 @@
 #include <tpp/units.h>
 
 #include "holder.h"
+#include "plan/predictor/stages.h"
 #include "router.h"
 
 /* In a message, so that neither side keeps new flows waiting for long. */
@@ -15,6 +16,8 @@
 #define OVER_AFTER NS_PER_S
 /* So that a snapshot has seen all of it on its present path. */
 #define REVIEW_PERIODS 2
+/* Over less time, a first burst would pass for the flow's rate. */
+#define LEAST_AGE (20 * NS_PER_MS)
 
 struct placement {
 	struct set_node node;
@@ -30,6 +33,7 @@ struct placement {
 	uint64_t renewed;
 	uint64_t started, last, bytes, packets;
 	uint64_t reviewed, reviewed_bytes; /* `last` and `bytes` then */
+	uint64_t early_rates[FLOW_STAGES]; /* 0 until measured */
 };
 
 void placements_init(struct routes *routes)
@@ -218,6 +222,7 @@ void placements_observe(struct routes *routes, const struct tpp_flow_info *info)
 	if (flow->started != info->started) {
 		flow->reviewed = flow->started = info->started;
 		flow->reviewed_bytes = 0;
+		memset(flow->early_rates, 0, sizeof(flow->early_rates));
 	}
 	flow->last = info->last;
 	flow->bytes = info->bytes;
@@ -227,43 +232,94 @@ void placements_observe(struct routes *routes, const struct tpp_flow_info *info)
 
 static json_t *record(const struct placement *flow)
 {
-	json_t *item = flow_json(flow);
+	json_t *item = flow_json(flow), *rates = json_array();
 
+	for (int i = 0; i < FLOW_STAGES; i++)
+		json_array_append_new(
+			rates, json_integer((json_int_t)flow->early_rates[i]));
 	json_object_update_new(
-		item, json_pack("{sI sI sI}", "duration_ns",
-				(json_int_t)(flow->last - flow->started),
-				"bytes", (json_int_t)flow->bytes, "packets",
-				(json_int_t)flow->packets));
+		item,
+		json_pack("{sI sI sI so}", "duration_ns",
+			  (json_int_t)(flow->last - flow->started), "bytes",
+			  (json_int_t)flow->bytes, "packets",
+			  (json_int_t)flow->packets, "early_rates", rates));
 	return item;
 }
 
-/* Asks again, with its true rate. NULL if that is not due, or would be no use. */
-static json_t *review(struct routes *routes, struct placement *flow,
-		      const struct rule *rule)
+/* Of a flow that runs at this rate. NULL if an answer would be no use. */
+static json_t *question_again(struct routes *routes,
+			      const struct placement *flow,
+			      const struct rule *rule, double rate)
 {
-	uint64_t span = flow->last - flow->reviewed;
 	struct endpoint_key key = { .rule = rule->id };
 	struct tpp_port_list ports;
 	const struct endpoint *endpoint;
 	json_t *item;
 
-	if (span < REVIEW_PERIODS * 1000ULL * rule->info.tuning.period_us ||
-	    flow->taken != flow->route)
-		return NULL;
 	memcpy(key.addr, flow->key.dst, sizeof(key.addr));
 	endpoint = set_find(&routes->endpoints, &key);
-	if (!endpoint || endpoint->from == endpoint->to)
+	if (flow->taken != flow->route || !endpoint ||
+	    endpoint->from == endpoint->to)
 		return NULL;
 	item = question(flow, endpoint, &rule->info.tuning);
-	json_object_set_new(
-		item, "rate",
-		json_integer((json_int_t)((double)(flow->bytes -
-						   flow->reviewed_bytes) *
-					  8 * NS_PER_S / (double)span)));
+	json_object_set_new(item, "rate", json_integer((json_int_t)rate));
 	if (route_table_ports(&routes->table, flow->route, &ports))
 		json_object_set_new(item, "ports", routing_ports_json(&ports));
-	flow->reviewed = flow->last;
-	flow->reviewed_bytes = flow->bytes;
+	return item;
+}
+
+static uint64_t review_span(const struct rule *rule)
+{
+	return REVIEW_PERIODS * 1000ULL * rule->info.tuning.period_us;
+}
+
+/* Asks again, with its true rate. NULL if that is not due. */
+static json_t *review(struct routes *routes, struct placement *flow,
+		      const struct rule *rule)
+{
+	uint64_t span = flow->last - flow->reviewed;
+	json_t *item;
+
+	if (span < review_span(rule))
+		return NULL;
+	item = question_again(routes, flow, rule,
+			      (double)(flow->bytes - flow->reviewed_bytes) * 8 *
+				      NS_PER_S / (double)span);
+	if (item) {
+		flow->reviewed = flow->last;
+		flow->reviewed_bytes = flow->bytes;
+	}
+	return item;
+}
+
+/*
+ * Measures a flow that has entered a stage. Until its first review, that is all
+ * that the controller can learn of it, so it is asked to predict again.
+ */
+static json_t *follow_stages(struct routes *routes, struct placement *flow,
+			     const struct rule *rule, uint64_t now)
+{
+	const struct tpp_tuning *tuning = &rule->info.tuning;
+	int stage = flow_stage(flow->packets);
+	uint64_t age = now - flow->started;
+	double rate;
+	json_t *item;
+
+	if (stage < 0 || flow->early_rates[stage] ||
+	    now < flow->started + LEAST_AGE)
+		return NULL;
+	/* On average, half of the last packet's time is still to come. */
+	rate = (double)flow->bytes * (1 - 0.5 / (double)flow->packets) * 8 *
+	       NS_PER_S / (double)age;
+	flow->early_rates[stage] = (uint64_t)rate ?: 1;
+	/* One that was silent for the second half of its life has likely ended. */
+	if (tuning->strategy != TPP_STRATEGY_PREDICTED || tuning->expect_kbit ||
+	    !flow->route || age >= review_span(rule) ||
+	    flow->last - flow->started < age / 2)
+		return NULL;
+	item = question_again(routes, flow, rule, rate);
+	json_object_set_new(item, "packets",
+			    json_integer((json_int_t)flow->packets));
 	return item;
 }
 
@@ -292,7 +348,8 @@ void placements_tend(struct routes *routes, uint64_t now)
 			if (flow->route && now >= flow->renewed + ROUTE_RENEWAL)
 				plan_flow(routes, flow, rule);
 			add_item(routes, &reviews, "ask",
-				 review(routes, flow, rule));
+				 follow_stages(routes, flow, rule, now) ?:
+					 review(routes, flow, rule));
 			continue;
 		}
 		if (flow->route)
