@@ -204,6 +204,25 @@ static void paths_are_packed_to_the_planned_load(void **state)
 	tear_down(&s);
 }
 
+static void one_low_snapshot_makes_no_room_on_a_full_path(void **state)
+{
+	const uint32_t full = 90 * MBIT / 8, low = 86 * MBIT / 8;
+	uint32_t bytes = 0, second = 0;
+	struct scene s;
+
+	(void)state;
+	set_up(&s, 0, 0.5, 0);
+	s.choice.fill = 0.9;
+	while (second < 20)
+		read_at(&s.loads[0], ++second, bytes += full);
+	read_at(&s.loads[0], ++second, bytes += low);
+	assert_int_equal(place(&s, 3), 1);
+	while (second < 30)
+		read_at(&s.loads[0], ++second, bytes += low);
+	assert_int_equal(place(&s, 3), 0);
+	tear_down(&s);
+}
+
 #define PAPER_PATHS 5
 #define PAPER_FLOWS 50
 
@@ -383,6 +402,7 @@ int main(void)
 		cmocka_unit_test(paths_are_set_aside_for_large_flows),
 		cmocka_unit_test(a_running_flow_moves_only_for_a_gain),
 		cmocka_unit_test(paths_are_packed_to_the_planned_load),
+		cmocka_unit_test(one_low_snapshot_makes_no_room_on_a_full_path),
 		cmocka_unit_test(packing_ends_the_papers_flows_within_4_points),
 		cmocka_unit_test(detours_are_the_best_of_two_more_hops),
 		cmocka_unit_test(a_fat_tree_of_four_has_no_detours),

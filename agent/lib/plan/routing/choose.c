@@ -21,6 +21,17 @@ static bool on_all(const struct network_path *paths, unsigned int count,
 	return true;
 }
 
+static double link_load(const struct choice *choice, const struct load *load,
+			double more)
+{
+	if (choice->strategy == TPP_STRATEGY_SNAPSHOT)
+		return load_measured(load);
+	/* Each dip would give a full path one more flow, which then stays. */
+	if (choice->fill > 0)
+		return load_cautious(load, more, choice->now);
+	return load_predicted(load, more, choice->now);
+}
+
 /*
  * Of the worst link with the flow on it, which it is already on `present`. A
  * link that no choice avoids would only hide the others.
@@ -39,10 +50,7 @@ static double load_with(const struct choice *choice,
 
 		if (on_all(choice->paths, choice->count, path->arcs[i]))
 			continue;
-		worst = fmax(worst,
-			     choice->strategy == TPP_STRATEGY_SNAPSHOT ?
-				     load_measured(load) :
-				     load_predicted(load, more, choice->now));
+		worst = fmax(worst, link_load(choice, load, more));
 	}
 	return worst;
 }

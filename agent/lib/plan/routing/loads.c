@@ -10,14 +10,48 @@
 #define COUNTER_BITS (8.0 * UINT32_MAX)
 /* Past this, two readings are no snapshot: surveys have paused in between. */
 #define LONGEST_SPAN (30 * NS_PER_S)
+/* What is left of an unexpected change after each snapshot. */
+#define DOUBT_KEPT 0.7
+/* The largest share of a link's load by which a snapshot may be out. */
+#define MOST_DOUBT 0.1
 
 void load_free(struct load *load)
 {
 	free(load->expected);
 }
 
+/* The last snapshot, and what it has not seen of the flows that are expected. */
+static double foreseen(const struct load *load, uint64_t now)
+{
+	double rate = load->measured;
+
+	for (unsigned int i = 0; i < load->expected_count; i++) {
+		const struct expected *flow = &load->expected[i];
+		double unseen = 1;
+
+		if (now >= flow->end)
+			continue;
+		/* The snapshot has it only for the part since it began. */
+		if (flow->start < load->last.time)
+			unseen = (double)(MAX(flow->start, load->since) -
+					  load->since) /
+				 (double)(load->last.time - load->since);
+		rate += flow->rate * unseen;
+	}
+	return rate;
+}
+
+static void doubt_change(struct load *load, double before, double after)
+{
+	double most = MOST_DOUBT * fmax(after, 0);
+
+	load->doubt = fmin(
+		fmax(DOUBT_KEPT * (load->doubt + before - after), -most), most);
+}
+
 void load_read(struct load *load, const struct reading *reading)
 {
+	double before = foreseen(load, reading->time);
 	double seconds =
 		(uint32_t)(reading->clock_us - load->last.clock_us) / 1e6;
 	double bits = 8.0 * (uint32_t)(reading->bytes - load->last.bytes);
@@ -42,6 +76,7 @@ void load_read(struct load *load, const struct reading *reading)
 		    load->expected[i].end > reading->time)
 			load->expected[kept++] = load->expected[i];
 	load->expected_count = kept;
+	doubt_change(load, before, foreseen(load, reading->time));
 }
 
 void load_expect(struct load *load, double rate, uint64_t start, uint64_t end)
@@ -98,22 +133,14 @@ double load_measured(const struct load *load)
 
 double load_predicted(const struct load *load, double more, uint64_t now)
 {
-	double rate = load->measured + more;
+	double rate = foreseen(load, now) + more;
 
-	for (unsigned int i = 0; i < load->expected_count; i++) {
-		const struct expected *flow = &load->expected[i];
-		double unseen = 1;
-
-		if (now >= flow->end)
-			continue;
-		/* The snapshot has it only for the part since it began. */
-		if (flow->start < load->last.time)
-			unseen = (double)(MAX(flow->start, load->since) -
-					  load->since) /
-				 (double)(load->last.time - load->since);
-		rate += flow->rate * unseen;
-	}
 	return load->capacity > 0 ? fmax(rate, 0) / load->capacity : 0;
+}
+
+double load_cautious(const struct load *load, double more, uint64_t now)
+{
+	return load_predicted(load, more + fmax(load->doubt, 0), now);
 }
 
 double load_latency(const struct load *load)

@@ -24,6 +24,7 @@ struct load {
 	double capacity; /* 0 if unknown, and then it never counts as loaded */
 	double measured; /* between `since` and last.time */
 	uint64_t since;
+	double doubt; /* how far the last few snapshots lie above the latest */
 	struct reading last;
 	uint64_t least_rtt;
 	struct expected {
@@ -43,6 +44,11 @@ void load_revise(struct load *load, const struct expected *old, double rate,
 /* These two are shares of its capacity. `more` is a rate to be added. */
 double load_measured(const struct load *load);
 double load_predicted(const struct load *load, double more, uint64_t now);
+/*
+ * The same, but it believes a small fall only once several snapshots have shown
+ * it. A sender that is 8 ms late takes 2% off a snapshot of 400 ms.
+ */
+double load_cautious(const struct load *load, double more, uint64_t now);
 /* In ns: its queue, and half of the quickest round trip. */
 double load_latency(const struct load *load);
 
