@@ -95,6 +95,7 @@ struct tpp_bpf_state {
 	/* What the hooks want of sockets that they cannot see: see sockets.h. */
 	__u64 wishes[TPP_BPF_WISHES];
 	struct tpp_overrides overrides;
+	struct tpp_bookings bookings;
 };
 
 /*

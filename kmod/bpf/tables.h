@@ -253,6 +253,11 @@ TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, __u32 id)
 	return &state.groups[tpp_index(id, TPP_MAX_GROUPS)];
 }
 
+TPP_INLINE struct tpp_bookings *tpp_env_bookings(tpp_ctx_t *c)
+{
+	return &state.bookings;
+}
+
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot)
 {
 	return late_item(&pacers, slot);

@@ -261,6 +261,13 @@ TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, u32 id)
 	return tables ? &tables->groups[id % TPP_MAX_GROUPS] : NULL;
 }
 
+TPP_INLINE struct tpp_bookings *tpp_env_bookings(tpp_ctx_t *c)
+{
+	struct tpp_flow_tables *tables = READ_ONCE(c->tn->flow_tables);
+
+	return tables ? &tables->bookings : NULL;
+}
+
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, u32 slot)
 {
 	struct tpp_dev *td = tpp_dev_at(c, slot);

@@ -63,6 +63,7 @@ struct tpp_flow_tables {
 	struct tpp_plan_set plans[TPP_PLAN_SETS];
 	struct tpp_connection_set connections[TPP_CONNECTION_SETS];
 	struct tpp_group groups[TPP_MAX_GROUPS];
+	struct tpp_bookings bookings;
 };
 
 struct tpp_route_tables {

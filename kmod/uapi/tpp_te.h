@@ -42,7 +42,10 @@ struct tpp_te {
 	__u32 short_share, large_share; /* of the input port */
 	__u32 large_bytes; /* after which an untagged flow is large */
 	__u32 window; /* bytes of a flow between two FACKs */
-	__u32 reserved;
+	union {
+		__u32 no_booking; /* 1 for the Baatdaat paper's least-loaded */
+		__u32 reserved; /* its name in release 0.1 */
+	};
 	__u64 short_dscps, large_dscps; /* a bit for each */
 };
 

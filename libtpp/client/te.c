@@ -14,6 +14,7 @@
 #define DSCPS(name) ROW(#name, name##s, DSCPS, 0, 0, 0, "none, or numbers from 0 to 63 with commas between", NULL)
 
 static const char *const policies[] = { "ecmp", "letflow", "least-loaded", "p4te", NULL };
+static const char *const on_off[] = { "on", "off", NULL };
 static const char *const off_on[] = { "off", "on", NULL };
 
 const struct tpp_parameter tpp_te_table[] = {
@@ -22,6 +23,7 @@ const struct tpp_parameter tpp_te_table[] = {
 	ROW("monitor", monitor, WORD, 0, 0, 1, "on or off", off_on),
 	ROW("gap", gap_us, TIME, 500, 10, 500000, "from 10us to 500ms", NULL),
 	ROW("interval", interval_us, TIME, 1000, 10, 1000000, "from 10us to 1s", NULL),
+	ROW("booking", no_booking, WORD, 0, 0, 1, "on or off", on_off),
 	ROW("delta", delta, SIZE_OR_AUTO, 0, 64, GB, "auto, or from 64b to 1gb", NULL),
 	ROW("burst", burst, SIZE_OR_AUTO, 0, KB, GB, "auto, or from 1kb to 1gb", NULL),
 	SHARE(committed, 750),

@@ -117,6 +117,7 @@ struct box {
 	struct tpp_route_plan_set *route_plans;
 	struct tpp_connection_set *connections;
 	struct tpp_group groups[BOX_ROWS];
+	struct tpp_bookings bookings;
 	struct tpp_pacer pacer[BOX_ROWS];
 	__u32 signals; /* each also replaces the last result */
 

@@ -315,6 +315,11 @@ TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, __u32 id)
 	return id < BOX_ROWS ? &c->box->groups[id] : NULL;
 }
 
+TPP_INLINE struct tpp_bookings *tpp_env_bookings(tpp_ctx_t *c)
+{
+	return &c->box->bookings;
+}
+
 TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot)
 {
 	return &c->box->pacer[slot];

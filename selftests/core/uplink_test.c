@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Traffic engineering in a switch: events, colours, uplinks and FACKs sent. */
 #include "core/tcpu/colour.h"
+#include "core/te/tally.h"
 #include "scene.h"
 
 #define US TPP_NS_PER_US
@@ -206,6 +207,155 @@ static void a_new_flow_takes_the_least_loaded_and_stays(void **state)
 	assert_int_equal(forward(box, &third, B, 100 * MS), B);
 }
 
+/* A TCP segment with so many bytes of data, which the hash sends to A. */
+static int forward_tcp(struct box *box, struct flow *flow, __u8 flags,
+		       __u32 len)
+{
+	struct packet p;
+
+	flow->tcp_flags = flags;
+	craft_plain(&p, flow, len);
+	assert_int_equal(box_ingress(box, 1, &p), TPP_PASS);
+	if (box_egress(box, A, &p) == TPP_PASS)
+		return A;
+	assert_int_equal(box_egress(box, B, &p), TPP_PASS);
+	return B;
+}
+
+/* Opens a flow that the hash sends to A, and sends `kb` on it. Where it went. */
+static int open_flow(struct box *box, struct flow *flow, __u8 flags, int kb)
+{
+	int port;
+
+	flow->sport++;
+	port = forward_tcp(box, flow, flags, 0);
+	while (kb--)
+		assert_int_equal(forward_tcp(box, flow, TPP_TCP_ACK, 1000),
+				 port);
+	return port;
+}
+
+/* What both uplinks have been charged with. */
+static __u64 booked(struct box *box)
+{
+	__u64 tick = box_clock / MS;
+
+	return tpp_tally_read(&box_port(box, A)->te.booked, tick) +
+	       tpp_tally_read(&box_port(box, B)->te.booked, tick);
+}
+
+static void flows_of_one_interval_are_spread_only_with_booking(void **state)
+{
+	(void)state;
+	for (int no_booking = 0; no_booking <= 1; no_booking++) {
+		struct box *box = engineered(TPP_UPLINK_LEAST_LOADED, false);
+		struct flow flow = flow_of(6, TPP_PROTO_TCP);
+		int on_b = 0;
+
+		box->sw.te.no_booking = no_booking;
+		assert_int_equal(open_flow(box, &flow, TPP_TCP_SYN, 4), A);
+		box_clock += MS;
+		/* None of these has sent more than its SYN. */
+		for (int i = 0; i < 10; i++)
+			on_b += open_flow(box, &flow, TPP_TCP_SYN, 0) == B;
+		if (no_booking)
+			assert_int_equal(on_b, 10);
+		else
+			assert_in_range(on_b, 3, 7);
+	}
+}
+
+static void a_flow_is_booked_as_its_kind_and_charged_once(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_LEAST_LOADED, false);
+	const __u8 answer = TPP_TCP_SYN | TPP_TCP_ACK;
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+	const __u64 client = 54 + 4 * 1054;
+	__u64 before;
+
+	(void)state;
+	open_flow(box, &flow, TPP_TCP_SYN, 4);
+	open_flow(box, &flow, answer, 0);
+	before = booked(box);
+	assert_int_equal(before, client + 54);
+	open_flow(box, &flow, TPP_TCP_SYN, 0);
+	assert_int_equal(booked(box) - before, client);
+	for (int kb = 1; kb <= 6; kb++) {
+		forward_tcp(box, &flow, TPP_TCP_ACK, 1000);
+		assert_int_equal(booked(box) - before,
+				 kb <= 4 ? client : 54 + kb * 1054U);
+	}
+	before = booked(box);
+	open_flow(box, &flow, answer, 0);
+	assert_int_equal(booked(box) - before, 54);
+}
+
+/* A port sends 10 kB in an interval. */
+static void a_large_flow_does_not_set_the_booking(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_LEAST_LOADED, false);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+	__u64 before;
+
+	(void)state;
+	open_flow(box, &flow, TPP_TCP_SYN, 500);
+	before = booked(box);
+	open_flow(box, &flow, TPP_TCP_SYN, 0);
+	assert_in_range(booked(box) - before, 10000, 11100);
+}
+
+static void each_destination_is_spread_until_an_uplink_is_hot(void **state)
+{
+	(void)state;
+	for_each_family(family) {
+		struct box *box = engineered(TPP_UPLINK_LEAST_LOADED, false);
+		struct flow flow = flow_of(family, TPP_PROTO_TCP), other = flow;
+
+		/* No route of ours leads there, so it stays on A. */
+		other.to = 9;
+		open_flow(box, &other, TPP_TCP_ACK, 10);
+		assert_int_equal(open_flow(box, &flow, TPP_TCP_SYN, 5), B);
+		/* A has twice B's load, but none of it is for this destination. */
+		assert_int_equal(open_flow(box, &flow, TPP_TCP_SYN, 5), A);
+		/* A is then full, so B gets the whole of the destination. */
+		open_flow(box, &other, TPP_TCP_ACK, 45);
+		for (int i = 0; i < 6; i++)
+			assert_int_equal(open_flow(box, &flow, TPP_TCP_SYN, 5),
+					 B);
+	}
+}
+
+static void uplinks_fill_in_proportion_to_their_capacity(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_LEAST_LOADED, false);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+	int on_b = 0;
+
+	(void)state;
+	box_port(box, B)->capacity *= 3;
+	for (int i = 0; i < 200; i++) {
+		box_clock += 200 * US;
+		on_b += open_flow(box, &flow, TPP_TCP_SYN, 2) == B;
+	}
+	assert_in_range(on_b, 140, 160);
+}
+
+static void a_tally_fades_and_bears_odd_clocks(void **state)
+{
+	const __u64 start = TPP_TICK_MASK - 1;
+	__u64 tally = 0;
+
+	(void)state;
+	tpp_tally_add(&tally, start, 1024);
+	assert_int_equal(tpp_tally_read(&tally, start - 1), 1024);
+	assert_int_equal(tpp_tally_read(&tally, start + 1), 864);
+	assert_int_equal(tpp_tally_read(&tally, start + 4), 512);
+	assert_int_equal(tpp_tally_read(&tally, start + 8), 256);
+	tpp_tally_add(&tally, start, TPP_TALLY_MOST);
+	assert_int_equal(tpp_tally_read(&tally, start), TPP_TALLY_MOST);
+	assert_int_equal(tpp_tally_read(&tally, start + 256), 0);
+}
+
 static void a_placed_packet_is_known_behind_a_queue(void **state)
 {
 	struct box *box = engineered(TPP_UPLINK_LETFLOW, false);
@@ -332,6 +482,12 @@ int main(void)
 		SCENE(algorithm_2),
 		SCENE(a_flowlet_keeps_its_uplink_until_a_gap_or_a_lost_carrier),
 		SCENE(a_new_flow_takes_the_least_loaded_and_stays),
+		SCENE(flows_of_one_interval_are_spread_only_with_booking),
+		SCENE(a_flow_is_booked_as_its_kind_and_charged_once),
+		SCENE(a_large_flow_does_not_set_the_booking),
+		SCENE(each_destination_is_spread_until_an_uplink_is_hot),
+		SCENE(uplinks_fill_in_proportion_to_their_capacity),
+		SCENE(a_tally_fades_and_bears_odd_clocks),
 		SCENE(a_placed_packet_is_known_behind_a_queue),
 		SCENE(what_we_cannot_place_goes_by_the_hash),
 		SCENE(a_flow_is_one_flow_whatever_wraps_or_hooks_it),

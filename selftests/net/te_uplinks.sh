@@ -42,7 +42,7 @@ flood() {
 
 # Whichever way the hash goes, since each spine is flooded in turn.
 a_busy_uplink_is_avoided() {
-	engineer s1 --monitor on --interval 200ms --policy "$1"
+	engineer s1 --monitor on --interval 20ms --policy "$1"
 	flood s3
 	only_by s4 s3 -p 4000
 	stop "$FLOOD"

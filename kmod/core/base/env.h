@@ -250,6 +250,7 @@ TPP_INLINE struct tpp_pacer *tpp_env_pacer(tpp_ctx_t *c, __u32 slot);
 TPP_INLINE struct tpp_connection_set *tpp_env_connections(tpp_ctx_t *c,
 							  __u32 set);
 TPP_INLINE const struct tpp_group *tpp_env_group(tpp_ctx_t *c, __u32 id);
+TPP_INLINE struct tpp_bookings *tpp_env_bookings(tpp_ctx_t *c);
 TPP_INLINE struct tpp_overrides *tpp_env_overrides(tpp_ctx_t *c);
 
 /* Output: `len` bytes of the working memory, which end with a TPP. */

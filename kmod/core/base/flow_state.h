@@ -60,6 +60,8 @@ struct tpp_flow_entry {
 			__u32 facked_bytes;
 			__u32 version; /* of the routes and groups that placed it */
 			__u32 group;
+			__u32 booked; /* bytes, when it was placed */
+			__u32 kind; /* enum tpp_flow_kind */
 		};
 	};
 	union {
@@ -119,6 +121,24 @@ struct tpp_held_route_plan {
 struct tpp_route_plan_set {
 	struct tpp_plan_index index;
 	struct tpp_held_route_plan held[TPP_WAYS];
+};
+
+/* By a flow's first packet. */
+enum tpp_flow_kind {
+	TPP_FLOW_OTHER,
+	TPP_FLOW_CLIENT, /* a SYN */
+	TPP_FLOW_SERVER, /* a SYN-ACK */
+};
+
+#define TPP_FLOW_KINDS 4 /* rounded up to a power of two */
+#define TPP_DESTINATION_TALLIES 4096
+
+/* A switch's tallies: see te/booking.h. */
+struct tpp_bookings {
+	struct tpp_flow_sizes {
+		__u64 flows, bytes;
+	} sizes[TPP_FLOW_KINDS];
+	__u64 towards[TPP_DESTINATION_TALLIES]; /* by destination and port */
 };
 
 enum tpp_connection_state {

@@ -127,6 +127,7 @@ struct tpp_port_te {
 	__u64 full_at[TPP_BUCKETS];
 	__u64 since; /* when this interval of `bytes` began */
 	__u64 bytes, last_bytes;
+	__u64 booked; /* a tally: see te/tally.h */
 	__u32 queue; /* at the last event */
 	__u32 colour;
 };

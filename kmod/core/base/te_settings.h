@@ -28,8 +28,8 @@ static inline bool tpp_is_share(__u32 share)
 static inline const char *tpp_check_te(const struct tpp_te *te)
 {
 	if (te->policy > TPP_UPLINK_P4TE || te->monitor > 1 || te->facks > 1 ||
-	    te->reserved)
-		return "the policy is unknown, monitor or facks is above 1, or reserved bytes are not zero";
+	    te->no_booking > 1)
+		return "the policy is unknown, or monitor, facks or no_booking is above 1";
 	if (!tpp_te_features(te))
 		return NULL;
 	if (!te->gap_us || te->gap_us > TPP_TE_MAX_US || !te->interval_us ||

@@ -71,11 +71,8 @@ TPP_INLINE void tpp_engineer_meter(tpp_ctx_t *c, struct tpp_work *w,
 {
 	__u32 bytes = tpp_pkt_wire_len(c);
 
-	if (sw->te.policy == TPP_UPLINK_LEAST_LOADED) {
-		tpp_usage_roll(&port->te, sw->te.interval_us * TPP_NS_PER_US,
-			       w->now);
-		port->te.bytes += bytes;
-	}
+	if (sw->te.policy == TPP_UPLINK_LEAST_LOADED)
+		tpp_usage_add(c, w, sw, port, flow);
 	if (sw->te_features & TPP_TE_MONITOR)
 		tpp_monitor(c, w, port->slot, bytes);
 	if (!flow)

@@ -10,6 +10,7 @@
 
 #include "../packet/entries.h"
 #include "../steer/flow_table.h"
+#include "booking.h"
 #include "monitor.h"
 #include "../steer/steer.h"
 
@@ -17,29 +18,6 @@ enum {
 	TPP_BY_FIRST, /* for P4TE, by queue group */
 	TPP_BY_COLOUR,
 };
-
-/* Baatdaat's measure: what the port was offered in the last whole interval. */
-TPP_INLINE void tpp_usage_roll(struct tpp_port_te *te, __u64 interval,
-			       __u64 now)
-{
-	__s64 passed = (__s64)(now - te->since);
-
-	if (passed < (__s64)interval)
-		return;
-	te->last_bytes = passed < (__s64)(2 * interval) ? te->bytes : 0;
-	te->since = passed < (__s64)(2 * interval) ? te->since + interval : now;
-	te->bytes = 0;
-}
-
-TPP_INLINE __u32 tpp_usage(const struct tpp_switch *sw, struct tpp_port *port,
-			   __u64 now)
-{
-	__u64 mbit = tpp_div(port->capacity, 1000000), usage;
-
-	tpp_usage_roll(&port->te, sw->te.interval_us * TPP_NS_PER_US, now);
-	usage = tpp_div(port->te.last_bytes * 1024, mbit + !mbit);
-	return tpp_min(usage, 0xffffffffULL);
-}
 
 TPP_INLINE const struct tpp_uplink *tpp_uplink_at(const struct tpp_group *group,
 						  __u32 i)
@@ -96,7 +74,7 @@ TPP_FUNC int tpp_uplink_weigh(tpp_ctx_t *c, struct tpp_work *w, __u32 i)
 	if (sw->te.policy == TPP_UPLINK_LETFLOW) {
 		first = tpp_env_random();
 	} else if (sw->te.policy == TPP_UPLINK_LEAST_LOADED) {
-		first = tpp_usage(sw, port, w->now);
+		first = tpp_usage(c, w, sw, port);
 	} else {
 		tpp_monitor(c, w, port->slot, 0);
 		first = tpp_queue_group(&port->te);

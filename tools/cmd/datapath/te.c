@@ -23,6 +23,9 @@ static const struct option_spec options[] = {
 	OPT_PARAMETER("gap", "T", "the pause that ends a flowlet (500us)"),
 	OPT_PARAMETER("interval", "T",
 		      "over which least-loaded measures (1ms)"),
+	OPT_PARAMETER(
+		"booking", "on|off",
+		"least-loaded counts a flow from the moment it is placed; off is the Baatdaat paper's rule (default on)"),
 	OPT_PARAMETER("delta", "SIZE",
 		      "the step of queue events and groups (auto)"),
 	OPT_PARAMETER("burst", "SIZE",
