@@ -170,17 +170,22 @@ json_t *map_detours(struct map *map, const json_t *want)
 	routing_for_each(pair, want) {
 		uint32_t from = map_switch(map, pair, "from"),
 			 to = map_switch(map, pair, "to");
+		bool paper = json_is_true(json_object_get(pair, "paper"));
 		unsigned int count =
 			from == NETWORK_NONE || to == NETWORK_NONE ?
 				0 :
-				detours_offer(map->detours, from, to, offers);
+				detours_offer(map->detours,
+					      paper ? DETOUR_PAPER :
+						      DETOUR_LAST_RESORT,
+					      from, to, offers);
 
 		if (!count)
 			continue;
 		/* clang-format off */
-		json_array_append_new(items, json_pack("{sO sO sI so}",
+		json_array_append_new(items, json_pack("{sO sO sb sI so}",
 			"from", json_object_get(pair, "from"),
 			"to", json_object_get(pair, "to"),
+			"paper", paper,
 			"most_bytes", (json_int_t)fmin(detours_large(map->detours, to) / 8, UINT32_MAX),
 			"offers", offers_json(offers, count)));
 		/* clang-format on */

@@ -292,6 +292,7 @@ enum tpp_route_policy {
 	TPP_ROUTE_FIXED,
 	TPP_ROUTE_BAATDAAT,
 	TPP_ROUTE_PFR,
+	TPP_ROUTE_BAATDAAT_PAPER, /* detours without regard to other paths */
 };
 
 /* How the controller chooses a path under TPP_ROUTE_PFR. */

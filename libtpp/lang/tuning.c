@@ -13,7 +13,7 @@
 
 static const char *const policies[] = { "conga", "letflow", NULL };
 static const char *const metrics[] = { "max", "sum", NULL };
-static const char *const routers[] = { "fixed", "baatdaat", "pfr", NULL };
+static const char *const routers[] = { "fixed", "baatdaat", "pfr", "baatdaat-paper", NULL };
 static const char *const strategies[] = { "predicted", "snapshot", "random", "round-robin", "hash", "shortest", NULL };
 static const char *const off_on[] = { "off", "on", NULL };
 
@@ -37,7 +37,7 @@ static const struct tpp_parameter balance[] = {
 };
 
 static const struct tpp_parameter route[] = {
-	ROW("policy", policy, WORD, 0, 0, TPP_ROUTE_PFR, "fixed, baatdaat or pfr", routers),
+	ROW("policy", policy, WORD, 0, 0, TPP_ROUTE_BAATDAAT_PAPER, "fixed, baatdaat, baatdaat-paper or pfr", routers),
 	ROW("ports", ports, PORTS, 0, 0, 0, "up to 64 port numbers, with commas between", NULL),
 	ROW("gap", gap_us, TIME, 500, 10, 500000, "from 10us to 500ms", NULL),
 	ROW("period", period_us, TIME, 100000, 10000, 10000000, "from 10ms to 10s", NULL),
@@ -100,7 +100,8 @@ bool tpp_tuning_applies(const struct tpp_tuning *tuning, uint8_t action,
 	if (offset == offsetof(struct tpp_tuning, period_us))
 		return tuning->policy != TPP_ROUTE_FIXED;
 	if (offset == offsetof(struct tpp_tuning, gap_us))
-		return tuning->policy != TPP_ROUTE_BAATDAAT;
+		return tuning->policy == TPP_ROUTE_FIXED ||
+		       tuning->policy == TPP_ROUTE_PFR;
 	return tuning->policy == TPP_ROUTE_PFR;
 }
 

@@ -25,7 +25,7 @@ int main(void)
 		start = now_ns();
 		detours_round(detours);
 		printf("%.3f\n", (double)(now_ns() - start) / NS_PER_MS);
-		found += detours_offer(detours, 0, 1, offers);
+		found += detours_offer(detours, DETOUR_PAPER, 0, 1, offers);
 	}
 	if (!found)
 		errx(1, "no round found a detour");

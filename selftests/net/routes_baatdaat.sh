@@ -30,7 +30,7 @@ some_new_flow_takes_a_detour() {
 }
 
 small_flows_go_round_a_loaded_link() {
-	add_route s1 --policy baatdaat --period 50ms
+	add_route s1 --policy baatdaat-paper --period 50ms
 	add_rule s1 --filter "-p udp --dport $PORT" -e 'PUSH [Switch:ID]'
 	load_the_downlink
 	wait_for some_new_flow_takes_a_detour
@@ -46,11 +46,26 @@ was_seen_on_a_detour() {
 	jq -se 'any(.hops | length == 5)' "$TMP/paths"
 }
 
+# heat FROM TO: fills nine tenths of that link. The datagrams go eight at once,
+# since a slow machine could not keep up singly.
+heat() {
+	spawn on "$1" nice -n -20 datagram -n 20000 -i 10000 -s 11200 -g 1400 "$(addr "$2")" 9
+}
+
+# The path by s5 is hot on the way down, and the path by s6 on the way up.
+a_detour_joins_the_cool_halves_of_two_hot_paths() {
+	add_route s1 --policy baatdaat --period 50ms
+	heat s5 s2
+	heat s1 s6
+	wait_for some_new_flow_takes_a_detour
+	assert_json "$OUT" "[$DETOURED | .ports | length] | unique == [4]"
+}
+
 # The first of them are a load too, so a later one may start on a detour.
 running_flows_stay_put() {
 	local direct
 
-	add_route s1 --policy baatdaat --period 50ms
+	add_route s1 --policy baatdaat-paper --period 50ms
 	start_flows 8 -i 20000
 	wait_for routes_show s1 '[.flows[] | select(.dport > 2000 and .dport < 2100)] | length == 8'
 	direct=$(jq -c '[.flows[] | select(.dport > 2000 and .dport < 2100 and .ports == []).dport]' <<<"$OUT")
@@ -71,7 +86,7 @@ a_detoured_flow_begins() {
 a_flow_that_grows_large_leaves_its_detour() {
 	local NEXT_PORT=3000
 
-	add_route s1 --policy baatdaat --period 50ms
+	add_route s1 --policy baatdaat-paper --period 50ms
 	load_the_downlink
 	wait_for a_detoured_flow_begins
 	mark s1
@@ -85,6 +100,7 @@ make_file 300000
 lab_up leafspine:4,2,1 --brokers 1 --rate 10mbit --edge
 for_both "small flows go round a loaded link" small_flows_go_round_a_loaded_link
 TO=$H2
+test_case "a detour is taken when every shortest path is hot" a_detour_joins_the_cool_halves_of_two_hot_paths
 test_case "running flows stay put" running_flows_stay_put
 test_case "a flow that grows large leaves its detour" a_flow_that_grows_large_leaves_its_detour
 test_done

@@ -353,7 +353,7 @@ static unsigned int check_detours(uint32_t k)
 			load_at_random(loads, network, &seed);
 			detours_round(detours);
 		}
-		count = detours_offer(detours, from, to, offers);
+		count = detours_offer(detours, DETOUR_PAPER, from, to, offers);
 		for (uint32_t i = 0; i < count; i++) {
 			double worst = follow(network, loads, from, to,
 					      &offers[i], &direct, &before);
@@ -391,6 +391,78 @@ static void a_fat_tree_of_four_has_no_detours(void **state)
 	assert_int_equal(check_detours(4), 0);
 }
 
+/* In a fat tree of six: racks of two pods, and the first switch above each. */
+enum {
+	SOURCE = 0,
+	TARGET = 3,
+	OVER_SOURCE = 18,
+	OVER_TARGET = 21,
+	FIRST_CORE = 36,
+};
+
+struct hot_tree {
+	struct network *network;
+	struct load *loads;
+	struct detours *detours;
+	struct offer offers[TPP_MAX_OFFERS];
+};
+
+static void heat(struct hot_tree *t, uint32_t from, uint32_t to, double load)
+{
+	for_each_arc_from(arc, t->network, from)
+		if (t->network->arcs[arc].to == to)
+			t->loads[arc].measured = load * LINK_RATE;
+}
+
+static unsigned int next_round(struct hot_tree *t, enum detour_rule rule)
+{
+	detours_round(t->detours);
+	return detours_offer(t->detours, rule, SOURCE, TARGET, t->offers);
+}
+
+static void a_detour_is_the_last_resort(void **state)
+{
+	struct hot_tree t = { .network = fat_tree(6) };
+	uint32_t direct = 0, before;
+
+	(void)state;
+	t.loads = calloc(t.network->arc_count, sizeof(*t.loads));
+	for (uint32_t i = 0; i < t.network->arc_count; i++)
+		t.loads[i] =
+			(struct load){ LINK_RATE, .measured = 0.2 * LINK_RATE };
+	t.detours = detours_new(t.network, t.loads);
+	/* The first way is hot at its end, and the second at its start. */
+	heat(&t, OVER_TARGET, TARGET, 0.9);
+	heat(&t, SOURCE, OVER_SOURCE + 1, 1);
+	assert_int_equal(next_round(&t, DETOUR_PAPER), 1);
+	assert_int_equal(next_round(&t, DETOUR_LAST_RESORT), 0);
+	/* The third is hot in the middle, but for one core that is only warm. */
+	for (uint32_t core = 6; core < 9; core++)
+		heat(&t, FIRST_CORE + core, OVER_TARGET + 2,
+		     core < 8 ? 1 : 0.65);
+	for (int round = 0; round < 2; round++)
+		assert_int_equal(next_round(&t, DETOUR_LAST_RESORT), 0);
+	/* The way to the detour goes by the one core that is not loaded. */
+	heat(&t, FIRST_CORE, OVER_TARGET, 0.6);
+	heat(&t, FIRST_CORE + 1, OVER_TARGET, 0.6);
+	/* One round is not enough to make a link hot. */
+	heat(&t, FIRST_CORE + 8, OVER_TARGET + 2, 0.75);
+	assert_int_equal(next_round(&t, DETOUR_LAST_RESORT), 0);
+	assert_int_equal(next_round(&t, DETOUR_LAST_RESORT), 1);
+	assert_near(follow(t.network, t.loads, SOURCE, TARGET, t.offers,
+			   &direct, &before),
+		    0.2);
+	assert_int_equal(t.network->arcs[direct].from, OVER_TARGET);
+	assert_int_equal(before, FIRST_CORE + 2);
+	assert_near(t.offers->chance, (1 - 1.5 * 0.2 / 0.75) / 4);
+	/* The way to a detour is part of it, and its load counts at once. */
+	heat(&t, SOURCE, OVER_SOURCE, 0.55);
+	assert_int_equal(next_round(&t, DETOUR_LAST_RESORT), 0);
+	detours_free(t.detours);
+	network_free(t.network);
+	free(t.loads);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -405,6 +477,7 @@ int main(void)
 		cmocka_unit_test(one_low_snapshot_makes_no_room_on_a_full_path),
 		cmocka_unit_test(packing_ends_the_papers_flows_within_4_points),
 		cmocka_unit_test(detours_are_the_best_of_two_more_hops),
+		cmocka_unit_test(a_detour_is_the_last_resort),
 		cmocka_unit_test(a_fat_tree_of_four_has_no_detours),
 	};
 

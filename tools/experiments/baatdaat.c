@@ -4,13 +4,18 @@
  * links are 250 times as fast, and so our intervals are that much longer.
  */
 #include <math.h>
+#include <string.h>
 
+#include <tpp/tpp.h>
+
+#include "lab/netns.h"
 #include "lab/process.h"
 #include "steering.h"
 #include "traffic/random.h"
 
 #define RATE 4000000
 #define TESTBED_HOST_RATE (10ULL * RATE)
+#define DELAY (5 * NS_PER_MS / 2) /* between switches */
 #define INTERVAL "250ms" /* over which a switch measures */
 #define PERIOD "500ms" /* between the controller's rounds */
 #define READ_EVERY (250 * NS_PER_MS)
@@ -25,7 +30,8 @@
 enum {
 	ECMP,
 	LEAST_LOADED,
-	BAATDAAT
+	BAATDAAT,
+	BAATDAAT_PAPER
 };
 
 enum {
@@ -75,34 +81,83 @@ static int shape_hosts(const struct trial *trial)
 	return trial_shape_hosts(trial, rate);
 }
 
+static bool has_detours(const struct trial *trial)
+{
+	return trial->scheme >= BAATDAAT;
+}
+
 static int check(const struct trial *trial)
 {
-	return trial->scheme == BAATDAAT ? trial_need_cluster(trial) : 0;
+	return has_detours(trial) ? trial_need_cluster(trial) : 0;
+}
+
+static int configure(const struct trial *trial, const struct node *node)
+{
+	/* Links this slow have no room to probe the receivers of ACKs as well. */
+	struct label filter = label_format("-p tcp --dport %d", TRAFFIC_PORT);
+
+	if (process_run(trial->lab, node,
+			ARGV("tpp", "te", "set", "--policy", "least-loaded",
+			     "--interval", INTERVAL, "--booking",
+			     trial->scheme == BAATDAAT_PAPER ? "off" : "on")))
+		return EXIT_FAILURE;
+	if (!has_detours(trial) || !is_rack(node))
+		return 0;
+	return process_run(trial->lab, node,
+			   ARGV("tpp", "route", "add", "--filter", filter.text,
+				"--policy", trial->scheme_name, "--period",
+				PERIOD));
 }
 
 static int build(struct trial *trial)
 {
 	trial->settings.rate = RATE;
+	trial->settings.delay = DELAY;
+	trial->settings.is_delay_given = true;
+	trial->settings.is_host_delay_given = !trial->has_delay;
 	trial->settings.edge = trial->scheme != ECMP;
-	trial->settings.brokers = trial->scheme == BAATDAAT;
+	trial->settings.brokers = has_detours(trial);
 	if (trial->scheme == ECMP)
 		trial->settings.datapath = LAB_NONE;
 	if (trial_lab_up(trial, fabric == TESTBED ? "leafspine:4,2,1" :
 						    fabrics[fabric]) ||
 	    shape_hosts(trial))
 		return EXIT_FAILURE;
-	for_each_node(node, &trial->lab->topology) {
-		if (node->is_host || trial->scheme == ECMP)
-			continue;
-		if (process_run(trial->lab, node,
-				ARGV("tpp", "te", "set", "--policy",
-				     "least-loaded", "--interval", INTERVAL)) ||
-		    (trial->scheme == BAATDAAT && is_rack(node) &&
-		     process_run(trial->lab, node,
-				 ARGV("tpp", "route", "add", "--policy",
-				      "baatdaat", "--period", PERIOD))))
+	for_each_node(node, &trial->lab->topology)
+		if (!node->is_host && trial->scheme != ECMP &&
+		    configure(trial, node))
 			return EXIT_FAILURE;
-	}
+	return 0;
+}
+
+static int add_routed(const struct tpp_counter_info *counter, void *sum)
+{
+	if (!strcmp(counter->name, "routed"))
+		*(uint64_t *)sum += counter->value;
+	return 0;
+}
+
+static int count_routed(const struct node *node, void *sum)
+{
+	struct tpp_client *client;
+	struct tpp_error err;
+	int ret = tpp_client_open(&client, NULL, &err) ?:
+			  tpp_counter_list(client, add_routed, sum, &err);
+
+	tpp_client_close(client);
+	return ret ? cli_fail("%s: %s", node->name, err.message) : 0;
+}
+
+/* Shows whether a scheme's figures owe anything to its detours. */
+static int measure_detours(const struct trial *trial)
+{
+	uint64_t packets = 0;
+
+	for_each_node(node, &trial->lab->topology)
+		if (has_detours(trial) && is_rack(node) &&
+		    netns_call(trial->lab, node, count_routed, &packets))
+			return EXIT_FAILURE;
+	trial_metric(trial, "detoured_packets", (double)packets);
 	return 0;
 }
 
@@ -225,16 +280,17 @@ static int run(struct trial *trial)
 			measure(trial, &phases[i], log, duration);
 	}
 	free(pairs.list);
-	return status;
+	return status ?: measure_detours(trial);
 }
 
 EXPERIMENT(baatdaat) = {
 	.name = "baatdaat",
 	.summary = "the busiest link's load, with and without detours",
-	.help = "On 4mbit links, flows of 100, 8 and then 4 kB go between random racks.\n"
-		"The schemes are ecmp, least-loaded, and baatdaat, which adds detours to that.",
+	.help = "Flows of 100, 8 and then 4 kB go between random racks, on links of 4 Mbit/s.\n"
+		"The schemes are ecmp; least-loaded; baatdaat, which adds detours to least-loaded;\n"
+		"and baatdaat-paper, which chooses uplinks and detours by the paper's rules.",
 	.options = options,
-	.schemes = ARGV("ecmp", "least-loaded", "baatdaat"),
+	.schemes = ARGV("ecmp", "least-loaded", "baatdaat", "baatdaat-paper"),
 	.duration = 20 * NS_PER_S,
 	.check = check,
 	.run = run,

@@ -6,8 +6,8 @@
  *
  * From an agent, on SUBJECT_ROUTING:
  *   want      Every ROUTING_BEAT_MS while it has such rules. It also has
- *             "period_us", for snapshots. Items: {from, to}, pairs of switches
- *             that it wants detours for.
+ *             "period_us", for snapshots. Items: {from, to, paper}, pairs of
+ *             switches that it wants detours for, and whether by the paper's rule.
  *   ask       Items: a flow, with {id, from, to} and its rule's {strategy, paths,
  *             stretch, aside, expect, large, rebalance, fill}; fill is in
  *             thousandths. One that has been running has its measured "rate",
@@ -22,7 +22,7 @@
  *   survey    Items: {port, address}, a link to probe and who is at its far end.
  *   routes    Answers an ask, or with no items a want. Items: {id, ports}; with
  *             no "ports" the flow stays as it is.
- *   detours   Items: {from, to, most_bytes, offers: [{ports, chance}]}.
+ *   detours   Items: {from, to, paper, most_bytes, offers: [{ports, chance}]}.
  */
 #ifndef CLUSTER_ROUTING_H
 #define CLUSTER_ROUTING_H

@@ -15,8 +15,8 @@ static const struct option_spec options[] = {
 		"ports", "PORT,...",
 		"the output port at each switch; 0 leaves a switch its own choice"),
 	OPT_PARAMETER(
-		"policy", "fixed|baatdaat|pfr",
-		"use --ports (the default), the controller's detours, or its path for each flow"),
+		"policy", "NAME",
+		"fixed follows --ports; baatdaat and baatdaat-paper take the controller's detours; pfr takes its path for each flow (default fixed)"),
 	OPT_STRING(
 		"app", "NAME", &app,
 		"whose grant to use (default: the only application that may write PacketMetadata:OutputPort)"),
@@ -24,7 +24,7 @@ static const struct option_spec options[] = {
 		      "the pause at which a flow may change its route (500us)"),
 	OPT_PARAMETER(
 		"period", "T",
-		"between the controller's snapshots of link loads (100ms)"),
+		"how often the controller measures the links (default 100ms)"),
 	OPT_PARAMETER(
 		"strategy", "S",
 		"pfr: how to choose a path: predicted, snapshot, random, round-robin, hash or shortest (default predicted)"),
@@ -114,7 +114,7 @@ COMMAND(route_add) = {
 	.name = "route add",
 	.summary =
 		"send the flows that start here by a given path, or the controller's",
-	.help = "It applies at host and edge ports. The policies baatdaat and pfr need a cluster.",
+	.help = "It applies at host and edge ports. Every policy but fixed needs a cluster.",
 	.options = options,
 	.run = add,
 };

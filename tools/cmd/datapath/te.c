@@ -21,8 +21,9 @@ static const struct option_spec options[] = {
 	OPT_STRING("uplinks", "DEV,...", &uplinks,
 		   "on a bridge, the ports to choose among; or none"),
 	OPT_PARAMETER("gap", "T", "the pause that ends a flowlet (500us)"),
-	OPT_PARAMETER("interval", "T",
-		      "over which least-loaded measures (1ms)"),
+	OPT_PARAMETER(
+		"interval", "T",
+		"the unit of time in which least-loaded measures loads (default 1ms)"),
 	OPT_PARAMETER(
 		"booking", "on|off",
 		"least-loaded counts a flow from the moment it is placed; off is the Baatdaat paper's rule (default on)"),

@@ -18,6 +18,8 @@
 #define POD_MAX_AGGS 64
 /* A detour counts as its worst link times this. */
 #define DETOUR_WEIGHT 1.5F
+/* A link is hot once it has had this load in two rounds running. */
+#define DETOUR_HOT 0.7F
 
 struct detours;
 
@@ -34,8 +36,17 @@ struct offer {
 	double chance; /* that a new flow should take it */
 };
 
+/* What a detour must improve on. */
+enum detour_rule {
+	/* Every shortest path, each of which must have a hot link. */
+	DETOUR_LAST_RESORT,
+	/* Only the link that it replaces, as in the paper. */
+	DETOUR_PAPER,
+};
+
 /* Of the last round, between two switches. Returns how many, the best first. */
-unsigned int detours_offer(struct detours *detours, uint32_t from, uint32_t to,
+unsigned int detours_offer(struct detours *detours, enum detour_rule rule,
+			   uint32_t from, uint32_t to,
 			   struct offer offers[TPP_MAX_OFFERS]);
 /* The rate from which a flow to that rack is too large for a detour. */
 double detours_large(const struct detours *detours, uint32_t to);

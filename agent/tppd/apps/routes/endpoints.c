@@ -90,17 +90,21 @@ static const struct rule *detouring_rule(const struct routes *routes,
 {
 	const struct rule *rule = routes_rule(routes, endpoint->key.rule);
 
-	return rule && rule->info.tuning.policy == TPP_ROUTE_BAATDAAT &&
-			       endpoint->from ?
-		       rule :
-		       NULL;
+	return rule && routes_take_detours(rule) && endpoint->from ? rule :
+								     NULL;
+}
+
+static bool follows_paper(const struct rule *rule)
+{
+	return rule->info.tuning.policy == TPP_ROUTE_BAATDAAT_PAPER;
 }
 
 #define PAIR_NAME_LEN 24
 
-static char *pair_name(uint32_t from, uint32_t to, char name[PAIR_NAME_LEN])
+static char *pair_name(uint32_t from, uint32_t to, bool paper,
+		       char name[PAIR_NAME_LEN])
 {
-	snprintf(name, PAIR_NAME_LEN, "%u %u", from, to);
+	snprintf(name, PAIR_NAME_LEN, "%u %u %d", from, to, paper);
 	return name;
 }
 
@@ -110,15 +114,19 @@ json_t *endpoints_wanted(const struct routes *routes)
 	char name[PAIR_NAME_LEN];
 
 	set_for_each(struct endpoint, endpoint, &routes->endpoints) {
-		if (!detouring_rule(routes, endpoint) ||
-		    json_object_get(seen, pair_name(endpoint->from,
-						    endpoint->to, name)))
+		const struct rule *rule = detouring_rule(routes, endpoint);
+
+		if (!rule ||
+		    json_object_get(seen,
+				    pair_name(endpoint->from, endpoint->to,
+					      follows_paper(rule), name)))
 			continue;
 		json_object_set_new(seen, name, json_true());
-		json_array_append_new(
-			items,
-			json_pack("{sI sI}", "from", (json_int_t)endpoint->from,
-				  "to", (json_int_t)endpoint->to));
+		json_array_append_new(items,
+				      json_pack("{sI sI sb}", "from",
+						(json_int_t)endpoint->from,
+						"to", (json_int_t)endpoint->to,
+						"paper", follows_paper(rule)));
 	}
 	json_decref(seen);
 	return items;
@@ -165,18 +173,22 @@ void endpoints_take_detours(struct routes *routes, const json_t *message)
 	char name[PAIR_NAME_LEN];
 
 	routing_for_each(item, message)
-		json_object_set(pairs,
-				pair_name(member_number(item, "from"),
-					  member_number(item, "to"), name),
-				item);
+		json_object_set(
+			pairs,
+			pair_name(member_number(item, "from"),
+				  member_number(item, "to"),
+				  json_is_true(json_object_get(item, "paper")),
+				  name),
+			item);
 	set_for_each(struct endpoint, endpoint, &routes->endpoints) {
 		const struct rule *rule = detouring_rule(routes, endpoint);
 
 		if (rule)
 			offer(routes, endpoint, rule,
-			      json_object_get(pairs,
-					      pair_name(endpoint->from,
-							endpoint->to, name)));
+			      json_object_get(
+				      pairs,
+				      pair_name(endpoint->from, endpoint->to,
+						follows_paper(rule), name)));
 	}
 	json_decref(pairs);
 }

@@ -47,6 +47,12 @@ struct routes {
 	uint64_t heard; /* from a controller */
 };
 
+static inline bool routes_take_detours(const struct rule *rule)
+{
+	return rule->info.tuning.policy == TPP_ROUTE_BAATDAAT ||
+	       rule->info.tuning.policy == TPP_ROUTE_BAATDAAT_PAPER;
+}
+
 /* routes.c */
 /* NULL if it has gone, or its application may no longer route. */
 const struct rule *routes_rule(const struct routes *routes, uint32_t id);

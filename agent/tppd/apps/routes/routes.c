@@ -71,7 +71,7 @@ static int renew_rule(struct routes *routes, struct rule *rule,
 		plan.chance[0] = TPP_CHANCE_ONE;
 		ret = route_table_hold(&routes->table, &rule->info.tuning.ports,
 				       0, plan.route, err);
-	} else if (rule->info.tuning.policy == TPP_ROUTE_BAATDAAT) {
+	} else if (routes_take_detours(rule)) {
 		plan.flags |= TPP_ROUTE_PLAN_F_STICKY;
 	}
 	ret = ret ?: dp->ops->route_plan_set(dp, &plan, err);
