@@ -28,6 +28,14 @@ paths_up() {
 	shows balance "[.paths[] | select(.dst == \"$TO\" and .state == \"up\")] | length == $1"
 }
 
+# takes SPINE PORT: the flow to that port does; a condition for wait_for.
+takes() {
+	on h1 tpp balance list --flows --numeric --json |
+		jq -e --arg link "${1#s}:2" --argjson port "$2" '
+			first(.flows[] | select(.dport == $port)).path as $path |
+			any(.paths[]; .path == $path and .links[1] == $link)'
+}
+
 # datagrams_arrive COUNT OPTION...: every one of them, at TO.
 datagrams_arrive() {
 	serve h2 datagram "$PORT"

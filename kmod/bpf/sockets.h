@@ -108,6 +108,22 @@ TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 	return tcp->packets_out ? tcp->srtt_us >> 3 : 0;
 }
 
+TPP_INLINE bool tpp_socket_progress(tpp_ctx_t *c, struct tpp_progress *progress)
+{
+	struct bpf_sock *sk = stream_socket(c);
+	const struct bpf_tcp_sock *tcp = sk ? bpf_tcp_sock(sk) : NULL;
+
+	if (!tcp)
+		return false;
+	progress->acked = tcp->snd_una;
+	progress->next = tcp->snd_nxt;
+	progress->delivered = tcp->delivered;
+	progress->marked = tcp->delivered_ce;
+	progress->in_flight = tcp->packets_out;
+	progress->timeouts = tcp->icsk_retransmits;
+	return true;
+}
+
 TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
 {
 	struct bpf_sock *sk = stream_socket(c);

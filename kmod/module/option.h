@@ -59,6 +59,23 @@ TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 	return READ_ONCE(tcp->packets_out) ? READ_ONCE(tcp->srtt_us) >> 3 : 0;
 }
 
+TPP_INLINE bool tpp_socket_progress(tpp_ctx_t *c, struct tpp_progress *progress)
+{
+	const struct sock *sk = stream_socket(c->skb);
+	const struct tcp_sock *tcp;
+
+	if (!sk)
+		return false;
+	tcp = tcp_sk(sk);
+	progress->acked = READ_ONCE(tcp->snd_una);
+	progress->next = READ_ONCE(tcp->snd_nxt);
+	progress->delivered = READ_ONCE(tcp->delivered);
+	progress->marked = READ_ONCE(tcp->delivered_ce);
+	progress->in_flight = READ_ONCE(tcp->packets_out);
+	progress->timeouts = READ_ONCE(inet_csk(sk)->icsk_retransmits);
+	return true;
+}
+
 TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
 {
 	const struct sock *sk = stream_socket(c->skb);

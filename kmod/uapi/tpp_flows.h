@@ -50,7 +50,17 @@ struct tpp_plan_path {
 
 #define TPP_PLAN_F_VLAN 0x1 /* tags are VLAN IDs, not UDP source ports */
 #define TPP_PLAN_F_RANDOM 0x2 /* every flowlet draws anew, whatever the loads */
-#define TPP_PLAN_F_ALL 0x3
+/*
+ * `gap_us` is the difference between the paths' delays. So a pause counts from when
+ * the path can have sent the flow's own packets, and a handshake ends a flowlet.
+ */
+#define TPP_PLAN_F_MEASURED 0x4
+#define TPP_PLAN_F_PLB \
+	0x8 /* TCP flows draw anew after ECN marks, not after gaps */
+#define TPP_PLAN_F_ALL 0xf
+
+#define TPP_USUAL_GAP_US 500 /* of CONGA and LetFlow, as published */
+#define TPP_MAX_GAP_US 500000
 
 struct tpp_plan {
 	struct tpp_plan_key key;

@@ -281,6 +281,7 @@ enum tpp_action {
 enum tpp_balance_policy {
 	TPP_BALANCE_CONGA,
 	TPP_BALANCE_LETFLOW,
+	TPP_BALANCE_PLB,
 };
 
 enum tpp_balance_metric {
@@ -315,8 +316,8 @@ struct tpp_port_list {
 #define TPP_ALPHA_INF 0xffffffffU
 
 /*
- * An action's parameters; docs/schemes/rcp.md and routes.md have them. The
- * others' are 0.
+ * An action's parameters; docs/schemes/rcp.md, conga.md and routes.md have them.
+ * The others' are 0. For balancing, a `gap_us` of 0 is `auto`.
  */
 struct tpp_tuning {
 	__u32 period_us; /* between probes */
@@ -628,6 +629,7 @@ enum tpp_path_attr {
 	/* u64: of all the destination's probes and answers, as Ethernet frames */
 	TPP_A_PATH_PROBE_BYTES,
 	TPP_A_PATH_PAD,
+	TPP_A_PATH_GAP, /* u64, ns: that ends the destination's flowlets; or 0 */
 	__TPP_A_PATH_MAX
 };
 

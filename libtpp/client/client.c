@@ -9,6 +9,7 @@
 #include "connection.h"
 #include "lang/carriers.h"
 #include "lang/tuning.h"
+#include "uapi/tpp_flows.h"
 
 /* A macro, so that each callback is called through its own type. */
 #define DEFINE_LIST(kind, cmd)                                               \
@@ -119,6 +120,8 @@ int tpp_port_del(struct tpp_client *client, uint32_t ifindex,
 
 /* Release 0.1 has no other way to say that it lacks the TCP option. */
 #define UNKNOWN_CARRIER "the carrier is unknown"
+/* Nor has an older tppd to say that it cannot measure a gap. */
+#define NO_AUTO_GAP "gap must be from"
 
 static int request_rule(struct tpp_client *client, struct tpp_rule_info *rule,
 			uint32_t attrs, struct tpp_msg *reply,
@@ -137,6 +140,12 @@ static int request_rule(struct tpp_client *client, struct tpp_rule_info *rule,
 		return tpp_fail(
 			err, -EOPNOTSUPP,
 			"the running tppd or module is too old for a rule that shares, or ends with its owner; upgrade it");
+	if (ret == -EINVAL && rule->action == TPP_ACTION_BALANCE &&
+	    !rule->tuning.gap_us && strstr(err->message, NO_AUTO_GAP)) {
+		rule->tuning.gap_us = TPP_USUAL_GAP_US;
+		ret = tpp_client_request(client, TPP_CMD_RULE_ADD, rule, attrs,
+					 reply, err);
+	}
 	if (ret != -EINVAL || !strstr(err->message, UNKNOWN_CARRIER))
 		return ret;
 	if (rule->carrier == TPP_CARRIER_TCP ||

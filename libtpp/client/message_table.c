@@ -248,6 +248,7 @@ static const struct tpp_msg_field path_fields[__TPP_A_PATH_MAX] = {
 	[TPP_A_PATH_BOTTLENECK] = FIXED(path, bottleneck),
 	[TPP_A_PATH_RTT] = FIXED(path, rtt),
 	[TPP_A_PATH_PROBE_BYTES] = FIXED(path, probe_bytes),
+	[TPP_A_PATH_GAP] = FIXED(path, gap),
 };
 OBJECT(path);
 

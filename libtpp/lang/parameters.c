@@ -81,6 +81,17 @@ static bool ports_valid(const struct tpp_port_list *ports)
 	return ports->count <= TPP_MAX_ROUTE && !ports->reserved;
 }
 
+static bool may_be_auto(const struct tpp_parameter *p)
+{
+	return p->form == TPP_FORM_SIZE_OR_AUTO ||
+	       p->form == TPP_FORM_TIME_OR_AUTO;
+}
+
+static bool is_time(const struct tpp_parameter *p)
+{
+	return p->form == TPP_FORM_TIME || p->form == TPP_FORM_TIME_OR_AUTO;
+}
+
 static bool is_valid(const struct tpp_parameter *p, const union value *value)
 {
 	if (p->form == TPP_FORM_PORTS)
@@ -89,7 +100,7 @@ static bool is_valid(const struct tpp_parameter *p, const union value *value)
 		return vlans_valid(value->vlans);
 	return p->form == TPP_FORM_DSCPS ||
 	       (value->number >= p->min && value->number <= p->max) ||
-	       (p->form == TPP_FORM_SIZE_OR_AUTO && !value->number) ||
+	       (may_be_auto(p) && !value->number) ||
 	       (p->form == TPP_FORM_EXPONENT && value->number == TPP_ALPHA_INF);
 }
 
@@ -175,11 +186,13 @@ static bool parse_number(const struct tpp_parameter *p, const char *text,
 {
 	if (p->form == TPP_FORM_WORD)
 		return parse_word(p, text, value);
-	if (p->form == TPP_FORM_TIME) {
+	if (may_be_auto(p) && !strcasecmp(text, "auto"))
+		return true;
+	if (is_time(p)) {
 		bool parsed = !tpp_time_parse(text, 0, value, NULL);
 
 		*value /= NS_PER_US;
-		return parsed;
+		return parsed && *value >= p->min;
 	}
 	if (p->form == TPP_FORM_COUNT)
 		return !tpp_number_parse(text, p->min, p->max, value, NULL);
@@ -191,8 +204,6 @@ static bool parse_number(const struct tpp_parameter *p, const char *text,
 		*value /= KBIT;
 		return parsed;
 	}
-	if (p->form == TPP_FORM_SIZE_OR_AUTO && !strcasecmp(text, "auto"))
-		return true;
 	if (p->form == TPP_FORM_SIZE || p->form == TPP_FORM_SIZE_OR_AUTO)
 		return !tpp_size_parse(text, value, NULL) && *value >= p->min;
 	if (p->form != TPP_FORM_EXPONENT ||
@@ -299,10 +310,10 @@ char *tpp_parameter_format(const struct tpp_parameter *p, const void *settings,
 		sprintf(text, "none");
 	else if (p->form == TPP_FORM_RATE_OR_NONE)
 		tpp_rate_format((uint64_t)value.number * KBIT, text);
-	else if (p->form == TPP_FORM_TIME)
-		tpp_time_format((uint64_t)value.number * NS_PER_US, text);
-	else if (p->form == TPP_FORM_SIZE_OR_AUTO && !value.number)
+	else if (may_be_auto(p) && !value.number)
 		sprintf(text, "auto");
+	else if (is_time(p))
+		tpp_time_format((uint64_t)value.number * NS_PER_US, text);
 	else if (p->form == TPP_FORM_SIZE || p->form == TPP_FORM_SIZE_OR_AUTO)
 		tpp_size_format(value.number, text);
 	else if (value.number == TPP_ALPHA_INF)

@@ -17,6 +17,7 @@
 /* Each is a uint32_t, but for the lists. */
 enum tpp_form {
 	TPP_FORM_TIME, /* in microseconds */
+	TPP_FORM_TIME_OR_AUTO, /* which is 0 */
 	TPP_FORM_SIZE,
 	TPP_FORM_SIZE_OR_AUTO, /* which is 0 */
 	TPP_FORM_FRACTION, /* in thousandths */

@@ -11,7 +11,7 @@
 #define ROW(name, member, form, usual, min, max, range, words) \
 	{ name, offsetof(struct tpp_tuning, member), TPP_FORM_##form, usual, min, max, range, words }
 
-static const char *const policies[] = { "conga", "letflow", NULL };
+static const char *const policies[] = { "conga", "letflow", "plb", NULL };
 static const char *const metrics[] = { "max", "sum", NULL };
 static const char *const routers[] = { "fixed", "baatdaat", "pfr", "baatdaat-paper", NULL };
 static const char *const strategies[] = { "predicted", "snapshot", "random", "round-robin", "hash", "shortest", NULL };
@@ -28,9 +28,9 @@ static const struct tpp_parameter rate[] = {
 };
 
 static const struct tpp_parameter balance[] = {
-	ROW("policy", policy, WORD, 0, 0, 1, "conga or letflow", policies),
+	ROW("policy", policy, WORD, 0, 0, TPP_BALANCE_PLB, "conga, letflow or plb", policies),
 	ROW("metric", metric, WORD, 0, 0, 1, "max or sum", metrics),
-	ROW("gap", gap_us, TIME, 500, 10, 500000, "from 10us to 500ms", NULL),
+	ROW("gap", gap_us, TIME_OR_AUTO, 0, 10, TPP_MAX_GAP_US, "auto, or from 10us to 500ms", NULL),
 	ROW("period", period_us, TIME, 1000, 1000, 250000, "from 1ms to 250ms", NULL),
 	ROW("vlans", vlans, VLANS, 0, 0, 0, "up to 16 different IDs from 1 to 4094, with commas between", NULL),
 	{ NULL },
@@ -143,6 +143,11 @@ int tpp_tuning_check(const struct tpp_tuning *tuning, uint8_t action,
 		return tpp_fail(
 			err, -EINVAL,
 			"the tuning sets another action's parameter; start from tpp_tuning_init()");
+	if (action == TPP_ACTION_BALANCE && tuning->policy == TPP_BALANCE_PLB &&
+	    tuning->gap_us)
+		return tpp_fail(
+			err, -EINVAL,
+			"gap means nothing under the policy plb; leave it out");
 	return tpp_parameters_check(table, tuning, err) ?:
 		       action == TPP_ACTION_ROUTE ? check_route(tuning, err) :
 						    0;

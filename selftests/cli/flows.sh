@@ -25,6 +25,8 @@ options_out_of_range() {
 		balance policy ecmp
 		balance metric mean
 		balance gap 0us
+		balance gap 501ms
+		balance gap automatic
 		balance vlans 4095
 		balance vlans 10,10
 		balance vlans 10,
@@ -54,6 +56,10 @@ rules_in_the_file() {
 	checked 0 '{rate: {}}'
 	checked 0 '{filter: -p tcp, rate: {Alpha: .inf, a: 0.5, period: 5ms}}'
 	checked 0 '{balance: {policy: LetFlow, vlans: [10, 20]}}'
+	checked 0 '{balance: {gap: Auto}}'
+	checked 0 '{balance: {policy: plb}}'
+	checked 1 '{balance: {policy: plb, gap: 1ms}}'
+	assert_contains "$ERR" "gap means nothing under the policy plb"
 	checked 1 '{rate: {alpha: 0}}'
 	assert_contains "$ERR" "tppd.yaml:2:20: alpha must be"
 	checked 1 '{balance: {polcy: conga}}'

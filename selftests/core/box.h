@@ -127,6 +127,7 @@ struct box {
 	struct tpp_overrides overrides;
 	__u32 awaited_us, awaited_seq; /* of sockets that await an ACK */
 	__u32 peer_window; /* that came with the last ACK */
+	struct tpp_progress progress;
 	__u32 socket_kbit; /* that it was last asked for */
 	bool socket_paces;
 	__u32 room_wanted, room_released; /* times that sockets were told so */

@@ -177,6 +177,12 @@ TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq)
 	return c->box->awaited_us;
 }
 
+TPP_INLINE bool tpp_socket_progress(tpp_ctx_t *c, struct tpp_progress *progress)
+{
+	*progress = c->box->progress;
+	return true;
+}
+
 TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq)
 {
 	*seq = c->box->awaited_seq;

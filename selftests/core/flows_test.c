@@ -158,6 +158,152 @@ static void flows_move_in_proportion_to_the_gain(void **state)
 	assert_int_equal(movers(40000, 0.9, 0.5), 0);
 }
 
+/* Only this path is drawn, and it is idle while the other is full. */
+static void favour(struct host *h, int path)
+{
+	h->plan.path[path].weight = 1;
+	h->plan.path[path].load = 0;
+	h->plan.path[!path].weight = 0;
+	h->plan.path[!path].load = 1000 * TPP_LOAD_ONE;
+	store(h);
+}
+
+/* As send_after(), for a segment with these flags. */
+static __u16 segment_after(struct host *h, __u64 pause, __u8 flags)
+{
+	__u32 l4 = TPP_ETH_LEN + ip_header_len(h->flow.family), len;
+
+	box_clock += pause;
+	craft_plain(&h->p, &h->flow, 100);
+	h->p.data[l4 + offsetof(struct tpp_tcp, flags)] = flags;
+	len = h->p.len;
+	assert_int_equal(box_egress(h->box, 1, &h->p), TPP_PASS);
+	return h->p.len == len ? 0 : get16(h->p.data + l4);
+}
+
+static void set_up_tcp(struct host *h, __u8 family, __u32 flags)
+{
+	set_up(h, family, false, true);
+	h->box->sw.flags |= TPP_SWITCH_F_NO_PROOF;
+	h->flow = flow_of(family, TPP_PROTO_TCP);
+	h->plan.flags = flags;
+	favour(h, 0);
+}
+
+/* Ten frames of 1,000 bytes keep a path of 100 Mbit/s busy for 800 us. */
+static void a_measured_gap_begins_once_the_burst_has_drained(void **state)
+{
+	struct host h;
+
+	(void)state;
+	for (int late = 0; late <= 1; late++) {
+		set_up(&h, 4, false, true);
+		h.plan.flags = TPP_PLAN_F_MEASURED;
+		favour(&h, 0);
+		for (int i = 0; i < 10; i++)
+			assert_int_equal(send_after(&h, 0, 1000), TAG(0));
+		favour(&h, 1);
+		assert_int_equal(
+			send_after(&h, (800 + GAP_US) * US - 1 + late, 1000),
+			TAG(late));
+	}
+}
+
+static void a_handshake_ends_a_flowlet_unless_the_gap_is_fixed(void **state)
+{
+	struct host h;
+
+	(void)state;
+	for (int measured = 0; measured <= 1; measured++) {
+		set_up_tcp(&h, 4, measured ? TPP_PLAN_F_MEASURED : 0);
+		assert_int_equal(segment_after(&h, 0, TPP_TCP_SYN), TAG(0));
+		favour(&h, 1);
+		assert_int_equal(segment_after(&h, US, TPP_TCP_ACK),
+				 TAG(measured));
+		favour(&h, !measured);
+		assert_int_equal(segment_after(&h, US, TPP_TCP_ACK),
+				 TAG(measured));
+	}
+}
+
+/* Of 1,000 new flows that start this far apart, those on the path of a 16th the weight. */
+static unsigned int on_the_worse_path(__u64 apart)
+{
+	unsigned int count = 0;
+	struct host h;
+
+	set_up(&h, 4, false, true);
+	h.plan.hold_us = 100;
+	h.plan.path[0].weight = 16;
+	for (h.flow.sport = 1000; h.flow.sport < 2000; h.flow.sport++) {
+		/* Each answer to a probe brings a plan, which must keep the bookings. */
+		store(&h);
+		count += send_after(&h, apart, 1000) == TAG(1);
+	}
+	return count;
+}
+
+static void flows_that_start_together_do_not_all_take_one_path(void **state)
+{
+	(void)state;
+	/* One in 17 by the weights, and nearly one in 5 by their square roots. */
+	assert_in_range(on_the_worse_path(100 * US), 30, 90);
+	assert_in_range(on_the_worse_path(US), 160, 240);
+}
+
+/* Rounds in which so many of ten segments are marked. Returns the last tag. */
+static __u16 rounds(struct host *h, int count, __u32 marked)
+{
+	struct tpp_progress *progress = &h->box->progress;
+	__u16 tag = 0;
+
+	while (count--) {
+		progress->acked = progress->next;
+		progress->next += 10000;
+		progress->delivered += 10;
+		progress->marked += marked;
+		tag = segment_after(h, MS, TPP_TCP_ACK);
+		/* A round is counted once. */
+		assert_int_equal(segment_after(h, 0, TPP_TCP_ACK), tag);
+	}
+	return tag;
+}
+
+static void plb_moves_after_twelve_marked_rounds_or_three_if_idle(void **state)
+{
+	struct host h;
+
+	(void)state;
+	for_each_family(family) {
+		set_up_tcp(&h, family, TPP_PLAN_F_PLB);
+		h.box->progress = (struct tpp_progress){ .next = -50000U,
+							 .in_flight = 10 };
+		assert_int_equal(rounds(&h, 30, 4), 0);
+		assert_int_equal(rounds(&h, 11, 5), 0);
+		assert_int_equal(rounds(&h, 1, 0), 0);
+		assert_int_equal(rounds(&h, 11, 5), 0);
+		assert_int_equal(rounds(&h, 1, 5), TAG(0));
+		favour(&h, 1);
+		h.box->progress.in_flight = 0;
+		assert_int_equal(rounds(&h, 2, 10), TAG(0));
+		assert_int_equal(rounds(&h, 1, 10), TAG(1));
+	}
+}
+
+static void plb_moves_at_a_timeout_and_then_rests(void **state)
+{
+	struct host h;
+
+	(void)state;
+	set_up_tcp(&h, 4, TPP_PLAN_F_PLB);
+	assert_int_equal(rounds(&h, 1, 0), 0);
+	h.box->progress.timeouts = 1;
+	assert_int_equal(segment_after(&h, MS, TPP_TCP_ACK), TAG(0));
+	h.box->progress.timeouts = 0;
+	favour(&h, 1);
+	assert_int_equal(rounds(&h, 30, 10), TAG(0));
+}
+
 static void a_tag_and_a_program_share_one_wrapper(void **state)
 {
 	struct host h;
@@ -350,6 +496,11 @@ int main(void)
 		SCENE(tags_change_only_after_a_gap),
 		SCENE(a_path_that_is_down_is_left_at_once_and_a_silent_one_at_a_gap),
 		SCENE(flows_move_in_proportion_to_the_gain),
+		SCENE(a_measured_gap_begins_once_the_burst_has_drained),
+		SCENE(a_handshake_ends_a_flowlet_unless_the_gap_is_fixed),
+		SCENE(flows_that_start_together_do_not_all_take_one_path),
+		SCENE(plb_moves_after_twelve_marked_rounds_or_three_if_idle),
+		SCENE(plb_moves_at_a_timeout_and_then_rests),
 		SCENE(a_tag_and_a_program_share_one_wrapper),
 		SCENE(a_flow_with_no_room_keeps_to_one_path),
 		SCENE(a_vlan_tag_needs_no_wrapper),

@@ -34,21 +34,15 @@ a_file_arrives_rated_and_stamped_too() {
 	rose h1 paced '>=' 4
 }
 
-# takes SPINE: the trickle does; a condition for wait_for.
-takes() {
-	on h1 tpp balance list --flows --numeric --json | jq -e --arg link "${1#s}:2" '
-		first(.flows[] | select(.dport == 9)).path as $path |
-		any(.paths[]; .path == $path and .links[1] == $link)'
-}
-
 # The spine's own datagrams load its link to s2.
 a_loaded_path_is_left() {
 	local pair
 
-	balanced_trickle
+	# The spine's queue grows past the trickle's pauses.
+	balanced_trickle --gap 500us
 	for pair in "s3 s4" "s4 s3"; do
 		spawn on "${pair% *}" datagram -n 100000 -i 1000 -s 1400 10.1.0.2 9
-		wait_for takes "${pair#* }"
+		wait_for takes "${pair#* }" 9
 		stop "$JOB"
 	done
 }
@@ -73,6 +67,18 @@ a_dead_path_is_left_and_taken_back() {
 	spreads_over s3 s4
 }
 
+# The socket's own counts of marks reach the datapath, under any congestion control.
+plb_moves_a_marked_flow() {
+	add_action balance --policy plb
+	on h1 sysctl -qw net.ipv4.tcp_ecn=1
+	defer on h1 sysctl -qw net.ipv4.tcp_ecn=2
+	firewall s1 inet forward "ip ecn ect0 ip ecn set ce"
+	mark h1
+	serve h2 stream "$PORT"
+	spawn on h1 sh -c "head -c 20000000 /dev/zero | stream $TO $PORT"
+	wait_for has_risen h1 flowlets_moved 2
+}
+
 a_receiver_without_tpp_gets_bare_packets() {
 	role h2 eth0 none host
 	add_action balance
@@ -89,5 +95,6 @@ for_both "a file arrives whole, rated and stamped too" a_file_arrives_rated_and_
 TO=$H2
 test_case "a loaded path is left" a_loaded_path_is_left
 test_case "a dead path is left, and taken back" a_dead_path_is_left_and_taken_back
+test_case "PLB moves a flow that keeps getting ECN marks" plb_moves_a_marked_flow
 test_case "a receiver without TPP gets bare packets" a_receiver_without_tpp_gets_bare_packets
 test_done

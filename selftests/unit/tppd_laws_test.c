@@ -107,15 +107,33 @@ static void conga_metrics_and_weights(void **state)
 	(void)state;
 	assert_near(conga_path_load(false, loads, 3), 0.75);
 	assert_near(conga_path_load(true, loads, 3), 1.5);
-	assert_near(conga_link_load(1, 128 * 1024), 1.5);
-	assert_near(conga_link_load(1, 1e9), 2);
+	assert_near(conga_link_load(1, 32 * 1024), 1.5);
+	assert_near(conga_link_load(1, 1e9), 17);
 	assert_near(conga_smooth(0.5, 0.7, 10, 30), 0.55);
 	assert_near(conga_smooth(0.1, 0.9, 10, 30), 0.9);
-	/* Two halvings; then one, and a quarter of the capacity. */
+	/* (1.25 / 1.75) to the eighth; and a slow path gets the least. */
 	conga_weigh(loads, (double[]){ LINK, LINK, LINK / 4 }, 3, weights);
-	assert_memory_equal(weights, ((uint8_t[]){ 255, 64, 32 }), 3);
+	assert_memory_equal(weights, ((uint8_t[]){ 255, 17, 1 }), 3);
+	/* It comes level once the other is full and has a queue of 128 kB. */
+	conga_weigh((double[]){ 3, 0 }, (double[]){ LINK, LINK / 4 }, 2,
+		    weights);
+	assert_memory_equal(weights, ((uint8_t[]){ 255, 255 }), 2);
 	conga_weigh((double[]){ 0, 64 }, (double[]){ 0, 0 }, 2, weights);
 	assert_memory_equal(weights, ((uint8_t[]){ 255, 1 }), 2);
+}
+
+static void conga_gap_covers_any_move_and_a_frame(void **state)
+{
+	const struct conga_delay delays[] = { { -100, 9000 },
+					      { 2000, 2500 },
+					      { 3000, 4000 } };
+
+	(void)state;
+	/* From the first at its worst to the second at its best. */
+	assert_near(conga_gap(delays, 3, 10 * M), 7000 + 1211.2);
+	assert_near(conga_gap(delays + 1, 2, 100 * M), 2000 + 121.12);
+	assert_near(conga_gap((struct conga_delay[2]){ 0 }, 2, 10 * M), 1211.2);
+	assert_near(conga_gap(delays, 1, 0), 10);
 }
 
 static void parameters_survive_text_and_are_checked_by_name(void **state)
@@ -154,6 +172,7 @@ int main(void)
 		cmocka_unit_test(
 			foreign_traffic_neither_starves_flows_nor_leaves_them_stuck),
 		cmocka_unit_test(conga_metrics_and_weights),
+		cmocka_unit_test(conga_gap_covers_any_move_and_a_frame),
 		cmocka_unit_test(
 			parameters_survive_text_and_are_checked_by_name),
 	};

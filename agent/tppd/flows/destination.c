@@ -80,6 +80,7 @@ static void deactivate(struct destination *dest)
 	dest->traffic = 0;
 	dest->changed = true;
 	for_each_path(path, dest) {
+		path->measured = false;
 		for (unsigned int i = 0; i < path->hop_count; i++)
 			path->hops[i].load = 0;
 	}
@@ -198,7 +199,7 @@ static void publish(struct destination *dest, uint64_t now)
 	dest->plan_due = now + RENEWAL;
 }
 
-/* A path that is late with its answer is asked as often as the rule allows. */
+/* A path that is late with its answer is asked again soon. */
 static uint64_t probe_due(const struct destination *dest,
 			  const struct path *path, unsigned int i, uint64_t now)
 {
@@ -210,7 +211,8 @@ static uint64_t probe_due(const struct destination *dest,
 	if (path->state == TPP_PATH_DOWN)
 		interval = MAX(period, DOWN_INTERVAL);
 	else if (path->unanswered && now >= path_overdue_at(path))
-		interval = MAX(period, (now - path->silent_since) / 8);
+		interval = MAX(MAX(period, path_retry_spacing(path)),
+			       (now - path->silent_since) / 8);
 	return path->probed[i] +
 	       MAX(interval, dest->flows->active_paths * PROBE_SPACING);
 }

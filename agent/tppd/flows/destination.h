@@ -41,6 +41,13 @@ struct path {
 	uint64_t interval
 		[PATH_ACTIONS]; /* from then to the next; 0 for at once */
 
+	/*
+	 * How far the last switch's microseconds were past ours when a probe left:
+	 * the path's delay one way, plus the offset between those two clocks.
+	 */
+	uint32_t transit[2]; /* the latest, and the one before */
+	bool measured; /* that and its loads, since the destination was last idle */
+
 	double rate; /* bit/s for each flow; 0 for no limit */
 	uint32_t bottleneck;
 
@@ -126,6 +133,8 @@ void paths_forget(struct destination *dest);
 uint16_t path_expect(struct path *path, uint64_t now);
 /* When the silence since `silent_since` starts to be suspect. */
 uint64_t path_overdue_at(const struct path *path);
+/* The least time between the probes of a path that is overdue. */
+uint64_t path_retry_spacing(const struct path *path);
 /* Marks a path that has been silent too long. Returns whether it did. */
 bool path_judge(struct path *path, uint64_t period, uint64_t now);
 /* Of its slowest link, in bit/s; 0 if unknown. */

@@ -72,6 +72,7 @@ static int list_path(const struct destination *dest, unsigned int slot,
 		.tag = dest->plan.path[slot].tag,
 		.number = slot + 1,
 		.state = path->state,
+		.gap = dest->plan.gap_us * NS_PER_US,
 	};
 
 	memcpy(info.src, dest->key.local, sizeof(info.src));

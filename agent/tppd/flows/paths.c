@@ -261,17 +261,28 @@ double path_capacity(const struct path *path)
 	return least;
 }
 
+static uint64_t burst_time(const struct path *path)
+{
+	double capacity = path_capacity(path);
+
+	return capacity > 0 ? (uint64_t)(1e9 * BURST_BITS / capacity) : 0;
+}
+
+/* Most late probes only wait in a queue, so send no more than path_judge() needs. */
+uint64_t path_retry_spacing(const struct path *path)
+{
+	return burst_time(path) / (LOST_PROBES + 1);
+}
+
 bool path_judge(struct path *path, uint64_t period, uint64_t now)
 {
 	uint64_t patience = LOST_PROBES * period + 2 * path->rtt;
 	enum tpp_path_state was = path->state;
-	double capacity = path_capacity(path);
 
 	/* The last probe has had no time to be answered. */
 	if (path->unanswered <= LOST_PROBES)
 		return false;
-	if (capacity > 0)
-		patience += (uint64_t)(1e9 * BURST_BITS / capacity);
+	patience += burst_time(path);
 	/* Moving in mid-flowlet reorders, so it takes more to be sure. */
 	if (now >= path->silent_since + 2 * patience &&
 	    path->unanswered > 2 * LOST_PROBES)

@@ -159,6 +159,9 @@ TPP_INLINE void tpp_sender_want_room(tpp_ctx_t *c, __u32 seq, bool wanted);
 TPP_INLINE __u32 tpp_socket_awaits(tpp_ctx_t *c, __u32 *seq);
 /* The window that came with its peer's latest ACK, of the byte at `*seq`; or 0. */
 TPP_INLINE __u32 tpp_socket_window(tpp_ctx_t *c, __u32 *seq);
+/* Returns whether there is such a socket. */
+TPP_INLINE bool tpp_socket_progress(tpp_ctx_t *c,
+				    struct tpp_progress *progress);
 /*
  * Has it send at `kbit` on the wire, where each segment has these `headers`, for as
  * long as it is asked again. Returns whether it does so already. 0 lifts the limit.

@@ -32,6 +32,22 @@ union tpp_destination {
 	__u64 word[sizeof(struct tpp_plan_key) / 8];
 };
 
+/* What the socket of a TCP segment has counted. */
+struct tpp_progress {
+	__u32 acked, next; /* sequence numbers: the oldest byte, and the next */
+	__u32 delivered, marked; /* segments; and those of them that had CE */
+	__u32 in_flight;
+	__u32 timeouts; /* in a row, up to this segment */
+};
+
+/* See steer/plb.h. It is all zeros before the flow's first round. */
+struct tpp_plb {
+	__u64 resume; /* marks move the flow only from then on */
+	__u32 round_end, delivered, marked; /* as of the start of this round */
+	__u8 begun;
+	__u8 congested; /* rounds in a row */
+};
+
 /* Two CPUs that send for one flow at once may race; no harm comes of it. */
 struct tpp_flow_entry {
 	union tpp_destination to;
@@ -41,8 +57,14 @@ struct tpp_flow_entry {
 		struct { /* at its host */
 			__u64 next; /* when the pace lets another go */
 			__u64 told; /* `last`, when signalled; 0 to do so now */
-			__u64 judged; /* when it last thought of moving */
-			__u64 judged_bytes;
+			union {
+				struct {
+					__u64 judged; /* when it last thought of moving */
+					__u64 judged_bytes;
+					__u64 drained; /* its path has sent its packets */
+				};
+				struct tpp_plb plb;
+			};
 			__u32 classid;
 			__u32 generation; /* of the pacer that gave that */
 		};
@@ -74,6 +96,7 @@ struct tpp_flow_entry {
 	__u8 path; /* from 1; or 0 */
 	__u8 unfit; /* one of its packets could not take a tag */
 	__u8 placed; /* the controller chose its route for it alone */
+	__u8 opening; /* its last packet was a SYN */
 };
 
 struct tpp_flow_set {
@@ -98,12 +121,14 @@ struct tpp_plan_index {
 };
 
 struct tpp_held_plan {
-	__u16 upto[TPP_MAX_PATHS]; /* the weights, added up */
+	__u8 weight[TPP_MAX_PATHS]; /* 0 for a path that is not up */
 	__u8 has_dead_path;
 	struct tpp_plan plan;
 	/* Packets write these. */
 	__u64 bytes;
 	__u64 told;
+	__u64 booked_until; /* 0 while nothing is booked */
+	__u8 booked[TPP_MAX_PATHS]; /* flows that the loads do not show yet */
 };
 
 struct tpp_plan_set {

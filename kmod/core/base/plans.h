@@ -98,7 +98,6 @@ static inline const char *tpp_plan_store(const struct tpp_switch *sw,
 	const char *why = tpp_check_plan(plan);
 	struct tpp_held_plan *held;
 	bool dead = false;
-	__u16 sum = 0;
 	int way;
 
 	if (!why && !plan->lease_ms)
@@ -113,9 +112,9 @@ static inline const char *tpp_plan_store(const struct tpp_switch *sw,
 		tpp_zero(held, sizeof(*held));
 	held->plan = *plan;
 	for (__u32 i = 0; i < TPP_MAX_PATHS; i++) {
-		if (plan->path[i].state == TPP_PATH_UP)
-			sum += plan->path[i].weight;
-		held->upto[i] = sum;
+		held->weight[i] = plan->path[i].state == TPP_PATH_UP ?
+					  plan->path[i].weight :
+					  0;
 		dead |= plan->path[i].tag &&
 			plan->path[i].state == TPP_PATH_DOWN;
 	}

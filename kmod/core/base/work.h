@@ -151,6 +151,8 @@ struct tpp_work {
 	/* Of a managed flow's packet. */
 	__u64 now;
 	__u16 tag; /* for its wrapper; 0 if it needs none */
+	__u32 upto[TPP_MAX_PATHS]; /* the chances of its paths, added up */
+	struct tpp_progress progress;
 	struct {
 		__u32 route; /* the ID of the one that it takes; or 0 */
 		__u8 placed; /* as its flow is */

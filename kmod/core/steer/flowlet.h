@@ -1,30 +1,72 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later */
 /*
- * Choosing a flow's path. A balanced flow changes its tag only after a gap, or
- * when its path is down and there is nothing left to overtake.
+ * Choosing a flow's path. A balanced flow changes its tag only when it has nothing
+ * left to overtake: after a gap, after its SYN, or when its path is down. The
+ * exception is PLB, which leaves reordering to TCP.
  */
 #ifndef TPP_CORE_FLOWLET_H
 #define TPP_CORE_FLOWLET_H
 
-#include "flow_table.h"
+#include "pace.h"
+#include "plb.h"
 
-/* By weight, from 1; 0 if no path is up. */
-TPP_FUNC int tpp_path_draw(const struct tpp_held_plan *held)
+#define TPP_WEIGHT_SHIFT 16 /* so that no booking rounds a weight to 0 */
+#define TPP_PATH_BOOKING 3 /* one booking leaves a quarter of a weight */
+
+/* By weight and bookings, from 1; 0 if no path is up. */
+TPP_FUNC int tpp_path_draw(struct tpp_work *w, const struct tpp_held_plan *held)
 {
-	__u32 total, draw, path = 1;
+	__u32 total = 0, draw, path = 1;
 
-	if (TPP_UNSET(held))
+	if (TPP_UNSET(w) || TPP_UNSET(held))
 		return 0;
-	total = held->upto[TPP_MAX_PATHS - 1];
+	for (int i = 0; i < TPP_MAX_PATHS; i++) {
+		total += ((__u32)held->weight[i] << TPP_WEIGHT_SHIFT) /
+			 (1U + TPP_PATH_BOOKING * held->booked[i]);
+		w->upto[i] = total;
+	}
 	draw = (__u64)tpp_env_random() * total >> 32;
 	/* Without branches, each of which the verifier would follow both ways. */
 	for (int i = 0; i < TPP_MAX_PATHS - 1; i++) {
-		__u32 short_by = draw - held->upto[i];
+		__u32 short_by = draw - tpp_once(w->upto[i]);
 
 		tpp_pin(short_by);
 		path += ~short_by >> 31;
 	}
 	return total ? (int)path : 0;
+}
+
+/*
+ * A flow shows in its path's load only after `hold_us`. Until then it is booked,
+ * or all the flows that start between two probes would take the same path. A
+ * booking divides the weight and does not halve it, so that a slow path still gets
+ * the fewest of many flows.
+ */
+TPP_INLINE void tpp_path_book(struct tpp_held_plan *held, __u32 path, __u64 now)
+{
+	__u8 *booked = &held->booked[tpp_index(path - 1, TPP_MAX_PATHS)];
+
+	if (!held->booked_until)
+		held->booked_until = now + held->plan.hold_us * TPP_NS_PER_US;
+	if (*booked < 0xff)
+		++*booked;
+}
+
+TPP_INLINE void tpp_path_unbook(struct tpp_held_plan *held, __u64 now)
+{
+	if (!held->booked_until || now < held->booked_until)
+		return;
+	held->booked_until = 0;
+	tpp_zero(held->booked, sizeof(held->booked));
+}
+
+/* A SYN, whose flow will choose again with the loads of a round trip later. */
+TPP_INLINE bool tpp_is_opening(const struct tpp_work *w,
+			       const struct tpp_held_plan *held)
+{
+	return (held->plan.flags & TPP_PLAN_F_MEASURED) &&
+	       w->pkt.flow.proto == TPP_PROTO_TCP &&
+	       (w->pkt.l4_type & TPP_TCP_SYN);
 }
 
 /*
@@ -55,7 +97,7 @@ TPP_INLINE bool tpp_worth_moving(struct tpp_flow_entry *flow,
 
 /* The path that the flow of w->pkt should be on now; 0 for none. */
 TPP_FUNC int tpp_path_choose(struct tpp_work *w, struct tpp_flow_entry *flow,
-			     const struct tpp_held_plan *held)
+			     struct tpp_held_plan *held)
 {
 	__u32 state, drawn;
 	bool balanced;
@@ -67,28 +109,61 @@ TPP_FUNC int tpp_path_choose(struct tpp_work *w, struct tpp_flow_entry *flow,
 			     TPP_PATH_DOWN;
 	if (!balanced && state != TPP_PATH_DOWN)
 		return flow->path;
-	drawn = tpp_path_draw(held);
+	tpp_path_unbook(held, w->now);
+	drawn = tpp_path_draw(w, held);
 	if (!drawn)
 		return flow->path;
-	if (state != TPP_PATH_UP || (held->plan.flags & TPP_PLAN_F_RANDOM) ||
-	    tpp_worth_moving(flow, held, drawn, w->now))
+	if (!balanced ||
+	    (held->plan.flags & (TPP_PLAN_F_RANDOM | TPP_PLAN_F_PLB)))
 		return (int)drawn;
-	return flow->path;
+	if (state == TPP_PATH_UP && !flow->opening &&
+	    !tpp_worth_moving(flow, held, drawn, w->now))
+		return flow->path;
+	if (!tpp_is_opening(w, held))
+		tpp_path_book(held, drawn, w->now);
+	return (int)drawn;
+}
+
+/*
+ * Probes do not see the flow's own last burst, which the next packet could overtake
+ * too. So we keep the time at which an idle path would have sent all of it.
+ */
+TPP_INLINE void tpp_flowlet_extend(struct tpp_work *w,
+				   struct tpp_flow_entry *flow,
+				   const struct tpp_held_plan *held,
+				   __u32 bytes)
+{
+	__u32 kbit = flow->path ? tpp_path_at(held, flow->path)->capacity : 0;
+	__u64 start;
+
+	flow->opening = tpp_is_opening(w, held);
+	if (!(held->plan.flags & TPP_PLAN_F_MEASURED))
+		return;
+	/* A flow that outruns its path loses packets, and builds no endless queue. */
+	start = tpp_min(flow->drained, w->now + TPP_MAX_GAP_US * TPP_NS_PER_US);
+	flow->drained = tpp_max(start, w->now) + tpp_send_time(bytes, kbit);
 }
 
 /* Whether this packet may take another tag than the one before it. */
-TPP_INLINE bool tpp_may_retag(struct tpp_work *w,
-			      const struct tpp_flow_entry *flow,
-			      const struct tpp_held_plan *held)
+TPP_FUNC int tpp_may_retag(tpp_ctx_t *c, struct tpp_work *w,
+			   struct tpp_flow_entry *flow,
+			   const struct tpp_held_plan *held)
 {
+	if (TPP_UNSET(w) || TPP_UNSET(flow) || TPP_UNSET(held))
+		return false;
 	if (!flow->to.key.balance_rule)
 		return true;
-	if (!flow->bytes ||
-	    w->now >= flow->last + held->plan.gap_us * TPP_NS_PER_US)
+	if (held->plan.flags & TPP_PLAN_F_PLB) {
+		if (tpp_plb_is_due(c, w, flow))
+			return true;
+	} else if (!flow->bytes || flow->opening ||
+		   w->now >= tpp_max(flow->last, flow->drained) +
+				     held->plan.gap_us * TPP_NS_PER_US) {
 		return tpp_counted(w, FLOWLETS, true);
+	}
 	/* Its rate is a guess until its path is known, and it may never pause. */
 	if (!flow->path)
-		return flow->to.key.rate_rule;
+		return !!flow->to.key.rate_rule;
 	return tpp_path_at(held, flow->path)->state == TPP_PATH_DOWN;
 }
 

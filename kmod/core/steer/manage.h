@@ -7,7 +7,6 @@
 #define TPP_CORE_MANAGE_H
 
 #include "flowlet.h"
-#include "pace.h"
 #include "../carrier/peer.h"
 #include "../carrier/room.h"
 
@@ -77,15 +76,17 @@ TPP_FUNC int tpp_may_tag(tpp_ctx_t *c, struct tpp_work *w,
 /* Keeps the flow's path and tag up to date. */
 TPP_FUNC int tpp_flow_steer(tpp_ctx_t *c, struct tpp_work *w,
 			    struct tpp_flow_entry *flow,
-			    const struct tpp_held_plan *held, __u32 mtu)
+			    struct tpp_held_plan *held, __u32 mtu)
 {
 	__u32 path, tag;
+	bool chooses;
 
 	if (TPP_UNSET(w) || TPP_UNSET(flow) || TPP_UNSET(held) || flow->unfit)
 		return 0;
 	path = flow->path;
 	tag = flow->tag;
-	if (tpp_may_retag(w, flow, held)) {
+	chooses = tpp_may_retag(c, w, flow, held);
+	if (chooses) {
 		path = tpp_path_choose(w, flow, held);
 		tag = path ? tpp_path_at(held, path)->tag : 0;
 	}
@@ -98,12 +99,15 @@ TPP_FUNC int tpp_flow_steer(tpp_ctx_t *c, struct tpp_work *w,
 		path = tag = 0;
 	if (path != flow->path && flow->classid)
 		flow->told = 0;
+	if (chooses && path && (held->plan.flags & TPP_PLAN_F_PLB))
+		flow->plb.congested = 0;
 	if (path != flow->path && path && flow->path) {
 		flow->moves++;
 		tpp_count(w, FLOWLETS_MOVED);
 	}
 	flow->path = path;
 	flow->tag = tag;
+	tpp_flowlet_extend(w, flow, held, tpp_pkt_wire_len(c));
 	return 0;
 }
 
@@ -143,6 +147,7 @@ TPP_INLINE void tpp_await_plan(tpp_ctx_t *c, struct tpp_work *w,
 {
 	flow->path = 0;
 	flow->tag = 0;
+	flow->opening = false;
 	if (fresh && flow->to.key.rate_rule && flow->bytes < TPP_START_BYTES)
 		tpp_pace(c, w, flow, port->slot, TPP_START_KBIT);
 	else if (flow->last > w->now && !flow->classid)
@@ -174,11 +179,13 @@ TPP_FUNC int tpp_manage(tpp_ctx_t *c, struct tpp_work *w, __u32 slot)
 	flow = place < 0 ? NULL : tpp_flow_at(c, place);
 	if (!flow)
 		return 0;
-	if (!flow->bytes)
-		flow->judged = w->now;
 	balance_rule = tpp_rank_id(w->walk.action[TPP_ACTION_BALANCE - 1]);
-	if (flow->to.key.balance_rule != balance_rule)
-		flow->path = flow->tag = 0;
+	if (flow->to.key.balance_rule != balance_rule) {
+		flow->path = flow->tag = flow->opening = 0;
+		/* These three are also all that PLB keeps. */
+		flow->judged = w->now;
+		flow->judged_bytes = flow->drained = 0;
+	}
 	flow->to.key.balance_rule = balance_rule;
 	flow->to.key.rate_rule =
 		tpp_rank_id(w->walk.action[TPP_ACTION_RATE - 1]);

@@ -70,6 +70,8 @@ struct tpp_path_info {
 	uint16_t tag;
 	uint8_t number; /* from 1 */
 	uint8_t state; /* enum tpp_path_state */
+	uint64_t
+		gap; /* ns: the pause that ends the destination's flowlets; or 0 */
 };
 
 typedef int (*tpp_path_fn)(const struct tpp_path_info *path, void *arg);

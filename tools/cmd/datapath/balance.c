@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* tpp balance: flows under CONGA*. */
+#include <math.h>
+
 #include "cli/cli.h"
 #include "cli/names.h"
 #include "cli/session.h"
@@ -10,16 +12,21 @@ static bool with_flows;
 
 static const struct option_spec add_options[] = {
 	OPT_INCLUDE(action_options),
-	OPT_PARAMETER("policy", "conga|letflow",
-		      "move flowlets by load (the default), or at random"),
-	OPT_PARAMETER("metric", "max|sum",
-		      "a path's load, from those of its links (max)"),
-	OPT_PARAMETER("gap", "T", "the pause that ends a flowlet (500us)"),
-	OPT_PARAMETER("period", "T",
-		      "the least time between probes of a path (1ms)"),
+	OPT_PARAMETER(
+		"policy", "conga|letflow|plb",
+		"conga chooses paths by their load, letflow gives each flowlet a random path, and plb gives one to a TCP flow that keeps getting ECN marks (default conga)"),
+	OPT_PARAMETER(
+		"metric", "max|sum",
+		"how the loads of a path's links are combined (default max)"),
+	OPT_PARAMETER(
+		"gap", "auto|T",
+		"the pause after which a flow may change paths (default auto: under conga, the measured difference between the paths' delays; under letflow, 500us)"),
+	OPT_PARAMETER(
+		"period", "T",
+		"the least time between two probes of a path (default 1ms)"),
 	OPT_PARAMETER(
 		"vlans", "ID,...",
-		"on a bridged fabric, the VLANs to choose among (default: choose by UDP port)"),
+		"on a bridged fabric, the VLANs to choose among (default: choose paths by UDP source port)"),
 	OPT_END
 };
 
@@ -60,6 +67,7 @@ static int show_path(const struct tpp_path_info *path, void *arg)
 	out_rounded("load", (double)path->load / TPP_LOAD_ONE);
 	out_rounded("share", (double)path->share / TPP_LOAD_ONE);
 	out_rounded("rtt_ms", (double)path->rtt / NS_PER_MS);
+	out_rounded("gap_ms", path->gap ? (double)path->gap / NS_PER_MS : NAN);
 	out_uint("probe_bytes", path->probe_bytes);
 	out_json_only();
 	out_array("links");
@@ -95,14 +103,15 @@ static int list(void)
 COMMAND(balance_add) = {
 	.name = "balance add",
 	.summary =
-		"spread this host's flows over their paths, by flowlet (CONGA*)",
+		"spread this host's flows over their paths (CONGA*, LetFlow or PLB)",
 	.options = add_options,
 	.run = add,
 };
 
 COMMAND(balance_list) = {
 	.name = "balance list",
-	.summary = "show those rules, and each destination's paths",
+	.summary =
+		"show the balancing rules, and the paths to each destination",
 	.options = list_options,
 	.run = list,
 };
@@ -110,6 +119,6 @@ COMMAND(balance_list) = {
 COMMAND(balance_del) = {
 	.name = "balance del",
 	.operands = "ID",
-	.summary = "remove such a rule, and leave its flows to themselves",
+	.summary = "remove a balancing rule, and return its flows to ECMP",
 	.run_with = del,
 };

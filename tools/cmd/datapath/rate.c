@@ -10,14 +10,21 @@ static const struct option_spec options[] = {
 	OPT_INCLUDE(action_options),
 	OPT_PARAMETER(
 		"alpha", "inf|NUMBER",
-		"the kind of fairness: inf for max-min (the default), 1 for proportional"),
-	OPT_PARAMETER("a", "X", "the gain on spare capacity (0.4)"),
-	OPT_PARAMETER("b", "X", "the gain on the queue (0.226)"),
-	OPT_PARAMETER("period", "T", "the paper's T, between updates (10ms)"),
-	OPT_PARAMETER("load", "X", "the share of each link to aim for (0.97)"),
+		"the kind of fairness: inf for max-min, 1 for proportional (default inf)"),
+	OPT_PARAMETER(
+		"a", "X",
+		"how strongly a link's rate follows its spare capacity (default 0.4)"),
+	OPT_PARAMETER(
+		"b", "X",
+		"how strongly a queue lowers a link's rate (default 0.226)"),
+	OPT_PARAMETER(
+		"period", "T",
+		"the least time between two updates of a path's rate (default 10ms)"),
+	OPT_PARAMETER("load", "X",
+		      "the share of each link to aim for (default 0.97)"),
 	OPT_STRING(
 		"app", "NAME", &app,
-		"whose two registers to use (default: rcp, or the only application that has two)"),
+		"the application whose two registers hold the rates (default: rcp, or the only application that has two)"),
 	OPT_END
 };
 
@@ -48,7 +55,7 @@ COMMAND(rate_add) = {
 
 COMMAND(rate_list) = {
 	.name = "rate list",
-	.summary = "show those rules, and each flow's rate and bottleneck",
+	.summary = "show the rate rules, and each flow's rate and bottleneck",
 	.options = names_options,
 	.run = list,
 };
@@ -56,6 +63,6 @@ COMMAND(rate_list) = {
 COMMAND(rate_del) = {
 	.name = "rate del",
 	.operands = "ID",
-	.summary = "remove such a rule, and leave its flows to themselves",
+	.summary = "remove a rate rule, and stop pacing its flows",
 	.run_with = del,
 };

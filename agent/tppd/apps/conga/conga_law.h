@@ -23,4 +23,16 @@ double conga_path_load(bool sum, const double *loads, size_t count);
 void conga_weigh(const double *loads, const double *capacities, size_t count,
 		 uint8_t *weights);
 
+/* A path's delay one way, in microseconds from any origin that all paths share. */
+struct conga_delay {
+	double least, most;
+};
+
+/*
+ * The pause, in microseconds, after which a packet on any of these paths arrives
+ * behind its forerunner on any other. `capacity` is the slowest path's, or 0.
+ */
+double conga_gap(const struct conga_delay *delays, size_t count,
+		 double capacity);
+
 #endif /* TPPD_CONGA_LAW_H */

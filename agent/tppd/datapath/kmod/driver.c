@@ -55,6 +55,19 @@ SEND(route_plan, struct tpp_route_plan, plan, TPP_CMD_ROUTE_PLAN_SET,
      TPP_A_ROUTE_PLAN)
 SEND(group, struct tpp_group, group, TPP_CMD_GROUP_SET, TPP_A_TE_GROUP)
 
+/* An older module refuses TPP_PLAN_F_MEASURED, but can still keep to the gap. */
+static int kmod_plan_offer(struct datapath *dp, const struct tpp_plan *plan,
+			   struct tpp_error *err)
+{
+	struct tpp_plan plain = *plan;
+	int ret = kmod_plan_set(dp, plan, err);
+
+	if (ret != -EINVAL || !(plan->flags & TPP_PLAN_F_MEASURED))
+		return ret;
+	plain.flags &= ~TPP_PLAN_F_MEASURED;
+	return kmod_plan_set(dp, &plain, err);
+}
+
 static int kmod_switch_set(struct datapath *dp,
 			   const struct tpp_switch_info *info,
 			   struct tpp_error *err)
@@ -262,7 +275,7 @@ const struct datapath_ops kmod_datapath_ops = {
 	.lookup_set = kmod_lookup_set,
 	.results_want = kmod_results_want,
 	.signals_want = kmod_signals_want,
-	.plan_set = kmod_plan_set,
+	.plan_set = kmod_plan_offer,
 	.route_set = kmod_route_set,
 	.route_plan_set = kmod_route_plan_set,
 	.pacing_set = kmod_pacing_set,
