@@ -37,14 +37,15 @@ rcp() {
 }
 
 conga() {
-	experiment conga ecmp,conga --duration 1500ms
+	experiment conga ecmp,conga --duration 1500ms --rate 25mbit
 	each '.max_util > 0 and all(.l0_met, .l1_met; . > 0 and . <= 1)'
 	assert_json "$OUT" '.results | .ecmp.probe_share == 0 and .conga.probe_share > 0'
 }
 
 # Sixteen hosts that offer 5mbit for 500 ms start 250 flows of 20 kB on average.
 asymmetry() {
-	experiment asymmetry ecmp,conga --duration 500ms --load 0.2 --sizes 200kb
+	tpp lab run symmetry --check
+	experiment asymmetry ecmp,conga --duration 500ms --load 0.2 --sizes 200kb --rate 25mbit --delay 0
 	each '.flows == 249'
 	each '.mean_fct_ms >= least_ms(20000; 25)'
 	each '.large_fct_ms == .mean_fct_ms and (has("short_fct_ms") | not)'

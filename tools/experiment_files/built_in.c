@@ -15,3 +15,4 @@
 
 BUILT_IN(asymmetry);
 BUILT_IN(conga);
+BUILT_IN(symmetry);

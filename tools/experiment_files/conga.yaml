@@ -4,24 +4,30 @@
 version: 1
 summary: two demands on two paths, one of them shared
 help: |
-  On the topology lopsided, h1 offers 50mbit and h2 120mbit, as bursty UDP flows.
-  The schemes are ecmp, letflow and conga.
+  On the topology lopsided, h1 offers 0.5 of a link's rate and h2 1.2, as bursty UDP flows.
+  The schemes are ecmp, letflow, conga_paper (a fixed gap of 500us) and conga.
+parameters:
+  rate: {default: 100mbit, type: rate, help: "of the links, which the demands follow"}
+  spread: {default: 22400us, type: time, help: "over which the flows start; best the time between a flow's bursts, which is 22400us at 100mbit"}
 topology: lopsided
 duration: 8s
+lab: {rate: $rate, delay: 100us, host-delay: 0}
 links:
   # Both demands end at one host, whose own link must not limit them.
   - {from: s3, to: h3, rate: 1000%}
 traffic:
-  # Flows of 2mbit. Unless spread, all their bursts would share half a period.
-  - {name: l0, kind: udp, pairs: "h1:h3", rate: 50mbit, count: 25, payload: 1400, burst: 4, spread: 22400us}
-  - {name: l1, kind: udp, pairs: "h2:h3", rate: 120mbit, count: 60, payload: 1400, burst: 4, spread: 22400us}
+  # Flows of 2% of a link. Unless spread, all their bursts would share half a period.
+  - {name: l0, kind: udp, pairs: "h1:h3", load: 0.5, count: 25, payload: 1400, burst: 4, spread: $spread}
+  - {name: l1, kind: udp, pairs: "h2:h3", load: 1.2, count: 60, payload: 1400, burst: 4, spread: $spread}
 schemes:
   ecmp:
     lab: {datapath: none}
   letflow:
     run: {on: hosts, command: tpp balance add --policy letflow --gap 500us}
+  conga_paper:
+    run: {on: hosts, command: tpp balance add --gap 500us}
   conga:
-    run: {on: hosts, command: tpp balance add --policy conga --gap 500us}
+    run: {on: hosts, command: tpp balance add}
 metrics:
   - {name: l0_met, measure: delivered, of: l0}
   - {name: l1_met, measure: delivered, of: l1}
