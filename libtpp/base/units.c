@@ -64,7 +64,7 @@ static const struct quantity rates = { "rate", "500kbit, 100mbit or 2.5gbit",
 				       rate_suffixes, 5 };
 static const struct quantity sizes = { "size", "1500b, 64kb or 2mb",
 				       size_suffixes, 4 };
-static const struct quantity times = { "time", "500us, 10ms or 1.5s",
+static const struct quantity times = { "time", "500us, 10ms, 1.5s, 3min or 1h",
 				       time_suffixes, 4 };
 
 int tpp_number_parse(const char *text, uint64_t min, uint64_t max,

@@ -80,7 +80,7 @@ static int connect_either(struct tpp_client *client, struct tpp_error *err)
 	if (ret == -ENOENT)
 		return tpp_fail(
 			err, ret,
-			"tppd is not running in this network namespace and the tpp module is not loaded; start tppd");
+			"tppd is not running in this network namespace and the tpp module is not loaded; start tppd, or in a lab use 'tpp lab exec NODE'");
 	return ret;
 }
 

@@ -165,9 +165,10 @@ static int unknown(const struct search *search, const char *text,
 						   search->field_owner;
 
 	if (best[0])
-		return tpp_fail(err, -ENOENT,
-				"unknown address '%.64s'; did you mean %s?",
-				text, best);
+		return tpp_fail(
+			err, -ENOENT,
+			"unknown address '%.64s'; did you mean %s? 'tpp map' lists the names",
+			text, best);
 	return tpp_fail(err, -ENOENT,
 			"unknown address '%.64s'; 'tpp map' lists the names",
 			text);

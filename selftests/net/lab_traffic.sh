@@ -141,6 +141,19 @@ counts_flows_that_cannot_finish() {
 		'.unfinished == 1 and .received == 0 and .fct_mean_ms >= 200'
 }
 
+is_sending() {
+	[[ -n $(on h1 ss -Hua) ]]
+}
+
+ends_with_its_lab() {
+	lab_up line:1 --datapath none
+	spawn tpp lab traffic --name "$LAB" udp --pairs h1:h2 --load 1% --duration 4min 2>"$TMP/err"
+	wait_for -t 30 is_sending
+	lab_down
+	assert_status 1 await "$JOB"
+	assert_contains "$(<"$TMP/err")" "lab '$LAB' was taken down"
+}
+
 lab_up dumbbell:2 --datapath none
 test_case "the seed fixes the flows" the_seed_fixes_the_flows
 test_case "flows follow the curve, the load and the stride" flows_follow_the_curve_and_load
@@ -156,4 +169,5 @@ test_case "bursty UDP keeps its rate" udp_keeps_its_rate --burst 5
 test_case "bulk flows stop, and keep a timeline" bulk_flows_stop_and_keep_a_timeline
 test_case "DSCP and congestion control reach the socket" sets_dscp_and_congestion_control
 test_case "a flow that cannot finish is counted" counts_flows_that_cannot_finish
+test_case "traffic ends with its lab" ends_with_its_lab
 test_done

@@ -35,8 +35,8 @@ int destination_parse(const char *text, uint8_t ip[16])
 	}
 	if (failure)
 		return cli_fail(
-			"cannot find host '%s': %s; give its IP address", text,
-			gai_strerror(failure));
+			"cannot find host '%s': %s; give its IP address, or in a lab use 'tpp lab exec NODE'",
+			text, gai_strerror(failure));
 	return tpp_ip_parse(numeric, ip, &err) ? cli_fail("%s", err.message) :
 						 0;
 }

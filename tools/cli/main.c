@@ -118,7 +118,8 @@ static int list_commands(FILE *to, const char *group)
 		list_topic(to, group, topic);
 	fputs("\nEvery command has --help.\n", to);
 	if (!group)
-		fputs("To learn TPP, start with share/doc/tpp/docs/tutorial.md.\n",
+		fputs("To learn TPP, start with docs/tutorial.md, which the packages put in\n"
+		      "/usr/share/doc/tpp.\n",
 		      to);
 	return to == stdout ? EXIT_SUCCESS : EXIT_MISUSE;
 }

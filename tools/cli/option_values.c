@@ -109,6 +109,10 @@ int opt_factor(const struct option_spec *spec, const char *text)
 	char *end;
 	double value = strtod(text, &end);
 
+	if (end != text && !strcmp(end, "%")) {
+		value /= 100;
+		end++;
+	}
 	if (*end || !(value >= 1e-6 && value <= (double)spec->max))
 		return cli_misuse(
 			"--%s must be a number above 0 and up to %u, not '%s'",

@@ -149,7 +149,8 @@ void guess_write(FILE *to, void *arg)
 	write_bridges(to, guess);
 	write_others(to, guess);
 	fputc('\n', to);
-	comment(to, "", "It stamps towards these and answers them",
+	comment(to, "",
+		"Packets are stamped only towards these networks, and only their probes are answered",
 		guess->prefix_reason);
 	fprintf(to, "prefixes: [%s]\n", prefixes_of(guess, "\"").text);
 	if (guess->stamps)

@@ -53,7 +53,7 @@ const struct option_spec lab_options[] = {
 		   "segmentation and checksum offloads (default on)"),
 	OPT_ON_OFF(
 		"proof", &lab_asked.proof,
-		"on wraps a flow only once that is proven safe, and off from its first packet (default on)"),
+		"wrap a flow only once that is proven safe; with off, wrap it from its first packet (default on)"),
 	OPT_FLAG(
 		"edge", &lab_asked.edge,
 		"run no TPP on the hosts, and have their switches stamp for them"),

@@ -47,6 +47,7 @@ struct sink {
 struct run {
 	struct traffic *traffic;
 	struct event_base *base; /* the caller's */
+	const char *lab; /* its name */
 	uint64_t deadline;
 	int home, netns[TOPOLOGY_MAX_NODES];
 	int home_cgroup, cgroups[TOPOLOGY_MAX_NODES]; /* -1 for none */

@@ -138,6 +138,9 @@ static void check_engines(evutil_socket_t fd, short what, void *arg)
 
 	(void)fd;
 	(void)what;
+	/* We are in none of its namespaces, so `tpp lab down` does not find us. */
+	if (run->busy && !run->status && !state_is_up(run->lab))
+		run->status = cli_fail("lab '%s' was taken down", run->lab);
 	if (!run->busy || run->status || interrupted())
 		event_base_loopbreak(run->base);
 }
@@ -194,7 +197,8 @@ static void run_watched(struct run *run, const struct lab *lab,
 int traffic_run(struct traffic *traffic, const struct lab *lab,
 		struct event_base *base)
 {
-	struct run run = { traffic, base, .home = -1, .home_cgroup = -1 };
+	struct run run = { traffic, base, lab->name, .home = -1,
+			   .home_cgroup = -1 };
 	struct engine *engines[MAX_THREADS + 1] = { 0 };
 
 	if (!traffic->count)

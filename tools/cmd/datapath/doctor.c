@@ -34,7 +34,7 @@ void doctor_report(const char *check, enum verdict verdict, const char *mend,
 	out_text_only();
 	out_string("status", "");
 	out_string("check", "");
-	out_format("detail", "mend: %s", mend);
+	out_format("detail", "fix: %s", mend);
 	out_close();
 }
 

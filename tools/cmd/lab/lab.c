@@ -238,7 +238,7 @@ COMMAND(lab_up) = {
 		"  parallel:N       N paths from h1 on s1 to h2, each through one switch\n"
 		"  leafspine:L,S,H  L leaves, S spines, H hosts on each leaf\n"
 		"  fattree:K        a fat tree of K-port switches\n"
-		"  FILE             our YAML, containerlab's, GML or GraphML; a link keeps its\n"
+		"  FILE             TPP's YAML, containerlab, GML or GraphML; a link keeps its\n"
 		"                   speed, delay and MTU, unless --rate, --delay or --mtu is given",
 	.options = up_options,
 	.run_with = up,

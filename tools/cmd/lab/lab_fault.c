@@ -13,7 +13,7 @@ static const struct option_spec options[] = {
 	OPT_CUSTOM("name", "LAB", opt_lab_name, &name,
 		   "the lab's name (default: 'default')"),
 	OPT_FACTOR("loss", "SHARE", &fault.loss, 1,
-		   "lose this share of frames, such as 0.01"),
+		   "lose this share of frames, such as 0.01 or 1%"),
 	OPT_FLAG("blackhole", &blackhole, "lose every frame"),
 	OPT_UINT("mtu", "N", &fault.mtu, LEAST_MTU, UINT16_MAX,
 		 "lose packets of more than N bytes"),

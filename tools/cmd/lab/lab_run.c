@@ -239,8 +239,8 @@ COMMAND(lab_run) = {
 	.operands = "[EXPERIMENT|FILE]",
 	.summary = "run an experiment, and compare its schemes",
 	.help = "Each scheme gets the same flows in a fresh lab, which is removed afterwards.\n"
-		"With no EXPERIMENT it lists them. `tpp lab run EXPERIMENT --help` describes\n"
-		"one, and the options of its own that may follow its name.\n"
+		"With no operand, the experiments are listed. `tpp lab run EXPERIMENT --help`\n"
+		"describes one experiment, and its own options, which go after its name.\n"
 		"FILE is YAML with a topology, traffic, schemes as commands to run, and metrics.\n"
 		"`tpp lab run asymmetry --print` shows one. Its commands run as root.",
 	.options = options,

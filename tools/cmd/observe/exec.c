@@ -58,7 +58,7 @@ static const struct option_spec options[] = {
 	OPT_TIME(
 		"wait", "T", &first_wait, NS_PER_MS,
 		TPP_EXEC_MAX_WAIT_MS *NS_PER_MS,
-		"the wait for the first reply (default 50ms); it doubles with each attempt, up to 16 times"),
+		"how long to wait for the first reply (default 50ms); the wait doubles with each attempt, until it is 16 times as long"),
 	OPT_UINT(
 		"sport", "PORT", &source_port, 1, UINT16_MAX,
 		"send from this UDP port, to take one of the paths that 'tpp trace' found"),

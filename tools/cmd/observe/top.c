@@ -81,7 +81,7 @@ static void print_frame(const struct top *top, const struct frame *frame)
 {
 	out_uint("time_us", (top->began + frame->length) / 1000);
 	out_json_only();
-	out_uint("results", frame->results);
+	show_count("results", frame->results);
 	show_count("lost", frame->lost);
 	show_count("unusable", top->unusable);
 	show_count("untracked", top->queues->untracked);

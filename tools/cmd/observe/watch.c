@@ -99,7 +99,7 @@ static int follow(struct tpp_watch *watch)
 		return EXIT_SUCCESS;
 	return cli_fail(
 		"only %" PRIu64
-		" of %u results came in %s; 'tpp doctor' on the sender says why packets go unstamped",
+		" of %u results came in %s; results appear on the receiving host, and 'tpp doctor' on the sender says why packets go unstamped",
 		results, count, tpp_time_format(timeout, text));
 }
 
