@@ -21,9 +21,10 @@
 #define READ_EVERY (250 * NS_PER_MS)
 #define WINDOW 10 /* readings: ten of those intervals */
 #define GRACE (5 * NS_PER_S)
-#define WARM_UP NS_PER_S
+#define WARM_UP (2 * NS_PER_S)
+#define MOST_TRIES 100
 /* These two keep the work within what two cores can do. */
-#define MOST_FLOWS_A_SECOND 400
+#define MOST_FLOWS_A_SECOND 150
 #define DESTINATIONS \
 	2 /* of each host, since each pair is a peer to keep alive */
 
@@ -44,13 +45,18 @@ static const char *const fabrics[] = { "fattree:6", "fattree:8", "testbed",
 				       NULL };
 static int fabric;
 static double load = 0.3;
+static unsigned int tries = 1;
 
 static const struct option_spec options[] = {
 	OPT_CHOICE(
 		"fabric", "F", &fabric, fabrics,
-		"fattree:6 (the default), fattree:8, or testbed: the paper's six switches"),
-	OPT_FACTOR("load", "X", &load, 1,
-		   "the share of the racks' uplinks that is offered (0.3)"),
+		"fattree:6, fattree:8, or testbed, which is the paper's six switches (default fattree:6)"),
+	OPT_FACTOR(
+		"load", "X", &load, 1,
+		"the share of the racks' uplinks that is offered (default 0.3)"),
+	OPT_UINT(
+		"tries", "N", &tries, 1, MOST_TRIES,
+		"send each size of flow up to this many times, until the machine keeps up (default 1)"),
 	OPT_END
 };
 
@@ -255,6 +261,33 @@ static int send_phase(struct trial *trial, struct port_log *log,
 	       port_log_read(trial, log) || trial_run_traffic(trial);
 }
 
+/* Building a fat tree takes longer than a phase, so a spoilt phase is redone in it. */
+static int try_phase(struct trial *trial, const struct pairs *pairs,
+		     uint64_t bytes, uint64_t duration)
+{
+	const struct strain before = trial->strain;
+	const uint64_t seed = trial->traffic.random;
+	bool is_valid = false;
+
+	for (unsigned int i = 0; i < tries && !is_valid; i++) {
+		char *verdict;
+
+		trial->strain = before;
+		trial->traffic.random = seed;
+		if (send_phase(trial, &trial->log, pairs, bytes, duration))
+			return EXIT_FAILURE;
+		verdict = strain_verdict(&trial->traffic.strain);
+		is_valid = !verdict;
+		if (verdict && i + 1 < tries)
+			cli_warn(
+				"%s: sending the flows of %llu kB again, since %s",
+				trial->scheme_name,
+				(unsigned long long)bytes / 1000, verdict);
+		free(verdict);
+	}
+	return 0;
+}
+
 static int run(struct trial *trial)
 {
 	struct port_log *log = &trial->log;
@@ -271,11 +304,12 @@ static int run(struct trial *trial)
 	trial_every(trial, READ_EVERY, port_log_read, log);
 	/* A destination gets no detour until it has been found and has answered. */
 	status = send_phase(trial, log, &pairs, phases[1].bytes, WARM_UP);
+	/* None of the warm-up is measured. */
+	trial->strain = (struct strain){ 0 };
 	for (size_t i = 0; !status && i < ARRAY_SIZE(phases); i++) {
 		uint64_t duration = trial->duration / 4 * phases[i].quarters;
 
-		status = send_phase(trial, log, &pairs, phases[i].bytes,
-				    duration);
+		status = try_phase(trial, &pairs, phases[i].bytes, duration);
 		if (!status)
 			measure(trial, &phases[i], log, duration);
 	}
