@@ -426,6 +426,8 @@ static void a_detour_is_the_last_resort(void **state)
 	uint32_t direct = 0, before;
 
 	(void)state;
+	if (!t.network)
+		abort();
 	t.loads = calloc(t.network->arc_count, sizeof(*t.loads));
 	for (uint32_t i = 0; i < t.network->arc_count; i++)
 		t.loads[i] =
