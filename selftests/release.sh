@@ -29,7 +29,7 @@ old_lab_up() {
 	ln -s "$OLD_BIN"/tpp-{cluster,controller} "$bin"
 	cat >"$bin/tppd" <<-END
 		#!/bin/bash
-		awk '/^[a-z]/ { known = /^($OLD_KEYS):/ } known' "\$2" >"\$2.old"
+		awk '/^[a-z]/ { known = /^($OLD_KEYS):/ } { sub(/, delay: [0-9]+ns/, "") } known' "\$2" >"\$2.old"
 		exec ${OLD_BIN@Q}/tppd --config "\$2.old"
 	END
 	chmod +x "$bin/tppd"

@@ -37,15 +37,18 @@ static json_t *describe(const json_t *registry, const struct fabric *fabric)
 	json_t *facts = json_pack("[O]", registry);
 
 	for_each_fabric_node(node, fabric) {
-		json_array_append_new(facts, json_pack("[sbb]", node->name,
-						       node->is_switch,
-						       node->has_module));
+		json_array_append_new(
+			facts, json_pack("[sbbbb]", node->name, node->is_switch,
+					 node->has_module, node->has_classes,
+					 node->is_stopping));
 		for_each_fabric_port(port, node)
 			json_array_append_new(
 				facts,
-				json_pack("[iibiIs?i]", port->number,
+				json_pack("[iibiIbIs?i]", port->number,
 					  port->role, port->up, (int)port->mtu,
 					  (json_int_t)port->capacity,
+					  port->has_delay,
+					  (json_int_t)port->delay,
 					  port->peer ? port->peer->node->name :
 						       NULL,
 					  port->peer ? port->peer->number : 0));

@@ -109,6 +109,7 @@ static void on_signal(int number, void *arg)
 			true;
 	if (number == SIGTERM && !draining && begin_drain(daemon->agent.dp)) {
 		say("draining for a second; signal again to stop at once");
+		cluster_announce_stop(daemon->cluster);
 		event_base_loopexit(daemon->loop.base, &drain_time);
 	} else {
 		event_base_loopbreak(daemon->loop.base);

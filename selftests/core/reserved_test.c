@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* The priority that a switch gives a packet for the mark on its route. */
+/* When a reserved flow gets its route, and the priority that its mark then gives. */
 #include "scene.h"
+#include "core/base/plans.h"
+#include "core/carrier/frames.h"
 
 #define HANDLE 0x66670000U
 #define FIRST_MARK 0xff00
@@ -83,6 +85,141 @@ static void a_broken_route_is_no_longer_reserved(void **state)
 			 0);
 }
 
+#define ROUTE_ID 2
+#define NONCE 77
+#define SMALL 100
+#define LARGE 1300
+#define TOO_LARGE 1450
+#define NO_SUCH_PORT 3
+#define TOO_BIG 4
+#define SECOND TPP_NS_PER_S
+
+static struct box *receiver;
+
+static struct box *ingress(void)
+{
+	struct box *box = scene_box(1, TPP_ROLE_HOST);
+	const struct tpp_route route = { ROUTE_ID, TPP_MAX_LEASE_MS, .count = 3,
+					 .ports = { 2, 0, FIRST_MARK } };
+	const struct tpp_route_plan plan = { .key.rule = 1,
+					     .lease_ms = TPP_MAX_LEASE_MS,
+					     .flags = TPP_ROUTE_PLAN_F_URGENT,
+					     .route = { ROUTE_ID },
+					     .chance = { TPP_CHANCE_ONE } };
+
+	receiver = scene_box(0, TPP_ROLE_HOST);
+	scene_rule_as(box, &(struct program){ 0 },
+		      (struct tpp_rule_spec){ .action = TPP_ACTION_ROUTE });
+	assert_null(
+		tpp_route_store(&box->sw, box->held_routes, &route, box_clock));
+	assert_null(tpp_route_plan_store(&box->sw, box->route_plans, &plan,
+					 box_clock));
+	return box;
+}
+
+static bool is_reserved(struct box *box, __u8 proto, __u32 payload)
+{
+	const struct flow flow = flow_of(4, proto);
+	struct packet p;
+
+	craft_plain(&p, &flow, payload);
+	assert_int_equal(box_egress(box, 1, &p), TPP_PASS);
+	return p.priority == (HANDLE | FIRST_MARK);
+}
+
+/* The receiver answers a probe of this size. */
+static void answer(struct box *box, __u16 size)
+{
+	struct packet p;
+
+	box->peer[0].nonce = NONCE;
+	craft_payload(&p, 0);
+	p.len = tpp_build_probe(p.data, box->peer_key, box->peer,
+				(struct tpp_probe_kind){ .size = size });
+	assert_int_equal(box_ingress(receiver, 1, &p), TPP_REDIRECT);
+	assert_int_equal(box_ingress(box, 1, &p), TPP_DROP);
+}
+
+static void a_reserved_flow_waits_for_no_answer(void **state)
+{
+	struct box *box = ingress();
+
+	(void)state;
+	assert_true(is_reserved(box, TPP_PROTO_UDP, LARGE));
+	assert_true(is_reserved(box, TPP_PROTO_TCP, LARGE));
+	box_clock += 2 * SECOND;
+	assert_true(is_reserved(box, TPP_PROTO_UDP, LARGE));
+	box_clock += 2 * SECOND;
+	assert_false(is_reserved(box, TPP_PROTO_UDP, LARGE));
+	assert_int_equal(box_count(box, SKIP_NO_PEER), 1);
+	answer(box, SMALL);
+	assert_true(is_reserved(box, TPP_PROTO_UDP, LARGE));
+}
+
+static void lost_probes_do_not_cost_it_its_route(void **state)
+{
+	struct box *box = ingress();
+
+	(void)state;
+	assert_true(is_reserved(box, TPP_PROTO_UDP, SMALL));
+	answer(box, 1500);
+	for (int i = 0; i < 4; i++) {
+		box_clock += 9 * SECOND;
+		assert_true(is_reserved(box, TPP_PROTO_UDP, LARGE));
+		assert_true(is_reserved(box, TPP_PROTO_TCP, LARGE));
+		answer(box, SMALL);
+	}
+	box_clock += 12 * SECOND;
+	assert_false(is_reserved(box, TPP_PROTO_UDP, SMALL));
+}
+
+/* ICMP says that a wrapped packet could not be delivered. */
+static void unreachable(struct box *box, __u8 code, __u32 mtu)
+{
+	struct flow flow = flow_of(4, TPP_PROTO_UDP);
+	struct flow back = reverse(flow_of(4, TPP_PROTO_ICMP));
+	struct packet p;
+
+	craft_plain(&p, &flow, SMALL);
+	craft_wrap(&p, &flow, &two_pushes);
+	craft_cut(&p, 14);
+	craft_icmp(&p, &back, 3, code, mtu);
+	craft_headers(&p, &back);
+	box_ingress(box, 1, &p);
+}
+
+static void a_refusal_ends_the_route_until_the_next_answer(void **state)
+{
+	struct box *box = ingress();
+
+	(void)state;
+	assert_true(is_reserved(box, TPP_PROTO_UDP, SMALL));
+	unreachable(box, NO_SUCH_PORT, 0);
+	assert_false(is_reserved(box, TPP_PROTO_UDP, SMALL));
+	answer(box, SMALL);
+	assert_true(is_reserved(box, TPP_PROTO_UDP, SMALL));
+}
+
+static void only_what_fits_the_path_is_reserved(void **state)
+{
+	struct box *box = ingress();
+
+	(void)state;
+	assert_false(is_reserved(box, TPP_PROTO_UDP, TOO_LARGE));
+	assert_true(is_reserved(box, TPP_PROTO_UDP, LARGE));
+	/* No padded probe has come back, so a bridge may be dropping that size. */
+	box_clock += 11 * SECOND;
+	answer(box, SMALL);
+	assert_false(is_reserved(box, TPP_PROTO_TCP, LARGE));
+	answer(box, 1500);
+	assert_true(is_reserved(box, TPP_PROTO_TCP, LARGE));
+	unreachable(box, TOO_BIG, LARGE);
+	assert_false(is_reserved(box, TPP_PROTO_UDP, LARGE));
+	assert_true(is_reserved(box, TPP_PROTO_UDP, SMALL));
+	assert_false(is_reserved(box, TPP_PROTO_TCP, LARGE));
+	assert_false(is_reserved(box, TPP_PROTO_TCP, SMALL));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -90,6 +227,10 @@ int main(void)
 		SCENE(a_number_names_the_flows_own_queue),
 		SCENE(other_routes_leave_the_priority_alone),
 		SCENE(a_broken_route_is_no_longer_reserved),
+		SCENE(a_reserved_flow_waits_for_no_answer),
+		SCENE(lost_probes_do_not_cost_it_its_route),
+		SCENE(a_refusal_ends_the_route_until_the_next_answer),
+		SCENE(only_what_fits_the_path_is_reserved),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -13,7 +13,7 @@
 # reserve NAME PORT OPTION...: for TCP, until the case ends. Sets STATUS, OUT, ERR.
 reserve() {
 	defer ctl reserve release "$1"
-	run ctl reserve add "$1" --app video --from h1 --to h2 --delay 50ms \
+	run ctl reserve add "$1" --app video --from h1 --to h2 --delay "${DELAY:-50ms}" \
 		--filter "-p tcp --dport $2" "${@:3}"
 }
 
@@ -52,6 +52,32 @@ refusals_say_why() {
 	assert_status 1 ctl reserve add c --from h1 --to h2 --rate 1mbit --delay 1s -6
 	assert_contains "$ERR" "no application 'c'"
 	listed 'keys == ["a"]'
+}
+
+# restate NODE SED_SCRIPT: edits its configuration, and has its agent read that.
+restate() {
+	sed -i "$2" "$(node_field "$1" config)"
+	kill -s HUP "$(pid_of "$1")"
+}
+
+bounds_count_the_links() {
+	local before
+
+	lab_up line:1 --delay 10ms --brokers 1
+	register video 'write: PacketMetadata:OutputPort'
+	DELAY=15ms reserve a 1 --rate 1mbit
+	assert_contains "$ERR" "even an idle path could take 2"
+	reserve a 1 --rate 1mbit --json
+	assert_eq "$STATUS $ERR" "0 "
+	before=$(jq .reservation.bound_ns <<<"$OUT")
+
+	restate h1 's/, delay: [0-9]*ns//'
+	restate s1 's/, delay: [0-9]*ns//'
+	wait_for listed '.a.unknown_delays == [["h1", "s1"]]'
+	listed ".a.bound_ns == $before - 10000000"
+	reserve b 2 --rate 1mbit
+	assert_succeeded
+	assert_contains "$ERR" "leaves out the delay of 1 of its links, first that from h1 to s1"
 }
 
 survives_the_controller() {
@@ -104,4 +130,5 @@ test_case "a reservation is added, changed and released" is_added_changed_and_re
 test_case "refusals say why, and store nothing" refusals_say_why
 test_case "a failure places the highest QoS first, and reports the rest" failure_favours_the_highest
 test_case "reservations survive the controller" survives_the_controller
+test_case "bounds count each link's delay, or warn that they cannot" bounds_count_the_links
 test_done

@@ -19,6 +19,29 @@ outlasts_a_flood() {
 	keeps_its_packets h1 "$TO" s1 eth2
 }
 
+frames_from_s2() {
+	on s1 ip -j -s link show eth2 | jq -e '.[0].stats64.rx.packets'
+}
+
+# An overload at its worst: on the way back, the queue has room for nothing. This
+# must be the first case, so that h2 has never answered a probe of h1's.
+needs_no_room_for_probes_or_hellos() {
+	local tbf heard
+
+	tbf=$(root_of s2 eth1 | cut -d ' ' -f 3)
+	on s2 tc qdisc add dev eth1 parent "${tbf}1" pfifo limit 0
+	defer on s2 tc qdisc replace dev eth1 parent "${tbf}1" bfifo limit 32kb
+	heard=$(frames_from_s2)
+	reserve_datagrams h1 h2
+	assert_succeeded
+	serve h2 datagram "$PORT"
+	mark h1
+	on h1 datagram -s "$SIZE" "$H2" "$PORT"
+	wait_for has_received 1
+	has_risen h1 routed 1
+	wait_for eval "((\$(frames_from_s2) > $heard))"
+}
+
 # With the ingress's shaper out of the way, the first switch still holds the rate.
 each_port_shapes_again() {
 	local start class
@@ -169,6 +192,7 @@ follows_a_new_shaper() {
 
 reserve_lab line:2
 SHAPER=$(root_of s1 eth2) DEFAULT=$(root_of h1 eth0)
+test_case "a reservation needs no room for probes or hellos" needs_no_room_for_probes_or_hellos
 for_both "a reserved flow loses nothing to a flood" outlasts_a_flood
 TO=$H2_6 FROM=$H1_6 test_case "with a fixed bound too, it loses nothing to a flood" outlasts_a_flood --bound fixed
 test_case "every port shapes a flow with a fixed bound" each_port_shapes_again

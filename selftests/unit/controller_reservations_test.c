@@ -386,6 +386,62 @@ static void fixed_bounds_are_stored_for_every_port(void **state)
 	assert_settled();
 }
 
+static void state_delay(json_t *port, json_int_t ms)
+{
+	json_object_set_new(port, "delay_ns", json_integer(ms * 1000000));
+}
+
+static void bounds_count_the_links_delays(void **state)
+{
+	uint64_t without;
+
+	(void)state;
+	assert_int_equal(add("a", TCP " --dport 1, rate: 1mbit"), 0);
+	without = member_number(stored("a"), "bound_ns");
+	assert_member("a", "unknown_delays",
+		      "[[\"h1\",\"s1\"],[\"s1\",\"s2\"],[\"s2\",\"h2\"]]");
+
+	state_delay(trunks[0], 20);
+	state_delay(trunks[1], 20);
+	assert_int_equal(apply(mend, NULL), 0);
+	assert_int_equal(member_number(stored("a"), "bound_ns"),
+			 without + 20 * NS_PER_MS);
+	assert_member("a", "unknown_delays",
+		      "[[\"h1\",\"s1\"],[\"s2\",\"h2\"]]");
+	/* Only s1 states it, and it holds the other way too. */
+	assert_refused(
+		add("b",
+		    "from: h2, to: h1, delay: 15ms, rate: 1mbit, filter: -p tcp"),
+		"even an idle path could take 2");
+	assert_settled();
+
+	state_delay(trunks[0], 60);
+	state_delay(trunks[1], 60);
+	assert_int_equal(apply(mend, NULL), 0);
+	assert_member("a", "state", "\"unplaced\"");
+}
+
+static void none_ends_at_an_agent_that_is_stopping(void **state)
+{
+	(void)state;
+	assert_int_equal(add("a", TCP " --dport 1, rate: 1mbit"), 0);
+	json_object_set_new(json_object_get(reports, "s2"), "stopping",
+			    json_true());
+	assert_int_equal(apply(mend, NULL), 0);
+	assert_member("a", "state", "\"active\"");
+	assert_refused(
+		add("b",
+		    "from: h1, to: s2:8, delay: 1s, rate: 1mbit, filter: -p tcp -d 10.9.9.9"),
+		"receives for s2:8 has been stopped");
+	json_object_set_new(json_object_get(reports, "h2"), "stopping",
+			    json_true());
+	assert_int_equal(apply(mend, NULL), 0);
+	assert_member("a", "state", "\"unplaced\"");
+	json_object_del(json_object_get(reports, "h2"), "stopping");
+	assert_int_equal(apply(mend, NULL), 0);
+	assert_member("a", "state", "\"active\"");
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, start, finish)
 
 int main(void)
@@ -397,6 +453,8 @@ int main(void)
 		TEST(a_change_keeps_what_it_does_not_name),
 		TEST(the_highest_qos_outlasts_each_failure),
 		TEST(fixed_bounds_are_stored_for_every_port),
+		TEST(bounds_count_the_links_delays),
+		TEST(none_ends_at_an_agent_that_is_stopping),
 		TEST(a_damaged_one_can_be_released),
 		TEST(an_ingress_has_only_so_many_shapers),
 	};

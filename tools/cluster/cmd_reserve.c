@@ -54,19 +54,27 @@ static int opt_ipv6(const struct option_spec *spec, const char *text)
 #define TERM(name, value, help) OPT_CUSTOM(name, value, opt_term, NULL, help)
 static const struct option_spec term_options[] = {
 	TERM("from", "NODE",
-	     "a host, or NODE:PORT for one behind an edge port"),
-	TERM("to", "NODE", "the other end"),
-	TERM("rate", "R", "the bandwidth, counting whole frames"),
-	TERM("delay", "T", "the longest that a packet may take"),
-	OPT_CUSTOM("filter", "F", opt_filter, NULL,
-		   "which packets between the two (all)"),
-	TERM("qos", "N", "0 to 7; a higher one moves lower ones aside (0)"),
-	TERM("packet", "SIZE", "the largest IP packet, unless F is for TCP"),
-	TERM("burst", "SIZE", "what may leave at once (two frames, or 250us)"),
-	TERM("peak", "R", "a rate that it may rise to (--rate)"),
-	TERM("peaks", "N", "how many flows of a queue peak at once (all)"),
+	     "the sending host, or NODE:PORT for a guest behind an edge port"),
+	TERM("to", "NODE", "the receiving host or guest"),
+	TERM("rate", "R",
+	     "the rate to guarantee, counting whole Ethernet frames"),
+	TERM("delay", "T",
+	     "the longest that a packet may take, including the links' delays"),
+	OPT_CUSTOM(
+		"filter", "F", opt_filter, NULL,
+		"reserve only the packets that match this filter (default all)"),
+	TERM("qos", "N",
+	     "the level, 0 to 7; a flow may move lower levels to other paths (default 0)"),
+	TERM("packet", "SIZE",
+	     "the flow's largest IP packet; not needed for TCP (default the sender's MTU)"),
+	TERM("burst", "SIZE",
+	     "how much the flow may send at once (default two frames, or 250us at the peak rate)"),
+	TERM("peak", "R",
+	     "a higher rate that the flow may reach at times (default the same as --rate)"),
+	TERM("peaks", "N",
+	     "how many flows of one queue may be above their rate at once (default all)"),
 	TERM("bound", "fixed|worst|mean",
-	     "how --delay is kept: by deadline classes, which admit most; by slots (the default); or by slots on average only"),
+	     "how --delay is kept: fixed uses deadline classes and admits the most, worst uses time slots, and mean keeps it only on average (default worst)"),
 	{ "ipv6", '6', .help = "use the hosts' IPv6 addresses",
 	  .parse = opt_ipv6 },
 	OPT_INCLUDE(cluster_options),
@@ -75,7 +83,7 @@ static const struct option_spec term_options[] = {
 
 static const struct option_spec add_options[] = {
 	OPT_STRING("app", "NAME", &app,
-		   "the application whose grant it uses (its own name)"),
+		   "the application that owns the reservation (default NAME)"),
 	OPT_INCLUDE(term_options), OPT_END
 };
 
@@ -103,6 +111,19 @@ static void out_members(const json_t *object)
 	json_object_foreach((json_t *)object, key, value)
 		if (strcmp(key, "request"))
 			out_value(key, value);
+}
+
+static void warn_of_unknown_delays(const char *name, const json_t *reservation)
+{
+	const json_t *links = json_object_get(reservation, "unknown_delays");
+	const json_t *first = json_array_get(links, 0);
+
+	if (first)
+		cli_warn(
+			"the bound of '%s' leaves out the delay of %zu of its links, first that from %s to %s; give a port of each link a 'delay' in tppd's configuration, even if it is 0s",
+			name, json_array_size(links),
+			json_string_value(json_array_get(first, 0)) ?: "?",
+			json_string_value(json_array_get(first, 1)) ?: "?");
 }
 
 static void show_answer(const char *name, const json_t *reservation)
@@ -148,6 +169,7 @@ static int order(const char *verb, const char *name, const char *done,
 				name, member_text(reservation, "why"));
 	if (reservation)
 		show_answer(name, reservation);
+	warn_of_unknown_delays(name, reservation);
 	return cluster_roll_out(RESERVATION_PROBLEM, name, reply, done, idle);
 }
 
@@ -232,6 +254,9 @@ static int list(void)
 		out_close();
 	}
 	out_close();
+	json_object_foreach(json_object_get(reply, REGISTRY_RESERVATIONS), name,
+			    reservation)
+		warn_of_unknown_delays(name, reservation);
 	if (out_json)
 		out_value("schedules",
 			  json_object_get(reply, REGISTRY_SCHEDULES));
@@ -241,10 +266,10 @@ static int list(void)
 COMMAND(reserve_add) = {
 	NAMED_RESERVE_ADD,
 	.operands = "NAME",
-	.help = "Answers with a route and a bound, or with why not. For example:\n"
+	.help = "Prints the flow's route and its longest delay, or why it is refused. For example:\n"
 		"  echo '{name: video, write: PacketMetadata:OutputPort}' | tpp cluster set -\n"
 		"  tpp reserve add video --from h1 --to h2 --filter '-p tcp --dport 554' \\\n"
-		"      --rate 20mbit --delay 10ms --qos 5",
+		"      --rate 20mbit --delay 20ms --bound fixed",
 	.options = add_options,
 	.run_with = add,
 };
@@ -252,7 +277,7 @@ COMMAND(reserve_add) = {
 COMMAND(reserve_change) = {
 	NAMED_RESERVE_CHANGE,
 	.operands = "NAME",
-	.help = "What is not given stays. If the change does not fit, nothing changes.",
+	.help = "Options that you leave out keep their values. If the change does not fit,\nthe reservation stays as it was.",
 	.options = term_options,
 	.run_with = change,
 };

@@ -4,8 +4,8 @@
  * delay while both links are overloaded, and another reservation's owner sends
  * twice what it reserved.
  *
- * Every figure comes from the flow's own TPPs. A lab's nodes share one clock, so
- * a packet's delay is its arrival less Switch:Clock at the first switch.
+ * Delays come from the flow's own TPPs. A lab's nodes share one clock, so a packet's
+ * delay is its arrival less Switch:Clock at the first switch, plus the first link's.
  */
 #include <inttypes.h>
 #include <string.h>
@@ -19,6 +19,7 @@
 #include "experiment.h"
 #include "lab/management.h"
 #include "lab/process.h"
+#include "traffic/random.h"
 
 #define APP "tuneman"
 #define SWITCHES 3
@@ -32,8 +33,10 @@
 #define BURST_FRAMES 4
 /* The delay to ask for, in frames' times: a third of what full queues give. */
 #define DELAY_FRAMES 128
-/* For the receivers to answer their first probes, and the queues to fill. */
+/* For the queues to fill. Only the bandwidth and the load leave it out. */
 #define WARM_UP NS_PER_S
+/* The seed shifts each stream by up to this, and so how their packets interleave. */
+#define START_SPREAD (50 * NS_PER_MS)
 #define LEAST_RATE 1000000
 #define MOST_RATE 10000000000ULL
 
@@ -70,6 +73,7 @@ struct observer {
 	double bound_ms;
 	double *delays_ms;
 	size_t count, room;
+	size_t in_window; /* of those, after the warm-up and within the duration */
 	double load_sum; /* of the first link */
 };
 
@@ -89,7 +93,8 @@ static int reserve(const struct trial *trial, const struct stream *stream)
 {
 	uint64_t frame_ns =
 		TPP_SLOTS_FRAME(trial->settings.mtu) * 8 * NS_PER_S / rate;
-	uint64_t delay = DELAY_FRAMES * frame_ns + SWITCHES * NS_PER_MS;
+	uint64_t delay = DELAY_FRAMES * frame_ns + SWITCHES * NS_PER_MS +
+			 (SWITCHES + 1) * trial->lab->settings.delay;
 
 	/* The other reservation is there for its traffic, and is in no hurry. */
 	if (stream != watched)
@@ -169,7 +174,9 @@ static int add_flows(struct trial *trial)
 		const struct flow flow = {
 			.src = trial_node(trial, stream->from),
 			.dst = trial_node(trial, stream->to),
-			.start = stream->name ? 0 : WARM_UP / 4,
+			.start = (stream->name ? 0 : WARM_UP / 4) +
+				 random_next(&trial->traffic.random) %
+					 START_SPREAD,
 			.stop = WARM_UP + trial->duration + WARM_UP / 4,
 			.dport = stream->port,
 			.udp_rate =
@@ -191,8 +198,7 @@ static int take(const struct tpp_record *record, void *arg)
 	struct tpp_hop first;
 
 	if (record->kind != TPP_RECORD_RECEIVED ||
-	    record->dport != watched->port || record->time < start ||
-	    record->time >= start + seen->trial->duration ||
+	    record->dport != watched->port ||
 	    tpp_result_from_record(&result, record, NULL) ||
 	    tpp_result_hop(&result, 0, &first))
 		return 0;
@@ -207,7 +213,12 @@ static int take(const struct tpp_record *record, void *arg)
 	}
 	/* The clock counts microseconds, and wraps. */
 	seen->delays_ms[seen->count++] =
-		(uint32_t)(record->time / 1000 - clock->word) / 1000.0;
+		(uint32_t)(record->time / 1000 - clock->word) / 1000.0 +
+		(double)seen->trial->lab->settings.delay / NS_PER_MS;
+	if (record->time < start ||
+	    record->time >= start + seen->trial->duration)
+		return 0;
+	seen->in_window++;
 	seen->load_sum += load->value;
 	return 0;
 }
@@ -224,7 +235,7 @@ static void measure(const struct trial *trial, struct observer *seen)
 	samples_sort(delays, seen->count);
 	while (in_time < seen->count && delays[in_time] <= seen->bound_ms)
 		in_time++;
-	trial_metric(trial, "bandwidth_share", count / due);
+	trial_metric(trial, "bandwidth_share", (double)seen->in_window / due);
 	trial_metric(trial, "delivered",
 		     (double)trial->traffic.flows[0].received /
 			     (double)trial->traffic.flows[0].sent);
@@ -236,8 +247,12 @@ static void measure(const struct trial *trial, struct observer *seen)
 	trial_metric(trial, "delay_max_ms",
 		     samples_quantile(delays, seen->count, 1));
 	trial_metric(trial, "within_bound", (double)in_time / count);
-	trial_metric(trial, "link_load", seen->load_sum / count);
+	trial_metric(trial, "link_load",
+		     seen->load_sum / (double)seen->in_window);
 	trial_metric(trial, "samples", count);
+	trial_metric(trial, "unmeasured",
+		     (double)trial->traffic.flows[0].sent / TRAFFIC_PAYLOAD -
+			     count);
 	trial_metric(trial, "results_lost", (double)live_lost(trial->live));
 	chart_series(cdf, trial->scheme_name);
 	chart_cdf(cdf, delays, seen->count);

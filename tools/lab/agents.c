@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Configures and starts a tppd on each node that has a datapath. */
+#include <inttypes.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -68,13 +69,18 @@ static void print_ports(FILE *file, const struct lab *lab,
 	fputs("ports:\n", file);
 	for_each_port(port, node) {
 		const char *role = port_role(lab, port);
+		bool numbered = !ovs || port->blocked;
 
-		if (!ovs || port->blocked)
-			fprintf(file, "  - {name: %s, role: %s, number: %u}\n",
-				port->dev, role, port->number);
-		else if (strcmp(role, "fabric") != 0)
-			fprintf(file, "  - {name: %s, role: %s}\n", port->dev,
-				role);
+		if (!numbered && !lab->settings.brokers &&
+		    !strcmp(role, "fabric"))
+			continue;
+		fprintf(file, "  - {name: %s, role: %s", port->dev, role);
+		if (numbered)
+			fprintf(file, ", number: %u", port->number);
+		/* Only a controller's reservations use it. */
+		if (lab->settings.brokers)
+			fprintf(file, ", delay: %" PRIu64 "ns", port->delay);
+		fputs("}\n", file);
 	}
 }
 

@@ -28,6 +28,9 @@ static void read_port(struct fabric_node *node, const json_t *entry)
 	port->node = node;
 	port->number = member_number(entry, "number");
 	port->capacity = member_number(entry, "capacity");
+	port->delay = member_number(entry, "delay_ns");
+	port->has_delay = json_is_integer(json_object_get(entry, "delay_ns")) &&
+			  port->delay <= FABRIC_MAX_DELAY;
 	port->mtu = member_number(entry, "mtu");
 	port->up = json_is_true(json_object_get(entry, "up"));
 	snprintf(port->name, sizeof(port->name), "%s",
@@ -51,6 +54,7 @@ static bool read_node(struct fabric_node *node, const json_t *report)
 	node->configured_id = member_number(report, "switch_id");
 	node->has_module = !strcmp(member_text(report, "datapath"), "kmod");
 	node->has_classes = json_is_true(json_object_get(report, "classes"));
+	node->is_stopping = json_is_true(json_object_get(report, "stopping"));
 	node->link_registers = member_number(report, "link_registers");
 	json_array_foreach(json_object_get(report, "addresses"), i, item)
 		if (node->address_count < FABRIC_MAX_ADDRESSES &&

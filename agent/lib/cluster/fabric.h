@@ -13,6 +13,7 @@
 #include "protocol.h"
 
 #define FABRIC_MAX_ADDRESSES 16
+#define FABRIC_MAX_DELAY 10000000000ULL
 
 struct fabric_node;
 
@@ -20,10 +21,11 @@ struct fabric_port {
 	const struct fabric_node *node;
 	const struct fabric_port *peer; /* or NULL */
 	uint64_t capacity; /* bit/s; 0 if unknown */
+	uint64_t delay; /* ns, of its link, if `has_delay` */
 	uint32_t mtu; /* 0 if unknown */
 	uint16_t number;
 	uint8_t role; /* enum tpp_role */
-	bool up;
+	bool up, has_delay;
 	char name[16];
 };
 
@@ -33,6 +35,7 @@ struct fabric_node {
 	bool is_switch; /* it has a fabric or an edge port, so it executes */
 	bool has_module; /* else its datapath is eBPF */
 	bool has_classes; /* it can enforce reservations with a fixed bound */
+	bool is_stopping; /* its tppd will soon strip no more */
 	uint32_t switch_id; /* from the registry; 0 until it has one */
 	/* What its own file claims. */
 	uint32_t configured_id, link_registers;

@@ -26,6 +26,8 @@
  *   ports     the output port at each switch: the route. If `to` is a guest,
  *             the last is an edge port.
  *   inputs    the input port at each switch
+ *   unknown_delays  the links, each [from, to], whose delay neither end states
+ *             and that the bound therefore leaves out; absent if there are none
  * An active one with a fixed bound also has:
  *   number    its own in the cluster, which its packets carry
  *   classes   its deadline class at each port, from the ingress's on

@@ -10,6 +10,7 @@
 
 #include "config.h"
 #include "overlays.h"
+#include "cluster/fabric.h"
 #include "core/base/inet.h"
 #include "datapath/datapath.h"
 #include "names/names.h"
@@ -108,6 +109,7 @@ static const struct doc_key port_keys[] = {
 	  .max = TPP_MAX_PORT_NUMBER },
 	{ "capacity", doc_rate, PORT(spec.capacity), .min = 1000,
 	  .max = CONFIG_CAPACITY_MAX },
+	{ "delay", doc_time, PORT(delay), .max = FABRIC_MAX_DELAY },
 	{ 0 },
 };
 
@@ -115,8 +117,10 @@ static int read_port(struct doc *doc, const yaml_node_t *node,
 		     struct config *config, size_t i)
 {
 	struct config_port *port = &config->ports[i];
-	int ret = doc_mapping(doc, node, port_keys, port);
+	int ret;
 
+	port->delay = CONFIG_NO_DELAY;
+	ret = doc_mapping(doc, node, port_keys, port);
 	if (ret)
 		return ret;
 	port->glob = strpbrk(port->name, "*?[");

@@ -21,6 +21,7 @@
 #define CONFIG_PATTERN_MAX 63
 #define CONFIG_BRIDGES_MAX 256
 #define CONFIG_CAPACITY_MAX 4000000000000ULL /* fits Link:Capacity */
+#define CONFIG_NO_DELAY UINT64_MAX
 
 /* What a device is to be. A number or capacity of 0 is left to tppd. */
 struct port_spec {
@@ -33,6 +34,7 @@ struct config_port {
 	char name[CONFIG_PATTERN_MAX + 1];
 	bool glob;
 	struct port_spec spec;
+	uint64_t delay; /* ns, of its link; or CONFIG_NO_DELAY */
 };
 
 /* Its ports have this role, unless an entry of their own says otherwise. */

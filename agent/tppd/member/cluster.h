@@ -35,9 +35,11 @@ struct member_env {
 int cluster_configure(struct cluster **cluster, const struct member_env *env,
 		      struct config *config, struct tpp_error *err);
 
-/* These two take NULL. */
+/* These take NULL. */
 void cluster_results(struct cluster *cluster, const void *records, size_t len,
 		     uint64_t lost);
+/* Once it is draining: has the controller withdraw the reservations that end here. */
+void cluster_announce_stop(struct cluster *cluster);
 void cluster_close(struct cluster *cluster);
 
 #endif /* CLUSTER_CLUSTER_H */

@@ -19,7 +19,7 @@
  */
 #define HELLO_TYPE ETH_P_802_EX1
 #define HELLO_MAGIC "TPPh"
-/* Hellos share a queue with traffic, so several in a row may be lost. */
+/* A hello may have to share a queue with traffic, so several may be lost. */
 #define HOLD_TIME (10 * NS_PER_S)
 #define ANSWER_GAP NS_PER_S
 #define READ_BATCH 64
@@ -43,6 +43,19 @@ static bool takes_part(const struct link *link)
 	       (info->role == TPP_ROLE_HOST || info->role == TPP_ROLE_FABRIC);
 }
 
+static bool send_hello(int fd, const struct hello *hello,
+		       const struct sockaddr_ll *to, int bypass)
+{
+	return !setsockopt(fd, SOL_PACKET, PACKET_QDISC_BYPASS, &bypass,
+			   sizeof(bypass)) &&
+	       sendto(fd, hello, sizeof(*hello), 0, (const struct sockaddr *)to,
+		      sizeof(*to)) > 0;
+}
+
+/*
+ * An overloaded link must not seem to have failed, or its reservations would go. So
+ * a hello passes the qdisc by, unless the device's own ring is full.
+ */
 static void say_hello(const struct neighbours *neighbours,
 		      const struct link *link)
 {
@@ -54,11 +67,12 @@ static void say_hello(const struct neighbours *neighbours,
 		.sll_ifindex = link->ifindex,
 		.sll_halen = ETH_ALEN,
 	};
+	int fd = task_fd(&neighbours->readable);
 
 	memcpy(to.sll_addr, nearest_bridge, ETH_ALEN);
 	snprintf(hello.node, sizeof(hello.node), "%s", neighbours->node);
-	sendto(task_fd(&neighbours->readable), &hello, sizeof(hello), 0,
-	       (struct sockaddr *)&to, sizeof(to));
+	if (!send_hello(fd, &hello, &to, true))
+		send_hello(fd, &hello, &to, false);
 }
 
 static void hear(struct neighbours *neighbours, uint32_t ifindex,

@@ -15,13 +15,18 @@ static json_t *port_json(const struct neighbours *neighbours,
 	const struct tpp_port_info *info = &link->port.info;
 	const struct neighbour *peer =
 		neighbours_find(neighbours, link->ifindex);
+	const struct config *config = neighbours->links->config;
+	const struct config_port *entry =
+		config ? config_find_port(config, info->name) : NULL;
+	bool has_delay = entry && entry->delay != CONFIG_NO_DELAY;
 
 	/* clang-format off */
-	return json_pack("{so si ss sI si sb ss* so*}",
+	return json_pack("{so si ss sI so* si sb ss* so*}",
 		"name", lenient_string(info->name),
 		"number", info->number,
 		"role", cluster_role_name(info->role),
 		"capacity", (json_int_t)info->capacity,
+		"delay_ns", has_delay ? json_integer((json_int_t)entry->delay) : NULL,
 		"mtu", (int)info->mtu,
 		"up", !!(info->status & TPP_LINK_CARRIER),
 		"peer", peer ? peer->name : NULL,
@@ -92,11 +97,12 @@ void cluster_report(void *arg)
 	struct cluster *cluster = arg;
 	const struct member_env *env = cluster->env;
 	/* clang-format off */
-	json_t *report = json_pack("{si sI ss sb so* so sI sI so so}",
+	json_t *report = json_pack("{si sI ss sb so* so* so sI sI so so}",
 		"version", CLUSTER_VERSION,
 		"revision", (json_int_t)cluster->revision,
 		"datapath", env->dp->ops->name,
 		"classes", has_classes(env->dp),
+		"stopping", env->draining ? json_true() : NULL,
 		"error", cluster->refused ? lenient_string(cluster->refusal.message) : NULL,
 		"problems", problems_json(&cluster->merge, env->apps),
 		"switch_id", (json_int_t)cluster->merge.switch_id,
@@ -112,4 +118,10 @@ void cluster_report(void *arg)
 	}
 	json_decref(cluster->reported);
 	cluster->reported = report;
+}
+
+void cluster_announce_stop(struct cluster *cluster)
+{
+	if (cluster)
+		cluster_report(cluster);
 }

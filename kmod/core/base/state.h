@@ -276,6 +276,9 @@ struct tpp_peer {
 	__u32 skips[2];
 	__u16 skip_sport, skip_dport;
 	__u8 skip_proto;
+	/* See steer/reserved_peer.h. Neither of these lapses. */
+	__u8 refused; /* our UDP port, since it last answered */
+	__u16 widest; /* the largest padded probe that was answered */
 	/* See carrier/endpoints.h. */
 	__u16 overlay_terms;
 	__u64 overlay_until;

@@ -110,6 +110,8 @@ TPP_INLINE void tpp_peer_too_big(struct tpp_peer *peer, __u32 mtu)
 	peer->try_mtu = mtu;
 	if (mtu < peer->mtu)
 		peer->mtu = mtu;
+	if (mtu < peer->widest)
+		peer->widest = mtu;
 }
 
 /*
@@ -174,7 +176,9 @@ TPP_INLINE bool tpp_peer_replied(tpp_ctx_t *c, const struct tpp_work *w,
 	    size == peer->mtu) {
 		peer->mtu = size;
 		peer->mtu_until = now + TPP_MTU_LEASE;
+		peer->widest = tpp_max(peer->widest, size);
 	}
+	peer->refused = false;
 	peer->alive_until[tpp_index(probe->carrier, 2)] = now + TPP_ALIVE_LEASE;
 	if (w->pkt.flow.dport != TPP_UDP_PORT)
 		peer->tag = w->pkt.flow.dport;

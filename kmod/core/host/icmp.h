@@ -211,6 +211,7 @@ TPP_FUNC int tpp_icmp_wrapper(tpp_ctx_t *c, struct tpp_work *w)
 
 		peer->alive_until[TPP_CARRIER_UDP] =
 			tpp_min(peer->alive_until[TPP_CARRIER_UDP], now);
+		peer->refused = true;
 		return TPP_PASS;
 	}
 	return v4 ? tpp_icmp_unwrap(c, w, true, mtu) :

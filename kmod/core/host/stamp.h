@@ -83,13 +83,31 @@ TPP_INLINE bool tpp_stamp_option(tpp_ctx_t *c, struct tpp_work *w, __u32 mtu)
 	return true;
 }
 
-/* A reserved route is admitted for a known fabric, and has a delay to keep. */
-TPP_INLINE bool tpp_needs_proof(tpp_ctx_t *c, const struct tpp_work *w)
+TPP_INLINE bool tpp_is_reserved(tpp_ctx_t *c, const struct tpp_work *w)
 {
 	const struct tpp_held_route *route =
 		tpp_route_find(c, w->routing.route, w->now);
 
-	return tpp_proves(c) && !(route && route->minor);
+	return route && route->minor;
+}
+
+/* A reserved route is admitted for a known fabric, and has a delay to keep. */
+TPP_INLINE bool tpp_needs_proof(tpp_ctx_t *c, const struct tpp_work *w)
+{
+	return tpp_proves(c) && !tpp_is_reserved(c, w);
+}
+
+/* Whether w->pkt needs no answer from `peer`. If so, sets w->copy for its wrapper. */
+TPP_FUNC int tpp_wraps_reserved(tpp_ctx_t *c, struct tpp_work *w,
+				const struct tpp_peer *peer, __u32 mtu)
+{
+	if (TPP_UNSET(w) || TPP_UNSET(peer) || !tpp_is_reserved(c, w) ||
+	    !tpp_reserved_reaches(peer, w->now))
+		return false;
+	w->copy.carrier = TPP_CARRIER_UDP;
+	w->copy.mtu = tpp_reserved_mtu(peer, &w->pkt, mtu, w->now);
+	return !tpp_pkt_gso_size(c) ||
+	       tpp_env_can_segment(TPP_CARRIER_UDP, w->pkt.flow.proto);
 }
 
 /* Sets w->copy.added. Returns whether w->pkt has room for that, or counts why not. */
@@ -152,6 +170,8 @@ TPP_INLINE bool tpp_stamp_to_peer(tpp_ctx_t *c, struct tpp_work *w,
 	now = tpp_env_now_coarse();
 	if (now > peer->used + TPP_PEER_TOUCH)
 		tpp_peer_touch(c, w, peer, mtu, now);
+	if (w->routing.route && tpp_wraps_reserved(c, w, peer, mtu))
+		return tpp_stamp_wrapper(c, w, peer);
 	if (carrier == TPP_CARRIER_ETHERNET) {
 		if (!peer->wants_ethernet)
 			peer->wants_ethernet = 1;

@@ -7,6 +7,7 @@
 #define TPP_CORE_ROUTE_H
 
 #include "manage.h"
+#include "reserved_peer.h"
 
 #define TPP_REVIEW_PERIOD (TPP_REVIEW_MS * TPP_NS_PER_MS)
 
@@ -21,6 +22,16 @@ TPP_INLINE const struct tpp_held_route *tpp_route_find(tpp_ctx_t *c, __u32 id,
 		return NULL;
 	tpp_read_barrier();
 	return route->id == id ? route : NULL;
+}
+
+/* `route` may be NULL. */
+TPP_INLINE bool tpp_may_route(tpp_ctx_t *c, struct tpp_work *w,
+			      struct tpp_flow_entry *flow, __u32 mtu,
+			      const struct tpp_held_route *route)
+{
+	if (route && route->minor)
+		return tpp_may_reserve(c, w, flow, mtu, route->len);
+	return tpp_may_tag(c, w, flow, mtu, route ? route->len : 0);
 }
 
 /* Copies the route plan of w->routing.to, if it has one that is in force. */
@@ -125,7 +136,7 @@ TPP_FUNC int tpp_route_review(tpp_ctx_t *c, struct tpp_work *w,
 	id = tpp_route_draw(w, flow->route);
 	route = tpp_route_find(c, id, w->now);
 	/* Even with no route, this has the receiver probed for the next flow. */
-	if (!tpp_may_tag(c, w, flow, mtu, route ? route->len : 0) || !route)
+	if (!tpp_may_route(c, w, flow, mtu, route) || !route)
 		id = 0;
 	if (flow->bytes && id != flow->route) {
 		flow->moves++;
@@ -157,7 +168,7 @@ TPP_FUNC int tpp_route_keep(tpp_ctx_t *c, struct tpp_work *w,
 	route = tpp_route_find(c, flow->route, w->now);
 	if (route && tpp_outgrows(flow, route->most_bytes, w->now))
 		flow->unfit = true;
-	if (!route || flow->unfit || !tpp_may_tag(c, w, flow, mtu, route->len))
+	if (!route || flow->unfit || !tpp_may_route(c, w, flow, mtu, route))
 		flow->route = 0;
 	w->routing.route = flow->route;
 	w->routing.placed = flow->placed;

@@ -168,6 +168,8 @@ bool allocation_suits(const struct allocation *allocation,
 		demand->wrapped + sizeof(uint16_t) * (path->length - 1);
 	uint64_t delay = path->delay;
 
+	if (allocation->network->nodes[demand->to].is_stopping)
+		return refuse(why, NO_RECEIVER, NETWORK_NONE, 0);
 	if (path->length > ALLOCATION_MAX_HOPS)
 		return refuse(why, TOO_LONG, NETWORK_NONE, path->length);
 	for (uint32_t i = 0; i < path->length; i++) {

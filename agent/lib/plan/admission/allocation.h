@@ -120,6 +120,7 @@ struct allocation {
 
 enum obstacle_kind {
 	NO_PATH,
+	NO_RECEIVER, /* its tppd is stopping */
 	NO_CAPACITY, /* the port's is unknown */
 	TOO_LONG,
 	TOO_FAR, /* `amount` is the delay on an idle path */

@@ -81,6 +81,11 @@ void obstacle_explain(const struct allocation *allocation,
 	const struct network_node *nodes = allocation->network->nodes;
 	char time[TPP_TEXT_LEN];
 
+	if (why->kind == NO_RECEIVER) {
+		tell(text, "the tppd that receives for %s has been stopped",
+		     nodes[flow->demand.to].name);
+		return;
+	}
 	if (why->kind == NO_PATH)
 		tell(text, "no path leads from %s to %s",
 		     nodes[flow->demand.from].name,

@@ -226,6 +226,7 @@ int transaction_open(struct transaction *transaction, json_t *registry,
 		      network_add_guests(transaction->network, fabric, err);
 	if (ret)
 		return ret;
+	network_add_delays(transaction->network, fabric);
 	transaction->allocation =
 		allocation_new(transaction->network, &settings);
 	transaction->all =
@@ -314,6 +315,31 @@ static int save_classes(const struct transaction *transaction,
 						    flow, 0)));
 }
 
+/* Names the links that the bound has to leave out, if there are any. */
+static int save_unknown_delays(const struct network *network,
+			       const struct reservation *entry)
+{
+	const struct network_path *path = &entry->flow.path;
+	json_t *links = json_array();
+	int ret = 0;
+
+	for (uint32_t i = 0; i < path->length; i++) {
+		const struct network_arc *arc = &network->arcs[path->arcs[i]];
+
+		if (arc->lacks_delay)
+			ret |= json_array_append_new(
+				links, json_pack("[ss]",
+						 network->nodes[arc->from].name,
+						 network->nodes[arc->to].name));
+	}
+	if (json_array_size(links))
+		ret |= json_object_set(entry->stored, "unknown_delays", links);
+	else
+		json_object_del(entry->stored, "unknown_delays");
+	json_decref(links);
+	return ret;
+}
+
 static int save_route(const struct transaction *transaction,
 		      const struct reservation *entry)
 {
@@ -338,6 +364,7 @@ static int save_route(const struct transaction *transaction,
 				inputs, json_integer(arc->in_port));
 	}
 	json_object_del(entry->stored, "why");
+	ret |= save_unknown_delays(network, entry);
 	if (flow->demand.bound == BOUND_FIXED)
 		ret |= save_classes(transaction, entry);
 	/* clang-format off */
@@ -354,8 +381,9 @@ static int save_route(const struct transaction *transaction,
 
 static int save_refusal(const struct reservation *entry)
 {
-	static const char *const gone[] = { "bound_ns", "nodes",   "ports",
-					    "inputs",	"classes", "first" };
+	static const char *const gone[] = { "bound_ns",	     "nodes",	"ports",
+					    "inputs",	     "classes", "first",
+					    "unknown_delays" };
 
 	if (!*entry->why.message)
 		return 0;

@@ -171,6 +171,7 @@ static int copy_node(struct network *network, const struct fabric_node *from,
 	node->is_switch = from->is_switch;
 	node->slotted = from->has_module;
 	node->lacks_classes = !from->has_classes;
+	node->is_stopping = from->is_stopping;
 	node->switch_id = from->switch_id;
 	node->address_count = from->address_count;
 	memcpy(node->addresses, from->addresses, sizeof(node->addresses));
@@ -234,6 +235,7 @@ static int add_guest(struct network *network, uint32_t node,
 		return guest;
 	network->nodes[guest].is_host = true;
 	network->nodes[guest].is_guest = true;
+	network->nodes[guest].is_stopping = port->node->is_stopping;
 	if (!port->up)
 		return 0;
 	arc = network_add_link(network, node, guest, 0, 0, err);
@@ -261,4 +263,29 @@ int network_add_guests(struct network *network, const struct fabric *fabric,
 		}
 	}
 	return 0;
+}
+
+static void set_delay(struct network_arc *arc, const struct fabric_port *port)
+{
+	arc->lacks_delay = !port->has_delay;
+	arc->delay = port->has_delay ? port->delay : 0;
+}
+
+void network_add_delays(struct network *network, const struct fabric *fabric)
+{
+	for_each_fabric_node(node, fabric) {
+		for_each_fabric_port(port, node) {
+			uint32_t arc = network_arc_at(
+				network, node - fabric->nodes, port->number);
+
+			if (arc == NETWORK_NONE)
+				continue;
+			/* What only one end states holds both ways. */
+			set_delay(&network->arcs[arc],
+				  port->has_delay || !port->peer ? port :
+								   port->peer);
+			if (!port->peer)
+				set_delay(&network->arcs[arc ^ 1], port);
+		}
+	}
 }

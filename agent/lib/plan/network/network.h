@@ -27,6 +27,7 @@ struct network_node {
 	bool is_guest; /* it stands for what lies behind an edge port */
 	bool slotted; /* it runs the module, and so has the slotted qdisc */
 	bool lacks_classes; /* its release cannot keep a fixed bound */
+	bool is_stopping; /* no reservation may end there */
 	uint32_t switch_id; /* or 0 */
 	uint8_t addresses[FABRIC_MAX_ADDRESSES][16];
 	size_t address_count;
@@ -43,8 +44,8 @@ struct network_arc {
 	uint32_t mtu; /* of the output port; 0 if unknown */
 	uint64_t capacity; /* bit/s; 0 if unknown */
 	bool is_guessed; /* a file did not state all of that */
-	bool lacks_delay; /* a file gave no way to tell it, so it is 0 */
-	uint64_t delay; /* ns of propagation; discovery leaves it 0 */
+	bool lacks_delay; /* nothing told it, so it is 0 */
+	uint64_t delay; /* ns of propagation */
 };
 
 static inline uint32_t network_mtu(const struct network_arc *arc)
@@ -77,6 +78,11 @@ int network_from_fabric(struct network **network, const struct fabric *fabric,
 /* Adds a host named NODE:PORT for whatever lies behind each edge port. */
 int network_add_guests(struct network *network, const struct fabric *fabric,
 		       struct tpp_error *err);
+/*
+ * Gives each link the delay that its ports' configurations state. Routing does
+ * without, so that its shortest paths are those that ECMP has.
+ */
+void network_add_delays(struct network *network, const struct fabric *fabric);
 /*
  * Reads our YAML, containerlab's, GML or GraphML, told apart by content. Parallel
  * edges become one link.
