@@ -18,24 +18,35 @@ if [[ ! -f $TATA ]]; then
 fi
 taskset -pc "0-$CPU" $$ >/dev/null
 
-# mean JQ_EXPRESSION
-mean() {
-	jq -s "map($1) | add / length" "$TMP/plans"
+# plan ARGUMENT...: of this workload and seed.
+plan() {
+	tpp plan "$TATA" --mix "${workload%:*}" --load "${workload#*:}" --seed "$seed" \
+		--servable --json "$@" || fail "$workload: the plan has faults"
 }
 
-# At these loads swan-like refuses about 15% of the requests.
-(($#)) || set -- M1:1.4 M4:3
+# mean JQ_EXPRESSION: over the seeds. The expression sees each scheme under its name.
+mean() {
+	jq -s "map(. + .results | $1) | add / length" "$TMP/plans"
+}
+
+# At this load swan-like refuses 15% of the requests.
+(($#)) || set -- M1:1.53
 for workload; do
 	for seed in 1 2 3 4 5; do
-		tpp plan "$TATA" --mix "${workload%:*}" --load "${workload#*:}" --seed $seed \
-			--servable --json --scheme fixed-bounds,bandwidth-only,swan-like ||
-			fail "$workload: the plan has faults"
+		plan --scheme fixed-bounds,bandwidth-only,swan-like --least >"$TMP/in-order"
+		plan --scheme fixed-bounds --by-qos >"$TMP/by-qos"
+		jq -s '.[0] + {"fixed-bounds --by-qos": .[1].results."fixed-bounds"}' \
+			"$TMP/in-order" "$TMP/by-qos"
 	done >"$TMP/plans"
-	for baseline in bandwidth-only swan-like; do
-		ours='.results."fixed-bounds"' theirs=".results.\"$baseline\""
-		row "$workload: share that $baseline refuses" "$(mean "$theirs.refused / .requests")"
-		row "  fixed-bounds' bandwidth, as a share of that one's" \
-			"$(mean "$ours.bandwidth / $theirs.bandwidth")" 0.8
-		row "  its refusals, likewise" "$(mean "$ours.refused / $theirs.refused")" "a third"
+	row "$workload: requests" "$(mean .requests)"
+	row "  share that swan-like refuses" "$(mean '."swan-like".refused / .requests')"
+	row "  fewest possible refusals / swan-like's" "$(mean '.least_refused / ."swan-like".refused')"
+	for scheme in bandwidth-only swan-like fixed-bounds "fixed-bounds --by-qos"; do
+		it=".\"$scheme\""
+		row "$scheme: Gbit/s admitted" "$(mean "$it.bandwidth / 1e9")"
+		row "  requests refused" "$(mean "$it.refused")"
+		[[ $scheme == fixed-bounds* ]] || continue
+		row "  bandwidth / bandwidth-only's" "$(mean "$it.bandwidth / .\"bandwidth-only\".bandwidth")" 0.8
+		row "  refusals / swan-like's" "$(mean "$it.refused / .\"swan-like\".refused")" "a third"
 	done
 done

@@ -79,6 +79,23 @@ fixed_bounds_and_their_baselines() {
 		."fixed-bounds".refused * 3 < .tuneman.refused'
 }
 
+# Both ways from a to b carry 2gbit together. The best is to refuse the three largest.
+the_least_refusals_are_found() {
+	local i
+
+	cat >"$TMP/ring.yaml" <<-END
+		rate: 1gbit
+		delay: 0s
+		switches: [a, b, c]
+		links: [[a, b], [a, c], [c, b]]
+	END
+	for i in {1..24}; do
+		echo "- {name: r$i, from: a, to: b, delay: 1s, rate: $((i > 4 ? 75 : 500))mbit}"
+	done | cat <(echo requests:) - >"$TMP/many.yaml"
+	plan "$TMP/ring.yaml" "$TMP/many.yaml" --least --scheme swan-like
+	assert_json "$OUT" '.least_refused == 3 and .results."swan-like".refused == 20'
+}
+
 # As another editor would save it.
 untidy() {
 	printf '\xef\xbb\xbf\r\n'
@@ -159,6 +176,7 @@ test_case "our YAML is read" yaml_is_read
 test_case "a map's gaps are filled and reported" gaps_are_filled_and_reported
 test_case "each request gets a route or a reason" requests_are_answered
 test_case "fixed bounds carry nearly all that bandwidth alone would" fixed_bounds_and_their_baselines
+test_case "--least finds what every scheme must refuse" the_least_refusals_are_found
 test_case "untidy files read the same" untidy_files_read_the_same
 test_case "an unknown end of a link" spoilt net.yaml 's/\[Paris,/[Pariss,/' "bad:10:6: there is no node 'Pariss'; did you mean 'Paris'"
 test_case "a name used twice" spoilt net.yaml 's/here, there/here, here/' "bad:3:15: two nodes"

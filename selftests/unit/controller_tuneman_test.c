@@ -416,6 +416,38 @@ static void fixed_bounds_fill_links_that_slots_cannot(void **state)
 	assert_int_equal(audited().broken_bounds, 1);
 }
 
+static struct flow *want_fixed(int index, const char *ends, unsigned int mbit,
+			       unsigned int qos)
+{
+	struct flow *flow = want(index, ends, mbit, qos);
+
+	flow->demand.bound = BOUND_FIXED;
+	flow->demand.peaks = DEMAND_ALL_PEAKS;
+	return flow;
+}
+
+static void fixed_bounds_spare_a_filling_link(void **state)
+{
+	(void)state;
+	build("ab ac cd db ae eb", true);
+	/* The way through a host is shorter, but no way at all. */
+	network->nodes['e' - 'a'].is_switch = false;
+	open_allocation(true);
+	assert_true(ask(want_fixed(0, "ab", 100, 0)));
+	assert_true(ask(want_fixed(1, "ab", 400, 0)));
+	assert_true(ask(want_fixed(2, "ab", 100, 0)));
+	want_fixed(3, "ab", 50, 0)->demand.delay = 900000;
+	assert_true(ask(&flows[3]));
+	for (int i = 0; i < 4; i++)
+		assert_string_equal(route(i), i == 2 ? "acdb" : "ab");
+
+	want_fixed(4, "ab", 500, 1)->demand.delay = 900000;
+	assert_true(ask(&flows[4]));
+	assert_string_equal(route(4), "ab");
+	assert_string_equal(route(1), "acdb");
+	assert_sound();
+}
+
 static void the_audit_notices_each_fault(void **state)
 {
 	(void)state;
@@ -467,6 +499,7 @@ int main(void)
 		TEST(promises_hold_whatever_comes_and_goes),
 		TEST(fixed_bounds_hold_and_never_move),
 		TEST(fixed_bounds_fill_links_that_slots_cannot),
+		TEST(fixed_bounds_spare_a_filling_link),
 		TEST(the_audit_notices_each_fault),
 		TEST(recovery_evicts_only_where_that_helps),
 	};

@@ -8,6 +8,7 @@
 
 #include "cli/cli.h"
 #include "cli/external.h"
+#include "least.h"
 #include "schemes.h"
 
 #define POWER_LAW "powerlaw:"
@@ -21,7 +22,7 @@ static struct allocation_settings settings = ALLOCATION_DEFAULTS;
 static int mix, bound = BOUND_WORST;
 static unsigned int schemes; /* a bit each; 0 for all */
 static unsigned int seed = 1;
-static bool by_qos, servable, with_graph, with_timing;
+static bool by_qos, servable, with_least, with_graph, with_timing;
 static double load = 1;
 static uint64_t usual_delay;
 
@@ -58,27 +59,39 @@ static int opt_schemes(const struct option_spec *spec, const char *text)
 }
 
 static const struct option_spec options[] = {
-	OPT_CHOICE("mix", "M1|M2|M3|M4|levels", &mix, mix_names,
-		   "draw requests, instead of reading them"),
-	OPT_FACTOR("load", "X", &load, MAX_LOAD,
-		   "of all capacity, that they would fill (1)"),
-	OPT_UINT("seed", "N", &seed, 0, UINT_MAX, "of all that is drawn (1)"),
-	OPT_CHOICE("bound", "fixed|worst|mean", &bound, bound_names,
-		   "how a delay is kept, as in 'tpp reserve add' (worst)"),
-	OPT_UINT("paths", "N", &settings.paths, 1, NETWORK_MAX_PATHS,
-		 "the shortest that a flow may take (16)"),
+	OPT_CHOICE(
+		"mix", "M1|M2|M3|M4|levels", &mix, mix_names,
+		"generate requests from this mix, instead of reading a file"),
+	OPT_FACTOR(
+		"load", "X", &load, MAX_LOAD,
+		"the share of all capacity that generated requests would fill (default 1)"),
+	OPT_UINT(
+		"seed", "N", &seed, 0, UINT_MAX,
+		"chooses the generated requests and the powerlaw network (default 1)"),
+	OPT_CHOICE(
+		"bound", "fixed|worst|mean", &bound, bound_names,
+		"how a delay is kept, as in 'tpp reserve add' (default worst)"),
+	OPT_UINT(
+		"paths", "N", &settings.paths, 1, NETWORK_MAX_PATHS,
+		"how many of its shortest paths a flow may take; a fixed bound may take any, unless N is 1 (default 16)"),
 	OPT_TIME(
 		"delay", "T", &usual_delay, 0, MAX_DELAY,
-		"of each link that the file gives no way to tell (0s, with a warning)"),
+		"the delay of each link that has no delay, length or coordinates in the file (default 0s, with a warning)"),
 	OPT_TIME("guard", "T", &settings.guard, 0, MAX_GUARD,
-		 "the band after each slot (20ns)"),
+		 "the idle time after each slot (default 20ns)"),
 	OPT_CUSTOM("buffer", "SIZE", opt_buffer, &settings.buffer,
-		   "of each input at each port (4mb)"),
-	OPT_CUSTOM("scheme", "NAME,...", opt_schemes, NULL, "run only these"),
-	OPT_FLAG("by-qos", &by_qos, "give every scheme the highest QoS first"),
+		   "the queue for each input at each port (default 4mb)"),
+	OPT_CUSTOM("scheme", "NAME,...", opt_schemes, NULL,
+		   "run only these schemes (default all)"),
+	OPT_FLAG(
+		"by-qos", &by_qos,
+		"give every scheme the requests in order of QoS, the highest first"),
 	OPT_FLAG(
 		"servable", &servable,
 		"leave out the requests whose delay not even an idle path could keep"),
+	OPT_FLAG(
+		"least", &with_least,
+		"also work out how many requests every possible scheme must refuse"),
 	OPT_FLAG("graph", &with_graph, "list the nodes and links too"),
 	OPT_FLAG("timing", &with_timing, "say how long admissions take"),
 	OPT_END
@@ -242,6 +255,8 @@ static int compare(bool with_flows)
 		offered += workload.requests[i].demand.rate;
 	out_uint("requests", workload.count);
 	out_rate("offered", offered);
+	if (with_least)
+		out_uint("least_refused", least_refusals(network, &workload));
 	scheme_run(first, network, settings, &workload, &outcomes[first]);
 	for (int i = first + 1; i < SCHEME_COUNT; i++)
 		if (chosen >> i & 1)
@@ -340,7 +355,7 @@ COMMAND(plan) = {
 	NAMED_PLAN,
 	.operands = "TOPOLOGY [REQUESTS]",
 	.help = "TOPOLOGY is a file of our YAML, containerlab's, GML or GraphML, or powerlaw:N.\n"
-		"Alone, it is only read and described. REQUESTS is a file such as:\n"
+		"Without requests, it is only read and described. REQUESTS is a file such as:\n"
 		"  requests:\n"
 		"    - {name: surgery, from: Delhi, to: Jaipur, rate: 100mbit, delay: 5ms, qos: 7}\n"
 		"They are admitted in order, by each of the schemes tuneman, no-reconfiguration,\n"

@@ -27,12 +27,12 @@ struct run {
 	size_t timed;
 };
 
-static const struct network_path *shortest_for(const struct run *run,
-					       const struct flow *flow)
+static const struct network_path *
+shortest_for(const struct allocation *allocation, const struct demand *demand)
 {
 	const struct network_path *path;
-	int count = network_paths(run->allocation->network, flow->demand.from,
-				  flow->demand.to, 1, &path, NULL);
+	int count = network_paths(allocation->network, demand->from, demand->to,
+				  1, &path, NULL);
 
 	if (count < 0)
 		cli_check_alloc(NULL);
@@ -70,12 +70,36 @@ static int paths_for(const struct allocation *allocation,
 
 static void take_bandwidth(struct run *run, struct flow *flow)
 {
-	const struct network_path *paths;
-	int count = paths_for(run->allocation, &flow->demand, &paths);
+	const struct network_path *paths =
+		shortest_for(run->allocation, &flow->demand);
+	int count;
 
+	/* Finding the other paths takes far longer, and most flows need none. */
+	if (!paths || take_path(run, flow, paths))
+		return;
+	count = paths_for(run->allocation, &flow->demand, &paths);
 	for (int i = 0; i < count; i++)
 		if (take_path(run, flow, &paths[i]))
 			break;
+}
+
+static bool is_servable(const struct allocation *idle,
+			const struct demand *demand)
+{
+	const struct network_path *paths = shortest_for(idle, demand);
+	struct obstacle why;
+	int count;
+
+	if (!paths || allocation_suits(idle, demand, paths, &why))
+		return paths;
+	/* In the worst case each port takes longer than a path's cost counts for it. */
+	if (demand->bound != BOUND_MEAN && paths->cost > demand->delay)
+		return false;
+	count = paths_for(idle, demand, &paths);
+	for (int i = 0; i < count; i++)
+		if (allocation_suits(idle, demand, &paths[i], &why))
+			return true;
+	return false;
 }
 
 size_t workload_keep_servable(struct workload *workload,
@@ -87,18 +111,10 @@ size_t workload_keep_servable(struct workload *workload,
 	size_t offered = workload->count;
 
 	workload->count = 0;
-	for (size_t i = 0; i < offered; i++) {
-		const struct request request = workload->requests[i];
-		const struct network_path *paths;
-		int left = paths_for(idle, &request.demand, &paths);
-		struct obstacle why;
-
-		while (left &&
-		       !allocation_suits(idle, &request.demand, paths++, &why))
-			left--;
-		if (left)
-			workload->requests[workload->count++] = request;
-	}
+	for (size_t i = 0; i < offered; i++)
+		if (is_servable(idle, &workload->requests[i].demand))
+			workload->requests[workload->count++] =
+				workload->requests[i];
 	allocation_free(idle);
 	return offered - workload->count;
 }
@@ -144,7 +160,8 @@ static void sum_up(struct run *run, size_t count)
 
 	for (size_t i = 0; i < count; i++) {
 		const struct flow *flow = &outcome->flows[i];
-		const struct network_path *shortest = shortest_for(run, flow);
+		const struct network_path *shortest =
+			shortest_for(run->allocation, &flow->demand);
 
 		count_in(&outcome->all, flow, shortest);
 		count_in(&outcome->levels[flow->demand.qos], flow, shortest);
@@ -175,6 +192,7 @@ void scheme_run(enum scheme scheme, struct network *network,
 	run.taken = cli_alloc(network->arc_count, sizeof(*run.taken));
 	run.times = cli_alloc(count + 1, sizeof(*run.times));
 	*outcome = (struct outcome){
+		.allocation = run.allocation,
 		.flows = cli_alloc(count + 1, sizeof(struct flow)),
 		.refusals = cli_alloc(count + 1, sizeof(char *)),
 	};
@@ -191,7 +209,6 @@ void scheme_run(enum scheme scheme, struct network *network,
 			if (!by_priority || outcome->flows[i].demand.qos == qos)
 				offer(&run, i);
 	sum_up(&run, count);
-	allocation_free(run.allocation);
 	free(run.taken);
 	free(run.times);
 }
@@ -202,4 +219,5 @@ void outcome_free(struct outcome *outcome, const struct workload *workload)
 		free(outcome->refusals[i]);
 	free(outcome->refusals);
 	free(outcome->flows);
+	allocation_free(outcome->allocation);
 }

@@ -29,6 +29,8 @@ struct score {
 };
 
 struct outcome {
+	struct allocation
+		*allocation; /* which holds some of the flows' paths */
 	struct flow *flows; /* one for each request */
 	char **refusals; /* likewise: why, for a request with a name */
 	struct score all, levels[QOS_LEVELS];

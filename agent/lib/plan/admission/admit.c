@@ -10,6 +10,7 @@
 #include <stdlib.h>
 
 #include "admit.h"
+#include "scarcity.h"
 
 #define MAX_WORK 300000
 #define YEN_STEPS 200 /* for each link of each path that is found */
@@ -22,6 +23,8 @@ struct search {
 	struct allocation *allocation;
 	uint64_t last_step;
 	double ceiling; /* the share of a link that a move may fill */
+	/* Arcs that no flow with a fixed bound could leave. Many paths share them. */
+	uint32_t stuck[NETWORK_MAX_PATHS], stuck_count;
 };
 
 struct candidate {
@@ -160,6 +163,34 @@ static size_t gather(struct allocation *allocation, const struct port *port,
 	return count;
 }
 
+/* Such flows may take any path that has room, so they need no ranking or chain. */
+static bool move_one_anywhere(struct search *search, uint32_t arc,
+			      const struct candidate *list, size_t count)
+{
+	struct allocation *allocation = search->allocation;
+
+	for (size_t i = 0; i < count && i < MAX_TRIES && may_go_on(search);
+	     i++) {
+		size_t mark = allocation->entries;
+
+		allocation_remove(allocation, list[i].flow);
+		if (scarcity_place(allocation, list[i].flow, arc))
+			return true;
+		allocation_undo(allocation, mark);
+	}
+	if (search->stuck_count < NETWORK_MAX_PATHS)
+		search->stuck[search->stuck_count++] = arc;
+	return false;
+}
+
+static bool is_stuck(const struct search *search, uint32_t arc)
+{
+	return path_crosses(
+		&(struct network_path){ search->stuck,
+					.length = search->stuck_count },
+		arc);
+}
+
 static bool move_one_off(struct search *search, uint32_t arc, uint32_t qos)
 {
 	struct candidate list[MAX_CANDIDATES + 1];
@@ -167,6 +198,9 @@ static bool move_one_off(struct search *search, uint32_t arc, uint32_t qos)
 	size_t found = gather(allocation, &allocation->ports[arc], qos, list),
 	       count = 0;
 
+	/* A port's flows all have one kind of bound. */
+	if (found && scarcity_applies(allocation, list->flow))
+		return move_one_anywhere(search, arc, list, found);
 	for (size_t i = 0; i < found && may_go_on(search); i++)
 		if (rate_mobility(allocation, &list[i], arc))
 			list[count++] = list[i];
@@ -231,7 +265,7 @@ static bool reconfigure(struct search *search, struct flow *flow,
 
 		/* Those that move must not take what the flow needs elsewhere. */
 		hold(allocation, path, flow->demand.rate);
-		moved = arc != NETWORK_NONE &&
+		moved = arc != NETWORK_NONE && !is_stuck(search, arc) &&
 			move_one_off(search, arc, flow->demand.qos);
 		hold(allocation, path, -flow->demand.rate);
 		if (moved && allocation_place(allocation, flow, path, &why))
@@ -309,6 +343,9 @@ bool admit(struct allocation *allocation, struct flow *flow,
 				 .ceiling = find_ceiling(allocation, flow) };
 	bool placed;
 
+	if (scarcity_applies(allocation, flow) &&
+	    scarcity_place(allocation, flow, NETWORK_NONE))
+		return true;
 	find_choices(allocation, flow);
 	/* It is the lower QoS that should go the long way round. */
 	while (attempt.end < flow->choice_count &&

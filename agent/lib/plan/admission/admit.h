@@ -7,7 +7,8 @@
 
 /*
  * Places a flow on one of its shortest paths, moving flows of lower QoS to
- * others of theirs if it must. If it cannot, nothing has changed, and `why` is
+ * others of theirs if it must. Flows with a fixed bound may take any path: see
+ * scarcity.h. If it cannot, nothing has changed, and `why` is
  * what stands in the way on the shortest. The caller commits.
  */
 bool admit(struct allocation *allocation, struct flow *flow,

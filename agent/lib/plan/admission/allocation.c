@@ -7,6 +7,7 @@
 #include <sys/param.h>
 
 #include "budgets.h"
+#include "plan/network/priced.h"
 #include "queue.h"
 
 #define FIRST_ENTRIES 256
@@ -67,6 +68,12 @@ void allocation_free(struct allocation *allocation)
 		}
 		free(port->queues);
 	}
+	for (struct found_path *next; allocation->found;
+	     allocation->found = next) {
+		next = allocation->found->next;
+		free(allocation->found);
+	}
+	priced_free(allocation->priced);
 	free(allocation->ports);
 	free(allocation->journal);
 	free(allocation);

@@ -106,6 +106,12 @@ struct port {
 	     (each = *next_++);)                                  \
 		if (each->count)
 
+/* The arcs of a path that is none of the network's cached ones. */
+struct found_path {
+	struct found_path *next;
+	uint32_t arcs[ALLOCATION_MAX_HOPS];
+};
+
 struct allocation {
 	struct network *network;
 	struct allocation_settings settings;
@@ -116,6 +122,9 @@ struct allocation {
 	struct entry *journal;
 	size_t entries, room;
 	struct queue *first_stale, *last_stale;
+	/* For scarcity.h. Its paths last as long as the allocation. */
+	struct priced *priced;
+	struct found_path *found;
 };
 
 enum obstacle_kind {
