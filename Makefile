@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 # Each source folder describes its own part in a build.mk. Output goes to $(B).
 
-VERSION := 0.1.0
+VERSION := 0.2.0
 B := build
 
 CLANG ?= clang-19
