@@ -249,9 +249,10 @@ int algorithm_register(struct algorithm *algorithm, int results,
 	int ret = log ? -EEXIST : out_of_memory(err);
 
 	for (int i = 0; log && ret == -EEXIST && i < NAMING_TRIES; i++) {
-		uint32_t draw = (uint32_t)now_ns();
+		uint32_t draw;
 
-		getrandom(&draw, sizeof(draw), GRND_NONBLOCK);
+		if (getrandom(&draw, sizeof(draw), GRND_NONBLOCK) < 0)
+			draw = (uint32_t)now_ns();
 		unload(algorithm);
 		memset(algorithm->name, 0, sizeof(algorithm->name));
 		snprintf(algorithm->name, sizeof(algorithm->name), "%.9s_%05x",
