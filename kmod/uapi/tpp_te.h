@@ -18,6 +18,15 @@ enum tpp_uplink_policy {
 	TPP_UPLINK_LETFLOW,
 	TPP_UPLINK_LEAST_LOADED,
 	TPP_UPLINK_P4TE,
+	TPP_UPLINK_HULA,
+	TPP_UPLINK_SHORTEST_QUEUE,
+};
+
+/* What a switch sends FACKs by. With either it also obeys them, as a first hop. */
+enum tpp_facks {
+	TPP_FACKS_OFF,
+	TPP_FACKS_BY_COLOUR, /* the paper's */
+	TPP_FACKS_BY_QUEUE,
 };
 
 enum tpp_colour {
@@ -33,7 +42,7 @@ enum tpp_colour {
 struct tpp_te {
 	__u32 policy; /* enum tpp_uplink_policy */
 	__u32 monitor; /* 0 or 1; P4TE's policy and FACKs imply it */
-	__u32 facks; /* 0 or 1: send them, and as a first hop obey them */
+	__u32 facks; /* enum tpp_facks */
 	__u32 gap_us;
 	__u32 interval_us;
 	__u32 delta; /* bytes, as is the next; 0 to go by each port's capacity */
@@ -49,10 +58,16 @@ struct tpp_te {
 	__u64 short_dscps, large_dscps; /* a bit for each */
 };
 
+#define TPP_PATH_LOAD_ONE 256 /* a full link */
+
 struct tpp_uplink {
 	__u32 ifindex;
 	__u8 mac[6]; /* the next hop's, on a router */
-	__u16 reserved;
+	union {
+		__u16 reserved;
+		/* For hula: 1 + the highest load beyond this link; 0 if unknown. */
+		__u16 load;
+	};
 };
 
 /* Ports that serve a destination equally well. */

@@ -13,13 +13,14 @@
 #define SHARE(name, usual) ROW(#name, name, FRACTION, usual, 1, TPP_TE_WHOLE, "from 0.001 to 1", NULL)
 #define DSCPS(name) ROW(#name, name##s, DSCPS, 0, 0, 0, "none, or numbers from 0 to 63 with commas between", NULL)
 
-static const char *const policies[] = { "ecmp", "letflow", "least-loaded", "p4te", NULL };
+static const char *const policies[] = { "ecmp", "letflow", "least-loaded", "p4te", "hula", "shortest-queue", NULL };
+static const char *const facks[] = { "off", "on", "queue", NULL };
 static const char *const on_off[] = { "on", "off", NULL };
 static const char *const off_on[] = { "off", "on", NULL };
 
 const struct tpp_parameter tpp_te_table[] = {
-	ROW("policy", policy, WORD, 0, 0, TPP_UPLINK_P4TE, "ecmp, letflow, least-loaded or p4te", policies),
-	ROW("facks", facks, WORD, 0, 0, 1, "on or off", off_on),
+	ROW("policy", policy, WORD, 0, 0, TPP_UPLINK_SHORTEST_QUEUE, "ecmp, letflow, least-loaded, p4te, hula or shortest-queue", policies),
+	ROW("facks", facks, WORD, 0, 0, TPP_FACKS_BY_QUEUE, "on, off or queue", facks),
 	ROW("monitor", monitor, WORD, 0, 0, 1, "on or off", off_on),
 	ROW("gap", gap_us, TIME, 500, 10, 500000, "from 10us to 500ms", NULL),
 	ROW("interval", interval_us, TIME, 1000, 10, 1000000, "from 10us to 1s", NULL),

@@ -75,6 +75,9 @@ engineering_in_the_file() {
 	assert_contains "$ERR" "tppd.yaml:3:5: a DSCP cannot be in both"
 	checked 1 $'{rate: {}}\nte: {uplinks: [eth1, eth1]}'
 	assert_contains "$ERR" "comes twice"
+	checked 0 $'{rate: {}}\nte: {policy: shortest-queue, facks: queue}'
+	checked 1 $'{rate: {}}\nte: {policy: hula, uplinks: [eth1, eth2]}'
+	assert_contains "$ERR" "cannot choose among a bridge's uplinks"
 }
 
 the_manuals_examples_are_valid() {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
 /* Traffic engineering in a switch: events, colours, uplinks and FACKs sent. */
+#include "core/base/te_settings.h"
 #include "core/tcpu/colour.h"
 #include "core/te/tally.h"
 #include "scene.h"
@@ -12,7 +13,7 @@
 #define B 3
 
 /* Its ports carry 1,000 bytes in 100 us, and it has one route, over A and B. */
-static struct box *engineered(__u32 policy, bool facks)
+static struct box *engineered(__u32 policy, __u32 facks)
 {
 	struct tpp_te te = {
 		.policy = policy,
@@ -42,7 +43,8 @@ static struct box *engineered(__u32 policy, bool facks)
 	memcpy(&box_port(box, 1)->next_hop, "\2\0\0\0\0\1", 6);
 	for (int n = A; n <= B; n++)
 		box->groups[2].uplink[n - A] = (struct tpp_uplink){
-			box_port(box, n)->ifindex, { 2, 0, 0, 0, 0xee, n }, 0
+			.ifindex = box_port(box, n)->ifindex,
+			.mac = { 2, 0, 0, 0, 0xee, n },
 		};
 	for_each_family(family)
 		box_row_add(&box->entries[TPP_STAGE_ROUTE],
@@ -474,6 +476,136 @@ static void facks_need_an_unsafe_class_and_are_spaced(void **state)
 	}
 }
 
+static void tcp_takes_the_shortest_queue_for_each_packet(void **state)
+{
+	(void)state;
+	for_each_family(family) {
+		struct box *box = engineered(TPP_UPLINK_SHORTEST_QUEUE, false);
+		struct flow tcp = flow_of(family, TPP_PROTO_TCP),
+			    udp = flow_of(family, TPP_PROTO_UDP);
+
+		/* One uplink keeps up with this, so nothing moves. */
+		for (int i = 0; i < 10; i++)
+			assert_int_equal(forward(box, &tcp, A, 101 * US), A);
+		/* No backlog shows the packet that is being sent. */
+		for (int i = 0; i < 10; i++)
+			assert_int_equal(forward(box, &tcp, A, 60 * US),
+					 i % 2 ? A : B);
+		assert_int_equal(forward(box, &udp, A, MS), A);
+		box->queue[A - 1].bytes = 3000;
+		box->queue[B - 1].bytes = 2000;
+		assert_int_equal(forward(box, &udp, A, 499 * US), A);
+		assert_int_equal(forward(box, &udp, A, 500 * US), B);
+		assert_int_equal(forward(box, &tcp, A, MS), B);
+		/* Fewer bytes, but a longer wait. */
+		box_port(box, B)->capacity /= 2;
+		assert_int_equal(forward(box, &tcp, A, MS), A);
+	}
+}
+
+static void what_a_queue_dropped_is_not_waited_for(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_SHORTEST_QUEUE, false);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+
+	(void)state;
+	for (int i = 0; i < 1000; i++)
+		forward(box, &flow, A, 0);
+	box->queue[B - 1].bytes = 2 * DELTA;
+	for (int i = 0; i < 100; i++)
+		assert_int_equal(forward(box, &flow, B, 0), A);
+}
+
+static void hula_takes_the_path_whose_busiest_link_is_least_busy(void **state)
+{
+	/* In hundredths; -1 for a path with no answer. */
+	static const struct {
+		int a_own, a_beyond, b_own, b_beyond, chosen;
+	} cases[] = {
+		{ 0, 60, 50, 50, B }, { 60, 0, 50, 50, B },
+		{ 40, 40, 0, 50, A }, { 0, -1, 100, 100, B },
+		{ 90, -1, 0, -1, A },
+	};
+	struct box *box = engineered(TPP_UPLINK_HULA, false);
+	struct flow flow = flow_of(6, TPP_PROTO_TCP);
+	struct tpp_group group = box->groups[2];
+	__u32 version = box->sw.te_version;
+
+	(void)state;
+	group.id = 2;
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		for (int n = A; n <= B; n++) {
+			int own = n == A ? cases[i].a_own : cases[i].b_own;
+			int beyond =
+				n == A ? cases[i].a_beyond : cases[i].b_beyond;
+
+			box_port(box, n)->meter.rate.of[TPP_SENT_BYTES] =
+				own * 100000ULL;
+			group.uplink[n - A].load =
+				beyond < 0 ?
+					0 :
+					1 + beyond * TPP_PATH_LOAD_ONE / 100;
+		}
+		assert_null(tpp_group_store(&box->sw, box->groups, &group,
+					    box_clock));
+		flow.sport++;
+		assert_int_equal(forward(box, &flow, A, 0), cases[i].chosen);
+	}
+	assert_int_equal(box->sw.te_version, version);
+}
+
+/* Of 200 new flows of a class that meet this queue, how many are slowed. */
+static __u64 slowed_at(__u32 policy, bool large, __u32 queue)
+{
+	struct box *box = engineered(policy, TPP_FACKS_BY_QUEUE);
+	struct flow flow = flow_of(4, TPP_PROTO_TCP);
+
+	flow.tos = large ? LARGE_DSCP << 2 : 0;
+	box->queue[A - 1].bytes = box->queue[B - 1].bytes = queue;
+	for (int i = 0; i < 200; i++, flow.sport++)
+		forward(box, &flow, A, 10 * MS);
+	assert_int_equal(box_count(box, FACKS_SPEED_UP), 0);
+	return box_count(box, FACKS_SLOW_DOWN);
+}
+
+static void by_queue_large_flows_yield_first(void **state)
+{
+	const __u32 choice = TPP_UPLINK_SHORTEST_QUEUE, none = TPP_UPLINK_ECMP;
+
+	(void)state;
+	assert_int_equal(slowed_at(choice, true, DELTA - 1), 0);
+	assert_int_equal(slowed_at(choice, true, DELTA), 200);
+	assert_int_equal(slowed_at(choice, false, 3 * DELTA - 1), 0);
+	assert_int_equal(slowed_at(choice, false, 3 * DELTA), 200);
+	assert_int_equal(slowed_at(none, true, DELTA - 1), 0);
+	assert_in_range(slowed_at(none, true, 3 * DELTA / 2), 50, 150);
+	assert_int_equal(slowed_at(none, true, 2 * DELTA), 200);
+	assert_int_equal(slowed_at(none, false, 2 * DELTA - 1), 0);
+	assert_in_range(slowed_at(none, false, 3 * DELTA), 50, 150);
+	assert_int_equal(slowed_at(none, false, 4 * DELTA), 200);
+}
+
+/* A turn is 2,048 deltas, which is 2 s here, and each has 10 FACKs at most. */
+static void by_queue_a_flow_keeps_its_rank_for_one_turn(void **state)
+{
+	struct box *box = engineered(TPP_UPLINK_ECMP, TPP_FACKS_BY_QUEUE);
+	struct flow flow = flow_of(6, TPP_PROTO_TCP);
+	__u64 slowed = 0, changes = 0;
+	bool was = false;
+
+	(void)state;
+	box->queue[A - 1].bytes = 3 * DELTA;
+	for (int fack = 0; fack < 1000; fack++) {
+		for (int i = 0; i < 10; i++)
+			forward(box, &flow, A, 20 * MS);
+		changes += was != (box_count(box, FACKS_SLOW_DOWN) > slowed);
+		was = box_count(box, FACKS_SLOW_DOWN) > slowed;
+		slowed = box_count(box, FACKS_SLOW_DOWN);
+	}
+	assert_in_range(changes, 20, 100);
+	assert_true(box_count(box, FACKS_SPEED_UP) >= 20);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -492,6 +624,11 @@ int main(void)
 		SCENE(what_we_cannot_place_goes_by_the_hash),
 		SCENE(a_flow_is_one_flow_whatever_wraps_or_hooks_it),
 		SCENE(facks_need_an_unsafe_class_and_are_spaced),
+		SCENE(tcp_takes_the_shortest_queue_for_each_packet),
+		SCENE(what_a_queue_dropped_is_not_waited_for),
+		SCENE(hula_takes_the_path_whose_busiest_link_is_least_busy),
+		SCENE(by_queue_large_flows_yield_first),
+		SCENE(by_queue_a_flow_keeps_its_rank_for_one_turn),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

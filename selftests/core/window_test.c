@@ -215,6 +215,29 @@ static void a_limit_is_set_held_raised_and_lapses(void **state)
 	}
 }
 
+static void by_queue_no_speed_up_hides_a_slow_down(void **state)
+{
+	(void)state;
+	for (int by_queue = 0; by_queue <= 1; by_queue++) {
+		struct scene s;
+
+		begin(&s, 4, TPP_ROLE_EDGE, 1);
+		s.box->sw.te.facks += by_queue;
+		shake(&s, true, scaled, scaled);
+		send_segments(&s, 42);
+		acknowledge(&s, 2, REAL);
+		fack(&s, TPP_NOTICE_SLOW_DOWN);
+		acknowledge(&s, 39, REAL);
+		send_segments(&s, 19);
+		fack(&s, TPP_NOTICE_SPEED_UP);
+		fack(&s, TPP_NOTICE_SPEED_UP);
+		assert_int_equal(acknowledge(&s, 4, REAL), field(25 * MSS));
+		fack(&s, TPP_NOTICE_SLOW_DOWN);
+		assert_int_equal(acknowledge(&s, 15, REAL),
+				 field((by_queue ? 8 : 25) * MSS));
+	}
+}
+
 static void no_window_breaks_a_promise(void **state)
 {
 	__u32 edge, real = REAL;
@@ -332,6 +355,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		SCENE(a_limit_is_set_held_raised_and_lapses),
+		SCENE(by_queue_no_speed_up_hides_a_slow_down),
 		SCENE(no_window_breaks_a_promise),
 		SCENE(unknown_signed_and_multipath_connections_are_left_alone),
 		SCENE(only_a_real_handshake_sets_the_scale),

@@ -98,6 +98,17 @@ through_nat() {
 	crosses_limited
 }
 
+# With this burst every port stays green, so only its queue can cause a FACK.
+by_queue() {
+	local node
+
+	for node in s1 s2; do
+		on "$node" tpp te set --facks queue --burst 10mb --delta 2kb
+		defer on "$node" tpp te set --facks on --burst 8kb --delta auto
+	done
+	crosses_limited
+}
+
 stamped_too() {
 	add_rule h1 --filter "-d $TO" -e "$PROGRAM"
 	warm_up h1 stamped "$TO"
@@ -133,6 +144,7 @@ TO=$H2_6 test_case "2% loss, with timestamps alone" under_loss 0 1
 TO=$H2 test_case "2% loss, with neither" under_loss 0 0
 TO=$H2 test_case "through NAT" through_nat
 TO=$H2 test_case "across the sequence numbers' wrap" crosses_limited wrap
+TO=$H2_6 test_case "by the queue, and not the load" by_queue
 test_case "a forged FACK does nothing" a_forged_fack_does_nothing
 lab_down
 

@@ -53,6 +53,48 @@ a_busy_uplink_is_avoided() {
 	wait_for is_idle eth3
 }
 
+# leaves_by DEVICE OTHER: so do ten flowlets of one flow; a condition for wait_for.
+leaves_by() {
+	local used unused
+
+	used=$(sent_by s1 "$1") unused=$(sent_by s1 "$2")
+	on h1 datagram -n 10 -s 1200 -i 30000 -p 4002 "$TO" 9
+	(($(sent_by s1 "$1") > used + 12000 && $(sent_by s1 "$2") < unused + 3600))
+}
+
+# The load is on a spine's link to s2, where only a probe can see it.
+hula_avoids_a_far_link() {
+	local way spine good bad
+
+	engineer s1 --policy hula --interval 100ms
+	for way in 's3 eth3 eth2' 's4 eth2 eth3'; do
+		read -r spine good bad <<<"$way"
+		spawn on "$spine" nice -n -20 datagram -n 100000 -i 10000 -s 21000 -g 1400 "$(addr s2)" 9
+		TO=$H2 wait_for leaves_by "$good" "$bad"
+		TO=$H2_6 wait_for leaves_by "$good" "$bad"
+		stop "$JOB"
+	done
+}
+
+hula_names_a_route_with_no_leaf() {
+	on s1 ip route add 10.9.0.0/24 nexthop via 10.1.0.3 dev eth2 nexthop via 10.1.0.4 dev eth3
+	defer on s1 ip route del 10.9.0.0/24
+	engineer s1 --policy hula --interval 100ms
+	wait_for grep -q 'no known leaf keep to ECMP: 1, such as 10.9.0.0/24' "$(node_field s1 log)"
+}
+
+# With a gap this long, no flowlet would ever end.
+one_connection_uses_both_uplinks() {
+	local first second
+
+	engineer s1 --policy shortest-queue --gap 500ms
+	defer on s1 tpp te set --gap 500us
+	first=$(sent_by s1 eth2) second=$(sent_by s1 eth3)
+	send_file "$TO"
+	assert_gt "$(sent_by s1 eth2)" $((first + 10000)) "bytes by eth2"
+	assert_gt "$(sent_by s1 eth3)" $((second + 10000)) "bytes by eth3"
+}
+
 is_idle() {
 	backlog s1 "$1"
 	((BACKLOG == 0))
@@ -182,6 +224,9 @@ for_both "letflow spreads one flow over both uplinks" flowlets_spread
 TO=$H2 test_case "least-loaded avoids a busy uplink" a_busy_uplink_is_avoided least-loaded
 TO=$H2_6 test_case "p4te avoids a busy uplink" a_busy_uplink_is_avoided p4te
 TO=$H2
+test_case "hula avoids a busy link beyond the uplink" hula_avoids_a_far_link
+test_case "hula names a route that has no leaf" hula_names_a_route_with_no_leaf
+test_case "shortest-queue spreads one connection" one_connection_uses_both_uplinks
 test_case "events are watched and counted" events_are_watched_and_counted
 test_case "routes and neighbours are followed" routes_and_neighbours_are_followed
 test_case "so are policy rules and next-hop objects" tables_and_objects_are_followed

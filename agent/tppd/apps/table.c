@@ -6,6 +6,7 @@
 	X(collector) \
 	X(log)       \
 	X(metrics)   \
+	X(hula)      \
 	X(te)        \
 	X(flows)     \
 	X(rcp)       \

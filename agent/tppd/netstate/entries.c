@@ -163,7 +163,7 @@ static int publish(struct entries *entries, struct destination *dest,
 		if (dest->entries)
 			info.group = uplinks_join(entries->uplinks,
 						  dest->entries->hops,
-						  dest->entries->hop_count);
+						  dest->entries->hop_count, 0);
 		ret = info.id ? dp->ops->entry_set(dp, &info, err) :
 				dp->ops->entry_del(dp, &info, err);
 		uplinks_leave(entries->uplinks, dest->uplinks);
@@ -334,6 +334,43 @@ void entries_sweep(struct entries *entries, uint8_t stage)
 		if (publish(entries, dest, &err))
 			warn_limited("%s", err.message);
 	}
+}
+
+void entries_each_multipath(const struct entries *entries, multipath_fn fn,
+			    void *arg)
+{
+	set_for_each(struct destination, dest, &entries->set)
+		if (dest->uplinks)
+			fn(&dest->key,
+			   entries->uplinks->groups[dest->uplinks]->leaf, arg);
+}
+
+uint32_t entries_set_leaf(struct entries *entries, const struct entry_key *key,
+			  uint32_t leaf)
+{
+	struct destination *dest = set_find(&entries->set, key);
+	struct uplinks *uplinks = entries->uplinks;
+	struct tpp_entry_info info;
+	struct tpp_error err;
+
+	if (!dest || !dest->uplinks)
+		return 0;
+	if (uplinks->groups[dest->uplinks]->leaf == leaf)
+		return dest->uplinks;
+	fill_info(&info, key, dest->entries);
+	info.group = uplinks_join(uplinks, dest->entries->hops,
+				  dest->entries->hop_count, leaf);
+	uplinks_settle(uplinks);
+	if (!info.group)
+		return 0;
+	if (entries->dp->ops->entry_set(entries->dp, &info, &err)) {
+		warn_limited("%s", err.message);
+		uplinks_leave(uplinks, info.group);
+		return 0;
+	}
+	uplinks_leave(uplinks, dest->uplinks);
+	dest->uplinks = info.group;
+	return info.group;
 }
 
 int entries_list(const struct entries *entries, const struct links *links,

@@ -76,6 +76,19 @@ void entries_forget_objects(struct entries *entries);
 void entries_mark_stale(struct entries *entries, uint8_t stage);
 void entries_sweep(struct entries *entries, uint8_t stage);
 
+/* `leaf` is as in the route's group. It may call entries_set_leaf(). */
+typedef void (*multipath_fn)(const struct entry_key *key, uint32_t leaf,
+			     void *arg);
+
+void entries_each_multipath(const struct entries *entries, multipath_fn fn,
+			    void *arg);
+/*
+ * Moves a multipath route to the group for this leaf, until its next hops change.
+ * Returns that group, or 0 if the route stays where it was.
+ */
+uint32_t entries_set_leaf(struct entries *entries, const struct entry_key *key,
+			  uint32_t leaf);
+
 int entries_list(const struct entries *entries, const struct links *links,
 		 tpp_entry_fn fn, void *arg);
 

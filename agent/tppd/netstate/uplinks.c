@@ -16,15 +16,6 @@
 
 #define FIRST_ROUTED_GROUP (TPP_BRIDGED_GROUP + 1)
 
-struct uplink_group {
-	size_t routes;
-	size_t count;
-	struct next_hop hops[TPP_MAX_UPLINKS];
-	struct tpp_group told;
-	uint32_t
-		unusable; /* the next hops that the log has named, a bit each */
-};
-
 void uplinks_init(struct uplinks *uplinks, struct links *links,
 		  struct tpp_channel *queries)
 {
@@ -53,7 +44,7 @@ static uint32_t leave_out(struct uplinks *uplinks, const char *why)
 }
 
 uint32_t uplinks_join(struct uplinks *uplinks, const struct next_hop *hops,
-		      size_t count)
+		      size_t count, uint32_t leaf)
 {
 	struct uplink_group *group;
 
@@ -63,7 +54,7 @@ uint32_t uplinks_join(struct uplinks *uplinks, const struct next_hop *hops,
 		return leave_out(uplinks, "a route has more than 32 next hops");
 	for (uint32_t id = 0; id < TPP_MAX_GROUPS; id++) {
 		group = uplinks->groups[id];
-		if (group && group->count == count &&
+		if (group && group->count == count && group->leaf == leaf &&
 		    !memcmp(group->hops, hops, count * sizeof(*hops))) {
 			group->routes++;
 			return id;
@@ -79,12 +70,16 @@ uint32_t uplinks_join(struct uplinks *uplinks, const struct next_hop *hops,
 		if (!group)
 			break;
 		group->routes = 1;
+		group->leaf = leaf;
 		group->count = count;
 		memcpy(group->hops, hops, count * sizeof(*hops));
 		uplinks->stale = true;
 		return id;
 	}
-	return leave_out(uplinks, "there are more than 254 sets of next hops");
+	return leave_out(
+		uplinks,
+		leaf ? "there are more than 254 leaves and sets of next hops" :
+		       "there are more than 254 sets of next hops");
 }
 
 /* Sends a group that differs from `told`, unless that is NULL. */
@@ -112,6 +107,23 @@ void uplinks_leave(struct uplinks *uplinks, uint32_t id)
 		tell(uplinks, &(struct tpp_group){ .id = id }, NULL);
 	free(group);
 	uplinks->groups[id] = NULL;
+}
+
+void uplinks_set_load(struct uplinks *uplinks, uint32_t leaf, uint32_t ifindex,
+		      uint16_t load)
+{
+	for (uint32_t id = FIRST_ROUTED_GROUP; id < TPP_MAX_GROUPS; id++) {
+		struct uplink_group *held = uplinks->groups[id];
+		struct tpp_group group;
+
+		if (!held || held->leaf != leaf)
+			continue;
+		group = held->told;
+		for (size_t i = 0; i < group.count; i++)
+			if (group.uplink[i].ifindex == ifindex)
+				group.uplink[i].load = load;
+		tell(uplinks, &group, &held->told);
+	}
 }
 
 static void resolve(struct uplinks *uplinks, const struct next_hop *hop,
@@ -191,9 +203,12 @@ void uplinks_settle(struct uplinks *uplinks)
 
 		if (held)
 			name_unusable(uplinks->links, held);
-		for (; held && group.count < held->count; group.count++)
-			resolve(uplinks, &held->hops[group.count],
-				&group.uplink[group.count]);
+		for (; held && group.count < held->count; group.count++) {
+			struct tpp_uplink *uplink = &group.uplink[group.count];
+
+			resolve(uplinks, &held->hops[group.count], uplink);
+			uplink->load = held->told.uplink[group.count].load;
+		}
 		/* The module may have groups from an earlier tppd. */
 		if (held || !uplinks->told)
 			tell(uplinks, &group, held ? &held->told : NULL);
@@ -234,6 +249,10 @@ int uplinks_check(const struct tpp_te_info *settings, struct tpp_error *err)
 	why = tpp_check_te(&as_if_on);
 	if (why)
 		return tpp_fail(err, -EINVAL, "%s", why);
+	if (settings->te.policy == TPP_UPLINK_HULA && settings->uplink_count)
+		return tpp_fail(
+			err, -EINVAL,
+			"hula finds leaves by their routes, so it cannot choose among a bridge's uplinks; set uplinks to none");
 	for (size_t i = 0; i < settings->uplink_count; i++) {
 		const char *name = settings->uplinks[i];
 
@@ -268,5 +287,7 @@ int uplinks_set(struct uplinks *uplinks, const struct tpp_te_info *settings,
 		linkdown_restore(&uplinks->devices, uplinks->links);
 	uplinks->stale = true;
 	uplinks_settle(uplinks);
+	if (uplinks->changed)
+		uplinks->changed(uplinks->arg);
 	return 0;
 }

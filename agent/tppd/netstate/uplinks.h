@@ -17,7 +17,16 @@ struct next_hop {
 	uint32_t weight;
 };
 
-struct uplink_group;
+struct uplink_group {
+	size_t routes;
+	uint32_t
+		leaf; /* under hula, the switch that its routes lead to; or 0 */
+	size_t count;
+	struct next_hop hops[TPP_MAX_UPLINKS];
+	struct tpp_group told;
+	/* The next hops that the log has named, a bit each. */
+	uint32_t unusable;
+};
 
 struct uplinks {
 	struct links *links;
@@ -31,6 +40,9 @@ struct uplinks {
 	const char
 		*left_out; /* why some route has no group, until that is said */
 	bool told; /* the datapath has had every group once */
+	/* Called when `settings` have been set. May be NULL. */
+	void (*changed)(void *arg);
+	void *arg;
 };
 
 /* `uplinks` starts zeroed. */
@@ -43,10 +55,13 @@ int uplinks_check(const struct tpp_te_info *settings, struct tpp_error *err);
 int uplinks_set(struct uplinks *uplinks, const struct tpp_te_info *settings,
 		struct tpp_error *err);
 
-/* The group of a route with these next hops; 0 if it can have none. */
+/* The group of a route with these next hops and this leaf; 0 if it can have none. */
 uint32_t uplinks_join(struct uplinks *uplinks, const struct next_hop *hops,
-		      size_t count);
+		      size_t count, uint32_t leaf);
 void uplinks_leave(struct uplinks *uplinks, uint32_t id);
+/* Tells the datapath the load of the path to a leaf by one device. */
+void uplinks_set_load(struct uplinks *uplinks, uint32_t leaf, uint32_t ifindex,
+		      uint16_t load);
 
 /* Takes an RTM_NEWNEIGH or RTM_DELNEIGH. */
 void uplinks_note_neighbour(struct uplinks *uplinks,

@@ -130,6 +130,7 @@ struct tpp_port_te {
 	__u64 booked; /* a tally: see te/tally.h */
 	__u32 queue; /* at the last event */
 	__u32 colour;
+	__u64 idle_at; /* see shortest_queue.h */
 };
 
 #define TPP_NO_SLOT 0xffff

@@ -27,9 +27,9 @@ static inline bool tpp_is_share(__u32 share)
 
 static inline const char *tpp_check_te(const struct tpp_te *te)
 {
-	if (te->policy > TPP_UPLINK_P4TE || te->monitor > 1 || te->facks > 1 ||
-	    te->no_booking > 1)
-		return "the policy is unknown, or monitor, facks or no_booking is above 1";
+	if (te->policy > TPP_UPLINK_SHORTEST_QUEUE || te->monitor > 1 ||
+	    te->facks > TPP_FACKS_BY_QUEUE || te->no_booking > 1)
+		return "the policy or the kind of FACKs is unknown, or monitor or no_booking is above 1";
 	if (!tpp_te_features(te))
 		return NULL;
 	if (!te->gap_us || te->gap_us > TPP_TE_MAX_US || !te->interval_us ||
@@ -71,6 +71,9 @@ static inline const char *tpp_group_store(struct tpp_switch *sw,
 		return "a group's ID must be from 1 to 255, and it may have 32 uplinks";
 	held = &groups[group->id];
 	sw->groups_until = now + TPP_GROUP_LEASE_MS * TPP_NS_PER_MS;
+	/* Loads change all the time, and are no reason to look routes up again. */
+	for (__u32 i = 0; i < TPP_MAX_UPLINKS; i++)
+		tpp_once(held->uplink[i].load) = group->uplink[i].load;
 	if (held->count == group->count &&
 	    !__builtin_memcmp(held->uplink, group->uplink,
 			      sizeof(held->uplink)))

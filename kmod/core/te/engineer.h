@@ -73,6 +73,8 @@ TPP_INLINE void tpp_engineer_meter(tpp_ctx_t *c, struct tpp_work *w,
 
 	if (sw->te.policy == TPP_UPLINK_LEAST_LOADED)
 		tpp_usage_add(c, w, sw, port, flow);
+	if (sw->te.policy == TPP_UPLINK_SHORTEST_QUEUE)
+		tpp_port_wait(c, w, port->slot, bytes);
 	if (sw->te_features & TPP_TE_MONITOR)
 		tpp_monitor(c, w, port->slot, bytes);
 	if (!flow)

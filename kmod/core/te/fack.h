@@ -8,6 +8,7 @@
 #include "../base/record.h"
 #include "../host/reply.h"
 #include "../packet/tcp.h"
+#include "queue_advice.h"
 
 #define TPP_FACK_SPACING TPP_NS_PER_MS
 /* A flow that we have not slowed for so long has no limit of ours to raise. */
@@ -61,6 +62,17 @@ TPP_FUNC int tpp_fack_send(tpp_ctx_t *c, struct tpp_work *w,
 	return true;
 }
 
+/* The paper's rule: the kind of FACK that the colours call for, or 0. */
+TPP_INLINE int tpp_colour_advice(const struct tpp_port_te *in, __u32 bucket,
+				 const struct tpp_port *out, __u64 now)
+{
+	if (out->te.colour == TPP_YELLOW ||
+	    !tpp_bucket_empty(in, bucket, false, now))
+		return 0;
+	return out->te.colour == TPP_RED ? TPP_NOTICE_SLOW_DOWN :
+					   TPP_NOTICE_SPEED_UP;
+}
+
 /* Meters w->pkt against its class's safe rate, on its way out of `out`. */
 TPP_FUNC int tpp_fack_consider(tpp_ctx_t *c, struct tpp_work *w,
 			       struct tpp_flow_entry *flow,
@@ -71,18 +83,21 @@ TPP_FUNC int tpp_fack_consider(tpp_ctx_t *c, struct tpp_work *w,
 	const struct tpp_switch *sw = tpp_env_switch(c);
 	struct tpp_port_te *te;
 	bool slow;
+	int kind;
 
 	if (TPP_UNSET(w) || TPP_UNSET(flow) || TPP_UNSET(out) || !sw || !in)
 		return 0;
 	te = tpp_port_te(sw, in);
 	tpp_bucket_take(te, bucket, tpp_pkt_wire_len(c), w->now);
-	slow = out->te.colour == TPP_RED;
 	if (!(sw->te_features & TPP_TE_FACKS) ||
 	    in->role == TPP_ROLE_UNTRUSTED ||
-	    (!slow && (out->te.colour != TPP_GREEN ||
-		       w->now > flow->slowed + TPP_LIMIT_LIFE)) ||
-	    !tpp_bucket_empty(te, bucket, false, w->now) ||
 	    (w->pkt.flow.proto != TPP_PROTO_TCP && !w->pkt.tpp))
+		return 0;
+	kind = sw->te.facks == TPP_FACKS_BY_QUEUE ?
+		       tpp_queue_advice(c, w, flow, out->slot, large) :
+		       tpp_colour_advice(te, bucket, out, w->now);
+	slow = kind == TPP_NOTICE_SLOW_DOWN;
+	if (!kind || (!slow && w->now > flow->slowed + TPP_LIMIT_LIFE))
 		return 0;
 	if (flow->facked &&
 	    (w->now < flow->facked + TPP_FACK_SPACING ||

@@ -11,7 +11,9 @@
 #include "../packet/entries.h"
 #include "../steer/flow_table.h"
 #include "booking.h"
+#include "hula.h"
 #include "monitor.h"
+#include "shortest_queue.h"
 #include "../steer/steer.h"
 
 enum {
@@ -75,6 +77,10 @@ TPP_FUNC int tpp_uplink_weigh(tpp_ctx_t *c, struct tpp_work *w, __u32 i)
 		first = tpp_env_random();
 	} else if (sw->te.policy == TPP_UPLINK_LEAST_LOADED) {
 		first = tpp_usage(c, w, sw, port);
+	} else if (sw->te.policy == TPP_UPLINK_HULA) {
+		first = tpp_hula_score(uplink, port);
+	} else if (sw->te.policy == TPP_UPLINK_SHORTEST_QUEUE) {
+		first = (__u32)tpp_port_wait(c, w, port->slot, 0);
 	} else {
 		tpp_monitor(c, w, port->slot, 0);
 		first = tpp_queue_group(&port->te);
@@ -153,6 +159,10 @@ TPP_FUNC int tpp_group_find(tpp_ctx_t *c, struct tpp_work *w,
 TPP_INLINE bool tpp_may_replace(const struct tpp_switch *sw, struct tpp_work *w,
 				const struct tpp_flow_entry *flow)
 {
+	/* TCP mends the little reordering that is left; others may not. */
+	if (sw->te.policy == TPP_UPLINK_SHORTEST_QUEUE &&
+	    flow->proto == TPP_PROTO_TCP)
+		return true;
 	if (flow->bytes &&
 	    (sw->te.policy == TPP_UPLINK_LEAST_LOADED ||
 	     w->now < flow->last + sw->te.gap_us * TPP_NS_PER_US))

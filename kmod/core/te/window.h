@@ -200,6 +200,17 @@ TPP_INLINE __u32 tpp_fack_kind(tpp_ctx_t *c, const struct tpp_work *w)
 		       0;
 }
 
+/*
+ * The paper takes whichever FACK comes first in a round trip. By queues, a near
+ * switch with room would then always drown out a far one that is full.
+ */
+TPP_INLINE bool tpp_slowing_wins(tpp_ctx_t *c)
+{
+	const struct tpp_switch *sw = tpp_env_switch(c);
+
+	return sw && sw->te.facks == TPP_FACKS_BY_QUEUE;
+}
+
 /* For a FACK from a trusted port. Returns TPP_PASS if it has become an ACK. */
 TPP_FUNC int tpp_fack_obey(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 			   __u32 ifindex)
@@ -222,13 +233,16 @@ TPP_FUNC int tpp_fack_obey(tpp_ctx_t *c, struct tpp_work *w, __u32 kind,
 	/* Data from before the last FACK cannot show what that one has done. */
 	if (!conn || conn->state != TPP_TCP_OPEN ||
 	    !tpp_after(conn->sent, seq) || tpp_after(conn->guard, seq) ||
-	    (kind == TPP_NOTICE_SPEED_UP && !conn->limit))
+	    (kind == TPP_NOTICE_SPEED_UP &&
+	     (!conn->limit ||
+	      (tpp_slowing_wins(c) && tpp_after(conn->eased_at, seq)))))
 		return tpp_counted(w, FACKS_IGNORED, TPP_DROP);
 	tpp_count(w, FACKS_OBEYED);
 	tpp_record_fill(w, ifindex, kind);
 	w->rec.tag = 0;
 	tpp_deliver(c, w);
-	conn->guard = conn->sent;
+	if (kind == TPP_NOTICE_SLOW_DOWN || !tpp_slowing_wins(c))
+		conn->guard = conn->sent;
 	if (kind == TPP_NOTICE_SPEED_UP) {
 		tpp_limit_set(conn, (__u64)conn->limit + conn->limit / 4,
 			      conn->last);

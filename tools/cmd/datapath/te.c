@@ -11,37 +11,46 @@ static const char *uplinks;
 static const struct option_spec options[] = {
 	OPT_PARAMETER(
 		"policy", "NAME",
-		"how uplinks are chosen: ecmp, letflow, least-loaded or p4te"),
+		"how to choose an uplink: ecmp, letflow, least-loaded, p4te, hula or shortest-queue (default ecmp)"),
 	OPT_PARAMETER(
-		"facks", "on|off",
-		"send FACKs as a switch, and obey them as a sender's first hop"),
+		"facks", "on|off|queue",
+		"slow TCP senders with fake ACKs (FACKs): on goes by a port's load, and queue by its queue (default off)"),
 	OPT_PARAMETER(
 		"monitor", "on|off",
-		"report events and keep colours even without p4te or FACKs"),
+		"report queue and load events even without p4te or FACKs (default off)"),
 	OPT_STRING("uplinks", "DEV,...", &uplinks,
-		   "on a bridge, the ports to choose among; or none"),
-	OPT_PARAMETER("gap", "T", "the pause that ends a flowlet (500us)"),
+		   "on a bridge, the ports to choose among (default none)"),
+	OPT_PARAMETER("gap", "T",
+		      "the pause that ends a flowlet (default 500us)"),
 	OPT_PARAMETER(
 		"interval", "T",
-		"the unit of time in which least-loaded measures loads (default 1ms)"),
+		"the time between hula's probes, and the unit of time in which least-loaded measures loads (default 1ms)"),
 	OPT_PARAMETER(
 		"booking", "on|off",
 		"least-loaded counts a flow from the moment it is placed; off is the Baatdaat paper's rule (default on)"),
 	OPT_PARAMETER("delta", "SIZE",
-		      "the step of queue events and groups (auto)"),
+		      "the step in which queue depth is judged (default auto)"),
 	OPT_PARAMETER("burst", "SIZE",
-		      "what a meter lets through at once (auto)"),
+		      "the burst that a load meter tolerates (default auto)"),
 	OPT_PARAMETER("committed", "X",
-		      "the load past which a port is yellow (0.75)"),
-	OPT_PARAMETER("peak", "X", "and past which it is red (0.95)"),
-	OPT_PARAMETER("short-share", "X", "the safe rate of short flows (0.9)"),
-	OPT_PARAMETER("large-share", "X", "and of large ones (0.1)"),
+		      "the load above which a port is yellow (default 0.75)"),
+	OPT_PARAMETER("peak", "X",
+		      "the load above which a port is red (default 0.95)"),
+	OPT_PARAMETER(
+		"short-share", "X",
+		"the share of an input port that short flows may use without being slowed (default 0.9)"),
+	OPT_PARAMETER("large-share", "X",
+		      "the same share for large flows (default 0.1)"),
 	OPT_PARAMETER(
 		"large-after", "SIZE",
-		"what makes a flow large if its DSCP does not say (100kb)"),
-	OPT_PARAMETER("short-dscp", "N,...", "the DSCPs of short flows (none)"),
-	OPT_PARAMETER("large-dscp", "N,...", "and of large ones (none)"),
-	OPT_PARAMETER("window", "SIZE", "of a flow, between two FACKs (32kb)"),
+		"a flow whose DSCP is in neither list is large once it has sent this much (default 100kb)"),
+	OPT_PARAMETER("short-dscp", "N,...",
+		      "the DSCPs that mark short flows (default none)"),
+	OPT_PARAMETER("large-dscp", "N,...",
+		      "the DSCPs that mark large flows (default none)"),
+	OPT_PARAMETER(
+		"window", "SIZE",
+		"how much a flow must send between two FACKs from this switch (default 32kb)"),
 	OPT_END
 };
 
@@ -117,6 +126,6 @@ COMMAND(te_set) = {
 
 COMMAND(te_show) = {
 	.name = "te show",
-	.summary = "show those settings",
+	.summary = "show this switch's uplink policy and FACK settings",
 	.run = show,
 };
