@@ -51,12 +51,17 @@ asymmetry() {
 	each '.large_fct_ms == .mean_fct_ms and (has("short_fct_ms") | not)'
 }
 
-# The seed draws eight short flows and five large ones.
+# The load asks for 24 flows, of which two lie past the 90th percentile. The uplinks
+# carry at least their payload, which is nine tenths of what was offered.
 p4te() {
-	experiment p4te p4te --duration 500ms --load 0.2
-	each '.flows == 13 and .unfinished == 0'
-	each '(8 * .short_fct_ms + 5 * .large_fct_ms) / 13 / .mean_fct_ms | near(1)'
-	each '.large_fct_ms >= least_ms(10000; 20) and .p99_fct_ms >= .large_fct_ms'
+	experiment p4te p4te,hula --duration 500ms --load 0.2 --scale 0.028
+	each '.flows == 24 and .unfinished == 0'
+	each '.short_flows == 22 and .short_max_bytes == 140000'
+	each '(22 * .short_fct_ms + 2 * .large_fct_ms) / 24 / .mean_fct_ms | near(1)'
+	each '.large_fct_ms >= least_ms(140000; 10) and .p99_fct_ms >= .large_fct_ms'
+	each '.offered_load > 0.18 and .offered_load < 0.22 and .wire_load > 0.9 * .offered_load'
+	each '.uplink_stddev_min <= .uplink_stddev and .uplink_stddev <= .uplink_stddev_max'
+	assert_contains "$(<"$TMP/plot.svg")" "Standard deviation"
 }
 
 # All start at once and cross one link, where shortest first has the least mean.
@@ -64,7 +69,7 @@ p4te() {
 incast() {
 	local late=10
 
-	experiment incast p4te
+	experiment incast p4te_queue
 	[[ ! $ERR =~ over\ ([0-9]+)\ ms\ late ]] || late=$((BASH_REMATCH[1] + 1))
 	each '.flows == 32 and .unfinished == 0'
 	each '(24 * .short_fct_ms + 8 * .large_fct_ms) / 32 / .mean_fct_ms | near(1)'

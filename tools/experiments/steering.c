@@ -1,20 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-or-later
-/* Rules on the hosts, their agents' probes, and the true loads of ports. */
+/* The probes of the hosts' agents, and the true loads of ports. */
 #include <string.h>
 
 #include <tpp/tpp.h>
 
 #include "lab/netns.h"
-#include "lab/process.h"
 #include "steering.h"
-
-int steering_balance(struct trial *trial, const char *policy, uint64_t gap)
-{
-	return trial_on_hosts(
-		trial,
-		ARGV("tpp", "balance", "add", "--policy", policy, "--gap",
-		     label_format("%lluns", (unsigned long long)gap).text));
-}
 
 struct probe_count {
 	struct tpp_path_info last;

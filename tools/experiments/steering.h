@@ -5,8 +5,6 @@
 
 #include "experiment.h"
 
-/* Has every host balance all its flows by this policy. */
-int steering_balance(struct trial *trial, const char *policy, uint64_t gap);
 /* Of all that the hosts' agents have sent to manage flows, and its answers. */
 int steering_probe_bytes(const struct trial *trial, uint64_t *bytes);
 

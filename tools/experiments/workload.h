@@ -5,9 +5,6 @@
 
 #include "experiment.h"
 
-/* Each host sends to the one in its place on the next leaf. */
-#define WORKLOAD_TOPOLOGY "leafspine:4,4,4"
-
 struct workload {
 	const char *sizes;
 	double scale; /* of the sizes */
@@ -16,22 +13,16 @@ struct workload {
 	uint64_t gap; /* that ends a flowlet; or 0 */
 };
 
-/* clang-format off */
-#define WORKLOAD_OPTIONS(w) \
-	OPT_STRING("sizes", "S", &(w).sizes, "websearch (the default), datamining, one size or a file"), \
-	OPT_FACTOR("scale", "X", &(w).scale, 1000, "multiplies the sizes, to suit slow links"), \
-	OPT_FACTOR("load", "X", &(w).load, 1, "the share of the uplinks' usual capacity that is offered"), \
-	OPT_RATE("rate", "R", &(w).rate, "of the hosts' links"), \
-	OPT_TIME("gap", "T", &(w).gap, NS_PER_MS / 100, 500 * NS_PER_MS, "the pause that ends a flowlet (conga 500us, the rest 40ms)")
-/* clang-format on */
-
 int workload_check(const struct workload *workload);
-/* Unless one was asked for, the gap that suits the trial's scheme. */
-uint64_t workload_gap(const struct workload *workload,
-		      const struct trial *trial);
-/* Sends and measures the flows, for leaves whose uplinks have this rate each. */
-int workload_run(const struct workload *workload, struct trial *trial,
-		 uint64_t uplink);
+/*
+ * Adds flows from each host to the one in its place on the next of four leaves.
+ * With their headers and ACKs they fill `load` of `capacity` bit/s for the trial's
+ * duration. `bound` gets the size that nine in ten of them do not pass.
+ */
+int workload_draw_flows(const struct workload *workload, struct trial *trial,
+			double capacity, uint64_t *bound);
+/* The bytes of frames, in both directions, that the trial's flows need at least. */
+double workload_wire_bytes(const struct trial *trial);
 /*
  * Completion times and retransmissions, as metrics and a chart. Short flows
  * have up to `bound` bytes.
