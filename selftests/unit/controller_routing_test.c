@@ -45,6 +45,22 @@ static void a_snapshot_corrects_the_part_that_it_saw(void **state)
 	load_free(&load);
 }
 
+static void probes_back_to_back_are_no_snapshot(void **state)
+{
+	struct load load = { .capacity = 10 * MBIT };
+	struct reading next;
+
+	(void)state;
+	read_at(&load, 1, 0);
+	read_at(&load, 2, 125000);
+	next = load.last;
+	next.time += 200000;
+	next.clock_us += 200;
+	next.bytes += 100;
+	load_read(&load, &next);
+	assert_near(load_measured(&load), 0.1);
+}
+
 static void a_prediction_ends_with_its_duration(void **state)
 {
 	struct load load = { .capacity = 1000 * MBIT };
@@ -469,6 +485,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_snapshot_corrects_the_part_that_it_saw),
+		cmocka_unit_test(probes_back_to_back_are_no_snapshot),
 		cmocka_unit_test(a_prediction_ends_with_its_duration),
 		cmocka_unit_test(a_second_prediction_replaces_the_first),
 		cmocka_unit_test(predictions_spread_what_snapshots_pile_up),

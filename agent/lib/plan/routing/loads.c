@@ -10,6 +10,11 @@
 #define COUNTER_BITS (8.0 * UINT32_MAX)
 /* Past this, two readings are no snapshot: surveys have paused in between. */
 #define LONGEST_SPAN (30 * NS_PER_S)
+/*
+ * Half of the shortest period. A switch that was held up sends its probes back
+ * to back, and over so short a time they would themselves look like load.
+ */
+#define LEAST_SECONDS 0.005
 /* What is left of an unexpected change after each snapshot. */
 #define DOUBT_KEPT 0.7
 /* The largest share of a link's load by which a snapshot may be out. */
@@ -58,6 +63,8 @@ void load_read(struct load *load, const struct reading *reading)
 	unsigned int kept = 0;
 
 	if (reading->time <= load->last.time)
+		return;
+	if (load->last.time && seconds > 0 && seconds < LEAST_SECONDS)
 		return;
 	/* A counter that may have wrapped, or was reset, tells nothing. */
 	if (load->last.time && reading->time - load->last.time < LONGEST_SPAN &&
