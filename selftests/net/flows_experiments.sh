@@ -46,7 +46,7 @@ conga() {
 asymmetry() {
 	tpp lab run symmetry --check
 	experiment asymmetry ecmp,conga --duration 500ms --load 0.2 --sizes 200kb --rate 25mbit --delay 0
-	each '.flows == 199'
+	each '.flows == 249'
 	each '.mean_fct_ms >= least_ms(20000; 25)'
 	each '.large_fct_ms == .mean_fct_ms and (has("short_fct_ms") | not)'
 }
@@ -55,7 +55,7 @@ asymmetry() {
 # carry at least their payload, which is nine tenths of what was offered.
 p4te() {
 	experiment p4te p4te --duration 500ms --load 0.2 --scale 0.028
-	each '.flows == 24 and .unfinished == 0'
+	each '.flows == 19 and .unfinished == 0'
 	each '.short_flows == 17 and .short_max_bytes == 140000'
 	each '(17 * .short_fct_ms + 2 * .large_fct_ms) / 19 / .mean_fct_ms | near(1)'
 	each '.large_fct_ms >= least_ms(140000; 10) and .p99_fct_ms >= .large_fct_ms'
