@@ -102,7 +102,7 @@ require_command python3 nstat
 cat >"$TMP/unequal.yaml" <<-END
 	version: 1
 	rate: 10mbit
-	delay: 0
+	delay: 0ms
 	hosts: [h1, h2]
 	switches: [s1, s2, s3, s4]
 	links:
