@@ -69,7 +69,9 @@ hula_avoids_a_far_link() {
 	engineer s1 --policy hula --interval 100ms
 	for way in 's3 eth3 eth2' 's4 eth2 eth3'; do
 		read -r spine good bad <<<"$way"
-		spawn on "$spine" nice -n -20 datagram -n 100000 -i 10000 -s 21000 -g 1400 "$(addr s2)" 9
+		on "$spine" tc qdisc change dev eth2 root tbf rate "$(fillable 2000)" burst 4kb limit 32kb
+		defer on "$spine" tc qdisc change dev eth2 root tbf rate 20mbit burst 4kb limit 128kb
+		spawn on "$spine" nice -n -20 datagram -n 100000 -i 10000 -s 14000 -g 1400 "$(addr s2)" 9
 		TO=$H2 wait_for leaves_by "$good" "$bad"
 		TO=$H2_6 wait_for leaves_by "$good" "$bad"
 		stop "$JOB"
