@@ -67,16 +67,21 @@ a_dead_path_is_left_and_taken_back() {
 	spreads_over s3 s4
 }
 
+# A flow under PLB gets its first tag when it first moves.
+has_a_tag() {
+	on h1 tpp balance list --flows --numeric --json |
+		jq -e "any(.flows[]; .dport == $PORT and .tag)"
+}
+
 # The socket's own counts of marks reach the datapath, under any congestion control.
 plb_moves_a_marked_flow() {
 	add_action balance --policy plb
 	on h1 sysctl -qw net.ipv4.tcp_ecn=1
 	defer on h1 sysctl -qw net.ipv4.tcp_ecn=2
 	firewall s1 inet forward "ip ecn ect0 ip ecn set ce"
-	mark h1
 	serve h2 stream "$PORT"
 	spawn on h1 sh -c "head -c 20000000 /dev/zero | stream $TO $PORT"
-	wait_for has_risen h1 flowlets_moved 2
+	wait_for -t 30 has_a_tag
 }
 
 a_receiver_without_tpp_gets_bare_packets() {

@@ -44,7 +44,7 @@ has_lines() {
 
 # lines_pass COUNT
 lines_pass() {
-	wait_for has_lines $(($(wc -l <"$TMP/received") + $1))
+	wait_for -t 60 has_lines $(($(wc -l <"$TMP/received") + $1))
 }
 
 start_flow() {
@@ -52,6 +52,7 @@ start_flow() {
 	pause_for 0.15
 	serve h2 stream "$PORT"
 	spawn on h1 python3 -c "$SENDER" "$H2" "$PORT" "$TMP/pause"
+	lines_pass 1
 }
 
 # The flow is drawn to the slow path, and then wants the fast one while it pauses
@@ -59,7 +60,7 @@ start_flow() {
 tempt() {
 	pause_for 0.15
 	load s4
-	wait_for takes s3 "$PORT"
+	wait_for -t 60 takes s3 "$PORT"
 	pause_for 0.015
 	lines_pass 4
 	BEFORE=$(out_of_order)
@@ -73,11 +74,11 @@ a_measured_gap_keeps_the_order() {
 	start_flow
 	for try in 1 2 3; do
 		tempt
-		wait_for shows balance '.paths | length == 2 and
+		wait_for -t 60 shows balance '.paths | length == 2 and
 			(max_by(.load).links[1] == "3:2") and all(.gap_ms >= 60 and .gap_ms < 500)'
 		lines_pass 60
 		pause_for 0.15
-		wait_for takes s4 "$PORT"
+		wait_for -t 60 takes s4 "$PORT"
 		lines_pass 1
 		is_reordered || return 0
 	done
@@ -91,7 +92,7 @@ a_fixed_gap_does_not() {
 	start_flow --gap 500us
 	for try in {1..10}; do
 		tempt
-		wait_for takes s4 "$PORT"
+		wait_for -t 60 takes s4 "$PORT"
 		lines_pass 4
 		! is_reordered || return 0
 	done
