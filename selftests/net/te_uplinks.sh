@@ -78,6 +78,36 @@ hula_avoids_a_far_link() {
 	done
 }
 
+# Both spines have the address, so each path ends at a different switch.
+hula_takes_either_of_two_leaves() {
+	local way spine good
+
+	for spine in s3 s4; do
+		on "$spine" ip address add 10.8.0.1 dev lo
+		defer on "$spine" ip address del 10.8.0.1/32 dev lo
+	done
+	on s1 ip route add 10.8.0.1 nexthop via 10.1.0.3 dev eth2 nexthop via 10.1.0.4 dev eth3
+	defer on s1 ip route del 10.8.0.1
+	engineer s1 --policy hula --interval 100ms
+	for way in 's3 eth3' 's4 eth2'; do
+		read -r spine good <<<"$way"
+		spawn on s1 nice -n -20 datagram -n 100000 -i 10000 -s 14000 -g 1400 "$(addr "$spine")" 9
+		TO=10.8.0.1 wait_for takes "$good"
+		stop "$JOB"
+		wait_for is_idle eth2
+		wait_for is_idle eth3
+	done
+}
+
+# takes DEVICE: ten flowlets leave by this uplink, which is otherwise idle.
+takes() {
+	local before
+
+	before=$(sent_by s1 "$1")
+	on h1 datagram -n 10 -s 1200 -i 30000 -p 4002 "$TO" 9
+	(($(sent_by s1 "$1") > before + 12000))
+}
+
 hula_names_a_route_with_no_leaf() {
 	on s1 ip route add 10.9.0.0/24 nexthop via 10.1.0.3 dev eth2 nexthop via 10.1.0.4 dev eth3
 	defer on s1 ip route del 10.9.0.0/24
@@ -227,6 +257,7 @@ TO=$H2 test_case "least-loaded avoids a busy uplink" a_busy_uplink_is_avoided le
 TO=$H2_6 test_case "p4te avoids a busy uplink" a_busy_uplink_is_avoided p4te
 TO=$H2
 test_case "hula avoids a busy link beyond the uplink" hula_avoids_a_far_link
+test_case "hula takes either of two leaves" hula_takes_either_of_two_leaves
 test_case "hula names a route that has no leaf" hula_names_a_route_with_no_leaf
 test_case "shortest-queue spreads one connection" one_connection_uses_both_uplinks
 test_case "events are watched and counted" events_are_watched_and_counted

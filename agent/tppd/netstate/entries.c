@@ -360,9 +360,9 @@ uint32_t entries_set_leaf(struct entries *entries, const struct entry_key *key,
 	fill_info(&info, key, dest->entries);
 	info.group = uplinks_join(uplinks, dest->entries->hops,
 				  dest->entries->hop_count, leaf);
-	uplinks_settle(uplinks);
 	if (!info.group)
 		return 0;
+	uplinks_settle(uplinks);
 	if (entries->dp->ops->entry_set(entries->dp, &info, &err)) {
 		warn_limited("%s", err.message);
 		uplinks_leave(uplinks, info.group);

@@ -104,12 +104,23 @@ static uint16_t load_beyond(const struct answer *answer)
 	       MIN(most / (TPP_LOAD_ONE / TPP_PATH_LOAD_ONE), UINT16_MAX - 1U);
 }
 
+/*
+ * The cookie names a group and an uplink in it. The answer's own last switch would
+ * not do, as a rack may have two leaves.
+ */
 static void on_path_answer(const struct answer *answer, void *arg)
 {
-	struct leaf_path_key key = { leaf_of(answer), answer->cookie };
+	uint32_t place = answer->cookie % TPP_MAX_UPLINKS;
+	const struct uplink_group *group;
 	struct hula *hula = arg;
-	struct leaf_path *path = set_find(&hula->paths, &key);
+	struct leaf_path_key key;
+	struct leaf_path *path;
 
+	group = hula->uplinks->groups[answer->cookie / TPP_MAX_UPLINKS];
+	if (!group || place >= group->count || !leaf_of(answer))
+		return;
+	key = (struct leaf_path_key){ group->leaf, group->hops[place].ifindex };
+	path = set_find(&hula->paths, &key);
 	if (!path || answer->sent < path->heard)
 		return;
 	path->heard = answer->sent;
@@ -119,11 +130,13 @@ static void on_path_answer(const struct answer *answer, void *arg)
 }
 
 /* Once a round, although IPv4 and IPv6 have a group each. */
-static void probe_path(struct hula *hula, const struct target *target,
-		       uint32_t ifindex)
+static void probe_path(struct hula *hula, uint32_t id, uint32_t place)
 {
+	uint32_t ifindex = hula->uplinks->groups[id]->hops[place].ifindex;
 	const struct link *link = links_find(hula->uplinks->links, ifindex);
-	struct probe probe = probe_for(hula, on_path_answer, ifindex);
+	struct probe probe =
+		probe_for(hula, on_path_answer, id * TPP_MAX_UPLINKS + place);
+	const struct target *target = &hula->targets[id];
 	struct leaf_path_key key = { target->leaf, ifindex };
 	struct leaf_path *path = set_find(&hula->paths, &key);
 
@@ -155,9 +168,8 @@ static void run_round(void *arg)
 		if (!group || !group->leaf ||
 		    group->leaf != hula->targets[id].leaf)
 			continue;
-		for (size_t i = 0; i < group->count; i++)
-			probe_path(hula, &hula->targets[id],
-				   group->hops[i].ifindex);
+		for (uint32_t place = 0; place < group->count; place++)
+			probe_path(hula, id, place);
 	}
 	set_for_each(struct leaf_path, path, &hula->paths)
 		if (path->node.stale)
