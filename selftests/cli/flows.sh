@@ -81,10 +81,14 @@ engineering_in_the_file() {
 }
 
 the_manuals_examples_are_valid() {
-	awk '/^```$/ { on = 0 } on; /^```yaml$/ { on = 1 }' \
-		"$ROOT"/docs/schemes/{rcp,conga,p4te}.md >"$TMP/good.yaml"
-	assert_status 0 tppd --check --config "$TMP/good.yaml"
-	assert_contains "$OUT" "rules 2"
+	local page
+
+	for page in rcp conga; do
+		awk '/^```$/ { on = 0 } on; /^```yaml$/ { on = 1 }' \
+			"$ROOT"/docs/schemes/{"$page",p4te}.md >"$TMP/good.yaml"
+		assert_status 0 tppd --check --config "$TMP/good.yaml"
+		assert_contains "$OUT" "rules 1"
+	done
 }
 
 test_case "options out of range are refused by name" options_out_of_range
