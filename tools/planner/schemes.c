@@ -8,6 +8,7 @@
  */
 #include "cli/cli.h"
 #include "plan/admission/admit.h"
+#include "plan/network/priced.h"
 #include "schemes.h"
 
 const char *const scheme_names[] = { "tuneman",
@@ -23,6 +24,7 @@ struct run {
 	struct allocation *allocation;
 	struct outcome *outcome;
 	uint64_t *taken; /* by arc, for bandwidth-only */
+	struct priced *priced;
 	uint64_t *times;
 	size_t timed;
 };
@@ -68,6 +70,22 @@ static int paths_for(const struct allocation *allocation,
 	return count;
 }
 
+static bool any_path_has_room(struct run *run, const struct demand *demand)
+{
+	const struct network *network = run->allocation->network;
+	uint32_t arcs[ALLOCATION_MAX_HOPS];
+
+	for (uint32_t i = 0; i < network->arc_count; i++)
+		priced_prices(run->priced)[i] =
+			run->taken[i] + demand->rate >
+					network->arcs[i].capacity ?
+				PRICE_CLOSED :
+				1;
+	if (!priced_search(run->priced, demand->from, demand->to))
+		cli_check_alloc(NULL);
+	return priced_path(run->priced, demand->to, arcs, ALLOCATION_MAX_HOPS);
+}
+
 static void take_bandwidth(struct run *run, struct flow *flow)
 {
 	const struct network_path *paths =
@@ -75,7 +93,9 @@ static void take_bandwidth(struct run *run, struct flow *flow)
 	int count;
 
 	/* Finding the other paths takes far longer, and most flows need none. */
-	if (!paths || take_path(run, flow, paths))
+	if (!paths || take_path(run, flow, paths) ||
+	    run->allocation->settings.paths == 1 ||
+	    !any_path_has_room(run, &flow->demand))
 		return;
 	count = paths_for(run->allocation, &flow->demand, &paths);
 	for (int i = 0; i < count; i++)
@@ -190,6 +210,7 @@ void scheme_run(enum scheme scheme, struct network *network,
 	settings.paths = is_strict ? 1 : settings.paths;
 	run.allocation = cli_check_alloc(allocation_new(network, &settings));
 	run.taken = cli_alloc(network->arc_count, sizeof(*run.taken));
+	run.priced = cli_check_alloc(priced_new(network));
 	run.times = cli_alloc(count + 1, sizeof(*run.times));
 	*outcome = (struct outcome){
 		.allocation = run.allocation,
@@ -209,6 +230,7 @@ void scheme_run(enum scheme scheme, struct network *network,
 			if (!by_priority || outcome->flows[i].demand.qos == qos)
 				offer(&run, i);
 	sum_up(&run, count);
+	priced_free(run.priced);
 	free(run.taken);
 	free(run.times);
 }

@@ -335,6 +335,19 @@ static double find_ceiling(const struct allocation *allocation,
 	return 1 - ROOM_PER_LEVEL * (top - flow->demand.qos);
 }
 
+/*
+ * Finding 16 paths takes a hundred times as long as finding that none has room. They
+ * are then needed only to move lower levels, or to explain a named flow's refusal.
+ */
+static bool is_hopeless(struct allocation *allocation, const struct flow *flow)
+{
+	for (uint32_t qos = 0; qos < flow->demand.qos; qos++)
+		if (allocation->flows[qos])
+			return false;
+	return !flow->name && scarcity_applies(allocation, flow) &&
+	       scarcity_cuts_off(allocation, flow);
+}
+
 bool admit(struct allocation *allocation, struct flow *flow,
 	   struct obstacle *why)
 {
@@ -346,6 +359,10 @@ bool admit(struct allocation *allocation, struct flow *flow,
 	if (scarcity_applies(allocation, flow) &&
 	    scarcity_place(allocation, flow, NETWORK_NONE))
 		return true;
+	if (is_hopeless(allocation, flow)) {
+		*why = (struct obstacle){ NO_PATH, NETWORK_NONE, 0, NULL };
+		return false;
+	}
 	find_choices(allocation, flow);
 	/* It is the lower QoS that should go the long way round. */
 	while (attempt.end < flow->choice_count &&

@@ -9,7 +9,8 @@
  * Places a flow on one of its shortest paths, moving flows of lower QoS to
  * others of theirs if it must. Flows with a fixed bound may take any path: see
  * scarcity.h. If it cannot, nothing has changed, and `why` is
- * what stands in the way on the shortest. The caller commits.
+ * what stands in the way on the shortest; for a flow without a name it may be just
+ * NO_PATH. The caller commits.
  */
 bool admit(struct allocation *allocation, struct flow *flow,
 	   struct obstacle *why);

@@ -97,3 +97,14 @@ bool scarcity_place(struct allocation *allocation, struct flow *flow,
 	free(found);
 	return false;
 }
+
+bool scarcity_cuts_off(struct allocation *allocation, const struct flow *flow)
+{
+	struct network_path path;
+	struct found_path found;
+
+	if (allocation->out_of_memory)
+		return true;
+	set_prices(allocation, flow, 0, &(struct closed){ 0 });
+	return !find(allocation, flow, &found, &path);
+}

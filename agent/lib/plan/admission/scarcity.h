@@ -23,4 +23,7 @@ static inline bool scarcity_applies(const struct allocation *allocation,
 bool scarcity_place(struct allocation *allocation, struct flow *flow,
 		    uint32_t avoid);
 
+/* After that has failed: whether every path of the flow's has a link without room. */
+bool scarcity_cuts_off(struct allocation *allocation, const struct flow *flow);
+
 #endif /* TUNEMAN_SCARCITY_H */
