@@ -8,11 +8,13 @@ CLANG ?= clang-19
 BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
 PKG_CONFIG ?= pkg-config
 
+# Distributions fortify, which brings warnings and checks of its own.
+FORTIFY := $(if $(CFLAGS),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Werror -Wshadow -Wmissing-prototypes
 INCLUDES := -Ikmod -Ikmod/uapi -Ilibtpp/include -I$(B)/include
 ALL_CFLAGS = -std=gnu11 -D_GNU_SOURCE -DTPP_VERSION='"$(VERSION)"' \
-	$(WARNINGS) $(INCLUDES) $(LAYER) $(CPPFLAGS) $(CFLAGS)
+	$(WARNINGS) $(INCLUDES) $(LAYER) $(HARDENING) $(CPPFLAGS) $(CFLAGS)
 
 ifeq ($(V),1)
 Q :=
@@ -35,6 +37,7 @@ $(B)/obj/agent/tppd/%.o: LAYER := $(LIB_INCLUDES) -Iagent/tppd
 $(B)/obj/tools/%.o: LAYER := $(LIB_INCLUDES) -Itools
 $(B)/obj/selftests/%.o: LAYER := $(EVERY_LAYER)
 $(B)/obj/fuzzed/%.o: LAYER := $(EVERY_LAYER)
+$(B)/obj/libtpp/%.o $(B)/obj/agent/%.o $(B)/obj/tools/%.o: HARDENING := $(FORTIFY)
 
 .PHONY: all clean
 .DELETE_ON_ERROR:
