@@ -163,7 +163,7 @@ void guess_write(FILE *to, void *arg)
 		      to);
 	if (guess->kind == BOX_HOST)
 		fputs("\n# It watches every link in reach, or its share of a cluster's. With no cluster, a\n"
-		      "# few hosts of each pod are enough, and the others need not have this line.\n"
+		      "# few hosts in each part of the fabric are enough; the others can omit this line.\n"
 		      "health: {}\n",
 		      to);
 	fputs("\n# Prometheus metrics, on loopback. Give an address to scrape them from elsewhere.\n"

@@ -24,11 +24,15 @@ bool engine_abort(struct engine *engine)
 int engine_fail(struct engine *engine, const struct node *node,
 		const char *what)
 {
-	const char *mend = "; too many flows are under way, so lower the load";
+	const char *fix = "";
 
+	if (errno == EMFILE)
+		fix = "; too many flows are under way, so lower the load";
+	else if (errno == EADDRINUSE)
+		fix = "; if other traffic is running, choose another --port";
 	if (engine_abort(engine))
 		cli_warn("cannot %s%s%s: %m%s", what, node ? " on " : "",
-			 node ? node->name : "", errno == EMFILE ? mend : "");
+			 node ? node->name : "", fix);
 	return -1;
 }
 

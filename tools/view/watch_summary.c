@@ -208,7 +208,9 @@ void summary_show(void)
 	if (left_out)
 		cli_warn("the summary stops at %d rows; narrow it with --app",
 			 MAX_SERIES);
-	out_list("summary", "No switch reported a value.");
+	out_list(
+		"summary",
+		"No switch reported a value. Results appear on the receiving host.");
 	for (size_t i = 0; i < all.count; i++) {
 		show_series(&sorted[i]);
 		free(sorted[i].samples);

@@ -241,7 +241,7 @@ static int finish(struct survey *survey)
 	if (!survey->queues->count && !survey->drops &&
 	    !survey->health.link_count && !survey->health.fault_count)
 		return cli_fail(
-			"no result names a queue or a drop, so there is no page; on the senders, run " VIEW_HINT);
+			"no result names a queue or a drop, so there is no page; check that traffic is flowing, and that the senders have a rule like " VIEW_HINT);
 	if (save_file(output, page_write, survey))
 		return EXIT_FAILURE;
 	out_string("output", output);

@@ -86,8 +86,9 @@ static void print_frame(const struct top *top, const struct frame *frame)
 	show_count("unusable", top->unusable);
 	show_count("untracked", top->queues->untracked);
 	show_count("unlisted_bursts", top->unlisted);
-	out_list("queues",
-		 "no result names a queue; on the senders, run " VIEW_HINT);
+	out_list(
+		"queues",
+		"no result names a queue; check that traffic is flowing, and that the senders have a rule like " VIEW_HINT);
 	for (size_t i = 0; i < MIN(frame->count, limit); i++) {
 		out_object(NULL);
 		queue_show(frame->ranked[i], queue_load(frame->ranked[i]));
