@@ -173,6 +173,36 @@ static void lost_probes_do_not_cost_it_its_route(void **state)
 	assert_false(is_reserved(box, TPP_PROTO_UDP, SMALL));
 }
 
+static void a_silent_receiver_is_not_trusted_twice(void **state)
+{
+	struct box *box = ingress();
+
+	(void)state;
+	assert_true(is_reserved(box, TPP_PROTO_UDP, SMALL));
+	box_clock += 3600 * SECOND;
+	assert_false(tpp_peer_idle(box->peer, box_clock));
+	assert_false(is_reserved(box, TPP_PROTO_UDP, SMALL));
+	answer(box, SMALL);
+	assert_true(tpp_peer_idle(box->peer, box_clock + 60 * SECOND));
+}
+
+static void an_mtu_that_falls_in_silence_is_found(void **state)
+{
+	struct box *box = ingress();
+
+	(void)state;
+	assert_true(is_reserved(box, TPP_PROTO_UDP, SMALL));
+	answer(box, 1500);
+	for (int i = 0; i < 7; i++) {
+		assert_true(is_reserved(box, TPP_PROTO_TCP, LARGE));
+		box_clock += 9 * SECOND / 2;
+		answer(box, SMALL);
+	}
+	box_clock += SECOND;
+	answer(box, SMALL);
+	assert_false(is_reserved(box, TPP_PROTO_TCP, LARGE));
+}
+
 /* ICMP says that a wrapped packet could not be delivered. */
 static void unreachable(struct box *box, __u8 code, __u32 mtu)
 {
@@ -229,6 +259,8 @@ int main(void)
 		SCENE(a_broken_route_is_no_longer_reserved),
 		SCENE(a_reserved_flow_waits_for_no_answer),
 		SCENE(lost_probes_do_not_cost_it_its_route),
+		SCENE(a_silent_receiver_is_not_trusted_twice),
+		SCENE(an_mtu_that_falls_in_silence_is_found),
 		SCENE(a_refusal_ends_the_route_until_the_next_answer),
 		SCENE(only_what_fits_the_path_is_reserved),
 	};

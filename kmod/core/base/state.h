@@ -277,9 +277,11 @@ struct tpp_peer {
 	__u32 skips[2];
 	__u16 skip_sport, skip_dport;
 	__u8 skip_proto;
-	/* See steer/reserved_peer.h. Neither of these lapses. */
+	/* See steer/reserved_peer.h. Silence alone changes none of these. */
 	__u8 refused; /* our UDP port, since it last answered */
 	__u16 widest; /* the largest padded probe that was answered */
+	__u32 widest_at; /* when, shifted by TPP_WIDEST_SHIFT */
+	__u8 has_reserved; /* a reserved flow has gone to it */
 	/* See carrier/endpoints.h. */
 	__u16 overlay_terms;
 	__u64 overlay_until;

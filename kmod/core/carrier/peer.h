@@ -176,8 +176,15 @@ TPP_INLINE bool tpp_peer_replied(tpp_ctx_t *c, const struct tpp_work *w,
 	    size == peer->mtu) {
 		peer->mtu = size;
 		peer->mtu_until = now + TPP_MTU_LEASE;
-		peer->widest = tpp_max(peer->widest, size);
+		if (size >= peer->widest) {
+			peer->widest = size;
+			peer->widest_at = now >> TPP_WIDEST_SHIFT;
+		}
 	}
+	/* A full queue lets some large probes by, and a smaller MTU none. */
+	if (peer->widest &&
+	    now >> TPP_WIDEST_SHIFT > peer->widest_at + TPP_WIDEST_LEASE)
+		peer->widest = tpp_peer_mtu(peer, w->pkt.flow.family == 4, now);
 	peer->refused = false;
 	peer->alive_until[tpp_index(probe->carrier, 2)] = now + TPP_ALIVE_LEASE;
 	if (w->pkt.flow.dport != TPP_UDP_PORT)

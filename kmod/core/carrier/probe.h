@@ -21,6 +21,9 @@
 #define TPP_MTU_LEASE (5 * TPP_NS_PER_S)
 #define TPP_MTU_RENEW (3 * TPP_NS_PER_S)
 #define TPP_PEER_IDLE (30 * TPP_NS_PER_S)
+#define TPP_UNANSWERED_IDLE (86400 * TPP_NS_PER_S)
+#define TPP_WIDEST_SHIFT 30 /* about a second */
+#define TPP_WIDEST_LEASE 28 /* in those units: 30 s */
 #define TPP_SLOW_ROUNDS 5 /* what goes unanswered is tried this seldom */
 #define TPP_BACKOFF_STEP (10 * TPP_NS_PER_S) /* of silence, which halves that */
 #define TPP_BACKOFF_STEPS 3
@@ -54,6 +57,12 @@ struct tpp_probe_plan {
 
 static inline bool tpp_peer_idle(const struct tpp_peer *peer, __u64 now)
 {
+	/*
+	 * A reserved flow trusts a new peer. Were this one forgotten, a firewall
+	 * that drops the wrapper would drop each of the flow's rare bursts.
+	 */
+	if (peer->has_reserved && !peer->alive_until[TPP_CARRIER_UDP])
+		return now > peer->used + TPP_UNANSWERED_IDLE;
 	return now > peer->used + TPP_PEER_IDLE;
 }
 

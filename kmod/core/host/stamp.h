@@ -99,11 +99,13 @@ TPP_INLINE bool tpp_needs_proof(tpp_ctx_t *c, const struct tpp_work *w)
 
 /* Whether w->pkt needs no answer from `peer`. If so, sets w->copy for its wrapper. */
 TPP_FUNC int tpp_wraps_reserved(tpp_ctx_t *c, struct tpp_work *w,
-				const struct tpp_peer *peer, __u32 mtu)
+				struct tpp_peer *peer, __u32 mtu)
 {
 	if (TPP_UNSET(w) || TPP_UNSET(peer) || !tpp_is_reserved(c, w) ||
 	    !tpp_reserved_reaches(peer, w->now))
 		return false;
+	if (!peer->has_reserved)
+		peer->has_reserved = true;
 	w->copy.carrier = TPP_CARRIER_UDP;
 	w->copy.mtu = tpp_reserved_mtu(peer, &w->pkt, mtu, w->now);
 	return !tpp_pkt_gso_size(c) ||

@@ -29,7 +29,7 @@ TPP_INLINE bool tpp_reserved_reaches(const struct tpp_peer *peer, __u64 now)
 }
 
 /*
- * A full queue drops padded probes first, so no size lapses here. Admission has
+ * A full queue drops padded probes first, so a size lapses slowly. Admission has
  * checked the size of all but TCP against every link. TCP's must be measured once,
  * since a bridge with a smaller MTU drops and tells nobody.
  */

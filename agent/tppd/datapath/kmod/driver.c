@@ -55,7 +55,10 @@ SEND(route_plan, struct tpp_route_plan, plan, TPP_CMD_ROUTE_PLAN_SET,
      TPP_A_ROUTE_PLAN)
 SEND(group, struct tpp_group, group, TPP_CMD_GROUP_SET, TPP_A_TE_GROUP)
 
-/* An older module refuses TPP_PLAN_F_MEASURED, but can still keep to the gap. */
+/*
+ * An older module refuses TPP_PLAN_F_MEASURED. It counts a pause from the last
+ * packet, so a short measured gap would end a flowlet that is still queued.
+ */
 static int kmod_plan_offer(struct datapath *dp, const struct tpp_plan *plan,
 			   struct tpp_error *err)
 {
@@ -65,6 +68,8 @@ static int kmod_plan_offer(struct datapath *dp, const struct tpp_plan *plan,
 	if (ret != -EINVAL || !(plan->flags & TPP_PLAN_F_MEASURED))
 		return ret;
 	plain.flags &= ~TPP_PLAN_F_MEASURED;
+	if (plain.gap_us < TPP_USUAL_GAP_US)
+		plain.gap_us = TPP_USUAL_GAP_US;
 	return kmod_plan_set(dp, &plain, err);
 }
 
