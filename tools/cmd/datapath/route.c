@@ -20,8 +20,9 @@ static const struct option_spec options[] = {
 	OPT_STRING(
 		"app", "NAME", &app,
 		"whose grant to use (default: the only application that may write PacketMetadata:OutputPort)"),
-	OPT_PARAMETER("gap", "T",
-		      "the pause at which a flow may change its route (500us)"),
+	OPT_PARAMETER(
+		"gap", "T",
+		"the pause at which a flow may change its route (default 500us)"),
 	OPT_PARAMETER(
 		"period", "T",
 		"how often the controller measures the links (default 100ms)"),
@@ -121,7 +122,7 @@ COMMAND(route_add) = {
 
 COMMAND(route_list) = {
 	.name = "route list",
-	.summary = "show those rules, and each flow's route",
+	.summary = "show the route rules, and each flow's route",
 	.options = names_options,
 	.run = list,
 };
@@ -129,6 +130,7 @@ COMMAND(route_list) = {
 COMMAND(route_del) = {
 	.name = "route del",
 	.operands = "ID",
-	.summary = "remove such a rule, and leave its flows to the switches",
+	.summary =
+		"remove a route rule, and return its flows to ordinary routing",
 	.run_with = del,
 };
