@@ -22,12 +22,15 @@ links_of() {
 # broken_links FOLDER
 broken_links() {
 	local page link file
+	local -A anchors
 
 	for page in $(pages "$1"); do
 		for link in $(links_of "$page"); do
 			file=$page
 			[[ $link == '#'* ]] || file=${page%/*}/${link%#*}
-			[[ -f $file ]] && { [[ $link != *'#'* ]] || anchors_of "$file" | grep -xF -- "${link#*#}"; } >/dev/null ||
+			[[ ! -f $file || $link != *'#'* || -n ${anchors[$file]-} ]] ||
+				anchors[$file]=$'\n'$(anchors_of "$file")$'\n'
+			[[ -f $file && ($link != *'#'* || ${anchors[$file]} == *$'\n'"${link#*#}"$'\n'*) ]] ||
 				echo "${page#"$1"/}: there is no $link"
 		done
 	done

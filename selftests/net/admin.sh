@@ -105,7 +105,7 @@ doctor_finds_a_silent_peer() {
 	for prefix in $(on h2 tpp prefix list --json | jq -r '.prefixes[]'); do
 		on h2 tpp prefix del "$prefix"
 	done
-	warns h2 prefixes none
+	warns h2 prefixes "no prefix"
 	on h1 tpp add -e 'PUSH [Switch:ID]'
 	spawn on h1 ping -q -i 0.01 -w "$(scaled 60)" "$(addr h2)"
 	wait_for warns h1 counters skip_no_peer

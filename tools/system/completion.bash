@@ -14,7 +14,7 @@ _tpp_words() {
 	if [[ ${program##*/} != tpp ]]; then
 		_tpp_options "$program"
 	elif (($# == 2)); then
-		cut -d ' ' -f 1 <<<"$commands" | uniq
+		cut -d ' ' -f 1 <<<"$commands" | sort -u
 	elif (($# == 3)) && [[ $commands == *$'\n'"$2 "* ]]; then
 		sed -n "s/^$2 //p" <<<"$commands"
 	elif [[ ${*: -2:1} == --[a-z]* && ${!#} != -* ]]; then
