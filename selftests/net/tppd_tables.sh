@@ -75,7 +75,7 @@ what_it_cannot_follow_is_said() {
 a_rule_for_users_spares_forwarded_packets() {
 	other_table
 	rule pref 11 uidrange 1000-1001 table 7
-	wait_for has_said "rule 11, which uses uidrange; this box's own packets"
+	wait_for has_said "rule 11, which uses uidrange; this node's own packets"
 	in_main
 }
 
