@@ -15,6 +15,11 @@ ctl() {
 	on mgmt tpp "$@"
 }
 
+# A case may have a lab of its own, which `defer ctl` would not see.
+defer_ctl() {
+	defer tpp lab exec --name "$LAB" mgmt tpp "$@"
+}
+
 # deployment NAME LINE...: writes $TMP/NAME.yaml, for UDP to PORT.
 deployment() {
 	printf '%s\n' "name: $1" "filter: -p udp --dport $PORT" \
@@ -32,7 +37,7 @@ deploy() {
 # register NAME LINE...: an application, likewise.
 register() {
 	printf '%s\n' "name: $1" "${@:2}" >"$TMP/$1.app"
-	defer ctl cluster del "$1"
+	defer_ctl cluster del "$1"
 	run ctl cluster set "$TMP/$1.app" --json
 }
 

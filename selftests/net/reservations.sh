@@ -12,8 +12,7 @@
 
 # reserve NAME PORT OPTION...: for TCP, until the case ends. Sets STATUS, OUT, ERR.
 reserve() {
-	# A case may have a lab of its own, which deferred commands would not see.
-	defer eval "LAB=$LAB ctl reserve release $1"
+	defer_ctl reserve release "$1"
 	run ctl reserve add "$1" --app video --from h1 --to h2 --delay "${DELAY:-50ms}" \
 		--filter "-p tcp --dport $2" "${@:3}"
 }
