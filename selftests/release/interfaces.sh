@@ -61,7 +61,7 @@ constants() {
 options_of() {
 	"${@:2}" --help | awk -v name="$1" '
 		BEGIN { print name }
-		/^ +(-[a-zA-Z], )?--[a-z]/ {
+		/^  (-[a-zA-Z], |    )?--[a-z]/ {
 			first = $1 ~ /,$/ ? 2 : 1
 			print name, $1
 			print name, $first

@@ -20,7 +20,7 @@ _tpp_words() {
 	elif [[ ${*: -2:1} == --[a-z]* && ${!#} != -* ]]; then
 		# The choices of an option, as in "--carrier auto|tcp".
 		"$program" "$2" --help 2>/dev/null |
-			sed -nE "s/^ +(-., )?${*: -2:1} ([a-z0-9]+(\|[a-z0-9]+)+)( .*|$)/\2/p" | tr '|' '\n'
+			sed -nE "s/^ +(-., )?${*: -2:1} ([a-z0-9]+(\|[a-z0-9-]+)+)( .*|$)/\2/p" | tr '|' '\n'
 	elif [[ ${!#} == -* && $commands == *$'\n'"$2"$'\n'* ]]; then
 		_tpp_options "$program" "$2"
 	elif [[ ${!#} == -* && $commands == *$'\n'"$2 $3"$'\n'* ]]; then

@@ -15,7 +15,7 @@ static const struct option_spec options[] = {
 		"ports", "PORT,...",
 		"the output port at each switch; 0 leaves a switch its own choice"),
 	OPT_PARAMETER(
-		"policy", "NAME",
+		"policy", "fixed|baatdaat|baatdaat-paper|pfr",
 		"fixed follows --ports; baatdaat and baatdaat-paper take the controller's detours; pfr takes its path for each flow (default fixed)"),
 	OPT_STRING(
 		"app", "NAME", &app,
